@@ -1,0 +1,1 @@
+"""cofleet. Its commands, files and HTTP routes are public; no Python name is."""

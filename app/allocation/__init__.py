@@ -1,0 +1,1 @@
+"""Placing requests in free windows, with no I/O."""

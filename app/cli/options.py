@@ -1,0 +1,53 @@
+"""Flags that several commands share. Left out, each falls back to its COFLEET_* variable."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+_RIDERS = "Riders"
+_CLUSTERS = "Clusters"
+_DRIVING = "Drive times"
+
+Jobs = Annotated[int | None, Option(min=1, help="Processes to solve in.", show_default="all cores")]
+Timezone = Annotated[
+    str | None, Option(help="The zone of times that have no offset, such as America/Santiago.")
+]
+
+Seats = Annotated[
+    int | None, Option(help="Seats in a vehicle.", show_default="4", rich_help_panel=_RIDERS)
+]
+BoardingS = Annotated[
+    int | None, Option(help="Seconds at each stop.", show_default="0", rich_help_panel=_RIDERS)
+]
+Ridesharing = Annotated[
+    bool | None,
+    Option(help="Let trips share a vehicle at once.", show_default="on", rich_help_panel=_RIDERS),
+]
+MaxRideFactor = Annotated[
+    float | None, Option(help="The longest ride, in direct drives.", rich_help_panel=_RIDERS)
+]
+
+ClusterSize = Annotated[
+    int | None,
+    Option(help="The most households in a cluster.", show_default="6", rich_help_panel=_CLUSTERS),
+]
+ClusterKm = Annotated[
+    float | None,
+    Option(help="The farthest two homes may be.", show_default="1", rich_help_panel=_CLUSTERS),
+]
+
+SpeedKmh = Annotated[
+    float | None,
+    Option(help="Speed on straight lines.", show_default="30", rich_help_panel=_DRIVING),
+]
+Detour = Annotated[
+    float | None,
+    Option(help="Road length over straight line.", show_default="1.3", rich_help_panel=_DRIVING),
+]
+OsrmUrl = Annotated[str | None, Option(help="An OSRM server to ask.", rich_help_panel=_DRIVING)]
+MatrixFile = Annotated[Path | None, Option(help="A file of drive times.", rich_help_panel=_DRIVING)]
+RushHours = Annotated[
+    str | None,
+    Option(help="Slow periods, as 07:00-09:30=1.5,17:00-19:00=1.4.", rich_help_panel=_DRIVING),
+]

@@ -1,0 +1,54 @@
+"""Rush hours, as a road clock that runs slow while the roads are slow.
+
+A drive takes its free-flow seconds on the road clock. That clock never runs backwards, so leaving
+later never arrives earlier, and a solver that works on it sees constant drive times.
+"""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class Traffic:
+    """At `times[i]` the road clock reads `readings[i]`.
+
+    Both rise strictly, and readings no faster than times. The clock is linear in between, and
+    keeps real pace before the first time and after the last. With no times it is the real clock.
+    """
+
+    times: Sequence[int] = ()
+    readings: Sequence[int] = ()
+
+    def reading(self, at: int) -> int:
+        times, readings = self.times, self.readings
+        if not times:
+            return at
+        after = bisect_right(times, at)
+        before = max(after - 1, 0)
+        if after in (0, len(times)):
+            return readings[before] + at - times[before]
+        gained = readings[after] - readings[before]
+        return readings[before] + (at - times[before]) * gained // (times[after] - times[before])
+
+    def first_time(self, reading: int) -> int:
+        """The first second at which the road clock shows `reading`."""
+        times, readings = self.times, self.readings
+        if not times:
+            return reading
+        after = bisect_left(readings, reading)
+        before = max(after - 1, 0)
+        if after in (0, len(times)):
+            return times[before] + reading - readings[before]
+        elapsed = times[after] - times[before]
+        gained = readings[after] - readings[before]
+        return times[before] - (readings[before] - reading) * elapsed // gained
+
+    def arrival(self, departure: int, drive_s: int) -> int:
+        return max(departure, self.first_time(self.reading(departure) + drive_s))
+
+    def latest_departure(self, arrival: int, drive_s: int) -> int:
+        return min(arrival, self.first_time(self.reading(arrival) - drive_s + 1) - 1)
+
+
+FREE_FLOW = Traffic()

@@ -1,0 +1,50 @@
+"""Households, the clusters that they form, and their trips."""
+
+from dataclasses import dataclass
+
+from app.domain.places import Place
+
+
+@dataclass(frozen=True, slots=True)
+class Household:
+    id: str
+    home: Place
+    members: int | None = None
+    vehicles_owned: int | None = None
+    cluster_id: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Cluster:
+    id: str
+    household_ids: tuple[str, ...]
+    base: Place
+
+
+@dataclass(frozen=True, slots=True)
+class Recurrence:
+    """An RFC 5545 rule, read in the scheme's time zone, and the local dates that it skips."""
+
+    rule: str
+    except_dates: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Trip:
+    """A person is known by household and `person_id` together.
+
+    With a `recurrence`, the window is that of the first occurrence.
+    """
+
+    id: str
+    household_id: str
+    origin: Place
+    destination: Place
+    earliest_departure: int
+    latest_arrival: int
+    person_id: str | None = None
+    purpose: str | None = None
+    passengers: int = 1
+    essential: bool = True
+    shareable: bool = True
+    recurrence: Recurrence | None = None

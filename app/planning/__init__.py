@@ -1,0 +1,1 @@
+"""Clustering and fleet sizing, with no I/O."""

@@ -1,0 +1,59 @@
+"""Settings, read from flags first and then from COFLEET_* variables."""
+
+from pathlib import Path
+from typing import Any, Self
+from zoneinfo import ZoneInfo
+
+from pydantic import Field, ValidationError
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from app.domain.errors import Fault, InputError
+from app.domain.plans import Rules
+
+
+class Settings(BaseSettings):
+    """What the commands and the service have in common."""
+
+    model_config = SettingsConfigDict(
+        env_prefix="COFLEET_", env_ignore_empty=True, frozen=True, allow_inf_nan=False
+    )
+
+    timezone: ZoneInfo | None = None
+
+    seats: int = Field(4, ge=1, le=100)
+    boarding_s: int = Field(0, ge=0, le=3600)
+    ridesharing: bool = True
+    max_ride_factor: float | None = Field(None, ge=1, le=100)
+
+    cluster_size: int = Field(6, ge=1, le=1000)
+    cluster_km: float = Field(1, ge=0)
+    service_radius_km: float = Field(300, gt=0)
+
+    speed_kmh: float = Field(30, ge=0.1, le=1000)
+    detour: float = Field(1.3, ge=1, le=100)
+    osrm_url: str | None = None
+    osrm_table_size: int = Field(100, ge=2)
+    osrm_snap_m: float = Field(500, gt=0)
+    osrm_timeout_s: float = Field(5, gt=0)
+    matrix_file: Path | None = None
+    rush_hours: str | None = None
+
+    @classmethod
+    def load(cls, **flags: Any) -> Self:
+        """A flag that is None was not given."""
+        given = {name: value for name, value in flags.items() if value is not None}
+        try:
+            return cls(**given)
+        except ValidationError as error:
+            raise InputError(
+                Fault(item["msg"], field=_as_written(str(item["loc"][0]), given))
+                for item in error.errors()
+            ) from None
+
+    @property
+    def rules(self) -> Rules:
+        return Rules(self.seats, self.boarding_s, self.ridesharing, self.max_ride_factor)
+
+
+def _as_written(name: str, flags: dict[str, Any]) -> str:
+    return f"--{name.replace('_', '-')}" if name in flags else f"COFLEET_{name.upper()}"

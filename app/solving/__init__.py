@@ -1,0 +1,1 @@
+"""Running fleet sizing in child processes, and checking what they return."""

@@ -1,0 +1,1 @@
+"""Scenarios on a travel survey, and their report."""

@@ -1,0 +1,33 @@
+"""Drive times from the great-circle distance, a detour factor and a speed."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from app.domain.places import Place, great_circle_m, great_circles_m
+from app.domain.traffic import FREE_FLOW, Traffic
+from app.domain.travel import Travel
+
+
+class StraightLine(Travel):
+    is_straight = True
+
+    def __init__(self, speed_kmh: float, detour: float, traffic: Traffic = FREE_FLOW) -> None:
+        self.detour = detour
+        self.least_s_per_m = detour / (speed_kmh / 3.6)
+        self.traffic = traffic
+
+    def seconds(self, origins: Sequence[Place], destinations: Sequence[Place]) -> NDArray[np.int64]:
+        metres = great_circles_m(
+            np.array(origins, dtype=np.float64).reshape(-1, 1, 2),
+            np.array(destinations, dtype=np.float64).reshape(1, -1, 2),
+        )
+        return np.ceil(metres * self.least_s_per_m).astype(np.int64)
+
+    def drive_s(self, origin: Place, destination: Place) -> int:
+        return math.ceil(great_circle_m(origin, destination) * self.least_s_per_m)
+
+    def distance_m(self, origin: Place, destination: Place) -> float:
+        return great_circle_m(origin, destination) * self.detour

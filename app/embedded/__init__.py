@@ -1,0 +1,1 @@
+"""Postgres and Redis as child processes, for running with nothing else installed."""

@@ -1,0 +1,105 @@
+"""The embedded Postgres: one private unix socket, and data that survives a power cut."""
+
+import shutil
+import signal
+from pathlib import Path
+from urllib.parse import quote
+
+import psycopg
+
+from app.domain.errors import CofleetError
+from app.embedded.account import account_for, public_copy, seen_from_inside
+from app.embedded.children import Child
+from app.embedded.folders import Claim, sync_folder, vacant
+from app.embedded.programs import major_version
+from app.embedded.server import Server
+
+_USER = "cofleet"
+# No port is opened. It is part of the socket's name, and stated so that PGPORT cannot change it.
+_PORT = 5432
+_SETTINGS = {
+    "listen_addresses": "",
+    "port": _PORT,
+    "fsync": "on",
+    "synchronous_commit": "on",
+    "max_connections": 200,
+    "log_checkpoints": "off",
+    # A failed statement and its details can hold home coordinates.
+    "log_min_error_statement": "panic",
+    "log_error_verbosity": "terse",
+}
+
+
+class Postgres(Server):
+    def __init__(self, claim: Claim, bin_dir: Path) -> None:
+        super().__init__(claim)
+        self._data = claim.data_dir / "postgres"
+        self._account = account_for(self._data)
+        self._bin_dir = bin_dir
+        self._check_version()
+        claim.run_dir.chmod(0o711)
+        self._account.take(claim.socket_dir)
+        if not self._account.can_run(bin_dir / "initdb"):
+            self._bin_dir = public_copy(bin_dir, claim.run_dir / "programs")
+
+    @property
+    def url(self) -> str:
+        socket_dir = quote(str(self._claim.socket_dir))
+        return f"postgresql+psycopg://{_USER}@/postgres?host={socket_dir}&port={_PORT}"
+
+    def _answers(self) -> bool:
+        try:
+            psycopg.connect(self.url.replace("+psycopg", "", 1), connect_timeout=5).close()
+        except psycopg.OperationalError:
+            return False
+        return True
+
+    def _spawn(self) -> Child:
+        if not self._data.exists():
+            self._initialise()
+        settings = _SETTINGS | {"unix_socket_directories": f'"{self._claim.socket_dir}"'}
+        with vacant(self._data) as lock:
+            # Their pids may since have gone to other processes, which Postgres would not start for.
+            for pid_file in (self._data / "postmaster.pid", *self._claim.socket_dir.glob("*.lock")):
+                pid_file.unlink(missing_ok=True)
+            flags = [f"--{name}={value}" for name, value in settings.items()]
+            return self._run("postgres", flags, self._data, lock)
+
+    def _initialise(self) -> None:
+        """Builds the data under another name, so that it is either whole or absent."""
+        draft = self._data.with_suffix(".new")
+        if draft.exists():
+            with vacant(draft):
+                shutil.rmtree(draft)
+        draft.mkdir()
+        # Trust is safe: only the socket folder's owner can connect.
+        flags = [f"--username={_USER}", "--auth=trust", "--encoding=UTF8", "--locale=C"]
+        with vacant(draft) as lock, self._run("initdb", flags, draft, lock) as initdb:
+            if initdb.process.wait() != 0:
+                raise self._failure()
+        draft.rename(self._data)
+        sync_folder(self._data.parent)
+
+    def _run(self, program: str, flags: list[str], data: Path, lock: int) -> Child:
+        self._account.take(data)
+        return self._logged_child(
+            [self._bin_dir / program, "-D", seen_from_inside(data), *flags],
+            cwd=data,
+            pass_fds=[lock],
+            stop_signal=signal.SIGINT,  # "Fast" shutdown: it does not wait for clients to leave.
+            orphan_signal=signal.SIGQUIT,  # "Immediate": unlike SIGKILL, it ends busy backends.
+            **self._account.popen_options,
+        )
+
+    def _check_version(self) -> None:
+        version_file = self._data / "PG_VERSION"
+        if not version_file.exists():
+            return
+        made_by = version_file.read_text(encoding="ascii", errors="replace").strip()
+        installed = str(major_version(self._bin_dir / "postgres"))
+        if made_by != installed:
+            raise CofleetError(
+                f"{self._data} was made by Postgres {made_by}, and this cofleet embeds Postgres "
+                f"{installed}. Run `cofleet backup` with the release that made it, then "
+                "`cofleet restore` with this one into a new data folder."
+            )

@@ -9,7 +9,23 @@ from app.travel.straight import StraightLine
 
 
 def travel_for(settings: Settings) -> Travel:
-    return StraightLine(settings.speed_kmh, settings.detour, _traffic(settings))
+    traffic = _traffic(settings)
+    if settings.osrm_url and settings.matrix_file:
+        raise _bad("osrm_url", "give an OSRM server or a matrix file, but not both")
+    if settings.osrm_url:
+        return _osrm(settings.osrm_url, settings, traffic)
+    return StraightLine(settings.speed_kmh, settings.detour, traffic)
+
+
+def _osrm(url: str, settings: Settings, traffic: Traffic) -> Travel:
+    from app.travel.osrm import Osrm  # Importing httpx would slow the start of every command.
+
+    try:
+        return Osrm(
+            url, settings.osrm_table_size, settings.osrm_snap_m, settings.osrm_timeout_s, traffic
+        )
+    except ValueError as error:
+        raise _bad("osrm_url", str(error)) from None
 
 
 def _traffic(settings: Settings) -> Traffic:

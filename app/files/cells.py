@@ -1,0 +1,135 @@
+"""The text of the wanted columns, from a file in any format."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+from operator import itemgetter
+
+from app.domain.errors import Fault, InputError
+from app.files.decoding import encoding_of
+from app.files.delimited import delimited_rows
+from app.files.header import Column, Header, HeaderMatcher
+from app.files.json_rows import is_json, json_rows
+from app.files.options import ReadOptions, option
+from app.files.source import Row, Source, TooManyRows, load, shortened
+from app.files.workbook import is_workbook, workbook_rows
+
+_CHUNK_ROWS = 512
+_MAX_JSON_KEYS = 2000
+
+# A row's number, and a cell for each wanted column.
+_Picked = tuple[int, Sequence[str]]
+
+
+@dataclass
+class Cells:
+    file: str
+    rows: list[int] = field(default_factory=list)
+    # By the column's name; only the columns that the file has.
+    texts: dict[str, list[str]] = field(default_factory=dict)
+    headers: dict[str, str] = field(default_factory=dict)
+    # Rows with cells beyond the last header, whose other cells may have shifted.
+    overlong_rows: set[int] = field(default_factory=set)
+    notes: Counter[str] = field(default_factory=Counter)
+
+
+def read_cells(source: Source, columns: Sequence[Column], options: ReadOptions) -> Cells:
+    upload = load(source)
+    cells = Cells(upload.name)
+    matcher = HeaderMatcher(upload.name, columns, options.columns)
+    if is_workbook(upload.content):
+        with workbook_rows(upload, matcher, options.sheets) as (header, rows):
+            _collect(cells, _from_grid(cells, matcher, header, rows, ragged=True), columns, options)
+        return cells
+    encoding = encoding_of(upload, options.encoding)
+    if is_json(upload.content[:4096].decode(encoding.name, "ignore")):
+        text = upload.content.decode(encoding.name, "surrogateescape")
+        picked = _from_json(cells, matcher, text)
+    else:
+        picked = _from_grid(cells, matcher, *delimited_rows(upload, encoding.name, matcher))
+    _collect(cells, picked, columns, options)
+    if encoding.is_guess and not all("".join(texts).isascii() for texts in cells.texts.values()):
+        note = f"rows read as {encoding.name} text; if letters look wrong, set {option('encoding')}"
+        cells.notes[note] = len(cells.rows)
+    return cells
+
+
+def _collect(
+    cells: Cells, picked: Iterator[_Picked], columns: Sequence[Column], options: ReadOptions
+) -> None:
+    texts: list[list[str]] = [[] for _ in columns]
+    # Most text repeats down a column, and one copy of it is enough.
+    copies: list[dict[str, str]] = [{} for _ in columns]
+    while chunk := list(islice(picked, _CHUNK_ROWS)):
+        rows, values = zip(*chunk, strict=True)
+        cells.rows += rows
+        if len(cells.rows) > options.max_rows:
+            message = f"has more than {options.max_rows:,} rows: split it into smaller parts"
+            raise TooManyRows([Fault(message, cells.file)])
+        for column, kept, seen, new in zip(
+            columns, texts, copies, zip(*values, strict=True), strict=False
+        ):
+            if column.name not in cells.headers:
+                continue
+            # A JSON key may first appear far down the file.
+            kept += [""] * (len(cells.rows) - len(new) - len(kept))
+            kept += new if column.numeric else map(seen.setdefault, new, new)
+    cells.texts = {
+        column.name: kept
+        for column, kept in zip(columns, texts, strict=True)
+        if column.name in cells.headers
+    }
+
+
+def _picker(
+    cells: Cells, matcher: HeaderMatcher, header: Header
+) -> Callable[[list[str]], Sequence[str]]:
+    """Picks from a row with an empty cell added, which stands in for the absent columns."""
+    matcher.refuse_repeats(header)
+    for name, position in header.positions.items():
+        cells.headers.setdefault(name, shortened(header.cells[position].strip()))
+    # The last index keeps the result a tuple when there is one column.
+    return itemgetter(*(header.positions.get(column.name, -1) for column in matcher.columns), -1)
+
+
+def _from_grid(
+    cells: Cells, matcher: HeaderMatcher, header: Header, rows: Iterator[Row], ragged: bool = False
+) -> Iterator[_Picked]:
+    """`ragged` allows cells beyond the last header, for formats in which cells cannot shift."""
+    if not header.cells:
+        raise InputError([Fault("is empty", cells.file)])
+    matcher.require(header.positions, header.cells, header.row)
+    pick, width, count = _picker(cells, matcher, header), len(header.cells), 0
+    for row, values in rows:
+        if values[-1] == header.cells[-1] and values[1:] == header.cells[1:]:
+            cells.notes["repeats of the header, passed over"] += 1
+            continue
+        if len(values) < width:
+            values += [""] * (width - len(values))
+        elif len(values) > width and not ragged and "".join(values[width:]).strip():
+            cells.overlong_rows.add(row)
+        values.append("")
+        count += 1
+        yield row, pick(values)
+    cells.notes.update(dict.fromkeys(matcher.doubts(header.positions, header.cells), count))
+
+
+def _from_json(cells: Cells, matcher: HeaderMatcher, text: str) -> Iterator[_Picked]:
+    pickers: dict[tuple[str, ...], Callable[[list[str]], Sequence[str]]] = {}
+    all_keys: dict[str, str] = {}
+    row = 0
+    for row, members in json_rows(cells.file, text):
+        keys = tuple(members)
+        if keys not in pickers:
+            all_keys |= members
+            if len(all_keys) > _MAX_JSON_KEYS:
+                message = f"has more than {_MAX_JSON_KEYS} different keys, so it is not a table"
+                raise InputError([Fault(message, cells.file, row)])
+            if len(pickers) > _MAX_JSON_KEYS:
+                pickers.clear()
+            pickers[keys] = _picker(cells, matcher, matcher.match(row, keys))
+        yield row, pickers[keys]([*members.values(), ""])
+    if row:
+        matcher.require(cells.headers, list(all_keys), 1)
+        cells.notes.update(dict.fromkeys(matcher.doubts(cells.headers, list(all_keys)), row))

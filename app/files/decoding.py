@@ -1,0 +1,102 @@
+"""From the bytes of a text file to the encoding that reads them."""
+
+import codecs
+import re
+from email.message import Message
+from typing import NamedTuple
+
+from app.domain.errors import Fault, InputError
+from app.files.options import option, text_encoding
+from app.files.source import Upload, quoted
+
+# UTF-32 comes first, as its mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 936, 949, 950)]
+_WESTERN_LETTERS = set("àáâãäåæçèéêëìíîïñòóôõöøùúûüßœ")
+_WESTERN_SIGNS = set(b"\x80\x85\x91\x92\x93\x94\x96\x97\xa0\xaa\xab\xb0\xba\xbb".decode("cp1252"))
+_SAMPLE_BYTES = 1 << 20
+_LEAST_COHERENCE = 0.3
+
+
+class Encoding(NamedTuple):
+    name: str
+    is_guess: bool = False
+
+
+def encoding_of(upload: Upload, given: str | None) -> Encoding:
+    """What the file marks, else what the user says, else UTF-8, else a code page that stands out.
+
+    Failing all those it is UTF-8 again, to be decoded with "surrogateescape": the odd bytes may
+    all lie in columns that are not read.
+    """
+    content = upload.content
+    marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    marked = marked or _unmarked_utf16(content)
+    # One option covers every file of a command, and other text is hardly ever valid UTF-8.
+    if not marked and _first_error(content, "utf-8") is None:
+        return Encoding("utf-8")
+    if name := marked or given or _charset(upload):
+        if (row := _first_error(content, name)) is not None:
+            message = f"is not {name} text: save it as UTF-8, or set {option('encoding')}"
+            raise InputError([Fault(message, upload.name, row)])
+        return Encoding(name)
+    guess = _code_page(content)
+    if guess and _first_error(content, guess) is None:
+        return Encoding(guess, is_guess=True)
+    return Encoding("utf-8")
+
+
+def _first_error(content: bytes, encoding: str) -> int | None:
+    """The line that cannot be decoded, if any."""
+    try:
+        content.decode(encoding)
+    except UnicodeError as error:
+        return content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+    return None
+
+
+def _unmarked_utf16(content: bytes) -> str | None:
+    head = content[:400]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 > 4 * min(even, odd):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _charset(upload: Upload) -> str | None:
+    header = Message()
+    header["content-type"] = upload.media_type or ""
+    charset = header.get_content_charset()
+    try:
+        return text_encoding(charset) if charset else None
+    except ValueError as error:
+        raise InputError(
+            [Fault(f"the charset {quoted(charset or '')} {error}", upload.name)]
+        ) from None
+
+
+def _code_page(content: bytes) -> str | None:
+    lines = b"\n".join(line for line in content.splitlines() if not line.isascii())
+    words = re.findall(rb"[A-Za-z\x80-\xff]+", lines[:_SAMPLE_BYTES])
+    sample = b" ".join(dict.fromkeys(word for word in words if not word.isascii()))
+    if _looks_western(sample.decode("cp1252", "replace")):
+        return "cp1252"
+
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best and best.coherence >= _LEAST_COHERENCE else None
+
+
+def _looks_western(text: str) -> bool:
+    """Statistical detectors do badly on a few accented names, which is the usual case."""
+    accented = {char for char in text.lower() if not char.isascii()}
+    # Read as cp1252, other scripts turn into long runs of accented letters.
+    runs = re.search(r"[\xc0-\xff]{4}", text)
+    return accented <= _WESTERN_LETTERS | _WESTERN_SIGNS and not runs

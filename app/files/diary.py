@@ -1,0 +1,107 @@
+"""From the times that people report to windows that can be planned."""
+
+from collections.abc import Callable, Sequence
+from datetime import timedelta
+from itertools import pairwise
+
+from app.domain.times import MINUTE_S
+from app.domain.travel import IMPOSSIBLE_S, Leg, Travel
+from app.files.periods import PAST_MIDNIGHT, Periods
+from app.files.spellings import Clock
+from app.files.table import Table
+
+# Travel surveys usually run from 04:00 to 04:00.
+_DAY_STARTS = timedelta(hours=4)
+# On top of the drive, to get in and out.
+_SPARE_S = MINUTE_S
+
+SMALL_HOURS = "trips in the small hours that end a person's day, moved to the next date"
+TOO_QUICK = "trips reported quicker than the modelled drive, lengthened to it"
+BACKWARDS = "trips reported to arrive before they leave, given the modelled drive"
+OVERLAPS = "trips reported to leave before the person's last one arrives, delayed"
+DELAYED = "trips delayed because the person's last one was lengthened"
+
+
+class Diary:
+    """Each rule counts the trips that it changes in the table's notes."""
+
+    def __init__(self, table: Table) -> None:
+        self._table = table
+        self._periods = periods = Periods(table, "depart", "arrive")
+        self.departures, self.arrivals = periods.starts, periods.ends
+        for index, written in enumerate(periods.written_ends):
+            # With a date of its own, no rule about midnight can explain it.
+            if isinstance(written, int) and self.arrivals[index] < self.departures[index]:
+                periods.reject_backwards(index)
+
+    def close_day(self, rows: Sequence[int], goes_home: Callable[[int], bool]) -> None:
+        """`rows` are one person's, by the clock. A night out ends a day; an early shift opens it.
+
+        So trips before 04:00 belong to the next date, up to the last one that goes home.
+        """
+        periods, early = self._periods, []
+        for index in rows:
+            clock = periods.written_starts[index]
+            if not isinstance(clock, Clock) or clock.since_midnight >= _DAY_STARTS:
+                break
+            early.append(index)
+        # With a date for each row, or no later trip, there is no day for them to end.
+        if self._table.has("date") or len(early) == len(rows):
+            return
+        while early and not goes_home(early[-1]):
+            early.pop()
+        for index in early:
+            periods.place(index, days_later=1)
+        self._table.notes[SMALL_HOURS] += len(early)
+
+    def reported_s(self, index: int) -> int:
+        return self.arrivals[index] - self.departures[index]
+
+    def windows(
+        self, people: Sequence[Sequence[int]], leg_of: Callable[[int], Leg], travel: Travel
+    ) -> tuple[list[int], list[int]]:
+        """`people` lists the rows of each person in order of time. Their windows never overlap."""
+        table = self._table
+        table.notes[PAST_MIDNIGHT] += len(self._periods.overnight - table.bad)
+        travel.prefetch(leg_of(index) for rows in people for index in rows)
+        starts, ends = list(self.departures), list(self.arrivals)
+        flex_s = table.options.flex_s
+        for rows in people:
+            times = self._drivable_times(rows, leg_of, travel)
+            for index, (departure, arrival) in zip(rows, times, strict=True):
+                starts[index], ends[index] = departure - flex_s, arrival + flex_s
+            for (before, (_, arrival)), (after, (departure, _)) in pairwise(
+                zip(rows, times, strict=True)
+            ):
+                if ends[before] > starts[after]:
+                    half_gap_s = (departure - arrival) // 2
+                    half_gap_s -= half_gap_s % MINUTE_S
+                    ends[before] = starts[after] = arrival + min(half_gap_s, flex_s)
+        return starts, ends
+
+    def _drivable_times(
+        self, rows: Sequence[int], leg_of: Callable[[int], Leg], travel: Travel
+    ) -> list[tuple[int, int]]:
+        notes = self._table.notes
+        times: list[tuple[int, int]] = []
+        last_reported = last_arrival = self.departures[rows[0]]
+        for index in rows:
+            departure = max(self.departures[index], last_arrival)
+            if departure > self.departures[index]:
+                notes[OVERLAPS if self.departures[index] < last_reported else DELAYED] += 1
+            drive_s = _drive_s(travel, leg_of(index), departure)
+            if self.reported_s(index) < drive_s:
+                notes[BACKWARDS if self.reported_s(index) < 0 else TOO_QUICK] += 1
+            whole_minutes_s = drive_s + -drive_s % MINUTE_S
+            last_arrival = max(self.arrivals[index], departure + whole_minutes_s + _SPARE_S)
+            last_reported = max(last_reported, self.arrivals[index])
+            times.append((departure, last_arrival))
+        return times
+
+
+def _drive_s(travel: Travel, leg: Leg, departure: int) -> int:
+    """A leg that cannot be driven keeps its reported times, and planning lists it."""
+    free_flow_s = travel.drive_s(*leg)
+    if free_flow_s >= IMPOSSIBLE_S:
+        return 0
+    return travel.traffic.arrival(departure, free_flow_s) - departure

@@ -1,0 +1,126 @@
+"""Which header stands for which column."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from itertools import islice
+from typing import NamedTuple
+
+from app.domain.errors import Fault, InputError
+from app.files.options import option
+from app.files.source import Row, quoted, shortened
+
+_TITLE_ROWS = 50
+_LONGEST_HEADER = 200
+_LISTED_HEADERS = 20
+
+
+@dataclass(frozen=True, slots=True)
+class Column:
+    """Of several headers that fit, the name wins, and then the earliest alias."""
+
+    name: str
+    aliases: tuple[str, ...] = ()
+    required: bool = True
+    numeric: bool = False
+    # A required column may be absent when this one is there.
+    unless: str | None = None
+
+
+class Header(NamedTuple):
+    row: int
+    cells: Sequence[str]
+    positions: dict[str, int]
+
+
+def key_of(text: str) -> str:
+    """The same for any letter case, accents, spaces and punctuation."""
+    letters = unicodedata.normalize("NFKD", text[:_LONGEST_HEADER]).casefold()
+    return "".join(filter(str.isalnum, letters))
+
+
+class HeaderMatcher:
+    def __init__(
+        self, file: str, columns: Sequence[Column], mapped: Iterable[tuple[str, str]]
+    ) -> None:
+        self.file = file
+        self.columns = columns
+        names = {column.name for column in columns}
+        self.mapped = [(name, header) for name, header in mapped if name in names]
+        # For each header's key, its column and its rank. Later entries replace earlier ones.
+        self._meanings = {
+            key_of(alias): (column.name, rank)
+            for column in columns
+            for rank, alias in enumerate(column.aliases, 2)
+        }
+        self._meanings |= {key_of(name): (name, 1) for name in names}
+        self._meanings |= {key_of(header): (name, 0) for name, header in self.mapped}
+
+    def match(self, row: int, cells: Sequence[str]) -> Header:
+        best: dict[str, tuple[int, int]] = {}
+        for position, cell in enumerate(cells):
+            if meaning := self._meaning(cell):
+                name, rank = meaning
+                best[name] = min(best.get(name, (rank, position)), (rank, position))
+        return Header(row, cells, {name: position for name, (_, position) in best.items()})
+
+    def find(self, rows: Iterator[Row]) -> Header:
+        """Consumes titles and the header. If no row will do, gives the one that comes nearest."""
+        headers = []
+        for row, cells in islice(rows, _TITLE_ROWS):
+            headers.append(self.match(row, cells))
+            if not self.missing(headers[-1].positions):
+                return headers[-1]
+        return max(headers, key=self.merit, default=Header(1, (), {}))
+
+    def merit(self, header: Header) -> tuple[bool, int, int]:
+        return not self.missing(header.positions), len(header.positions), len(header.cells)
+
+    def missing(self, found: Iterable[str]) -> list[str]:
+        names = set(found)
+        return [
+            column.name
+            for column in self.columns
+            if column.required and not names & {column.name, column.unless}
+        ]
+
+    def require(self, found: Iterable[str], cells: Sequence[str], row: int | None) -> None:
+        missing = self.missing(found)
+        if not missing:
+            return
+        headers = ", ".join(map(shortened, cells[:_LISTED_HEADERS]))
+        message = (
+            f"has no column for {', '.join(missing)}. Its headers are: {headers}. "
+            f"Name yours with {option('column', f'{missing[0]}=HEADER')}"
+        )
+        raise InputError([Fault(message, self.file, row, missing[0])])
+
+    def refuse_repeats(self, header: Header) -> None:
+        chosen = {self._meaning(header.cells[position]) for position in header.positions.values()}
+        faults = [
+            Fault(
+                "two columns have this header: rename one", self.file, header.row, shortened(cell)
+            )
+            for position, cell in enumerate(header.cells)
+            if self._meaning(cell) in chosen and position not in header.positions.values()
+        ]
+        if faults:
+            raise InputError(faults[:_LISTED_HEADERS])
+
+    def doubts(self, found: Iterable[str], cells: Sequence[str]) -> Iterator[str]:
+        """Extra columns are fine, but a misspelt optional one would change results unseen."""
+        absent = {column.name for column in self.columns}.difference(found)
+        for name, header in self.mapped:
+            if name in absent:
+                yield f"rows with no {name}, as the file has no header {quoted(header)}"
+        unread = {key_of(cell): cell for cell in cells if not self._meaning(cell)}
+        for name in sorted(absent):
+            for key in get_close_matches(key_of(name), unread, n=1, cutoff=0.85):
+                hint = option("column", f"{name}=HEADER")
+                yield f"rows whose {quoted(unread[key])} was not read; if it is {name}, set {hint}"
+
+    def _meaning(self, cell: str) -> tuple[str, int] | None:
+        without_unit = re.sub(r"[(\[].*", "", cell[:_LONGEST_HEADER])
+        return self._meanings.get(key_of(cell)) or self._meanings.get(key_of(without_unit))

@@ -1,0 +1,25 @@
+"""The households file."""
+
+from app.domain.places import Place
+from app.domain.trips import Household
+from app.files.area import check_around
+from app.files.columns import HOUSEHOLDS, MAX_COUNT, open_table
+from app.files.locations import read_places
+from app.files.options import ReadOptions
+from app.files.source import Source
+from app.files.table import Read
+from app.files.values import identifier
+
+
+def read_households(
+    source: Source, options: ReadOptions, centre: Place | None = None
+) -> Read[Household]:
+    """Homes must lie around `centre`, or else around the file's own middle."""
+    table = open_table(source, HOUSEHOLDS, options)
+    ids = table.ids("household_id")
+    homes = read_places(table)
+    check_around(table, {"": homes}, centre)
+    members = table.optional("members", table.count(0, MAX_COUNT), None)
+    vehicles = table.optional("vehicles_owned", table.count(0, MAX_COUNT), None)
+    clusters = table.optional("cluster_id", identifier, None)
+    return table.finish(map(Household, ids, homes, members, vehicles, clusters))

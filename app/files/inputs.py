@@ -1,0 +1,27 @@
+"""The one reader of the commands and the HTTP imports.
+
+Every `read_*` raises InputError with all the faults that it finds, each with its row and column.
+"""
+
+from app.files.area import middle_of
+from app.files.households import read_households
+from app.files.options import ReadOptions, parse_options
+from app.files.rentals import read_requests, read_windows
+from app.files.source import Source, TooLarge, TooManyRows, Upload
+from app.files.table import Read
+from app.files.trips import read_trips
+
+__all__ = [
+    "Read",
+    "ReadOptions",
+    "Source",
+    "TooLarge",
+    "TooManyRows",
+    "Upload",
+    "middle_of",
+    "parse_options",
+    "read_households",
+    "read_requests",
+    "read_trips",
+    "read_windows",
+]

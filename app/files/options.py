@@ -1,0 +1,158 @@
+"""What a user can say about how files are to be read."""
+
+import datetime
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+from app.domain.errors import Fault, InputError
+from app.domain.times import HOUR_S, MINUTE_S
+from app.files.source import Source, quoted
+
+T = TypeVar("T")
+
+# The paper's list. Surveys record the school run and childcare as "escort".
+ESSENTIAL_PURPOSES = (
+    "work",
+    "school",
+    "childcare",
+    "escort",
+    "medical",
+    "fitness",
+    "community",
+    "volunteer",
+    "visit",
+    "entertainment",
+)
+YEARS = range(1970, 2200)
+_MAX_FLEX_S = 4 * HOUR_S
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    timezone: datetime.tzinfo | None = None
+    date: datetime.date | None = None
+    flex_s: int = 10 * MINUTE_S
+    crs: str | None = None
+    # Pairs of a column's name and a header that stands for it, in whichever file has it.
+    columns: tuple[tuple[str, str], ...] = ()
+    zones: Source | None = None
+    sheets: tuple[str, ...] = ()
+    encoding: str | None = None
+    day_first: bool | None = None
+    skip_bad_rows: bool = False
+    essential_purposes: tuple[str, ...] = ESSENTIAL_PURPOSES
+    home_purpose: str = "home"
+    service_radius_km: float = 300
+    max_rows: int = 5_000_000
+
+
+class Unsettled(ValueError):
+    """A value that can be read in several ways. An option settles it; skipping rows does not."""
+
+    def __init__(self, option_name: str, message: str) -> None:
+        super().__init__(message)
+        self.option_name = option_name
+
+
+def option(name: str, example: str = "") -> str:
+    """Names an option for the users of both the commands and the HTTP imports."""
+    parameter = name.replace("-", "_")
+    return f"--{name} {example}".rstrip() + f" (over HTTP, ?{parameter}={example})"
+
+
+def parse_options(
+    *,
+    date: str | None = None,
+    flex: str | None = None,
+    crs: str | None = None,
+    column: Sequence[str] | None = None,
+    zones: Source | None = None,
+    sheet: Sequence[str] | None = None,
+    encoding: str | None = None,
+    day_first: bool | None = None,
+    skip_bad_rows: bool = False,
+    essential_purposes: str | None = None,
+    home_purpose: str | None = None,
+) -> ReadOptions:
+    """From flags or query parameters of these names. None means not given."""
+    faults = []
+
+    def parsed(name: str, text: str | None, parser: Callable[[str], T], default: T) -> T:
+        try:
+            return default if text is None else parser(text.strip())
+        except ValueError as error:
+            faults.append(Fault(f"{quoted(text or '')} {error}", field=name))
+            return default
+
+    options = ReadOptions(
+        date=parsed("date", date, _date, None),
+        flex_s=parsed("flex", flex, _flex_s, ReadOptions.flex_s),
+        crs=parsed("crs", crs, _crs, None),
+        columns=tuple(parsed("column", pair, _mapping, ("", "")) for pair in column or ()),
+        zones=zones,
+        sheets=tuple(sheet or ()),
+        encoding=parsed("encoding", encoding, text_encoding, None),
+        day_first=day_first,
+        skip_bad_rows=skip_bad_rows,
+        essential_purposes=parsed(
+            "essential_purposes", essential_purposes, _purposes, ESSENTIAL_PURPOSES
+        ),
+        home_purpose=home_purpose or ReadOptions.home_purpose,
+    )
+    if faults:
+        raise InputError(faults)
+    return options
+
+
+def text_encoding(name: str) -> str:
+    try:
+        # Python also lists codecs that are no character sets, some of them slow on hostile input.
+        if re.search("escape|idna|puny", name, re.IGNORECASE):
+            raise LookupError(name)
+        b"test".decode(name, "ignore")
+    except (LookupError, ValueError):
+        raise ValueError("is not an encoding, such as utf-8, cp1252 or shift_jis") from None
+    return name
+
+
+def _date(text: str) -> datetime.date:
+    try:
+        day = datetime.date.fromisoformat(text)
+    except ValueError:
+        raise ValueError("is not a date written as 2030-04-10") from None
+    if day.year not in YEARS:
+        raise ValueError(f"is not in the years {YEARS[0]} to {YEARS[-1]}")
+    return day
+
+
+def _flex_s(text: str) -> int:
+    match = re.fullmatch(r"(\d{1,6}(?:\.\d+)?) ?(s|m|min|h)?", text)
+    if match:
+        seconds = round(float(match[1]) * {"s": 1, "h": HOUR_S}.get(match[2], MINUTE_S))
+        if seconds <= _MAX_FLEX_S:
+            return seconds
+    raise ValueError(f"is not 0 to {_MAX_FLEX_S // MINUTE_S} minutes: write 10, 10m or 600s")
+
+
+def _crs(text: str) -> str:
+    # Only codes: a PROJ string can name files on the server.
+    match = re.fullmatch(r"(?:(EPSG|ESRI):)?([0-9]{4,6})", text.upper())
+    if not match:
+        raise ValueError("is not the code of a coordinate system, such as EPSG:32719")
+    return f"{match[1] or 'EPSG'}:{match[2]}"
+
+
+def _mapping(text: str) -> tuple[str, str]:
+    name, _, header = (part.strip() for part in text.partition("="))
+    if not name or not header:
+        raise ValueError("is not a column's name and your header for it, as in household_id=hogar")
+    return name.lower(), header
+
+
+def _purposes(text: str) -> tuple[str, ...]:
+    purposes = tuple(filter(None, map(str.strip, text.split(","))))
+    if not purposes:
+        raise ValueError("names no purpose: write a list such as work,school")
+    return purposes

@@ -1,0 +1,68 @@
+"""Writing results. A reader of the file sees the old one or the new one, never a part."""
+
+import csv
+import json
+import secrets
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Literal, TextIO
+
+from app.domain.errors import CofleetError
+from app.files.source import printable
+
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def write_text(path: Path, text: str) -> None:
+    with _writing(path) as file:
+        file.write(text)
+
+
+def write_json(path: Path, value: Any) -> None:
+    write_text(path, json.dumps(value, ensure_ascii=False, allow_nan=False, indent=1) + "\n")
+
+
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
+    """Text that a spreadsheet would run gets an apostrophe in front. Pass numbers as numbers."""
+    with _writing(path) as file:
+        writer = csv.writer(file)
+        writer.writerow(map(_cell, header))
+        writer.writerows(map(_cell, row) for row in rows)
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, str) and value.lstrip().startswith(_FORMULA_STARTS):
+        return f"'{value}"
+    return value
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[TextIO]:
+    try:
+        # A pipe or a device, such as /dev/stdout, must be written to and never replaced.
+        in_place = path.exists() and not path.is_file()
+        with _opened(path, "w") if in_place else _replacing(path.resolve()) as file:
+            yield file
+    except OSError as error:
+        raise CofleetError(f"cannot write {printable(str(path))}: {error.strerror}") from None
+
+
+@contextmanager
+def _replacing(path: Path) -> Iterator[TextIO]:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{secrets.token_hex(8)}.tmp")
+    try:
+        with _opened(draft, "x") as file:
+            yield file
+        if path.exists():
+            draft.chmod(path.stat().st_mode)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _opened(path: Path, mode: Literal["w", "x"]) -> TextIO:
+    return path.open(mode, encoding="utf-8", newline="")

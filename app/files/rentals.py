@@ -1,0 +1,78 @@
+"""The files of free windows and of requests."""
+
+import math
+
+from app.domain.errors import Fault, InputError
+from app.domain.places import Place
+from app.domain.times import DAY_S
+from app.domain.travel import IMPOSSIBLE_S, Travel
+from app.domain.windows import FreeWindow, Request
+from app.files.area import check_around
+from app.files.columns import MAX_COUNT, REQUESTS, WINDOWS, open_table
+from app.files.locations import place_name, read_places
+from app.files.options import ReadOptions, option
+from app.files.periods import read_windows_of
+from app.files.source import Source, quoted
+from app.files.table import Read, Table
+from app.files.values import identifier, yes_or_no
+
+_LONGEST_RENTAL_S = 366 * DAY_S
+
+
+def read_windows(source: Source, options: ReadOptions) -> Read[FreeWindow]:
+    table = open_table(source, WINDOWS, options)
+    vehicles = table.required("vehicle_id", identifier, "")
+    origins, destinations = read_places(table, "origin"), read_places(table, "destination")
+    check_around(table, {"origin": origins, "destination": destinations}, None)
+    windows = list(map(FreeWindow, vehicles, origins, destinations, *read_windows_of(table)))
+    _reject_overlaps(table, windows)
+    return table.finish(windows)
+
+
+def _reject_overlaps(table: Table, windows: list[FreeWindow]) -> None:
+    last: dict[str, int] = {}
+    for index in sorted(
+        table.sound(), key=lambda i: (windows[i].earliest_departure, windows[i].latest_arrival)
+    ):
+        window = windows[index]
+        before = last.get(window.vehicle_id)
+        if before is not None and window.earliest_departure < windows[before].latest_arrival:
+            message = f"overlaps the window of {quoted(window.vehicle_id)} in row"
+            table.reject(index, "earliest_departure", f"{message} {table.rows[before]}")
+        else:
+            last[window.vehicle_id] = index
+
+
+def read_requests(
+    source: Source, options: ReadOptions, travel: Travel, centre: Place | None = None
+) -> Read[Request]:
+    """With no destination a request ends where it began; with no duration it lasts the drive."""
+    table = open_table(source, REQUESTS, options)
+    if table.has("duration") and not table.has("duration_s"):
+        message = (
+            "durations are in seconds, under the header duration_s: convert these, "
+            f"or if they are seconds set {option('column', 'duration_s=HEADER')}"
+        )
+        raise InputError([Fault(message, table.file, field=table.headers["duration"])])
+    ids = table.ids("request_id")
+    origins = read_places(table, "origin")
+    destinations = read_places(table, "destination", defaults=origins)
+    check_around(table, {"origin": origins, "destination": destinations}, centre)
+    starts, ends = read_windows_of(table)
+    passengers = table.optional("passengers", table.count(1, MAX_COUNT), 1)
+    flexible = table.optional("flexible", yes_or_no, False)
+    given_s = table.optional("duration_s", table.number(0, _LONGEST_RENTAL_S), None)
+    durations_s = [math.ceil(seconds or 0) for seconds in given_s]
+
+    driven = [index for index in table.sound() if given_s[index] is None]
+    travel.prefetch((origins[index], destinations[index]) for index in driven)
+    for index in driven:
+        start = starts[index]
+        durations_s[index] = travel.arrival(origins[index], destinations[index], start) - start
+        if travel.drive_s(origins[index], destinations[index]) >= IMPOSSIBLE_S:
+            message = "cannot be reached by road, so the request has no duration"
+            table.reject(index, place_name(table, "destination"), message)
+    table.notes["requests with no duration_s, which last the drive"] += len(set(driven) - table.bad)
+    return table.finish(
+        map(Request, ids, origins, destinations, starts, ends, durations_s, passengers, flexible)
+    )

@@ -1,0 +1,53 @@
+"""Where input comes from, and how a message quotes it."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from app.domain.errors import Fault, InputError
+
+_QUOTED_CHARACTERS = 60
+
+# A row's number, as a spreadsheet shows it, and its cells.
+Row = tuple[int, list[str]]
+
+
+class Upload(NamedTuple):
+    """The format is told from the content. `media_type` matters only for its charset."""
+
+    name: str
+    content: bytes
+    media_type: str | None = None
+
+
+Source = Path | Upload
+
+
+class TooLarge(InputError):
+    """The input is past a bound on size, whatever it holds."""
+
+
+class TooManyRows(TooLarge):
+    """More rows than `max_rows`."""
+
+
+def load(source: Source) -> Upload:
+    if isinstance(source, Upload):
+        return source._replace(name=printable(source.name))
+    name = printable(str(source))
+    try:
+        return Upload(name, source.read_bytes())
+    except OSError as error:
+        raise InputError([Fault(f"cannot be read: {error.strerror}", name)]) from None
+
+
+def printable(text: str) -> str:
+    """With control characters escaped, so that a terminal or a log shows it as text."""
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+
+
+def shortened(text: str) -> str:
+    return printable(text[:_QUOTED_CHARACTERS]) + "…" * (len(text) > _QUOTED_CHARACTERS)
+
+
+def quoted(text: str) -> str:
+    return f"'{shortened(text)}'"

@@ -1,0 +1,187 @@
+"""The trips file, with windows or as a diary."""
+
+import re
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+
+from app.domain.errors import Fault, InputError
+from app.domain.places import Place, great_circle_m
+from app.domain.travel import Travel
+from app.domain.trips import Recurrence, Trip
+from app.files.area import check_area
+from app.files.columns import MAX_COUNT, TRIPS, open_table
+from app.files.diary import Diary
+from app.files.locations import NOWHERE, read_places
+from app.files.options import ReadOptions
+from app.files.periods import read_windows_of
+from app.files.purposes import Purposes
+from app.files.source import Source, quoted
+from app.files.spellings import calendar_day
+from app.files.table import Read, Table
+from app.files.values import identifier, plain_text, yes_or_no
+
+_AT_HOME_M = 200
+_MAX_EXCEPT_DATES = 1000
+
+
+def read_trips(
+    source: Source, options: ReadOptions, homes: Mapping[str, Place], travel: Travel
+) -> Read[Trip]:
+    """`homes` has the households that trips may name. Only a diary needs `travel`."""
+    table = open_table(source, TRIPS, options)
+    rows = _TripRows(table, homes)
+    if not _is_diary(table):
+        return table.finish(rows.trips(*read_windows_of(table)))
+    diary = Diary(table)
+    # Drive times may cost calls to a server, so a file that will be refused stops here.
+    table.check()
+    for person in rows.people(diary.departures, diary.arrivals):
+        diary.close_day(person, rows.goes_home)
+    people = rows.people(diary.departures, diary.arrivals)
+    read = table.finish(rows.trips(*diary.windows(people, rows.leg, travel)))
+    reported_s = {
+        rows.ids[i]: diary.reported_s(i) for i in table.sound() if diary.reported_s(i) >= 0
+    }
+    return replace(read, reported_s=reported_s)
+
+
+def _is_diary(table: Table) -> bool:
+    if not len(table) or (table.has("earliest_departure") and table.has("latest_arrival")):
+        return False
+    if table.has("depart") and table.has("arrive"):
+        return True
+    message = "needs either earliest_departure and latest_arrival, or depart and arrive"
+    raise InputError([Fault(message, table.file)])
+
+
+class _TripRows:
+    """Everything but the times."""
+
+    def __init__(self, table: Table, homes: Mapping[str, Place]) -> None:
+        self.table = table
+        self.ids = table.ids("trip_id")
+        self.households = table.required("household_id", _KnownHousehold(homes), "")
+        self.homes = [homes.get(household, NOWHERE) for household in self.households]
+        self.origins = read_places(table, "origin")
+        self.destinations = read_places(table, "destination")
+        for end, places in (("origin", self.origins), ("destination", self.destinations)):
+            check_area(table, end, places, self.homes, "the household's home")
+        self.persons = table.optional("person_id", identifier, None)
+        self.purpose_texts = table.optional("purpose", _purpose, None)
+        self.purposes = Purposes(self.purpose_texts, table.options)
+        self.passengers = table.optional("passengers", table.count(1, MAX_COUNT), 1)
+        self.stated_essential = table.optional("essential", yes_or_no, None)
+        self.shareable = table.optional("shareable", yes_or_no, True)
+        self.recurrences = _read_recurrences(table)
+
+    def leg(self, index: int) -> tuple[Place, Place]:
+        return self.origins[index], self.destinations[index]
+
+    def goes_home(self, index: int) -> bool:
+        if self.purpose_texts[index] and self.purposes.is_home(index):
+            return True
+        return great_circle_m(self.destinations[index], self.homes[index]) <= _AT_HOME_M
+
+    def people(self, starts: Sequence[int], ends: Sequence[int]) -> list[list[int]]:
+        """Trips with no person may be anyone's, so each stands alone."""
+        people = []
+        for rows in self._travellers(starts, ends):
+            people += [rows] if self.persons[rows[0]] else [[index] for index in rows]
+        return people
+
+    def trips(self, starts: Sequence[int], ends: Sequence[int]) -> list[Trip]:
+        trips = list(
+            map(
+                Trip,
+                self.ids,
+                self.households,
+                self.origins,
+                self.destinations,
+                starts,
+                ends,
+                self.persons,
+                self.purpose_texts,
+                self.passengers,
+                self._essential(starts, ends),
+                self.shareable,
+                self.recurrences,
+            )
+        )
+        _check_recurrences(self.table, trips)
+        return trips
+
+    def _essential(self, starts: Sequence[int], ends: Sequence[int]) -> list[bool]:
+        stated = self.stated_essential
+        if None not in stated or not any(self.purpose_texts):
+            return [value is not False for value in stated]
+        self.table.notes += self.purposes.notes(i for i in self.table.sound() if stated[i] is None)
+        travellers = self._travellers(starts, ends)
+        return self.purposes.essential(stated, travellers, self.origins, self.destinations)
+
+    def _travellers(self, starts: Sequence[int], ends: Sequence[int]) -> list[list[int]]:
+        """The rows of each person in order of time; a household's trips with no person are one."""
+        groups = defaultdict(list)
+        for index in self.table.sound():
+            groups[self.households[index], self.persons[index]].append(index)
+        for rows in groups.values():
+            rows.sort(key=lambda index: (starts[index], ends[index]))
+        return list(groups.values())
+
+
+class _KnownHousehold:
+    def __init__(self, homes: Mapping[str, Place]) -> None:
+        self._homes = homes
+        self._lookalikes: dict[str, str] = {}
+
+    def __call__(self, text: str) -> str:
+        household = identifier(text)
+        if household in self._homes:
+            return household
+        self._lookalikes = self._lookalikes or {_loosely(id_): id_ for id_ in self._homes}
+        if similar := self._lookalikes.get(_loosely(household)):
+            raise ValueError(
+                f"is an unknown household, though {quoted(similar)} is known: "
+                "letter case and leading zeros count"
+            )
+        raise ValueError("is an unknown household: it is not among those read, or was skipped")
+
+
+def _loosely(id_: str) -> str:
+    return id_.casefold().lstrip("0").removesuffix(".0")
+
+
+def _purpose(text: str) -> str:
+    return plain_text(" ".join(text.lower().split()))
+
+
+def _read_recurrences(table: Table) -> list[Recurrence | None]:
+    rules = table.optional("rrule", plain_text, None)
+    parser = partial(_except_dates, day_first=table.options.day_first)
+    exceptions = table.optional("except_dates", parser, ())
+    for index, (rule, dates) in enumerate(zip(rules, exceptions, strict=True)):
+        if dates and not rule:
+            table.reject(index, "except_dates", "has no rrule to make exceptions to")
+    return [
+        Recurrence(rule, dates) if rule else None
+        for rule, dates in zip(rules, exceptions, strict=True)
+    ]
+
+
+def _except_dates(text: str, day_first: bool | None) -> tuple[str, ...]:
+    parts = re.findall(r"[^\s,;|\[\]\"']+", text)
+    if len(parts) > _MAX_EXCEPT_DATES:
+        raise ValueError(f"has more than {_MAX_EXCEPT_DATES} dates")
+    return tuple(sorted({calendar_day(part, day_first).isoformat() for part in parts}))
+
+
+def _check_recurrences(table: Table, trips: Sequence[Trip]) -> None:
+    for index, trip in enumerate(trips):
+        if trip.recurrence and index not in table.bad:
+            from app.domain.recurrence import check_recurrence
+
+            try:
+                check_recurrence(trip, table.options.timezone)
+            except ValueError as error:
+                table.reject(index, "rrule", str(error))

@@ -1,0 +1,114 @@
+"""Ids, numbers and yes or no, as people write them.
+
+Each parser raises ValueError with words that follow the quoted cell: "'x' is not a number".
+"""
+
+import re
+import unicodedata
+
+from app.files.options import Unsettled, option
+
+MAX_ID_CHARACTERS = 100
+# How R, pandas, databases and spreadsheets write an empty cell.
+NO_VALUE = frozenset(
+    {"", "-", "NA", "N/A", "n/a", "#N/A", "<NA>", "NULL", "null", "None", "NaN", "nan", r"\N"}
+)
+_INVISIBLE = "\u200b\u200e\u200f\u202a\u202c\u2060\ufeff"
+_YES = {"true", "t", "yes", "y", "1", "1.0", "x", "on", "✓", "✔"}
+_YES |= {"si", "sí", "sim", "oui", "ja", "wahr", "vrai", "verdadero", "verdadeiro", "vero", "waar"}
+_NO = {"false", "f", "no", "n", "0", "0.0", "off"}
+_NO |= {"não", "non", "nein", "nee", "falsch", "faux", "falso", "onwaar"}
+
+_KEPT_AS_TEXT = re.compile(r"=\"([^\"]*)\"|'([-+=@\d][^']*)")
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)|\d[.,]\d+E\+\d\d")
+_PLAIN = re.compile(r"[+-]?(?:\d+(?P<mark>[.,])?\d*|(?P<first>[.,])\d+)(?:[eE][+-]?\d+)?")
+_GROUPED = re.compile(
+    r"[+-]?[1-9]\d{0,2}(?P<group>[., '])\d{3}(?:(?P=group)\d{3})*"
+    r"(?:(?!(?P=group))(?P<mark>[.,])\d+)?"
+)
+_DEGREES = re.compile(
+    r"(?P<sign>[+-]?)(?P<degrees>\d+(?:\.\d+)?) ?"
+    r"(?:[°º] ?(?:(?P<minutes>[0-5]?\d(?:\.\d+)?) ?' ?(?:(?P<seconds>[0-5]?\d(?:\.\d+)?) ?\")?)?)?"
+)
+_SIGNS = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019\u2032\u2033\u201d", "--   ''\"\"")
+_LONGEST_NUMBER = 60
+
+
+def tidy(cell: str) -> str:
+    """Without the spaces around it, nor the wrapping that keeps it text in a spreadsheet."""
+    text = cell.strip()
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text.strip(_INVISIBLE).strip())
+    if text.startswith(("=", "'")) and (wrapped := _KEPT_AS_TEXT.fullmatch(text)):
+        return wrapped[1] or wrapped[2] or ""
+    return text
+
+
+def plain_text(text: str, longest: int = 500) -> str:
+    if len(text) > longest:
+        raise ValueError(f"is longer than {longest} characters")
+    if text.isprintable():
+        return text
+    if re.search("[\udc80-\udcff]", text):
+        hint = option("encoding", "cp1252")
+        raise Unsettled("encoding", f"is not UTF-8 text: name the file's encoding, as in {hint}")
+    # Joiners are part of Persian and Indic spelling.
+    if any(
+        unicodedata.category(char) in {"Cc", "Cf", "Cs", "Zl", "Zp"} and char not in "\u200c\u200d"
+        for char in text
+    ):
+        raise ValueError("has a control character in it")
+    return text.replace("\u00a0", " ")
+
+
+def identifier(text: str) -> str:
+    if _SPREADSHEET_ERROR.fullmatch(text):
+        raise ValueError("is what a spreadsheet left of an id: format the column as text")
+    return plain_text(text, MAX_ID_CHARACTERS)
+
+
+def yes_or_no(text: str) -> bool:
+    word = text.casefold()
+    if word not in _YES and word not in _NO:
+        raise ValueError("is neither yes nor no: write true or false")
+    return word in _YES
+
+
+def decimal_mark_in(text: str, *, is_degrees: bool) -> str | None:
+    """The decimal mark that this number proves, if it does: 1.234 proves none, save as degrees."""
+    text = text[:_LONGEST_NUMBER].translate(_SIGNS)
+    plain, grouped = _PLAIN.fullmatch(text), _GROUPED.fullmatch(text)
+    if plain and (is_degrees or not grouped):
+        return plain["mark"] or plain["first"]
+    return grouped["mark"] if grouped else None
+
+
+def number(text: str, decimal_mark: str | None) -> float:
+    """`decimal_mark` is the file's, and settles only the likes of 1.234 and 1,234."""
+    text = text.translate(_SIGNS) if len(text) <= _LONGEST_NUMBER else ""
+    plain, grouped = _PLAIN.fullmatch(text), _GROUPED.fullmatch(text)
+    if plain and grouped and decimal_mark is None:
+        raise ValueError(
+            "may have a decimal mark or a thousands separator, and the file does not show which: "
+            "write it with no separator, or with one more decimal"
+        )
+    if grouped and not (plain and grouped["group"] == decimal_mark):
+        text = text.replace(grouped["group"], "")
+    elif not plain:
+        raise ValueError("is not a number")
+    return float(text.replace(",", "."))
+
+
+def degrees(text: str, hemispheres: str) -> float:
+    """Also 33.39 S and 33°23'28"S. `hemispheres` is "NS" or "EW"."""
+    text = text.translate(_SIGNS).replace(",", ".").upper() if len(text) <= _LONGEST_NUMBER else ""
+    if _PLAIN.fullmatch(text):
+        return float(text)
+    bare = text.strip(hemispheres)
+    letter = text.replace(bare, "")
+    match = _DEGREES.fullmatch(bare.strip().replace("''", '"'))
+    if not match or len(letter) > 1 or (letter and match["sign"]):
+        raise ValueError("is not a number of degrees")
+    minutes = float(match["minutes"] or 0) + float(match["seconds"] or 0) / 60
+    value = round(float(match["degrees"]) + minutes / 60, 9)
+    return -value if match["sign"] == "-" or letter == hemispheres[1] else value

@@ -39,7 +39,7 @@ def calendar_bytes(name: str, entries: Iterable[CalendarEntry], now: int) -> byt
     calendar.add("x-published-ttl", vDuration(_REFRESH_EVERY))
     for entry in entries:
         calendar.add_component(_event(entry, now))
-    return calendar.to_ical()
+    return bytes(calendar.to_ical())
 
 
 def _event(entry: CalendarEntry, now: int) -> Event:

@@ -4,6 +4,8 @@ from app.domain.errors import Fault, InputError
 from app.domain.traffic import FREE_FLOW, Traffic
 from app.domain.travel import Travel
 from app.settings import Settings
+from app.travel.matrix import Matrix
+from app.travel.matrix_file import read_legs
 from app.travel.rush_hours import rush_hour_traffic
 from app.travel.straight import StraightLine
 
@@ -14,6 +16,8 @@ def travel_for(settings: Settings) -> Travel:
         raise _bad("osrm_url", "give an OSRM server or a matrix file, but not both")
     if settings.osrm_url:
         return _osrm(settings.osrm_url, settings, traffic)
+    if settings.matrix_file:
+        return Matrix(read_legs(settings.matrix_file), settings.detour, traffic)
     return StraightLine(settings.speed_kmh, settings.detour, traffic)
 
 

@@ -17,8 +17,8 @@ from app.domain.traffic import FREE_FLOW, Traffic
 MAX_FACTOR = 10
 MAX_PERIODS = 24
 
-_FIRST_S = start_of_day(date(1970, 1, 2), UTC)
-_LAST_S = start_of_day(date(2100, 1, 2), UTC)
+_FIRST_S = start_of_day(date(1969, 12, 30), UTC)
+_LAST_S = start_of_day(date(2200, 1, 2), UTC)
 # No zone has changed its clocks twice within this time since 1970.
 _STEADY_S = 5 * DAY_S
 _DAY_MINUTES = DAY_S // MINUTE_S
@@ -44,7 +44,7 @@ class _RushHours(Traffic):
 
 
 def rush_hour_traffic(periods: str, zone: tzinfo) -> Traffic:
-    """Covers 1970 to 2099. Raises ValueError, with a message for the user."""
+    """Covers 1970 to 2199, as input files do. Raises ValueError, with a message for the user."""
     factors = _factor_by_minute(periods)
     if (factors == 1).all():
         return FREE_FLOW
@@ -94,7 +94,8 @@ def _minute(clock: str) -> int:
 
 
 def _offset_s(at: int, zone: tzinfo) -> int:
-    return int((to_datetime(at, zone).utcoffset() or timedelta()).total_seconds())
+    local = to_datetime(max(at, 0), zone)  # Windows has no times before 1970.
+    return int((local.utcoffset() or timedelta()).total_seconds())
 
 
 def _clock_changes(zone: tzinfo) -> Iterator[int]:

@@ -39,7 +39,7 @@ def test_only_the_part_of_a_drive_inside_a_period_is_lengthened(clock, expected_
 
 
 @pytest.mark.parametrize(
-    "day", ["1975-07-01", "2027-03-13", "2027-03-14", "2027-11-07", "2099-12-31"]
+    "day", ["1970-01-01", "2027-03-13", "2027-03-14", "2027-11-07", "2199-12-31"]
 )
 def test_periods_follow_the_local_clock_on_every_date(day):
     assert takes_s(COMMUTE, f"{day}T06:50", 600) == 600

@@ -1,0 +1,142 @@
+"""Joining the stretches' routes into one for each vehicle, with as little driving as found."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+
+from app.planning import efforts
+from app.planning.efforts import steps_for
+from app.planning.garage import Garage
+from app.planning.instance import Network, Routes, Vehicle, restricted, served_by
+from app.planning.search import Search
+from app.planning.stretch import Stretch
+
+# Stretches are shortened together up to this size: where one ends, the next one's driving begins.
+_MOST_TRIPS_TOGETHER = 60
+
+# Improves the routes that a search holds, with at most this many vehicles.
+Shorten = Callable[[Search, int], None]
+
+
+class Dispatch:
+    """Goes through the stretches in order, with a fleet of `size` vehicles.
+
+    Where `held` has routes, it first tries to keep them, at the times fixed in `pinned`.
+    """
+
+    def __init__(
+        self, network: Network, garage: Garage, size: int, held: Routes, pinned: Network, seed: int
+    ) -> None:
+        self._network, self._garage, self._size = network, garage, size
+        self._held, self._pinned, self._seed = held, pinned, seed
+        self._held_trips = served_by(held)
+        self._routes: Routes = {}
+        self._preferred = sorted(
+            garage.vehicles(held, spares=size),
+            key=lambda slot: (slot not in garage.existing, -len(held.get(slot, ())), slot),
+        )
+
+    def run(self, stretches: Sequence[Stretch], shorten: Shorten) -> Routes:
+        for group in self._groups(stretches):
+            trips = range(group[0].trips.start, group[-1].trips.stop)
+            served = frozenset().union(*(stretch.served for stretch in group))
+            routes = self._keep(trips, served, shorten) if self._holds(group[0]) else None
+            if routes is None:
+                routes = self.join([stretch.routes for stretch in group], trips.start == 0)
+                if len(served) > 1 or trips.start > 0 or self._garage.existing:
+                    search = self._search(self._network, trips, served, routes)
+                    search.start_from(routes)
+                    shorten(search, self._size)
+                    routes = search.routes()
+            for slot, route in routes.items():
+                self._routes.setdefault(slot, []).extend(route)
+        return self._routes
+
+    def _holds(self, stretch: Stretch) -> bool:
+        return not self._held_trips.isdisjoint(stretch.served)
+
+    def _groups(self, stretches: Sequence[Stretch]) -> Iterator[list[Stretch]]:
+        group: list[Stretch] = []
+        for stretch in stretches:
+            if group and (
+                stretch.trips.stop - group[0].trips.start > _MOST_TRIPS_TOGETHER
+                or self._holds(stretch)
+                or self._holds(group[0])
+            ):
+                yield group
+                group = []
+            group.append(stretch)
+        if group:
+            yield group
+
+    def _keep(self, trips: range, served: frozenset[int], shorten: Shorten) -> Routes | None:
+        """The held routes with the other trips fitted around them, if they fit."""
+        held = restricted(self._held, served)
+        garage = self._garage if trips.start == 0 else self._garage.later()
+        if garage.fleet_size(held) > self._size:
+            return None
+        routes = self.join([held], trips.start == 0)
+        search = self._search(self._pinned, trips, served, routes)
+        if not search.start_from(routes):
+            return None
+        if len(served_by(routes)) < len(served):
+            if not search.fill(self._size, steps_for(len(served), efforts.FORCING_STEPS)):
+                return None
+            shorten(search, self._size)
+        return search.routes()
+
+    def _fleet(self, used: Sequence[int]) -> list[int]:
+        return list(dict.fromkeys([*used, *self._preferred]))[: self._size]
+
+    def _search(
+        self, network: Network, trips: range, served: frozenset[int], routes: Routes
+    ) -> Search:
+        if trips.start == 0:
+            # Any existing vehicle may yet be chosen, though the preferred ones cost nothing.
+            preferred = self._fleet([])
+            vehicles = self._garage.vehicles([*routes, *preferred])
+            vehicles |= {slot: vehicles[slot]._replace(cost=0) for slot in preferred}
+        else:
+            fleet = sorted(self._fleet(list(self._routes)))
+            vehicles = {slot: Vehicle(self._place(slot, self._routes)) for slot in fleet}
+        return Search(network, trips, vehicles, self._seed, served)
+
+    def _place(self, slot: int, routes: Routes) -> int:
+        if route := routes.get(slot) or self._routes.get(slot):
+            return int(self._network.stops[route[-1]]["place"])
+        return self._garage.vehicles([slot])[slot].place
+
+    def join(self, parts: Sequence[Routes], from_the_first: bool) -> Routes:
+        """Give each route of these consecutive stretches a vehicle."""
+        joined: Routes = {}
+        for part in parts:
+            loose = dict(part)
+            if from_the_first:
+                # These routes were found for where their vehicles are; added ones are all alike.
+                joined = {
+                    slot: [*loose.pop(slot)] for slot in part if slot in self._garage.existing
+                }
+                added = [slot for slot in self._preferred if slot not in self._garage.existing]
+                idle = added[: max(len(loose), self._size - len(self._garage.existing))]
+                from_the_first = False
+            else:
+                idle = self._fleet([*self._routes, *joined])
+            for slot, route in self._match(list(loose.values()), idle, joined).items():
+                joined.setdefault(slot, []).extend(route)
+        return joined
+
+    def _match(self, routes: Sequence[list[int]], idle: Sequence[int], so_far: Routes) -> Routes:
+        """Pair them greedily: by the trips that the vehicle had before, then by its drive there."""
+        stops, drive = self._network.stops, self._network.drive
+        places = {slot: self._place(slot, so_far) for slot in idle}
+        pairs = []
+        for number, route in enumerate(routes):
+            had = Counter(stops["slot"][route].tolist())
+            first = stops[route[0]]["place"]
+            pairs += [(-had[slot], drive[at, first], slot, number) for slot, at in places.items()]
+        matched: Routes = {}
+        taken = set()
+        for _, _, slot, number in sorted(pairs):
+            if slot not in matched and number not in taken:
+                matched[slot] = routes[number]
+                taken.add(number)
+        return matched

@@ -1,0 +1,40 @@
+"""How much work each effort may do. Every limit counts work, so a plan repeats exactly."""
+
+from typing import NamedTuple
+
+
+class Round(NamedTuple):
+    """One attempt to save a vehicle, and then one to prove that none can be saved."""
+
+    steps_per_trip: int
+    proof_work: int
+
+
+# Most gaps close in the first round, so each is far shorter than the next.
+DEFAULT_ROUNDS = (Round(5, 20_000), Round(50, 200_000), Round(500, 1_000_000))
+THOROUGH_ROUNDS = (Round(2_000, 20_000_000), Round(10_000, 100_000_000))
+
+# Search steps for each trip.
+SERVING_STEPS = 60
+FORCING_STEPS = 8
+DRIVING_STEPS = {"default": 40, "thorough": 400}
+# Search steps for each shift that is tried.
+SHIFT_STEPS = 25
+
+# Beyond this many trips a search gets no more steps, as each step already takes longer.
+MOST_TRIPS_PAID = 150
+
+
+class SolverLimit(NamedTuple):
+    """CP-SAT is given no model of more trips than this. Its work is in deterministic seconds."""
+
+    most_trips: int
+    work: float
+
+
+FLEET_SOLVER = {"default": SolverLimit(10, 0.05), "thorough": SolverLimit(60, 10.0)}
+DRIVING_SOLVER = SolverLimit(15, 0.2)
+
+
+def steps_for(trips: int, steps_per_trip: int) -> int:
+    return steps_per_trip * min(trips, MOST_TRIPS_PAID)

@@ -1,0 +1,81 @@
+"""Why a fleet cannot be smaller. Each claim rests on a proof, or on routes that were found."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from app.domain.plans import Explanation, Shift
+from app.domain.times import MINUTE_S
+from app.planning.instance import Routes, served_by
+from app.planning.sizing import Sizing
+from app.planning.stretch import Proof
+
+_SHIFTS_S = [sign * minutes * MINUTE_S for minutes in (5, 10, 15, 20, 30) for sign in (-1, 1)]
+_MOST_TRIPS_SHIFTED = 3
+_MOST_TRIPS_NAMED = 10
+
+
+def summarise(sizing: Sizing, fleet_size: int) -> Explanation:
+    """What the bound alone says."""
+    proof = sizing.proof
+    ids = tuple(sizing.trips[trip].id for trip in proof.trips)
+    clashing = ids if len(ids) == proof.bound > 1 else ()
+    return Explanation(_summary(proof, ids, fleet_size, len(sizing.garage.kept)), clashing)
+
+
+def explain(sizing: Sizing, fleet_size: int) -> Explanation:
+    explanation = summarise(sizing, fleet_size)
+    smaller = fleet_size - 1
+    if smaller < max(1, len(sizing.garage.kept)):
+        return explanation
+    parts = [stretch.routes_with(smaller) for stretch in sizing.stretches]
+    forcing = [
+        trip
+        for stretch, routes in zip(sizing.stretches, parts, strict=True)
+        for trip in sorted(stretch.served - served_by(routes))
+    ]
+    shifts: tuple[Shift, ...] = ()
+    if len(forcing) == 1:
+        routes = sizing.dispatch(smaller).join(parts, from_the_first=True)
+        shifts = tuple(_shifts(sizing, routes, forcing[0], smaller))
+    forcing_trips = tuple(sizing.trips[trip].id for trip in forcing)
+    return replace(explanation, forcing_trips=forcing_trips, shifts=shifts)
+
+
+def _summary(proof: Proof, ids: Sequence[str], fleet_size: int, kept: int) -> str:
+    if proof.bound == 0:
+        why = "No trip is planned"
+    elif proof.bound == 1:
+        why = "The trips need a vehicle"
+    elif len(ids) == proof.bound:
+        why = f"No two of {_named(ids)} fit one vehicle, so {proof.bound} are needed"
+    else:
+        fewer = "one vehicle" if proof.bound == 2 else f"{proof.bound - 1} vehicles"
+        why = f"There is no way to serve {_named(ids)} with {fewer}, so {proof.bound} are needed"
+    if fleet_size == proof.bound:
+        return f"{why}."
+    if fleet_size == kept:
+        return f"{why}. The fleet of {kept} was kept as it is."
+    return f"{why}. The smallest fleet found has {fleet_size}; a smaller one is not ruled out."
+
+
+def _named(ids: Sequence[str]) -> str:
+    if len(ids) > _MOST_TRIPS_NAMED:
+        return f"the {len(ids)} busiest trips (from {ids[0]} to {ids[-1]})"
+    return f"trips {', '.join(ids[:-1])} and {ids[-1]}"
+
+
+def _shifts(sizing: Sizing, routes: Routes, forcing: int, size: int) -> Iterator[Shift]:
+    """`routes` serve all but the forcing trip with `size` vehicles."""
+    proof = sizing.proof
+    clashing = proof.trips if len(proof.trips) == proof.bound > size else ()
+    for trip in list(dict.fromkeys([forcing, *clashing]))[:_MOST_TRIPS_SHIFTED]:
+        for shift_s in _SHIFTS_S:
+            if _saves_a_vehicle(sizing, routes, forcing, size, trip, shift_s):
+                yield Shift(sizing.trips[trip].id, shift_s)
+                break
+
+
+def _saves_a_vehicle(
+    sizing: Sizing, routes: Routes, forcing: int, size: int, number: int, shift_s: int
+) -> bool:
+    return False

@@ -1,0 +1,116 @@
+"""The fewest vehicles that serve a cluster's trips, then the least driving, with a proven bound."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from app.domain.places import Place
+from app.domain.plans import ClusterPlan, ClusterProblem, Effort
+from app.domain.travel import Travel
+from app.planning import efforts
+from app.planning.explanation import explain, summarise
+from app.planning.network import Roads
+from app.planning.search import Search
+from app.planning.sizing import Sizing
+
+OnPlan = Callable[[ClusterPlan], None]
+
+
+def plan_cluster(
+    problem: ClusterProblem,
+    travel: Travel,
+    effort: Effort = "default",
+    seed: int = 0,
+    on_plan: OnPlan | None = None,
+) -> ClusterPlan:
+    """The same arguments give the same plan. `on_plan` gets a valid one before each long step."""
+    roads = _roads(problem, travel)
+    sizing, plan = _solve(problem, roads, effort, seed, on_plan)
+    # Planning again would go on from this plan, so go on now, until that would change nothing.
+    while problem.live and _may_change(sizing, plan):
+        problem = replace(problem, live=replace(problem.live, previous=plan.itineraries))
+        if on_plan:
+            on_plan(plan)
+        next_sizing, next_plan = _solve(problem, roads, effort, seed, None)
+        if next_plan.itineraries == plan.itineraries:
+            break
+        sizing, plan = next_sizing, next_plan
+    return replace(plan, explanation=explain(sizing, plan.fleet_size))
+
+
+def count_vehicles(problem: ClusterProblem, travel: Travel) -> int:
+    """A fleet that is enough, found far sooner than a plan, and seldom larger than the plan's."""
+    sizing = Sizing(problem, _roads(problem, travel), seed=0)
+    sizing.narrow(efforts.DEFAULT_ROUNDS[:1])
+    return sizing.fleet_size
+
+
+def warm_up() -> None:
+    """Compile the hot loops, or load them from the cache."""
+    from app.planning.warming import run_every_loop
+
+    run_every_loop()
+
+
+def _roads(problem: ClusterProblem, travel: Travel) -> Roads:
+    places: list[Place] = [each.place for each in problem.live.vehicles] if problem.live else []
+    return Roads(travel, problem.trips, [problem.cluster.base, *places])
+
+
+def _solve(
+    problem: ClusterProblem, roads: Roads, effort: Effort, seed: int, on_plan: OnPlan | None
+) -> tuple[Sizing, ClusterPlan]:
+    sizing = Sizing(problem, roads, seed)
+
+    def report() -> None:
+        if on_plan:
+            on_plan(_plan(sizing, "default"))
+
+    if len(problem.trips) > efforts.MOST_TRIPS_PAID and not sizing.is_settled:
+        report()
+    sizing.narrow(efforts.DEFAULT_ROUNDS)
+    if effort == "thorough" and not sizing.is_settled:
+        report()
+        sizing.narrow(efforts.THOROUGH_ROUNDS)
+    if sizing.needs_solver(efforts.FLEET_SOLVER[effort]):
+        report()
+        sizing.solve_exactly(efforts.FLEET_SOLVER[effort])
+    if effort == "thorough":
+        report()
+    return sizing, _plan(sizing, effort)
+
+
+def _plan(sizing: Sizing, effort: Effort) -> ClusterPlan:
+    routes = sizing.routes(partial(_shorten, effort))
+    itineraries = sizing.itineraries(routes)
+    return ClusterPlan(
+        sizing.problem.cluster,
+        itineraries,
+        sizing.proof.bound,
+        sizing.drive_s(routes),
+        summarise(sizing, len(itineraries)),
+        sizing.unplanned(),
+    )
+
+
+def _shorten(effort: Effort, search: Search, size: int) -> None:
+    search.anneal(size, efforts.steps_for(len(search.trips), efforts.DRIVING_STEPS[effort]))
+    if effort == "thorough" and len(search.trips) <= efforts.DRIVING_SOLVER.most_trips:
+        # OR-Tools takes longer to import than most clusters take to plan.
+        from app.planning.exact import least_driving
+
+        least_driving(search, size, efforts.DRIVING_SOLVER.work)
+
+
+def _may_change(sizing: Sizing, plan: ClusterPlan) -> bool:
+    """Whether planning again from this plan might serve more, or use fewer or other vehicles."""
+    live = sizing.problem.live
+    if live is None or plan.itineraries == live.previous:
+        return False
+    existing = {each.vehicle_id for each in live.vehicles}
+    fleet = {each.vehicle_id for each in plan.itineraries}
+    return (
+        any(len(stretch.served) < len(stretch.trips) for stretch in sizing.stretches)
+        or plan.fleet_size > max(plan.lower_bound, len(sizing.garage.kept))
+        or bool(fleet - existing and existing - fleet)
+    )

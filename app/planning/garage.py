@@ -1,0 +1,81 @@
+"""The vehicles that a plan may use."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from itertools import count, islice
+
+from app.domain.plans import ClusterProblem
+from app.planning.instance import ANYWHERE, NO_LIMIT, VEHICLE_COST, Routes, Vehicle
+from app.planning.network import Roads
+
+_ADDED_COST = VEHICLE_COST * 9 // 8
+
+
+@dataclass(frozen=True, slots=True)
+class Garage:
+    """The existing vehicles hold the first slots. Any later slot holds a copy of `spare`."""
+
+    existing: Mapping[int, Vehicle] = field(default_factory=dict)
+    spare: Vehicle | None = Vehicle(cost=VEHICLE_COST)  # noqa: RUF009
+    limit: int = NO_LIMIT
+
+    @classmethod
+    def of(cls, problem: ClusterProblem, roads: Roads) -> "Garage":
+        limit = NO_LIMIT if problem.max_vehicles is None else problem.max_vehicles
+        base, live = roads.number[problem.cluster.base], problem.live
+        if live is None:
+            spare = Vehicle(base if problem.from_base else ANYWHERE, cost=VEHICLE_COST)
+            return cls({}, spare, limit)
+        reading = roads.traffic.reading
+        cost, kept = (VEHICLE_COST, False) if live.may_shrink else (0, True)
+        existing = {
+            slot: Vehicle(
+                roads.number[each.place], each.ready_at, reading(each.ready_at), cost, kept
+            )
+            for slot, each in enumerate(live.vehicles)
+        }
+        if live.may_grow:
+            return cls(existing, Vehicle(base, live.now, reading(live.now), _ADDED_COST), limit)
+        return cls(existing, None, min(limit, len(existing)))
+
+    @property
+    def kinds(self) -> list[Vehicle]:
+        return [*self.existing.values(), *([self.spare] if self.spare else [])]
+
+    @property
+    def kept(self) -> set[int]:
+        return {slot for slot, vehicle in self.existing.items() if vehicle.kept}
+
+    def later(self) -> "Garage":
+        """After a quiet time, where a vehicle began no longer matters."""
+        return Garage(limit=self.limit)
+
+    def fleet_size(self, routes: Routes) -> int:
+        return len(self.kept.union(routes))
+
+    def vehicles(self, slots: Iterable[int] = (), spares: int = 0) -> dict[int, Vehicle]:
+        """The existing vehicles, those in these slots, and some further spare ones."""
+        vehicles = dict(self.existing)
+        if self.spare:
+            added = set(slots) - vehicles.keys()
+            free = (slot for slot in count(len(vehicles)) if slot not in added)
+            vehicles |= dict.fromkeys(sorted([*added, *islice(free, spares)]), self.spare)
+        return vehicles
+
+    def cut_to(self, routes: Routes, size: int) -> Routes:
+        """Drop the shortest routes, those of added vehicles first, to leave a fleet of `size`."""
+        kept = self.kept
+        others = sorted(
+            routes.keys() - kept,
+            key=lambda slot: (slot not in self.existing, -len(routes[slot]), slot),
+        )
+        staying = kept.union(others[: max(size - len(kept), 0)])
+        return {slot: route for slot, route in routes.items() if slot in staying}
+
+
+def vehicle_ids(problem: ClusterProblem, slots: int) -> list[str]:
+    """The id of each of the first slots. An added vehicle takes the lowest unused number."""
+    existing = [each.vehicle_id for each in problem.live.vehicles] if problem.live else []
+    numbered = (f"{problem.cluster.id}-{number}" for number in count(1))
+    unused = (vehicle_id for vehicle_id in numbered if vehicle_id not in existing)
+    return [*existing, *islice(unused, max(slots - len(existing), 0))]

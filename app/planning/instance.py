@@ -1,0 +1,114 @@
+"""Trips and vehicles as the arrays that the solvers read.
+
+Trip i has the nodes 2i (pick-up) and 2i + 1 (drop-off). In an instance, each vehicle's start and
+end follow the stops. A vehicle's slot is its number within the cluster.
+"""
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from app.planning.compiled import Ints, Records, record
+
+# The place of a vehicle that appears at its first pick-up: no time from or to any other.
+ANYWHERE = 0
+# Outside every window, yet closer together than an impossible leg is long.
+ALWAYS = -(2**38)
+NEVER = 2**39
+NO_LIMIT = 2**50
+NOBODY = -1
+
+# Costs are in seconds of driving. Each of these outweighs all that come before it.
+MOVE_COST = 2**12
+VEHICLE_COST = 2**22
+UNSERVED_COST = 2**32
+
+NODE = record(
+    "place",
+    # On the road clock. A rush hour shortens `service` there, so it holds the least possible.
+    "earliest",
+    "latest",
+    "service",
+    "load",
+    # The same window and service in real seconds.
+    "opens",
+    "closes",
+    "dwell",
+    # Of a pick-up: the longest ride on the road clock, and how many trips back the rider's
+    # previous one is (0 if their windows already keep them in order).
+    "ride",
+    "follows",
+    # Of a pick-up: the cost of not serving it (0 leaves it out). Of a start: of using the vehicle.
+    "penalty",
+    # Of a pick-up: the vehicle that it had. Of a start: the vehicle.
+    "slot",
+    # Of a start: whether the vehicle is in the fleet even with no stops.
+    "kept",
+)
+
+# The stops of each vehicle that has any, by slot.
+Routes = dict[int, list[int]]
+
+
+class Vehicle(NamedTuple):
+    place: int = ANYWHERE
+    ready_at: int = ALWAYS
+    ready_reading: int = ALWAYS
+    cost: int = 0
+    kept: bool = False
+
+
+class Instance(NamedTuple):
+    """If `coupled`, windows and seats on the road clock do not decide alone what is valid.
+
+    If `linked`, one vehicle's times may also depend on another's.
+    """
+
+    nodes: Records
+    drive: Ints
+    clock: Ints
+    trips: int
+    seats: int
+    coupled: bool
+    linked: bool
+
+
+class Network(NamedTuple):
+    """All of a cluster's stops. `clock` holds the times and readings of its rush hours."""
+
+    stops: Records
+    drive: Ints
+    clock: Ints
+    seats: int
+    end_place: int = ANYWHERE
+    end_by: int = NEVER
+
+    @property
+    def trips(self) -> range:
+        return range(len(self.stops) // 2)
+
+    def instance(self, trips: range, vehicles: Mapping[int, Vehicle]) -> Instance:
+        stops = self.stops[2 * trips.start : 2 * trips.stop]
+        nodes = np.zeros(len(stops) + 2 * len(vehicles), NODE)
+        nodes[: len(stops)] = stops
+        end = (self.end_place, ALWAYS, self.end_by, 0, 0, ALWAYS, self.end_by, 0, 0, 0, 0, 0, 0)
+        nodes[len(stops) + 1 :: 2] = end
+        nodes[len(stops) :: 2] = [
+            (place, reading, NEVER, 0, 0, ready_at, NEVER, 0, 0, 0, cost, slot, kept)
+            for slot, (place, ready_at, reading, cost, kept) in vehicles.items()
+        ]
+        linked = bool(stops["follows"].any())
+        coupled = linked or self.clock.size > 0 or bool((stops["ride"] < NO_LIMIT).any())
+        return Instance(nodes, self.drive, self.clock, len(trips), self.seats, coupled, linked)
+
+
+def served_by(routes: Routes) -> frozenset[int]:
+    return frozenset(node // 2 for route in routes.values() for node in route)
+
+
+def restricted(routes: Routes, trips: Iterable[int]) -> Routes:
+    """The routes with these trips only."""
+    wanted = set(trips)
+    kept = {slot: [node for node in route if node // 2 in wanted] for slot, route in routes.items()}
+    return {slot: route for slot, route in kept.items() if route}

@@ -1,0 +1,102 @@
+"""From trips, rules and drive times to a cluster's network."""
+
+import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from app.domain.places import Place
+from app.domain.plans import LiveFleet, Rules
+from app.domain.traffic import Traffic
+from app.domain.travel import IMPOSSIBLE_S, Travel
+from app.domain.trips import Trip
+from app.planning.compiled import Ints, Records
+from app.planning.instance import ALWAYS, NO_LIMIT, NOBODY, NODE, UNSERVED_COST, Network
+
+Person = tuple[str, str]
+
+
+def in_order(trips: Iterable[Trip]) -> list[Trip]:
+    """The order that one person's trips keep, and that a network numbers them in."""
+    return sorted(trips, key=lambda trip: (trip.earliest_departure, trip.latest_arrival, trip.id))
+
+
+def person_of(trip: Trip) -> Person | None:
+    return None if trip.person_id is None else (trip.household_id, trip.person_id)
+
+
+class Roads:
+    """The drive times between a cluster's places, asked for once."""
+
+    def __init__(self, travel: Travel, trips: Iterable[Trip], others: Iterable[Place] = ()) -> None:
+        ends = [place for trip in trips for place in (trip.origin, trip.destination)]
+        places = list(dict.fromkeys([*ends, *others]))
+        self.traffic = travel.traffic
+        # Number 0 is ANYWHERE.
+        self.number = {place: number for number, place in enumerate(places, start=1)}
+        self.drive = np.zeros((len(places) + 1, len(places) + 1), np.int64)
+        if places:
+            self.drive[1:, 1:] = np.minimum(travel.seconds(places, places), IMPOSSIBLE_S)
+
+    def drive_s(self, origin: Place, destination: Place) -> int:
+        return int(self.drive[self.number[origin], self.number[destination]])
+
+    def network(
+        self, trips: Sequence[Trip], rules: Rules, live: LiveFleet | None = None
+    ) -> Network:
+        times = [at for trip in trips for at in (trip.earliest_departure, trip.latest_arrival)]
+        if live:
+            times += [live.now, *(vehicle.ready_at for vehicle in live.vehicles)]
+        first, last = min(times, default=0), max(times, default=0) + rules.boarding_s
+        stops = self._stops(trips, rules, live.now if live else ALWAYS)
+        return Network(stops, self.drive, _clock_between(self.traffic, first, last), rules.seats)
+
+    def _stops(self, trips: Sequence[Trip], rules: Rules, now: int) -> Records:
+        rows = []
+        for trip, follows in zip(trips, _previous_trips(trips), strict=True):
+            opens, closes = max(trip.earliest_departure, now), trip.latest_arrival
+            service = _least_reading_gained(self.traffic, opens, closes, rules.boarding_s)
+            road = (self.traffic.reading(opens), self.traffic.reading(closes), service)
+            real = (opens, closes, rules.boarding_s)
+            # A party that rides alone takes every seat.
+            load = trip.passengers if rules.ridesharing and trip.shareable else rules.seats
+            asks = (self._longest_ride(trip, rules), follows, UNSERVED_COST, NOBODY, 0)
+            rows.append((self.number[trip.origin], *road, load, *real, *asks))
+            no_asks = (NO_LIMIT, 0, 0, NOBODY, 0)
+            rows.append((self.number[trip.destination], *road, -load, *real, *no_asks))
+        return np.array(rows, NODE)
+
+    def _longest_ride(self, trip: Trip, rules: Rules) -> int:
+        if rules.max_ride_factor is None:
+            return NO_LIMIT
+        return math.floor(rules.max_ride_factor * self.drive_s(trip.origin, trip.destination))
+
+
+def _previous_trips(trips: Sequence[Trip]) -> list[int]:
+    """How many trips back each rider's previous one is, where an earlier window overlaps."""
+    last: dict[Person, tuple[int, int]] = {}
+    follows = [0] * len(trips)
+    for number, trip in enumerate(trips):
+        if person := person_of(trip):
+            before, busy_until = last.get(person, (number, trip.earliest_departure))
+            if busy_until > trip.earliest_departure:
+                follows[number] = number - before
+            last[person] = (number, max(busy_until, trip.latest_arrival))
+    return follows
+
+
+def _clock_between(traffic: Traffic, first: int, last: int) -> Ints:
+    """The knots of the road clock around this span."""
+    knots = slice(
+        max(bisect_left(traffic.times, first) - 1, 0), bisect_right(traffic.times, last) + 1
+    )
+    return np.array([traffic.times[knots], traffic.readings[knots]], np.int64)
+
+
+def _least_reading_gained(traffic: Traffic, first: int, last: int, span_s: int) -> int:
+    """The road clock gains at least this in `span_s` seconds that start from first to last."""
+    if not span_s or not traffic.times:
+        return span_s
+    elapsed, gained = np.diff(_clock_between(traffic, first, last + span_s))
+    return int((span_s * gained // elapsed).min(initial=span_s))

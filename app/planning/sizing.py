@@ -1,0 +1,129 @@
+"""A cluster on its way to a plan: screened, split into stretches, and sized."""
+
+from collections.abc import Iterable
+
+from app.domain.plans import ClusterProblem, Itinerary, Stop, Unplanned
+from app.planning.dispatch import Dispatch, Shorten
+from app.planning.efforts import Round, SolverLimit
+from app.planning.garage import Garage, vehicle_ids
+from app.planning.instance import ANYWHERE, Network, Routes, Vehicle
+from app.planning.network import Roads
+from app.planning.previous import Previous
+from app.planning.quiet_times import split_at_quiet_times
+from app.planning.screening import Screen
+from app.planning.search import Search
+from app.planning.stop_times import stop_times
+from app.planning.stretch import Proof, Stretch
+
+
+class Sizing:
+    def __init__(self, problem: ClusterProblem, roads: Roads, seed: int) -> None:
+        self.problem, self.roads, self.seed = problem, roads, seed
+        self.garage = Garage.of(problem, roads)
+        self.trips, self._refused = Screen(problem, roads, self.garage).sort(problem.trips)
+        end_place = roads.number[problem.cluster.base] if problem.from_base else ANYWHERE
+        network = roads.network(self.trips, problem.rules, problem.live)
+        self.network = self._pinned = network._replace(end_place=end_place)
+        self._previous = Previous(problem, self.trips, self.network)
+        if problem.live:
+            self.network = self._previous.favoured_in(self.network)
+            self._pinned = self._previous.pinned_in(self.network, roads.traffic)
+        self._held: Routes = {}
+        self.stretches = [
+            self._stretch(trips) for trips in split_at_quiet_times(self.network, self.garage)
+        ]
+
+    def _stretch(self, trips: range) -> Stretch:
+        garage = self.garage if trips.start == 0 else self.garage.later()
+        held = self._previous.still_valid(self._pinned, trips, garage)
+        for slot, route in held.items():
+            self._held.setdefault(slot, []).extend(route)
+        return Stretch(self.network, trips, garage, held, self.seed)
+
+    @property
+    def fleet_size(self) -> int:
+        return max((each.fleet_size for each in self.stretches), default=len(self.garage.kept))
+
+    @property
+    def proof(self) -> Proof:
+        proofs = (stretch.proof for stretch in self.stretches)
+        return max(proofs, key=lambda each: (each.bound, -len(each.trips)), default=Proof(0, ()))
+
+    @property
+    def _enough(self) -> int:
+        """No stretch gains by getting below this many vehicles."""
+        overloaded = (each.fleet_size for each in self.stretches if each.is_overloaded)
+        return max(self.proof.bound, len(self.garage.kept), *overloaded)
+
+    @property
+    def is_settled(self) -> bool:
+        return self.fleet_size <= self._enough
+
+    def _fullest(self) -> list[Stretch]:
+        """The stretches that stand between the fleet and its bound, shortest first."""
+        size = None if self.is_settled else self.fleet_size
+        fullest = [stretch for stretch in self.stretches if stretch.fleet_size == size]
+        return sorted(fullest, key=lambda stretch: len(stretch.served))
+
+    def narrow(self, rounds: Iterable[Round]) -> None:
+        for work in rounds:
+            done: list[Stretch] = []
+            while waiting := [stretch for stretch in self._fullest() if stretch not in done]:
+                waiting[0].narrow(self._enough, work)
+                done.append(waiting[0])
+
+    def needs_solver(self, limit: SolverLimit) -> bool:
+        return any(len(stretch.served) <= limit.most_trips for stretch in self._fullest())
+
+    def solve_exactly(self, limit: SolverLimit) -> None:
+        done: list[Stretch] = []
+        while waiting := [stretch for stretch in self._fullest() if stretch not in done]:
+            if len(waiting[0].served) > limit.most_trips:
+                return
+            waiting[0].solve_exactly(limit)
+            done.append(waiting[0])
+
+    def routes(self, shorten: Shorten) -> Routes:
+        return self.dispatch(self.fleet_size).run(self.stretches, shorten)
+
+    def dispatch(self, size: int) -> Dispatch:
+        return Dispatch(self.network, self.garage, size, self._held, self._pinned, self.seed)
+
+    def unplanned(self) -> tuple[Unplanned, ...]:
+        unplanned = list(self._refused)
+        for stretch in self.stretches:
+            reason = "no way was found to serve it as well as the other trips"
+            if stretch.is_overloaded:
+                reason = f"the fleet of {self.garage.limit} has no vehicle free for it"
+            left_out = (trip for trip in stretch.trips if trip not in stretch.served)
+            unplanned += [Unplanned(self.trips[trip].id, reason) for trip in left_out]
+        return tuple(unplanned)
+
+    def itineraries(self, routes: Routes) -> tuple[Itinerary, ...]:
+        vehicles = self.garage.vehicles(routes)
+        times = []
+        if routes:
+            search = Search(self.network, self.network.trips, vehicles)
+            times = stop_times(search, routes, self._previous.times)
+        # Added vehicles follow the existing ones, so they take the lowest unused ids.
+        ids = vehicle_ids(self.problem, len(vehicles))
+        return tuple(
+            Itinerary(vehicle_id, tuple(self._stop(n, times[n]) for n in routes.get(slot, ())))
+            for vehicle_id, (slot, vehicle) in zip(ids, vehicles.items(), strict=True)
+            if slot in routes or vehicle.kept
+        )
+
+    def _stop(self, node: int, at: int) -> Stop:
+        trip = self.trips[node // 2]
+        if node % 2:
+            return Stop(trip.id, "dropoff", at, trip.destination)
+        return Stop(trip.id, "pickup", at, trip.origin)
+
+    def drive_s(self, routes: Routes) -> int:
+        vehicles = self.garage.vehicles(routes)
+        return sum(_drive_s(self.network, vehicles[slot], route) for slot, route in routes.items())
+
+
+def _drive_s(network: Network, vehicle: Vehicle, route: list[int]) -> int:
+    places = [vehicle.place, *network.stops["place"][route].tolist(), network.end_place]
+    return int(network.drive[places[:-1], places[1:]].sum())

@@ -1,0 +1,139 @@
+"""The fleet of one stretch between quiet times: the best routes so far, and a proven bound."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+from app.planning import efforts
+from app.planning.bounds import clashes_in, largest_clash, relax, subset
+from app.planning.efforts import Round, SolverLimit, steps_for
+from app.planning.garage import Garage
+from app.planning.instance import Network, Routes, served_by
+from app.planning.one_vehicle import MOST_TRIPS, Relaxation
+from app.planning.packing import cannot_share
+from app.planning.search import Search
+
+_CORE_SIZES = (6, 9, 13, 18, 24, MOST_TRIPS)
+
+
+class Proof(NamedTuple):
+    """These trips need `bound` vehicles. If they are that many, no two of them fit one."""
+
+    bound: int
+    trips: tuple[int, ...]
+
+
+class Stretch:
+    """Serves what it can when it is made, starting from `routes`, which must be valid.
+
+    From then on the trips served are fixed, and `proof` holds for them.
+    """
+
+    def __init__(
+        self, network: Network, trips: range, garage: Garage, routes: Routes, seed: int
+    ) -> None:
+        self.network, self.trips, self.garage, self._seed = network, trips, garage, seed
+        self.routes = self._serve_most(garage.cut_to(routes, garage.limit))
+        self.served = served_by(self.routes)
+        self._members = sorted(self.served)
+        self._attempt: Search | None = None
+        self.clash = tuple(self._members[each] for each in self._largest_clash())
+        self.proof = Proof(len(self.clash), self.clash)
+
+    @property
+    def fleet_size(self) -> int:
+        return self.garage.fleet_size(self.routes)
+
+    @property
+    def is_overloaded(self) -> bool:
+        return len(self.served) < len(self.trips) and self.fleet_size >= self.garage.limit
+
+    def _serve_most(self, routes: Routes) -> Routes:
+        count, limit = len(self.trips), self.garage.limit
+        if limit == 0 or len(served_by(routes)) == count:
+            return routes
+        vehicles = self.garage.vehicles(routes, spares=min(count, limit))
+        search = Search(self.network, self.trips, vehicles, self._seed)
+        search.start_from(routes)
+        steps = steps_for(count, efforts.SERVING_STEPS)
+        if not search.fill(limit, 1) and not search.fill(limit, steps):
+            search.anneal(limit, steps)
+        return search.routes()
+
+    @cached_property
+    def _relaxed(self) -> Relaxation:
+        return relax(self.network, self._members)
+
+    def _largest_clash(self) -> list[int]:
+        if len(self.routes) <= 1:
+            return list(range(len(self.routes)))
+        return largest_clash(clashes_in(self._relaxed))
+
+    def _search_with(self, size: int) -> Search:
+        routes = self.garage.cut_to(self.routes, size)
+        # An added vehicle, being elsewhere, may replace two existing ones.
+        vehicles = self.garage.vehicles(routes, spares=bool(self.garage.existing))
+        search = Search(self.network, self.trips, vehicles, self._seed, self.served)
+        search.start_from(routes)
+        return search
+
+    def narrow(self, enough: int, work: Round) -> None:
+        """Save vehicles until `enough` are left or the steps run out; then try for a proof."""
+        while self.fleet_size > max(enough, self.proof.bound):
+            if not self.save_a_vehicle(steps_for(len(self.served), work.steps_per_trip)):
+                self._raise_bound(enough, work.proof_work)
+                return
+
+    def save_a_vehicle(self, steps: int) -> bool:
+        """A call that fails leaves its search for the next call to go on with."""
+        self._attempt = self._attempt or self._search_with(self.fleet_size - 1)
+        if not self._attempt.fill(self.fleet_size - 1, steps):
+            return False
+        self.routes, self._attempt = self._attempt.routes(), None
+        return True
+
+    def _hardest_first(self) -> list[int]:
+        """Positions among the trips served, by how long the search left each without a vehicle."""
+        absences = self._attempt.absences.tolist() if self._attempt else [0] * len(self.trips)
+        clash, first = set(self.clash), self.trips.start
+        keys = [(trip not in clash, -absences[trip - first]) for trip in self._members]
+        return sorted(range(len(keys)), key=keys.__getitem__)
+
+    def _raise_bound(self, enough: int, work: int) -> None:
+        """Look for a core of hard trips that is, by itself, too much for a smaller fleet."""
+        hardest = self._hardest_first()
+        vehicles = max(enough, self.proof.bound)
+        for size in sorted({min(size, len(hardest)) for size in _CORE_SIZES}):
+            core = sorted(hardest[:size])
+            verdict: bool | None = False
+            while vehicles < len(self.routes) and (
+                verdict := cannot_share(subset(self._relaxed, core), vehicles, work)
+            ):
+                vehicles += 1
+                self.proof = Proof(vehicles, tuple(self._members[each] for each in core))
+            if verdict is not False:
+                return
+
+    def solve_exactly(self, limit: SolverLimit) -> None:
+        # OR-Tools takes longer to import than most clusters take to plan.
+        from app.planning.exact import fewest_vehicles
+
+        vehicles = self.garage.vehicles(self.routes, len(self.routes) * bool(self.garage.existing))
+        search = Search(self.network, self.trips, vehicles, self._seed, self.served)
+        routes, bound = fewest_vehicles(
+            search, self.routes, self.clash, self.proof.bound, limit.work
+        )
+        if self.garage.fleet_size(routes) < self.fleet_size:
+            self.routes, self._attempt = routes, None
+        if bound > self.proof.bound:
+            self.proof = Proof(bound, tuple(self._members))
+
+    def routes_with(self, size: int) -> Routes:
+        """Routes for a smaller fleet, which leave out as few trips as the search can manage."""
+        if self.fleet_size <= size:
+            return self.routes
+        if self._attempt and size == self.fleet_size - 1:
+            search = self._attempt
+        else:
+            search = self._search_with(size)
+        search.fill(size, steps_for(len(self.served), efforts.FORCING_STEPS))
+        return search.routes()

@@ -3,7 +3,7 @@
 import os
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from dataclasses import dataclass, field
 from queue import Empty, SimpleQueue
 from threading import RLock
@@ -85,7 +85,7 @@ class SolverPool:
 
     def solve(
         self, problems: Iterable[ClusterProblem], effort: Effort = "default"
-    ) -> Iterator[Solved]:
+    ) -> Generator[Solved, None, None]:
         """One answer for each problem, in order of completion."""
         # Largest first, so that no child is left with a long solve after the others finish.
         waiting = deque(sorted(problems, key=lambda problem: -len(problem.trips)))

@@ -1,0 +1,98 @@
+"""`cofleet plan`: size each cluster's fleet, with no server."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from app.cli import options, planning
+from app.cli.reading import read_options, reading_flags
+from app.domain.plans import ClusterPlan
+from app.domain.times import HOUR_S
+from app.domain.trips import Trip
+from app.files.inputs import ReadOptions
+from app.files.output import write_json
+from app.files.plan_json import plan_json
+from app.files.source import printable
+from app.planning.clustering import cluster_problems, form_clusters
+from app.solving.pool import SolverPool
+from app.travel.choose import travel_for
+
+_UNPLANNED_SHOWN = 5
+
+
+@reading_flags()
+def plan(
+    households: Annotated[Path, typer.Argument(help="The households and their homes.")],
+    trips: Annotated[Path, typer.Argument(help="Their trips, with windows or as a diary.")],
+    out: Annotated[Path, typer.Option(help="Where to write the plan.")] = Path("plan.json"),
+    jobs: options.Jobs = None,
+    effort: planning.EffortFlag = "default",
+    from_base: planning.FromBase = False,
+    max_vehicles: Annotated[
+        int | None,
+        typer.Option(min=1, help="The most vehicles in a cluster; trips left over are listed."),
+    ] = None,
+    days: planning.Days = None,
+    timezone: options.Timezone = None,
+    cluster_by: planning.ClusterByFlag = "home",
+    cluster_size: options.ClusterSize = None,
+    cluster_km: options.ClusterKm = None,
+    seats: options.Seats = None,
+    boarding_s: options.BoardingS = None,
+    ridesharing: options.Ridesharing = None,
+    max_ride_factor: options.MaxRideFactor = None,
+    speed_kmh: options.SpeedKmh = None,
+    detour: options.Detour = None,
+    osrm_url: options.OsrmUrl = None,
+    matrix_file: options.MatrixFile = None,
+    rush_hours: options.RushHours = None,
+    *,
+    reading: ReadOptions,
+) -> None:
+    """Find the fewest vehicles that serve each cluster's essential trips."""
+    settings = planning.settings_from(locals())
+    travel = travel_for(settings)
+    with SolverPool(travel, jobs) as pool:
+        pool.start()
+        read = planning.read_town(households, trips, read_options(reading, settings), travel)
+        all_trips = planning.with_occurrences(read.trips.items, settings.timezone, days)
+        clusters = form_clusters(
+            read.households.items,
+            all_trips,
+            travel,
+            settings.rules,
+            max_size=settings.cluster_size,
+            max_km=settings.cluster_km,
+            by=cluster_by,
+        )
+        problems = cluster_problems(
+            clusters, all_trips, settings.rules, from_base=from_base, max_vehicles=max_vehicles
+        )
+        plans = [plan for plan, _ in planning.solve_all(pool, effort, "Planning", problems)]
+    write_json(out, plan_json(plans, read.zone))
+    for line in (*_summary(plans, all_trips), f"Wrote {out}"):
+        typer.echo(printable(line))
+
+
+def _summary(plans: Sequence[ClusterPlan], trips: Sequence[Trip]) -> Iterator[str]:
+    essential = sum(trip.essential for trip in trips)
+    unplanned = [each for plan in plans for each in plan.unplanned]
+    households = sum(len(plan.cluster.household_ids) for plan in plans)
+    proven = sum(plan.lower_bound == plan.fleet_size for plan in plans)
+    yield f"Clusters   {len(plans):,}, of {households:,} households"
+    yield (
+        f"Trips      {essential - len(unplanned):,} of {essential:,} essential trips served; "
+        f"{len(trips) - essential:,} others left out"
+    )
+    yield (
+        f"Vehicles   {sum(plan.fleet_size for plan in plans):,}; "
+        f"no fewer than {sum(plan.lower_bound for plan in plans):,} can do; "
+        f"proven fewest in {proven:,} of {len(plans):,} clusters"
+    )
+    yield f"Driving    {sum(plan.drive_s for plan in plans) / HOUR_S:,.1f} h"
+    for each in unplanned[:_UNPLANNED_SHOWN]:
+        yield f"Unplanned  {each.trip_id}: {each.reason}"
+    if len(unplanned) > _UNPLANNED_SHOWN:
+        yield f"Unplanned  {len(unplanned) - _UNPLANNED_SHOWN:,} more, listed in the plan"

@@ -1,0 +1,120 @@
+"""What `plan` and `study` share: reading a town's files, and solving with a progress bar."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
+from datetime import tzinfo
+from pathlib import Path
+from typing import Annotated, NamedTuple
+
+import typer
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress
+
+from app.cli.reading import show_reading
+from app.domain.errors import CofleetError
+from app.domain.plans import ClusterPlan, ClusterProblem, Effort
+from app.domain.times import end_of_day
+from app.domain.travel import Travel
+from app.domain.trips import Household, Trip
+from app.files.inputs import Read, ReadOptions, read_households, read_trips
+from app.files.source import printable
+from app.planning.clustering import ClusterBy
+from app.settings import Settings
+from app.solving.pool import SolverPool
+
+_WEEK_DAYS = 7
+_MOST_DAYS = 366
+
+ClusterByFlag = Annotated[
+    ClusterBy,
+    typer.Option(help="Nearest homes, or trips that fit together.", rich_help_panel="Clusters"),
+]
+EffortFlag = Annotated[Effort, typer.Option(help="How hard to look for a proof.")]
+FromBase = Annotated[
+    bool, typer.Option("--from-base", help="Vehicles start and end at their cluster's base.")
+]
+Days = Annotated[
+    int | None,
+    typer.Option(
+        min=1,
+        max=_MOST_DAYS,
+        help="Days to repeat recurring trips for.",
+        show_default="a week, or up to the last trip",
+    ),
+]
+
+
+class TownFiles(NamedTuple):
+    households: Read[Household]
+    trips: Read[Trip]
+    # The clock that results are written on.
+    zone: tzinfo | None
+
+
+def settings_from(arguments: Mapping[str, object]) -> Settings:
+    """From those of a command's arguments that are named as settings are."""
+    return Settings.load(**{name: arguments.get(name) for name in Settings.model_fields})
+
+
+def read_town(
+    households_file: Path, trips_file: Path, options: ReadOptions, travel: Travel
+) -> TownFiles:
+    households = read_households(households_file, options)
+    show_reading(households)
+    homes = {household.id: household.home for household in households.items}
+    trips = read_trips(trips_file, options, homes, travel)
+    show_reading(trips)
+    return TownFiles(households, trips, options.timezone)
+
+
+def with_occurrences(trips: list[Trip], zone: tzinfo | None, days: int | None) -> list[Trip]:
+    """Each recurring trip gives way to its occurrences, from the day of the first trip of all."""
+    recurring = [trip for trip in trips if trip.recurrence]
+    if not recurring:
+        return trips
+    from app.domain.recurrence import occurrences
+
+    departures = [trip.earliest_departure for trip in trips]
+    start = min(departures)
+    end = end_of_day(start, zone, (days or _WEEK_DAYS) - 1)
+    if days is None:
+        latest = end_of_day(start, zone, _MOST_DAYS - 1)
+        end = min(max(end, end_of_day(max(departures), zone)), latest)
+    repeats = [occurrences(trip, zone, start, end) for trip in recurring]
+    if absent := repeats.count([]):
+        typer.echo(f"note: recurring trips that fall on none of the days: {absent:,}", err=True)
+    return [trip for trip in trips if not trip.recurrence] + [t for each in repeats for t in each]
+
+
+@contextmanager
+def progress_bar() -> Iterator[Progress]:
+    """On standard error, and only in a terminal."""
+    console = Console(stderr=True)
+    with Progress(
+        *Progress.get_default_columns(),
+        MofNCompleteColumn(),
+        console=console,
+        transient=True,
+        refresh_per_second=4,
+        disable=not console.is_terminal,
+    ) as progress:
+        yield progress
+
+
+def solve_all(
+    pool: SolverPool, effort: Effort, label: str, problems: Sequence[ClusterProblem]
+) -> list[tuple[ClusterPlan, float]]:
+    """Each problem's plan and CPU seconds, in the order given. A cluster with no plan is an error."""
+    answers = {}
+    with progress_bar() as progress, closing(pool.solve(problems, effort)) as solving:
+        task = progress.add_task(label, total=len(problems))
+        for problem, plan, error, cpu_s in solving:
+            if error:
+                message = printable(f"cluster {problem.cluster.id}: {error}")
+                if plan is None:
+                    raise CofleetError(message)
+                progress.console.out(f"note: {message}; its best plan is used", highlight=False)
+            if plan:
+                answers[problem.cluster.id] = plan, cpu_s
+            progress.advance(task)
+    return [answers[problem.cluster.id] for problem in problems]

@@ -25,5 +25,11 @@ def inner(function: Function) -> Function:
     return cast(Function, cast(Any, numba.njit)(**_OPTIONS, no_cpython_wrapper=True)(function))
 
 
+@inner
+def variable(constant: int) -> int:
+    """The same number. Handed a constant itself, numba compiles the callee again just for it."""
+    return constant + 0
+
+
 def record(*fields: str) -> np.dtype[np.void]:
     return np.dtype([(field, np.int64) for field in fields], align=True)

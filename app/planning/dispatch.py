@@ -79,7 +79,7 @@ class Dispatch:
         if not search.start_from(routes):
             return None
         if len(served_by(routes)) < len(served):
-            if not search.fill(self._size, steps_for(len(served), efforts.FORCING_STEPS)):
+            if not search.fill(self._size, steps_for(len(served), efforts.FITTING_STEPS)):
                 return None
             shorten(search, self._size)
         return search.routes()

@@ -16,7 +16,8 @@ THOROUGH_ROUNDS = (Round(2_000, 20_000_000), Round(10_000, 100_000_000))
 
 # Search steps for each trip.
 SERVING_STEPS = 60
-FORCING_STEPS = 8
+FITTING_STEPS = 10
+FORCING_STEPS = 10
 DRIVING_STEPS = {"default": 40, "thorough": 400}
 # Search steps for each shift that is tried.
 SHIFT_STEPS = 25

@@ -1,16 +1,14 @@
 """Why a fleet cannot be smaller. Each claim rests on a proof, or on routes that were found."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 from app.domain.plans import Explanation, Shift
-from app.domain.times import MINUTE_S
-from app.planning.instance import Routes, served_by
+from app.planning.instance import served_by
+from app.planning.shifts import find_shifts
 from app.planning.sizing import Sizing
 from app.planning.stretch import Proof
 
-_SHIFTS_S = [sign * minutes * MINUTE_S for minutes in (5, 10, 15, 20, 30) for sign in (-1, 1)]
-_MOST_TRIPS_SHIFTED = 3
 _MOST_TRIPS_NAMED = 10
 
 
@@ -25,7 +23,8 @@ def summarise(sizing: Sizing, fleet_size: int) -> Explanation:
 def explain(sizing: Sizing, fleet_size: int) -> Explanation:
     explanation = summarise(sizing, fleet_size)
     smaller = fleet_size - 1
-    if smaller < max(1, len(sizing.garage.kept)):
+    overloaded = any(stretch.is_overloaded for stretch in sizing.stretches)
+    if overloaded or smaller < max(1, len(sizing.garage.kept)):
         return explanation
     parts = [stretch.routes_with(smaller) for stretch in sizing.stretches]
     forcing = [
@@ -35,8 +34,7 @@ def explain(sizing: Sizing, fleet_size: int) -> Explanation:
     ]
     shifts: tuple[Shift, ...] = ()
     if len(forcing) == 1:
-        routes = sizing.dispatch(smaller).join(parts, from_the_first=True)
-        shifts = tuple(_shifts(sizing, routes, forcing[0], smaller))
+        shifts = find_shifts(sizing, parts, forcing[0], smaller)
     forcing_trips = tuple(sizing.trips[trip].id for trip in forcing)
     return replace(explanation, forcing_trips=forcing_trips, shifts=shifts)
 
@@ -62,20 +60,3 @@ def _named(ids: Sequence[str]) -> str:
     if len(ids) > _MOST_TRIPS_NAMED:
         return f"the {len(ids)} busiest trips (from {ids[0]} to {ids[-1]})"
     return f"trips {', '.join(ids[:-1])} and {ids[-1]}"
-
-
-def _shifts(sizing: Sizing, routes: Routes, forcing: int, size: int) -> Iterator[Shift]:
-    """`routes` serve all but the forcing trip with `size` vehicles."""
-    proof = sizing.proof
-    clashing = proof.trips if len(proof.trips) == proof.bound > size else ()
-    for trip in list(dict.fromkeys([forcing, *clashing]))[:_MOST_TRIPS_SHIFTED]:
-        for shift_s in _SHIFTS_S:
-            if _saves_a_vehicle(sizing, routes, forcing, size, trip, shift_s):
-                yield Shift(sizing.trips[trip].id, shift_s)
-                break
-
-
-def _saves_a_vehicle(
-    sizing: Sizing, routes: Routes, forcing: int, size: int, number: int, shift_s: int
-) -> bool:
-    return False

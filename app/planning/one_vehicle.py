@@ -1,7 +1,7 @@
 """Whether one vehicle can serve a small set of trips, by a search of every order.
 
 It reads a relaxation: shortest paths for drive times, no start or end, no order between one
-person's trips. So a set that it refuses fits no vehicle of any plan, whatever else that vehicle does.
+person's trips. So a set that it refuses fits no vehicle of any plan.
 """
 
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from app.planning.compiled import Ints, Records, compiled, inner, record
+from app.planning.compiled import Ints, Records, compiled, inner, record, variable
 from app.planning.instance import ALWAYS, ANYWHERE, NO_LIMIT
 
 # A set of stops is one 64-bit word.
@@ -110,7 +110,7 @@ def fits(relaxed: Relaxation, scratch: Scratch, stops: int) -> bool:
     top = scratch.levels[0]
     top["left"], top["place"], top["leaves"], top["tried"] = stops, ANYWHERE, ALWAYS, 0
     rides_limited = relaxed.stops[0]["ride"] < NO_LIMIT
-    depth = np.int64(0)
+    depth = variable(0)
     while depth >= 0:
         level = scratch.levels[depth]
         left, node = level["left"], level["tried"]

@@ -21,11 +21,11 @@ def split_at_quiet_times(network: Network, garage: Garage) -> list[range]:
     if network.drive[dropoffs["place"], network.end_place].max() >= IMPOSSIBLE_S:
         # Which trip a vehicle ends on matters, however quiet the time before it.
         return [network.trips]
-    places = [*(vehicle.place for vehicle in garage.kinds), *dropoffs["place"].tolist()]
+    places = np.array([*(vehicle.place for vehicle in garage.kinds), *dropoffs["place"]])
     ready = [vehicle.ready_reading for vehicle in garage.kinds]
     free = np.concatenate([ready, dropoffs["latest"] + dropoffs["dwell"]]).astype(np.int64)
     # Row i: when the slowest of all vehicles that are free by row i arrives at each pick-up.
-    arrivals = free[:, None] + network.drive[np.ix_(places, pickups["place"])]
+    arrivals = free[:, None] + network.drive[places[:, None], pickups["place"]]
     slowest = np.maximum.accumulate(arrivals, axis=0)[len(ready) :]
     missed = slowest >= pickups["earliest"]
     quiet = ~np.triu(missed, 1).any(axis=1)

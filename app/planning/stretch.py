@@ -135,5 +135,8 @@ class Stretch:
             search = self._attempt
         else:
             search = self._search_with(size)
-        search.fill(size, steps_for(len(self.served), efforts.FORCING_STEPS))
+        steps = steps_for(len(self.served), efforts.FORCING_STEPS)
+        search.fill(size, steps)
+        if len(self.served) - len(served_by(search.routes())) > self.fleet_size - size:
+            search.anneal(size, steps)
         return search.routes()

@@ -53,7 +53,7 @@ def _first_time(clock: Ints, reading: int) -> int:
 @inner
 def _riders_last_dropoff(instance: Instance, visits: Records, pickup: int) -> int:
     while instance.nodes[pickup]["follows"]:
-        pickup -= 2 * instance.nodes[pickup]["follows"]
+        pickup -= 2 * int(instance.nodes[pickup]["follows"])
         if visits[pickup]["start"] != NOBODY:
             return pickup + 1
     return NOBODY

@@ -2,10 +2,8 @@
 
 import math
 
-import numpy as np
-
 from app.planning.chance import uniform
-from app.planning.compiled import Ints, Records, compiled, inner
+from app.planning.compiled import Ints, Records, compiled, inner, variable
 from app.planning.instance import NOBODY, Instance
 from app.planning.recreate import recreate
 from app.planning.ruin import exchange_tails, ruin
@@ -34,7 +32,7 @@ def lay_out(instance: Instance, visits: Records, times: Records, nodes: Ints) ->
     valid = True
     for start in range(first_start, len(visits), 2):
         valid &= refresh(instance, visits, start)
-    return valid and find_first_times(instance, visits, times, np.int64(NOBODY))
+    return valid and find_first_times(instance, visits, times, variable(NOBODY))
 
 
 @inner
@@ -72,7 +70,7 @@ def walk(
     best, current, trial = solutions[BEST], solutions[CURRENT], solutions[TRIAL]
     best_cost, best_waiting, _ = _score(instance, best, absences)
     cost, waiting, absent = _score(instance, current, absences)
-    every_route = np.int64(NOBODY)
+    every_route = variable(NOBODY)
     for step in range(steps):
         if heat == 0 and best_waiting == 0:
             break

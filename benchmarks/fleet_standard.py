@@ -1,0 +1,109 @@
+"""The product's search beside VROOM, on Li and Lim's and on Sartori and Buriol's instances.
+
+    python -m benchmarks.fleet_standard DATA_FOLDER [--seconds 10] [--sets li-lim]
+
+The search spends its CPU seconds on saving vehicles, but for a last tenth on driving. It stops
+saving sooner only where its own bound is met, and is never told the best known fleet.
+"""
+
+import argparse
+import csv
+import time
+from pathlib import Path
+
+import vroom
+
+from app.planning.fleet import warm_up
+from app.planning.garage import Garage
+from app.planning.instance import VEHICLE_COST
+from app.planning.search import Search
+from app.planning.stretch import Stretch
+from benchmarks.fleet_instances import READERS
+
+STEPS_BETWEEN_LOOKS = 5000
+
+
+def solve(benchmark, seconds, seed):
+    started = time.process_time()
+
+    def spent():
+        return (time.process_time() - started) / seconds
+
+    network = benchmark.network()
+    garage = Garage(spare=benchmark.vehicle(VEHICLE_COST))
+    stretch = Stretch(network, network.trips, garage, {}, seed)
+    while stretch.fleet_size > stretch.proof.bound and spent() < 0.88:
+        stretch.save_a_vehicle(STEPS_BETWEEN_LOOKS)
+    search = Search(network, network.trips, garage.vehicles(stretch.routes), seed)
+    search.start_from(stretch.routes)
+    until = spent() + 0.09
+    while spent() < until:
+        search.anneal(stretch.fleet_size, STEPS_BETWEEN_LOOKS)
+    stops = benchmark.stops
+    return [[stops[node] for node in route] for route in search.routes().values()]
+
+
+def solve_with_vroom(benchmark):
+    def window(task):
+        return vroom.TimeWindow(task.earliest * benchmark.scale, task.latest * benchmark.scale)
+
+    def step(number):
+        task = benchmark.tasks[number]
+        service = task.service * benchmark.scale
+        return vroom.ShipmentStep(
+            number, number, default_service=service, time_windows=[window(task)]
+        )
+
+    peer = vroom.Input()
+    peer.set_durations_matrix("car", benchmark.scaled_drive.astype("uint32"))
+    stops, costs = benchmark.stops, vroom.VehicleCosts(fixed=VEHICLE_COST)
+    hours, capacity = window(benchmark.tasks[0]), [benchmark.capacity]
+    for pickup, delivery in zip(stops[::2], stops[1::2], strict=True):
+        amount = vroom.Amount([benchmark.tasks[pickup].demand])
+        peer.add_shipment(step(pickup), step(delivery), amount=amount)
+    # Li and Lim's instances offer 25 vehicles, and no instance needs as many.
+    for number in range(25):
+        peer.add_vehicle(
+            vroom.Vehicle(number, 0, 0, capacity=capacity, time_window=hours, costs=costs)
+        )
+    steps = peer.solve(exploration_level=5, nb_threads=1).routes
+    tasks = steps[steps["type"].isin(["pickup", "delivery"])]
+    return [route["location_index"].tolist() for _, route in tasks.groupby("vehicle_id")]
+
+
+def measure(solver, benchmark, *arguments):
+    started = time.process_time()
+    routes = solver(benchmark, *arguments)
+    cpu_s = time.process_time() - started
+    return len(routes), benchmark.check(routes), cpu_s
+
+
+def compare(folder, seconds, seed):
+    with (folder / "best-known.csv").open(newline="") as file:
+        best = {row["instance"]: int(row["vehicles"]) for row in csv.DictReader(file)}
+    ours, peers = [], []
+    for name, vehicles in best.items():
+        benchmark = READERS[folder.name](folder / f"{name}.txt")
+        ours.append(measure(solve, benchmark, seconds, seed))
+        peers.append(measure(solve_with_vroom, benchmark))
+        print(f"  {name}: cofleet {ours[-1][0]}, VROOM {peers[-1][0]}, best {vehicles}", flush=True)
+    print(f"{folder.name}: best known {sum(best.values())} vehicles")
+    for solver, results in (("cofleet", ours), ("VROOM", peers)):
+        vehicles, length, cpu_s = map(sum, zip(*results, strict=True))
+        print(f"  {solver}: {vehicles} vehicles, length {length:,.0f}, {cpu_s:.0f} CPU s")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("data", type=Path, help="the folder that holds the sets")
+    parser.add_argument("--sets", nargs="+", choices=READERS, default=list(READERS))
+    parser.add_argument("--seconds", type=float, default=10, help="CPU seconds an instance")
+    parser.add_argument("--seed", type=int, default=0)
+    arguments = parser.parse_args()
+    warm_up()
+    for name in arguments.sets:
+        compare(arguments.data / name, arguments.seconds, arguments.seed)
+
+
+if __name__ == "__main__":
+    main()

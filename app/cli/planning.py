@@ -104,7 +104,7 @@ def progress_bar() -> Iterator[Progress]:
 def solve_all(
     pool: SolverPool, effort: Effort, label: str, problems: Sequence[ClusterProblem]
 ) -> list[tuple[ClusterPlan, float]]:
-    """Each problem's plan and CPU seconds, in the order given. A cluster with no plan is an error."""
+    """Each problem's plan and CPU seconds, in the order given. No plan is an error."""
     answers = {}
     with progress_bar() as progress, closing(pool.solve(problems, effort)) as solving:
         task = progress.add_task(label, total=len(problems))

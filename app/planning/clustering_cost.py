@@ -22,7 +22,7 @@ class District(NamedTuple):
 
     first_trip: Ints
     clashes: Clashes
-    # Scratch. Each row holds the trips that clash with all those chosen above it; last, their count.
+    # Scratch: in each row, the trips that clash with all those chosen above, and their count.
     stack: Ints
 
 

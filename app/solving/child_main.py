@@ -22,6 +22,7 @@ from app.domain.travel import Travel
 from app.solving.messages import Finished, Imported, Progress, Ready, receive, send
 
 _PR_SET_PDEATHSIG = 1
+_BLAS = "scipy.linalg.cython_blas"
 
 
 def main() -> None:
@@ -32,11 +33,14 @@ def main() -> None:
 
     # Importing makes many objects and no garbage, so collecting meanwhile only costs time.
     gc.disable()
+    # Numba looks for scipy's BLAS, which is slow to load and which no compiled loop here uses.
+    sys.modules[_BLAS] = None  # type: ignore[assignment]
     setup = inbox.get()
     planner = import_module(setup.planner)
     tell(Imported())
     inbox.get()
     planner.warm_up()
+    del sys.modules[_BLAS]
     gc.freeze()
     gc.enable()
     tell(Ready())

@@ -17,6 +17,8 @@ from app.solving.messages import Batch, Ended, Finished, Imported, Progress, Rea
 
 _BATCH_TRIPS = 100
 _START_LIMIT_S = 900
+# Planning grows with the pairs of trips in a cluster. This many take about as long as a start-up.
+_PAIRS_PER_CHILD = 20_000
 
 
 class Solved(NamedTuple):
@@ -90,9 +92,10 @@ class SolverPool:
         # Largest first, so that no child is left with a long solve after the others finish.
         waiting = deque(sorted(problems, key=lambda problem: -len(problem.trips)))
         unanswered = len(waiting)
+        children = _children_worth_starting(waiting, effort)
         try:
             while unanswered:
-                self.start(unanswered)
+                self.start(min(children, unanswered))
                 self._hand_out(waiting, effort)
                 if solved := self._next_event(waiting, effort):
                     unanswered -= 1
@@ -174,6 +177,11 @@ class SolverPool:
         child.kill()
         with self._lock:
             return self._work.pop(child)
+
+
+def _children_worth_starting(problems: Iterable[ClusterProblem], effort: Effort) -> int:
+    pairs = sum(len(problem.trips) ** 2 for problem in problems)
+    return 1 + pairs * (100 if effort == "thorough" else 1) // _PAIRS_PER_CHILD
 
 
 def _take_batch(waiting: deque[ClusterProblem], most: int) -> deque[ClusterProblem]:

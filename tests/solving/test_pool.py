@@ -58,6 +58,7 @@ def pool():
 def test_every_problem_is_answered_once():
     asked = problems(*map(str, range(200)), "print")
     with unruly_pool(jobs=2) as pool:
+        pool.start(2)
         answers = list(pool.solve(asked))
 
     assert sorted(s.plan.cluster.id for s in answers) == sorted(p.cluster.id for p in asked)
@@ -96,6 +97,7 @@ def test_a_child_that_overruns_is_ended_and_its_plan_used():
 def test_one_child_compiles_and_that_counts_against_no_limit(tmp_path, monkeypatch):
     monkeypatch.setenv("UNRULY_CACHE", str(tmp_path))
     with unruly_pool(jobs=3, limit_s=1) as pool:
+        pool.start(3)
         assert [solved.error for solved in pool.solve(problems(*"abc"))] == [None] * 3
 
     assert len(list(tmp_path.glob("compiled-by-*"))) == 1

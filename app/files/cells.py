@@ -9,14 +9,14 @@ from operator import itemgetter
 from app.domain.errors import Fault, InputError
 from app.files.decoding import encoding_of
 from app.files.delimited import delimited_rows
-from app.files.header import Column, Header, HeaderMatcher
-from app.files.json_rows import is_json, json_rows
+from app.files.header import MAX_COLUMNS, Column, Header, HeaderMatcher, too_wide
+from app.files.json_rows import Listed, is_json, json_rows
 from app.files.options import ReadOptions, option
 from app.files.source import Row, Source, TooManyRows, load, shortened
 from app.files.workbook import is_workbook, workbook_rows
 
 _CHUNK_ROWS = 512
-_MAX_JSON_KEYS = 2000
+_KEPT_PICKERS = 1000
 
 # A row's number, and a cell for each wanted column.
 _Picked = tuple[int, Sequence[str]]
@@ -43,7 +43,7 @@ def read_cells(source: Source, columns: Sequence[Column], options: ReadOptions) 
             _collect(cells, _from_grid(cells, matcher, header, rows, ragged=True), columns, options)
         return cells
     encoding = encoding_of(upload, options.encoding)
-    if is_json(upload.content[:4096].decode(encoding.name, "ignore")):
+    if is_json(upload, encoding.name):
         text = upload.content.decode(encoding.name, "surrogateescape")
         picked = _from_json(cells, matcher, text)
     else:
@@ -123,13 +123,22 @@ def _from_json(cells: Cells, matcher: HeaderMatcher, text: str) -> Iterator[_Pic
         keys = tuple(members)
         if keys not in pickers:
             all_keys |= members
-            if len(all_keys) > _MAX_JSON_KEYS:
-                message = f"has more than {_MAX_JSON_KEYS} different keys, so it is not a table"
-                raise InputError([Fault(message, cells.file, row)])
-            if len(pickers) > _MAX_JSON_KEYS:
+            if len(all_keys) > MAX_COLUMNS:
+                raise too_wide(cells.file, row)
+            if len(pickers) > _KEPT_PICKERS:
                 pickers.clear()
             pickers[keys] = _picker(cells, matcher, matcher.match(row, keys))
-        yield row, pickers[keys]([*members.values(), ""])
+        picked = pickers[keys]([*members.values(), ""])
+        if Listed in map(type, picked):
+            _refuse_lists(cells, matcher.columns, row, picked)
+        yield row, picked
     if row:
         matcher.require(cells.headers, list(all_keys), 1)
         cells.notes.update(dict.fromkeys(matcher.doubts(cells.headers, list(all_keys)), row))
+
+
+def _refuse_lists(cells: Cells, columns: Sequence[Column], row: int, picked: Sequence[str]) -> None:
+    for column, cell in zip(columns, picked, strict=False):
+        if isinstance(cell, Listed) and not column.takes_list:
+            message = "is a list, where one value is expected"
+            raise InputError([Fault(message, cells.file, row, cells.headers[column.name])])

@@ -57,7 +57,7 @@ TRIPS = (
     _optional("essential", "is_essential"),
     _optional("shareable", "sharable is_shareable"),
     _optional("rrule", "recurrence recurrence_rule"),
-    _optional("except_dates", "exdate exdates"),
+    Column("except_dates", ("exdate", "exdates"), required=False, takes_list=True),
 )
 _PERIOD = (
     _column("earliest_departure", f"{_EARLIEST} {_DEPART} depart from"),

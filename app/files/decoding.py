@@ -19,9 +19,10 @@ _MARKS = (
 )
 _CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 936, 949, 950)]
 _WESTERN_LETTERS = set("àáâãäåæçèéêëìíîïñòóôõöøùúûüßœ")
-_WESTERN_SIGNS = set(b"\x80\x85\x91\x92\x93\x94\x96\x97\xa0\xaa\xab\xb0\xba\xbb".decode("cp1252"))
+_WESTERN_SIGNS = set("€…“”•—™§©®«»°ªº²µ·½\xa0\xb4\xd7\u2013\u2018\u2019")
 _SAMPLE_BYTES = 1 << 20
-_LEAST_COHERENCE = 0.3
+# How much more like a language one reading must look than the next, from 0 to 1.
+_CLEAR_LEAD = 0.3
 
 
 class Encoding(NamedTuple):
@@ -90,13 +91,16 @@ def _code_page(content: bytes) -> str | None:
 
     from charset_normalizer import from_bytes
 
-    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best and best.coherence >= _LEAST_COHERENCE else None
+    matches = sorted(from_bytes(sample, cp_isolation=_CODE_PAGES), key=lambda m: -m.coherence)
+    best, second, *_ = [*(match.coherence for match in matches), 0.0, 0.0]
+    return matches[0].encoding if best - second >= _CLEAR_LEAD else None
 
 
 def _looks_western(text: str) -> bool:
     """Statistical detectors do badly on a few accented names, which is the usual case."""
-    accented = {char for char in text.lower() if not char.isascii()}
-    # Read as cp1252, other scripts turn into long runs of accented letters.
-    runs = re.search(r"[\xc0-\xff]{4}", text)
+    # A sign on its own, such as £, tells nothing. Inside a word it is a letter of another page.
+    words = [word for word in text.lower().split(" ") if len(word) > 1]
+    accented = {char for word in words for char in word if not char.isascii()}
+    # Read as cp1252, other scripts turn into runs of accented letters.
+    runs = re.search(r"[\xc0-\xff]{4}|\b[\xc0-\xff]{2,}\b", text)
     return accented <= _WESTERN_LETTERS | _WESTERN_SIGNS and not runs

@@ -2,6 +2,7 @@
 
 import csv
 import io
+from collections import deque
 from collections.abc import Iterator
 
 from app.domain.errors import Fault, InputError
@@ -33,14 +34,16 @@ def delimited_rows(
 
 
 def _rows(upload: Upload, encoding: str, delimiter: str) -> Iterator[Row]:
-    lines = io.TextIOWrapper(io.BytesIO(upload.content), encoding, "surrogateescape", newline="")
     # Not strict, which would refuse a space after a closing quote.
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(_lines(upload, encoding), delimiter=delimiter, skipinitialspace=True)
     row = line = 0
+    well_quoted = False
     try:
         for row, cells in enumerate(reader, 1):
-            if reader.line_num > line + 1 and _holds_rows(cells, delimiter):
-                raise InputError([Fault(_RUNAWAY_QUOTE, upload.name, row)])
+            if reader.line_num > line + 1 and not well_quoted and _holds_rows(cells, delimiter):
+                well_quoted = _is_well_quoted(upload, encoding, delimiter)
+                if not well_quoted:
+                    raise InputError([Fault(_RUNAWAY_QUOTE, upload.name, row)])
             line = reader.line_num
             # Old Windows programs end a file with Ctrl-Z.
             if "".join(cells).strip().strip("\x1a\ufeff"):
@@ -48,6 +51,19 @@ def _rows(upload: Upload, encoding: str, delimiter: str) -> Iterator[Row]:
     except csv.Error:
         message = f"a cell is too long: this is not a table, or {_RUNAWAY_QUOTE}"
         raise InputError([Fault(message, upload.name, row + 1)]) from None
+
+
+def _lines(upload: Upload, encoding: str) -> Iterator[str]:
+    return io.TextIOWrapper(io.BytesIO(upload.content), encoding, "surrogateescape", newline="")
+
+
+def _is_well_quoted(upload: Upload, encoding: str, delimiter: str) -> bool:
+    lines = _lines(upload, encoding)
+    try:
+        deque(csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True), 0)
+    except csv.Error:
+        return False
+    return True
 
 
 def _holds_rows(cells: list[str], delimiter: str) -> bool:

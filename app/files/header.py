@@ -12,6 +12,7 @@ from app.domain.errors import Fault, InputError
 from app.files.options import option
 from app.files.source import Row, quoted, shortened
 
+MAX_COLUMNS = 2000
 _TITLE_ROWS = 50
 _LONGEST_HEADER = 200
 _LISTED_HEADERS = 20
@@ -25,6 +26,7 @@ class Column:
     aliases: tuple[str, ...] = ()
     required: bool = True
     numeric: bool = False
+    takes_list: bool = False
     # A required column may be absent when this one is there.
     unless: str | None = None
 
@@ -39,6 +41,10 @@ def key_of(text: str) -> str:
     """The same for any letter case, accents, spaces and punctuation."""
     letters = unicodedata.normalize("NFKD", text[:_LONGEST_HEADER]).casefold()
     return "".join(filter(str.isalnum, letters))
+
+
+def too_wide(file: str, row: int) -> InputError:
+    return InputError([Fault(f"has more than {MAX_COLUMNS:,} columns", file, row)])
 
 
 class HeaderMatcher:
@@ -59,6 +65,8 @@ class HeaderMatcher:
         self._meanings |= {key_of(header): (name, 0) for name, header in self.mapped}
 
     def match(self, row: int, cells: Sequence[str]) -> Header:
+        if len(cells) > MAX_COLUMNS:
+            raise too_wide(self.file, row)
         best: dict[str, tuple[int, int]] = {}
         for position, cell in enumerate(cells):
             if meaning := self._meaning(cell):
@@ -90,7 +98,7 @@ class HeaderMatcher:
         missing = self.missing(found)
         if not missing:
             return
-        headers = ", ".join(map(shortened, cells[:_LISTED_HEADERS]))
+        headers = ", ".join(map(shortened, islice(filter(None, cells), _LISTED_HEADERS)))
         message = (
             f"has no column for {', '.join(missing)}. Its headers are: {headers}. "
             f"Name yours with {option('column', f'{missing[0]}=HEADER')}"
@@ -122,5 +130,8 @@ class HeaderMatcher:
                 yield f"rows whose {quoted(unread[key])} was not read; if it is {name}, set {hint}"
 
     def _meaning(self, cell: str) -> tuple[str, int] | None:
-        without_unit = re.sub(r"[(\[].*", "", cell[:_LONGEST_HEADER])
-        return self._meanings.get(key_of(cell)) or self._meanings.get(key_of(without_unit))
+        if exact := self._meanings.get(key_of(cell)):
+            return exact
+        # As in "Latitude (WGS84)", which ranks below every exact fit.
+        loose = self._meanings.get(key_of(re.sub(r"[(\[].*", "", cell[:_LONGEST_HEADER])))
+        return loose and (loose[0], loose[1] + len(self._meanings))

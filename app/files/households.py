@@ -7,10 +7,11 @@ from app.files.columns import HOUSEHOLDS, MAX_COUNT, open_table
 from app.files.locations import read_places
 from app.files.options import ReadOptions
 from app.files.source import Source
-from app.files.table import Read
+from app.files.table import Read, collector_paused
 from app.files.values import identifier
 
 
+@collector_paused()
 def read_households(
     source: Source, options: ReadOptions, centre: Place | None = None
 ) -> Read[Household]:

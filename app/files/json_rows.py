@@ -6,20 +6,26 @@ from collections.abc import Iterator
 from typing import Any
 
 from app.domain.errors import Fault, InputError
-from app.files.source import quoted
+from app.files.source import Upload, quoted
 
-_MAX_DEPTH = 8
+_MAX_DEPTH = 20
 _SPACE = re.compile(r"[ \t\r\n]*")
-_OPENING = re.compile(r'\s*(\{\s*["}\']|\[\s*([\[\]{"\d]|null|$)|\{\s*$)')
+_OPENING = re.compile(r'\s*(\{\s*["}]|\[\s*[\[\]{])')
+
+
+class Listed(str):
+    """The items of an array, with spaces between."""
 
 
 class _Misshapen(ValueError):
     pass
 
 
-def is_json(head: str) -> bool:
-    """A title in brackets above a CSV header is not."""
-    return _OPENING.match(head) is not None
+def is_json(upload: Upload, encoding: str) -> bool:
+    """A title in brackets above a CSV header does not make it JSON."""
+    head = upload.content[:4096].decode(encoding, "ignore")
+    labelled = upload.name.lower().endswith(".json") or "json" in (upload.media_type or "")
+    return bool(head.strip()) and (labelled or _OPENING.match(head) is not None)
 
 
 def json_rows(file: str, text: str) -> Iterator[tuple[int, dict[str, str]]]:
@@ -85,7 +91,9 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _unwrapped(value: Any) -> list[Any]:
-    members = value.values() if isinstance(value, dict) else ()
+    members = list(value.values()) if isinstance(value, dict) else []
+    if members == [[]]:
+        return []
     tables = [item for item in members if isinstance(item, list) and item and type(item[0]) is dict]
     if len(tables) > 1:
         raise _Misshapen("holds several arrays of objects: give one table in each file")
@@ -100,8 +108,8 @@ def _flatten(members: dict[str, Any], prefix: str, depth: int, cells: dict[str, 
             cells[prefix + key] = value
         elif isinstance(value, dict):
             # The prefix is copied into every key below it, and no header is this long.
-            _flatten(value, f"{prefix}{key[:100]}.", depth + 1, cells)
-        elif isinstance(value, list) and all(isinstance(item, str) for item in value):
-            cells[prefix + key] = f"[{' '.join(value)}]" if value else ""
+            _flatten(value, f"{prefix}{key}."[:100], depth + 1, cells)
+        elif isinstance(value, list):
+            cells[prefix + key] = Listed(" ".join(map(str, value)))
         else:
             cells[prefix + key] = "" if value is None else json.dumps(value)

@@ -29,6 +29,8 @@ _WORDS = {
     "zone": ("zone", "zone_id", "taz"),
 }
 _LARGEST_PROJECTED = 1e9
+# Countries often stretch one zone of a projection over the next.
+_MARGIN_DEGREES = 10
 # About 10 cm. More would be the noise of the projection.
 _DECIMALS = 6
 
@@ -67,7 +69,11 @@ def read_places(table: Table, end: str = "", defaults: list[Place] | None = None
     lat, lon = name_of(end, "lat"), name_of(end, "lon")
     lats, lons, blank = _coordinates(table, lat, lon)
     table.release(lat, lon)
-    places = list(map(Place, lats.tolist(), lons.tolist()))
+    # Homes and workplaces come up again and again, and one object for each saves memory.
+    pairs = np.column_stack([lats, lons]).view(np.complex128).ravel()
+    distinct, positions = np.unique(pairs, return_inverse=True)
+    objects = list(map(Place, distinct.real.tolist(), distinct.imag.tolist()))
+    places = list(map(objects.__getitem__, positions.tolist()))
     for index in np.flatnonzero(np.isnan(lats) | np.isnan(lons)).tolist():
         places[index] = NOWHERE
     for index in _fill_from_zones(table, name_of(end, "zone"), blank, places):
@@ -177,10 +183,26 @@ def _unproject(
         raise InputError([Fault(message, field="crs")]) from None
     lons, lats = map(np.array, transformer.transform(eastings.tolist(), northings.tolist()))
     given = np.isfinite(northings) & np.isfinite(eastings)
-    outside = given & ~((np.abs(lats) <= 90) & (np.abs(lons) <= 180))
-    _refuse(table, lat, outside, f"is no place in {crs}: x and y may be swapped", lats)
-    lats[~given] = math.nan
+    bounds = system.area_of_use.bounds if system.area_of_use else (-180, -90, 180, 90)
+    message = f"lies far outside the area of {crs}: the system is wrong, or x and y are swapped"
+    _refuse(table, lat, given & ~_near_bounds(lats, lons, *bounds), message, lats)
+    lons[np.isnan(lats) | ~given] = math.nan
+    lats[np.isnan(lons)] = math.nan
     return lats.round(_DECIMALS), lons.round(_DECIMALS)
+
+
+def _near_bounds(
+    lats: Numbers, lons: Numbers, west: float, south: float, east: float, north: float
+) -> NDArray[np.bool_]:
+    width = (east - west) % 360 or 360
+    with np.errstate(invalid="ignore"):
+        eastward = (lons - west + _MARGIN_DEGREES) % 360
+    return (
+        (lats >= max(south - _MARGIN_DEGREES, -90))
+        & (lats <= min(north + _MARGIN_DEGREES, 90))
+        & (np.abs(lons) <= 180)
+        & (eastward <= width + 2 * _MARGIN_DEGREES)
+    )
 
 
 def _fill_from_zones(table: Table, name: str, blank: list[int], places: list[Place]) -> list[int]:

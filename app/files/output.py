@@ -8,6 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Literal, TextIO
 
+import msgspec
+
 from app.domain.errors import CofleetError
 from app.files.source import printable
 
@@ -20,7 +22,9 @@ def write_text(path: Path, text: str) -> None:
 
 
 def write_json(path: Path, value: Any) -> None:
-    write_text(path, json.dumps(value, ensure_ascii=False, allow_nan=False, indent=1) + "\n")
+    # The standard encoder is several times slower when it indents.
+    compact = json.dumps(value, ensure_ascii=False, allow_nan=False)
+    write_text(path, msgspec.json.format(compact, indent=1) + "\n")
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:

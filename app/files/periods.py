@@ -65,6 +65,7 @@ class Periods:
         zone = self._table.options.timezone
         if written.tzinfo is None and zone is None:
             raise _no_zone()
+        self._table.zone = self._table.zone or written.tzinfo
         try:
             return to_seconds(written, zone, round_up=round_up)
         except ValueError as error:

@@ -1,6 +1,7 @@
 """The files of free windows and of requests."""
 
 import math
+import re
 
 from app.domain.errors import Fault, InputError
 from app.domain.places import Place
@@ -13,12 +14,14 @@ from app.files.locations import place_name, read_places
 from app.files.options import ReadOptions, option
 from app.files.periods import read_windows_of
 from app.files.source import Source, quoted
-from app.files.table import Read, Table
+from app.files.table import Read, Table, collector_paused
 from app.files.values import identifier, yes_or_no
 
 _LONGEST_RENTAL_S = 366 * DAY_S
+_SECONDS = re.compile(r" ?s(ec(ond)?s?)?$")
 
 
+@collector_paused()
 def read_windows(source: Source, options: ReadOptions) -> Read[FreeWindow]:
     table = open_table(source, WINDOWS, options)
     vehicles = table.required("vehicle_id", identifier, "")
@@ -43,6 +46,7 @@ def _reject_overlaps(table: Table, windows: list[FreeWindow]) -> None:
             last[window.vehicle_id] = index
 
 
+@collector_paused()
 def read_requests(
     source: Source, options: ReadOptions, travel: Travel, centre: Place | None = None
 ) -> Read[Request]:
@@ -61,18 +65,36 @@ def read_requests(
     starts, ends = read_windows_of(table)
     passengers = table.optional("passengers", table.count(1, MAX_COUNT), 1)
     flexible = table.optional("flexible", yes_or_no, False)
-    given_s = table.optional("duration_s", table.number(0, _LONGEST_RENTAL_S), None)
-    durations_s = [math.ceil(seconds or 0) for seconds in given_s]
+    durations_s = _read_durations(table, origins, destinations, starts, travel)
+    table.notes["requests with no destination, which end where they began"] += sum(
+        origins[index] is destinations[index] for index in table.sound()
+    )
+    return table.finish(
+        map(Request, ids, origins, destinations, starts, ends, durations_s, passengers, flexible)
+    )
 
+
+def _read_durations(
+    table: Table, origins: list[Place], destinations: list[Place], starts: list[int], travel: Travel
+) -> list[int]:
+    number = table.number(0, _LONGEST_RENTAL_S)
+    given_s = table.optional("duration_s", lambda text: number(_SECONDS.sub("", text)), None)
+    durations_s = [math.ceil(seconds or 0) for seconds in given_s]
     driven = [index for index in table.sound() if given_s[index] is None]
     travel.prefetch((origins[index], destinations[index]) for index in driven)
     for index in driven:
         start = starts[index]
         durations_s[index] = travel.arrival(origins[index], destinations[index], start) - start
         if travel.drive_s(origins[index], destinations[index]) >= IMPOSSIBLE_S:
-            message = "cannot be reached by road, so the request has no duration"
-            table.reject(index, place_name(table, "destination"), message)
+            _reject_undrivable(table, index, origins[index], destinations[index], travel)
     table.notes["requests with no duration_s, which last the drive"] += len(set(driven) - table.bad)
-    return table.finish(
-        map(Request, ids, origins, destinations, starts, ends, durations_s, passengers, flexible)
-    )
+    return durations_s
+
+
+def _reject_undrivable(
+    table: Table, index: int, origin: Place, destination: Place, travel: Travel
+) -> None:
+    end, reason = "origin", travel.place_fault(origin)
+    if reason is None:
+        end, reason = "destination", travel.place_fault(destination) or "cannot be reached by road"
+    table.reject(index, place_name(table, end), f"{reason}, so the request needs a duration_s")

@@ -1,5 +1,6 @@
 """Where input comes from, and how a message quotes it."""
 
+import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ Row = tuple[int, list[str]]
 
 
 class Upload(NamedTuple):
-    """The format is told from the content. `media_type` matters only for its charset."""
+    """The format is told from the content, so a missing or vague `media_type` does no harm."""
 
     name: str
     content: bytes
@@ -42,6 +43,8 @@ def load(source: Source) -> Upload:
 
 def printable(text: str) -> str:
     """With control characters escaped, so that a terminal or a log shows it as text."""
+    # Bytes that could not be decoded are shown as bytes.
+    text = re.sub("[\udc80-\udcff]", lambda byte: f"\\x{ord(byte[0]) & 0xFF:x}", text)
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
 
 

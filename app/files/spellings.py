@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from app.domain.times import DAY_S, HOUR_S, MINUTE_S
 from app.files.options import YEARS, Unsettled
+from app.files.values import in_ascii
 
 _MONTHS = (
     "january",
@@ -23,7 +24,6 @@ _MONTHS = (
     "november",
     "december",
 )
-_LONGEST = 80
 _SPREADSHEET_EPOCH = datetime.combine(date(1899, 12, 30), time())
 _NOT_A_TIME = "is not a time such as 2030-04-10T08:30:00-04:00 or 08:30"
 _NOT_A_DATE = "is not a date such as 2030-04-10"
@@ -71,7 +71,7 @@ def habits_of(texts: Iterable[str], day_first: bool | None) -> Habits:
     for text in texts:
         if text.isdecimal() and len(text) <= 4:
             bare.append(int(text))
-        elif not _YEAR_FIRST.match(text) and (match := _YEAR_LAST.match(_lowered(text))):
+        elif not text[:4].isdecimal() and (match := _YEAR_LAST.match(_lowered(text))):
             first, second = int(match[1]), int(match[3])
             if max(first, second) > 12 >= min(first, second):
                 orders.add(first > 12)
@@ -96,7 +96,7 @@ def moment(text: str, habits: Habits) -> datetime | Clock:
     if day is None:
         return _clock(text)
     if not rest:
-        raise ValueError("has no time of day")
+        raise ValueError("has no time of day: add one, such as 00:00")
     return _clock(re.sub(r"^(t|,? at |,? - |,? ?)", "", rest)).on(day)
 
 
@@ -112,8 +112,7 @@ def calendar_day(text: str, day_first: bool | None) -> date:
 
 
 def _lowered(text: str) -> str:
-    words = text.lower().replace("\u2212", "-").split() if len(text) <= _LONGEST else []
-    return _WEEKDAY.sub("", " ".join(words))
+    return _WEEKDAY.sub("", " ".join(in_ascii(text).lower().split()))
 
 
 def _in_range(written: datetime) -> datetime:

@@ -1,7 +1,10 @@
 """A table that is parsed a column at a time, and gathers its faults to report them together."""
 
-from collections.abc import Callable, Iterable, Sequence
+import gc
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from datetime import tzinfo
 from typing import Generic, TypeVar
 
 from app.domain.errors import Fault, InputError
@@ -31,6 +34,8 @@ class Read(Generic[T]):
     # What was adjusted or assumed, and for how many rows.
     notes: dict[str, int]
     file: str = ""
+    # For showing times: the configured zone, or else the first UTC offset in the file.
+    zone: tzinfo | None = None
     # For a diary, how long each trip was said to take.
     reported_s: dict[str, int] = field(default_factory=dict)
 
@@ -39,7 +44,7 @@ class Table:
     """Rows are known by index here. Only faults and results carry their numbers in the file."""
 
     def __init__(self, cells: Cells, columns: Sequence[Column], options: ReadOptions) -> None:
-        self.options = options
+        self.options, self.zone = options, options.timezone
         self.file, self.rows, self.notes = cells.file, cells.rows, cells.notes
         self.headers, self._texts = cells.headers, cells.texts
         self.bad = {index for index, row in enumerate(self.rows) if row in cells.overlong_rows}
@@ -143,7 +148,7 @@ class Table:
         self._texts.clear()
         kept = [item for index, item in enumerate(items) if index not in self.bad]
         rows = [self.rows[index] for index in self.sound()] if self.bad else self.rows
-        return Read(kept, rows, self._faults, dict(+self.notes), self.file)
+        return Read(kept, rows, self._faults, dict(+self.notes), self.file, self.zone)
 
     def _fault(self, index: int, name: str, message: str) -> Fault:
         return Fault(message, self.file, self.rows[index], self.headers.get(name, name))
@@ -181,6 +186,18 @@ class Table:
             for cell in self._texts.get(column.name, ())[:_SAMPLE_ROWS]
         } - {None}
         return marks.pop() if len(marks) == 1 else None
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Rows hold no cycles, yet looking for some takes a third of the time on a large file."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def read_table(source: Source, columns: Sequence[Column], options: ReadOptions) -> Table:

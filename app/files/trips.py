@@ -19,13 +19,14 @@ from app.files.periods import read_windows_of
 from app.files.purposes import Purposes
 from app.files.source import Source, quoted
 from app.files.spellings import calendar_day
-from app.files.table import Read, Table
+from app.files.table import Read, Table, collector_paused
 from app.files.values import identifier, plain_text, yes_or_no
 
 _AT_HOME_M = 200
 _MAX_EXCEPT_DATES = 1000
 
 
+@collector_paused()
 def read_trips(
     source: Source, options: ReadOptions, homes: Mapping[str, Place], travel: Travel
 ) -> Read[Trip]:

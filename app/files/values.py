@@ -28,10 +28,10 @@ _GROUPED = re.compile(
 )
 _DEGREES = re.compile(
     r"(?P<sign>[+-]?)(?P<degrees>\d+(?:\.\d+)?) ?"
-    r"(?:[°º] ?(?:(?P<minutes>[0-5]?\d(?:\.\d+)?) ?' ?(?:(?P<seconds>[0-5]?\d(?:\.\d+)?) ?\")?)?)?"
+    r"(?:° ?(?:(?P<minutes>[0-5]?\d(?:\.\d+)?) ?' ?(?:(?P<seconds>[0-5]?\d(?:\.\d+)?) ?\")?)?)?"
 )
-_SIGNS = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019\u2032\u2033\u201d", "--   ''\"\"")
-_LONGEST_NUMBER = 60
+_SIGNS = str.maketrans("\u2212\u2013\u2019\u2032\u2033\u201dº", "--''\"\"°")
+_LONGEST_NUMBER = 80
 
 
 def tidy(cell: str) -> str:
@@ -68,24 +68,34 @@ def identifier(text: str) -> str:
 
 
 def yes_or_no(text: str) -> bool:
-    word = text.casefold()
+    word = text.casefold().removesuffix(".")
     if word not in _YES and word not in _NO:
         raise ValueError("is neither yes nor no: write true or false")
     return word in _YES
 
 
+def in_ascii(text: str) -> str:
+    """With typeset and full-width signs and digits made plain. Nothing, if it is overlong."""
+    if len(text) > _LONGEST_NUMBER:
+        return ""
+    return text if text.isascii() else unicodedata.normalize("NFKC", text.translate(_SIGNS))
+
+
 def decimal_mark_in(text: str, *, is_degrees: bool) -> str | None:
     """The decimal mark that this number proves, if it does: 1.234 proves none, save as degrees."""
-    text = text[:_LONGEST_NUMBER].translate(_SIGNS)
+    text = in_ascii(text)
     plain, grouped = _PLAIN.fullmatch(text), _GROUPED.fullmatch(text)
     if plain and (is_degrees or not grouped):
         return plain["mark"] or plain["first"]
-    return grouped["mark"] if grouped else None
+    if not grouped or plain:
+        return None
+    # With two groups or more, as in 1.234.567, the other sign must be the decimal mark.
+    return grouped["mark"] or {".": ",", ",": "."}.get(grouped["group"])
 
 
 def number(text: str, decimal_mark: str | None) -> float:
     """`decimal_mark` is the file's, and settles only the likes of 1.234 and 1,234."""
-    text = text.translate(_SIGNS) if len(text) <= _LONGEST_NUMBER else ""
+    text = in_ascii(text)
     plain, grouped = _PLAIN.fullmatch(text), _GROUPED.fullmatch(text)
     if plain and grouped and decimal_mark is None:
         raise ValueError(
@@ -101,9 +111,15 @@ def number(text: str, decimal_mark: str | None) -> float:
 
 def degrees(text: str, hemispheres: str) -> float:
     """Also 33.39 S and 33°23'28"S. `hemispheres` is "NS" or "EW"."""
-    text = text.translate(_SIGNS).replace(",", ".").upper() if len(text) <= _LONGEST_NUMBER else ""
+    written = in_ascii(text)
+    text = written.replace(",", ".").upper()
     if _PLAIN.fullmatch(text):
         return float(text)
+    if _GROUPED.fullmatch(written):
+        raise ValueError(
+            "is not a number of degrees: a spreadsheet took its decimal mark for a thousands "
+            f"separator, or it is projected and needs {option('crs')}"
+        )
     bare = text.strip(hemispheres)
     letter = text.replace(bare, "")
     match = _DEGREES.fullmatch(bare.strip().replace("''", '"'))

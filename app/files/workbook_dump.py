@@ -68,8 +68,9 @@ def _main() -> None:
                 resource.setrlimit(limit, (most, most))
     try:
         _dump(sys.stdin.buffer.read())
-    except (CalamineError, OverflowError):
-        sys.exit(UNREADABLE)
+    except (CalamineError, OverflowError) as error:
+        # The parser's own bound on cells has no class of error to itself.
+        sys.exit(1 if "limit exceeded" in str(error) else UNREADABLE)
 
 
 if __name__ == "__main__":

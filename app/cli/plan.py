@@ -71,7 +71,7 @@ def plan(
             clusters, all_trips, settings.rules, from_base=from_base, max_vehicles=max_vehicles
         )
         plans = [plan for plan, _ in planning.solve_all(pool, effort, "Planning", problems)]
-    write_json(out, plan_json(plans, read.zone))
+    write_json(out, plan_json(plans, read.trips.zone))
     for line in (*_summary(plans, all_trips), f"Wrote {out}"):
         typer.echo(printable(line))
 

@@ -47,8 +47,6 @@ Days = Annotated[
 class TownFiles(NamedTuple):
     households: Read[Household]
     trips: Read[Trip]
-    # The clock that results are written on.
-    zone: tzinfo | None
 
 
 def settings_from(arguments: Mapping[str, object]) -> Settings:
@@ -64,7 +62,7 @@ def read_town(
     homes = {household.id: household.home for household in households.items}
     trips = read_trips(trips_file, options, homes, travel)
     show_reading(trips)
-    return TownFiles(households, trips, options.timezone)
+    return TownFiles(households, trips)
 
 
 def with_occurrences(trips: list[Trip], zone: tzinfo | None, days: int | None) -> list[Trip]:

@@ -1,0 +1,100 @@
+import json
+import socket
+from datetime import date, datetime, timedelta, timezone
+from zoneinfo import ZoneInfo
+
+from app.cli.planning import with_occurrences
+from app.domain.places import Place
+from app.domain.times import DAY_S
+from app.domain.town import generate_town
+from app.domain.trips import Recurrence, Trip
+from tests.cli.town_files import TRIPS, cofleet, write_rows, write_town
+
+ZONE = timezone(timedelta(hours=-4))
+HOUSEHOLDS, TOWN_TRIPS = generate_town(30, date(2030, 4, 10), ZONE)
+ESSENTIAL = {trip.id: trip for trip in TOWN_TRIPS if trip.essential}
+
+
+def planned(folder, files, *flags):
+    result = cofleet("plan", *files, "--out", folder / "plan.json", *flags)
+    assert result.returncode == 0, result.stderr
+    return json.loads((folder / "plan.json").read_text()), result.stdout
+
+
+def stops_of(plan):
+    return [
+        stop for c in plan["clusters"] for vehicle in c["vehicles"] for stop in vehicle["stops"]
+    ]
+
+
+def test_every_essential_trip_is_in_the_plan_on_the_files_own_clock(tmp_path):
+    plan, summary = planned(tmp_path, write_town(tmp_path, HOUSEHOLDS, TOWN_TRIPS, ZONE))
+
+    assert sorted((stop["trip_id"], stop["kind"]) for stop in stops_of(plan)) == sorted(
+        (trip_id, kind) for trip_id in ESSENTIAL for kind in ("pickup", "dropoff")
+    )
+    for stop in stops_of(plan):
+        trip, at = ESSENTIAL[stop["trip_id"]], datetime.fromisoformat(stop["at"])
+        assert trip.earliest_departure <= at.timestamp() <= trip.latest_arrival
+        assert at.tzinfo == ZONE
+        place = trip.origin if stop["kind"] == "pickup" else trip.destination
+        assert (stop["lat"], stop["lon"]) == place
+    for cluster in plan["clusters"]:
+        assert 0 < cluster["lower_bound"] <= cluster["fleet_size"] == len(cluster["vehicles"])
+        assert cluster["explanation"]["summary"]
+    assert plan["unplanned"] == []
+    assert f"Vehicles   {sum(cluster['fleet_size'] for cluster in plan['clusters'])};" in summary
+
+
+def test_a_fleet_of_given_size_lists_the_trips_that_it_cannot_serve(tmp_path):
+    files = write_town(tmp_path, HOUSEHOLDS, TOWN_TRIPS)
+
+    plan, summary = planned(tmp_path, files, "--max-vehicles", 1, "--no-ridesharing", "--from-base")
+
+    assert {cluster["fleet_size"] for cluster in plan["clusters"]} == {1}
+    unplanned = {each["trip_id"] for each in plan["unplanned"]}
+    assert unplanned == ESSENTIAL.keys() - {stop["trip_id"] for stop in stops_of(plan)}
+    assert f"Unplanned  {plan['unplanned'][0]['trip_id']}: " in summary
+
+
+def test_a_daily_trip_keeps_its_clock_time_when_the_clocks_change(tmp_path):
+    window = ("2027-03-13T08:00", "2027-03-13T08:10")
+    row = ("t", "h", "", "", 34, -118, 34.01, -118, *window, 1, "yes", "FREQ=DAILY")
+    files = (
+        write_rows(tmp_path / "h.csv", "household_id,lat,lon", [("h", 34, -118)]),
+        write_rows(tmp_path / "t.csv", f"{TRIPS},rrule", [row]),
+    )
+
+    plan, _ = planned(tmp_path, files, "--days", 2, "--timezone", "America/Los_Angeles")
+
+    assert [
+        (stop["trip_id"], stop["at"][11:15], stop["at"][-6:]) for stop in stops_of(plan)[::2]
+    ] == [
+        ("t@2027-03-13", "08:0", "-08:00"),
+        ("t@2027-03-14", "08:0", "-07:00"),
+    ]
+
+
+def test_recurring_trips_last_a_week_or_as_long_as_the_others(capsys):
+    place, zone = Place(1, 1), ZoneInfo("UTC")
+    daily = Trip("daily", "h", place, place, 100, 200, recurrence=Recurrence("FREQ=DAILY"))
+    later = Trip("later", "h", place, place, 9 * DAY_S, 9 * DAY_S + 100)
+    late_starter = Trip("late", "h", place, place, DAY_S, DAY_S + 9, recurrence=daily.recurrence)
+
+    assert len(with_occurrences([daily], zone, None)) == 7
+    assert len(with_occurrences([daily, later], zone, None)) == 11
+    assert len(with_occurrences([daily, later, late_starter], zone, 1)) == 2
+    assert "none of the days: 1" in capsys.readouterr().err
+
+
+def test_a_router_that_is_down_is_an_error_and_writes_no_plan(tmp_path):
+    files = write_town(tmp_path, HOUSEHOLDS, TOWN_TRIPS)
+    with socket.socket() as not_listening:
+        not_listening.bind(("127.0.0.1", 0))
+        url = f"http://127.0.0.1:{not_listening.getsockname()[1]}"
+        result = cofleet("plan", *files, "--out", tmp_path / "plan.json", "--osrm-url", url)
+
+    assert result.returncode == 1
+    assert result.stderr.startswith("error: cluster c")
+    assert "Traceback" not in result.stderr
+    assert not (tmp_path / "plan.json").exists()

@@ -1,94 +1,104 @@
-"""Decides requests one at a time."""
+"""Decides requests one at a time. The service and `cofleet allocate` both run this."""
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from app.allocation.windows import free_windows, with_booking
-from app.domain.travel import Travel
+from app.allocation.fleet import Fleet
+from app.allocation.moves import improved, room_for
+from app.allocation.ranking import EARLIEST, LATEST, LEAST_DRIVING
+from app.allocation.refusals import Refusal, plain_refusal, why_refused
+from app.allocation.warm_up import warm_up
+from app.allocation.windows import with_booking
+from app.domain.travel import IMPOSSIBLE_S, Travel
 from app.domain.windows import Booking, Request, Timetable
+
+__all__ = ["Allocator", "Placement", "Policy", "Refusal", "warm_up"]
+
+_ORDERS = {"eft": EARLIEST, "least_driving": LEAST_DRIVING}
 
 
 @dataclass(frozen=True)
 class Policy:
     rule: Literal["eft", "least_driving"] = "eft"
+    # How many booked rentals may change vehicle for one request. With 0, no booking ever changes.
     max_moves: int = 8
+    # A booking that starts this soon no longer changes.
     notice_s: int = 0
+
+
+_DEFAULT_POLICY = Policy()
 
 
 class Placement(NamedTuple):
     vehicle_id: str
     start: int
+    # The new timetable of every vehicle that changes.
     timetables: tuple[Timetable, ...]
 
 
-class Refusal(NamedTuple):
-    code: str
-    reason: str
-
-
 class Allocator:
-    def __init__(self, travel: Travel, policy: Policy = Policy()) -> None:  # noqa: B008
+    """Only `load`, `put` and `remove` change what it holds. It is for one thread at a time."""
+
+    def __init__(self, travel: Travel, policy: Policy = _DEFAULT_POLICY) -> None:
         self._travel = travel
         self._policy = policy
-        self._timetables: dict[str, Timetable] = {}
+        self.load(())
 
     def load(self, timetables: Iterable[Timetable]) -> None:
-        self._timetables = {timetable.vehicle_id: timetable for timetable in timetables}
+        """Replaces everything."""
+        self._fleet = Fleet(self._travel, timetables)
 
     def put(self, timetable: Timetable) -> None:
-        self._timetables[timetable.vehicle_id] = timetable
+        self._fleet.put(timetable)
 
     def remove(self, vehicle_id: str) -> None:
-        self._timetables.pop(vehicle_id, None)
+        self._fleet.remove(vehicle_id)
 
     def decide(
         self, request: Request, now: int, only: Collection[str] | None = None, moves: bool = True
     ) -> Placement | Refusal:
-        travel, fits = self._travel, []
-        for timetable in self._timetables.values():
-            if timetable.seats < request.passengers or (
-                only is not None and timetable.vehicle_id not in only
-            ):
-                continue
-            for vehicle_id, origin, destination, free_from, due in free_windows(timetable):
-                leaves = max(free_from, now)
-                start = max(
-                    travel.arrival(origin, request.origin, leaves), request.earliest_departure
-                )
-                end = start + request.duration_s
-                if (
-                    end <= request.latest_arrival
-                    and travel.arrival(request.destination, destination, end) <= due
-                    and travel.arrival(origin, destination, leaves) <= due
-                ):
-                    added_s = (
-                        travel.drive_s(origin, request.origin)
-                        + travel.drive_s(request.destination, destination)
-                        - travel.drive_s(origin, destination)
-                    )
-                    first = start if self._policy.rule == "eft" else added_s
-                    fits.append((first, added_s, start, vehicle_id))
-        if not fits:
-            return Refusal("none_free", "No vehicle is free for that long at that time.")
-        *_, start, vehicle_id = min(fits)
-        changed = with_booking(self._timetables[vehicle_id], Booking(request, start))
-        return Placement(vehicle_id, start, (changed,))
+        """`only` limits the vehicles that may take the request or be changed for it."""
+        fleet, policy = self._fleet, self._policy
+        if match := fleet.best_match(request, now, _ORDERS[policy.rule], only):
+            booked = with_booking(fleet.timetables[match.vehicle_id], Booking(request, match.start))
+            return Placement(match.vehicle_id, match.start, (booked,))
+        if moves and policy.max_moves and not plain_refusal(fleet, request, now):
+            timetables = room_for(fleet, request, now, policy.notice_s, policy.max_moves, only)
+            for timetable in timetables:
+                for booking in timetable.bookings:
+                    if booking.request is request:
+                        return Placement(timetable.vehicle_id, booking.start, timetables)
+        return why_refused(fleet, request, now, only)
 
     def nearest_starts(self, request: Request, now: int) -> list[int]:
-        later = request._replace(
-            earliest_departure=request.latest_arrival - request.duration_s + 1, latest_arrival=2**38
+        """The nearest start before its window, and after it, that fits without any moves."""
+        before = request._replace(
+            earliest_departure=now,
+            latest_arrival=request.earliest_departure - 1 + request.duration_s,
         )
-        decision = self.decide(later, now)
-        return [decision.start] if isinstance(decision, Placement) else []
+        after = request._replace(
+            earliest_departure=max(
+                request.latest_arrival - request.duration_s + 1, request.earliest_departure
+            ),
+            latest_arrival=IMPOSSIBLE_S,
+        )
+        matches = (
+            self._fleet.best_match(before, now, LATEST),
+            self._fleet.best_match(after, now, EARLIEST),
+        )
+        return [match.start for match in matches if match]
 
     def order_batch(self, requests: Sequence[Request], now: int) -> list[int]:
+        """The order in which to decide requests that are all in hand."""
         ends = [max(now, request.earliest_departure) + request.duration_s for request in requests]
         return sorted(range(len(requests)), key=ends.__getitem__)
 
     def improve(self, now: int, seed: int, steps: int) -> tuple[Timetable, ...]:
-        return ()
+        """Timetables that serve the same rentals with less empty driving: only those that change.
 
-
-def warm_up() -> None:
-    """Compiles or loads the compiled code."""
+        One call looks at one part of the schedule, which the seed picks.
+        """
+        if not self._policy.max_moves:
+            return ()
+        return improved(self._fleet, now, self._policy.notice_s, seed, steps)

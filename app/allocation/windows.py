@@ -1,18 +1,49 @@
-"""A timetable's free windows, and the timetable with its bookings changed."""
+"""A timetable's free windows, and how they change with its bookings."""
 
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
+from operator import attrgetter
 
 from app.domain.windows import Booking, FreeWindow, Timetable
+
+_due = attrgetter("latest_arrival")
+_free_from = attrgetter("earliest_departure")
+_start = attrgetter("start")
+_end = attrgetter("end")
 
 
 def free_windows(timetable: Timetable) -> list[FreeWindow]:
     """The idle windows, split by the bookings. One between back-to-back rentals has no length."""
-    return [
-        window
-        for idle in timetable.idle
-        for window in split(idle, bookings_in(idle, timetable.bookings))
-    ]
+    if not timetable.bookings:
+        return list(timetable.idle)
+    return _split_all(timetable.idle, timetable.bookings)
+
+
+def changed_windows(old: Timetable, new: Timetable) -> tuple[list[FreeWindow], list[FreeWindow]]:
+    """The free windows that only the old timetable has, and those that only the new one has."""
+    if old.idle != new.idle:
+        before, after = free_windows(old), free_windows(new)
+    else:
+        before, after = _windows_around_change(new.idle, old.bookings, new.bookings)
+    kept = set(before).intersection(after)
+    return [w for w in before if w not in kept], [w for w in after if w not in kept]
+
+
+def changed_bookings(old: Timetable, new: Timetable) -> Sequence[Booking]:
+    """The new timetable's bookings, from the first that differs to the last."""
+    head, tail = _alike_ends(old.bookings, new.bookings)
+    return new.bookings[head : len(new.bookings) - tail]
+
+
+def timetables_of(windows: Iterable[FreeWindow], seats: int) -> list[Timetable]:
+    idle: dict[str, list[FreeWindow]] = {}
+    for window in sorted(windows, key=lambda window: window[3:]):
+        idle.setdefault(window.vehicle_id, []).append(window)
+    return [Timetable(vehicle_id, seats, tuple(own)) for vehicle_id, own in idle.items()]
+
+
+def idle_window_at(timetable: Timetable, at: int) -> FreeWindow:
+    return timetable.idle[max(bisect_right(timetable.idle, at, key=_free_from) - 1, 0)]
 
 
 def bookings_in(window: FreeWindow, bookings: Sequence[Booking]) -> Sequence[Booking]:
@@ -33,9 +64,42 @@ def split(window: FreeWindow, bookings: Iterable[Booking]) -> list[FreeWindow]:
 
 def with_booking(timetable: Timetable, booking: Booking) -> Timetable:
     vehicle_id, seats, idle, bookings = timetable
-    at = bisect_right(bookings, booking.start, key=_end)
+    at = bisect_right(bookings, booking.start, key=_start)
     return Timetable(vehicle_id, seats, idle, (*bookings[:at], booking, *bookings[at:]))
 
 
-def _end(booking: Booking) -> int:
-    return booking.start + booking.request.duration_s
+def _split_all(idle: Iterable[FreeWindow], bookings: Sequence[Booking]) -> list[FreeWindow]:
+    return [piece for window in idle for piece in split(window, bookings_in(window, bookings))]
+
+
+def _windows_around_change(
+    idle: Sequence[FreeWindow], old: Sequence[Booking], new: Sequence[Booking]
+) -> tuple[list[FreeWindow], list[FreeWindow]]:
+    """Splits only by the bookings that differ, and one either side.
+
+    The outermost pieces are then too long, but alike before and after, so they cancel out.
+    """
+    head, tail = _alike_ends(old, new)
+    changed = (*old[head : len(old) - tail], *new[head : len(new) - tail])
+    if not changed:
+        return [], []
+    first = bisect_right(idle, min(map(_start, changed)), key=_due)
+    idle = idle[first : bisect_right(idle, max(map(_end, changed)), key=_free_from)]
+    begin = max(head - 1, 0)
+    return (
+        _split_all(idle, old[begin : len(old) - tail + 1]),
+        _split_all(idle, new[begin : len(new) - tail + 1]),
+    )
+
+
+def _alike_ends(old: Sequence[Booking], new: Sequence[Booking]) -> tuple[int, int]:
+    head = _alike(old, new)
+    return head, _alike(old[head:][::-1], new[head:][::-1])
+
+
+def _alike(old: Sequence[Booking], new: Sequence[Booking]) -> int:
+    """How many bookings the two begin with in common."""
+    for count, (one, other) in enumerate(zip(old, new, strict=False)):
+        if one is not other and one != other:
+            return count
+    return min(len(old), len(new))

@@ -1,0 +1,64 @@
+"""Which rental could follow which in each stretch, so that the exact model can leave out the rest.
+
+Drives are taken at free flow, which no rush hour beats. A rental may be out of reach directly, and
+yet within reach by way of another.
+"""
+
+import numpy as np
+
+from app.allocation.compiled import Ints
+from app.allocation.problem import DURATION, EARLIEST_START, LATEST_END, PASSENGERS, Problem
+
+# From one node to another.
+Arc = tuple[int, int]
+
+MAX_ARCS = 150_000
+
+
+def arcs_of(problem: Problem) -> list[list[Arc]] | None:
+    """Each stretch's arcs, or None if there are too many."""
+    arcs, count = [], 0
+    for stretch in range(len(problem.stretches)):
+        arcs.append(_arcs_in(problem, stretch))
+        count += len(arcs[-1])
+        if count > MAX_ARCS:
+            return None
+    return arcs
+
+
+def _arcs_in(problem: Problem, stretch: int) -> list[Arc]:
+    free_from, due, seats = problem.stretches[stretch]
+    node, rentals = len(problem.rentals) + stretch, problem.rentals
+    earliest = np.maximum(rentals[:, EARLIEST_START], free_from)
+    latest = np.minimum(rentals[:, LATEST_END], due) - rentals[:, DURATION]
+    chosen = np.flatnonzero((earliest <= latest) & (rentals[:, PASSENGERS] <= seats))
+    earliest, latest, duration_s = earliest[chosen], latest[chosen], rentals[chosen, DURATION]
+    # From the start of one rental to the start of the next.
+    step_s = duration_s[:, None] + problem.drive_s[np.ix_(chosen, chosen)]
+    reached = free_from + problem.drive_s[node, chosen]
+    must_start = due - problem.drive_s[chosen, node] - duration_s
+
+    soonest = _soonest(reached, step_s, earliest, latest)
+    # The latest starts are the soonest ones with time running backwards.
+    last = -_soonest(-must_start, step_s.T, -latest, -earliest)
+    usable = soonest <= last
+    follows = (soonest[:, None] + step_s <= last) & usable & usable[:, None]
+    np.fill_diagonal(follows, False)
+    before, after = (chosen[side].tolist() for side in follows.nonzero())
+    return [
+        *((node, rental) for rental in chosen[usable & (reached <= last)].tolist()),
+        *zip(before, after, strict=True),
+        *((rental, node) for rental in chosen[usable & (soonest <= must_start)].tolist()),
+    ]
+
+
+def _soonest(directly: Ints, step_s: Ints, earliest: Ints, latest: Ints) -> Ints:
+    """Each rental's soonest start, by any chain of others."""
+    starts = np.maximum(directly, earliest)
+    while (on_time := starts <= latest).any():
+        by_another = (starts[on_time, None] + step_s[on_time]).min(axis=0)
+        sooner = np.minimum(starts, np.maximum(by_another, earliest))
+        if np.array_equal(sooner, starts):
+            break
+        starts = sooner
+    return starts

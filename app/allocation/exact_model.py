@@ -1,0 +1,162 @@
+"""The paper's second model in CP-SAT, on whole seconds: serve as many requests as possible.
+
+Each stretch is a circuit through its own node and the rentals that it serves.
+"""
+
+import math
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import pairwise
+
+from ortools.sat.python import cp_model
+from ortools.sat.python.cp_model import IntVar, LinearExprT
+
+from app.allocation.deadline import Deadline
+from app.allocation.exact_arcs import Arc
+from app.allocation.part import starts_of
+from app.allocation.problem import DUE, FREE_FROM, Problem
+from app.domain.traffic import Traffic
+
+Routes = list[list[int]]
+
+
+def solve(
+    problem: Problem,
+    traffic: Traffic,
+    arcs: Sequence[Sequence[Arc]],
+    known: Routes,
+    seed: int,
+    deadline: Deadline,
+) -> tuple[Routes, int]:
+    """Routes that are no worse than those known, and a bound on how many rentals any can serve."""
+    served = sum(map(len, known))
+    bound = len({node for own in arcs for _, node in own if node < len(problem.rentals)})
+    if served == bound:
+        return known, bound
+    model = _Model(problem, traffic, arcs, known)
+    solver = cp_model.CpSolver()
+    solver.parameters.max_time_in_seconds = deadline.left_s()
+    solver.parameters.random_seed = seed % 2**31
+    solver.parameters.num_workers = 1
+    solver.parameters.linearization_level = 2
+    status = solver.solve(model.model)
+    if status == cp_model.UNKNOWN:
+        return known, bound
+    if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+        raise RuntimeError(f"the exact model is {solver.status_name(status)}")
+    bound = min(bound, math.floor(solver.best_objective_bound + 1e-6))
+    return (model.routes(solver) if solver.objective_value > served else known), bound
+
+
+class _Model:
+    """Every variable is hinted from the known routes, so the solver starts with a solution."""
+
+    def __init__(
+        self, problem: Problem, traffic: Traffic, arcs: Sequence[Sequence[Arc]], known: Routes
+    ) -> None:
+        self.model = cp_model.CpModel()
+        self._problem, self._traffic = problem, traffic
+        self._rentals = problem.rentals.tolist()
+        self._taken: list[dict[Arc, IntVar]] = []
+        self._visits: dict[int, list[LinearExprT]] = defaultdict(list)
+        for stretch, route in enumerate(known):
+            self._add_circuit(len(self._rentals) + stretch, arcs[stretch], route)
+        self._add_times(known)
+        self._each_is_served_at_most_once()
+        self._each_drive_takes_its_time()
+        self.model.maximize(sum(visit for visits in self._visits.values() for visit in visits))
+
+    def routes(self, solver: cp_model.CpSolver) -> Routes:
+        routes: Routes = []
+        for node, taken in enumerate(self._taken, len(self._rentals)):
+            following = dict(arc for arc, literal in taken.items() if solver.value(literal))
+            routes.append([])
+            at = following.get(node, node)
+            while at != node:
+                routes[-1].append(at)
+                at = following[at]
+        return routes
+
+    def _add_circuit(self, node: int, arcs: Sequence[Arc], known: list[int]) -> None:
+        """A rental that the stretch does not serve loops on itself, as an unused stretch does."""
+        known_arcs = set(pairwise([node, *known, node]))
+        self._taken.append({arc: self._flag(arc in known_arcs) for arc in arcs})
+        circuit = [(*arc, literal) for arc, literal in self._taken[-1].items()]
+        unused = self._flag(not known)
+        circuit.append((node, node, unused))
+        for rental in sorted({end for arc in arcs for end in arc} - {node}):
+            skipped = self._flag(rental not in known)
+            self.model.add_implication(unused, skipped)
+            circuit.append((rental, rental, skipped))
+            self._visits[rental].append(~skipped)
+        self.model.add_circuit(circuit)
+
+    def _add_times(self, known: Routes) -> None:
+        """When each rental starts and ends, on the real clock and on the road clock."""
+        hints = {
+            rental: start
+            for stretch, route in enumerate(known)
+            for rental, start in zip(
+                route, starts_of(self._problem, self._traffic, stretch, route), strict=True
+            )
+        }
+        self._starts: dict[int, tuple[LinearExprT, LinearExprT]] = {}
+        self._ends: dict[int, tuple[LinearExprT, LinearExprT]] = {}
+        for rental in self._visits:
+            earliest, duration_s, latest_end, *_ = self._rentals[rental]
+            latest, hint = latest_end - duration_s, hints.get(rental, earliest)
+            start = self._number(earliest, latest, hint)
+            self._starts[rental] = start, self._reading(start, earliest, latest, hint)
+            end, hint = start + duration_s, hint + duration_s
+            self._ends[rental] = end, self._reading(end, earliest + duration_s, latest_end, hint)
+        for node, limits in enumerate(self._problem.stretches.tolist(), len(self._rentals)):
+            self._ends[node] = limits[FREE_FROM], self._traffic.reading(limits[FREE_FROM])
+            self._starts[node] = limits[DUE], self._traffic.reading(limits[DUE])
+
+    def _each_is_served_at_most_once(self) -> None:
+        for visits in self._visits.values():
+            self.model.add_at_most_one(visits)
+
+    def _each_drive_takes_its_time(self) -> None:
+        for taken in self._taken:
+            for (before, after), literal in taken.items():
+                (left, left_reading), (due, due_reading) = self._ends[before], self._starts[after]
+                drive_s = self._problem.drive_s.item(before, after)
+                self.model.add(left_reading + drive_s <= due_reading).only_enforce_if(literal)
+                if drive_s == 0 and self._traffic.times:
+                    # A slow road clock shows one reading for several seconds.
+                    self.model.add(left <= due).only_enforce_if(literal)
+
+    def _reading(self, time: LinearExprT, first: int, last: int, hint: int) -> LinearExprT:
+        """The road clock at a time between two others. It is linear in pieces, and rounds down."""
+        traffic = self._traffic
+        if not traffic.times:
+            return time
+        reading = self._number(*map(traffic.reading, (first, last, hint)))
+        begin, end = bisect_right(traffic.times, first), bisect_right(traffic.times, last)
+        edges = [
+            traffic.times[begin - 1] if begin else first,
+            *traffic.times[begin:end],
+            traffic.times[end] if end < len(traffic.times) else last + 1,
+        ]
+        pieces = []
+        for low, high in pairwise(edges):
+            pieces.append(piece := self._flag(low <= hint < high))
+            base, span = traffic.reading(low), high - low
+            remainder = (time - low) * (traffic.reading(high) - base) - (reading - base) * span
+            self.model.add_linear_constraint(time, low, high - 1).only_enforce_if(piece)
+            self.model.add_linear_constraint(remainder, 0, span - 1).only_enforce_if(piece)
+        self.model.add_exactly_one(pieces)
+        return reading
+
+    def _flag(self, hint: bool) -> IntVar:
+        flag = self.model.new_bool_var("")
+        self.model.add_hint(flag, hint)
+        return flag
+
+    def _number(self, low: int, high: int, hint: int) -> LinearExprT:
+        """Counted from `low`, which keeps the numbers in the linear relaxation small."""
+        above = self.model.new_int_var(0, high - low, "")
+        self.model.add_hint(above, hint - low)
+        return above + low

@@ -1,0 +1,123 @@
+"""The ways to allocate a file of requests to a file of free windows."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Literal, NamedTuple
+
+from app.allocation.allocator import Allocator, Placement, Policy
+from app.allocation.batch_eft import batch_eft
+from app.allocation.best import serve_more, unserved
+from app.allocation.deadline import Deadline
+from app.allocation.exact import serve_most
+from app.allocation.fleet import Fleet
+from app.allocation.ranking import LONG_AGO
+from app.allocation.refusals import why_refused
+from app.allocation.windows import timetables_of
+from app.domain.travel import Travel
+from app.domain.windows import FreeWindow, Request, Timetable
+
+Method = Literal["eft", "online", "moves", "flexible", "best", "exact"]
+
+SEARCH_S = 30
+
+POLICIES: Mapping[str, Policy] = {
+    "online": Policy("eft", max_moves=0),
+    # A start that can never slide had better suit a vehicle nearby than be the earliest.
+    "moves": Policy("least_driving"),
+    "flexible": Policy("eft"),
+}
+_IMPROVE_STEPS = 600
+# After each this many requests the schedule is improved less often, so long files stay quick.
+_THINNING = 2000
+
+
+class Assignment(NamedTuple):
+    request_id: str
+    vehicle_id: str
+    start: int
+    end: int
+
+
+class Refused(NamedTuple):
+    request_id: str
+    reason: str
+
+
+class Allocation(NamedTuple):
+    """Each request is in one of the lists, in the order given."""
+
+    assignments: list[Assignment]
+    refused: list[Refused]
+    # From `exact`: no allocation serves more.
+    bound: int | None = None
+
+
+def allocate(
+    windows: Iterable[FreeWindow],
+    requests: Sequence[Request],
+    travel: Travel,
+    method: Method,
+    *,
+    seats: int,
+    seed: int = 0,
+    seconds: float = SEARCH_S,
+    clock: Callable[[], float] | None = None,
+) -> Allocation:
+    """All requests are made in advance, and have distinct ids. No vehicle's windows overlap.
+
+    `best` and `exact` need the clock, and stop after `seconds` on it.
+    """
+    timetables = timetables_of(windows, seats)
+    if method in POLICIES:
+        requests = [request._replace(flexible=method == "flexible") for request in requests]
+        return one_at_a_time(timetables, requests, travel, POLICIES[method], seed)
+    fleet, bound = Fleet(travel, batch_eft(timetables, requests, travel)), None
+    if method != "eft":
+        if clock is None:
+            raise ValueError(f"{method} needs a clock")
+        if method == "best":
+            serve_more(fleet, requests, seed, Deadline(clock, seconds))
+        else:
+            bound = serve_most(fleet, requests, seed, Deadline(clock, seconds))
+    refused = [
+        Refused(request.id, why_refused(fleet, request, LONG_AGO).reason)
+        for request in unserved(fleet, requests)
+    ]
+    return Allocation(_assignments(fleet.timetables, requests), refused, bound)
+
+
+def one_at_a_time(
+    timetables: Sequence[Timetable],
+    requests: Sequence[Request],
+    travel: Travel,
+    policy: Policy,
+    seed: int,
+) -> Allocation:
+    """As the service would, if it had time to improve the schedule between requests."""
+    allocator = Allocator(travel, policy)
+    allocator.load(timetables)
+    latest = {timetable.vehicle_id: timetable for timetable in timetables}
+
+    def commit(changed: Iterable[Timetable]) -> None:
+        for timetable in changed:
+            allocator.put(timetable)
+            latest[timetable.vehicle_id] = timetable
+
+    refused = []
+    for at, request in enumerate(requests):
+        if at % (1 + at // _THINNING) == 0:
+            commit(allocator.improve(LONG_AGO, seed << 32 | at, _IMPROVE_STEPS))
+        decision = allocator.decide(request, LONG_AGO)
+        if isinstance(decision, Placement):
+            commit(decision.timetables)
+        else:
+            refused.append(Refused(request.id, decision.reason))
+    return Allocation(_assignments(latest.values(), requests), refused)
+
+
+def _assignments(timetables: Iterable[Timetable], requests: Sequence[Request]) -> list[Assignment]:
+    served = {
+        booking.request.id: Assignment(booking.request.id, vehicle_id, booking.start, booking.end)
+        for vehicle_id, _, _, bookings in timetables
+        for booking in bookings
+    }
+    return [served[request.id] for request in requests if request.id in served]

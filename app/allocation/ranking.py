@@ -1,0 +1,66 @@
+"""Which of two free windows is the better one for a request."""
+
+from typing import NamedTuple
+
+from app.allocation.compiled import compilable
+from app.allocation.feasibility import NEVER, fit
+from app.allocation.road_clock import Road, latest_departure
+from app.domain.windows import Request
+
+EARLIEST, LEAST_DRIVING, LATEST = 0, 1, 2
+# Ranks the windows that do not fit as well, by how little they miss.
+NEAREST_MISS = 3
+
+# The time now, for requests that are all made in advance.
+LONG_AGO = -(2**39)
+
+
+class Ask(NamedTuple):
+    """A request's times, and the order in which windows are wanted for it."""
+
+    order: int
+    now: int
+    earliest_start: int
+    duration_s: int
+    latest_end: int
+
+
+def ask_for(request: Request, now: int, order: int) -> Ask:
+    return Ask(order, now, request.earliest_departure, request.duration_s, request.latest_arrival)
+
+
+@compilable
+def rank(
+    road: Road, ask: Ask, free_from: int, due: int, approach_s: int, onward_s: int, direct_s: int
+) -> tuple[int, int]:
+    """Less is better, and `NEVER` comes first if the window is of no use.
+
+    The rank never rises for a wider window, a shorter approach or onward drive, or a longer direct
+    one. So the extremes of a group of windows give a rank that none of them beats.
+    """
+    start, overrun_s = fit(
+        road,
+        max(free_from, ask.now),
+        approach_s,
+        ask.earliest_start,
+        ask.duration_s,
+        ask.latest_end,
+        onward_s,
+        due,
+    )
+    added_s = approach_s + onward_s - direct_s
+    if ask.order == NEAREST_MISS:
+        return overrun_s, added_s
+    if overrun_s > 0:
+        return NEVER, NEVER
+    if ask.order == LEAST_DRIVING:
+        return added_s, start
+    if ask.order == LATEST:
+        return ask.duration_s - min(ask.latest_end, latest_departure(road, due, onward_s)), added_s
+    return start, added_s
+
+
+def start_of(order: int, ranked: tuple[int, int]) -> int:
+    if order == LEAST_DRIVING:
+        return ranked[1]
+    return -ranked[0] if order == LATEST else ranked[0]

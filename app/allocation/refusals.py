@@ -1,0 +1,55 @@
+"""Why a request was refused, in words for the renter. No reason says where anyone is."""
+
+from typing import NamedTuple
+
+from app.allocation.fleet import Fleet
+from app.allocation.index import Only
+from app.allocation.ranking import EARLIEST
+from app.domain.windows import Request
+
+
+class Refusal(NamedTuple):
+    code: str
+    reason: str
+
+
+TOO_SHORT = Refusal(
+    "too_short", "The rental is longer than the time between its earliest start and its latest end."
+)
+TOO_LATE = Refusal("too_late", "There is no longer time to finish the rental by its latest end.")
+NONE_FREE = Refusal("none_free", "No vehicle is free for that long at that time.")
+NONE_NEAR = Refusal(
+    "none_near",
+    "The vehicles that are free then are too far away to reach you and be back in time.",
+)
+
+
+def plain_refusal(fleet: Fleet, request: Request, now: int) -> Refusal | None:
+    """A reason that no rearranging could change."""
+    if request.earliest_departure + request.duration_s > request.latest_arrival:
+        return TOO_SHORT
+    if now + request.duration_s > request.latest_arrival:
+        return TOO_LATE
+    if 0 < (seats := fleet.index.most_seats) < request.passengers:
+        reason = (
+            f"There are {request.passengers} passengers, and the largest vehicle seats {seats}."
+        )
+        return Refusal("too_many_passengers", reason)
+    return None
+
+
+def why_refused(fleet: Fleet, request: Request, now: int, only: Only = None) -> Refusal:
+    """For a request that has been found not to fit. It asks for no drive times."""
+    if refusal := plain_refusal(fleet, request, now):
+        return refusal
+    if _any_free(fleet, request, now, only):
+        return NONE_NEAR
+    if request.passengers > 1 and _any_free(fleet, request._replace(passengers=1), now, only):
+        reason = f"No vehicle that seats {request.passengers} is free for that long at that time."
+        return Refusal("too_many_passengers", reason)
+    return NONE_FREE
+
+
+def _any_free(fleet: Fleet, request: Request, now: int, only: Only) -> bool:
+    """Whether it would fit if driving took no time."""
+    return bool(fleet.index.shortlist(request, now, EARLIEST, 0, 1, only))

@@ -1,0 +1,181 @@
+"""One step of the search: take out rentals that lie close together, and put rentals back in.
+
+This follows Christiaens and Vanden Berghe's slack induction by string removals.
+"""
+
+from typing import NamedTuple
+
+from app.allocation.compiled import Floats, Ints, compilable
+from app.allocation.feasibility import NEVER
+from app.allocation.problem import (
+    DUE,
+    DURATION,
+    EARLIEST_START,
+    FREE_FROM,
+    HOME,
+    LATEST_END,
+    PASSENGERS,
+    SEATS,
+    UNSERVED,
+    Problem,
+)
+from app.allocation.routes import (
+    FREE,
+    LATEST,
+    NODE,
+    Routes,
+    can_remove,
+    cheapest_gap,
+    first_gap,
+    insert,
+    remove,
+)
+
+ANY_MOVES = 2**31
+
+# How often the cheapest route so far is passed over, which varies the result.
+_BLINK = 0.01
+
+
+class Style(NamedTuple):
+    """How the search goes about it. Costs and temperatures are in typical drives."""
+
+    most_routes: int
+    longest_string: int
+    unserved_cost: float
+    hot: float
+    cold: float
+    # A move is a booked rental that ends up in another stretch.
+    move_cost: float = 0.0
+    max_moves: int = ANY_MOVES
+    # What a second of a served rental costs, in seconds of empty driving.
+    duration_cost: float = 0.0
+
+
+class Scratch(NamedTuple):
+    random: Ints  # the generator's state
+    changed: Ints  # [stretch]: whether this step has changed it
+    nearness: Floats  # [stretch]
+    pool: Ints  # the rentals to put back
+    priority: Floats  # [position in the pool]
+    was_served: Ints  # [rental]: whether it was, before this step
+
+
+@compilable
+def uniform(scratch: Scratch) -> float:
+    """In [0, 1), from Knuth's 64-bit linear congruential generator."""
+    scratch.random[0] = scratch.random[0] * 6364136223846793005 + 1442695040888963407
+    return float((scratch.random[0] >> 11) & (2**53 - 1)) / 2**53
+
+
+@compilable
+def below(scratch: Scratch, limit: int) -> int:
+    return int(uniform(scratch) * limit)
+
+
+@compilable
+def ruin(
+    problem: Problem, routes: Routes, style: Style, scratch: Scratch, centre: int
+) -> tuple[int, int]:
+    """Cuts a string out of each of a few routes near a rental. Returns the times that it frees."""
+    rentals, slots, nearness = problem.rentals, routes.slots, scratch.nearness
+    slack_s = rentals[centre, LATEST_END] - rentals[centre, EARLIEST_START]
+    slack_s -= rentals[centre, DURATION]
+    end = rentals[centre, LATEST_END] - below(scratch, slack_s + 1)
+    for stretch in range(len(nearness)):
+        nearness[stretch] = NEVER
+        if _may_take(problem, stretch, centre):
+            at = first_gap(routes, stretch, end)
+            drive_s = problem.drive_s[slots[stretch, at, NODE], centre]
+            drive_s += problem.drive_s[centre, slots[stretch, at + 1, NODE]]
+            nearness[stretch] = (drive_s + 1) * uniform(scratch)
+    if routes.stretch_of[centre] != UNSERVED:
+        nearness[routes.stretch_of[centre]] = -1
+    freed_from, freed_to = rentals[centre, EARLIEST_START], rentals[centre, LATEST_END]
+    for _ in range(1 + below(scratch, style.most_routes)):
+        stretch = _least(nearness, len(nearness))
+        if nearness[stretch] == NEVER:
+            break
+        nearness[stretch] = NEVER
+        scratch.changed[stretch] = True
+        served = routes.served[stretch]
+        count = min(served, 1 + below(scratch, style.longest_string))
+        first = first_gap(routes, stretch, end) + 1 - below(scratch, count + 1)
+        first = max(1, min(first, served - count + 1))
+        if can_remove(problem, routes, stretch, first, count):
+            remove(problem, routes, stretch, first, count)
+            freed_from = min(freed_from, slots[stretch, first - 1, FREE])
+            freed_to = max(freed_to, slots[stretch, first, LATEST])
+    return freed_from, freed_to
+
+
+@compilable
+def recreate(
+    problem: Problem, routes: Routes, style: Style, scratch: Scratch, freed: tuple[int, int]
+) -> None:
+    """Puts each unserved rental of those times where it costs least, if it fits anywhere."""
+    pool, priority = scratch.pool, scratch.priority
+    for left in range(_fill_pool(problem, routes, scratch, freed), 0, -1):
+        at = _least(priority, left)
+        rental = pool[at]
+        pool[at], priority[at] = pool[left - 1], priority[left - 1]
+        home = problem.rentals[rental, HOME]
+        least, chosen, chosen_gap = float(NEVER), UNSERVED, 0
+        for stretch in range(len(routes.served)):
+            # One that was already unserved has been tried in the routes that are as they were.
+            is_new = scratch.was_served[rental] or scratch.changed[stretch]
+            if not is_new or not _may_take(problem, stretch, rental):
+                continue
+            added_s, gap = cheapest_gap(problem, routes, stretch, rental)
+            cost = added_s + style.move_cost * problem.typical_s * (stretch != home)
+            if cost < least and uniform(scratch) > _BLINK:
+                least, chosen, chosen_gap = cost, stretch, gap
+        if chosen != UNSERVED:
+            insert(problem, routes, chosen, chosen_gap, rental)
+            scratch.changed[chosen] = True
+
+
+@compilable
+def _fill_pool(problem: Problem, routes: Routes, scratch: Scratch, freed: tuple[int, int]) -> int:
+    """Lists the rentals to try, in one of several orders, and returns how many."""
+    rentals, count, way = problem.rentals, 0, below(scratch, 5)
+    for rental in range(len(rentals)):
+        if routes.stretch_of[rental] != UNSERVED:
+            continue
+        earliest, duration_s = rentals[rental, EARLIEST_START], rentals[rental, DURATION]
+        latest_end = rentals[rental, LATEST_END]
+        if earliest + duration_s > freed[1] or latest_end - duration_s < freed[0]:
+            continue
+        priority = uniform(scratch)
+        if way == 0:
+            priority = earliest + duration_s * priority
+        elif way == 1:
+            priority = duration_s * (1 + priority)
+        elif way == 2:
+            priority -= scratch.was_served[rental]
+        elif way == 3:
+            priority = duration_s * priority - latest_end
+        scratch.pool[count], scratch.priority[count] = rental, priority
+        count += 1
+    return count
+
+
+@compilable
+def _may_take(problem: Problem, stretch: int, rental: int) -> bool:
+    rentals, stretches = problem.rentals, problem.stretches
+    duration_s = rentals[rental, DURATION]
+    may: bool = (
+        (stretches[stretch, FREE_FROM] + duration_s <= rentals[rental, LATEST_END])
+        & (rentals[rental, EARLIEST_START] + duration_s <= stretches[stretch, DUE])
+        & (rentals[rental, PASSENGERS] <= stretches[stretch, SEATS])
+    )
+    return may
+
+
+@compilable
+def _least(values: Floats, count: int) -> int:
+    least = 0
+    for at in range(1, count):
+        if values[at] < values[least]:
+            least = at
+    return least

@@ -16,7 +16,6 @@ from app.files.output import write_json
 from app.files.plan_json import plan_json
 from app.files.source import printable
 from app.planning.clustering import cluster_problems, form_clusters
-from app.solving.pool import SolverPool
 from app.travel.choose import travel_for
 
 _UNPLANNED_SHOWN = 5
@@ -54,8 +53,7 @@ def plan(
     """Find the fewest vehicles that serve each cluster's essential trips."""
     settings = planning.settings_from(locals())
     travel = travel_for(settings)
-    with SolverPool(travel, jobs) as pool:
-        pool.start()
+    with planning.solver_pool(travel, jobs, cluster_by) as pool:
         read = planning.read_town(households, trips, read_options(reading, settings), travel)
         all_trips = planning.with_occurrences(read.trips.items, settings.timezone, days)
         clusters = form_clusters(

@@ -99,6 +99,14 @@ def progress_bar() -> Iterator[Progress]:
         yield progress
 
 
+def solver_pool(travel: Travel, jobs: int | None, cluster_by: ClusterBy) -> SolverPool:
+    """A child gets ready at once, unless clustering is about to compile the same code here."""
+    pool = SolverPool(travel, jobs)
+    if cluster_by == "home":
+        pool.start()
+    return pool
+
+
 def solve_all(
     pool: SolverPool, effort: Effort, label: str, problems: Sequence[ClusterProblem]
 ) -> list[tuple[ClusterPlan, float]]:

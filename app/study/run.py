@@ -1,0 +1,35 @@
+"""A whole study: the scenarios, the sweep, and the folder of results."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from app.files.output import write_json, write_text
+from app.study.report import report_html
+from app.study.scenarios import SCENARIOS, run_scenario
+from app.study.summary import Study, summary_json
+from app.study.survey import Provenance, Solve, Survey
+from app.study.sweep import sweep
+from app.study.tables import write_tables
+
+
+def run_study(
+    survey: Survey,
+    provenance: Provenance,
+    solve: Solve,
+    sweep_sizes: Sequence[int] = (),
+    sweep_flex_min: Sequence[int] = (),
+) -> Study:
+    clusters = survey.clusters()
+    outcomes = {each.key: run_scenario(survey, each, clusters, solve) for each in SCENARIOS}
+    points = list(sweep(survey, sweep_sizes, sweep_flex_min, solve))
+    return Study(survey, provenance, outcomes, points)
+
+
+def write_study(study: Study, folder: Path) -> dict[str, Any]:
+    """Returns what summary.json holds."""
+    summary = summary_json(study)
+    write_json(folder / "summary.json", summary)
+    write_tables(study, folder)
+    write_text(folder / "report.html", report_html(study, summary))
+    return summary

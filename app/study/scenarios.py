@@ -1,0 +1,159 @@
+"""The paper's three ways to own autonomous vehicles, each on the same trips."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from app.domain.errors import CofleetError
+from app.domain.plan_check import check_plan
+from app.domain.plans import ClusterPlan, ClusterProblem, Explanation, Rules, Unplanned
+from app.domain.trips import Cluster, Trip
+from app.planning.clustering import base_of, cluster_problems
+from app.planning.network import in_order
+from app.study.costs import Costs, costs_of, legs_of
+from app.study.idle_time import Vehicle, rent_idle_time
+from app.study.people import other_trips_around
+from app.study.survey import Solve, Survey
+
+# The most trips that extra vehicles are planned for at once. Their idle time goes to the rest.
+_EXTRA_TRIPS = 200
+_CROWDED_OUT = "the person's other trips leave no time for it"
+
+
+class Scenario(NamedTuple):
+    key: str
+    title: str
+    is_co_owned: bool
+    ridesharing: bool
+
+
+PRIVATE = Scenario("private", "Private self-driving cars", is_co_owned=False, ridesharing=True)
+SHARED = Scenario("shared", "Shared cars", is_co_owned=True, ridesharing=False)
+RIDESHARING = Scenario("ridesharing", "Shared cars and rides", is_co_owned=True, ridesharing=True)
+SCENARIOS = (PRIVATE, SHARED, RIDESHARING)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`vehicles` have every trip's stops: first the clusters' own vehicles, then the extra ones."""
+
+    scenario: Scenario
+    plans: Sequence[ClusterPlan]
+    solve_s: Sequence[float]
+    vehicles: Sequence[Vehicle]
+    other_trips: int
+    idle_served: int
+    unserved: Sequence[Unplanned]
+    costs: Costs
+
+    @property
+    def essential_vehicles(self) -> int:
+        return sum(plan.fleet_size for plan in self.plans)
+
+    @property
+    def extra_vehicles(self) -> int:
+        return len(self.vehicles) - self.essential_vehicles
+
+    @property
+    def idle_served_share(self) -> float:
+        return self.idle_served / self.other_trips if self.other_trips else 1.0
+
+
+def run_scenario(
+    survey: Survey, scenario: Scenario, clusters: Sequence[Cluster], solve: Solve
+) -> Outcome:
+    """Raises CofleetError unless the whole schedule passes the independent checks."""
+    rules = replace(survey.settings.rules, ridesharing=scenario.ridesharing)
+    owners = clusters if scenario.is_co_owned else _each_alone(survey)
+    problems = cluster_problems(owners, survey.trips, rules, from_base=survey.from_base)
+    solved = solve(scenario.title, problems)
+    plans = [plan for plan, _ in solved]
+
+    owned = _vehicles(survey, plans)
+    survey.travel.prefetch((trip.origin, trip.destination) for trip in survey.trips)
+    others, crowded_out = other_trips_around(
+        survey.trips, (each.itinerary for each in owned), survey.travel, rules.boarding_s
+    )
+    owned, left = rent_idle_time(survey, owned, others)
+    extra, unserved = _extra_vehicles(survey, left, {each.id for each in owners}, solve)
+    unserved += [Unplanned(trip.id, _CROWDED_OUT) for trip in crowded_out]
+    unserved += [each for plan in plans for each in plan.unplanned]
+
+    vehicles = owned + extra
+    check_schedule(survey, rules, vehicles, unserved)
+    return Outcome(
+        scenario,
+        plans,
+        [cpu_s for _, cpu_s in solved],
+        vehicles,
+        other_trips=len(others) + len(crowded_out),
+        idle_served=len(others) - len(left),
+        unserved=unserved,
+        costs=costs_of(survey, vehicles),
+    )
+
+
+def check_schedule(
+    survey: Survey, rules: Rules, vehicles: Sequence[Vehicle], unserved: Sequence[Unplanned]
+) -> None:
+    """The town as one cluster, against the trips as given: a person may ride in any fleet."""
+    town = Cluster("town", (), survey.households[0].home)
+    legs = [leg for vehicle in vehicles for leg in legs_of(vehicle._replace(base=None))]
+    survey.travel.prefetch(legs)
+    drive_s = sum(survey.travel.drive_s(*leg) for leg in legs)
+    itineraries = tuple(vehicle.itinerary for vehicle in vehicles)
+    plan = ClusterPlan(town, itineraries, 0, drive_s, Explanation(""), tuple(unserved))
+    if violations := check_plan(
+        ClusterProblem(town, tuple(survey.trips), rules), plan, survey.travel
+    ):
+        raise CofleetError(f"the schedule failed its check: {violations[0]}")
+
+
+def _each_alone(survey: Survey) -> list[Cluster]:
+    owners = {trip.household_id for trip in survey.trips if trip.essential}
+    return [Cluster(h.id, (h.id,), h.home) for h in survey.households if h.id in owners]
+
+
+def _vehicles(survey: Survey, plans: Iterable[ClusterPlan]) -> list[Vehicle]:
+    return [
+        Vehicle(
+            itinerary.vehicle_id,
+            plan.cluster.id,
+            plan.cluster.base if survey.from_base else None,
+            itinerary.stops,
+        )
+        for plan in plans
+        for itinerary in plan.itineraries
+    ]
+
+
+def _extra_vehicles(
+    survey: Survey, trips: list[Trip], taken_ids: set[str], solve: Solve
+) -> tuple[list[Vehicle], list[Unplanned]]:
+    """Like rentals, these carry one party at a time."""
+    rules = replace(survey.settings.rules, ridesharing=False)
+    ids = (f"extra{number}" for number in count(1) if f"extra{number}" not in taken_ids)
+    vehicles: list[Vehicle] = []
+    unserved: list[Unplanned] = []
+    while trips:
+        busiest, trips = _split_at_peak(trips)
+        fleet = Cluster(next(ids), (), base_of([trip.origin for trip in busiest]))
+        problem = ClusterProblem(fleet, tuple(busiest), rules, from_base=survey.from_base)
+        ((plan, _),) = solve("Extra vehicles", [problem])
+        added, trips = rent_idle_time(survey, _vehicles(survey, [plan]), trips)
+        vehicles += added
+        unserved += plan.unplanned
+    return vehicles, unserved
+
+
+def _split_at_peak(trips: Sequence[Trip]) -> tuple[list[Trip], list[Trip]]:
+    """The trips that start closest together, as they decide the fleet; then the rest."""
+    ordered = in_order(trips)
+    if len(ordered) <= _EXTRA_TRIPS:
+        return ordered, []
+    starts = np.array([trip.earliest_departure for trip in ordered])
+    first = int(np.argmin(starts[_EXTRA_TRIPS - 1 :] - starts[: 1 - _EXTRA_TRIPS]))
+    return ordered[first : first + _EXTRA_TRIPS], ordered[:first] + ordered[first + _EXTRA_TRIPS :]

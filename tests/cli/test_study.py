@@ -1,0 +1,69 @@
+import json
+
+import pytest
+
+from tests.cli.town_files import cofleet, write_rows
+from tests.study.surveys import DRIVE_S, HOME, WORK
+
+DIARY = "trip_id,household_id,purpose,origin_lat,origin_lon,destination_lat,destination_lon,depart,arrive"
+DAY = ("--date", "2030-04-10", "--timezone", "Europe/Berlin")
+
+
+@pytest.fixture
+def diary(tmp_path):
+    """The reports are of 20, 30 and 60 minutes."""
+    times = [("08:00", "08:20"), ("10:00", "10:30"), ("12:00", "13:00")]
+    rows = [(f"t{n}", "h", "work", *HOME, *WORK, *each) for n, each in enumerate(times)]
+    return (
+        write_rows(tmp_path / "households.csv", "household_id,lat,lon", [("h", *HOME)]),
+        write_rows(tmp_path / "diary.csv", DIARY, rows),
+    )
+
+
+def studied(folder, *arguments):
+    result = cofleet("study", *arguments, "--out", folder)
+    assert result.returncode == 0, result.stderr
+    return json.loads((folder / "summary.json").read_text()), result.stdout
+
+
+def test_the_demo_needs_no_files(tmp_path):
+    summary, _ = studied(tmp_path / "a new folder", "--demo")
+
+    private, shared, ridesharing = (
+        each["total_vehicles"] for each in summary["scenarios"].values()
+    )
+    assert summary["today"]["vehicles_owned"] > private > shared > ridesharing
+    assert "made-up town" in (tmp_path / "a new folder/report.html").read_text(encoding="utf-8")
+
+
+def test_a_diary_is_compared_with_the_model(tmp_path, diary):
+    summary, printed = studied(tmp_path, *diary, *DAY, "--sweep-sizes", "2")
+
+    assert summary["drive_times"]["median_ratio"] == round(1800 / DRIVE_S, 3)
+    assert "--fit-speed" in printed
+    assert "may count too few cars" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert [point["extra_flex_min"] for point in summary["sweep"]] == [0, 10, 20]
+
+
+def test_the_fitted_speed_matches_the_median_report(tmp_path, diary):
+    summary, _ = studied(tmp_path, *diary, *DAY, "--fit-speed")
+
+    assert summary["assumptions"]["speed_kmh"] == round(30 * DRIVE_S / 1800, 1)
+    assert summary["drive_times"]["median_ratio"] == pytest.approx(1, abs=0.01)
+    assert summary["scenarios"]["ridesharing"]["unserved_trips"] == 0
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ((), "give HOUSEHOLDS and TRIPS"),
+        (("households.csv", "--demo"), "give HOUSEHOLDS and TRIPS"),
+        (("--demo", "--fit-speed"), "--fit-speed: needs a diary"),
+        (("--demo", "--sweep-sizes", "0,2"), "--sweep-sizes: '0,2' is not whole numbers"),
+    ],
+)
+def test_a_wrong_command_says_what_to_give(tmp_path, arguments, words):
+    result = cofleet("study", *arguments, "--out", tmp_path / "out")
+
+    assert (result.returncode, words in result.stderr) == (1, True)
+    assert not (tmp_path / "out").exists()

@@ -37,16 +37,17 @@ class Dispatch:
 
     def run(self, stretches: Sequence[Stretch], shorten: Shorten) -> Routes:
         for group in self._groups(stretches):
+            if not any(stretch.served for stretch in group):
+                continue
             trips = range(group[0].trips.start, group[-1].trips.stop)
             served = frozenset().union(*(stretch.served for stretch in group))
             routes = self._keep(trips, served, shorten) if self._holds(group[0]) else None
             if routes is None:
                 routes = self.join([stretch.routes for stretch in group], trips.start == 0)
-                if len(served) > 1 or trips.start > 0 or self._garage.existing:
-                    search = self._search(self._network, trips, served, routes)
-                    search.start_from(routes)
-                    shorten(search, self._size)
-                    routes = search.routes()
+                search = self._search(self._network, trips, served, routes)
+                search.start_from(routes)
+                shorten(search, self._size)
+                routes = search.routes()
             for slot, route in routes.items():
                 self._routes.setdefault(slot, []).extend(route)
         return self._routes

@@ -1,5 +1,6 @@
 """How much work each effort may do. Every limit counts work, so a plan repeats exactly."""
 
+import math
 from typing import NamedTuple
 
 
@@ -22,8 +23,8 @@ DRIVING_STEPS = {"default": 40, "thorough": 400}
 # Search steps for each shift that is tried.
 SHIFT_STEPS = 25
 
-# Beyond this many trips a search gets no more steps, as each step already takes longer.
-MOST_TRIPS_PAID = 150
+# A step takes longer the more trips there are, so beyond this many a search gets fewer steps.
+MANY_TRIPS = 150
 
 
 class SolverLimit(NamedTuple):
@@ -38,4 +39,4 @@ DRIVING_SOLVER = SolverLimit(15, 0.2)
 
 
 def steps_for(trips: int, steps_per_trip: int) -> int:
-    return steps_per_trip * min(trips, MOST_TRIPS_PAID)
+    return steps_per_trip * min(trips, math.isqrt(MANY_TRIPS**3 // max(trips, 1)))

@@ -16,7 +16,7 @@ def summarise(sizing: Sizing, fleet_size: int) -> Explanation:
     """What the bound alone says."""
     proof = sizing.proof
     ids = tuple(sizing.trips[trip].id for trip in proof.trips)
-    clashing = ids if len(ids) == proof.bound > 1 else ()
+    clashing = ids if proof.is_clash and proof.bound > 1 else ()
     return Explanation(_summary(proof, ids, fleet_size, len(sizing.garage.kept)), clashing)
 
 
@@ -44,7 +44,7 @@ def _summary(proof: Proof, ids: Sequence[str], fleet_size: int, kept: int) -> st
         why = "No trip is planned"
     elif proof.bound == 1:
         why = "The trips need a vehicle"
-    elif len(ids) == proof.bound:
+    elif proof.is_clash:
         why = f"No two of {_named(ids)} fit one vehicle, so {proof.bound} are needed"
     else:
         fewer = "one vehicle" if proof.bound == 2 else f"{proof.bound - 1} vehicles"
@@ -58,5 +58,5 @@ def _summary(proof: Proof, ids: Sequence[str], fleet_size: int, kept: int) -> st
 
 def _named(ids: Sequence[str]) -> str:
     if len(ids) > _MOST_TRIPS_NAMED:
-        return f"the {len(ids)} busiest trips (from {ids[0]} to {ids[-1]})"
+        return f"{len(ids)} trips of the busiest stretch (from {ids[0]} to {ids[-1]})"
     return f"trips {', '.join(ids[:-1])} and {ids[-1]}"

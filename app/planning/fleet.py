@@ -12,6 +12,7 @@ from app.planning.explanation import explain, summarise
 from app.planning.network import Roads
 from app.planning.search import Search
 from app.planning.sizing import Sizing
+from app.planning.warming import run_every_loop
 
 OnPlan = Callable[[ClusterPlan], None]
 
@@ -47,8 +48,6 @@ def count_vehicles(problem: ClusterProblem, travel: Travel) -> int:
 
 def warm_up() -> None:
     """Compile the hot loops, or load them from the cache."""
-    from app.planning.warming import run_every_loop
-
     run_every_loop()
 
 
@@ -66,7 +65,8 @@ def _solve(
         if on_plan:
             on_plan(_plan(sizing, "default"))
 
-    if len(problem.trips) > efforts.MOST_TRIPS_PAID and not sizing.is_settled:
+    is_large = any(len(stretch.trips) > efforts.MANY_TRIPS for stretch in sizing.stretches)
+    if is_large and not sizing.is_settled:
         report()
     sizing.narrow(efforts.DEFAULT_ROUNDS)
     if effort == "thorough" and not sizing.is_settled:

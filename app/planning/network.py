@@ -32,7 +32,7 @@ class Roads:
     def __init__(self, travel: Travel, trips: Iterable[Trip], others: Iterable[Place] = ()) -> None:
         ends = [place for trip in trips for place in (trip.origin, trip.destination)]
         places = list(dict.fromkeys([*ends, *others]))
-        self.traffic = travel.traffic
+        self.travel, self.traffic = travel, travel.traffic
         # Number 0 is ANYWHERE.
         self.number = {place: number for number, place in enumerate(places, start=1)}
         self.drive = np.zeros((len(places) + 1, len(places) + 1), np.int64)

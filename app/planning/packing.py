@@ -1,16 +1,40 @@
 """Proof that a few trips cannot be divided among a number of vehicles, by branch and bound."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from app.planning.bounds import subset
 from app.planning.compiled import Ints, Records, compiled, inner, record
 from app.planning.instance import NOBODY
-from app.planning.one_vehicle import Relaxation, Scratch, fits, new_scratch, row_for
+from app.planning.one_vehicle import MOST_TRIPS, Relaxation, Scratch, fits, new_scratch, row_for
 
 VERDICT = record("stops", "fits")
 # At each depth: the trip to place, and a bit for each vehicle still to try.
 CHOICE = record("trip", "options", "vehicle")
 
 _REMEMBERED = 2**14
+_CORE_SIZES = (6, 9, 13, 18, 24, MOST_TRIPS)
+_TRIMMING_WORK = 20_000
+
+
+def find_core(
+    relaxed: Relaxation, hardest: Sequence[int], vehicles: int, work: int
+) -> list[int] | None:
+    """Some of the hardest trips that are by themselves too many for `vehicles`, if found."""
+    for size in sorted({min(size, len(hardest)) for size in _CORE_SIZES}):
+        core = sorted(hardest[:size])
+        verdict = cannot_share(subset(relaxed, core), vehicles, work)
+        if verdict is None:
+            break
+        if verdict:
+            # A short list is one that a reader can follow.
+            for trip in reversed(hardest[:size]):
+                rest = [other for other in core if other != trip]
+                if cannot_share(subset(relaxed, rest), vehicles, _TRIMMING_WORK):
+                    core = rest
+            return core
+    return None
 
 
 def cannot_share(relaxed: Relaxation, vehicles: int, work: int) -> bool | None:

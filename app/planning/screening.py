@@ -51,7 +51,7 @@ class Screen:
         if trip.passengers > rules.seats:
             return f"its party of {trip.passengers} is larger than the {rules.seats} seats"
         if roads.drive_s(trip.origin, trip.destination) >= IMPOSSIBLE_S:
-            return "no road leads from its origin to its destination"
+            return self._why_no_road(trip)
         if (arrives := self._arrival(trip, ALWAYS)) > trip.latest_arrival:
             needs = "boarding and the drive" if rules.boarding_s else "the drive"
             return (
@@ -67,12 +67,19 @@ class Screen:
             return "no road leads from its destination back to the base"
         return None
 
+    def _why_no_road(self, trip: Trip) -> str:
+        for name, place in (("origin", trip.origin), ("destination", trip.destination)):
+            if fault := self._roads.travel.place_fault(place):
+                return f"its {name} {fault}"
+        return "no road leads from its origin to its destination"
+
 
 def _soonest(drive: Ints, starts: Sequence[tuple[int, int]]) -> Ints:
     """When each place can first be reached, by any path, from these places and readings."""
     soonest = np.full(len(drive), IMPOSSIBLE_S)
     for place, reading in starts:
         soonest = np.minimum(soonest, reading + drive[place])
+    # A vehicle that appears anywhere is already everywhere.
     improved = np.flatnonzero(soonest[1:] > ALWAYS) + 1
     while len(improved):
         onward = (soonest[improved, None] + drive[improved]).min(axis=0)

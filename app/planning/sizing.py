@@ -47,7 +47,7 @@ class Sizing:
     @property
     def proof(self) -> Proof:
         proofs = (stretch.proof for stretch in self.stretches)
-        return max(proofs, key=lambda each: (each.bound, -len(each.trips)), default=Proof(0, ()))
+        return max(proofs, key=lambda each: (each.bound, each.is_clash), default=Proof(0, ()))
 
     @property
     def _enough(self) -> int:

@@ -4,22 +4,21 @@ from functools import cached_property
 from typing import NamedTuple
 
 from app.planning import efforts
-from app.planning.bounds import clashes_in, largest_clash, relax, subset
+from app.planning.bounds import clashes_in, largest_clash, relax
 from app.planning.efforts import Round, SolverLimit, steps_for
 from app.planning.garage import Garage
 from app.planning.instance import Network, Routes, served_by
-from app.planning.one_vehicle import MOST_TRIPS, Relaxation
-from app.planning.packing import cannot_share
+from app.planning.one_vehicle import Relaxation
+from app.planning.packing import find_core
 from app.planning.search import Search
-
-_CORE_SIZES = (6, 9, 13, 18, 24, MOST_TRIPS)
 
 
 class Proof(NamedTuple):
-    """These trips need `bound` vehicles. If they are that many, no two of them fit one."""
+    """These trips need `bound` vehicles. In a clash, that is because no two of them fit one."""
 
     bound: int
     trips: tuple[int, ...]
+    is_clash: bool = False
 
 
 class Stretch:
@@ -37,7 +36,7 @@ class Stretch:
         self._members = sorted(self.served)
         self._attempt: Search | None = None
         self.clash = tuple(self._members[each] for each in self._largest_clash())
-        self.proof = Proof(len(self.clash), self.clash)
+        self.proof = Proof(len(self.clash), self.clash, is_clash=True)
 
     @property
     def fleet_size(self) -> int:
@@ -99,19 +98,12 @@ class Stretch:
         return sorted(range(len(keys)), key=keys.__getitem__)
 
     def _raise_bound(self, enough: int, work: int) -> None:
-        """Look for a core of hard trips that is, by itself, too much for a smaller fleet."""
         hardest = self._hardest_first()
-        vehicles = max(enough, self.proof.bound)
-        for size in sorted({min(size, len(hardest)) for size in _CORE_SIZES}):
-            core = sorted(hardest[:size])
-            verdict: bool | None = False
-            while vehicles < len(self.routes) and (
-                verdict := cannot_share(subset(self._relaxed, core), vehicles, work)
-            ):
-                vehicles += 1
-                self.proof = Proof(vehicles, tuple(self._members[each] for each in core))
-            if verdict is not False:
+        for vehicles in range(max(enough, self.proof.bound), len(self.routes)):
+            core = find_core(self._relaxed, hardest, vehicles, work)
+            if core is None:
                 return
+            self.proof = Proof(vehicles + 1, tuple(self._members[each] for each in core))
 
     def solve_exactly(self, limit: SolverLimit) -> None:
         # OR-Tools takes longer to import than most clusters take to plan.

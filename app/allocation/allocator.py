@@ -60,10 +60,12 @@ class Allocator:
     ) -> Placement | Refusal:
         """`only` limits the vehicles that may take the request or be changed for it."""
         fleet, policy = self._fleet, self._policy
+        if refusal := plain_refusal(fleet, request, now):
+            return refusal
         if match := fleet.best_match(request, now, _ORDERS[policy.rule], only):
             booked = with_booking(fleet.timetables[match.vehicle_id], Booking(request, match.start))
             return Placement(match.vehicle_id, match.start, (booked,))
-        if moves and policy.max_moves and not plain_refusal(fleet, request, now):
+        if moves and policy.max_moves:
             timetables = room_for(fleet, request, now, policy.notice_s, policy.max_moves, only)
             for timetable in timetables:
                 for booking in timetable.bookings:
@@ -73,6 +75,8 @@ class Allocator:
 
     def nearest_starts(self, request: Request, now: int) -> list[int]:
         """The nearest start before its window, and after it, that fits without any moves."""
+        if request.duration_s < 1:
+            return []
         before = request._replace(
             earliest_departure=now,
             latest_arrival=request.earliest_departure - 1 + request.duration_s,

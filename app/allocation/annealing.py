@@ -35,7 +35,8 @@ def anneal(
     enough: int,
 ) -> None:
     """Runs one part of the cooling, which goes from 0 to 1, or until `enough` are served."""
-    scratch.changed[:] = True
+    for stretch in range(len(routes.served)):
+        scratch.changed[stretch] = True
     _go_back(problem, routes, scratch, current)
     for stretch in range(len(routes.served)):
         _set_score(current, stretch, _score(problem, routes, style, stretch))

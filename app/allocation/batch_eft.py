@@ -3,11 +3,15 @@
 import heapq
 from collections.abc import Sequence
 
+from app.allocation.feasibility import NEVER
 from app.allocation.fleet import Fleet, Match, legs_for, match_in
 from app.allocation.ranking import EARLIEST, LONG_AGO
 from app.allocation.windows import split
 from app.domain.travel import Travel
 from app.domain.windows import Booking, FreeWindow, Request, Timetable
+
+# The end, the added driving, the vehicle's id, and the request's position.
+_Turn = tuple[int, int, str, int]
 
 
 def batch_eft(
@@ -27,7 +31,10 @@ class _Greedy:
         self._fleet = Fleet(travel, timetables)
         self._seats = {timetable.vehicle_id: timetable.seats for timetable in timetables}
         self._requests = requests
-        self._queue = [(r.earliest_departure + r.duration_s, at) for at, r in enumerate(requests)]
+        self._queue: list[_Turn] = [
+            (request.earliest_departure + request.duration_s, -NEVER, "", at)
+            for at, request in enumerate(requests)
+        ]
         heapq.heapify(self._queue)
         self._unserved = set(range(len(requests)))
         # The unserved requests that have been to the front, and the best window for each.
@@ -37,18 +44,22 @@ class _Greedy:
     def run(self) -> dict[str, list[Booking]]:
         booked: dict[str, list[Booking]] = {}
         while self._queue:
-            end, at = heapq.heappop(self._queue)
+            turn = heapq.heappop(self._queue)
+            at = turn[-1]
             if at not in self._unserved or (match := self._match(at)) is None:
                 continue
-            booking = Booking(self._requests[at], match.start)
-            if booking.end > end:
-                heapq.heappush(self._queue, (booking.end, at))
+            if (true_turn := self._turn(at, match)) > turn:
+                heapq.heappush(self._queue, true_turn)
                 continue
+            booking = Booking(self._requests[at], match.start)
             self._unserved.remove(at)
             self._matches.pop(at)
             self._use(match.window, booking)
             booked.setdefault(match.vehicle_id, []).append(booking)
         return {name: sorted(own, key=lambda one: one.start) for name, own in booked.items()}
+
+    def _turn(self, at: int, match: Match) -> _Turn:
+        return match.start + self._requests[at].duration_s, match.rank[1], match.vehicle_id, at
 
     def _match(self, at: int) -> Match | None:
         known = self._matches.get(at)
@@ -84,4 +95,4 @@ class _Greedy:
             known = self._matches[at]
             if match and (known is None or match < known):
                 self._matches[at] = match
-                heapq.heappush(self._queue, (match.start + requests[at].duration_s, at))
+                heapq.heappush(self._queue, self._turn(at, match))

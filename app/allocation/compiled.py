@@ -28,10 +28,9 @@ def compiled(function: _Function) -> _Function:
 
 def compilable(function: _Function) -> _Function:
     """The function stays plain Python, and compiled code may call it too."""
-    return cast(_Function, _register(forceinline=True, **_OPTIONS)(function))
+    return cast(_Function, _register(**_OPTIONS)(function))
 
 
 def compile_as(function: _Function, stand_in: Callable[..., Any]) -> None:
     """Compiled code that calls `function` runs `stand_in`."""
-    options = {"forceinline": True, **_OPTIONS}
-    _overload(function, jit_options=options, strict=False)(lambda *_: stand_in)
+    _overload(function, jit_options=_OPTIONS, strict=False)(lambda *_: stand_in)

@@ -41,7 +41,7 @@ class Fleet:
 
     def put(self, timetable: Timetable) -> None:
         vehicle_id = timetable.vehicle_id
-        old = self.timetables[vehicle_id] if vehicle_id in self.timetables else None
+        old = self.timetables.get(vehicle_id)
         if old is not None and old.seats == timetable.seats:
             self.index.replace(timetable.seats, *changed_windows(old, timetable))
             self.recent += changed_bookings(old, timetable)
@@ -52,8 +52,7 @@ class Fleet:
         self.timetables.put(timetable)
 
     def remove(self, vehicle_id: str) -> None:
-        if vehicle_id in self.timetables:
-            old = self.timetables[vehicle_id]
+        if old := self.timetables.get(vehicle_id):
             self.index.replace(old.seats, free_windows(old), ())
             self.index.forget(vehicle_id)
             self.timetables.discard(vehicle_id)

@@ -67,20 +67,21 @@ def allocate(
     `best` and `exact` need the clock, and stop after `seconds` on it.
     """
     timetables = timetables_of(windows, seats)
+    held = [_held(request)._replace(flexible=method == "flexible") for request in requests]
     if method in POLICIES:
-        requests = [request._replace(flexible=method == "flexible") for request in requests]
-        return one_at_a_time(timetables, requests, travel, POLICIES[method], seed)
-    fleet, bound = Fleet(travel, batch_eft(timetables, requests, travel)), None
+        booked, refused = one_at_a_time(timetables, held, travel, POLICIES[method], seed)
+        return Allocation(_assignments(booked, requests), refused)
+    fleet, bound = Fleet(travel, batch_eft(timetables, held, travel)), None
     if method != "eft":
         if clock is None:
             raise ValueError(f"{method} needs a clock")
         if method == "best":
-            serve_more(fleet, requests, seed, Deadline(clock, seconds))
+            serve_more(fleet, held, seed, Deadline(clock, seconds))
         else:
-            bound = serve_most(fleet, requests, seed, Deadline(clock, seconds))
+            bound = serve_most(fleet, held, seed, Deadline(clock, seconds))
     refused = [
         Refused(request.id, why_refused(fleet, request, LONG_AGO).reason)
-        for request in unserved(fleet, requests)
+        for request in unserved(fleet, held)
     ]
     return Allocation(_assignments(fleet.timetables, requests), refused, bound)
 
@@ -91,7 +92,7 @@ def one_at_a_time(
     travel: Travel,
     policy: Policy,
     seed: int,
-) -> Allocation:
+) -> tuple[list[Timetable], list[Refused]]:
     """As the service would, if it had time to improve the schedule between requests."""
     allocator = Allocator(travel, policy)
     allocator.load(timetables)
@@ -111,13 +112,24 @@ def one_at_a_time(
             commit(decision.timetables)
         else:
             refused.append(Refused(request.id, decision.reason))
-    return Allocation(_assignments(latest.values(), requests), refused)
+    return list(latest.values()), refused
+
+
+def _held(request: Request) -> Request:
+    """A rental of no length holds its vehicle for a second, so that rentals have one order."""
+    if request.duration_s:
+        return request
+    return request._replace(duration_s=1, latest_arrival=request.latest_arrival + 1)
 
 
 def _assignments(timetables: Iterable[Timetable], requests: Sequence[Request]) -> list[Assignment]:
     served = {
-        booking.request.id: Assignment(booking.request.id, vehicle_id, booking.start, booking.end)
-        for vehicle_id, _, _, bookings in timetables
-        for booking in bookings
+        request.id: (timetable.vehicle_id, start)
+        for timetable in timetables
+        for request, start in timetable.bookings
     }
-    return [served[request.id] for request in requests if request.id in served]
+    return [
+        Assignment(request.id, *found, found[1] + request.duration_s)
+        for request in requests
+        if (found := served.get(request.id))
+    ]

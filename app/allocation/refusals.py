@@ -16,6 +16,7 @@ class Refusal(NamedTuple):
 TOO_SHORT = Refusal(
     "too_short", "The rental is longer than the time between its earliest start and its latest end."
 )
+NO_LENGTH = Refusal("too_short", "A rental must last at least one second.")
 TOO_LATE = Refusal("too_late", "There is no longer time to finish the rental by its latest end.")
 NONE_FREE = Refusal("none_free", "No vehicle is free for that long at that time.")
 NONE_NEAR = Refusal(
@@ -26,6 +27,8 @@ NONE_NEAR = Refusal(
 
 def plain_refusal(fleet: Fleet, request: Request, now: int) -> Refusal | None:
     """A reason that no rearranging could change."""
+    if request.duration_s < 1:
+        return NO_LENGTH
     if request.earliest_departure + request.duration_s > request.latest_arrival:
         return TOO_SHORT
     if now + request.duration_s > request.latest_arrival:
@@ -39,15 +42,22 @@ def plain_refusal(fleet: Fleet, request: Request, now: int) -> Refusal | None:
 
 
 def why_refused(fleet: Fleet, request: Request, now: int, only: Only = None) -> Refusal:
-    """For a request that has been found not to fit. It asks for no drive times."""
+    """For a request that has been found not to fit."""
     if refusal := plain_refusal(fleet, request, now):
         return refusal
     if _any_free(fleet, request, now, only):
-        return NONE_NEAR
+        return _off_the_roads(fleet, request) or NONE_NEAR
     if request.passengers > 1 and _any_free(fleet, request._replace(passengers=1), now, only):
         reason = f"No vehicle that seats {request.passengers} is free for that long at that time."
         return Refusal("too_many_passengers", reason)
     return NONE_FREE
+
+
+def _off_the_roads(fleet: Fleet, request: Request) -> Refusal | None:
+    for name, place in (("origin", request.origin), ("destination", request.destination)):
+        if fault := fleet.travel.place_fault(place):
+            return Refusal("unreachable", f"The {name} {fault}.")
+    return None
 
 
 def _any_free(fleet: Fleet, request: Request, now: int, only: Only) -> bool:

@@ -36,6 +36,10 @@ class Timetables:
         yield from self._unpacked.values()
         yield from (_unpack(*packed) for packed in self._packed.items())
 
+    def get(self, vehicle_id: str) -> Timetable | None:
+        known = vehicle_id in self
+        return self[vehicle_id] if known else None
+
     def put(self, timetable: Timetable) -> None:
         self.discard(timetable.vehicle_id)
         self._unpacked[timetable.vehicle_id] = timetable

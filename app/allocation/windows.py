@@ -25,8 +25,15 @@ def changed_windows(old: Timetable, new: Timetable) -> tuple[list[FreeWindow], l
         before, after = free_windows(old), free_windows(new)
     else:
         before, after = _windows_around_change(new.idle, old.bookings, new.bookings)
-    kept = set(before).intersection(after)
-    return [w for w in before if w not in kept], [w for w in after if w not in kept]
+    # Windows of no length may be alike, so they are counted.
+    gained: dict[FreeWindow, int] = {}
+    for windows, change in ((before, -1), (after, 1)):
+        for window in windows:
+            gained[window] = gained.get(window, 0) + change
+    return (
+        [window for window, count in gained.items() for _ in range(-count)],
+        [window for window, count in gained.items() for _ in range(count)],
+    )
 
 
 def changed_bookings(old: Timetable, new: Timetable) -> Sequence[Booking]:

@@ -1,0 +1,99 @@
+"""`cofleet allocate`: give a file of requests to a file of free windows, with no server."""
+
+import time
+from collections import Counter
+from collections.abc import Iterator
+from datetime import tzinfo
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from app.allocation import methods
+from app.allocation.methods import Allocation, Method
+from app.allocation.warm_up import warm_up
+from app.cli import options
+from app.cli.planning import settings_from
+from app.cli.reading import read_options, reading_flags, show_reading
+from app.domain.allocation_check import check_allocation
+from app.domain.errors import CofleetError
+from app.domain.times import DAY_S, to_iso
+from app.files.inputs import ReadOptions, middle_of, read_requests, read_windows
+from app.files.output import write_json
+from app.files.source import printable
+from app.travel.choose import travel_for
+
+_REASONS_SHOWN = 5
+
+
+@reading_flags(trips=False)
+def allocate(
+    windows: Annotated[Path, typer.Argument(help="When and where each vehicle is free.")],
+    requests: Annotated[Path, typer.Argument(help="The requests, in order of arrival.")],
+    method: Annotated[
+        Method,
+        typer.Option(
+            help="online, moves and flexible take one request at a time; the others, all at once."
+        ),
+    ] = "eft",
+    out: Annotated[Path, typer.Option(help="Where to write the result.")] = Path("result.json"),
+    seconds: Annotated[
+        int, typer.Option(min=1, max=DAY_S, help="How long best and exact may search.")
+    ] = methods.SEARCH_S,
+    timezone: options.Timezone = None,
+    seats: options.Seats = None,
+    speed_kmh: options.SpeedKmh = None,
+    detour: options.Detour = None,
+    osrm_url: options.OsrmUrl = None,
+    matrix_file: options.MatrixFile = None,
+    rush_hours: options.RushHours = None,
+    *,
+    reading: ReadOptions,
+) -> None:
+    """Serve as many rental requests as possible from the vehicles' free windows."""
+    settings = settings_from(locals())
+    travel, reading = travel_for(settings), read_options(reading, settings)
+    free = read_windows(windows, reading)
+    asked = read_requests(requests, reading, travel, middle_of(w.origin for w in free.items))
+    show_reading(free, asked)
+    if method in ("best", "exact"):
+        # Compiling is no part of the time allowed.
+        warm_up()
+    result = methods.allocate(
+        free.items,
+        asked.items,
+        travel,
+        method,
+        seats=settings.seats,
+        seconds=seconds,
+        clock=time.monotonic,
+    )
+    violations = check_allocation(
+        free.items, asked.items, result.assignments, travel, settings.seats
+    )
+    if violations:
+        raise CofleetError(printable(f"the result failed its check: {violations[0]}"))
+    write_json(out, _result_json(result, asked.zone))
+    for line in (*_summary(result), f"Wrote {out}"):
+        typer.echo(printable(line))
+
+
+def _result_json(result: Allocation, zone: tzinfo | None) -> dict[str, Any]:
+    assignments = [
+        each._asdict() | {"start": to_iso(each.start, zone), "end": to_iso(each.end, zone)}
+        for each in result.assignments
+    ]
+    written = {"assignments": assignments, "refused": [each._asdict() for each in result.refused]}
+    return written if result.bound is None else {**written, "bound": result.bound}
+
+
+def _summary(result: Allocation) -> Iterator[str]:
+    served = len(result.assignments)
+    yield f"Served   {served:,} of {served + len(result.refused):,} requests"
+    if result.bound == served:
+        yield f"Bound    {result.bound:,}: this is proven to be the most"
+    elif result.bound is not None:
+        yield f"Bound    {result.bound:,}: no more can be served, and the most may be fewer"
+    reasons = Counter(each.reason for each in result.refused)
+    for reason, count in reasons.most_common(_REASONS_SHOWN):
+        yield f"Refused  {count:,}: {reason}"

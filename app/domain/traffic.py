@@ -50,5 +50,20 @@ class Traffic:
     def latest_departure(self, arrival: int, drive_s: int) -> int:
         return min(arrival, self.first_time(self.reading(arrival) - drive_s + 1) - 1)
 
+    def longest_drive_s(self, drive_s: int, earliest_departure: int, latest_arrival: int) -> int:
+        """The most real seconds that this drive can take inside the window, to within rounding."""
+        if not self.times:
+            return drive_s
+        last = max(earliest_departure, self.latest_departure(latest_arrival, drive_s))
+        first_change = bisect_left(self.times, earliest_departure)
+        changes = self.times[first_change : bisect_right(self.times, latest_arrival)]
+        # The time taken is linear between departures that start or end as the pace changes.
+        ending = (self.latest_departure(change, drive_s) for change in changes)
+        return max(
+            self.arrival(departure, drive_s) - departure
+            for departure in (earliest_departure, last, *changes, *ending)
+            if earliest_departure <= departure <= last
+        )
+
 
 FREE_FLOW = Traffic()

@@ -45,6 +45,10 @@ class Travel(ABC):
     def prefetch(self, legs: Iterable[Leg]) -> None:  # noqa: B027
         """Make these legs free to ask about, in as few calls to a server as possible."""
 
+    def place_fault(self, place: Place) -> str | None:
+        """Why no drive can start or end here, worded to follow the place's name."""
+        return None
+
     def arrival(self, origin: Place, destination: Place, departure: int) -> int:
         return self.traffic.arrival(departure, self.drive_s(origin, destination))
 

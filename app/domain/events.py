@@ -1,0 +1,40 @@
+"""What the event feed tells of."""
+
+from typing import Any, Literal, NamedTuple
+
+EventType = Literal[
+    "rental.held",
+    "rental.confirmed",
+    "rental.amended",
+    "rental.moved",
+    "rental.cancelled",
+    "rental.expired",
+    "rental.picked_up",
+    "rental.late",
+    "rental.returned",
+    "rental.at_risk",
+    "rental.recovered",
+    "rental.displaced",
+    "trip.moved",
+    "trip.at_risk",
+    "trip.recovered",
+    "vehicle.withdrawn",
+    "vehicle.restored",
+    "cluster.planned",
+    "plan.finished",
+    "households.changed",
+    "households.removed",
+    "trips.changed",
+    "trips.removed",
+    "tariff.changed",
+]
+
+
+class Event(NamedTuple):
+    """Admins see every event; a renter or a household sees those that name it."""
+
+    type: EventType
+    at: int
+    data: dict[str, Any]
+    renter_id: str | None = None
+    household_ids: tuple[str, ...] = ()

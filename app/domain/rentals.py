@@ -1,0 +1,35 @@
+"""A rental, through its whole life."""
+
+from typing import Literal, NamedTuple
+
+from app.domain.windows import Request
+
+RentalStatus = Literal["held", "confirmed", "returned", "cancelled", "expired", "displaced"]
+LIVE: tuple[RentalStatus, ...] = ("held", "confirmed")
+
+
+class Rental(NamedTuple):
+    request: Request
+    status: RentalStatus
+    vehicle_id: str
+    # The cluster that owns the vehicle, and so earns the price.
+    cluster_id: str
+    start: int
+    price_minor: int
+    currency: str
+    created_at: int
+    renter_id: str | None = None
+    # When it next changes unless someone acts: a hold expires, or a return is overdue.
+    due_at: int | None = None
+    picked_up_at: int | None = None
+    returned_at: int | None = None
+    at_risk: bool = False
+
+    @property
+    def id(self) -> str:
+        return self.request.id
+
+    @property
+    def end(self) -> int:
+        """The end as booked."""
+        return self.start + self.request.duration_s

@@ -1,0 +1,91 @@
+"""What is known of each cluster's live plan."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import msgspec
+from sqlalchemy import Connection, select
+
+from app.domain.plans import Effort, Explanation, Unplanned
+from app.domain.trips import Cluster
+from app.store import tables
+from app.store.database import among, bulk_insert, to_json, upsert_rows
+
+_clusters = tables.clusters
+_BUMP = "ON CONFLICT (id) DO UPDATE SET input_version = clusters.input_version + 1"
+
+
+@dataclass(frozen=True, slots=True)
+class PlanSummary:
+    """A plan, less its itineraries."""
+
+    cluster: Cluster
+    fleet_size: int
+    lower_bound: int
+    drive_s: int
+    explanation: Explanation
+    unplanned: tuple[Unplanned, ...]
+
+
+class ClusterState(NamedTuple):
+    id: str
+    input_version: int = 0
+    plan_version: int = 0
+    planned_input_version: int | None = None
+    planned_settings: str | None = None
+    planned_at: int | None = None
+    # How far its recurring trips are planned, if it has any.
+    recurring_until: int | None = None
+    # None if the fleet was held as it was, and so may be larger than it need be.
+    sized_with: Effort | None = None
+    summary: PlanSummary | None = None
+
+    @property
+    def planned_households(self) -> tuple[str, ...]:
+        return self.summary.cluster.household_ids if self.summary else ()
+
+    def is_stale(self, settings_digest: str) -> bool:
+        planned_from = self.planned_input_version, self.planned_settings
+        return planned_from != (self.input_version, settings_digest)
+
+
+def load(connection: Connection, ids: Sequence[str] | None = None) -> dict[str, ClusterState]:
+    query = select(_clusters).order_by("id")
+    rows = connection.execute(query if ids is None else query.where(among(_clusters.c.id, ids)))
+    return {row.id: msgspec.convert(tuple(row), ClusterState) for row in rows}
+
+
+def recurring_until(connection: Connection) -> dict[str, int]:
+    column = _clusters.c.recurring_until
+    rows = connection.execute(select(_clusters.c.id, column).where(column.is_not(None)))
+    return {row.id: row.recurring_until for row in rows}
+
+
+def mark_changed(connection: Connection, ids: Iterable[str | None]) -> None:
+    if rows := [{"id": each, "input_version": 1} for each in set(ids) if each is not None]:
+        connection.execute(bulk_insert(_clusters, tuple(rows[0]), _BUMP), {"rows": to_json(rows)})
+
+
+def save(connection: Connection, states: Iterable[ClusterState]) -> None:
+    upsert_rows(connection, _clusters, [state._asdict() for state in states])
+
+
+def record_ownership(connection: Connection, summaries: Iterable[PlanSummary], now: int) -> None:
+    rows = [
+        {
+            "cluster_id": summary.cluster.id,
+            "since": now,
+            "fleet_size": summary.fleet_size,
+            "household_ids": summary.cluster.household_ids,
+        }
+        for summary in summaries
+    ]
+    upsert_rows(connection, tables.ownership, rows)
+
+
+def ids_of_household(connection: Connection, household_id: str) -> list[str]:
+    """Every cluster that has been planned with this household in it."""
+    ownership = tables.ownership
+    query = select(ownership.c.cluster_id).where(ownership.c.household_ids.contains([household_id]))
+    return list(connection.scalars(query.distinct()))

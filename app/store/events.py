@@ -1,0 +1,37 @@
+"""The event feed."""
+
+from collections.abc import Sequence
+
+from sqlalchemy import Connection, func, select
+
+from app.domain.events import Event
+from app.store import tables
+from app.store.database import insert_rows
+
+_events = tables.events
+
+
+def append(connection: Connection, events: Sequence[Event]) -> None:
+    """The caller must hold the scheme's lock, or a reader's cursor could pass an unseen event."""
+    rows = [{**event._asdict(), "household_ids": event.household_ids or None} for event in events]
+    insert_rows(connection, _events, rows)
+
+
+def after(
+    connection: Connection,
+    cursor: int,
+    limit: int,
+    *,
+    renter_id: str | None = None,
+    household_id: str | None = None,
+) -> list[tuple[int, Event]]:
+    query = select(_events).where(_events.c.id > cursor).order_by("id").limit(limit)
+    if renter_id is not None:
+        query = query.where(_events.c.renter_id == renter_id)
+    if household_id is not None:
+        query = query.where(_events.c.household_ids.contains([household_id]))
+    return [(row.id, Event(row.type, row.at, row.data)) for row in connection.execute(query)]
+
+
+def last_id(connection: Connection) -> int:
+    return connection.scalar(select(func.max(_events.c.id))) or 0

@@ -1,0 +1,135 @@
+"""Plan jobs, and each cluster's part in one."""
+
+import secrets
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+import msgspec
+from sqlalchemy import Connection, Text, cast, delete, func, insert, literal, select, update
+from sqlalchemy.dialects.postgresql import JSONB
+
+from app.domain.plans import Effort
+from app.store import tables
+from app.store.database import among, insert_rows
+
+PlanStatus = Literal["queued", "running", "done", "failed"]
+PartStatus = Literal["pending", "solved", "unchanged", "landed", "failed"]
+
+_plans, _parts = tables.plans, tables.plan_parts
+
+
+@dataclass(frozen=True, slots=True)
+class PlanRequest:
+    clusters: tuple[str, ...] | None = None
+    dry_run: bool = False
+    effort: Effort = "default"
+    recluster: bool = False
+    cluster_by: Literal["home", "trips"] = "home"
+    # Set when the horizon rolls on: a quiet week is no reason to sell a vehicle.
+    keep_vehicles: bool = False
+
+
+class PlanJob(NamedTuple):
+    id: str
+    status: PlanStatus
+    request: PlanRequest
+    created_at: int
+    finished_at: int | None
+    error: str | None
+    affected_rentals: list[dict[str, Any]]
+    stalls: int
+
+
+class Part(NamedTuple):
+    cluster_id: str
+    batch: int
+    linked: str
+    status: PartStatus
+    household_ids: list[str] | None = None
+    outcome: dict[str, Any] | None = None
+    error: str | None = None
+
+
+def create(connection: Connection, request: PlanRequest, now: int) -> PlanJob:
+    values = {"id": secrets.token_hex(8), "status": "queued", "request": request, "created_at": now}
+    row = connection.execute(insert(_plans).values(values).returning(_plans)).one()
+    return msgspec.convert(tuple(row), PlanJob)
+
+
+def load(connection: Connection, plan_id: str, *, lock: bool = False) -> PlanJob | None:
+    query = select(_plans).where(_plans.c.id == plan_id)
+    # Without the key, so that rows which refer to the plan do not wait for it.
+    row = connection.execute(query.with_for_update(key_share=True) if lock else query).first()
+    return msgspec.convert(tuple(row), PlanJob) if row else None
+
+
+def unfinished(connection: Connection) -> list[PlanJob]:
+    query = select(_plans).where(_plans.c.status.in_(["queued", "running"])).order_by("created_at")
+    return [msgspec.convert(tuple(row), PlanJob) for row in connection.execute(query)]
+
+
+def last_extension_at(connection: Connection) -> int:
+    is_extension = _plans.c.request["keep_vehicles"].as_boolean()
+    return connection.scalar(select(func.max(_plans.c.created_at)).where(is_extension)) or 0
+
+
+def change(connection: Connection, plan_id: str, **values: Any) -> None:
+    connection.execute(update(_plans).where(_plans.c.id == plan_id).values(values))
+
+
+def add_affected_rentals(connection: Connection, plan_id: str, more: list[dict[str, Any]]) -> None:
+    if more:
+        joined = _plans.c.affected_rentals.concat(literal(more, JSONB))
+        change(connection, plan_id, affected_rentals=joined)
+
+
+def forget_before(connection: Connection, before: int) -> None:
+    connection.execute(delete(_plans).where(_plans.c.finished_at < before))
+
+
+def add_parts(connection: Connection, plan_id: str, parts: Sequence[Part]) -> None:
+    insert_rows(connection, _parts, [{"plan_id": plan_id, **part._asdict()} for part in parts])
+
+
+def parts(connection: Connection, plan_id: str, batch: int | None = None) -> list[Part]:
+    query = select(*(_parts.c[name] for name in Part._fields)).where(_parts.c.plan_id == plan_id)
+    if batch is not None:
+        query = query.where(_parts.c.batch == batch)
+    return [Part(*row) for row in connection.execute(query.order_by("cluster_id"))]
+
+
+def pending_batches(connection: Connection, plan_id: str) -> list[int]:
+    chosen = (_parts.c.plan_id == plan_id) & (_parts.c.status == "pending")
+    return sorted(connection.scalars(select(_parts.c.batch).where(chosen).distinct()))
+
+
+def proposals(connection: Connection, plan_id: str, cluster_ids: Sequence[str]) -> dict[str, str]:
+    """Each solved part's proposal, as JSON."""
+    query = select(_parts.c.cluster_id, cast(_parts.c.proposal, Text)).where(
+        _parts.c.plan_id == plan_id,
+        among(_parts.c.cluster_id, cluster_ids),
+        _parts.c.status == "solved",
+    )
+    return {row[0]: row[1] for row in connection.execute(query)}
+
+
+def advance_part(
+    connection: Connection,
+    plan_id: str,
+    cluster_id: str,
+    status: PartStatus,
+    *,
+    proposal: Any = None,
+    outcome: Any = None,
+    error: str | None = None,
+) -> None:
+    """A part that has ended stays as it is, whatever a worker thought lost may yet report."""
+    statement = update(_parts).where(
+        _parts.c.plan_id == plan_id,
+        _parts.c.cluster_id == cluster_id,
+        _parts.c.status.in_(["pending", "solved"]),
+    )
+    connection.execute(
+        statement.values(status=status, proposal=proposal, outcome=outcome, error=error)
+    )

@@ -1,0 +1,41 @@
+"""The job queue, kept by procrastinate in the same database."""
+
+from collections.abc import Iterable
+
+import procrastinate
+from sqlalchemy import Connection, text
+
+from app.store.database import psycopg_url
+
+TASK = "plan_step"
+# A step is "start", the number of a batch to solve, or "land".
+Step = str | int
+
+# It never connects: jobs are deferred on the caller's connection, inside its transaction.
+_deferring = procrastinate.App(connector=procrastinate.SyncPsycopgConnector())
+
+
+def worker_app(database_url: str) -> procrastinate.App:
+    url = psycopg_url(database_url)
+    parameters = {**url.translate_connect_args(username="user", database="dbname"), **url.query}
+    connector = procrastinate.PsycopgConnector(kwargs=parameters, min_size=1, max_size=3, timeout=5)
+    return procrastinate.App(connector=connector)
+
+
+def enqueue_missing(connection: Connection, plan_id: str, steps: Iterable[Step]) -> None:
+    """Queue those of the steps that are neither waiting nor running."""
+    query = text("""
+        SELECT args -> 'step' FROM procrastinate_jobs
+        WHERE status IN ('todo', 'doing') AND args ->> 'plan_id' = :plan_id
+    """)
+    present = set(connection.scalars(query, {"plan_id": plan_id}))
+    if missing := [{"plan_id": plan_id, "step": step} for step in steps if step not in present]:
+        deferrer = _deferring.configure_task(
+            TASK, connection=connection.connection.driver_connection
+        )
+        deferrer.batch_defer(*missing)  # type: ignore[arg-type]
+
+
+def has_waiting_job(connection: Connection) -> bool:
+    query = text("SELECT EXISTS (SELECT FROM procrastinate_jobs WHERE status = 'todo')")
+    return bool(connection.scalar(query))

@@ -1,0 +1,85 @@
+"""Loading, finding and saving rentals."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import Connection, Row, bindparam, select
+
+from app.domain.rentals import Rental, RentalStatus
+from app.store import tables
+from app.store.database import among, upsert_rows
+from app.store.rows import request_of, window_columns
+
+_rentals = tables.rentals
+_BY_ID = select(_rentals).where(_rentals.c.id == bindparam("id"))
+
+
+@dataclass(frozen=True)
+class RentalFilter:
+    status: RentalStatus | None = None
+    renter_id: str | None = None
+    vehicle_id: str | None = None
+    cluster_id: str | None = None
+    at_risk: bool | None = None
+    starts_from: int | None = None
+    starts_before: int | None = None
+
+
+def load(connection: Connection, rental_id: str) -> Rental | None:
+    row = connection.execute(_BY_ID, {"id": rental_id}).first()
+    return _rental(row) if row else None
+
+
+def load_many(connection: Connection, ids: Sequence[str]) -> dict[str, Rental]:
+    rows = connection.execute(select(_rentals).where(among(_rentals.c.id, ids)))
+    return {row.id: _rental(row) for row in rows}
+
+
+def find(connection: Connection, wanted: RentalFilter, after: str, limit: int) -> list[Rental]:
+    """Ids rise in order of commit, so paging by id passes over none."""
+    query = select(_rentals).where(_rentals.c.id > after).order_by("id").limit(limit)
+    for name in ("status", "renter_id", "vehicle_id", "cluster_id", "at_risk"):
+        if (value := getattr(wanted, name)) is not None:
+            query = query.where(_rentals.c[name] == value)
+    if wanted.starts_from is not None:
+        query = query.where(_rentals.c.starts_at >= wanted.starts_from)
+    if wanted.starts_before is not None:
+        query = query.where(_rentals.c.starts_at < wanted.starts_before)
+    return [_rental(row) for row in connection.execute(query)]
+
+
+def held_ids(connection: Connection, renter_id: str) -> set[str]:
+    held = _rentals.c.due_at.is_not(None) & (_rentals.c.status == "held")
+    query = select(_rentals.c.id).where(held, _rentals.c.renter_id == renter_id)
+    return set(connection.scalars(query))
+
+
+def save(connection: Connection, rentals: Iterable[Rental]) -> None:
+    upsert_rows(connection, _rentals, [_row(rental) for rental in rentals])
+
+
+def _rental(row: Row[Any]) -> Rental:
+    return Rental(
+        request_of(row),
+        row.status,
+        row.vehicle_id,
+        row.cluster_id,
+        row.starts_at,
+        row.price_minor,
+        row.currency,
+        row.created_at,
+        row.renter_id,
+        row.due_at,
+        row.picked_up_at,
+        row.returned_at,
+        row.at_risk,
+    )
+
+
+def _row(rental: Rental) -> dict[str, Any]:
+    row = rental._asdict()
+    request = row.pop("request")
+    row["starts_at"] = row.pop("start")
+    row.update(window_columns(request), duration_s=request.duration_s, flexible=request.flexible)
+    return row

@@ -1,0 +1,38 @@
+"""Columns that several tables share."""
+
+from typing import Any
+
+from sqlalchemy import Row
+
+from app.domain.commitments import Commitment
+from app.domain.places import Place
+from app.domain.trips import Trip
+from app.domain.windows import Request
+
+
+def ends_of(row: Row[Any]) -> tuple[Place, Place]:
+    return Place(row.origin_lat, row.origin_lon), Place(row.destination_lat, row.destination_lon)
+
+
+def end_columns(journey: Trip | Request | Commitment) -> dict[str, Any]:
+    return {
+        "origin_lat": journey.origin.lat,
+        "origin_lon": journey.origin.lon,
+        "destination_lat": journey.destination.lat,
+        "destination_lon": journey.destination.lon,
+    }
+
+
+def window_columns(journey: Trip | Request) -> dict[str, Any]:
+    return {
+        "id": journey.id,
+        **end_columns(journey),
+        "earliest_departure": journey.earliest_departure,
+        "latest_arrival": journey.latest_arrival,
+        "passengers": journey.passengers,
+    }
+
+
+def request_of(row: Row[Any]) -> Request:
+    window = row.earliest_departure, row.latest_arrival
+    return Request(row.id, *ends_of(row), *window, row.duration_s, row.passengers, row.flexible)

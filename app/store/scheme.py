@@ -1,0 +1,96 @@
+"""The scheme's one row: the lock that puts all changes in order, and the latest revision."""
+
+import secrets
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from sqlalchemy import Connection, delete, select, text, update
+
+from app.domain.money import Tariff
+from app.domain.places import Place
+from app.store import tables
+
+_REVISIONS_KEPT = 10_000
+_DUE_AT_ONCE = 200
+# ISO 4217's code for no currency.
+NO_CURRENCY = "XXX"
+
+
+class Head(NamedTuple):
+    """The random token tells apart equal revisions of two histories, as after a restore."""
+
+    revision: int
+    token: str
+
+
+class Scheme(NamedTuple):
+    id: str
+    head: Head
+    centre: Place | None
+    horizon: int | None
+    tariff: Tariff
+    currency: str
+    # A hint only: read before any wait for the lock, so each must be looked at again.
+    due_rental_ids: list[str]
+
+
+_READ = f"""
+    scheme.*, tariff.*, ARRAY(
+        SELECT id FROM rentals WHERE due_at <= :now ORDER BY due_at LIMIT {_DUE_AT_ONCE}
+    ) AS due
+    FROM scheme LEFT JOIN (SELECT * FROM tariffs ORDER BY since DESC LIMIT 1) AS tariff ON true
+"""
+_PEEK = text(f"SELECT {_READ}")
+# A process that freezes while it holds the lock is cut off, so that the others can go on.
+_LOCK = text(f"""
+    SELECT set_config('idle_in_transaction_session_timeout', '30s', true), {_READ}
+    FOR UPDATE OF scheme
+""")
+_ADVANCE = text("""
+    WITH advanced AS (UPDATE scheme SET revision = :revision, token = :token)
+    INSERT INTO revisions (revision, token, vehicle_ids) VALUES (:revision, :token, :vehicle_ids)
+""")
+
+
+def read(connection: Connection, now: int, *, lock: bool = False) -> Scheme:
+    row = connection.execute(_LOCK if lock else _PEEK, {"now": now}).one()
+    return Scheme(
+        row.id,
+        Head(row.revision, row.token),
+        None if row.centre_lat is None else Place(row.centre_lat, row.centre_lon),
+        row.horizon,
+        Tariff(row.base_minor or 0, row.per_hour_minor or 0, row.per_km_minor or 0),
+        row.currency or NO_CURRENCY,
+        row.due,
+    )
+
+
+def advance(connection: Connection, head: Head, vehicle_ids: Sequence[str]) -> Head:
+    new = Head(head.revision + 1, secrets.token_hex(8))
+    connection.execute(_ADVANCE, {**new._asdict(), "vehicle_ids": list(vehicle_ids)})
+    return new
+
+
+def changed_since(connection: Connection, head: Head) -> set[str] | None:
+    """The vehicles changed after `head`, or None if it is too old or of another history."""
+    revisions = tables.revisions
+    rows = connection.execute(
+        select(revisions).where(revisions.c.revision >= head.revision).order_by("revision")
+    ).all()
+    if not rows or (rows[0].revision, rows[0].token) != head:
+        return None
+    return {vehicle_id for row in rows[1:] for vehicle_id in row.vehicle_ids}
+
+
+def forget_old_revisions(connection: Connection, head: Head) -> None:
+    old = tables.revisions.c.revision < head.revision - _REVISIONS_KEPT
+    connection.execute(delete(tables.revisions).where(old))
+
+
+def set_centre(connection: Connection, centre: Place | None) -> None:
+    lat, lon = centre or (None, None)
+    connection.execute(update(tables.scheme).values(centre_lat=lat, centre_lon=lon))
+
+
+def set_horizon(connection: Connection, horizon: int) -> None:
+    connection.execute(update(tables.scheme).values(horizon=horizon))

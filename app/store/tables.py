@@ -1,0 +1,278 @@
+"""The tables. Times are whole Unix seconds. A change here needs a migration."""
+
+from typing import Any
+
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    CheckConstraint,
+    Column,
+    Double,
+    ForeignKey,
+    Identity,
+    Index,
+    Integer,
+    MetaData,
+    Table,
+    Text,
+    text,
+)
+from sqlalchemy.dialects.postgresql import ARRAY, JSON, JSONB, ExcludeConstraint
+
+metadata = MetaData(
+    naming_convention={
+        "pk": "%(table_name)s_pkey",
+        "fk": "%(table_name)s_%(column_0_name)s_fkey",
+        "uq": "%(table_name)s_%(column_0_name)s_key",
+        "ix": "%(table_name)s_%(column_0_N_name)s_idx",
+    }
+)
+
+# Byte order, so that paging and ties do not depend on the server's locale.
+_ID = Text(collation="C")
+
+
+def _key(name: str, kind: Any = _ID, *extras: Any) -> Column[Any]:
+    return Column(name, kind, *extras, primary_key=True, autoincrement=False)
+
+
+def _required(name: str, kind: Any, *extras: Any, **options: Any) -> Column[Any]:
+    return Column(name, kind, *extras, nullable=False, **options)
+
+
+def _places(*names: str) -> list[Column[Any]]:
+    return [_required(f"{name}_{axis}", Double) for name in names for axis in ("lat", "lon")]
+
+
+def _window() -> list[Column[Any]]:
+    return [
+        *_places("origin", "destination"),
+        _required("earliest_departure", BigInteger),
+        _required("latest_arrival", BigInteger),
+        _required("passengers", Integer),
+    ]
+
+
+# One row. Whoever changes a schedule or adds an event locks it first.
+scheme = Table(
+    "scheme",
+    metadata,
+    _key("id"),
+    _required("revision", BigInteger),
+    _required("token", Text),
+    Column("centre_lat", Double),
+    Column("centre_lon", Double),
+    Column("horizon", BigInteger),
+)
+
+# Recent revisions, by which a process that has fallen behind catches up.
+revisions = Table(
+    "revisions",
+    metadata,
+    _key("revision", BigInteger),
+    _required("token", Text),
+    _required("vehicle_ids", ARRAY(Text)),
+)
+
+households = Table(
+    "households",
+    metadata,
+    _key("id"),
+    *_places("home"),
+    Column("members", Integer),
+    Column("vehicles_owned", Integer),
+    Column("given_cluster_id", _ID),
+    Column("cluster_id", _ID, index=True),
+)
+
+trips = Table(
+    "trips",
+    metadata,
+    _key("id"),
+    _required("household_id", _ID, ForeignKey("households.id", ondelete="CASCADE"), index=True),
+    *_window(),
+    Column("person_id", Text),
+    Column("purpose", Text),
+    _required("essential", Boolean),
+    _required("shareable", Boolean),
+    Column("rrule", Text),
+    _required("except_dates", ARRAY(Text)),
+    _required("changed_at", BigInteger),
+)
+
+clusters = Table(
+    "clusters",
+    metadata,
+    _key("id"),
+    # Rises with every change to the cluster's households or trips.
+    _required("input_version", BigInteger),
+    # Rises with every plan that lands.
+    _required("plan_version", BigInteger, server_default="0"),
+    # The live plan, and what it was made from.
+    Column("planned_input_version", BigInteger),
+    Column("planned_settings", Text),
+    Column("planned_at", BigInteger),
+    Column("recurring_until", BigInteger),
+    Column("sized_with", Text),
+    Column("summary", JSONB),
+)
+
+# Who owned how many vehicles from when, so that a past statement never changes.
+ownership = Table(
+    "ownership",
+    metadata,
+    _key("cluster_id", _ID, ForeignKey("clusters.id")),
+    _key("since", BigInteger),
+    _required("fleet_size", Integer),
+    _required("household_ids", ARRAY(Text)),
+)
+
+vehicles = Table(
+    "vehicles",
+    metadata,
+    _key("id"),
+    _required("cluster_id", _ID, index=True),
+    _required("version", BigInteger),
+    _required("seats", Integer),
+    *_places("base", "place"),
+    _required("since", BigInteger),
+    _required("horizon", BigInteger),
+    _required("owner_buffer_s", Integer),
+    _required("retired", Boolean),
+    # [origin, destination, earliest departure, latest arrival] of each free window.
+    _required("free_windows", JSON),
+)
+
+commitments = Table(
+    "commitments",
+    metadata,
+    _key("id"),
+    _required("vehicle_id", _ID, ForeignKey("vehicles.id")),
+    _required("kind", Text),
+    *_places("origin", "destination"),
+    _required("starts_at", BigInteger),
+    _required("ends_at", BigInteger),
+    _required("at_risk", Boolean),
+    _required("past", Boolean),
+    Column("ride_cluster_id", _ID),
+    Column("ride", JSONB),
+    CheckConstraint("starts_at <= ends_at", name="commitments_end_after_start"),
+    ExcludeConstraint(
+        ("vehicle_id", "="),
+        (text("int8range(starts_at, ends_at)"), "&&"),
+        where=text("NOT past AND NOT at_risk"),
+        name="commitments_never_overlap",
+    ),
+    Index(None, "vehicle_id", "ends_at"),
+    Index(None, "ride_cluster_id", "ends_at", postgresql_where=text("ride_cluster_id IS NOT NULL")),
+)
+
+rentals = Table(
+    "rentals",
+    metadata,
+    _key("id"),
+    *_window(),
+    _required("duration_s", BigInteger),
+    _required("flexible", Boolean),
+    _required("status", Text),
+    _required("vehicle_id", _ID),
+    _required("cluster_id", _ID),
+    _required("starts_at", BigInteger),
+    _required("price_minor", BigInteger),
+    _required("currency", Text),
+    _required("created_at", BigInteger),
+    Column("renter_id", _ID),
+    Column("due_at", BigInteger),
+    Column("picked_up_at", BigInteger),
+    Column("returned_at", BigInteger),
+    _required("at_risk", Boolean),
+    Index(None, "cluster_id", "starts_at"),
+    Index(None, "renter_id", "id", postgresql_where=text("renter_id IS NOT NULL")),
+    Index(None, "due_at", postgresql_where=text("due_at IS NOT NULL")),
+)
+
+events = Table(
+    "events",
+    metadata,
+    # Drawn only under the scheme's lock, so ids are in order of commit.
+    Column("id", BigInteger, Identity(), primary_key=True),
+    _required("type", Text),
+    _required("at", BigInteger),
+    _required("data", JSON),
+    Column("renter_id", _ID),
+    Column("household_ids", ARRAY(Text)),
+    Index(None, "renter_id", "id", postgresql_where=text("renter_id IS NOT NULL")),
+    Index(
+        None,
+        "household_ids",
+        postgresql_using="gin",
+        postgresql_where=text("household_ids IS NOT NULL"),
+    ),
+)
+
+# The first answer to each Idempotency-Key.
+receipts = Table(
+    "receipts",
+    metadata,
+    _key("id"),
+    _required("fingerprint", Text),
+    _required("status", Integer),
+    _required("body", Text),
+    _required("created_at", BigInteger, index=True),
+)
+
+# API keys and calendar links, which differ only in role.
+keys = Table(
+    "keys",
+    metadata,
+    _key("id"),
+    _required("digest", Text, unique=True),
+    _required("role", Text),
+    Column("subject", _ID),
+    Column("label", Text),
+    _required("created_at", BigInteger),
+    Column("revoked_at", BigInteger),
+)
+
+tariffs = Table(
+    "tariffs",
+    metadata,
+    _key("since", BigInteger),
+    _required("currency", Text),
+    _required("base_minor", BigInteger),
+    _required("per_hour_minor", BigInteger),
+    _required("per_km_minor", BigInteger),
+    _required("vehicle_day_cost_minor", BigInteger),
+)
+
+plans = Table(
+    "plans",
+    metadata,
+    _key("id"),
+    _required("status", Text, index=True),
+    _required("request", JSONB),
+    _required("created_at", BigInteger),
+    Column("finished_at", BigInteger),
+    Column("error", Text),
+    _required("affected_rentals", JSONB, server_default="[]"),
+    # Workers lost on this plan since one of its jobs last ended.
+    _required("stalls", Integer, server_default="0"),
+)
+
+# One cluster's part in a plan.
+plan_parts = Table(
+    "plan_parts",
+    metadata,
+    _key("plan_id", _ID, ForeignKey("plans.id", ondelete="CASCADE")),
+    _key("cluster_id"),
+    _required("batch", Integer),
+    # Parts with one value here have exchanged households, and land together or not at all.
+    _required("linked", _ID),
+    _required("status", Text),
+    # Set in a dry run, whose clusters are not stored.
+    Column("household_ids", ARRAY(Text)),
+    Column("proposal", JSON),
+    Column("outcome", JSONB),
+    Column("error", Text),
+    Index(None, "plan_id", "batch"),
+)

@@ -1,0 +1,218 @@
+"""Loading and saving vehicles with their commitments."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import Any, Literal
+
+import msgspec
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    Row,
+    Select,
+    delete,
+    func,
+    select,
+    text,
+    true,
+    update,
+)
+
+from app.allocation.windows import free_windows
+from app.domain.commitments import Commitment, Ride
+from app.domain.places import Place
+from app.domain.vehicles import Terms, Vehicle
+from app.domain.windows import FreeWindow
+from app.store import tables
+from app.store.database import among, insert_rows, to_json
+from app.store.rows import end_columns, ends_of, request_of
+
+_vehicles, _commitments, _rentals = tables.vehicles, tables.commitments, tables.rentals
+
+_CHANGEABLE = ", ".join(f"{it.name} = new.{it.name}" for it in _vehicles.c if not it.primary_key)
+_UPDATE = text(f"""
+    UPDATE vehicles SET {_CHANGEABLE}
+    FROM ROWS FROM (
+        json_populate_recordset(NULL::vehicles, CAST(:rows AS json)),
+        json_to_recordset(CAST(:rows AS json)) AS (version_read bigint)
+    ) AS new
+    WHERE vehicles.id = ANY(:ids) AND vehicles.id = new.id AND vehicles.version = new.version_read
+""")
+
+
+class StaleVersionError(Exception):
+    """A write was decided on a schedule that is no longer the stored one."""
+
+
+def load(connection: Connection, ids: Iterable[str] | None = None) -> list[Vehicle]:
+    """All vehicles or the named ones. Needs a snapshot or the scheme's lock to be consistent."""
+    return _load(connection, true() if ids is None else among(_vehicles.c.id, list(ids)))
+
+
+def load_serving(connection: Connection, cluster_ids: Sequence[str]) -> list[Vehicle]:
+    """These clusters' vehicles, and others that stand in for their rides."""
+    return load(connection, ids_serving(connection, cluster_ids))
+
+
+def ids_serving(connection: Connection, cluster_ids: Sequence[str]) -> list[str]:
+    own = select(_vehicles.c.id).where(among(_vehicles.c.cluster_id, cluster_ids))
+    standing_in = select(_commitments.c.vehicle_id).where(
+        among(_commitments.c.ride_cluster_id, cluster_ids), ~_commitments.c.past
+    )
+    return sorted(connection.scalars(own.union(standing_in)))
+
+
+def _load(connection: Connection, chosen: ColumnElement[bool]) -> list[Vehicle]:
+    # History ends no later than `since`, so the index passes over it.
+    live = (
+        _select_commitments()
+        .join(_vehicles, _vehicles.c.id == _commitments.c.vehicle_id)
+        .where(chosen, _commitments.c.ends_at >= _vehicles.c.since, ~_commitments.c.past)
+    )
+    by_vehicle = defaultdict(list)
+    for row in connection.execute(live):
+        by_vehicle[row.vehicle_id].append(_commitment(row))
+    columns = [column for column in _vehicles.columns if column.name != "free_windows"]
+    return [
+        Vehicle.of(_terms(row), by_vehicle[row.id], row.version)
+        for row in connection.execute(select(*columns).where(chosen).order_by("id"))
+    ]
+
+
+def history(
+    connection: Connection,
+    since: int,
+    *,
+    vehicle_id: str | None = None,
+    cluster_ids: Sequence[str] = (),
+) -> list[tuple[str, Commitment]]:
+    """One vehicle's commitments, or these clusters' rides, that end from `since` on, in order.
+
+    Each comes with the id of the vehicle that has it.
+    """
+    chosen = (
+        among(_commitments.c.ride_cluster_id, cluster_ids)
+        if vehicle_id is None
+        else _commitments.c.vehicle_id == vehicle_id
+    )
+    query = _select_commitments().where(chosen, _commitments.c.ends_at >= since)
+    rows = connection.execute(query.order_by(_commitments.c.starts_at, _commitments.c.ends_at))
+    return [(row.vehicle_id, _commitment(row)) for row in rows]
+
+
+def count(connection: Connection) -> int:
+    return connection.scalar(select(func.count()).where(~_vehicles.c.retired)) or 0
+
+
+def stored_windows(connection: Connection, ids: Sequence[str]) -> dict[str, list[FreeWindow]]:
+    query = select(_vehicles.c.id, _vehicles.c.free_windows).where(among(_vehicles.c.id, ids))
+    return {
+        vehicle_id: msgspec.convert([[vehicle_id, *each] for each in windows], list[FreeWindow])
+        for vehicle_id, windows in connection.execute(query)
+    }
+
+
+def _select_commitments() -> Select[Any]:
+    of_rental = "earliest_departure latest_arrival duration_s passengers flexible"
+    columns = (_rentals.c[name] for name in (*of_rental.split(), "picked_up_at", "returned_at"))
+    return select(_commitments, *columns).outerjoin(_rentals, _rentals.c.id == _commitments.c.id)
+
+
+def _commitment(row: Row[Any]) -> Commitment:
+    handover: Literal["out", "back"] | None = None
+    if row.picked_up_at is not None:
+        handover = "out" if row.returned_at is None else "back"
+    return Commitment(
+        row.id,
+        row.kind,
+        *ends_of(row),
+        row.starts_at,
+        row.ends_at,
+        msgspec.convert(row.ride, Ride) if row.ride else None,
+        request_of(row) if row.kind == "rental" else None,
+        handover,
+        row.at_risk,
+    )
+
+
+def _terms(row: Row[Any]) -> Terms:
+    return Terms(
+        row.id,
+        row.cluster_id,
+        row.seats,
+        Place(row.base_lat, row.base_lon),
+        Place(row.place_lat, row.place_lon),
+        row.since,
+        row.horizon,
+        row.owner_buffer_s,
+        row.retired,
+    )
+
+
+def save(connection: Connection, changes: Sequence[tuple[Vehicle | None, Vehicle]]) -> None:
+    """Write each vehicle's change from the state that was read, which must still be stored."""
+    insert_rows(connection, _vehicles, [_vehicle_row(new) for old, new in changes if not old])
+    updates = [{**_vehicle_row(new), "version_read": old.version} for old, new in changes if old]
+    if updates:
+        ids = [row["id"] for row in updates]
+        if connection.execute(_UPDATE, {"rows": to_json(updates), "ids": ids}).rowcount != len(ids):
+            raise StaleVersionError
+
+    removed: list[str] = []
+    archived: list[str] = []
+    added = []
+    for old, new in changes:
+        before, after = _differing(old, new)
+        moved_on = old is not None and new.terms.since > old.terms.since
+        for each in before - after:
+            (archived if moved_on and each.end <= new.terms.since else removed).append(each.id)
+        added += [_commitment_row(new.id, each) for each in after - before]
+    if removed:
+        connection.execute(delete(_commitments).where(among(_commitments.c.id, removed)))
+    if archived:
+        chosen = among(_commitments.c.id, archived)
+        connection.execute(update(_commitments).where(chosen).values(past=True))
+    insert_rows(connection, _commitments, added)
+
+
+def _differing(old: Vehicle | None, new: Vehicle) -> tuple[set[Commitment], set[Commitment]]:
+    """Both vehicles' commitments, less some that they plainly share."""
+    if old is None or old.fixed is not new.fixed:
+        return set(old.commitments() if old else ()), set(new.commitments())
+    before, after = set(old.timetable.bookings), set(new.timetable.bookings)
+    as_commitment = Commitment.of_booking
+    return set(map(as_commitment, before - after)), set(map(as_commitment, after - before))
+
+
+def _vehicle_row(vehicle: Vehicle) -> dict[str, Any]:
+    terms = vehicle.terms
+    return {
+        "id": terms.id,
+        "cluster_id": terms.cluster_id,
+        "version": vehicle.version,
+        "seats": terms.seats,
+        "base_lat": terms.base.lat,
+        "base_lon": terms.base.lon,
+        "place_lat": terms.place.lat,
+        "place_lon": terms.place.lon,
+        "since": terms.since,
+        "horizon": terms.horizon,
+        "owner_buffer_s": terms.owner_buffer_s,
+        "retired": terms.retired,
+        "free_windows": [window[1:] for window in free_windows(vehicle.timetable)],
+    }
+
+
+def _commitment_row(vehicle_id: str, commitment: Commitment) -> dict[str, Any]:
+    return {
+        "id": commitment.id,
+        "vehicle_id": vehicle_id,
+        "kind": commitment.kind,
+        **end_columns(commitment),
+        "starts_at": commitment.start,
+        "ends_at": commitment.end,
+        "at_risk": commitment.at_risk,
+        "past": False,
+        "ride_cluster_id": commitment.ride and commitment.ride.cluster_id,
+        "ride": commitment.ride,
+    }

@@ -1,0 +1,61 @@
+"""What every use case works with."""
+
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from redis import Redis
+from sqlalchemy import Connection, Engine
+
+from app.domain.errors import CofleetError
+from app.domain.travel import Travel
+from app.service.ledger import Clock, Ledger
+from app.service.settings import ServiceSettings
+from app.solving.pool import SolverPool
+from app.store import database, live
+from app.travel.choose import travel_for
+
+
+def system_clock() -> int:
+    return int(time.time())
+
+
+@dataclass(frozen=True)
+class Service:
+    settings: ServiceSettings
+    engine: Engine
+    redis: Redis
+    travel: Travel
+    clock: Clock
+    ledger: Ledger
+    solvers: SolverPool
+    # The pool serves one caller at a time.
+    solving: threading.Lock = field(default_factory=threading.Lock)
+    stopping: threading.Event = field(default_factory=threading.Event)
+
+    @contextmanager
+    def reading(self) -> Iterator[Connection]:
+        with database.snapshot(self.engine) as connection:
+            yield connection
+
+
+@contextmanager
+def open_service(
+    settings: ServiceSettings, clock: Clock = system_clock, travel: Travel | None = None
+) -> Iterator[Service]:
+    """Connects to nothing until it is used."""
+    if not settings.database_url or not settings.redis_url:
+        raise CofleetError("COFLEET_DATABASE_URL and COFLEET_REDIS_URL must both be set")
+    travel = travel or travel_for(settings)
+    engine = database.connect(settings.database_url)
+    try:
+        with (
+            live.connect(settings.redis_url) as redis,
+            SolverPool(travel, settings.jobs) as solvers,
+        ):
+            ledger = Ledger(engine, redis, settings, travel, clock)
+            yield Service(settings, engine, redis, travel, clock, ledger, solvers)
+    finally:
+        engine.dispose()

@@ -1,0 +1,48 @@
+"""Why the service turns a request down. Clients rely on the codes."""
+
+from typing import Any, Literal
+
+from app.domain.errors import CofleetError, Fault, InputError
+
+Code = Literal[
+    "unauthorized",
+    "forbidden",
+    "not_found",
+    "method_not_allowed",
+    "request_timeout",
+    "no_vehicle",
+    "wrong_status",
+    "hold_expired",
+    "too_early",
+    "too_late",
+    "vehicle_unavailable",
+    "already_withdrawn",
+    "no_cluster",
+    "trip_does_not_fit",
+    "body_too_large",
+    "invalid_input",
+    "idempotency_key_reused",
+    "rate_limited",
+    "too_many_holds",
+    "too_many_plans",
+    "internal_error",
+    "overloaded",
+    "database_unavailable",
+    "router_unavailable",
+    "not_ready",
+]
+
+
+class RefusedError(CofleetError):
+    def __init__(self, code: Code, detail: str, **members: Any) -> None:
+        super().__init__(detail)
+        self.code: Code = code
+        self.members = members
+
+
+def not_found(thing: str) -> RefusedError:
+    return RefusedError("not_found", f"There is no such {thing}.")
+
+
+def invalid(field: str, message: str) -> InputError:
+    return InputError([Fault(message, field=field)])

@@ -1,0 +1,36 @@
+"""Whether the service's stores are up and agree."""
+
+import time
+from typing import Literal, TypedDict
+
+from redis import RedisError
+from sqlalchemy.exc import SQLAlchemyError
+
+from app.service.context import Service
+from app.store import scheme as scheme_store
+from app.store.live import LiveWindows
+
+# Redis hears of a commit just after it, so it is given a moment to draw level.
+_PAUSES_S = (0, 0.05, 0.2)
+
+
+class Health(TypedDict):
+    postgres: Literal["ok", "down"]
+    redis: Literal["ok", "down", "rebuilding", "unknown"]
+
+
+def check(service: Service) -> Health:
+    try:
+        with service.engine.connect() as connection:
+            scheme = scheme_store.read(connection, 0)
+            for pause_s in _PAUSES_S:
+                time.sleep(pause_s)
+                shown = LiveWindows(service.redis, scheme.id).head()
+                is_level = shown is not None and shown.revision >= scheme.head.revision
+                if shown and is_level and scheme_store.changed_since(connection, shown) is not None:
+                    return Health(postgres="ok", redis="ok")
+    except SQLAlchemyError:
+        return Health(postgres="down", redis="unknown")
+    except RedisError:
+        return Health(postgres="ok", redis="down")
+    return Health(postgres="ok", redis="rebuilding")

@@ -1,0 +1,1 @@
+"""Planning while the service runs: from a request, through solving, to landing."""

@@ -1,0 +1,204 @@
+"""Replacing clusters' live plans while rentals are booked on their vehicles."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any, NamedTuple
+
+from app.domain.commitments import Commitment
+from app.domain.refit import refit, split_settled
+from app.domain.vehicles import Terms, Vehicle
+from app.service.draft import Draft
+from app.service.plans.horizon import rolling_end, vehicle_horizon
+from app.service.plans.proposals import Proposal, outcome_of
+from app.service.repair import Evicted, rehome, reschedule
+from app.store import clusters
+from app.store import vehicles as vehicle_store
+from app.store.clusters import ClusterState
+
+
+class OutdatedError(Exception):
+    """The cluster has changed, or its vehicles have moved on, since the plan was made."""
+
+
+class Landed(NamedTuple):
+    before: ClusterState
+    proposal: Proposal
+
+    def outcome(self) -> dict[str, Any]:
+        return outcome_of(self.before.summary, self.proposal.summary)
+
+
+def land(draft: Draft, groups: Iterable[Sequence[Proposal]]) -> list[Landed]:
+    """Put each group's plans in the draft, whole or not at all, then find rentals new homes."""
+    groups = list(groups)
+    cluster_ids = [proposal.state.id for group in groups for proposal in group]
+    states = clusters.load(draft.connection, cluster_ids)
+    serving = _serving(draft, cluster_ids)
+    landed: list[Landed] = []
+    evicted: list[Evicted] = []
+    for group in groups:
+        befores = [states.get(each.state.id) or ClusterState(each.state.id) for each in group]
+        try:
+            with draft.savepoint():
+                evicted += [
+                    each
+                    for before, proposal in zip(befores, group, strict=True)
+                    for each in _install(draft, before, proposal, serving[before.id])
+                ]
+        except OutdatedError:
+            continue
+        landed += map(Landed, befores, group)
+    rehome(draft, _less_replaced(evicted, landed), may_displace=True)
+    return landed
+
+
+def _serving(draft: Draft, cluster_ids: Collection[str]) -> dict[str, set[str]]:
+    """Each cluster's vehicles, and those that stand in for them."""
+    serving = defaultdict(set)
+    stored = vehicle_store.ids_serving(draft.connection, list(cluster_ids))
+    for vehicle in map(draft.vehicles.__getitem__, {*stored, *draft.changed_vehicle_ids()}):
+        serving[vehicle.terms.cluster_id].add(vehicle.id)
+        for each in vehicle.fixed:
+            if each.ride:
+                serving[each.ride.cluster_id].add(vehicle.id)
+    return serving
+
+
+def _less_replaced(evicted: Sequence[Evicted], landed: Sequence[Landed]) -> list[Evicted]:
+    """A ride turned off a stand-in needs no new home if its own cluster's new plan replaces it."""
+    proposals = {each.before.id: each.proposal for each in landed}
+
+    def is_replaced(vehicle_id: str, each: Commitment) -> bool:
+        proposal = proposals.get(each.ride.cluster_id) if each.ride else None
+        if proposal is None or each.id in proposal.settled_ride_ids:
+            return False
+        return each._replace(at_risk=False) not in proposal.rides.get(vehicle_id, ())
+
+    return [each for each in evicted if not is_replaced(*each)]
+
+
+def _install(
+    draft: Draft, state: ClusterState, proposal: Proposal, serving: Collection[str]
+) -> list[Evicted]:
+    read = proposal.state
+    if (state.input_version, state.plan_version) != (read.input_version, read.plan_version):
+        raise OutdatedError
+    new_rides = {each.id: each for rides in proposal.rides.values() for each in rides}
+    schedules = {}
+    for vehicle_id in sorted({*serving, *proposal.rides}):
+        vehicle = draft.vehicles.get(vehicle_id) or Vehicle.of(
+            _added(draft, vehicle_id, proposal), ()
+        )
+        settled, later = split_settled(vehicle, draft.now, draft.travel)
+        for each in settled:
+            # It set off while the plan was being made, so the plan must have left it as it was.
+            if _is_replaced(each, proposal) and _stops(new_rides.pop(each.id, None)) != _stops(
+                each
+            ):
+                raise OutdatedError
+        schedules[vehicle_id] = vehicle.terms, settled, later
+
+    evicted = []
+    flagged = {each.id for _, _, later in schedules.values() for each in later if each.at_risk}
+    for vehicle_id, (terms, settled, later) in schedules.items():
+        kept = [each for each in later if not _is_replaced(each, proposal)]
+        if terms.cluster_id != state.id:
+            evicted += reschedule(draft, terms, settled, kept)
+            continue
+        rides = [
+            each._replace(at_risk=each.id in flagged)
+            for each in proposal.rides.get(vehicle_id, ())
+            if each.id in new_rides
+        ]
+        terms = _renewed(draft, terms, proposal, [*settled, *kept])
+        evicted += _give_rides(draft, terms, settled, kept, rides)
+    return evicted
+
+
+def _give_rides(
+    draft: Draft,
+    terms: Terms,
+    settled: Sequence[Commitment],
+    kept: Sequence[Commitment],
+    rides: Sequence[Commitment],
+) -> list[Evicted]:
+    """Other clusters' rides make way for the owners', and all leaves a vehicle that is retired."""
+    leaving = [
+        each
+        for each in kept
+        if (each.ride and each.ride.cluster_id != terms.cluster_id)
+        or (terms.retired and each.request)
+    ]
+    candidates = [*(each for each in kept if each not in leaving), *rides]
+
+    def in_service(commitments: Sequence[Commitment]) -> list[Commitment]:
+        return [each for each in commitments if each.kind != "withdrawal" or each.end <= draft.now]
+
+    trial = refit(terms, in_service(settled), in_service(candidates), draft.now, draft.travel)
+    if not set(trial.evicted).isdisjoint(rides):
+        raise OutdatedError
+    evicted = reschedule(draft, terms, settled, candidates)
+    return [*evicted, *(Evicted(terms.id, each) for each in leaving)]
+
+
+def _is_replaced(commitment: Commitment, proposal: Proposal) -> bool:
+    is_own = commitment.ride is not None and commitment.ride.cluster_id == proposal.state.id
+    return is_own and commitment.id not in proposal.settled_ride_ids
+
+
+def _stops(commitment: Commitment | None) -> object:
+    return commitment and commitment.ride and commitment.ride.stops
+
+
+def _added(draft: Draft, vehicle_id: str, proposal: Proposal) -> Terms:
+    base = proposal.summary.cluster.base
+    return Terms(vehicle_id, proposal.state.id, 0, base, base, draft.now, 0, 0)
+
+
+def _renewed(
+    draft: Draft, terms: Terms, proposal: Proposal, commitments: Sequence[Commitment]
+) -> Terms:
+    horizon = draft.scheme.horizon or rolling_end(draft.settings, draft.now)
+    return terms._replace(
+        seats=draft.settings.seats,
+        base=proposal.summary.cluster.base,
+        horizon=vehicle_horizon(horizon, proposal.recurring_until, commitments),
+        owner_buffer_s=draft.settings.owner_buffer_s,
+        retired=terms.id not in proposal.rides,
+    )
+
+
+def record(draft: Draft, landed: Sequence[Landed], *, is_one_trip: bool = False) -> None:
+    """Store what a landing has done to its clusters, and tell their households.
+
+    With `is_one_trip` the plan allows for one change, stored in this same transaction. It neither
+    resizes the fleet nor moves households, so a cluster that was out of date stays so.
+    """
+    states, changed_hands = [], []
+    for each in landed:
+        before, proposal = each
+        old, new = before.summary, proposal.summary
+        input_version = before.input_version + is_one_trip
+        stays_stale = is_one_trip and before.is_stale(proposal.settings_digest)
+        states.append(
+            ClusterState(
+                before.id,
+                input_version,
+                before.plan_version + 1,
+                None if stays_stale else input_version,
+                proposal.settings_digest,
+                proposal.posed_at,
+                proposal.recurring_until,
+                proposal.sized_with,
+                new,
+            )
+        )
+        members = new.cluster.household_ids
+        if not old or (old.fleet_size, old.cluster.household_ids) != (new.fleet_size, members):
+            changed_hands.append(new)
+        told = sorted({*members, *before.planned_households})
+        draft.tell(
+            "cluster.planned", {"cluster_id": before.id, **each.outcome()}, household_ids=told
+        )
+    clusters.save(draft.connection, states)
+    clusters.record_ownership(draft.connection, changed_hands, draft.now)

@@ -1,0 +1,54 @@
+"""The service's settings."""
+
+import hashlib
+import os
+from functools import cached_property
+from pathlib import Path
+from typing import Literal
+
+from pydantic import Field, SecretStr
+
+from app.allocation.allocator import Policy
+from app.domain.times import DAY_S
+from app.settings import Settings
+
+
+def default_data_dir(name: str = "cofleet") -> Path:
+    return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share") / name
+
+
+class ServiceSettings(Settings):
+    database_url: str | None = Field(None, repr=False)
+    redis_url: str | None = Field(None, repr=False)
+    data_dir: Path = Field(default_factory=default_data_dir)
+    admin_token: SecretStr | None = None
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+    jobs: int | None = Field(None, ge=1)
+
+    owner_buffer_s: int = Field(300, ge=0, le=DAY_S)
+    horizon_days: int = Field(7, ge=1, le=366)
+    allocation_rule: Literal["eft", "least_driving"] = "eft"
+    max_moves: int = Field(Policy().max_moves, ge=0, le=1000)
+    notice_s: int = Field(900, ge=0)
+    improve_every_s: int = Field(60, ge=0)
+    hold_s: int = Field(600, ge=1, le=DAY_S)
+
+    max_rental_s: int = Field(30 * DAY_S, ge=1)
+    max_open_holds: int = Field(50, ge=0)
+    rate_per_s: float = Field(100, gt=0)
+    rate_burst: int = Field(2000, ge=1)
+    max_waiting: int = Field(2000, ge=1)
+
+    @property
+    def policy(self) -> Policy:
+        return Policy(self.allocation_rule, self.max_moves, self.notice_s)
+
+    @cached_property
+    def planning_digest(self) -> str:
+        """Differs whenever plans made under other settings might."""
+        facts = (
+            (self.seats, self.boarding_s, self.ridesharing, self.max_ride_factor),
+            (float(self.speed_kmh), float(self.detour), self.rush_hours, self.osrm_url is not None),
+            (self.matrix_file is not None, str(self.timezone), self.owner_buffer_s),
+        )
+        return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]

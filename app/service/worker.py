@@ -1,0 +1,126 @@
+"""A worker process: it runs plan jobs, and the upkeep between them."""
+
+import asyncio
+import logging
+import signal
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+
+import procrastinate
+from procrastinate.jobs import Status
+
+from app.allocation.allocator import warm_up
+from app.service import upkeep
+from app.service.context import Service
+from app.service.desk import keep_up
+from app.service.logs import log_failure
+from app.service.plans.jobs import resume_plans, run_step
+from app.store import queue
+
+log = logging.getLogger(__name__)
+
+_POLL_S = 0.25
+_SWEEP_S = 2.0
+_HEARTBEAT_S = 2.0
+_STALLED_AFTER_S = 15.0
+_UPKEEP_EVERY_S = 60
+
+
+def work(service: Service) -> None:
+    """Until SIGINT or SIGTERM. A job that is cut short is taken up by the next worker."""
+    service.solvers.start()
+    warm_up()
+    chores = threading.Thread(target=_do_chores, args=[service], name="upkeep")
+    chores.start()
+    try:
+        asyncio.run(_serve_queue(service))
+    finally:
+        service.stopping.set()
+        chores.join()
+
+
+async def _serve_queue(service: Service) -> None:
+    serving = asyncio.create_task(_run_jobs(service))
+
+    def stop() -> None:
+        service.stopping.set()
+        service.solvers.close()
+        serving.cancel()
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        asyncio.get_running_loop().add_signal_handler(number, stop)
+    with suppress(asyncio.CancelledError):
+        await serving
+
+
+async def _run_jobs(service: Service) -> None:
+    """procrastinate's worker stops when it loses the database, so it is begun anew each time."""
+
+    def plan_step(plan_id: str, step: queue.Step) -> None:
+        run_step(service, plan_id, step)
+
+    while not service.stopping.is_set():
+        app = queue.worker_app(service.settings.database_url or "")
+        app.task(name=queue.TASK)(plan_step)
+        try:
+            async with app.open_async():
+                await _poll(service, app)
+        except Exception as error:
+            log_failure(log, "the job queue", error)
+            await asyncio.sleep(1)
+
+
+async def _poll(service: Service, app: procrastinate.App) -> None:
+    def has_waiting_job() -> bool:
+        with service.engine.connect() as connection:
+            return queue.has_waiting_job(connection)
+
+    next_sweep = 0.0
+    while not service.stopping.is_set():
+        if time.monotonic() >= next_sweep:
+            await _sweep(service, app)
+            next_sweep = time.monotonic() + _SWEEP_S
+        if await asyncio.to_thread(has_waiting_job):
+            # Once the queue is empty this signs off, which also exposes any job whose end it
+            # failed to record: under a live worker that job would be "doing" for ever.
+            await app.run_worker_async(
+                wait=False,
+                listen_notify=False,
+                install_signal_handlers=False,
+                delete_jobs="always",
+                update_heartbeat_interval=_HEARTBEAT_S,
+                stalled_worker_timeout=_STALLED_AFTER_S,
+            )
+        await asyncio.sleep(_POLL_S)
+
+
+async def _sweep(service: Service, app: procrastinate.App) -> None:
+    """procrastinate never retries a dead worker's job by itself."""
+    stalled = list(await app.job_manager.get_stalled_jobs(seconds_since_heartbeat=_STALLED_AFTER_S))
+    for job in stalled:
+        await app.job_manager.finish_job(job, Status.FAILED, delete_job=True)
+    plan_ids = [str(job.task_kwargs["plan_id"]) for job in stalled]
+    await asyncio.to_thread(resume_plans, service, plan_ids)
+
+
+def _do_chores(service: Service) -> None:
+    every_s: dict[Callable[[Service], None], int] = {
+        keep_up: 1,
+        upkeep.roll_horizon: _UPKEEP_EVERY_S,
+        upkeep.retry_at_risk: _UPKEEP_EVERY_S,
+        upkeep.forget_old_records: _UPKEEP_EVERY_S,
+    }
+    due = dict.fromkeys(every_s, 0.0)
+    if improve_every_s := service.settings.improve_every_s:
+        every_s[upkeep.improve_schedule] = improve_every_s
+        due[upkeep.improve_schedule] = time.monotonic() + improve_every_s
+    while not service.stopping.wait(0.5):
+        for chore, period_s in every_s.items():
+            if time.monotonic() >= due[chore]:
+                due[chore] = time.monotonic() + period_s
+                try:
+                    chore(service)
+                except Exception as error:
+                    log_failure(log, chore.__name__, error)

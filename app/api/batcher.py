@@ -1,0 +1,82 @@
+"""Gathering concurrent requests into one call, made on a thread of its own."""
+
+import asyncio
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import Context
+from typing import Any, Generic, NamedTuple, TypeVar
+
+from app.service.errors import RefusedError
+
+T = TypeVar("T")
+
+_MAX_BATCH = 64
+_MAX_WAIT_S = 10
+
+
+class _Waiting(NamedTuple):
+    item: Any
+    answer: asyncio.Future[Any]
+    since: float
+
+
+class Batcher(Generic[T]):
+    """A batch is whatever arrived during the last one, so a lone request waits for nothing.
+
+    `handle` returns a result or an exception for each item. The queue's length is bounded by the
+    limit on requests in flight.
+    """
+
+    def __init__(self, name: str, handle: Callable[[list[T]], Sequence[Any]]) -> None:
+        self._handle = handle
+        self._thread = ThreadPoolExecutor(1, name)
+        self._waiting: deque[_Waiting] = deque()
+        self._draining: asyncio.Task[None] | None = None
+
+    async def submit(self, item: T) -> Any:
+        loop = asyncio.get_running_loop()
+        answer = loop.create_future()
+        self._waiting.append(_Waiting(item, answer, time.monotonic()))
+        if self._draining is None or self._draining.done():
+            # In a context of its own, or it would log under the first caller's request id.
+            self._draining = loop.create_task(self._drain(), context=Context())
+        return await answer
+
+    def close(self) -> None:
+        self._thread.shutdown()
+
+    async def _drain(self) -> None:
+        while batch := self._next_batch():
+            items = [each.item for each in batch]
+            try:
+                outcomes = await asyncio.wrap_future(self._thread.submit(self._handle, items))
+            except Exception as error:
+                outcomes = [error] * len(batch)
+            for each, outcome in zip(batch, outcomes, strict=True):
+                _settle(each.answer, outcome)
+
+    def _next_batch(self) -> list[_Waiting]:
+        batch: list[_Waiting] = []
+        too_old = time.monotonic() - _MAX_WAIT_S
+        while self._waiting and len(batch) < _MAX_BATCH:
+            each = self._waiting.popleft()
+            if each.since < too_old:
+                _settle(each.answer, overloaded())
+            else:
+                batch.append(each)
+        return batch
+
+
+def overloaded() -> RefusedError:
+    return RefusedError("overloaded", "The service is busy, and has done nothing. Try again.")
+
+
+def _settle(answer: asyncio.Future[Any], outcome: Any) -> None:
+    if answer.done():
+        return
+    if isinstance(outcome, Exception):
+        answer.set_exception(outcome)
+    else:
+        answer.set_result(outcome)

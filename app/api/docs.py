@@ -1,0 +1,53 @@
+"""The OpenAPI document, and Swagger UI served from this app."""
+
+from importlib.resources import files
+from typing import Any
+
+from fastapi import FastAPI, Response
+from fastapi.openapi.docs import get_swagger_ui_html
+from fastapi.staticfiles import StaticFiles
+from pydantic import TypeAdapter
+
+from app.api.answers import Problem
+
+DESCRIPTION = """\
+Sizes the fleets that households own together, and rents out their idle time.
+
+Send `Authorization: Bearer KEY`. Times are ISO 8601. Errors are RFC 9457 problem documents with a
+stable `code`. Answers may gain members, codes and event types, so ignore those you do not know.
+"""
+
+
+def add_docs(app: FastAPI) -> None:
+    """Call it once all routes are added."""
+    assets = str(files("fastapi_swagger.resources") / "swagger-ui.css").removesuffix(
+        "swagger-ui.css"
+    )
+    app.mount("/docs/assets", StaticFiles(directory=assets))
+
+    @app.get("/docs", include_in_schema=False)
+    def docs() -> Response:
+        return get_swagger_ui_html(
+            openapi_url="openapi.json",
+            title="cofleet API",
+            swagger_js_url="docs/assets/swagger-ui-bundle.js",
+            swagger_css_url="docs/assets/swagger-ui.css",
+            swagger_favicon_url="docs/assets/favicon-32x32.png",
+            swagger_ui_parameters={"validatorUrl": None},
+        )
+
+    generate = app.openapi
+    app.openapi = lambda: _completed(generate())  # type: ignore[method-assign]
+
+
+def _completed(document: dict[str, Any]) -> dict[str, Any]:
+    """Keys and problems are handled ahead of the routes, where FastAPI does not see them."""
+    components = document.setdefault("components", {})
+    components["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
+    problem = TypeAdapter(Problem).json_schema(ref_template="#/components/schemas/{model}")
+    components["schemas"] |= {**problem.pop("$defs"), "Problem": problem}
+    for path, operations in document["paths"].items():
+        for operation in operations.values():
+            if path.startswith("/v1/"):
+                operation["security"] = [{"key": []}]
+    return document

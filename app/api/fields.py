@@ -1,0 +1,83 @@
+"""Fields that many routes take or give."""
+
+from collections.abc import Callable, Sequence
+from datetime import datetime, tzinfo
+from typing import Annotated, Any, TypeVar
+
+from fastapi import Query
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema
+from typing_extensions import TypedDict
+
+from app.domain.places import Place
+from app.domain.times import to_seconds
+from app.service.errors import invalid
+
+T = TypeVar("T")
+
+# Within these a time can be shown in any zone.
+_YEARS = range(1970, 9000)
+
+
+def _whole(value: Any) -> Any:
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+Whole = BeforeValidator(_whole)
+Name = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f]*$")]
+Time = Annotated[
+    str, Field(max_length=64), WithJsonSchema({"type": "string", "format": "date-time"})
+]
+Cursor = Annotated[str, Query(max_length=200, description="The `next` of the page before.")]
+PageSize = Annotated[int, Query(ge=1, le=1000)]
+
+
+class Body(BaseModel):
+    """Strict, so that a misspelt field or a quoted number is an error and not a default."""
+
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
+
+
+class PlaceIn(Body):
+    lat: float = Field(ge=-90, le=90)
+    lon: float = Field(ge=-180, le=180)
+
+    def place(self) -> Place:
+        return Place(self.lat, self.lon)
+
+
+class PlaceOut(TypedDict):
+    lat: float
+    lon: float
+
+
+def place_out(place: Place) -> PlaceOut:
+    return {"lat": place.lat, "lon": place.lon}
+
+
+def parse_time(field: str, text: str, zone: tzinfo | None, *, round_up: bool = False) -> int:
+    try:
+        # A date alone would be read as its midnight.
+        moment = datetime.fromisoformat(text.upper() if len(text) > len("2030-04-10") else "")
+    except ValueError:
+        raise invalid(field, "is not an ISO 8601 time, such as 2030-04-10T08:00:00-04:00") from None
+    if moment.year not in _YEARS:
+        raise invalid(field, "is in the past" if moment.year < _YEARS[0] else "is too far ahead")
+    try:
+        return to_seconds(moment, zone, round_up=round_up)
+    except ValueError as error:
+        raise invalid(field, str(error)) from None
+
+
+def query_time(field: str, text: str | None, zone: tzinfo | None) -> int | None:
+    """An offset's "+" that was not escaped in the URL arrives as a space."""
+    if text is None:
+        return None
+    day, clock = text[:11], text[11:]
+    return parse_time(field, day + clock.replace(" ", "+"), zone)
+
+
+def page(
+    found: Sequence[T], limit: int, cursor_of: Callable[[T], str]
+) -> tuple[Sequence[T], str | None]:
+    """A page and the next one's cursor, from a query for one more than `limit`."""
+    return found[:limit], cursor_of(found[limit - 1]) if len(found) > limit else None

@@ -1,0 +1,110 @@
+"""What every request passes through: an id, a key, the limits, and a line in the log."""
+
+import logging
+import re
+import secrets
+import time
+
+from starlette.requests import ClientDisconnect
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from app.api.access import Doorkeeper
+from app.api.answers import problem_response
+from app.api.batcher import overloaded
+from app.api.bodies import MAX_JSON_BYTES, MAX_UPLOAD_BYTES, check_nesting, read_body
+from app.api.metrics import LATENCY, REQUESTS
+from app.api.runtime import Runtime
+from app.service.errors import invalid
+from app.service.logs import request_id
+
+log = logging.getLogger(__name__)
+
+_UPLOAD_PATHS = ("/v1/admin/households", "/v1/admin/trips")
+_METHODS = ("GET", "HEAD", "POST", "PUT", "PATCH", "DELETE")
+_USABLE_ID = re.compile(rb"[\w.-]{1,64}")
+_ALWAYS_SENT = [(b"x-content-type-options", b"nosniff"), (b"referrer-policy", b"no-referrer")]
+
+
+class Gate:
+    """Plain ASGI, as it is on every booking's path. A key is checked before a body is read."""
+
+    def __init__(self, app: ASGIApp, runtime: Runtime, doorkeeper: Doorkeeper) -> None:
+        self._app, self._doorkeeper = app, doorkeeper
+        self._room = runtime.service.settings.max_waiting
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            return await self._app(scope, receive, send)
+        started, status, headers = time.perf_counter(), 0, dict(scope["headers"])
+        given_id = headers.get(b"x-request-id", b"")
+        this_id = given_id.decode() if _USABLE_ID.fullmatch(given_id) else secrets.token_hex(8)
+        request_id.set(this_id)
+
+        async def send_with_id(message: Message) -> None:
+            nonlocal status
+            if message["type"] == "http.response.start":
+                status = message["status"]
+                added = (b"x-request-id", this_id.encode()), *_ALWAYS_SENT
+                message["headers"] = [*message["headers"], *added]
+            await send(message)
+
+        try:
+            if scope["path"].startswith("/v1/"):
+                await self._serve_keyed(scope, headers, receive, send_with_id)
+            else:
+                await self._app(scope, receive, send_with_id)
+        except ClientDisconnect:
+            return None
+        except Exception as error:
+            if status:
+                raise
+            await problem_response(error)(scope, receive, send_with_id)
+        return _account_for(scope, status, time.perf_counter() - started)
+
+    async def _serve_keyed(
+        self, scope: Scope, headers: dict[bytes, bytes], receive: Receive, send: Send
+    ) -> None:
+        if self._room <= 0:
+            raise overloaded()
+        self._room -= 1
+        try:
+            path = scope["path"]
+            scope["caller"] = await self._doorkeeper.admit(headers.get(b"authorization", b""), path)
+            if "\0" in path or b"%00" in scope["query_string"]:
+                raise invalid("url", "holds a NUL character")
+            is_upload = path in _UPLOAD_PATHS
+            max_bytes = MAX_UPLOAD_BYTES if is_upload else MAX_JSON_BYTES
+            body = await read_body(receive, headers.get(b"content-length", b""), max_bytes)
+            if not is_upload:
+                check_nesting(body)
+                # curl calls any body a form. Keys are no cookies, so the type guards nothing.
+                scope["headers"] = list({**headers, b"content-type": b"application/json"}.items())
+            await self._app(scope, _replaying(body, receive), send)
+        finally:
+            self._room += 1
+
+
+def _replaying(body: bytes, receive: Receive) -> Receive:
+    unread: list[Message] = [{"type": "http.request", "body": body}]
+
+    async def replay() -> Message:
+        return unread.pop() if unread else await receive()
+
+    return replay
+
+
+def _account_for(scope: Scope, status: int, elapsed_s: float) -> None:
+    """By the route's template: a path itself may hold a secret link."""
+    route = getattr(scope.get("route"), "path_format", "other")
+    method = scope["method"] if scope["method"] in _METHODS else "other"
+    REQUESTS.labels(method, route, status).inc()
+    LATENCY.labels(method, route).observe(elapsed_s)
+    if log.isEnabledFor(logging.INFO):
+        caller = scope.get("caller")
+        facts = {
+            "method": method,
+            "route": route,
+            "status": status,
+            "ms": round(elapsed_s * 1000, 1),
+        }
+        log.info("request", extra={**facts, "key_id": caller and caller.id})

@@ -1,0 +1,79 @@
+"""The FastAPI application."""
+
+import asyncio
+import logging
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from importlib.metadata import version
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+
+from app.allocation.allocator import warm_up
+from app.api.access import Doorkeeper
+from app.api.answers import problem_response
+from app.api.docs import DESCRIPTION, add_docs
+from app.api.gate import Gate
+from app.api.routes import events, households, imports, keys, operation, plans, rentals, schedule
+from app.api.runtime import Runtime
+from app.service.context import Service
+from app.service.desk import keep_up
+from app.service.logs import log_failure
+
+log = logging.getLogger(__name__)
+
+_KEEP_UP_EVERY_S = 0.5
+
+
+def create_app(service: Service) -> FastAPI:
+    runtime = Runtime(service)
+    app = FastAPI(
+        title="cofleet",
+        version=version("cofleet"),
+        description=DESCRIPTION,
+        docs_url=None,
+        redoc_url=None,
+        lifespan=_lifespan,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.runtime, app.state.doorkeeper = runtime, Doorkeeper(runtime)
+    # Routes are tried in order, so bookings come first.
+    for module in (rentals, events, imports, households, plans, schedule, keys, operation):
+        app.include_router(module.router)
+    add_docs(app)
+    for kind in (RequestValidationError, HTTPException):
+        app.add_exception_handler(kind, _answer_with_problem)
+    app.add_middleware(Gate, runtime=runtime, doorkeeper=app.state.doorkeeper)
+    return app
+
+
+async def _answer_with_problem(_: Request, error: Exception) -> Response:
+    return problem_response(error)
+
+
+@asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    """Compiling and loading happen here, before the first request."""
+    runtime: Runtime = app.state.runtime
+    await asyncio.to_thread(warm_up)
+    await asyncio.to_thread(_keep_up, runtime.service)
+    following = asyncio.create_task(_follow(runtime.service))
+    try:
+        yield
+    finally:
+        following.cancel()
+        runtime.close()
+
+
+async def _follow(service: Service) -> None:
+    while True:
+        await asyncio.sleep(_KEEP_UP_EVERY_S)
+        await asyncio.to_thread(_keep_up, service)
+
+
+def _keep_up(service: Service) -> None:
+    try:
+        keep_up(service)
+    except Exception as error:
+        log_failure(log, "keeping the index in step", error)

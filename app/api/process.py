@@ -1,0 +1,37 @@
+"""One API process of `cofleet serve`, on a socket that it inherits."""
+
+import gc
+import socket
+import sys
+
+import uvicorn
+
+from app.api.main import create_app
+from app.service.context import open_service
+from app.service.logs import configure_logging
+from app.service.settings import ServiceSettings
+
+GRACE_S = 20
+
+
+def serve_on(listener: socket.socket) -> None:
+    settings = ServiceSettings.load()
+    configure_logging(settings.log_level)
+    # The index is many long-lived objects and no cycles: full collections would only stall it.
+    gc.set_threshold(20_000, 20, 1000)
+    with open_service(settings) as service:
+        config = uvicorn.Config(
+            create_app(service),
+            log_config=None,
+            access_log=False,
+            server_header=False,
+            proxy_headers=False,
+            ws="none",
+            timeout_keep_alive=75,
+            timeout_graceful_shutdown=GRACE_S,
+        )
+        uvicorn.Server(config).run([listener])
+
+
+if __name__ == "__main__":
+    serve_on(socket.socket(fileno=int(sys.argv[1])))

@@ -1,0 +1,61 @@
+"""The event feed."""
+
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query, Request, Response
+from typing_extensions import TypedDict
+
+from app.api.access import caller_of
+from app.api.answers import json_response, may_refuse
+from app.api.fields import PageSize
+from app.api.runtime import runtime_of, service_of
+from app.domain.events import EventType
+from app.domain.times import to_iso
+from app.store import events
+
+router = APIRouter(prefix="/v1", tags=["Events"], responses=may_refuse())
+
+
+class EventOut(TypedDict):
+    id: str
+    type: EventType
+    at: str
+    data: dict[str, Any]
+
+
+class EventPage(TypedDict):
+    events: list[EventOut]
+    next: str
+
+
+@router.get("/events", response_model=EventPage)
+def list_events(
+    request: Request,
+    after: Annotated[
+        str,
+        Query(
+            pattern=r"^([0-9]{1,18}|latest)$",
+            description="The `next` of the page before; 0 for all; `latest` to start from now.",
+        ),
+    ] = "0",
+    limit: PageSize = 100,
+) -> Response:
+    """Every change, in order of commit. Following `next` skips nothing and repeats nothing.
+
+    A renter sees their own rentals' events, and a household its own trips' and its cluster's.
+    """
+    caller, zone = caller_of(request), runtime_of(request).zone
+    with service_of(request).reading() as connection:
+        cursor = events.last_id(connection) if after == "latest" else int(after)
+        found = events.after(
+            connection,
+            cursor,
+            limit,
+            renter_id=caller.subject if caller.role == "renter" else None,
+            household_id=caller.subject if caller.role == "household" else None,
+        )
+    shown: list[EventOut] = [
+        {"id": str(number), "type": event.type, "at": to_iso(event.at, zone), "data": event.data}
+        for number, event in found
+    ]
+    return json_response(EventPage(events=shown, next=shown[-1]["id"] if shown else str(cursor)))

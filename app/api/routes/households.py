@@ -1,0 +1,123 @@
+"""Reading and removing households and trips, and what a household does with its own key."""
+
+import secrets
+
+from fastapi import APIRouter, Request, Response
+from typing_extensions import TypedDict
+
+from app.api.access import require_household
+from app.api.answers import json_response, may_refuse
+from app.api.fields import Cursor, PageSize, Time, page, query_time
+from app.api.runtime import runtime_of, service_of
+from app.api.trip_shapes import (
+    HouseholdPage,
+    NewTrip,
+    StopOut,
+    TripOut,
+    TripPage,
+    household_out,
+    stop_out,
+    trip_out,
+)
+from app.service import own_trips, registry, schedule
+from app.store import registry as registry_store
+
+router = APIRouter(prefix="/v1", tags=["Households and trips"], responses=may_refuse())
+
+
+class OwnStop(StopOut):
+    vehicle_id: str
+
+
+class ItineraryOut(TypedDict):
+    stops: list[OwnStop]
+
+
+@router.get("/admin/households", response_model=HouseholdPage)
+def list_households(request: Request, after: Cursor = "", limit: PageSize = 100) -> Response:
+    with service_of(request).reading() as connection:
+        found = registry_store.households(connection, after=after, limit=limit + 1)
+    shown, cursor = page(found, limit, lambda each: each.id)
+    return json_response(HouseholdPage(households=list(map(household_out, shown)), next=cursor))
+
+
+@router.delete("/admin/households/{id:path}", status_code=204)
+def remove_household(request: Request, id: str) -> None:
+    """Its trips and keys go too. Its rides stay until its cluster is planned again."""
+    registry.remove_household(service_of(request), id)
+
+
+@router.get("/admin/trips", response_model=TripPage)
+def list_trips(request: Request, after: Cursor = "", limit: PageSize = 100) -> Response:
+    return _trip_page(request, None, after, limit)
+
+
+@router.delete("/admin/trips/{id:path}", status_code=204)
+def remove_trip(request: Request, id: str) -> None:
+    """Its ride stays until its cluster is planned again."""
+    registry.remove_trip(service_of(request), id)
+
+
+@router.get("/households/{id:path}/trips", response_model=TripPage)
+def list_own_trips(
+    request: Request, id: str, after: Cursor = "", limit: PageSize = 100
+) -> Response:
+    require_household(request, id)
+    registry.home_of(service_of(request), id)
+    return _trip_page(request, [id], after, limit)
+
+
+def _trip_page(
+    request: Request, household_ids: list[str] | None, after: str, limit: int
+) -> Response:
+    with service_of(request).reading() as connection:
+        found = registry_store.trips(
+            connection, household_ids=household_ids, after=after, limit=limit + 1
+        )
+    shown, cursor = page(found, limit, lambda each: each.id)
+    zone = runtime_of(request).zone
+    return json_response(TripPage(trips=[trip_out(each, zone) for each in shown], next=cursor))
+
+
+@router.post(
+    "/households/{id:path}/trips",
+    status_code=201,
+    response_model=TripOut,
+    responses=may_refuse("no_cluster", "trip_does_not_fit", "router_unavailable"),
+)
+def add_own_trip(request: Request, id: str, body: NewTrip) -> Response:
+    """Adds an essential trip if the cluster's present vehicles can take it, and plans it at once.
+
+    Owners come first, so rentals in its way are moved or displaced.
+    """
+    require_household(request, id)
+    runtime = runtime_of(request)
+    row = {**body.model_dump(), "trip_id": f"t-{secrets.token_hex(8)}", "essential": True}
+    trip = registry.read_own_trip(runtime.service, id, row)
+    with runtime.slow_request():
+        own_trips.add_trip(runtime.service, trip)
+    return json_response(trip_out(trip, runtime.zone), 201)
+
+
+@router.delete("/households/{id:path}/trips/{trip_id:path}", status_code=204)
+def drop_own_trip(request: Request, id: str, trip_id: str) -> None:
+    """Removes the trip, and frees its vehicle's time at once."""
+    require_household(request, id)
+    with runtime_of(request).slow_request():
+        own_trips.drop_trip(service_of(request), trip_id, id)
+
+
+@router.get("/households/{id:path}/itinerary", response_model=ItineraryOut)
+def read_itinerary(request: Request, id: str, since: Time | None = None) -> Response:
+    """The household's own pick-ups and drop-offs, from now or from `since`."""
+    require_household(request, id)
+    service, zone = service_of(request), runtime_of(request).zone
+    registry.home_of(service, id)
+    start = query_time("since", since, zone)
+    stops: list[OwnStop] = [
+        {**stop_out(each.stop, each.at_risk, zone), "vehicle_id": each.vehicle_id}
+        for each in schedule.household_stops(
+            service, id, service.clock() if start is None else start
+        )
+    ]
+    return json_response(ItineraryOut(stops=stops))

@@ -1,0 +1,110 @@
+"""Loading households and trips, from any file that the commands read."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Annotated, Any
+from zoneinfo import ZoneInfo
+
+from fastapi import APIRouter, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from pydantic import BaseModel, ConfigDict, Field
+from typing_extensions import TypedDict
+
+from app.api.answers import FieldError, field_error, json_response, may_refuse
+from app.api.runtime import runtime_of
+from app.files.inputs import ReadOptions, Upload, parse_options
+from app.service import registry
+from app.service.context import Service
+from app.service.errors import invalid
+
+router = APIRouter(prefix="/v1/admin", tags=["Households and trips"])
+
+
+class Reading(BaseModel):
+    """The commands' reading flags."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    timezone: str | None = Field(None, max_length=64, description="For times with no offset.")
+    date: str | None = Field(None, description="The day of a diary, such as 2030-04-10.")
+    flex: str | None = Field(None, description="Minutes either side of a diary's times.")
+    crs: str | None = Field(None, description="For projected coordinates, such as EPSG:32719.")
+    column: list[str] = Field([], description="A column's header, such as household_id=hogar.")
+    sheet: list[str] = Field([], description="The sheet of a workbook.")
+    encoding: str | None = None
+    day_first: bool | None = Field(None, description="Whether 03/04/2027 is in April.")
+    skip_bad_rows: bool = Field(False, description="Stores the good rows, and lists the others.")
+    essential_purposes: str | None = Field(None, description="Such as work,school.")
+    home_purpose: str | None = None
+
+    def options(self) -> ReadOptions:
+        options = parse_options(**self.model_dump(exclude={"timezone"}))
+        try:
+            return replace(options, timezone=ZoneInfo(self.timezone) if self.timezone else None)
+        except (LookupError, ValueError, OSError):
+            raise invalid("timezone", "is not a time zone, such as America/Santiago") from None
+
+
+class ImportOut(TypedDict):
+    rows: int
+    changed: int
+    skipped: list[FieldError]
+    notes: dict[str, int]
+
+
+def _taking(example: dict[str, Any]) -> dict[str, Any]:
+    csv = "\n".join(",".join(map(str, row)) for row in (example, example.values())) + "\n"
+    content = {
+        "text/csv": {"schema": {"type": "string"}, "example": csv},
+        "application/json": {
+            "schema": {"type": "array", "items": {"type": "object"}},
+            "example": [example],
+        },
+    }
+    return {
+        "response_model": ImportOut,
+        "responses": may_refuse("router_unavailable"),
+        "openapi_extra": {"requestBody": {"required": True, "content": content}},
+    }
+
+
+_HOUSEHOLD = {"household_id": "h1", "lat": -33.44, "lon": -70.65, "members": 3}
+_TRIP = {
+    "trip_id": "t1",
+    "household_id": "h1",
+    "origin_lat": -33.44,
+    "origin_lon": -70.65,
+    "destination_lat": -33.42,
+    "destination_lon": -70.61,
+    "earliest_departure": "2030-04-10T07:30:00-04:00",
+    "latest_arrival": "2030-04-10T08:15:00-04:00",
+}
+
+
+@router.post("/households", **_taking(_HOUSEHOLD))
+async def load_households(request: Request, reading: Annotated[Reading, Query()]) -> Response:
+    """Adds or replaces households, all or nothing, from CSV, TSV, xlsx or a JSON array."""
+    return await _load(request, registry.import_households, reading)
+
+
+@router.post("/trips", **_taking(_TRIP))
+async def load_trips(request: Request, reading: Annotated[Reading, Query()]) -> Response:
+    """Adds or replaces trips, all or nothing. Their clusters are stale until planned again."""
+    return await _load(request, registry.import_trips, reading)
+
+
+async def _load(
+    request: Request,
+    importer: Callable[[Service, Upload, ReadOptions], registry.Imported],
+    reading: Reading,
+) -> Response:
+    runtime = runtime_of(request)
+    upload = Upload("body", await request.body(), request.headers.get("content-type"))
+    with runtime.slow_request():
+        read, changed = await run_in_threadpool(
+            importer, runtime.service, upload, reading.options()
+        )
+    skipped = [field_error(each) for each in read.skipped]
+    return json_response(
+        ImportOut(rows=len(read.items), changed=changed, skipped=skipped, notes=read.notes)
+    )

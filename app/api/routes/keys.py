@@ -1,0 +1,128 @@
+"""Issuing and revoking keys."""
+
+from datetime import tzinfo
+from typing import Any, Literal
+
+from fastapi import APIRouter, Request, Response
+from pydantic import ConfigDict, Field
+from typing_extensions import TypedDict
+
+from app.api.access import CALLER_ROLES, caller_of
+from app.api.answers import json_response, may_refuse
+from app.api.fields import Body, Cursor, Name, PageSize, page
+from app.api.runtime import runtime_of, service_of
+from app.domain.times import to_iso
+from app.service.errors import invalid, not_found
+from app.store import keys, registry, scheme
+from app.store.keys import Key
+
+router = APIRouter(prefix="/v1", tags=["Keys"], responses=may_refuse())
+
+_EXAMPLES: Any = [
+    {"role": "renter", "renter_id": "r1"},
+    {"role": "household", "household_id": "h1"},
+]
+
+
+class NewKey(Body):
+    model_config = ConfigDict(json_schema_extra={"examples": _EXAMPLES})
+
+    role: Literal["admin", "household", "renter"]
+    household_id: Name | None = Field(None, description="Needed for a household's key.")
+    renter_id: Name | None = Field(None, description="Keys with one id share their rentals.")
+    label: Name | None = None
+
+
+class Identity(TypedDict):
+    role: str
+    household_id: str | None
+    renter_id: str | None
+
+
+class Me(Identity):
+    now: str
+    timezone: str | None
+    bookable_until: str | None
+
+
+class KeyOut(Identity):
+    id: str
+    label: str | None
+    created_at: str
+    revoked_at: str | None
+
+
+class IssuedKey(KeyOut):
+    key: str
+
+
+class KeyPage(TypedDict):
+    keys: list[KeyOut]
+    next: str | None
+
+
+@router.post("/admin/keys", status_code=201, response_model=IssuedKey)
+def issue_key(request: Request, body: NewKey) -> Response:
+    """The `key` is shown this once: only its hash is stored."""
+    for role in ("household", "renter"):
+        if body.role != role and getattr(body, f"{role}_id") is not None:
+            raise invalid(f"{role}_id", f"is only for a {role}'s key")
+    service, subject = service_of(request), body.household_id or body.renter_id
+    with service.engine.begin() as connection:
+        if body.role == "household" and not registry.hold_household(connection, subject or ""):
+            raise invalid("household_id", "must name a household that is loaded")
+        key, secret = keys.issue(connection, body.role, subject, body.label, service.clock())
+    issued: IssuedKey = {**_key_out(key, runtime_of(request).zone), "key": secret}
+    return json_response(issued, 201)
+
+
+@router.get("/admin/keys", response_model=KeyPage)
+def list_keys(request: Request, after: Cursor = "", limit: PageSize = 100) -> Response:
+    with service_of(request).reading() as connection:
+        found = keys.find(connection, CALLER_ROLES, after=after, limit=limit + 1)
+    shown, cursor = page(found, limit, lambda each: each.id)
+    zone = runtime_of(request).zone
+    return json_response(KeyPage(keys=[_key_out(each, zone) for each in shown], next=cursor))
+
+
+@router.delete("/admin/keys/{id}", status_code=204)
+def revoke_key(request: Request, id: str) -> None:
+    """It stops working at once, in every API process."""
+    service = service_of(request)
+    with service.engine.begin() as connection:
+        if not keys.find(connection, CALLER_ROLES, key_id=id):
+            raise not_found("key")
+        keys.revoke(connection, id, service.clock())
+
+
+@router.get("/me", response_model=Me)
+def read_me(request: Request) -> Response:
+    """Whose key this is, and the scheme's clock."""
+    service, zone = service_of(request), runtime_of(request).zone
+    with service.reading() as connection:
+        horizon = scheme.read(connection, 0).horizon
+    me: Me = {
+        **_identity(caller_of(request)),
+        "now": to_iso(service.clock(), zone),
+        "timezone": zone.key if zone else None,
+        "bookable_until": None if horizon is None else to_iso(horizon, zone),
+    }
+    return json_response(me)
+
+
+def _identity(key: Key) -> Identity:
+    return {
+        "role": key.role,
+        "household_id": key.subject if key.role == "household" else None,
+        "renter_id": key.subject if key.role == "renter" else None,
+    }
+
+
+def _key_out(key: Key, zone: tzinfo | None) -> KeyOut:
+    return {
+        "id": key.id,
+        **_identity(key),
+        "label": key.label,
+        "created_at": to_iso(key.created_at, zone),
+        "revoked_at": None if key.revoked_at is None else to_iso(key.revoked_at, zone),
+    }

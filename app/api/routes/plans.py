@@ -1,0 +1,115 @@
+"""Asking for a plan, and following it."""
+
+from typing import Annotated, Any, Literal, NotRequired
+
+from fastapi import APIRouter, Request, Response
+from pydantic import ConfigDict, Field
+from typing_extensions import TypedDict
+
+from app.api.answers import json_response, may_refuse
+from app.api.fields import Body, Name
+from app.api.runtime import runtime_of, service_of
+from app.domain.plans import Effort
+from app.domain.times import to_iso
+from app.service.errors import invalid, not_found
+from app.service.plans.jobs import request_plan
+from app.store import plans
+from app.store.plans import Part, PartStatus, PlanJob, PlanRequest, PlanStatus
+
+router = APIRouter(prefix="/v1/admin/plans", tags=["Plans"], responses=may_refuse())
+
+_EXAMPLES: Any = [{}, {"clusters": ["c1"], "dry_run": True}]
+
+
+class NewPlan(Body):
+    model_config = ConfigDict(json_schema_extra={"examples": _EXAMPLES})
+
+    clusters: Annotated[list[Name], Field(min_length=1)] | None = Field(
+        None, description="All if null, which also clusters the households that are in none."
+    )
+    dry_run: bool = Field(False, description="Shows what would change, and changes nothing.")
+    effort: Effort = "default"
+    recluster: bool = Field(False, description="Forms again all clusters that were not given.")
+    cluster_by: Literal["home", "trips"] = "home"
+
+
+class Progress(TypedDict):
+    done: int
+    total: int
+
+
+class ClusterOutcome(TypedDict):
+    id: str
+    status: PartStatus
+    fleet_before: NotRequired[int]
+    fleet_after: NotRequired[int]
+    lower_bound: NotRequired[int]
+    unplanned: NotRequired[int]
+    error: NotRequired[str]
+
+
+class AffectedRental(TypedDict):
+    rental_id: str
+    change: Literal["moved", "displaced"]
+    vehicle_id: str
+    start: str
+    end: str
+
+
+class PlanOut(TypedDict):
+    id: str
+    status: PlanStatus
+    dry_run: bool
+    progress: Progress
+    created_at: str
+    finished_at: str | None
+    error: str | None
+    fleet_before: int
+    fleet_after: int
+    clusters: list[ClusterOutcome]
+    rentals: list[AffectedRental]
+
+
+@router.post("", status_code=202, response_model=PlanOut, responses=may_refuse("too_many_plans"))
+def plan(request: Request, body: NewPlan | None = None) -> Response:
+    """Queues a plan. A cluster whose households, trips and settings are unchanged is left alone."""
+    body = body or NewPlan()
+    if body.recluster and body.clusters:
+        raise invalid("recluster", "applies to all clusters, so leave out `clusters`")
+    named = tuple(body.clusters) if body.clusters else None
+    wanted = PlanRequest(named, body.dry_run, body.effort, body.recluster, body.cluster_by)
+    return json_response(_plan_out(request, request_plan(service_of(request), wanted), []), 202)
+
+
+@router.get("/{id}", response_model=PlanOut)
+def read_plan(request: Request, id: str) -> Response:
+    """Progress, and for each cluster what changed, or in a dry run what would."""
+    with service_of(request).reading() as connection:
+        job, parts = plans.load(connection, id), plans.parts(connection, id)
+    if job is None:
+        raise not_found("plan")
+    return json_response(_plan_out(request, job, parts))
+
+
+def _plan_out(request: Request, job: PlanJob, parts: list[Part]) -> PlanOut:
+    zone = runtime_of(request).zone
+    outcomes: list[Any] = [
+        {"id": part.cluster_id, "status": part.status, **(part.outcome or {})}
+        | ({"error": part.error} if part.error else {})
+        for part in parts
+    ]
+    # A rental that changed twice is shown as it ended up.
+    affected: dict[str, Any] = {each["rental_id"]: each for each in job.affected_rentals}
+    return {
+        "id": job.id,
+        "status": job.status,
+        "dry_run": job.request.dry_run,
+        "progress": {"done": sum(part.status != "pending" for part in parts), "total": len(parts)},
+        "created_at": to_iso(job.created_at, zone),
+        "finished_at": None if job.finished_at is None else to_iso(job.finished_at, zone),
+        "error": job.error,
+        "fleet_before": sum(each.get("fleet_before", 0) for each in outcomes),
+        "fleet_after": sum(each.get("fleet_after", 0) for each in outcomes),
+        "clusters": outcomes,
+        "rentals": list(affected.values()),
+    }

@@ -1,0 +1,104 @@
+"""The live schedule, the clusters, and withdrawing vehicles."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+from typing_extensions import TypedDict
+
+from app.api.answers import json_response, may_refuse
+from app.api.changes import IDEMPOTENT, commit
+from app.api.fields import Body, Name, Time, parse_time, query_time
+from app.api.runtime import runtime_of, service_of
+from app.api.schedule_shapes import ScheduleOut, ScheduleView, WithdrawalOut, withdrawal_out
+from app.domain.times import to_iso
+from app.service import withdrawals
+from app.service.desk import Task
+from app.service.plans.membership import members_of
+from app.service.schedule import live_schedule
+from app.store import clusters, registry
+
+router = APIRouter(prefix="/v1/admin", tags=["Plans"], responses=may_refuse("router_unavailable"))
+
+
+class NewWithdrawal(Body):
+    start: Time | None = None
+    end: Time
+
+
+class ClusterStatus(TypedDict):
+    id: str
+    households: list[str]
+    stale: bool
+    fleet_size: int | None
+    planned_at: str | None
+
+
+class ClusterList(TypedDict):
+    clusters: list[ClusterStatus]
+
+
+@router.get("/schedule", response_model=ScheduleOut)
+def read_schedule(
+    request: Request,
+    cluster: Annotated[list[Name] | None, Query(description="Only these clusters.")] = None,
+    since: Time | None = None,
+    until: Time | None = None,
+    empty_drives: Annotated[bool, Query(description="Adds each vehicle's empty driving.")] = False,
+) -> Response:
+    """The live plan, shaped as plan.json, with each vehicle's rentals and free windows."""
+    runtime = runtime_of(request)
+    service, zone = runtime.service, runtime.zone
+    period = query_time("since", since, zone), query_time("until", until, zone)
+    view = ScheduleView(zone, *period, service.travel if empty_drives else None)
+    with runtime.slow_request():
+        return json_response(view.schedule(live_schedule(service, cluster)))
+
+
+@router.get("/clusters", response_model=ClusterList)
+def list_clusters(request: Request) -> Response:
+    """Each cluster with its households of today. A stale one's plan is out of date, or missing."""
+    service, zone = service_of(request), runtime_of(request).zone
+    with service.reading() as connection:
+        states = clusters.load(connection).values()
+        members = members_of({each.id: each.cluster_id for each in registry.households(connection)})
+    listed: list[ClusterStatus] = [
+        {
+            "id": state.id,
+            "households": members[state.id],
+            "stale": state.is_stale(service.settings.planning_digest),
+            "fleet_size": state.summary.fleet_size if state.summary else None,
+            "planned_at": None if state.planned_at is None else to_iso(state.planned_at, zone),
+        }
+        for state in states
+        if members[state.id] or state.planned_households
+    ]
+    return json_response(ClusterList(clusters=listed))
+
+
+@router.post(
+    "/vehicles/{id:path}/withdrawals",
+    status_code=201,
+    response_model=WithdrawalOut,
+    responses=may_refuse("already_withdrawn", "idempotency_key_reused", "router_unavailable"),
+    openapi_extra=IDEMPOTENT,
+)
+async def withdraw(request: Request, id: str, body: NewWithdrawal) -> Response:
+    """Takes the vehicle out of service from `start`, or now, until it is back at its base at `end`.
+
+    Its rides and rentals move to other vehicles where they can, and are flagged where they cannot.
+    """
+    zone = runtime_of(request).zone
+    start = 0 if body.start is None else parse_time("start", body.start, zone)
+    end = parse_time("end", body.end, zone, round_up=True)
+    return await commit(
+        request,
+        lambda draft: withdrawal_out(withdrawals.withdraw(draft, id, start, end), zone),
+        201,
+    )
+
+
+@router.delete("/vehicles/{id:path}/withdrawals/{withdrawal_id}", status_code=204)
+async def restore(request: Request, id: str, withdrawal_id: str) -> None:
+    """Ends the withdrawal now, or calls it off."""
+    task = Task(lambda draft: withdrawals.restore(draft, id, withdrawal_id))
+    await runtime_of(request).changes.submit(task)

@@ -1,0 +1,148 @@
+"""cofleet serve"""
+
+import os
+import signal
+import socket
+import sys
+import tempfile
+import threading
+import time
+from contextlib import ExitStack, suppress
+from functools import partial
+from typing import Annotated
+
+import httpx
+from pydantic import SecretStr
+from typer import Option
+
+from app.cli import demo as demo_town
+from app.cli.admin_token import kept_token
+from app.cli.connections import DataDir, migrate_database, with_servers
+from app.cli.options import Timezone
+from app.domain.errors import CofleetError
+from app.embedded.children import Child, Supervisor
+from app.service.context import open_service
+from app.service.logs import configure_logging
+from app.service.settings import ServiceSettings, default_data_dir
+from app.travel.choose import travel_for
+
+_START_TIMEOUT_S = 300
+# -P keeps the working folder off the path, where another package named `app` may lie.
+_PYTHON = sys.executable, "-P", "-m"
+
+
+def serve(
+    demo: Annotated[bool, Option("--demo", help="Fill an empty database with a town.")] = False,
+    host: Annotated[str, Option(envvar="COFLEET_HOST", help="The address to bind.")] = "127.0.0.1",
+    port: Annotated[int, Option(envvar="COFLEET_PORT", min=0, max=65535)] = 8000,
+    workers: Annotated[int, Option(min=1, max=64, help="API processes.")] = 1,
+    worker: Annotated[bool, Option(help="Also run a planning worker.")] = True,
+    data_dir: DataDir = None,
+    timezone: Timezone = None,
+) -> None:
+    """Run the API, the console and a worker, on embedded servers unless others are set."""
+    settings = ServiceSettings.load(data_dir=data_dir, timezone=timezone)
+    if demo:
+        defaults = {"data_dir": default_data_dir("cofleet-demo"), "log_level": "warning"}
+        unset = {key: defaults[key] for key in defaults.keys() - settings.model_fields_set}
+        settings = settings.model_copy(update=unset)
+    travel_for(settings)  # Bad settings are told here, once, and not by every child.
+    configure_logging(settings.log_level)
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, _stop)
+    with suppress(KeyboardInterrupt), ExitStack() as stack:
+        listener = stack.enter_context(_bind(host, port))
+        settings = stack.enter_context(with_servers(settings, join_running=False))
+        settings, token_note = _with_admin_token(settings)
+        migrate_database(settings)
+        environment = _environment(settings)
+        if worker:
+            start = partial(Child, [*_PYTHON, "app", "worker"], env=environment)
+            stack.enter_context(Supervisor("The worker", start))
+        url, first_steps = _url(listener), ""
+        if demo:
+            with open_service(settings) as service:
+                demo_town.plan_town(service)
+                first_steps = demo_town.first_steps(
+                    service, url, environment["COFLEET_ADMIN_TOKEN"]
+                )
+        _start_api(stack, listener, workers, environment)
+        _wait_until_live(url)
+        print(f"cofleet is at {url}, and its API is described at {url}/docs")
+        print(
+            f"{token_note}\n\n{first_steps}\nCtrl-C stops it.".replace("\n\n\n", "\n"), flush=True
+        )
+        threading.Event().wait()
+
+
+def _stop(*_: object) -> None:
+    """Further signals are ignored, so that everything stops in order, the servers last."""
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, lambda *_: None)
+    raise KeyboardInterrupt
+
+
+def _bind(host: str, port: int) -> socket.socket:
+    """Bound early, to fail early. It refuses connections until an API process listens on it."""
+    listener = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET)
+    try:
+        listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        listener.bind((host, port))
+    except OSError as error:
+        listener.close()
+        message = f"cannot listen on {host} port {port}: {error.strerror}. Try another --port"
+        raise CofleetError(message) from None
+    return listener
+
+
+def _url(listener: socket.socket) -> str:
+    host, port = listener.getsockname()[:2]
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+
+
+def _with_admin_token(settings: ServiceSettings) -> tuple[ServiceSettings, str]:
+    if settings.admin_token:
+        return settings, "The admin token is COFLEET_ADMIN_TOKEN."
+    path = settings.data_dir / "admin-token"
+    with_token = settings.model_copy(update={"admin_token": SecretStr(kept_token(path))})
+    return with_token, f"The admin token is kept in {path}"
+
+
+def _environment(settings: ServiceSettings) -> dict[str, str]:
+    """Children read their settings from it, so no secret is on a command line."""
+    chosen = {
+        "DATABASE_URL": settings.database_url,
+        "REDIS_URL": settings.redis_url,
+        "DATA_DIR": settings.data_dir,
+        "TIMEZONE": settings.timezone,
+        "LOG_LEVEL": settings.log_level,
+        "ADMIN_TOKEN": settings.admin_token and settings.admin_token.get_secret_value(),
+    }
+    return {
+        **os.environ,
+        **{f"COFLEET_{key}": str(value) for key, value in chosen.items() if value},
+    }
+
+
+def _start_api(
+    stack: ExitStack, listener: socket.socket, count: int, environment: dict[str, str]
+) -> None:
+    if count > 1:
+        metrics_dir = stack.enter_context(tempfile.TemporaryDirectory(prefix="cofleet-metrics-"))
+        environment = {**environment, "PROMETHEUS_MULTIPROC_DIR": metrics_dir}
+    command = [*_PYTHON, "app.api.process", str(listener.fileno())]
+    start = partial(Child, command, env=environment, pass_fds=[listener.fileno()])
+    for _ in range(count):
+        stack.enter_context(Supervisor("An API process", start))
+
+
+def _wait_until_live(url: str) -> None:
+    deadline = time.monotonic() + _START_TIMEOUT_S
+    with httpx.Client(trust_env=False) as client:
+        while time.monotonic() < deadline:
+            with suppress(httpx.TransportError):
+                client.get(f"{url}/healthz")
+                return
+            time.sleep(0.1)
+    raise CofleetError("the API did not start: its log is above")

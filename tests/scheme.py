@@ -1,0 +1,177 @@
+"""A running service for tests: real Postgres and Redis, the real app, and a clock that is set.
+
+Places lie along one road, a kilometre and 100 seconds of driving apart. Times are "HH:MM" on
+10 April 2030 in UTC; hours past 24 are on the days after.
+"""
+
+import math
+from datetime import UTC, datetime
+
+from sqlalchemy import text
+
+from app.domain.places import EARTH_RADIUS_M
+from app.domain.times import to_iso
+from app.service.plans.jobs import resume_plans, run_step
+
+TOKEN = "test-admin-token"
+MIDNIGHT = int(datetime(2030, 4, 10, tzinfo=UTC).timestamp())
+# A hair over 36 km/h, so that rounding up never adds a second to a whole kilometre.
+SETTINGS = {"speed_kmh": 36.000001, "detour": 1, "admin_token": TOKEN, "jobs": 1}
+
+
+def km(north):
+    return {"lat": 48 + math.degrees(north * 1000 / EARTH_RADIUS_M), "lon": 11.0}
+
+
+def seconds(clock):
+    hours, minutes, *rest = map(int, clock.split(":"))
+    return MIDNIGHT + hours * 3600 + minutes * 60 + sum(rest)
+
+
+def at(clock):
+    return to_iso(seconds(clock))
+
+
+def household(household_id, home, cluster=None):
+    return {"household_id": household_id, **km(home), "cluster_id": cluster}
+
+
+def trip(trip_id, household_id, origin, destination, leaves, slack_s=0, **fields):
+    drive_s = abs(destination - origin) * 100
+    return {
+        "trip_id": trip_id,
+        "household_id": household_id,
+        "origin": km(origin),
+        "destination": km(destination),
+        "earliest_departure": at(leaves),
+        "latest_arrival": to_iso(seconds(leaves) + drive_s + slack_s),
+        **fields,
+    }
+
+
+def request(origin, start, end, destination=None, **fields):
+    """By default it fills its window, and is handed back where it is delivered."""
+    return {
+        "origin": km(origin),
+        **({} if destination is None else {"destination": km(destination)}),
+        "earliest_departure": at(start),
+        "latest_arrival": at(end),
+        "duration_s": seconds(end) - seconds(start),
+        **fields,
+    }
+
+
+def answer(response, status=200):
+    assert response.status_code == status, response.text
+    return response.json() if response.content else None
+
+
+def problem(response, status, code):
+    assert response.headers["content-type"] == "application/problem+json", response.text
+    document = answer(response, status)
+    assert (document["status"], document["code"]) == (status, code), response.text
+    return document
+
+
+def faulty_fields(response):
+    return [each.get("field") for each in problem(response, 422, "invalid_input")["errors"]]
+
+
+class Clock:
+    def __init__(self, clock="05:00"):
+        self.now = seconds(clock)
+
+    def __call__(self):
+        return self.now
+
+    def set(self, clock):
+        self.now = seconds(clock)
+
+
+class Scheme:
+    """One API process, with the worker's part played by `work`."""
+
+    def __init__(self, service, http):
+        self.service, self.http, self.clock = service, http, service.clock
+
+    def load(self, households=(), trips=()):
+        for name, rows in (("households", households), ("trips", trips)):
+            if rows:
+                answer(self.http.post(f"/v1/admin/{name}", json=rows))
+
+    def work(self, until=None):
+        """Run queued steps, stopping before the step `until`."""
+        while True:
+            with self.service.engine.begin() as connection:
+                query = "DELETE FROM procrastinate_jobs RETURNING id, args"
+                jobs = sorted(connection.execute(text(query)).all())
+            for _, args in jobs:
+                if args["step"] == until:
+                    return resume_plans(self.service)
+                run_step(self.service, args["plan_id"], args["step"])
+            if not jobs:
+                return None
+
+    def request_plan(self, **body):
+        return answer(self.http.post("/v1/admin/plans", json=body), 202)["id"]
+
+    def read_plan(self, plan_id):
+        return answer(self.http.get(f"/v1/admin/plans/{plan_id}"))
+
+    def plan(self, **body):
+        plan_id = self.request_plan(**body)
+        self.work()
+        plan = self.read_plan(plan_id)
+        assert plan["status"] == "done", plan
+        return plan
+
+    def commuters(self, *homes):
+        """A cluster and a vehicle for each home: a-1, b-1, ...
+
+        Each drives 6 km north from 08:00 to 08:10, and back from 17:00 to 17:10.
+        """
+        named = dict(zip("abcdefgh", homes, strict=False))
+        trips = [trip(f"{n}-out", f"h{n}", home, home + 6, "08:00") for n, home in named.items()]
+        trips += [trip(f"{n}-back", f"h{n}", home + 6, home, "17:00") for n, home in named.items()]
+        self.load([household(f"h{name}", home, name) for name, home in named.items()], trips)
+        self.plan()
+        return self
+
+    def try_to_book(self, *place_and_time, headers=None, **fields):
+        body = request(*place_and_time, **fields)
+        return self.http.post("/v1/rentals", json=body, headers=headers)
+
+    def book(self, *place_and_time, **fields):
+        return answer(self.try_to_book(*place_and_time, **fields), 201)
+
+    def rental(self, rental):
+        return answer(self.http.get(f"/v1/rentals/{rental['id']}"))
+
+    def act(self, rental, action, **body):
+        return self.http.post(f"/v1/rentals/{rental['id']}/{action}", json=body or None)
+
+    def cancel(self, rental):
+        return answer(self.http.delete(f"/v1/rentals/{rental['id']}"))
+
+    def key(self, role, **fields):
+        """The headers that carry a new key."""
+        issued = answer(self.http.post("/v1/admin/keys", json={"role": role, **fields}), 201)
+        return {"Authorization": f"Bearer {issued['key']}"}
+
+    def schedule(self, **query):
+        return answer(self.http.get("/v1/admin/schedule", params=query))
+
+    def vehicles(self, **query):
+        clusters = self.schedule(**query)["clusters"]
+        return {vehicle["id"]: vehicle for cluster in clusters for vehicle in cluster["vehicles"]}
+
+    def free_windows(self):
+        return {key: vehicle["free_windows"] for key, vehicle in self.vehicles().items()}
+
+    def served_by(self):
+        vehicles = self.vehicles().items()
+        return {stop["trip_id"]: key for key, vehicle in vehicles for stop in vehicle["stops"]}
+
+    def events(self, prefix="", headers=None):
+        page = answer(self.http.get("/v1/events", params={"limit": 1000}, headers=headers))
+        return [each for each in page["events"] if each["type"].startswith(prefix)]

@@ -63,3 +63,17 @@ def test_two_drives_in_a_row_take_as_long_as_their_sum(traffic, at, first_s, sec
 def test_staying_takes_no_time_and_the_impossible_stays_impossible(traffic, at):
     assert traffic.arrival(at, 0) == traffic.latest_departure(at, 0) == at
     assert traffic.latest_departure(at, IMPOSSIBLE_S) <= at - IMPOSSIBLE_S
+
+
+@seeded
+@given(moments, st.integers(0, 200), drives)
+def test_the_longest_drive_in_a_window_is_found_to_within_rounding(opens, length_s, drive_s):
+    # A third of the pace, then full pace, then half: one second of road is at most three.
+    traffic = Traffic(times=[0, 60, 90, 170], readings=[0, 20, 50, 90])
+    closes = opens + length_s
+    taken_s = [
+        traffic.arrival(at, drive_s) - at
+        for at in range(opens, closes + 1)
+        if at == opens or traffic.arrival(at, drive_s) <= closes
+    ]
+    assert max(taken_s) - 3 < traffic.longest_drive_s(drive_s, opens, closes) <= max(taken_s)

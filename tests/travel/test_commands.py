@@ -16,7 +16,7 @@ from app.domain.times import to_iso
 from app.domain.travel import IMPOSSIBLE_S
 from app.settings import Settings
 from app.travel.choose import travel_for
-from tests.osrm import AT_SEA, ISLAND, TOWN, corner
+from tests.osrm import AT_SEA, BLOCK_M, ISLAND, TOWN, corner
 
 SIX_AM = 1_902_031_200  # 2030-04-10, UTC
 ENDS = ["origin_lat", "origin_lon", "destination_lat", "destination_lon"]
@@ -123,6 +123,7 @@ def test_a_plan_respects_one_way_streets_water_and_the_rush(osrm, tmp_path):
     planned = plan(tmp_path, trips, osrm_url=osrm.url, **RUSH)
     reasons = {each["trip_id"]: each["reason"] for each in planned["unplanned"]}
     assert reasons.keys() == {"against the flow", "in the rush", "to the island", "out to sea"}
+    assert "m from the road network" in reasons["out to sea"]
     assert [(each["fleet_size"], each["lower_bound"]) for each in planned["clusters"]] == [(2, 2)]
 
 
@@ -134,3 +135,46 @@ def test_with_the_router_down_a_plan_fails_in_plain_words_and_writes_nothing(osr
     assert "the OSRM server cannot be reached" in done.stderr
     assert "Traceback" not in done.stderr
     assert not (tmp_path / "plan.json").exists()
+
+
+def test_rentals_in_monaco_can_be_reached_in_the_rush_and_are_the_same_from_a_matrix(
+    monaco_osrm, tmp_path
+):
+    travel = travel_for(Settings(osrm_url=monaco_osrm.url, **RUSH))
+    base, free_s = MONACO[0], 7200
+    requests = {name: rest for name, *rest in random_trips(MONACO, 30, 1800)}
+    files = (
+        write(
+            tmp_path / "windows.csv",
+            ["vehicle_id", *WINDOW],
+            [("v", *window(base, base, 0, free_s))],
+        ),
+        write(
+            tmp_path / "requests.csv",
+            ["request_id", *WINDOW, "duration_s"],
+            [(name, *window(*rest), 1200) for name, rest in requests.items()],
+        ),
+    )
+    result = result_of(tmp_path, "allocate", *files, osrm_url=monaco_osrm.url, **RUSH)
+    assert len(result["assignments"]) >= 3
+    place, free_at = base, SIX_AM
+    for rental in sorted(result["assignments"], key=lambda each: seconds(each["start"])):
+        origin, destination, *_ = requests[rental["request_id"]]
+        assert travel.arrival(place, origin, free_at) <= seconds(rental["start"])
+        place, free_at = destination, seconds(rental["end"])
+    assert travel.arrival(place, base, free_at) <= SIX_AM + free_s
+    matrix = matrix_of(tmp_path, travel, MONACO)
+    assert result_of(tmp_path, "allocate", *files, matrix_file=matrix, **RUSH) == result
+
+
+def test_a_study_counts_kilometres_along_the_streets(osrm, tmp_path):
+    trips = [
+        ("out", corner(1, 0), corner(2, 0), 0, 900),
+        ("back round the block", corner(2, 0), corner(1, 0), 3600, 900),
+    ]
+    files = town_files(tmp_path, corner(1, 0), trips)
+    done = cofleet("study", *files, out=tmp_path / "study", jobs=1, osrm_url=osrm.url)
+    assert done.returncode == 0, done.stderr
+    shared = json.loads((tmp_path / "study" / "summary.json").read_text())["scenarios"]["shared"]
+    assert shared["total_vehicles"] == 1
+    assert shared["distance_km"] == pytest.approx(4 * BLOCK_M / 1000, abs=0.1)

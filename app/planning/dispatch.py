@@ -79,7 +79,9 @@ class Dispatch:
         search = self._search(self._pinned, trips, served, routes)
         if not search.start_from(routes):
             return None
-        if len(served_by(routes)) < len(served):
+        # An added vehicle's route is not kept if an existing one that stands idle can take it.
+        needless = routes.keys() - self._garage.existing.keys() - set(self._fleet([]))
+        if len(served_by(routes)) < len(served) or (needless and trips.start == 0):
             if not search.fill(self._size, steps_for(len(served), efforts.FITTING_STEPS)):
                 return None
             shorten(search, self._size)

@@ -6,7 +6,7 @@ import numpy as np
 
 from app.domain.travel import IMPOSSIBLE_S
 from app.planning.garage import Garage
-from app.planning.instance import Network
+from app.planning.instance import ALWAYS, Network
 
 
 def split_at_quiet_times(network: Network, garage: Garage) -> list[range]:
@@ -14,20 +14,22 @@ def split_at_quiet_times(network: Network, garage: Garage) -> list[range]:
 
     The fleet is then the largest that one stretch needs.
     """
-    trips = len(network.trips)
-    pickups, dropoffs = network.stops[::2], network.stops[1::2]
-    if trips == 0:
+    if not network.trips:
         return []
-    if network.drive[dropoffs["place"], network.end_place].max() >= IMPOSSIBLE_S:
+    drive, pickups, dropoffs = network.drive, network.stops[::2], network.stops[1::2]
+    if drive[dropoffs["place"], network.end_place].max() >= IMPOSSIBLE_S:
         # Which trip a vehicle ends on matters, however quiet the time before it.
         return [network.trips]
-    places = np.array([*(vehicle.place for vehicle in garage.kinds), *dropoffs["place"]])
-    ready = [vehicle.ready_reading for vehicle in garage.kinds]
-    free = np.concatenate([ready, dropoffs["latest"] + dropoffs["dwell"]]).astype(np.int64)
-    # Row i: when the slowest of all vehicles that are free by row i arrives at each pick-up.
-    arrivals = free[:, None] + network.drive[places[:, None], pickups["place"]]
-    slowest = np.maximum.accumulate(arrivals, axis=0)[len(ready) :]
-    missed = slowest >= pickups["earliest"]
-    quiet = ~np.triu(missed, 1).any(axis=1)
-    cuts = [0, *(np.flatnonzero(quiet) + 1).tolist()]
-    return [range(first, stop) for first, stop in pairwise(cuts)]
+    # When the slowest vehicle could arrive at each place, after the trips so far.
+    slowest = np.full(len(drive), ALWAYS)
+    for vehicle in garage.kinds:
+        slowest = np.maximum(slowest, vehicle.ready_reading + drive[vehicle.place])
+    free = dropoffs["latest"] + dropoffs["dwell"]
+    lulls = np.flatnonzero(np.maximum.accumulate(free)[:-1] < pickups["earliest"][1:]) + 1
+    cuts = [0]
+    for first, lull in pairwise([0, *lulls.tolist()]):
+        arrivals = free[first:lull, None] + drive[dropoffs["place"][first:lull]]
+        slowest = np.maximum(slowest, arrivals.max(axis=0))
+        if (slowest[pickups["place"][lull:]] < pickups["earliest"][lull:]).all():
+            cuts.append(lull)
+    return [range(first, stop) for first, stop in pairwise([*cuts, len(network.trips)])]

@@ -60,7 +60,9 @@ def best(asked, travel, trips):
     if not trips:
         return 0, 0
     found = []
-    for groups in _partitions(list(trips)):
+    for groups in sorted(_partitions(list(trips)), key=len):
+        if found and len(groups) > found[0][0]:
+            break
         orders = [list(_orders(asked, travel, [], group, [])) for group in groups]
         for routes, starts in product(product(*orders), _starts(asked, len(groups))):
             driving = _driving(asked, travel, routes, starts)

@@ -14,6 +14,7 @@ from app.embedded.folders import Claim, sync_folder, vacant
 from app.embedded.programs import major_version
 from app.embedded.server import Server
 
+DATA_FOLDER = "postgres"
 _USER = "cofleet"
 # No port is opened. It is part of the socket's name, and stated so that PGPORT cannot change it.
 _PORT = 5432
@@ -33,7 +34,7 @@ _SETTINGS = {
 class Postgres(Server):
     def __init__(self, claim: Claim, bin_dir: Path) -> None:
         super().__init__(claim)
-        self._data = claim.data_dir / "postgres"
+        self._data = claim.data_dir / DATA_FOLDER
         self._account = account_for(self._data)
         self._bin_dir = bin_dir
         self._check_version()

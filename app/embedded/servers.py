@@ -6,7 +6,7 @@ from pathlib import Path
 
 from app.embedded import programs
 from app.embedded.folders import announced_url, claim
-from app.embedded.postgres import Postgres
+from app.embedded.postgres import DATA_FOLDER, Postgres
 from app.embedded.redis import Redis
 
 
@@ -40,6 +40,10 @@ def embedded_redis(data_dir: Path) -> Iterator[str]:
     """Yields a redis-py URL."""
     with redis_server(data_dir) as server:
         yield server.url
+
+
+def has_database(data_dir: Path) -> bool:
+    return (data_dir / DATA_FOLDER).exists()
 
 
 def running_database_url(data_dir: Path) -> str | None:

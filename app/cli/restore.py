@@ -1,0 +1,29 @@
+"""cofleet restore"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from app.cli.backup import contents
+from app.cli.connections import DataDir, with_servers
+from app.files.source import printable
+from app.service.settings import ServiceSettings
+from app.store import archive, database
+from app.store.backup import restore_from
+
+
+def restore(
+    file: Annotated[Path, typer.Argument(help="A file that `cofleet backup` wrote.")],
+    data_dir: DataDir = None,
+) -> None:
+    """Fill a new data folder or an empty database from a backup, all or nothing."""
+    settings = ServiceSettings.load(data_dir=data_dir)
+    with (
+        archive.reading(file) as reader,
+        with_servers(settings, join_running=False, needs_redis=False) as found,
+    ):
+        rows = restore_from(database.connect(found.database_url or ""), reader)
+    typer.echo(f"Restored {contents(rows)}")
+    if others := sorted(reader.manifest.columns.keys() - rows.keys()):
+        typer.echo(f"Left out tables that are not cofleet's: {printable(', '.join(others))}")

@@ -97,16 +97,19 @@ services:
       - data:/data
     healthcheck:
       <<: *probe
-      # A worker has no port, so this asks the queue whether one has reported lately.
+      # It has no port. It is healthy if it reaches the queue, and no job waits with no worker on it.
       test:
         - CMD
         - python
         - -c
         - |
           import os, sys, psycopg
+          neglected = """
+              SELECT FROM procrastinate_jobs WHERE status = 'todo' AND NOT EXISTS (
+                  SELECT FROM procrastinate_workers WHERE last_heartbeat > now() - interval '30s')
+          """
           with psycopg.connect(os.environ["COFLEET_DATABASE_URL"]) as database:
-              alive = "SELECT FROM procrastinate_workers WHERE last_heartbeat > now() - '30s'::interval"
-              sys.exit(database.execute(alive).rowcount == 0)
+              sys.exit(database.execute(neglected).rowcount > 0)
 
   # In .env: OSRM_MAP=./your-region.osm.pbf and COFLEET_OSRM_URL=http://osrm:5000
   # Then:    docker compose --profile osrm up

@@ -44,11 +44,13 @@ def install(groups: list[str]) -> None:
     wanted = ["--constraint", PINS.relative_to(ROOT), "--editable", ".[embedded]", *packages]
     if uv := shutil.which("uv"):
         try:
-            return run(uv, "pip", "install", "--quiet", "--python", PYTHON, *wanted)
+            return run(
+                uv, "pip", "install", "--quiet", "--compile-bytecode", "--python", PYTHON, *wanted
+            )
         except subprocess.CalledProcessError:
             # uv does not read pip's settings, where a mirror or a proxy may be named.
             print("Trying again with pip.", file=sys.stderr)
-    return run(*pip(), "install", "--quiet", "--disable-pip-version-check", "--no-compile", *wanted)
+    return run(*pip(), "install", "--quiet", "--disable-pip-version-check", *wanted)
 
 
 def pip() -> list[str | Path]:

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import chain, islice
 from operator import itemgetter
 
 from app.domain.errors import Fault, InputError
@@ -22,12 +22,29 @@ _KEPT_PICKERS = 1000
 _Picked = tuple[int, Sequence[str]]
 
 
+class PackedColumn:
+    """Cells joined into long strings, which take a fraction of the memory and of the cache."""
+
+    def __init__(self) -> None:
+        self._chunks: list[str | Sequence[str]] = []
+
+    def extend(self, cells: Sequence[str]) -> None:
+        joined = "\0".join(cells)
+        # A cell that holds the separator would come apart.
+        self._chunks.append(joined if joined.count("\0") == len(cells) - 1 else cells)
+
+    def __iter__(self) -> Iterator[str]:
+        return chain.from_iterable(
+            chunk.split("\0") if isinstance(chunk, str) else chunk for chunk in self._chunks
+        )
+
+
 @dataclass
 class Cells:
     file: str
     rows: list[int] = field(default_factory=list)
     # By the column's name; only the columns that the file has.
-    texts: dict[str, list[str]] = field(default_factory=dict)
+    texts: dict[str, PackedColumn] = field(default_factory=dict)
     headers: dict[str, str] = field(default_factory=dict)
     # Rows with cells beyond the last header, whose other cells may have shifted.
     overlong_rows: set[int] = field(default_factory=set)
@@ -49,7 +66,7 @@ def read_cells(source: Source, columns: Sequence[Column], options: ReadOptions) 
     else:
         picked = _from_grid(cells, matcher, *delimited_rows(upload, encoding.name, matcher))
     _collect(cells, picked, columns, options)
-    if encoding.is_guess and not all("".join(texts).isascii() for texts in cells.texts.values()):
+    if encoding.is_guess and not all(all(map(str.isascii, kept)) for kept in cells.texts.values()):
         note = f"rows read as {encoding.name} text; if letters look wrong, set {option('encoding')}"
         cells.notes[note] = len(cells.rows)
     return cells
@@ -58,26 +75,18 @@ def read_cells(source: Source, columns: Sequence[Column], options: ReadOptions) 
 def _collect(
     cells: Cells, picked: Iterator[_Picked], columns: Sequence[Column], options: ReadOptions
 ) -> None:
-    texts: list[list[str]] = [[] for _ in columns]
-    # Most text repeats down a column, and one copy of it is enough.
-    copies: list[dict[str, str]] = [{} for _ in columns]
+    packed = [PackedColumn() for _ in columns]
     while chunk := list(islice(picked, _CHUNK_ROWS)):
         rows, values = zip(*chunk, strict=True)
         cells.rows += rows
         if len(cells.rows) > options.max_rows:
             message = f"has more than {options.max_rows:,} rows: split it into smaller parts"
             raise TooManyRows([Fault(message, cells.file)])
-        for column, kept, seen, new in zip(
-            columns, texts, copies, zip(*values, strict=True), strict=False
-        ):
-            if column.name not in cells.headers:
-                continue
-            # A JSON key may first appear far down the file.
-            kept += [""] * (len(cells.rows) - len(new) - len(kept))
-            kept += new if column.numeric else map(seen.setdefault, new, new)
+        for kept, new in zip(packed, zip(*values, strict=True), strict=False):
+            kept.extend(new)
     cells.texts = {
         column.name: kept
-        for column, kept in zip(columns, texts, strict=True)
+        for column, kept in zip(columns, packed, strict=True)
         if column.name in cells.headers
     }
 

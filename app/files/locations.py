@@ -68,7 +68,6 @@ def read_places(table: Table, end: str = "", defaults: list[Place] | None = None
     """Coordinates, else the zone's centroid, else the default. Bad rows get NOWHERE."""
     lat, lon = name_of(end, "lat"), name_of(end, "lon")
     lats, lons, blank = _coordinates(table, lat, lon)
-    table.release(lat, lon)
     # Homes and workplaces come up again and again, and one object for each saves memory.
     pairs = np.column_stack([lats, lons]).view(np.complex128).ravel()
     distinct, positions = np.unique(pairs, return_inverse=True)
@@ -133,6 +132,8 @@ def _degrees(table: Table, name: str, hemispheres: str) -> Numbers:
 
 
 def _blank_rows(table: Table, lat: str, lon: str, unread: NDArray[np.bool_]) -> list[int]:
+    if not unread.any():
+        return []
     blank = []
     columns = {name: table.texts(name) for name in (lat, lon)}
     for index in np.flatnonzero(unread).tolist():

@@ -29,7 +29,6 @@ class Periods:
         # Fractions of a second are rounded inwards, so that a window never grows.
         self.written_starts = table.required(start_name, partial(self._parse, round_up=True), None)
         self.written_ends = table.required(end_name, partial(self._parse, round_up=False), None)
-        table.release(*self._names)
         self._days = self._read_days()
         self._on = lru_cache(maxsize=1 << 16)(self._clock_on)
         self.starts, self.ends = [0] * len(table), [0] * len(table)

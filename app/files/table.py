@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import tzinfo
+from itertools import islice
 from typing import Generic, TypeVar
 
 from app.domain.errors import Fault, InputError
@@ -61,12 +62,7 @@ class Table:
 
     def texts(self, name: str) -> list[str]:
         """As written; all empty if the file lacks the column."""
-        return self._texts.get(name) or [""] * len(self)
-
-    def release(self, *names: str) -> None:
-        """Frees the text of columns that have been parsed."""
-        for name in names:
-            self._texts.pop(name, None)
+        return list(self._texts[name]) if self.has(name) else [""] * len(self)
 
     def required(self, name: str, parser: Callable[[str], T], placeholder: T) -> list[T]:
         """`placeholder` fills the bad rows, which never reach the result."""
@@ -87,7 +83,9 @@ class Table:
 
     def ids(self, name: str) -> list[str]:
         """A column in which no value may repeat."""
-        ids = self.required(name, values.identifier, "")
+        ids = self.texts(name)
+        if not all(map(values.PLAIN_ID.fullmatch, ids)):
+            ids = self.required(name, values.identifier, "")
         if len(set(ids)) < len(ids):
             first: dict[str, int] = {}
             for index, id_ in enumerate(ids):
@@ -145,7 +143,6 @@ class Table:
     def finish(self, items: Iterable[T]) -> Read[T]:
         """Takes an item for every row, and leaves out those of the bad rows."""
         self.check()
-        self._texts.clear()
         kept = [item for index, item in enumerate(items) if index not in self.bad]
         rows = [self.rows[index] for index in self.sound()] if self.bad else self.rows
         return Read(kept, rows, self._faults, dict(+self.notes), self.file, self.zone)
@@ -183,7 +180,7 @@ class Table:
             )
             for column in columns
             if column.numeric
-            for cell in self._texts.get(column.name, ())[:_SAMPLE_ROWS]
+            for cell in islice(self._texts.get(column.name, ()), _SAMPLE_ROWS)
         } - {None}
         return marks.pop() if len(marks) == 1 else None
 

@@ -9,6 +9,8 @@ import unicodedata
 from app.files.options import Unsettled, option
 
 MAX_ID_CHARACTERS = 100
+# Most ids are like this, and need neither `tidy` nor `identifier`.
+PLAIN_ID = re.compile(rf"[A-Za-z0-9_-]{{1,{MAX_ID_CHARACTERS}}}")
 # How R, pandas, databases and spreadsheets write an empty cell.
 NO_VALUE = frozenset(
     {"", "-", "NA", "N/A", "n/a", "#N/A", "<NA>", "NULL", "null", "None", "NaN", "nan", r"\N"}

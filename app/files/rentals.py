@@ -81,7 +81,13 @@ def _read_durations(
     given_s = table.optional("duration_s", lambda text: number(_SECONDS.sub("", text)), None)
     durations_s = [math.ceil(seconds or 0) for seconds in given_s]
     driven = [index for index in table.sound() if given_s[index] is None]
-    travel.prefetch((origins[index], destinations[index]) for index in driven)
+    travel.prefetch((origins[index], destinations[index]) for index in table.sound())
+    # Observed durations are often shorter than the model's drive, so this is no fault.
+    table.notes["requests whose duration_s is shorter than the modelled drive, kept"] += sum(
+        durations_s[index] < travel.drive_s(origins[index], destinations[index])
+        for index in table.sound()
+        if given_s[index] is not None
+    )
     for index in driven:
         start = starts[index]
         durations_s[index] = travel.arrival(origins[index], destinations[index], start) - start

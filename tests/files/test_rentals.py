@@ -36,6 +36,12 @@ def test_a_request_defaults_to_the_drive_and_to_ending_where_it_began():
     assert list(read.notes.values()) == [1, 1]
 
 
+def test_a_duration_shorter_than_the_drive_is_kept_and_counted():
+    read = requests(f"{REQUESTS}\nr,{OUT},{WINDOW},173\ns,{OUT},{WINDOW},174")
+    assert [item.duration_s for item in read.items] == [173, 174]
+    assert list(read.notes.values()) == [1]
+
+
 def test_half_a_destination_is_a_fault():
     content = f"{REQUESTS}\nr,-33.4,-70.6,-33.41,,{WINDOW},60"
     assert only_fault(requests, content).field == "destination_lon"

@@ -19,7 +19,7 @@ from app.study.people import other_trips_around
 from app.study.survey import Solve, Survey
 
 # The most trips that extra vehicles are planned for at once. Their idle time goes to the rest.
-_EXTRA_TRIPS = 200
+_EXTRA_TRIPS = 1000
 _CROWDED_OUT = "the person's other trips leave no time for it"
 
 

@@ -5,7 +5,10 @@ import pytest
 from tests.cli.town_files import cofleet, write_rows
 from tests.study.surveys import DRIVE_S, HOME, WORK
 
-DIARY = "trip_id,household_id,purpose,origin_lat,origin_lon,destination_lat,destination_lon,depart,arrive"
+DIARY = (
+    "trip_id,household_id,purpose,origin_lat,origin_lon,destination_lat,destination_lon,"
+    "depart,arrive"
+)
 DAY = ("--date", "2030-04-10", "--timezone", "Europe/Berlin")
 
 

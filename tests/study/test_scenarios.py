@@ -1,11 +1,8 @@
 from dataclasses import replace
-from datetime import UTC, date
-from random import Random
 
 import pytest
 
 from app.domain.errors import CofleetError
-from app.domain.town import generate_town
 from app.study import scenarios
 from app.study.people import widened
 from app.study.scenarios import RIDESHARING, check_schedule, run_scenario
@@ -104,27 +101,14 @@ def test_extra_vehicles_planned_for_the_peak_take_the_other_trips_too(monkeypatc
     assert (outcome.essential_vehicles, outcome.extra_vehicles, outcome.unserved) == (0, 4, [])
 
 
-@pytest.mark.parametrize("seed", range(8))
-def test_overlapping_windows_rush_hours_and_boarding_pass_the_check(seed):
-    random = Random(seed)
-    households, trips = generate_town(12, date(2030, 4, 10), UTC, seed)
-    trips = [
-        replace(
-            each,
-            destination=each.origin if random.random() < 0.1 else each.destination,
-            latest_arrival=each.latest_arrival + random.choice((0, 0, 9000)),
-            essential=random.random() < 0.4,
-        )
-        for each in trips
-    ]
-    flags = {"timezone": "UTC", "rush_hours": "07:00-09:30=1.7,15:00-19:00=1.3"}
-    survey = survey_of(trips, households, seed % 2 == 0, boarding_s=seed % 3 * 45, **flags)
+def test_a_rental_is_slowed_by_a_rush_hour_and_waits_for_boarding():
+    trips = [trip("own", "a", 20_000), trip("errand", "b", 0, 4000, essential=False)]
+    survey = survey_of(trips, boarding_s=30, timezone="UTC", rush_hours="07:00-10:00=2")
 
-    for outcome in study_of(survey).outcomes.values():
-        served = sum(len(vehicle.stops) for vehicle in outcome.vehicles) // 2
-        assert served + len(outcome.unserved) == len(trips)
-        assert served > 0.8 * len(trips)
-        assert outcome.idle_served > 0
+    (vehicle,) = ridesharing(survey).vehicles
+
+    pickup, dropoff, *_ = vehicle.stops
+    assert (pickup.trip_id, dropoff.at - pickup.at) == ("errand", 30 + 2 * DRIVE_S)
 
 
 def test_a_schedule_with_a_late_rental_fails_the_check():

@@ -21,8 +21,6 @@ _PORT = 5432
 _SETTINGS = {
     "listen_addresses": "",
     "port": _PORT,
-    "fsync": "on",
-    "synchronous_commit": "on",
     "max_connections": 200,
     "log_checkpoints": "off",
     # A failed statement and its details can hold home coordinates.

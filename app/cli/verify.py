@@ -1,0 +1,38 @@
+"""cofleet verify"""
+
+import typer
+
+from app.cli.connections import DataDir, with_servers
+from app.cli.options import Timezone
+from app.domain.errors import CofleetError
+from app.embedded.servers import has_database
+from app.service.audit import audit
+from app.service.context import open_service
+from app.service.settings import ServiceSettings
+from app.store import schema
+from app.store.database import UNAVAILABLE
+
+
+def verify(data_dir: DataDir = None, timezone: Timezone = None) -> None:
+    """Audit Postgres against the rules, and Redis against Postgres. The service may be running."""
+    settings = ServiceSettings.load(data_dir=data_dir, timezone=timezone)
+    if not settings.database_url and not has_database(settings.data_dir):
+        raise CofleetError(
+            f"there is no database in {settings.data_dir}: name another folder with --data-dir, "
+            "or set COFLEET_DATABASE_URL"
+        )
+    with with_servers(settings) as settings, open_service(settings) as service:
+        try:
+            with service.reading() as connection:
+                schema.require_current(connection)
+            found = audit(service)
+        except UNAVAILABLE:
+            raise CofleetError("Postgres stopped answering: nothing was verified") from None
+    for note in found.notes:
+        typer.echo(f"note: {note}", err=True)
+    for fault in found.faults:
+        typer.echo(f"fault: {fault}")
+    scope = f"vehicles {found.vehicles:,}, rentals {found.rentals:,}"
+    if found.faults:
+        raise CofleetError(f"faults found: {len(found.faults):,} ({scope})")
+    typer.echo(f"No faults ({scope}).")

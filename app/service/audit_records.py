@@ -1,0 +1,74 @@
+"""The rules that SQL alone can audit. They cover history too."""
+
+from collections.abc import Iterator
+
+from sqlalchemy import Connection, text
+
+_ON_SCHEDULE = "('held', 'confirmed', 'returned')"
+
+# Each query finds the rows that break a rule, and their columns fill in its message.
+_RULES = {
+    "vehicle {!r} is booked twice: {} {!r} starts before an earlier commitment has ended": """
+        SELECT vehicle_id, kind, id FROM (
+            SELECT vehicle_id, kind, id, starts_at, max(ends_at) OVER (
+                PARTITION BY vehicle_id ORDER BY starts_at, ends_at, id
+                ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING
+            ) AS busy_until
+            FROM commitments WHERE NOT at_risk AND starts_at < ends_at
+        ) AS ordered WHERE starts_at < busy_until
+    """,
+    "rental {!r} is {}, but is on no vehicle's schedule": f"""
+        SELECT id, status FROM rentals r WHERE status IN {_ON_SCHEDULE}
+        AND NOT EXISTS (SELECT FROM commitments WHERE id = r.id AND kind = 'rental')
+    """,
+    "vehicle {!r} is kept for rental {!r}, which is {}": f"""
+        SELECT c.vehicle_id, id, coalesce(r.status, 'not stored')
+        FROM commitments c LEFT JOIN rentals r USING (id)
+        WHERE c.kind = 'rental' AND coalesce(r.status, '') NOT IN {_ON_SCHEDULE}
+    """,
+    "rental {!r} differs from its commitment on vehicle {!r}": """
+        SELECT id, c.vehicle_id FROM rentals r JOIN commitments c USING (id)
+        WHERE (r.vehicle_id, r.starts_at, r.at_risk) <> (c.vehicle_id, c.starts_at, c.at_risk)
+        OR (r.origin_lat, r.origin_lon, r.destination_lat, r.destination_lon)
+            <> (c.origin_lat, c.origin_lon, c.destination_lat, c.destination_lon)
+        OR c.ends_at IS DISTINCT FROM CASE
+            WHEN r.picked_up_at IS NULL THEN r.starts_at + r.duration_s
+            WHEN r.returned_at IS NULL THEN r.due_at
+            ELSE greatest(r.returned_at, r.starts_at)
+        END
+    """,
+    "rental {!r} is outside the window that was asked for": """
+        SELECT id FROM rentals
+        WHERE starts_at < earliest_departure OR starts_at + duration_s > latest_arrival
+    """,
+    "rental {!r} is held with no expiry": """
+        SELECT id FROM rentals WHERE status = 'held' AND due_at IS NULL
+    """,
+    "rental {!r} has more passengers than vehicle {!r} has seats": """
+        SELECT r.id, v.id FROM rentals r
+        JOIN commitments c USING (id) JOIN vehicles v ON v.id = c.vehicle_id
+        WHERE r.passengers > v.seats AND NOT c.past AND NOT c.at_risk AND r.picked_up_at IS NULL
+    """,
+    "rental {!r} pays cluster {!r}, which does not own its vehicle": """
+        SELECT r.id, r.cluster_id FROM rentals r JOIN vehicles v ON v.id = r.vehicle_id
+        WHERE r.cluster_id <> v.cluster_id
+    """,
+    "vehicle {!r} has lost sight of {} {!r}": """
+        SELECT v.id, c.kind, c.id FROM commitments c JOIN vehicles v ON v.id = c.vehicle_id
+        WHERE CASE WHEN c.past THEN c.ends_at > v.since ELSE c.ends_at < v.since END
+    """,
+    "cluster {!r} has {} vehicles in service, but its plan has {}": """
+        SELECT c.id, count(v.id), (c.summary ->> 'fleet_size')::int
+        FROM clusters c LEFT JOIN vehicles v ON v.cluster_id = c.id AND NOT v.retired
+        GROUP BY c.id HAVING count(v.id) <> coalesce((c.summary ->> 'fleet_size')::int, 0)
+    """,
+    "vehicle {!r} has version {}, which is past the scheme's revision": """
+        SELECT id, version FROM vehicles WHERE version > (SELECT revision FROM scheme)
+    """,
+}
+
+
+def record_faults(connection: Connection) -> Iterator[str]:
+    for message, query in _RULES.items():
+        for row in connection.execute(text(f"{query} ORDER BY 1")):
+            yield message.format(*row)

@@ -1,0 +1,83 @@
+"""The audit's own reading of each vehicle's schedule."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from sqlalchemy import Connection, Row, text
+
+from app.domain.places import Place
+from app.domain.travel import Travel
+
+_ENTRIES = text("""
+    SELECT c.*, r.picked_up_at FROM commitments c LEFT JOIN rentals r USING (id)
+    WHERE NOT c.past ORDER BY c.starts_at, c.ends_at, c.id
+""")
+
+
+class Entry(NamedTuple):
+    id: str
+    kind: str
+    origin: Place
+    destination: Place
+    start: int
+    end: int
+    at_risk: bool
+    # A withdrawal or a reported pick-up is so, whether or not the drive to it adds up.
+    is_reported: bool
+    ride: dict[str, Any] | None
+
+    def __str__(self) -> str:
+        return f"{self.kind} {self.id!r}"
+
+
+class Schedule(NamedTuple):
+    vehicle: Row[Any]
+    entries: list[Entry]
+
+    def links(self) -> Iterator[tuple[Entry, Entry]]:
+        """Each entry that the vehicle keeps, after the one that it comes from, and then the end."""
+        vehicle = self.vehicle
+        before = _mark("start", Place(vehicle.place_lat, vehicle.place_lon), vehicle.since)
+        for entry in self.entries:
+            if entry.is_reported or not entry.at_risk:
+                yield before, entry
+                before = entry if entry.end >= before.end else before
+        yield before, _mark("end", Place(vehicle.base_lat, vehicle.base_lon), vehicle.horizon)
+
+    def margin_s(self, entry: Entry) -> int:
+        return self.vehicle.owner_buffer_s if entry.kind == "ride" else 0
+
+    def not_set_off_for(self, at: int, travel: Travel) -> set[str]:
+        return {
+            entry.id
+            for before, entry in self.links()
+            if travel.latest_departure(
+                before.destination, entry.origin, entry.start - self.margin_s(entry)
+            )
+            > at
+        }
+
+
+def _mark(kind: str, place: Place, at: int) -> Entry:
+    return Entry("", kind, place, place, at, at, at_risk=False, is_reported=True, ride=None)
+
+
+def read_schedules(connection: Connection) -> list[Schedule]:
+    entries = defaultdict(list)
+    for row in connection.execute(_ENTRIES):
+        entries[row.vehicle_id].append(
+            Entry(
+                row.id,
+                row.kind,
+                Place(row.origin_lat, row.origin_lon),
+                Place(row.destination_lat, row.destination_lon),
+                row.starts_at,
+                row.ends_at,
+                row.at_risk,
+                row.kind == "withdrawal" or row.picked_up_at is not None,
+                row.ride,
+            )
+        )
+    vehicles = connection.execute(text("SELECT * FROM vehicles ORDER BY id"))
+    return [Schedule(vehicle, entries[vehicle.id]) for vehicle in vehicles]

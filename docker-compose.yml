@@ -34,7 +34,7 @@ x-probe: &probe
   interval: 5s
   timeout: 5s
   retries: 6
-  start_period: 120s
+  start_period: 5m
 
 services:
   postgres:

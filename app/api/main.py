@@ -13,9 +13,21 @@ from starlette.exceptions import HTTPException
 from app.allocation.allocator import warm_up
 from app.api.access import Doorkeeper
 from app.api.answers import problem_response
+from app.api.console import add_console
 from app.api.docs import DESCRIPTION, add_docs
 from app.api.gate import Gate
-from app.api.routes import events, households, imports, keys, operation, plans, rentals, schedule
+from app.api.routes import (
+    calendars,
+    events,
+    households,
+    imports,
+    keys,
+    money,
+    operation,
+    plans,
+    rentals,
+    schedule,
+)
 from app.api.runtime import Runtime
 from app.service.context import Service
 from app.service.desk import keep_up
@@ -39,9 +51,11 @@ def create_app(service: Service) -> FastAPI:
     )
     app.state.runtime, app.state.doorkeeper = runtime, Doorkeeper(runtime)
     # Routes are tried in order, so bookings come first.
-    for module in (rentals, events, imports, households, plans, schedule, keys, operation):
+    operating = imports, households, plans, schedule, keys, money, calendars, operation
+    for module in (rentals, events, *operating):
         app.include_router(module.router)
     add_docs(app)
+    add_console(app)
     for kind in (RequestValidationError, HTTPException):
         app.add_exception_handler(kind, _answer_with_problem)
     app.add_middleware(Gate, runtime=runtime, doorkeeper=app.state.doorkeeper)

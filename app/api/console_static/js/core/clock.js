@@ -1,0 +1,73 @@
+// The scheme's clock and zone, whatever the browser's are.
+// An instant is milliseconds or an ISO time, a day is "2030-04-10", and a wall time is
+// "2030-04-10T08:00" in the scheme's zone.
+
+export const MINUTE_MS = 60_000;
+export const HOUR_MS = 60 * MINUTE_MS;
+const DAY_MS = 24 * HOUR_MS;
+
+let zone, wallFormat, skewMs;
+
+export function setClock(me) {
+  zone = me.timezone ?? "UTC";
+  skewMs = Date.parse(me.now) - Date.now();
+  const parts = ["month", "day", "hour", "minute"].map((name) => [name, "2-digit"]);
+  wallFormat = new Intl.DateTimeFormat("en-GB", {
+    timeZone: zone,
+    hourCycle: "h23",
+    year: "numeric",
+    ...Object.fromEntries(parts),
+  });
+}
+
+export const zoneName = () => zone.replaceAll("_", " ");
+export const now = () => Date.now() + skewMs;
+export const iso = (instant) => new Date(instant).toISOString();
+export const roundUp = (ms, stepMs) => Math.ceil(ms / stepMs) * stepMs;
+
+export function wallTime(instant) {
+  const parts = wallFormat.formatToParts(new Date(instant));
+  const at = Object.fromEntries(parts.map(({ type, value }) => [type, value]));
+  return `${at.year}-${at.month}-${at.day}T${at.hour}:${at.minute}`;
+}
+
+/** Where the clocks repeat a time this is its first pass, and where they skip it, just after. */
+export function instantOf(wall) {
+  const asUtc = Date.parse(`${wall}Z`);
+  const [early, late] = [asUtc - DAY_MS, asUtc + DAY_MS].map(
+    (near) => asUtc - (Date.parse(`${wallTime(near)}Z`) - near),
+  );
+  return wallTime(early) !== wall && wallTime(late) === wall ? late : early;
+}
+
+export const dayOf = (instant) => wallTime(instant).slice(0, 10);
+export const timeOf = (instant) => wallTime(instant).slice(11);
+export const addDays = (day, days) => iso(Date.parse(day) + days * DAY_MS).slice(0, 10);
+
+/** A day has 23 or 25 hours when the clocks change. */
+export const periodOf = (day) => ({
+  day,
+  start: instantOf(`${day}T00:00`),
+  end: instantOf(`${addDays(day, 1)}T00:00`),
+});
+
+const dayFormat = (options) => new Intl.DateTimeFormat("en-GB", { timeZone: "UTC", ...options });
+const WEEKDAY = dayFormat({ weekday: "short" });
+const DATE = dayFormat({ day: "numeric", month: "short" });
+
+export const weekday = (day) => WEEKDAY.format(Date.parse(day));
+
+export function dayName(day) {
+  const year = day.slice(0, 4);
+  const name = `${weekday(day)} ${DATE.format(Date.parse(day))}`;
+  return dayOf(now()).startsWith(year) ? name : `${name} ${year}`;
+}
+
+/** With its date, unless that is the `knownDay`. */
+export function moment(instant, knownDay) {
+  const day = dayOf(instant);
+  return day === knownDay ? timeOf(instant) : `${dayName(day)}, ${timeOf(instant)}`;
+}
+
+export const span = (start, end, knownDay) =>
+  `${moment(start, knownDay)} – ${moment(end, dayOf(start))}`;

@@ -1,0 +1,27 @@
+// Numbers, lengths of time, prices and places, as people read them.
+
+export const number = (value) => value.toLocaleString("en-GB");
+export const count = (value, noun) => `${number(value)} ${noun}${value === 1 ? "" : "s"}`;
+export const placeText = ({ lat, lon }) => `${lat.toFixed(5)}, ${lon.toFixed(5)}`;
+export const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+
+/** So that c2 comes before c10. */
+export const naturalOrder = new Intl.Collator("en", { numeric: true }).compare;
+
+/** Rounded up, so that a length that is needed is never understated. */
+export function duration(seconds) {
+  if (seconds < 60) return `${seconds} s`;
+  const minutes = Math.ceil(seconds / 60);
+  const parts = [
+    [Math.floor(minutes / 1440), "d"],
+    [Math.floor(minutes / 60) % 24, "h"],
+    [minutes % 60, "min"],
+  ];
+  return parts.flatMap((part) => (part[0] ? part : [])).join(" ");
+}
+
+export function price({ price_minor: minor, currency }) {
+  if (!minor) return "No charge";
+  const format = new Intl.NumberFormat("en-GB", { style: "currency", currency });
+  return format.format(minor / 10 ** format.resolvedOptions().maximumFractionDigits);
+}

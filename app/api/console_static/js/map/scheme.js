@@ -1,0 +1,111 @@
+// The whole scheme on the map: homes, clusters and the day's routes, and the selection on top.
+
+import { button, el } from "../core/dom.js";
+import { state } from "../core/state.js";
+import { count } from "../core/words.js";
+import { selectCluster, selected } from "../schedule/selection.js";
+import { addControl, bringIntoView, colour, fit, latLng, withTooltip } from "./base.js";
+import { blockLayers, line, sheet } from "./routes.js";
+
+// Beyond this many, markers shrink and routes fade, so that a city stays legible.
+const MANY_CLUSTERS = 100;
+
+export function showScheme(map) {
+  const [showHomes, showOverview, showSelection] = [sheet(map), sheet(map), sheet(map)];
+  let hasFitted = false;
+  let lastSelection = state.selection;
+
+  state.watch(["homes"], ({ homes }) => {
+    const style = { radius: 1.5, stroke: false, fillColor: colour("muted"), fillOpacity: 0.5 };
+    const dot = (home) => L.circleMarker(latLng(home), { ...style, interactive: false });
+    showHomes(homes.map(dot)).bringToBack();
+  });
+  state.watch(["schedule", "homes"], ({ schedule }) => {
+    if (schedule) showOverview([faintRoutes(schedule), clusterMarkers(schedule.clusters)]);
+    if (hasFitted || !everywhere().length) return;
+    fit(map, everywhere());
+    hasFitted = true;
+  });
+  state.watch(["schedule", "homes", "selection"], ({ selection }) => {
+    const chosen = selected();
+    showSelection(chosen.cluster ? selectionLayers(chosen) : []);
+    if (selection !== lastSelection) follow(map, chosen);
+    lastSelection = selection;
+  });
+  addControl(map, "bottomright", legend());
+  const showAll = () => selectCluster(undefined);
+  addControl(map, "topright", button("Show all", showAll, { class: "map-button" }));
+}
+
+function everywhere() {
+  const bases = state.schedule?.clusters.flatMap((each) => each.base ?? []) ?? [];
+  return [...bases, ...state.homes];
+}
+
+function faintRoutes({ blocks, clusters }) {
+  const opacity = clusters.length > MANY_CLUSTERS ? 0.14 : 0.22;
+  const together = (kind, style) =>
+    line([], kind, style).setLatLngs(
+      blocks.filter((each) => each.kind === kind).map((each) => each.places.map(latLng)),
+    );
+  return [together("ride", { weight: 1, opacity }), together("rental", { weight: 1.5, opacity: 0.6 })];
+}
+
+function clusterMarkers(clusters) {
+  const scale = clusters.length > MANY_CLUSTERS ? 2.6 : 4;
+  const [good, warn, bad] = ["cluster", "stale", "bad"].map(colour);
+  const marker = (cluster) => {
+    const atRisk = cluster.vehicles.some((each) => each.atRisk);
+    const dot = L.circleMarker(latLng(cluster.base), {
+      radius: 1 + scale * Math.sqrt(Math.max(1, cluster.fleet_size)),
+      color: "#fff",
+      weight: 1.25,
+      fillColor: atRisk ? bad : cluster.stale ? warn : good,
+      fillOpacity: 0.9,
+    });
+    return withTooltip(dot, clusterText(cluster)).on("click", () => {
+      // While a rental is being placed, a click is a place.
+      if (state.tab !== "Book") state.set({ tab: "Clusters", selection: { clusterId: cluster.id } });
+    });
+  };
+  return clusters.filter((each) => each.base).map(marker);
+}
+
+const clusterText = ({ id, households, fleet_size }) =>
+  `${id}: ${count(households.length, "household")}, ${count(fleet_size, "vehicle")}`;
+
+function homesOf(cluster) {
+  const members = new Set(cluster.households);
+  return state.homes.filter((each) => members.has(each.household_id));
+}
+
+const blocksShown = ({ cluster, vehicle }) =>
+  (vehicle ? [vehicle] : cluster.vehicles).flatMap((each) => each.blocks);
+
+function selectionLayers(chosen) {
+  const { cluster, block } = chosen;
+  const style = { radius: 4, color: "#fff", weight: 1.5, fillColor: colour("ink"), fillOpacity: 1 };
+  const home = (each) =>
+    withTooltip(L.circleMarker(latLng(each), style), `Home of ${each.household_id}`);
+  const ring = { radius: 15, color: colour("ink"), weight: 2, fill: false, interactive: false };
+  const isSingledOut = block?.places.length > 0;
+  return [
+    blocksShown(chosen).map((each) => blockLayers(each, { opacity: isSingledOut ? 0.45 : 0.9 })),
+    homesOf(cluster).map(home),
+    cluster.base ? L.circleMarker(latLng(cluster.base), ring) : [],
+    isSingledOut ? blockLayers(block, { weight: 5 }) : [],
+  ];
+}
+
+function follow(map, chosen) {
+  if (!chosen.cluster) return fit(map, everywhere());
+  if (chosen.block?.places.length) return bringIntoView(map, chosen.block.places);
+  const places = [...homesOf(chosen.cluster), ...blocksShown(chosen).flatMap((each) => each.places)];
+  return fit(map, places);
+}
+
+function legend() {
+  const names = { cluster: "Cluster, sized by fleet", stale: "Stale", risk: "At risk" };
+  const entry = ([kind, name]) => el("li", {}, el("i.dot", { class: kind }), name);
+  return el("ul.legend.map-legend", {}, Object.entries(names).map(entry));
+}

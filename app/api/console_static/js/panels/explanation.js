@@ -1,0 +1,88 @@
+// Why a cluster needs its fleet, with the windows of the trips that prove it.
+
+import { getAll, householdPath } from "../core/api.js";
+import { dayOf, instantOf, timeOf } from "../core/clock.js";
+import { badge, button, el, hint, longList, note, refill } from "../core/dom.js";
+import { inBackground, pause } from "../core/feed.js";
+import { problemNote } from "../core/problems.js";
+import { count, duration } from "../core/words.js";
+import { reveal } from "../schedule/selection.js";
+
+// Someone who is only passing through the timeline's rows needs no trips.
+const LINGER_MS = 150;
+const OCCURRENCE = /^(.*)@(\d{4}-\d\d-\d\d)$/s;
+
+// The last chart drawn, so that each reading of the schedule does not fetch its trips again.
+let last = {};
+
+export function explanation(cluster) {
+  const { summary, forcing_trips: forcing, shifts } = cluster.explanation;
+  const isProven = cluster.fleet_size === cluster.lower_bound;
+  const bound = isProven
+    ? badge("Proven minimum", "good")
+    : badge(`At least ${cluster.lower_bound}`);
+  const shiftWords = ({ trip_id: id, shift_s: shift }) =>
+    el("li", {}, `Move ${id} ${duration(Math.abs(shift))} ${shift < 0 ? "earlier" : "later"}.`);
+  return [
+    el("div.item-head", {}, el("h3", {}, `Why ${count(cluster.fleet_size, "vehicle")}`), bound),
+    el("p", {}, summary),
+    clashChart(cluster),
+    forcing.length > 0 &&
+      note(
+        "offer",
+        el("h3", {}, "To need one vehicle fewer"),
+        el("ul", {}, shifts.map(shiftWords), el("li", {}, `Do without ${forcing.join(", ")}.`)),
+        shifts.length > 0 && hint("Any one of these is enough."),
+      ),
+  ];
+}
+
+function clashChart({ id, households, stale, explanation: { clashing_trips: tripIds } }) {
+  if (!tripIds.length) return null;
+  const subject = JSON.stringify([id, tripIds, stale]);
+  if (last.subject === subject) return last.chart;
+  const chart = el("div");
+  last = { subject, chart };
+
+  async function draw() {
+    await pause(LINGER_MS);
+    if (last.chart !== chart) return;
+    const owned = households.map((each) => getAll(householdPath(each, "trips"), "trips"));
+    const trips = new Map((await Promise.all(owned)).flat().map((each) => [each.trip_id, each]));
+    refill(chart, windowBars(tripIds.flatMap((each) => windowOf(each, trips) ?? [])));
+  }
+
+  draw().catch((error) => {
+    last = {};
+    // A household that was removed since the plan has no trips to show.
+    if (error.code !== "not_found") refill(chart, problemNote(error));
+  });
+  return chart;
+}
+
+/** A recurring trip's occurrence is named TRIP@DAY, and keeps the trip's time of day. */
+function windowOf(id, trips) {
+  const [, tripId = id, day] = (!trips.has(id) && OCCURRENCE.exec(id)) || [];
+  const trip = trips.get(tripId);
+  if (!trip) return null;
+  const [first, end] = [trip.earliest_departure, trip.latest_arrival].map(Date.parse);
+  const start = day ? instantOf(`${day}T${timeOf(first)}`) : first;
+  return { id, trip, start, end: start + end - first };
+}
+
+function windowBars(windows) {
+  const from = Math.min(...windows.map((each) => each.start));
+  const length = Math.max(...windows.map((each) => each.end)) - from;
+  const percent = (ms) => `${(100 * ms) / length}%`;
+  const item = ({ id, trip, start, end }) => {
+    const style = { marginLeft: percent(start - from), width: percent(end - start) };
+    const name = [trip.trip_id, trip.household_id, trip.purpose].filter(Boolean).join(" · ");
+    const content = [
+      el("span.item-head", {}, el("span", {}, name), el("time", {}, `${timeOf(start)} – ${timeOf(end)}`)),
+      el("span.window", {}, el("i", { style })),
+    ];
+    const show = () => inBackground(reveal(dayOf(start), (each) => each.tripIds?.includes(id)));
+    return el("li", {}, button(content, show, { class: "item", "data-key": `trip ${id}` }));
+  };
+  return longList(item).show(windows.sort((a, b) => a.start - b.start));
+}

@@ -1,0 +1,82 @@
+// Uploading households and trips, and telling what was wrong in which row.
+
+import { upload } from "../core/api.js";
+import { button, el, hint, longTable, note, outcomeArea, showOutcome } from "../core/dom.js";
+import { checkbox, field, form, tickField } from "../core/forms.js";
+import { problemNote } from "../core/problems.js";
+import { capitalised, count, number } from "../core/words.js";
+import { optionLabel, readingOptions, withOptionLabels } from "./reading_options.js";
+
+export function uploadPanel(previewPlan) {
+  // In the order of sending: trips name households that must be loaded first.
+  const inputs = { household: el("input", { type: "file" }), trip: el("input", { type: "file" }) };
+  const skipBadRows = checkbox();
+  const options = readingOptions();
+  const outcome = outcomeArea();
+
+  async function send() {
+    const chosen = Object.entries(inputs).filter(([, input]) => input.files.length);
+    if (!chosen.length) return showOutcome(outcome, problemNote(new Error("Choose a file first.")));
+    const query = { ...options.read(), skip_bad_rows: skipBadRows.checked };
+    const reports = [];
+    for (const [noun, input] of chosen) {
+      const [file] = input.files;
+      showOutcome(outcome, reports, note("offer", `Reading ${file.name}…`, el("progress")));
+      try {
+        const answer = await upload(`admin/${noun}s`, await contentOf(file), query);
+        reports.push(loaded(file, noun, answer));
+        input.value = "";
+      } catch (error) {
+        return showOutcome(outcome, reports, refused(file, error));
+      }
+    }
+    return showOutcome(outcome, reports, button("Preview a plan", () => previewPlan()));
+  }
+
+  return form(
+    send,
+    el("h2", {}, "Upload"),
+    hint("CSV, TSV, Excel or JSON. A row replaces the one with the same id."),
+    field("Households", inputs.household, "household_id, lat, lon"),
+    field("Trips", inputs.trip, "trip_id, household_id, two places and two times; or a diary"),
+    tickField(optionLabel("skip_bad_rows"), skipBadRows),
+    options.element,
+    el("button.primary", {}, "Upload"),
+    outcome,
+  );
+}
+
+/** A browser will not read a file that was saved again after it was chosen. */
+const contentOf = (file) =>
+  file.arrayBuffer().catch(() => {
+    throw new Error(`${file.name} has changed or moved. Choose it again.`);
+  });
+
+function loaded(file, noun, { rows, changed, skipped, notes }) {
+  const skippedRows = new Set(skipped.map((each) => each.row)).size;
+  const adjustments = Object.entries(notes).filter(([, times]) => times);
+  return [
+    note(
+      skippedRows ? "warn" : "good",
+      el("h3", {}, file.name),
+      el("p", {}, `${count(rows, noun)} read, ${number(changed)} new or changed.`),
+      skippedRows > 0 && el("p", {}, `${count(skippedRows, "row")} skipped.`),
+      adjustments.map(([text, times]) => hint(`${capitalised(text)}: ${number(times)}`)),
+    ),
+    skippedRows > 0 && faultTable(skipped),
+  ];
+}
+
+function refused(file, error) {
+  if (!error.errors?.length) return problemNote(error);
+  return [
+    el("div.note.bad", { role: "alert" }, `Nothing was loaded from ${file.name}.`),
+    faultTable(error.errors),
+  ];
+}
+
+const faultTable = (faults) =>
+  longTable(["Row", "What is wrong"], faults, ({ row, field: name, message }) => [
+    row ?? "–",
+    [name && el("strong", {}, `${optionLabel(name)}: `), withOptionLabels(message)],
+  ]);

@@ -1,0 +1,81 @@
+// A vehicle's day as blocks of time, which the timeline and the map both draw.
+
+import { span } from "../core/clock.js";
+import { duration, price } from "../core/words.js";
+
+export const KIND_NAMES = {
+  ride: "Owners' trip",
+  empty: "Empty driving",
+  rental: "Rental",
+  free: "Free window",
+  withdrawal: "Withdrawn",
+};
+
+export const rentalKey = (rental) => `rental ${rental.id}`;
+
+/** Those that touch the period, in order of start. */
+export function blocksOf(vehicle, clusterId, period) {
+  const block = (kind, start, end, more) => ({
+    kind,
+    key: `${kind} ${kind === "free" ? end : start}`,
+    start: Date.parse(start),
+    end: Date.parse(end),
+    vehicleId: vehicle.id,
+    clusterId,
+    places: [],
+    ...more,
+  });
+  const ends = ({ origin, destination }) => ({ places: [origin, destination] });
+  const blocks = [
+    ...vehicle.free_windows.map((each) =>
+      block("free", each.earliest_departure, each.latest_arrival),
+    ),
+    ...vehicle.withdrawals.map((each) => block("withdrawal", each.start, each.end)),
+    ...(vehicle.empty_drives ?? []).map((each) => block("empty", each.start, each.end, ends(each))),
+    ...rides(vehicle.stops).map((stops) =>
+      block("ride", stops[0].at, stops.at(-1).at, {
+        key: `ride ${stops[0].trip_id}`,
+        places: stops,
+        tripIds: [...new Set(stops.map((stop) => stop.trip_id))],
+        atRisk: stops[0].at_risk,
+      }),
+    ),
+    ...vehicle.rentals.map((rental) =>
+      block("rental", rental.start, rental.end, {
+        ...ends(rental),
+        key: rentalKey(rental),
+        rental,
+        atRisk: rental.at_risk,
+      }),
+    ),
+  ];
+  return blocks
+    .filter(({ start, end }) => start < period.end && (end > period.start || start === period.start))
+    .sort((a, b) => a.start - b.start);
+}
+
+/** A ride lasts from a pick-up by an empty vehicle until it is empty again. */
+function rides(stops) {
+  const found = [];
+  let aboard = 0;
+  for (const stop of stops) {
+    if (!aboard) found.push([]);
+    found.at(-1).push(stop);
+    aboard += stop.kind === "pickup" ? 1 : -1;
+  }
+  return found;
+}
+
+export function describe(block, day) {
+  const { kind, start, end, tripIds, rental } = block;
+  const facts = [
+    tripIds?.length > 1 ? "Owners' shared ride" : KIND_NAMES[kind],
+    `${span(start, end, day)} (${duration((end - start) / 1000)})`,
+    tripIds?.join(", "),
+    rental?.status === "held" && "On hold",
+    rental?.renter_id,
+    rental && price(rental),
+    block.atRisk && "At risk: no vehicle can get there in time",
+  ];
+  return facts.filter(Boolean).join(" · ");
+}

@@ -2,7 +2,7 @@
 
     python -m benchmarks.fleet_standard DATA_FOLDER [--seconds 10] [--sets li-lim]
 
-The search spends its CPU seconds on saving vehicles, but for a last tenth on driving. It stops
+The search spends its CPU seconds on saving vehicles, but for about a tenth on driving. It stops
 saving sooner only where its own bound is met, and is never told the best known fleet.
 """
 

@@ -109,7 +109,10 @@ class Dispatch:
         return self._garage.vehicles([slot])[slot].place
 
     def join(self, parts: Sequence[Routes], from_the_first: bool) -> Routes:
-        """Give each route of these consecutive stretches a vehicle."""
+        """Give each route of these consecutive stretches a vehicle.
+
+        After a quiet time any vehicle will do, so only the cluster's first stretch is bound.
+        """
         joined: Routes = {}
         for part in parts:
             loose = dict(part)

@@ -172,10 +172,12 @@ class _Model:
         self.model.add(sum(others) <= size - len(kept))
 
     def cost(self) -> cp_model.LinearExprT:
-        """`Search.cost`."""
+        """`Search.cost`, less a constant."""
         terms = [self._drive_s(*arc) * used for arc, used in self._arcs.items()]
         for start, used in self.is_used.items():
-            idle_s = self._drive_s(start, self._end) % IMPOSSIBLE_S
+            # An idle vehicle drives from its start to its end, if it can.
+            idle_s = self._drive_s(start, self._end)
+            idle_s = idle_s if idle_s < IMPOSSIBLE_S else 0
             terms.append((self._nodes[start]["penalty"] - idle_s) * used)
         for (pickup, start), rides in self._rides_in.items():
             if self._nodes[pickup]["slot"] not in (NOBODY, self._nodes[start]["slot"]):

@@ -23,6 +23,9 @@ _numbers = itertools.count()
 @pytest.fixture(scope="session")
 def shared_postgres(tmp_path_factory):
     with postgres_server(tmp_path_factory.mktemp("postgres")) as server:
+        # These tests never crash the machine, and are several times quicker for not flushing.
+        _run(server.url, "ALTER SYSTEM SET fsync = off")
+        _run(server.url, "SELECT pg_reload_conf()")
         _run(server.url, "CREATE DATABASE migrated")
         engine = database.connect(_with_database(server.url, "migrated"))
         with engine.begin() as connection:

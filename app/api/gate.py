@@ -49,10 +49,7 @@ class Gate:
             await send(message)
 
         try:
-            if scope["path"].startswith("/v1/"):
-                await self._serve_keyed(scope, headers, receive, send_with_id)
-            else:
-                await self._app(scope, receive, send_with_id)
+            await self._serve_if_room(scope, headers, receive, send_with_id)
         except ClientDisconnect:
             return None
         except Exception as error:
@@ -61,27 +58,34 @@ class Gate:
             await problem_response(error)(scope, receive, send_with_id)
         return _account_for(scope, status, time.perf_counter() - started)
 
-    async def _serve_keyed(
+    async def _serve_if_room(
         self, scope: Scope, headers: dict[bytes, bytes], receive: Receive, send: Send
     ) -> None:
-        if self._room <= 0:
+        # A busy process is alive, and must not be restarted for it.
+        if self._room <= 0 and scope["path"] != "/healthz":
             raise overloaded()
         self._room -= 1
         try:
-            path = scope["path"]
-            scope["caller"] = await self._doorkeeper.admit(headers.get(b"authorization", b""), path)
-            if "\0" in path or b"%00" in scope["query_string"]:
-                raise invalid("url", "holds a NUL character")
-            is_upload = path in _UPLOAD_PATHS
-            max_bytes = MAX_UPLOAD_BYTES if is_upload else MAX_JSON_BYTES
-            body = await read_body(receive, headers.get(b"content-length", b""), max_bytes)
-            if not is_upload:
-                check_nesting(body)
-                # curl calls any body a form. Keys are no cookies, so the type guards nothing.
-                scope["headers"] = list({**headers, b"content-type": b"application/json"}.items())
-            await self._app(scope, _replaying(body, receive), send)
+            if scope["path"].startswith("/v1/"):
+                receive = _replaying(await self._admit(scope, headers, receive), receive)
+            await self._app(scope, receive, send)
         finally:
             self._room += 1
+
+    async def _admit(self, scope: Scope, headers: dict[bytes, bytes], receive: Receive) -> bytes:
+        """Note who is calling, and return the body."""
+        path = scope["path"]
+        scope["caller"] = await self._doorkeeper.admit(headers.get(b"authorization", b""), path)
+        if "\0" in path or b"%00" in scope["query_string"]:
+            raise invalid("url", "holds a NUL character")
+        length = headers.get(b"content-length", b"")
+        if path in _UPLOAD_PATHS:
+            return await read_body(receive, length, MAX_UPLOAD_BYTES)
+        body = await read_body(receive, length, MAX_JSON_BYTES)
+        check_nesting(body)
+        # curl calls any body a form. Keys are no cookies, so the type guards nothing.
+        scope["headers"] = list({**headers, b"content-type": b"application/json"}.items())
+        return body
 
 
 def _replaying(body: bytes, receive: Receive) -> Receive:

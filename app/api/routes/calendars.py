@@ -1,0 +1,134 @@
+"""Calendar feeds, each behind a secret link, since calendar apps cannot send a key."""
+
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from pydantic import ConfigDict
+from typing_extensions import TypedDict
+
+from app.api.access import caller_of, require_admin, require_household
+from app.api.answers import json_response, may_refuse
+from app.api.fields import Body, Cursor, Name, PageSize, page
+from app.api.runtime import runtime_of, service_of
+from app.service.calendars import feed
+from app.service.errors import invalid, not_found
+from app.store import keys, registry, vehicles
+from app.store.keys import Key, Role
+
+MAX_LINKS_EACH = 20
+
+router = APIRouter(tags=["Calendars"], responses=may_refuse())
+
+_ROLES: tuple[Role, ...] = ("household_calendar", "vehicle_calendar")
+_EXAMPLES: Any = [{"household_id": "h1"}, {"vehicle_id": "c1-1"}]
+
+
+class NewLink(Body):
+    """For a household, or for a vehicle, which only an admin may ask for."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": _EXAMPLES})
+
+    household_id: Name | None = None
+    vehicle_id: Name | None = None
+    label: Name | None = None
+
+
+class LinkOut(TypedDict):
+    id: str
+    household_id: str | None
+    vehicle_id: str | None
+    label: str | None
+    revoked: bool
+
+
+class IssuedLink(LinkOut):
+    url: str
+
+
+class LinkPage(TypedDict):
+    links: list[LinkOut]
+    next: str | None
+
+
+@router.post("/v1/calendar-links", status_code=201, response_model=IssuedLink)
+def issue_link(request: Request, body: NewLink) -> Response:
+    """The `url` is shown this once. Whoever has it can read the calendar."""
+    subject, service = body.household_id or body.vehicle_id, service_of(request)
+    if not subject or (body.household_id and body.vehicle_id):
+        raise invalid("household_id", "or else vehicle_id is needed, and not both")
+    with service.engine.begin() as connection:
+        if body.household_id:
+            require_household(request, subject)
+            role, field, exists = (
+                _ROLES[0],
+                "household_id",
+                registry.hold_household(connection, subject),
+            )
+        else:
+            require_admin(request)
+            role, field, exists = (
+                _ROLES[1],
+                "vehicle_id",
+                bool(vehicles.load(connection, [subject])),
+            )
+        if not exists:
+            raise invalid(field, "is unknown")
+        issued = keys.find(connection, [role], subject=subject)
+        if sum(each.revoked_at is None for each in issued) >= MAX_LINKS_EACH:
+            raise invalid(field, f"has {MAX_LINKS_EACH} links already: revoke one")
+        link, secret = keys.issue(connection, role, subject, body.label, service.clock())
+    shown: IssuedLink = {**_link_out(link), "url": f"{request.base_url}calendars/{secret}.ics"}
+    return json_response(shown, 201)
+
+
+@router.get("/v1/calendar-links", response_model=LinkPage)
+def list_links(request: Request, after: Cursor = "", limit: PageSize = 100) -> Response:
+    """A household sees its own."""
+    shown, cursor = page(_own_links(request, after=after, limit=limit + 1), limit, lambda it: it.id)
+    return json_response(LinkPage(links=list(map(_link_out, shown)), next=cursor))
+
+
+@router.delete("/v1/calendar-links/{id}", status_code=204)
+def revoke_link(request: Request, id: str) -> None:
+    if not _own_links(request, key_id=id):
+        raise not_found("link")
+    service = service_of(request)
+    with service.engine.begin() as connection:
+        keys.revoke(connection, id, service.clock())
+
+
+@router.get(
+    "/calendars/{secret}.ics",
+    response_class=Response,
+    responses={200: {"content": {"text/calendar": {}}}},
+)
+async def read_calendar(request: Request, secret: str) -> Response:
+    """The last 30 days, and all that is planned."""
+    runtime = runtime_of(request)
+    link: Key | None = await runtime.identities.submit(secret)
+    if link is None or link.role not in _ROLES:
+        raise not_found("calendar")
+    request.app.state.doorkeeper.count_request(link)
+    content = await run_in_threadpool(feed, runtime.service, link)
+    return Response(content, headers={"Cache-Control": "no-store"}, media_type="text/calendar")
+
+
+def _own_links(request: Request, **wanted: Any) -> list[Key]:
+    caller, roles = caller_of(request), _ROLES
+    if caller.role == "household":
+        roles, wanted["subject"] = _ROLES[:1], caller.subject
+    else:
+        require_admin(request)
+    with service_of(request).reading() as connection:
+        return keys.find(connection, roles, **wanted)
+
+
+def _link_out(link: Key) -> LinkOut:
+    return {
+        "id": link.id,
+        "household_id": link.subject if link.role == "household_calendar" else None,
+        "vehicle_id": link.subject if link.role == "vehicle_calendar" else None,
+        "label": link.label,
+        "revoked": link.revoked_at is not None,
+    }

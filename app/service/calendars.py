@@ -1,0 +1,54 @@
+"""iCalendar feeds of a household's trips and of a vehicle's commitments."""
+
+from collections.abc import Iterator
+
+from app.domain.commitments import Commitment
+from app.domain.times import DAY_S
+from app.files.calendar import CalendarEntry, calendar_bytes
+from app.service.context import Service
+from app.service.schedule import household_stops
+from app.store import vehicles
+from app.store.keys import Key
+
+_PAST_SHOWN_S = 30 * DAY_S
+_AT_RISK = "At risk: "
+
+
+def feed(service: Service, link: Key) -> bytes:
+    now, subject = service.clock(), link.subject or ""
+    if link.role == "household_calendar":
+        entries = list(_household_entries(service, subject, now - _PAST_SHOWN_S))
+        return calendar_bytes(f"Trips of {subject}", entries, now)
+    with service.reading() as connection:
+        history = vehicles.history(connection, now - _PAST_SHOWN_S, vehicle_id=subject)
+    entries = [_vehicle_entry(each) for _, each in history if each.kind != "reposition"]
+    return calendar_bytes(f"Vehicle {subject}", entries, now)
+
+
+def _household_entries(service: Service, household_id: str, since: int) -> Iterator[CalendarEntry]:
+    """A trip keeps its uid through re-plans, so a calendar moves the entry and does not copy it."""
+    pickups, entries = {}, {}
+    for stop, vehicle_id, at_risk in household_stops(service, household_id, since):
+        if stop.kind == "pickup":
+            pickups[stop.trip_id] = stop
+            continue
+        pickup = pickups[stop.trip_id]
+        summary = f"{_AT_RISK * at_risk}Trip {stop.trip_id} in {vehicle_id}"
+        uid = f"trip/{stop.trip_id}@cofleet"
+        entries[uid] = CalendarEntry(uid, pickup.at, stop.at, summary, pickup.place)
+    yield from entries.values()
+
+
+def _vehicle_entry(commitment: Commitment) -> CalendarEntry:
+    if ride := commitment.ride:
+        trip_ids = dict.fromkeys(stop.trip_id for stop in ride.stops)
+        summary = f"Owners' trips: {', '.join(trip_ids)}"
+    else:
+        summary = "Rental" if commitment.request else "Withdrawn"
+    return CalendarEntry(
+        f"{commitment.kind}/{commitment.id}@cofleet",
+        commitment.start,
+        commitment.end,
+        _AT_RISK * commitment.at_risk + summary,
+        commitment.origin,
+    )

@@ -1,0 +1,53 @@
+"""The history of tariffs and of ownership, and what rentals earned."""
+
+from dataclasses import asdict
+
+from sqlalchemy import Connection, exists, select, update
+
+from app.domain.money import Tariff
+from app.domain.statements import Earning, Ownership, Prices
+from app.store import tables
+from app.store.database import upsert_rows
+
+_tariffs, _rentals = tables.tariffs, tables.rentals
+
+
+def prices(connection: Connection) -> list[Prices]:
+    return [
+        Prices(
+            row.since,
+            row.currency,
+            Tariff(row.base_minor, row.per_hour_minor, row.per_km_minor),
+            row.vehicle_day_cost_minor,
+        )
+        for row in connection.execute(select(_tariffs).order_by("since"))
+    ]
+
+
+def add_prices(connection: Connection, new: Prices) -> None:
+    """The scheme has one currency, so the earlier tariffs take this one's."""
+    row = new._asdict()
+    upsert_rows(connection, _tariffs, [{**asdict(row.pop("tariff")), **row}])
+    connection.execute(update(_tariffs).values(currency=new.currency))
+
+
+def has_priced_rental(connection: Connection) -> bool:
+    return bool(connection.scalar(select(exists().where(_rentals.c.price_minor > 0))))
+
+
+def ownerships(connection: Connection, cluster_id: str) -> list[Ownership]:
+    query = select(tables.ownership).where(tables.ownership.c.cluster_id == cluster_id)
+    rows = connection.execute(query.order_by("since"))
+    return [Ownership(row.since, row.fleet_size, tuple(row.household_ids)) for row in rows]
+
+
+def earnings(connection: Connection, cluster_id: str, start: int, end: int) -> list[Earning]:
+    """A rental at risk earns nothing unless its vehicle was picked up after all."""
+    query = select(*_rentals.c["id", "vehicle_id", "starts_at", "price_minor"]).where(
+        _rentals.c.cluster_id == cluster_id,
+        _rentals.c.starts_at >= start,
+        _rentals.c.starts_at < end,
+        _rentals.c.status.in_(["confirmed", "returned"]),
+        ~_rentals.c.at_risk | _rentals.c.picked_up_at.is_not(None),
+    )
+    return [Earning(*row) for row in connection.execute(query.order_by("starts_at", "id"))]

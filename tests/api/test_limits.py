@@ -1,0 +1,85 @@
+from concurrent.futures import ThreadPoolExecutor, as_completed
+
+import pytest
+from sqlalchemy import text
+
+from app.service import registry
+from tests.scheme import answer, faulty_fields, household, problem, request
+
+
+def test_a_large_body_is_refused_whether_or_not_it_declares_its_length(scheme):
+    body = b" " * (2**20 + 1)
+    for content in (body, iter([body])):
+        problem(scheme.http.post("/v1/rentals", content=content), 413, "body_too_large")
+
+
+@pytest.mark.parametrize("path", ["/v1/rentals", "/v1/admin/plans", "/v1/admin/households"])
+@pytest.mark.parametrize("body", [b"[" * 100_000, b"{", b"\xff\xfe\xfd", b'{"\\ud800": NaN}', b"7"])
+def test_a_body_that_is_no_usable_json_is_bad_input(scheme, path, body):
+    problem(scheme.http.post(path, content=body), 422, "invalid_input")
+
+
+def test_brackets_inside_text_are_no_nesting(scheme):
+    assert scheme.key("renter", label='\\"' + "[" * 50)
+
+
+def test_a_body_is_read_as_json_whatever_curl_calls_it(scheme):
+    headers = {"Content-Type": "application/x-www-form-urlencoded"}
+    answer(scheme.http.post("/v1/admin/plans", content="{}", headers=headers), 202)
+
+
+def test_too_many_rows_are_refused(scheme, monkeypatch):
+    monkeypatch.setattr(registry, "MAX_ROWS", 2)
+    rows = [household(f"h{number}", 0) for number in range(3)]
+    problem(scheme.http.post("/v1/admin/households", json=rows), 413, "body_too_large")
+    batch = [request(0, "10:00", "11:00")] * 1001
+    assert faulty_fields(scheme.http.post("/v1/rentals/batch", json=batch)) == ["body"]
+
+
+def test_each_key_has_its_own_rate(open_scheme):
+    scheme = open_scheme(rate_per_s=0.001, rate_burst=3)
+    eager, other = scheme.key("renter"), scheme.key("renter")
+    *allowed, refused = (scheme.http.get("/v1/me", headers=eager) for _ in range(4))
+    assert [each.status_code for each in allowed] == [200] * 3
+    problem(refused, 429, "rate_limited")
+    assert int(refused.headers["Retry-After"]) > 0
+    answer(scheme.http.get("/v1/me", headers=other))
+
+
+def test_a_renter_has_a_limit_on_open_holds(open_scheme):
+    scheme = open_scheme(max_open_holds=2).commuters(0)
+    holding = {"hold": True, "headers": scheme.key("renter")}
+    first, _ = (scheme.book(6, f"{hour}:00", f"{hour}:30", **holding) for hour in (10, 11))
+    problem(scheme.try_to_book(6, "12:00", "12:30", **holding), 429, "too_many_holds")
+    answer(scheme.act(first, "confirm"))
+    scheme.book(6, "12:00", "12:30", **holding)
+
+
+def test_only_so_many_plans_may_wait(scheme):
+    for _ in range(20):
+        scheme.request_plan()
+    problem(scheme.http.post("/v1/admin/plans"), 429, "too_many_plans")
+
+
+def test_overload_is_refused_at_once_and_the_rest_is_served(open_scheme):
+    scheme = open_scheme(max_waiting=3).commuters(0)
+    with ThreadPoolExecutor(8) as pool:
+        with scheme.service.engine.begin() as blocker:
+            blocker.execute(text("SELECT FROM scheme FOR UPDATE"))
+            sent = [
+                pool.submit(scheme.try_to_book, 6, "10:00", "16:00", duration_s=60)
+                for _ in range(8)
+            ]
+            answered = as_completed(sent, timeout=30)
+            for refused in (next(answered).result() for _ in range(5)):
+                problem(refused, 503, "overloaded")
+                assert refused.headers["Retry-After"] == "1"
+            answer(scheme.http.get("/healthz"))
+        assert sorted(each.result().status_code for each in sent) == [201] * 3 + [503] * 5
+
+
+def test_unknown_routes_and_nul_characters_get_problem_documents(scheme):
+    problem(scheme.http.get("/v1/nothing"), 404, "not_found")
+    problem(scheme.http.put("/v1/rentals"), 405, "method_not_allowed")
+    for url in ("/v1/rentals/%00", "/v1/rentals?after=%00"):
+        assert faulty_fields(scheme.http.get(url)) == ["url"]

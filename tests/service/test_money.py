@@ -1,0 +1,105 @@
+from zoneinfo import ZoneInfo
+
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from app.domain.money import Tariff
+from app.domain.statements import Earning, Ownership, Prices, shares
+from app.domain.times import DAY_S, HOUR_S
+from tests.scheme import answer, at, faulty_fields, household, problem, request, trip
+
+TARIFF = {
+    "currency": "EUR",
+    "base_minor": 100,
+    "per_hour_minor": 600,
+    "per_km_minor": 25,
+    "vehicle_day_cost_minor": 1000,
+}
+
+
+def set_tariff(scheme, **changes):
+    return scheme.http.put("/v1/admin/tariff", json=TARIFF | changes)
+
+
+def statement(scheme, cluster_id, headers=None):
+    days = {"first_day": "2030-04-11", "last_day": "2030-04-11"}
+    return scheme.http.get(f"/v1/clusters/{cluster_id}/statement", params=days, headers=headers)
+
+
+def test_a_price_is_fixed_at_booking(scheme):
+    assert answer(set_tariff(scheme.commuters(0))) == TARIFF
+    quote = answer(scheme.http.post("/v1/quotes", json=request(6, "10:00", "11:30", 10)))
+    rental = scheme.book(6, "10:00", "11:30", 10)
+    assert quote["price_minor"] == rental["price_minor"] == 100 + 900 + 100
+    answer(set_tariff(scheme, base_minor=500))
+    path = f"/v1/rentals/{rental['id']}"
+    assert (
+        answer(scheme.http.patch(path, json={"latest_arrival": at("12:00")}))["price_minor"] == 1100
+    )
+    assert answer(scheme.http.patch(path, json={"duration_s": 3600}))["price_minor"] == 1200
+    assert faulty_fields(set_tariff(scheme, currency="USD")) == ["currency"]
+
+
+def test_revenue_goes_to_the_cluster_that_served_and_adds_up_to_the_cent(scheme):
+    scheme.load([household(name, 0, "a") for name in ("h2", "h3")])
+    answer(set_tariff(scheme.commuters(0, 1)))
+    _, cancelled, moved = (scheme.book(0, f"{hour}:00", f"{hour + 1}:00") for hour in (30, 32, 34))
+    scheme.cancel(cancelled)
+    scheme.book(0, "36:00", "37:00", hold=True)
+    scheme.load(trips=[trip("errand", "ha", 0, 1, "34:30")])
+    scheme.plan()
+    scheme.clock.set("48:00")
+    of_a, of_b = answer(statement(scheme, "a")), answer(statement(scheme, "b"))
+    assert (of_a["income_minor"], of_a["cost_minor"], of_a["net_minor"]) == (700, 1000, -300)
+    assert [list(each.values()) for each in of_a["households"]] == [
+        ["h2", 234, 334, -100],
+        ["h3", 233, 333, -100],
+        ["ha", 233, 333, -100],
+    ]
+    assert [each["rental_id"] for each in of_b["rentals"]] == [moved["id"]]
+
+    answer(set_tariff(scheme, vehicle_day_cost_minor=9999))
+    answer(scheme.http.delete("/v1/admin/households/h3"), 204)
+    scheme.plan()
+    own = scheme.key("household", household_id="ha")
+    assert answer(statement(scheme, "a", own)) == of_a
+    assert of_a["final"]
+    problem(statement(scheme, "b", own), 404, "not_found")
+
+
+def test_a_day_of_23_hours_costs_a_day():
+    midnight = 1805011200  # It begins 14 March 2027 in Los Angeles.
+    period, zone = (midnight, midnight + 23 * HOUR_S), ZoneInfo("America/Los_Angeles")
+    (share,) = shares(
+        period, [Ownership(0, 2, ("h",))], [Prices(0, "USD", Tariff(), 999)], [], zone
+    )
+    assert share.cost_minor == 1998
+
+
+moments = st.integers(0, 30 * DAY_S)
+
+
+@settings(derandomize=True, deadline=None, max_examples=60)
+@given(
+    st.dictionaries(
+        moments,
+        st.tuples(st.integers(0, 5), st.sets(st.sampled_from("abcde"), min_size=1)),
+        min_size=1,
+    ),
+    st.dictionaries(moments, st.integers(0, 10**6)),
+    st.lists(st.tuples(moments, st.integers(0, 10**6))),
+    moments,
+)
+def test_shares_add_up_and_so_do_adjoining_periods(owners, rates, rentals, middle):
+    ownerships = [
+        Ownership(at, size, tuple(sorted(ids))) for at, (size, ids) in sorted(owners.items())
+    ]
+    prices = [Prices(at, "EUR", Tariff(), rate) for at, rate in sorted(rates.items())]
+    earnings = [Earning("r", "v", *each) for each in rentals]
+
+    def cost(*period):
+        return sum(each.cost_minor for each in shares(period, ownerships, prices, [], None))
+
+    whole = shares((0, 31 * DAY_S), ownerships, prices, earnings, None)
+    assert sum(each.income_minor for each in whole) == sum(price for _, price in rentals)
+    assert cost(0, middle) + cost(middle, 31 * DAY_S) == cost(0, 31 * DAY_S)

@@ -36,24 +36,27 @@ _PART_STEPS = 1500
 
 def serve_more(fleet: Fleet, requests: Sequence[Request], seed: int, deadline: Deadline) -> None:
     """Rearranges the fleet's bookings, times included. It never ends with fewer of them."""
-    whole = whole_of(fleet, requests)
-    if whole is None:
+    if is_large(fleet, requests):
         _search_in_parts(fleet, requests, random.Random(seed), deadline)
-    else:
+    elif whole := whole_of(fleet, requests):
         whole.adopt(search_whole(whole.problem, seed, deadline))
 
 
+def is_large(fleet: Fleet, requests: Sequence[Request]) -> bool:
+    return len(requests) + sum(len(one.idle) for one in fleet.timetables) > WHOLE_NODES
+
+
 def whole_of(fleet: Fleet, requests: Sequence[Request]) -> Part | None:
-    """Every window and request as one problem, unless that is empty or too large."""
-    stretches = [
+    """Every usable window and every request as one problem, unless there is none of either."""
+    idle = (
         Stretch(window, timetable.seats, bookings_in(window, timetable.bookings))
         for timetable in fleet.timetables
         for window in timetable.idle
-    ]
-    if not requests or len(requests) + len(stretches) > WHOLE_NODES:
+    )
+    stretches = still_open(fleet.travel, idle, LONG_AGO)
+    if not stretches or not requests:
         return None
-    stretches = still_open(fleet.travel, stretches, LONG_AGO)
-    return Part(fleet, stretches, unserved(fleet, requests), None) if stretches else None
+    return Part(fleet, stretches, unserved(fleet, requests), None)
 
 
 def unserved(fleet: Fleet, requests: Sequence[Request]) -> list[Request]:

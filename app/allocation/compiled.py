@@ -31,6 +31,12 @@ def compilable(function: _Function) -> _Function:
     return cast(_Function, _register(**_OPTIONS)(function))
 
 
+def inlined(function: _Function) -> _Function:
+    """As `compilable`, for the innermost loops. It saves the call, and is slower to compile."""
+    return cast(_Function, _register(forceinline=True, **_OPTIONS)(function))
+
+
 def compile_as(function: _Function, stand_in: Callable[..., Any]) -> None:
-    """Compiled code that calls `function` runs `stand_in`."""
-    _overload(function, jit_options=_OPTIONS, strict=False)(lambda *_: stand_in)
+    """Compiled code that calls `function` runs `stand_in`, inlined."""
+    options = {"forceinline": True, **_OPTIONS}
+    _overload(function, jit_options=options, strict=False)(lambda *_: stand_in)

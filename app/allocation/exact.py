@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from app.allocation.best import search_whole, serve_more, whole_of
+from app.allocation.best import is_large, search_whole, serve_more, whole_of
 from app.allocation.deadline import Deadline
 from app.allocation.exact_arcs import arcs_of
 from app.allocation.fleet import Fleet
@@ -19,10 +19,13 @@ def serve_most(fleet: Fleet, requests: Sequence[Request], seed: int, deadline: D
 
     If the model is too large to be of use, the local search gets all the time.
     """
-    whole = whole_of(fleet, requests)
-    arcs = None if whole is None else arcs_of(whole.problem)
-    if whole is None or arcs is None:
+    if is_large(fleet, requests):
         serve_more(fleet, requests, seed, deadline)
+        return _within_reach(fleet, requests)
+    if (whole := whole_of(fleet, requests)) is None:
+        return 0
+    if (arcs := arcs_of(whole.problem)) is None:
+        whole.adopt(search_whole(whole.problem, seed, deadline))
         return _within_reach(fleet, requests)
     # OR-Tools is slow to import, and only this method needs it.
     from app.allocation.exact_model import solve

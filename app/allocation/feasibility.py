@@ -1,12 +1,12 @@
 """The rule that says whether a rental fits a free window. Every method goes by it."""
 
-from app.allocation.compiled import compilable
+from app.allocation.compiled import inlined
 from app.allocation.road_clock import Road, arrival
 
 NEVER = 2**62
 
 
-@compilable
+@inlined
 def fit(
     road: Road,
     free_from: int,
@@ -28,7 +28,7 @@ def fit(
     return start, max(end - latest_end, arrival(road, end, onward_s) - due, 0)
 
 
-@compilable
+@inlined
 def is_open(road: Road, free_from: int, direct_s: int, due: int) -> bool:
     """Whether the vehicle is still at the window's origin, and can make the window's own drive."""
     return arrival(road, free_from, direct_s) <= due

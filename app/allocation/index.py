@@ -75,7 +75,8 @@ class WindowIndex:
         """A tie goes to the least vehicle id, and then to the earliest window."""
         found = self._search(request, now, order, s_per_m, only, wanted=1, ties=True)
         if len(found) > 1:
-            numbers = self._tree.pages.reshape(-1, COLUMNS)[found[:, 2], VEHICLE].astype(np.int64)
+            pages, rows = np.divmod(found[:, 2], PAGE_ROWS)
+            numbers = self._tree.pages[pages, VEHICLE, rows].astype(np.int64)
             least = min(numbers.tolist(), key=self._vehicle_ids.__getitem__)
             found = found[numbers == least]
         ranked = map(self._ranked, found.tolist())
@@ -123,7 +124,7 @@ class WindowIndex:
     def _ranked(self, entry: list[int]) -> Ranked:
         first, second, position = entry
         page, row = divmod(position, PAGE_ROWS)
-        free_from, due, _, number, *ends = self._tree.pages[page, row, GIVEN].tolist()
+        free_from, due, _, number, *ends = self._tree.pages[page, GIVEN, row].tolist()
         vehicle_id = self._vehicle_ids[int(number)]
         origin, destination = Place(*ends[:2]), Place(*ends[2:])
         return (first, second), FreeWindow(

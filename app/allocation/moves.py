@@ -38,7 +38,9 @@ def room_for(
     travel = fleet.travel
     reach = _REMOTE_REACH if travel.is_remote else _ROOM_REACH
     stretches = stretches_near(fleet, request, now, notice_s, reach, only)
-    if not any(_might_take(travel, stretch, request) for stretch in stretches):
+    takers = [stretch for stretch in stretches if _might_take(travel, stretch, request)]
+    # An empty stretch has been tried already, unless it missed a router's shortlist.
+    if not any(stretch.bookings or travel.is_remote for stretch in takers):
         return ()
     part = Part(fleet, stretches, [request], now + notice_s + 1)
     search = Search(part.problem, seed=0)

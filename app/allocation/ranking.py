@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from app.allocation.compiled import compilable
+from app.allocation.compiled import inlined
 from app.allocation.feasibility import NEVER, fit
 from app.allocation.road_clock import Road, latest_departure
 from app.domain.windows import Request
@@ -29,7 +29,7 @@ def ask_for(request: Request, now: int, order: int) -> Ask:
     return Ask(order, now, request.earliest_departure, request.duration_s, request.latest_arrival)
 
 
-@compilable
+@inlined
 def rank(
     road: Road, ask: Ask, free_from: int, due: int, approach_s: int, onward_s: int, direct_s: int
 ) -> tuple[int, int]:

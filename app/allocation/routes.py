@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.allocation.compiled import Ints, compilable
+from app.allocation.compiled import Ints, compilable, inlined
 from app.allocation.feasibility import NEVER, fit
 from app.allocation.problem import (
     BOOKED_START,
@@ -66,7 +66,7 @@ def retime(problem: Problem, routes: Routes, stretch: int) -> None:
         slots[stretch, at, LATEST] = end - rentals[rental, DURATION]
 
 
-@compilable
+@inlined
 def first_gap(routes: Routes, stretch: int, end: int) -> int:
     """The first position whose next slot can wait until `end`, or else the last position."""
     low, high = 0, routes.served[stretch]
@@ -79,7 +79,7 @@ def first_gap(routes: Routes, stretch: int, end: int) -> int:
     return low
 
 
-@compilable
+@inlined
 def cheapest_gap(problem: Problem, routes: Routes, stretch: int, rental: int) -> tuple[int, int]:
     """The least driving that the rental can add to the route, or `NEVER`, and after which slot."""
     slots, drive_s = routes.slots, problem.drive_s

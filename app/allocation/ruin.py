@@ -5,7 +5,7 @@ This follows Christiaens and Vanden Berghe's slack induction by string removals.
 
 from typing import NamedTuple
 
-from app.allocation.compiled import Floats, Ints, compilable
+from app.allocation.compiled import Floats, Ints, compilable, inlined
 from app.allocation.feasibility import NEVER
 from app.allocation.problem import (
     DUE,
@@ -160,7 +160,7 @@ def _fill_pool(problem: Problem, routes: Routes, scratch: Scratch, freed: tuple[
     return count
 
 
-@compilable
+@inlined
 def _may_take(problem: Problem, stretch: int, rental: int) -> bool:
     rentals, stretches = problem.rentals, problem.stretches
     duration_s = rentals[rental, DURATION]

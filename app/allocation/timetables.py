@@ -12,7 +12,7 @@ from app.domain.places import Place
 from app.domain.windows import Booking, FreeWindow, Request, Timetable
 
 # Windows and bookings that may be kept as objects.
-UNPACKED_ITEMS = 120_000
+UNPACKED_ITEMS = 150_000
 
 
 class Timetables:

@@ -3,7 +3,7 @@
 A window is a row of numbers. Its places are also points in space, so the date line and the poles
 are nothing special. Each node has a box that just holds the rows beneath it, and a leaf keeps its
 rows together on a page. The arrays are `nodes[node, field]`, `boxes[node, LOW or HIGH, column]` and
-`pages[page, row, column]`.
+`pages[page, column, row]`.
 """
 
 import math
@@ -64,7 +64,7 @@ def insert(nodes: Ints, boxes: Floats, pages: Floats, rows: Floats, i: int) -> i
         between = (boxes[left, HIGH, axis] + boxes[right, LOW, axis]) / 2
         node = left if rows[i, axis] <= between else right
     for column in range(COLUMNS):
-        pages[nodes[node, PAGE], nodes[node, COUNT] - 1, column] = rows[i, column]
+        pages[nodes[node, PAGE], column, nodes[node, COUNT] - 1] = rows[i, column]
     return node if nodes[node, COUNT] == PAGE_ROWS else NONE
 
 
@@ -101,11 +101,11 @@ def _holds(boxes: Floats, node: int, rows: Floats, i: int) -> bool:
 def _take_from_page(pages: Floats, page: int, count: int, rows: Floats, i: int) -> bool:
     for row in range(count):
         column = FREE_FROM
-        while column < COLUMNS and pages[page, row, column] == rows[i, column]:
+        while column < COLUMNS and pages[page, column, row] == rows[i, column]:
             column += 1
         if column == COLUMNS:
             for column in range(COLUMNS):
-                pages[page, row, column] = pages[page, count - 1, column]
+                pages[page, column, row] = pages[page, column, count - 1]
             return True
     return False
 
@@ -117,7 +117,7 @@ def _shrink(nodes: Ints, boxes: Floats, pages: Floats, leaf: int) -> None:
     for column in range(BOXED):
         low, high = math.inf, -math.inf
         for row in range(nodes[leaf, COUNT]):
-            value = pages[nodes[leaf, PAGE], row, column]
+            value = pages[nodes[leaf, PAGE], column, row]
             low, high = min(low, value), max(high, value)
         boxes[leaf, LOW, column], boxes[leaf, HIGH, column] = low, high
     node = nodes[leaf, PARENT]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from app.allocation.compiled import Floats, Ints, compilable, compiled
+from app.allocation.compiled import Floats, Ints, compilable, compiled, inlined
 from app.allocation.feasibility import NEVER, is_open
 from app.allocation.ranking import NEAREST_MISS, Ask, rank
 from app.allocation.tree import (
@@ -80,6 +80,7 @@ def search(
         point_of(places[0], places[1]),
         point_of(places[2], places[3]),
     )
+    free_by, free_until = _times_needed(ask)
     count, waiting, to_beat = 0, 1, _WORST
     _set(stack, 0, (-NEVER, 0), ROOT)
     while waiting:
@@ -97,7 +98,9 @@ def search(
             continue
         page = nodes[node, PAGE]
         for row in range(nodes[node, COUNT]):
-            if len(allowed) and not allowed[int(pages[page, row, VEHICLE])]:
+            if (pages[page, FREE_FROM, row] > free_by) | (pages[page, DUE, row] < free_until):
+                continue
+            if len(allowed) and not allowed[int(pages[page, VEHICLE, row])]:
                 continue
             ranked = _row_rank(road, query, pages, page, row, to_beat)
             if _is_better(ranked, to_beat):
@@ -109,6 +112,15 @@ def search(
 
 
 @compilable
+def _times_needed(ask: Ask) -> tuple[float, float]:
+    """A window is of no use unless it has begun by one time, and lasts until the other."""
+    if ask.order == NEAREST_MISS:
+        return math.inf, float(ask.now)
+    earliest_end = max(ask.earliest_start, ask.now) + ask.duration_s
+    return float(ask.latest_end - ask.duration_s), float(earliest_end)
+
+
+@inlined
 def _box_rank(road: Ints, query: _Query, boxes: Floats, node: int) -> Rank:
     """A rank that no window under the node beats."""
     due = int(boxes[node, HIGH, DUE])
@@ -133,28 +145,28 @@ def _box_rank(road: Ints, query: _Query, boxes: Floats, node: int) -> Rank:
     )
 
 
-@compilable
+@inlined
 def _row_rank(road: Ints, query: _Query, pages: Floats, page: int, row: int, to_beat: Rank) -> Rank:
     """The window's rank. Chords rule most windows out, and only the rest cost any trigonometry."""
     ask, s_per_m = query.ask, query.s_per_m
-    free_from, due = int(pages[page, row, FREE_FROM]), int(pages[page, row, DUE])
-    if pages[page, row, SEATS] < query.passengers or due < ask.now:
+    free_from, due = int(pages[page, FREE_FROM, row]), int(pages[page, DUE, row])
+    if pages[page, SEATS, row] < query.passengers:
         return NEVER, NEVER
     approach_m2 = onward_m2 = 0.0
     for axis in range(3):
-        gap = pages[page, row, ORIGIN_POINT + axis] - query.origin_point[axis]
+        gap = pages[page, ORIGIN_POINT + axis, row] - query.origin_point[axis]
         approach_m2 += gap * gap
-        gap = pages[page, row, DESTINATION_POINT + axis] - query.destination_point[axis]
+        gap = pages[page, DESTINATION_POINT + axis, row] - query.destination_point[axis]
         onward_m2 += gap * gap
     approach_s, onward_s = _at_least_s(approach_m2, s_per_m), _at_least_s(onward_m2, s_per_m)
-    direct_s = math.ceil(pages[page, row, DIRECT_M] * s_per_m)
+    direct_s = math.ceil(pages[page, DIRECT_M, row] * s_per_m)
     if not _is_better(rank(road, ask, free_from, due, approach_s, onward_s, direct_s), to_beat):
         return NEVER, NEVER
     # A closed window still points to the bookings after it, which may yet move.
     if ask.order != NEAREST_MISS and not is_open(road, max(free_from, ask.now), direct_s, due):
         return NEVER, NEVER
-    origin = Place(pages[page, row, ORIGIN], pages[page, row, ORIGIN + 1])
-    destination = Place(pages[page, row, DESTINATION], pages[page, row, DESTINATION + 1])
+    origin = Place(pages[page, ORIGIN, row], pages[page, ORIGIN + 1, row])
+    destination = Place(pages[page, DESTINATION, row], pages[page, DESTINATION + 1, row])
     approach_s = math.ceil(great_circle_m(origin, query.origin) * s_per_m)
     onward_s = math.ceil(great_circle_m(query.destination, destination) * s_per_m)
     return rank(road, ask, free_from, due, approach_s, onward_s, direct_s)

@@ -34,7 +34,9 @@ MAX_DEPTH = 256
 # A new page is left with room to spare.
 _FILL_ROWS = 24
 # Time and space have no common unit, so they take turns to be split.
-_TIME_EVERY = 4
+_TIME_EVERY = 3
+# One long direct drive spoils a whole box's bound on added driving, so lengths are split early.
+_DIRECT_WEIGHT = 2
 _SAMPLE_ROWS = 256
 
 _Array = TypeVar("_Array", Ints, Floats)
@@ -46,7 +48,7 @@ class Tree:
         # Zeroed memory costs nothing until it is written to, so the room to grow is free.
         self.nodes = np.zeros((4 * leaves, NODE_FIELDS), dtype=np.int64)
         self.boxes = np.zeros((4 * leaves, 2, BOXED))
-        self.pages = np.zeros((2 * leaves, PAGE_ROWS, COLUMNS))
+        self.pages = np.zeros((2 * leaves, COLUMNS, PAGE_ROWS))
         self._spare_nodes = list(range(len(self.nodes) - 1, ROOT, -1))
         self._spare_pages = list(range(len(self.pages) - 1, -1, -1))
         self._stack = np.zeros(MAX_DEPTH, dtype=np.int64)
@@ -93,7 +95,7 @@ class Tree:
         _, left, right, page, count, _ = self.nodes[node].tolist()
         if left == NONE:
             self._spare_pages.append(page)
-            return [self.pages[page, :count]]
+            return [self.pages[page, :, :count].T]
         self._spare_nodes += (left, right)
         return self._dismantle(left) + self._dismantle(right)
 
@@ -118,7 +120,7 @@ class Tree:
             self._spare_pages += _next_numbers(self.pages)
             self.pages = _doubled(self.pages)
         page = self._spare_pages.pop()
-        self.pages[page, : len(rows)] = rows
+        self.pages[page, :, : len(rows)] = rows.T
         self.nodes[node, LEFT : COUNT + 1] = NONE, NONE, page, len(rows)
         self.boxes[node, LOW] = rows[:, :BOXED].min(axis=0, initial=math.inf)
         self.boxes[node, HIGH] = rows[:, :BOXED].max(axis=0, initial=-math.inf)
@@ -134,6 +136,7 @@ class Tree:
 
 def _axis_to_split(sample: Floats, depth: int) -> int:
     spreads = (sample.max(axis=0) - sample.min(axis=0)).tolist()
+    spreads[DIRECT_M] *= _DIRECT_WEIGHT
     in_space = max(range(DIRECT_M + 1), key=spreads.__getitem__)
     in_time = max(FREE_FROM, DUE, key=spreads.__getitem__)
     turns = (in_time, in_space) if depth % _TIME_EVERY == 1 else (in_space, in_time)

@@ -1,0 +1,148 @@
+"""The paper's experiment: `eft` and `best` against `exact`, on 380 random grids.
+
+    python -m benchmarks.allocation_paper [--every N] [--jobs N]
+
+The paper gives only the sizes of its instances, so the rest is chosen here. A grid has 5 to 10
+corners a side, and each street takes 2 to 6 minutes. Over 12 hours, windows last 30 to 150 minutes.
+A rental lasts its drive and up to 20 minutes more, and its start may vary by up to 15 minutes.
+"""
+
+import argparse
+import multiprocessing
+import random
+import time
+from collections import Counter
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse.csgraph import shortest_path
+
+from app.allocation.allocator import warm_up
+from app.allocation.methods import allocate
+from app.domain.allocation_check import check_allocation
+from app.domain.places import Place
+from app.domain.times import HOUR_S, MINUTE_S
+from app.domain.travel import Travel
+from app.domain.windows import FreeWindow, Request
+
+SIZES = list(product(np.linspace(20, 350, 19, dtype=int), np.linspace(20, 350, 20, dtype=int)))
+HORIZON_S = 12 * HOUR_S
+SECONDS = {"eft": 0, "best": 0.25, "exact": 10}
+PAPER = "98% of the optimum; short by 0: 88%, 1: 10%, 2: 2%"
+
+
+class Grid(Travel):
+    """Shortest paths over two-way streets."""
+
+    def __init__(self, chance):
+        side = chance.randint(5, 10)
+        self.corners = [Place(y / 100, x / 100) for y, x in product(range(side), repeat=2)]
+        self._numbers = {corner: number for number, corner in enumerate(self.corners)}
+        streets = np.zeros((side * side, side * side))
+        for corner in range(side * side):
+            if (corner + 1) % side:
+                streets[corner, corner + 1] = chance.randint(2, 6) * MINUTE_S
+            if corner + side < side * side:
+                streets[corner, corner + side] = chance.randint(2, 6) * MINUTE_S
+        self._table = shortest_path(streets, directed=False).astype(np.int64)
+
+    def seconds(self, origins, destinations):
+        rows, columns = ([self._numbers[p] for p in places] for places in (origins, destinations))
+        return self._table[np.ix_(rows, columns)]
+
+    def drive_s(self, origin, destination):
+        return self._table.item(self._numbers[origin], self._numbers[destination])
+
+    def distance_m(self, origin, destination):
+        return 10.0 * self.drive_s(origin, destination)
+
+
+class Outcome(NamedTuple):
+    requests: int
+    # The time that the requests ask for, over the time that the windows offer.
+    load: float
+    served: dict[str, int]
+    bound: int
+
+
+def instance(number):
+    chance = random.Random(number)
+    grid, windows, requests = Grid(chance), [], []
+    window_count, request_count = SIZES[number]
+    for at in range(window_count):
+        ends = chance.choices(grid.corners, k=2)
+        length_s = max(chance.randint(30, 150) * MINUTE_S, grid.drive_s(*ends))
+        start = chance.randrange(0, HORIZON_S - length_s, MINUTE_S)
+        windows.append(FreeWindow(f"v{at}", *ends, start, start + length_s))
+    for at in range(request_count):
+        ends = chance.sample(grid.corners, 2)
+        duration_s = grid.drive_s(*ends) + chance.randint(0, 20) * MINUTE_S
+        length_s = duration_s + chance.randint(0, 15) * MINUTE_S
+        start = chance.randrange(0, HORIZON_S - length_s, MINUTE_S)
+        requests.append(Request(f"r{at}", *ends, start, start + length_s, duration_s))
+    return windows, requests, grid
+
+
+def solve(number):
+    windows, requests, grid = instance(number)
+    served = {}
+    for method, seconds in SECONDS.items():
+        result = allocate(
+            windows, requests, grid, method, seats=4, seconds=seconds, clock=time.process_time
+        )
+        if violations := check_allocation(windows, requests, result.assignments, grid, 4):
+            raise RuntimeError(f"instance {number}, {method}: {violations[0]}")
+        served[method] = len(result.assignments)
+    if max(served.values()) > result.bound:
+        raise RuntimeError(f"instance {number}: {served} beats the bound of {result.bound}")
+    offered_s = sum(window.latest_arrival - window.earliest_departure for window in windows)
+    load = sum(request.duration_s for request in requests) / offered_s
+    return Outcome(len(requests), load, served, result.bound)
+
+
+def against_bound(outcomes, method):
+    """Where the optimum is not proven, the bound stands in for it, which can only understate."""
+    share = sum(each.served[method] for each in outcomes) / sum(each.bound for each in outcomes)
+    shortfalls = Counter(min(each.bound - each.served[method], 5) for each in outcomes)
+    histogram = ", ".join(
+        f"{short}{'+' if short == 5 else ''}: {count / len(outcomes):.0%}"
+        for short, count in sorted(shortfalls.items())
+    )
+    return f"{share:.2%} of the optimum; short by {histogram}"
+
+
+def report(outcomes):
+    proven = sum(each.served["exact"] == each.bound for each in outcomes)
+    print(f"{len(outcomes)} instances, {proven} proven optimal")
+    print(f"  the paper's EFT  {PAPER}")
+    by_load = sorted(outcomes, key=lambda each: each.load)
+    third = len(by_load) // 3
+    groups = {
+        "all": by_load,
+        "sparsest third": by_load[:third],
+        "middle third": by_load[third:-third],
+        "densest third": by_load[-third:],
+    }
+    for name, group in groups.items():
+        servable = sum(each.bound for each in group) / sum(each.requests for each in group)
+        print(
+            f"{name}: demand is {group[0].load:.2f} to {group[-1].load:.2f} of the time on offer, "
+            f"and {servable:.0%} of requests can be served"
+        )
+        for method in ("eft", "best"):
+            print(f"  {method:16} {against_bound(group, method)}")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--every", type=int, default=1, help="run every Nth instance only")
+    parser.add_argument("--jobs", type=int, default=2)
+    arguments = parser.parse_args()
+    warm_up()
+    with multiprocessing.get_context("spawn").Pool(arguments.jobs, initializer=warm_up) as pool:
+        report(pool.map(solve, range(0, len(SIZES), arguments.every), chunksize=1))
+
+
+if __name__ == "__main__":
+    main()

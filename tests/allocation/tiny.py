@@ -1,0 +1,222 @@
+"""Small worlds that can be checked by hand, and plain references to compare the allocator with."""
+
+import random
+from itertools import permutations
+
+import numpy as np
+
+from app.allocation.allocator import Allocator, Placement, Policy
+from app.allocation.windows import free_windows, timetables_of
+from app.domain.allocation_check import check_allocation
+from app.domain.errors import RouterError
+from app.domain.places import Place
+from app.domain.traffic import FREE_FLOW, Traffic
+from app.domain.travel import IMPOSSIBLE_S, Travel
+from app.domain.windows import Booking, FreeWindow, Request, Timetable
+from app.travel.straight import StraightLine
+
+A, B, C, D = PLACES = [Place(0.0, 0.01 * step) for step in range(4)]
+RUSH = Traffic(times=(600, 1500, 2400, 3000), readings=(600, 1000, 1900, 2100))
+
+
+class Table(Travel):
+    """On a street A B C D, each step takes 100 s, but for the legs that are given."""
+
+    def __init__(self, legs=None, traffic=FREE_FLOW):
+        self.legs, self.traffic = legs or {}, traffic
+
+    def drive_s(self, origin, destination):
+        steps = round(abs(origin.lon - destination.lon) / 0.01)
+        return self.legs.get((origin, destination), 100 * steps)
+
+    def seconds(self, origins, destinations):
+        rows = [[self.drive_s(origin, place) for place in destinations] for origin in origins]
+        return np.array(rows, dtype=np.int64).reshape(len(origins), len(destinations))
+
+    def distance_m(self, origin, destination):
+        return 10.0 * self.drive_s(origin, destination)
+
+
+class Counted(StraightLine):
+    """Stands for any remote source: it counts the calls that a cache would not have saved."""
+
+    is_straight, is_remote = False, True
+
+    def __init__(self):
+        super().__init__(30, 1.3)
+        self._true, self.least_s_per_m = StraightLine(30, 1.3), 0.025
+        self.known, self.calls, self.calls_left = set(), [], 10**9
+
+    def prefetch(self, legs):
+        if unknown := set(legs) - self.known:
+            if len(self.calls) >= self.calls_left:
+                raise RouterError("The router is down.")
+            self.calls.append(len(unknown))
+            self.known |= unknown
+
+    def drive_s(self, origin, destination):
+        self.prefetch([(origin, destination)])
+        return self._true.drive_s(origin, destination)
+
+    def seconds(self, origins, destinations):
+        self.prefetch((origin, place) for origin in origins for place in destinations)
+        return self._true.seconds(origins, destinations)
+
+
+def vehicle(name, origin, destination, free_from, due, *bookings, seats=4):
+    return Timetable(
+        name, seats, (FreeWindow(name, origin, destination, free_from, due),), bookings
+    )
+
+
+def ask(name, origin, destination, start, duration_s, slack_s=0, **more):
+    end = start + duration_s + slack_s
+    return Request(name, origin, destination, start, end, duration_s, **more)
+
+
+def booked(name, origin, destination, start, duration_s, slack_s=0, **more):
+    return Booking(ask(name, origin, destination, start, duration_s, slack_s, **more), start)
+
+
+def allocator_of(*timetables, travel=None, **policy):
+    allocator = Allocator(travel or Table(), Policy(**policy))
+    allocator.load(timetables)
+    return allocator
+
+
+def where(timetables):
+    """Each rental's vehicle and start."""
+    return {
+        request.id: (timetable.vehicle_id, start)
+        for timetable in timetables
+        for request, start in timetable.bookings
+    }
+
+
+def answer(decision):
+    return decision[:2] if isinstance(decision, Placement) else None
+
+
+def violations(timetables, travel):
+    return [
+        violation
+        for name, seats, idle, bookings in timetables
+        for violation in check_allocation(
+            idle,
+            [booking.request for booking in bookings],
+            [(booking.request.id, name, booking.start, booking.end) for booking in bookings],
+            travel,
+            seats,
+        )
+    ]
+
+
+def start_in(window, request, travel, now=0):
+    """The rule as the method states it."""
+    leaves, due = max(window.earliest_departure, now), window.latest_arrival
+    start = max(travel.arrival(window.origin, request.origin, leaves), request.earliest_departure)
+    end = start + request.duration_s
+    fits = (
+        end <= request.latest_arrival
+        and travel.arrival(request.destination, window.destination, end) <= due
+        and travel.arrival(window.origin, window.destination, leaves) <= due
+    )
+    return start if fits else None
+
+
+def added_s(window, request, travel):
+    return (
+        travel.drive_s(window.origin, request.origin)
+        + travel.drive_s(request.destination, window.destination)
+        - travel.drive_s(window.origin, window.destination)
+    )
+
+
+def scan(timetables, request, travel, now, rule="eft"):
+    fits = []
+    for timetable in timetables:
+        for window in free_windows(timetable) if timetable.seats >= request.passengers else ():
+            if (start := start_in(window, request, travel, now)) is not None:
+                added = added_s(window, request, travel)
+                key = (start, added) if rule == "eft" else (added, start)
+                fits.append((key, timetable.vehicle_id, start))
+    return min(fits)[1:] if fits else None
+
+
+def most_served(windows, requests, travel):
+    """By trying every order of every subset in every window."""
+    reachable = {frozenset()}
+    for window in windows:
+        if travel.arrival(*window[1:4]) > window.latest_arrival:
+            continue
+        own = {
+            frozenset(order)
+            for count in range(len(requests) + 1)
+            for order in permutations(requests, count)
+            if _can_serve(window, order, travel)
+        }
+        reachable = {served | more for served in reachable for more in own if not served & more}
+    return max(map(len, reachable))
+
+
+def _can_serve(window, order, travel):
+    place, free = window.origin, window.earliest_departure
+    for request in order:
+        start = max(travel.arrival(place, request.origin, free), request.earliest_departure)
+        place, free = request.destination, start + request.duration_s
+        if free > request.latest_arrival:
+            return False
+    return travel.arrival(place, window.destination, free) <= window.latest_arrival
+
+
+def rough_world(seed, vehicles, requests, length_s=3600):
+    """Asymmetric drives that break the triangle inequality, some impossible, some in rush hours."""
+    chance = random.Random(seed)
+    legs = {
+        leg: IMPOSSIBLE_S if chance.random() < 0.1 else chance.choice((0, 50, 130, 310, 1700))
+        for leg in permutations(PLACES, 2)
+    }
+    windows = []
+    for number in range(vehicles):
+        times = sorted(chance.sample(range(0, length_s + 1, 100), 3))
+        for free_from, due in chance.choice(([(0, length_s)], [times[:2], times[1:]])):
+            windows.append(FreeWindow(f"v{number}", *chance.choices(PLACES, k=2), free_from, due))
+    asked = [
+        ask(
+            f"r{number}",
+            *chance.choices(PLACES, k=2),
+            chance.randrange(length_s - 600),
+            chance.randrange(1, 700),
+            chance.choice((0, 200, 900)),
+            flexible=chance.random() < 0.5,
+        )
+        for number in range(requests)
+    ]
+    return windows, asked, Table(legs, chance.choice((FREE_FLOW, RUSH)))
+
+
+def town(seed, vehicles, requests, degrees=0.1, length_s=4 * 3600):
+    """More demand than supply, on straight lines."""
+    chance, travel = random.Random(seed), StraightLine(30, 1.3)
+
+    def place():
+        return Place(chance.uniform(0, degrees), chance.uniform(0, degrees))
+
+    windows = [FreeWindow(f"v{n}", place(), place(), 0, length_s) for n in range(vehicles)]
+    asked = []
+    for number in range(requests):
+        ends = place(), place()
+        start = chance.randrange(length_s * 9 // 10)
+        asked.append(ask(f"r{number}", *ends, start, travel.drive_s(*ends) + 1, 900))
+    return windows, asked, travel
+
+
+def book_all(allocator, windows, requests, now=0):
+    """Loads the windows and books what it can. Returns the timetables by vehicle."""
+    timetables = {each.vehicle_id: each for each in timetables_of(windows, 4)}
+    allocator.load(timetables.values())
+    for request in requests:
+        for timetable in getattr(allocator.decide(request, now), "timetables", ()):
+            allocator.put(timetable)
+            timetables[timetable.vehicle_id] = timetable
+    return timetables

@@ -1,0 +1,85 @@
+import json
+
+import pytest
+
+from app.allocation import methods
+from app.cli.allocate import allocate
+from app.domain.errors import CofleetError
+from app.files.inputs import ReadOptions
+from tests.cli.town_files import cofleet, write_rows
+
+JOURNEY = "origin_lat,origin_lon,destination_lat,destination_lon,earliest_departure,latest_arrival"
+HOME = (-33.45, -70.65, -33.45, -70.65)
+
+
+def at(clock):
+    return f"2030-04-10T{clock}:00-04:00"
+
+
+@pytest.fixture
+def files(tmp_path):
+    """One vehicle. The long request comes first, and stands in the way of both short ones."""
+    windows = [("v", *HOME, at("08:00"), at("12:00"))]
+    requests = [
+        ("long", *HOME, at("08:00"), at("11:00"), 10_800, 1),
+        ("early", *HOME, at("08:00"), at("09:00"), 3600, 1),
+        ("late", *HOME, at("10:00"), at("11:00"), 3600, 3),
+    ]
+    return (
+        write_rows(tmp_path / "windows.csv", f"vehicle_id,{JOURNEY}", windows),
+        write_rows(
+            tmp_path / "requests.csv", f"request_id,{JOURNEY},duration_s,passengers", requests
+        ),
+    )
+
+
+def allocated(files, *flags):
+    out = files[0].with_name("result.json")
+    result = cofleet("allocate", *files, "--out", out, *flags)
+    assert result.returncode == 0, result.stderr
+    return json.loads(out.read_text()), result.stdout
+
+
+def test_the_result_lists_every_request_on_the_files_own_clock(files):
+    result, summary = allocated(files, "--method", "online")
+    reason = "No vehicle is free for that long at that time."
+    assert result == {
+        "assignments": [
+            {"request_id": "long", "vehicle_id": "v", "start": at("08:00"), "end": at("11:00")}
+        ],
+        "refused": [{"request_id": name, "reason": reason} for name in ("early", "late")],
+    }
+    assert "1 of 3 requests" in summary
+
+
+def test_exact_reports_its_bound(files):
+    result, summary = allocated(files, "--method", "exact")
+    assert [each["request_id"] for each in result["assignments"]] == ["early", "late"]
+    assert result["bound"] == 2
+    assert "proven" in summary
+
+
+def test_seats_are_held_against_passengers(files):
+    result, _ = allocated(files, "--seats", "2")
+    assert [each["request_id"] for each in result["assignments"]] == ["early"]
+    assert "3 passengers" in result["refused"][-1]["reason"]
+
+
+def test_a_bad_row_is_named_and_nothing_is_written(files):
+    windows, requests = files
+    requests.write_text(requests.read_text().replace("10800", "soon"))
+    out = windows.with_name("result.json")
+    result = cofleet("allocate", windows, requests, "--out", out)
+    assert result.returncode == 1
+    assert "row 2, duration_s" in result.stderr
+    assert "Traceback" not in result.stderr
+    assert not out.exists()
+
+
+def test_a_result_that_fails_the_check_is_not_written(files, monkeypatch):
+    wrong = methods.Allocation([methods.Assignment("long", "v", 0, 10_800)], [])
+    monkeypatch.setattr(methods, "allocate", lambda *_, **__: wrong)
+    out = files[0].with_name("result.json")
+    with pytest.raises(CofleetError, match="failed its check"):
+        allocate.__wrapped__(*files, out=out, reading=ReadOptions())
+    assert not out.exists()

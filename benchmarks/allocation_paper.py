@@ -3,8 +3,8 @@
     python -m benchmarks.allocation_paper [--every N] [--jobs N]
 
 The paper gives only the sizes of its instances, so the rest is chosen here. A grid has 5 to 10
-corners a side, and each street takes 2 to 6 minutes. Over 12 hours, windows last 30 to 150 minutes.
-A rental lasts its drive and up to 20 minutes more, and its start may vary by up to 15 minutes.
+corners a side, and each street takes 2 to 6 minutes. Over 16 hours, windows last 30 to 120 minutes.
+A rental lasts its drive and up to 20 minutes more, and its start may vary by up to 10 minutes.
 """
 
 import argparse
@@ -27,8 +27,8 @@ from app.domain.travel import Travel
 from app.domain.windows import FreeWindow, Request
 
 SIZES = list(product(np.linspace(20, 350, 19, dtype=int), np.linspace(20, 350, 20, dtype=int)))
-HORIZON_S = 12 * HOUR_S
-SECONDS = {"eft": 0, "best": 0.25, "exact": 10}
+HORIZON_S = 16 * HOUR_S
+SECONDS = {"eft": 0, "best": 0.3, "exact": 3}
 PAPER = "98% of the optimum; short by 0: 88%, 1: 10%, 2: 2%"
 
 
@@ -72,13 +72,13 @@ def instance(number):
     window_count, request_count = SIZES[number]
     for at in range(window_count):
         ends = chance.choices(grid.corners, k=2)
-        length_s = max(chance.randint(30, 150) * MINUTE_S, grid.drive_s(*ends))
+        length_s = max(chance.randint(30, 120) * MINUTE_S, grid.drive_s(*ends))
         start = chance.randrange(0, HORIZON_S - length_s, MINUTE_S)
         windows.append(FreeWindow(f"v{at}", *ends, start, start + length_s))
     for at in range(request_count):
         ends = chance.sample(grid.corners, 2)
         duration_s = grid.drive_s(*ends) + chance.randint(0, 20) * MINUTE_S
-        length_s = duration_s + chance.randint(0, 15) * MINUTE_S
+        length_s = duration_s + chance.randint(0, 10) * MINUTE_S
         start = chance.randrange(0, HORIZON_S - length_s, MINUTE_S)
         requests.append(Request(f"r{at}", *ends, start, start + length_s, duration_s))
     return windows, requests, grid

@@ -9,7 +9,7 @@ from app.allocation.deadline import Deadline
 from app.allocation.fleet import Fleet
 from app.allocation.neighbourhood import Reach, still_open, stretches_near
 from app.allocation.part import Part
-from app.allocation.problem import Problem, Stretch
+from app.allocation.problem import DURATION, Problem, Stretch
 from app.allocation.ranking import LONG_AGO
 from app.allocation.ruin import Style
 from app.allocation.search import Search
@@ -20,10 +20,10 @@ from app.domain.windows import Request
 # Above this many requests and windows, a table of every drive would be too large.
 WHOLE_NODES = 3000
 
-_STYLE = Style(
-    most_routes=4, longest_string=6, unserved_cost=3.0, duration_cost=0.5, hot=0.15, cold=0.01
-)
-_STEPS_BETWEEN_CLOCKS = 2000
+_STYLE = Style(most_routes=4, longest_string=6, unserved_cost=4.0, hot=0.15, cold=0.01)
+# What a served rental of the mean length costs, in typical drives. Short ones leave more room.
+_LENGTH_COST = 0.3
+_STEPS_BETWEEN_CLOCKS = 500
 # Small problems are settled long before the time is up.
 _MOST_STEPS_PER_RENTAL = 5000
 _MOST_STEPS_PER_RENTAL_ALL_SERVED = 100
@@ -67,12 +67,18 @@ def unserved(fleet: Fleet, requests: Sequence[Request]) -> list[Request]:
 def search_whole(problem: Problem, seed: int, deadline: Deadline) -> list[list[int]]:
     search, rentals, progress = Search(problem, seed), len(problem.rentals), 0.0
     steps = min(_STEPS_BETWEEN_CLOCKS, rentals * _MOST_STEPS_PER_RENTAL_ALL_SERVED)
+    style = _for_lengths(_STYLE, problem)
     while progress < 1:
         most = _MOST_STEPS_PER_RENTAL if search.unserved else _MOST_STEPS_PER_RENTAL_ALL_SERVED
         reached = min(progress + steps / (most * rentals), 1.0)
-        search.run(_STYLE, steps, (progress, reached))
+        search.run(style, steps, (progress, reached))
         progress = max(reached, deadline.spent())
     return search.best_routes()
+
+
+def _for_lengths(style: Style, problem: Problem) -> Style:
+    mean_s = float(problem.rentals[:, DURATION].mean())
+    return style._replace(duration_cost=_LENGTH_COST * problem.typical_s / mean_s)
 
 
 def _search_in_parts(
@@ -95,7 +101,7 @@ def _search_in_parts(
         near = [requests[at] for at in waiting[apart_s.argsort()[:_PART_WAITING]]]
         part = Part(fleet, stretches, near, None)
         search = Search(part.problem, chance.getrandbits(62))
-        search.run(_PART_STYLE, _PART_STEPS)
+        search.run(_for_lengths(_PART_STYLE, part.problem), _PART_STEPS)
         routes = search.best_routes()
         part.adopt(routes)
         listed = np.array([positions[request.id] for request in part.requests])

@@ -1,24 +1,27 @@
 """The paper's second model in CP-SAT, on whole seconds: serve as many requests as possible.
 
-Each stretch is a circuit through its own node and the rentals that it serves.
+Each stretch sends one unit of flow from its own node, through the rentals that it serves, and back.
+Rentals take time, so no flow can circle among them alone.
 """
 
 import math
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import chain, pairwise
 
 from ortools.sat.python import cp_model
-from ortools.sat.python.cp_model import IntVar, LinearExprT
+from ortools.sat.python.cp_model import IntVar, LinearExpr
 
 from app.allocation.deadline import Deadline
 from app.allocation.exact_arcs import Arc
 from app.allocation.part import starts_of
-from app.allocation.problem import DUE, FREE_FROM, Problem
+from app.allocation.problem import DUE, EARLIEST_START, FREE_FROM, LATEST_END, Problem
 from app.domain.traffic import Traffic
 
 Routes = list[list[int]]
+# On the real clock, and on the road clock.
+_Moment = tuple[LinearExpr | int, LinearExpr | int]
 
 
 def solve(
@@ -35,11 +38,7 @@ def solve(
     if served == bound:
         return known, bound
     model = _Model(problem, traffic, arcs, known)
-    solver = cp_model.CpSolver()
-    solver.parameters.max_time_in_seconds = deadline.left_s()
-    solver.parameters.random_seed = seed % 2**31
-    solver.parameters.num_workers = 1
-    solver.parameters.linearization_level = 2
+    solver = _solver(seed, deadline.left_s())
     status = solver.solve(model.model)
     if status == cp_model.UNKNOWN:
         return known, bound
@@ -47,6 +46,20 @@ def solve(
         raise RuntimeError(f"the exact model is {solver.status_name(status)}")
     bound = min(bound, math.floor(solver.best_objective_bound + 1e-6))
     return (model.routes(solver) if solver.objective_value > served else known), bound
+
+
+def _solver(seed: int, seconds: float) -> cp_model.CpSolver:
+    solver = cp_model.CpSolver()
+    parameters = solver.parameters
+    parameters.max_time_in_seconds = seconds
+    parameters.random_seed = seed % 2**31
+    parameters.num_workers = 1
+    # The bound comes from the flow's linear relaxation, so the solver goes straight to all of it.
+    parameters.add_lp_constraints_lazily = False
+    parameters.cp_model_presolve = False
+    parameters.cp_model_probing_level = 0
+    parameters.symmetry_level = 0
+    return solver
 
 
 class _Model:
@@ -58,14 +71,23 @@ class _Model:
         self.model = cp_model.CpModel()
         self._problem, self._traffic = problem, traffic
         self._rentals = problem.rentals.tolist()
+        # By node. A drive that fits between these two needs no constraint.
+        self._left_by = [
+            *problem.rentals[:, LATEST_END].tolist(),
+            *problem.stretches[:, FREE_FROM].tolist(),
+        ]
+        self._not_before = [
+            *problem.rentals[:, EARLIEST_START].tolist(),
+            *problem.stretches[:, DUE].tolist(),
+        ]
         self._taken: list[dict[Arc, IntVar]] = []
-        self._visits: dict[int, list[LinearExprT]] = defaultdict(list)
+        self._visits: dict[int, list[IntVar]] = defaultdict(list)
         for stretch, route in enumerate(known):
-            self._add_circuit(len(self._rentals) + stretch, arcs[stretch], route)
+            self._add_route(len(self._rentals) + stretch, arcs[stretch], route)
         self._add_times(known)
         self._each_is_served_at_most_once()
         self._each_drive_takes_its_time()
-        self.model.maximize(sum(visit for visits in self._visits.values() for visit in visits))
+        self.model.maximize(LinearExpr.sum(list(chain.from_iterable(self._visits.values()))))
 
     def routes(self, solver: cp_model.CpSolver) -> Routes:
         routes: Routes = []
@@ -78,19 +100,19 @@ class _Model:
                 at = following[at]
         return routes
 
-    def _add_circuit(self, node: int, arcs: Sequence[Arc], known: list[int]) -> None:
-        """A rental that the stretch does not serve loops on itself, as an unused stretch does."""
+    def _add_route(self, node: int, arcs: Sequence[Arc], known: list[int]) -> None:
+        """The vehicle sets out at most once, and leaves each rental that it comes to."""
         known_arcs = set(pairwise([node, *known, node]))
         self._taken.append({arc: self._flag(arc in known_arcs) for arc in arcs})
-        circuit = [(*arc, literal) for arc, literal in self._taken[-1].items()]
-        unused = self._flag(not known)
-        circuit.append((node, node, unused))
-        for rental in sorted({end for arc in arcs for end in arc} - {node}):
-            skipped = self._flag(rental not in known)
-            self.model.add_implication(unused, skipped)
-            circuit.append((rental, rental, skipped))
-            self._visits[rental].append(~skipped)
-        self.model.add_circuit(circuit)
+        into: dict[int, list[IntVar]] = defaultdict(list)
+        out_of: dict[int, list[IntVar]] = defaultdict(list)
+        for (before, after), literal in self._taken[-1].items():
+            out_of[before].append(literal)
+            into[after].append(literal)
+        self.model.add_at_most_one(out_of[node])
+        for rental in sorted({*into, *out_of} - {node}):
+            self.model.add(LinearExpr.sum(into[rental]) == LinearExpr.sum(out_of[rental]))
+            self._visits[rental] += into[rental]
 
     def _add_times(self, known: Routes) -> None:
         """When each rental starts and ends, on the real clock and on the road clock."""
@@ -101,8 +123,8 @@ class _Model:
                 route, starts_of(self._problem, self._traffic, stretch, route), strict=True
             )
         }
-        self._starts: dict[int, tuple[LinearExprT, LinearExprT]] = {}
-        self._ends: dict[int, tuple[LinearExprT, LinearExprT]] = {}
+        self._starts: dict[int, _Moment] = {}
+        self._ends: dict[int, _Moment] = {}
         for rental in self._visits:
             earliest, duration_s, latest_end, *_ = self._rentals[rental]
             latest, hint = latest_end - duration_s, hints.get(rental, earliest)
@@ -121,14 +143,16 @@ class _Model:
     def _each_drive_takes_its_time(self) -> None:
         for taken in self._taken:
             for (before, after), literal in taken.items():
-                (left, left_reading), (due, due_reading) = self._ends[before], self._starts[after]
                 drive_s = self._problem.drive_s.item(before, after)
+                if self._traffic.arrival(self._left_by[before], drive_s) <= self._not_before[after]:
+                    continue
+                (left, left_reading), (due, due_reading) = self._ends[before], self._starts[after]
                 self.model.add(left_reading + drive_s <= due_reading).only_enforce_if(literal)
                 if drive_s == 0 and self._traffic.times:
                     # A slow road clock shows one reading for several seconds.
                     self.model.add(left <= due).only_enforce_if(literal)
 
-    def _reading(self, time: LinearExprT, first: int, last: int, hint: int) -> LinearExprT:
+    def _reading(self, time: LinearExpr, first: int, last: int, hint: int) -> LinearExpr:
         """The road clock at a time between two others. It is linear in pieces, and rounds down."""
         traffic = self._traffic
         if not traffic.times:
@@ -155,7 +179,7 @@ class _Model:
         self.model.add_hint(flag, hint)
         return flag
 
-    def _number(self, low: int, high: int, hint: int) -> LinearExprT:
+    def _number(self, low: int, high: int, hint: int) -> LinearExpr:
         """Counted from `low`, which keeps the numbers in the linear relaxation small."""
         above = self.model.new_int_var(0, high - low, "")
         self.model.add_hint(above, hint - low)

@@ -25,6 +25,8 @@ _IMPROVING = Style(
     most_routes=4, longest_string=7, unserved_cost=5.0, move_cost=0.004, hot=0.1, cold=0.02
 )
 _ROOM_STEPS = 250
+# The higher this is, the more often improving looks around the very newest bookings.
+_RECENCY = 3
 _ROOM_REACH = Reach(stretches=20, bookings_each=6)
 _IMPROVING_REACH = Reach(stretches=28, bookings_each=8)
 # Small enough for one call to a router.
@@ -81,4 +83,4 @@ def _recent_request(fleet: Fleet, after: int, chance: random.Random) -> Request 
     requests = [request for request, start in fleet.recent if start > after]
     if not requests:
         return None
-    return requests[-int((len(requests) + 1) ** chance.random())]
+    return requests[-int((len(requests) + 1) ** (chance.random() ** _RECENCY))]

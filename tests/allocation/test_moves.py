@@ -78,7 +78,7 @@ def test_a_rental_never_slides_into_the_notice():
 
 
 def test_a_rental_stays_if_the_direct_drive_without_it_is_too_slow():
-    """By way of B the vehicle is on time at C. The other vehicle would serve it with less driving."""
+    """By way of B the vehicle is on time at C. The other would serve B with less driving."""
     bridge, after = booked("bridge", B, B, 100, 50), booked("after", C, A, 300, 200)
     fleet = vehicle("v1", A, A, 0, 600, bridge, after), vehicle("v2", B, B, 0, 200)
     assert allocator_of(*fleet, travel=Table({(A, C): 10_000})).improve(-9, 0, steps=300) == ()

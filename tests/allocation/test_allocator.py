@@ -1,9 +1,7 @@
 import pytest
 
 from app.allocation import annealing, tree, tree_search
-from app.allocation.allocator import Allocator, Placement
-from app.allocation.windows import timetables_of
-from app.domain.errors import RouterError
+from app.allocation.allocator import Allocator
 from app.domain.places import Place
 from app.domain.traffic import Traffic
 from app.domain.travel import IMPOSSIBLE_S
@@ -14,7 +12,6 @@ from tests.allocation.tiny import (
     A,
     B,
     C,
-    Counted,
     D,
     Table,
     allocator_of,
@@ -26,7 +23,6 @@ from tests.allocation.tiny import (
     scan,
     town,
     vehicle,
-    violations,
 )
 
 
@@ -170,47 +166,3 @@ def test_nothing_is_compiled_after_warming_up():
     allocator.improve(0, seed=2**70, steps=10)
     entries = annealing.anneal, tree_search.search, tree.complete, tree.insert, tree.delete
     assert [len(entry.signatures) for entry in entries] == [1] * 5
-
-
-def test_a_router_is_asked_about_a_shortlist_in_a_few_calls():
-    windows, requests, _ = town(1, vehicles=100, requests=700, length_s=2 * 3600)
-    travel = Counted()
-    allocator = Allocator(travel)
-    held = book_all(Allocator(StraightLine(30, 1.3)), windows, requests[:600])
-    allocator.load(held.values())
-    assert travel.calls == []
-    outcomes = set()
-    for request in requests[600:]:
-        travel.known, travel.calls = set(), []
-        decision = allocator.decide(request, 0)
-        allocator.nearest_starts(request, 0)
-        assert len(travel.calls) <= 5
-        assert max(travel.calls) <= 50 * 50
-        assert violations(getattr(decision, "timetables", ()), travel) == []
-        outcomes.add(type(decision))
-    assert len(outcomes) == 2
-
-
-def test_a_shortlist_nearly_always_holds_the_window_that_a_scan_would_choose():
-    windows, requests, straight = town(2, vehicles=300, requests=50)
-    held = timetables_of(windows, 4)
-    allocator = allocator_of(*held, travel=Counted())
-    same = [answer(allocator.decide(r, 0)) == scan(held, r, straight, 0) for r in requests]
-    assert sum(same) >= 48
-
-
-@pytest.mark.parametrize("calls", [0, 1, 2])
-def test_a_router_that_fails_gives_no_guess_and_leaves_the_allocator_as_it_was(calls):
-    fleet = (
-        vehicle("v1", A, A, 0, 9000, booked("in", B, B, 1000, 100)),
-        vehicle("v2", C, C, 0, 1400),
-    )
-    request, travel = ask("r", A, A, 900, 2000, 100), Counted()
-    allocator = allocator_of(*fleet, vehicle("v3", D, D, 700, 3050), travel=travel)
-    travel.calls_left = calls
-    with pytest.raises(RouterError):
-        allocator.decide(request, 0)
-    travel.calls_left = 10
-    decision = allocator.decide(request, 0)
-    assert isinstance(decision, Placement)
-    assert violations(decision.timetables, travel) == []

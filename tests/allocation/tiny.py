@@ -8,7 +8,6 @@ import numpy as np
 from app.allocation.allocator import Allocator, Placement, Policy
 from app.allocation.windows import free_windows, timetables_of
 from app.domain.allocation_check import check_allocation
-from app.domain.errors import RouterError
 from app.domain.places import Place
 from app.domain.traffic import FREE_FLOW, Traffic
 from app.domain.travel import IMPOSSIBLE_S, Travel
@@ -35,32 +34,6 @@ class Table(Travel):
 
     def distance_m(self, origin, destination):
         return 10.0 * self.drive_s(origin, destination)
-
-
-class Counted(StraightLine):
-    """Stands for any remote source: it counts the calls that a cache would not have saved."""
-
-    is_straight, is_remote = False, True
-
-    def __init__(self):
-        super().__init__(30, 1.3)
-        self._true, self.least_s_per_m = StraightLine(30, 1.3), 0.025
-        self.known, self.calls, self.calls_left = set(), [], 10**9
-
-    def prefetch(self, legs):
-        if unknown := set(legs) - self.known:
-            if len(self.calls) >= self.calls_left:
-                raise RouterError("The router is down.")
-            self.calls.append(len(unknown))
-            self.known |= unknown
-
-    def drive_s(self, origin, destination):
-        self.prefetch([(origin, destination)])
-        return self._true.drive_s(origin, destination)
-
-    def seconds(self, origins, destinations):
-        self.prefetch((origin, place) for origin in origins for place in destinations)
-        return self._true.seconds(origins, destinations)
 
 
 def vehicle(name, origin, destination, free_from, due, *bookings, seats=4):

@@ -10,13 +10,14 @@ export const brand = () =>
   el("h1.brand", {}, el("img", { src: "console/icon.svg", alt: "" }), "cofleet");
 
 /** `panels` maps each tab's name to its content. */
-export function showShell({ who, controls, panels, stage }) {
+export function showShell({ who, controls, view, panels, stage }) {
   const bar = el(
     "header.top-bar",
     {},
     brand(),
     controls,
     el("span.zone", {}, `Times in ${zoneName()}`),
+    view,
     el("span.who", {}, who),
     el("a", { href: "docs" }, "API"),
     button("Sign out", () => signOut()),

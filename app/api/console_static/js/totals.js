@@ -8,18 +8,23 @@ const sum = (items, measure) => items.reduce((total, each) => total + measure(ea
 
 export function totals() {
   const list = el("dl.totals", { "aria-label": "Totals" });
-  state.watch(["schedule"], ({ schedule }) => {
+  state.watch(["schedule", "homes"], ({ schedule, homes }) => {
     const { clusters = [], blocks = [] } = schedule ?? {};
-    const figure = (name, value, tone) =>
+    const figure = (name, value, tone, whole = 0) =>
       el(
         "div",
         { class: value ? tone : null },
         el("dt", {}, name),
-        el("dd", {}, schedule ? number(value) : "–"),
+        el(
+          "dd",
+          {},
+          schedule ? number(value) : "–",
+          whole > value && el("small", {}, ` of ${number(whole)}`),
+        ),
       );
     refill(
       list,
-      figure("Households", sum(clusters, (each) => each.households.length)),
+      figure("Households", sum(clusters, (each) => each.households.length), null, homes.length),
       figure("Vehicles", sum(clusters, (each) => each.fleet_size ?? 0)),
       figure("Trips this day", sum(blocks, (each) => each.tripIds?.length ?? 0)),
       figure("Rentals this day", sum(blocks, (each) => each.kind === "rental")),

@@ -20,6 +20,12 @@ export function duration(seconds) {
   return parts.flatMap((part) => (part[0] ? part : [])).join(" ");
 }
 
+/** Between the minutes that a clock shows, so that it agrees with the times beside it. */
+export function lengthOf(start, end) {
+  const [from, to] = [start, end].map((instant) => new Date(instant) / 1000);
+  return duration(to - from < 60 ? to - from : 60 * (Math.floor(to / 60) - Math.floor(from / 60)));
+}
+
 export function price({ price_minor: minor, currency }) {
   if (!minor) return "No charge";
   const format = new Intl.NumberFormat("en-GB", { style: "currency", currency });

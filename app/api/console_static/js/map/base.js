@@ -39,12 +39,12 @@ export function createMap(element) {
   map.setView(centre ? latLng(centre) : [20, 0], centre ? TOWN_ZOOM : 1);
   graticule().addTo(map);
   L.control.scale({ imperial: false }).addTo(map);
-  new ResizeObserver(() => map.invalidateSize()).observe(element);
+  new ResizeObserver(() => element.offsetHeight && map.invalidateSize()).observe(element);
   return map;
 }
 
 export function fit(map, places) {
-  if (!places.length) return;
+  if (!places.length || !map.getContainer().offsetHeight) return;
   const options = { padding: [28, 28], maxZoom: CLOSEST_FIT_ZOOM, animate: false };
   map.invalidateSize().fitBounds(places.map(latLng), options);
 }

@@ -1,6 +1,7 @@
 // Routes are straight lines between stops: the API gives times, and no road shapes.
 
 import { timeOf } from "../core/clock.js";
+import { withoutDay } from "../core/occurrences.js";
 import { colour, latLng, withTooltip } from "./base.js";
 
 export const line = (places, kind, style) =>
@@ -22,8 +23,8 @@ function stopDot(place, kind, isStart, text) {
 export function stopLayers(stops, style) {
   const dots = stops.map((stop) => {
     const isStart = stop.kind === "pickup";
-    const text = `${timeOf(stop.at)} ${isStart ? "Pick-up" : "Drop-off"}, ${stop.trip_id}`;
-    return stopDot(stop, "ride", isStart, text);
+    const what = `${isStart ? "Pick-up" : "Drop-off"}, ${withoutDay(stop.trip_id)}`;
+    return stopDot(stop, "ride", isStart, `${timeOf(stop.at)} ${what}`);
   });
   return [line(stops, "ride", style), ...dots];
 }

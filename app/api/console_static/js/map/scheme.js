@@ -7,11 +7,13 @@ import { selectCluster, selected } from "../schedule/selection.js";
 import { addControl, bringIntoView, colour, fit, latLng, withTooltip } from "./base.js";
 import { blockLayers, line, sheet } from "./routes.js";
 
-// Beyond this many, markers shrink and routes fade, so that a city stays legible.
+// Beyond this many, markers shrink, so that a city stays legible.
 const MANY_CLUSTERS = 100;
+const OUTSKIRTS_SHARE = 0.05;
 
 export function showScheme(map) {
   const [showHomes, showOverview, showSelection] = [sheet(map), sheet(map), sheet(map)];
+  let rides = null;
   let hasFitted = false;
   let lastSelection = state.selection;
 
@@ -21,13 +23,17 @@ export function showScheme(map) {
     showHomes(homes.map(dot)).bringToBack();
   });
   state.watch(["schedule", "homes"], ({ schedule }) => {
-    if (schedule) showOverview([faintRoutes(schedule), clusterMarkers(schedule.clusters)]);
+    if (!schedule) return;
+    rides = allRoutes(schedule, "ride", { weight: 1 });
+    const rentals = allRoutes(schedule, "rental", { weight: 1.5, opacity: 0.6 });
+    showOverview([rides, rentals, clusterMarkers(schedule.clusters)]);
     if (hasFitted || !everywhere().length) return;
-    fit(map, everywhere());
+    fit(map, withoutOutskirts(everywhere()));
     hasFitted = true;
   });
   state.watch(["schedule", "homes", "selection"], ({ selection }) => {
     const chosen = selected();
+    rides?.setStyle({ opacity: chosen.cluster ? 0.06 : 0.16 });
     showSelection(chosen.cluster ? selectionLayers(chosen) : []);
     if (selection !== lastSelection) follow(map, chosen);
     lastSelection = selection;
@@ -42,14 +48,21 @@ function everywhere() {
   return [...bases, ...state.homes];
 }
 
-function faintRoutes({ blocks, clusters }) {
-  const opacity = clusters.length > MANY_CLUSTERS ? 0.14 : 0.22;
-  const together = (kind, style) =>
-    line([], kind, style).setLatLngs(
-      blocks.filter((each) => each.kind === kind).map((each) => each.places.map(latLng)),
-    );
-  return [together("ride", { weight: 1, opacity }), together("rental", { weight: 1.5, opacity: 0.6 })];
+/** A few far homes would shrink a city to a blot. */
+function withoutOutskirts(places) {
+  if (places.length <= MANY_CLUSTERS) return places;
+  const cut = Math.floor(places.length * OUTSKIRTS_SHARE);
+  const [lats, lons] = ["lat", "lon"].map((axis) =>
+    places.map((each) => each[axis]).sort((a, b) => a - b),
+  );
+  return [cut, -1 - cut].map((index) => ({ lat: lats.at(index), lon: lons.at(index) }));
 }
+
+/** One layer for thousands of routes. */
+const allRoutes = ({ blocks }, kind, style) =>
+  line([], kind, style).setLatLngs(
+    blocks.filter((each) => each.kind === kind).map((each) => each.places.map(latLng)),
+  );
 
 function clusterMarkers(clusters) {
   const scale = clusters.length > MANY_CLUSTERS ? 2.6 : 4;

@@ -5,7 +5,7 @@ import { span } from "../core/clock.js";
 import { actions, button, el, hint, note, outcomeArea, refill, showOutcome } from "../core/dom.js";
 import { checkbox, field, fieldRow, form, oneAtATime, tickField } from "../core/forms.js";
 import { plainWords, problemNote } from "../core/problems.js";
-import { duration, price } from "../core/words.js";
+import { lengthOf, price } from "../core/words.js";
 import { timeWindow } from "./time_window.js";
 
 const QUOTE_AFTER_MS = 250;
@@ -102,6 +102,6 @@ const terms = (offer) =>
   el(
     "div.terms",
     {},
-    el("div", {}, span(offer.start, offer.end), hint(duration(offer.duration_s))),
+    el("div", {}, span(offer.start, offer.end), hint(lengthOf(offer.start, offer.end))),
     el("strong", {}, price(offer)),
   );

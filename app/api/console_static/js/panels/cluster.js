@@ -1,7 +1,8 @@
 // One cluster's page.
 
 import { actions, badge, button, el, hint, longTable, note } from "../core/dom.js";
-import { capitalised, count } from "../core/words.js";
+import { tripNames } from "../core/occurrences.js";
+import { capitalised, count, naturalOrder } from "../core/words.js";
 import { selectCluster, selectVehicle } from "../schedule/selection.js";
 import { explanation } from "./explanation.js";
 
@@ -24,11 +25,14 @@ export function clusterPage(cluster, previewPlan) {
     cluster.explanation && explanation(cluster),
     unplanned.length > 0 && [
       el("h3", {}, count(unplanned.length, "unplanned trip")),
-      longTable(["Trip", "Why"], unplanned, (each) => [each.trip_id, capitalised(each.reason)]),
+      longTable(["Trip", "Why"], unplanned, (each) => [
+        tripNames([each.trip_id]),
+        capitalised(each.reason),
+      ]),
     ],
     vehicles.length > 0 && [el("h3", {}, "Vehicles"), actions(vehicles.map(vehicleButton))],
     el("h3", {}, count(households.length, "household")),
-    hint(households.join(", ")),
+    hint(households.toSorted(naturalOrder).join(", ")),
     button("Preview a re-plan of this cluster", () => previewPlan(id)),
   ];
 }

@@ -18,7 +18,7 @@ export function clustersPanel(previewPlan) {
   const element = el("div.stack");
   const advice = el("div.outcome");
   const list = longList(clusterItem);
-  const search = searchBox("Find a cluster or household", drawList);
+  const search = searchBox("Cluster or household", drawList);
   const filter = select(
     { all: "All", stale: "Stale", unplanned: "Unplanned trips", risk: "At risk" },
     { "aria-label": "Clusters to show", onchange: drawList },

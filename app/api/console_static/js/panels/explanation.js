@@ -1,37 +1,44 @@
 // Why a cluster needs its fleet, with the windows of the trips that prove it.
 
 import { getAll, householdPath } from "../core/api.js";
-import { dayOf, instantOf, timeOf } from "../core/clock.js";
+import { dayName, dayOf, instantOf, timeOf } from "../core/clock.js";
 import { badge, button, el, hint, longList, note, refill } from "../core/dom.js";
 import { inBackground, pause } from "../core/feed.js";
+import { splitOccurrence, tripNames, withoutDay } from "../core/occurrences.js";
 import { problemNote } from "../core/problems.js";
 import { count, duration } from "../core/words.js";
 import { reveal } from "../schedule/selection.js";
 
 // Someone who is only passing through the timeline's rows needs no trips.
 const LINGER_MS = 150;
-const OCCURRENCE = /^(.*)@(\d{4}-\d\d-\d\d)$/s;
 
 // The last chart drawn, so that each reading of the schedule does not fetch its trips again.
 let last = {};
 
 export function explanation(cluster) {
-  const { summary, forcing_trips: forcing, shifts } = cluster.explanation;
+  const { summary, clashing_trips: clashing, forcing_trips: forcing, shifts } = cluster.explanation;
   const isProven = cluster.fleet_size === cluster.lower_bound;
   const bound = isProven
     ? badge("Proven minimum", "good")
     : badge(`At least ${cluster.lower_bound}`);
-  const shiftWords = ({ trip_id: id, shift_s: shift }) =>
-    el("li", {}, `Move ${id} ${duration(Math.abs(shift))} ${shift < 0 ? "earlier" : "later"}.`);
+  const ways = [
+    ...shifts.map(
+      ({ trip_id: id, shift_s: shift }) =>
+        `Move ${tripNames([id])} ${duration(Math.abs(shift))} ${shift < 0 ? "earlier" : "later"}.`,
+    ),
+    `Do without ${tripNames(forcing)}.`,
+  ];
+  // The chart gives the day.
+  const reason = clashing.reduce((text, id) => text.replace(id, () => withoutDay(id)), summary);
   return [
     el("div.item-head", {}, el("h3", {}, `Why ${count(cluster.fleet_size, "vehicle")}`), bound),
-    el("p", {}, summary),
+    el("p", {}, reason),
     clashChart(cluster),
     forcing.length > 0 &&
       note(
         "offer",
         el("h3", {}, "To need one vehicle fewer"),
-        el("ul", {}, shifts.map(shiftWords), el("li", {}, `Do without ${forcing.join(", ")}.`)),
+        ways.map((way) => el("p", {}, way)),
         shifts.length > 0 && hint("Any one of these is enough."),
       ),
   ];
@@ -60,9 +67,9 @@ function clashChart({ id, households, stale, explanation: { clashing_trips: trip
   return chart;
 }
 
-/** A recurring trip's occurrence is named TRIP@DAY, and keeps the trip's time of day. */
+/** An occurrence keeps its trip's time of day. */
 function windowOf(id, trips) {
-  const [, tripId = id, day] = (!trips.has(id) && OCCURRENCE.exec(id)) || [];
+  const { tripId, day } = trips.has(id) ? { tripId: id } : splitOccurrence(id);
   const trip = trips.get(tripId);
   if (!trip) return null;
   const [first, end] = [trip.earliest_departure, trip.latest_arrival].map(Date.parse);
@@ -71,6 +78,7 @@ function windowOf(id, trips) {
 }
 
 function windowBars(windows) {
+  if (!windows.length) return null;
   const from = Math.min(...windows.map((each) => each.start));
   const length = Math.max(...windows.map((each) => each.end)) - from;
   const percent = (ms) => `${(100 * ms) / length}%`;
@@ -84,5 +92,8 @@ function windowBars(windows) {
     const show = () => inBackground(reveal(dayOf(start), (each) => each.tripIds?.includes(id)));
     return el("li", {}, button(content, show, { class: "item", "data-key": `trip ${id}` }));
   };
-  return longList(item).show(windows.sort((a, b) => a.start - b.start));
+  return [
+    hint(`Their windows, on ${dayName(dayOf(from))}`),
+    longList(item).show(windows.sort((a, b) => a.start - b.start)),
+  ];
 }

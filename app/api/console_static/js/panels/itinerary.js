@@ -2,6 +2,7 @@
 
 import { dayName, dayOf, timeOf } from "../core/clock.js";
 import { badge, el, hint, refill, table } from "../core/dom.js";
+import { withoutDay } from "../core/occurrences.js";
 import { state } from "../core/state.js";
 
 export const stopsOfDay = () => state.stops.filter((stop) => dayOf(stop.at) === state.day);
@@ -10,7 +11,7 @@ export function itineraryPanel() {
   const element = el("div.stack");
   const cells = (stop) => [
     el("strong", {}, timeOf(stop.at)),
-    [stop.kind === "pickup" ? "Pick-up" : "Drop-off", hint(stop.trip_id)],
+    [stop.kind === "pickup" ? "Pick-up" : "Drop-off", hint(withoutDay(stop.trip_id))],
     [stop.vehicle_id, " ", stop.at_risk && badge("At risk", "bad")],
   ];
   state.watch(["stops", "day"], ({ day }) => {

@@ -5,7 +5,7 @@ import { now, span } from "../core/clock.js";
 import { confirmThen } from "../core/confirm.js";
 import { actions, badge, button, el, hint, longList } from "../core/dom.js";
 import { state } from "../core/state.js";
-import { duration, price } from "../core/words.js";
+import { lengthOf, price } from "../core/words.js";
 
 const STATUSES = {
   held: ["On hold", "warn"],
@@ -34,7 +34,8 @@ export function cancelButton(rental, onCancelled) {
 export function rentalsPanel({ title, whenEmpty, onShow, onCancelled }) {
   const list = longList((rental) => {
     const [status, tone] = STATUSES[rental.status] ?? [rental.status];
-    const facts = [rental.vehicle_id, duration(rental.duration_s), price(rental), rental.renter_id];
+    const length = lengthOf(rental.start, rental.end);
+    const facts = [rental.vehicle_id, length, price(rental), rental.renter_id];
     const show = { class: "small", "data-key": `show ${rental.id}` };
     return el(
       "li.item",

@@ -15,6 +15,7 @@ import { uploadPanel } from "../panels/upload.js";
 import { catchUp, rereadRental, showChosenDay } from "../schedule/loading.js";
 import { reveal } from "../schedule/selection.js";
 import { showShell } from "../shell.js";
+import { stagePicker } from "../stage_picker.js";
 import { timeline } from "../timeline/timeline.js";
 import { totals } from "../totals.js";
 
@@ -30,6 +31,7 @@ export function openAdmin() {
   showShell({
     who: "Admin",
     controls: dayPicker(),
+    view: stagePicker(),
     panels: {
       Clusters: clustersPanel(plan.preview),
       Book: bookingPanel(picker, onBooked),

@@ -1,7 +1,8 @@
 // A vehicle's day as blocks of time, which the timeline and the map both draw.
 
 import { span } from "../core/clock.js";
-import { duration, price } from "../core/words.js";
+import { withoutDay } from "../core/occurrences.js";
+import { lengthOf, price } from "../core/words.js";
 
 export const KIND_NAMES = {
   ride: "Owners' trip",
@@ -70,8 +71,8 @@ export function describe(block, day) {
   const { kind, start, end, tripIds, rental } = block;
   const facts = [
     tripIds?.length > 1 ? "Owners' shared ride" : KIND_NAMES[kind],
-    `${span(start, end, day)} (${duration((end - start) / 1000)})`,
-    tripIds?.join(", "),
+    `${span(start, end, day)} (${lengthOf(start, end)})`,
+    tripIds?.map(withoutDay).join(", "),
     rental?.status === "held" && "On hold",
     rental?.renter_id,
     rental && price(rental),

@@ -1,0 +1,69 @@
+"""Real Chromium, on the real app under uvicorn."""
+
+import shutil
+import socket
+import threading
+from contextlib import ExitStack, contextmanager
+from urllib.parse import quote
+
+import pytest
+import uvicorn
+from playwright.sync_api import expect, sync_playwright
+
+from app.api.main import create_app
+from tests.needs import unavailable
+from tests.scheme import TOKEN
+
+PATIENCE_MS = 30_000
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """Not for the session: while Playwright runs, no other test can call asyncio.run."""
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if chromium is None:
+        unavailable("Chromium is not on PATH")
+    expect.set_options(timeout=PATIENCE_MS)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu"])
+
+
+@contextmanager
+def _served(service):
+    server = uvicorn.Server(uvicorn.Config(create_app(service), log_config=None, ws="none"))
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        thread = threading.Thread(target=server.run, args=[[listener]])
+        thread.start()
+        try:
+            yield f"http://127.0.0.1:{listener.getsockname()[1]}"
+        finally:
+            server.should_exit = True
+            thread.join()
+
+
+@pytest.fixture
+def open_console(browser, open_scheme):
+    """Opens a scheme's console by its link.
+
+    Any test fails if a script throws, the content policy is broken, or another origin is asked.
+    """
+    faults = []
+    with ExitStack() as stack:
+
+        def open_one(scheme, key=TOKEN, width=1366):
+            url = stack.enter_context(_served(scheme.service))
+            # The browser's zone is not the scheme's, so a time in the wrong one shows.
+            context = browser.new_context(
+                viewport={"width": width, "height": 800}, timezone_id="Asia/Kathmandu"
+            )
+            stack.callback(context.close)
+            page = context.new_page()
+            page.set_default_timeout(PATIENCE_MS)
+            page.on("pageerror", faults.append)
+            page.on("request", lambda it: it.url.startswith(url) or faults.append(it.url))
+            page.on("console", lambda it: "Security Policy" in it.text and faults.append(it.text))
+            page.goto(f"{url}/#key={quote(key, safe='')}" if key else url)
+            return page
+
+        yield open_one
+    assert faults == []

@@ -1,0 +1,84 @@
+import re
+
+from playwright.sync_api import expect
+
+from tests.console.pages import fill_request, loaded, open_tab, press, secret
+from tests.scheme import TOKEN, answer
+
+
+def test_the_page_and_its_files_are_served_under_a_strict_policy(scheme):
+    page = scheme.http.get("/")
+    policy = page.headers["content-security-policy"]
+    assert "default-src 'none'" in policy
+    sources = {source for rule in policy.split(";") for source in rule.split()[1:]}
+    assert sources == {"'none'", "'self'"}
+    for path in re.findall(r'"(console/[^"]+)"', page.text):
+        file = scheme.http.get(f"/{path}")
+        assert (file.status_code, file.headers["cache-control"]) == (200, "no-cache"), path
+
+
+def test_a_link_signs_in_and_leaves_no_key_behind(scheme, open_console):
+    page = loaded(open_console(scheme.commuters(0)))
+    assert "#" not in page.url
+    page.reload()
+    loaded(page)
+
+    press(page, "Sign out")
+    expect(page.get_by_label("Key")).to_be_focused()
+    assert TOKEN not in page.evaluate("JSON.stringify([sessionStorage, localStorage])")
+
+    page.keyboard.type("wrong ключ\n")
+    expect(page.get_by_role("alert")).to_have_text("That key is unknown, or has been revoked.")
+    page.keyboard.type(f"{TOKEN}\n")
+    loaded(page)
+
+
+def test_a_renter_books_and_sees_only_their_own_until_their_key_is_revoked(scheme, open_console):
+    scheme.commuters(0).book(6, "14:00", "15:00")
+    page = open_console(scheme, secret(scheme.key("renter", renter_id="ann")))
+    expect(page.get_by_role("tab")).to_have_text(["Book", "Rentals"])
+    fill_request(page, 6, 7, "10:00", "11:00")
+    press(page, "Book this rental")
+    rentals = open_tab(page, "Rentals").get_by_role("listitem")
+    expect(rentals).to_have_text([re.compile("Wed 10 Apr, 10:00 . 10:01.*Confirmed")])
+
+    press(rentals, "Cancel rental")
+    press(page, "Cancel the rental")
+    expect(rentals).to_contain_text("Cancelled")
+
+    [key] = answer(scheme.http.get("/v1/admin/keys"))["keys"]
+    answer(scheme.http.delete(f"/v1/admin/keys/{key['id']}"), 204)
+    expect(page.get_by_text("Your key no longer works. Sign in again.")).to_be_visible()
+
+
+def test_a_household_reads_adds_and_drops_its_own_trips(scheme, open_console):
+    scheme.commuters(0, 20)
+    page = open_console(scheme, secret(scheme.key("household", household_id="ha")))
+    stops = page.get_by_role("tabpanel").locator("tbody tr")
+    expect(stops).to_contain_text(["08:00Pick-upa-outa-1", "08:10", "17:00", "17:10"])
+    expect(stops).to_have_count(4)
+
+    panel = open_tab(page, "Add a trip")
+    fill_request(panel, 30, 31, "08:00", "08:05")
+    press(panel, "Add the trip")
+    expect(panel.get_by_role("alert")).to_contain_text("vehicle")
+    fill_request(panel, 6, 7, "12:00", "12:30")
+    press(panel, "Add the trip")
+    expect(panel).to_contain_text("Added and planned")
+
+    trips = open_tab(page, "Trips").get_by_role("listitem")
+    expect(trips).to_have_count(3)
+    press(trips.filter(has_text="a-back"), "Drop trip")
+    press(page, "Drop the trip")
+    expect(trips).to_have_count(2)
+    assert "a-back" not in scheme.served_by()
+
+
+def test_an_outage_is_told_and_what_was_missed_is_caught_up(scheme, open_console):
+    page = loaded(open_console(scheme.commuters(0)))
+    page.context.set_offline(True)
+    expect(page.get_by_role("alert")).to_contain_text("The service cannot be reached.")
+    scheme.book(6, "10:00", "11:00")
+    page.context.set_offline(False)
+    expect(page.get_by_role("gridcell", name="Rental")).to_be_visible()
+    expect(page.locator(".outage")).to_be_empty()

@@ -24,20 +24,21 @@ def split_settled(
     """What is past or under way at this time, and what may still change."""
     settled: list[Commitment] = []
     open_to_change: list[Commitment] = []
-    place, moving_on = vehicle.terms.place, True
+    place, free_at, moving_on = vehicle.terms.place, vehicle.terms.since, True
     for each in vehicle.commitments():
         if each.handover:
             is_settled = True
         elif each.kind == "withdrawal" or each.at_risk:
             is_settled = each.start <= at
         else:
+            due = due_at(each, vehicle.terms)
             is_settled = moving_on = moving_on and (
                 each.start <= at
-                or travel.latest_departure(place, each.origin, due_at(each, vehicle.terms)) < at
+                or (free_at < at and travel.latest_departure(place, each.origin, due) < at)
             )
         (settled if is_settled else open_to_change).append(each)
-        if each.is_followed:
-            place = each.destination
+        if each.is_followed and each.end >= free_at:
+            place, free_at = each.destination, each.end
         # With a renter still aboard, the vehicle has set off for nothing else.
         moving_on = moving_on and each.handover != "out"
     return settled, open_to_change
@@ -111,7 +112,10 @@ def _best_chain(
             return False
         if each.kind == "withdrawal":
             return True
-        due = due_at(each, terms) if link.before and before.kind == "rental" else each.start
+        # A rental that can still be moved yields to the margin of the vehicle's own rides.
+        is_own = each.ride is not None and each.ride.planned_for == terms.id
+        yields = is_own and link.before is not None and before.kind == "rental"
+        due = due_at(each, terms) if yields else each.start
         return travel.arrival(before.destination, each.origin, max(before.end, now)) <= due
 
     travel.prefetch(

@@ -24,18 +24,21 @@ _RULES = {
     "vehicle {!r} is kept for rental {!r}, which is {}": f"""
         SELECT c.vehicle_id, id, coalesce(r.status, 'not stored')
         FROM commitments c LEFT JOIN rentals r USING (id)
-        WHERE c.kind = 'rental' AND coalesce(r.status, '') NOT IN {_ON_SCHEDULE}
+        WHERE c.kind = 'rental' AND NOT c.past AND coalesce(r.status, '') NOT IN {_ON_SCHEDULE}
     """,
-    "rental {!r} differs from its commitment on vehicle {!r}": """
+    "rental {!r} differs from its commitment on vehicle {!r}": f"""
         SELECT id, c.vehicle_id FROM rentals r JOIN commitments c USING (id)
-        WHERE (r.vehicle_id, r.starts_at, r.at_risk) <> (c.vehicle_id, c.starts_at, c.at_risk)
-        OR (r.origin_lat, r.origin_lon, r.destination_lat, r.destination_lon)
-            <> (c.origin_lat, c.origin_lon, c.destination_lat, c.destination_lon)
-        OR c.ends_at IS DISTINCT FROM CASE
-            WHEN r.picked_up_at IS NULL THEN r.starts_at + r.duration_s
-            WHEN r.returned_at IS NULL THEN r.due_at
-            ELSE greatest(r.returned_at, r.starts_at)
-        END
+        WHERE r.status IN {_ON_SCHEDULE} AND (
+            (r.vehicle_id, r.at_risk) <> (c.vehicle_id, c.at_risk)
+            OR c.starts_at NOT IN (r.starts_at, greatest(r.starts_at, r.picked_up_at))
+            OR (r.origin_lat, r.origin_lon, r.destination_lat, r.destination_lon)
+                <> (c.origin_lat, c.origin_lon, c.destination_lat, c.destination_lon)
+            OR c.ends_at IS DISTINCT FROM CASE
+                WHEN r.picked_up_at IS NULL THEN r.starts_at + r.duration_s
+                WHEN r.returned_at IS NULL THEN r.due_at
+                ELSE greatest(r.returned_at, r.starts_at)
+            END
+        )
     """,
     "rental {!r} is outside the window that was asked for": """
         SELECT id FROM rentals

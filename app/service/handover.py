@@ -37,21 +37,11 @@ def report_pickup(draft: Draft, rental_id: str, renter_id: str | None) -> Rental
 
 
 def _require_vehicle_at_hand(draft: Draft, rental: Rental) -> None:
+    """A flagged rental has lost its time, so it may not take any of what holds that time now."""
     for other in draft.vehicles[rental.vehicle_id].commitments():
-        comes_first = (
-            other.is_followed
-            and other.end > draft.now
-            and (
-                other.start <= max(draft.now, rental.start)
-                if rental.at_risk
-                else other.start < rental.start
-            )
-        )
-        if (
-            other.id != rental.id
-            and other.kind != "reposition"
-            and (other.handover == "out" or comes_first)
-        ):
+        if other.id == rental.id or other.kind == "reposition" or not other.is_followed:
+            continue
+        if other.handover == "out" or (draft.now < other.end and other.start < rental.end):
             raise RefusedError("vehicle_unavailable", "The vehicle is not free yet.")
 
 
@@ -117,8 +107,11 @@ def _hold_vehicle_until(draft: Draft, rental: Rental, until: int) -> Rental:
     vehicle = draft.vehicles[rental.vehicle_id]
     settled, later = split_settled(vehicle, draft.now, draft.travel)
     in_hand = next(each for each in (*settled, *later) if each.id == rental.id)
+    # Until its pick-up, a flagged rental's time was another's.
+    is_taken_late = in_hand.at_risk and not in_hand.handover
+    start = max(in_hand.start, draft.now) if is_taken_late else in_hand.start
     in_hand = in_hand._replace(
-        end=max(until, in_hand.start), handover="out" if rental.returned_at is None else "back"
+        start=start, end=max(until, start), handover="out" if rental.returned_at is None else "back"
     )
     before = [
         each

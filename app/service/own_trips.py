@@ -61,7 +61,7 @@ def drop_trip(service: Service, trip_id: str, household_id: str) -> None:
     for _ in range(_TRIES):
         posed = _pose(service, trip, is_added=False) if trip.essential else None
         proposal = posed and propose(service, [posed], "default")[posed.state.id]
-        if not isinstance(proposal, Proposal):
+        if not posed or not isinstance(proposal, Proposal) or _gives_up_a_ride(posed, proposal):
             break
         if _land_with(service, proposal, store):
             return
@@ -87,8 +87,6 @@ def _pose(service: Service, trip: Trip, *, is_added: bool) -> Posed | None:
 
 
 def _require_all_served(trip: Trip, posed: Posed, proposal: Proposal) -> None:
-    previous = posed.problem.live.previous if posed.problem.live else ()
-    served = {stop.trip_id for itinerary in previous for stop in itinerary.stops}
     now = posed.at
     window_of = {each.id: each.earliest_departure for each in posed.problem.trips}
     for each in proposal.summary.unplanned:
@@ -97,10 +95,16 @@ def _require_all_served(trip: Trip, posed: Posed, proposal: Proposal) -> None:
         if each.trip_id == trip.id or (is_occurrence and window_of[each.trip_id] > now):
             detail = f"The cluster's vehicles cannot take {each.trip_id}: {each.reason}"
             raise RefusedError("trip_does_not_fit", detail)
-    if any(each.trip_id in served for each in proposal.summary.unplanned):
+    if _gives_up_a_ride(posed, proposal):
         raise RefusedError(
             "trip_does_not_fit", "The cluster's vehicles are needed for other trips then."
         )
+
+
+def _gives_up_a_ride(posed: Posed, proposal: Proposal) -> bool:
+    previous = posed.problem.live.previous if posed.problem.live else ()
+    served = {stop.trip_id for itinerary in previous for stop in itinerary.stops}
+    return any(each.trip_id in served for each in proposal.summary.unplanned)
 
 
 def _land_with(service: Service, proposal: Proposal, store: Callable[[Draft], None]) -> bool:

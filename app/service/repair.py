@@ -6,7 +6,7 @@ from typing import NamedTuple
 from app.allocation.allocator import Placement
 from app.domain.commitments import Commitment, Ride
 from app.domain.events import EventType
-from app.domain.refit import refit
+from app.domain.refit import refit, split_settled
 from app.domain.vehicles import Terms, Vehicle
 from app.domain.windows import Request
 from app.service.draft import Draft
@@ -16,12 +16,19 @@ from app.service.placing import apply_placement, on_vehicle, stored_rental
 class Evicted(NamedTuple):
     vehicle_id: str
     commitment: Commitment
+    # With nowhere to go, such a rental is displaced. Any other is flagged.
+    is_for_good: bool = False
 
 
 def repair(
     draft: Draft, terms: Terms, settled: Sequence[Commitment], candidates: Sequence[Commitment]
 ) -> None:
     rehome(draft, reschedule(draft, terms, settled, candidates))
+
+
+def repair_again(draft: Draft, vehicle_id: str) -> None:
+    vehicle = draft.vehicles[vehicle_id]
+    repair(draft, vehicle.terms, *split_settled(vehicle, draft.now, draft.travel))
 
 
 def reschedule(
@@ -37,15 +44,16 @@ def reschedule(
     return [Evicted(terms.id, each) for each in evicted]
 
 
-def rehome(draft: Draft, evicted: Iterable[Evicted], *, may_displace: bool = False) -> None:
-    """Owners' rides choose first. A rental with nowhere to go is displaced or else flagged."""
-    for vehicle_id, each in sorted(evicted, key=lambda it: (not it[1].ride, it[1].start, it[1].id)):
+def rehome(draft: Draft, evicted: Iterable[Evicted]) -> None:
+    """Owners' rides choose first."""
+    in_turn = sorted(evicted, key=lambda it: (not it[1].ride, it[1].start, it[1].id))
+    for vehicle_id, each, is_for_good in in_turn:
         if each.ride:
             if not _move_ride(draft, vehicle_id, each, each.ride):
                 own = draft.vehicles[each.ride.planned_for]
                 _flag(draft, vehicle_id if own.terms.retired else own.id, each)
         elif each.request and not _move_rental(draft, each, each.request):
-            if may_displace:
+            if is_for_good:
                 rental = stored_rental(draft, each.id)
                 displaced = rental._replace(status="displaced", due_at=None, at_risk=False)
                 draft.record(displaced, "rental.displaced")
@@ -86,6 +94,12 @@ def _move_ride(draft: Draft, vehicle_id: str, commitment: Commitment, ride: Ride
             _set(draft, placement.vehicle_id, commitment._replace(at_risk=False))
             if placement.vehicle_id != vehicle_id or commitment.at_risk:
                 _tell_owners(draft, "trip.moved", placement.vehicle_id, ride)
+            if (
+                margin_s < draft.settings.owner_buffer_s
+                and placement.vehicle_id == ride.planned_for
+            ):
+                # On the owners' own vehicle, a rental must leave them their margin.
+                repair_again(draft, placement.vehicle_id)
             return True
     return False
 

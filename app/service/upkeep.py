@@ -2,13 +2,12 @@
 
 from sqlalchemy import func, select
 
-from app.domain.refit import split_settled
 from app.domain.times import DAY_S, HOUR_S
 from app.service.context import Service
 from app.service.placing import apply_timetables
 from app.service.plans.horizon import recurring_end, roll_vehicles, widen_scheme_horizon
 from app.service.plans.jobs import request_plan
-from app.service.repair import repair
+from app.service.repair import repair_again
 from app.store import clusters, plans, receipts, scheme
 from app.store.plans import PlanRequest
 
@@ -72,8 +71,7 @@ def retry_at_risk(service: Service) -> None:
         ]
     for vehicle_id in troubled:
         with service.ledger.write() as draft:
-            vehicle = draft.vehicles[vehicle_id]
-            repair(draft, vehicle.terms, *split_settled(vehicle, draft.now, draft.travel))
+            repair_again(draft, vehicle_id)
 
 
 def forget_old_records(service: Service) -> None:

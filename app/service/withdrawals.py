@@ -13,6 +13,11 @@ def withdraw(draft: Draft, vehicle_id: str, start: int, end: int) -> Commitment:
     if end <= start:
         raise invalid("end", "must be after both now and the start")
     settled, later = split_settled(vehicle, draft.now, draft.travel)
+    start = _after_what_is_under_way(draft, settled, start)
+    if end <= start:
+        raise RefusedError(
+            "vehicle_unavailable", f"The vehicle is in use until {draft.iso(start)}."
+        )
     place = last_stand(vehicle.terms, settled).destination
     withdrawal = Commitment(draft.new_id(), "withdrawal", place, vehicle.terms.base, start, end)
     if any(each.kind == "withdrawal" and each.overlaps(withdrawal) for each in (*settled, *later)):
@@ -33,6 +38,14 @@ def withdraw(draft: Draft, vehicle_id: str, start: int, end: int) -> Commitment:
     _tell(draft, vehicle_id, withdrawal, is_restored=False)
     repair(draft, vehicle.terms, settled, [*called_off, *later, withdrawal])
     return withdrawal
+
+
+def _after_what_is_under_way(draft: Draft, settled: list[Commitment], start: int) -> int:
+    """Only a withdrawal from now, as for a breakdown, interrupts a ride or a rental."""
+    if start == draft.now:
+        return start
+    begun = (it for it in settled if it.start <= draft.now and it.is_followed and not it.is_fact)
+    return max([start, *(each.end for each in begun)])
 
 
 def restore(draft: Draft, vehicle_id: str, withdrawal_id: str) -> None:

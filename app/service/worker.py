@@ -9,6 +9,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 import procrastinate
+from procrastinate.exceptions import ConnectorException
 from procrastinate.jobs import Status
 
 from app.allocation.allocator import warm_up
@@ -66,7 +67,12 @@ async def _run_jobs(service: Service) -> None:
         app.task(name=queue.TASK)(plan_step)
         try:
             async with app.open_async():
-                await _poll(service, app)
+                # Beside the jobs, or a queue that is never empty would never be swept.
+                sweeping = asyncio.create_task(_keep_sweeping(service, app))
+                try:
+                    await _poll(service, app)
+                finally:
+                    sweeping.cancel()
         except Exception as error:
             log_failure(log, "the job queue", error)
             await asyncio.sleep(1)
@@ -77,11 +83,7 @@ async def _poll(service: Service, app: procrastinate.App) -> None:
         with service.engine.connect() as connection:
             return queue.has_waiting_job(connection)
 
-    next_sweep = 0.0
     while not service.stopping.is_set():
-        if time.monotonic() >= next_sweep:
-            await _sweep(service, app)
-            next_sweep = time.monotonic() + _SWEEP_S
         if await asyncio.to_thread(has_waiting_job):
             # Once the queue is empty this signs off, which also exposes any job whose end it
             # failed to record: under a live worker that job would be "doing" for ever.
@@ -96,12 +98,23 @@ async def _poll(service: Service, app: procrastinate.App) -> None:
         await asyncio.sleep(_POLL_S)
 
 
+async def _keep_sweeping(service: Service, app: procrastinate.App) -> None:
+    while True:
+        try:
+            await _sweep(service, app)
+        except Exception as error:
+            log_failure(log, "sweeping the job queue", error)
+        await asyncio.sleep(_SWEEP_S)
+
+
 async def _sweep(service: Service, app: procrastinate.App) -> None:
     """procrastinate never retries a dead worker's job by itself."""
-    stalled = list(await app.job_manager.get_stalled_jobs(seconds_since_heartbeat=_STALLED_AFTER_S))
-    for job in stalled:
-        await app.job_manager.finish_job(job, Status.FAILED, delete_job=True)
-    plan_ids = [str(job.task_kwargs["plan_id"]) for job in stalled]
+    plan_ids = []
+    for job in await app.job_manager.get_stalled_jobs(seconds_since_heartbeat=_STALLED_AFTER_S):
+        # It raises if another worker has swept this job first.
+        with suppress(ConnectorException):
+            await app.job_manager.finish_job(job, Status.FAILED, delete_job=True)
+            plan_ids.append(str(job.task_kwargs["plan_id"]))
     await asyncio.to_thread(resume_plans, service, plan_ids)
 
 

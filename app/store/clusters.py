@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import msgspec
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, select, text
 
 from app.domain.plans import Effort, Explanation, Unplanned
 from app.domain.trips import Cluster
@@ -89,3 +89,12 @@ def ids_of_household(connection: Connection, household_id: str) -> list[str]:
     ownership = tables.ownership
     query = select(ownership.c.cluster_id).where(ownership.c.household_ids.contains([household_id]))
     return list(connection.scalars(query.distinct()))
+
+
+def ids_of_households(connection: Connection, household_ids: Sequence[str]) -> list[str]:
+    """As a join, since `&&` would compare every member of every cluster with every id."""
+    query = text("""
+        SELECT DISTINCT cluster_id FROM ownership, unnest(household_ids) AS member
+        WHERE member IN (SELECT unnest(CAST(:ids AS text[])))
+    """)
+    return list(connection.scalars(query, {"ids": list(household_ids)})) if household_ids else []

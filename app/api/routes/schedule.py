@@ -79,7 +79,9 @@ def list_clusters(request: Request) -> Response:
     "/vehicles/{id:path}/withdrawals",
     status_code=201,
     response_model=WithdrawalOut,
-    responses=may_refuse("already_withdrawn", "idempotency_key_reused", "router_unavailable"),
+    responses=may_refuse(
+        "already_withdrawn", "vehicle_unavailable", "idempotency_key_reused", "router_unavailable"
+    ),
     openapi_extra=IDEMPOTENT,
 )
 async def withdraw(request: Request, id: str, body: NewWithdrawal) -> Response:

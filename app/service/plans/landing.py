@@ -48,7 +48,7 @@ def land(draft: Draft, groups: Iterable[Sequence[Proposal]]) -> list[Landed]:
         except OutdatedError:
             continue
         landed += map(Landed, befores, group)
-    rehome(draft, _less_replaced(evicted, landed), may_displace=True)
+    rehome(draft, _less_replaced(evicted, landed))
     return landed
 
 
@@ -74,7 +74,7 @@ def _less_replaced(evicted: Sequence[Evicted], landed: Sequence[Landed]) -> list
             return False
         return each._replace(at_risk=False) not in proposal.rides.get(vehicle_id, ())
 
-    return [each for each in evicted if not is_replaced(*each)]
+    return [each for each in evicted if not is_replaced(each.vehicle_id, each.commitment)]
 
 
 def _install(
@@ -100,18 +100,27 @@ def _install(
 
     evicted = []
     flagged = {each.id for _, _, later in schedules.values() for each in later if each.at_risk}
+    known = {each.id for _, _, later in schedules.values() for each in later}
     for vehicle_id, (terms, settled, later) in schedules.items():
         kept = [each for each in later if not _is_replaced(each, proposal)]
         if terms.cluster_id != state.id:
-            evicted += reschedule(draft, terms, settled, kept)
+            evicted += [
+                each._replace(is_for_good=not each.commitment.at_risk)
+                for each in reschedule(draft, terms, settled, kept)
+            ]
             continue
         rides = [
             each._replace(at_risk=each.id in flagged)
             for each in proposal.rides.get(vehicle_id, ())
             if each.id in new_rides
         ]
+        takes_more = any(each.id not in known and each.start < terms.horizon for each in rides)
         terms = _renewed(draft, terms, proposal, [*settled, *kept])
-        evicted += _give_rides(draft, terms, settled, kept, rides)
+        # A rental that was flagged before stays so, unless the plan takes more of its vehicle.
+        evicted += [
+            each._replace(is_for_good=takes_more or terms.retired or not each.commitment.at_risk)
+            for each in _give_rides(draft, terms, settled, kept, rides)
+        ]
     return evicted
 
 

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC
+from itertools import chain
 
 from sqlalchemy import Connection
 
@@ -12,6 +13,7 @@ from app.domain.places import Place
 from app.domain.plans import ClusterProblem, Itinerary, LiveFleet, VehicleStart
 from app.domain.recurrence import occurrences
 from app.domain.refit import last_stand, split_settled
+from app.domain.times import DAY_S
 from app.domain.trips import Cluster, Household, Trip
 from app.domain.vehicles import Vehicle
 from app.planning.clustering import base_of
@@ -32,6 +34,8 @@ class Posed:
     state: ClusterState
     # Rides that are past or under way, which the problem leaves out.
     settled_ride_ids: frozenset[str]
+    # Of every vehicle that the cluster has had.
+    vehicle_ids: frozenset[str]
     recurring_until: int | None
     at: int
 
@@ -59,30 +63,36 @@ def pose(
         trips[cluster_of[trip.household_id]].append(trip)
 
     states = clusters.load(connection, cluster_ids)
-    fleets = _Fleets(service, vehicle_store.load_serving(connection, cluster_ids), now + LEAD_S)
-    posed = []
-    for cluster_id in cluster_ids:
-        state = states.get(cluster_id) or ClusterState(cluster_id)
-        is_recurring = any(trip.recurrence for trip in trips[cluster_id])
-        until = max(recurring_end(service.settings, now), state.recurring_until or 0)
-        wanted = _expanded(service, trips[cluster_id], now, until)
-        settled = fleets.settled_rides[cluster_id]
-        since = min((trip.earliest_departure for trip in wanted), default=now)
-        past = (
-            vehicle_store.history(connection, since, cluster_ids=[cluster_id])
-            if since < now
-            else []
+    states = {each: states.get(each) or ClusterState(each) for each in cluster_ids}
+    end = recurring_end(service.settings, now)
+    until = {key: max(end, state.recurring_until or 0) for key, state in states.items()}
+    wanted = {key: _expanded(service, trips[key], now, until[key]) for key in states}
+    near = [it for each in wanted.values() for it in each if it.earliest_departure < now + DAY_S]
+    # A trip may have been served by a cluster that its household has since left.
+    former = clusters.ids_of_households(connection, sorted({each.household_id for each in near}))
+    related = sorted({*cluster_ids, *former})
+    fleets = _Fleets(service, vehicle_store.load_serving(connection, related), now + LEAD_S)
+    since = min((each.earliest_departure for each in near), default=now)
+    past = vehicle_store.history(connection, since, cluster_ids=related) if since < now else []
+    served_at = _stop_times(
+        chain(*fleets.settled_rides.values(), (each for _, each in past if each.end < now))
+    )
+    return [
+        Posed(
+            ClusterProblem(
+                _cluster(state, households[key]),
+                _still_to_serve(wanted[key], served_at),
+                service.settings.rules,
+                live=fleets.live(key, may_grow, may_shrink),
+            ),
+            state,
+            frozenset(each.id for each in fleets.settled_rides[key]),
+            frozenset(fleets.vehicle_ids[key]),
+            until[key] if any(trip.recurrence for trip in trips[key]) else None,
+            now,
         )
-        done = [*settled, *(each for _, each in past if each.end < now)]
-        problem = ClusterProblem(
-            _cluster(state, households[cluster_id]),
-            _still_to_serve(wanted, done),
-            service.settings.rules,
-            live=fleets.live(cluster_id, may_grow, may_shrink),
-        )
-        settled_ids = frozenset(each.id for each in settled)
-        posed.append(Posed(problem, state, settled_ids, until if is_recurring else None, now))
-    return posed
+        for key, state in states.items()
+    ]
 
 
 def _households(
@@ -113,14 +123,18 @@ def _expanded(service: Service, trips: Iterable[Trip], now: int, until: int) -> 
     ]
 
 
-def _still_to_serve(trips: Sequence[Trip], rides: Iterable[Commitment]) -> tuple[Trip, ...]:
-    """Less the trips that these rides serve. A trip given a new time since is a new trip."""
+def _stop_times(rides: Iterable[Commitment]) -> dict[str, list[int]]:
     times = defaultdict(list)
-    for stop in (stop for each in set(rides) if each.ride for stop in each.ride.stops):
+    for stop in (stop for each in rides if each.ride for stop in each.ride.stops):
         times[stop.trip_id].append(stop.at)
+    return times
+
+
+def _still_to_serve(trips: Sequence[Trip], served_at: Mapping[str, list[int]]) -> tuple[Trip, ...]:
+    """A trip that was given a new time after it was served is a new trip."""
     remaining, free_at = [], defaultdict[tuple[str, str | None], int](int)
     for trip in trips:
-        served = times[trip.id]
+        served = served_at.get(trip.id)
         if served and min(served) <= trip.latest_arrival and trip.earliest_departure <= max(served):
             person = trip.household_id, trip.person_id
             free_at[person] = max(free_at[person], *served) if trip.person_id else 0
@@ -143,9 +157,11 @@ class _Fleets:
     def __init__(self, service: Service, vehicles: Iterable[Vehicle], cut: int) -> None:
         self._cut = cut
         self.settled_rides: dict[str, list[Commitment]] = defaultdict(list)
+        self.vehicle_ids: dict[str, list[str]] = defaultdict(list)
         self._open_rides: dict[str, list[Commitment]] = defaultdict(list)
         self._starts: dict[str, list[VehicleStart]] = defaultdict(list)
         for vehicle in vehicles:
+            self.vehicle_ids[vehicle.terms.cluster_id].append(vehicle.id)
             settled, later = split_settled(vehicle, cut, service.travel)
             for each in settled:
                 if each.ride:

@@ -1,12 +1,13 @@
 """Solving posed problems into proposals, which wait to be landed."""
 
 import logging
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import count
 from typing import Any
 
 from app.domain.commitments import Commitment, rides_of
-from app.domain.plans import ClusterPlan, Effort
+from app.domain.plans import ClusterPlan, Effort, Itinerary, LiveFleet
 from app.service.context import Service
 from app.service.plans.problems import Posed
 from app.store.clusters import ClusterState, PlanSummary
@@ -69,7 +70,7 @@ def _proposal(service: Service, posed: Posed, plan: ClusterPlan, effort: Effort)
         ),
         {
             each.vehicle_id: list(rides_of(each, plan.cluster.id, household_of, boarding_s))
-            for each in plan.itineraries
+            for each in _under_unused_ids(plan, posed.vehicle_ids, live)
         },
         posed.settled_ride_ids,
         posed.state._replace(summary=None),
@@ -78,3 +79,14 @@ def _proposal(service: Service, posed: Posed, plan: ClusterPlan, effort: Effort)
         service.settings.planning_digest,
         posed.at,
     )
+
+
+def _under_unused_ids(
+    plan: ClusterPlan, used_ids: Collection[str], live: LiveFleet | None
+) -> Iterator[Itinerary]:
+    """An added vehicle starts at the base, so it cannot be a retired one, which is elsewhere."""
+    in_service = {each.vehicle_id for each in live.vehicles} if live else ()
+    numbered = (f"{plan.cluster.id}-{number}" for number in count(1))
+    unused = (each for each in numbered if each not in used_ids)
+    for each in plan.itineraries:
+        yield each if each.vehicle_id in in_service else replace(each, vehicle_id=next(unused))

@@ -1,0 +1,114 @@
+"""A simulated year of a running scheme: do booking time and memory stay flat?
+
+python -m benchmarks.year
+"""
+
+import argparse
+import gc
+import statistics
+import tempfile
+import time
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+from random import Random
+
+import psutil
+from sqlalchemy import text
+
+from app.allocation.allocator import warm_up
+from app.cli.connections import migrate_database, with_servers
+from app.domain.places import Place
+from app.domain.rentals import Rental
+from app.domain.times import DAY_S, HOUR_S, end_of_day
+from app.service import demo, rentals, upkeep
+from app.service.context import Service, open_service, system_clock
+from app.service.desk import Task, commit_together
+from app.service.plans.jobs import request_plan, run_step
+from app.service.requests import Ask
+from app.service.settings import ServiceSettings
+from app.store import registry
+from app.store.plans import PlanRequest
+
+_MONTH_DAYS = 30
+
+
+def run_jobs(service: Service) -> None:
+    """Plays the worker, whose own loop keeps real time."""
+    while True:
+        with service.engine.begin() as connection:
+            jobs = connection.scalars(text("DELETE FROM procrastinate_jobs RETURNING args")).all()
+        if not jobs:
+            return
+        for job in jobs:
+            run_step(service, job["plan_id"], job["step"])
+
+
+def book_for_tomorrow(service: Service, home: Place, random: Random) -> tuple[bool, float]:
+    """Whether it was booked, and the seconds that it took, commit included."""
+    opens = end_of_day(service.clock(), None) + random.randrange(6 * HOUR_S, 22 * HOUR_S)
+    ask = Ask(home, opens, opens + 2 * HOUR_S, duration_s=1800)
+    started = time.perf_counter()
+    (outcome,) = commit_together(service, [Task(partial(rentals.book, ask=ask, renter_id=None))])
+    return isinstance(outcome, Rental), time.perf_counter() - started
+
+
+def held(service: Service) -> dict[str, float]:
+    with service.ledger.rehearse() as draft:
+        commitments = sum(len(each.commitments()) for each in draft.vehicles.values())
+    gc.collect()
+    redis = service.redis
+    return {
+        "commitments held": commitments,
+        "Redis kB": sum(redis.memory_usage(key, samples=0) for key in redis.scan_iter()) / 1000,
+        "process MB": psutil.Process().memory_info().rss / 1e6,
+    }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--days", type=int, default=365)
+    parser.add_argument("--households", type=int, default=30)
+    parser.add_argument("--bookings", type=int, default=40, help="each day")
+    arguments = parser.parse_args()
+    now, random = [end_of_day(system_clock(), None)], Random(0)
+    warm_up()
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        unset = ServiceSettings(data_dir=folder, database_url=None, redis_url=None, jobs=1)
+        settings = stack.enter_context(with_servers(unset))
+        migrate_database(settings)
+        service = stack.enter_context(open_service(settings, lambda: now[0]))
+        demo.settle_town(service, arguments.households)
+        request_plan(service, PlanRequest())
+        with service.reading() as connection:
+            homes = list(registry.homes(connection).values())
+        bookings, months = [], []
+        for day in range(1, arguments.days + 1):
+            upkeep.roll_horizon(service)
+            run_jobs(service)
+            upkeep.forget_old_records(service)
+            service.ledger.keep_in_step()
+            for _ in range(arguments.bookings):
+                bookings.append(book_for_tomorrow(service, random.choice(homes), random))
+            now[0] += DAY_S
+            if day % _MONTH_DAYS == 0 or day == arguments.days:
+                recent = bookings[-_MONTH_DAYS * arguments.bookings :]
+                booking_ms = 1000 * statistics.median(taken_s for _, taken_s in recent)
+                months.append({"booking ms": booking_ms, **held(service)})
+                figures = "  ".join(f"{name} {value:.1f}" for name, value in months[-1].items())
+                print(f"day {day:3}  {figures}", flush=True)
+        with service.reading() as connection:
+            displaced = connection.scalar(
+                text("SELECT count(*) FROM rentals WHERE status = 'displaced'")
+            )
+    print(
+        f"{sum(booked for booked, _ in bookings)} of {len(bookings)} booked, {displaced} displaced"
+    )
+    print("last month over first:")
+    for name, first in months[0].items():
+        print(f"  {name}: {months[-1][name] / first:.2f}x")
+
+
+if __name__ == "__main__":
+    main()

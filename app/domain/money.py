@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from fractions import Fraction
 
 from app.domain.times import HOUR_S
+
+_KM_M = 1000
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,9 +19,10 @@ class Tariff:
 
         The distance must be finite: a leg that cannot be driven has no price.
         """
-        for_time = Fraction(self.per_hour_minor * duration_s, HOUR_S)
-        for_distance = Fraction(self.per_km_minor * round(distance_m), 1000)
-        return self.base_minor + (for_time + for_distance + Fraction(1, 2)) // 1
+        parts_per_minor = HOUR_S * _KM_M
+        for_time = self.per_hour_minor * duration_s * _KM_M
+        for_distance = self.per_km_minor * round(distance_m) * HOUR_S
+        return self.base_minor + (for_time + for_distance + parts_per_minor // 2) // parts_per_minor
 
 
 def split(amount_minor: int, weights: Mapping[str, int]) -> dict[str, int]:

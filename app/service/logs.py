@@ -49,6 +49,9 @@ def _kind(error: BaseException) -> str:
 
 
 def configure_logging(level: str) -> None:
+    # What the format leaves out need not be gathered: see "Optimization" in the logging HOWTO.
+    logging._srcfile = None
+    logging.logThreads = logging.logProcesses = logging.logMultiprocessing = False
     handler = logging.StreamHandler(sys.stderr)
     handler.setFormatter(_JsonFormatter())
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)

@@ -30,21 +30,18 @@ class Scheme(NamedTuple):
     horizon: int | None
     tariff: Tariff
     currency: str
-    # A hint only: read before any wait for the lock, so each must be looked at again.
     due_rental_ids: list[str]
 
 
-_READ = f"""
-    scheme.*, tariff.*, ARRAY(
+# A process that freezes while it holds the lock is cut off, so that the others can go on.
+_LOCK = text("""
+    SELECT set_config('idle_in_transaction_session_timeout', '30s', true) FROM scheme FOR UPDATE
+""")
+_READ = text(f"""
+    SELECT scheme.*, tariff.*, ARRAY(
         SELECT id FROM rentals WHERE due_at <= :now ORDER BY due_at LIMIT {_DUE_AT_ONCE}
     ) AS due
     FROM scheme LEFT JOIN (SELECT * FROM tariffs ORDER BY since DESC LIMIT 1) AS tariff ON true
-"""
-_PEEK = text(f"SELECT {_READ}")
-# A process that freezes while it holds the lock is cut off, so that the others can go on.
-_LOCK = text(f"""
-    SELECT set_config('idle_in_transaction_session_timeout', '30s', true), {_READ}
-    FOR UPDATE OF scheme
 """)
 _ADVANCE = text("""
     WITH advanced AS (UPDATE scheme SET revision = :revision, token = :token)
@@ -53,7 +50,10 @@ _ADVANCE = text("""
 
 
 def read(connection: Connection, now: int, *, lock: bool = False) -> Scheme:
-    row = connection.execute(_LOCK if lock else _PEEK, {"now": now}).one()
+    if lock:
+        # By itself, since a statement that waits reads other rows as they were before the wait.
+        connection.execute(_LOCK)
+    row = connection.execute(_READ, {"now": now}).one()
     return Scheme(
         row.id,
         Head(row.revision, row.token),

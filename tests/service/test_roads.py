@@ -42,7 +42,7 @@ def test_bookings_run_on_road_times_in_few_calls_and_never_on_a_guess(on_roads, 
     assert 0 < osrm.calls - calls <= 5
 
     assert faulty_fields(rent(on_roads, AT_SEA, corner(1, 1))) == ["origin"]
-    assert faulty_fields(rent(on_roads, corner(1, 1), ISLAND)) == ["destination"]
+    assert faulty_fields(rent(on_roads, corner(1, 1), ISLAND[0])) == ["destination"]
 
     before = on_roads.schedule()
     osrm.stop()

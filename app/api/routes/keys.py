@@ -9,7 +9,7 @@ from typing_extensions import TypedDict
 
 from app.api.access import CALLER_ROLES, caller_of
 from app.api.answers import json_response, may_refuse
-from app.api.fields import Body, Cursor, Name, PageSize, page
+from app.api.fields import Body, Cursor, Name, PageSize, PlaceOut, page
 from app.api.runtime import runtime_of, service_of
 from app.domain.times import to_iso
 from app.service.errors import invalid, not_found
@@ -43,6 +43,7 @@ class Me(Identity):
     now: str
     timezone: str | None
     bookable_until: str | None
+    centre: PlaceOut | None
 
 
 class KeyOut(Identity):
@@ -97,15 +98,18 @@ def revoke_key(request: Request, id: str) -> None:
 
 @router.get("/me", response_model=Me)
 def read_me(request: Request) -> Response:
-    """Whose key this is, and the scheme's clock."""
+    """Whose key this is, and the scheme's clock and whereabouts."""
     service, zone = service_of(request), runtime_of(request).zone
     with service.reading() as connection:
-        horizon = scheme.read(connection, 0).horizon
+        state = scheme.read(connection, 0)
+    horizon, centre = state.horizon, state.centre
     me: Me = {
         **_identity(caller_of(request)),
         "now": to_iso(service.clock(), zone),
         "timezone": zone.key if zone else None,
         "bookable_until": None if horizon is None else to_iso(horizon, zone),
+        # To about a kilometre, so that it is nobody's address.
+        "centre": {"lat": round(centre.lat, 2), "lon": round(centre.lon, 2)} if centre else None,
     }
     return json_response(me)
 

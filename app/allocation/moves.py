@@ -11,7 +11,7 @@ from app.allocation.fleet import Fleet
 from app.allocation.index import Only
 from app.allocation.neighbourhood import Reach, stretches_near
 from app.allocation.part import Part
-from app.allocation.problem import Stretch
+from app.allocation.problem import DURATION, Problem, Stretch
 from app.allocation.ruin import ANY_MOVES, Style
 from app.allocation.search import Search
 from app.domain.places import great_circle_m
@@ -24,7 +24,8 @@ MAKING_ROOM = Style(
 _IMPROVING = Style(
     most_routes=4, longest_string=7, unserved_cost=5.0, move_cost=0.004, hot=0.1, cold=0.02
 )
-_ROOM_STEPS = 250
+# The fewest, for a rental of the mean length nearby, and the most.
+_ROOM_STEPS = (30, 150, 400)
 # The higher this is, the more often improving looks around the very newest bookings.
 _RECENCY = 3
 _ROOM_REACH = Reach(stretches=20, bookings_each=6)
@@ -46,11 +47,8 @@ def room_for(
         return ()
     part = Part(fleet, stretches, [request], now + notice_s + 1)
     search = Search(part.problem, seed=0)
-    search.run(
-        MAKING_ROOM._replace(max_moves=min(max_moves, ANY_MOVES)),
-        _ROOM_STEPS,
-        until_all_served=True,
-    )
+    style = MAKING_ROOM._replace(max_moves=min(max_moves, ANY_MOVES))
+    search.run(style, _steps_for(request, part.problem), until_all_served=True)
     return () if search.unserved else part.timetables(search.best_routes())
 
 
@@ -67,6 +65,13 @@ def improved(fleet: Fleet, now: int, notice_s: int, seed: int, steps: int) -> tu
     search = Search(part.problem, seed)
     search.run(_IMPROVING, steps)
     return part.timetables(search.best_routes())
+
+
+def _steps_for(request: Request, problem: Problem) -> int:
+    """Fewer for a long rental: one that is squeezed in leaves no room for several later ones."""
+    shortness = float(problem.rentals[:, DURATION].mean()) / request.duration_s
+    fewest, usual, most = _ROOM_STEPS
+    return min(max(round(usual * shortness**2), fewest), most)
 
 
 def _might_take(travel: Travel, stretch: Stretch, request: Request) -> bool:

@@ -29,6 +29,7 @@ def check_plan(problem: ClusterProblem, plan: ClusterPlan, travel: Travel) -> li
     travel.prefetch(legs)
     return [
         *_fleet_allowed(problem, plan),
+        *_vehicles_needed(problem, plan),
         *_live_fleet_respected(problem, plan),
         *chain.from_iterable(_ride_as_asked(ride, problem.rules, travel) for ride in rides),
         *_people_in_order(rides),
@@ -83,8 +84,14 @@ def _fleet_allowed(problem: ClusterProblem, plan: ClusterPlan) -> Iterator[str]:
     for vehicle_id, count in Counter(each.vehicle_id for each in plan.itineraries).items():
         if count > 1:
             yield f"vehicle {vehicle_id} has {count} itineraries"
+
+
+def _vehicles_needed(problem: ClusterProblem, plan: ClusterPlan) -> Iterator[str]:
+    """Only an existing vehicle may stand idle, and only in a fleet that cannot give it up."""
     live = problem.live
-    kept = {start.vehicle_id for start in live.vehicles} if live and not live.may_shrink else set()
+    before = {start.vehicle_id for start in live.vehicles} if live else set()
+    grows = any(itinerary.vehicle_id not in before for itinerary in plan.itineraries)
+    kept = before if grows or (live and not live.may_shrink) else set()
     for itinerary in plan.itineraries:
         if not itinerary.stops and itinerary.vehicle_id not in kept:
             yield f"vehicle {itinerary.vehicle_id} has no stops"
@@ -98,9 +105,11 @@ def _live_fleet_respected(problem: ClusterProblem, plan: ClusterPlan) -> Iterato
     if not problem.live.may_grow:
         for vehicle_id in sorted(after - before):
             yield f"vehicle {vehicle_id} is added to a fleet that may not grow"
-    if not problem.live.may_shrink:
-        for vehicle_id in sorted(before - after):
+    for vehicle_id in sorted(before - after):
+        if not problem.live.may_shrink:
             yield f"vehicle {vehicle_id} is taken from a fleet that may not shrink"
+        elif after - before:
+            yield f"vehicle {vehicle_id} is given up while another is added"
 
 
 def _ride_as_asked(ride: _Ride, rules: Rules, travel: Travel) -> Iterator[str]:

@@ -79,9 +79,7 @@ class Dispatch:
         search = self._search(self._pinned, trips, served, routes)
         if not search.start_from(routes):
             return None
-        # An added vehicle's route is not kept if an existing one that stands idle can take it.
-        needless = routes.keys() - self._garage.existing.keys() - set(self._fleet([]))
-        if len(served_by(routes)) < len(served) or (needless and trips.start == 0):
+        if len(served_by(routes)) < len(served):
             if not search.fill(self._size, steps_for(len(served), efforts.FITTING_STEPS)):
                 return None
             shorten(search, self._size)
@@ -122,7 +120,7 @@ class Dispatch:
                     slot: [*loose.pop(slot)] for slot in part if slot in self._garage.existing
                 }
                 added = [slot for slot in self._preferred if slot not in self._garage.existing]
-                idle = added[: max(len(loose), self._size - len(self._garage.existing))]
+                idle = added[: self._size - len(self._garage.existing)]
                 from_the_first = False
             else:
                 idle = self._fleet([*self._routes, *joined])

@@ -23,6 +23,9 @@ DRIVING_STEPS = {"default": 40, "thorough": 400}
 # Search steps for each shift that is tried.
 SHIFT_STEPS = 25
 
+# How often a running cluster is planned again from its own plan, while that changes it.
+MOST_REPLANS = 8
+
 # A step takes longer the more trips there are, so beyond this many a search gets fewer steps.
 MANY_TRIPS = 150
 

@@ -20,10 +20,13 @@ Arc = tuple[int, int]
 def fewest_vehicles(
     search: Search, routes: Routes, clash: Sequence[int], bound: int, work: float
 ) -> tuple[Routes, int]:
-    """Routes and a bound, neither worse than those given. No two of `clash` fit one vehicle."""
+    """Routes and a bound, neither worse than those given. No two of `clash` fit one vehicle.
+
+    A kept vehicle counts even if it is idle.
+    """
     model = _Model(search, routes)
     model.keep_apart(clash, routes)
-    fleet = sum(model.is_used.values())
+    fleet = model.fleet_size()
     model.model.add(fleet >= bound)
     found, proven = model.minimise(fleet, work)
     is_valid = found is not None and search.start_from(found)
@@ -34,7 +37,7 @@ def least_driving(search: Search, size: int, work: float) -> None:
     """Leave the search with the shorter of its own routes and the solver's."""
     routes, cost = search.routes(), search.cost()
     model = _Model(search, routes)
-    model.limit_fleet(size)
+    model.model.add(model.fleet_size() <= size)
     found, _ = model.minimise(model.cost(), work)
     if not (found and search.start_from(found) and search.cost() < cost):
         search.start_from(routes)
@@ -158,7 +161,8 @@ class _Model:
 
     def keep_apart(self, clash: Sequence[int], routes: Routes) -> None:
         """Where vehicles are all alike, each clashing trip may as well stay in the one it has."""
-        if len({(self._nodes[s]["place"], self._nodes[s]["earliest"]) for s in self._starts}) > 1:
+        starts = (self._nodes[start] for start in self._starts)
+        if len({(start["place"], start["earliest"], start["kept"]) for start in starts}) > 1:
             return
         for slot, route in routes.items():
             for pickup in {2 * trip for trip in clash}.intersection(route):
@@ -166,10 +170,9 @@ class _Model:
                     self._rides_in[pickup - self._offset, self._search.starts[slot]] == 1
                 )
 
-    def limit_fleet(self, size: int) -> None:
-        kept = [start for start in self._starts if self._nodes[start]["kept"]]
-        others = [used for start, used in self.is_used.items() if start not in kept]
-        self.model.add(sum(others) <= size - len(kept))
+    def fleet_size(self) -> cp_model.LinearExpr:
+        counted = [1 if self._nodes[s]["kept"] else used for s, used in self.is_used.items()]
+        return cp_model.LinearExpr.sum(counted)
 
     def cost(self) -> cp_model.LinearExprT:
         """`Search.cost`, less a constant."""
@@ -213,10 +216,12 @@ class _Model:
         solver.parameters.max_deterministic_time = work
         solver.parameters.catch_sigint_signal = False
         status = solver.solve(self.model)
-        if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
-            # UNKNOWN: the work ran out. INFEASIBLE and MODEL_INVALID cannot be true of a model
-            # whose hint is a solution, so nothing in such an answer is believed.
+        if status == cp_model.UNKNOWN:
+            # The work ran out before any solution, so there are no values to read.
             return None, 0
+        if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+            # The hint is a solution, so INFEASIBLE, like MODEL_INVALID, is a fault in the model.
+            raise RuntimeError(f"CP-SAT answered {solver.status_name(status)} for a valid plan")
         following = {tail: head for (tail, head), used in self._arcs.items() if solver.value(used)}
         routes: Routes = {}
         for slot, node in self._search.starts.items():

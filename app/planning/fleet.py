@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from app.domain.places import Place
-from app.domain.plans import ClusterPlan, ClusterProblem, Effort
+from app.domain.plans import ClusterPlan, ClusterProblem, Effort, LiveFleet
 from app.domain.travel import Travel
 from app.planning import efforts
 from app.planning.explanation import explain, summarise
@@ -28,7 +28,9 @@ def plan_cluster(
     roads = _roads(problem, travel)
     sizing, plan = _solve(problem, roads, effort, seed, on_plan)
     # Planning again would go on from this plan, so go on now, until that would change nothing.
-    while problem.live and _may_change(sizing, plan):
+    for _ in range(efforts.MOST_REPLANS):
+        if not (problem.live and _may_change(problem.live, sizing, plan)):
+            break
         problem = replace(problem, live=replace(problem.live, previous=plan.itineraries))
         if on_plan:
             on_plan(plan)
@@ -102,15 +104,9 @@ def _shorten(effort: Effort, search: Search, size: int) -> None:
         least_driving(search, size, efforts.DRIVING_SOLVER.work)
 
 
-def _may_change(sizing: Sizing, plan: ClusterPlan) -> bool:
-    """Whether planning again from this plan might serve more, or use fewer or other vehicles."""
-    live = sizing.problem.live
-    if live is None or plan.itineraries == live.previous:
-        return False
-    existing = {each.vehicle_id for each in live.vehicles}
-    fleet = {each.vehicle_id for each in plan.itineraries}
-    return (
+def _may_change(live: LiveFleet, sizing: Sizing, plan: ClusterPlan) -> bool:
+    """Whether planning again from this plan might serve more trips, or use fewer vehicles."""
+    return plan.itineraries != live.previous and (
         any(len(stretch.served) < len(stretch.trips) for stretch in sizing.stretches)
         or plan.fleet_size > max(plan.lower_bound, len(sizing.garage.kept))
-        or bool(fleet - existing and existing - fleet)
     )

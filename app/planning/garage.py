@@ -1,19 +1,23 @@
 """The vehicles that a plan may use."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import count, islice
 
 from app.domain.plans import ClusterProblem
 from app.planning.instance import ANYWHERE, NO_LIMIT, VEHICLE_COST, Routes, Vehicle
 from app.planning.network import Roads
 
+# A little dearer, so that an existing vehicle is put to work before one is added.
 _ADDED_COST = VEHICLE_COST * 9 // 8
 
 
 @dataclass(frozen=True, slots=True)
 class Garage:
-    """The existing vehicles hold the first slots. Any later slot holds a copy of `spare`."""
+    """The existing vehicles hold the first slots. Any later slot holds a copy of `spare`.
+
+    No vehicle is given up while another is added: nobody buys one and sells one over a clash.
+    """
 
     existing: Mapping[int, Vehicle] = field(default_factory=dict)
     spare: Vehicle | None = Vehicle(cost=VEHICLE_COST)  # noqa: RUF009
@@ -50,8 +54,22 @@ class Garage:
         """After a quiet time, where a vehicle began no longer matters."""
         return Garage(limit=self.limit)
 
+    def for_size(self, size: int) -> "Garage":
+        """What a fleet of this size is drawn from: the existing vehicles, or all those and more."""
+        if not self.existing:
+            return self
+        if size <= len(self.existing):
+            return replace(self, spare=None)
+        kept = {slot: vehicle._replace(kept=True) for slot, vehicle in self.existing.items()}
+        return replace(self, existing=kept)
+
+    def fleet(self, routes: Routes) -> set[int]:
+        """The slots of the fleet that drives these routes, idle vehicles included."""
+        grows = not routes.keys() <= self.existing.keys()
+        return {*routes, *(self.existing if grows else self.kept)}
+
     def fleet_size(self, routes: Routes) -> int:
-        return len(self.kept.union(routes))
+        return len(self.fleet(routes))
 
     def vehicles(self, slots: Iterable[int] = (), spares: int = 0) -> dict[int, Vehicle]:
         """The existing vehicles, those in these slots, and some further spare ones."""
@@ -64,10 +82,11 @@ class Garage:
 
     def cut_to(self, routes: Routes, size: int) -> Routes:
         """Drop the shortest routes, those of added vehicles first, to leave a fleet of `size`."""
-        kept = self.kept
+        garage = self.for_size(size)
+        kept = garage.kept
         others = sorted(
-            routes.keys() - kept,
-            key=lambda slot: (slot not in self.existing, -len(routes[slot]), slot),
+            (routes.keys() & garage.vehicles(routes)) - kept,
+            key=lambda slot: (-len(routes[slot]), slot),
         )
         staying = kept.union(others[: max(size - len(kept), 0)])
         return {slot: route for slot, route in routes.items() if slot in staying}

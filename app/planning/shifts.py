@@ -68,7 +68,7 @@ def _serve_all(
     """Routes for the stretch alone, with `trip` in the place of trip `number`."""
     stops = sizing.network.stops.copy()
     stops[_WINDOW][2 * number : 2 * number + 2] = _network(sizing, [trip]).stops[_WINDOW]
-    vehicles = stretch.garage.vehicles(routes, spares=size - len(routes))
+    vehicles = stretch.garage.for_size(size).vehicles(routes, spares=size - len(routes))
     network = sizing.network._replace(stops=stops)
     search = Search(network, stretch.trips, vehicles, sizing.seed, stretch.served)
     if not search.start_from(restricted(routes, served_by(routes) - {number})):

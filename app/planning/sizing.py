@@ -87,7 +87,8 @@ class Sizing:
         return self.dispatch(self.fleet_size).run(self.stretches, shorten)
 
     def dispatch(self, size: int) -> Dispatch:
-        return Dispatch(self.network, self.garage, size, self._held, self._pinned, self.seed)
+        garage = self.garage.for_size(size)
+        return Dispatch(self.network, garage, size, self._held, self._pinned, self.seed)
 
     def unplanned(self) -> tuple[Unplanned, ...]:
         unplanned = list(self._refused)
@@ -106,11 +107,11 @@ class Sizing:
             search = Search(self.network, self.network.trips, vehicles)
             times = stop_times(search, routes, self._previous.times)
         # Added vehicles follow the existing ones, so they take the lowest unused ids.
-        ids = vehicle_ids(self.problem, len(vehicles))
+        ids, fleet = vehicle_ids(self.problem, len(vehicles)), self.garage.fleet(routes)
         return tuple(
             Itinerary(vehicle_id, tuple(self._stop(n, times[n]) for n in routes.get(slot, ())))
-            for vehicle_id, (slot, vehicle) in zip(ids, vehicles.items(), strict=True)
-            if slot in routes or vehicle.kept
+            for vehicle_id, slot in zip(ids, vehicles, strict=True)
+            if slot in fleet
         )
 
     def _stop(self, node: int, at: int) -> Stop:

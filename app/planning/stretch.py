@@ -7,18 +7,22 @@ from app.planning import efforts
 from app.planning.bounds import clashes_in, largest_clash, relax
 from app.planning.efforts import Round, SolverLimit, steps_for
 from app.planning.garage import Garage
-from app.planning.instance import Network, Routes, served_by
+from app.planning.instance import ALWAYS, Network, Routes, served_by
 from app.planning.one_vehicle import Relaxation
 from app.planning.packing import find_core
 from app.planning.search import Search
 
 
 class Proof(NamedTuple):
-    """These trips need `bound` vehicles. In a clash, that is because no two of them fit one."""
+    """These trips need `bound` vehicles. In a clash, that is because no two of them fit one.
+
+    If `rests_on_starts`, vehicles that were free elsewhere or sooner might do better.
+    """
 
     bound: int
     trips: tuple[int, ...]
     is_clash: bool = False
+    rests_on_starts: bool = False
 
 
 class Stretch:
@@ -50,7 +54,7 @@ class Stretch:
         count, limit = len(self.trips), self.garage.limit
         if limit == 0 or len(served_by(routes)) == count:
             return routes
-        vehicles = self.garage.vehicles(routes, spares=min(count, limit))
+        vehicles = self.garage.for_size(limit).vehicles(routes, spares=min(count, limit))
         search = Search(self.network, self.trips, vehicles, self._seed)
         search.start_from(routes)
         steps = steps_for(count, efforts.SERVING_STEPS)
@@ -69,8 +73,7 @@ class Stretch:
 
     def _search_with(self, size: int) -> Search:
         routes = self.garage.cut_to(self.routes, size)
-        # An added vehicle, being elsewhere, may replace two existing ones.
-        vehicles = self.garage.vehicles(routes, spares=bool(self.garage.existing))
+        vehicles = self.garage.for_size(size).vehicles(routes)
         search = Search(self.network, self.trips, vehicles, self._seed, self.served)
         search.start_from(routes)
         return search
@@ -109,15 +112,21 @@ class Stretch:
         # OR-Tools takes longer to import than most clusters take to plan.
         from app.planning.exact import fewest_vehicles
 
-        vehicles = self.garage.vehicles(self.routes, len(self.routes) * bool(self.garage.existing))
+        garage = self.garage.for_size(self.fleet_size)
+        vehicles = garage.vehicles(self.routes)
         search = Search(self.network, self.trips, vehicles, self._seed, self.served)
         routes, bound = fewest_vehicles(
             search, self.routes, self.clash, self.proof.bound, limit.work
         )
         if self.garage.fleet_size(routes) < self.fleet_size:
             self.routes, self._attempt = routes, None
-        if bound > self.proof.bound:
-            self.proof = Proof(bound, tuple(self._members))
+        # That a fleet is no smaller than the vehicles it keeps says nothing of the trips.
+        if bound > max(self.proof.bound, len(garage.kept)):
+            is_placed = any(vehicle.ready_at > ALWAYS for vehicle in self.garage.kinds)
+            self.proof = Proof(bound, tuple(self._members), rests_on_starts=is_placed)
+        if self.proof.bound < self.fleet_size <= len(garage.kept - self.garage.kept):
+            # The fleet need not grow after all, so now it may shrink.
+            self.solve_exactly(limit)
 
     def routes_with(self, size: int) -> Routes:
         """Routes for a smaller fleet, which leave out as few trips as the search can manage."""

@@ -74,6 +74,8 @@ VALID = {
     "from base": (asking(from_base=True), plan_of(STOPS, drive_s=400)),
     "a live start": (live(("v0", B, 900)), plan_of(STOPS, drive_s=300)),
     "an added vehicle": (live(now=1000), PLAN),
+    "an idle vehicle beside an added one": (live(("v1", C, 0)), plan_of(STOPS, ())),
+    "a vehicle given up": (live(("v0", A, 0), ("v1", C, 0)), PLAN),
     "a kept vehicle": (live(("v1", C, 0), may_shrink=False), plan_of(STOPS, ())),
 }
 
@@ -91,7 +93,9 @@ BROKEN = {
     "lower bound 2": (PROBLEM, plan_of(STOPS, lower_bound=2)),
     "only 1 are allowed": (asking(max_vehicles=1), TWO_VEHICLES),
     "2 itineraries": (PROBLEM, replace(TWO_VEHICLES, itineraries=SAME_ID_TWICE)),
-    "v1 has no stops": (live(("v1", C, 0)), plan_of(STOPS, ())),
+    "v1 has no stops": (live(("v0", A, 0), ("v1", C, 0)), plan_of(STOPS, ())),
+    "vehicle v1 has no stops": (live(("v0", A, 0)), plan_of(STOPS, ())),
+    "given up while another is added": (live(("v1", C, 0)), PLAN),
     "may not grow": (live(may_grow=False), PLAN),
     "may not shrink": (live(("v1", C, 0), may_shrink=False), PLAN),
     "away from its origin": (with_short(origin=A), PLAN),

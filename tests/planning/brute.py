@@ -58,17 +58,26 @@ def random_problem(random, trips, *, is_live=False):
 def best(asked, travel, trips):
     """The fewest vehicles that serve these trips and their least driving, or None."""
     if not trips:
-        return 0, 0
+        return _fleet_size(asked, []), 0
     found = []
     for groups in sorted(_partitions(list(trips)), key=len):
-        if found and len(groups) > found[0][0]:
+        if found and len(groups) > min(found)[0]:
             break
         orders = [list(_orders(asked, travel, [], group, [])) for group in groups]
         for routes, starts in product(product(*orders), _starts(asked, len(groups))):
             driving = _driving(asked, travel, routes, starts)
             if driving < IMPOSSIBLE_S and _has_times(asked, travel, routes, starts):
-                found.append((len(groups), driving))
+                found.append((_fleet_size(asked, starts), driving))
     return min(found, default=None)
+
+
+def _fleet_size(asked, starts):
+    """Existing vehicles count even when idle, if the fleet grows or may not shrink."""
+    live = asked.live
+    if live is None:
+        return len(starts)
+    added = sum(start not in live.vehicles for start in starts)
+    return len(live.vehicles) + added if added or not live.may_shrink else len(starts)
 
 
 def _partitions(trips):

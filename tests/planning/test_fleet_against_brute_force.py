@@ -27,9 +27,7 @@ def test_the_fleet_is_the_true_minimum_and_the_bound_is_never_above_it(seed, is_
     travel, asked = random_travel(random), random_problem(random, 4, is_live=is_live)
     plan = solve(asked, travel)
     fewest, _ = best(asked, travel, planned(asked, plan))
-    assert plan.lower_bound <= fewest
-    if not asked.live or asked.live.may_shrink:
-        assert plan.fleet_size == fewest
+    assert plan.lower_bound <= fewest == plan.fleet_size
 
 
 @examples(60)
@@ -63,7 +61,7 @@ def test_every_claim_of_an_explanation_is_true():
         if told.clashing_trips:
             claims["clashing"] += 1
             clashing = [trip for trip in trips if trip.id in told.clashing_trips]
-            alone = best(asked, travel, clashing)
+            alone = best(replace(asked, live=None), travel, clashing)
             assert len(clashing) == plan.lower_bound
             assert alone is None or alone[0] == len(clashing)
         if told.forcing_trips:

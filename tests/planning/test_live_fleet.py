@@ -3,9 +3,11 @@ from random import Random
 
 import pytest
 
+from app.domain.plan_check import check_plan
 from app.domain.plans import Itinerary, Stop
+from app.planning.fleet import plan_cluster
 from tests.planning.brute import random_problem, random_travel, random_trip
-from tests.planning.tiny import live, problem, reasons, solve, times, trip, vehicle_of
+from tests.planning.tiny import ROAD, live, problem, reasons, solve, times, trip, vehicle_of
 
 EAST = trip("east", 1, 5, 1000, 2000)
 WEST = trip("west", 30, 25, 1000, 2000)
@@ -41,6 +43,37 @@ def test_an_existing_vehicle_is_preferred_to_a_nearer_added_one():
 def test_an_added_vehicle_takes_the_lowest_unused_id():
     plan = solve(problem(EAST, WEST, live=live({"c-1": 31, "c-3": 90})))
     assert vehicle_of(plan) == {"east": "c-2", "west": "c-1"}
+
+
+def test_a_plan_that_adds_a_vehicle_leaves_the_others_their_stops():
+    previous = (itinerary("away", (EVENING, 40_500, 40_900)),)
+    plan = solve(problem(EAST, EVENING, live=live({"away": 90}, previous=previous)))
+    assert plan.itineraries[0] == previous[0]
+    assert vehicle_of(plan)["east"] == "c-1"
+
+
+def test_a_plan_that_adds_a_vehicle_keeps_an_idle_one_and_says_why():
+    plan = solve(problem(EAST, live=live({"away": 90})))
+    assert (ids(plan), plan.lower_bound) == (["away", "c-1"], 2)
+    assert plan.explanation.summary == (
+        "There is no way to serve trip east with one vehicle, from where and when the cluster's "
+        "are next free, so 2 are needed. No vehicle is given up while another is added."
+    )
+
+
+def test_two_existing_vehicles_are_not_traded_for_one_that_could_do_the_work_of_both():
+    # From the base there is time for both trips in turn. From elsewhere, only for one.
+    first, second = trip("first", 0, 2, 0, 400), trip("second", 2, 4, 0, 400)
+    fleet = live({"a": 2, "b": 2, "idle": 90})
+    assert ids(solve(problem(first, second, live=live({})))) == ["c-1"]
+    assert ids(solve(problem(first, second, live=fleet))) == ["a", "b"]
+
+
+def test_every_plan_reported_on_the_way_is_valid():
+    asked, reported = problem(EAST, live=live({"away": 90})), []
+    plan_cluster(asked, ROAD, "thorough", on_plan=reported.append)
+    assert reported
+    assert [check_plan(asked, plan, ROAD) for plan in reported] == [[]] * len(reported)
 
 
 def test_a_fleet_that_may_not_shrink_keeps_its_idle_vehicles():

@@ -67,7 +67,8 @@ def read_cells(source: Source, columns: Sequence[Column], options: ReadOptions) 
         picked = _from_grid(cells, matcher, *delimited_rows(upload, encoding.name, matcher))
     _collect(cells, picked, columns, options)
     if encoding.is_guess and not all(all(map(str.isascii, kept)) for kept in cells.texts.values()):
-        note = f"rows read as {encoding.name} text; if letters look wrong, set {option('encoding')}"
+        hint = option("encoding", "NAME")
+        note = f"rows read as {encoding.name} text; if letters look wrong, set {hint}"
         cells.notes[note] = len(cells.rows)
     return cells
 

@@ -23,7 +23,14 @@ def _optional(name: str, aliases: str = "", *, numeric: bool = False) -> Column:
     return replace(_column(name, aliases, numeric=numeric), required=False)
 
 
+def _counts_of(nouns: str) -> str:
+    forms = ("number_of_{}", "no_of_{}", "num_{}", "n_{}")
+    return " ".join(form.format(noun) for form in forms for noun in nouns.split())
+
+
 _HOUSEHOLD = "hh_id household hh house_id hid household_no household_number hh_no"
+_MEMBERS = "household_size hh_size size persons people residents"
+_VEHICLES = "vehicles cars cars_owned hh_vehicles hh_veh_cnt autos vehicle_count car_count"
 _EARLIEST = "earliest earliest_depart earliest_start earliest_pickup window_start not_before"
 _LATEST = "latest latest_arrive latest_end latest_dropoff window_end not_after"
 _DEPART = "departure depart_time departure_time dep_time dep start_time start"
@@ -33,12 +40,8 @@ _PASSENGERS = _optional("passengers", "passenger_count pax party_size party ride
 HOUSEHOLDS = (
     _column("household_id", f"{_HOUSEHOLD} id"),
     *place_columns(),
-    _optional("members", "household_size hh_size size persons people residents", numeric=True),
-    _optional(
-        "vehicles_owned",
-        "vehicles cars cars_owned num_vehicles num_cars vehicle_count hh_vehicles autos",
-        numeric=True,
-    ),
+    _optional("members", f"{_MEMBERS} {_counts_of('members persons people')}", numeric=True),
+    _optional("vehicles_owned", f"{_VEHICLES} {_counts_of('vehicles cars')}", numeric=True),
     _optional("cluster_id", "cluster"),
 )
 TRIPS = (

@@ -19,7 +19,15 @@ _MARKS = (
 )
 _CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 936, 949, 950)]
 _WESTERN_LETTERS = set("àáâãäåæçèéêëìíîïñòóôõöøùúûüßœ")
-_WESTERN_SIGNS = set("€…“”•—™§©®«»°ªº²µ·½\xa0\xb4\xd7\u2013\u2018\u2019")
+# Czech and Slovak, Polish, and Hungarian.
+_CENTRAL_ALPHABETS = (set("áäčďéěíĺľňóôŕřšťúůýž"), set("ąćęłńóśźż"), set("áéíóöőúüű"))
+# Besides the Western ones, these have the bytes of common Turkish and Mac Roman letters.
+_UNTELLING = _WESTERN_LETTERS | set("ýšžťśź")
+# ě, ů, ő, ű, č and ř read as Western letters, but in places where the West has none.
+_MISPLACED = re.compile(r"[ìù]\w|õ(?!e)|zû|[èøû]\w*[áí]|[áí]\w*[èøû]")
+# Other scripts read as runs of accented letters.
+_RUNS = re.compile(r"[\xc0-\xff]{4}|\b[\xc0-\xff]{2,}\b")
+_SIGNS = set("€…“”•—™§©®«»°ªº²µ·½\xa0\xb4\xd7\u2013\u2018\u2019")
 _SAMPLE_BYTES = 1 << 20
 # How much more like a language one reading must look than the next, from 0 to 1.
 _CLEAR_LEAD = 0.3
@@ -44,7 +52,7 @@ def encoding_of(upload: Upload, given: str | None) -> Encoding:
         return Encoding("utf-8")
     if name := marked or given or _charset(upload):
         if (row := _first_error(content, name)) is not None:
-            message = f"is not {name} text: save it as UTF-8, or set {option('encoding')}"
+            message = f"is not {name} text: save it as UTF-8, or set {option('encoding', 'NAME')}"
             raise InputError([Fault(message, upload.name, row)])
         return Encoding(name)
     guess = _code_page(content)
@@ -86,8 +94,8 @@ def _code_page(content: bytes) -> str | None:
     lines = b"\n".join(line for line in content.splitlines() if not line.isascii())
     words = re.findall(rb"[A-Za-z\x80-\xff]+", lines[:_SAMPLE_BYTES])
     sample = b" ".join(dict.fromkeys(word for word in words if not word.isascii()))
-    if _looks_western(sample.decode("cp1252", "replace")):
-        return "cp1252"
+    if latin := _latin_page(sample):
+        return latin
 
     from charset_normalizer import from_bytes
 
@@ -96,11 +104,22 @@ def _code_page(content: bytes) -> str | None:
     return matches[0].encoding if best - second >= _CLEAR_LEAD else None
 
 
-def _looks_western(text: str) -> bool:
+def _latin_page(sample: bytes) -> str | None:
     """Statistical detectors do badly on a few accented names, which is the usual case."""
+    western, central = (sample.decode(page, "replace").lower() for page in ("cp1252", "cp1250"))
+    if _RUNS.search(western):
+        return None
+    # A Spanish question may open with the byte that is ż in Polish.
+    is_western = _accented(re.sub(r"(?<!\S)[¿¡]", "", western)) <= _WESTERN_LETTERS
+    if is_western and not _MISPLACED.search(western):
+        return "cp1252"
+    letters = _accented(central)
+    if letters - _UNTELLING and any(map(letters.issubset, _CENTRAL_ALPHABETS)):
+        return "cp1250"
+    return "cp1252" if is_western else None
+
+
+def _accented(text: str) -> set[str]:
     # A sign on its own, such as £, tells nothing. Inside a word it is a letter of another page.
-    words = [word for word in text.lower().split(" ") if len(word) > 1]
-    accented = {char for word in words for char in word if not char.isascii()}
-    # Read as cp1252, other scripts turn into runs of accented letters.
-    runs = re.search(r"[\xc0-\xff]{4}|\b[\xc0-\xff]{2,}\b", text)
-    return accented <= _WESTERN_LETTERS | _WESTERN_SIGNS and not runs
+    words = [word for word in text.split(" ") if len(word) > 1]
+    return {char for word in words for char in word if not char.isascii()} - _SIGNS

@@ -99,8 +99,10 @@ class HeaderMatcher:
         if not missing:
             return
         headers = ", ".join(map(shortened, islice(filter(None, cells), _LISTED_HEADERS)))
+        instead = dict.fromkeys(c.unless for c in self.columns if c.name in missing and c.unless)
+        wanted = ", ".join(missing) + (f" (nor for {', '.join(instead)})" if instead else "")
         message = (
-            f"has no column for {', '.join(missing)}. Its headers are: {headers}. "
+            f"has no column for {wanted}. Its headers are: {headers}. "
             f"Name yours with {option('column', f'{missing[0]}=HEADER')}"
         )
         raise InputError([Fault(message, self.file, row, missing[0])])

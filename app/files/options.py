@@ -56,10 +56,10 @@ class Unsettled(ValueError):
         self.option_name = option_name
 
 
-def option(name: str, example: str = "") -> str:
+def option(name: str, example: str) -> str:
     """Names an option for the users of both the commands and the HTTP imports."""
     parameter = name.replace("-", "_")
-    return f"--{name} {example}".rstrip() + f" (over HTTP, ?{parameter}={example})"
+    return f"--{name} {example} (over HTTP, ?{parameter}={example})"
 
 
 def parse_options(

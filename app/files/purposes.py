@@ -22,7 +22,7 @@ _SYNONYMS = {
     "volunteer": "volunteering",
     "visit": "visiting, social, visit friends, visit family, visit friends family, "
     "visit friends relatives, visiting friends, visiting family, visiting friends family",
-    "entertainment": "recreation, leisure",
+    "entertainment": "recreation",
     "shopping": "shop, groceries, grocery shopping",
     "errand": "errands, personal business",
     "meal": "meals, eat out, eating out, restaurant",
@@ -92,6 +92,6 @@ class Purposes:
         more = ", …" * (len(unknown) > _NAMED_PURPOSES)
         note = (
             f"trips of an unknown purpose ({names}{more}), taken as not essential; "
-            f"see {option('essential-purposes')}"
+            f"see {option('essential-purposes', 'LIST')}"
         )
         return Counter({note: sum(counts[text] for text in unknown)})

@@ -29,6 +29,9 @@ _NOT_A_TIME = "is not a time such as 2030-04-10T08:30:00-04:00 or 08:30"
 _NOT_A_DATE = "is not a date such as 2030-04-10"
 
 _ISO = re.compile(r"\d{4}-?\d\d-?\d\d[T ]\d\d:?\d\d(:?\d\d([.,]\d+)?)?(Z|[+-]\d\d(:?[0-5]\d)?)?")
+# The dates that spreadsheets, databases, R and pandas put before a time that has none.
+_NO_DATE = re.compile(r"^(1899-12-3[01]|1900-01-01|(12/30|30[/.]12)[/.]1899)[t ]")
+_DECIMAL = re.compile(r"(\d\d?)[.,](\d+)")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _YEAR_FIRST = re.compile(r"(?P<year>\d{4})[-/.年] ?(?P<month>\d\d?)[-/.月] ?(?P<day>\d\d?)日?")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?!\d)")
@@ -64,22 +67,38 @@ class Habits(NamedTuple):
     day_first: bool | None
     # Whether 830 is 08:30, which it is not in a file that counts minutes.
     bare_clocks: bool
+    # Whether 8.25 is 08:25, which it is not in a file that also has 8.75.
+    dotted_clocks: bool
+    # Whether 0.25 is 06:00, as in a spreadsheet's times that have lost their format.
+    day_fractions: bool
 
 
 def habits_of(texts: Iterable[str], day_first: bool | None) -> Habits:
-    orders, bare = set(), []
+    orders, bare, decimals = set(), [], []
     for text in texts:
         if text.isdecimal() and len(text) <= 4:
             bare.append(int(text))
+        elif match := _DECIMAL.fullmatch(text):
+            decimals.append((int(match[1]), match[2]))
         elif not text[:4].isdecimal() and (match := _YEAR_LAST.match(_lowered(text))):
             first, second = int(match[1]), int(match[3])
             if max(first, second) > 12 >= min(first, second):
                 orders.add(first > 12)
     if day_first is None and len(orders) == 1:
         day_first = orders.pop()
-    # Minutes would end in 60 or more about two times in five; a slip of the hand does so rarely.
-    odd = sum(value % 100 >= 60 for value in bare)
-    return Habits(day_first, max(bare, default=0) >= 100 and odd <= len(bare) // 20)
+    return Habits(
+        day_first,
+        bare_clocks=max(bare, default=0) >= 100 and _are_minutes([f"{n % 100:02}" for n in bare]),
+        dotted_clocks=_are_minutes([fraction for _, fraction in decimals]),
+        day_fractions=all(whole <= 1 for whole, _ in decimals)
+        and any(len(fraction) > 2 for _, fraction in decimals),
+    )
+
+
+def _are_minutes(endings: list[str]) -> bool:
+    """Other numbers end in 60 or more two times in five; a slip of the hand does so rarely."""
+    odd = sum(len(ending) != 2 or int(ending) >= 60 for ending in endings)
+    return odd <= len(endings) // 20
 
 
 def moment(text: str, habits: Habits) -> datetime | Clock:
@@ -87,9 +106,13 @@ def moment(text: str, habits: Habits) -> datetime | Clock:
         # What this refuses, such as 24:00, gets a second reading and a better message below.
         with suppress(ValueError):
             return _in_range(datetime.fromisoformat(text))
-    text = _lowered(text)
+    text = _NO_DATE.sub("", _lowered(text))
     if counted := _counted(text):
         return _in_range(counted)
+    if habits.day_fractions and re.fullmatch(r"[01]([.,]\d+)?", text):
+        return Clock(_days(text))
+    if not habits.dotted_clocks and _DECIMAL.fullmatch(text):
+        raise ValueError("may be hours and minutes, or decimal hours: write the times as 08:30")
     if habits.bare_clocks and text.isdecimal() and len(text) <= 4:
         text = f"{int(text) // 100}:{int(text) % 100:02}"
     day, rest = _split_date(text, habits.day_first)
@@ -132,9 +155,12 @@ def _counted(text: str) -> datetime | None:
     if re.fullmatch(r"\d{13}", text):
         return datetime.fromtimestamp(int(text) / 1000, UTC)
     if re.fullmatch(r"[3-6]\d{4}([.,]\d+)?", text):
-        seconds = round(float(text.replace(",", ".")) * DAY_S)
-        return _SPREADSHEET_EPOCH + timedelta(seconds=seconds)
+        return _SPREADSHEET_EPOCH + _days(text)
     return None
+
+
+def _days(text: str) -> timedelta:
+    return timedelta(seconds=round(float(text.replace(",", ".")) * DAY_S))
 
 
 def _split_date(text: str, day_first: bool | None) -> tuple[date | None, str]:

@@ -52,8 +52,11 @@ def plain_text(text: str, longest: int = 500) -> str:
     if text.isprintable():
         return text
     if re.search("[\udc80-\udcff]", text):
-        hint = option("encoding", "cp1252")
-        raise Unsettled("encoding", f"is not UTF-8 text: name the file's encoding, as in {hint}")
+        raise Unsettled(
+            "encoding",
+            f"is not UTF-8 text: save the file as CSV UTF-8, or set {option('encoding', 'NAME')}, "
+            "such as cp1252 for Western Europe, cp1250 for Central Europe or cp1251 for Cyrillic",
+        )
     # Joiners are part of Persian and Indic spelling.
     if any(
         unicodedata.category(char) in {"Cc", "Cf", "Cs", "Zl", "Zp"} and char not in "\u200c\u200d"
@@ -120,7 +123,7 @@ def degrees(text: str, hemispheres: str) -> float:
     if _GROUPED.fullmatch(written):
         raise ValueError(
             "is not a number of degrees: a spreadsheet took its decimal mark for a thousands "
-            f"separator, or it is projected and needs {option('crs')}"
+            f"separator, or it is projected and needs {option('crs', 'EPSG:CODE')}"
         )
     bare = text.strip(hemispheres)
     letter = text.replace(bare, "")

@@ -7,19 +7,26 @@ that every cell shares, and the parser then aborts its process. So it gets a pro
 import contextlib
 import io
 import json
+import re
 import sys
+from collections import defaultdict
 from datetime import date, datetime, time, timedelta
+from xml.etree.ElementTree import Element, ParseError, fromstring, iterparse
+from zipfile import BadZipFile, ZipFile
 
 MEMORY_BYTES = 1 << 30
 UNREADABLE = 3
 _HALF_SECOND = timedelta(milliseconds=500)
 
+# By row and then column, both from 1: the digits that a number is padded to.
+_Widths = dict[int, dict[int, int]]
 
-def _text(cell: object) -> str:
+
+def _text(cell: object, width: int = 0) -> str:
     """Times are stored as fractions of a day, so they are rounded to the second."""
     match cell:
-        case float() if cell.is_integer() and abs(cell) < 1e15:
-            return str(int(cell))
+        case int() | float() if cell % 1 == 0 and abs(cell) < 1e15 and type(cell) is not bool:
+            return str(int(cell)).zfill(width)
         case datetime():
             return (cell + _HALF_SECOND).isoformat(timespec="seconds")
         case date():
@@ -33,6 +40,57 @@ def _text(cell: object) -> str:
     return str(cell)
 
 
+def _padded_cells(content: bytes, sheet_name: str) -> _Widths:
+    """The cells with a format such as 000, which shows 7 as 007. The parser gives no formats."""
+    widths: _Widths = defaultdict(dict)
+    # Older kinds of workbook lack these parts, and the parser reads them all the same.
+    with contextlib.suppress(BadZipFile, KeyError), ZipFile(io.BytesIO(content)) as archive:
+        styles = _padding_styles(fromstring(archive.read("xl/styles.xml")))
+        if not styles:
+            return widths
+        row = 0
+        for _, element in iterparse(archive.open(_sheet_path(archive, sheet_name))):
+            if element.tag.rpartition("}")[2] == "row":
+                row, column = int(element.get("r", row + 1)), 0
+                for cell in element:
+                    column = _column_number(cell.get("r", "")) or column + 1
+                    if width := styles.get(cell.get("s", "0")):
+                        widths[row][column] = width
+                element.clear()
+    return widths
+
+
+def _padding_styles(styles: Element) -> dict[str, int]:
+    widths = {
+        each.get("numFmtId"): len(zeros[1])
+        for each in styles.iterfind("{*}numFmts/{*}numFmt")
+        if (zeros := re.fullmatch("#*(00+)(;.*)?", each.get("formatCode", "")))
+    }
+    formats = (each.get("numFmtId") for each in styles.iterfind("{*}cellXfs/{*}xf"))
+    return {str(style): widths[each] for style, each in enumerate(formats) if each in widths}
+
+
+def _sheet_path(archive: ZipFile, name: str) -> str:
+    sheets = fromstring(archive.read("xl/workbook.xml")).iterfind("{*}sheets/{*}sheet")
+    links = {
+        sheet.get("name"): link
+        for sheet in sheets
+        for key, link in sheet.items()
+        if key.endswith("}id")
+    }
+    relations = fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    target = {each.get("Id"): each.get("Target", "") for each in relations}[links[name]]
+    return target[1:] if target.startswith("/") else f"xl/{target}"
+
+
+def _column_number(reference: str) -> int:
+    """28 for AB7."""
+    number = 0
+    for letter in filter(str.isalpha, reference.upper()):
+        number = 26 * number + ord(letter) - ord("A") + 1
+    return number
+
+
 def _dump(content: bytes) -> None:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
@@ -44,8 +102,14 @@ def _dump(content: bytes) -> None:
         if sheet.start is None:
             continue
         print(json.dumps(about.name))
+        padded = _padded_cells(content, about.name)
+        # The parser gives the empty rows above a table, but not the empty columns to its left.
         for row, values in enumerate(sheet.iter_rows(), 1):
-            cells = [value if isinstance(value, str) else _text(value) for value in values]
+            widths = padded.get(row, {})
+            cells = [
+                value if isinstance(value, str) else _text(value, widths.get(column, 0))
+                for column, value in enumerate(values, sheet.start[1] + 1)
+            ]
             while cells and not cells[-1].strip():
                 cells.pop()
             if cells:
@@ -68,7 +132,7 @@ def _main() -> None:
                 resource.setrlimit(limit, (most, most))
     try:
         _dump(sys.stdin.buffer.read())
-    except (CalamineError, OverflowError) as error:
+    except (CalamineError, OverflowError, ParseError) as error:
         # The parser's own bound on cells has no class of error to itself.
         sys.exit(1 if "limit exceeded" in str(error) else UNREADABLE)
 

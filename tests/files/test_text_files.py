@@ -69,7 +69,28 @@ def test_a_code_page_with_enough_text_is_recognised():
 
 
 @pytest.mark.parametrize(
-    ("name", "page"), [("Łódź", "cp1250"), ("дом", "cp1251"), ("仕事", "cp932")]
+    ("names", "page"),
+    [
+        ("Dvořák Němec", "cp1250"),
+        ("Győr Szűcs", "cp1250"),
+        ("Łódź", "cp1250"),
+        ("Simões Sørensen Forlì Hélène", "cp1252"),
+        ("Müller ¿Qué?", "cp1252"),
+    ],
+)
+def test_a_few_names_tell_central_from_western_europe(names, page):
+    content = "id,lat,lon\n" + "".join(f"{name},50,14\n" for name in names.split())
+    assert [item.id for item in households(content.encode(page)).items] == names.split()
+
+
+@pytest.mark.parametrize("header", ["Number of cars", "No. of vehicles", "HHVEHCNT"])
+def test_cars_are_counted_under_their_usual_headers(header):
+    assert households(f"id,lat,lon,{header}\na,50,14,2").items[0].vehicles_owned == 2
+
+
+@pytest.mark.parametrize(
+    ("name", "page"),
+    [("Eskişehir", "cp1254"), ("Müller", "mac_roman"), ("дом", "cp1251"), ("仕事", "cp932")],
 )
 def test_an_unclear_code_page_is_settled_by_the_option_or_the_charset(name, page):
     content = f"id,lat,lon\n{name},50,20".encode(page)

@@ -64,6 +64,25 @@ def test_minutes_after_midnight_are_not_taken_for_clock_times():
     assert len(faults(trips, between("480", "510"), **LOCAL)) == 2
 
 
+def test_decimal_hours_are_not_taken_for_clock_times():
+    assert window("8.25", "8.45", **LOCAL) == (at("08:25"), at("08:45"))
+    assert len(faults(trips, between("8.25", "8.75"), **LOCAL)) == 2
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        ("0.25", "0.354166666666667"),
+        ("0,25", "0,3541667"),
+        ("1899-12-31T06:00:00", "1899-12-31T08:30:00"),
+        ("1900-01-01 06:00:00", "1900-01-01 08:30:00"),
+        ("12/30/1899 6:00:00 AM", "12/30/1899 8:30:00 AM"),
+    ],
+)
+def test_clock_times_survive_a_spreadsheet_or_a_database(times):
+    assert window(*times, **LOCAL) == (at("06:00"), at("08:30"))
+
+
 def test_an_ambiguous_date_is_settled_by_the_option_or_by_another_row():
     assert "--day-first" in only_fault(trips, between("03/04/2030 08:00"), timezone=ZONE).message
     assert window("10/04/2030 08:00", timezone=ZONE, day_first=True)[0] == at("08:00")
@@ -99,7 +118,7 @@ def test_a_change_of_the_clocks_is_real_time():
         ("2030-02-30 08:00", "calendar"),
         ("2030-04-10", "no time of day"),
         ("2030-04-10 08:00 CST", "not a time"),
-        ("8.5", "not a time"),
+        ("8.5", "decimal hours"),
     ],
 )
 def test_a_bad_time_names_its_cause(written, cause):

@@ -52,6 +52,20 @@ def test_date_and_time_cells_are_read_to_the_second():
     ]
 
 
+@pytest.mark.parametrize(("top", "left"), [(1, 1), (4, 27)])
+def test_a_number_keeps_the_leading_zeros_that_its_cell_shows(top, left):
+    book = openpyxl.Workbook()
+    book.active["A1"] = "About this survey"
+    sheet = book.create_sheet("data")
+    table = [["lat", "id", "lon"], [50, 7, 8], [50, 7, 8], [50, 1234, 8]]
+    for row, values in enumerate(table, top):
+        for column, value in enumerate(values, left):
+            sheet.cell(row, column, value)
+    for row in (top + 1, top + 3):
+        sheet.cell(row, left + 1).number_format = "000"
+    assert [item.id for item in households(saved(book)).items] == ["007", "7", "1234"]
+
+
 def test_a_damaged_workbook_says_so():
     assert "damaged" in only_fault(households, workbook(data=CELLS)[:900]).message
 

@@ -60,23 +60,27 @@ def in_order(commitments: Iterable[Commitment]) -> list[Commitment]:
     return sorted(commitments, key=lambda each: (each.start, each.end, each.id))
 
 
+def rides_in(stops: tuple[Stop, ...]) -> Iterator[tuple[Stop, ...]]:
+    """The stops from each pick-up by an empty vehicle until it is empty again."""
+    aboard = first = 0
+    for end, stop in enumerate(stops, start=1):
+        aboard += 1 if stop.kind == "pickup" else -1
+        if not aboard:
+            yield stops[first:end]
+            first = end
+
+
 def rides_of(
     itinerary: Itinerary, cluster_id: str, household_of: Mapping[str, str], boarding_s: int
 ) -> Iterator[Commitment]:
-    aboard = first = 0
-    for last, stop in enumerate(itinerary.stops):
-        aboard += 1 if stop.kind == "pickup" else -1
-        if aboard:
-            continue
-        stops = itinerary.stops[first : last + 1]
+    for stops in rides_in(itinerary.stops):
         households = tuple(household_of[each.trip_id] for each in stops)
         yield Commitment(
             f"{itinerary.vehicle_id}/{stops[0].at}/{stops[0].trip_id}",
             "ride",
             stops[0].place,
-            stop.place,
+            stops[-1].place,
             stops[0].at,
-            stop.at + boarding_s,
+            stops[-1].at + boarding_s,
             Ride(cluster_id, itinerary.vehicle_id, stops, households),
         )
-        first = last + 1

@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from app.domain.commitments import rides_in
 from app.domain.plans import Stop
 from app.domain.times import HOUR_S, MINUTE_S
 from app.domain.travel import IMPOSSIBLE_S, Leg
 from app.domain.trips import Trip
-from app.study.idle_time import Vehicle, rides_in
+from app.study.idle_time import Vehicle
 from app.study.survey import Survey
 
 

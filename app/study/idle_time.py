@@ -6,11 +6,12 @@ allocation is done on the road clock, where every drive takes its free-flow time
 
 import copy
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from app.allocation.methods import allocate
 from app.domain.allocation_check import check_allocation
+from app.domain.commitments import rides_in
 from app.domain.errors import CofleetError
 from app.domain.places import Place
 from app.domain.plans import Itinerary, Stop
@@ -59,16 +60,6 @@ def rent_idle_time(
     for each in assignments:
         rentals[each.vehicle_id].append(_stops(survey, left.pop(each.request_id), each.start))
     return [_with_rentals(each, rentals[each.id]) for each in vehicles], list(left.values())
-
-
-def rides_in(stops: Sequence[Stop]) -> Iterator[Sequence[Stop]]:
-    """The stops from each pick-up by an empty vehicle until it is empty again."""
-    aboard = first = 0
-    for end, stop in enumerate(stops, start=1):
-        aboard += 1 if stop.kind == "pickup" else -1
-        if not aboard:
-            yield stops[first:end]
-            first = end
 
 
 def _free_windows(survey: Survey, vehicle: Vehicle, opens: int, closes: int) -> list[FreeWindow]:

@@ -13,7 +13,9 @@ from app.cli.reading import read_options, reading_flags
 from app.cli.study_input import demo_survey, read_survey, whole_numbers
 from app.domain.errors import CofleetError
 from app.files.inputs import ReadOptions
+from app.files.output import prepare_folder
 from app.files.source import printable
+from app.study import names
 
 _SWEEP = "Sweep"
 _SIZES = "3,6,12"
@@ -81,7 +83,7 @@ def study(
     else:
         raise CofleetError("give HOUSEHOLDS and TRIPS, or else --demo")
     survey = replace(survey, cluster_by=cluster_by, from_base=from_base)
-    out.mkdir(parents=True, exist_ok=True)
+    prepare_folder(out, names.ALL, inputs=(households, trips, reading.zones, matrix_file))
 
     with planning.solver_pool(survey.travel, jobs, cluster_by) as pool:
         # Imported late: it is slow to load, which neither --help nor bad input should wait for.
@@ -90,7 +92,7 @@ def study(
         grid = (sizes, extra_flex_min) if sweep or sweep_sizes or sweep_flex else ((), ())
         finished = run_study(survey, provenance, partial(planning.solve_all, pool, effort), *grid)
     summary = write_study(finished, out)
-    for line in (*_summary(summary), f"Wrote {out / 'report.html'}, and the tables beside it"):
+    for line in (*_summary(summary), f"Wrote {out / names.REPORT}, and the tables beside it"):
         typer.echo(printable(line))
 
 
@@ -106,9 +108,13 @@ def _summary(summary: dict[str, Any]) -> Iterator[str]:
     for key, each in summary["scenarios"].items():
         if each["unserved_trips"]:
             yield f"Trips not served in {key}: {each['unserved_trips']:,}; schedule.csv says why"
+    if summary["sweep"]:
+        yield "Cluster size  Minutes wider  Vehicles with ridesharing"
+    for point in summary["sweep"]:
+        yield "{cluster_size:>12,}{extra_flex_min:>15}{total_vehicles:>27,}".format(**point)
     if drive_times := summary["drive_times"]:
         assumed = summary["assumptions"]
-        ratio = f"The median reported trip takes {drive_times['median_ratio']:.2f} modelled drives"
+        ratio = f"Reported times are a median {drive_times['median_ratio']:.2f} times the model's"
         if assumed["speed_fitted"]:
             yield f"{ratio}, at the fitted {assumed['speed_kmh']:g} km/h"
         else:

@@ -6,14 +6,31 @@ import secrets
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryFile
 from typing import Any, Literal, TextIO
 
 import msgspec
 
 from app.domain.errors import CofleetError
-from app.files.source import printable
+from app.files.source import Source, printable
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def prepare_folder(folder: Path, names: Iterable[str], inputs: Iterable[Source | None]) -> None:
+    """Finds out before a long run that its results can be written, and would replace no input."""
+    results = [path for name in names if (path := folder / name).exists()]
+    for source in inputs:
+        if isinstance(source, Path) and any(map(source.samefile, results)):
+            raise CofleetError(
+                f"a result would replace {printable(str(source))}: choose another --out"
+            )
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        TemporaryFile(dir=folder).close()
+    except OSError as error:
+        reason = "it is a file, not a folder" if folder.is_file() else error.strerror
+        raise CofleetError(f"cannot write in {printable(str(folder))}: {reason}") from None
 
 
 def write_text(path: Path, text: str) -> None:

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from app.files.output import write_json, write_text
+from app.study import names
 from app.study.report import report_html
 from app.study.scenarios import SCENARIOS, run_scenario
 from app.study.summary import Study, summary_json
@@ -29,7 +30,7 @@ def run_study(
 def write_study(study: Study, folder: Path) -> dict[str, Any]:
     """Returns what summary.json holds."""
     summary = summary_json(study)
-    write_json(folder / "summary.json", summary)
+    write_json(folder / names.SUMMARY, summary)
     write_tables(study, folder)
-    write_text(folder / "report.html", report_html(study, summary))
+    write_text(folder / names.REPORT, report_html(study, summary))
     return summary

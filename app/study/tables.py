@@ -7,6 +7,7 @@ from typing import Any
 from app.domain.places import Place
 from app.domain.times import to_iso
 from app.files.output import write_csv, write_json
+from app.study import names
 from app.study.costs import journeys_of
 from app.study.scenarios import RIDESHARING, SHARED
 from app.study.summary import Study, scenario_json, vehicles_owned
@@ -39,16 +40,15 @@ _TRIP_COLUMNS = (
 
 
 def write_tables(study: Study, folder: Path) -> None:
-    """No name here is one that an input file is likely to have, as the folder may hold those."""
     scenarios = [{"scenario": key, **scenario_json(each)} for key, each in study.outcomes.items()]
-    write_csv(folder / "scenarios.csv", list(scenarios[0]), (row.values() for row in scenarios))
-    write_csv(folder / "fleets.csv", _CLUSTER_COLUMNS, _cluster_rows(study))
-    write_csv(folder / "members.csv", ("household_id", "cluster_id"), _cluster_of(study).items())
-    write_csv(folder / "schedule.csv", _TRIP_COLUMNS, _trip_rows(study))
+    write_csv(folder / names.SCENARIOS, list(scenarios[0]), (row.values() for row in scenarios))
+    write_csv(folder / names.FLEETS, _CLUSTER_COLUMNS, _cluster_rows(study))
+    write_csv(folder / names.MEMBERS, ("household_id", "cluster_id"), _cluster_of(study).items())
+    write_csv(folder / names.SCHEDULE, _TRIP_COLUMNS, _trip_rows(study))
     # Written even when empty, so that an earlier run's sweep does not pass for this one's.
-    write_csv(folder / "sweep.csv", SweepPoint._fields, study.sweep)
+    write_csv(folder / names.SWEEP, SweepPoint._fields, study.sweep)
     features = [*_cluster_features(study), *_home_features(study)]
-    write_json(folder / "clusters.geojson", {"type": "FeatureCollection", "features": features})
+    write_json(folder / names.MAP, {"type": "FeatureCollection", "features": features})
 
 
 def _cluster_of(study: Study) -> dict[str, str | None]:

@@ -46,6 +46,7 @@ def test_a_diary_is_compared_with_the_model(tmp_path, diary):
     assert "--fit-speed" in printed
     assert "may count too few cars" in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert [point["extra_flex_min"] for point in summary["sweep"]] == [0, 10, 20]
+    assert ["2", "20", "1"] in map(str.split, printed.splitlines())
 
 
 def test_the_fitted_speed_matches_the_median_report(tmp_path, diary):
@@ -70,3 +71,19 @@ def test_a_wrong_command_says_what_to_give(tmp_path, arguments, words):
 
     assert (result.returncode, words in result.stderr) == (1, True)
     assert not (tmp_path / "out").exists()
+
+
+def test_an_input_is_never_replaced_by_a_result(tmp_path, diary):
+    members = diary[0].rename(tmp_path / "members.csv")
+    before = members.read_bytes()
+
+    result = cofleet("study", members, diary[1], *DAY, "--out", tmp_path)
+
+    assert (result.returncode, "choose another --out" in result.stderr) == (1, True)
+    assert members.read_bytes() == before
+
+
+def test_a_file_is_refused_as_the_folder(diary):
+    result = cofleet("study", *diary, *DAY, "--out", diary[0])
+
+    assert (result.returncode, "not a folder" in result.stderr) == (1, True)

@@ -7,6 +7,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from app.domain.trips import Household
+from app.study import names
 from app.study.run import write_study
 from tests.needs import unavailable
 from tests.study.surveys import HOME, study_of, survey_of, trip
@@ -55,6 +56,9 @@ def test_the_report_opens_offline_with_the_answer_first_and_ids_as_text(folder):
         ids = page.eval_on_selector_all("[id]", "all => all.map(each => each.id)")
         assert len(set(ids)) == len(ids)
         assert page.evaluate("document.documentElement.scrollWidth") <= 390
+        cut_off = "all => all.filter(each => each.getBoundingClientRect().right > 390).length"
+        assert page.eval_on_selector_all("table, figure svg", cut_off) == 0
+        assert "were left out" in page.inner_text(".answer")
 
 
 def test_the_schedule_accounts_for_every_trip_and_runs_no_formula(folder):
@@ -79,6 +83,10 @@ def test_the_tables_agree_with_the_summary(folder):
     assert scenarios == {}
 
 
+def test_every_file_written_is_one_that_inputs_are_guarded_against(folder):
+    assert {path.name for path in folder.iterdir()} == set(names.ALL)
+
+
 def test_geojson_puts_longitude_first(folder):
     features = json.loads((folder / "clusters.geojson").read_text())["features"]
 
@@ -92,7 +100,7 @@ def test_geojson_puts_longitude_first(folder):
         ((None, None), {}, "does not say how many cars"),
         ((3, None), {}, "Only 1 said how many cars they own: 3"),
         ((0, 0), {}, "The households own 0 today"),
-        ((1, 1), {"essential": False}, "0 made essential trips"),
+        ((1, 1), {"essential": False}, "No trip counts as essential"),
         ((1, 1), {"destination": HOME}, "would drive 0 km"),
         ((1, 1), {"passengers": 9}, "could make 0 of these"),
     ],

@@ -45,7 +45,8 @@ def _served(service):
 def open_console(browser, open_scheme):
     """Opens a scheme's console by its link.
 
-    Any test fails if a script throws, the content policy is broken, or another origin is asked.
+    Any test fails if a script throws, the content policy is broken, or an origin is asked
+    that is neither the app's nor that of the tiles that were set.
     """
     faults = []
     with ExitStack() as stack:
@@ -60,7 +61,9 @@ def open_console(browser, open_scheme):
             page = context.new_page()
             page.set_default_timeout(PATIENCE_MS)
             page.on("pageerror", faults.append)
-            page.on("request", lambda it: it.url.startswith(url) or faults.append(it.url))
+            tiles_url = scheme.service.settings.map_tiles_url
+            allowed = (f"{url}/", (tiles_url or f"{url}/").partition("{")[0])
+            page.on("request", lambda it: it.url.startswith(allowed) or faults.append(it.url))
             page.on("console", lambda it: "Security Policy" in it.text and faults.append(it.text))
             page.goto(f"{url}/#key={quote(key, safe='')}" if key else url)
             return page

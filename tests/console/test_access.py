@@ -1,5 +1,8 @@
 import re
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.console.pages import fill_request, loaded, open_tab, press, secret
@@ -15,6 +18,29 @@ def test_the_page_and_its_files_are_served_under_a_strict_policy(scheme):
     for path in re.findall(r'"(console/[^"]+)"', page.text):
         file = scheme.http.get(f"/{path}")
         assert (file.status_code, file.headers["cache-control"]) == (200, "no-cache"), path
+
+
+class BlankTiles(BaseHTTPRequestHandler):
+    def do_GET(self):
+        self.send_response(200)
+        self.send_header("Content-Type", "image/svg+xml")
+        self.end_headers()
+        self.wfile.write(b'<svg xmlns="http://www.w3.org/2000/svg" width="256" height="256"/>')
+
+
+@pytest.fixture
+def tiles_url():
+    with ThreadingHTTPServer(("127.0.0.1", 0), BlankTiles) as server:
+        threading.Thread(target=server.serve_forever).start()
+        yield f"http://127.0.0.1:{server.server_port}/{{z}}/{{x}}/{{y}}.svg"
+        server.shutdown()
+
+
+def test_tiles_come_from_the_server_that_the_operator_names(tiles_url, open_scheme, open_console):
+    credit = '© "The <b>mappers</b>" $x'
+    page = open_console(open_scheme(map_tiles_url=tiles_url, map_tiles_credit=credit))
+    expect(page.locator(".leaflet-tile-loaded").first).to_have_js_property("naturalWidth", 256)
+    expect(page.get_by_text(credit)).to_be_visible()
 
 
 def test_a_link_signs_in_and_leaves_no_key_behind(scheme, open_console):
@@ -37,6 +63,7 @@ def test_a_renter_books_and_sees_only_their_own_until_their_key_is_revoked(schem
     scheme.commuters(0).book(6, "14:00", "15:00")
     page = open_console(scheme, secret(scheme.key("renter", renter_id="ann")))
     expect(page.get_by_role("tab")).to_have_text(["Book", "Rentals"])
+    expect(page.get_by_text("Middle of the service area")).to_be_in_viewport()
     fill_request(page, 6, 7, "10:00", "11:00")
     press(page, "Book this rental")
     rentals = open_tab(page, "Rentals").get_by_role("listitem")

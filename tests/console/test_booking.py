@@ -9,13 +9,14 @@ def rentals_of(scheme):
 
 
 def test_two_clicks_book_a_rental_that_appears_and_can_be_cancelled(scheme, open_console):
-    tariff = {"currency": "EUR", "base_minor": 1250, "per_hour_minor": 0, "per_km_minor": 0}
+    # Browsers show rupiah with no decimals, but its minor unit is a hundredth.
+    tariff = {"currency": "IDR", "base_minor": 1250}
     answer(scheme.http.put("/v1/admin/tariff", json=tariff))
     page = loaded(open_console(scheme.commuters(0, 3)))
     panel = open_tab(page, "Book")
     for position in ({"x": 400, "y": 200}, {"x": 500, "y": 100}):
         page.get_by_role("application").click(position=position)
-    expect(panel).to_contain_text("€12.50")
+    expect(panel).to_contain_text("IDR 12.50")
     assert rentals_of(scheme) == []
 
     press(panel, "Book this rental")
@@ -33,12 +34,13 @@ def test_two_clicks_book_a_rental_that_appears_and_can_be_cancelled(scheme, open
     assert scheme.rental(rental)["status"] == "cancelled"
 
 
-def tab_to(page, control):
-    for _ in range(60):
-        page.keyboard.press("Tab")
-        if control.evaluate("it => it === document.activeElement"):
+def tab_to(page, control, key="Tab"):
+    handle = control.element_handle()
+    for _ in range(30):
+        page.keyboard.press(key)
+        if handle.evaluate("it => it === document.activeElement"):
             return
-    raise AssertionError(f"Tab never reaches {control}")
+    raise AssertionError(f"{key} never reaches {control}")
 
 
 def test_the_keyboard_alone_books_a_rental(scheme, open_console):
@@ -47,7 +49,7 @@ def test_the_keyboard_alone_books_a_rental(scheme, open_console):
     page.keyboard.press("ArrowRight")
     tab_to(page, page.get_by_role("application"))
     page.keyboard.press("Enter")
-    tab_to(page, page.get_by_label("Keep for"))
+    tab_to(page, page.get_by_label("Keep for"), "Shift+Tab")
     page.keyboard.type("45")
     book = page.get_by_role("button", name="Book this rental")
     expect(book).to_be_visible()

@@ -23,7 +23,17 @@ export function showShell({ who, controls, view, panels, stage }) {
     button("Sign out", () => signOut()),
   );
   const main = el("main.workspace", {}, tabs(panels), el("div.stage", {}, stage));
-  document.body.replaceChildren(bar, outage(), main);
+  document.body.replaceChildren(...skipButtons(main), bar, outage(), main);
+}
+
+/** The side panel's lists come first in the tab order, and can be long. */
+function skipButtons(main) {
+  const targets = { map: main.querySelector(".map"), timeline: main.querySelector(".grid") };
+  return Object.entries(targets)
+    .filter(([, target]) => target)
+    .map(([name, target]) =>
+      button(`Skip to the ${name}`, () => target.focus(), { class: "skip" }),
+    );
 }
 
 function outage() {

@@ -24,13 +24,39 @@ export function totals() {
       );
     refill(
       list,
-      figure("Households", sum(clusters, (each) => each.households.length), null, homes.length),
-      figure("Vehicles", sum(clusters, (each) => each.fleet_size ?? 0)),
-      figure("Trips this day", sum(blocks, (each) => each.tripIds?.length ?? 0)),
-      figure("Rentals this day", sum(blocks, (each) => each.kind === "rental")),
-      figure("Stale clusters", sum(clusters, (each) => each.stale), "warn"),
-      figure("Unplanned trips", sum(clusters, (each) => each.unplanned.length), "warn"),
-      figure("At risk", sum(blocks, (each) => Boolean(each.atRisk)), "bad"),
+      figure(
+        "Households",
+        sum(clusters, (each) => each.households.length),
+        null,
+        homes.length,
+      ),
+      figure(
+        "Vehicles",
+        sum(clusters, (each) => each.fleet_size ?? 0),
+      ),
+      figure(
+        "Trips this day",
+        sum(blocks, (each) => each.tripIds?.length ?? 0),
+      ),
+      figure(
+        "Rentals this day",
+        sum(blocks, (each) => each.kind === "rental"),
+      ),
+      figure(
+        "Stale clusters",
+        sum(clusters, (each) => each.stale),
+        "warn",
+      ),
+      figure(
+        "Unplanned trips",
+        sum(clusters, (each) => each.unplanned.length),
+        "warn",
+      ),
+      figure(
+        "At risk",
+        sum(blocks, (each) => Boolean(each.atRisk)),
+        "bad",
+      ),
     );
   });
   return list;

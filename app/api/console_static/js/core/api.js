@@ -23,7 +23,7 @@ export const householdPath = (id, rest) => `households/${encodeURIComponent(id)}
 /** The `member` lists of all pages, joined. */
 export async function getAll(path, member, query) {
   const items = [];
-  for (let after = ""; after !== null; ) {
+  for (let after = ""; after !== null;) {
     const page = await get(path, { ...query, after, limit: MAX_PAGE });
     items.push(...page[member]);
     after = page.next;

@@ -5,7 +5,9 @@
 export const MINUTE_MS = 60_000;
 export const HOUR_MS = 60 * MINUTE_MS;
 const DAY_MS = 24 * HOUR_MS;
+const MAX_REMEMBERED = 10_000;
 
+const wallTimes = new Map();
 let zone, wallFormat, skewMs;
 
 export function setClock(me) {
@@ -25,8 +27,16 @@ export const now = () => Date.now() + skewMs;
 export const iso = (instant) => new Date(instant).toISOString();
 export const roundUp = (ms, stepMs) => Math.ceil(ms / stepMs) * stepMs;
 
+/** Remembered by the minute, as formatting is most of what drawing the timeline would cost. */
 export function wallTime(instant) {
-  const parts = wallFormat.formatToParts(new Date(instant));
+  const minute = Math.floor(new Date(instant) / MINUTE_MS);
+  if (wallTimes.size > MAX_REMEMBERED) wallTimes.clear();
+  if (!wallTimes.has(minute)) wallTimes.set(minute, formatWallTime(minute * MINUTE_MS));
+  return wallTimes.get(minute);
+}
+
+function formatWallTime(ms) {
+  const parts = wallFormat.formatToParts(ms);
   const at = Object.fromEntries(parts.map(({ type, value }) => [type, value]));
   return `${at.year}-${at.month}-${at.day}T${at.hour}:${at.minute}`;
 }

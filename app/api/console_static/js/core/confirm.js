@@ -22,7 +22,10 @@ export function confirmThen(act, { question, detail, yes, no }) {
       el("h2", {}, question),
       el("p", {}, detail),
       outcome,
-      actions(button(no, () => dialog.close()), button(yes, agree, { class: "danger" })),
+      actions(
+        button(no, () => dialog.close()),
+        button(yes, agree, { class: "danger" }),
+      ),
     ),
   );
   document.body.append(dialog);

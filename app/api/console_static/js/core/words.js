@@ -26,8 +26,17 @@ export function lengthOf(start, end) {
   return duration(to - from < 60 ? to - from : 60 * (Math.floor(to / 60) - Math.floor(from / 60)));
 }
 
+// ISO 4217's decimals, where they are not two. A browser's own follow custom, as for IDR.
+const CURRENCIES_BY_DECIMALS = {
+  0: "BIF CLP DJF GNF ISK JPY KMF KRW PYG RWF UGX UYI VND VUV XAF XOF XPF",
+  3: "BHD IQD JOD KWD LYD OMR TND",
+  4: "CLF UYW",
+};
+
 export function price({ price_minor: minor, currency }) {
   if (!minor) return "No charge";
-  const format = new Intl.NumberFormat("en-GB", { style: "currency", currency });
-  return format.format(minor / 10 ** format.resolvedOptions().maximumFractionDigits);
+  const [decimals = 2] =
+    Object.entries(CURRENCIES_BY_DECIMALS).find(([, codes]) => codes.includes(currency)) ?? [];
+  const options = { style: "currency", currency, minimumFractionDigits: decimals };
+  return (minor / 10 ** decimals).toLocaleString("en-GB", options);
 }

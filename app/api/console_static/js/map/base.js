@@ -1,9 +1,11 @@
-// The Leaflet map, with a grid and a scale in place of tiles.
+// The Leaflet map, whose grid and scale make it usable with no tiles.
 
 import { el } from "../core/dom.js";
 import { state } from "../core/state.js";
 import { graticule } from "./graticule.js";
+import { addTiles } from "./tiles.js";
 
+const REGION_ZOOM = 7;
 const TOWN_ZOOM = 12;
 const CLOSEST_FIT_ZOOM = 15;
 
@@ -38,9 +40,21 @@ export function createMap(element) {
   const { centre } = state.me;
   map.setView(centre ? latLng(centre) : [20, 0], centre ? TOWN_ZOOM : 1);
   graticule().addTo(map);
+  const caption = addTiles(map);
+  if (caption) addControl(map, "bottomright", caption);
   L.control.scale({ imperial: false }).addTo(map);
   new ResizeObserver(() => element.offsetHeight && map.invalidateSize()).observe(element);
   return map;
+}
+
+/** A landmark, for a key that may see no home and no cluster. */
+export function markCentre(map) {
+  if (!state.me.centre) return;
+  const style = { radius: 4, color: colour("muted"), weight: 2, interactive: false };
+  const label = { permanent: true, direction: "right", className: "landmark" };
+  L.circleMarker(latLng(state.me.centre), style)
+    .bindTooltip(el("span", {}, "Middle of the service area"), label)
+    .addTo(map);
 }
 
 export function fit(map, places) {
@@ -50,7 +64,8 @@ export function fit(map, places) {
 }
 
 export function bringIntoView(map, places) {
-  if (!places.every((each) => map.getBounds().contains(latLng(each)))) fit(map, places);
+  const isInView = places.every((each) => map.getBounds().contains(latLng(each)));
+  if (!isInView || map.getZoom() < REGION_ZOOM) fit(map, places);
 }
 
 export function addControl(map, position, element) {

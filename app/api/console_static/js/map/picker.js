@@ -33,8 +33,11 @@ export function placePicker(tab, { needsDestination }) {
 
     function draw() {
       const { origin, destination } = state.tab === tab ? places() : {};
-      const link = origin && destination && line([origin, destination], "ink", { dashArray: "4 7" });
-      show([link, origin && pin(origin, "A"), destination && pin(destination, "B")].filter(Boolean));
+      const link =
+        origin && destination && line([origin, destination], "ink", { dashArray: "4 7" });
+      show(
+        [link, origin && pin(origin, "A"), destination && pin(destination, "B")].filter(Boolean),
+      );
     }
 
     function pick(position) {

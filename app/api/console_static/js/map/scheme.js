@@ -13,7 +13,7 @@ const OUTSKIRTS_SHARE = 0.05;
 
 export function showScheme(map) {
   const [showHomes, showOverview, showSelection] = [sheet(map), sheet(map), sheet(map)];
-  let rides = null;
+  let background = [];
   let hasFitted = false;
   let lastSelection = state.selection;
 
@@ -24,16 +24,15 @@ export function showScheme(map) {
   });
   state.watch(["schedule", "homes"], ({ schedule }) => {
     if (!schedule) return;
-    rides = allRoutes(schedule, "ride", { weight: 1 });
-    const rentals = allRoutes(schedule, "rental", { weight: 1.5, opacity: 0.6 });
-    showOverview([rides, rentals, clusterMarkers(schedule.clusters)]);
+    background = ["ride", "rental"].map((kind) => allRoutes(schedule, kind));
+    showOverview([background, clusterMarkers(schedule.clusters)]);
     if (hasFitted || !everywhere().length) return;
     fit(map, withoutOutskirts(everywhere()));
     hasFitted = true;
   });
   state.watch(["schedule", "homes", "selection"], ({ selection }) => {
     const chosen = selected();
-    rides?.setStyle({ opacity: chosen.cluster ? 0.06 : 0.16 });
+    for (const routes of background) fade(routes, chosen.cluster ? 0.35 : 1);
     showSelection(chosen.cluster ? selectionLayers(chosen) : []);
     if (selection !== lastSelection) follow(map, chosen);
     lastSelection = selection;
@@ -59,10 +58,16 @@ function withoutOutskirts(places) {
 }
 
 /** One layer for thousands of routes. */
-const allRoutes = ({ blocks }, kind, style) =>
-  line([], kind, style).setLatLngs(
+const allRoutes = ({ blocks }, kind) =>
+  line([], kind, { weight: 1.25 }).setLatLngs(
     blocks.filter((each) => each.kind === kind).map((each) => each.places.map(latLng)),
   );
+
+/** The more routes there are, the fainter each is. */
+function fade(routes, factor) {
+  const opacity = Math.min(0.6, 0.08 + 2 / Math.sqrt(routes.getLatLngs().length));
+  routes.setStyle({ opacity: opacity * factor });
+}
 
 function clusterMarkers(clusters) {
   const scale = clusters.length > MANY_CLUSTERS ? 2.6 : 4;
@@ -78,7 +83,8 @@ function clusterMarkers(clusters) {
     });
     return withTooltip(dot, clusterText(cluster)).on("click", () => {
       // While a rental is being placed, a click is a place.
-      if (state.tab !== "Book") state.set({ tab: "Clusters", selection: { clusterId: cluster.id } });
+      if (state.tab !== "Book")
+        state.set({ tab: "Clusters", selection: { clusterId: cluster.id } });
     });
   };
   return clusters.filter((each) => each.base).map(marker);
@@ -113,12 +119,15 @@ function selectionLayers(chosen) {
 function follow(map, chosen) {
   if (!chosen.cluster) return fit(map, everywhere());
   if (chosen.block?.places.length) return bringIntoView(map, chosen.block.places);
-  const places = [...homesOf(chosen.cluster), ...blocksShown(chosen).flatMap((each) => each.places)];
+  const places = [
+    ...homesOf(chosen.cluster),
+    ...blocksShown(chosen).flatMap((each) => each.places),
+  ];
   return fit(map, places);
 }
 
 function legend() {
-  const names = { cluster: "Cluster, sized by fleet", stale: "Stale", risk: "At risk" };
+  const names = { cluster: "Cluster", stale: "Stale", risk: "At risk" };
   const entry = ([kind, name]) => el("li", {}, el("i.dot", { class: kind }), name);
   return el("ul.legend.map-legend", {}, Object.entries(names).map(entry));
 }

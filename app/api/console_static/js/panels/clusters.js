@@ -34,7 +34,10 @@ export function clustersPanel(previewPlan) {
       FILTERS[filter.value](each) && matches(search, [each.id, ...each.households]);
     filters.hidden = !clusters.length;
     list.show(clusters.filter(isWanted), clusters.length > 0 && "No cluster matches.");
-    refill(advice, state.schedule ? nextStep(clusters, previewPlan) : hint("Reading the schedule…"));
+    refill(
+      advice,
+      state.schedule ? nextStep(clusters, previewPlan) : hint("Reading the schedule…"),
+    );
   }
 
   state.watch(["schedule", "homes"], drawList);
@@ -59,7 +62,11 @@ function clusterItem(cluster) {
     el("span.hint", {}, `${count(cluster.households.length, "household")} · ${fleet}`),
   ];
   const attributes = { class: "item", value: cluster.id, "data-key": `cluster ${cluster.id}` };
-  return el("li", {}, button(content, () => selectCluster(cluster.id), attributes));
+  return el(
+    "li",
+    {},
+    button(content, () => selectCluster(cluster.id), attributes),
+  );
 }
 
 function nextStep(clusters, previewPlan) {

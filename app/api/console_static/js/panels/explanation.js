@@ -86,7 +86,12 @@ function windowBars(windows) {
     const style = { marginLeft: percent(start - from), width: percent(end - start) };
     const name = [trip.trip_id, trip.household_id, trip.purpose].filter(Boolean).join(" · ");
     const content = [
-      el("span.item-head", {}, el("span", {}, name), el("time", {}, `${timeOf(start)} – ${timeOf(end)}`)),
+      el(
+        "span.item-head",
+        {},
+        el("span", {}, name),
+        el("time", {}, `${timeOf(start)} – ${timeOf(end)}`),
+      ),
       el("span.window", {}, el("i", { style })),
     ];
     const show = () => inBackground(reveal(dayOf(start), (each) => each.tripIds?.includes(id)));

@@ -24,12 +24,15 @@ const windowWords = (trip) => span(trip.earliest_departure, trip.latest_arrival)
 
 export function tripsPanel({ onShow, onChanged }) {
   const drop = (trip) =>
-    confirmThen(() => remove(`${tripsPath()}/${encodeURIComponent(trip.trip_id)}`).then(onChanged), {
-      question: "Drop this trip?",
-      detail: windowWords(trip) + (trip.rrule ? ", and every repeat of it." : "."),
-      yes: "Drop the trip",
-      no: "Keep it",
-    });
+    confirmThen(
+      () => remove(`${tripsPath()}/${encodeURIComponent(trip.trip_id)}`).then(onChanged),
+      {
+        question: "Drop this trip?",
+        detail: windowWords(trip) + (trip.rrule ? ", and every repeat of it." : "."),
+        yes: "Drop the trip",
+        no: "Keep it",
+      },
+    );
   const list = dom.longList((trip) => {
     const repeat = trip.rrule && (REPEATS[trip.rrule] ?? trip.rrule);
     const facts = [trip.trip_id, trip.purpose, count(trip.passengers, "passenger"), repeat];

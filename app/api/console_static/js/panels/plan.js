@@ -36,7 +36,10 @@ export function planPanel() {
     showOutcome(outcome, progress.element);
     try {
       const plan = await finished(await post("admin/plans", request), progress.show);
-      showOutcome(outcome, planResult(plan, () => run({ ...request, dry_run: false })));
+      showOutcome(
+        outcome,
+        planResult(plan, () => run({ ...request, dry_run: false })),
+      );
     } catch (error) {
       showOutcome(outcome, problemNote(error));
     }
@@ -64,7 +67,10 @@ export function planPanel() {
       forms.field("Group households by", clusterBy),
       forms.tickField("Form again the clusters that no file gave", recluster),
     ),
-    actions(el("button.primary", {}, "Preview changes"), button("Plan now", () => start(false))),
+    actions(
+      el("button.primary", {}, "Preview changes"),
+      button("Plan now", () => start(false)),
+    ),
     outcome,
   );
 

@@ -47,7 +47,7 @@ function fleetChange({ fleet_before: before, fleet_after: after }) {
     "div.terms",
     {},
     el("strong", {}, `${number(before)} → ${count(after, "vehicle")}`),
-    after === before ? badge("No change") : badge(change, after > before ? "warn" : "good"),
+    after === before ? badge("Same fleet") : badge(change, after > before ? "warn" : "good"),
   );
 }
 

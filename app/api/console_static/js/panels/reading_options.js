@@ -37,7 +37,7 @@ export function readingOptions() {
     date: el("input", { type: "date" }),
     flex: text("10 minutes"),
     day_first: select({ "": "From the file", true: "Day first", false: "Month first" }),
-    crs: text("Degrees, or EPSG:32719"),
+    crs: text("EPSG:4326"),
     encoding: text("From the file"),
     sheet: text("From the workbook"),
     home_purpose: text("home"),

@@ -47,7 +47,10 @@ export function rentalsPanel({ title, whenEmpty, onShow, onCancelled }) {
         rental.at_risk ? badge("At risk", "bad") : badge(status, tone),
       ),
       hint(facts.filter(Boolean).join(" · ")),
-      actions(button("Show", () => onShow(rental), show), cancelButton(rental, onCancelled)),
+      actions(
+        button("Show", () => onShow(rental), show),
+        cancelButton(rental, onCancelled),
+      ),
     );
   });
   state.watch(["rentals"], ({ rentals }) => list.show(rentals, whenEmpty));

@@ -30,7 +30,11 @@ export function uploadPanel(previewPlan) {
         return showOutcome(outcome, reports, refused(file, error));
       }
     }
-    return showOutcome(outcome, reports, button("Preview a plan", () => previewPlan()));
+    return showOutcome(
+      outcome,
+      reports,
+      button("Preview a plan", () => previewPlan()),
+    );
   }
 
   return form(

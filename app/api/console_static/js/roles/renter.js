@@ -4,7 +4,7 @@ import { getAll } from "../core/api.js";
 import { dayOf, now } from "../core/clock.js";
 import { followEvents, inBackground } from "../core/feed.js";
 import { state } from "../core/state.js";
-import { createMap, fit, mapElement } from "../map/base.js";
+import { createMap, fit, mapElement, markCentre } from "../map/base.js";
 import { placePicker } from "../map/picker.js";
 import { rentalLayers, sheet } from "../map/routes.js";
 import { bookingPanel } from "../panels/booking.js";
@@ -41,6 +41,7 @@ export function openRenter() {
   });
   const map = createMap(mapArea);
   const show = sheet(map);
+  markCentre(map);
   picker.attach(map);
 
   function draw(rentals, refit) {

@@ -51,7 +51,9 @@ export function blocksOf(vehicle, clusterId, period) {
     ),
   ];
   return blocks
-    .filter(({ start, end }) => start < period.end && (end > period.start || start === period.start))
+    .filter(
+      ({ start, end }) => start < period.end && (end > period.start || start === period.start),
+    )
     .sort((a, b) => a.start - b.start);
 }
 

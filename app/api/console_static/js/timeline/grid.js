@@ -4,7 +4,7 @@ import { el, refill } from "../core/dom.js";
 import { state } from "../core/state.js";
 import { selected } from "../schedule/selection.js";
 import { onGridKey } from "./keys.js";
-import { hourMarks, nowLine, ROW_PX, SELECTED_CELL_ID, vehicleRow } from "./rows.js";
+import { hourMarks, pastShade, ROW_PX, SELECTED_CELL_ID, vehicleRow } from "./rows.js";
 
 const SPARE_ROWS = 4;
 const NOW_EVERY_MS = 30_000;
@@ -50,9 +50,10 @@ export function timelineGrid() {
   }
 
   const selectedCell = () => rows.querySelector(`#${SELECTED_CELL_ID}`);
-  const drawNow = () => refill(overlay, state.schedule && nowLine(state.schedule.period));
+  const drawNow = () => refill(overlay, state.schedule && pastShade(state.schedule.period));
 
   function show(shown) {
+    const isFirst = !hours.children.length;
     vehicles = shown;
     const marks = hourMarks(state.schedule.period);
     refill(hours, marks);
@@ -62,6 +63,8 @@ export function timelineGrid() {
     drawn.clear();
     drawRows();
     drawNow();
+    // Where the day does not fit the screen, its middle is of more use than its small hours.
+    if (isFirst) element.scrollLeft = (element.scrollWidth - element.clientWidth) / 2;
   }
 
   /** scrollIntoView would move the page too, away from what the user is doing. */

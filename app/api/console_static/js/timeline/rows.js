@@ -18,9 +18,10 @@ export function hourMarks(period) {
   return marks;
 }
 
-export function nowLine(period) {
+/** Shades the part of today that is over. */
+export function pastShade(period) {
   if (now() < period.start || now() >= period.end) return null;
-  return el("div.now", { style: { left: percent(now() - period.start, period) } });
+  return el("div.past", { style: { width: percent(now() - period.start, period) } });
 }
 
 export function vehicleRow(vehicle, index, period, chosen) {
@@ -57,7 +58,8 @@ export function vehicleRow(vehicle, index, period, chosen) {
   );
 }
 
-const mark = (kind, name) => el("i.dot", { class: kind, role: "img", "aria-label": name, title: name });
+const mark = (kind, name) =>
+  el("i.dot", { class: kind, role: "img", "aria-label": name, title: name });
 
 function bar(block, period, attributes) {
   const [start, end] = [Math.max(block.start, period.start), Math.min(block.end, period.end)];

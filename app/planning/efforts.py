@@ -35,9 +35,11 @@ class SolverLimit(NamedTuple):
 
     most_trips: int
     work: float
+    # A week's days are much alike, so where it fails on some it would fail on the rest.
+    most_failures: int = 2
 
 
-FLEET_SOLVER = {"default": SolverLimit(10, 0.05), "thorough": SolverLimit(60, 10.0)}
+FLEET_SOLVER = {"default": SolverLimit(30, 0.3), "thorough": SolverLimit(60, 10.0, 7)}
 DRIVING_SOLVER = SolverLimit(15, 0.2)
 
 

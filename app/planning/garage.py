@@ -25,7 +25,7 @@ class Garage:
 
     @classmethod
     def of(cls, problem: ClusterProblem, roads: Roads) -> "Garage":
-        limit = NO_LIMIT if problem.max_vehicles is None else problem.max_vehicles
+        limit = NO_LIMIT if problem.max_vehicles is None else min(problem.max_vehicles, NO_LIMIT)
         base, live = roads.number[problem.cluster.base], problem.live
         if live is None:
             spare = Vehicle(base if problem.from_base else ANYWHERE, cost=VEHICLE_COST)

@@ -49,7 +49,8 @@ class Screen:
     def _fault(self, trip: Trip) -> str | None:
         roads, rules = self._roads, self._problem.rules
         if trip.passengers > rules.seats:
-            return f"its party of {trip.passengers} is larger than the {rules.seats} seats"
+            seats = "one seat" if rules.seats == 1 else f"{rules.seats} seats"
+            return f"its party of {trip.passengers} is larger than the {seats}"
         if roads.drive_s(trip.origin, trip.destination) >= IMPOSSIBLE_S:
             return self._why_no_road(trip)
         if (arrives := self._arrival(trip, ALWAYS)) > trip.latest_arrival:

@@ -78,7 +78,8 @@ class Sizing:
     def solve_exactly(self, limit: SolverLimit) -> None:
         done: list[Stretch] = []
         while waiting := [stretch for stretch in self._fullest() if stretch not in done]:
-            if len(waiting[0].served) > limit.most_trips:
+            failures = sum(stretch.fleet_size == self.fleet_size for stretch in done)
+            if len(waiting[0].served) > limit.most_trips or failures >= limit.most_failures:
                 return
             waiting[0].solve_exactly(limit)
             done.append(waiting[0])

@@ -5,10 +5,13 @@ from random import Random
 
 import pytest
 
+from app.domain.plans import Rules
+from app.domain.times import DAY_S
 from app.planning.exact import fewest_vehicles, least_driving
 from app.planning.instance import Vehicle
 from app.planning.network import Roads, in_order
 from app.planning.search import Search
+from app.planning.stretch import Stretch
 from tests.planning.brute import best, random_problem, random_travel
 from tests.planning.tiny import ROAD, Table, problem, reasons, solve, trip
 
@@ -48,10 +51,32 @@ def test_a_solver_that_runs_out_of_work_leaves_the_plan_and_a_true_bound():
     assert bound == solve(asked).fleet_size == 1
 
 
-def test_the_solver_proves_what_only_a_persons_order_forces():
+@pytest.mark.parametrize("others", [0, 18])
+def test_at_default_effort_the_solver_proves_what_only_a_persons_order_forces(others):
     # One vehicle could make "second" and then "first", but their rider cannot.
     first = trip("first", 5, 9, 0, 1300, person_id="p")
     second = trip("second", 0, 5, 1, 1000, person_id="p")
-    plan = solve(problem(first, second))
+    # Each window overlaps the one before, so that no quiet time parts them.
+    chain = (trip(f"t{n}", 9, 9, 1200 + 100 * n, 1350 + 100 * n) for n in range(others))
+    plan = solve(problem(first, second, *chain))
     assert (plan.fleet_size, plan.lower_bound) == (2, 2)
     assert plan.explanation.clashing_trips == ()
+
+
+def test_a_solver_that_fails_on_two_days_is_not_tried_on_the_rest(monkeypatch):
+    tried = []
+    monkeypatch.setattr(Stretch, "solve_exactly", lambda stretch, _: tried.append(stretch))
+    days = [
+        trip(f"{name}{day}", *ends, day * DAY_S + opens, day * DAY_S + closes, person_id="p")
+        for day in range(5)
+        for name, ends, opens, closes in (("first", (5, 9), 0, 1300), ("second", (0, 5), 1, 1000))
+    ]
+    plan = solve(problem(*days))
+    assert (len(tried), plan.fleet_size, plan.lower_bound) == (2, 2, 1)
+    assert "not ruled out" in plan.explanation.summary
+
+
+def test_a_model_that_denies_a_valid_plan_is_a_fault_and_no_proof():
+    search, routes = one_vehicle_each([trip("t", 0, 1, 0, 500)], Rules(), ROAD)
+    with pytest.raises(RuntimeError, match="INFEASIBLE"):
+        fewest_vehicles(search, routes, clash=[], bound=2, work=1)

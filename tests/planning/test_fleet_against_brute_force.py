@@ -5,8 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from app.planning import efforts
 from tests.planning.brute import best, random_problem, random_travel
-from tests.planning.tiny import reasons, solve
+from tests.planning.tiny import Table, reasons, solve
 
 # Drawing each field from hypothesis gives mostly trivial problems, so it draws only their seed.
 SEEDS = st.integers(0, 2**32)
@@ -28,6 +29,17 @@ def test_the_fleet_is_the_true_minimum_and_the_bound_is_never_above_it(seed, is_
     plan = solve(asked, travel)
     fewest, _ = best(asked, travel, planned(asked, plan))
     assert plan.lower_bound <= fewest == plan.fleet_size
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_the_exact_model_alone_sizes_a_running_fleet(seed, monkeypatch):
+    monkeypatch.setattr(efforts, "DEFAULT_ROUNDS", ())
+    random = Random(seed)
+    travel, asked = Table(random_travel(random).legs), random_problem(random, 4, is_live=True)
+    plan = solve(asked, travel)
+    fewest, _ = best(asked, travel, planned(asked, plan))
+    assert plan.lower_bound <= fewest == plan.fleet_size
+    assert plan.lower_bound == fewest or not asked.live.may_shrink
 
 
 @examples(60)

@@ -135,3 +135,7 @@ def test_a_valid_plan_is_handed_over_before_the_solver_runs():
     plan_cluster(asked, ROAD, "thorough", on_plan=handed.append)
     assert handed
     assert all(check_plan(asked, plan, ROAD) == [] for plan in handed)
+
+
+def test_a_limit_too_large_for_the_compiled_code_is_no_limit():
+    assert solve(problem(trip("t", 0, 1, 0, 500), max_vehicles=10**30)).fleet_size == 1

@@ -1,6 +1,7 @@
 """`cofleet plan`: size each cluster's fleet, with no server."""
 
-from collections.abc import Iterator, Sequence
+import os
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -8,11 +9,12 @@ import typer
 
 from app.cli import options, planning
 from app.cli.reading import read_options, reading_flags
+from app.domain.errors import CofleetError
 from app.domain.plans import ClusterPlan
 from app.domain.times import HOUR_S
 from app.domain.trips import Trip
 from app.files.inputs import ReadOptions
-from app.files.output import write_json
+from app.files.output import prepare_folder, write_json
 from app.files.plan_json import plan_json
 from app.files.source import printable
 from app.planning.clustering import cluster_problems, form_clusters
@@ -55,6 +57,7 @@ def plan(
     travel = travel_for(settings)
     with planning.solver_pool(travel, jobs, cluster_by) as pool:
         read = planning.read_town(households, trips, read_options(reading, settings), travel)
+        _prepare_out(out, inputs=(households, trips, settings.matrix_file))
         all_trips = planning.with_occurrences(read.trips.items, settings.timezone, days)
         clusters = form_clusters(
             read.households.items,
@@ -72,6 +75,14 @@ def plan(
     write_json(out, plan_json(plans, read.trips.zone))
     for line in (*_summary(plans, all_trips), f"Wrote {out}"):
         typer.echo(printable(line))
+
+
+def _prepare_out(out: Path, inputs: Iterable[Path | None]) -> None:
+    if os.path.isdir(out):
+        raise CofleetError(f"cannot write {printable(str(out))}: it is a folder")
+    # A pipe or a device is written to in place, whatever its folder allows.
+    if os.path.isfile(out) or not os.path.exists(out):
+        prepare_folder(out.parent, [out.name], inputs)
 
 
 def _summary(plans: Sequence[ClusterPlan], trips: Sequence[Trip]) -> Iterator[str]:

@@ -3,6 +3,8 @@ import socket
 from datetime import date, datetime, timedelta, timezone
 from zoneinfo import ZoneInfo
 
+import pytest
+
 from app.cli.planning import with_occurrences
 from app.domain.places import Place
 from app.domain.times import DAY_S
@@ -98,3 +100,18 @@ def test_a_router_that_is_down_is_an_error_and_writes_no_plan(tmp_path):
     assert result.stderr.startswith("error: cluster c")
     assert "Traceback" not in result.stderr
     assert not (tmp_path / "plan.json").exists()
+
+
+@pytest.mark.parametrize(
+    ("out", "fault"),
+    [(".", "it is a folder"), ("trips.csv/plan.json", "not a folder"), ("trips.csv", "replace")],
+)
+def test_an_out_that_is_unwritable_or_an_input_is_refused(tmp_path, out, fault):
+    files = write_town(tmp_path, HOUSEHOLDS, TOWN_TRIPS)
+    before = files[1].read_bytes()
+    result = cofleet("plan", *files, "--out", tmp_path / out)
+
+    assert result.returncode == 1
+    assert result.stderr.startswith("error: ")
+    assert fault in result.stderr
+    assert files[1].read_bytes() == before

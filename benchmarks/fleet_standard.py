@@ -1,15 +1,19 @@
 """The product's search beside VROOM, on Li and Lim's and on Sartori and Buriol's instances.
 
-    python -m benchmarks.fleet_standard DATA_FOLDER [--seconds 10] [--sets li-lim]
+    python -m benchmarks.fleet_standard DATA_FOLDER [--seconds 10] [--sets li-lim] [--jobs 2]
 
 The search spends its CPU seconds on saving vehicles, but for about a tenth on driving. It stops
 saving sooner only where its own bound is met, and is never told the best known fleet.
+Each instance has a process to itself while it runs, so its CPU time is its own whatever `--jobs`.
 """
 
 import argparse
 import csv
 import time
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import vroom
 
@@ -18,9 +22,18 @@ from app.planning.garage import Garage
 from app.planning.instance import VEHICLE_COST
 from app.planning.search import Search
 from app.planning.stretch import Stretch
+from app.solving.pool import usable_cores
 from benchmarks.fleet_instances import READERS
 
 STEPS_BETWEEN_LOOKS = 5000
+# Shares of an instance's time. What is left over allows for the last steps of each part.
+SAVING_SHARE, DRIVING_SHARE = 0.88, 0.09
+
+
+class Result(NamedTuple):
+    vehicles: int
+    length: float
+    cpu_s: float
 
 
 def solve(benchmark, seconds, seed):
@@ -32,11 +45,11 @@ def solve(benchmark, seconds, seed):
     network = benchmark.network()
     garage = Garage(spare=benchmark.vehicle(VEHICLE_COST))
     stretch = Stretch(network, network.trips, garage, {}, seed)
-    while stretch.fleet_size > stretch.proof.bound and spent() < 0.88:
+    while stretch.fleet_size > stretch.proof.bound and spent() < SAVING_SHARE:
         stretch.save_a_vehicle(STEPS_BETWEEN_LOOKS)
     search = Search(network, network.trips, garage.vehicles(stretch.routes), seed)
     search.start_from(stretch.routes)
-    until = spent() + 0.09
+    until = spent() + DRIVING_SHARE
     while spent() < until:
         search.anneal(stretch.fleet_size, STEPS_BETWEEN_LOOKS)
     stops = benchmark.stops
@@ -75,18 +88,29 @@ def measure(solver, benchmark, *arguments):
     started = time.process_time()
     routes = solver(benchmark, *arguments)
     cpu_s = time.process_time() - started
-    return len(routes), benchmark.check(routes), cpu_s
+    return Result(len(routes), benchmark.check(routes), cpu_s)
 
 
-def compare(folder, seconds, seed):
+def run_both(path, seconds, seed):
+    benchmark = READERS[path.parent.name](path)
+    return measure(solve, benchmark, seconds, seed), measure(solve_with_vroom, benchmark)
+
+
+def compare(pool, folder, arguments):
     with (folder / "best-known.csv").open(newline="") as file:
-        best = {row["instance"]: int(row["vehicles"]) for row in csv.DictReader(file)}
+        rows = list(csv.DictReader(file))[:: arguments.every]
+    best = {row["instance"]: int(row["vehicles"]) for row in rows}
+    run = partial(run_both, seconds=arguments.seconds, seed=arguments.seed)
+    answers = pool.map(run, (folder / f"{name}.txt" for name in best))
     ours, peers = [], []
-    for name, vehicles in best.items():
-        benchmark = READERS[folder.name](folder / f"{name}.txt")
-        ours.append(measure(solve, benchmark, seconds, seed))
-        peers.append(measure(solve_with_vroom, benchmark))
-        print(f"  {name}: cofleet {ours[-1][0]}, VROOM {peers[-1][0]}, best {vehicles}", flush=True)
+    for (name, vehicles), (our, peer) in zip(best.items(), answers, strict=True):
+        ours.append(our)
+        peers.append(peer)
+        print(
+            f"  {name}: cofleet {our.vehicles} in {our.cpu_s:.1f} s, "
+            f"VROOM {peer.vehicles} in {peer.cpu_s:.1f} s, best {vehicles}",
+            flush=True,
+        )
     print(f"{folder.name}: best known {sum(best.values())} vehicles")
     for solver, results in (("cofleet", ours), ("VROOM", peers)):
         vehicles, length, cpu_s = map(sum, zip(*results, strict=True))
@@ -99,10 +123,14 @@ def main():
     parser.add_argument("--sets", nargs="+", choices=READERS, default=list(READERS))
     parser.add_argument("--seconds", type=float, default=10, help="CPU seconds an instance")
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--jobs", type=int, default=usable_cores(), help="instances at once")
+    parser.add_argument("--every", type=int, default=1, help="take only each nth instance")
     arguments = parser.parse_args()
+    # Compile once here, so that the processes only load the result.
     warm_up()
-    for name in arguments.sets:
-        compare(arguments.data / name, arguments.seconds, arguments.seed)
+    with ProcessPoolExecutor(arguments.jobs, initializer=warm_up) as pool:
+        for name in arguments.sets:
+            compare(pool, arguments.data / name, arguments)
 
 
 if __name__ == "__main__":

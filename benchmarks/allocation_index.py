@@ -3,6 +3,7 @@
     python -m benchmarks.allocation_index
 
 The windows are generated: a day of vehicles that each stand idle five times, at a steady density.
+Times are CPU time, so other processes on the machine do not show up as slow decisions.
 """
 
 import math
@@ -102,9 +103,9 @@ class Scan:
 def microseconds(work: Callable[[Request], object], asked: Sequence[Request]) -> np.ndarray:
     times = []
     for request in asked:
-        began = time.perf_counter()
+        began = time.thread_time()
         work(request)
-        times.append(time.perf_counter() - began)
+        times.append(time.thread_time() - began)
     return np.array(times) * 1e6
 
 

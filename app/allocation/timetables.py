@@ -1,7 +1,7 @@
 """Every vehicle's timetable, in little memory.
 
 As Python objects a window takes about 400 bytes, and packed about 60. Only the timetables that were
-used last are kept as objects.
+put last are kept as objects.
 """
 
 import pickle
@@ -26,11 +26,8 @@ class Timetables:
 
     def __getitem__(self, vehicle_id: str) -> Timetable:
         if vehicle_id in self._unpacked:
-            self._unpacked.move_to_end(vehicle_id)
             return self._unpacked[vehicle_id]
-        timetable = _unpack(vehicle_id, self._packed[vehicle_id])
-        self.put(timetable)
-        return timetable
+        return _unpack(vehicle_id, self._packed[vehicle_id])
 
     def __iter__(self) -> Iterator[Timetable]:
         yield from self._unpacked.values()
@@ -61,30 +58,22 @@ def _items(timetable: Timetable) -> int:
 
 
 def _pack(timetable: Timetable) -> bytes:
-    idle = [(_coordinates(window), *window[3:]) for window in timetable.idle]
+    idle = [(*origin, *destination, *times) for _, origin, destination, *times in timetable.idle]
     bookings = [
-        (start, request.id, _coordinates(request), *request[3:])
-        for request, start in timetable.bookings
+        (start, request_id, tuple(origin), tuple(destination), *terms)
+        for (request_id, origin, destination, *terms), start in timetable.bookings
     ]
     return pickle.dumps((timetable.seats, idle, bookings))
 
 
-def _coordinates(journey: FreeWindow | Request) -> tuple[float, ...]:
-    return tuple(map(float, (*journey.origin, *journey.destination)))
-
-
 def _unpack(vehicle_id: str, packed: bytes) -> Timetable:
     seats, idle, bookings = pickle.loads(packed)
-    return Timetable(
-        vehicle_id,
-        seats,
-        tuple(FreeWindow(vehicle_id, *_places(ends), *times) for ends, *times in idle),
-        tuple(
-            Booking(Request(request_id, *_places(ends), *terms), start)
-            for start, request_id, ends, *terms in bookings
-        ),
-    )
-
-
-def _places(coordinates: tuple[float, ...]) -> tuple[Place, Place]:
-    return Place(*coordinates[:2]), Place(*coordinates[2:])
+    windows = [
+        FreeWindow(vehicle_id, Place(from_lat, from_lon), Place(to_lat, to_lon), free_from, due)
+        for from_lat, from_lon, to_lat, to_lon, free_from, due in idle
+    ]
+    booked = [
+        Booking(Request(request_id, Place(*origin), Place(*destination), *terms), start)
+        for start, request_id, origin, destination, *terms in bookings
+    ]
+    return Timetable(vehicle_id, seats, tuple(windows), tuple(booked))

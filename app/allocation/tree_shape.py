@@ -33,8 +33,10 @@ MAX_DEPTH = 256
 
 # A new page is left with room to spare.
 _FILL_ROWS = 24
-# Time and space have no common unit, so they take turns to be split.
-_TIME_EVERY = 3
+# While the rows span this many of their mean length, a split in time halves nearly every search.
+_LONG_SPAN = 4
+# After that, time and space have no common unit, so they take turns.
+_TIME_EVERY = 5
 # One long direct drive spoils a whole box's bound on added driving, so lengths are split early.
 _DIRECT_WEIGHT = 2
 _SAMPLE_ROWS = 256
@@ -136,10 +138,12 @@ class Tree:
 
 def _axis_to_split(sample: Floats, depth: int) -> int:
     spreads = (sample.max(axis=0) - sample.min(axis=0)).tolist()
+    if spreads[FREE_FROM] > _LONG_SPAN * (sample[:, DUE] - sample[:, FREE_FROM]).mean():
+        return FREE_FROM
     spreads[DIRECT_M] *= _DIRECT_WEIGHT
     in_space = max(range(DIRECT_M + 1), key=spreads.__getitem__)
     in_time = max(FREE_FROM, DUE, key=spreads.__getitem__)
-    turns = (in_time, in_space) if depth % _TIME_EVERY == 1 else (in_space, in_time)
+    turns = (in_time, in_space) if (depth + 1) % _TIME_EVERY == 0 else (in_space, in_time)
     # Windows that are all alike, as at a depot, are told apart by their vehicles.
     return next((axis for axis in turns if spreads[axis] > 0), VEHICLE)
 

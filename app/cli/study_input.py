@@ -1,5 +1,6 @@
 """From the study's files and flags to a survey."""
 
+from collections import Counter
 from dataclasses import replace
 from datetime import UTC, date
 from pathlib import Path
@@ -91,9 +92,8 @@ def _name(read: Read[Household] | Read[Trip]) -> str:
 
 
 def _notes(read: TownFiles) -> dict[str, int]:
-    return {
-        f"{_name(each)}: {note}": count
-        for each in (read.households, read.trips)
-        for note, count in each.notes.items()
-        if count
-    }
+    """Added up, as one workbook may be both files."""
+    notes = Counter[str]()
+    for each in (read.households, read.trips):
+        notes.update({f"{_name(each)}: {note}": count for note, count in each.notes.items()})
+    return notes

@@ -3,6 +3,7 @@ import json
 import pytest
 
 from tests.cli.town_files import cofleet, write_rows
+from tests.files.samples import cells_of, workbook
 from tests.study.surveys import DRIVE_S, HOME, WORK
 
 DIARY = (
@@ -87,3 +88,14 @@ def test_a_file_is_refused_as_the_folder(diary):
     result = cofleet("study", *diary, *DAY, "--out", diary[0])
 
     assert (result.returncode, "not a folder" in result.stderr) == (1, True)
+
+
+def test_one_workbook_may_be_both_files(tmp_path, diary):
+    sheets = {path.stem: cells_of(path.read_text()) for path in diary}
+    book = tmp_path / "survey.xlsx"
+    book.write_bytes(workbook(**{name: [*rows, rows[0]] for name, rows in sheets.items()}))
+
+    summary, _ = studied(tmp_path, book, book, *DAY)
+
+    assert summary["input"]["adjustments"] == {"survey.xlsx: repeats of the header, passed over": 2}
+    assert "Read from survey.xlsx." in (tmp_path / "report.html").read_text(encoding="utf-8")

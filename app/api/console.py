@@ -30,7 +30,7 @@ def add_console(app: FastAPI) -> None:
     app.mount("/console/leaflet", _Files(directory=leaflet.BASE_DIR))
     app.mount("/console", _Files(directory=_STATIC))
 
-    @app.api_route("/", methods=["GET", "HEAD"], include_in_schema=False)
+    @app.get("/", include_in_schema=False)
     async def console() -> Response:
         return HTMLResponse(page, headers=headers)
 

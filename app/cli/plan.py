@@ -1,6 +1,5 @@
 """`cofleet plan`: size each cluster's fleet, with no server."""
 
-import os
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Annotated
@@ -78,11 +77,15 @@ def plan(
 
 
 def _prepare_out(out: Path, inputs: Iterable[Path | None]) -> None:
-    if os.path.isdir(out):
-        raise CofleetError(f"cannot write {printable(str(out))}: it is a folder")
-    # A pipe or a device is written to in place, whatever its folder allows.
-    if os.path.isfile(out) or not os.path.exists(out):
-        prepare_folder(out.parent, [out.name], inputs)
+    cannot = f"cannot write {printable(str(out))}"
+    try:
+        if out.is_dir():
+            raise CofleetError(f"{cannot}: it is a folder")
+        # A pipe or a device is written to in place, whatever its folder allows.
+        if out.is_file() or not out.exists():
+            prepare_folder(out.parent, [out.name], inputs)
+    except OSError as error:
+        raise CofleetError(f"{cannot}: {error.strerror}") from None
 
 
 def _summary(plans: Sequence[ClusterPlan], trips: Sequence[Trip]) -> Iterator[str]:

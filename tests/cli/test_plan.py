@@ -104,7 +104,12 @@ def test_a_router_that_is_down_is_an_error_and_writes_no_plan(tmp_path):
 
 @pytest.mark.parametrize(
     ("out", "fault"),
-    [(".", "it is a folder"), ("trips.csv/plan.json", "not a folder"), ("trips.csv", "replace")],
+    [
+        (".", "it is a folder"),
+        ("trips.csv/plan.json", "not a folder"),
+        pytest.param("x" * 300, "too long", id="long name"),
+        ("trips.csv", "replace"),
+    ],
 )
 def test_an_out_that_is_unwritable_or_an_input_is_refused(tmp_path, out, fault):
     files = write_town(tmp_path, HOUSEHOLDS, TOWN_TRIPS)

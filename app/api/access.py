@@ -34,20 +34,27 @@ class Doorkeeper:
         if key is None or key.role not in CALLER_ROLES:
             raise RefusedError("unauthorized", "The key is unknown, or has been revoked.")
         if key.role != "admin":
-            self.count_request(key)
+            self.count_requests(key, 1)
             if path.startswith("/v1/admin/"):
                 raise _forbidden("an admin")
         return key
 
-    def count_request(self, key: Key) -> None:
+    def count_requests(self, key: Key, count: int) -> None:
+        """A key with any left may overdraw, so that a batch larger than the burst is served."""
         rate, burst, now = self._settings.rate_per_s, self._settings.rate_burst, time.monotonic()
         left, counted_at = self._buckets.pop(key.id, (burst, now))
         left = min(burst, left + (now - counted_at) * rate)
-        self._buckets[key.id] = (left - 1 if left >= 1 else left), now
+        self._buckets[key.id] = (left - count if left >= 1 else left), now
         if len(self._buckets) > _MAX_BUCKETS:
             del self._buckets[next(iter(self._buckets))]
         if left < 1:
             raise RefusedError("rate_limited", f"A key may make {rate:g} requests a second.")
+
+
+def count_requests(request: Request, key: Key, count: int = 1) -> None:
+    """For requests that the gate did not count."""
+    if key.role != "admin" and count > 0:
+        request.app.state.doorkeeper.count_requests(key, count)
 
 
 def caller_of(request: Request) -> Key:

@@ -19,6 +19,14 @@ log = logging.getLogger(__name__)
 
 PROBLEM_MEDIA_TYPE = "application/problem+json"
 _MAX_FAULTS = 50
+# Where pydantic's own message speaks of Python.
+_MESSAGES = {
+    "extra_forbidden": "is not a known field",
+    "missing": "is required",
+    "model_attributes_type": "must be a JSON object",
+    "model_type": "must be a JSON object",
+    "list_type": "must be a JSON array",
+}
 
 STATUS_OF: dict[Code, int] = {
     "unauthorized": 401,
@@ -147,7 +155,7 @@ def _validation_fault(item: dict[str, Any]) -> Fault:
     if item["type"] == "json_invalid":
         return Fault(f"is not valid JSON, near character {path[0]}", field="body")
     row = path.pop(0) + 1 if path and isinstance(path[0], int) else None
-    message = "is not a known field" if item["type"] == "extra_forbidden" else item["msg"]
+    message = _MESSAGES.get(item["type"], item["msg"])
     return Fault(message, row=row, field=shortened(".".join(map(str, path)) or where))
 
 

@@ -3,31 +3,40 @@
 import asyncio
 import re
 from itertools import accumulate
+from typing import NamedTuple
 
 from starlette.requests import ClientDisconnect
 from starlette.types import Receive
 
 from app.service.errors import RefusedError, invalid
 
-MAX_JSON_BYTES = 2**20
-MAX_UPLOAD_BYTES = 128 * 2**20
+
+class BodyLimit(NamedTuple):
+    size_mib: int
+    # For the whole of it: a body that trickles in holds a place among the requests in hand.
+    time_s: float
+
+
+JSON_LIMIT = BodyLimit(1, 30)
+UPLOAD_LIMIT = BodyLimit(128, 900)
 MAX_NESTING = 8
-_MAX_PAUSE_S = 30
 
 # The closing quote is optional, so that a string left open is passed over once and not again.
 _STRING = re.compile(rb'"(?:[^"\\]|\\.?)*+"?', re.DOTALL)
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 
 
-async def read_body(receive: Receive, declared_length: bytes, max_bytes: int) -> bytes:
-    chunks, size = [], 0
+async def read_body(receive: Receive, declared_length: bytes, limit: BodyLimit) -> bytes:
+    chunks, size, max_bytes = [], 0, limit.size_mib * 2**20
+    deadline = asyncio.get_running_loop().time() + limit.time_s
     too_large = declared_length.isdigit() and int(declared_length) > max_bytes
     while not too_large:
         try:
-            async with asyncio.timeout(_MAX_PAUSE_S):
+            async with asyncio.timeout_at(deadline):
                 message = await receive()
         except TimeoutError:
-            raise RefusedError("request_timeout", "The body did not arrive.") from None
+            detail = f"The body did not arrive within {limit.time_s:g} s."
+            raise RefusedError("request_timeout", detail) from None
         if message["type"] == "http.disconnect":
             raise ClientDisconnect
         chunks.append(message.get("body", b""))
@@ -35,7 +44,7 @@ async def read_body(receive: Receive, declared_length: bytes, max_bytes: int) ->
         too_large = size > max_bytes
         if not too_large and not message.get("more_body"):
             return b"".join(chunks)
-    raise RefusedError("body_too_large", f"The body may be {max_bytes // 2**20} MiB at most.")
+    raise RefusedError("body_too_large", f"The body may be {limit.size_mib} MiB at most.")
 
 
 def check_nesting(body: bytes) -> None:

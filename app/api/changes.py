@@ -12,7 +12,7 @@ from app.api.answers import STATUS_OF, problem_of, stored_response
 from app.api.runtime import runtime_of
 from app.service.desk import Task
 from app.service.draft import Draft
-from app.service.errors import RefusedError, invalid
+from app.service.errors import RefusedError, invalid, key_reused
 from app.store.database import to_json
 from app.store.receipts import Receipt
 
@@ -33,11 +33,11 @@ IDEMPOTENT: dict[str, Any] = {
 
 async def commit(request: Request, change: Callable[[Draft], Any], status: int = 200) -> Response:
     """Answers with what `change` returns, once that is committed."""
-    key = request.headers.get("idempotency-key")
-    if key is None:
+    receipt_id = receipt_id_of(request)
+    if receipt_id is None:
         task = Task(lambda draft: (to_json(change(draft)), status))
     else:
-        task = _once(_receipt_id(request, key), await _fingerprint(request), change, status)
+        task = _once(receipt_id, await _fingerprint(request), change, status)
     return stored_response(*await runtime_of(request).changes.submit(task))
 
 
@@ -51,8 +51,7 @@ def _once(receipt_id: str, fingerprint: str, change: Callable[[Draft], Any], sta
             receipt = Receipt(receipt_id, fingerprint, outcome, to_json(answer), draft.now)
             draft.keep_receipt(receipt)
         elif receipt.fingerprint != fingerprint:
-            detail = "This Idempotency-Key was used for another request."
-            raise RefusedError("idempotency_key_reused", detail)
+            raise key_reused()
         return receipt.body, receipt.status
 
     return Task(run, receipt_id)
@@ -69,7 +68,11 @@ def _outcome(draft: Draft, change: Callable[[Draft], Any], status: int) -> tuple
         return 409, problem_of(error)
 
 
-def _receipt_id(request: Request, key: str) -> str:
+def receipt_id_of(request: Request) -> str | None:
+    """A digest of the caller and their Idempotency-Key, if they sent one."""
+    key = request.headers.get("idempotency-key")
+    if key is None:
+        return None
     if not 0 < len(key) <= _MAX_KEY_LENGTH:
         raise invalid("Idempotency-Key", f"must have 1 to {_MAX_KEY_LENGTH} characters")
     caller = caller_of(request)

@@ -1,6 +1,5 @@
 """The OpenAPI document, and Swagger UI served from this app."""
 
-from importlib.resources import files
 from typing import Any
 
 from fastapi import FastAPI, Response
@@ -20,10 +19,7 @@ stable `code`. Answers may gain members, codes and event types, so ignore those 
 
 def add_docs(app: FastAPI) -> None:
     """Call it once all routes are added."""
-    assets = str(files("fastapi_swagger.resources") / "swagger-ui.css").removesuffix(
-        "swagger-ui.css"
-    )
-    app.mount("/docs/assets", StaticFiles(directory=assets))
+    app.mount("/docs/assets", StaticFiles(packages=[("fastapi_swagger", "resources")]))
 
     @app.get("/docs", include_in_schema=False)
     def docs() -> Response:

@@ -1,5 +1,6 @@
 """Fields that many routes take or give."""
 
+import math
 from collections.abc import Callable, Sequence
 from datetime import datetime, tzinfo
 from typing import Annotated, Any, TypeVar
@@ -55,6 +56,11 @@ def place_out(place: Place) -> PlaceOut:
 
 
 def parse_time(field: str, text: str, zone: tzinfo | None, *, round_up: bool = False) -> int:
+    return (math.ceil if round_up else math.floor)(exact_time(field, text, zone))
+
+
+def exact_time(field: str, text: str, zone: tzinfo | None) -> float:
+    """Unix seconds, with their fraction."""
     try:
         # A date alone would be read as its midnight.
         moment = datetime.fromisoformat(text.upper() if len(text) > len("2030-04-10") else "")
@@ -63,7 +69,7 @@ def parse_time(field: str, text: str, zone: tzinfo | None, *, round_up: bool = F
     if moment.year not in _YEARS:
         raise invalid(field, "is in the past" if moment.year < _YEARS[0] else "is too far ahead")
     try:
-        return to_seconds(moment, zone, round_up=round_up)
+        return to_seconds(moment, zone) + moment.microsecond / 1e6
     except ValueError as error:
         raise invalid(field, str(error)) from None
 

@@ -11,7 +11,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from app.api.access import Doorkeeper
 from app.api.answers import problem_response
 from app.api.batcher import overloaded
-from app.api.bodies import MAX_JSON_BYTES, MAX_UPLOAD_BYTES, check_nesting, read_body
+from app.api.bodies import JSON_LIMIT, UPLOAD_LIMIT, check_nesting, read_body
 from app.api.metrics import LATENCY, REQUESTS
 from app.api.runtime import Runtime
 from app.service.errors import invalid
@@ -20,7 +20,7 @@ from app.service.logs import request_id
 log = logging.getLogger(__name__)
 
 _UPLOAD_PATHS = ("/v1/admin/households", "/v1/admin/trips")
-_METHODS = ("GET", "HEAD", "POST", "PUT", "PATCH", "DELETE")
+_METHODS = ("GET", "POST", "PUT", "PATCH", "DELETE")
 _USABLE_ID = re.compile(rb"[\w.-]{1,64}")
 _ALWAYS_SENT = [(b"x-content-type-options", b"nosniff"), (b"referrer-policy", b"no-referrer")]
 
@@ -35,6 +35,9 @@ class Gate:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
+        if scope["method"] == "HEAD":
+            # A copy, since the server leaves out the body only if its own scope still says HEAD.
+            scope = {**scope, "method": "GET"}
         started, status, headers = time.perf_counter(), 0, dict(scope["headers"])
         given_id = headers.get(b"x-request-id", b"")
         this_id = given_id.decode() if _USABLE_ID.fullmatch(given_id) else secrets.token_hex(8)
@@ -74,14 +77,17 @@ class Gate:
 
     async def _admit(self, scope: Scope, headers: dict[bytes, bytes], receive: Receive) -> bytes:
         """Note who is calling, and return the body."""
+        if scope["raw_path"].endswith(b"/"):
+            # A redirect would lose the body for most clients, and lead past a proxy's TLS.
+            scope["path"] = scope["path"][:-1]
         path = scope["path"]
         scope["caller"] = await self._doorkeeper.admit(headers.get(b"authorization", b""), path)
         if "\0" in path or b"%00" in scope["query_string"]:
             raise invalid("url", "holds a NUL character")
         length = headers.get(b"content-length", b"")
         if path in _UPLOAD_PATHS:
-            return await read_body(receive, length, MAX_UPLOAD_BYTES)
-        body = await read_body(receive, length, MAX_JSON_BYTES)
+            return await read_body(receive, length, UPLOAD_LIMIT)
+        body = await read_body(receive, length, JSON_LIMIT)
         check_nesting(body)
         # curl calls any body a form. Keys are no cookies, so the type guards nothing.
         scope["headers"] = list({**headers, b"content-type": b"application/json"}.items())

@@ -54,6 +54,7 @@ def create_app(service: Service) -> FastAPI:
     operating = imports, households, plans, schedule, keys, money, calendars, operation
     for module in (rentals, events, *operating):
         app.include_router(module.router)
+    app.include_router(calendars.feed_router)
     add_docs(app)
     add_console(app)
     for kind in (RequestValidationError, HTTPException):

@@ -7,7 +7,7 @@ from pydantic import ConfigDict, Field
 from typing_extensions import TypedDict
 
 from app.api.answers import Problem
-from app.api.fields import Body, PlaceIn, PlaceOut, Time, Whole, parse_time, place_out
+from app.api.fields import Body, PlaceIn, PlaceOut, Time, Whole, exact_time, parse_time, place_out
 from app.domain.errors import Fault, InputError
 from app.domain.rentals import Rental, RentalStatus
 from app.domain.times import to_iso
@@ -43,7 +43,7 @@ class RentalChanges(Body):
     flexible: bool = Field(False, description="Lets the start slide inside the window once booked.")
 
     def ask_fields(self, zone: tzinfo | None) -> dict[str, Any]:
-        """Fractions of a second are rounded into the window."""
+        """Those that were given."""
         fields: dict[str, Any] = {}
         faults: list[Fault] = []
         for name in Ask._fields:
@@ -52,7 +52,8 @@ class RentalChanges(Body):
             value = getattr(self, name)
             try:
                 if isinstance(value, str):
-                    value = parse_time(name, value, zone, round_up=name == "earliest_departure")
+                    parse = exact_time if name == "earliest_departure" else parse_time
+                    value = parse(name, value, zone)
             except InputError as error:
                 faults += error.faults
             fields[name] = value.place() if isinstance(value, PlaceIn) else value

@@ -6,7 +6,7 @@ from typing import Any, Literal
 from pydantic import ConfigDict, Field
 from typing_extensions import TypedDict
 
-from app.api.fields import Body, Name, PlaceIn, PlaceOut, Time, place_out
+from app.api.fields import Body, Name, PlaceIn, PlaceOut, Time, parse_time, place_out
 from app.api.rental_shapes import Passengers
 from app.domain.plans import Stop
 from app.domain.times import to_iso
@@ -34,6 +34,17 @@ class NewTrip(Body):
     shareable: bool = True
     rrule: Name | None = Field(None, description="An RFC 5545 rule, in the scheme's time zone.")
     except_dates: list[Name] = Field([], max_length=1000)
+
+    def row(self, trip_id: str, zone: tzinfo | None) -> dict[str, Any]:
+        """As in a file of trips. Its times are ISO 8601 alone, like all others in the API."""
+        earliest = parse_time("earliest_departure", self.earliest_departure, zone, round_up=True)
+        latest = parse_time("latest_arrival", self.latest_arrival, zone)
+        return self.model_dump() | {
+            "trip_id": trip_id,
+            "essential": True,
+            "earliest_departure": to_iso(earliest, zone),
+            "latest_arrival": to_iso(latest, zone),
+        }
 
 
 class HouseholdOut(TypedDict):

@@ -59,19 +59,16 @@ def serve(
         if worker:
             start = partial(Child, [*_PYTHON, "app", "worker"], env=environment)
             stack.enter_context(Supervisor("The worker", start))
-        url, first_steps = _url(listener), ""
+        url = _url(listener)
+        notes = [f"cofleet is at {url}, and its API is described at {url}/docs", token_note]
         if demo:
             with open_service(settings) as service:
                 demo_town.plan_town(service)
-                first_steps = demo_town.first_steps(
-                    service, url, environment["COFLEET_ADMIN_TOKEN"]
-                )
+                token = environment["COFLEET_ADMIN_TOKEN"]
+                notes += ["", demo_town.first_steps(service, url, token)]
         _start_api(stack, listener, workers, environment)
         _wait_until_live(url)
-        print(f"cofleet is at {url}, and its API is described at {url}/docs")
-        print(
-            f"{token_note}\n\n{first_steps}\nCtrl-C stops it.".replace("\n\n\n", "\n"), flush=True
-        )
+        print(*notes, "Ctrl-C stops it.", sep="\n", flush=True)
         threading.Event().wait()
 
 

@@ -1,7 +1,7 @@
 """cofleet worker"""
 
 from app.cli.connections import DataDir, migrate_database, with_servers
-from app.cli.options import Jobs
+from app.cli.options import Jobs, Timezone
 from app.domain.errors import CofleetError
 from app.embedded.servers import running_database_url
 from app.service.context import open_service
@@ -10,9 +10,9 @@ from app.service.settings import ServiceSettings
 from app.service.worker import work
 
 
-def worker(jobs: Jobs = None, data_dir: DataDir = None) -> None:
+def worker(jobs: Jobs = None, data_dir: DataDir = None, timezone: Timezone = None) -> None:
     """Run plan jobs and the upkeep. Start more, on any machine, to plan faster."""
-    settings = ServiceSettings.load(jobs=jobs, data_dir=data_dir)
+    settings = ServiceSettings.load(jobs=jobs, data_dir=data_dir, timezone=timezone)
     if not settings.database_url and not running_database_url(settings.data_dir):
         raise CofleetError(
             "there is no service to work for: set COFLEET_DATABASE_URL and COFLEET_REDIS_URL, "

@@ -63,10 +63,9 @@ def shares(
     for start, end in pairwise(moments):
         fleet_size = next((it.fleet_size for it in reversed(ownerships) if it.since <= start), 0)
         rate = next((it.vehicle_day_cost_minor for it in reversed(prices) if it.since <= start), 0)
-        if fleet_size:
-            # Rounded from the calendar's start, so that the costs of adjoining periods add up.
-            before, after = (fleet_size * rate * _days(at, zone) // 1 for at in (start, end))
-            cost[owners_at(start)] += after - before
+        # Rounded from the calendar's start, so that the costs of adjoining periods add up.
+        before, after = (fleet_size * rate * _days(at, zone) // 1 for at in (start, end))
+        cost[owners_at(start)] += after - before
     income_of, cost_of = _by_household(income), _by_household(cost)
     return [Share(each, income_of[each], cost_of[each]) for each in sorted({*income_of, *cost_of})]
 

@@ -1,17 +1,43 @@
-"""iCalendar feeds of a household's trips and of a vehicle's commitments."""
+"""iCalendar feeds of a household's trips and of a vehicle's commitments, and their links."""
 
 from collections.abc import Iterator
+
+from sqlalchemy import Connection
 
 from app.domain.commitments import Commitment
 from app.domain.times import DAY_S
 from app.files.calendar import CalendarEntry, calendar_bytes
 from app.service.context import Service
+from app.service.errors import invalid
 from app.service.schedule import household_stops
-from app.store import vehicles
-from app.store.keys import Key
+from app.store import keys, registry, vehicles
+from app.store.keys import Key, Role
 
+MAX_LINKS_EACH = 20
 _PAST_SHOWN_S = 30 * DAY_S
 _AT_RISK = "At risk: "
+
+
+def link_to_household(service: Service, household_id: str, label: str | None) -> tuple[Key, str]:
+    with service.engine.begin() as connection:
+        if not registry.hold_household(connection, household_id):
+            raise invalid("household_id", "is unknown")
+        _require_room(connection, "household_calendar", household_id, "household_id")
+        return keys.issue(connection, "household_calendar", household_id, label, service.clock())
+
+
+def link_to_vehicle(service: Service, vehicle_id: str, label: str | None) -> tuple[Key, str]:
+    with service.engine.begin() as connection:
+        if not vehicles.load(connection, [vehicle_id]):
+            raise invalid("vehicle_id", "is unknown")
+        _require_room(connection, "vehicle_calendar", vehicle_id, "vehicle_id")
+        return keys.issue(connection, "vehicle_calendar", vehicle_id, label, service.clock())
+
+
+def _require_room(connection: Connection, role: Role, subject: str, field: str) -> None:
+    issued = keys.find(connection, [role], subject=subject)
+    if sum(each.revoked_at is None for each in issued) >= MAX_LINKS_EACH:
+        raise invalid(field, f"has {MAX_LINKS_EACH} links already: revoke one")
 
 
 def feed(service: Service, link: Key) -> bytes:

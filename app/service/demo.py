@@ -9,6 +9,7 @@ from app.domain.times import HOUR_S, to_datetime
 from app.domain.town import generate_town
 from app.domain.trips import Recurrence, Trip
 from app.service.context import Service
+from app.service.registry import rough_centre
 from app.store import money, registry, scheme
 
 
@@ -23,7 +24,7 @@ def settle_town(service: Service, size: int = 200) -> None:
         daily = [_daily(trip, now, zone) for trip in trips]
         registry.save_households(connection, households)
         registry.save_trips(connection, daily, now)
-        scheme.set_centre(connection, registry.median_home(connection))
+        scheme.set_centre(connection, rough_centre(connection))
         money.add_prices(connection, Prices(now, "EUR", Tariff(100, 600, 25), 2000))
 
 

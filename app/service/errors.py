@@ -44,5 +44,10 @@ def not_found(thing: str) -> RefusedError:
     return RefusedError("not_found", f"There is no such {thing}.")
 
 
+def key_reused() -> RefusedError:
+    detail = "This Idempotency-Key was used for another request."
+    return RefusedError("idempotency_key_reused", detail)
+
+
 def invalid(field: str, message: str) -> InputError:
     return InputError([Fault(message, field=field)])

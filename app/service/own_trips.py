@@ -2,10 +2,13 @@
 
 from collections.abc import Callable
 
+from sqlalchemy import Connection
+
+from app.domain.times import DAY_S, end_of_day
 from app.domain.trips import Trip
 from app.service.context import Service
 from app.service.draft import Draft
-from app.service.errors import RefusedError, invalid, not_found
+from app.service.errors import RefusedError, invalid, key_reused, not_found
 from app.service.plans.horizon import widen_scheme_horizon
 from app.service.plans.landing import land, record
 from app.service.plans.problems import Posed, pose
@@ -14,19 +17,18 @@ from app.service.registry import remove_trip, tell_of_trips
 from app.store import clusters, registry
 
 MAX_TRIPS_PER_HOUSEHOLD = 500
+_FARTHEST_AHEAD_DAYS = 366
 _TRIES = 3
 
 
 def add_trip(service: Service, trip: Trip) -> None:
     """It is stored only if the present vehicles serve it, beside every trip that they serve now."""
-    if not trip.recurrence and trip.latest_arrival <= service.clock():
-        raise invalid("latest_arrival", "is in the past")
     with service.reading() as connection:
-        if (
-            len(registry.trips(connection, household_ids=[trip.household_id]))
-            >= MAX_TRIPS_PER_HOUSEHOLD
-        ):
-            raise invalid("household_id", f"already has {MAX_TRIPS_PER_HOUSEHOLD} trips")
+        if stored := registry.trips(connection, ids=[trip.id]):
+            if stored != [trip]:
+                raise key_reused()
+            return
+        _require_within_limits(service, connection, trip)
 
     def store(draft: Draft) -> None:
         registry.save_trips(draft.connection, [trip], draft.now)
@@ -44,6 +46,23 @@ def add_trip(service: Service, trip: Trip) -> None:
             widen_scheme_horizon(service)
             return
     raise RefusedError("overloaded", "The cluster could not be planned just now. Try again.")
+
+
+def _require_within_limits(service: Service, connection: Connection, trip: Trip) -> None:
+    now = service.clock()
+    if _is_over(trip, now):
+        raise invalid("latest_arrival", "is in the past")
+    # Every cluster's vehicles are for rent until the last trip, so a household may not set it.
+    last_day_ends = end_of_day(registry.last_arrival(connection), service.settings.timezone)
+    if trip.latest_arrival >= max(last_day_ends, now + _FARTHEST_AHEAD_DAYS * DAY_S):
+        raise invalid("latest_arrival", f"is more than {_FARTHEST_AHEAD_DAYS} days ahead")
+    own = registry.trips(connection, household_ids=[trip.household_id])
+    if sum(not _is_over(each, now) for each in own) >= MAX_TRIPS_PER_HOUSEHOLD:
+        raise invalid("household_id", f"already has {MAX_TRIPS_PER_HOUSEHOLD} trips to come")
+
+
+def _is_over(trip: Trip, now: int) -> bool:
+    return not trip.recurrence and trip.latest_arrival <= now
 
 
 def drop_trip(service: Service, trip_id: str, household_id: str) -> None:

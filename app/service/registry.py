@@ -98,9 +98,15 @@ def _tell_of_households(
     connection: Connection, event: EventType, ids: Sequence[str], now: int
 ) -> None:
     if ids:
-        centre = registry.median_home(connection)
+        centre = rough_centre(connection)
         _tell(connection, [Event(event, now, {"household_ids": ids})])
         scheme.set_centre(connection, centre)
+
+
+def rough_centre(connection: Connection) -> Place | None:
+    """To about a kilometre: the median is a home, and the service area's edge would reveal it."""
+    median = registry.median_home(connection)
+    return Place(round(median.lat, 2), round(median.lon, 2)) if median else None
 
 
 def tell_of_trips(

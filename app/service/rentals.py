@@ -97,7 +97,7 @@ def amend(draft: Draft, rental_id: str, renter_id: str | None, changes: dict[str
     """Change these fields of its `Ask`. If the result cannot be booked, the caller undoes it."""
     rental = own_rental(draft, rental_id, renter_id)
     _require_unused(draft, rental)
-    request = checked_request(draft, rental.id, _ask_of(draft, rental.request)._replace(**changes))
+    request = checked_request(draft, rental.id, _ask_of(draft, rental)._replace(**changes))
     if request == rental.request:
         return rental
     release(draft, rental)
@@ -115,10 +115,13 @@ def amend(draft: Draft, rental_id: str, renter_id: str | None, changes: dict[str
     return draft.record(amended, "rental.amended")
 
 
-def _ask_of(draft: Draft, request: Request) -> Ask:
+def _ask_of(draft: Draft, rental: Rental) -> Ask:
     """A round trip stays one, and so does a rental that is just the drive."""
+    request = rental.request
     ask = Ask(**{name: getattr(request, name) for name in Ask._fields})
-    if request.duration_s == draft.travel.drive_s(request.origin, request.destination):
+    free_flow_s = draft.travel.drive_s(request.origin, request.destination)
+    window = max(request.earliest_departure, rental.created_at), request.latest_arrival
+    if request.duration_s == draft.travel.traffic.longest_drive_s(free_flow_s, *window):
         return ask._replace(duration_s=None)
     return ask._replace(destination=None) if request.destination == request.origin else ask
 

@@ -1,21 +1,25 @@
 """Turning what a renter asks for into a request that could be served."""
 
+import math
 from typing import NamedTuple
 
 from app.domain.errors import Fault, InputError
 from app.domain.places import Place, great_circle_m
-from app.domain.times import DAY_S
+from app.domain.times import DAY_S, MINUTE_S
 from app.domain.travel import IMPOSSIBLE_S
 from app.domain.windows import Request
 from app.service.draft import Draft
 from app.service.errors import invalid
 
 _FARTHEST_AHEAD_YEARS = 10
+# A window that opened this lately was sound when it was sent.
+_IN_TRANSIT_S = MINUTE_S
 
 
 class Ask(NamedTuple):
     origin: Place
-    earliest_departure: int
+    # With its fraction of a second, as the rounding depends on the duration.
+    earliest_departure: float
     latest_arrival: int
     destination: Place | None = None
     duration_s: int | None = None
@@ -28,13 +32,15 @@ def checked_request(draft: Draft, request_id: str, ask: Ask) -> Request:
     if faults := [*_faults_of_time(draft.now, ask), *_faults_of_place(draft, ask)]:
         raise InputError(faults)
     destination = ask.destination or ask.origin
-    leaves = max(ask.earliest_departure, draft.now)
-    duration_s = _duration_s(draft, ask, destination, leaves)
-    if leaves + duration_s > ask.latest_arrival:
-        left_s = ask.latest_arrival - leaves
+    opens = math.floor(ask.earliest_departure)
+    duration_s = _duration_s(draft, ask, destination, max(opens, draft.now))
+    left_s = ask.latest_arrival - (draft.now if opens < draft.now - _IN_TRANSIT_S else opens)
+    if left_s < duration_s:
         message = f"leaves {left_s} s for a rental that takes {duration_s} s (duration_s)"
         raise invalid("latest_arrival", message)
-    window = ask.earliest_departure, ask.latest_arrival
+    # A fraction is rounded into the window, unless the rental would then no longer fit.
+    earliest = min(math.ceil(ask.earliest_departure), ask.latest_arrival - duration_s)
+    window = earliest, ask.latest_arrival
     return Request(
         request_id, ask.origin, destination, *window, duration_s, ask.passengers, ask.flexible
     )

@@ -14,6 +14,7 @@ from app.domain.travel import Travel
 from app.domain.vehicles import Vehicle, due_at
 from app.domain.windows import FreeWindow
 from app.service.context import Service
+from app.service.errors import invalid
 from app.store import clusters
 from app.store import rentals as rental_store
 from app.store import vehicles as vehicle_store
@@ -50,6 +51,8 @@ def live_schedule(service: Service, cluster_ids: Sequence[str] | None) -> list[C
     now = service.clock()
     with service.reading() as connection:
         states = clusters.load(connection, cluster_ids)
+        if unknown := [each for each in cluster_ids or () if each not in states]:
+            raise invalid("cluster", f"there is no cluster {unknown[0]!r}")
         serving = (
             None if cluster_ids is None else vehicle_store.ids_serving(connection, cluster_ids)
         )

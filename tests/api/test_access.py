@@ -73,6 +73,13 @@ def test_nothing_that_a_renter_hears_holds_a_households_place_or_trip(scheme):
         assert not [each.text for each in heard if secret in each.text]
 
 
+def test_the_edge_of_the_service_area_is_not_centred_on_a_home(scheme):
+    renter = scheme.commuters(0.4).key("renter")
+    assert answer(scheme.http.get("/v1/me", headers=renter))["centre"] == km(0)
+    for north, status in ((299.9, 409), (300.1, 422)):
+        answer(scheme.try_to_book(north, "10:00", "11:00", headers=renter), status)
+
+
 def test_a_revoked_key_stops_at_once_in_every_process_and_none_is_stored(open_scheme):
     one, other = open_scheme(), open_scheme()
     issued = answer(one.http.post("/v1/admin/keys", json={"role": "renter"}), 201)

@@ -1,9 +1,12 @@
+import asyncio
 from concurrent.futures import ThreadPoolExecutor, as_completed
 
 import pytest
 from sqlalchemy import text
 
+from app.api.bodies import BodyLimit, read_body
 from app.service import registry
+from app.service.errors import RefusedError
 from tests.scheme import answer, faulty_fields, household, problem, request
 
 
@@ -19,13 +22,18 @@ def test_a_body_that_is_no_usable_json_is_bad_input(scheme, path, body):
     problem(scheme.http.post(path, content=body), 422, "invalid_input")
 
 
+def test_a_body_that_trickles_in_runs_out_of_time():
+    async def trickle():
+        await asyncio.sleep(0.001)
+        return {"type": "http.request", "body": b" " * 1000, "more_body": True}
+
+    with pytest.raises(RefusedError) as refusal:
+        asyncio.run(read_body(trickle, b"", BodyLimit(size_mib=1, time_s=0.05)))
+    assert refusal.value.code == "request_timeout"
+
+
 def test_brackets_inside_text_are_no_nesting(scheme):
     assert scheme.key("renter", label='\\"' + "[" * 50)
-
-
-def test_a_body_is_read_as_json_whatever_curl_calls_it(scheme):
-    headers = {"Content-Type": "application/x-www-form-urlencoded"}
-    answer(scheme.http.post("/v1/admin/plans", content="{}", headers=headers), 202)
 
 
 def test_too_many_rows_are_refused(scheme, monkeypatch):
@@ -44,6 +52,13 @@ def test_each_key_has_its_own_rate(open_scheme):
     problem(refused, 429, "rate_limited")
     assert int(refused.headers["Retry-After"]) > 0
     answer(scheme.http.get("/v1/me", headers=other))
+
+
+def test_each_request_of_a_batch_counts_towards_the_rate(open_scheme):
+    scheme = open_scheme(rate_per_s=0.001, rate_burst=3)
+    renter, batch = scheme.key("renter"), [request(0, "10:00", "11:00")] * 4
+    answer(scheme.http.post("/v1/rentals/batch", json=batch, headers=renter))
+    problem(scheme.http.get("/v1/me", headers=renter), 429, "rate_limited")
 
 
 def test_a_renter_has_a_limit_on_open_holds(open_scheme):
@@ -76,10 +91,3 @@ def test_overload_is_refused_at_once_and_the_rest_is_served(open_scheme):
                 assert refused.headers["Retry-After"] == "1"
             answer(scheme.http.get("/healthz"))
         assert sorted(each.result().status_code for each in sent) == [201] * 3 + [503] * 5
-
-
-def test_unknown_routes_and_nul_characters_get_problem_documents(scheme):
-    problem(scheme.http.get("/v1/nothing"), 404, "not_found")
-    problem(scheme.http.put("/v1/rentals"), 405, "method_not_allowed")
-    for url in ("/v1/rentals/%00", "/v1/rentals?after=%00"):
-        assert faulty_fields(scheme.http.get(url)) == ["url"]

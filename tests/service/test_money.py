@@ -67,6 +67,14 @@ def test_revenue_goes_to_the_cluster_that_served_and_adds_up_to_the_cent(scheme)
     problem(statement(scheme, "b", own), 404, "not_found")
 
 
+def test_a_household_finds_its_statement_even_for_days_with_no_vehicle(scheme):
+    own = scheme.commuters(0).key("household", household_id="ha")
+    cluster_id = answer(scheme.http.get("/v1/me", headers=own))["cluster_id"]
+    path = f"/v1/clusters/{cluster_id}/statement?first_day=2030-03-01&last_day=2030-03-31"
+    (share,) = answer(scheme.http.get(path, headers=own))["households"]
+    assert (share["household_id"], share["net_minor"]) == ("ha", 0)
+
+
 def test_a_day_of_23_hours_costs_a_day():
     midnight = 1805011200  # It begins 14 March 2027 in Los Angeles.
     period, zone = (midnight, midnight + 23 * HOUR_S), ZoneInfo("America/Los_Angeles")

@@ -52,6 +52,13 @@ def test_book_amend_twice_and_cancel_leaves_the_windows_as_at_first(scheme):
     assert scheme.free_windows() == before
 
 
+def test_a_rental_that_is_just_the_drive_stays_so_in_the_rush_hour(open_scheme):
+    scheme = open_scheme(timezone="UTC", rush_hours="09:00-12:00=2").commuters(0)
+    rental = scheme.book(6, "10:00", "11:00", destination=9, duration_s=None)
+    shorter = answer(amend(scheme, rental, destination=km(7)))
+    assert (rental["duration_s"], shorter["duration_s"]) == (600, 200)
+
+
 def test_an_amendment_that_cannot_be_booked_changes_nothing(scheme):
     rental = scheme.commuters(0).book(6, "10:00", "11:00")
     before = scheme.schedule(), scheme.events()

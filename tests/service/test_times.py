@@ -1,6 +1,6 @@
 import pytest
 
-from tests.scheme import answer, at, faulty_fields, household, km, request, trip
+from tests.scheme import answer, at, faulty_fields, household, km, problem, request, trip
 
 LOS_ANGELES = "America/Los_Angeles"
 
@@ -98,3 +98,21 @@ def test_microseconds_are_rounded_into_the_window(scheme):
         at("10:00:01"),
         at("11:00"),
     )
+
+
+def test_a_window_as_long_as_the_rental_holds_it_whatever_its_microseconds(scheme):
+    def window(hour):
+        earliest, latest = (f"2030-04-10T{each}:00:00.5Z" for each in (hour, hour + 1))
+        return {"earliest_departure": earliest, "latest_arrival": latest}
+
+    wanted = request(6, "10:00", "11:00") | window(10)
+    rental = answer(scheme.commuters(0).http.post("/v1/rentals", json=wanted), 201)
+    amended = answer(scheme.http.patch(f"/v1/rentals/{rental['id']}", json=window(12)))
+    assert (rental["start"], amended["start"]) == (at("10:00"), at("12:00"))
+
+
+def test_a_request_for_now_that_aged_on_its_way_is_offered_another_time(scheme):
+    scheme.commuters(0).clock.set("12:00:01")
+    (offer,) = problem(scheme.try_to_book(6, "12:00", "13:00"), 409, "no_vehicle")["alternatives"]
+    assert offer["earliest_departure"] == at("12:00:01")
+    assert faulty_fields(scheme.try_to_book(6, "11:30", "12:30")) == ["latest_arrival"]

@@ -3,7 +3,7 @@ import pytest
 from sqlalchemy import text
 
 from app.domain.times import DAY_S
-from app.service import upkeep
+from app.service import own_trips, upkeep
 from tests.scheme import answer, at, faulty_fields, household, km, problem, trip
 
 
@@ -105,6 +105,31 @@ def test_a_trip_that_the_vehicles_cannot_take_is_refused_and_not_stored(scheme, 
     assert len(answer(scheme.http.get("/v1/households/ha/trips"))["trips"]) == 2
 
 
+def test_a_trip_sent_again_under_its_key_is_added_once(scheme):
+    def add(leaves):
+        wanted, headers = own_trip(6, 9, leaves), {"Idempotency-Key": "k"}
+        return scheme.http.post("/v1/households/ha/trips", json=wanted, headers=headers)
+
+    scheme.commuters(0)
+    assert answer(add("12:00"), 201) == answer(add("12:00"), 201)
+    problem(add("14:00"), 422, "idempotency_key_reused")
+    assert len(answer(scheme.http.get("/v1/households/ha/trips"))["trips"]) == 3
+
+
+def test_a_household_cannot_open_every_vehicle_to_renters_for_years(scheme):
+    far = own_trip(0, 1, f"{400 * 24}:00")
+    response = scheme.commuters(0).http.post("/v1/households/ha/trips", json=far)
+    assert faulty_fields(response) == ["latest_arrival"]
+
+
+def test_past_trips_do_not_count_towards_a_households_limit(scheme, monkeypatch):
+    monkeypatch.setattr(own_trips, "MAX_TRIPS_PER_HOUSEHOLD", 2)
+    path, wanted = "/v1/households/ha/trips", own_trip(6, 9, "12:00")
+    assert faulty_fields(scheme.commuters(0).http.post(path, json=wanted)) == ["household_id"]
+    scheme.clock.set("09:00")
+    answer(scheme.http.post(path, json=wanted), 201)
+
+
 def test_a_recurring_trip_must_fit_on_every_day_of_the_horizon(daily):
     clashing = own_trip(0, -6, "56:00", rrule="FREQ=DAILY")
     problem(daily.http.post("/v1/households/h/trips", json=clashing), 409, "trip_does_not_fit")
@@ -112,7 +137,11 @@ def test_a_recurring_trip_must_fit_on_every_day_of_the_horizon(daily):
 
 
 def test_a_households_bad_trip_names_the_field(daily):
-    for change in ({"rrule": "EVERY=DAY"}, {"origin": {"lat": 11, "lon": 48}}):
+    for change in (
+        {"rrule": "EVERY=DAY"},
+        {"origin": {"lat": 11, "lon": 48}},
+        {"latest_arrival": "13/04/2030 12:00"},
+    ):
         response = daily.http.post("/v1/households/h/trips", json=own_trip(6, 9, "12:00") | change)
         assert faulty_fields(response)[0].startswith(next(iter(change)))
 

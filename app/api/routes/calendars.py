@@ -7,18 +7,19 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic import ConfigDict
 from typing_extensions import TypedDict
 
-from app.api.access import caller_of, require_admin, require_household
+from app.api.access import caller_of, count_requests, require_admin, require_household
 from app.api.answers import json_response, may_refuse
 from app.api.fields import Body, Cursor, Name, PageSize, page
+from app.api.routing import StrictRoute
 from app.api.runtime import runtime_of, service_of
-from app.service.calendars import feed
+from app.service import calendars
 from app.service.errors import invalid, not_found
-from app.store import keys, registry, vehicles
+from app.store import keys
 from app.store.keys import Key, Role
 
-MAX_LINKS_EACH = 20
-
-router = APIRouter(tags=["Calendars"], responses=may_refuse())
+router = APIRouter(tags=["Calendars"], responses=may_refuse(), route_class=StrictRoute)
+# Not strict, since calendar apps add to the query to get past caches.
+feed_router = APIRouter(tags=["Calendars"], responses=may_refuse())
 
 _ROLES: tuple[Role, ...] = ("household_calendar", "vehicle_calendar")
 _EXAMPLES: Any = [{"household_id": "h1"}, {"vehicle_id": "c1-1"}]
@@ -54,31 +55,19 @@ class LinkPage(TypedDict):
 @router.post("/v1/calendar-links", status_code=201, response_model=IssuedLink)
 def issue_link(request: Request, body: NewLink) -> Response:
     """The `url` is shown this once. Whoever has it can read the calendar."""
-    subject, service = body.household_id or body.vehicle_id, service_of(request)
-    if not subject or (body.household_id and body.vehicle_id):
+    service = service_of(request)
+    if body.household_id and not body.vehicle_id:
+        require_household(request, body.household_id)
+        link, secret = calendars.link_to_household(service, body.household_id, body.label)
+    elif body.vehicle_id and not body.household_id:
+        require_admin(request)
+        link, secret = calendars.link_to_vehicle(service, body.vehicle_id, body.label)
+    else:
         raise invalid("household_id", "or else vehicle_id is needed, and not both")
-    with service.engine.begin() as connection:
-        if body.household_id:
-            require_household(request, subject)
-            role, field, exists = (
-                _ROLES[0],
-                "household_id",
-                registry.hold_household(connection, subject),
-            )
-        else:
-            require_admin(request)
-            role, field, exists = (
-                _ROLES[1],
-                "vehicle_id",
-                bool(vehicles.load(connection, [subject])),
-            )
-        if not exists:
-            raise invalid(field, "is unknown")
-        issued = keys.find(connection, [role], subject=subject)
-        if sum(each.revoked_at is None for each in issued) >= MAX_LINKS_EACH:
-            raise invalid(field, f"has {MAX_LINKS_EACH} links already: revoke one")
-        link, secret = keys.issue(connection, role, subject, body.label, service.clock())
-    shown: IssuedLink = {**_link_out(link), "url": f"{request.base_url}calendars/{secret}.ics"}
+    base = request.base_url
+    if request.headers.get("x-forwarded-proto", "").startswith("https"):
+        base = base.replace(scheme="https")
+    shown: IssuedLink = {**_link_out(link), "url": f"{base}calendars/{secret}.ics"}
     return json_response(shown, 201)
 
 
@@ -98,7 +87,7 @@ def revoke_link(request: Request, id: str) -> None:
         keys.revoke(connection, id, service.clock())
 
 
-@router.get(
+@feed_router.get(
     "/calendars/{secret}.ics",
     response_class=Response,
     responses={200: {"content": {"text/calendar": {}}}},
@@ -109,15 +98,15 @@ async def read_calendar(request: Request, secret: str) -> Response:
     link: Key | None = await runtime.identities.submit(secret)
     if link is None or link.role not in _ROLES:
         raise not_found("calendar")
-    request.app.state.doorkeeper.count_request(link)
-    content = await run_in_threadpool(feed, runtime.service, link)
+    count_requests(request, link)
+    content = await run_in_threadpool(calendars.feed, runtime.service, link)
     return Response(content, headers={"Cache-Control": "no-store"}, media_type="text/calendar")
 
 
 def _own_links(request: Request, **wanted: Any) -> list[Key]:
     caller, roles = caller_of(request), _ROLES
     if caller.role == "household":
-        roles, wanted["subject"] = _ROLES[:1], caller.subject
+        roles, wanted["subject"] = ("household_calendar",), caller.subject
     else:
         require_admin(request)
     with service_of(request).reading() as connection:

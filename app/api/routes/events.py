@@ -8,12 +8,13 @@ from typing_extensions import TypedDict
 from app.api.access import caller_of
 from app.api.answers import json_response, may_refuse
 from app.api.fields import PageSize
+from app.api.routing import StrictRoute
 from app.api.runtime import runtime_of, service_of
 from app.domain.events import EventType
 from app.domain.times import to_iso
 from app.store import events
 
-router = APIRouter(prefix="/v1", tags=["Events"], responses=may_refuse())
+router = APIRouter(prefix="/v1", tags=["Events"], responses=may_refuse(), route_class=StrictRoute)
 
 
 class EventOut(TypedDict):

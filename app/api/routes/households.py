@@ -7,7 +7,9 @@ from typing_extensions import TypedDict
 
 from app.api.access import require_household
 from app.api.answers import json_response, may_refuse
+from app.api.changes import IDEMPOTENT, receipt_id_of
 from app.api.fields import Cursor, PageSize, Time, page, query_time
+from app.api.routing import StrictRoute
 from app.api.runtime import runtime_of, service_of
 from app.api.trip_shapes import (
     HouseholdPage,
@@ -22,7 +24,9 @@ from app.api.trip_shapes import (
 from app.service import own_trips, registry, schedule
 from app.store import registry as registry_store
 
-router = APIRouter(prefix="/v1", tags=["Households and trips"], responses=may_refuse())
+router = APIRouter(
+    prefix="/v1", tags=["Households and trips"], responses=may_refuse(), route_class=StrictRoute
+)
 
 
 class OwnStop(StopOut):
@@ -83,7 +87,10 @@ def _trip_page(
     "/households/{id:path}/trips",
     status_code=201,
     response_model=TripOut,
-    responses=may_refuse("no_cluster", "trip_does_not_fit", "router_unavailable"),
+    responses=may_refuse(
+        "no_cluster", "trip_does_not_fit", "idempotency_key_reused", "router_unavailable"
+    ),
+    openapi_extra=IDEMPOTENT,
 )
 def add_own_trip(request: Request, id: str, body: NewTrip) -> Response:
     """Adds an essential trip if the cluster's present vehicles can take it, and plans it at once.
@@ -92,8 +99,9 @@ def add_own_trip(request: Request, id: str, body: NewTrip) -> Response:
     """
     require_household(request, id)
     runtime = runtime_of(request)
-    row = {**body.model_dump(), "trip_id": f"t-{secrets.token_hex(8)}", "essential": True}
-    trip = registry.read_own_trip(runtime.service, id, row)
+    # A retry makes the same id again, and so finds its trip.
+    trip_id = f"t-{(receipt_id_of(request) or secrets.token_hex())[:16]}"
+    trip = registry.read_own_trip(runtime.service, id, body.row(trip_id, runtime.zone))
     with runtime.slow_request():
         own_trips.add_trip(runtime.service, trip)
     return json_response(trip_out(trip, runtime.zone), 201)

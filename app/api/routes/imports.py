@@ -99,7 +99,10 @@ async def _load(
     reading: Reading,
 ) -> Response:
     runtime = runtime_of(request)
-    upload = Upload("body", await request.body(), request.headers.get("content-type"))
+    media_type = request.headers.get("content-type")
+    if media_type and media_type.lower().startswith("multipart/"):
+        raise invalid("body", "must be the file itself, as with curl's --data-binary, not a form")
+    upload = Upload("body", await request.body(), media_type)
     with runtime.slow_request():
         read, changed = await run_in_threadpool(
             importer, runtime.service, upload, reading.options()

@@ -9,14 +9,15 @@ from typing_extensions import TypedDict
 
 from app.api.access import CALLER_ROLES, caller_of
 from app.api.answers import json_response, may_refuse
-from app.api.fields import Body, Cursor, Name, PageSize, PlaceOut, page
+from app.api.fields import Body, Cursor, Name, PageSize, PlaceOut, page, place_out
+from app.api.routing import StrictRoute
 from app.api.runtime import runtime_of, service_of
 from app.domain.times import to_iso
 from app.service.errors import invalid, not_found
 from app.store import keys, registry, scheme
 from app.store.keys import Key
 
-router = APIRouter(prefix="/v1", tags=["Keys"], responses=may_refuse())
+router = APIRouter(prefix="/v1", tags=["Keys"], responses=may_refuse(), route_class=StrictRoute)
 
 _EXAMPLES: Any = [
     {"role": "renter", "renter_id": "r1"},
@@ -40,6 +41,7 @@ class Identity(TypedDict):
 
 
 class Me(Identity):
+    cluster_id: str | None
     now: str
     timezone: str | None
     bookable_until: str | None
@@ -98,18 +100,21 @@ def revoke_key(request: Request, id: str) -> None:
 
 @router.get("/me", response_model=Me)
 def read_me(request: Request) -> Response:
-    """Whose key this is, and the scheme's clock and whereabouts."""
+    """Whose key this is, a household's cluster, and the scheme's clock and whereabouts."""
     service, zone = service_of(request), runtime_of(request).zone
+    identity = _identity(caller_of(request))
+    household_id = identity["household_id"]
     with service.reading() as connection:
         state = scheme.read(connection, 0)
+        own = registry.households(connection, ids=[household_id]) if household_id else []
     horizon, centre = state.horizon, state.centre
     me: Me = {
-        **_identity(caller_of(request)),
+        **identity,
+        "cluster_id": own[0].cluster_id if own else None,
         "now": to_iso(service.clock(), zone),
         "timezone": zone.key if zone else None,
         "bookable_until": None if horizon is None else to_iso(horizon, zone),
-        # To about a kilometre, so that it is nobody's address.
-        "centre": {"lat": round(centre.lat, 2), "lon": round(centre.lon, 2)} if centre else None,
+        "centre": place_out(centre) if centre else None,
     }
     return json_response(me)
 

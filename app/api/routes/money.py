@@ -11,6 +11,7 @@ from typing_extensions import TypedDict
 from app.api.access import caller_of
 from app.api.answers import json_response, may_refuse
 from app.api.fields import Body, Whole
+from app.api.routing import StrictRoute
 from app.api.runtime import runtime_of, service_of
 from app.domain.money import Tariff
 from app.domain.statements import Prices
@@ -18,7 +19,7 @@ from app.domain.times import to_iso
 from app.service import money
 from app.service.errors import RefusedError, not_found
 
-router = APIRouter(prefix="/v1", tags=["Money"], responses=may_refuse())
+router = APIRouter(prefix="/v1", tags=["Money"], responses=may_refuse(), route_class=StrictRoute)
 
 Minor = Annotated[int, Field(ge=0, le=10**10), Whole]
 Day = Annotated[date, Query(ge=date(1970, 1, 2), le=date(8999, 1, 1))]

@@ -8,6 +8,7 @@ from typing_extensions import TypedDict
 
 from app.api.answers import json_response, may_refuse
 from app.api.fields import Body, Name
+from app.api.routing import StrictRoute
 from app.api.runtime import runtime_of, service_of
 from app.domain.plans import Effort
 from app.domain.times import to_iso
@@ -16,7 +17,9 @@ from app.service.plans.jobs import request_plan
 from app.store import plans
 from app.store.plans import Part, PartStatus, PlanJob, PlanRequest, PlanStatus
 
-router = APIRouter(prefix="/v1/admin/plans", tags=["Plans"], responses=may_refuse())
+router = APIRouter(
+    prefix="/v1/admin/plans", tags=["Plans"], responses=may_refuse(), route_class=StrictRoute
+)
 
 _EXAMPLES: Any = [{}, {"clusters": ["c1"], "dry_run": True}]
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Body, Query, Request, Response
 
-from app.api.access import renter_of, require_admin
+from app.api.access import caller_of, count_requests, renter_of, require_admin
 from app.api.answers import json_response, may_refuse, problem_of
 from app.api.changes import IDEMPOTENT, commit
 from app.api.fields import Cursor, Name, PageSize, Time, page, parse_time, query_time
@@ -21,6 +21,7 @@ from app.api.rental_shapes import (
     quote_out,
     rental_out,
 )
+from app.api.routing import StrictRoute
 from app.api.runtime import runtime_of, service_of
 from app.domain.errors import InputError
 from app.domain.rentals import Rental, RentalStatus
@@ -32,7 +33,7 @@ from app.store import rentals as rental_store
 
 MAX_BATCH = 1000
 
-router = APIRouter(prefix="/v1", tags=["Rentals"])
+router = APIRouter(prefix="/v1", tags=["Rentals"], route_class=StrictRoute)
 
 
 def _changing(*codes: Code, model: Any = RentalOut) -> dict[str, Any]:
@@ -65,9 +66,11 @@ async def book_many(
 ) -> Response:
     """Allocates many requests together, which serves more of them than one at a time.
 
-    Each is booked or refused by itself. Results are in the order of the requests.
+    Each is booked or refused by itself, unless a field is missing, unknown or of the wrong type.
+    Results are in the order of the requests.
     """
     zone, renter_id = runtime_of(request).zone, renter_of(request)
+    count_requests(request, caller_of(request), len(body) - 1)
     asks, unreadable = [], {}
     for position, each in enumerate(body):
         try:

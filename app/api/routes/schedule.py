@@ -8,6 +8,7 @@ from typing_extensions import TypedDict
 from app.api.answers import json_response, may_refuse
 from app.api.changes import IDEMPOTENT, commit
 from app.api.fields import Body, Name, Time, parse_time, query_time
+from app.api.routing import StrictRoute
 from app.api.runtime import runtime_of, service_of
 from app.api.schedule_shapes import ScheduleOut, ScheduleView, WithdrawalOut, withdrawal_out
 from app.domain.times import to_iso
@@ -17,7 +18,12 @@ from app.service.plans.membership import members_of
 from app.service.schedule import live_schedule
 from app.store import clusters, registry
 
-router = APIRouter(prefix="/v1/admin", tags=["Plans"], responses=may_refuse("router_unavailable"))
+router = APIRouter(
+    prefix="/v1/admin",
+    tags=["Plans"],
+    responses=may_refuse("router_unavailable"),
+    route_class=StrictRoute,
+)
 
 
 class NewWithdrawal(Body):

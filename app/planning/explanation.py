@@ -60,6 +60,8 @@ def _proof_in_words(proof: Proof, ids: Sequence[str]) -> str:
     if proof.bound == 1:
         return "The trips need a vehicle."
     needed = f"so {proof.bound} are needed."
+    if proof.is_clash and len(ids) == 2:
+        return f"One vehicle cannot serve both {_named(ids)}, {needed}"
     if proof.is_clash:
         return f"No two of {_named(ids)} fit one vehicle, {needed}"
     fewer = "one vehicle" if proof.bound == 2 else f"{proof.bound - 1} vehicles"

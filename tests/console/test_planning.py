@@ -84,7 +84,7 @@ def test_a_cluster_says_why_it_needs_its_fleet_and_what_is_unplanned(open_scheme
     page.get_by_role("button", name="a 1 unplanned").click()
     panel = page.get_by_role("tabpanel")
     expect(panel).to_contain_text("Why 2 vehiclesProven minimum")
-    expect(panel).to_contain_text("No two of trips north and south fit one vehicle")
+    expect(panel).to_contain_text("One vehicle cannot serve both trips north and south")
     [unplanned] = scheme.schedule()["unplanned"]
     expect(panel.locator("tbody tr")).to_contain_text(unplanned["reason"], ignore_case=True)
 

@@ -8,7 +8,7 @@ EAST, AGAIN = trip("east", 0, 5, 10_000, 10_500), trip("again", 0, 5, 10_500, 11
 def test_the_trips_that_clash_are_named():
     told = solve(problem(EAST, AGAIN, trip("night", 5, 0, 50_000, 51_000))).explanation
     assert told.clashing_trips == ("east", "again")
-    assert told.summary == "No two of trips east and again fit one vehicle, so 2 are needed."
+    assert told.summary == "One vehicle cannot serve both trips east and again, so 2 are needed."
     assert told.forcing_trips in {("east",), ("again",)}
 
 

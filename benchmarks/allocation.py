@@ -38,7 +38,8 @@ def show_method(windows, requests, method, orders):
     count, bound = served(windows, requests, method)
     line = f"  {method:9} {count:6,} in {time.process_time() - began:4.1f} s"
     if bound is not None:
-        line += f"; at most {bound:,}"
+        line += f"; at most {bound.most:,}"
+        line += f" (weak: {bound.weak_because})" if bound.weak_because else ""
     if method in POLICIES and orders:
         shuffled = (random.Random(seed).sample(requests, len(requests)) for seed in range(orders))
         counts = [served(windows, order, method)[0] for order in shuffled]
@@ -61,7 +62,7 @@ def show_service(windows, requests, rule):
             allocator.nearest_starts(request, 0)
             refusals_ms.append((time.process_time() - began) * 1000)
     _, refused = one_at_a_time(timetables, requests, TRAVEL, Policy(rule), seed=0)
-    p50, p99 = np.percentile(refusals_ms, (50, 99))
+    p50, p99 = np.percentile(refusals_ms or [np.nan], (50, 99))
     print(
         f"  service, {rule}: {len(requests) - len(refusals_ms):,} alone, "
         f"{len(requests) - len(refused):,} improving; a refusal p50 {p50:.1f} ms, p99 {p99:.1f} ms"
@@ -74,8 +75,10 @@ def main():
     parser.add_argument("--methods", nargs="+", choices=get_args(Method))
     parser.add_argument("--orders", type=int, default=0)
     arguments = parser.parse_args()
+    if not (folders := sorted(arguments.data.glob("rentals-*"), reverse=True)):
+        parser.error(f"{arguments.data} holds no rentals-* folder")
     warm_up()
-    for folder in sorted(arguments.data.glob("rentals-*"), reverse=True):
+    for folder in folders:
         windows = read_windows(folder / "windows.csv", ReadOptions()).items
         requests = read_requests(folder / "requests.csv", ReadOptions(), TRAVEL).items
         print(f"{folder.name}: {len(requests):,} requests, {len(windows):,} windows")

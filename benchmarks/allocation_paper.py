@@ -94,11 +94,12 @@ def solve(number):
         if violations := check_allocation(windows, requests, result.assignments, grid, 4):
             raise RuntimeError(f"instance {number}, {method}: {violations[0]}")
         served[method] = len(result.assignments)
-    if max(served.values()) > result.bound:
-        raise RuntimeError(f"instance {number}: {served} beats the bound of {result.bound}")
+    bound = result.bound.most
+    if max(served.values()) > bound:
+        raise RuntimeError(f"instance {number}: {served} beats the bound of {bound}")
     offered_s = sum(window.latest_arrival - window.earliest_departure for window in windows)
     load = sum(request.duration_s for request in requests) / offered_s
-    return Outcome(len(requests), load, served, result.bound)
+    return Outcome(len(requests), load, served, bound)
 
 
 def against_bound(outcomes, method):
@@ -115,6 +116,7 @@ def against_bound(outcomes, method):
 def report(outcomes):
     proven = sum(each.served["exact"] == each.bound for each in outcomes)
     print(f"{len(outcomes)} instances, {proven} proven optimal")
+    print(f"  best had {SECONDS['best']} s for each, and exact {SECONDS['exact']} s")
     print(f"  the paper's EFT  {PAPER}")
     by_load = sorted(outcomes, key=lambda each: each.load)
     third = len(by_load) // 3

@@ -13,6 +13,7 @@ from itertools import chain, pairwise
 from ortools.sat.python import cp_model
 from ortools.sat.python.cp_model import IntVar, LinearExpr
 
+from app.allocation.bound import Bound
 from app.allocation.deadline import Deadline
 from app.allocation.exact_arcs import Arc
 from app.allocation.part import starts_of
@@ -31,20 +32,21 @@ def solve(
     known: Routes,
     seed: int,
     deadline: Deadline,
-) -> tuple[Routes, int]:
+) -> tuple[Routes, Bound]:
     """Routes that are no worse than those known, and a bound on how many rentals any can serve."""
     served = sum(map(len, known))
-    bound = len({node for own in arcs for _, node in own if node < len(problem.rentals)})
-    if served == bound:
-        return known, bound
+    reachable = len({node for own in arcs for _, node in own if node < len(problem.rentals)})
+    if served == reachable:
+        return known, Bound(reachable)
     model = _Model(problem, traffic, arcs, known)
     solver = _solver(seed, deadline.left_s())
     status = solver.solve(model.model)
     if status == cp_model.UNKNOWN:
-        return known, bound
+        return known, Bound(reachable, "CP-SAT ran out of time before it had an answer")
+    # The known routes satisfy the model, so any other status is a fault in it.
     if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         raise RuntimeError(f"the exact model is {solver.status_name(status)}")
-    bound = min(bound, math.floor(solver.best_objective_bound + 1e-6))
+    bound = Bound(min(reachable, math.floor(solver.best_objective_bound + 1e-6)))
     return (model.routes(solver) if solver.objective_value > served else known), bound
 
 

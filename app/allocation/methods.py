@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 from app.allocation.allocator import Allocator, Placement, Policy
 from app.allocation.batch_eft import batch_eft
 from app.allocation.best import serve_more, unserved
+from app.allocation.bound import Bound
 from app.allocation.deadline import Deadline
 from app.allocation.exact import serve_most
 from app.allocation.fleet import Fleet
@@ -47,8 +48,8 @@ class Allocation(NamedTuple):
 
     assignments: list[Assignment]
     refused: list[Refused]
-    # From `exact`: no allocation serves more.
-    bound: int | None = None
+    # Only from `exact`.
+    bound: Bound | None = None
 
 
 def allocate(

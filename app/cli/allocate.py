@@ -10,6 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from app.allocation import methods
+from app.allocation.bound import Bound
 from app.allocation.methods import Allocation, Method
 from app.allocation.warm_up import warm_up
 from app.cli import options
@@ -84,16 +85,25 @@ def _result_json(result: Allocation, zone: tzinfo | None) -> dict[str, Any]:
         for each in result.assignments
     ]
     written = {"assignments": assignments, "refused": [each._asdict() for each in result.refused]}
-    return written if result.bound is None else {**written, "bound": result.bound}
+    return written if result.bound is None else {**written, "bound": result.bound.most}
 
 
 def _summary(result: Allocation) -> Iterator[str]:
     served = len(result.assignments)
     yield f"Served   {served:,} of {served + len(result.refused):,} requests"
-    if result.bound == served:
-        yield f"Bound    {result.bound:,}: this is proven to be the most"
-    elif result.bound is not None:
-        yield f"Bound    {result.bound:,}: no more can be served, and the most may be fewer"
+    if result.bound is not None:
+        yield from _about_bound(result.bound, served)
     reasons = Counter(each.reason for each in result.refused)
     for reason, count in reasons.most_common(_REASONS_SHOWN):
         yield f"Refused  {count:,}: {reason}"
+
+
+def _about_bound(bound: Bound, served: int) -> Iterator[str]:
+    if bound.most == served:
+        yield f"Bound    {bound.most:,}: this is proven to be the most"
+        return
+    yield f"Bound    {bound.most:,}: no more can be served, but {served:,} is not proven the most"
+    if bound.weak_because:
+        yield f"         {bound.weak_because}."
+        yield "         So the result comes from local search, and the bound is weak:"
+        yield "         it counts every request that some window could reach."

@@ -8,8 +8,10 @@ import pytest
 from app.allocation import best, exact_arcs
 from app.allocation.methods import Method, allocate
 from app.domain.allocation_check import check_allocation
+from app.domain.traffic import Traffic
 from app.domain.travel import IMPOSSIBLE_S
 from app.domain.windows import FreeWindow
+from app.travel.straight import StraightLine
 from tests.allocation.tiny import (
     A,
     B,
@@ -54,16 +56,35 @@ def test_exact_finds_and_proves_the_optimum_even_from_a_poor_start(monkeypatch):
     for seed in range(90):
         world = rough_world(seed, vehicles=2, requests=6)
         result = run(world, "exact", ticks=100)
-        assert len(result.assignments) == result.bound == most_served(*world)
-        beaten += result.bound > served(world, "eft")
+        assert len(result.assignments) == result.bound.most == most_served(*world)
+        beaten += result.bound.most > served(world, "eft")
     assert beaten > 10
 
 
-def test_a_model_too_large_to_solve_still_gives_a_true_bound(monkeypatch):
-    monkeypatch.setattr(exact_arcs, "MAX_ARCS", 0)
+@pytest.mark.parametrize(("module", "limit"), [(exact_arcs, "MAX_ARCS"), (best, "WHOLE_NODES")])
+def test_a_model_too_large_to_solve_gives_a_true_bound_and_says_so(monkeypatch, module, limit):
+    monkeypatch.setattr(module, limit, 0)
     for seed in range(20):
         for world in (rough_world(seed, 2, 6), town(seed, 2, 6, length_s=4000)):
-            assert run(world, "exact").bound >= most_served(*world)
+            assert run(world, "exact", ticks=3).bound.most >= most_served(*world)
+    assert "CP-SAT was not run" in run(town(0, 2, 20), "exact").bound.weak_because
+
+
+def test_with_no_time_for_the_solver_exact_keeps_what_it_has_and_says_so():
+    world = town(0, vehicles=3, requests=40)
+    result = run(world, "exact", ticks=1)
+    assert served(world, "eft") <= len(result.assignments) < result.bound.most
+    assert "ran out of time" in result.bound.weak_because
+
+
+def test_the_bound_holds_where_a_rental_outruns_the_rush_hour(monkeypatch):
+    """The drive from A to B takes three times as long as the rental that goes there."""
+    monkeypatch.setattr(exact_arcs, "MAX_ARCS", 0)
+    travel = StraightLine(30, 1.3, Traffic(times=(0, 9000), readings=(0, 3000)))
+    free_flow_s = travel.drive_s(A, B)
+    requests = [ask("there", A, B, 0, free_flow_s), ask("back", B, A, free_flow_s, free_flow_s)]
+    result = run(([FreeWindow("v", A, A, 0, 9000)], requests, travel), "exact")
+    assert result.bound.most == len(result.assignments) == 2
 
 
 def papers_eft(windows, requests, travel):

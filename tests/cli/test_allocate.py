@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from app.allocation import methods
+from app.allocation import exact_arcs, methods
 from app.cli.allocate import allocate
 from app.domain.errors import CofleetError
 from app.files.inputs import ReadOptions
@@ -57,6 +57,16 @@ def test_exact_reports_its_bound(files):
     assert [each["request_id"] for each in result["assignments"]] == ["early", "late"]
     assert result["bound"] == 2
     assert "proven" in summary
+
+
+def test_exact_says_when_it_did_not_run_the_solver(files, monkeypatch, capsys):
+    monkeypatch.setattr(exact_arcs, "MAX_ARCS", 0)
+    out = files[0].with_name("result.json")
+    allocate.__wrapped__(*files, method="exact", out=out, reading=ReadOptions())
+    summary = capsys.readouterr().out
+    assert json.loads(out.read_text())["bound"] == 3
+    assert "2 is not proven" in summary
+    assert "CP-SAT was not run" in summary
 
 
 def test_seats_are_held_against_passengers(files):

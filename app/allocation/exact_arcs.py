@@ -17,16 +17,17 @@ MAX_ARCS = 150_000
 
 def arcs_of(problem: Problem) -> list[list[Arc]] | None:
     """Each stretch's arcs, or None if there are too many."""
-    arcs, count = [], 0
+    arcs, left = [], MAX_ARCS
     for stretch in range(len(problem.stretches)):
-        arcs.append(_arcs_in(problem, stretch))
-        count += len(arcs[-1])
-        if count > MAX_ARCS:
+        if (own := _arcs_in(problem, stretch, left)) is None:
             return None
+        arcs.append(own)
+        left -= len(own)
     return arcs
 
 
-def _arcs_in(problem: Problem, stretch: int) -> list[Arc]:
+def _arcs_in(problem: Problem, stretch: int, most: int) -> list[Arc] | None:
+    """They are counted before they are listed, as one long window can have millions."""
     free_from, due, seats = problem.stretches[stretch]
     node, rentals = len(problem.rentals) + stretch, problem.rentals
     earliest = np.maximum(rentals[:, EARLIEST_START], free_from)
@@ -44,11 +45,14 @@ def _arcs_in(problem: Problem, stretch: int) -> list[Arc]:
     usable = soonest <= last
     follows = (soonest[:, None] + step_s <= last) & usable & usable[:, None]
     np.fill_diagonal(follows, False)
+    firsts, lasts = chosen[usable & (reached <= last)], chosen[usable & (soonest <= must_start)]
+    if len(firsts) + np.count_nonzero(follows) + len(lasts) > most:
+        return None
     before, after = (chosen[side].tolist() for side in follows.nonzero())
     return [
-        *((node, rental) for rental in chosen[usable & (reached <= last)].tolist()),
+        *((node, rental) for rental in firsts.tolist()),
         *zip(before, after, strict=True),
-        *((rental, node) for rental in chosen[usable & (soonest <= must_start)].tolist()),
+        *((rental, node) for rental in lasts.tolist()),
     ]
 
 

@@ -1,11 +1,13 @@
 import itertools
 import subprocess
 import sys
+import tracemalloc
 from typing import get_args
 
 import pytest
 
 from app.allocation import best, exact_arcs
+from app.allocation.fleet import Fleet
 from app.allocation.methods import Method, allocate
 from app.domain.allocation_check import check_allocation
 from app.domain.traffic import Traffic
@@ -23,6 +25,7 @@ from tests.allocation.tiny import (
     rough_world,
     start_in,
     town,
+    vehicle,
 )
 
 METHODS = get_args(Method)
@@ -68,6 +71,19 @@ def test_a_model_too_large_to_solve_gives_a_true_bound_and_says_so(monkeypatch, 
         for world in (rough_world(seed, 2, 6), town(seed, 2, 6, length_s=4000)):
             assert run(world, "exact", ticks=3).bound.most >= most_served(*world)
     assert "CP-SAT was not run" in run(town(0, 2, 20), "exact").bound.weak_because
+
+
+def test_too_many_arcs_are_found_out_without_being_listed(monkeypatch):
+    monkeypatch.setattr(exact_arcs, "MAX_ARCS", 100)
+    requests = [ask(f"r{n}", A, A, 0, 1, 5000) for n in range(600)]
+    fleet = Fleet(Table(), [vehicle("v", A, A, 0, 9000)])
+    problem = best.whole_of(fleet, requests).problem
+    tracemalloc.start()
+    arcs = exact_arcs.arcs_of(problem)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert arcs is None
+    assert peak < 5 * problem.drive_s.nbytes
 
 
 def test_with_no_time_for_the_solver_exact_keeps_what_it_has_and_says_so():

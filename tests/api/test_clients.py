@@ -36,9 +36,12 @@ def test_a_body_is_read_as_json_whatever_curl_calls_it(scheme):
     answer(scheme.http.post("/v1/admin/plans", content="{}", headers=headers), 202)
 
 
-def test_a_file_sent_in_a_form_is_told_how_to_send_it(scheme):
-    response = scheme.http.post("/v1/admin/households", files={"file": b"household_id,lat,lon\n"})
-    assert "--data-binary" in problem(response, 422, "invalid_input")["detail"]
+def test_a_file_sent_in_a_form_or_without_its_line_breaks_is_told_how_to_send_it(scheme):
+    file = b"household_id,lat,lon,members\nh,48,11,2\n"
+    for sent in ({"files": {"file": file}}, {"content": file.replace(b"\n", b"")}):
+        response = scheme.http.post("/v1/admin/households", **sent)
+        assert "--data-binary" in problem(response, 422, "invalid_input")["detail"]
+    assert answer(scheme.http.post("/v1/admin/households", json=[]))["rows"] == 0
 
 
 def test_a_calendar_link_works_behind_tls_and_with_a_cache_buster(scheme):

@@ -107,7 +107,14 @@ async def _load(
         read, changed = await run_in_threadpool(
             importer, runtime.service, upload, reading.options()
         )
+    if not (read.items or read.skipped) and _is_one_line_of_csv(upload.content):
+        raise invalid("body", "has no line breaks: curl's -d removes them, so use --data-binary")
     skipped = [field_error(each) for each in read.skipped]
     return json_response(
         ImportOut(rows=len(read.items), changed=changed, skipped=skipped, notes=read.notes)
     )
+
+
+def _is_one_line_of_csv(content: bytes) -> bool:
+    """It reads as a long header with no rows, so the upload would seem to succeed."""
+    return b"\n" not in content and b"\r" not in content and not content.rstrip().endswith(b"]")

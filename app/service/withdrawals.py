@@ -59,7 +59,7 @@ def restore(draft: Draft, vehicle_id: str, withdrawal_id: str) -> None:
         return
     ended = withdrawal._replace(end=max(withdrawal.start, draft.now))
     settled = [each for each in settled if each != withdrawal]
-    if withdrawal.start < draft.now:
+    if withdrawal.start <= draft.now:
         settled.append(ended)
     _tell(draft, vehicle_id, ended, is_restored=True)
     repair(draft, vehicle.terms, settled, [each for each in later if each != withdrawal])

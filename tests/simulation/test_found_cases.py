@@ -4,7 +4,7 @@ import pytest
 
 from app.service.audit import audit
 from app.service.upkeep import roll_horizon
-from tests.scheme import answer, at, household, problem, trip
+from tests.scheme import answer, at, household, km, problem, trip
 
 
 @pytest.fixture
@@ -127,3 +127,12 @@ def test_dropping_one_trip_does_not_take_another_off_its_stand_in(scheme):
     answer(scheme.act(late, "delay", expected_return=at("17:30")))
     answer(scheme.http.delete("/v1/households/ha/trips/gym"), 204)
     assert scheme.served_by().get("a-back") == "b-1"
+
+
+@pytest.mark.parametrize("restored", ["17:05", "17:05:01"])
+def test_a_vehicle_is_restored_at_its_base_however_soon(scheme, restored):
+    scheme.commuters(0).clock.set("17:05")
+    withdrawal = answer(withdraw(scheme, "17:05", "20:00"), 201)
+    scheme.clock.set(restored)
+    call_off(scheme, withdrawal)
+    assert scheme.free_windows()["a-1"][0]["origin"] == km(0)

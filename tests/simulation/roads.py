@@ -1,0 +1,139 @@
+"""Vehicles that drive what the schedule shows as time passes, and cannot undo a drive.
+
+Whatever is then promised must be within reach of where each really is.
+"""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import NamedTuple
+
+from app.domain.places import Place
+
+
+def when(iso):
+    return int(datetime.fromisoformat(iso).timestamp())
+
+
+def place(point):
+    return Place(point["lat"], point["lon"])
+
+
+class Leg(NamedTuple):
+    start: int
+    end: int
+    kind: str
+    name: str
+    origin: Place
+    destination: Place
+
+
+@dataclass
+class Car:
+    place: Place
+    free_at: int
+    # The schedule's legs that end by this time are behind it.
+    done_until: int = 0
+    # The rental that has been picked up, and not yet returned.
+    is_out_with: str | None = None
+    legs: list[Leg] = field(default_factory=list)
+
+    def stand(self, where, until):
+        self.place, self.free_at, self.done_until = where, until, until
+
+
+class Fleet:
+    def __init__(self, travel, boarding_s):
+        self._travel, self._boarding_s = travel, boarding_s
+        self.cars = {}
+        self._now = 0
+
+    def adopt(self, schedule, now):
+        self._now = now
+        for car in self.cars.values():
+            car.legs = []
+        for cluster in schedule["clusters"]:
+            base = place(cluster["base"])
+            for vehicle in cluster["vehicles"]:
+                car = self.cars.setdefault(vehicle["id"], Car(base, now))
+                car.legs = sorted(self._legs(vehicle, base))
+                self._check_never_booked_twice(vehicle["id"], car.legs)
+                self._check_reach(vehicle["id"], car)
+        self.drive_until(now)
+
+    def drive_until(self, now):
+        for car in self.cars.values():
+            for leg in _ahead(car):
+                has_begun = leg.start < now or (leg.kind == "withdrawal" and leg.start == now)
+                if not has_begun or car.is_out_with:
+                    break
+                self._drive(car, leg)
+
+    def picked_up(self, rental):
+        self.cars[rental["vehicle_id"]].is_out_with = rental["id"]
+
+    def returned(self, rental, now):
+        car = self.cars[rental["vehicle_id"]]
+        car.is_out_with = None
+        car.stand(place(rental["destination"]), max(now, when(rental["start"])))
+
+    def withdrawn_from(self, vehicle_id, now):
+        """It is fetched from wherever it is."""
+        car = self.cars[vehicle_id]
+        car.done_until = min(car.done_until, now)
+
+    def restored(self, vehicle_id, now):
+        car = self.cars[vehicle_id]
+        car.free_at = car.done_until = min(car.done_until, now)
+
+    def _drive(self, car, leg):
+        if leg.kind != "empty":
+            car.stand(leg.destination, leg.end)
+        elif car.place != leg.destination:
+            leaves = max(car.free_at, self._now, leg.start)
+            car.free_at = self._travel.arrival(car.place, leg.destination, leaves)
+            car.place, car.done_until = leg.destination, leg.end
+
+    def _check_reach(self, vehicle_id, real):
+        car = Car(real.place, max(real.free_at, self._now), real.done_until, legs=real.legs)
+        if out := next((leg for leg in car.legs if leg.name == real.is_out_with), None):
+            car.stand(out.destination, max(out.end, self._now))
+            late = [leg for leg in car.legs if out.start < leg.start < car.free_at]
+            assert all(leg.kind in ("empty", "withdrawal") for leg in late), f"not flagged: {late}"
+        for leg in _ahead(car):
+            if leg.kind in ("ride", "rental"):
+                arrives = self._travel.arrival(car.place, leg.origin, car.free_at)
+                assert arrives <= leg.start, f"{vehicle_id} is {arrives - leg.start} s late: {leg}"
+            self._drive(car, leg)
+
+    def _check_never_booked_twice(self, vehicle_id, legs):
+        busy_until = 0
+        for leg in legs:
+            if leg.kind in ("ride", "rental") and leg.end > self._now:
+                assert leg.start >= busy_until, f"{vehicle_id} is booked twice: {leg}"
+                busy_until = leg.end
+
+    def _legs(self, vehicle, base):
+        def leg(kind, each, origin, destination):
+            times = when(each["start"]), when(each["end"])
+            return Leg(*times, kind, each.get("id", ""), origin, destination)
+
+        for each in vehicle["empty_drives"]:
+            yield leg("empty", each, place(each["origin"]), place(each["destination"]))
+        for each in vehicle["withdrawals"]:
+            yield leg("withdrawal", each, base, base)
+        for each in vehicle["rentals"]:
+            taken = {**each, "start": max(each["start"], each["picked_up_at"] or "")}
+            if each["picked_up_at"] or not each["at_risk"]:
+                yield leg("rental", taken, place(each["origin"]), place(each["destination"]))
+        aboard, first = 0, None
+        for stop in (each for each in vehicle["stops"] if not each["at_risk"]):
+            first = first if aboard else stop
+            aboard += 1 if stop["kind"] == "pickup" else -1
+            if not aboard:
+                times = when(first["at"]), when(stop["at"]) + self._boarding_s
+                yield Leg(*times, "ride", first["trip_id"], place(first), place(stop))
+
+
+def _ahead(car):
+    """Lazily, since each leg that is driven may put others behind."""
+    return (leg for leg in car.legs if leg.end > car.done_until)

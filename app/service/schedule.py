@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import accumulate
 from typing import NamedTuple
 
 from app.domain.commitments import Commitment
@@ -81,7 +81,13 @@ def live_schedule(service: Service, cluster_ids: Sequence[str] | None) -> list[C
 def empty_drives(vehicle: Vehicle, travel: Travel) -> Iterator[EmptyDrive]:
     """A vehicle sets off as late as it can."""
     followed = [each for each in vehicle.commitments() if each.is_followed]
-    links = list(pairwise([last_stand(vehicle.terms, []), *followed]))
+    # A rental may outlast a withdrawal that began during it.
+    stands = accumulate(
+        followed,
+        lambda last, each: each if each.end >= last.end else last,
+        initial=last_stand(vehicle.terms, []),
+    )
+    links = list(zip(stands, followed, strict=False))
     travel.prefetch((before.destination, each.origin) for before, each in links)
     for before, each in links:
         if before.destination != each.origin and each.kind != "withdrawal":

@@ -136,3 +136,10 @@ def test_a_vehicle_is_restored_at_its_base_however_soon(scheme, restored):
     scheme.clock.set(restored)
     call_off(scheme, withdrawal)
     assert scheme.free_windows()["a-1"][0]["origin"] == km(0)
+
+
+def test_an_empty_drive_starts_where_a_rental_that_outlasts_a_withdrawal_ends(scheme):
+    act_at(scheme, "10:00", scheme.commuters(0).book(6, "10:00", "12:00", 9), "pickup")
+    answer(withdraw(scheme, "10:30", "11:00"), 201)
+    drives = scheme.vehicles(empty_drives=True)["a-1"]["empty_drives"]
+    assert [(each["origin"], each["start"]) for each in drives] == [(km(9), at("16:50"))]

@@ -86,6 +86,16 @@ def test_a_bad_row_is_named_and_nothing_is_written(files):
     assert not out.exists()
 
 
+@pytest.mark.parametrize(
+    ("out", "fault"),
+    [(".", "it is a folder"), ("windows.csv/out.json", "not a folder"), ("windows.csv", "replace")],
+)
+def test_an_out_that_is_unwritable_or_an_input_is_refused_first(files, monkeypatch, out, fault):
+    monkeypatch.setattr(methods, "allocate", lambda *_, **__: pytest.fail("allocated in vain"))
+    with pytest.raises(CofleetError, match=fault):
+        allocate.__wrapped__(*files, out=files[0].parent / out, reading=ReadOptions())
+
+
 def test_a_result_that_fails_the_check_is_not_written(files, monkeypatch):
     wrong = methods.Allocation([methods.Assignment("long", "v", 0, 10_800)], [])
     monkeypatch.setattr(methods, "allocate", lambda *_, **__: wrong)

@@ -14,14 +14,13 @@ from app.allocation.bound import Bound
 from app.allocation.methods import Allocation, Method
 from app.allocation.warm_up import warm_up
 from app.cli import options
-from app.cli.plan import _prepare_out
 from app.cli.planning import settings_from
 from app.cli.reading import read_options, reading_flags, show_reading
 from app.domain.allocation_check import check_allocation
 from app.domain.errors import CofleetError
 from app.domain.times import DAY_S, to_iso
 from app.files.inputs import ReadOptions, middle_of, read_requests, read_windows
-from app.files.output import write_json
+from app.files.output import prepare_file, write_json
 from app.files.source import printable
 from app.travel.choose import travel_for
 
@@ -58,7 +57,7 @@ def allocate(
     free = read_windows(windows, reading)
     asked = read_requests(requests, reading, travel, middle_of(w.origin for w in free.items))
     show_reading(free, asked)
-    _prepare_out(out, inputs=(windows, requests, settings.matrix_file))
+    prepare_file(out, inputs=(windows, requests, settings.matrix_file))
     if method in ("best", "exact"):
         # Compiling is no part of the time allowed.
         warm_up()

@@ -1,6 +1,6 @@
 """`cofleet plan`: size each cluster's fleet, with no server."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -8,12 +8,11 @@ import typer
 
 from app.cli import options, planning
 from app.cli.reading import read_options, reading_flags
-from app.domain.errors import CofleetError
 from app.domain.plans import ClusterPlan
 from app.domain.times import HOUR_S
 from app.domain.trips import Trip
 from app.files.inputs import ReadOptions
-from app.files.output import prepare_folder, write_json
+from app.files.output import prepare_file, write_json
 from app.files.plan_json import plan_json
 from app.files.source import printable
 from app.planning.clustering import cluster_problems, form_clusters
@@ -56,7 +55,7 @@ def plan(
     travel = travel_for(settings)
     with planning.solver_pool(travel, jobs, cluster_by) as pool:
         read = planning.read_town(households, trips, read_options(reading, settings), travel)
-        _prepare_out(out, inputs=(households, trips, settings.matrix_file))
+        prepare_file(out, inputs=(households, trips, settings.matrix_file))
         all_trips = planning.with_occurrences(read.trips.items, settings.timezone, days)
         clusters = form_clusters(
             read.households.items,
@@ -74,18 +73,6 @@ def plan(
     write_json(out, plan_json(plans, read.trips.zone))
     for line in (*_summary(plans, all_trips), f"Wrote {out}"):
         typer.echo(printable(line))
-
-
-def _prepare_out(out: Path, inputs: Iterable[Path | None]) -> None:
-    cannot = f"cannot write {printable(str(out))}"
-    try:
-        if out.is_dir():
-            raise CofleetError(f"{cannot}: it is a folder")
-        # A pipe or a device is written to in place, whatever its folder allows.
-        if out.is_file() or not out.exists():
-            prepare_folder(out.parent, [out.name], inputs)
-    except OSError as error:
-        raise CofleetError(f"{cannot}: {error.strerror}") from None
 
 
 def _summary(plans: Sequence[ClusterPlan], trips: Sequence[Trip]) -> Iterator[str]:

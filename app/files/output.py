@@ -33,6 +33,19 @@ def prepare_folder(folder: Path, names: Iterable[str], inputs: Iterable[Source |
         raise CofleetError(f"cannot write in {printable(str(folder))}: {reason}") from None
 
 
+def prepare_file(out: Path, inputs: Iterable[Source | None]) -> None:
+    """`prepare_folder`, for a single result."""
+    cannot = f"cannot write {printable(str(out))}"
+    try:
+        if out.is_dir():
+            raise CofleetError(f"{cannot}: it is a folder")
+        # A pipe or a device is written to in place, whatever its folder allows.
+        if out.is_file() or not out.exists():
+            prepare_folder(out.parent, [out.name], inputs)
+    except OSError as error:
+        raise CofleetError(f"{cannot}: {error.strerror}") from None
+
+
 def write_text(path: Path, text: str) -> None:
     with _writing(path) as file:
         file.write(text)

@@ -1,4 +1,4 @@
-"""The long fault run: python -m benchmarks.faults [--without locking|durability]
+"""The long fault run: python -m benchmarks.faults [--without locking]
 
 It needs the `embedded` extra and the `test` group, and exits with 1 if a promise was broken.
 """

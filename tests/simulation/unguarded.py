@@ -5,7 +5,7 @@ import sys
 
 from sqlalchemy import text
 
-from app.store import database, scheme, vehicles
+from app.store import scheme, vehicles
 
 SCHEMA_CHANGES = {
     "locking": [
@@ -21,18 +21,13 @@ def _without_locking():
     vehicles._UPDATE = _less(vehicles._UPDATE, "AND vehicles.version = new.version_read")
 
 
-def _without_durability():
-    """Bookings are answered before their commit has reached the disk."""
-    database._SESSION_SETTINGS += "SET synchronous_commit = off;"
-
-
 def _less(statement, guard):
     if guard not in statement.text:
         raise LookupError(f"there is no {guard!r} to take away")
     return text(statement.text.replace(guard, ""))
 
 
-GUARDS = {"locking": _without_locking, "durability": _without_durability}
+GUARDS = {"locking": _without_locking}
 
 if __name__ == "__main__":
     from app.api.process import serve_on

@@ -144,10 +144,13 @@ def _program(name):
 def _build(extract, profile, *options):
     graph = extract.with_name("roads.osrm")
     for command in (
-        [_program("osrm-extract"), extract, "--profile", profile, *options],
+        [_program("osrm-extract"), extract, "--profile", profile.name, *options],
         [_program("osrm-contract"), graph],
     ):
-        done = subprocess.run(command, capture_output=True, text=True, timeout=120)
+        # In the profile's folder, since OSRM cannot read a path with a space in it.
+        done = subprocess.run(
+            command, cwd=profile.parent, capture_output=True, text=True, timeout=120
+        )
         assert done.returncode == 0, done.stdout + done.stderr
     return graph
 

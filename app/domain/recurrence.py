@@ -36,7 +36,7 @@ def occurrences(trip: Trip, zone: tzinfo | None, start: int, end: int) -> list[T
     earliest = start - window_s
     if trip.recurrence is None:
         return [trip] if earliest <= trip.earliest_departure < end else []
-    zone = zone or UTC
+    zone = trip.recurrence.zone or zone or UTC
     rule = parse_rule(trip.recurrence.rule)
     skipped = _skipped_days(trip.recurrence)
     first = to_datetime(trip.earliest_departure, zone)

@@ -1,6 +1,7 @@
 """Households, the clusters that they form, and their trips."""
 
 from dataclasses import dataclass
+from zoneinfo import ZoneInfo
 
 from app.domain.places import Place
 
@@ -23,10 +24,12 @@ class Cluster:
 
 @dataclass(frozen=True, slots=True)
 class Recurrence:
-    """An RFC 5545 rule, read in the scheme's time zone, and the local dates that it skips."""
+    """An RFC 5545 rule, and the local dates that it skips."""
 
     rule: str
     except_dates: tuple[str, ...] = ()
+    # A stored rule keeps the zone that it was loaded in, whatever the settings are later.
+    zone: ZoneInfo | None = None
 
 
 @dataclass(frozen=True, slots=True)

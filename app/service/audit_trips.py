@@ -11,9 +11,10 @@ from app.domain.places import Place
 from app.domain.recurrence import occurrences
 from app.domain.times import MINUTE_S
 from app.domain.travel import Travel
-from app.domain.trips import Recurrence, Trip
+from app.domain.trips import Trip
 from app.service.audit_rows import Schedule
 from app.service.settings import ServiceSettings
+from app.store.rows import recurrence_of
 
 _FRESH = text("""
     SELECT id, planned_settings, recurring_until, summary -> 'unplanned' AS unplanned
@@ -104,6 +105,6 @@ def _occurrences(row: Row[Any], settings: ServiceSettings, now: int, until: int)
         Place(row.destination_lat, row.destination_lon),
         row.earliest_departure,
         row.latest_arrival,
-        recurrence=Recurrence(row.rrule, tuple(row.except_dates)) if row.rrule else None,
+        recurrence=recurrence_of(row),
     )
     return occurrences(trip, settings.timezone or UTC, now, until) if trip.recurrence else [trip]

@@ -1,7 +1,7 @@
 """The demo: a generated town whose trips recur daily, so that it is alive on any day."""
 
 from dataclasses import replace
-from datetime import UTC, tzinfo
+from zoneinfo import ZoneInfo
 
 from app.domain.money import Tariff
 from app.domain.statements import Prices
@@ -15,7 +15,7 @@ from app.store import money, registry, scheme
 
 def settle_town(service: Service, size: int = 200) -> None:
     """Only in an empty database: data that is there is never touched."""
-    now, zone = service.clock(), service.settings.timezone or UTC
+    now, zone = service.clock(), service.settings.timezone or ZoneInfo("UTC")
     with service.engine.begin() as connection:
         registry.lock(connection)
         if registry.households(connection, limit=1):
@@ -28,8 +28,8 @@ def settle_town(service: Service, size: int = 200) -> None:
         money.add_prices(connection, Prices(now, "EUR", Tariff(100, 600, 25), 2000))
 
 
-def _daily(trip: Trip, now: int, zone: tzinfo) -> Trip:
+def _daily(trip: Trip, now: int, zone: ZoneInfo) -> Trip:
     """Today's is skipped if it is too late to plan it."""
     today = to_datetime(trip.earliest_departure, zone).date().isoformat()
     skipped = (today,) if trip.earliest_departure < now + HOUR_S else ()
-    return replace(trip, recurrence=Recurrence("FREQ=DAILY", skipped))
+    return replace(trip, recurrence=Recurrence("FREQ=DAILY", skipped, zone))

@@ -1,9 +1,10 @@
 """Loading and removing households and trips. Live plans change only when next planned."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
+from zoneinfo import ZoneInfo
 
 from sqlalchemy import Connection
 
@@ -39,10 +40,23 @@ def import_trips(service: Service, upload: Upload, options: ReadOptions) -> Impo
     with service.engine.begin() as connection:
         registry.lock(connection)
         homes = registry.homes(connection)
-        read = read_trips(upload, _within_limits(service, options), homes, service.travel)
+        read = _read_trips(service, upload, options, homes)
         changed = registry.save_trips(connection, read.items, service.clock())
         tell_of_trips(connection, "trips.changed", changed, service.clock())
     return Imported(read, len(changed))
+
+
+def _read_trips(
+    service: Service, upload: Upload, options: ReadOptions, homes: Mapping[str, Place]
+) -> Read[Trip]:
+    options = _within_limits(service, options)
+    read = read_trips(upload, options, homes, service.travel)
+    zone = ZoneInfo(str(options.timezone)) if options.timezone else None
+    trips = [
+        replace(trip, recurrence=replace(trip.recurrence, zone=zone)) if trip.recurrence else trip
+        for trip in read.items
+    ]
+    return replace(read, items=trips)
 
 
 def _within_limits(service: Service, options: ReadOptions) -> ReadOptions:
@@ -67,8 +81,7 @@ def read_own_trip(service: Service, household_id: str, row: dict[str, Any]) -> T
     homes = {household_id: home_of(service, household_id)}
     upload = Upload("body", to_json([{**row, "household_id": household_id}]).encode())
     try:
-        options = _within_limits(service, ReadOptions())
-        return read_trips(upload, options, homes, service.travel).items[0]
+        return _read_trips(service, upload, ReadOptions(), homes).items[0]
     except InputError as error:
         raise InputError(replace(each, file=None, row=None) for each in error.faults) from None
 

@@ -6,10 +6,10 @@ from typing import Any
 from sqlalchemy import ColumnElement, Connection, Row, delete, func, select, text, true
 
 from app.domain.places import Place
-from app.domain.trips import Household, Recurrence, Trip
+from app.domain.trips import Household, Trip
 from app.store import clusters, tables
 from app.store.database import among, to_json, upsert_rows
-from app.store.rows import ends_of, window_columns
+from app.store.rows import ends_of, recurrence_columns, recurrence_of, window_columns
 
 _households, _trips = tables.households, tables.trips
 _LOCK_KEY = int.from_bytes(b"cofleet", "big")
@@ -196,7 +196,7 @@ def _trip(row: Row[Any]) -> Trip:
         row.passengers,
         row.essential,
         row.shareable,
-        Recurrence(row.rrule, tuple(row.except_dates)) if row.rrule else None,
+        recurrence_of(row),
     )
 
 
@@ -208,7 +208,6 @@ def _trip_row(trip: Trip, now: int) -> dict[str, Any]:
         "purpose": trip.purpose,
         "essential": trip.essential,
         "shareable": trip.shareable,
-        "rrule": trip.recurrence and trip.recurrence.rule,
-        "except_dates": trip.recurrence.except_dates if trip.recurrence else (),
+        **recurrence_columns(trip.recurrence),
         "changed_at": now,
     }

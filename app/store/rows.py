@@ -1,17 +1,31 @@
 """Columns that several tables share."""
 
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from sqlalchemy import Row
 
 from app.domain.commitments import Commitment
 from app.domain.places import Place
-from app.domain.trips import Trip
+from app.domain.trips import Recurrence, Trip
 from app.domain.windows import Request
 
 
 def ends_of(row: Row[Any]) -> tuple[Place, Place]:
     return Place(row.origin_lat, row.origin_lon), Place(row.destination_lat, row.destination_lon)
+
+
+def recurrence_of(row: Row[Any]) -> Recurrence | None:
+    zone = ZoneInfo(row.rrule_zone) if row.rrule_zone else None
+    return Recurrence(row.rrule, tuple(row.except_dates), zone) if row.rrule else None
+
+
+def recurrence_columns(recurrence: Recurrence | None) -> dict[str, Any]:
+    return {
+        "rrule": recurrence and recurrence.rule,
+        "rrule_zone": recurrence and recurrence.zone and recurrence.zone.key,
+        "except_dates": recurrence.except_dates if recurrence else (),
+    }
 
 
 def end_columns(journey: Trip | Request | Commitment) -> dict[str, Any]:

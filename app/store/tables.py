@@ -96,6 +96,7 @@ trips = Table(
     _required("essential", Boolean),
     _required("shareable", Boolean),
     Column("rrule", Text),
+    Column("rrule_zone", Text),
     _required("except_dates", ARRAY(Text)),
     _required("changed_at", BigInteger),
 )

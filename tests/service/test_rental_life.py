@@ -160,3 +160,7 @@ def test_a_reader_of_the_feed_misses_nothing_while_two_processes_commit(open_sch
     assert [each["data"]["rental_id"] for each in seen] == sorted(
         each.result() for each in bookings
     )
+
+
+def test_a_cursor_from_before_a_restore_is_refused_and_not_left_waiting(scheme):
+    assert faulty_fields(scheme.commuters(0).http.get("/v1/events?after=999")) == ["after"]

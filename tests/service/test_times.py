@@ -116,3 +116,12 @@ def test_a_request_for_now_that_aged_on_its_way_is_offered_another_time(scheme):
     (offer,) = problem(scheme.try_to_book(6, "12:00", "13:00"), 409, "no_vehicle")["alternatives"]
     assert offer["earliest_departure"] == at("12:00:01")
     assert faulty_fields(scheme.try_to_book(6, "11:30", "12:30")) == ["latest_arrival"]
+
+
+def test_a_recurring_trip_keeps_its_zone_when_the_service_starts_without_it(
+    spring_in_los_angeles, open_scheme
+):
+    forgetful = open_scheme(horizon_days=5)
+    forgetful.plan()
+    (vehicle,) = forgetful.vehicles().values()
+    assert vehicle["stops"][-2]["at"] == "2027-03-18T15:00:00+00:00"

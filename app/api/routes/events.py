@@ -12,6 +12,7 @@ from app.api.routing import StrictRoute
 from app.api.runtime import runtime_of, service_of
 from app.domain.events import EventType
 from app.domain.times import to_iso
+from app.service.errors import invalid
 from app.store import events
 
 router = APIRouter(prefix="/v1", tags=["Events"], responses=may_refuse(), route_class=StrictRoute)
@@ -47,7 +48,10 @@ def list_events(
     """
     caller, zone = caller_of(request), runtime_of(request).zone
     with service_of(request).reading() as connection:
-        cursor = events.last_id(connection) if after == "latest" else int(after)
+        latest = events.last_id(connection)
+        cursor = latest if after == "latest" else int(after)
+        if cursor > latest:
+            raise invalid("after", "is past the last event, as after a restore: start afresh")
         found = events.after(
             connection,
             cursor,

@@ -279,6 +279,7 @@ def upgrade() -> None:
         sa.Column("essential", sa.Boolean(), nullable=False),
         sa.Column("shareable", sa.Boolean(), nullable=False),
         sa.Column("rrule", sa.Text(), nullable=True),
+        sa.Column("rrule_zone", sa.Text(), nullable=True),
         sa.Column("except_dates", postgresql.ARRAY(sa.Text()), nullable=False),
         sa.Column("changed_at", sa.BigInteger(), nullable=False),
         sa.ForeignKeyConstraint(

@@ -14,6 +14,8 @@ T = TypeVar("T")
 
 _MAX_BATCH = 64
 _MAX_WAIT_S = 10
+_BUSY = 8
+_GATHER_S = 0.001
 
 
 class _Waiting(NamedTuple):
@@ -56,6 +58,15 @@ class Batcher(Generic[T]):
                 outcomes = [error] * len(batch)
             for each, outcome in zip(batch, outcomes, strict=True):
                 _settle(each.answer, outcome)
+            if len(batch) + len(self._waiting) > _BUSY:
+                await self._gather()
+
+    async def _gather(self) -> None:
+        """Waits while requests keep coming: a call's cost is the same for few as for many."""
+        before = -1
+        while before < len(self._waiting) < _MAX_BATCH:
+            before = len(self._waiting)
+            await asyncio.sleep(_GATHER_S)
 
     def _next_batch(self) -> list[_Waiting]:
         batch: list[_Waiting] = []

@@ -2,8 +2,8 @@
 
 import logging
 import re
-import secrets
 import time
+from random import getrandbits
 
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
@@ -12,6 +12,7 @@ from app.api.access import Doorkeeper
 from app.api.answers import problem_response
 from app.api.batcher import overloaded
 from app.api.bodies import JSON_LIMIT, UPLOAD_LIMIT, check_nesting, read_body
+from app.api.express import try_booking
 from app.api.metrics import LATENCY, REQUESTS
 from app.api.runtime import Runtime
 from app.service.errors import invalid
@@ -40,7 +41,7 @@ class Gate:
             scope = {**scope, "method": "GET"}
         started, status, headers = time.perf_counter(), 0, dict(scope["headers"])
         given_id = headers.get(b"x-request-id", b"")
-        this_id = given_id.decode() if _USABLE_ID.fullmatch(given_id) else secrets.token_hex(8)
+        this_id = given_id.decode() if _USABLE_ID.fullmatch(given_id) else f"{getrandbits(64):016x}"
         request_id.set(this_id)
 
         async def send_with_id(message: Message) -> None:
@@ -70,7 +71,10 @@ class Gate:
         self._room -= 1
         try:
             if scope["path"].startswith("/v1/"):
-                receive = _replaying(await self._admit(scope, headers, receive), receive)
+                body = await self._admit(scope, headers, receive)
+                receive = _replaying(body, receive)
+                if await try_booking(scope, body, receive, send):
+                    return
             await self._app(scope, receive, send)
         finally:
             self._room += 1

@@ -18,11 +18,20 @@ from app.service.settings import ServiceSettings
 from app.store import events as event_store
 from app.store import receipts as receipt_store
 from app.store import rentals as rental_store
+from app.store import scheme as scheme_store
 from app.store import vehicles as vehicle_store
 from app.store.receipts import Receipt
-from app.store.scheme import Scheme
+from app.store.scheme import Head, Scheme
+from app.store.writes import Writes
 
 T = TypeVar("T")
+
+
+def _random_texts() -> Iterator[str]:
+    """Drawn many at a time: each call to the system lets another thread take the interpreter."""
+    while True:
+        drawn = secrets.token_hex(8 * 64)
+        yield from (drawn[at : at + 16] for at in range(0, len(drawn), 16))
 
 
 class Draft:
@@ -47,12 +56,12 @@ class Draft:
         self._receipts_read: dict[str, Receipt] = {}
         self._receipts: dict[str, Receipt] = {}
         self._undo: list[Callable[[], object]] = []
-        self._ids_made = 0
+        self._ids_made, self._randoms = 0, _random_texts()
 
     def new_id(self) -> str:
         """Ids sort in order of commit, and cannot be guessed."""
         self._ids_made += 1
-        return f"{self.scheme.head.revision + 1:010x}{self._ids_made:06x}{secrets.token_hex(8)}"
+        return f"{self.scheme.head.revision + 1:010x}{self._ids_made:06x}{next(self._randoms)}"
 
     def iso(self, seconds: int) -> str:
         return to_iso(seconds, self.settings.timezone)
@@ -134,15 +143,19 @@ class Draft:
         while len(self._undo) > steps_kept:
             self._undo.pop()()
 
-    def flush(self) -> list[str]:
-        """Write it all, and return the ids of the vehicles that changed."""
+    def flush(self) -> tuple[Head, list[str]]:
+        """Write it all, and return the new head with the ids of the vehicles that changed."""
         changes = [
             (before, after)
             for vehicle_id, before in self._vehicles_read.items()
             if (after := self.vehicles.get(vehicle_id)) and after is not before
         ]
-        vehicle_store.save(self.connection, changes)
-        rental_store.save(self.connection, self._rentals.values())
-        receipt_store.save(self.connection, self._receipts.values())
-        event_store.append(self.connection, self.events)
-        return [after.id for _, after in changes]
+        writes, head, changed_ids = Writes(), self.scheme.head, [after.id for _, after in changes]
+        vehicle_store.save(self.connection, writes, changes)
+        rental_store.save(writes, self._rentals.values())
+        receipt_store.save(writes, self._receipts.values())
+        event_store.save(writes, self.events)
+        if changed_ids:
+            head = scheme_store.advance(writes, head, changed_ids)
+        writes.send(self.connection)
+        return head, changed_ids

@@ -17,7 +17,7 @@ from app.service.settings import ServiceSettings
 from app.store import registry
 from app.store import scheme as scheme_store
 from app.store.database import snapshot
-from app.store.vehicles import StaleVersionError
+from app.store.writes import StaleWriteError
 
 log = logging.getLogger(__name__)
 
@@ -50,15 +50,14 @@ class Ledger:
                 registry.lock(connection)
             with self._turn:
                 draft = self._open(connection, lock=True)
-                head = before = draft.scheme.head
+                before = draft.scheme.head
                 try:
                     yield draft
-                    if changed_ids := draft.flush():
-                        head = scheme_store.advance(connection, before, changed_ids)
+                    head, changed_ids = draft.flush()
                     connection.commit()
                 except BaseException as error:
                     draft.undo()
-                    if isinstance(error, StaleVersionError | IntegrityError):
+                    if isinstance(error, StaleWriteError | IntegrityError):
                         log.error("Postgres refused a write; loading every vehicle from it again")
                         self._mirror.distrust()
                     connection.rollback()

@@ -10,7 +10,8 @@ from sqlalchemy import Connection, select, text
 from app.domain.plans import Effort, Explanation, Unplanned
 from app.domain.trips import Cluster
 from app.store import tables
-from app.store.database import among, bulk_insert, to_json, upsert_rows
+from app.store.database import among
+from app.store.writes import insert_rows, upsert_rows
 
 _clusters = tables.clusters
 _BUMP = "ON CONFLICT (id) DO UPDATE SET input_version = clusters.input_version + 1"
@@ -63,8 +64,8 @@ def recurring_until(connection: Connection) -> dict[str, int]:
 
 
 def mark_changed(connection: Connection, ids: Iterable[str | None]) -> None:
-    if rows := [{"id": each, "input_version": 1} for each in set(ids) if each is not None]:
-        connection.execute(bulk_insert(_clusters, tuple(rows[0]), _BUMP), {"rows": to_json(rows)})
+    rows = [{"id": each, "input_version": 1} for each in set(ids) if each is not None]
+    insert_rows(connection, _clusters, rows, _BUMP)
 
 
 def save(connection: Connection, states: Iterable[ClusterState]) -> None:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import cache
 from typing import Any
 
 import msgspec
@@ -11,16 +10,13 @@ from sqlalchemy import (
     ColumnElement,
     Connection,
     Engine,
-    Table,
     Text,
-    TextClause,
     any_,
     create_engine,
     event,
     exc,
     literal,
     make_url,
-    text,
 )
 from sqlalchemy.dialects.postgresql import ARRAY
 
@@ -55,7 +51,6 @@ def connect(url: str) -> Engine:
         pool_size=8,
         max_overflow=8,
         pool_timeout=5,
-        pool_pre_ping=True,
         connect_args={"connect_timeout": 5, "keepalives_idle": 10, "tcp_user_timeout": 15_000},
         # Parameters hold homes' coordinates, and would reach logs by way of exceptions.
         hide_parameters=True,
@@ -87,32 +82,3 @@ def to_json(value: Any) -> str:
 def among(column: ColumnElement[Any], ids: Sequence[str]) -> ColumnElement[bool]:
     """Like IN, but with one parameter: a statement can hold only 65,535."""
     return column == any_(literal(list(ids), ARRAY(Text)))
-
-
-def insert_rows(connection: Connection, table: Table, rows: Sequence[dict[str, Any]]) -> None:
-    if rows:
-        connection.execute(bulk_insert(table, tuple(rows[0])), {"rows": to_json(rows)})
-
-
-def upsert_rows(connection: Connection, table: Table, rows: Sequence[dict[str, Any]]) -> None:
-    if rows:
-        columns = tuple(rows[0])
-        statement = bulk_insert(table, columns, overwrite(table, columns))
-        connection.execute(statement, {"rows": to_json(rows)})
-
-
-@cache
-def bulk_insert(table: Table, columns: tuple[str, ...], suffix: str = "") -> TextClause:
-    """Takes any number of rows as one JSON parameter, so that it is prepared only once."""
-    names = ", ".join(columns)
-    return text(
-        f"INSERT INTO {table.name} ({names}) SELECT {names} "
-        f"FROM json_populate_recordset(NULL::{table.name}, CAST(:rows AS json)) {suffix}"
-    )
-
-
-@cache
-def overwrite(table: Table, columns: tuple[str, ...]) -> str:
-    keys = table.primary_key.columns.keys()
-    changes = ", ".join(f"{name} = excluded.{name}" for name in columns if name not in keys)
-    return f"ON CONFLICT ({', '.join(keys)}) DO UPDATE SET {changes}"

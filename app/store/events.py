@@ -6,15 +6,21 @@ from sqlalchemy import Connection, func, select
 
 from app.domain.events import Event
 from app.store import tables
-from app.store.database import insert_rows
+from app.store.writes import Writes
 
 _events = tables.events
 
 
 def append(connection: Connection, events: Sequence[Event]) -> None:
+    writes = Writes()
+    save(writes, events)
+    writes.send(connection)
+
+
+def save(writes: Writes, events: Sequence[Event]) -> None:
     """The caller must hold the scheme's lock, or a reader's cursor could pass an unseen event."""
     rows = [{**event._asdict(), "household_ids": event.household_ids or None} for event in events]
-    insert_rows(connection, _events, rows)
+    writes.insert(_events, rows)
 
 
 def after(

@@ -11,7 +11,8 @@ from sqlalchemy.dialects.postgresql import JSONB
 
 from app.domain.plans import Effort
 from app.store import tables
-from app.store.database import among, insert_rows
+from app.store.database import among
+from app.store.writes import insert_rows
 
 PlanStatus = Literal["queued", "running", "done", "failed"]
 PartStatus = Literal["pending", "solved", "unchanged", "landed", "failed"]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from sqlalchemy import Connection, delete, text
 
 from app.store import tables
-from app.store.database import insert_rows
+from app.store.writes import Writes
 
 _BY_IDS = text(
     "SELECT id, fingerprint, status, body, created_at FROM receipts WHERE id = ANY(:ids)"
@@ -26,8 +26,8 @@ def load(connection: Connection, ids: Sequence[str]) -> dict[str, Receipt]:
     return {row.id: Receipt(*row) for row in rows}
 
 
-def save(connection: Connection, receipts: Iterable[Receipt]) -> None:
-    insert_rows(connection, tables.receipts, [receipt._asdict() for receipt in receipts])
+def save(writes: Writes, receipts: Iterable[Receipt]) -> None:
+    writes.insert(tables.receipts, [receipt._asdict() for receipt in receipts])
 
 
 def forget_before(connection: Connection, before: int) -> None:

@@ -8,8 +8,9 @@ from sqlalchemy import ColumnElement, Connection, Row, delete, func, select, tex
 from app.domain.places import Place
 from app.domain.trips import Household, Trip
 from app.store import clusters, tables
-from app.store.database import among, to_json, upsert_rows
+from app.store.database import among, to_json
 from app.store.rows import ends_of, recurrence_columns, recurrence_of, window_columns
+from app.store.writes import upsert_rows
 
 _households, _trips = tables.households, tables.trips
 _LOCK_KEY = int.from_bytes(b"cofleet", "big")

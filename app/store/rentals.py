@@ -8,8 +8,9 @@ from sqlalchemy import Connection, Row, bindparam, select
 
 from app.domain.rentals import Rental, RentalStatus
 from app.store import tables
-from app.store.database import among, upsert_rows
+from app.store.database import among
 from app.store.rows import request_of, window_columns
+from app.store.writes import Writes
 
 _rentals = tables.rentals
 _BY_ID = select(_rentals).where(_rentals.c.id == bindparam("id"))
@@ -55,8 +56,8 @@ def held_ids(connection: Connection, renter_id: str) -> set[str]:
     return set(connection.scalars(query))
 
 
-def save(connection: Connection, rentals: Iterable[Rental]) -> None:
-    upsert_rows(connection, _rentals, [_row(rental) for rental in rentals])
+def save(writes: Writes, rentals: Iterable[Rental]) -> None:
+    writes.upsert(_rentals, [_row(rental) for rental in rentals])
 
 
 def _rental(row: Row[Any]) -> Rental:

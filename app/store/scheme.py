@@ -9,6 +9,7 @@ from sqlalchemy import Connection, delete, select, text, update
 from app.domain.money import Tariff
 from app.domain.places import Place
 from app.store import tables
+from app.store.writes import Writes
 
 _REVISIONS_KEPT = 10_000
 _DUE_AT_ONCE = 200
@@ -43,10 +44,10 @@ _READ = text(f"""
     ) AS due
     FROM scheme LEFT JOIN (SELECT * FROM tariffs ORDER BY since DESC LIMIT 1) AS tariff ON true
 """)
-_ADVANCE = text("""
-    WITH advanced AS (UPDATE scheme SET revision = :revision, token = :token)
-    INSERT INTO revisions (revision, token, vehicle_ids) VALUES (:revision, :token, :vehicle_ids)
-""")
+_ADVANCE = """
+    UPDATE scheme SET revision = new.revision, token = new.token
+    FROM json_to_recordset(%s::json) AS new(revision bigint, token text)
+"""
 
 
 def read(connection: Connection, now: int, *, lock: bool = False) -> Scheme:
@@ -65,9 +66,10 @@ def read(connection: Connection, now: int, *, lock: bool = False) -> Scheme:
     )
 
 
-def advance(connection: Connection, head: Head, vehicle_ids: Sequence[str]) -> Head:
+def advance(writes: Writes, head: Head, vehicle_ids: Sequence[str]) -> Head:
     new = Head(head.revision + 1, secrets.token_hex(8))
-    connection.execute(_ADVANCE, {**new._asdict(), "vehicle_ids": list(vehicle_ids)})
+    writes.add(_ADVANCE, [new._asdict()])
+    writes.insert(tables.revisions, [{**new._asdict(), "vehicle_ids": vehicle_ids}])
     return new
 
 

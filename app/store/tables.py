@@ -159,7 +159,8 @@ commitments = Table(
     Column("ride", JSONB),
     CheckConstraint("starts_at <= ends_at", name="commitments_end_after_start"),
     ExcludeConstraint(
-        ("vehicle_id", "="),
+        # GiST is several times quicker on a number than on text. A collision could only refuse.
+        (text("hashtextextended(vehicle_id, 0)"), "="),
         (text("int8range(starts_at, ends_at)"), "&&"),
         where=text("NOT past AND NOT at_risk"),
         name="commitments_never_overlap",

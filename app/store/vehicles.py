@@ -13,10 +13,10 @@ from sqlalchemy import (
     delete,
     func,
     select,
-    text,
     true,
     update,
 )
+from sqlalchemy.dialects.postgresql import dialect
 
 from app.allocation.windows import free_windows
 from app.domain.commitments import Commitment, Ride
@@ -24,24 +24,21 @@ from app.domain.places import Place
 from app.domain.vehicles import Terms, Vehicle
 from app.domain.windows import FreeWindow
 from app.store import tables
-from app.store.database import among, insert_rows, to_json
+from app.store.database import among
 from app.store.rows import end_columns, ends_of, request_of
+from app.store.writes import Writes
 
 _vehicles, _commitments, _rentals = tables.vehicles, tables.commitments, tables.rentals
 
-_CHANGEABLE = ", ".join(f"{it.name} = new.{it.name}" for it in _vehicles.c if not it.primary_key)
-_UPDATE = text(f"""
-    UPDATE vehicles SET {_CHANGEABLE}
-    FROM ROWS FROM (
-        json_populate_recordset(NULL::vehicles, CAST(:rows AS json)),
-        json_to_recordset(CAST(:rows AS json)) AS (version_read bigint)
-    ) AS new
-    WHERE vehicles.id = ANY(:ids) AND vehicles.id = new.id AND vehicles.version = new.version_read
-""")
-
-
-class StaleVersionError(Exception):
-    """A write was decided on a schedule that is no longer the stored one."""
+_POSTGRES = dialect()  # type: ignore[no-untyped-call]
+_UPDATE = """
+    UPDATE vehicles SET {changes}
+    FROM json_to_recordset(%s::json) AS new({columns}, version_read bigint)
+    WHERE vehicles.id = new.id AND vehicles.version = new.version_read
+""".format(
+    changes=", ".join(f"{it.name} = new.{it.name}" for it in _vehicles.c if not it.primary_key),
+    columns=", ".join(f"{it.name} {type(it.type)().compile(_POSTGRES)}" for it in _vehicles.c),
+)
 
 
 def load(connection: Connection, ids: Iterable[str] | None = None) -> list[Vehicle]:
@@ -149,14 +146,16 @@ def _terms(row: Row[Any]) -> Terms:
     )
 
 
-def save(connection: Connection, changes: Sequence[tuple[Vehicle | None, Vehicle]]) -> None:
-    """Write each vehicle's change from the state that was read, which must still be stored."""
-    insert_rows(connection, _vehicles, [_vehicle_row(new) for old, new in changes if not old])
+def save(
+    connection: Connection, writes: Writes, changes: Sequence[tuple[Vehicle | None, Vehicle]]
+) -> None:
+    """Write each vehicle's change from the state that was read, which must still be stored.
+
+    Commitments are removed at once, to make way for those that `writes` will add.
+    """
+    writes.insert(_vehicles, [_vehicle_row(new) for old, new in changes if not old])
     updates = [{**_vehicle_row(new), "version_read": old.version} for old, new in changes if old]
-    if updates:
-        ids = [row["id"] for row in updates]
-        if connection.execute(_UPDATE, {"rows": to_json(updates), "ids": ids}).rowcount != len(ids):
-            raise StaleVersionError
+    writes.add(_UPDATE, updates)
 
     removed: list[str] = []
     archived: list[str] = []
@@ -172,7 +171,7 @@ def save(connection: Connection, changes: Sequence[tuple[Vehicle | None, Vehicle
     if archived:
         chosen = among(_commitments.c.id, archived)
         connection.execute(update(_commitments).where(chosen).values(past=True))
-    insert_rows(connection, _commitments, added)
+    writes.insert(_commitments, added)
 
 
 def _differing(old: Vehicle | None, new: Vehicle) -> tuple[set[Commitment], set[Commitment]]:

@@ -17,14 +17,14 @@ SCHEMA_CHANGES = {
 
 def _without_locking():
     """No lock and no version check, and by `SCHEMA_CHANGES` no constraint behind them."""
-    scheme._LOCK = _less(scheme._LOCK, "FOR UPDATE")
+    scheme._LOCK = text(_less(scheme._LOCK.text, "FOR UPDATE"))
     vehicles._UPDATE = _less(vehicles._UPDATE, "AND vehicles.version = new.version_read")
 
 
 def _less(statement, guard):
-    if guard not in statement.text:
+    if guard not in statement:
         raise LookupError(f"there is no {guard!r} to take away")
-    return text(statement.text.replace(guard, ""))
+    return statement.replace(guard, "")
 
 
 GUARDS = {"locking": _without_locking}

@@ -14,6 +14,7 @@ from app.service import rentals
 from app.service.desk import Task, commit_together
 from app.service.requests import Ask
 from app.store import schema, vehicles
+from app.store.writes import StaleWriteError, Writes
 from tests.scheme import km, seconds
 
 
@@ -39,8 +40,10 @@ def test_a_write_must_name_the_version_that_is_stored(scheme):
     with scheme.commuters(0).service.reading() as connection:
         (read,) = vehicles.load(connection)
     scheme.book(6, "10:00", "11:00")
-    with pytest.raises(vehicles.StaleVersionError), scheme.service.engine.begin() as connection:
-        vehicles.save(connection, [(read, read._replace(version=99))])
+    with pytest.raises(StaleWriteError), scheme.service.engine.begin() as connection:
+        writes = Writes()
+        vehicles.save(connection, writes, [(read, read._replace(version=99))])
+        writes.send(connection)
 
 
 def test_one_tasks_failure_fails_none_of_its_neighbours(scheme):

@@ -208,7 +208,7 @@ def upgrade() -> None:
         sa.Column("ride_cluster_id", sa.Text(collation="C"), nullable=True),
         sa.Column("ride", postgresql.JSONB(), nullable=True),
         postgresql.ExcludeConstraint(
-            (sa.column("vehicle_id"), "="),
+            (sa.text("hashtextextended(vehicle_id, 0)"), "="),
             (sa.text("int8range(starts_at, ends_at)"), "&&"),
             where=sa.text("NOT past AND NOT at_risk"),
             using="gist",
@@ -291,6 +291,8 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("id", name=op.f("trips_pkey")),
     )
     op.create_index(op.f("trips_household_id_idx"), "trips", ["household_id"], unique=False)
+    # Room on each page lets a vehicle's new version be written without touching its indexes.
+    op.execute("ALTER TABLE vehicles SET (fillfactor = 80)")
     op.execute("INSERT INTO scheme (id, revision, token) VALUES (gen_random_uuid(), 0, '')")
     op.execute("INSERT INTO revisions (revision, token, vehicle_ids) VALUES (0, '', '{}')")
     # On the driver's own cursor, which takes many statements and leaves "%" alone.

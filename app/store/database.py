@@ -51,6 +51,7 @@ def connect(url: str) -> Engine:
         pool_size=8,
         max_overflow=8,
         pool_timeout=5,
+        pool_pre_ping=True,
         connect_args={"connect_timeout": 5, "keepalives_idle": 10, "tcp_user_timeout": 15_000},
         # Parameters hold homes' coordinates, and would reach logs by way of exceptions.
         hide_parameters=True,

@@ -16,9 +16,11 @@ from typing import get_args
 import numpy as np
 
 from app.allocation.allocator import Allocator, Placement, Policy, warm_up
+from app.allocation.bound import Bound
 from app.allocation.methods import POLICIES, Method, allocate, one_at_a_time
 from app.allocation.windows import timetables_of
 from app.domain.allocation_check import check_allocation
+from app.domain.windows import FreeWindow, Request
 from app.files.inputs import ReadOptions, read_requests, read_windows
 from app.travel.straight import StraightLine
 
@@ -26,14 +28,18 @@ TRAVEL = StraightLine(speed_kmh=30, detour=1.3)
 SEATS = 4
 
 
-def served(windows, requests, method):
+def served(
+    windows: list[FreeWindow], requests: list[Request], method: Method
+) -> tuple[int, Bound | None]:
     result = allocate(windows, requests, TRAVEL, method, seats=SEATS, clock=time.process_time)
     if violations := check_allocation(windows, requests, result.assignments, TRAVEL, SEATS):
         raise SystemExit(f"{method}: {violations[0]}")
     return len(result.assignments), result.bound
 
 
-def show_method(windows, requests, method, orders):
+def show_method(
+    windows: list[FreeWindow], requests: list[Request], method: Method, orders: int
+) -> None:
     began = time.process_time()
     count, bound = served(windows, requests, method)
     line = f"  {method:9} {count:6,} in {time.process_time() - began:4.1f} s"
@@ -47,7 +53,7 @@ def show_method(windows, requests, method, orders):
     print(line, flush=True)
 
 
-def show_service(windows, requests, rule):
+def show_service(windows: list[FreeWindow], requests: list[Request], rule: str) -> None:
     """No request is flexible. A refusal's time includes its moves and its nearest starts."""
     timetables, allocator = timetables_of(windows, SEATS), Allocator(TRAVEL, Policy(rule))
     allocator.load(timetables)
@@ -69,7 +75,7 @@ def show_service(windows, requests, rule):
     )
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("data", type=Path)
     parser.add_argument("--methods", nargs="+", choices=get_args(Method))

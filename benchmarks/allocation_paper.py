@@ -12,6 +12,7 @@ import multiprocessing
 import random
 import time
 from collections import Counter
+from collections.abc import Sequence
 from itertools import product
 from typing import NamedTuple
 
@@ -35,7 +36,7 @@ PAPER = "98% of the optimum; short by 0: 88%, 1: 10%, 2: 2%"
 class Grid(Travel):
     """Shortest paths over two-way streets."""
 
-    def __init__(self, chance):
+    def __init__(self, chance: random.Random) -> None:
         side = chance.randint(5, 10)
         self.corners = [Place(y / 100, x / 100) for y, x in product(range(side), repeat=2)]
         self._numbers = {corner: number for number, corner in enumerate(self.corners)}
@@ -47,14 +48,14 @@ class Grid(Travel):
                 streets[corner, corner + side] = chance.randint(2, 6) * MINUTE_S
         self._table = shortest_path(streets, directed=False).astype(np.int64)
 
-    def seconds(self, origins, destinations):
+    def seconds(self, origins: Sequence[Place], destinations: Sequence[Place]) -> np.ndarray:
         rows, columns = ([self._numbers[p] for p in places] for places in (origins, destinations))
         return self._table[np.ix_(rows, columns)]
 
-    def drive_s(self, origin, destination):
+    def drive_s(self, origin: Place, destination: Place) -> int:
         return self._table.item(self._numbers[origin], self._numbers[destination])
 
-    def distance_m(self, origin, destination):
+    def distance_m(self, origin: Place, destination: Place) -> float:
         return 10.0 * self.drive_s(origin, destination)
 
 
@@ -66,7 +67,7 @@ class Outcome(NamedTuple):
     bound: int
 
 
-def instance(number):
+def instance(number: int) -> tuple[list[FreeWindow], list[Request], Grid]:
     chance = random.Random(number)
     grid, windows, requests = Grid(chance), [], []
     window_count, request_count = SIZES[number]
@@ -84,7 +85,7 @@ def instance(number):
     return windows, requests, grid
 
 
-def solve(number):
+def solve(number: int) -> Outcome:
     windows, requests, grid = instance(number)
     served = {}
     for method, seconds in SECONDS.items():
@@ -102,7 +103,7 @@ def solve(number):
     return Outcome(len(requests), load, served, bound)
 
 
-def against_bound(outcomes, method):
+def against_bound(outcomes: list[Outcome], method: str) -> str:
     """Where the optimum is not proven, the bound stands in for it, which can only understate."""
     share = sum(each.served[method] for each in outcomes) / sum(each.bound for each in outcomes)
     shortfalls = Counter(min(each.bound - each.served[method], 5) for each in outcomes)
@@ -113,7 +114,7 @@ def against_bound(outcomes, method):
     return f"{share:.2%} of the optimum; short by {histogram}"
 
 
-def report(outcomes):
+def report(outcomes: list[Outcome]) -> None:
     proven = sum(each.served["exact"] == each.bound for each in outcomes)
     print(f"{len(outcomes)} instances, {proven} proven optimal")
     print(f"  best had {SECONDS['best']} s for each, and exact {SECONDS['exact']} s")
@@ -136,7 +137,7 @@ def report(outcomes):
             print(f"  {method:16} {against_bound(group, method)}")
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--every", type=int, default=1, help="run every Nth instance only")
     parser.add_argument("--jobs", type=int, default=2)

@@ -23,7 +23,7 @@ from tests.cli.town_files import write_town
 SAMPLE_S = 0.05
 
 
-def resident_mb(process):
+def resident_mb(process: psutil.Process) -> float:
     total = 0
     with suppress(psutil.NoSuchProcess):
         for each in (process, *process.children()):
@@ -31,12 +31,12 @@ def resident_mb(process):
     return total / 1e6
 
 
-def children_cpu_s():
+def children_cpu_s() -> float:
     usage = resource.getrusage(resource.RUSAGE_CHILDREN)
     return usage.ru_utime + usage.ru_stime
 
 
-def measure(households, flags):
+def measure(households: int, flags: list[str]) -> tuple[float, float, float]:
     with TemporaryDirectory() as folder:
         files = write_town(Path(folder), *generate_town(households, date(2030, 4, 10), UTC))
         command = [sys.executable, "-m", "app", "plan", *files, "--out", f"{folder}/plan.json"]
@@ -52,7 +52,7 @@ def measure(households, flags):
     return figures
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--households", type=int, default=10_000, help="in the smaller town")
     parser.add_argument("--jobs", default="2")

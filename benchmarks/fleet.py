@@ -8,25 +8,29 @@ product's explanations count; loading its compiled code and checking its plans d
 
 import argparse
 import time
+from collections.abc import Callable
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 import vroom
 
 from app.domain.plan_check import check_plan
-from app.domain.plans import Rules
+from app.domain.plans import ClusterProblem, Effort, Rules
 from app.domain.times import HOUR_S
 from app.files.inputs import ReadOptions, read_households, read_trips
 from app.planning.clustering import cluster_problems, form_clusters
 from app.planning.fleet import plan_cluster, warm_up
 from app.travel.straight import StraightLine
 
+T = TypeVar("T")
+
 TRAVEL = StraightLine(speed_kmh=30, detour=1.3)
 # Far more than any plan drives, so that VROOM too ranks by vehicles first.
 VROOM_VEHICLE_COST = 1_000_000
 
 
-def read_problems(folder, clusters_of):
+def read_problems(folder: Path, clusters_of: int) -> list[ClusterProblem]:
     options, rules = ReadOptions(), Rules()
     households = read_households(
         folder / f"households-clusters-of-{clusters_of}.csv", options
@@ -37,7 +41,7 @@ def read_problems(folder, clusters_of):
     return cluster_problems(clusters, trips, rules)
 
 
-def solve_with_vroom(problem):
+def solve_with_vroom(problem: ClusterProblem) -> tuple[int, int]:
     """Its vehicles and driving, at its highest exploration level on one thread."""
     trips = problem.trips
     places = [place for trip in trips for place in (trip.origin, trip.destination)]
@@ -64,13 +68,15 @@ def solve_with_vroom(problem):
     return round((solution.summary.cost - driving) / VROOM_VEHICLE_COST), driving
 
 
-def timed(solve, problems):
+def timed(
+    solve: Callable[[ClusterProblem], T], problems: list[ClusterProblem]
+) -> tuple[list[T], float]:
     started = time.process_time()
     results = [solve(problem) for problem in problems]
     return results, time.process_time() - started
 
 
-def compare(problems, effort):
+def compare(problems: list[ClusterProblem], effort: Effort) -> None:
     plans, cpu_s = timed(lambda problem: plan_cluster(problem, TRAVEL, effort), problems)
     for problem, plan in zip(problems, plans, strict=True):
         if faults := [*check_plan(problem, plan, TRAVEL), *plan.unplanned]:
@@ -90,7 +96,7 @@ def compare(problems, effort):
     )
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("data", type=Path, help="the folder that holds santiago/")
     parser.add_argument("--effort", choices=["default", "thorough"], default="default")

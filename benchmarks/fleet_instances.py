@@ -1,6 +1,7 @@
 """The standard pickup-and-delivery instances: reading them, and checking routes against them."""
 
 from itertools import pairwise
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -25,16 +26,16 @@ class Benchmark(NamedTuple):
     scale: int
 
     @property
-    def stops(self):
+    def stops(self) -> list[int]:
         """The task at each of a network's nodes."""
         pickups = [number for number, task in enumerate(self.tasks) if task.delivery]
         return [stop for pickup in pickups for stop in (pickup, self.tasks[pickup].delivery)]
 
     @property
-    def scaled_drive(self):
+    def scaled_drive(self) -> np.ndarray:
         return np.ceil(self.drive * self.scale).astype(np.int64)
 
-    def network(self):
+    def network(self) -> Network:
         stops = np.zeros(len(self.stops), NODE)
         demand, earliest, latest, service, _ = np.array([self.tasks[n] for n in self.stops]).T
         # Place 0 is ANYWHERE, so task n is at place n + 1.
@@ -49,11 +50,11 @@ class Benchmark(NamedTuple):
         closes = self.tasks[0].latest * self.scale
         return Network(stops, drive, no_rush_hours, self.capacity, end_place=1, end_by=closes)
 
-    def vehicle(self, cost):
+    def vehicle(self, cost: int) -> Vehicle:
         opens = self.tasks[0].earliest * self.scale
         return Vehicle(place=1, ready_at=opens, ready_reading=opens, cost=cost)
 
-    def check(self, routes):
+    def check(self, routes: list[list[int]]) -> float:
         """Judge routes of task numbers by the unrounded times, and return their length."""
         if sorted(stop for route in routes for stop in route) != list(range(1, len(self.tasks))):
             raise SystemExit("not every task is done exactly once")
@@ -71,18 +72,18 @@ class Benchmark(NamedTuple):
         return length
 
 
-def _task(row):
+def _task(row: list[str]) -> Task:
     return Task(*map(int, [*row[3:7], row[8]]))
 
 
-def read_li_lim(path):
+def read_li_lim(path: Path) -> Benchmark:
     header, *rows = (line.split() for line in path.read_text().splitlines() if line.strip())
     points = np.array([row[1:3] for row in rows], float)
     drive = np.linalg.norm(points[:, None] - points, axis=2)
     return Benchmark([_task(row) for row in rows], drive, int(header[1]), scale=1000)
 
 
-def read_sartori_buriol(path):
+def read_sartori_buriol(path: Path) -> Benchmark:
     lines = [line.strip() for line in path.read_text().splitlines()]
     nodes, edges = lines.index("NODES"), lines.index("EDGES")
     header = dict(line.split(":", 1) for line in lines[:nodes])

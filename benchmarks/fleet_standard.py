@@ -10,6 +10,7 @@ Each instance has a process to itself while it runs, so its CPU time is its own 
 import argparse
 import csv
 import time
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -23,7 +24,7 @@ from app.planning.instance import VEHICLE_COST
 from app.planning.search import Search
 from app.planning.stretch import Stretch
 from app.solving.pool import usable_cores
-from benchmarks.fleet_instances import READERS
+from benchmarks.fleet_instances import READERS, Benchmark, Task
 
 STEPS_BETWEEN_LOOKS = 5000
 # Shares of an instance's time. What is left over allows for the last steps of each part.
@@ -36,10 +37,10 @@ class Result(NamedTuple):
     cpu_s: float
 
 
-def solve(benchmark, seconds, seed):
+def solve(benchmark: Benchmark, seconds: float, seed: int) -> list[list[int]]:
     started = time.process_time()
 
-    def spent():
+    def spent() -> float:
         return (time.process_time() - started) / seconds
 
     network = benchmark.network()
@@ -56,11 +57,11 @@ def solve(benchmark, seconds, seed):
     return [[stops[node] for node in route] for route in search.routes().values()]
 
 
-def solve_with_vroom(benchmark):
-    def window(task):
+def solve_with_vroom(benchmark: Benchmark) -> list[list[int]]:
+    def window(task: Task) -> vroom.TimeWindow:
         return vroom.TimeWindow(task.earliest * benchmark.scale, task.latest * benchmark.scale)
 
-    def step(number):
+    def step(number: int) -> vroom.ShipmentStep:
         task = benchmark.tasks[number]
         service = task.service * benchmark.scale
         return vroom.ShipmentStep(
@@ -84,19 +85,21 @@ def solve_with_vroom(benchmark):
     return [route["location_index"].tolist() for _, route in tasks.groupby("vehicle_id")]
 
 
-def measure(solver, benchmark, *arguments):
+def measure(
+    solver: Callable[..., list[list[int]]], benchmark: Benchmark, *arguments: float
+) -> Result:
     started = time.process_time()
     routes = solver(benchmark, *arguments)
     cpu_s = time.process_time() - started
     return Result(len(routes), benchmark.check(routes), cpu_s)
 
 
-def run_both(path, seconds, seed):
+def run_both(path: Path, seconds: float, seed: int) -> tuple[Result, Result]:
     benchmark = READERS[path.parent.name](path)
     return measure(solve, benchmark, seconds, seed), measure(solve_with_vroom, benchmark)
 
 
-def compare(pool, folder, arguments):
+def compare(pool: ProcessPoolExecutor, folder: Path, arguments: argparse.Namespace) -> None:
     with (folder / "best-known.csv").open(newline="") as file:
         rows = list(csv.DictReader(file))[:: arguments.every]
     best = {row["instance"]: int(row["vehicles"]) for row in rows}
@@ -117,7 +120,7 @@ def compare(pool, folder, arguments):
         print(f"  {solver}: {vehicles} vehicles, length {length:,.0f}, {cpu_s:.0f} CPU s")
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("data", type=Path, help="the folder that holds the sets")
     parser.add_argument("--sets", nargs="+", choices=READERS, default=list(READERS))

@@ -1,7 +1,7 @@
 """Households, the clusters that they form, and their trips."""
 
 from dataclasses import dataclass
-from zoneinfo import ZoneInfo
+from datetime import tzinfo
 
 from app.domain.places import Place
 
@@ -29,7 +29,7 @@ class Recurrence:
     rule: str
     except_dates: tuple[str, ...] = ()
     # A stored rule keeps the zone that it was loaded in, whatever the settings are later.
-    zone: ZoneInfo | None = None
+    zone: tzinfo | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
-from zoneinfo import ZoneInfo
 
 from sqlalchemy import Connection
 
@@ -51,7 +50,7 @@ def _read_trips(
 ) -> Read[Trip]:
     options = _within_limits(service, options)
     read = read_trips(upload, options, homes, service.travel)
-    zone = ZoneInfo(str(options.timezone)) if options.timezone else None
+    zone = options.timezone
     trips = [
         replace(trip, recurrence=replace(trip.recurrence, zone=zone)) if trip.recurrence else trip
         for trip in read.items

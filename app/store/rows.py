@@ -23,7 +23,7 @@ def recurrence_of(row: Row[Any]) -> Recurrence | None:
 def recurrence_columns(recurrence: Recurrence | None) -> dict[str, Any]:
     return {
         "rrule": recurrence and recurrence.rule,
-        "rrule_zone": recurrence and recurrence.zone and recurrence.zone.key,
+        "rrule_zone": str(recurrence.zone) if recurrence and recurrence.zone else None,
         "except_dates": recurrence.except_dates if recurrence else (),
     }
 

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from datetime import UTC
 from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, Row, text
@@ -107,4 +106,4 @@ def _occurrences(row: Row[Any], settings: ServiceSettings, now: int, until: int)
         row.latest_arrival,
         recurrence=recurrence_of(row),
     )
-    return occurrences(trip, settings.timezone or UTC, now, until) if trip.recurrence else [trip]
+    return occurrences(trip, settings.timezone, now, until) if trip.recurrence else [trip]

@@ -3,7 +3,6 @@
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
-from datetime import UTC
 
 from scipy.cluster.hierarchy import DisjointSet
 from sqlalchemy import Connection
@@ -27,7 +26,7 @@ def moves_between_clusters(
         return {}
     settings, now = service.settings, service.clock()
     households = registry.households(connection, ids=ids)
-    zone, until = settings.timezone or UTC, recurring_end(settings, now)
+    zone, until = settings.timezone, recurring_end(settings, now)
     trips = [
         each
         for trip in registry.trips(connection, household_ids=ids)

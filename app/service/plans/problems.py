@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import UTC
 from itertools import chain
 
 from sqlalchemy import Connection
@@ -115,7 +114,7 @@ def _cluster(state: ClusterState, households: Sequence[Household]) -> Cluster:
 
 
 def _expanded(service: Service, trips: Iterable[Trip], now: int, until: int) -> list[Trip]:
-    zone = service.settings.timezone or UTC
+    zone = service.settings.timezone
     return [
         each
         for trip in trips

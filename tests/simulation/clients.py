@@ -110,8 +110,10 @@ class Renter(Client):
 
     def _request(self):
         """At any moment all renters want the same hour, so that they race for vehicles."""
+        return self.request_in(Random(int(time.monotonic() * 4)).randrange(_DAYS * 24))
+
+    def request_in(self, hour):
         chance, town = self._chance, self._town
-        hour = Random(int(time.monotonic() * 4)).randrange(_DAYS * 24)
         leaves = town.opens + hour * HOUR_S
         duration_s = chance.randrange(40, 90) * MINUTE_S
         return {

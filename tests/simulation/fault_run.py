@@ -3,6 +3,7 @@
 import threading
 import time
 from collections import Counter, defaultdict
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -36,6 +37,7 @@ VICTIMS = (
     "Redis, which comes back with older data",
 )
 _RENTERS = 8
+_QUIET_HOUR = 2
 
 
 @dataclass
@@ -55,6 +57,9 @@ def fault_run(folder: Path, operations: int, rounds: int, seed=0, without=None) 
         run = _Run(stack, seed)
         with run.noting_faults():
             run.start()
+            run.force_a_race()
+            if run.report.faults:
+                return run.report
             with run.under_load():
                 run.kill_in_rounds(rounds, operations)
         with run.noting_faults():
@@ -82,6 +87,27 @@ class _Run:
         self.operator.load_the_town()
         self._wait("the first plan to end", self._have_plans_ended)
         self._wait_until_ready()
+
+    def force_a_race(self):
+        """Both API processes get one request, and neither may write until both are under way.
+
+        Under load such a meeting is left to chance, and a later change may hide what it did.
+        """
+        stack, pair = self.stack, self.renters[:2]
+        request = pair[0].request_in(_QUIET_HOUR)
+        # They would take locks too, and might move the rentals before they are read.
+        for worker in stack.workers:
+            worker.stop()
+        with ThreadPoolExecutor(len(pair)) as pool, stack.service.engine.begin() as connection:
+            connection.execute(text("LOCK TABLE commitments IN SHARE MODE"))
+            bookings = [pool.submit(each.book, **request) for each in pair]
+            waiting = "SELECT pid FROM pg_locks WHERE NOT granted"
+            self._wait("both to reach Postgres", lambda: len(self._ask(waiting)) == len(pair))
+        if not all(each.result() for each in bookings):
+            self.report.faults.append("a request was refused while vehicles stood idle")
+        self.report.faults += _booked_twice(self._stored_rentals().values())
+        for worker in stack.workers:
+            worker.start()
 
     @contextmanager
     def under_load(self):

@@ -31,6 +31,7 @@ from app.embedded.children import Child
 from app.service.context import Service, open_service
 from app.service.settings import ServiceSettings
 from app.store import keys, tables
+from app.store.database import autocommitting
 from benchmarks import http_plain
 from benchmarks.http_load import Load, post, send_all
 
@@ -70,8 +71,9 @@ def fill(service: Service, windows: int, midnight: int) -> int:
                 stored += len(vehicle.timetable.idle)
                 draft.put(vehicle)
     service.ledger.keep_in_step()
-    with service.engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
-        connection.exec_driver_sql("VACUUM ANALYZE")
+    # What autovacuum would otherwise do during the rounds.
+    with autocommitting(service.engine) as connection:
+        connection.exec_driver_sql("VACUUM ANALYZE vehicles, commitments")
     return stored
 
 

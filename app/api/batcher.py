@@ -5,6 +5,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from contextvars import Context
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -15,7 +16,7 @@ T = TypeVar("T")
 _MAX_BATCH = 64
 _MAX_WAIT_S = 10
 _BUSY = 8
-_GATHER_S = 0.001
+_GATHER_S = 0.01
 
 
 class _Waiting(NamedTuple):
@@ -31,16 +32,21 @@ class Batcher(Generic[T]):
     limit on requests in flight.
     """
 
-    def __init__(self, name: str, handle: Callable[[list[T]], Sequence[Any]]) -> None:
-        self._handle = handle
+    def __init__(
+        self, name: str, handle: Callable[[list[T]], Sequence[Any]], *, gathers: bool = False
+    ) -> None:
+        self._handle, self._gathers = handle, gathers
         self._thread = ThreadPoolExecutor(1, name)
         self._waiting: deque[_Waiting] = deque()
         self._draining: asyncio.Task[None] | None = None
+        self._expected, self._gathered = 0, asyncio.Event()
 
     async def submit(self, item: T) -> Any:
         loop = asyncio.get_running_loop()
         answer = loop.create_future()
         self._waiting.append(_Waiting(item, answer, time.monotonic()))
+        if len(self._waiting) == self._expected:
+            self._gathered.set()
         if self._draining is None or self._draining.done():
             # In a context of its own, or it would log under the first caller's request id.
             self._draining = loop.create_task(self._drain(), context=Context())
@@ -58,15 +64,17 @@ class Batcher(Generic[T]):
                 outcomes = [error] * len(batch)
             for each, outcome in zip(batch, outcomes, strict=True):
                 _settle(each.answer, outcome)
-            if len(batch) + len(self._waiting) > _BUSY:
-                await self._gather()
+            callers = len(batch) + len(self._waiting)
+            if self._gathers and callers > _BUSY:
+                await self._gather(min(callers, _MAX_BATCH))
 
-    async def _gather(self) -> None:
-        """Waits while requests keep coming: a call's cost is the same for few as for many."""
-        before = -1
-        while before < len(self._waiting) < _MAX_BATCH:
-            before = len(self._waiting)
-            await asyncio.sleep(_GATHER_S)
+    async def _gather(self, expected: int) -> None:
+        """Gives busy callers a moment to come back: much of a commit's cost is paid once."""
+        if len(self._waiting) < expected:
+            self._expected = expected
+            self._gathered.clear()
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._gathered.wait(), _GATHER_S)
 
     def _next_batch(self) -> list[_Waiting]:
         batch: list[_Waiting] = []

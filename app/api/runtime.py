@@ -13,6 +13,7 @@ from app.api.metrics import COMMIT_SIZE
 from app.service.context import Service
 from app.service.desk import Task, commit_together, rehearse_together
 from app.store import keys
+from app.store.database import autocommitting
 from app.store.keys import Key
 
 _SLOW_REQUESTS_AT_ONCE = 8
@@ -22,7 +23,7 @@ class Runtime:
     def __init__(self, service: Service) -> None:
         self.service = service
         self.zone = service.settings.timezone
-        self.changes = Batcher[Task]("changes", self._commit)
+        self.changes = Batcher[Task]("changes", self._commit, gathers=True)
         self.quotes = Batcher[Task]("quotes", partial(rehearse_together, service))
         self.identities = Batcher[str]("keys", self._identify)
         self._slow_requests = threading.BoundedSemaphore(_SLOW_REQUESTS_AT_ONCE)
@@ -47,7 +48,7 @@ class Runtime:
 
     def _identify(self, secrets: Sequence[str]) -> list[Key | None]:
         """Nothing is cached, so a key that is revoked stops working at once, everywhere."""
-        with self.service.engine.connect() as connection:
+        with autocommitting(self.service.engine) as connection:
             return keys.identify(connection, secrets)
 
 

@@ -52,6 +52,8 @@ def connect(url: str) -> Engine:
         max_overflow=8,
         pool_timeout=5,
         pool_pre_ping=True,
+        # The connection used last has its statements prepared and its caches warm.
+        pool_use_lifo=True,
         connect_args={"connect_timeout": 5, "keepalives_idle": 10, "tcp_user_timeout": 15_000},
         # Parameters hold homes' coordinates, and would reach logs by way of exceptions.
         hide_parameters=True,
@@ -74,6 +76,13 @@ def snapshot(engine: Engine) -> Iterator[Connection]:
         yield connection.execution_options(
             isolation_level="REPEATABLE READ", postgresql_readonly=True
         )
+        # On a rollback psycopg forgets the connection's prepared statements.
+        connection.commit()
+
+
+def autocommitting(engine: Engine) -> Connection:
+    """For a lone statement, which BEGIN and its end would give two more round trips."""
+    return engine.connect().execution_options(isolation_level="AUTOCOMMIT")
 
 
 def to_json(value: Any) -> str:

@@ -38,9 +38,10 @@ class Scheme(NamedTuple):
 _LOCK = text("""
     SELECT set_config('idle_in_transaction_session_timeout', '30s', true) FROM scheme FOR UPDATE
 """)
+# With one bound only, a plan prepared before the table has statistics reads every rental.
 _READ = text(f"""
     SELECT scheme.*, tariff.*, ARRAY(
-        SELECT id FROM rentals WHERE due_at <= :now ORDER BY due_at LIMIT {_DUE_AT_ONCE}
+        SELECT id FROM rentals WHERE due_at BETWEEN 0 AND :now ORDER BY due_at LIMIT {_DUE_AT_ONCE}
     ) AS due
     FROM scheme LEFT JOIN (SELECT * FROM tariffs ORDER BY since DESC LIMIT 1) AS tariff ON true
 """)

@@ -14,6 +14,7 @@ from app.api.batcher import overloaded
 from app.api.bodies import JSON_LIMIT, UPLOAD_LIMIT, check_nesting, read_body
 from app.api.express import try_booking
 from app.api.metrics import LATENCY, REQUESTS
+from app.api.routing import METHODS
 from app.api.runtime import Runtime
 from app.service.errors import invalid
 from app.service.logs import request_id
@@ -21,7 +22,6 @@ from app.service.logs import request_id
 log = logging.getLogger(__name__)
 
 _UPLOAD_PATHS = ("/v1/admin/households", "/v1/admin/trips")
-_METHODS = ("GET", "POST", "PUT", "PATCH", "DELETE")
 _USABLE_ID = re.compile(rb"[\w.-]{1,64}")
 _ALWAYS_SENT = [(b"x-content-type-options", b"nosniff"), (b"referrer-policy", b"no-referrer")]
 
@@ -110,7 +110,7 @@ def _replaying(body: bytes, receive: Receive) -> Receive:
 def _account_for(scope: Scope, status: int, elapsed_s: float) -> None:
     """By the route's template: a path itself may hold a secret link."""
     route = getattr(scope.get("route"), "path_format", "other")
-    method = scope["method"] if scope["method"] in _METHODS else "other"
+    method = scope["method"] if scope["method"] in METHODS else "other"
     REQUESTS.labels(method, route, status).inc()
     LATENCY.labels(method, route).observe(elapsed_s)
     if log.isEnabledFor(logging.INFO):

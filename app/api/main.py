@@ -4,6 +4,7 @@ import asyncio
 import logging
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from http import HTTPStatus
 from importlib.metadata import version
 
 from fastapi import FastAPI, Request, Response
@@ -28,6 +29,7 @@ from app.api.routes import (
     rentals,
     schedule,
 )
+from app.api.routing import allowed_methods
 from app.api.runtime import Runtime
 from app.service.context import Service
 from app.service.desk import keep_up
@@ -63,8 +65,11 @@ def create_app(service: Service) -> FastAPI:
     return app
 
 
-async def _answer_with_problem(_: Request, error: Exception) -> Response:
-    return problem_response(error)
+async def _answer_with_problem(request: Request, error: Exception) -> Response:
+    response = problem_response(error)
+    if response.status_code == HTTPStatus.METHOD_NOT_ALLOWED:
+        response.headers["Allow"] = ", ".join(allowed_methods(request))
+    return response
 
 
 @asynccontextmanager

@@ -1,15 +1,29 @@
-"""Routes that refuse a query which they would otherwise pass over."""
+"""Where routing departs from FastAPI's: unknown query parameters, and a path's methods."""
 
 from collections.abc import Callable, Coroutine
 from typing import Any
 
 from fastapi import Request, Response
 from fastapi.routing import APIRoute
+from starlette.routing import Match
 
 from app.files.source import shortened
 from app.service.errors import invalid
 
+METHODS = ("GET", "POST", "PUT", "PATCH", "DELETE")
+
 _REPEATABLE = {"cluster"}
+
+
+def allowed_methods(request: Request) -> list[str]:
+    """Of all the routes with this path: Starlette names only the first one's."""
+
+    def is_routed(method: str) -> bool:
+        scope = {**request.scope, "method": method}
+        return any(route.matches(scope)[0] is Match.FULL for route in request.app.routes)
+
+    # Inside a mounted folder of files, no route matches.
+    return list(filter(is_routed, METHODS)) or ["GET"]
 
 
 class StrictRoute(APIRoute):

@@ -57,3 +57,16 @@ def test_unknown_routes_and_nul_characters_get_problem_documents(scheme):
     problem(scheme.http.put("/v1/rentals"), 405, "method_not_allowed")
     for url in ("/v1/rentals/%00", "/v1/rentals?after=%00"):
         assert faulty_fields(scheme.http.get(url)) == ["url"]
+
+
+@pytest.mark.parametrize(
+    ("path", "methods"),
+    [
+        ("/v1/rentals", "GET, POST"),
+        ("/v1/rentals/1", "GET, PATCH, DELETE"),
+        ("/healthz", "GET"),
+        ("/console/index.html", "GET"),
+    ],
+)
+def test_a_wrong_method_is_told_all_the_right_ones(scheme, path, methods):
+    assert scheme.http.put(path).headers["Allow"] == methods

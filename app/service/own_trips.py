@@ -31,6 +31,7 @@ def add_trip(service: Service, trip: Trip) -> None:
         _require_within_limits(service, connection, trip)
 
     def store(draft: Draft) -> None:
+        _require_none_at_risk(draft, trip)
         registry.save_trips(draft.connection, [trip], draft.now)
         tell_of_trips(draft.connection, "trips.changed", [trip], draft.now)
 
@@ -112,12 +113,25 @@ def _require_all_served(trip: Trip, posed: Posed, proposal: Proposal) -> None:
         is_occurrence = each.trip_id.startswith(f"{trip.id}@")
         # Today's occurrence of a new recurring trip may simply have gone by.
         if each.trip_id == trip.id or (is_occurrence and window_of[each.trip_id] > now):
-            detail = f"The cluster's vehicles cannot take {each.trip_id}: {each.reason}"
-            raise RefusedError("trip_does_not_fit", detail)
+            raise _cannot_take(each.trip_id, each.reason)
     if _gives_up_a_ride(posed, proposal):
         raise RefusedError(
             "trip_does_not_fit", "The cluster's vehicles are needed for other trips then."
         )
+
+
+def _require_none_at_risk(draft: Draft, trip: Trip) -> None:
+    """A plan takes no account of withdrawals: only landing it shows whether a stand-in is free."""
+    for vehicle_id in draft.changed_vehicle_ids():
+        flagged = (each.ride for each in draft.vehicles[vehicle_id].fixed if each.at_risk)
+        for stop in (stop for ride in flagged if ride for stop in ride.stops):
+            if stop.trip_id == trip.id or stop.trip_id.startswith(f"{trip.id}@"):
+                raise _cannot_take(stop.trip_id, "its vehicle is away then, and no other is free")
+
+
+def _cannot_take(trip_id: str, reason: str) -> RefusedError:
+    detail = f"The cluster's vehicles cannot take {trip_id}: {reason}"
+    return RefusedError("trip_does_not_fit", detail)
 
 
 def _gives_up_a_ride(posed: Posed, proposal: Proposal) -> bool:

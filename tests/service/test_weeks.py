@@ -105,6 +105,26 @@ def test_a_trip_that_the_vehicles_cannot_take_is_refused_and_not_stored(scheme, 
     assert len(answer(scheme.http.get("/v1/households/ha/trips"))["trips"]) == 2
 
 
+def withdraw_at_noon(scheme):
+    period = {"start": at("11:00"), "end": at("14:00")}
+    answer(scheme.http.post("/v1/admin/vehicles/a-1/withdrawals", json=period), 201)
+
+
+def test_a_trip_is_refused_while_its_vehicle_is_withdrawn(scheme):
+    withdraw_at_noon(scheme.commuters(0))
+    before = scheme.schedule(), scheme.events()
+    response = scheme.http.post("/v1/households/ha/trips", json=own_trip(6, 9, "12:00"))
+    problem(response, 409, "trip_does_not_fit")
+    assert (scheme.schedule(), scheme.events()) == before
+    assert len(answer(scheme.http.get("/v1/households/ha/trips"))["trips"]) == 2
+
+
+def test_a_trip_is_taken_by_a_stand_in_while_its_vehicle_is_withdrawn(scheme):
+    withdraw_at_noon(scheme.commuters(0, 1))
+    added = answer(scheme.http.post("/v1/households/ha/trips", json=own_trip(6, 9, "12:00")), 201)
+    assert scheme.served_by()[added["trip_id"]] == "b-1"
+
+
 def test_a_trip_sent_again_under_its_key_is_added_once(scheme):
     def add(leaves):
         wanted, headers = own_trip(6, 9, leaves), {"Idempotency-Key": "k"}

@@ -26,6 +26,7 @@ _TRIPS = text("""
 
 
 class _Carried(NamedTuple):
+    household_id: str
     pickup: dict[str, Any]
     dropoff: dict[str, Any]
     # A ride that its vehicle has set off for stays as it is, whatever becomes of its trip.
@@ -33,8 +34,12 @@ class _Carried(NamedTuple):
 
     def serves(self, trip: Trip) -> bool:
         places = Place(*self.pickup["place"]), Place(*self.dropoff["place"])
-        times = trip.earliest_departure, self.pickup["at"], self.dropoff["at"], trip.latest_arrival
-        return places == (trip.origin, trip.destination) and list(times) == sorted(times)
+        if (self.household_id, *places) != (trip.household_id, trip.origin, trip.destination):
+            return False
+        leaves, arrives = int(self.pickup["at"]), int(self.dropoff["at"])
+        if self.could_change:
+            return trip.earliest_departure <= leaves <= arrives <= trip.latest_arrival
+        return leaves <= trip.latest_arrival and trip.earliest_departure <= arrives
 
 
 def trip_faults(
@@ -45,6 +50,11 @@ def trip_faults(
     settings: ServiceSettings,
 ) -> Iterator[str]:
     carried = _carried(schedules, now, travel)
+    # A ride under way may be that of a cluster which the household has since left.
+    under_way: dict[str, list[_Carried]] = defaultdict(list)
+    for by_trip in carried.values():
+        for trip_id, rides in by_trip.items():
+            under_way[trip_id] += [each for each in rides if not each.could_change]
     rows = defaultdict(list)
     for row in connection.execute(_TRIPS, {"now": now}):
         rows[row.cluster_id].append(row)
@@ -56,16 +66,20 @@ def trip_faults(
             for row in rows[cluster.id]
             for trip in _occurrences(row, settings, now, cluster.recurring_until or now)
         }
-        unplanned = {each["trip_id"] for each in cluster.unplanned}
-        for fault in _cluster_faults(trips, unplanned, carried[cluster.id], now):
+        settled = {each["trip_id"] for each in cluster.unplanned} | {
+            trip.id for trip in trips.values() if any(it.serves(trip) for it in under_way[trip.id])
+        }
+        for fault in _cluster_faults(trips, settled, carried[cluster.id], now):
             yield f"cluster {cluster.id!r} {fault}"
 
 
 def _cluster_faults(
-    trips: dict[str, Trip], unplanned: set[str], carried: dict[str, list[_Carried]], now: int
+    trips: dict[str, Trip], settled: set[str], carried: dict[str, list[_Carried]], now: int
 ) -> Iterator[str]:
+    """`settled` names the trips that are under way, or listed as unplanned."""
     for trip in trips.values():
-        if trip.earliest_departure > now and trip.id not in unplanned and trip.id not in carried:
+        has_ride = any(each.could_change for each in carried.get(trip.id, ()))
+        if trip.earliest_departure > now and trip.id not in settled and not has_ride:
             yield f"neither serves trip {trip.id!r} nor lists it as unplanned"
     for trip_id, rides in carried.items():
         to_come = [each for each in rides if each.could_change]
@@ -74,7 +88,7 @@ def _cluster_faults(
         if to_come and trip_id not in trips:
             yield f"keeps a vehicle for trip {trip_id!r}, which it does not have"
         elif not all(each.serves(trips[trip_id]) for each in to_come):
-            yield f"serves trip {trip_id!r} outside its window, or between other places"
+            yield f"serves trip {trip_id!r} outside its window, or with other places or riders"
 
 
 def _carried(
@@ -89,9 +103,9 @@ def _carried(
                 continue
             stops, by_trip = entry.ride["stops"], carried[entry.ride["cluster_id"]]
             dropoffs = {stop["trip_id"]: stop for stop in stops if stop["kind"] == "dropoff"}
-            for stop in stops:
+            for stop, household_id in zip(stops, entry.ride["household_ids"], strict=False):
                 if stop["kind"] == "pickup" and (dropoff := dropoffs.get(stop["trip_id"])):
-                    each = _Carried(stop, dropoff, entry.id in unbegun)
+                    each = _Carried(household_id, stop, dropoff, entry.id in unbegun)
                     by_trip.setdefault(stop["trip_id"], []).append(each)
     return carried
 

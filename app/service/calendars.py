@@ -56,9 +56,9 @@ def _household_entries(service: Service, household_id: str, since: int) -> Itera
     pickups, entries = {}, {}
     for stop, vehicle_id, at_risk in household_stops(service, household_id, since):
         if stop.kind == "pickup":
-            pickups[stop.trip_id] = stop
+            pickups[vehicle_id, stop.trip_id] = stop
             continue
-        pickup = pickups[stop.trip_id]
+        pickup = pickups[vehicle_id, stop.trip_id]
         summary = f"{_AT_RISK * at_risk}Trip {stop.trip_id} in {vehicle_id}"
         uid = f"trip/{stop.trip_id}@cofleet"
         entries[uid] = CalendarEntry(uid, pickup.at, stop.at, summary, pickup.place)

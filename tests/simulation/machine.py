@@ -328,7 +328,8 @@ class Operations(RuleBasedStateMachine):
         model.compare(listed, self.scheme.schedule(empty_drives=True), events, now)
         if events:
             keep_up(self.scheme.service)
-            assert audit(self.scheme.service, redis_patience_s=0).faults == []
+            faults = audit(self.scheme.service, redis_patience_s=0).faults
+            assert not faults, faults
 
 
 def _is_out(rental):

@@ -143,3 +143,46 @@ def test_an_empty_drive_starts_where_a_rental_that_outlasts_a_withdrawal_ends(sc
     answer(withdraw(scheme, "10:30", "11:00"), 201)
     drives = scheme.vehicles(empty_drives=True)["a-1"]["empty_drives"]
     assert [(each["origin"], each["start"]) for each in drives] == [(km(9), at("16:50"))]
+
+
+@pytest.mark.parametrize(
+    ("household_id", "origin", "destination"), [("hb", 6, 9), ("ha", 7, 9), ("ha", 6, 3)]
+)
+def test_a_ride_under_way_does_not_serve_a_trip_that_has_become_another(
+    scheme, household_id, origin, destination
+):
+    scheme.commuters(0, 1).load(trips=[trip("errand", "ha", 6, 9, "10:00")])
+    scheme.plan()
+    scheme.clock.set("10:01")
+    changed = trip("errand", household_id, origin, destination, "10:02", slack_s=3600)
+    scheme.load([household("hb", 1, "a")] * (household_id == "hb"), [changed])
+    scheme.plan()
+    query = {"since": at("10:02")}
+    stops = answer(scheme.http.get(f"/v1/households/{household_id}/itinerary", params=query))
+    errand = [each for each in stops["stops"] if each["trip_id"] == "errand"][-2:]
+    assert [(each["kind"], each["lat"]) for each in errand] == [
+        ("pickup", km(origin)["lat"]),
+        ("dropoff", km(destination)["lat"]),
+    ]
+
+
+def test_a_ride_that_sets_off_during_a_plan_does_not_pass_to_another_household(scheme):
+    scheme.commuters(0).load([household("hb", 0, "a")], [trip("errand", "ha", 6, 9, "10:00")])
+    scheme.plan()
+    scheme.load(trips=[trip("errand", "hb", 6, 9, "10:00", slack_s=3600)])
+    scheme.request_plan()
+    scheme.work(until="land")
+    scheme.clock.set("10:01")
+    scheme.work()
+    stops = answer(scheme.http.get("/v1/households/hb/itinerary"))["stops"]
+    assert [each["kind"] for each in stops] == ["pickup", "dropoff"]
+
+
+def test_a_trip_stays_with_the_former_clusters_vehicle_that_has_set_off_for_it(scheme):
+    scheme.commuters(0, 1).load(trips=[trip("errand", "ha", -6, -9, "10:00")])
+    scheme.plan()
+    scheme.clock.set("09:50")
+    scheme.load([household("ha", 0, "b")])
+    scheme.plan()
+    stops = answer(scheme.http.get("/v1/households/ha/itinerary"))["stops"]
+    assert [each["vehicle_id"] for each in stops if each["trip_id"] == "errand"] == ["a-1"] * 2

@@ -92,10 +92,10 @@ def _install(
         settled, later = split_settled(vehicle, draft.now, draft.travel)
         for each in settled:
             # It set off while the plan was being made, so the plan must have left it as it was.
-            if _is_replaced(each, proposal) and _stops(new_rides.pop(each.id, None)) != _stops(
-                each
-            ):
-                raise OutdatedError
+            if _is_replaced(each, proposal):
+                planned = new_rides.pop(each.id, None)
+                if planned is None or planned.ride != each.ride:
+                    raise OutdatedError
         schedules[vehicle_id] = vehicle.terms, settled, later
 
     evicted = []
@@ -153,10 +153,6 @@ def _give_rides(
 def _is_replaced(commitment: Commitment, proposal: Proposal) -> bool:
     is_own = commitment.ride is not None and commitment.ride.cluster_id == proposal.state.id
     return is_own and commitment.id not in proposal.settled_ride_ids
-
-
-def _stops(commitment: Commitment | None) -> object:
-    return commitment and commitment.ride and commitment.ride.stops
 
 
 def _added(draft: Draft, vehicle_id: str, proposal: Proposal) -> Terms:

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
+from typing import NamedTuple
 
 from sqlalchemy import Connection
 
@@ -37,6 +38,13 @@ class Posed:
     vehicle_ids: frozenset[str]
     recurring_until: int | None
     at: int
+
+
+class _Journey(NamedTuple):
+    trip_id: str
+    household_id: str
+    origin: Place
+    destination: Place
 
 
 def pose(
@@ -73,14 +81,14 @@ def pose(
     fleets = _Fleets(service, vehicle_store.load_serving(connection, related), now + LEAD_S)
     since = min((each.earliest_departure for each in near), default=now)
     past = vehicle_store.history(connection, since, cluster_ids=related) if since < now else []
-    served_at = _stop_times(
+    served = _times_aboard(
         chain(*fleets.settled_rides.values(), (each for _, each in past if each.end < now))
     )
     return [
         Posed(
             ClusterProblem(
                 _cluster(state, households[key]),
-                _still_to_serve(wanted[key], served_at),
+                _still_to_serve(wanted[key], served),
                 service.settings.rules,
                 live=fleets.live(key, may_grow, may_shrink),
             ),
@@ -122,21 +130,33 @@ def _expanded(service: Service, trips: Iterable[Trip], now: int, until: int) -> 
     ]
 
 
-def _stop_times(rides: Iterable[Commitment]) -> dict[str, list[int]]:
+def _times_aboard(rides: Iterable[Commitment]) -> dict[_Journey, list[tuple[int, int]]]:
     times = defaultdict(list)
-    for stop in (stop for each in rides if each.ride for stop in each.ride.stops):
-        times[stop.trip_id].append(stop.at)
+    for ride in filter(None, (each.ride for each in rides)):
+        pickups = {stop.trip_id: stop for stop in ride.stops if stop.kind == "pickup"}
+        for stop, household_id in zip(ride.stops, ride.household_ids, strict=True):
+            if stop.kind == "dropoff":
+                pickup = pickups[stop.trip_id]
+                journey = _Journey(stop.trip_id, household_id, pickup.place, stop.place)
+                times[journey].append((pickup.at, stop.at))
     return times
 
 
-def _still_to_serve(trips: Sequence[Trip], served_at: Mapping[str, list[int]]) -> tuple[Trip, ...]:
-    """A trip that was given a new time after it was served is a new trip."""
+def _still_to_serve(
+    trips: Sequence[Trip], served: Mapping[_Journey, list[tuple[int, int]]]
+) -> tuple[Trip, ...]:
+    """A trip that was given a new time, place or household after it was served is a new trip."""
     remaining, free_at = [], defaultdict[tuple[str, str | None], int](int)
     for trip in trips:
-        served = served_at.get(trip.id)
-        if served and min(served) <= trip.latest_arrival and trip.earliest_departure <= max(served):
+        journey = _Journey(trip.id, trip.household_id, trip.origin, trip.destination)
+        arrivals = [
+            arrives
+            for leaves, arrives in served.get(journey, ())
+            if leaves <= trip.latest_arrival and trip.earliest_departure <= arrives
+        ]
+        if arrivals:
             person = trip.household_id, trip.person_id
-            free_at[person] = max(free_at[person], *served) if trip.person_id else 0
+            free_at[person] = max(free_at[person], *arrivals) if trip.person_id else 0
         else:
             remaining.append(trip)
     # Nobody is picked up while still aboard another vehicle.

@@ -186,3 +186,11 @@ def test_a_trip_stays_with_the_former_clusters_vehicle_that_has_set_off_for_it(s
     scheme.plan()
     stops = answer(scheme.http.get("/v1/households/ha/itinerary"))["stops"]
     assert [each["vehicle_id"] for each in stops if each["trip_id"] == "errand"] == ["a-1"] * 2
+
+
+def test_a_plan_keeps_the_rental_that_it_took_to_be_setting_off(scheme):
+    rental = scheme.commuters(0).book(9, "10:05", "11:00")
+    scheme.clock.set("09:59:50")
+    scheme.load(trips=[trip("errand", "ha", 9, 6, "11:01")])
+    assert scheme.plan()["fleet_after"] == 1
+    assert scheme.rental(rental) == rental

@@ -9,6 +9,7 @@ from app.domain.refit import refit, split_settled
 from app.domain.vehicles import Terms, Vehicle
 from app.service.draft import Draft
 from app.service.plans.horizon import rolling_end, vehicle_horizon
+from app.service.plans.problems import LEAD_S
 from app.service.plans.proposals import Proposal, outcome_of
 from app.service.repair import Evicted, rehome, reschedule
 from app.store import clusters
@@ -85,11 +86,13 @@ def _install(
         raise OutdatedError
     new_rides = {each.id: each for rides in proposal.rides.values() for each in rides}
     schedules = {}
+    # The plan starts each vehicle from the end of what was about to set off, so that must stay.
+    cut = max(draft.now, proposal.posed_at + LEAD_S)
     for vehicle_id in sorted({*serving, *proposal.rides}):
         vehicle = draft.vehicles.get(vehicle_id) or Vehicle.of(
             _added(draft, vehicle_id, proposal), ()
         )
-        settled, later = split_settled(vehicle, draft.now, draft.travel)
+        settled, later = split_settled(vehicle, cut, draft.travel)
         for each in settled:
             # It set off while the plan was being made, so the plan must have left it as it was.
             if _is_replaced(each, proposal):

@@ -279,10 +279,14 @@ class Operations(RuleBasedStateMachine):
         response = self._send(operation, method, f"/v1/rentals/{rental['id']}{action}", body)
         if not response.is_success:
             return self._check_that_nothing_changed()
-        changed = response.json()
+        was, changed = dict(rental), response.json()
         self.model.answered(changed, body if operation == "amend" else None)
         if operation == "pickup":
             self.model.fleet.picked_up(changed)
+        elif operation == "delay":
+            self.model.fleet.delayed(changed, when(body["expected_return"]))
+        elif operation in ("amend", "cancel") and was["status"] in LIVE and not was["at_risk"]:
+            self.model.fleet.called_off(was, self.clock())
         elif operation == "return":
             self.model.fleet.returned(changed, self.clock())
         self._check(operation)

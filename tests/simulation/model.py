@@ -119,7 +119,9 @@ class Model:
             if when(at) >= now:
                 assert current == was or trip_id in told or is_planned, f"{trip_id} changed"
             elif current and not was[1]:
-                assert current[0] == was[0], f"{trip_id} moved while past or under way"
+                # A stand-in that is still out with a renter never set off for it.
+                was_missed = current[1] and trip_id in told and self.fleet.cars[was[0]].is_out_with
+                assert current[0] == was[0] or was_missed, f"{trip_id} moved once under way"
 
     def earliest_plain_start(self, request, now):
         """In the free windows as they are shown, with no booking moved."""

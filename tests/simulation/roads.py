@@ -9,6 +9,9 @@ from typing import NamedTuple
 
 from app.domain.places import Place
 
+# An overdue vehicle is expected this much later.
+OVERDUE_S = 60
+
 
 def when(iso):
     return int(datetime.fromisoformat(iso).timestamp())
@@ -35,6 +38,7 @@ class Car:
     done_until: int = 0
     # The rental that has been picked up, and not yet returned.
     is_out_with: str | None = None
+    due_back: int = 0
     legs: list[Leg] = field(default_factory=list)
 
     def stand(self, where, until):
@@ -51,6 +55,8 @@ class Fleet:
         self._now = now
         for car in self.cars.values():
             car.legs = []
+            if car.due_back <= now:
+                car.due_back = now + OVERDUE_S
         for cluster in schedule["clusters"]:
             base = place(cluster["base"])
             for vehicle in cluster["vehicles"]:
@@ -69,7 +75,18 @@ class Fleet:
                 self._drive(car, leg)
 
     def picked_up(self, rental):
-        self.cars[rental["vehicle_id"]].is_out_with = rental["id"]
+        car = self.cars[rental["vehicle_id"]]
+        if car.is_out_with != rental["id"]:
+            car.is_out_with, car.due_back = rental["id"], when(rental["end"])
+
+    def delayed(self, rental, until):
+        self.cars[rental["vehicle_id"]].due_back = until
+
+    def called_off(self, rental, now):
+        """With no pick-up reported, its vehicle has only waited for the renter."""
+        car = self.cars.get(rental["vehicle_id"])
+        if car and when(rental["start"]) < now < when(rental["end"]) == car.done_until:
+            car.stand(place(rental["origin"]), now)
 
     def returned(self, rental, now):
         car = self.cars[rental["vehicle_id"]]
@@ -96,7 +113,7 @@ class Fleet:
     def _check_reach(self, vehicle_id, real):
         car = Car(real.place, max(real.free_at, self._now), real.done_until, legs=real.legs)
         if out := next((leg for leg in car.legs if leg.name == real.is_out_with), None):
-            car.stand(out.destination, max(out.end, self._now))
+            car.stand(out.destination, real.due_back)
             late = [leg for leg in car.legs if out.start < leg.start < car.free_at]
             assert all(leg.kind in ("empty", "withdrawal") for leg in late), f"not flagged: {late}"
         for leg in _ahead(car):

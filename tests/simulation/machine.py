@@ -17,6 +17,7 @@ from tests.scheme import answer, household, km
 from tests.simulation.model import LIVE, Model
 from tests.simulation.roads import place, when
 
+KEYS_KEPT_S = 7 * DAY_S
 PLACES = range(0, 16, 3)
 HOMES = {"h0": (0, "a"), "h1": (0, "a"), "h2": (6, "b"), "h3": (12, None), "h4": (12, None)}
 
@@ -113,8 +114,9 @@ class Operations(RuleBasedStateMachine):
 
     @rule(pick=picks)
     def retry(self, pick):
-        if self._receipts:
-            method, path, body, headers, first = _pick(self._receipts, pick)
+        kept = [each for at, *each in self._receipts if at > self.clock() - KEYS_KEPT_S]
+        if kept:
+            method, path, body, headers, first = _pick(kept, pick)
             again = self.scheme.http.request(method, path, json=body, headers=headers)
             assert (again.status_code, again.json()) == (first.status_code, first.json())
             self._check_that_nothing_changed()
@@ -304,7 +306,7 @@ class Operations(RuleBasedStateMachine):
         assert response.status_code < 500, response.text
         self._seen[f"{operation} {response.status_code}"] += 1
         if is_keyed and response.status_code not in (404, 422):
-            self._receipts.append((method, path, body, headers, response))
+            self._receipts.append((self.clock(), method, path, body, headers, response))
         return response
 
     def _go_to(self, now):

@@ -287,7 +287,7 @@ class Operations(RuleBasedStateMachine):
             self.model.fleet.picked_up(changed)
         elif operation == "delay":
             self.model.fleet.delayed(changed, when(body["expected_return"]))
-        elif operation in ("amend", "cancel") and was["status"] in LIVE and not was["at_risk"]:
+        elif operation in ("amend", "cancel") and was["status"] in LIVE:
             self.model.fleet.called_off(was, self.clock())
         elif operation == "return":
             self.model.fleet.returned(changed, self.clock())

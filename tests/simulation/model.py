@@ -60,6 +60,8 @@ class Model:
             if kind.startswith("rental."):
                 rental = self.rentals[data["rental_id"]]
                 self._check_change(kind, rental, data, now)
+                if kind == "rental.expired":
+                    self.fleet.called_off(rental, now)
                 rental.update(_part(data, TOLD))
         for rental_id, answer in self._answers.items():
             assert _part(self.rentals[rental_id], TOLD) == answer, "the feed disagrees"

@@ -85,7 +85,8 @@ class Fleet:
     def called_off(self, rental, now):
         """With no pick-up reported, its vehicle has only waited for the renter."""
         car = self.cars.get(rental["vehicle_id"])
-        if car and when(rental["start"]) < now < when(rental["end"]) == car.done_until:
+        has_begun = not rental["at_risk"] and when(rental["start"]) < now
+        if car and has_begun and now < when(rental["end"]) == car.done_until:
             car.stand(place(rental["origin"]), now)
 
     def returned(self, rental, now):

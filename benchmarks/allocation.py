@@ -16,11 +16,11 @@ from typing import get_args
 import numpy as np
 
 from app.allocation.allocator import Allocator, Placement, Policy, warm_up
-from app.allocation.bound import Bound
-from app.allocation.methods import POLICIES, Method, allocate, one_at_a_time
+from app.allocation.batch.cpsat_model import Bound
+from app.allocation.batch.methods import POLICIES, Method, allocate, one_at_a_time
 from app.allocation.windows import timetables_of
-from app.domain.allocation_check import check_allocation
-from app.domain.windows import FreeWindow, Request
+from app.domain.checks.allocation import check_allocation
+from app.domain.windows import FreeWindow, RentalRequest
 from app.files.inputs import ReadOptions, read_requests, read_windows
 from app.travel.straight import StraightLine
 
@@ -29,7 +29,7 @@ SEATS = 4
 
 
 def served(
-    windows: list[FreeWindow], requests: list[Request], method: Method
+    windows: list[FreeWindow], requests: list[RentalRequest], method: Method
 ) -> tuple[int, Bound | None]:
     result = allocate(windows, requests, TRAVEL, method, seats=SEATS, clock=time.process_time)
     if violations := check_allocation(windows, requests, result.assignments, TRAVEL, SEATS):
@@ -38,7 +38,7 @@ def served(
 
 
 def show_method(
-    windows: list[FreeWindow], requests: list[Request], method: Method, orders: int
+    windows: list[FreeWindow], requests: list[RentalRequest], method: Method, orders: int
 ) -> None:
     began = time.process_time()
     count, bound = served(windows, requests, method)
@@ -53,7 +53,7 @@ def show_method(
     print(line, flush=True)
 
 
-def show_service(windows: list[FreeWindow], requests: list[Request], rule: str) -> None:
+def show_service(windows: list[FreeWindow], requests: list[RentalRequest], rule: str) -> None:
     """No request is flexible. A refusal's time includes its moves and its nearest starts."""
     timetables, allocator = timetables_of(windows, SEATS), Allocator(TRAVEL, Policy(rule))
     allocator.load(timetables)

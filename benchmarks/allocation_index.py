@@ -20,7 +20,7 @@ import psutil
 from app.allocation.allocator import Allocator, Placement, Policy, warm_up
 from app.domain.places import Place, great_circles_m
 from app.domain.times import DAY_S, HOUR_S
-from app.domain.windows import FreeWindow, Request, Timetable
+from app.domain.windows import FreeWindow, RentalRequest, Timetable
 from app.travel.straight import StraightLine
 
 TRAVEL = StraightLine(30, 1.3)
@@ -33,37 +33,37 @@ DECISIONS = 3000
 SCANS = 200
 
 
-def anywhere(chance: random.Random, windows: int) -> Place:
+def anywhere(rng: random.Random, windows: int) -> Place:
     side = math.sqrt(windows / WINDOWS_PER_KM2) / DEGREE_KM
-    return Place(chance.uniform(0, side), chance.uniform(0, side))
+    return Place(rng.uniform(0, side), rng.uniform(0, side))
 
 
-def near(chance: random.Random, place: Place, km: float) -> Place:
-    return Place(*(chance.gauss(degrees, km / DEGREE_KM) for degrees in place))
+def near(rng: random.Random, place: Place, km: float) -> Place:
+    return Place(*(rng.gauss(degrees, km / DEGREE_KM) for degrees in place))
 
 
 def timetables(windows: int) -> Iterator[Timetable]:
     """In two windows out of five, the vehicle is next due somewhere else."""
-    chance = random.Random(1)
+    rng = random.Random(1)
     for number in range(windows // WINDOWS_EACH):
-        name, home, idle = f"v{number}", anywhere(chance, windows), []
-        times = sorted(chance.sample(range(MIDNIGHT, MIDNIGHT + DAY_S), 2 * WINDOWS_EACH))
+        name, home, idle = f"v{number}", anywhere(rng, windows), []
+        times = sorted(rng.sample(range(MIDNIGHT, MIDNIGHT + DAY_S), 2 * WINDOWS_EACH))
         for free_from, due in zip(times[::2], times[1::2], strict=True):
-            origin = near(chance, home, 4)
-            destination = near(chance, origin, 4) if chance.random() < 0.4 else origin
+            origin = near(rng, home, 4)
+            destination = near(rng, origin, 4) if rng.random() < 0.4 else origin
             idle.append(FreeWindow(name, origin, destination, free_from, due))
         yield Timetable(name, 4, tuple(idle))
 
 
-def requests(windows: int, count: int) -> list[Request]:
-    chance, made = random.Random(2), []
+def requests(windows: int, count: int) -> list[RentalRequest]:
+    rng, made = random.Random(2), []
     for number in range(count):
-        origin = anywhere(chance, windows)
-        destination = near(chance, origin, 4)
-        duration_s = TRAVEL.drive_s(origin, destination) + chance.randrange(1, HOUR_S // 2)
-        start = MIDNIGHT + chance.randrange(HOUR_S, 21 * HOUR_S)
+        origin = anywhere(rng, windows)
+        destination = near(rng, origin, 4)
+        duration_s = TRAVEL.drive_s(origin, destination) + rng.randrange(1, HOUR_S // 2)
+        start = MIDNIGHT + rng.randrange(HOUR_S, 21 * HOUR_S)
         end = start + duration_s + HOUR_S // 3
-        made.append(Request(f"r{number}", origin, destination, start, end, duration_s))
+        made.append(RentalRequest(f"r{number}", origin, destination, start, end, duration_s))
     return made
 
 
@@ -76,7 +76,7 @@ class Scan:
         self.origins, self.destinations, self.free_from, self.due = map(np.array, columns)
         self.direct_s = self._seconds(self.origins, self.destinations)
 
-    def decide(self, request: Request) -> tuple[str, int] | None:
+    def decide(self, request: RentalRequest) -> tuple[str, int] | None:
         _, origin, destination, earliest, latest_end, duration_s, *_ = request
         at = np.flatnonzero(
             (self.free_from <= latest_end - duration_s) & (self.due >= earliest + duration_s)
@@ -100,7 +100,9 @@ class Scan:
         return np.ceil(great_circles_m(origins, destinations) * TRAVEL.least_s_per_m)
 
 
-def microseconds(work: Callable[[Request], object], asked: Sequence[Request]) -> np.ndarray:
+def microseconds(
+    work: Callable[[RentalRequest], object], asked: Sequence[RentalRequest]
+) -> np.ndarray:
     times = []
     for request in asked:
         began = time.thread_time()
@@ -160,7 +162,7 @@ def scaling(small: Allocator, windows: int) -> None:
 
 
 def booking(allocator: Allocator, windows: int) -> None:
-    def book(request: Request) -> None:
+    def book(request: RentalRequest) -> None:
         decision = allocator.decide(request, 0)
         if isinstance(decision, Placement):
             for timetable in decision.timetables:

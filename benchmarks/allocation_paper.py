@@ -20,12 +20,12 @@ import numpy as np
 from scipy.sparse.csgraph import shortest_path
 
 from app.allocation.allocator import warm_up
-from app.allocation.methods import allocate
-from app.domain.allocation_check import check_allocation
+from app.allocation.batch.methods import allocate
+from app.domain.checks.allocation import check_allocation
 from app.domain.places import Place
 from app.domain.times import HOUR_S, MINUTE_S
 from app.domain.travel import Travel
-from app.domain.windows import FreeWindow, Request
+from app.domain.windows import FreeWindow, RentalRequest
 
 SIZES = list(product(np.linspace(20, 350, 19, dtype=int), np.linspace(20, 350, 20, dtype=int)))
 HORIZON_S = 16 * HOUR_S
@@ -36,16 +36,16 @@ PAPER = "98% of the optimum; short by 0: 88%, 1: 10%, 2: 2%"
 class Grid(Travel):
     """Shortest paths over two-way streets."""
 
-    def __init__(self, chance: random.Random) -> None:
-        side = chance.randint(5, 10)
+    def __init__(self, rng: random.Random) -> None:
+        side = rng.randint(5, 10)
         self.corners = [Place(y / 100, x / 100) for y, x in product(range(side), repeat=2)]
         self._numbers = {corner: number for number, corner in enumerate(self.corners)}
         streets = np.zeros((side * side, side * side))
         for corner in range(side * side):
             if (corner + 1) % side:
-                streets[corner, corner + 1] = chance.randint(2, 6) * MINUTE_S
+                streets[corner, corner + 1] = rng.randint(2, 6) * MINUTE_S
             if corner + side < side * side:
-                streets[corner, corner + side] = chance.randint(2, 6) * MINUTE_S
+                streets[corner, corner + side] = rng.randint(2, 6) * MINUTE_S
         self._table = shortest_path(streets, directed=False).astype(np.int64)
 
     def seconds(self, origins: Sequence[Place], destinations: Sequence[Place]) -> np.ndarray:
@@ -67,21 +67,21 @@ class Outcome(NamedTuple):
     bound: int
 
 
-def instance(number: int) -> tuple[list[FreeWindow], list[Request], Grid]:
-    chance = random.Random(number)
-    grid, windows, requests = Grid(chance), [], []
+def instance(number: int) -> tuple[list[FreeWindow], list[RentalRequest], Grid]:
+    rng = random.Random(number)
+    grid, windows, requests = Grid(rng), [], []
     window_count, request_count = SIZES[number]
     for at in range(window_count):
-        ends = chance.choices(grid.corners, k=2)
-        length_s = max(chance.randint(30, 120) * MINUTE_S, grid.drive_s(*ends))
-        start = chance.randrange(0, HORIZON_S - length_s, MINUTE_S)
+        ends = rng.choices(grid.corners, k=2)
+        length_s = max(rng.randint(30, 120) * MINUTE_S, grid.drive_s(*ends))
+        start = rng.randrange(0, HORIZON_S - length_s, MINUTE_S)
         windows.append(FreeWindow(f"v{at}", *ends, start, start + length_s))
     for at in range(request_count):
-        ends = chance.sample(grid.corners, 2)
-        duration_s = grid.drive_s(*ends) + chance.randint(0, 20) * MINUTE_S
-        length_s = duration_s + chance.randint(0, 10) * MINUTE_S
-        start = chance.randrange(0, HORIZON_S - length_s, MINUTE_S)
-        requests.append(Request(f"r{at}", *ends, start, start + length_s, duration_s))
+        ends = rng.sample(grid.corners, 2)
+        duration_s = grid.drive_s(*ends) + rng.randint(0, 20) * MINUTE_S
+        length_s = duration_s + rng.randint(0, 10) * MINUTE_S
+        start = rng.randrange(0, HORIZON_S - length_s, MINUTE_S)
+        requests.append(RentalRequest(f"r{at}", *ends, start, start + length_s, duration_s))
     return windows, requests, grid
 
 

@@ -7,11 +7,11 @@ import argparse
 import time
 from pathlib import Path
 
+from app.clustering.clusters import cluster_problems, form_clusters
 from app.domain.times import HOUR_S
 from app.files.inputs import ReadOptions, read_households, read_trips
-from app.planning.clustering import cluster_problems, form_clusters
 from app.settings import Settings
-from app.solving.pool import SolverPool
+from app.solver_pool.pool import SolverPool
 from app.travel.choose import travel_for
 
 

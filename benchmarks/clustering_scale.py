@@ -17,7 +17,7 @@ from tempfile import TemporaryDirectory
 
 import psutil
 
-from app.domain.town import generate_town
+from app.demo.town import generate_town
 from tests.cli.town_files import write_town
 
 SAMPLE_S = 0.05

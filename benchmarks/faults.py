@@ -10,8 +10,8 @@ import tempfile
 import time
 from pathlib import Path
 
-from tests.simulation.fault_run import VICTIMS, fault_run
-from tests.simulation.unguarded import GUARDS
+from tests.system.fault_run import VICTIMS, fault_run
+from tests.system.unguarded import GUARDS
 
 _FAULTS_SHOWN = 20
 

@@ -15,12 +15,12 @@ from typing import TypeVar
 import numpy as np
 import vroom
 
-from app.domain.plan_check import check_plan
+from app.clustering.clusters import cluster_problems, form_clusters
+from app.domain.checks.plan import check_plan
 from app.domain.plans import ClusterProblem, Effort, Rules
 from app.domain.times import HOUR_S
 from app.files.inputs import ReadOptions, read_households, read_trips
-from app.planning.clustering import cluster_problems, form_clusters
-from app.planning.fleet import plan_cluster, warm_up
+from app.planning.planner import plan_cluster, warm_up
 from app.travel.straight import StraightLine
 
 T = TypeVar("T")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.planning.instance import NO_LIMIT, NOBODY, NODE, UNSERVED_COST, Network, Vehicle
+from app.planning.instance import NO_LIMIT, NOBODY, NODE, UNSERVED_COST, Network, VehicleSlot
 
 
 class Task(NamedTuple):
@@ -50,9 +50,9 @@ class Benchmark(NamedTuple):
         closes = self.tasks[0].latest * self.scale
         return Network(stops, drive, no_rush_hours, self.capacity, end_place=1, end_by=closes)
 
-    def vehicle(self, cost: int) -> Vehicle:
+    def vehicle(self, cost: int) -> VehicleSlot:
         opens = self.tasks[0].earliest * self.scale
-        return Vehicle(place=1, ready_at=opens, ready_reading=opens, cost=cost)
+        return VehicleSlot(place=1, ready_at=opens, ready_free_flow=opens, cost=cost)
 
     def check(self, routes: list[list[int]]) -> float:
         """Judge routes of task numbers by the unrounded times, and return their length."""

@@ -18,12 +18,12 @@ from typing import NamedTuple
 
 import vroom
 
-from app.planning.fleet import warm_up
-from app.planning.garage import Garage
 from app.planning.instance import VEHICLE_COST
-from app.planning.search import Search
-from app.planning.stretch import Stretch
-from app.solving.pool import usable_cores
+from app.planning.period import Period
+from app.planning.planner import warm_up
+from app.planning.search.search import Search
+from app.planning.vehicle_pool import VehiclePool
+from app.solver_pool.pool import usable_cores
 from benchmarks.fleet_instances import READERS, Benchmark, Task
 
 STEPS_BETWEEN_LOOKS = 5000
@@ -44,15 +44,15 @@ def solve(benchmark: Benchmark, seconds: float, seed: int) -> list[list[int]]:
         return (time.process_time() - started) / seconds
 
     network = benchmark.network()
-    garage = Garage(spare=benchmark.vehicle(VEHICLE_COST))
-    stretch = Stretch(network, network.trips, garage, {}, seed)
-    while stretch.fleet_size > stretch.proof.bound and spent() < SAVING_SHARE:
-        stretch.save_a_vehicle(STEPS_BETWEEN_LOOKS)
-    search = Search(network, network.trips, garage.vehicles(stretch.routes), seed)
-    search.start_from(stretch.routes)
+    pool = VehiclePool(spare=benchmark.vehicle(VEHICLE_COST))
+    period = Period(network, network.trips, pool, {}, seed)
+    while period.fleet_size > period.proof.bound and spent() < SAVING_SHARE:
+        period.save_a_vehicle(STEPS_BETWEEN_LOOKS)
+    search = Search(network, network.trips, pool.vehicles(period.routes), seed)
+    search.start_from(period.routes)
     until = spent() + DRIVING_SHARE
     while spent() < until:
-        search.anneal(stretch.fleet_size, STEPS_BETWEEN_LOOKS)
+        search.anneal(period.fleet_size, STEPS_BETWEEN_LOOKS)
     stops = benchmark.stops
     return [[stops[node] for node in route] for route in search.routes().values()]
 

@@ -26,9 +26,9 @@ from app.domain.commitments import Commitment, Ride
 from app.domain.places import Place
 from app.domain.plans import Stop
 from app.domain.times import DAY_S, HOUR_S, end_of_day, to_iso
-from app.domain.vehicles import Terms, Vehicle
+from app.domain.vehicles import Vehicle, VehicleSpec, VehicleState
 from app.embedded.children import Child
-from app.service.context import Service, open_service
+from app.service.context import AppContext, open_context
 from app.service.settings import ServiceSettings
 from app.store import keys, tables
 from app.store.database import autocommitting
@@ -45,7 +45,7 @@ def somewhere(random: Random, near: Place | None = None) -> Place:
     return Place(lat + random.uniform(-spread, spread), lon + random.uniform(-spread, spread))
 
 
-def commuter(service: Service, number: int, midnight: int, random: Random) -> Vehicle:
+def commuter(service: AppContext, number: int, midnight: int, random: Random) -> Vehicle:
     vehicle_id, base = f"c{number}-1", somewhere(random)
     rides, place = [], base
     for hour in RIDE_HOURS:
@@ -58,19 +58,21 @@ def commuter(service: Service, number: int, midnight: int, random: Random) -> Ve
         ride = Ride(f"c{number}", vehicle_id, stops, (f"h{number}",) * 2)
         rides.append(Commitment(trip_id, "ride", place, goal, start, end, ride))
         place = goal
-    terms = Terms(vehicle_id, f"c{number}", 4, base, base, midnight, midnight + DAY_S, 300)
-    return Vehicle.of(terms, rides)
+    vehicle_state = VehicleState(
+        vehicle_id, f"c{number}", VehicleSpec(4), base, base, midnight, midnight + DAY_S, 300
+    )
+    return Vehicle.of(vehicle_state, rides)
 
 
-def fill(service: Service, windows: int, midnight: int) -> int:
+def fill(service: AppContext, windows: int, midnight: int) -> int:
     random, stored = Random(0), 0
     for first in range(0, windows // (len(RIDE_HOURS) + 1), 1000):
-        with service.ledger.write() as draft:
+        with service.transactions.write() as uow:
             for number in range(first, first + 1000):
                 vehicle = commuter(service, number, midnight, random)
                 stored += len(vehicle.timetable.idle)
-                draft.put(vehicle)
-    service.ledger.keep_in_step()
+                uow.put(vehicle)
+    service.transactions.sync()
     # What autovacuum would otherwise do during the rounds.
     with autocommitting(service.engine) as connection:
         connection.exec_driver_sql("VACUUM ANALYZE vehicles, commitments")
@@ -106,7 +108,7 @@ def serving(arguments: list[str], environment: dict[str, str], log: Path) -> Ite
         yield port
 
 
-def compare(service: Service, processes: int, midnight: int, count: int, rounds: int) -> None:
+def compare(service: AppContext, processes: int, midnight: int, count: int, rounds: int) -> None:
     settings, token, random = service.settings, secrets.token_hex(), Random(processes)
     environment = os.environ | {
         "COFLEET_DATABASE_URL": settings.database_url or "",
@@ -160,7 +162,7 @@ def report(processes: int, runs: dict[str, list[Load]]) -> None:
         )
 
 
-def check_committed(service: Service, acknowledged: int) -> None:
+def check_committed(service: AppContext, acknowledged: int) -> None:
     with service.engine.begin() as connection:
         stored = connection.scalar(select(func.count()).select_from(tables.rentals))
     if stored != acknowledged:
@@ -180,7 +182,7 @@ def main() -> None:
             unset = ServiceSettings(data_dir=folder, database_url=None, redis_url=None)
             settings = stack.enter_context(with_servers(unset))
             migrate_database(settings)
-            service = stack.enter_context(open_service(settings))
+            service = stack.enter_context(open_context(settings))
             http_plain.metadata.create_all(service.engine)
             midnight = end_of_day(service.clock(), None)
             print(f"\n{fill(service, arguments.windows, midnight):,} free windows")

@@ -18,22 +18,24 @@ from sqlalchemy import text
 
 from app.allocation.allocator import warm_up
 from app.cli.connections import migrate_database, with_servers
+from app.demo import seed as demo
 from app.domain.places import Place
 from app.domain.rentals import Rental
 from app.domain.times import DAY_S, HOUR_S, end_of_day
-from app.service import demo, rentals, upkeep
-from app.service.context import Service, open_service, system_clock
-from app.service.desk import Task, commit_together
+from app.service.context import AppContext, open_context, system_clock
+from app.service.group_commit import Command, group_commit
 from app.service.plans.jobs import request_plan, run_step
-from app.service.requests import Ask
+from app.service.rentals import booking
+from app.service.rentals.validation import RentalInput
 from app.service.settings import ServiceSettings
-from app.store import registry
+from app.store import households as household_store
 from app.store.plans import PlanRequest
+from app.worker import maintenance
 
 _MONTH_DAYS = 30
 
 
-def run_jobs(service: Service) -> None:
+def run_jobs(service: AppContext) -> None:
     """Plays the worker, whose own loop keeps real time."""
     while True:
         with service.engine.begin() as connection:
@@ -44,18 +46,20 @@ def run_jobs(service: Service) -> None:
             run_step(service, job["plan_id"], job["step"])
 
 
-def book_for_tomorrow(service: Service, home: Place, random: Random) -> tuple[bool, float]:
+def book_for_tomorrow(service: AppContext, home: Place, random: Random) -> tuple[bool, float]:
     """Whether it was booked, and the seconds that it took, commit included."""
     opens = end_of_day(service.clock(), None) + random.randrange(6 * HOUR_S, 22 * HOUR_S)
-    ask = Ask(home, opens, opens + 2 * HOUR_S, duration_s=1800)
+    ask = RentalInput(home, opens, opens + 2 * HOUR_S, duration_s=1800)
     started = time.perf_counter()
-    (outcome,) = commit_together(service, [Task(partial(rentals.book, ask=ask, renter_id=None))])
+    (outcome,) = group_commit(
+        service, [Command(partial(booking.book, rental_input=ask, renter_id=None))]
+    )
     return isinstance(outcome, Rental), time.perf_counter() - started
 
 
-def held(service: Service) -> dict[str, float]:
-    with service.ledger.rehearse() as draft:
-        commitments = sum(len(each.commitments()) for each in draft.vehicles.values())
+def held(service: AppContext) -> dict[str, float]:
+    with service.transactions.dry_run() as uow:
+        commitments = sum(len(each.commitments()) for each in uow.vehicles.values())
     gc.collect()
     redis = service.redis
     return {
@@ -78,17 +82,17 @@ def main() -> None:
         unset = ServiceSettings(data_dir=folder, database_url=None, redis_url=None, jobs=1)
         settings = stack.enter_context(with_servers(unset))
         migrate_database(settings)
-        service = stack.enter_context(open_service(settings, lambda: now[0]))
+        service = stack.enter_context(open_context(settings, lambda: now[0]))
         demo.settle_town(service, arguments.households)
         request_plan(service, PlanRequest())
         with service.reading() as connection:
-            homes = list(registry.homes(connection).values())
+            homes = list(household_store.homes(connection).values())
         bookings, months = [], []
         for day in range(1, arguments.days + 1):
-            upkeep.roll_horizon(service)
+            maintenance.roll_horizon(service)
             run_jobs(service)
-            upkeep.forget_old_records(service)
-            service.ledger.keep_in_step()
+            maintenance.forget_old_records(service)
+            service.transactions.sync()
             for _ in range(arguments.bookings):
                 bookings.append(book_for_tomorrow(service, random.choice(homes), random))
             now[0] += DAY_S

@@ -10,10 +10,10 @@ from sqlalchemy import make_url, text
 
 from app.api.main import create_app
 from app.embedded.servers import postgres_server, redis_server
-from app.service.context import open_service
+from app.service.context import open_context
 from app.service.settings import ServiceSettings
-from app.solving.pool import SolverPool
-from app.store import database, schema
+from app.solver_pool.pool import SolverPool
+from app.store import database, migrate
 from app.travel.choose import travel_for
 from tests.scheme import SETTINGS, TOKEN, Clock, Scheme
 
@@ -29,7 +29,7 @@ def shared_postgres(tmp_path_factory):
         _run(server.url, "CREATE DATABASE migrated")
         engine = database.connect(_with_database(server.url, "migrated"))
         with engine.begin() as connection:
-            schema.upgrade(connection)
+            migrate.upgrade(connection)
         engine.dispose()
         yield server
 
@@ -64,7 +64,7 @@ def open_scheme(database_url, shared_redis, shared_solvers, tmp_path):
 
         def open_one(travel=None, **chosen):
             settings = ServiceSettings(**{**SETTINGS, **stores, **chosen})
-            service = stack.enter_context(open_service(settings, clock, travel))
+            service = stack.enter_context(open_context(settings, clock, travel))
             changes_drives = {"speed_kmh", "detour", "osrm_url", "matrix_file", "rush_hours"}
             if not travel and changes_drives.isdisjoint(chosen):
                 service = replace(service, solvers=shared_solvers)

@@ -4,14 +4,21 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from app.allocation.fleet import Fleet
-from app.allocation.moves import improved, room_for
+import numpy as np
+
+from app.allocation.availability import Availability
+from app.allocation.index.window_index import WindowIndex
+from app.allocation.moves import MAKING_ROOM, improved, room_for
 from app.allocation.ranking import EARLIEST, LATEST, LEAST_DRIVING
 from app.allocation.refusals import Refusal, plain_refusal, why_refused
-from app.allocation.warm_up import warm_up
+from app.allocation.search.problem import BOOKED_START, SEATS, Problem
+from app.allocation.search.search import Search
 from app.allocation.windows import with_booking
+from app.domain.places import Place
+from app.domain.traffic import FREE_FLOW
 from app.domain.travel import IMPOSSIBLE_S, Travel
-from app.domain.windows import Booking, Request, Timetable
+from app.domain.windows import Booking, FreeWindow, RentalRequest, Timetable
+from app.jit.traffic import road_table
 
 __all__ = ["Allocator", "Placement", "Policy", "Refusal", "warm_up"]
 
@@ -47,33 +54,41 @@ class Allocator:
 
     def load(self, timetables: Iterable[Timetable]) -> None:
         """Replaces everything."""
-        self._fleet = Fleet(self._travel, timetables)
+        self._availability = Availability(self._travel, timetables)
 
     def put(self, timetable: Timetable) -> None:
-        self._fleet.put(timetable)
+        self._availability.put(timetable)
 
     def remove(self, vehicle_id: str) -> None:
-        self._fleet.remove(vehicle_id)
+        self._availability.remove(vehicle_id)
 
     def decide(
-        self, request: Request, now: int, only: Collection[str] | None = None, moves: bool = True
+        self,
+        request: RentalRequest,
+        now: int,
+        only: Collection[str] | None = None,
+        moves: bool = True,
     ) -> Placement | Refusal:
         """`only` limits the vehicles that may take the request or be changed for it."""
-        fleet, policy = self._fleet, self._policy
-        if refusal := plain_refusal(fleet, request, now):
+        availability, policy = self._availability, self._policy
+        if refusal := plain_refusal(availability, request, now):
             return refusal
-        if match := fleet.best_match(request, now, _ORDERS[policy.rule], only):
-            booked = with_booking(fleet.timetables[match.vehicle_id], Booking(request, match.start))
+        if match := availability.best_match(request, now, _ORDERS[policy.rule], only):
+            booked = with_booking(
+                availability.timetables[match.vehicle_id], Booking(request, match.start)
+            )
             return Placement(match.vehicle_id, match.start, (booked,))
         if moves and policy.max_moves:
-            timetables = room_for(fleet, request, now, policy.notice_s, policy.max_moves, only)
+            timetables = room_for(
+                availability, request, now, policy.notice_s, policy.max_moves, only
+            )
             for timetable in timetables:
                 for booking in timetable.bookings:
                     if booking.request is request:
                         return Placement(timetable.vehicle_id, booking.start, timetables)
-        return why_refused(fleet, request, now, only)
+        return why_refused(availability, request, now, only)
 
-    def nearest_starts(self, request: Request, now: int) -> list[int]:
+    def nearest_starts(self, request: RentalRequest, now: int) -> list[int]:
         """The nearest start before its window, and after it, that fits without any moves."""
         if request.duration_s < 1:
             return []
@@ -88,12 +103,12 @@ class Allocator:
             latest_arrival=IMPOSSIBLE_S,
         )
         matches = (
-            self._fleet.best_match(before, now, LATEST),
-            self._fleet.best_match(after, now, EARLIEST),
+            self._availability.best_match(before, now, LATEST),
+            self._availability.best_match(after, now, EARLIEST),
         )
         return [match.start for match in matches if match]
 
-    def order_batch(self, requests: Sequence[Request], now: int) -> list[int]:
+    def order_batch(self, requests: Sequence[RentalRequest], now: int) -> list[int]:
         """The order in which to decide requests that are all in hand."""
         ends = [max(now, request.earliest_departure) + request.duration_s for request in requests]
         return sorted(range(len(requests)), key=ends.__getitem__)
@@ -105,4 +120,18 @@ class Allocator:
         """
         if not self._policy.max_moves:
             return ()
-        return improved(self._fleet, now, self._policy.notice_s, seed, steps)
+        return improved(self._availability, now, self._policy.notice_s, seed, steps)
+
+
+def warm_up() -> None:
+    """Compiles the code, or loads it from the cache."""
+    here, road = Place(0.0, 0.0), road_table(FREE_FLOW)
+    windows = [FreeWindow("", here, here, 0, 1)]
+    index = WindowIndex(road, [(1, windows)])
+    index.replace(1, windows, windows)
+    index.best(RentalRequest("", here, here, 0, 1, 1), 0, EARLIEST, 1.0)
+
+    rentals, open_windows, drive_s = (
+        np.zeros(shape, dtype=np.int64) for shape in ((0, BOOKED_START + 1), (1, SEATS + 1), (1, 1))
+    )
+    Search(Problem(rentals, open_windows, drive_s, road, 1.0), 0).run(MAKING_ROOM, 0)

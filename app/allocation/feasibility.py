@@ -1,9 +1,9 @@
 """The rule that says whether a rental fits a free window. Every method goes by it."""
 
-from app.allocation.compiled import inlined
-from app.allocation.road_clock import Road, arrival
+from app.jit.decorators import inlined
+from app.jit.traffic import Road, arrival
 
-NEVER = 2**62
+INFEASIBLE = 2**62
 
 
 @inlined

@@ -6,86 +6,97 @@ Both look at a bounded part of the schedule, for a bounded number of steps, and 
 import math
 import random
 
+from app.allocation.availability import Availability
 from app.allocation.feasibility import fit
-from app.allocation.fleet import Fleet
-from app.allocation.index import Only
-from app.allocation.neighbourhood import Reach, stretches_near
-from app.allocation.part import Part
-from app.allocation.problem import DURATION, Problem, Stretch
-from app.allocation.ruin import ANY_MOVES, Style
-from app.allocation.search import Search
+from app.allocation.index.window_index import Only
+from app.allocation.search.neighbourhood import NeighbourhoodSize, open_windows_near
+from app.allocation.search.problem import DURATION, OpenWindow, Problem
+from app.allocation.search.ruin_recreate import ANY_MOVES, SearchParams
+from app.allocation.search.search import Search
+from app.allocation.search.subproblem import Subproblem
 from app.domain.places import great_circle_m
 from app.domain.travel import Travel
-from app.domain.windows import Request, Timetable
+from app.domain.windows import RentalRequest, Timetable
 
-MAKING_ROOM = Style(
+MAKING_ROOM = SearchParams(
     most_routes=3, longest_string=3, unserved_cost=3.0, move_cost=0.02, hot=0.3, cold=0.1
 )
-_IMPROVING = Style(
+_IMPROVING = SearchParams(
     most_routes=4, longest_string=7, unserved_cost=5.0, move_cost=0.004, hot=0.1, cold=0.02
 )
 # The fewest, for a rental of the mean length nearby, and the most.
 _ROOM_STEPS = (30, 150, 400)
 # The higher this is, the more often improving looks around the very newest bookings.
 _RECENCY = 3
-_ROOM_REACH = Reach(stretches=20, bookings_each=6)
-_IMPROVING_REACH = Reach(stretches=28, bookings_each=8)
+_ROOM_SIZE = NeighbourhoodSize(open_windows=20, bookings_each=6)
+_IMPROVING_SIZE = NeighbourhoodSize(open_windows=28, bookings_each=8)
 # Small enough for one call to a router.
-_REMOTE_REACH = Reach(stretches=9, bookings_each=4)
+_REMOTE_SIZE = NeighbourhoodSize(open_windows=9, bookings_each=4)
 
 
 def room_for(
-    fleet: Fleet, request: Request, now: int, notice_s: int, max_moves: int, only: Only
+    availability: Availability,
+    request: RentalRequest,
+    now: int,
+    notice_s: int,
+    max_moves: int,
+    only: Only,
 ) -> tuple[Timetable, ...]:
     """The timetables that change to take the request in, or none if no way is found."""
-    travel = fleet.travel
-    reach = _REMOTE_REACH if travel.is_remote else _ROOM_REACH
-    stretches = stretches_near(fleet, request, now, notice_s, reach, only)
-    takers = [stretch for stretch in stretches if _might_take(travel, stretch, request)]
+    travel = availability.travel
+    size = _REMOTE_SIZE if travel.is_remote else _ROOM_SIZE
+    open_windows = open_windows_near(availability, request, now, notice_s, size, only)
+    takers = [
+        open_window for open_window in open_windows if _might_take(travel, open_window, request)
+    ]
     # An empty stretch has been tried already, unless it missed a router's shortlist.
-    if not any(stretch.bookings or travel.is_remote for stretch in takers):
+    if not any(open_window.bookings or travel.is_remote for open_window in takers):
         return ()
-    part = Part(fleet, stretches, [request], now + notice_s + 1)
-    search = Search(part.problem, seed=0)
-    style = MAKING_ROOM._replace(max_moves=min(max_moves, ANY_MOVES))
-    search.run(style, _steps_for(request, part.problem), until_all_served=True)
-    return () if search.unserved else part.timetables(search.best_routes())
+    subproblem = Subproblem(availability, open_windows, [request], now + notice_s + 1)
+    search = Search(subproblem.problem, seed=0)
+    params = MAKING_ROOM._replace(max_moves=min(max_moves, ANY_MOVES))
+    search.run(params, _steps_for(request, subproblem.problem), until_all_served=True)
+    return () if search.unserved else subproblem.timetables(search.best_routes())
 
 
-def improved(fleet: Fleet, now: int, notice_s: int, seed: int, steps: int) -> tuple[Timetable, ...]:
-    travel = fleet.travel
-    centre = _recent_request(fleet, now + notice_s, random.Random(seed))
+def improved(
+    availability: Availability, now: int, notice_s: int, seed: int, steps: int
+) -> tuple[Timetable, ...]:
+    travel = availability.travel
+    centre = _recent_request(availability, now + notice_s, random.Random(seed))
     if centre is None:
         return ()
-    reach = _REMOTE_REACH if travel.is_remote else _IMPROVING_REACH
-    stretches = stretches_near(fleet, centre, now, notice_s, reach)
-    if not any(stretch.bookings for stretch in stretches):
+    size = _REMOTE_SIZE if travel.is_remote else _IMPROVING_SIZE
+    open_windows = open_windows_near(availability, centre, now, notice_s, size)
+    if not any(open_window.bookings for open_window in open_windows):
         return ()
-    part = Part(fleet, stretches, [], now + notice_s + 1)
-    search = Search(part.problem, seed)
+    subproblem = Subproblem(availability, open_windows, [], now + notice_s + 1)
+    search = Search(subproblem.problem, seed)
     search.run(_IMPROVING, steps)
-    return part.timetables(search.best_routes())
+    return subproblem.timetables(search.best_routes())
 
 
-def _steps_for(request: Request, problem: Problem) -> int:
+def _steps_for(request: RentalRequest, problem: Problem) -> int:
     """Fewer for a long rental: one that is squeezed in leaves no room for several later ones."""
     shortness = float(problem.rentals[:, DURATION].mean()) / request.duration_s
     fewest, usual, most = _ROOM_STEPS
     return min(max(round(usual * shortness**2), fewest), most)
 
 
-def _might_take(travel: Travel, stretch: Stretch, request: Request) -> bool:
+def _might_take(travel: Travel, open_window: OpenWindow, request: RentalRequest) -> bool:
     """Whether it would fit with every booking gone, and every drive as quick as can be."""
-    _, origin, destination, free_from, due = stretch.window
+    _, origin, destination, free_from, due = open_window.window
     approach_s = math.floor(great_circle_m(origin, request.origin) * travel.least_s_per_m)
     onward_s = math.floor(great_circle_m(request.destination, destination) * travel.least_s_per_m)
     terms = request.earliest_departure, request.duration_s, request.latest_arrival
     return fit(travel.traffic, free_from, approach_s, *terms, onward_s, due)[1] == 0
 
 
-def _recent_request(fleet: Fleet, after: int, chance: random.Random) -> Request | None:
+def _recent_request(
+    availability: Availability, after: int, rng: random.Random
+) -> RentalRequest | None:
     """One that starts after that time. The newer its booking, the likelier it is to be picked."""
-    requests = [request for request, start in fleet.recent if start > after]
+    requests = [request for request, start in availability.recent if start > after]
     if not requests:
         return None
-    return requests[-int((len(requests) + 1) ** (chance.random() ** _RECENCY))]
+    return requests[-int((len(requests) + 1) ** (rng.random() ** _RECENCY))]

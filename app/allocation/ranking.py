@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from app.allocation.compiled import inlined
-from app.allocation.feasibility import NEVER, fit
-from app.allocation.road_clock import Road, latest_departure
-from app.domain.windows import Request
+from app.allocation.feasibility import INFEASIBLE, fit
+from app.domain.windows import RentalRequest
+from app.jit.decorators import inlined
+from app.jit.traffic import Road, latest_departure
 
 EARLIEST, LEAST_DRIVING, LATEST = 0, 1, 2
 # Ranks the windows that do not fit as well, by how little they miss.
@@ -15,7 +15,7 @@ NEAREST_MISS = 3
 LONG_AGO = -(2**39)
 
 
-class Ask(NamedTuple):
+class WindowQuery(NamedTuple):
     """A request's times, and the order in which windows are wanted for it."""
 
     order: int
@@ -25,13 +25,21 @@ class Ask(NamedTuple):
     latest_end: int
 
 
-def ask_for(request: Request, now: int, order: int) -> Ask:
-    return Ask(order, now, request.earliest_departure, request.duration_s, request.latest_arrival)
+def query_for(request: RentalRequest, now: int, order: int) -> WindowQuery:
+    return WindowQuery(
+        order, now, request.earliest_departure, request.duration_s, request.latest_arrival
+    )
 
 
 @inlined
 def rank(
-    road: Road, ask: Ask, free_from: int, due: int, approach_s: int, onward_s: int, direct_s: int
+    road: Road,
+    query: WindowQuery,
+    free_from: int,
+    due: int,
+    approach_s: int,
+    onward_s: int,
+    direct_s: int,
 ) -> tuple[int, int]:
     """Less is better, and `NEVER` comes first if the window is of no use.
 
@@ -40,23 +48,25 @@ def rank(
     """
     start, overrun_s = fit(
         road,
-        max(free_from, ask.now),
+        max(free_from, query.now),
         approach_s,
-        ask.earliest_start,
-        ask.duration_s,
-        ask.latest_end,
+        query.earliest_start,
+        query.duration_s,
+        query.latest_end,
         onward_s,
         due,
     )
     added_s = approach_s + onward_s - direct_s
-    if ask.order == NEAREST_MISS:
+    if query.order == NEAREST_MISS:
         return overrun_s, added_s
     if overrun_s > 0:
-        return NEVER, NEVER
-    if ask.order == LEAST_DRIVING:
+        return INFEASIBLE, INFEASIBLE
+    if query.order == LEAST_DRIVING:
         return added_s, start
-    if ask.order == LATEST:
-        return ask.duration_s - min(ask.latest_end, latest_departure(road, due, onward_s)), added_s
+    if query.order == LATEST:
+        return query.duration_s - min(
+            query.latest_end, latest_departure(road, due, onward_s)
+        ), added_s
     return start, added_s
 
 

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from app.allocation.fleet import Fleet
-from app.allocation.index import Only
+from app.allocation.availability import Availability
+from app.allocation.index.window_index import Only
 from app.allocation.ranking import EARLIEST
-from app.domain.windows import Request
+from app.domain.windows import RentalRequest
 
 
 class Refusal(NamedTuple):
@@ -25,7 +25,7 @@ NONE_NEAR = Refusal(
 )
 
 
-def plain_refusal(fleet: Fleet, request: Request, now: int) -> Refusal | None:
+def plain_refusal(availability: Availability, request: RentalRequest, now: int) -> Refusal | None:
     """A reason that no rearranging could change."""
     if request.duration_s < 1:
         return NO_LENGTH
@@ -33,7 +33,7 @@ def plain_refusal(fleet: Fleet, request: Request, now: int) -> Refusal | None:
         return TOO_SHORT
     if now + request.duration_s > request.latest_arrival:
         return TOO_LATE
-    if 0 < (seats := fleet.index.most_seats) < request.passengers:
+    if 0 < (seats := availability.index.most_seats) < request.passengers:
         reason = (
             f"There are {request.passengers} passengers, and the largest vehicle seats {seats}."
         )
@@ -41,25 +41,29 @@ def plain_refusal(fleet: Fleet, request: Request, now: int) -> Refusal | None:
     return None
 
 
-def why_refused(fleet: Fleet, request: Request, now: int, only: Only = None) -> Refusal:
+def why_refused(
+    availability: Availability, request: RentalRequest, now: int, only: Only = None
+) -> Refusal:
     """For a request that has been found not to fit."""
-    if refusal := plain_refusal(fleet, request, now):
+    if refusal := plain_refusal(availability, request, now):
         return refusal
-    if _any_free(fleet, request, now, only):
-        return _off_the_roads(fleet, request) or NONE_NEAR
-    if request.passengers > 1 and _any_free(fleet, request._replace(passengers=1), now, only):
+    if _any_free(availability, request, now, only):
+        return _off_the_roads(availability, request) or NONE_NEAR
+    if request.passengers > 1 and _any_free(
+        availability, request._replace(passengers=1), now, only
+    ):
         reason = f"No vehicle that seats {request.passengers} is free for that long at that time."
         return Refusal("too_many_passengers", reason)
     return NONE_FREE
 
 
-def _off_the_roads(fleet: Fleet, request: Request) -> Refusal | None:
+def _off_the_roads(availability: Availability, request: RentalRequest) -> Refusal | None:
     for name, place in (("origin", request.origin), ("destination", request.destination)):
-        if fault := fleet.travel.place_fault(place):
+        if fault := availability.travel.place_fault(place):
             return Refusal("unreachable", f"The {name} {fault}.")
     return None
 
 
-def _any_free(fleet: Fleet, request: Request, now: int, only: Only) -> bool:
+def _any_free(availability: Availability, request: RentalRequest, now: int, only: Only) -> bool:
     """Whether it would fit if driving took no time."""
-    return bool(fleet.index.shortlist(request, now, EARLIEST, 0, 1, only))
+    return bool(availability.index.shortlist(request, now, EARLIEST, 0, 1, only))

@@ -9,7 +9,7 @@ from collections import OrderedDict
 from collections.abc import Iterator
 
 from app.domain.places import Place
-from app.domain.windows import Booking, FreeWindow, Request, Timetable
+from app.domain.windows import Booking, FreeWindow, RentalRequest, Timetable
 
 # Windows and bookings that may be kept as objects.
 UNPACKED_ITEMS = 150_000
@@ -73,7 +73,7 @@ def _unpack(vehicle_id: str, packed: bytes) -> Timetable:
         for from_lat, from_lon, to_lat, to_lon, free_from, due in idle
     ]
     booked = [
-        Booking(Request(request_id, Place(*origin), Place(*destination), *terms), start)
+        Booking(RentalRequest(request_id, Place(*origin), Place(*destination), *terms), start)
         for start, request_id, origin, destination, *terms in bookings
     ]
     return Timetable(vehicle_id, seats, tuple(windows), tuple(booked))

@@ -21,7 +21,7 @@ _POLICY = (
 
 
 def add_console(app: FastAPI) -> None:
-    settings: ServiceSettings = app.state.runtime.service.settings
+    settings: ServiceSettings = app.state.runtime.context.settings
     page = Template((_STATIC / "index.html").read_text(encoding="utf-8")).substitute(
         tiles_url=html.escape(settings.map_tiles_url or ""),
         tiles_credit=html.escape(settings.map_tiles_credit),

@@ -1,5 +1,6 @@
 """The OpenAPI document, and Swagger UI served from this app."""
 
+import json
 from typing import Any
 
 from fastapi import FastAPI, Response
@@ -7,7 +8,7 @@ from fastapi.openapi.docs import get_swagger_ui_html
 from fastapi.staticfiles import StaticFiles
 from pydantic import TypeAdapter
 
-from app.api.answers import Problem
+from app.api.responses import ProblemDetails
 
 DESCRIPTION = """\
 Sizes the fleets that households own together, and rents out their idle time.
@@ -15,6 +16,9 @@ Sizes the fleets that households own together, and rents out their idle time.
 Send `Authorization: Bearer KEY`. Times are ISO 8601. Errors are RFC 9457 problem documents with a
 stable `code`. Answers may gain members, codes and event types, so ignore those you do not know.
 """
+
+# Generated clients name their classes after the schemas, so a published name never changes.
+_PUBLISHED_NAMES = {"ProblemDetails": "Problem", "RentalRequestIn": "RentalRequest"}
 
 
 def add_docs(app: FastAPI) -> None:
@@ -40,10 +44,18 @@ def _completed(document: dict[str, Any]) -> dict[str, Any]:
     """Keys and problems are handled ahead of the routes, where FastAPI does not see them."""
     components = document.setdefault("components", {})
     components["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
-    problem = TypeAdapter(Problem).json_schema(ref_template="#/components/schemas/{model}")
-    components["schemas"] |= {**problem.pop("$defs"), "Problem": problem}
+    problem = TypeAdapter(ProblemDetails).json_schema(ref_template="#/components/schemas/{model}")
+    components["schemas"] |= {**problem.pop("$defs"), "ProblemDetails": problem}
     for path, operations in document["paths"].items():
         for operation in operations.values():
             if path.startswith("/v1/"):
                 operation["security"] = [{"key": []}]
-    return document
+    return _with_published_names(document)
+
+
+def _with_published_names(document: dict[str, Any]) -> dict[str, Any]:
+    text = json.dumps(document)
+    for name, published in _PUBLISHED_NAMES.items():
+        text = text.replace(f'{name}"', f'{published}"')
+    renamed: dict[str, Any] = json.loads(text)
+    return renamed

@@ -12,36 +12,36 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
 from app.allocation.allocator import warm_up
-from app.api.access import Doorkeeper
-from app.api.answers import problem_response
+from app.api.auth import Authenticator
 from app.api.console import add_console
 from app.api.docs import DESCRIPTION, add_docs
-from app.api.gate import Gate
+from app.api.middleware import RequestMiddleware
+from app.api.responses import problem_response
 from app.api.routes import (
     calendars,
     events,
+    health,
     households,
     imports,
     keys,
     money,
-    operation,
     plans,
     rentals,
     schedule,
 )
 from app.api.routing import allowed_methods
 from app.api.runtime import Runtime
-from app.service.context import Service
-from app.service.desk import keep_up
-from app.service.logs import log_failure
+from app.logs import log_failure
+from app.service.context import AppContext
+from app.service.group_commit import keep_up
 
 log = logging.getLogger(__name__)
 
 _KEEP_UP_EVERY_S = 0.5
 
 
-def create_app(service: Service) -> FastAPI:
-    runtime = Runtime(service)
+def create_app(context: AppContext) -> FastAPI:
+    runtime = Runtime(context)
     app = FastAPI(
         title="cofleet",
         version=version("cofleet"),
@@ -51,9 +51,9 @@ def create_app(service: Service) -> FastAPI:
         lifespan=_lifespan,
         generate_unique_id_function=lambda route: route.name,
     )
-    app.state.runtime, app.state.doorkeeper = runtime, Doorkeeper(runtime)
+    app.state.runtime, app.state.authenticator = runtime, Authenticator(runtime)
     # Routes are tried in order, so bookings come first.
-    operating = imports, households, plans, schedule, keys, money, calendars, operation
+    operating = imports, households, plans, schedule, keys, money, calendars, health
     for module in (rentals, events, *operating):
         app.include_router(module.router)
     app.include_router(calendars.feed_router)
@@ -61,7 +61,7 @@ def create_app(service: Service) -> FastAPI:
     add_console(app)
     for kind in (RequestValidationError, HTTPException):
         app.add_exception_handler(kind, _answer_with_problem)
-    app.add_middleware(Gate, runtime=runtime, doorkeeper=app.state.doorkeeper)
+    app.add_middleware(RequestMiddleware, runtime=runtime, authenticator=app.state.authenticator)
     return app
 
 
@@ -77,8 +77,8 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     """Compiling and loading happen here, before the first request."""
     runtime: Runtime = app.state.runtime
     await asyncio.to_thread(warm_up)
-    await asyncio.to_thread(_keep_up, runtime.service)
-    following = asyncio.create_task(_follow(runtime.service))
+    await asyncio.to_thread(_keep_up, runtime.context)
+    following = asyncio.create_task(_follow(runtime.context))
     try:
         yield
     finally:
@@ -86,14 +86,14 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
         runtime.close()
 
 
-async def _follow(service: Service) -> None:
+async def _follow(context: AppContext) -> None:
     while True:
         await asyncio.sleep(_KEEP_UP_EVERY_S)
-        await asyncio.to_thread(_keep_up, service)
+        await asyncio.to_thread(_keep_up, context)
 
 
-def _keep_up(service: Service) -> None:
+def _keep_up(context: AppContext) -> None:
     try:
-        keep_up(service)
+        keep_up(context)
     except Exception as error:
         log_failure(log, "keeping the index in step", error)

@@ -9,7 +9,7 @@ from prometheus_client.multiprocess import MultiProcessCollector
 from prometheus_client.registry import Collector
 from sqlalchemy.exc import SQLAlchemyError
 
-from app.service.context import Service
+from app.service.context import AppContext
 from app.store import plans, vehicles
 
 REQUESTS = Counter("cofleet_http_requests", "Requests answered.", ["method", "route", "status"])
@@ -24,12 +24,12 @@ COMMIT_SIZE = Histogram(
 
 
 class _Stored(Collector):
-    def __init__(self, service: Service) -> None:
-        self._service = service
+    def __init__(self, context: AppContext) -> None:
+        self._context = context
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
         try:
-            with self._service.reading() as connection:
+            with self._context.reading() as connection:
                 in_service, waiting = vehicles.count(connection), len(plans.unfinished(connection))
         except SQLAlchemyError:
             return
@@ -37,9 +37,9 @@ class _Stored(Collector):
         yield GaugeMetricFamily("cofleet_unfinished_plans", "Plans queued or running.", waiting)
 
 
-def exposition(service: Service) -> bytes:
+def exposition(context: AppContext) -> bytes:
     registry = CollectorRegistry()
-    registry.register(_Stored(service))
+    registry.register(_Stored(context))
     if "PROMETHEUS_MULTIPROC_DIR" not in os.environ:
         return generate_latest(REGISTRY) + generate_latest(registry)
     MultiProcessCollector(registry)  # type: ignore[no-untyped-call]

@@ -7,8 +7,8 @@ import sys
 import uvicorn
 
 from app.api.main import create_app
-from app.service.context import open_service
-from app.service.logs import configure_logging
+from app.logs import configure_logging
+from app.service.context import open_context
 from app.service.settings import ServiceSettings
 
 GRACE_S = 20
@@ -19,9 +19,9 @@ def serve_on(listener: socket.socket) -> None:
     configure_logging(settings.log_level)
     # The index is many long-lived objects and no cycles: full collections would only stall it.
     gc.set_threshold(20_000, 20, 1000)
-    with open_service(settings) as service:
+    with open_context(settings) as context:
         config = uvicorn.Config(
-            create_app(service),
+            create_app(context),
             log_config=None,
             access_log=False,
             server_header=False,

@@ -10,8 +10,8 @@ from fastapi import Request
 
 from app.api.batcher import Batcher, overloaded
 from app.api.metrics import COMMIT_SIZE
-from app.service.context import Service
-from app.service.desk import Task, commit_together, rehearse_together
+from app.service.context import AppContext
+from app.service.group_commit import Command, dry_run_group, group_commit
 from app.store import keys
 from app.store.database import autocommitting
 from app.store.keys import Key
@@ -20,11 +20,11 @@ _SLOW_REQUESTS_AT_ONCE = 8
 
 
 class Runtime:
-    def __init__(self, service: Service) -> None:
-        self.service = service
-        self.zone = service.settings.timezone
-        self.changes = Batcher[Task]("changes", self._commit, gathers=True)
-        self.quotes = Batcher[Task]("quotes", partial(rehearse_together, service))
+    def __init__(self, context: AppContext) -> None:
+        self.context = context
+        self.zone = context.settings.timezone
+        self.changes = Batcher[Command]("changes", self._commit, gathers=True)
+        self.quotes = Batcher[Command]("quotes", partial(dry_run_group, context))
         self.identities = Batcher[str]("keys", self._identify)
         self._slow_requests = threading.BoundedSemaphore(_SLOW_REQUESTS_AT_ONCE)
 
@@ -42,13 +42,13 @@ class Runtime:
         finally:
             self._slow_requests.release()
 
-    def _commit(self, tasks: Sequence[Task]) -> list[Any]:
-        COMMIT_SIZE.observe(len(tasks))
-        return commit_together(self.service, tasks)
+    def _commit(self, commands: Sequence[Command]) -> list[Any]:
+        COMMIT_SIZE.observe(len(commands))
+        return group_commit(self.context, commands)
 
     def _identify(self, secrets: Sequence[str]) -> list[Key | None]:
         """Nothing is cached, so a key that is revoked stops working at once, everywhere."""
-        with autocommitting(self.service.engine) as connection:
+        with autocommitting(self.context.engine) as connection:
             return keys.identify(connection, secrets)
 
 
@@ -57,5 +57,5 @@ def runtime_of(request: Request) -> Runtime:
     return runtime
 
 
-def service_of(request: Request) -> Service:
-    return runtime_of(request).service
+def context_of(request: Request) -> AppContext:
+    return runtime_of(request).context

@@ -9,18 +9,18 @@ from typing import Annotated, Any
 
 import typer
 
-from app.allocation import methods
-from app.allocation.bound import Bound
-from app.allocation.methods import Allocation, Method
-from app.allocation.warm_up import warm_up
+from app.allocation.allocator import warm_up
+from app.allocation.batch import methods
+from app.allocation.batch.cpsat_model import Bound
+from app.allocation.batch.methods import Allocation, Method
 from app.cli import options
 from app.cli.planning import settings_from
 from app.cli.reading import read_options, reading_flags, show_reading
-from app.domain.allocation_check import check_allocation
+from app.domain.checks.allocation import check_allocation
 from app.domain.errors import CofleetError
 from app.domain.times import DAY_S, to_iso
+from app.files.export.atomic import prepare_file, write_json
 from app.files.inputs import ReadOptions, middle_of, read_requests, read_windows
-from app.files.output import prepare_file, write_json
 from app.files.source import printable
 from app.travel.choose import travel_for
 

@@ -11,7 +11,7 @@ from typer import Option
 from app.domain.errors import CofleetError
 from app.embedded import servers
 from app.service.settings import ServiceSettings
-from app.store import database, schema
+from app.store import database, migrate
 
 _WAIT_FOR_DATABASE_S = 20
 
@@ -46,7 +46,7 @@ def migrate_database(settings: ServiceSettings) -> None:
     engine = database.connect(settings.database_url or "")
     try:
         with engine.begin() as connection:
-            schema.upgrade(connection)
+            migrate.upgrade(connection)
     finally:
         engine.dispose()
 

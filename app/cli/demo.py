@@ -7,37 +7,37 @@ from urllib.parse import quote
 
 from rich.progress import Progress
 
+from app.demo.seed import settle_town
 from app.domain.errors import CofleetError
 from app.domain.times import HOUR_S, end_of_day, to_iso
-from app.service.context import Service
-from app.service.demo import settle_town
+from app.service.context import AppContext
 from app.service.plans.horizon import recurring_end
 from app.service.plans.jobs import request_plan
 from app.store import clusters, plans, scheme
 from app.store.plans import PlanRequest
 
 
-def plan_town(service: Service) -> None:
+def plan_town(context: AppContext) -> None:
     """Waits for a worker to plan it, unless it is planned far enough ahead already."""
-    settle_town(service)
-    wanted = recurring_end(service.settings, service.clock())
-    with service.reading() as connection:
+    settle_town(context)
+    wanted = recurring_end(context.settings, context.clock())
+    with context.reading() as connection:
         states = clusters.load(connection).values()
         unfinished = [job for job in plans.unfinished(connection) if not job.request.dry_run]
     is_planned = any(state.summary for state in states)
     if unfinished:
-        _wait_for(service, unfinished[0].id)
+        _wait_for(context, unfinished[0].id)
     elif not is_planned or any((state.recurring_until or wanted) < wanted for state in states):
-        _wait_for(service, request_plan(service, PlanRequest(keep_vehicles=is_planned)).id)
+        _wait_for(context, request_plan(context, PlanRequest(keep_vehicles=is_planned)).id)
 
 
-def _wait_for(service: Service, plan_id: str) -> None:
+def _wait_for(context: AppContext, plan_id: str) -> None:
     print("Planning the demo town. The first run also compiles the solver, which takes a minute.")
     with Progress(transient=True) as progress:
         bar = progress.add_task("Clusters", total=None)
         while True:
-            with service.reading() as connection:
-                job, parts = plans.load(connection, plan_id), plans.parts(connection, plan_id)
+            with context.reading() as connection:
+                job, parts = plans.load(connection, plan_id), plans.tasks(connection, plan_id)
             if job is None or job.status == "done":
                 return
             if job.status == "failed":
@@ -47,11 +47,11 @@ def _wait_for(service: Service, plan_id: str) -> None:
             time.sleep(0.25)
 
 
-def first_steps(service: Service, url: str, token: str) -> str:
-    zone = service.settings.timezone
-    with service.reading() as connection:
+def first_steps(context: AppContext, url: str, token: str) -> str:
+    zone = context.settings.timezone
+    with context.reading() as connection:
         lat, lon = scheme.read(connection, 0).centre or (0, 0)
-    tomorrow = end_of_day(service.clock(), zone)
+    tomorrow = end_of_day(context.clock(), zone)
     request = {
         "origin": {"lat": lat, "lon": lon},
         "duration_s": HOUR_S,

@@ -8,14 +8,14 @@ import typer
 
 from app.cli import options, planning
 from app.cli.reading import read_options, reading_flags
+from app.clustering.clusters import cluster_problems, form_clusters
 from app.domain.plans import ClusterPlan
 from app.domain.times import HOUR_S
 from app.domain.trips import Trip
+from app.files.export.atomic import prepare_file, write_json
+from app.files.export.plan_json import plan_json
 from app.files.inputs import ReadOptions
-from app.files.output import prepare_file, write_json
-from app.files.plan_json import plan_json
 from app.files.source import printable
-from app.planning.clustering import cluster_problems, form_clusters
 from app.travel.choose import travel_for
 
 _UNPLANNED_SHOWN = 5

@@ -11,6 +11,7 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
 from app.cli.reading import show_reading
+from app.clustering.clusters import ClusterBy
 from app.domain.errors import CofleetError
 from app.domain.plans import ClusterPlan, ClusterProblem, Effort
 from app.domain.times import end_of_day
@@ -18,9 +19,8 @@ from app.domain.travel import Travel
 from app.domain.trips import Household, Trip
 from app.files.inputs import Read, ReadOptions, read_households, read_trips
 from app.files.source import printable
-from app.planning.clustering import ClusterBy
 from app.settings import Settings
-from app.solving.pool import SolverPool
+from app.solver_pool.pool import SolverPool
 
 _WEEK_DAYS = 7
 _MOST_DAYS = 366
@@ -70,7 +70,7 @@ def with_occurrences(trips: list[Trip], zone: tzinfo | None, days: int | None) -
     recurring = [trip for trip in trips if trip.recurrence]
     if not recurring:
         return trips
-    from app.domain.recurrence import occurrences
+    from app.domain.recurrence.occurrences import occurrences
 
     departures = [trip.earliest_departure for trip in trips]
     start = min(departures)

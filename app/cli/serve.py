@@ -21,8 +21,8 @@ from app.cli.connections import DataDir, migrate_database, with_servers
 from app.cli.options import Timezone
 from app.domain.errors import CofleetError
 from app.embedded.children import Child, Supervisor
-from app.service.context import open_service
-from app.service.logs import configure_logging
+from app.logs import configure_logging
+from app.service.context import open_context
 from app.service.settings import ServiceSettings, default_data_dir
 from app.travel.choose import travel_for
 
@@ -62,10 +62,10 @@ def serve(
         url = _url(listener)
         notes = [f"cofleet is at {url}, and its API is described at {url}/docs", token_note]
         if demo:
-            with open_service(settings) as service:
-                demo_town.plan_town(service)
+            with open_context(settings) as context:
+                demo_town.plan_town(context)
                 token = environment["COFLEET_ADMIN_TOKEN"]
-                notes += ["", demo_town.first_steps(service, url, token)]
+                notes += ["", demo_town.first_steps(context, url, token)]
         _start_api(stack, listener, workers, environment)
         _wait_until_live(url)
         print(*notes, "Ctrl-C stops it.", sep="\n", flush=True)

@@ -12,8 +12,8 @@ from app.cli import options, planning
 from app.cli.reading import read_options, reading_flags
 from app.cli.study_input import demo_survey, read_survey, whole_numbers
 from app.domain.errors import CofleetError
+from app.files.export.atomic import prepare_folder
 from app.files.inputs import ReadOptions
-from app.files.output import prepare_folder
 from app.files.source import printable
 from app.study import names
 

@@ -6,8 +6,8 @@ from datetime import UTC, date
 from pathlib import Path
 
 from app.cli.planning import TownFiles, read_town, with_occurrences
+from app.demo.town import generate_town
 from app.domain.errors import Fault, InputError
-from app.domain.town import generate_town
 from app.domain.trips import Household, Trip
 from app.files.inputs import Read, ReadOptions, read_households, read_trips
 from app.files.source import quoted

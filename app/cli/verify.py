@@ -2,14 +2,14 @@
 
 import typer
 
+from app.audit.run import audit
 from app.cli.connections import DataDir, with_servers
 from app.cli.options import Timezone
 from app.domain.errors import CofleetError
 from app.embedded.servers import has_database
-from app.service.audit import audit
-from app.service.context import open_service
+from app.service.context import open_context
 from app.service.settings import ServiceSettings
-from app.store import schema
+from app.store import migrate
 from app.store.database import UNAVAILABLE
 
 
@@ -21,11 +21,11 @@ def verify(data_dir: DataDir = None, timezone: Timezone = None) -> None:
             f"there is no database in {settings.data_dir}: name another folder with --data-dir, "
             "or set COFLEET_DATABASE_URL"
         )
-    with with_servers(settings) as settings, open_service(settings) as service:
+    with with_servers(settings) as settings, open_context(settings) as context:
         try:
-            with service.reading() as connection:
-                schema.require_current(connection)
-            found = audit(service)
+            with context.reading() as connection:
+                migrate.require_current(connection)
+            found = audit(context)
         except UNAVAILABLE:
             raise CofleetError("Postgres stopped answering: nothing was verified") from None
     for note in found.notes:

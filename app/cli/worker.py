@@ -4,10 +4,10 @@ from app.cli.connections import DataDir, migrate_database, with_servers
 from app.cli.options import Jobs, Timezone
 from app.domain.errors import CofleetError
 from app.embedded.servers import running_database_url
-from app.service.context import open_service
-from app.service.logs import configure_logging
+from app.logs import configure_logging
+from app.service.context import open_context
 from app.service.settings import ServiceSettings
-from app.service.worker import work
+from app.worker.main import work
 
 
 def worker(jobs: Jobs = None, data_dir: DataDir = None, timezone: Timezone = None) -> None:
@@ -21,5 +21,5 @@ def worker(jobs: Jobs = None, data_dir: DataDir = None, timezone: Timezone = Non
     configure_logging(settings.log_level)
     with with_servers(settings) as settings:
         migrate_database(settings)
-        with open_service(settings) as service:
-            work(service)
+        with open_context(settings) as context:
+            work(context)

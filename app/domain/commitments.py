@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple, Self
 
 from app.domain.places import Place
 from app.domain.plans import Itinerary, Stop
-from app.domain.windows import Booking, Request
+from app.domain.windows import Booking, RentalRequest
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,7 +31,7 @@ class Commitment(NamedTuple):
     start: int
     end: int
     ride: Ride | None = None
-    request: Request | None = None
+    request: RentalRequest | None = None
     handover: Literal["out", "back"] | None = None
     # The vehicle cannot keep this commitment, and no other could take it.
     at_risk: bool = False
@@ -43,14 +43,14 @@ class Commitment(NamedTuple):
         return cls(request.id, "rental", *places, booking.start, booking.end, request=request)
 
     @property
-    def is_fact(self) -> bool:
+    def is_immovable(self) -> bool:
         """Whether it happens whatever else is due: the schedule must give way to it."""
         return self.kind == "withdrawal" or self.handover is not None
 
     @property
-    def is_followed(self) -> bool:
+    def will_be_driven(self) -> bool:
         """Whether the vehicle is expected to keep it."""
-        return self.is_fact or not self.at_risk
+        return self.is_immovable or not self.at_risk
 
     def overlaps(self, other: "Commitment") -> bool:
         return self.start < other.end and other.start < self.end

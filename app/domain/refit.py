@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from app.domain.commitments import Commitment, in_order
 from app.domain.travel import Travel
-from app.domain.vehicles import Terms, Vehicle, due_at
+from app.domain.vehicles import Vehicle, VehicleState, due_at
 
 # Each kind outweighs any number of the next. Empty driving stays only where a link needs it.
 _WORTH = {"withdrawal": 10**15, "ride": 10**9, "rental": 10**3, "reposition": -1}
@@ -24,35 +24,35 @@ def split_settled(
     """What is past or under way at this time, and what may still change."""
     settled: list[Commitment] = []
     open_to_change: list[Commitment] = []
-    place, free_at, moving_on = vehicle.terms.place, vehicle.terms.since, True
+    place, free_at, moving_on = vehicle.state.place, vehicle.state.since, True
     for each in vehicle.commitments():
         if each.handover:
             is_settled = True
         elif each.kind == "withdrawal" or each.at_risk:
             is_settled = each.start <= at
         else:
-            due = due_at(each, vehicle.terms)
+            due = due_at(each, vehicle.state)
             is_settled = moving_on = moving_on and (
                 each.start <= at
                 or (free_at < at and travel.latest_departure(place, each.origin, due) < at)
             )
         (settled if is_settled else open_to_change).append(each)
-        if each.is_followed and each.end >= free_at:
+        if each.will_be_driven and each.end >= free_at:
             place, free_at = each.destination, each.end
         # With a renter still aboard, the vehicle has set off for nothing else.
         moving_on = moving_on and each.handover != "out"
     return settled, open_to_change
 
 
-def last_stand(terms: Terms, settled: Iterable[Commitment]) -> Commitment:
+def last_fixed(state: VehicleState, settled: Iterable[Commitment]) -> Commitment:
     """The commitment after which the vehicle is free again."""
-    start = Commitment("", "reposition", terms.place, terms.place, terms.since, terms.since)
-    followed = in_order(each for each in settled if each.is_followed)
+    start = Commitment("", "reposition", state.place, state.place, state.since, state.since)
+    followed = in_order(each for each in settled if each.will_be_driven)
     return max(reversed([start, *followed]), key=lambda each: each.end)
 
 
 def refit(
-    terms: Terms,
+    state: VehicleState,
     settled: Sequence[Commitment],
     candidates: Sequence[Commitment],
     now: int,
@@ -61,13 +61,13 @@ def refit(
     """Keep the candidates that one vehicle can drive in turn: owners' rides first, then rentals."""
     settled, candidates = list(settled), in_order(candidates)
     for each in [each for each in candidates if each.kind == "withdrawal"]:
-        if each.start < max(now, last_stand(terms, settled).end):
+        if each.start < max(now, last_fixed(state, settled).end):
             settled.append(each)
             candidates.remove(each)
     settled = _flag_overlaps(settled)
-    stand = last_stand(terms, settled)
-    chain = _best_chain(terms, stand, candidates, now, travel)
-    kept = [_after(before, each) for before, each in pairwise([stand, *chain])]
+    anchor = last_fixed(state, settled)
+    chain = _best_chain(state, anchor, candidates, now, travel)
+    kept = [_after(before, each) for before, each in pairwise([anchor, *chain])]
     in_chain = {each.id for each in chain}
     evicted = [each for each in candidates if each.id not in in_chain and each.kind != "reposition"]
     return Refit(settled + kept, evicted)
@@ -83,15 +83,17 @@ def _flag_overlaps(settled: Sequence[Commitment]) -> list[Commitment]:
     """What is settled cannot move, so where two overlap the less certain one is flagged."""
 
     def certainty(each: Commitment) -> tuple[bool, bool, bool]:
-        return each.handover == "back", each.handover == "out", each.is_fact
+        return each.handover == "back", each.handover == "out", each.is_immovable
 
     judged: list[Commitment] = []
     for each in sorted(settled, key=certainty, reverse=True):
         clashes = any(
-            other.overlaps(each) and other.is_followed and (not other.at_risk or not each.is_fact)
+            other.overlaps(each)
+            and other.will_be_driven
+            and (not other.at_risk or not each.is_immovable)
             for other in judged
         )
-        judged.append(each._replace(at_risk=clashes or not each.is_followed))
+        judged.append(each._replace(at_risk=clashes or not each.will_be_driven))
     return judged
 
 
@@ -102,7 +104,11 @@ class _Link(NamedTuple):
 
 
 def _best_chain(
-    terms: Terms, stand: Commitment, candidates: Sequence[Commitment], now: int, travel: Travel
+    state: VehicleState,
+    anchor: Commitment,
+    candidates: Sequence[Commitment],
+    now: int,
+    travel: Travel,
 ) -> list[Commitment]:
     """Chains are judged whole, since a leg may be possible only by way of another place."""
 
@@ -113,15 +119,15 @@ def _best_chain(
         if each.kind == "withdrawal":
             return True
         # A rental that can still be moved yields to the margin of the vehicle's own rides.
-        is_own = each.ride is not None and each.ride.planned_for == terms.id
+        is_own = each.ride is not None and each.ride.planned_for == state.id
         yields = is_own and link.before is not None and before.kind == "rental"
-        due = due_at(each, terms) if yields else each.start
+        due = due_at(each, state) if yields else each.start
         return travel.arrival(before.destination, each.origin, max(before.end, now)) <= due
 
     travel.prefetch(
-        (before.destination, each.origin) for before, each in pairwise([stand, *candidates])
+        (before.destination, each.origin) for before, each in pairwise([anchor, *candidates])
     )
-    links = [_Link(0, stand, None)]
+    links = [_Link(0, anchor, None)]
     for each in candidates:
         best = next((link for link in reversed(links) if follows(link, each)), None)
         if best:

@@ -2,14 +2,14 @@
 
 from typing import Literal, NamedTuple
 
-from app.domain.windows import Request
+from app.domain.windows import RentalRequest
 
 RentalStatus = Literal["held", "confirmed", "returned", "cancelled", "expired", "displaced"]
 LIVE: tuple[RentalStatus, ...] = ("held", "confirmed")
 
 
 class Rental(NamedTuple):
-    request: Request
+    request: RentalRequest
     status: RentalStatus
     vehicle_id: str
     # The cluster that owns the vehicle, and so earns the price.

@@ -18,37 +18,39 @@ class Traffic:
     """
 
     times: Sequence[int] = ()
-    readings: Sequence[int] = ()
+    free_flow_times: Sequence[int] = ()
 
-    def reading(self, at: int) -> int:
-        times, readings = self.times, self.readings
+    def free_flow_time(self, at: int) -> int:
+        times, free_flow_times = self.times, self.free_flow_times
         if not times:
             return at
         after = bisect_right(times, at)
         before = max(after - 1, 0)
         if after in (0, len(times)):
-            return readings[before] + at - times[before]
-        gained = readings[after] - readings[before]
-        return readings[before] + (at - times[before]) * gained // (times[after] - times[before])
+            return free_flow_times[before] + at - times[before]
+        gained = free_flow_times[after] - free_flow_times[before]
+        return free_flow_times[before] + (at - times[before]) * gained // (
+            times[after] - times[before]
+        )
 
-    def first_time(self, reading: int) -> int:
+    def first_time(self, free_flow_time: int) -> int:
         """The first second at which the road clock shows `reading`."""
-        times, readings = self.times, self.readings
+        times, free_flow_times = self.times, self.free_flow_times
         if not times:
-            return reading
-        after = bisect_left(readings, reading)
+            return free_flow_time
+        after = bisect_left(free_flow_times, free_flow_time)
         before = max(after - 1, 0)
         if after in (0, len(times)):
-            return times[before] + reading - readings[before]
+            return times[before] + free_flow_time - free_flow_times[before]
         elapsed = times[after] - times[before]
-        gained = readings[after] - readings[before]
-        return times[before] - (readings[before] - reading) * elapsed // gained
+        gained = free_flow_times[after] - free_flow_times[before]
+        return times[before] - (free_flow_times[before] - free_flow_time) * elapsed // gained
 
     def arrival(self, departure: int, drive_s: int) -> int:
-        return max(departure, self.first_time(self.reading(departure) + drive_s))
+        return max(departure, self.first_time(self.free_flow_time(departure) + drive_s))
 
     def latest_departure(self, arrival: int, drive_s: int) -> int:
-        return min(arrival, self.first_time(self.reading(arrival) - drive_s + 1) - 1)
+        return min(arrival, self.first_time(self.free_flow_time(arrival) - drive_s + 1) - 1)
 
     def longest_drive_s(self, drive_s: int, earliest_departure: int, latest_arrival: int) -> int:
         """The most real seconds that this drive can take inside the window, to within rounding."""

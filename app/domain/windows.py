@@ -15,7 +15,7 @@ class FreeWindow(NamedTuple):
     latest_arrival: int
 
 
-class Request(NamedTuple):
+class RentalRequest(NamedTuple):
     id: str
     origin: Place
     destination: Place
@@ -30,7 +30,7 @@ class Request(NamedTuple):
 class Booking(NamedTuple):
     """A request that has been given a start."""
 
-    request: Request
+    request: RentalRequest
     start: int
 
     @property

@@ -6,9 +6,9 @@ from itertools import pairwise
 
 from app.domain.times import MINUTE_S
 from app.domain.travel import IMPOSSIBLE_S, Leg, Travel
-from app.files.periods import PAST_MIDNIGHT, Periods
-from app.files.spellings import Clock
-from app.files.table import Table
+from app.files.parsing.datetimes import Clock
+from app.files.parsing.table import Table
+from app.files.parsing.time_columns import PAST_MIDNIGHT, Periods
 
 # Travel surveys usually run from 04:00 to 04:00.
 _DAY_STARTS = timedelta(hours=4)

@@ -2,13 +2,13 @@
 
 from app.domain.places import Place
 from app.domain.trips import Household
-from app.files.area import check_around
-from app.files.columns import HOUSEHOLDS, MAX_COUNT, open_table
-from app.files.locations import read_places
 from app.files.options import ReadOptions
+from app.files.parsing.area import check_around
+from app.files.parsing.columns import HOUSEHOLDS, MAX_COUNT, open_table
+from app.files.parsing.locations import read_places
+from app.files.parsing.table import Read, collector_paused
+from app.files.parsing.values import identifier
 from app.files.source import Source
-from app.files.table import Read, collector_paused
-from app.files.values import identifier
 
 
 @collector_paused()

@@ -3,12 +3,12 @@
 Every `read_*` raises InputError with all the faults that it finds, each with its row and column.
 """
 
-from app.files.area import middle_of
 from app.files.households import read_households
 from app.files.options import ReadOptions, parse_options
+from app.files.parsing.area import middle_of
+from app.files.parsing.table import Read
 from app.files.rentals import read_requests, read_windows
 from app.files.source import Source, TooLarge, TooManyRows, Upload
-from app.files.table import Read
 from app.files.trips import read_trips
 
 __all__ = [

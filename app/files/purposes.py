@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from app.domain.places import Place
-from app.files.header import key_of
+from app.files.formats.header import key_of
 from app.files.options import ReadOptions, option
 from app.files.source import quoted
 

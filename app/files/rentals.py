@@ -7,15 +7,15 @@ from app.domain.errors import Fault, InputError
 from app.domain.places import Place
 from app.domain.times import DAY_S
 from app.domain.travel import IMPOSSIBLE_S, Travel
-from app.domain.windows import FreeWindow, Request
-from app.files.area import check_around
-from app.files.columns import MAX_COUNT, REQUESTS, WINDOWS, open_table
-from app.files.locations import place_name, read_places
+from app.domain.windows import FreeWindow, RentalRequest
 from app.files.options import ReadOptions, option
-from app.files.periods import read_windows_of
+from app.files.parsing.area import check_around
+from app.files.parsing.columns import MAX_COUNT, REQUESTS, WINDOWS, open_table
+from app.files.parsing.locations import place_name, read_places
+from app.files.parsing.table import Read, Table, collector_paused
+from app.files.parsing.time_columns import read_windows_of
+from app.files.parsing.values import identifier, yes_or_no
 from app.files.source import Source, quoted
-from app.files.table import Read, Table, collector_paused
-from app.files.values import identifier, yes_or_no
 
 _LONGEST_RENTAL_S = 366 * DAY_S
 _SECONDS = re.compile(r" ?s(ec(ond)?s?)?$")
@@ -49,7 +49,7 @@ def _reject_overlaps(table: Table, windows: list[FreeWindow]) -> None:
 @collector_paused()
 def read_requests(
     source: Source, options: ReadOptions, travel: Travel, centre: Place | None = None
-) -> Read[Request]:
+) -> Read[RentalRequest]:
     """With no destination a request ends where it began; with no duration it lasts the drive."""
     table = open_table(source, REQUESTS, options)
     if table.has("duration") and not table.has("duration_s"):
@@ -70,7 +70,17 @@ def read_requests(
         origins[index] is destinations[index] for index in table.sound()
     )
     return table.finish(
-        map(Request, ids, origins, destinations, starts, ends, durations_s, passengers, flexible)
+        map(
+            RentalRequest,
+            ids,
+            origins,
+            destinations,
+            starts,
+            ends,
+            durations_s,
+            passengers,
+            flexible,
+        )
     )
 
 

@@ -10,17 +10,17 @@ from app.domain.errors import Fault, InputError
 from app.domain.places import Place, great_circle_m
 from app.domain.travel import Travel
 from app.domain.trips import Recurrence, Trip
-from app.files.area import check_area
-from app.files.columns import MAX_COUNT, TRIPS, open_table
 from app.files.diary import Diary
-from app.files.locations import NOWHERE, read_places
 from app.files.options import ReadOptions
-from app.files.periods import read_windows_of
+from app.files.parsing.area import check_area
+from app.files.parsing.columns import MAX_COUNT, TRIPS, open_table
+from app.files.parsing.datetimes import calendar_day
+from app.files.parsing.locations import NOWHERE, read_places
+from app.files.parsing.table import Read, Table, collector_paused
+from app.files.parsing.time_columns import read_windows_of
+from app.files.parsing.values import identifier, plain_text, yes_or_no
 from app.files.purposes import Purposes
 from app.files.source import Source, quoted
-from app.files.spellings import calendar_day
-from app.files.table import Read, Table, collector_paused
-from app.files.values import identifier, plain_text, yes_or_no
 
 _AT_HOME_M = 200
 _MAX_EXCEPT_DATES = 1000
@@ -180,7 +180,7 @@ def _except_dates(text: str, day_first: bool | None) -> tuple[str, ...]:
 def _check_recurrences(table: Table, trips: Sequence[Trip]) -> None:
     for index, trip in enumerate(trips):
         if trip.recurrence and index not in table.bad:
-            from app.domain.recurrence import check_recurrence
+            from app.domain.recurrence.occurrences import check_recurrence
 
             try:
                 check_recurrence(trip, table.options.timezone)

@@ -4,11 +4,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from app.domain.plans import Explanation, Shift
-from app.planning.garage import Garage
-from app.planning.instance import served_by
-from app.planning.shifts import find_shifts
+from app.domain.times import MINUTE_S
+from app.domain.trips import Trip
+from app.planning import efforts
+from app.planning.instance import Network, Routes, restricted, served_by
+from app.planning.network import in_order
+from app.planning.period import Period, Proof
+from app.planning.search.search import Search
 from app.planning.sizing import Sizing
-from app.planning.stretch import Proof
+from app.planning.vehicle_pool import VehiclePool
 
 _MOST_TRIPS_NAMED = 10
 
@@ -18,20 +22,20 @@ def summarise(sizing: Sizing, fleet_size: int) -> Explanation:
     proof = sizing.proof
     ids = tuple(sizing.trips[trip].id for trip in proof.trips)
     clashing = ids if proof.is_clash and proof.bound > 1 else ()
-    return Explanation(_summary(proof, ids, fleet_size, sizing.garage), clashing)
+    return Explanation(_summary(proof, ids, fleet_size, sizing.pool), clashing)
 
 
 def explain(sizing: Sizing, fleet_size: int) -> Explanation:
     explanation = summarise(sizing, fleet_size)
     smaller = fleet_size - 1
-    overloaded = any(stretch.is_overloaded for stretch in sizing.stretches)
-    if overloaded or smaller < max(1, len(sizing.garage.kept)):
+    overloaded = any(period.is_overloaded for period in sizing.periods)
+    if overloaded or smaller < max(1, len(sizing.pool.kept)):
         return explanation
-    parts = [stretch.routes_with(smaller) for stretch in sizing.stretches]
+    parts = [period.routes_with(smaller) for period in sizing.periods]
     forcing = [
         trip
-        for stretch, routes in zip(sizing.stretches, parts, strict=True)
-        for trip in sorted(stretch.served - served_by(routes))
+        for period, routes in zip(sizing.periods, parts, strict=True)
+        for trip in sorted(period.served - served_by(routes))
     ]
     shifts: tuple[Shift, ...] = ()
     if len(forcing) == 1:
@@ -40,13 +44,13 @@ def explain(sizing: Sizing, fleet_size: int) -> Explanation:
     return replace(explanation, forcing_trips=forcing_trips, shifts=shifts)
 
 
-def _summary(proof: Proof, ids: Sequence[str], fleet_size: int, garage: Garage) -> str:
-    sentences, kept = [_proof_in_words(proof, ids)], len(garage.kept)
+def _summary(proof: Proof, ids: Sequence[str], fleet_size: int, pool: VehiclePool) -> str:
+    sentences, kept = [_proof_in_words(proof, ids)], len(pool.kept)
     if fleet_size > max(proof.bound, kept):
         sentences.append(
             f"The smallest fleet found has {fleet_size}; a smaller one is not ruled out."
         )
-    grows = fleet_size > len(garage.existing) > 0
+    grows = fleet_size > len(pool.existing) > 0
     if grows and (proof.rests_on_starts or fleet_size > proof.bound):
         sentences.append("No vehicle is given up while another is added.")
     if fleet_size == kept > proof.bound:
@@ -75,3 +79,78 @@ def _named(ids: Sequence[str]) -> str:
     if len(ids) == 1:
         return f"trip {ids[0]}"
     return f"trips {', '.join(ids[:-1])} and {ids[-1]}"
+
+
+_SHIFTS_S = [sign * minutes * MINUTE_S for minutes in (5, 10, 15, 20, 30) for sign in (-1, 1)]
+_MOST_TRIPS_SHIFTED = 3
+_WINDOW = ["earliest", "latest", "service", "opens", "closes"]
+
+
+def find_shifts(
+    sizing: Sizing, parts: Sequence[Routes], forcing: int, size: int
+) -> tuple[Shift, ...]:
+    """The smallest shift found for each of a few trips.
+
+    `parts` are each stretch's routes, which serve all but the forcing trip with `size` vehicles.
+    """
+    position = next(n for n, period in enumerate(sizing.periods) if forcing in period.trips)
+    period = sizing.periods[position]
+    shifts = []
+    for number in _candidates(period, forcing, size):
+        for shift_s in _SHIFTS_S:
+            trip = _shifted(sizing.trips[number], shift_s)
+            routes = _serve_all(sizing, period, parts[position], size, number, trip)
+            if routes is None:
+                continue
+            with_it = [*parts[:position], routes, *parts[position + 1 :]]
+            if _is_valid(sizing, sizing.joiner(size).join(with_it, from_the_first=True), trip):
+                shifts.append(Shift(trip.id, shift_s))
+                break
+    return tuple(sorted(shifts, key=lambda shift: abs(shift.shift_s)))
+
+
+def _candidates(period: Period, forcing: int, size: int) -> list[int]:
+    """Moving a trip that is no part of the proof cannot help."""
+    others = period.proof.trips if period.proof.bound > size else ()
+    pickups = period.network.stops["earliest"][::2]
+    nearest = sorted(others, key=lambda trip: abs(pickups[trip] - pickups[forcing]))
+    return list(dict.fromkeys([forcing, *nearest]))[:_MOST_TRIPS_SHIFTED]
+
+
+def _shifted(trip: Trip, shift_s: int) -> Trip:
+    return replace(
+        trip,
+        earliest_departure=trip.earliest_departure + shift_s,
+        latest_arrival=trip.latest_arrival + shift_s,
+    )
+
+
+def _network(sizing: Sizing, trips: Sequence[Trip]) -> Network:
+    network = sizing.roads.network(trips, sizing.problem.rules, sizing.problem.live)
+    return network._replace(end_place=sizing.network.end_place)
+
+
+def _serve_all(
+    sizing: Sizing, period: Period, routes: Routes, size: int, number: int, trip: Trip
+) -> Routes | None:
+    """Routes for the stretch alone, with `trip` in the place of trip `number`."""
+    stops = sizing.network.stops.copy()
+    stops[_WINDOW][2 * number : 2 * number + 2] = _network(sizing, [trip]).stops[_WINDOW]
+    vehicles = period.pool.for_size(size).vehicles(routes, spares=size - len(routes))
+    network = sizing.network._replace(stops=stops)
+    search = Search(network, period.trips, vehicles, sizing.seed, period.served)
+    if not search.start_from(restricted(routes, served_by(routes) - {number})):
+        return None
+    return search.routes() if search.fill(size, efforts.SHIFT_STEPS) else None
+
+
+def _is_valid(sizing: Sizing, routes: Routes, shifted: Trip) -> bool:
+    """Judge the whole cluster afresh: a shift can end a quiet time or reorder a person's trips."""
+    trips = in_order(shifted if trip.id == shifted.id else trip for trip in sizing.trips)
+    numbers = {trip.id: number for number, trip in enumerate(trips)}
+    renumbered = {
+        slot: [2 * numbers[sizing.trips[node // 2].id] + node % 2 for node in route]
+        for slot, route in routes.items()
+    }
+    network = _network(sizing, trips)
+    return Search(network, network.trips, sizing.pool.vehicles(routes)).start_from(renumbered)

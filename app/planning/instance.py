@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.planning.compiled import Ints, Records, record
+from app.jit.decorators import Ints, Records, record
 
 # The place of a vehicle that appears at its first pick-up: no time from or to any other.
 ANYWHERE = 0
 # Outside every window, yet closer together than an impossible leg is long.
 ALWAYS = -(2**38)
-NEVER = 2**39
+END_OF_TIME = 2**39
 NO_LIMIT = 2**50
 NOBODY = -1
 
@@ -51,10 +51,10 @@ NODE = record(
 Routes = dict[int, list[int]]
 
 
-class Vehicle(NamedTuple):
+class VehicleSlot(NamedTuple):
     place: int = ANYWHERE
     ready_at: int = ALWAYS
-    ready_reading: int = ALWAYS
+    ready_free_flow: int = ALWAYS
     cost: int = 0
     kept: bool = False
 
@@ -82,21 +82,35 @@ class Network(NamedTuple):
     clock: Ints
     seats: int
     end_place: int = ANYWHERE
-    end_by: int = NEVER
+    end_by: int = END_OF_TIME
 
     @property
     def trips(self) -> range:
         return range(len(self.stops) // 2)
 
-    def instance(self, trips: range, vehicles: Mapping[int, Vehicle]) -> Instance:
+    def instance(self, trips: range, vehicles: Mapping[int, VehicleSlot]) -> Instance:
         stops = self.stops[2 * trips.start : 2 * trips.stop]
         nodes = np.zeros(len(stops) + 2 * len(vehicles), NODE)
         nodes[: len(stops)] = stops
         end = (self.end_place, ALWAYS, self.end_by, 0, 0, ALWAYS, self.end_by, 0, 0, 0, 0, 0, 0)
         nodes[len(stops) + 1 :: 2] = end
         nodes[len(stops) :: 2] = [
-            (place, reading, NEVER, 0, 0, ready_at, NEVER, 0, 0, 0, cost, slot, kept)
-            for slot, (place, ready_at, reading, cost, kept) in vehicles.items()
+            (
+                place,
+                free_flow_time,
+                END_OF_TIME,
+                0,
+                0,
+                ready_at,
+                END_OF_TIME,
+                0,
+                0,
+                0,
+                cost,
+                slot,
+                kept,
+            )
+            for slot, (place, ready_at, free_flow_time, cost, kept) in vehicles.items()
         ]
         linked = bool(stops["follows"].any())
         coupled = linked or self.clock.size > 0 or bool((stops["ride"] < NO_LIMIT).any())

@@ -11,7 +11,7 @@ from app.domain.plans import LiveFleet, Rules
 from app.domain.traffic import Traffic
 from app.domain.travel import IMPOSSIBLE_S, Travel
 from app.domain.trips import Trip
-from app.planning.compiled import Ints, Records
+from app.jit.decorators import Ints, Records
 from app.planning.instance import ALWAYS, NO_LIMIT, NOBODY, NODE, UNSERVED_COST, Network
 
 Person = tuple[str, str]
@@ -56,8 +56,12 @@ class Roads:
         rows = []
         for trip, follows in zip(trips, _previous_trips(trips), strict=True):
             opens, closes = max(trip.earliest_departure, now), trip.latest_arrival
-            service = _least_reading_gained(self.traffic, opens, closes, rules.boarding_s)
-            road = (self.traffic.reading(opens), self.traffic.reading(closes), service)
+            service = _least_free_flow_gained(self.traffic, opens, closes, rules.boarding_s)
+            road = (
+                self.traffic.free_flow_time(opens),
+                self.traffic.free_flow_time(closes),
+                service,
+            )
             real = (opens, closes, rules.boarding_s)
             # A party that rides alone takes every seat.
             load = trip.passengers if rules.ridesharing and trip.shareable else rules.seats
@@ -91,10 +95,10 @@ def _clock_between(traffic: Traffic, first: int, last: int) -> Ints:
     knots = slice(
         max(bisect_left(traffic.times, first) - 1, 0), bisect_right(traffic.times, last) + 1
     )
-    return np.array([traffic.times[knots], traffic.readings[knots]], np.int64)
+    return np.array([traffic.times[knots], traffic.free_flow_times[knots]], np.int64)
 
 
-def _least_reading_gained(traffic: Traffic, first: int, last: int, span_s: int) -> int:
+def _least_free_flow_gained(traffic: Traffic, first: int, last: int, span_s: int) -> int:
     """The road clock gains at least this in `span_s` seconds that start from first to last."""
     if not span_s or not traffic.times:
         return span_s

@@ -7,17 +7,17 @@ import numpy as np
 from app.domain.plans import ClusterProblem, Unplanned
 from app.domain.travel import IMPOSSIBLE_S
 from app.domain.trips import Trip
-from app.planning.compiled import Ints
-from app.planning.garage import Garage
-from app.planning.instance import ALWAYS, NEVER
+from app.jit.decorators import Ints
+from app.planning.instance import ALWAYS, END_OF_TIME
 from app.planning.network import Person, Roads, in_order, person_of
+from app.planning.vehicle_pool import VehiclePool
 
 
 class Screen:
-    def __init__(self, problem: ClusterProblem, roads: Roads, garage: Garage) -> None:
+    def __init__(self, problem: ClusterProblem, roads: Roads, pool: VehiclePool) -> None:
         self._problem, self._roads = problem, roads
         self._now = problem.live.now if problem.live else ALWAYS
-        starts = [(vehicle.place, vehicle.ready_reading) for vehicle in garage.kinds]
+        starts = [(vehicle.place, vehicle.ready_free_flow) for vehicle in pool.kinds]
         self._reached = _soonest(roads.drive, starts)
         base = roads.number[problem.cluster.base]
         self._to_base = _soonest(roads.drive.T, [(base, 0)]) if problem.from_base else None
@@ -64,7 +64,10 @@ class Screen:
         reached = roads.traffic.first_time(int(self._reached[roads.number[trip.origin]]))
         if self._arrival(trip, reached) > trip.latest_arrival:
             return "no vehicle can reach its origin in time"
-        if self._to_base is not None and self._to_base[roads.number[trip.destination]] >= NEVER:
+        if (
+            self._to_base is not None
+            and self._to_base[roads.number[trip.destination]] >= END_OF_TIME
+        ):
             return "no road leads from its destination back to the base"
         return None
 
@@ -78,8 +81,8 @@ class Screen:
 def _soonest(drive: Ints, starts: Sequence[tuple[int, int]]) -> Ints:
     """When each place can first be reached, by any path, from these places and readings."""
     soonest = np.full(len(drive), IMPOSSIBLE_S)
-    for place, reading in starts:
-        soonest = np.minimum(soonest, reading + drive[place])
+    for place, free_flow_time in starts:
+        soonest = np.minimum(soonest, free_flow_time + drive[place])
     # A vehicle that appears anywhere is already everywhere.
     improved = np.flatnonzero(soonest[1:] > ALWAYS) + 1
     while len(improved):

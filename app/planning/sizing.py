@@ -3,24 +3,23 @@
 from collections.abc import Iterable
 
 from app.domain.plans import ClusterProblem, Itinerary, Stop, Unplanned
-from app.planning.dispatch import Dispatch, Shorten
 from app.planning.efforts import Round, SolverLimit
-from app.planning.garage import Garage, vehicle_ids
-from app.planning.instance import ANYWHERE, Network, Routes, Vehicle
+from app.planning.instance import ANYWHERE, Network, Routes, VehicleSlot
+from app.planning.join_periods import PeriodJoiner, Shorten
 from app.planning.network import Roads
-from app.planning.previous import Previous
-from app.planning.quiet_times import split_at_quiet_times
+from app.planning.period import Period, Proof, split_at_quiet_times
 from app.planning.screening import Screen
-from app.planning.search import Search
+from app.planning.search.search import Search
 from app.planning.stop_times import stop_times
-from app.planning.stretch import Proof, Stretch
+from app.planning.vehicle_pool import VehiclePool, vehicle_ids
+from app.planning.warm_start import Previous
 
 
 class Sizing:
     def __init__(self, problem: ClusterProblem, roads: Roads, seed: int) -> None:
         self.problem, self.roads, self.seed = problem, roads, seed
-        self.garage = Garage.of(problem, roads)
-        self.trips, self._refused = Screen(problem, roads, self.garage).sort(problem.trips)
+        self.pool = VehiclePool.of(problem, roads)
+        self.trips, self._refused = Screen(problem, roads, self.pool).sort(problem.trips)
         end_place = roads.number[problem.cluster.base] if problem.from_base else ANYWHERE
         network = roads.network(self.trips, problem.rules, problem.live)
         self.network = self._pinned = network._replace(end_place=end_place)
@@ -29,86 +28,86 @@ class Sizing:
             self.network = self._previous.favoured_in(self.network)
             self._pinned = self._previous.pinned_in(self.network, roads.traffic)
         self._held: Routes = {}
-        self.stretches = [
-            self._stretch(trips) for trips in split_at_quiet_times(self.network, self.garage)
+        self.periods = [
+            self._period(trips) for trips in split_at_quiet_times(self.network, self.pool)
         ]
 
-    def _stretch(self, trips: range) -> Stretch:
-        garage = self.garage if trips.start == 0 else self.garage.later()
-        held = self._previous.still_valid(self._pinned, trips, garage)
+    def _period(self, trips: range) -> Period:
+        pool = self.pool if trips.start == 0 else self.pool.later()
+        held = self._previous.still_valid(self._pinned, trips, pool)
         for slot, route in held.items():
             self._held.setdefault(slot, []).extend(route)
-        return Stretch(self.network, trips, garage, held, self.seed)
+        return Period(self.network, trips, pool, held, self.seed)
 
     @property
     def fleet_size(self) -> int:
-        return max((each.fleet_size for each in self.stretches), default=len(self.garage.kept))
+        return max((each.fleet_size for each in self.periods), default=len(self.pool.kept))
 
     @property
     def proof(self) -> Proof:
-        proofs = (stretch.proof for stretch in self.stretches)
+        proofs = (period.proof for period in self.periods)
         return max(proofs, key=lambda each: (each.bound, each.is_clash), default=Proof(0, ()))
 
     @property
     def _enough(self) -> int:
         """No stretch gains by getting below this many vehicles."""
-        overloaded = (each.fleet_size for each in self.stretches if each.is_overloaded)
-        return max(self.proof.bound, len(self.garage.kept), *overloaded)
+        overloaded = (each.fleet_size for each in self.periods if each.is_overloaded)
+        return max(self.proof.bound, len(self.pool.kept), *overloaded)
 
     @property
     def is_settled(self) -> bool:
         return self.fleet_size <= self._enough
 
-    def _fullest(self) -> list[Stretch]:
+    def _fullest(self) -> list[Period]:
         """The stretches that stand between the fleet and its bound, shortest first."""
         size = None if self.is_settled else self.fleet_size
-        fullest = [stretch for stretch in self.stretches if stretch.fleet_size == size]
-        return sorted(fullest, key=lambda stretch: len(stretch.served))
+        fullest = [period for period in self.periods if period.fleet_size == size]
+        return sorted(fullest, key=lambda period: len(period.served))
 
-    def narrow(self, rounds: Iterable[Round]) -> None:
+    def close_gap(self, rounds: Iterable[Round]) -> None:
         for work in rounds:
-            done: list[Stretch] = []
-            while waiting := [stretch for stretch in self._fullest() if stretch not in done]:
-                waiting[0].narrow(self._enough, work)
+            done: list[Period] = []
+            while waiting := [period for period in self._fullest() if period not in done]:
+                waiting[0].close_gap(self._enough, work)
                 done.append(waiting[0])
 
     def needs_solver(self, limit: SolverLimit) -> bool:
-        return any(len(stretch.served) <= limit.most_trips for stretch in self._fullest())
+        return any(len(period.served) <= limit.most_trips for period in self._fullest())
 
     def solve_exactly(self, limit: SolverLimit) -> None:
-        done: list[Stretch] = []
-        while waiting := [stretch for stretch in self._fullest() if stretch not in done]:
-            failures = sum(stretch.fleet_size == self.fleet_size for stretch in done)
+        done: list[Period] = []
+        while waiting := [period for period in self._fullest() if period not in done]:
+            failures = sum(period.fleet_size == self.fleet_size for period in done)
             if len(waiting[0].served) > limit.most_trips or failures >= limit.most_failures:
                 return
             waiting[0].solve_exactly(limit)
             done.append(waiting[0])
 
     def routes(self, shorten: Shorten) -> Routes:
-        return self.dispatch(self.fleet_size).run(self.stretches, shorten)
+        return self.joiner(self.fleet_size).run(self.periods, shorten)
 
-    def dispatch(self, size: int) -> Dispatch:
-        garage = self.garage.for_size(size)
-        return Dispatch(self.network, garage, size, self._held, self._pinned, self.seed)
+    def joiner(self, size: int) -> PeriodJoiner:
+        pool = self.pool.for_size(size)
+        return PeriodJoiner(self.network, pool, size, self._held, self._pinned, self.seed)
 
     def unplanned(self) -> tuple[Unplanned, ...]:
         unplanned = list(self._refused)
-        for stretch in self.stretches:
+        for period in self.periods:
             reason = "no way was found to serve it as well as the other trips"
-            if stretch.is_overloaded:
-                reason = f"the fleet of {self.garage.limit} has no vehicle free for it"
-            left_out = (trip for trip in stretch.trips if trip not in stretch.served)
+            if period.is_overloaded:
+                reason = f"the fleet of {self.pool.limit} has no vehicle free for it"
+            left_out = (trip for trip in period.trips if trip not in period.served)
             unplanned += [Unplanned(self.trips[trip].id, reason) for trip in left_out]
         return tuple(unplanned)
 
     def itineraries(self, routes: Routes) -> tuple[Itinerary, ...]:
-        vehicles = self.garage.vehicles(routes)
+        vehicles = self.pool.vehicles(routes)
         times = []
         if routes:
             search = Search(self.network, self.network.trips, vehicles)
             times = stop_times(search, routes, self._previous.times)
         # Added vehicles follow the existing ones, so they take the lowest unused ids.
-        ids, fleet = vehicle_ids(self.problem, len(vehicles)), self.garage.fleet(routes)
+        ids, fleet = vehicle_ids(self.problem, len(vehicles)), self.pool.fleet(routes)
         return tuple(
             Itinerary(vehicle_id, tuple(self._stop(n, times[n]) for n in routes.get(slot, ())))
             for vehicle_id, slot in zip(ids, vehicles, strict=True)
@@ -122,10 +121,10 @@ class Sizing:
         return Stop(trip.id, "pickup", at, trip.origin)
 
     def drive_s(self, routes: Routes) -> int:
-        vehicles = self.garage.vehicles(routes)
+        vehicles = self.pool.vehicles(routes)
         return sum(_drive_s(self.network, vehicles[slot], route) for slot, route in routes.items())
 
 
-def _drive_s(network: Network, vehicle: Vehicle, route: list[int]) -> int:
+def _drive_s(network: Network, vehicle: VehicleSlot, route: list[int]) -> int:
     places = [vehicle.place, *network.stops["place"][route].tolist(), network.end_place]
     return int(network.drive[places[:-1], places[1:]].sum())

@@ -9,9 +9,9 @@ from collections.abc import Iterator, Mapping
 from itertools import accumulate, pairwise
 
 from app.domain.errors import CofleetError
-from app.planning.instance import NEVER, NOBODY, Routes
-from app.planning.search import Search
-from app.planning.timing import find_first_times, find_last_times
+from app.planning.instance import END_OF_TIME, NOBODY, Routes
+from app.planning.search.search import Search
+from app.planning.search.timing import find_first_times, find_last_times
 
 
 def stop_times(search: Search, routes: Routes, wanted: Mapping[int, int]) -> list[int]:
@@ -87,7 +87,7 @@ def _runs_by_gap(routes: Routes, times: _Times) -> Iterator[tuple[list[int], boo
     for route in routes.values():
         runs = _runs(route)
         between = [int(times.last[then[0]] - times.first[run[-1]]) for run, then in pairwise(runs)]
-        gaps = [NEVER, *between, NEVER]
+        gaps = [END_OF_TIME, *between, END_OF_TIME]
         for run, (before, after) in zip(runs, pairwise(gaps), strict=True):
             found.append((-max(before, after), run, before >= after))
     return ((run, goes_late) for _, run, goes_late in sorted(found))

@@ -6,11 +6,12 @@ from sqlalchemy import Connection
 
 from app.domain.commitments import Commitment
 from app.domain.times import DAY_S
-from app.files.calendar import CalendarEntry, calendar_bytes
-from app.service.context import Service
+from app.files.export.calendar import CalendarEntry, calendar_bytes
+from app.service.context import AppContext
 from app.service.errors import invalid
-from app.service.schedule import household_stops
-from app.store import keys, registry, vehicles
+from app.service.schedule.queries import household_stops
+from app.store import households as household_store
+from app.store import keys, vehicles
 from app.store.keys import Key, Role
 
 MAX_LINKS_EACH = 20
@@ -18,20 +19,20 @@ _PAST_SHOWN_S = 30 * DAY_S
 _AT_RISK = "At risk: "
 
 
-def link_to_household(service: Service, household_id: str, label: str | None) -> tuple[Key, str]:
-    with service.engine.begin() as connection:
-        if not registry.hold_household(connection, household_id):
+def link_to_household(context: AppContext, household_id: str, label: str | None) -> tuple[Key, str]:
+    with context.engine.begin() as connection:
+        if not household_store.hold_household(connection, household_id):
             raise invalid("household_id", "is unknown")
         _require_room(connection, "household_calendar", household_id, "household_id")
-        return keys.issue(connection, "household_calendar", household_id, label, service.clock())
+        return keys.issue(connection, "household_calendar", household_id, label, context.clock())
 
 
-def link_to_vehicle(service: Service, vehicle_id: str, label: str | None) -> tuple[Key, str]:
-    with service.engine.begin() as connection:
+def link_to_vehicle(context: AppContext, vehicle_id: str, label: str | None) -> tuple[Key, str]:
+    with context.engine.begin() as connection:
         if not vehicles.load(connection, [vehicle_id]):
             raise invalid("vehicle_id", "is unknown")
         _require_room(connection, "vehicle_calendar", vehicle_id, "vehicle_id")
-        return keys.issue(connection, "vehicle_calendar", vehicle_id, label, service.clock())
+        return keys.issue(connection, "vehicle_calendar", vehicle_id, label, context.clock())
 
 
 def _require_room(connection: Connection, role: Role, subject: str, field: str) -> None:
@@ -40,21 +41,23 @@ def _require_room(connection: Connection, role: Role, subject: str, field: str) 
         raise invalid(field, f"has {MAX_LINKS_EACH} links already: revoke one")
 
 
-def feed(service: Service, link: Key) -> bytes:
-    now, subject = service.clock(), link.subject or ""
+def feed(context: AppContext, link: Key) -> bytes:
+    now, subject = context.clock(), link.subject or ""
     if link.role == "household_calendar":
-        entries = list(_household_entries(service, subject, now - _PAST_SHOWN_S))
+        entries = list(_household_entries(context, subject, now - _PAST_SHOWN_S))
         return calendar_bytes(f"Trips of {subject}", entries, now)
-    with service.reading() as connection:
+    with context.reading() as connection:
         history = vehicles.history(connection, now - _PAST_SHOWN_S, vehicle_id=subject)
     entries = [_vehicle_entry(each) for _, each in history if each.kind != "reposition"]
     return calendar_bytes(f"Vehicle {subject}", entries, now)
 
 
-def _household_entries(service: Service, household_id: str, since: int) -> Iterator[CalendarEntry]:
+def _household_entries(
+    context: AppContext, household_id: str, since: int
+) -> Iterator[CalendarEntry]:
     """A trip keeps its uid through re-plans, so a calendar moves the entry and does not copy it."""
     pickups, entries = {}, {}
-    for stop, vehicle_id, at_risk in household_stops(service, household_id, since):
+    for stop, vehicle_id, at_risk in household_stops(context, household_id, since):
         if stop.kind == "pickup":
             pickups[vehicle_id, stop.trip_id] = stop
             continue

@@ -11,10 +11,10 @@ from sqlalchemy import Connection, Engine
 
 from app.domain.errors import CofleetError
 from app.domain.travel import Travel
-from app.service.ledger import Clock, Ledger
 from app.service.settings import ServiceSettings
-from app.solving.pool import SolverPool
-from app.store import database, live
+from app.service.transaction.manager import Clock, TransactionManager
+from app.solver_pool.pool import SolverPool
+from app.store import database, redis_windows
 from app.travel.choose import travel_for
 
 
@@ -23,13 +23,13 @@ def system_clock() -> int:
 
 
 @dataclass(frozen=True)
-class Service:
+class AppContext:
     settings: ServiceSettings
     engine: Engine
     redis: Redis
     travel: Travel
     clock: Clock
-    ledger: Ledger
+    transactions: TransactionManager
     solvers: SolverPool
     # The pool serves one caller at a time.
     solving: threading.Lock = field(default_factory=threading.Lock)
@@ -42,9 +42,9 @@ class Service:
 
 
 @contextmanager
-def open_service(
+def open_context(
     settings: ServiceSettings, clock: Clock = system_clock, travel: Travel | None = None
-) -> Iterator[Service]:
+) -> Iterator[AppContext]:
     """Connects to nothing until it is used."""
     if not settings.database_url or not settings.redis_url:
         raise CofleetError("COFLEET_DATABASE_URL and COFLEET_REDIS_URL must both be set")
@@ -52,10 +52,10 @@ def open_service(
     engine = database.connect(settings.database_url)
     try:
         with (
-            live.connect(settings.redis_url) as redis,
+            redis_windows.connect(settings.redis_url) as redis,
             SolverPool(travel, settings.jobs) as solvers,
         ):
-            ledger = Ledger(engine, redis, settings, travel, clock)
-            yield Service(settings, engine, redis, travel, clock, ledger, solvers)
+            transactions = TransactionManager(engine, redis, settings, travel, clock)
+            yield AppContext(settings, engine, redis, travel, clock, transactions, solvers)
     finally:
         engine.dispose()

@@ -6,9 +6,9 @@ from typing import Literal, TypedDict
 from redis import RedisError
 from sqlalchemy.exc import SQLAlchemyError
 
-from app.service.context import Service
+from app.service.context import AppContext
 from app.store import scheme as scheme_store
-from app.store.live import LiveWindows
+from app.store.redis_windows import LiveWindows
 
 # Redis hears of a commit just after it, so it is given a moment to draw level.
 _PAUSES_S = (0, 0.05, 0.2)
@@ -19,13 +19,13 @@ class Health(TypedDict):
     redis: Literal["ok", "down", "rebuilding", "unknown"]
 
 
-def check(service: Service) -> Health:
+def check(context: AppContext) -> Health:
     try:
-        with service.engine.connect() as connection:
+        with context.engine.connect() as connection:
             scheme = scheme_store.read(connection, 0)
             for pause_s in _PAUSES_S:
                 time.sleep(pause_s)
-                shown = LiveWindows(service.redis, scheme.id).head()
+                shown = LiveWindows(context.redis, scheme.id).head()
                 is_level = shown is not None and shown.revision >= scheme.head.revision
                 if shown and is_level and scheme_store.changed_since(connection, shown) is not None:
                     return Health(postgres="ok", redis="ok")

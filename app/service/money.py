@@ -7,7 +7,7 @@ from app.domain.events import Event
 from app.domain.money import Tariff
 from app.domain.statements import Earning, Prices, Share, shares
 from app.domain.times import start_of_day
-from app.service.context import Service
+from app.service.context import AppContext
 from app.service.errors import invalid, not_found
 from app.store import events, money, scheme
 
@@ -24,16 +24,16 @@ class Statement(NamedTuple):
     shares: list[Share]
 
 
-def current_prices(service: Service) -> Prices:
-    with service.reading() as connection:
+def current_prices(context: AppContext) -> Prices:
+    with context.reading() as connection:
         return [_FREE, *money.prices(connection)][-1]
 
 
-def set_prices(service: Service, currency: str, tariff: Tariff, day_cost_minor: int) -> Prices:
+def set_prices(context: AppContext, currency: str, tariff: Tariff, day_cost_minor: int) -> Prices:
     """They apply from now. Rentals keep the price that they were booked at."""
-    with service.engine.begin() as connection:
+    with context.engine.begin() as connection:
         scheme.read(connection, 0, lock=True)
-        old, now = [_FREE, *money.prices(connection)][-1], service.clock()
+        old, now = [_FREE, *money.prices(connection)][-1], context.clock()
         if currency != old.currency and money.has_priced_rental(connection):
             raise invalid(
                 "currency", f"must stay {old.currency}, in which rentals have been priced"
@@ -44,19 +44,19 @@ def set_prices(service: Service, currency: str, tariff: Tariff, day_cost_minor: 
     return new
 
 
-def statement(service: Service, cluster_id: str, first_day: date, last_day: date) -> Statement:
+def statement(context: AppContext, cluster_id: str, first_day: date, last_day: date) -> Statement:
     if not 0 <= (last_day - first_day).days < MAX_STATEMENT_DAYS:
         raise invalid("last_day", f"must end a period of 1 to {MAX_STATEMENT_DAYS} days")
-    zone = service.settings.timezone
+    zone = context.settings.timezone
     period = start_of_day(first_day, zone), start_of_day(last_day + timedelta(days=1), zone)
-    with service.reading() as connection:
+    with context.reading() as connection:
         ownerships, prices = money.ownerships(connection, cluster_id), money.prices(connection)
         earnings = money.earnings(connection, cluster_id, *period)
     if not any(each.household_ids for each in ownerships):
         raise not_found("planned cluster")
     return Statement(
         [_FREE, *prices][-1].currency,
-        period[1] <= service.clock(),
+        period[1] <= context.clock(),
         earnings,
         shares(period, ownerships, prices, earnings, zone),
     )

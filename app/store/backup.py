@@ -14,7 +14,7 @@ from psycopg.sql import SQL, Composable, Identifier
 from sqlalchemy import Connection, Engine, exc
 
 from app.domain.errors import CofleetError
-from app.store import archive, schema
+from app.store import archive, migrate
 from app.store.database import snapshot
 
 Cursor = psycopg.Cursor[Any]
@@ -54,7 +54,7 @@ _FOREIGN_KEYS = """
 def back_up(engine: Engine, path: Path) -> dict[str, int]:
     """Copies one moment, without holding up the service. Returns each table's number of rows."""
     with _reporting("back up"), snapshot(engine) as connection, _cursor(connection) as cursor:
-        revision = schema.current_revision(connection)
+        revision = migrate.current_revision(connection)
         if revision is None:
             raise CofleetError("There is nothing to back up: cofleet has never used this database.")
         columns = _columns(cursor)
@@ -82,7 +82,7 @@ def restore_from(engine: Engine, reader: archive.Reader) -> dict[str, int]:
             rows = {table: _copy_in(cursor, reader, table) for table in tables}
         for name, value in manifest.sequences.items():
             cursor.execute("SELECT setval(to_regclass(quote_ident(%s)), %s)", [name, value])
-        schema.upgrade(connection)
+        migrate.upgrade(connection)
         for table in tables:
             cursor.execute(SQL("ANALYZE {}").format(Identifier(table)))
     return rows
@@ -101,10 +101,10 @@ def _require_no_data(cursor: Cursor) -> None:
 
 
 def _migrate_to(connection: Connection, revision: str) -> None:
-    if not schema.is_known(revision):
+    if not migrate.is_known(revision):
         raise CofleetError("This backup is of a later release of cofleet. Upgrade, then restore.")
-    schema.upgrade(connection, revision)
-    if schema.current_revision(connection) != revision:
+    migrate.upgrade(connection, revision)
+    if migrate.current_revision(connection) != revision:
         raise CofleetError(
             "This database has the tables of a later release than the backup's. "
             "Restore into a new data folder or an empty database, without migrating it first."

@@ -10,8 +10,8 @@ from sqlalchemy import Connection, select, text
 from app.domain.plans import Effort, Explanation, Unplanned
 from app.domain.trips import Cluster
 from app.store import tables
+from app.store.bulk_write import insert_rows, upsert_rows
 from app.store.database import among
-from app.store.writes import insert_rows, upsert_rows
 
 _clusters = tables.clusters
 _BUMP = "ON CONFLICT (id) DO UPDATE SET input_version = clusters.input_version + 1"

@@ -6,7 +6,7 @@ from sqlalchemy import Connection, func, select
 
 from app.domain.events import Event
 from app.store import tables
-from app.store.writes import Writes
+from app.store.bulk_write import Writes
 
 _events = tables.events
 

@@ -7,7 +7,7 @@ from sqlalchemy import Connection, exists, select, update
 from app.domain.money import Tariff
 from app.domain.statements import Earning, Ownership, Prices
 from app.store import tables
-from app.store.writes import upsert_rows
+from app.store.bulk_write import upsert_rows
 
 _tariffs, _rentals = tables.tariffs, tables.rentals
 

@@ -11,13 +11,13 @@ from sqlalchemy.dialects.postgresql import JSONB
 
 from app.domain.plans import Effort
 from app.store import tables
+from app.store.bulk_write import insert_rows
 from app.store.database import among
-from app.store.writes import insert_rows
 
 PlanStatus = Literal["queued", "running", "done", "failed"]
 PartStatus = Literal["pending", "solved", "unchanged", "landed", "failed"]
 
-_plans, _parts = tables.plans, tables.plan_parts
+_plans, _tasks = tables.plans, tables.plan_parts
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,7 +42,7 @@ class PlanJob(NamedTuple):
     stalls: int
 
 
-class Part(NamedTuple):
+class ClusterTask(NamedTuple):
     cluster_id: str
     batch: int
     linked: str
@@ -89,33 +89,35 @@ def forget_before(connection: Connection, before: int) -> None:
     connection.execute(delete(_plans).where(_plans.c.finished_at < before))
 
 
-def add_parts(connection: Connection, plan_id: str, parts: Sequence[Part]) -> None:
-    insert_rows(connection, _parts, [{"plan_id": plan_id, **part._asdict()} for part in parts])
+def add_tasks(connection: Connection, plan_id: str, tasks: Sequence[ClusterTask]) -> None:
+    insert_rows(connection, _tasks, [{"plan_id": plan_id, **task._asdict()} for task in tasks])
 
 
-def parts(connection: Connection, plan_id: str, batch: int | None = None) -> list[Part]:
-    query = select(*(_parts.c[name] for name in Part._fields)).where(_parts.c.plan_id == plan_id)
+def tasks(connection: Connection, plan_id: str, batch: int | None = None) -> list[ClusterTask]:
+    query = select(*(_tasks.c[name] for name in ClusterTask._fields)).where(
+        _tasks.c.plan_id == plan_id
+    )
     if batch is not None:
-        query = query.where(_parts.c.batch == batch)
-    return [Part(*row) for row in connection.execute(query.order_by("cluster_id"))]
+        query = query.where(_tasks.c.batch == batch)
+    return [ClusterTask(*row) for row in connection.execute(query.order_by("cluster_id"))]
 
 
 def pending_batches(connection: Connection, plan_id: str) -> list[int]:
-    chosen = (_parts.c.plan_id == plan_id) & (_parts.c.status == "pending")
-    return sorted(connection.scalars(select(_parts.c.batch).where(chosen).distinct()))
+    chosen = (_tasks.c.plan_id == plan_id) & (_tasks.c.status == "pending")
+    return sorted(connection.scalars(select(_tasks.c.batch).where(chosen).distinct()))
 
 
 def proposals(connection: Connection, plan_id: str, cluster_ids: Sequence[str]) -> dict[str, str]:
     """Each solved part's proposal, as JSON."""
-    query = select(_parts.c.cluster_id, cast(_parts.c.proposal, Text)).where(
-        _parts.c.plan_id == plan_id,
-        among(_parts.c.cluster_id, cluster_ids),
-        _parts.c.status == "solved",
+    query = select(_tasks.c.cluster_id, cast(_tasks.c.proposal, Text)).where(
+        _tasks.c.plan_id == plan_id,
+        among(_tasks.c.cluster_id, cluster_ids),
+        _tasks.c.status == "solved",
     )
     return {row[0]: row[1] for row in connection.execute(query)}
 
 
-def advance_part(
+def advance_task(
     connection: Connection,
     plan_id: str,
     cluster_id: str,
@@ -126,10 +128,10 @@ def advance_part(
     error: str | None = None,
 ) -> None:
     """A part that has ended stays as it is, whatever a worker thought lost may yet report."""
-    statement = update(_parts).where(
-        _parts.c.plan_id == plan_id,
-        _parts.c.cluster_id == cluster_id,
-        _parts.c.status.in_(["pending", "solved"]),
+    statement = update(_tasks).where(
+        _tasks.c.plan_id == plan_id,
+        _tasks.c.cluster_id == cluster_id,
+        _tasks.c.status.in_(["pending", "solved"]),
     )
     connection.execute(
         statement.values(status=status, proposal=proposal, outcome=outcome, error=error)

@@ -8,9 +8,9 @@ from sqlalchemy import Connection, Row, bindparam, select
 
 from app.domain.rentals import Rental, RentalStatus
 from app.store import tables
+from app.store.bulk_write import Writes
 from app.store.database import among
 from app.store.rows import request_of, window_columns
-from app.store.writes import Writes
 
 _rentals = tables.rentals
 _BY_ID = select(_rentals).where(_rentals.c.id == bindparam("id"))

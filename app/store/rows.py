@@ -8,7 +8,7 @@ from sqlalchemy import Row
 from app.domain.commitments import Commitment
 from app.domain.places import Place
 from app.domain.trips import Recurrence, Trip
-from app.domain.windows import Request
+from app.domain.windows import RentalRequest
 
 
 def ends_of(row: Row[Any]) -> tuple[Place, Place]:
@@ -28,7 +28,7 @@ def recurrence_columns(recurrence: Recurrence | None) -> dict[str, Any]:
     }
 
 
-def end_columns(journey: Trip | Request | Commitment) -> dict[str, Any]:
+def end_columns(journey: Trip | RentalRequest | Commitment) -> dict[str, Any]:
     return {
         "origin_lat": journey.origin.lat,
         "origin_lon": journey.origin.lon,
@@ -37,7 +37,7 @@ def end_columns(journey: Trip | Request | Commitment) -> dict[str, Any]:
     }
 
 
-def window_columns(journey: Trip | Request) -> dict[str, Any]:
+def window_columns(journey: Trip | RentalRequest) -> dict[str, Any]:
     return {
         "id": journey.id,
         **end_columns(journey),
@@ -47,6 +47,8 @@ def window_columns(journey: Trip | Request) -> dict[str, Any]:
     }
 
 
-def request_of(row: Row[Any]) -> Request:
+def request_of(row: Row[Any]) -> RentalRequest:
     window = row.earliest_departure, row.latest_arrival
-    return Request(row.id, *ends_of(row), *window, row.duration_s, row.passengers, row.flexible)
+    return RentalRequest(
+        row.id, *ends_of(row), *window, row.duration_s, row.passengers, row.flexible
+    )

@@ -9,7 +9,7 @@ from sqlalchemy import Connection, delete, select, text, update
 from app.domain.money import Tariff
 from app.domain.places import Place
 from app.store import tables
-from app.store.writes import Writes
+from app.store.bulk_write import Writes
 
 _REVISIONS_KEPT = 10_000
 _DUE_AT_ONCE = 200

@@ -21,12 +21,12 @@ from sqlalchemy.dialects.postgresql import dialect
 from app.allocation.windows import free_windows
 from app.domain.commitments import Commitment, Ride
 from app.domain.places import Place
-from app.domain.vehicles import Terms, Vehicle
+from app.domain.vehicles import Vehicle, VehicleSpec, VehicleState
 from app.domain.windows import FreeWindow
 from app.store import tables
+from app.store.bulk_write import Writes
 from app.store.database import among
 from app.store.rows import end_columns, ends_of, request_of
-from app.store.writes import Writes
 
 _vehicles, _commitments, _rentals = tables.vehicles, tables.commitments, tables.rentals
 
@@ -71,7 +71,7 @@ def _load(connection: Connection, chosen: ColumnElement[bool]) -> list[Vehicle]:
         by_vehicle[row.vehicle_id].append(_commitment(row))
     columns = [column for column in _vehicles.columns if column.name != "free_windows"]
     return [
-        Vehicle.of(_terms(row), by_vehicle[row.id], row.version)
+        Vehicle.of(_vehicle_state(row), by_vehicle[row.id], row.version)
         for row in connection.execute(select(*columns).where(chosen).order_by("id"))
     ]
 
@@ -132,11 +132,11 @@ def _commitment(row: Row[Any]) -> Commitment:
     )
 
 
-def _terms(row: Row[Any]) -> Terms:
-    return Terms(
+def _vehicle_state(row: Row[Any]) -> VehicleState:
+    return VehicleState(
         row.id,
         row.cluster_id,
-        row.seats,
+        VehicleSpec(row.seats),
         Place(row.base_lat, row.base_lon),
         Place(row.place_lat, row.place_lon),
         row.since,
@@ -162,9 +162,9 @@ def save(
     added = []
     for old, new in changes:
         before, after = _differing(old, new)
-        moved_on = old is not None and new.terms.since > old.terms.since
+        moved_on = old is not None and new.state.since > old.state.since
         for each in before - after:
-            (archived if moved_on and each.end <= new.terms.since else removed).append(each.id)
+            (archived if moved_on and each.end <= new.state.since else removed).append(each.id)
         added += [_commitment_row(new.id, each) for each in after - before]
     if removed:
         connection.execute(delete(_commitments).where(among(_commitments.c.id, removed)))
@@ -184,20 +184,20 @@ def _differing(old: Vehicle | None, new: Vehicle) -> tuple[set[Commitment], set[
 
 
 def _vehicle_row(vehicle: Vehicle) -> dict[str, Any]:
-    terms = vehicle.terms
+    vehicle_state = vehicle.state
     return {
-        "id": terms.id,
-        "cluster_id": terms.cluster_id,
+        "id": vehicle_state.id,
+        "cluster_id": vehicle_state.cluster_id,
         "version": vehicle.version,
-        "seats": terms.seats,
-        "base_lat": terms.base.lat,
-        "base_lon": terms.base.lon,
-        "place_lat": terms.place.lat,
-        "place_lon": terms.place.lon,
-        "since": terms.since,
-        "horizon": terms.horizon,
-        "owner_buffer_s": terms.owner_buffer_s,
-        "retired": terms.retired,
+        "seats": vehicle_state.spec.seats,
+        "base_lat": vehicle_state.base.lat,
+        "base_lon": vehicle_state.base.lon,
+        "place_lat": vehicle_state.place.lat,
+        "place_lon": vehicle_state.place.lon,
+        "since": vehicle_state.since,
+        "horizon": vehicle_state.horizon,
+        "owner_buffer_s": vehicle_state.owner_buffer_s,
+        "retired": vehicle_state.retired,
         "free_windows": [window[1:] for window in free_windows(vehicle.timetable)],
     }
 

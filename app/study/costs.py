@@ -11,7 +11,7 @@ from app.domain.plans import Stop
 from app.domain.times import HOUR_S, MINUTE_S
 from app.domain.travel import IMPOSSIBLE_S, Leg
 from app.domain.trips import Trip
-from app.study.idle_time import Vehicle
+from app.study.idle_time import PlannedVehicle
 from app.study.survey import Survey
 
 
@@ -42,7 +42,7 @@ class Costs(NamedTuple):
     p95_wait_min: float
 
 
-def costs_of(survey: Survey, vehicles: Sequence[Vehicle]) -> Costs:
+def costs_of(survey: Survey, vehicles: Sequence[PlannedVehicle]) -> Costs:
     travel = survey.travel
     legs = [leg for vehicle in vehicles for leg in legs_of(vehicle)]
     travel.prefetch(legs)
@@ -73,12 +73,12 @@ def direct_km(survey: Survey) -> float:
     return round(sum(travel.distance_m(*leg) for leg in drivable) / 1000, 1)
 
 
-def legs_of(vehicle: Vehicle) -> list[Leg]:
+def legs_of(vehicle: PlannedVehicle) -> list[Leg]:
     base = [vehicle.base] if vehicle.base else []
     return list(pairwise([*base, *(stop.place for stop in vehicle.stops), *base]))
 
 
-def journeys_of(survey: Survey, vehicles: Sequence[Vehicle]) -> list[Journey]:
+def journeys_of(survey: Survey, vehicles: Sequence[PlannedVehicle]) -> list[Journey]:
     trips = {trip.id: trip for trip in survey.trips}
     journeys = []
     for vehicle in vehicles:
@@ -93,7 +93,7 @@ def journeys_of(survey: Survey, vehicles: Sequence[Vehicle]) -> list[Journey]:
 
 
 def _journey(
-    survey: Survey, trip: Trip, vehicle: Vehicle, pickups: dict[str, int], dropoff: Stop
+    survey: Survey, trip: Trip, vehicle: PlannedVehicle, pickups: dict[str, int], dropoff: Stop
 ) -> Journey:
     pickup = pickups[trip.id]
     leaves = pickup + survey.settings.boarding_s

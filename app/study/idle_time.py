@@ -9,8 +9,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from app.allocation.methods import allocate
-from app.domain.allocation_check import check_allocation
+from app.allocation.batch.methods import allocate
+from app.domain.checks.allocation import check_allocation
 from app.domain.commitments import rides_in
 from app.domain.errors import CofleetError
 from app.domain.places import Place
@@ -18,11 +18,11 @@ from app.domain.plans import Itinerary, Stop
 from app.domain.times import DAY_S
 from app.domain.traffic import FREE_FLOW, Traffic
 from app.domain.trips import Trip
-from app.domain.windows import FreeWindow, Request
+from app.domain.windows import FreeWindow, RentalRequest
 from app.study.survey import Survey
 
 
-class Vehicle(NamedTuple):
+class PlannedVehicle(NamedTuple):
     """`base` is where it starts and ends, if it does not just appear at its first pick-up."""
 
     id: str
@@ -36,8 +36,8 @@ class Vehicle(NamedTuple):
 
 
 def rent_idle_time(
-    survey: Survey, vehicles: Sequence[Vehicle], trips: Sequence[Trip]
-) -> tuple[list[Vehicle], list[Trip]]:
+    survey: Survey, vehicles: Sequence[PlannedVehicle], trips: Sequence[Trip]
+) -> tuple[list[PlannedVehicle], list[Trip]]:
     """The vehicles with the trips that they can take, and the trips that are left."""
     requests = [request for trip in trips if (request := _request(survey, trip))]
     if not vehicles or not requests:
@@ -62,7 +62,9 @@ def rent_idle_time(
     return [_with_rentals(each, rentals[each.id]) for each in vehicles], list(left.values())
 
 
-def _free_windows(survey: Survey, vehicle: Vehicle, opens: int, closes: int) -> list[FreeWindow]:
+def _free_windows(
+    survey: Survey, vehicle: PlannedVehicle, opens: int, closes: int
+) -> list[FreeWindow]:
     traffic = survey.travel.traffic
     place, free_from = vehicle.base or vehicle.stops[0].place, opens
     gaps = []
@@ -71,30 +73,34 @@ def _free_windows(survey: Survey, vehicle: Vehicle, opens: int, closes: int) -> 
         place, free_from = ride[-1].place, ride[-1].at + survey.settings.boarding_s
     gaps.append((place, vehicle.base or place, free_from, closes))
     windows = (
-        FreeWindow(vehicle.id, here, there, _reading_from(traffic, since), traffic.reading(until))
+        FreeWindow(
+            vehicle.id, here, there, _free_flow_from(traffic, since), traffic.free_flow_time(until)
+        )
         for here, there, since, until in gaps
     )
     return [window for window in windows if window.earliest_departure < window.latest_arrival]
 
 
-def _request(survey: Survey, trip: Trip) -> Request | None:
+def _request(survey: Survey, trip: Trip) -> RentalRequest | None:
     traffic, boarding_s = survey.travel.traffic, survey.settings.boarding_s
     ride_s = boarding_s + survey.travel.drive_s(trip.origin, trip.destination)
     opens, closes = (
-        _reading_from(traffic, trip.earliest_departure),
-        traffic.reading(trip.latest_arrival),
+        _free_flow_from(traffic, trip.earliest_departure),
+        traffic.free_flow_time(trip.latest_arrival),
     )
     if opens + ride_s > closes:
         return None
     # The vehicle is kept while the party gets out, and no rental takes no time at all.
     after_s = boarding_s if ride_s else 1
     places = trip.origin, trip.destination
-    return Request(trip.id, *places, opens, closes + after_s, ride_s + after_s, trip.passengers)
+    return RentalRequest(
+        trip.id, *places, opens, closes + after_s, ride_s + after_s, trip.passengers
+    )
 
 
-def _reading_from(traffic: Traffic, at: int) -> int:
+def _free_flow_from(traffic: Traffic, at: int) -> int:
     """The first reading of the road clock that does not begin before this time."""
-    return traffic.reading(at - 1) + 1
+    return traffic.free_flow_time(at - 1) + 1
 
 
 def _stops(survey: Survey, trip: Trip, start_reading: int) -> tuple[Stop, Stop]:
@@ -107,6 +113,6 @@ def _stops(survey: Survey, trip: Trip, start_reading: int) -> tuple[Stop, Stop]:
     )
 
 
-def _with_rentals(vehicle: Vehicle, rentals: Sequence[Sequence[Stop]]) -> Vehicle:
+def _with_rentals(vehicle: PlannedVehicle, rentals: Sequence[Sequence[Stop]]) -> PlannedVehicle:
     rides = sorted([*rides_in(vehicle.stops), *rentals], key=lambda ride: (ride[0].at, ride[-1].at))
     return vehicle._replace(stops=tuple(stop for ride in rides for stop in ride))

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from app.files.output import write_json, write_text
+from app.files.export.atomic import write_json, write_text
 from app.study import names
-from app.study.report import report_html
+from app.study.report.page import report_html
+from app.study.report.tables import write_tables
 from app.study.scenarios import SCENARIOS, run_scenario
 from app.study.summary import Study, summary_json
 from app.study.survey import Provenance, Solve, Survey
 from app.study.sweep import sweep
-from app.study.tables import write_tables
 
 
 def run_study(

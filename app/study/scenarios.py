@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from app.clustering.clusters import base_of, cluster_problems
+from app.domain.checks.plan import check_plan
 from app.domain.errors import CofleetError
-from app.domain.plan_check import check_plan
 from app.domain.plans import ClusterPlan, ClusterProblem, Explanation, Rules, Unplanned
 from app.domain.trips import Cluster, Trip
-from app.planning.clustering import base_of, cluster_problems
 from app.planning.network import in_order
 from app.study.costs import Costs, costs_of, legs_of
-from app.study.idle_time import Vehicle, rent_idle_time
+from app.study.idle_time import PlannedVehicle, rent_idle_time
 from app.study.people import other_trips_around
 from app.study.survey import Solve, Survey
 
@@ -43,7 +43,7 @@ class Outcome:
     scenario: Scenario
     plans: Sequence[ClusterPlan]
     solve_s: Sequence[float]
-    vehicles: Sequence[Vehicle]
+    vehicles: Sequence[PlannedVehicle]
     other_trips: int
     idle_served: int
     unserved: Sequence[Unplanned]
@@ -97,7 +97,7 @@ def run_scenario(
 
 
 def check_schedule(
-    survey: Survey, rules: Rules, vehicles: Sequence[Vehicle], unserved: Sequence[Unplanned]
+    survey: Survey, rules: Rules, vehicles: Sequence[PlannedVehicle], unserved: Sequence[Unplanned]
 ) -> None:
     """The town as one cluster, against the trips as given: a person may ride in any fleet."""
     town = Cluster("town", (), survey.households[0].home)
@@ -117,9 +117,9 @@ def _each_alone(survey: Survey) -> list[Cluster]:
     return [Cluster(h.id, (h.id,), h.home) for h in survey.households if h.id in owners]
 
 
-def _vehicles(survey: Survey, plans: Iterable[ClusterPlan]) -> list[Vehicle]:
+def _vehicles(survey: Survey, plans: Iterable[ClusterPlan]) -> list[PlannedVehicle]:
     return [
-        Vehicle(
+        PlannedVehicle(
             itinerary.vehicle_id,
             plan.cluster.id,
             plan.cluster.base if survey.from_base else None,
@@ -132,11 +132,11 @@ def _vehicles(survey: Survey, plans: Iterable[ClusterPlan]) -> list[Vehicle]:
 
 def _extra_vehicles(
     survey: Survey, trips: list[Trip], taken_ids: set[str], solve: Solve
-) -> tuple[list[Vehicle], list[Unplanned]]:
+) -> tuple[list[PlannedVehicle], list[Unplanned]]:
     """Like rentals, these carry one party at a time."""
     rules = replace(survey.settings.rules, ridesharing=False)
     ids = (f"extra{number}" for number in count(1) if f"extra{number}" not in taken_ids)
-    vehicles: list[Vehicle] = []
+    vehicles: list[PlannedVehicle] = []
     unserved: list[Unplanned] = []
     while trips:
         busiest, trips = _split_at_peak(trips)

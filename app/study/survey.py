@@ -4,10 +4,10 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import tzinfo
 
+from app.clustering.clusters import ClusterBy, form_clusters
 from app.domain.plans import ClusterPlan, ClusterProblem
 from app.domain.travel import Travel
 from app.domain.trips import Cluster, Household, Trip
-from app.planning.clustering import ClusterBy, form_clusters
 from app.settings import Settings
 from app.study.drive_times import Comparison
 

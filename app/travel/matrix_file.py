@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from app.domain.errors import Fault, InputError
 from app.domain.places import Place
 from app.domain.times import DAY_S
-from app.files.header import Column
-from app.files.locations import place_columns, read_places
+from app.files.formats.header import Column
 from app.files.options import ReadOptions
-from app.files.table import Table, read_table
+from app.files.parsing.locations import place_columns, read_places
+from app.files.parsing.table import Table, read_table
 from app.travel.matrix import Legs, point_of
 
 log = logging.getLogger(__name__)

@@ -57,8 +57,10 @@ def rush_hour_traffic(periods: str, zone: tzinfo) -> Traffic:
         paces.append(factors[local % DAY_S // MINUTE_S])
     times = np.append(np.concatenate(starts), _LAST_S)
     gained = np.maximum(np.rint(np.diff(times) / np.concatenate(paces)), 1).astype(np.int64)
-    readings = np.append(0, np.cumsum(gained)) + _FIRST_S
-    return _RushHours(array("q", times.tobytes()), array("q", readings.tobytes()), periods, zone)
+    free_flow_times = np.append(0, np.cumsum(gained)) + _FIRST_S
+    return _RushHours(
+        array("q", times.tobytes()), array("q", free_flow_times.tobytes()), periods, zone
+    )
 
 
 def _factor_by_minute(periods: str) -> NDArray[np.float64]:

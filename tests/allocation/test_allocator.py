@@ -1,7 +1,9 @@
 import pytest
 
-from app.allocation import annealing, tree, tree_search
 from app.allocation.allocator import Allocator
+from app.allocation.index import layout
+from app.allocation.index import query as tree_query
+from app.allocation.search import loop
 from app.domain.places import Place
 from app.domain.traffic import Traffic
 from app.domain.travel import IMPOSSIBLE_S
@@ -78,7 +80,7 @@ def test_an_impossible_leg_is_never_driven():
 
 
 def test_rush_hours_lengthen_the_drives_and_not_the_rental():
-    half_speed = Traffic(times=(0, 10_000), readings=(0, 5000))
+    half_speed = Traffic(times=(0, 10_000), free_flow_times=(0, 5000))
     allocator = allocator_of(vehicle("v", A, A, 0, 1000), travel=Table(traffic=half_speed))
     assert answer(allocator.decide(ask("r", B, B, 0, 600, 400), 0)) == ("v", 200)
     assert answer(allocator.decide(ask("r", B, B, 0, 602, 400), 0)) is None
@@ -164,5 +166,5 @@ def test_nothing_is_compiled_after_warming_up():
     allocator.decide(ask("r", Place(0, 0), Place(0, 0), 0, 9), 0, only={"whole"})
     allocator.nearest_starts(requests[0], 0)
     allocator.improve(0, seed=2**70, steps=10)
-    entries = annealing.anneal, tree_search.search, tree.complete, tree.insert, tree.delete
+    entries = loop.anneal, tree_query.search, layout.complete, layout.insert, layout.delete
     assert [len(entry.signatures) for entry in entries] == [1] * 5

@@ -32,11 +32,10 @@ def roads(server):
 
 
 def test_on_real_roads_a_decision_takes_a_few_calls_and_holds_on_road_times(osrm):
-    chance = random.Random(0)
-    windows = [FreeWindow(f"v{n}", *chance.choices(TOWN, k=2), 0, 3600) for n in range(30)]
+    rng = random.Random(0)
+    windows = [FreeWindow(f"v{n}", *rng.choices(TOWN, k=2), 0, 3600) for n in range(30)]
     requests = [
-        ask(f"r{n}", *chance.choices(TOWN, k=2), chance.randrange(2800), 600, 120)
-        for n in range(160)
+        ask(f"r{n}", *rng.choices(TOWN, k=2), rng.randrange(2800), 600, 120) for n in range(160)
     ]
     held = book_all(Allocator(roads(osrm)), windows, requests[:130]).values()
     assert violations(held, roads(osrm)) == []

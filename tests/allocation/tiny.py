@@ -7,15 +7,15 @@ import numpy as np
 
 from app.allocation.allocator import Allocator, Placement, Policy
 from app.allocation.windows import free_windows, timetables_of
-from app.domain.allocation_check import check_allocation
+from app.domain.checks.allocation import check_allocation
 from app.domain.places import Place
 from app.domain.traffic import FREE_FLOW, Traffic
 from app.domain.travel import IMPOSSIBLE_S, Travel
-from app.domain.windows import Booking, FreeWindow, Request, Timetable
+from app.domain.windows import Booking, FreeWindow, RentalRequest, Timetable
 from app.travel.straight import StraightLine
 
 A, B, C, D = PLACES = [Place(0.0, 0.01 * step) for step in range(4)]
-RUSH = Traffic(times=(600, 1500, 2400, 3000), readings=(600, 1000, 1900, 2100))
+RUSH = Traffic(times=(600, 1500, 2400, 3000), free_flow_times=(600, 1000, 1900, 2100))
 
 
 class Table(Travel):
@@ -44,7 +44,7 @@ def vehicle(name, origin, destination, free_from, due, *bookings, seats=4):
 
 def ask(name, origin, destination, start, duration_s, slack_s=0, **more):
     end = start + duration_s + slack_s
-    return Request(name, origin, destination, start, end, duration_s, **more)
+    return RentalRequest(name, origin, destination, start, end, duration_s, **more)
 
 
 def booked(name, origin, destination, start, duration_s, slack_s=0, **more):
@@ -144,42 +144,42 @@ def _can_serve(window, order, travel):
 
 def rough_world(seed, vehicles, requests, length_s=3600):
     """Asymmetric drives that break the triangle inequality, some impossible, some in rush hours."""
-    chance = random.Random(seed)
+    rng = random.Random(seed)
     legs = {
-        leg: IMPOSSIBLE_S if chance.random() < 0.1 else chance.choice((0, 50, 130, 310, 1700))
+        leg: IMPOSSIBLE_S if rng.random() < 0.1 else rng.choice((0, 50, 130, 310, 1700))
         for leg in permutations(PLACES, 2)
     }
     windows = []
     for number in range(vehicles):
-        times = sorted(chance.sample(range(0, length_s + 1, 100), 3))
-        for free_from, due in chance.choice(([(0, length_s)], [times[:2], times[1:]])):
-            windows.append(FreeWindow(f"v{number}", *chance.choices(PLACES, k=2), free_from, due))
+        times = sorted(rng.sample(range(0, length_s + 1, 100), 3))
+        for free_from, due in rng.choice(([(0, length_s)], [times[:2], times[1:]])):
+            windows.append(FreeWindow(f"v{number}", *rng.choices(PLACES, k=2), free_from, due))
     asked = [
         ask(
             f"r{number}",
-            *chance.choices(PLACES, k=2),
-            chance.randrange(length_s - 600),
-            chance.randrange(1, 700),
-            chance.choice((0, 200, 900)),
-            flexible=chance.random() < 0.5,
+            *rng.choices(PLACES, k=2),
+            rng.randrange(length_s - 600),
+            rng.randrange(1, 700),
+            rng.choice((0, 200, 900)),
+            flexible=rng.random() < 0.5,
         )
         for number in range(requests)
     ]
-    return windows, asked, Table(legs, chance.choice((FREE_FLOW, RUSH)))
+    return windows, asked, Table(legs, rng.choice((FREE_FLOW, RUSH)))
 
 
 def town(seed, vehicles, requests, degrees=0.1, length_s=4 * 3600):
     """More demand than supply, on straight lines."""
-    chance, travel = random.Random(seed), StraightLine(30, 1.3)
+    rng, travel = random.Random(seed), StraightLine(30, 1.3)
 
     def place():
-        return Place(chance.uniform(0, degrees), chance.uniform(0, degrees))
+        return Place(rng.uniform(0, degrees), rng.uniform(0, degrees))
 
     windows = [FreeWindow(f"v{n}", place(), place(), 0, length_s) for n in range(vehicles)]
     asked = []
     for number in range(requests):
         ends = place(), place()
-        start = chance.randrange(length_s * 9 // 10)
+        start = rng.randrange(length_s * 9 // 10)
         asked.append(ask(f"r{number}", *ends, start, travel.drive_s(*ends) + 1, 900))
     return windows, asked, travel
 

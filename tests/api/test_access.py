@@ -4,7 +4,7 @@ import logging
 import pytest
 from sqlalchemy import text
 
-from app.service.logs import _JsonFormatter
+from app.logs import _JsonFormatter
 from tests.scheme import TOKEN, answer, faulty_fields, km, problem, request
 
 

@@ -5,8 +5,8 @@ import pytest
 from sqlalchemy import text
 
 from app.api.bodies import BodyLimit, read_body
-from app.service import registry
 from app.service.errors import RefusedError
+from app.service.households import imports
 from tests.scheme import answer, faulty_fields, household, problem, request
 
 
@@ -37,7 +37,7 @@ def test_brackets_inside_text_are_no_nesting(scheme):
 
 
 def test_too_many_rows_are_refused(scheme, monkeypatch):
-    monkeypatch.setattr(registry, "MAX_ROWS", 2)
+    monkeypatch.setattr(imports, "MAX_ROWS", 2)
     rows = [household(f"h{number}", 0) for number in range(3)]
     problem(scheme.http.post("/v1/admin/households", json=rows), 413, "body_too_large")
     batch = [request(0, "10:00", "11:00")] * 1001

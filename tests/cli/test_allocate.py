@@ -2,7 +2,8 @@ import json
 
 import pytest
 
-from app.allocation import exact_arcs, methods
+from app.allocation.batch import arcs as exact_arcs
+from app.allocation.batch import methods
 from app.cli.allocate import allocate
 from app.domain.errors import CofleetError
 from app.files.inputs import ReadOptions

@@ -6,9 +6,9 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from app.cli.planning import with_occurrences
+from app.demo.town import generate_town
 from app.domain.places import Place
 from app.domain.times import DAY_S
-from app.domain.town import generate_town
 from app.domain.trips import Recurrence, Trip
 from tests.cli.town_files import TRIPS, cofleet, write_rows, write_town
 

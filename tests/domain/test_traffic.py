@@ -21,7 +21,7 @@ def road_clocks(draw):
 
 
 def test_a_drive_takes_twice_as_long_while_the_road_clock_runs_at_half_pace():
-    slow = Traffic(times=[100, 200], readings=[100, 150])
+    slow = Traffic(times=[100, 200], free_flow_times=[100, 150])
     assert [slow.arrival(departure, 20) for departure in (0, 90, 100, 180)] == [20, 120, 140, 210]
 
 
@@ -69,7 +69,7 @@ def test_staying_takes_no_time_and_the_impossible_stays_impossible(traffic, at):
 @given(moments, st.integers(0, 200), drives)
 def test_the_longest_drive_in_a_window_is_found_to_within_rounding(opens, length_s, drive_s):
     # A third of the pace, then full pace, then half: one second of road is at most three.
-    traffic = Traffic(times=[0, 60, 90, 170], readings=[0, 20, 50, 90])
+    traffic = Traffic(times=[0, 60, 90, 170], free_flow_times=[0, 20, 50, 90])
     closes = opens + length_s
     taken_s = [
         traffic.arrival(at, drive_s) - at

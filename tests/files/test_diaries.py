@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from app.domain.travel import IMPOSSIBLE_S
 from app.files import diary
-from app.files.periods import PAST_MIDNIGHT
+from app.files.parsing.time_columns import PAST_MIDNIGHT
 from app.travel.straight import StraightLine
 from tests.files.samples import BACK, ENDS, LOCAL, OUT, TRAVEL, at, only_fault, trips
 

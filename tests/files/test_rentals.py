@@ -2,7 +2,7 @@ import pytest
 
 from app.domain.places import Place
 from app.domain.travel import IMPOSSIBLE_S
-from app.domain.windows import FreeWindow, Request
+from app.domain.windows import FreeWindow, RentalRequest
 from app.travel.straight import StraightLine
 from tests.files.samples import ENDS, LOCAL, OUT, WINDOW, at, only_fault, requests, windows
 
@@ -23,7 +23,7 @@ def test_one_vehicles_windows_may_not_overlap():
 
 def test_every_column_reaches_the_request():
     read = requests(f"{REQUESTS},passengers,flexible\nr,{OUT},{WINDOW},600.2,9,TRUE")
-    assert read.items == [Request("r", HERE, THERE, at("08:00"), at("09:00"), 601, 9, True)]
+    assert read.items == [RentalRequest("r", HERE, THERE, at("08:00"), at("09:00"), 601, 9, True)]
     assert read.notes == {}
 
 

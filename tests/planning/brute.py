@@ -7,7 +7,7 @@ from app.domain.traffic import FREE_FLOW, Traffic
 from app.domain.travel import IMPOSSIBLE_S
 from tests.planning.tiny import Table, place, problem, trip
 
-RUSH = Traffic(times=(300, 900, 1500, 2000), readings=(300, 640, 1240, 1400))
+RUSH = Traffic(times=(300, 900, 1500, 2000), free_flow_times=(300, 640, 1240, 1400))
 
 
 def random_travel(random, places=5):
@@ -153,7 +153,7 @@ def _least_times(asked, travel, routes, starts, at):
     if rules.max_ride_factor:
         for each in done:
             longest = int(rules.max_ride_factor * travel.drive_s(each.origin, each.destination))
-            sets_off = traffic.first_time(traffic.reading(at[each.id, True]) - longest)
+            sets_off = traffic.first_time(traffic.free_flow_time(at[each.id, True]) - longest)
             yield (each, False), sets_off - rules.boarding_s
     done.sort(key=lambda each: (each.earliest_departure, each.latest_arrival, each.id))
     for first, second in combinations(done, 2):

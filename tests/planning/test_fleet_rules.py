@@ -1,9 +1,9 @@
 import pytest
 
-from app.domain.plan_check import check_plan
+from app.domain.checks.plan import check_plan
 from app.domain.traffic import Traffic
 from app.domain.travel import IMPOSSIBLE_S
-from app.planning.fleet import count_vehicles, plan_cluster, warm_up
+from app.planning.planner import count_vehicles, plan_cluster, warm_up
 from tests.planning.tiny import ROAD, Table, problem, reasons, solve, times, trip, vehicle_of
 
 # Both want the same road at the same time, with room for a little delay.
@@ -112,7 +112,7 @@ def test_a_detour_that_is_quicker_than_the_direct_leg_saves_a_vehicle():
 
 def test_a_rush_hour_can_cost_a_vehicle():
     trips = trip("a", 0, 1, 0, 100), trip("b", 4, 5, 500, 600)
-    half_speed = Traffic(times=(100, 500), readings=(100, 300))
+    half_speed = Traffic(times=(100, 500), free_flow_times=(100, 300))
     assert solve(problem(*trips)).fleet_size == 1
     assert solve(problem(*trips), Table(traffic=half_speed)).lower_bound == 2
 

@@ -3,9 +3,9 @@ from random import Random
 
 import pytest
 
-from app.domain.plan_check import check_plan
+from app.domain.checks.plan import check_plan
 from app.domain.plans import Itinerary, Stop
-from app.planning.fleet import plan_cluster
+from app.planning.planner import plan_cluster
 from tests.planning.brute import random_problem, random_travel, random_trip
 from tests.planning.tiny import ROAD, live, problem, reasons, solve, times, trip, vehicle_of
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from app.domain.checks.plan import check_plan
 from app.domain.places import Place
-from app.domain.plan_check import check_plan
 from app.domain.plans import ClusterProblem, LiveFleet, Rules, VehicleStart
 from app.domain.traffic import FREE_FLOW
 from app.domain.travel import Travel
 from app.domain.trips import Cluster, Trip
-from app.planning.fleet import plan_cluster
+from app.planning.planner import plan_cluster
 
 
 def place(number):

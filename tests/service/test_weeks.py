@@ -3,13 +3,14 @@ import pytest
 from sqlalchemy import text
 
 from app.domain.times import DAY_S
-from app.service import own_trips, upkeep
+from app.service.households import own_trips
+from app.worker import maintenance
 from tests.scheme import answer, at, faulty_fields, household, km, problem, trip
 
 
 def roll_to(scheme, clock):
     scheme.clock.set(clock)
-    upkeep.roll_horizon(scheme.service)
+    maintenance.roll_horizon(scheme.service)
     scheme.work()
 
 
@@ -45,9 +46,9 @@ def test_a_vehicle_carries_its_place_from_day_to_day(daily):
 
 def test_what_is_held_in_memory_and_redis_does_not_grow_with_time(daily):
     def sizes():
-        with daily.service.ledger.rehearse() as draft:
-            commitments = len(draft.vehicles["a-1"].commitments())
-            (key,) = daily.service.redis.keys(f"*{draft.scheme.id}*vehicles")
+        with daily.service.transactions.dry_run() as uow:
+            commitments = len(uow.vehicles["a-1"].commitments())
+            (key,) = daily.service.redis.keys(f"*{uow.scheme.id}*vehicles")
         return commitments, sum(map(len, daily.service.redis.hvals(key))) // 100
 
     measured = []
@@ -64,7 +65,7 @@ def test_old_receipts_and_plans_are_forgotten(scheme):
     counts = []
     for days in (6, 2, 30):
         scheme.clock.now += days * DAY_S
-        upkeep.forget_old_records(scheme.service)
+        maintenance.forget_old_records(scheme.service)
         with scheme.service.reading() as connection:
             query = "SELECT (SELECT count(*) FROM receipts), (SELECT count(*) FROM plans)"
             counts.append(tuple(connection.execute(text(query)).one()))
@@ -74,7 +75,7 @@ def test_old_receipts_and_plans_are_forgotten(scheme):
 def test_improving_cuts_empty_driving_and_keeps_the_time(scheme):
     blocking, rental = (scheme.commuters(0, 10).book(6, "12:00", "13:00") for _ in range(2))
     scheme.cancel(blocking)
-    upkeep.improve_schedule(scheme.service)
+    maintenance.improve_schedule(scheme.service)
     assert rental["vehicle_id"] == "b-1"
     assert scheme.rental(rental) == rental | {"vehicle_id": "a-1"}
     assert len(scheme.events("rental.moved")) == 1

@@ -2,14 +2,13 @@ import json
 import shutil
 import stat
 import uuid
-from pathlib import Path
 from zipfile import ZipFile
 
 import pytest
 from sqlalchemy import inspect, make_url
 
 from app.domain.errors import CofleetError
-from app.store import archive, database, schema
+from app.store import archive, database, migrate
 from app.store.backup import back_up, restore_from
 from tests.embedded.owner import sql
 from tests.scheme import household
@@ -55,14 +54,14 @@ def later_release(tmp_path, monkeypatch):
     """Call it to add a migration after the newest."""
 
     def install(statement):
-        newest = schema._known_revisions()[0]
-        folder = Path(schema.__file__).with_name("migrations")
+        newest = migrate._known_revisions()[0]
+        folder = migrate.migrations_folder()
         copy = shutil.copytree(folder, tmp_path / "migrations")
         (copy / "versions" / "later.py").write_text(
             f"from alembic import op\nrevision, down_revision = 'later', {newest!r}\n"
             f"def upgrade(): op.execute({statement!r})"
         )
-        monkeypatch.setattr(schema, "__file__", str(tmp_path / "schema.py"))
+        monkeypatch.setattr(migrate, "migrations_folder", lambda: copy)
 
     return install
 
@@ -83,9 +82,9 @@ def contents(engine):
     return {table: run(engine, f"SELECT row::text FROM {table} AS row") for table in tables}
 
 
-def migrate(engine):
+def upgrade(engine):
     with engine.begin() as connection:
-        schema.upgrade(connection)
+        migrate.upgrade(connection)
 
 
 def rewritten(path, change):
@@ -139,7 +138,7 @@ def test_a_database_with_data_is_refused_and_left_alone(scheme, source, file):
 
 
 def test_a_database_that_was_only_migrated_is_filled(source, file, new_database):
-    migrate(new_database)
+    upgrade(new_database)
     restore(new_database, file)
     assert contents(new_database) == contents(source)
 
@@ -185,7 +184,7 @@ def test_a_migration_that_fails_undoes_the_whole_restore(file, new_database, lat
 
 def test_a_database_migrated_past_the_backup_is_refused(file, new_database, later_release):
     later_release("SELECT 1")
-    migrate(new_database)
+    upgrade(new_database)
     with pytest.raises(CofleetError, match="without migrating it first"):
         restore(new_database, file)
 

@@ -10,28 +10,28 @@ from sqlalchemy.exc import IntegrityError
 from app.domain.errors import CofleetError
 from app.domain.places import Place
 from app.domain.vehicles import Vehicle
-from app.service import rentals
-from app.service.desk import Task, commit_together
-from app.service.requests import Ask
-from app.store import schema, vehicles
-from app.store.writes import StaleWriteError, Writes
+from app.service.group_commit import Command, group_commit
+from app.service.rentals import booking
+from app.service.rentals.validation import RentalInput
+from app.store import migrate, vehicles
+from app.store.bulk_write import StaleWriteError, Writes
 from tests.scheme import km, seconds
 
 
-def booking(hour, renter_id=None):
-    ask = Ask(Place(**km(6)), seconds(f"{hour}:00"), seconds(f"{hour}:30"), duration_s=1800)
-    return lambda draft: rentals.book(draft, ask, renter_id)
+def book_at(hour, renter_id=None):
+    ask = RentalInput(Place(**km(6)), seconds(f"{hour}:00"), seconds(f"{hour}:30"), duration_s=1800)
+    return lambda uow: booking.book(uow, ask, renter_id)
 
 
 def test_overlapping_commitments_are_refused(scheme):
     before = scheme.commuters(0).schedule()
     with (
         pytest.raises(IntegrityError, match="never_overlap"),
-        scheme.service.ledger.write() as draft,
+        scheme.service.transactions.write() as uow,
     ):
-        vehicle = draft.vehicles["a-1"]
+        vehicle = uow.vehicles["a-1"]
         overlapping = vehicle.fixed[0]._replace(id="other", start=vehicle.fixed[0].end - 1)
-        draft.put(Vehicle.of(vehicle.terms, [*vehicle.fixed, overlapping]))
+        uow.put(Vehicle.of(vehicle.state, [*vehicle.fixed, overlapping]))
     assert scheme.schedule() == before
     scheme.book(6, "10:00", "11:00")
 
@@ -47,13 +47,13 @@ def test_a_write_must_name_the_version_that_is_stored(scheme):
 
 
 def test_one_tasks_failure_fails_none_of_its_neighbours(scheme):
-    def books_then_breaks(draft):
-        booking(11)(draft)
+    def books_then_breaks(uow):
+        book_at(11)(uow)
         raise ZeroDivisionError
 
-    unstorable = booking(12, renter_id="\0")
-    tasks = [booking(10), books_then_breaks, unstorable, booking(11), booking(12)]
-    outcomes = commit_together(scheme.commuters(0).service, list(map(Task, tasks)))
+    unstorable = book_at(12, renter_id="\0")
+    tasks = [book_at(10), books_then_breaks, unstorable, book_at(11), book_at(12)]
+    outcomes = group_commit(scheme.commuters(0).service, list(map(Command, tasks)))
     assert [isinstance(each, Exception) for each in outcomes] == [False, True, True, False, False]
     stored = [each["id"] for each in scheme.vehicles()["a-1"]["rentals"]]
     assert stored == [outcomes[at].id for at in (0, 3, 4)]
@@ -63,7 +63,7 @@ def test_a_database_of_a_newer_release_is_left_alone(scheme):
     with scheme.service.engine.begin() as connection:
         connection.execute(text("UPDATE alembic_version SET version_num = '9999'"))
         with pytest.raises(CofleetError, match="newer cofleet"):
-            schema.upgrade(connection)
+            migrate.upgrade(connection)
 
 
 def test_the_queues_schema_is_the_one_that_the_migrations_were_written_for():

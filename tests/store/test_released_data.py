@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 from sqlalchemy import make_url
 
-from app.service.audit import audit
+from app.audit.run import audit
 from app.store import archive, database
 from app.store.backup import back_up, restore_from
 from tests.embedded.owner import sql

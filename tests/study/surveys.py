@@ -2,7 +2,7 @@
 
 from app.domain.places import Place
 from app.domain.trips import Household, Trip
-from app.planning.fleet import plan_cluster
+from app.planning.planner import plan_cluster
 from app.settings import Settings
 from app.study.run import run_study
 from app.study.survey import Provenance, Survey

@@ -61,13 +61,17 @@ def test_the_pace_is_that_of_the_local_hour(zone, at):
     hours = {to_datetime(moment, ZoneInfo(zone)).hour for moment in (at, at + 60)}
     paces = {3 if hour in (23, 0, 1, 2) else 1 for hour in hours}
     clock = traffic("23:00-03:00=3", zone)
-    assert 60 // max(paces) <= clock.reading(at + 60) - clock.reading(at) <= 60 // min(paces)
+    assert (
+        60 // max(paces)
+        <= clock.free_flow_time(at + 60) - clock.free_flow_time(at)
+        <= 60 // min(paces)
+    )
 
 
 @pytest.mark.parametrize("zone", ZONES)
 def test_the_road_clock_always_rises_and_never_outruns_the_real_one(zone):
     clock = traffic("23:59-00:00=10, 0:00-2:00=1.01, 02:00-02:01=9.9", zone)
-    gained = np.diff(clock.readings)
+    gained = np.diff(clock.free_flow_times)
     assert (gained > 0).all()
     assert (gained <= np.diff(clock.times)).all()
 

@@ -7,11 +7,11 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic import ConfigDict
 from typing_extensions import TypedDict
 
-from app.api.access import caller_of, count_requests, require_admin, require_household
-from app.api.answers import json_response, may_refuse
-from app.api.fields import Body, Cursor, Name, PageSize, page
+from app.api.auth import caller_of, count_requests, require_admin, require_household
+from app.api.responses import json_response, may_refuse
 from app.api.routing import StrictRoute
-from app.api.runtime import runtime_of, service_of
+from app.api.runtime import context_of, runtime_of
+from app.api.schemas.fields import Body, Cursor, Name, PageSize, page
 from app.service import calendars
 from app.service.errors import invalid, not_found
 from app.store import keys
@@ -55,13 +55,13 @@ class LinkPage(TypedDict):
 @router.post("/v1/calendar-links", status_code=201, response_model=IssuedLink)
 def issue_link(request: Request, body: NewLink) -> Response:
     """The `url` is shown this once. Whoever has it can read the calendar."""
-    service = service_of(request)
+    context = context_of(request)
     if body.household_id and not body.vehicle_id:
         require_household(request, body.household_id)
-        link, secret = calendars.link_to_household(service, body.household_id, body.label)
+        link, secret = calendars.link_to_household(context, body.household_id, body.label)
     elif body.vehicle_id and not body.household_id:
         require_admin(request)
-        link, secret = calendars.link_to_vehicle(service, body.vehicle_id, body.label)
+        link, secret = calendars.link_to_vehicle(context, body.vehicle_id, body.label)
     else:
         raise invalid("household_id", "or else vehicle_id is needed, and not both")
     base = request.base_url
@@ -82,9 +82,9 @@ def list_links(request: Request, after: Cursor = "", limit: PageSize = 100) -> R
 def revoke_link(request: Request, id: str) -> None:
     if not _own_links(request, key_id=id):
         raise not_found("link")
-    service = service_of(request)
-    with service.engine.begin() as connection:
-        keys.revoke(connection, id, service.clock())
+    context = context_of(request)
+    with context.engine.begin() as connection:
+        keys.revoke(connection, id, context.clock())
 
 
 @feed_router.get(
@@ -99,7 +99,7 @@ async def read_calendar(request: Request, secret: str) -> Response:
     if link is None or link.role not in _ROLES:
         raise not_found("calendar")
     count_requests(request, link)
-    content = await run_in_threadpool(calendars.feed, runtime.service, link)
+    content = await run_in_threadpool(calendars.feed, runtime.context, link)
     return Response(content, headers={"Cache-Control": "no-store"}, media_type="text/calendar")
 
 
@@ -109,7 +109,7 @@ def _own_links(request: Request, **wanted: Any) -> list[Key]:
         roles, wanted["subject"] = ("household_calendar",), caller.subject
     else:
         require_admin(request)
-    with service_of(request).reading() as connection:
+    with context_of(request).reading() as connection:
         return keys.find(connection, roles, **wanted)
 
 

@@ -5,11 +5,11 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query, Request, Response
 from typing_extensions import TypedDict
 
-from app.api.access import caller_of
-from app.api.answers import json_response, may_refuse
-from app.api.fields import PageSize
+from app.api.auth import caller_of
+from app.api.responses import json_response, may_refuse
 from app.api.routing import StrictRoute
-from app.api.runtime import runtime_of, service_of
+from app.api.runtime import context_of, runtime_of
+from app.api.schemas.fields import PageSize
 from app.domain.events import EventType
 from app.domain.times import to_iso
 from app.service.errors import invalid
@@ -47,7 +47,7 @@ def list_events(
     A renter sees their own rentals' events, and a household its own trips' and its cluster's.
     """
     caller, zone = caller_of(request), runtime_of(request).zone
-    with service_of(request).reading() as connection:
+    with context_of(request).reading() as connection:
         latest = events.last_id(connection)
         cursor = latest if after == "latest" else int(after)
         if cursor > latest:

@@ -5,13 +5,13 @@ import secrets
 from fastapi import APIRouter, Request, Response
 from typing_extensions import TypedDict
 
-from app.api.access import require_household
-from app.api.answers import json_response, may_refuse
-from app.api.changes import IDEMPOTENT, receipt_id_of
-from app.api.fields import Cursor, PageSize, Time, page, query_time
+from app.api.auth import require_household
+from app.api.idempotency import IDEMPOTENT, idempotency_id_of
+from app.api.responses import json_response, may_refuse
 from app.api.routing import StrictRoute
-from app.api.runtime import runtime_of, service_of
-from app.api.trip_shapes import (
+from app.api.runtime import context_of, runtime_of
+from app.api.schemas.fields import Cursor, PageSize, Time, page, query_time
+from app.api.schemas.trips import (
     HouseholdPage,
     NewTrip,
     StopOut,
@@ -21,8 +21,9 @@ from app.api.trip_shapes import (
     stop_out,
     trip_out,
 )
-from app.service import own_trips, registry, schedule
-from app.store import registry as registry_store
+from app.service.households import imports, own_trips
+from app.service.schedule import queries as schedule_queries
+from app.store import households as household_store
 
 router = APIRouter(
     prefix="/v1", tags=["Households and trips"], responses=may_refuse(), route_class=StrictRoute
@@ -39,8 +40,8 @@ class ItineraryOut(TypedDict):
 
 @router.get("/admin/households", response_model=HouseholdPage)
 def list_households(request: Request, after: Cursor = "", limit: PageSize = 100) -> Response:
-    with service_of(request).reading() as connection:
-        found = registry_store.households(connection, after=after, limit=limit + 1)
+    with context_of(request).reading() as connection:
+        found = household_store.households(connection, after=after, limit=limit + 1)
     shown, cursor = page(found, limit, lambda each: each.id)
     return json_response(HouseholdPage(households=list(map(household_out, shown)), next=cursor))
 
@@ -48,7 +49,7 @@ def list_households(request: Request, after: Cursor = "", limit: PageSize = 100)
 @router.delete("/admin/households/{id:path}", status_code=204)
 def remove_household(request: Request, id: str) -> None:
     """Its trips and keys go too. Its rides stay until its cluster is planned again."""
-    registry.remove_household(service_of(request), id)
+    imports.remove_household(context_of(request), id)
 
 
 @router.get("/admin/trips", response_model=TripPage)
@@ -59,7 +60,7 @@ def list_trips(request: Request, after: Cursor = "", limit: PageSize = 100) -> R
 @router.delete("/admin/trips/{id:path}", status_code=204)
 def remove_trip(request: Request, id: str) -> None:
     """Its ride stays until its cluster is planned again."""
-    registry.remove_trip(service_of(request), id)
+    imports.remove_trip(context_of(request), id)
 
 
 @router.get("/households/{id:path}/trips", response_model=TripPage)
@@ -67,15 +68,15 @@ def list_own_trips(
     request: Request, id: str, after: Cursor = "", limit: PageSize = 100
 ) -> Response:
     require_household(request, id)
-    registry.home_of(service_of(request), id)
+    imports.home_of(context_of(request), id)
     return _trip_page(request, [id], after, limit)
 
 
 def _trip_page(
     request: Request, household_ids: list[str] | None, after: str, limit: int
 ) -> Response:
-    with service_of(request).reading() as connection:
-        found = registry_store.trips(
+    with context_of(request).reading() as connection:
+        found = household_store.trips(
             connection, household_ids=household_ids, after=after, limit=limit + 1
         )
     shown, cursor = page(found, limit, lambda each: each.id)
@@ -100,10 +101,10 @@ def add_own_trip(request: Request, id: str, body: NewTrip) -> Response:
     require_household(request, id)
     runtime = runtime_of(request)
     # A retry makes the same id again, and so finds its trip.
-    trip_id = f"t-{(receipt_id_of(request) or secrets.token_hex())[:16]}"
-    trip = registry.read_own_trip(runtime.service, id, body.row(trip_id, runtime.zone))
+    trip_id = f"t-{(idempotency_id_of(request) or secrets.token_hex())[:16]}"
+    trip = imports.read_own_trip(runtime.context, id, body.row(trip_id, runtime.zone))
     with runtime.slow_request():
-        own_trips.add_trip(runtime.service, trip)
+        own_trips.add_trip(runtime.context, trip)
     return json_response(trip_out(trip, runtime.zone), 201)
 
 
@@ -112,20 +113,20 @@ def drop_own_trip(request: Request, id: str, trip_id: str) -> None:
     """Removes the trip, and frees its vehicle's time at once."""
     require_household(request, id)
     with runtime_of(request).slow_request():
-        own_trips.drop_trip(service_of(request), trip_id, id)
+        own_trips.drop_trip(context_of(request), trip_id, id)
 
 
 @router.get("/households/{id:path}/itinerary", response_model=ItineraryOut)
 def read_itinerary(request: Request, id: str, since: Time | None = None) -> Response:
     """The household's own pick-ups and drop-offs, from now or from `since`."""
     require_household(request, id)
-    service, zone = service_of(request), runtime_of(request).zone
-    registry.home_of(service, id)
+    context, zone = context_of(request), runtime_of(request).zone
+    imports.home_of(context, id)
     start = query_time("since", since, zone)
     stops: list[OwnStop] = [
         {**stop_out(each.stop, each.at_risk, zone), "vehicle_id": each.vehicle_id}
-        for each in schedule.household_stops(
-            service, id, service.clock() if start is None else start
+        for each in schedule_queries.household_stops(
+            context, id, context.clock() if start is None else start
         )
     ]
     return json_response(ItineraryOut(stops=stops))

@@ -10,12 +10,12 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel, ConfigDict, Field
 from typing_extensions import TypedDict
 
-from app.api.answers import FieldError, field_error, json_response, may_refuse
+from app.api.responses import FieldError, field_error, json_response, may_refuse
 from app.api.runtime import runtime_of
 from app.files.inputs import ReadOptions, Upload, parse_options
-from app.service import registry
-from app.service.context import Service
+from app.service.context import AppContext
 from app.service.errors import invalid
+from app.service.households import imports
 
 router = APIRouter(prefix="/v1/admin", tags=["Households and trips"])
 
@@ -84,18 +84,18 @@ _TRIP = {
 @router.post("/households", **_taking(_HOUSEHOLD))
 async def load_households(request: Request, reading: Annotated[Reading, Query()]) -> Response:
     """Adds or replaces households, all or nothing, from CSV, TSV, xlsx or a JSON array."""
-    return await _load(request, registry.import_households, reading)
+    return await _load(request, imports.import_households, reading)
 
 
 @router.post("/trips", **_taking(_TRIP))
 async def load_trips(request: Request, reading: Annotated[Reading, Query()]) -> Response:
     """Adds or replaces trips, all or nothing. Their clusters are stale until planned again."""
-    return await _load(request, registry.import_trips, reading)
+    return await _load(request, imports.import_trips, reading)
 
 
 async def _load(
     request: Request,
-    importer: Callable[[Service, Upload, ReadOptions], registry.Imported],
+    importer: Callable[[AppContext, Upload, ReadOptions], imports.Imported],
     reading: Reading,
 ) -> Response:
     runtime = runtime_of(request)
@@ -105,7 +105,7 @@ async def _load(
     upload = Upload("body", await request.body(), media_type)
     with runtime.slow_request():
         read, changed = await run_in_threadpool(
-            importer, runtime.service, upload, reading.options()
+            importer, runtime.context, upload, reading.options()
         )
     if not (read.items or read.skipped) and _is_one_line_of_csv(upload.content):
         raise invalid("body", "has no line breaks: curl's -d removes them, so use --data-binary")

@@ -7,14 +7,15 @@ from fastapi import APIRouter, Request, Response
 from pydantic import ConfigDict, Field
 from typing_extensions import TypedDict
 
-from app.api.access import CALLER_ROLES, caller_of
-from app.api.answers import json_response, may_refuse
-from app.api.fields import Body, Cursor, Name, PageSize, PlaceOut, page, place_out
+from app.api.auth import CALLER_ROLES, caller_of
+from app.api.responses import json_response, may_refuse
 from app.api.routing import StrictRoute
-from app.api.runtime import runtime_of, service_of
+from app.api.runtime import context_of, runtime_of
+from app.api.schemas.fields import Body, Cursor, Name, PageSize, PlaceOut, page, place_out
 from app.domain.times import to_iso
 from app.service.errors import invalid, not_found
-from app.store import keys, registry, scheme
+from app.store import households as household_store
+from app.store import keys, scheme
 from app.store.keys import Key
 
 router = APIRouter(prefix="/v1", tags=["Keys"], responses=may_refuse(), route_class=StrictRoute)
@@ -70,18 +71,20 @@ def issue_key(request: Request, body: NewKey) -> Response:
     for role in ("household", "renter"):
         if body.role != role and getattr(body, f"{role}_id") is not None:
             raise invalid(f"{role}_id", f"is only for a {role}'s key")
-    service, subject = service_of(request), body.household_id or body.renter_id
-    with service.engine.begin() as connection:
-        if body.role == "household" and not registry.hold_household(connection, subject or ""):
+    context, subject = context_of(request), body.household_id or body.renter_id
+    with context.engine.begin() as connection:
+        if body.role == "household" and not household_store.hold_household(
+            connection, subject or ""
+        ):
             raise invalid("household_id", "must name a household that is loaded")
-        key, secret = keys.issue(connection, body.role, subject, body.label, service.clock())
+        key, secret = keys.issue(connection, body.role, subject, body.label, context.clock())
     issued: IssuedKey = {**_key_out(key, runtime_of(request).zone), "key": secret}
     return json_response(issued, 201)
 
 
 @router.get("/admin/keys", response_model=KeyPage)
 def list_keys(request: Request, after: Cursor = "", limit: PageSize = 100) -> Response:
-    with service_of(request).reading() as connection:
+    with context_of(request).reading() as connection:
         found = keys.find(connection, CALLER_ROLES, after=after, limit=limit + 1)
     shown, cursor = page(found, limit, lambda each: each.id)
     zone = runtime_of(request).zone
@@ -91,27 +94,27 @@ def list_keys(request: Request, after: Cursor = "", limit: PageSize = 100) -> Re
 @router.delete("/admin/keys/{id}", status_code=204)
 def revoke_key(request: Request, id: str) -> None:
     """It stops working at once, in every API process."""
-    service = service_of(request)
-    with service.engine.begin() as connection:
+    context = context_of(request)
+    with context.engine.begin() as connection:
         if not keys.find(connection, CALLER_ROLES, key_id=id):
             raise not_found("key")
-        keys.revoke(connection, id, service.clock())
+        keys.revoke(connection, id, context.clock())
 
 
 @router.get("/me", response_model=Me)
 def read_me(request: Request) -> Response:
     """Whose key this is, a household's cluster, and the scheme's clock and whereabouts."""
-    service, zone = service_of(request), runtime_of(request).zone
+    context, zone = context_of(request), runtime_of(request).zone
     identity = _identity(caller_of(request))
     household_id = identity["household_id"]
-    with service.reading() as connection:
+    with context.reading() as connection:
         state = scheme.read(connection, 0)
-        own = registry.households(connection, ids=[household_id]) if household_id else []
+        own = household_store.households(connection, ids=[household_id]) if household_id else []
     horizon, centre = state.horizon, state.centre
     me: Me = {
         **identity,
         "cluster_id": own[0].cluster_id if own else None,
-        "now": to_iso(service.clock(), zone),
+        "now": to_iso(context.clock(), zone),
         "timezone": zone.key if zone else None,
         "bookable_until": None if horizon is None else to_iso(horizon, zone),
         "centre": place_out(centre) if centre else None,

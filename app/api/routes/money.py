@@ -8,11 +8,11 @@ from fastapi import APIRouter, Query, Request, Response
 from pydantic import ConfigDict, Field
 from typing_extensions import TypedDict
 
-from app.api.access import caller_of
-from app.api.answers import json_response, may_refuse
-from app.api.fields import Body, Whole
+from app.api.auth import caller_of
+from app.api.responses import json_response, may_refuse
 from app.api.routing import StrictRoute
-from app.api.runtime import runtime_of, service_of
+from app.api.runtime import context_of, runtime_of
+from app.api.schemas.fields import Body, Whole
 from app.domain.money import Tariff
 from app.domain.statements import Prices
 from app.domain.times import to_iso
@@ -75,7 +75,7 @@ class StatementOut(Amounts):
 @router.get("/admin/tariff", response_model=TariffBody)
 def read_tariff(request: Request) -> Response:
     """Until one is set, rentals are free, in the currency XXX."""
-    return _tariff_response(money.current_prices(service_of(request)))
+    return _tariff_response(money.current_prices(context_of(request)))
 
 
 @router.put("/admin/tariff", response_model=TariffBody)
@@ -84,7 +84,7 @@ def set_tariff(request: Request, body: TariffBody) -> Response:
     tariff = Tariff(body.base_minor, body.per_hour_minor, body.per_km_minor)
     cost_minor = body.vehicle_day_cost_minor
     return _tariff_response(
-        money.set_prices(service_of(request), body.currency, tariff, cost_minor)
+        money.set_prices(context_of(request), body.currency, tariff, cost_minor)
     )
 
 
@@ -99,7 +99,7 @@ def read_statement(request: Request, id: str, first_day: Day, last_day: Day) -> 
     caller, zone = caller_of(request), runtime_of(request).zone
     if caller.role == "renter":
         raise RefusedError("forbidden", "This needs a household's or an admin key.")
-    found = money.statement(service_of(request), id, first_day, last_day)
+    found = money.statement(context_of(request), id, first_day, last_day)
     if caller.role != "admin" and all(it.household_id != caller.subject for it in found.shares):
         raise not_found("planned cluster")
     income_minor = sum(each.income_minor for each in found.shares)

@@ -6,16 +6,16 @@ from fastapi import APIRouter, Request, Response
 from pydantic import ConfigDict, Field
 from typing_extensions import TypedDict
 
-from app.api.answers import json_response, may_refuse
-from app.api.fields import Body, Name
+from app.api.responses import json_response, may_refuse
 from app.api.routing import StrictRoute
-from app.api.runtime import runtime_of, service_of
+from app.api.runtime import context_of, runtime_of
+from app.api.schemas.fields import Body, Name
 from app.domain.plans import Effort
 from app.domain.times import to_iso
 from app.service.errors import invalid, not_found
 from app.service.plans.jobs import request_plan
 from app.store import plans
-from app.store.plans import Part, PartStatus, PlanJob, PlanRequest, PlanStatus
+from app.store.plans import ClusterTask, PartStatus, PlanJob, PlanRequest, PlanStatus
 
 router = APIRouter(
     prefix="/v1/admin/plans", tags=["Plans"], responses=may_refuse(), route_class=StrictRoute
@@ -81,25 +81,25 @@ def plan(request: Request, body: NewPlan | None = None) -> Response:
         raise invalid("recluster", "applies to all clusters, so leave out `clusters`")
     named = tuple(body.clusters) if body.clusters else None
     wanted = PlanRequest(named, body.dry_run, body.effort, body.recluster, body.cluster_by)
-    return json_response(_plan_out(request, request_plan(service_of(request), wanted), []), 202)
+    return json_response(_plan_out(request, request_plan(context_of(request), wanted), []), 202)
 
 
 @router.get("/{id}", response_model=PlanOut)
 def read_plan(request: Request, id: str) -> Response:
     """Progress, and for each cluster what changed, or in a dry run what would."""
-    with service_of(request).reading() as connection:
-        job, parts = plans.load(connection, id), plans.parts(connection, id)
+    with context_of(request).reading() as connection:
+        job, tasks = plans.load(connection, id), plans.tasks(connection, id)
     if job is None:
         raise not_found("plan")
-    return json_response(_plan_out(request, job, parts))
+    return json_response(_plan_out(request, job, tasks))
 
 
-def _plan_out(request: Request, job: PlanJob, parts: list[Part]) -> PlanOut:
+def _plan_out(request: Request, job: PlanJob, tasks: list[ClusterTask]) -> PlanOut:
     zone = runtime_of(request).zone
     outcomes: list[Any] = [
-        {"id": part.cluster_id, "status": part.status, **(part.outcome or {})}
-        | ({"error": part.error} if part.error else {})
-        for part in parts
+        {"id": task.cluster_id, "status": task.status, **(task.outcome or {})}
+        | ({"error": task.error} if task.error else {})
+        for task in tasks
     ]
     # A rental that changed twice is shown as it ended up.
     affected: dict[str, Any] = {each["rental_id"]: each for each in job.affected_rentals}
@@ -107,7 +107,7 @@ def _plan_out(request: Request, job: PlanJob, parts: list[Part]) -> PlanOut:
         "id": job.id,
         "status": job.status,
         "dry_run": job.request.dry_run,
-        "progress": {"done": sum(part.status != "pending" for part in parts), "total": len(parts)},
+        "progress": {"done": sum(task.status != "pending" for task in tasks), "total": len(tasks)},
         "created_at": to_iso(job.created_at, zone),
         "finished_at": None if job.finished_at is None else to_iso(job.finished_at, zone),
         "error": job.error,

@@ -5,11 +5,13 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Body, Query, Request, Response
 
-from app.api.access import caller_of, count_requests, renter_of, require_admin
-from app.api.answers import json_response, may_refuse, problem_of
-from app.api.changes import IDEMPOTENT, commit
-from app.api.fields import Cursor, Name, PageSize, Time, page, parse_time, query_time
-from app.api.rental_shapes import (
+from app.api.auth import caller_of, count_requests, renter_of, require_admin
+from app.api.idempotency import IDEMPOTENT, commit
+from app.api.responses import json_response, may_refuse, problem_of
+from app.api.routing import StrictRoute
+from app.api.runtime import context_of, runtime_of
+from app.api.schemas.fields import Cursor, Name, PageSize, Time, page, parse_time, query_time
+from app.api.schemas.rentals import (
     BatchOut,
     BatchResult,
     Delay,
@@ -17,18 +19,16 @@ from app.api.rental_shapes import (
     RentalChanges,
     RentalOut,
     RentalPage,
-    RentalRequest,
+    RentalRequestIn,
     quote_out,
     rental_out,
 )
-from app.api.routing import StrictRoute
-from app.api.runtime import runtime_of, service_of
 from app.domain.errors import InputError
 from app.domain.rentals import Rental, RentalStatus
-from app.service import handover, rentals
-from app.service.desk import Task
-from app.service.draft import Draft
 from app.service.errors import Code
+from app.service.group_commit import Command
+from app.service.rentals import booking, pickup_return
+from app.service.transaction.unit_of_work import UnitOfWork
 from app.store import rentals as rental_store
 
 MAX_BATCH = 1000
@@ -42,27 +42,27 @@ def _changing(*codes: Code, model: Any = RentalOut) -> dict[str, Any]:
 
 
 async def _change_rental(
-    request: Request, change: Callable[[Draft], Rental], status: int = 200
+    request: Request, change: Callable[[UnitOfWork], Rental], status: int = 200
 ) -> Response:
     zone = runtime_of(request).zone
-    return await commit(request, lambda draft: rental_out(change(draft), zone), status)
+    return await commit(request, lambda uow: rental_out(change(uow), zone), status)
 
 
 @router.post("/rentals", status_code=201, **_changing("no_vehicle", "too_many_holds"))
-async def book(request: Request, body: RentalRequest) -> Response:
+async def book(request: Request, body: RentalRequestIn) -> Response:
     """Books the vehicle that finishes earliest, and answers once that is committed.
 
     A refusal has a `reason`, and as `alternatives` the nearest windows that would be accepted.
     """
-    ask, renter_id = body.ask(runtime_of(request).zone), renter_of(request)
+    rental_input, renter_id = body.rental_input(runtime_of(request).zone), renter_of(request)
     return await _change_rental(
-        request, lambda draft: rentals.book(draft, ask, renter_id, hold=body.hold), 201
+        request, lambda uow: booking.book(uow, rental_input, renter_id, hold=body.hold), 201
     )
 
 
 @router.post("/rentals/batch", **_changing(model=BatchOut))
 async def book_many(
-    request: Request, body: Annotated[list[RentalRequest], Body(max_length=MAX_BATCH)]
+    request: Request, body: Annotated[list[RentalRequestIn], Body(max_length=MAX_BATCH)]
 ) -> Response:
     """Allocates many requests together, which serves more of them than one at a time.
 
@@ -71,10 +71,10 @@ async def book_many(
     """
     zone, renter_id = runtime_of(request).zone, renter_of(request)
     count_requests(request, caller_of(request), len(body) - 1)
-    asks, unreadable = [], {}
+    rental_inputs, unreadable = [], {}
     for position, each in enumerate(body):
         try:
-            asks.append((each.ask(zone), each.hold))
+            rental_inputs.append((each.rental_input(zone), each.hold))
         except InputError as error:
             unreadable[position] = error
 
@@ -84,8 +84,8 @@ async def book_many(
         problem = problem_of(outcome)
         return {"status": problem["status"], "problem": problem}
 
-    def change(draft: Draft) -> BatchOut:
-        booked = iter(rentals.book_many(draft, asks, renter_id))
+    def change(uow: UnitOfWork) -> BatchOut:
+        booked = iter(booking.book_many(uow, rental_inputs, renter_id))
         return {"results": [result(unreadable.get(at) or next(booked)) for at in range(len(body))]}
 
     return await commit(request, change)
@@ -94,12 +94,12 @@ async def book_many(
 @router.post(
     "/quotes", response_model=QuoteOut, responses=may_refuse("no_vehicle", "router_unavailable")
 )
-async def quote(request: Request, body: RentalRequest) -> Response:
+async def quote(request: Request, body: RentalRequestIn) -> Response:
     """Says when the rental would start and what it would cost. Books nothing."""
     renter_of(request)
     runtime = runtime_of(request)
-    ask = body.ask(runtime.zone)
-    quoted = await runtime.quotes.submit(Task(lambda draft: rentals.quote(draft, ask)))
+    rental_input = body.rental_input(runtime.zone)
+    quoted = await runtime.quotes.submit(Command(lambda uow: booking.quote(uow, rental_input)))
     return json_response(quote_out(quoted, runtime.zone))
 
 
@@ -127,7 +127,7 @@ def list_rentals(
         query_time("starts_from", starts_from, zone),
         query_time("starts_before", starts_before, zone),
     )
-    with service_of(request).reading() as connection:
+    with context_of(request).reading() as connection:
         found = rental_store.find(connection, wanted, after, limit + 1)
     shown, cursor = page(found, limit, lambda each: each.id)
     return json_response(
@@ -138,8 +138,8 @@ def list_rentals(
 @router.get("/rentals/{id}", response_model=RentalOut, responses=may_refuse())
 def read(request: Request, id: str) -> Response:
     renter_id = renter_of(request)
-    with service_of(request).reading() as connection:
-        rental = rentals.visible_to(rental_store.load(connection, id), renter_id)
+    with context_of(request).reading() as connection:
+        rental = booking.visible_to(rental_store.load(connection, id), renter_id)
     return json_response(rental_out(rental, runtime_of(request).zone))
 
 
@@ -148,22 +148,22 @@ def read(request: Request, id: str) -> Response:
 )
 async def amend(request: Request, id: str, body: RentalChanges) -> Response:
     """All or nothing: if the changed rental cannot be booked, the old one stands."""
-    changes, renter_id = body.ask_fields(runtime_of(request).zone), renter_of(request)
-    return await _change_rental(request, lambda draft: rentals.amend(draft, id, renter_id, changes))
+    changes, renter_id = body.input_fields(runtime_of(request).zone), renter_of(request)
+    return await _change_rental(request, lambda uow: booking.amend(uow, id, renter_id, changes))
 
 
 @router.delete("/rentals/{id}", **_changing("too_late"))
 async def cancel(request: Request, id: str) -> Response:
     """Gives the time back. Possible until the vehicle is picked up or the rental has ended."""
     renter_id = renter_of(request)
-    return await _change_rental(request, lambda draft: rentals.cancel(draft, id, renter_id))
+    return await _change_rental(request, lambda uow: booking.cancel(uow, id, renter_id))
 
 
 @router.post("/rentals/{id}/confirm", **_changing("hold_expired", "wrong_status"))
 async def confirm(request: Request, id: str) -> Response:
     """Confirms a rental that was made with `"hold": true`."""
     renter_id = renter_of(request)
-    return await _change_rental(request, lambda draft: rentals.confirm(draft, id, renter_id))
+    return await _change_rental(request, lambda uow: booking.confirm(uow, id, renter_id))
 
 
 _HANDING_OVER = _changing("wrong_status", "too_early", "too_late", "vehicle_unavailable")
@@ -173,14 +173,18 @@ _HANDING_OVER = _changing("wrong_status", "too_early", "too_late", "vehicle_unav
 async def report_pickup(request: Request, id: str) -> Response:
     """From now on the vehicle counts as out until its return is reported."""
     renter_id = renter_of(request)
-    return await _change_rental(request, lambda draft: handover.report_pickup(draft, id, renter_id))
+    return await _change_rental(
+        request, lambda uow: pickup_return.report_pickup(uow, id, renter_id)
+    )
 
 
 @router.post("/rentals/{id}/return", **_HANDING_OVER)
 async def report_return(request: Request, id: str) -> Response:
     """The vehicle is back now, at the rental's destination. An early return frees the time."""
     renter_id = renter_of(request)
-    return await _change_rental(request, lambda draft: handover.report_return(draft, id, renter_id))
+    return await _change_rental(
+        request, lambda uow: pickup_return.report_return(uow, id, renter_id)
+    )
 
 
 @router.post("/rentals/{id}/delay", **_changing("wrong_status"))
@@ -188,4 +192,4 @@ async def report_delay(request: Request, id: str, body: Delay) -> Response:
     """For admins: the vehicle will be back late, so what follows is moved or flagged now."""
     require_admin(request)
     expected = parse_time("expected_return", body.expected_return, runtime_of(request).zone)
-    return await _change_rental(request, lambda draft: handover.report_delay(draft, id, expected))
+    return await _change_rental(request, lambda uow: pickup_return.report_delay(uow, id, expected))

@@ -5,18 +5,19 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 from typing_extensions import TypedDict
 
-from app.api.answers import json_response, may_refuse
-from app.api.changes import IDEMPOTENT, commit
-from app.api.fields import Body, Name, Time, parse_time, query_time
+from app.api.idempotency import IDEMPOTENT, commit
+from app.api.responses import json_response, may_refuse
 from app.api.routing import StrictRoute
-from app.api.runtime import runtime_of, service_of
-from app.api.schedule_shapes import ScheduleOut, ScheduleView, WithdrawalOut, withdrawal_out
+from app.api.runtime import context_of, runtime_of
+from app.api.schemas.fields import Body, Name, Time, parse_time, query_time
+from app.api.schemas.schedule import ScheduleOut, ScheduleView, WithdrawalOut, withdrawal_out
 from app.domain.times import to_iso
-from app.service import withdrawals
-from app.service.desk import Task
+from app.service.group_commit import Command
 from app.service.plans.membership import members_of
-from app.service.schedule import live_schedule
-from app.store import clusters, registry
+from app.service.schedule import withdrawals
+from app.service.schedule.queries import live_schedule
+from app.store import clusters
+from app.store import households as household_store
 
 router = APIRouter(
     prefix="/v1/admin",
@@ -53,25 +54,27 @@ def read_schedule(
 ) -> Response:
     """The live plan, shaped as plan.json, with each vehicle's rentals and free windows."""
     runtime = runtime_of(request)
-    service, zone = runtime.service, runtime.zone
+    context, zone = runtime.context, runtime.zone
     period = query_time("since", since, zone), query_time("until", until, zone)
-    view = ScheduleView(zone, *period, service.travel if empty_drives else None)
+    view = ScheduleView(zone, *period, context.travel if empty_drives else None)
     with runtime.slow_request():
-        return json_response(view.schedule(live_schedule(service, cluster)))
+        return json_response(view.schedule(live_schedule(context, cluster)))
 
 
 @router.get("/clusters", response_model=ClusterList)
 def list_clusters(request: Request) -> Response:
     """Each cluster with its households of today. A stale one's plan is out of date, or missing."""
-    service, zone = service_of(request), runtime_of(request).zone
-    with service.reading() as connection:
+    context, zone = context_of(request), runtime_of(request).zone
+    with context.reading() as connection:
         states = clusters.load(connection).values()
-        members = members_of({each.id: each.cluster_id for each in registry.households(connection)})
+        members = members_of(
+            {each.id: each.cluster_id for each in household_store.households(connection)}
+        )
     listed: list[ClusterStatus] = [
         {
             "id": state.id,
             "households": members[state.id],
-            "stale": state.is_stale(service.settings.planning_digest),
+            "stale": state.is_stale(context.settings.planning_digest),
             "fleet_size": state.summary.fleet_size if state.summary else None,
             "planned_at": None if state.planned_at is None else to_iso(state.planned_at, zone),
         }
@@ -100,7 +103,7 @@ async def withdraw(request: Request, id: str, body: NewWithdrawal) -> Response:
     end = parse_time("end", body.end, zone, round_up=True)
     return await commit(
         request,
-        lambda draft: withdrawal_out(withdrawals.withdraw(draft, id, start, end), zone),
+        lambda uow: withdrawal_out(withdrawals.withdraw(uow, id, start, end), zone),
         201,
     )
 
@@ -108,5 +111,5 @@ async def withdraw(request: Request, id: str, body: NewWithdrawal) -> Response:
 @router.delete("/vehicles/{id:path}/withdrawals/{withdrawal_id}", status_code=204)
 async def restore(request: Request, id: str, withdrawal_id: str) -> None:
     """Ends the withdrawal now, or calls it off."""
-    task = Task(lambda draft: withdrawals.restore(draft, id, withdrawal_id))
+    task = Command(lambda uow: withdrawals.restore(uow, id, withdrawal_id))
     await runtime_of(request).changes.submit(task)

@@ -5,9 +5,10 @@ from collections.abc import Iterable
 from app.domain.commitments import Commitment
 from app.domain.times import DAY_S, end_of_day
 from app.domain.vehicles import Vehicle
-from app.service.context import Service
+from app.service.context import AppContext
 from app.service.settings import ServiceSettings
-from app.store import clusters, registry
+from app.store import clusters
+from app.store import households as household_store
 from app.store import scheme as scheme_store
 
 # Commitments stay in a vehicle's live schedule this long after they end.
@@ -32,46 +33,46 @@ def vehicle_horizon(
     return max([wanted, *(each.end for each in commitments if each.request)])
 
 
-def widen_scheme_horizon(service: Service) -> None:
+def widen_scheme_horizon(context: AppContext) -> None:
     """It reaches a day past the last trip's, for rentals that run over midnight."""
-    settings = service.settings
-    with service.reading() as connection:
-        last_arrival = registry.last_arrival(connection)
-    with service.engine.begin() as connection:
-        now = service.clock()
+    settings = context.settings
+    with context.reading() as connection:
+        last_arrival = household_store.last_arrival(connection)
+    with context.engine.begin() as connection:
+        now = context.clock()
         scheme = scheme_store.read(connection, now, lock=True)
         wanted = max(rolling_end(settings, now), end_of_day(last_arrival, settings.timezone, 1))
         if wanted > (scheme.horizon or 0):
             scheme_store.set_horizon(connection, wanted)
 
 
-def roll_vehicles(service: Service) -> None:
+def roll_vehicles(context: AppContext) -> None:
     """Extend each vehicle's free windows to its horizon, and let go of its past."""
-    with service.ledger.rehearse() as draft:
-        horizon, until = draft.scheme.horizon, clusters.recurring_until(draft.connection)
+    with context.transactions.dry_run() as uow:
+        horizon, until = uow.scheme.horizon, clusters.recurring_until(uow.connection)
         if horizon is None:
             return
         behind = [
             vehicle.id
-            for vehicle in draft.vehicles.values()
-            if _rolled(vehicle, horizon, until, draft.now)
+            for vehicle in uow.vehicles.values()
+            if _rolled(vehicle, horizon, until, uow.now)
         ]
     for first in range(0, len(behind), _VEHICLES_AT_ONCE):
-        with service.ledger.write() as draft:
-            until = clusters.recurring_until(draft.connection)
+        with context.transactions.write() as uow:
+            until = clusters.recurring_until(uow.connection)
             for vehicle_id in behind[first : first + _VEHICLES_AT_ONCE]:
-                if rolled := _rolled(draft.vehicles[vehicle_id], horizon, until, draft.now):
-                    draft.put(rolled)
+                if rolled := _rolled(uow.vehicles[vehicle_id], horizon, until, uow.now):
+                    uow.put(rolled)
 
 
 def _rolled(
     vehicle: Vehicle, horizon: int, recurring_until: dict[str, int], now: int
 ) -> Vehicle | None:
     """None if it is up to date. History goes a whole day at a time, to write each vehicle daily."""
-    terms, before = vehicle.terms, (now - _HISTORY_S) // DAY_S * DAY_S
-    wanted = vehicle_horizon(horizon, recurring_until.get(terms.cluster_id), ())
+    vehicle_state, before = vehicle.state, (now - _HISTORY_S) // DAY_S * DAY_S
+    wanted = vehicle_horizon(horizon, recurring_until.get(vehicle_state.cluster_id), ())
     has_history = any(each.end < before for each in vehicle.commitments())
-    if not has_history and (terms.retired or wanted <= terms.horizon):
+    if not has_history and (vehicle_state.retired or wanted <= vehicle_state.horizon):
         return None
-    extended = terms._replace(horizon=max(wanted, terms.horizon))
-    return vehicle._replace(terms=extended).without_history(before)
+    extended = vehicle_state._replace(horizon=max(wanted, vehicle_state.horizon))
+    return vehicle._replace(state=extended).without_history(before)

@@ -11,16 +11,17 @@ from sqlalchemy import Connection
 
 from app.domain.errors import CofleetError, Fault, InputError
 from app.domain.events import Event
-from app.service.context import Service
+from app.service.context import AppContext
 from app.service.errors import RefusedError
-from app.service.plans.finishing import land_plan
+from app.service.plans.apply_job import apply_job
 from app.service.plans.horizon import roll_vehicles, widen_scheme_horizon
 from app.service.plans.membership import links, members_of, moves_between_clusters
-from app.service.plans.solving import is_up_to_date, solve_parts, unchanged_outcome
-from app.store import clusters, events, plans, queue, registry, scheme
+from app.service.plans.proposals import is_up_to_date, solve_tasks, unchanged_outcome
+from app.store import clusters, events, plans, queue, scheme
+from app.store import households as household_store
 from app.store.clusters import ClusterState
 from app.store.database import UNAVAILABLE
-from app.store.plans import Part, PlanJob, PlanRequest
+from app.store.plans import ClusterTask, PlanJob, PlanRequest
 
 log = logging.getLogger(__name__)
 
@@ -29,8 +30,8 @@ _CLUSTERS_PER_BATCH = 40
 _MAX_STALLS = 8
 
 
-def request_plan(service: Service, request: PlanRequest) -> PlanJob:
-    with service.engine.begin() as connection:
+def request_plan(context: AppContext, request: PlanRequest) -> PlanJob:
+    with context.engine.begin() as connection:
         known = clusters.load(connection, request.clusters or ())
         if unknown := [each for each in request.clusters or () if each not in known]:
             raise InputError(
@@ -40,49 +41,49 @@ def request_plan(service: Service, request: PlanRequest) -> PlanJob:
             raise RefusedError(
                 "too_many_plans", f"{MAX_UNFINISHED_PLANS} plans are waiting already."
             )
-        job = plans.create(connection, request, service.clock())
+        job = plans.create(connection, request, context.clock())
         _enqueue_remaining(connection, job.id)
     return job
 
 
-def run_step(service: Service, plan_id: str, step: queue.Step) -> None:
+def run_step(context: AppContext, plan_id: str, step: queue.Step) -> None:
     """A step cut short by the database or by shutdown is queued again by `resume_plans`."""
-    with service.reading() as connection:
+    with context.reading() as connection:
         job = plans.load(connection, plan_id)
     if job is None or job.finished_at is not None:
         return
     try:
         if step == "start":
-            _start(service, job)
+            _start(context, job)
         elif isinstance(step, int):
-            with service.reading() as connection:
-                batch = plans.parts(connection, plan_id, step)
-            solve_parts(service, job, [part for part in batch if part.status == "pending"])
+            with context.reading() as connection:
+                batch = plans.tasks(connection, plan_id, step)
+            solve_tasks(context, job, [task for task in batch if task.status == "pending"])
         else:
-            _land(service, job)
+            _apply(context, job)
     except UNAVAILABLE:
         raise
     except Exception as error:
-        if service.stopping.is_set():
+        if context.stopping.is_set():
             return
         log.exception("a plan failed", extra={"plan_id": plan_id})
         is_for_users = isinstance(error, CofleetError)
-        finish(service, plan_id, str(error) if is_for_users else "an internal error: see the log")
-    with service.engine.begin() as connection:
+        finish(context, plan_id, str(error) if is_for_users else "an internal error: see the log")
+    with context.engine.begin() as connection:
         plans.change(connection, plan_id, stalls=0)
         _enqueue_remaining(connection, plan_id)
 
 
-def resume_plans(service: Service, stalled_plan_ids: Sequence[str] = ()) -> None:
+def resume_plans(context: AppContext, stalled_plan_ids: Sequence[str] = ()) -> None:
     """Queue every step that is left and has no job. A plan that keeps losing its worker fails."""
-    with service.reading() as connection:
+    with context.reading() as connection:
         jobs = plans.unfinished(connection)
     for job in jobs:
         stalls = job.stalls + (job.id in stalled_plan_ids)
         if stalls >= _MAX_STALLS:
-            finish(service, job.id, f"its worker was lost {stalls} times in a row")
+            finish(context, job.id, f"its worker was lost {stalls} times in a row")
             continue
-        with service.engine.begin() as connection:
+        with context.engine.begin() as connection:
             if stalls > job.stalls:
                 plans.change(connection, job.id, stalls=stalls)
             _enqueue_remaining(connection, job.id)
@@ -97,58 +98,58 @@ def _enqueue_remaining(connection: Connection, plan_id: str) -> None:
         queue.enqueue_missing(connection, plan_id, steps or ["land"])
 
 
-def _start(service: Service, job: PlanJob) -> None:
-    with service.engine.begin() as connection:
-        registry.lock(connection)
+def _start(context: AppContext, job: PlanJob) -> None:
+    with context.engine.begin() as connection:
+        household_store.lock(connection)
         current = plans.load(connection, job.id)
         if current and current.status == "queued":
-            plans.add_parts(connection, job.id, _parts(service, connection, job.request))
+            plans.add_tasks(connection, job.id, _tasks(context, connection, job.request))
             plans.change(connection, job.id, status="running")
 
 
-def _parts(service: Service, connection: Connection, request: PlanRequest) -> list[Part]:
-    moves = moves_between_clusters(service, connection, request, clusters.load(connection))
-    cluster_of = {each.id: each.cluster_id for each in registry.households(connection)}
+def _tasks(context: AppContext, connection: Connection, request: PlanRequest) -> list[ClusterTask]:
+    moves = moves_between_clusters(context, connection, request, clusters.load(connection))
+    cluster_of = {each.id: each.cluster_id for each in household_store.households(connection)}
     touched = {*moves.values(), *(cluster_of[each] for each in moves)}
     cluster_of |= moves
     if not request.dry_run:
-        registry.assign_clusters(connection, moves)
+        household_store.assign_clusters(connection, moves)
     members = members_of(cluster_of)
     states = {each: ClusterState(each) for each in members} | clusters.load(connection)
     linked = links(states, cluster_of)
     wanted = {linked[each] for each in (states if request.clusters is None else request.clusters)}
 
-    parts, pending = [], 0
+    tasks, pending = [], 0
     for state in states.values():
         is_gone = not members[state.id] and not state.planned_households
         if linked[state.id] not in wanted or is_gone:
             continue
-        part = Part(state.id, pending // _CLUSTERS_PER_BATCH, linked[state.id], "pending")
-        if state.id not in touched and is_up_to_date(service, state, request):
-            parts.append(part._replace(status="unchanged", outcome=unchanged_outcome(state)))
+        task = ClusterTask(state.id, pending // _CLUSTERS_PER_BATCH, linked[state.id], "pending")
+        if state.id not in touched and is_up_to_date(context, state, request):
+            tasks.append(task._replace(status="unchanged", outcome=unchanged_outcome(state)))
         else:
-            parts.append(
-                part._replace(household_ids=members[state.id] if request.dry_run else None)
+            tasks.append(
+                task._replace(household_ids=members[state.id] if request.dry_run else None)
             )
             pending += 1
-    return parts
+    return tasks
 
 
-def _land(service: Service, job: PlanJob) -> None:
+def _apply(context: AppContext, job: PlanJob) -> None:
     if not job.request.dry_run:
-        widen_scheme_horizon(service)
-    land_plan(service, job)
+        widen_scheme_horizon(context)
+    apply_job(context, job)
     if not job.request.dry_run:
-        roll_vehicles(service)
-    with service.reading() as connection:
-        failed = sum(part.status == "failed" for part in plans.parts(connection, job.id))
+        roll_vehicles(context)
+    with context.reading() as connection:
+        failed = sum(task.status == "failed" for task in plans.tasks(connection, job.id))
     error = f"{failed} of its clusters could not be planned, and keep their old plans"
-    finish(service, job.id, error if failed else None)
+    finish(context, job.id, error if failed else None)
 
 
-def finish(service: Service, plan_id: str, error: str | None) -> None:
-    with service.engine.begin() as connection:
-        now = service.clock()
+def finish(context: AppContext, plan_id: str, error: str | None) -> None:
+    with context.engine.begin() as connection:
+        now = context.clock()
         scheme.read(connection, now, lock=True)
         job = plans.load(connection, plan_id, lock=True)
         if job is None or job.finished_at is not None:

@@ -7,36 +7,36 @@ from dataclasses import replace
 from scipy.cluster.hierarchy import DisjointSet
 from sqlalchemy import Connection
 
-from app.domain.recurrence import occurrences
+from app.clustering.clusters import form_clusters
+from app.domain.recurrence.occurrences import occurrences
 from app.domain.trips import Cluster, Household
-from app.planning.clustering import form_clusters
-from app.service.context import Service
+from app.service.context import AppContext
 from app.service.plans.horizon import recurring_end
-from app.store import registry
+from app.store import households as household_store
 from app.store.clusters import ClusterState
 from app.store.plans import PlanRequest
 
 
 def moves_between_clusters(
-    service: Service, connection: Connection, request: PlanRequest, taken_ids: Collection[str]
+    context: AppContext, connection: Connection, request: PlanRequest, taken_ids: Collection[str]
 ) -> dict[str, str | None]:
     """The new cluster of each household whose cluster changes."""
-    ids = registry.ids_free_to_cluster(connection, again=request.recluster)
+    ids = household_store.ids_free_to_cluster(connection, again=request.recluster)
     if request.clusters is not None or not ids:
         return {}
-    settings, now = service.settings, service.clock()
-    households = registry.households(connection, ids=ids)
+    settings, now = context.settings, context.clock()
+    households = household_store.households(connection, ids=ids)
     zone, until = settings.timezone, recurring_end(settings, now)
     trips = [
         each
-        for trip in registry.trips(connection, household_ids=ids)
+        for trip in household_store.trips(connection, household_ids=ids)
         # A trip with no occurrence in the horizon still earns its household a cluster.
         for each in (trip.recurrence and occurrences(trip, zone, now, until)) or [trip]
     ]
     formed = form_clusters(
         [replace(each, cluster_id=None) for each in households],
         trips,
-        service.travel,
+        context.travel,
         settings.rules,
         max_size=settings.cluster_size,
         max_km=settings.cluster_km,
@@ -53,7 +53,7 @@ def moves_between_clusters(
 
 def _ids_kept_by_others(connection: Connection, leaving: Sequence[Household]) -> set[str | None]:
     old_ids = sorted({each.cluster_id for each in leaving if each.cluster_id})
-    members = registry.households(connection, cluster_ids=old_ids)
+    members = household_store.households(connection, cluster_ids=old_ids)
     return {each.cluster_id for each in set(members) - set(leaving)}
 
 

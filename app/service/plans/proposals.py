@@ -8,9 +8,12 @@ from typing import Any
 
 from app.domain.commitments import Commitment, rides_of
 from app.domain.plans import ClusterPlan, Effort, Itinerary, LiveFleet
-from app.service.context import Service
-from app.service.plans.problems import Posed
+from app.service.context import AppContext
+from app.service.plans.horizon import recurring_end
+from app.service.plans.inputs import PlanInput, build_problems
+from app.store import plans
 from app.store.clusters import ClusterState, PlanSummary
+from app.store.plans import ClusterTask, PlanJob, PlanRequest
 
 log = logging.getLogger(__name__)
 
@@ -39,24 +42,28 @@ def outcome_of(old: PlanSummary | None, new: PlanSummary) -> dict[str, Any]:
     }
 
 
-def propose(service: Service, posed: Sequence[Posed], effort: Effort) -> dict[str, Proposal | str]:
+def propose(
+    context: AppContext, inputs: Sequence[PlanInput], effort: Effort
+) -> dict[str, Proposal | str]:
     """For each cluster, its proposal or the reason that it has none."""
-    by_id = {each.state.id: each for each in posed}
+    by_id = {each.state.id: each for each in inputs}
     outcomes: dict[str, Proposal | str] = {}
-    with service.solving:
-        for solved in service.solvers.solve([each.problem for each in posed], effort):
+    with context.solving:
+        for solved in context.solvers.solve([each.problem for each in inputs], effort):
             cluster_id = solved.problem.cluster.id
             if solved.error:
                 log.warning("a solve went wrong", extra={"cluster_id": cluster_id})
             if solved.plan is None:
                 outcomes[cluster_id] = solved.error or "the solver gave no plan"
             else:
-                outcomes[cluster_id] = _proposal(service, by_id[cluster_id], solved.plan, effort)
+                outcomes[cluster_id] = _proposal(context, by_id[cluster_id], solved.plan, effort)
     return outcomes
 
 
-def _proposal(service: Service, posed: Posed, plan: ClusterPlan, effort: Effort) -> Proposal:
-    problem, live = posed.problem, posed.problem.live
+def _proposal(
+    context: AppContext, inputs: PlanInput, plan: ClusterPlan, effort: Effort
+) -> Proposal:
+    problem, live = inputs.problem, inputs.problem.live
     household_of = {trip.id: trip.household_id for trip in problem.trips}
     boarding_s = problem.rules.boarding_s
     return Proposal(
@@ -70,14 +77,14 @@ def _proposal(service: Service, posed: Posed, plan: ClusterPlan, effort: Effort)
         ),
         {
             each.vehicle_id: list(rides_of(each, plan.cluster.id, household_of, boarding_s))
-            for each in _under_unused_ids(plan, posed.vehicle_ids, live)
+            for each in _under_unused_ids(plan, inputs.vehicle_ids, live)
         },
-        posed.settled_ride_ids,
-        posed.state._replace(summary=None),
-        posed.recurring_until,
+        inputs.settled_ride_ids,
+        inputs.state._replace(summary=None),
+        inputs.recurring_until,
         effort if live and live.may_shrink else None,
-        service.settings.planning_digest,
-        posed.at,
+        context.settings.planning_digest,
+        inputs.at,
     )
 
 
@@ -90,3 +97,50 @@ def _under_unused_ids(
     unused = (each for each in numbered if each not in used_ids)
     for each in plan.itineraries:
         yield each if each.vehicle_id in in_service else replace(each, vehicle_id=next(unused))
+
+
+def is_up_to_date(context: AppContext, state: ClusterState, request: PlanRequest) -> bool:
+    """Whether this request would only repeat the live plan, which is then left untouched."""
+    settings = context.settings
+    is_sized = request.keep_vehicles or state.sized_with in (request.effort, "thorough")
+    until = state.recurring_until
+    reaches_far_enough = until is None or until >= recurring_end(settings, context.clock())
+    return is_sized and reaches_far_enough and not state.is_stale(settings.planning_digest)
+
+
+def unchanged_outcome(state: ClusterState) -> dict[str, Any] | None:
+    return outcome_of(state.summary, state.summary) if state.summary else None
+
+
+def solve_tasks(context: AppContext, job: PlanJob, tasks: Sequence[ClusterTask]) -> None:
+    request = job.request
+    members = {task.cluster_id: task.household_ids or [] for task in tasks}
+    with context.reading() as connection:
+        inputs = build_problems(
+            context,
+            connection,
+            list(members),
+            members=members if request.dry_run else None,
+            may_shrink=not request.keep_vehicles,
+        )
+    # Another plan may have done the work since this one started.
+    done = {
+        each.state.id: each.state
+        for each in inputs
+        if is_up_to_date(context, each.state, request)
+        and each.state.summary
+        and each.state.summary.cluster == each.problem.cluster
+    }
+    outcomes = propose(
+        context, [each for each in inputs if each.state.id not in done], request.effort
+    )
+    with context.engine.begin() as connection:
+        for cluster_id in sorted(members):
+            outcome = outcomes.get(cluster_id)
+            if outcome is None:
+                unchanged = unchanged_outcome(done[cluster_id])
+                plans.advance_task(connection, job.id, cluster_id, "unchanged", outcome=unchanged)
+            elif isinstance(outcome, Proposal):
+                plans.advance_task(connection, job.id, cluster_id, "solved", proposal=outcome)
+            else:
+                plans.advance_task(connection, job.id, cluster_id, "failed", error=outcome)

@@ -1,0 +1,118 @@
+"""Every vehicle's timetable with an index of its free windows, and the best one for a request."""
+
+from collections import deque
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from app.allocation.feasibility import INFEASIBLE, is_open
+from app.allocation.index.window_index import EVERY, Only, WindowIndex
+from app.allocation.ranking import query_for, rank, start_of
+from app.allocation.timetables import Timetables
+from app.allocation.windows import changed_bookings, changed_windows, free_windows
+from app.domain.travel import Leg, Travel
+from app.domain.windows import Booking, FreeWindow, RentalRequest, Timetable
+from app.jit.traffic import road_table
+
+# Town driving, at 24 km/h as the crow flies. It only picks which windows to look at on the roads.
+_USUAL_S_PER_M = 0.15
+_SHORTLIST = 12
+_RECENT_BOOKINGS = 4096
+
+
+class Match(NamedTuple):
+    """A window that fits a request. Matches sort best first."""
+
+    rank: tuple[int, int]
+    vehicle_id: str
+    start: int
+    window: FreeWindow
+
+
+class Availability:
+    def __init__(self, travel: Travel, timetables: Iterable[Timetable] = ()) -> None:
+        self.travel = travel
+        self.road = road_table(travel.traffic)
+        self.timetables = Timetables()
+        # Where the schedule has changed lately, oldest first. Some may have been cancelled since.
+        self.recent: deque[Booking] = deque(maxlen=_RECENT_BOOKINGS)
+        self.index = WindowIndex(self.road, self._stored(timetables))
+        least = travel.least_s_per_m
+        self.usual_s_per_m = least if travel.is_straight else max(least, _USUAL_S_PER_M)
+
+    def put(self, timetable: Timetable) -> None:
+        vehicle_id = timetable.vehicle_id
+        old = self.timetables.get(vehicle_id)
+        if old is not None and old.seats == timetable.seats:
+            self.index.replace(timetable.seats, *changed_windows(old, timetable))
+            self.recent += changed_bookings(old, timetable)
+        else:
+            self.remove(vehicle_id)
+            self.index.replace(timetable.seats, (), free_windows(timetable))
+            self.recent += timetable.bookings
+        self.timetables.put(timetable)
+
+    def remove(self, vehicle_id: str) -> None:
+        if old := self.timetables.get(vehicle_id):
+            self.index.replace(old.seats, free_windows(old), ())
+            self.index.forget(vehicle_id)
+            self.timetables.discard(vehicle_id)
+
+    def best_match(
+        self, request: RentalRequest, now: int, order: int, only: Only = None
+    ) -> Match | None:
+        """What a scan of every window would choose; with a router, a scan of a shortlist."""
+        travel = self.travel
+        if travel.is_straight:
+            found = self.index.best(request, now, order, travel.least_s_per_m, only)
+            return None if found is None else _match(order, *found)
+        windows = self._candidates(request, now, order, only)
+        travel.prefetch(leg for window in windows for leg in legs_for(window, request))
+        matches = (match_in(travel, window, request, now, order) for window in windows)
+        return min(filter(None, matches), default=None)
+
+    def _candidates(
+        self, request: RentalRequest, now: int, order: int, only: Only
+    ) -> Collection[FreeWindow]:
+        least = self.travel.least_s_per_m
+        if not self.travel.is_remote:
+            return self.index.shortlist(request, now, order, least, EVERY, only)
+        # The likeliest windows at a usual pace, and those that only fast roads would let fit.
+        return {
+            window: None
+            for s_per_m in (self.usual_s_per_m, least)
+            for window in self.index.shortlist(request, now, order, s_per_m, _SHORTLIST, only)
+        }
+
+    def _stored(
+        self, timetables: Iterable[Timetable]
+    ) -> Iterator[tuple[int, Sequence[FreeWindow]]]:
+        for timetable in timetables:
+            if timetable.vehicle_id in self.timetables:
+                raise ValueError(f"vehicle {timetable.vehicle_id!r} has two timetables")
+            self.timetables.put(timetable)
+            self.recent += timetable.bookings
+            yield timetable.seats, free_windows(timetable)
+
+
+def match_in(
+    travel: Travel, window: FreeWindow, request: RentalRequest, now: int, order: int
+) -> Match | None:
+    approach_s, onward_s, direct_s = (travel.drive_s(*leg) for leg in legs_for(window, request))
+    *_, free_from, due = window
+    query = query_for(request, now, order)
+    ranked = rank(travel.traffic, query, free_from, due, approach_s, onward_s, direct_s)
+    if ranked[0] == INFEASIBLE or not is_open(travel.traffic, max(free_from, now), direct_s, due):
+        return None
+    return _match(order, ranked, window)
+
+
+def _match(order: int, ranked: tuple[int, int], window: FreeWindow) -> Match:
+    return Match(ranked, window.vehicle_id, start_of(order, ranked), window)
+
+
+def legs_for(window: FreeWindow, request: RentalRequest) -> tuple[Leg, Leg, Leg]:
+    return (
+        (window.origin, request.origin),
+        (request.destination, window.destination),
+        (window.origin, window.destination),
+    )

@@ -1,0 +1,1 @@
+"""Methods that allocate a whole list of requests at once."""

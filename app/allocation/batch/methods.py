@@ -1,0 +1,138 @@
+"""The ways to allocate a file of requests to a file of free windows."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Literal, NamedTuple
+
+from app.allocation.allocator import Allocator, Placement, Policy
+from app.allocation.availability import Availability
+from app.allocation.batch.cpsat_model import Bound
+from app.allocation.batch.deadline import Deadline
+from app.allocation.batch.eft import batch_eft
+from app.allocation.batch.exact import serve_most
+from app.allocation.batch.local_search import serve_more, unserved
+from app.allocation.ranking import LONG_AGO
+from app.allocation.refusals import why_refused
+from app.allocation.windows import timetables_of
+from app.domain.travel import Travel
+from app.domain.windows import FreeWindow, RentalRequest, Timetable
+
+Method = Literal["eft", "online", "moves", "flexible", "best", "exact"]
+
+SEARCH_S = 30
+
+POLICIES: Mapping[str, Policy] = {
+    "online": Policy("eft", max_moves=0),
+    # A start that can never slide had better suit a vehicle nearby than be the earliest.
+    "moves": Policy("least_driving"),
+    "flexible": Policy("eft"),
+}
+_IMPROVE_STEPS = 600
+# After each this many requests the schedule is improved less often, so long files stay quick.
+_THINNING = 2000
+
+
+class Assignment(NamedTuple):
+    request_id: str
+    vehicle_id: str
+    start: int
+    end: int
+
+
+class Refused(NamedTuple):
+    request_id: str
+    reason: str
+
+
+class Allocation(NamedTuple):
+    """Each request is in one of the lists, in the order given."""
+
+    assignments: list[Assignment]
+    refused: list[Refused]
+    # Only from `exact`.
+    bound: Bound | None = None
+
+
+def allocate(
+    windows: Iterable[FreeWindow],
+    requests: Sequence[RentalRequest],
+    travel: Travel,
+    method: Method,
+    *,
+    seats: int,
+    seed: int = 0,
+    seconds: float = SEARCH_S,
+    clock: Callable[[], float] | None = None,
+) -> Allocation:
+    """All requests are made in advance, and have distinct ids. No vehicle's windows overlap.
+
+    `best` and `exact` need the clock, and stop after `seconds` on it.
+    """
+    timetables = timetables_of(windows, seats)
+    held = [_held(request)._replace(flexible=method == "flexible") for request in requests]
+    if method in POLICIES:
+        booked, refused = one_at_a_time(timetables, held, travel, POLICIES[method], seed)
+        return Allocation(_assignments(booked, requests), refused)
+    availability, bound = Availability(travel, batch_eft(timetables, held, travel)), None
+    if method != "eft":
+        if clock is None:
+            raise ValueError(f"{method} needs a clock")
+        if method == "best":
+            serve_more(availability, held, seed, Deadline(clock, seconds))
+        else:
+            bound = serve_most(availability, held, seed, Deadline(clock, seconds))
+    refused = [
+        Refused(request.id, why_refused(availability, request, LONG_AGO).reason)
+        for request in unserved(availability, held)
+    ]
+    return Allocation(_assignments(availability.timetables, requests), refused, bound)
+
+
+def one_at_a_time(
+    timetables: Sequence[Timetable],
+    requests: Sequence[RentalRequest],
+    travel: Travel,
+    policy: Policy,
+    seed: int,
+) -> tuple[list[Timetable], list[Refused]]:
+    """As the service would, if it had time to improve the schedule between requests."""
+    allocator = Allocator(travel, policy)
+    allocator.load(timetables)
+    latest = {timetable.vehicle_id: timetable for timetable in timetables}
+
+    def commit(changed: Iterable[Timetable]) -> None:
+        for timetable in changed:
+            allocator.put(timetable)
+            latest[timetable.vehicle_id] = timetable
+
+    refused = []
+    for at, request in enumerate(requests):
+        if at % (1 + at // _THINNING) == 0:
+            commit(allocator.improve(LONG_AGO, seed << 32 | at, _IMPROVE_STEPS))
+        decision = allocator.decide(request, LONG_AGO)
+        if isinstance(decision, Placement):
+            commit(decision.timetables)
+        else:
+            refused.append(Refused(request.id, decision.reason))
+    return list(latest.values()), refused
+
+
+def _held(request: RentalRequest) -> RentalRequest:
+    """A rental of no length holds its vehicle for a second, so that rentals have one order."""
+    if request.duration_s:
+        return request
+    return request._replace(duration_s=1, latest_arrival=request.latest_arrival + 1)
+
+
+def _assignments(
+    timetables: Iterable[Timetable], requests: Sequence[RentalRequest]
+) -> list[Assignment]:
+    served = {
+        request.id: (timetable.vehicle_id, start)
+        for timetable in timetables
+        for request, start in timetable.bookings
+    }
+    return [
+        Assignment(request.id, *found, found[1] + request.duration_s)
+        for request in requests
+        if (found := served.get(request.id))
+    ]

@@ -1,0 +1,166 @@
+"""The index of free windows: which are best for a request, if drives go in straight lines."""
+
+from collections.abc import Collection, Iterable, Sequence
+from itertools import chain
+
+import numpy as np
+from numpy.typing import NDArray
+
+from app.allocation.index.build import MAX_DEPTH, Tree
+from app.allocation.index.layout import (
+    COLUMNS,
+    COUNT,
+    GIVEN,
+    HIGH,
+    PAGE_ROWS,
+    ROOT,
+    SEATS,
+    VEHICLE,
+    complete,
+)
+from app.allocation.index.query import Rank, search
+from app.allocation.ranking import query_for
+from app.domain.places import Place
+from app.domain.windows import FreeWindow, RentalRequest
+from app.jit.decorators import Floats, Ints
+
+Ranked = tuple[Rank, FreeWindow]
+# The vehicles that count, or None for all.
+Only = Collection[str] | None
+
+EVERY = 0
+
+_ANY_VEHICLE = np.zeros(0, dtype=np.bool_)
+_BLANK = (0,) * GIVEN.start
+
+
+class WindowIndex:
+    def __init__(self, road: Ints, vehicles: Iterable[tuple[int, Sequence[FreeWindow]]]) -> None:
+        """Each vehicle is given as its seats and its free windows."""
+        self._road = road
+        self._numbers: dict[str, int] = {}
+        self._vehicle_ids: list[str] = []
+        self._spare_numbers: list[int] = []
+        values = chain.from_iterable(
+            row for seats, windows in vehicles for row in self._rows(seats, windows)
+        )
+        self._tree = Tree(_completed(np.fromiter(values, np.float64).reshape(-1, COLUMNS)))
+        self._stack = np.zeros((MAX_DEPTH, 3), dtype=np.int64)
+        self._found = np.zeros((0, 3), dtype=np.int64)
+
+    def __len__(self) -> int:
+        return self._tree.nodes.item(ROOT, COUNT)
+
+    @property
+    def most_seats(self) -> int:
+        return int(self._tree.boxes[ROOT, HIGH, SEATS]) if len(self) else 0
+
+    def replace(self, seats: int, old: Sequence[FreeWindow], new: Sequence[FreeWindow]) -> None:
+        if not old and not new:
+            return
+        rows = _completed(np.array(self._rows(seats, (*old, *new)), dtype=np.float64))
+        for i in range(len(old)):
+            self._tree.delete(rows, i)
+        for i in range(len(old), len(rows)):
+            self._tree.insert(rows, i)
+
+    def forget(self, vehicle_id: str) -> None:
+        """For a vehicle that has no window left in the index."""
+        if vehicle_id in self._numbers:
+            self._spare_numbers.append(self._numbers.pop(vehicle_id))
+
+    def best(
+        self, request: RentalRequest, now: int, order: int, s_per_m: float, only: Only = None
+    ) -> Ranked | None:
+        """A tie goes to the least vehicle id, and then to the earliest window."""
+        found = self._search(request, now, order, s_per_m, only, wanted=1, ties=True)
+        if len(found) > 1:
+            pages, rows = np.divmod(found[:, 2], PAGE_ROWS)
+            numbers = self._tree.pages[pages, VEHICLE, rows].astype(np.int64)
+            least = min(numbers.tolist(), key=self._vehicle_ids.__getitem__)
+            found = found[numbers == least]
+        ranked = map(self._ranked, found.tolist())
+        return min(ranked, key=lambda one: one[1].earliest_departure, default=None)
+
+    def shortlist(
+        self,
+        request: RentalRequest,
+        now: int,
+        order: int,
+        s_per_m: float,
+        wanted: int,
+        only: Only = None,
+    ) -> list[FreeWindow]:
+        """The `wanted` best windows in order, or `EVERY` one that fits in no order."""
+        found = self._search(request, now, order, s_per_m, only, wanted=wanted, ties=False)
+        return [self._ranked(entry)[1] for entry in found[: wanted or None].tolist()]
+
+    def _search(
+        self,
+        request: RentalRequest,
+        now: int,
+        order: int,
+        s_per_m: float,
+        only: Only,
+        *,
+        wanted: int,
+        ties: bool,
+    ) -> Ints:
+        tree, (from_lat, from_lon), (to_lat, to_lon) = self._tree, *request[1:3]
+        if len(self._found) < len(self):
+            self._found = np.zeros((2 * len(self), 3), dtype=np.int64)
+        count = search(
+            tree.nodes,
+            tree.boxes,
+            tree.pages,
+            self._road,
+            _ANY_VEHICLE if only is None else self._mask(only),
+            query_for(request, now, order),
+            # A whole number of degrees would have the search compiled again.
+            (float(from_lat), float(from_lon), float(to_lat), float(to_lon)),
+            request.passengers,
+            float(s_per_m),
+            wanted,
+            ties,
+            self._stack,
+            self._found,
+        )
+        return self._found[:count]
+
+    def _ranked(self, entry: list[int]) -> Ranked:
+        first, second, position = entry
+        page, row = divmod(position, PAGE_ROWS)
+        free_from, due, _, number, *ends = self._tree.pages[page, GIVEN, row].tolist()
+        vehicle_id = self._vehicle_ids[int(number)]
+        origin, destination = Place(*ends[:2]), Place(*ends[2:])
+        return (first, second), FreeWindow(
+            vehicle_id, origin, destination, int(free_from), int(due)
+        )
+
+    def _rows(self, seats: int, windows: Sequence[FreeWindow]) -> list[tuple[float, ...]]:
+        if not windows:
+            return []
+        number = self._number(windows[0].vehicle_id)
+        return [
+            (*_BLANK, free_from, due, seats, number, *origin, *destination)
+            for _, origin, destination, free_from, due in windows
+        ]
+
+    def _number(self, vehicle_id: str) -> int:
+        if vehicle_id not in self._numbers:
+            if not self._spare_numbers:
+                self._spare_numbers.append(len(self._vehicle_ids))
+                self._vehicle_ids.append(vehicle_id)
+            self._numbers[vehicle_id] = number = self._spare_numbers.pop()
+            self._vehicle_ids[number] = vehicle_id
+        return self._numbers[vehicle_id]
+
+    def _mask(self, only: Collection[str]) -> NDArray[np.bool_]:
+        mask = np.zeros(len(self._vehicle_ids), dtype=np.bool_)
+        mask[[self._numbers[name] for name in only if name in self._numbers]] = True
+        return mask
+
+
+def _completed(rows: Floats) -> Floats:
+    complete(rows)
+    return rows

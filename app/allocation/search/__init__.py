@@ -1,0 +1,1 @@
+"""The compiled search that moves rentals to make room for more."""

@@ -1,0 +1,80 @@
+"""Some stretches of a fleet's schedule as a problem, and its solutions as timetables."""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+
+from app.allocation.availability import Availability
+from app.allocation.search.problem import (
+    BOOKED_IN,
+    BOOKED_START,
+    DURATION,
+    EARLIEST_START,
+    LATEST_END,
+    UNSERVED,
+    OpenWindow,
+    Problem,
+    problem_of,
+)
+from app.domain.traffic import Traffic
+from app.domain.windows import Booking, RentalRequest, Timetable
+
+
+class Subproblem:
+    """A solution is a route for each stretch: the numbers of its rentals, in order."""
+
+    def __init__(
+        self,
+        availability: Availability,
+        open_windows: Sequence[OpenWindow],
+        waiting: Sequence[RentalRequest],
+        slide_from: int | None,
+    ) -> None:
+        self._availability, self._open_windows = availability, open_windows
+        self.problem, self.requests = problem_of(
+            open_windows, waiting, availability.travel, availability.road, slide_from
+        )
+
+    def timetables(self, solution: Sequence[list[int]]) -> tuple[Timetable, ...]:
+        """Only those that change."""
+        availability, changed = self._availability, dict[str, Timetable]()
+        for at, (open_window, route) in enumerate(zip(self._open_windows, solution, strict=True)):
+            requests = [self.requests[rental] for rental in route]
+            if requests == [booking.request for booking in open_window.bookings]:
+                continue
+            starts = starts_of(self.problem, availability.travel.traffic, at, route)
+            vehicle_id = open_window.window.vehicle_id
+            timetable = changed.get(vehicle_id) or availability.timetables[vehicle_id]
+            changed[vehicle_id] = _rebooked(
+                timetable, open_window, list(map(Booking, requests, starts))
+            )
+        return tuple(changed.values())
+
+    def adopt(self, solution: Sequence[list[int]]) -> None:
+        for timetable in self.timetables(solution):
+            self._availability.put(timetable)
+
+
+def _rebooked(timetable: Timetable, open_window: OpenWindow, new: Sequence[Booking]) -> Timetable:
+    old = timetable.bookings
+    at = bisect_left(old, open_window.window.earliest_departure, key=lambda booking: booking.start)
+    return timetable._replace(bookings=(*old[:at], *new, *old[at + len(open_window.bookings) :]))
+
+
+def starts_of(problem: Problem, traffic: Traffic, open_window: int, route: list[int]) -> list[int]:
+    """Starts as near as can be to those booked. A new rental starts as early as it can."""
+    end_node = len(problem.rentals) + open_window
+    nodes = [end_node, *route, end_node]
+    drives_s = problem.drive_s[nodes[:-1], nodes[1:]].tolist()
+    rentals = problem.rentals[route].tolist()
+    free_from, due, _ = problem.open_windows[open_window].tolist()
+    latest_starts = []
+    for rental, onward_s in zip(rentals[::-1], drives_s[:0:-1], strict=True):
+        due = min(traffic.latest_departure(due, onward_s), rental[LATEST_END]) - rental[DURATION]
+        latest_starts.append(due)
+    starts = []
+    for rental, approach_s in zip(rentals, drives_s[:-1], strict=True):
+        earliest = max(traffic.arrival(free_from, approach_s), rental[EARLIEST_START])
+        wanted = earliest if rental[BOOKED_IN] == UNSERVED else max(earliest, rental[BOOKED_START])
+        starts.append(min(wanted, latest_starts.pop()))
+        free_from = starts[-1] + rental[DURATION]
+    return starts

@@ -1,0 +1,85 @@
+"""Who is calling, how often, and what they may touch."""
+
+import hmac
+import time
+
+from fastapi import Request
+
+from app.api.runtime import Runtime
+from app.service.errors import RefusedError
+from app.store.keys import Key, Role
+
+CALLER_ROLES: tuple[Role, ...] = ("admin", "household", "renter")
+
+_ADMIN_TOKEN_KEY = Key("admin-token", "admin")
+_MAX_BUCKETS = 100_000
+
+
+class Authenticator:
+    def __init__(self, runtime: Runtime) -> None:
+        self._runtime, self._settings = runtime, runtime.context.settings
+        token = self._settings.admin_token
+        self._admin_token = token.get_secret_value().encode() if token else None
+        # For each key, the requests that it had left and when.
+        self._buckets: dict[str, tuple[float, float]] = {}
+
+    async def admit(self, authorization: bytes, path: str) -> Key:
+        scheme, _, secret = authorization.partition(b" ")
+        secret = secret.strip()
+        if scheme.lower() != b"bearer" or not secret:
+            raise RefusedError("unauthorized", "Send a key, as `Authorization: Bearer KEY`.")
+        if self._admin_token and hmac.compare_digest(secret, self._admin_token):
+            return _ADMIN_TOKEN_KEY
+        key: Key | None = await self._runtime.identities.submit(secret.decode("latin-1"))
+        if key is None or key.role not in CALLER_ROLES:
+            raise RefusedError("unauthorized", "The key is unknown, or has been revoked.")
+        if key.role != "admin":
+            self.count_requests(key, 1)
+            if path.startswith("/v1/admin/"):
+                raise _forbidden("an admin")
+        return key
+
+    def count_requests(self, key: Key, count: int) -> None:
+        """A key with any left may overdraw, so that a batch larger than the burst is served."""
+        rate, burst, now = self._settings.rate_per_s, self._settings.rate_burst, time.monotonic()
+        left, counted_at = self._buckets.pop(key.id, (burst, now))
+        left = min(burst, left + (now - counted_at) * rate)
+        self._buckets[key.id] = (left - count if left >= 1 else left), now
+        if len(self._buckets) > _MAX_BUCKETS:
+            del self._buckets[next(iter(self._buckets))]
+        if left < 1:
+            raise RefusedError("rate_limited", f"A key may make {rate:g} requests a second.")
+
+
+def count_requests(request: Request, key: Key, count: int = 1) -> None:
+    """For requests that the gate did not count."""
+    if key.role != "admin" and count > 0:
+        request.app.state.authenticator.count_requests(key, count)
+
+
+def caller_of(request: Request) -> Key:
+    caller: Key = request.scope["caller"]
+    return caller
+
+
+def renter_of(request: Request) -> str | None:
+    """The renter who is calling, or None for an admin."""
+    caller = caller_of(request)
+    if caller.role == "household":
+        raise _forbidden("a renter's or an admin")
+    return caller.subject if caller.role == "renter" else None
+
+
+def require_admin(request: Request) -> None:
+    if caller_of(request).role != "admin":
+        raise _forbidden("an admin")
+
+
+def require_household(request: Request, household_id: str) -> None:
+    caller = caller_of(request)
+    if caller.role != "admin" and (caller.role, caller.subject) != ("household", household_id):
+        raise _forbidden("that household's or an admin")
+
+
+def _forbidden(whose: str) -> RefusedError:
+    return RefusedError("forbidden", f"This needs {whose} key.")

@@ -1,0 +1,124 @@
+"""What every request passes through: an id, a key, the limits, and a line in the log."""
+
+import logging
+import re
+import time
+from random import getrandbits
+
+from starlette.requests import ClientDisconnect
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from app.api.auth import Authenticator
+from app.api.batcher import overloaded
+from app.api.bodies import JSON_LIMIT, UPLOAD_LIMIT, check_nesting, read_body
+from app.api.fast_path import try_booking
+from app.api.metrics import LATENCY, REQUESTS
+from app.api.responses import problem_response
+from app.api.routing import METHODS
+from app.api.runtime import Runtime
+from app.logs import request_id
+from app.service.errors import invalid
+
+log = logging.getLogger(__name__)
+
+_UPLOAD_PATHS = ("/v1/admin/households", "/v1/admin/trips")
+_USABLE_ID = re.compile(rb"[\w.-]{1,64}")
+_ALWAYS_SENT = [(b"x-content-type-options", b"nosniff"), (b"referrer-policy", b"no-referrer")]
+
+
+class RequestMiddleware:
+    """Plain ASGI, as it is on every booking's path. A key is checked before a body is read."""
+
+    def __init__(self, app: ASGIApp, runtime: Runtime, authenticator: Authenticator) -> None:
+        self._app, self._authenticator = app, authenticator
+        self._room = runtime.context.settings.max_waiting
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            return await self._app(scope, receive, send)
+        if scope["method"] == "HEAD":
+            # A copy, since the server leaves out the body only if its own scope still says HEAD.
+            scope = {**scope, "method": "GET"}
+        started, status, headers = time.perf_counter(), 0, dict(scope["headers"])
+        given_id = headers.get(b"x-request-id", b"")
+        this_id = given_id.decode() if _USABLE_ID.fullmatch(given_id) else f"{getrandbits(64):016x}"
+        request_id.set(this_id)
+
+        async def send_with_id(message: Message) -> None:
+            nonlocal status
+            if message["type"] == "http.response.start":
+                status = message["status"]
+                added = (b"x-request-id", this_id.encode()), *_ALWAYS_SENT
+                message["headers"] = [*message["headers"], *added]
+            await send(message)
+
+        try:
+            await self._serve_if_room(scope, headers, receive, send_with_id)
+        except ClientDisconnect:
+            return None
+        except Exception as error:
+            if status:
+                raise
+            await problem_response(error)(scope, receive, send_with_id)
+        return _account_for(scope, status, time.perf_counter() - started)
+
+    async def _serve_if_room(
+        self, scope: Scope, headers: dict[bytes, bytes], receive: Receive, send: Send
+    ) -> None:
+        # A busy process is alive, and must not be restarted for it.
+        if self._room <= 0 and scope["path"] != "/healthz":
+            raise overloaded()
+        self._room -= 1
+        try:
+            if scope["path"].startswith("/v1/"):
+                body = await self._admit(scope, headers, receive)
+                receive = _replaying(body, receive)
+                if await try_booking(scope, body, receive, send):
+                    return
+            await self._app(scope, receive, send)
+        finally:
+            self._room += 1
+
+    async def _admit(self, scope: Scope, headers: dict[bytes, bytes], receive: Receive) -> bytes:
+        """Note who is calling, and return the body."""
+        if scope["raw_path"].endswith(b"/"):
+            # A redirect would lose the body for most clients, and lead past a proxy's TLS.
+            scope["path"] = scope["path"][:-1]
+        path = scope["path"]
+        scope["caller"] = await self._authenticator.admit(headers.get(b"authorization", b""), path)
+        if "\0" in path or b"%00" in scope["query_string"]:
+            raise invalid("url", "holds a NUL character")
+        length = headers.get(b"content-length", b"")
+        if path in _UPLOAD_PATHS:
+            return await read_body(receive, length, UPLOAD_LIMIT)
+        body = await read_body(receive, length, JSON_LIMIT)
+        check_nesting(body)
+        # curl calls any body a form. Keys are no cookies, so the type guards nothing.
+        scope["headers"] = list({**headers, b"content-type": b"application/json"}.items())
+        return body
+
+
+def _replaying(body: bytes, receive: Receive) -> Receive:
+    unread: list[Message] = [{"type": "http.request", "body": body}]
+
+    async def replay() -> Message:
+        return unread.pop() if unread else await receive()
+
+    return replay
+
+
+def _account_for(scope: Scope, status: int, elapsed_s: float) -> None:
+    """By the route's template: a path itself may hold a secret link."""
+    route = getattr(scope.get("route"), "path_format", "other")
+    method = scope["method"] if scope["method"] in METHODS else "other"
+    REQUESTS.labels(method, route, status).inc()
+    LATENCY.labels(method, route).observe(elapsed_s)
+    if log.isEnabledFor(logging.INFO):
+        caller = scope.get("caller")
+        facts = {
+            "method": method,
+            "route": route,
+            "status": status,
+            "ms": round(elapsed_s * 1000, 1),
+        }
+        log.info("request", extra={**facts, "key_id": caller and caller.id})

@@ -1,0 +1,129 @@
+"""Households, trips and stops as JSON."""
+
+from datetime import tzinfo
+from typing import Any, Literal
+
+from pydantic import ConfigDict, Field
+from typing_extensions import TypedDict
+
+from app.api.schemas.fields import Body, Name, PlaceIn, PlaceOut, Time, parse_time, place_out
+from app.api.schemas.rentals import Passengers
+from app.domain.plans import Stop
+from app.domain.times import to_iso
+from app.domain.trips import Household, Trip
+
+_EXAMPLE: dict[str, Any] = {
+    "origin": {"lat": -33.44, "lon": -70.65},
+    "destination": {"lat": -33.42, "lon": -70.61},
+    "earliest_departure": "2030-04-10T15:00:00-04:00",
+    "latest_arrival": "2030-04-10T15:45:00-04:00",
+    "rrule": "FREQ=WEEKLY;BYDAY=WE",
+}
+
+
+class NewTrip(Body):
+    model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE]})
+
+    origin: PlaceIn
+    destination: PlaceIn
+    earliest_departure: Time
+    latest_arrival: Time
+    person_id: Name | None = None
+    purpose: Name | None = None
+    passengers: Passengers = 1
+    shareable: bool = True
+    rrule: Name | None = Field(None, description="An RFC 5545 rule, in the scheme's time zone.")
+    except_dates: list[Name] = Field([], max_length=1000)
+
+    def row(self, trip_id: str, zone: tzinfo | None) -> dict[str, Any]:
+        """As in a file of trips. Its times are ISO 8601 alone, like all others in the API."""
+        earliest = parse_time("earliest_departure", self.earliest_departure, zone, round_up=True)
+        latest = parse_time("latest_arrival", self.latest_arrival, zone)
+        return self.model_dump() | {
+            "trip_id": trip_id,
+            "essential": True,
+            "earliest_departure": to_iso(earliest, zone),
+            "latest_arrival": to_iso(latest, zone),
+        }
+
+
+class HouseholdOut(TypedDict):
+    household_id: str
+    lat: float
+    lon: float
+    members: int | None
+    vehicles_owned: int | None
+    cluster_id: str | None
+
+
+class TripOut(TypedDict):
+    trip_id: str
+    household_id: str
+    origin: PlaceOut
+    destination: PlaceOut
+    earliest_departure: str
+    latest_arrival: str
+    person_id: str | None
+    purpose: str | None
+    passengers: int
+    essential: bool
+    shareable: bool
+    rrule: str | None
+    except_dates: list[str]
+
+
+class StopOut(TypedDict):
+    trip_id: str
+    kind: Literal["pickup", "dropoff"]
+    at: str
+    lat: float
+    lon: float
+    at_risk: bool
+
+
+class HouseholdPage(TypedDict):
+    households: list[HouseholdOut]
+    next: str | None
+
+
+class TripPage(TypedDict):
+    trips: list[TripOut]
+    next: str | None
+
+
+def household_out(household: Household) -> HouseholdOut:
+    return {
+        "household_id": household.id,
+        **place_out(household.home),
+        "members": household.members,
+        "vehicles_owned": household.vehicles_owned,
+        "cluster_id": household.cluster_id,
+    }
+
+
+def trip_out(trip: Trip, zone: tzinfo | None) -> TripOut:
+    return {
+        "trip_id": trip.id,
+        "household_id": trip.household_id,
+        "origin": place_out(trip.origin),
+        "destination": place_out(trip.destination),
+        "earliest_departure": to_iso(trip.earliest_departure, zone),
+        "latest_arrival": to_iso(trip.latest_arrival, zone),
+        "person_id": trip.person_id,
+        "purpose": trip.purpose,
+        "passengers": trip.passengers,
+        "essential": trip.essential,
+        "shareable": trip.shareable,
+        "rrule": trip.recurrence.rule if trip.recurrence else None,
+        "except_dates": list(trip.recurrence.except_dates) if trip.recurrence else [],
+    }
+
+
+def stop_out(stop: Stop, at_risk: bool, zone: tzinfo | None) -> StopOut:
+    return {
+        "trip_id": stop.trip_id,
+        "kind": stop.kind,
+        "at": to_iso(stop.at, zone),
+        **place_out(stop.place),
+        "at_risk": at_risk,
+    }

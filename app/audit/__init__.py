@@ -1,0 +1,1 @@
+"""`cofleet verify`: an independent check of everything that is stored."""

@@ -1,0 +1,1 @@
+"""Grouping households into the clusters that own vehicles together."""

@@ -1,0 +1,1 @@
+"""The made-up town of the demo."""

@@ -1,0 +1,1 @@
+"""Checkers of plans and allocations, which share no code with the solvers."""

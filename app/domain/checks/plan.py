@@ -1,0 +1,192 @@
+"""The independent check of a plan. It restates every rule, and shares nothing with the solver."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping
+from itertools import chain, pairwise
+from typing import NamedTuple
+
+from app.domain.places import Place
+from app.domain.plans import ClusterPlan, ClusterProblem, Itinerary, Rules, Stop, VehicleStart
+from app.domain.travel import IMPOSSIBLE_S, Leg, Travel
+from app.domain.trips import Trip
+
+
+class _Ride(NamedTuple):
+    trip: Trip
+    pickup: Stop
+    dropoff: Stop
+
+
+def check_plan(problem: ClusterProblem, plan: ClusterPlan, travel: Travel) -> list[str]:
+    """Every rule that the plan breaks; empty if it is valid."""
+    # The other rules have a meaning only once each trip has one pick-up and one drop-off.
+    if violations := [*_trips_accounted_for(problem, plan), *_stops_paired(plan)]:
+        return violations
+
+    trips = {trip.id: trip for trip in problem.trips}
+    rides = _rides(trips, plan)
+    legs = [leg for itinerary in plan.itineraries for leg in _legs(problem, itinerary)]
+    travel.prefetch(legs)
+    return [
+        *_fleet_allowed(problem, plan),
+        *_vehicles_needed(problem, plan),
+        *_live_fleet_respected(problem, plan),
+        *chain.from_iterable(_ride_as_asked(ride, problem.rules, travel) for ride in rides),
+        *_people_in_order(rides),
+        *chain.from_iterable(_stops_reached(problem, each, travel) for each in plan.itineraries),
+        *chain.from_iterable(_riders_fit(each, trips, problem.rules) for each in plan.itineraries),
+        *_driving_as_stated(plan, legs, travel),
+    ]
+
+
+def _trips_accounted_for(problem: ClusterProblem, plan: ClusterPlan) -> Iterator[str]:
+    mentions = Counter(unplanned.trip_id for unplanned in plan.unplanned)
+    for itinerary in plan.itineraries:
+        mentions.update({stop.trip_id for stop in itinerary.stops})
+    for trip in problem.trips:
+        count = mentions.pop(trip.id, 0)
+        if count == 0:
+            yield f"trip {trip.id} is neither served nor listed as unplanned"
+        elif count > 1:
+            yield f"trip {trip.id} is served or listed as unplanned more than once"
+    for trip_id in sorted(mentions):
+        yield f"trip {trip_id} is not one of the cluster's"
+    for unplanned in plan.unplanned:
+        if not unplanned.reason:
+            yield f"trip {unplanned.trip_id} is unplanned with no reason"
+
+
+def _stops_paired(plan: ClusterPlan) -> Iterator[str]:
+    for itinerary in plan.itineraries:
+        kinds = defaultdict(list)
+        for stop in itinerary.stops:
+            kinds[stop.trip_id].append(stop.kind)
+        for trip_id, found in kinds.items():
+            if found != ["pickup", "dropoff"]:
+                yield f"trip {trip_id} needs a pick-up, then a drop-off, by {itinerary.vehicle_id}"
+
+
+def _rides(trips: Mapping[str, Trip], plan: ClusterPlan) -> list[_Ride]:
+    stops = defaultdict(list)
+    for itinerary in plan.itineraries:
+        for stop in itinerary.stops:
+            stops[stop.trip_id].append(stop)
+    return [_Ride(trips[trip_id], *pair) for trip_id, pair in stops.items()]
+
+
+def _fleet_allowed(problem: ClusterProblem, plan: ClusterPlan) -> Iterator[str]:
+    if plan.cluster != problem.cluster:
+        yield f"the plan is for another cluster than {problem.cluster.id}"
+    if not 0 <= plan.lower_bound <= plan.fleet_size:
+        yield f"the lower bound {plan.lower_bound} is not within the fleet of {plan.fleet_size}"
+    if problem.max_vehicles is not None and plan.fleet_size > problem.max_vehicles:
+        yield f"{plan.fleet_size} vehicles are used, and only {problem.max_vehicles} are allowed"
+    for vehicle_id, count in Counter(each.vehicle_id for each in plan.itineraries).items():
+        if count > 1:
+            yield f"vehicle {vehicle_id} has {count} itineraries"
+
+
+def _vehicles_needed(problem: ClusterProblem, plan: ClusterPlan) -> Iterator[str]:
+    """Only an existing vehicle may stand idle, and only in a fleet that cannot give it up."""
+    live = problem.live
+    before = {start.vehicle_id for start in live.vehicles} if live else set()
+    grows = any(itinerary.vehicle_id not in before for itinerary in plan.itineraries)
+    kept = before if grows or (live and not live.may_shrink) else set()
+    for itinerary in plan.itineraries:
+        if not itinerary.stops and itinerary.vehicle_id not in kept:
+            yield f"vehicle {itinerary.vehicle_id} has no stops"
+
+
+def _live_fleet_respected(problem: ClusterProblem, plan: ClusterPlan) -> Iterator[str]:
+    if problem.live is None:
+        return
+    before = {start.vehicle_id for start in problem.live.vehicles}
+    after = {itinerary.vehicle_id for itinerary in plan.itineraries}
+    if not problem.live.may_grow:
+        for vehicle_id in sorted(after - before):
+            yield f"vehicle {vehicle_id} is added to a fleet that may not grow"
+    for vehicle_id in sorted(before - after):
+        if not problem.live.may_shrink:
+            yield f"vehicle {vehicle_id} is taken from a fleet that may not shrink"
+        elif after - before:
+            yield f"vehicle {vehicle_id} is given up while another is added"
+
+
+def _ride_as_asked(ride: _Ride, rules: Rules, travel: Travel) -> Iterator[str]:
+    trip, pickup, dropoff = ride
+    if pickup.place != trip.origin:
+        yield f"trip {trip.id} is picked up away from its origin"
+    if dropoff.place != trip.destination:
+        yield f"trip {trip.id} is dropped off away from its destination"
+    if pickup.at < trip.earliest_departure:
+        yield f"trip {trip.id} is picked up {trip.earliest_departure - pickup.at} s early"
+    if dropoff.at > trip.latest_arrival:
+        yield f"trip {trip.id} is dropped off {dropoff.at - trip.latest_arrival} s late"
+    if rules.max_ride_factor is not None:
+        # On the road clock, as a rush hour would slow the direct drive as well.
+        reading = travel.traffic.free_flow_time
+        ride_s = reading(dropoff.at) - reading(pickup.at + rules.boarding_s)
+        if ride_s > rules.max_ride_factor * travel.drive_s(trip.origin, trip.destination):
+            yield f"trip {trip.id} rides for over {rules.max_ride_factor:g} direct drives"
+
+
+def _people_in_order(rides: list[_Ride]) -> Iterator[str]:
+    by_person = defaultdict(list)
+    for ride in rides:
+        if ride.trip.person_id is not None:
+            by_person[ride.trip.household_id, ride.trip.person_id].append(ride)
+    for own in by_person.values():
+        own.sort(key=lambda r: (r.trip.earliest_departure, r.trip.latest_arrival, r.trip.id))
+        for first, second in pairwise(own):
+            if second.pickup.at < first.dropoff.at:
+                yield f"trip {second.trip.id} starts before its rider ends trip {first.trip.id}"
+
+
+def _live_start(problem: ClusterProblem, vehicle_id: str) -> VehicleStart | None:
+    if problem.live is None:
+        return None
+    added = VehicleStart(vehicle_id, problem.cluster.base, problem.live.now)
+    return next((each for each in problem.live.vehicles if each.vehicle_id == vehicle_id), added)
+
+
+def _stops_reached(problem: ClusterProblem, itinerary: Itinerary, travel: Travel) -> Iterator[str]:
+    start = _live_start(problem, itinerary.vehicle_id)
+    leaving = (start.place, start.ready_at) if start else None
+    for stop in itinerary.stops:
+        if leaving and travel.arrival(leaving[0], stop.place, leaving[1]) > stop.at:
+            yield (
+                f"vehicle {itinerary.vehicle_id} cannot reach "
+                f"the {stop.kind} of trip {stop.trip_id} in time"
+            )
+        leaving = (stop.place, stop.at + problem.rules.boarding_s)
+
+
+def _riders_fit(itinerary: Itinerary, trips: Mapping[str, Trip], rules: Rules) -> Iterator[str]:
+    aboard: dict[str, Trip] = {}
+    for stop in itinerary.stops:
+        if stop.kind == "dropoff":
+            del aboard[stop.trip_id]
+            continue
+        aboard[stop.trip_id] = trips[stop.trip_id]
+        if sum(trip.passengers for trip in aboard.values()) > rules.seats:
+            yield f"vehicle {itinerary.vehicle_id} has too few seats for trip {stop.trip_id}"
+        may_share = rules.ridesharing and all(trip.shareable for trip in aboard.values())
+        if len(aboard) > 1 and not may_share:
+            yield f"trips {', '.join(aboard)} may not share vehicle {itinerary.vehicle_id}"
+
+
+def _legs(problem: ClusterProblem, itinerary: Itinerary) -> list[Leg]:
+    if not itinerary.stops:
+        return []
+    base: list[Place] = [problem.cluster.base] if problem.from_base else []
+    start = _live_start(problem, itinerary.vehicle_id)
+    first = [start.place] if start else base
+    return list(pairwise([*first, *(stop.place for stop in itinerary.stops), *base]))
+
+
+def _driving_as_stated(plan: ClusterPlan, legs: list[Leg], travel: Travel) -> Iterator[str]:
+    drives_s = [travel.drive_s(*leg) for leg in legs]
+    if any(drive_s >= IMPOSSIBLE_S for drive_s in drives_s):
+        yield "a leg cannot be driven"
+    elif sum(drives_s) != plan.drive_s:
+        yield f"the plan states {plan.drive_s} s of driving, and drives {sum(drives_s)} s"

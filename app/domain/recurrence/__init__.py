@@ -1,0 +1,1 @@
+"""Recurring trips: reading a rule, and listing the trips that it stands for."""

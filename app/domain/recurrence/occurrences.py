@@ -1,0 +1,87 @@
+"""Recurring trips: RFC 5545 rules on the scheme's local clock."""
+
+from dataclasses import replace
+from datetime import UTC, date, datetime, tzinfo
+
+from app.domain.recurrence.days import MAX_COUNTED_YEARS, days_between, last_counted_day
+from app.domain.recurrence.rule import Rule, parse_rule
+from app.domain.times import DAY_S, to_datetime
+from app.domain.trips import Recurrence, Trip
+
+
+def check_recurrence(trip: Trip, zone: tzinfo | None) -> None:
+    """Raises ValueError, with a message for the user. A one-off trip always passes."""
+    if trip.recurrence is None:
+        return
+    rule = parse_rule(trip.recurrence.rule)
+    _skipped_days(trip.recurrence)
+    if zone is None:
+        raise ValueError("a trip recurs on the local clock: set COFLEET_TIMEZONE")
+    first_day = to_datetime(trip.earliest_departure, zone).date()
+    # The RFC leaves such a rule undefined. This also turns away every rule that never matches.
+    if first_day not in days_between(rule, first_day, first_day, first_day):
+        raise ValueError(
+            f"the rule does not fall on {first_day:%A} {first_day}: "
+            "give the trip the window of its first occurrence"
+        )
+    if _is_past_until(trip.earliest_departure, rule, zone):
+        raise ValueError(f"UNTIL is before the trip's first departure, on {first_day}")
+    if rule.count and last_counted_day(rule, first_day, rule.count) is None:
+        raise ValueError(f"COUNT runs for over {MAX_COUNTED_YEARS} years: lower it or leave it out")
+
+
+def occurrences(trip: Trip, zone: tzinfo | None, start: int, end: int) -> list[Trip]:
+    """The occurrences whose window overlaps [start, end), in order. Each window is as long."""
+    window_s = trip.latest_arrival - trip.earliest_departure
+    earliest = start - window_s
+    if trip.recurrence is None:
+        return [trip] if earliest <= trip.earliest_departure < end else []
+    zone = trip.recurrence.zone or zone or UTC
+    rule = parse_rule(trip.recurrence.rule)
+    skipped = _skipped_days(trip.recurrence)
+    first = to_datetime(trip.earliest_departure, zone)
+    # A skipped hour can push a departure over midnight, so the day before is looked at too.
+    since = to_datetime(max(earliest - DAY_S, trip.earliest_departure), zone).date()
+    until = to_datetime(end + DAY_S, zone).date()
+    if rule.count:
+        until = min(until, last_counted_day(rule, first.date(), rule.count) or until)
+    departures = {
+        day: _departure(first, day) for day in days_between(rule, first.date(), since, until)
+    }
+    return [
+        replace(
+            trip,
+            id=f"{trip.id}@{day}",
+            earliest_departure=departure,
+            latest_arrival=departure + window_s,
+            recurrence=None,
+        )
+        for day, departure in departures.items()
+        if earliest <= departure < end
+        and day not in skipped
+        and not _is_past_until(departure, rule, zone)
+    ]
+
+
+def _departure(first: datetime, day: date) -> int:
+    """Fold 0 is RFC 5545 3.3.5: the offset before a skipped hour, the first of a repeated one."""
+    if day == first.date():
+        return int(first.timestamp())
+    return int(datetime.combine(day, first.timetz()).replace(fold=0).timestamp())
+
+
+def _is_past_until(departure: int, rule: Rule, zone: tzinfo) -> bool:
+    if rule.until is None:
+        return False
+    return departure > rule.until.replace(tzinfo=rule.until.tzinfo or zone).timestamp()
+
+
+def _skipped_days(recurrence: Recurrence) -> set[date]:
+    return {_date(text) for text in recurrence.except_dates}
+
+
+def _date(text: str) -> date:
+    try:
+        return date.fromisoformat(text.strip())
+    except ValueError:
+        raise ValueError(f"an exception is a date such as 2030-12-25, not {text[:40]!r}") from None

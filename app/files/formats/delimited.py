@@ -1,0 +1,75 @@
+"""Rows of CSV and its kin."""
+
+import csv
+import io
+from collections import deque
+from collections.abc import Iterator
+
+from app.domain.errors import Fault, InputError
+from app.files.formats.header import Header, HeaderMatcher
+from app.files.source import Row, Upload
+
+_DELIMITERS = ",;\t|"
+_RUNAWAY_QUOTE = 'a quotation mark (") is not closed, and swallows the rows below it'
+
+
+def delimited_rows(
+    upload: Upload, encoding: str, matcher: HeaderMatcher
+) -> tuple[Header, Iterator[Row]]:
+    """The delimiter is the one under which the header makes sense, so titles cannot mislead."""
+    tries, errors = [], []
+    for delimiter in _DELIMITERS:
+        rows = _rows(upload, encoding, delimiter)
+        try:
+            header = matcher.find(rows)
+        except InputError as error:
+            errors.append(error)
+            continue
+        if not matcher.missing(header.positions):
+            return header, rows
+        tries.append((header, rows))
+    if errors and not any(header.positions for header, _ in tries):
+        raise errors[0]
+    return max(tries, key=lambda attempt: matcher.merit(attempt[0]))
+
+
+def _rows(upload: Upload, encoding: str, delimiter: str) -> Iterator[Row]:
+    # Not strict, which would refuse a space after a closing quote.
+    reader = csv.reader(_lines(upload, encoding), delimiter=delimiter, skipinitialspace=True)
+    row = line = 0
+    well_quoted = False
+    try:
+        for row, cells in enumerate(reader, 1):
+            if reader.line_num > line + 1 and not well_quoted and _holds_rows(cells, delimiter):
+                well_quoted = _is_well_quoted(upload, encoding, delimiter)
+                if not well_quoted:
+                    raise InputError([Fault(_RUNAWAY_QUOTE, upload.name, row)])
+            line = reader.line_num
+            # Old Windows programs end a file with Ctrl-Z.
+            if "".join(cells).strip().strip("\x1a\ufeff"):
+                yield row, cells
+    except csv.Error:
+        message = f"a cell is too long: this is not a table, or {_RUNAWAY_QUOTE}"
+        raise InputError([Fault(message, upload.name, row + 1)]) from None
+
+
+def _lines(upload: Upload, encoding: str) -> Iterator[str]:
+    return io.TextIOWrapper(io.BytesIO(upload.content), encoding, "surrogateescape", newline="")
+
+
+def _is_well_quoted(upload: Upload, encoding: str, delimiter: str) -> bool:
+    lines = _lines(upload, encoding)
+    try:
+        deque(csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True), 0)
+    except csv.Error:
+        return False
+    return True
+
+
+def _holds_rows(cells: list[str], delimiter: str) -> bool:
+    """Whether a cell of several lines has as many delimiters as a row, unlike an address."""
+    return any(
+        len(lines := cell.splitlines()) > 1
+        and "".join(lines[1:]).count(delimiter) >= max(len(cells) - 1, 2)
+        for cell in cells
+    )

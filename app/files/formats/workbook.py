@@ -1,0 +1,87 @@
+"""Rows of a spreadsheet."""
+
+import json
+import subprocess
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from tempfile import TemporaryFile
+from typing import IO
+
+from app.domain.errors import Fault, InputError
+from app.files.formats import workbook_dump
+from app.files.formats.header import Header, HeaderMatcher, key_of
+from app.files.options import option
+from app.files.source import Row, TooLarge, Upload, quoted
+
+_ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_TIMEOUT_S = 120
+
+
+def is_workbook(content: bytes) -> bool:
+    return content.startswith((_ZIP, _OLE))
+
+
+@contextmanager
+def workbook_rows(
+    upload: Upload, matcher: HeaderMatcher, wanted: Sequence[str]
+) -> Iterator[tuple[Header, Iterator[Row]]]:
+    """Reads the visible sheet that has the columns, so one workbook can hold several tables."""
+    with TemporaryFile() as dump:
+        _convert(upload, dump)
+        starts = _sheet_starts(dump)
+        headers = {name: matcher.find(_rows(dump, start)) for name, start in starts.items()}
+        if not headers:
+            raise InputError([Fault("is empty", upload.name)])
+        rows = _rows(dump, starts[_choose(headers, matcher, wanted)])
+        yield matcher.find(rows), rows
+
+
+def _convert(upload: Upload, dump: IO[bytes]) -> None:
+    try:
+        status = subprocess.run(
+            [sys.executable, "-P", workbook_dump.__file__],
+            input=upload.content,
+            stdout=dump,
+            stderr=subprocess.DEVNULL,
+            timeout=_TIMEOUT_S,
+            check=False,
+        ).returncode
+    except subprocess.TimeoutExpired:
+        status = None
+    if status == workbook_dump.UNREADABLE:
+        message = "is not a workbook that can be opened: it may be damaged, or have a password"
+        raise InputError([Fault(message, upload.name)])
+    if status != 0:
+        message = (
+            f"cannot be opened within {workbook_dump.MEMORY_BYTES >> 20} MB and {_TIMEOUT_S} s: "
+            "delete stray cells far from the table, or save it as CSV"
+        )
+        raise TooLarge([Fault(message, upload.name)])
+
+
+def _sheet_starts(dump: IO[bytes]) -> dict[str, int]:
+    dump.seek(0)
+    return {json.loads(line): dump.tell() for line in dump if line.startswith(b'"')}
+
+
+def _rows(dump: IO[bytes], start: int) -> Iterator[Row]:
+    dump.seek(start)
+    for line in dump:
+        if line.startswith(b'"'):
+            return
+        row, cells = json.loads(line)
+        yield row, cells
+
+
+def _choose(headers: dict[str, Header], matcher: HeaderMatcher, wanted: Sequence[str]) -> str:
+    fitting = [name for name, header in headers.items() if not matcher.missing(header.positions)]
+    if not fitting:
+        return max(headers, key=lambda name: matcher.merit(headers[name]))
+    keys = set(map(key_of, wanted))
+    chosen = [name for name in fitting if key_of(name) in keys] or fitting
+    if len(chosen) > 1:
+        names = ", ".join(map(quoted, chosen[:10]))
+        message = f"the sheets {names} all have the columns: choose with {option('sheet', 'NAME')}"
+        raise InputError([Fault(message, matcher.file)])
+    return chosen[0]

@@ -1,0 +1,1 @@
+"""Turning rows of cells into numbers, times and places."""

@@ -1,0 +1,154 @@
+"""The text of the wanted columns, from a file in any format."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import chain, islice
+from operator import itemgetter
+
+from app.domain.errors import Fault, InputError
+from app.files.formats.decoding import encoding_of
+from app.files.formats.delimited import delimited_rows
+from app.files.formats.header import MAX_COLUMNS, Column, Header, HeaderMatcher, too_wide
+from app.files.formats.json_rows import Listed, is_json, json_rows
+from app.files.formats.workbook import is_workbook, workbook_rows
+from app.files.options import ReadOptions, option
+from app.files.source import Row, Source, TooManyRows, load, shortened
+
+_CHUNK_ROWS = 512
+_KEPT_PICKERS = 1000
+
+# A row's number, and a cell for each wanted column.
+_Picked = tuple[int, Sequence[str]]
+
+
+class PackedColumn:
+    """Cells joined into long strings, which take a fraction of the memory and of the cache."""
+
+    def __init__(self) -> None:
+        self._chunks: list[str | Sequence[str]] = []
+
+    def extend(self, cells: Sequence[str]) -> None:
+        joined = "\0".join(cells)
+        # A cell that holds the separator would come apart.
+        self._chunks.append(joined if joined.count("\0") == len(cells) - 1 else cells)
+
+    def __iter__(self) -> Iterator[str]:
+        return chain.from_iterable(
+            chunk.split("\0") if isinstance(chunk, str) else chunk for chunk in self._chunks
+        )
+
+
+@dataclass
+class Cells:
+    file: str
+    rows: list[int] = field(default_factory=list)
+    # By the column's name; only the columns that the file has.
+    texts: dict[str, PackedColumn] = field(default_factory=dict)
+    headers: dict[str, str] = field(default_factory=dict)
+    # Rows with cells beyond the last header, whose other cells may have shifted.
+    overlong_rows: set[int] = field(default_factory=set)
+    notes: Counter[str] = field(default_factory=Counter)
+
+
+def read_cells(source: Source, columns: Sequence[Column], options: ReadOptions) -> Cells:
+    upload = load(source)
+    cells = Cells(upload.name)
+    matcher = HeaderMatcher(upload.name, columns, options.columns)
+    if is_workbook(upload.content):
+        with workbook_rows(upload, matcher, options.sheets) as (header, rows):
+            _collect(cells, _from_grid(cells, matcher, header, rows, ragged=True), columns, options)
+        return cells
+    encoding = encoding_of(upload, options.encoding)
+    if is_json(upload, encoding.name):
+        text = upload.content.decode(encoding.name, "surrogateescape")
+        picked = _from_json(cells, matcher, text)
+    else:
+        picked = _from_grid(cells, matcher, *delimited_rows(upload, encoding.name, matcher))
+    _collect(cells, picked, columns, options)
+    if encoding.is_guess and not all(all(map(str.isascii, kept)) for kept in cells.texts.values()):
+        hint = option("encoding", "NAME")
+        note = f"rows read as {encoding.name} text; if letters look wrong, set {hint}"
+        cells.notes[note] = len(cells.rows)
+    return cells
+
+
+def _collect(
+    cells: Cells, picked: Iterator[_Picked], columns: Sequence[Column], options: ReadOptions
+) -> None:
+    packed = [PackedColumn() for _ in columns]
+    while chunk := list(islice(picked, _CHUNK_ROWS)):
+        rows, values = zip(*chunk, strict=True)
+        cells.rows += rows
+        if len(cells.rows) > options.max_rows:
+            message = f"has more than {options.max_rows:,} rows: split it into smaller parts"
+            raise TooManyRows([Fault(message, cells.file)])
+        for kept, new in zip(packed, zip(*values, strict=True), strict=False):
+            kept.extend(new)
+    cells.texts = {
+        column.name: kept
+        for column, kept in zip(columns, packed, strict=True)
+        if column.name in cells.headers
+    }
+
+
+def _picker(
+    cells: Cells, matcher: HeaderMatcher, header: Header
+) -> Callable[[list[str]], Sequence[str]]:
+    """Picks from a row with an empty cell added, which stands in for the absent columns."""
+    matcher.refuse_repeats(header)
+    for name, position in header.positions.items():
+        cells.headers.setdefault(name, shortened(header.cells[position].strip()))
+    # The last index keeps the result a tuple when there is one column.
+    return itemgetter(*(header.positions.get(column.name, -1) for column in matcher.columns), -1)
+
+
+def _from_grid(
+    cells: Cells, matcher: HeaderMatcher, header: Header, rows: Iterator[Row], ragged: bool = False
+) -> Iterator[_Picked]:
+    """`ragged` allows cells beyond the last header, for formats in which cells cannot shift."""
+    if not header.cells:
+        raise InputError([Fault("is empty", cells.file)])
+    matcher.require(header.positions, header.cells, header.row)
+    pick, width, count = _picker(cells, matcher, header), len(header.cells), 0
+    for row, values in rows:
+        if values[-1] == header.cells[-1] and values[1:] == header.cells[1:]:
+            cells.notes["repeats of the header, passed over"] += 1
+            continue
+        if len(values) < width:
+            values += [""] * (width - len(values))
+        elif len(values) > width and not ragged and "".join(values[width:]).strip():
+            cells.overlong_rows.add(row)
+        values.append("")
+        count += 1
+        yield row, pick(values)
+    cells.notes.update(dict.fromkeys(matcher.doubts(header.positions, header.cells), count))
+
+
+def _from_json(cells: Cells, matcher: HeaderMatcher, text: str) -> Iterator[_Picked]:
+    pickers: dict[tuple[str, ...], Callable[[list[str]], Sequence[str]]] = {}
+    all_keys: dict[str, str] = {}
+    row = 0
+    for row, members in json_rows(cells.file, text):
+        keys = tuple(members)
+        if keys not in pickers:
+            all_keys |= members
+            if len(all_keys) > MAX_COLUMNS:
+                raise too_wide(cells.file, row)
+            if len(pickers) > _KEPT_PICKERS:
+                pickers.clear()
+            pickers[keys] = _picker(cells, matcher, matcher.match(row, keys))
+        picked = pickers[keys]([*members.values(), ""])
+        if Listed in map(type, picked):
+            _refuse_lists(cells, matcher.columns, row, picked)
+        yield row, picked
+    if row:
+        matcher.require(cells.headers, list(all_keys), 1)
+        cells.notes.update(dict.fromkeys(matcher.doubts(cells.headers, list(all_keys)), row))
+
+
+def _refuse_lists(cells: Cells, columns: Sequence[Column], row: int, picked: Sequence[str]) -> None:
+    for column, cell in zip(columns, picked, strict=False):
+        if isinstance(cell, Listed) and not column.takes_list:
+            message = "is a list, where one value is expected"
+            raise InputError([Fault(message, cells.file, row, cells.headers[column.name])])

@@ -1,0 +1,223 @@
+"""Dates and clock times, as people write them. Parsers raise as those of `values` do."""
+
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
+from typing import NamedTuple
+
+from app.domain.times import DAY_S, HOUR_S, MINUTE_S
+from app.files.options import YEARS, Unsettled
+from app.files.parsing.values import in_ascii
+
+_MONTHS = (
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+)
+_SPREADSHEET_EPOCH = datetime.combine(date(1899, 12, 30), time())
+_NOT_A_TIME = "is not a time such as 2030-04-10T08:30:00-04:00 or 08:30"
+_NOT_A_DATE = "is not a date such as 2030-04-10"
+
+_ISO = re.compile(r"\d{4}-?\d\d-?\d\d[T ]\d\d:?\d\d(:?\d\d([.,]\d+)?)?(Z|[+-]\d\d(:?[0-5]\d)?)?")
+# The dates that spreadsheets, databases, R and pandas put before a time that has none.
+_NO_DATE = re.compile(r"^(1899-12-3[01]|1900-01-01|(12/30|30[/.]12)[/.]1899)[t ]")
+_DECIMAL = re.compile(r"(\d\d?)[.,](\d+)")
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
+_YEAR_FIRST = re.compile(r"(?P<year>\d{4})[-/.年] ?(?P<month>\d\d?)[-/.月] ?(?P<day>\d\d?)日?")
+_YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?!\d)")
+_DAY, _MONTH = r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?", r"(?P<month>[a-z]{3,9})\.?"
+_YEAR = r"(?P<year>\d{4}|\d\d)(?!\d)"
+_PLAIN_DATES = (
+    _YEAR_FIRST,
+    re.compile(r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)(?!\d)"),
+    re.compile(f"{_DAY}[-/ ]?{_MONTH},?[-/ ]?{_YEAR}"),
+    re.compile(f"{_MONTH}[-/ ]{_DAY},?[-/ ]{_YEAR}"),
+)
+_CLOCK = re.compile(
+    r"(?P<hour>\d\d?)"
+    r"(?:(?:[:.]| ?h ?)(?P<minute>[0-5]\d)(?:[:.](?P<second>[0-5]\d(?:[.,]\d+)?))?)?"
+    r" ?(?:(?P<half>[ap])\.? ?m\.?|(?P<unit>h|hrs?|uhr))?"
+    r" ?(?P<utc>z|utc|gmt)? ?(?:(?P<sign>[+-])(?P<hours>[01]?\d)(?::?(?P<minutes>[0-5]\d))?)?"
+)
+
+
+class Clock(NamedTuple):
+    """A time with no date. Surveys write the small hours of the next day as 24:00 and on."""
+
+    since_midnight: timedelta
+    zone: tzinfo | None = None
+
+    def on(self, day: date) -> datetime:
+        return datetime.combine(day, time(), self.zone) + self.since_midnight
+
+
+class Habits(NamedTuple):
+    """What one cell cannot tell, but a whole file may."""
+
+    day_first: bool | None
+    # Whether 830 is 08:30, which it is not in a file that counts minutes.
+    bare_clocks: bool
+    # Whether 8.25 is 08:25, which it is not in a file that also has 8.75.
+    dotted_clocks: bool
+    # Whether 0.25 is 06:00, as in a spreadsheet's times that have lost their format.
+    day_fractions: bool
+
+
+def habits_of(texts: Iterable[str], day_first: bool | None) -> Habits:
+    orders, bare, decimals = set(), [], []
+    for text in texts:
+        if text.isdecimal() and len(text) <= 4:
+            bare.append(int(text))
+        elif match := _DECIMAL.fullmatch(text):
+            decimals.append((int(match[1]), match[2]))
+        elif not text[:4].isdecimal() and (match := _YEAR_LAST.match(_lowered(text))):
+            first, second = int(match[1]), int(match[3])
+            if max(first, second) > 12 >= min(first, second):
+                orders.add(first > 12)
+    if day_first is None and len(orders) == 1:
+        day_first = orders.pop()
+    return Habits(
+        day_first,
+        bare_clocks=max(bare, default=0) >= 100 and _are_minutes([f"{n % 100:02}" for n in bare]),
+        dotted_clocks=_are_minutes([fraction for _, fraction in decimals]),
+        day_fractions=all(whole <= 1 for whole, _ in decimals)
+        and any(len(fraction) > 2 for _, fraction in decimals),
+    )
+
+
+def _are_minutes(endings: list[str]) -> bool:
+    """Other numbers end in 60 or more two times in five; a slip of the hand does so rarely."""
+    odd = sum(len(ending) != 2 or int(ending) >= 60 for ending in endings)
+    return odd <= len(endings) // 20
+
+
+def moment(text: str, habits: Habits) -> datetime | Clock:
+    if _ISO.fullmatch(text):
+        # What this refuses, such as 24:00, gets a second reading and a better message below.
+        with suppress(ValueError):
+            return _in_range(datetime.fromisoformat(text))
+    text = _NO_DATE.sub("", _lowered(text))
+    if counted := _counted(text):
+        return _in_range(counted)
+    if habits.day_fractions and re.fullmatch(r"[01]([.,]\d+)?", text):
+        return Clock(_days(text))
+    if not habits.dotted_clocks and _DECIMAL.fullmatch(text):
+        raise ValueError("may be hours and minutes, or decimal hours: write the times as 08:30")
+    if habits.bare_clocks and text.isdecimal() and len(text) <= 4:
+        text = f"{int(text) // 100}:{int(text) % 100:02}"
+    day, rest = _split_date(text, habits.day_first)
+    if day is None:
+        return _clock(text)
+    if not rest:
+        raise ValueError("has no time of day: add one, such as 00:00")
+    return _clock(re.sub(r"^(t|,? at |,? - |,? ?)", "", rest)).on(day)
+
+
+def calendar_day(text: str, day_first: bool | None) -> date:
+    """A spreadsheet's dates come with a time of 00:00."""
+    text = _lowered(text)
+    if counted := _counted(text):
+        return _in_range(counted).date()
+    day, rest = _split_date(text, day_first)
+    if day is None or not re.fullmatch(r"([t ]0?0:00(:00(\.0+)?)?z?)?", rest):
+        raise ValueError(_NOT_A_DATE)
+    return day
+
+
+def _lowered(text: str) -> str:
+    return _WEEKDAY.sub("", " ".join(in_ascii(text).lower().split()))
+
+
+def _in_range(written: datetime) -> datetime:
+    _check_year(written.year)
+    return written
+
+
+def _check_year(year: int) -> None:
+    if year not in YEARS:
+        raise ValueError(f"is not in the years {YEARS[0]} to {YEARS[-1]}")
+
+
+def _counted(text: str) -> datetime | None:
+    """Unix seconds or milliseconds, or the days of a spreadsheet cell that lost its format."""
+    if re.fullmatch(r"\d{10}(\.\d+)?", text):
+        return datetime.fromtimestamp(float(text), UTC)
+    if re.fullmatch(r"\d{13}", text):
+        return datetime.fromtimestamp(int(text) / 1000, UTC)
+    if re.fullmatch(r"[3-6]\d{4}([.,]\d+)?", text):
+        return _SPREADSHEET_EPOCH + _days(text)
+    return None
+
+
+def _days(text: str) -> timedelta:
+    return timedelta(seconds=round(float(text.replace(",", ".")) * DAY_S))
+
+
+def _split_date(text: str, day_first: bool | None) -> tuple[date | None, str]:
+    for pattern in _PLAIN_DATES:
+        if match := pattern.match(text):
+            day = _date(match["year"], _month(match["month"]), int(match["day"]))
+            return day, text[match.end() :]
+    match = _YEAR_LAST.match(text)
+    # 08.30.15 on its own is a clock time.
+    if not match or (match[2] == "." and len(match[4]) == 2 and match.end() == len(text)):
+        return None, text
+    first, second = int(match[1]), int(match[3])
+    # Nobody puts the month first and writes dots.
+    if day_first is None and (match[2] == "." or first == second or min(first, second) > 12):
+        day_first = True
+    if day_first is None:
+        raise Unsettled(
+            "day_first",
+            "may have the day or the month first, and the file does not show which: "
+            "set --day-first or --month-first (over HTTP, ?day_first=true or false)",
+        )
+    month, day_of_month = (second, first) if day_first else (first, second)
+    return _date(match[4], month, day_of_month), text[match.end() :]
+
+
+def _month(text: str) -> int:
+    if text.isdecimal():
+        return int(text)
+    for number, name in enumerate(_MONTHS, 1):
+        if name.startswith(text):
+            return number
+    raise ValueError("names no month in English: write the date as 2030-04-10")
+
+
+def _date(year_text: str, month: int, day: int) -> date:
+    year = int(year_text)
+    if len(year_text) == 2:
+        year += 2000 if year < 70 else 1900
+    _check_year(year)
+    try:
+        return date(year, month, day)
+    except ValueError:
+        raise ValueError(f"is not on the calendar, read as day {day} of month {month}") from None
+
+
+def _clock(text: str) -> Clock:
+    match = _CLOCK.fullmatch({"noon": "12:00", "midnight": "0:00"}.get(text, text))
+    if not match or not (match["minute"] or match["half"] or match["unit"]):
+        raise ValueError(_NOT_A_TIME)
+    hour = int(match["hour"])
+    if hour > (12 if match["half"] else 47):
+        raise ValueError(_NOT_A_TIME)
+    if match["half"]:
+        hour = hour % 12 + 12 * (match["half"] == "p")
+    seconds = float((match["second"] or "0").replace(",", "."))
+    since_midnight = timedelta(hours=hour, minutes=int(match["minute"] or 0), seconds=seconds)
+    if not match["sign"]:
+        return Clock(since_midnight, UTC if match["utc"] else None)
+    offset_s = int(match["hours"]) * HOUR_S + int(match["minutes"] or 0) * MINUTE_S
+    return Clock(since_midnight, timezone(timedelta(seconds=int(match["sign"] + "1") * offset_s)))

@@ -1,0 +1,238 @@
+"""Places, from degrees, projected coordinates or zones."""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from app.domain.errors import Fault, InputError
+from app.domain.places import Place
+from app.files.formats.header import Column, key_of
+from app.files.options import ReadOptions, Unsettled, option
+from app.files.parsing import values
+from app.files.parsing.table import Table, read_table
+from app.files.source import Source, quoted
+
+NOWHERE = Place(math.nan, math.nan)
+
+_PREFIXES = {
+    "": ("", "home", "hh", "household", "location", "centroid"),
+    "origin": ("origin", "orig", "o", "from", "start", "pickup"),
+    "destination": ("destination", "dest", "d", "to", "end", "dropoff"),
+}
+_WORDS = {
+    "lat": ("lat", "latitude", "latitud", "y", "northing", "ycoord", "coordy"),
+    "lon": ("lon", "longitude", "lng", "long", "longitud", "x", "easting", "xcoord", "coordx"),
+    "zone": ("zone", "zone_id", "taz"),
+}
+_LARGEST_PROJECTED = 1e9
+# Countries often stretch one zone of a projection over the next.
+_MARGIN_DEGREES = 10
+# About 10 cm. More would be the noise of the projection.
+_DECIMALS = 6
+
+Numbers = NDArray[np.float64]
+
+
+def name_of(end: str, word: str) -> str:
+    return f"{end}_{word}" if end else word
+
+
+def place_columns(end: str = "", *, required: bool = True) -> list[Column]:
+    """`end` is "origin", "destination", or nothing for a file with one place in each row."""
+
+    def column(word: str) -> Column:
+        aliases = tuple(
+            alias
+            for spelling in _WORDS[word]
+            for prefix in _PREFIXES[end]
+            for alias in (f"{prefix} {spelling}", f"{spelling} {prefix}")
+        )
+        is_axis = word != "zone"
+        zone = name_of(end, "zone")
+        return Column(name_of(end, word), aliases, required and is_axis, is_axis, unless=zone)
+
+    return [column(word) for word in _WORDS]
+
+
+def place_name(table: Table, end: str) -> str:
+    """The column to blame for a place."""
+    lat, zone = name_of(end, "lat"), name_of(end, "zone")
+    return zone if table.has(zone) and not table.has(lat) else lat
+
+
+def read_places(table: Table, end: str = "", defaults: list[Place] | None = None) -> list[Place]:
+    """Coordinates, else the zone's centroid, else the default. Bad rows get NOWHERE."""
+    lat, lon = name_of(end, "lat"), name_of(end, "lon")
+    lats, lons, blank = _coordinates(table, lat, lon)
+    # Homes and workplaces come up again and again, and one object for each saves memory.
+    pairs = np.column_stack([lats, lons]).view(np.complex128).ravel()
+    distinct, positions = np.unique(pairs, return_inverse=True)
+    objects = list(map(Place, distinct.real.tolist(), distinct.imag.tolist()))
+    places = list(map(objects.__getitem__, positions.tolist()))
+    for index in np.flatnonzero(np.isnan(lats) | np.isnan(lons)).tolist():
+        places[index] = NOWHERE
+    for index in _fill_from_zones(table, name_of(end, "zone"), blank, places):
+        if defaults is not None:
+            places[index] = defaults[index]
+        else:
+            table.reject(
+                index, place_name(table, end), "has no place: it is empty, or not a number"
+            )
+    return places
+
+
+def _coordinates(table: Table, lat: str, lon: str) -> tuple[Numbers, Numbers, list[int]]:
+    """Degrees, NaN where there are none, and the rows that leave both cells blank."""
+    crs = table.options.crs
+    # The option covers all of a command's files, of which some may be in degrees.
+    if crs and not _plainly_degrees(table, lat):
+        parser = table.number(-_LARGEST_PROJECTED, _LARGEST_PROJECTED)
+        lats, lons = (np.array(table.optional(name, parser, math.nan)) for name in (lat, lon))
+    else:
+        crs = None
+        lats, lons = _degrees(table, lat, "NS"), _degrees(table, lon, "EW")
+    blank = _blank_rows(table, lat, lon, np.isnan(lats) | np.isnan(lons))
+    _refuse(
+        table,
+        lat,
+        (lats == 0) & (lons == 0),
+        "0, 0 marks a missing place, far from any service area",
+        lats,
+    )
+    if crs:
+        lats, lons = _unproject(table, lat, crs, lats, lons)
+    else:
+        _check_ranges(table, lat, lon, lats, lons)
+    return lats, lons, blank
+
+
+def _plainly_degrees(table: Table, lat: str) -> bool:
+    if "lat" not in key_of(table.headers.get(lat, "")):
+        return False
+    for cell in table.texts(lat):
+        with suppress(ValueError):
+            if size := abs(values.degrees(values.tidy(cell), "NS")):
+                return size <= 180
+    return False
+
+
+def _degrees(table: Table, name: str, hemispheres: str) -> Numbers:
+    texts = table.texts(name)
+    # The usual case, many times faster. Python reads 1_0 as ten, and people do not.
+    with suppress(ValueError):
+        numbers = np.fromiter(map(float, texts), np.float64, len(texts))
+        if np.isfinite(numbers).all() and "_" not in "".join(texts):
+            return numbers
+    parser = partial(values.degrees, hemispheres=hemispheres)
+    return np.array(table.optional(name, parser, math.nan), np.float64)
+
+
+def _blank_rows(table: Table, lat: str, lon: str, unread: NDArray[np.bool_]) -> list[int]:
+    if not unread.any():
+        return []
+    blank = []
+    columns = {name: table.texts(name) for name in (lat, lon)}
+    for index in np.flatnonzero(unread).tolist():
+        empty = [name for name in columns if values.tidy(columns[name][index]) in values.NO_VALUE]
+        if len(empty) == len(columns):
+            blank.append(index)
+        elif empty:
+            table.reject(index, empty[0], "is empty, or not a number")
+    return blank
+
+
+def _refuse(table: Table, name: str, rows: NDArray[np.bool_], message: str, lats: Numbers) -> None:
+    for index in np.flatnonzero(rows).tolist():
+        table.reject(index, name, message)
+    lats[rows] = math.nan
+
+
+def _check_ranges(table: Table, lat: str, lon: str, lats: Numbers, lons: Numbers) -> None:
+    projected = (np.abs(lats) > 360) & (np.abs(lons) > 360)
+    if 2 * projected.sum() > np.isfinite(lats).sum():
+        first = int(projected.argmax())
+        message = (
+            f"{lats[first]:.10g}, {lons[first]:.10g} is not in degrees: if the coordinates are "
+            f"projected, name their system, as in {option('crs', 'EPSG:32719')}"
+        )
+        table.unsettle(first, lat, Unsettled("crs", message))
+        table.bad.update(np.flatnonzero(projected).tolist())
+        lats[projected] = lons[projected] = math.nan
+    swapped = (np.abs(lats) > 90) & (np.abs(lats) <= 180) & (np.abs(lons) <= 90)
+    _refuse(table, lat, swapped, "is past 90 degrees: latitude and longitude look swapped", lats)
+    _refuse(table, lat, np.abs(lats) > 90, "is not a latitude, between -90 and 90", lats)
+    _refuse(table, lon, np.abs(lons) > 180, "is not a longitude, between -180 and 180", lats)
+
+
+def _unproject(
+    table: Table, lat: str, crs: str, northings: Numbers, eastings: Numbers
+) -> tuple[Numbers, Numbers]:
+    from pyproj import CRS, Transformer
+    from pyproj.exceptions import ProjError
+
+    try:
+        system = CRS(crs)
+        if not (system.is_projected or system.is_geographic):
+            raise ProjError(crs)
+        transformer = Transformer.from_crs(system, "EPSG:4326", always_xy=True)
+    except ProjError:
+        message = f"{quoted(crs)} is not a known system of map coordinates"
+        raise InputError([Fault(message, field="crs")]) from None
+    lons, lats = map(np.array, transformer.transform(eastings.tolist(), northings.tolist()))
+    given = np.isfinite(northings) & np.isfinite(eastings)
+    bounds = system.area_of_use.bounds if system.area_of_use else (-180, -90, 180, 90)
+    message = f"lies far outside the area of {crs}: the system is wrong, or x and y are swapped"
+    _refuse(table, lat, given & ~_near_bounds(lats, lons, *bounds), message, lats)
+    lons[np.isnan(lats) | ~given] = math.nan
+    lats[np.isnan(lons)] = math.nan
+    return lats.round(_DECIMALS), lons.round(_DECIMALS)
+
+
+def _near_bounds(
+    lats: Numbers, lons: Numbers, west: float, south: float, east: float, north: float
+) -> NDArray[np.bool_]:
+    width = (east - west) % 360 or 360
+    with np.errstate(invalid="ignore"):
+        eastward = (lons - west + _MARGIN_DEGREES) % 360
+    return (
+        (lats >= max(south - _MARGIN_DEGREES, -90))
+        & (lats <= min(north + _MARGIN_DEGREES, 90))
+        & (np.abs(lons) <= 180)
+        & (eastward <= width + 2 * _MARGIN_DEGREES)
+    )
+
+
+def _fill_from_zones(table: Table, name: str, blank: list[int], places: list[Place]) -> list[int]:
+    """Gives back the rows that have no zone either."""
+    if not blank or not table.has(name):
+        return blank
+    source = table.options.zones
+    centroids = _read_centroids(source, table.options) if source else {}
+    texts, left = table.texts(name), []
+    for index in blank:
+        zone = values.tidy(texts[index])
+        if zone in centroids:
+            places[index] = centroids[zone]
+        elif zone in values.NO_VALUE:
+            left.append(index)
+        elif source:
+            table.reject(index, name, f"{quoted(zone)} is not in the table of zones")
+        else:
+            message = f"{quoted(zone)} is a zone: give coordinates, or centroids with --zones FILE"
+            table.unsettle(index, name, Unsettled("zones", message))
+    return left
+
+
+def _read_centroids(source: Source, options: ReadOptions) -> dict[str, Place]:
+    lat, lon, zone = place_columns()
+    columns = [
+        Column("zone_id", (*zone.aliases, "id", "code", "name")),
+        replace(lat, unless=None),
+        replace(lon, unless=None),
+    ]
+    table = read_table(source, columns, replace(options, skip_bad_rows=False))
+    return dict(table.finish(zip(table.ids("zone_id"), read_places(table), strict=True)).items)

@@ -1,0 +1,201 @@
+"""A table that is parsed a column at a time, and gathers its faults to report them together."""
+
+import gc
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import tzinfo
+from itertools import islice
+from typing import Generic, TypeVar
+
+from app.domain.errors import Fault, InputError
+from app.files.formats.header import Column
+from app.files.options import ReadOptions, Unsettled
+from app.files.parsing import values
+from app.files.parsing.cells import Cells, read_cells
+from app.files.source import Source, quoted
+
+T = TypeVar("T")
+D = TypeVar("D")
+
+_MAX_FAULTS = 50
+_SAMPLE_ROWS = 200
+_SHIFTED = (
+    "has more cells than the header: put quotes around a value that holds the delimiter, "
+    "such as a decimal comma"
+)
+
+
+@dataclass(frozen=True)
+class Read(Generic[T]):
+    items: list[T]
+    # Each item's row in the file.
+    rows: list[int]
+    skipped: list[Fault]
+    # What was adjusted or assumed, and for how many rows.
+    notes: dict[str, int]
+    file: str = ""
+    # For showing times: the configured zone, or else the first UTC offset in the file.
+    zone: tzinfo | None = None
+    # For a diary, how long each trip was said to take.
+    reported_s: dict[str, int] = field(default_factory=dict)
+
+
+class Table:
+    """Rows are known by index here. Only faults and results carry their numbers in the file."""
+
+    def __init__(self, cells: Cells, columns: Sequence[Column], options: ReadOptions) -> None:
+        self.options, self.zone = options, options.timezone
+        self.file, self.rows, self.notes = cells.file, cells.rows, cells.notes
+        self.headers, self._texts = cells.headers, cells.texts
+        self.bad = {index for index, row in enumerate(self.rows) if row in cells.overlong_rows}
+        self._shifted = frozenset(self.bad)
+        self._faults = [Fault(_SHIFTED, self.file, self.rows[index]) for index in self.bad]
+        self._unsettled: dict[str, Fault] = {}
+        self._decimal_mark = self._find_decimal_mark(columns)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def has(self, name: str) -> bool:
+        return name in self.headers
+
+    def texts(self, name: str) -> list[str]:
+        """As written; all empty if the file lacks the column."""
+        return list(self._texts[name]) if self.has(name) else [""] * len(self)
+
+    def required(self, name: str, parser: Callable[[str], T], placeholder: T) -> list[T]:
+        """`placeholder` fills the bad rows, which never reach the result."""
+
+        def parse(text: str) -> T:
+            if not text:
+                raise ValueError("is empty")
+            return parser(text)
+
+        return self._parse(name, parse, placeholder)
+
+    def optional(self, name: str, parser: Callable[[str], T], default: D) -> list[T | D]:
+        if not self.has(name):
+            return [default] * len(self)
+        return self._parse(
+            name, lambda text: default if text in values.NO_VALUE else parser(text), default
+        )
+
+    def ids(self, name: str) -> list[str]:
+        """A column in which no value may repeat."""
+        ids = self.texts(name)
+        if not all(map(values.PLAIN_ID.fullmatch, ids)):
+            ids = self.required(name, values.identifier, "")
+        if len(set(ids)) < len(ids):
+            first: dict[str, int] = {}
+            for index, id_ in enumerate(ids):
+                if id_ and first.setdefault(id_, index) != index:
+                    self.reject(index, name, f"{quoted(id_)} repeats row {self.rows[first[id_]]}")
+        return ids
+
+    def number(self, least: float, most: float) -> Callable[[str], float]:
+        """A parser that follows the file's decimal mark."""
+
+        def parse(text: str) -> float:
+            value = values.number(text, self._decimal_mark)
+            if not least <= value <= most:
+                raise ValueError(f"is not between {least:,.0f} and {most:,.0f}")
+            return value
+
+        return parse
+
+    def count(self, least: int, most: int) -> Callable[[str], int]:
+        number = self.number(least, most)
+
+        def parse(text: str) -> int:
+            value = number(text)
+            if not value.is_integer():
+                raise ValueError("is not a whole number")
+            return int(value)
+
+        return parse
+
+    def reject(self, index: int, name: str, message: str) -> None:
+        self.bad.add(index)
+        if index not in self._shifted:
+            self._faults.append(self._fault(index, name, message))
+
+    def unsettle(self, index: int, name: str, doubt: Unsettled) -> None:
+        """Reported once for each option, since every row tends to have the same doubt."""
+        self.bad.add(index)
+        if doubt.option_name not in self._unsettled and index not in self._shifted:
+            self._unsettled[doubt.option_name] = self._fault(index, name, str(doubt))
+
+    def sound(self) -> list[int]:
+        """The rows with no fault so far."""
+        return [index for index in range(len(self)) if index not in self.bad]
+
+    def check(self) -> None:
+        """Raises the faults so far, unless their rows may be skipped and some row is left."""
+        self._faults.sort(key=lambda fault: fault.row or 0)
+        may_skip = self.options.skip_bad_rows and len(self.bad) < len(self)
+        faults = [*self._unsettled.values(), *(() if may_skip else self._faults)]
+        if len(faults) > _MAX_FAULTS:
+            faults[_MAX_FAULTS:] = [Fault(f"and {len(faults) - _MAX_FAULTS:,} more", self.file)]
+        if faults:
+            raise InputError(faults)
+
+    def finish(self, items: Iterable[T]) -> Read[T]:
+        """Takes an item for every row, and leaves out those of the bad rows."""
+        self.check()
+        kept = [item for index, item in enumerate(items) if index not in self.bad]
+        rows = [self.rows[index] for index in self.sound()] if self.bad else self.rows
+        return Read(kept, rows, self._faults, dict(+self.notes), self.file, self.zone)
+
+    def _fault(self, index: int, name: str, message: str) -> Fault:
+        return Fault(message, self.file, self.rows[index], self.headers.get(name, name))
+
+    def _parse(self, name: str, parser: Callable[[str], T], placeholder: T) -> list[T]:
+        cells = self.texts(name)
+        parsed = dict.fromkeys(cells, placeholder)
+        errors: dict[str, str | Unsettled] = {}
+        for cell in parsed:
+            text = values.tidy(cell)
+            try:
+                parsed[cell] = parser(text)
+            except ValueError as error:
+                message = f"{quoted(text)} {error}" if text else str(error)
+                errors[cell] = (
+                    Unsettled(error.option_name, message)
+                    if isinstance(error, Unsettled)
+                    else message
+                )
+        for index, cell in enumerate(cells if errors else ()):
+            if isinstance(problem := errors.get(cell), Unsettled):
+                self.unsettle(index, name, problem)
+            elif problem:
+                self.reject(index, name, problem)
+        return list(map(parsed.__getitem__, cells))
+
+    def _find_decimal_mark(self, columns: Sequence[Column]) -> str | None:
+        marks = {
+            values.decimal_mark_in(
+                values.tidy(cell),
+                is_degrees=column.name.endswith(("lat", "lon")) and not self.options.crs,
+            )
+            for column in columns
+            if column.numeric
+            for cell in islice(self._texts.get(column.name, ()), _SAMPLE_ROWS)
+        } - {None}
+        return marks.pop() if len(marks) == 1 else None
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Rows hold no cycles, yet looking for some takes a third of the time on a large file."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def read_table(source: Source, columns: Sequence[Column], options: ReadOptions) -> Table:
+    return Table(read_cells(source, columns, options), columns, options)

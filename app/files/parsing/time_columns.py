@@ -1,0 +1,117 @@
+"""A pair of time columns, as Unix seconds."""
+
+from datetime import date, datetime, timedelta
+from functools import lru_cache, partial
+
+from app.domain.times import HOUR_S, to_iso, to_seconds
+from app.files.formats.header import Column
+from app.files.options import Unsettled, option
+from app.files.parsing.datetimes import Clock, calendar_day, habits_of, moment
+from app.files.parsing.table import Table
+from app.files.parsing.values import tidy
+
+DATE_COLUMN = Column("date", ("travel_date", "trip_date", "survey_date"), required=False)
+# An end that is earlier on the clock than its start is on the next day, if that makes it no longer.
+LONGEST_OVERNIGHT_S = 12 * HOUR_S
+PAST_MIDNIGHT = "rows that run past midnight, and end on the next day"
+
+# An instant, or a clock time that waits for its date. None in a bad row.
+Written = int | Clock | None
+
+
+class Periods:
+    """The start and the end of each row, which are 0 where they cannot be read."""
+
+    def __init__(self, table: Table, start_name: str, end_name: str) -> None:
+        self._table, self._names = table, (start_name, end_name)
+        texts = {text for name in (*self._names, "date") for text in table.texts(name)}
+        self._habits = habits_of(map(tidy, texts), table.options.day_first)
+        # Fractions of a second are rounded inwards, so that a window never grows.
+        self.written_starts = table.required(start_name, partial(self._parse, round_up=True), None)
+        self.written_ends = table.required(end_name, partial(self._parse, round_up=False), None)
+        self._days = self._read_days()
+        self._on = lru_cache(maxsize=1 << 16)(self._clock_on)
+        self.starts, self.ends = [0] * len(table), [0] * len(table)
+        self.overnight: set[int] = set()
+        for index in range(len(table)):
+            self.place(index)
+
+    def place(self, index: int, days_later: int = 0) -> None:
+        """Puts a row's clock times on its date, or on a later one."""
+        start = self._instant(index, 0, self.written_starts[index], days_later)
+        written_end = self.written_ends[index]
+        end = self._instant(index, 1, written_end, days_later)
+        if start is None or end is None:
+            return
+        if end < start and isinstance(written_end, Clock):
+            next_day = self._instant(index, 1, written_end, days_later + 1)
+            if next_day is not None and 0 <= next_day - start <= LONGEST_OVERNIGHT_S:
+                end = next_day
+                self.overnight.add(index)
+        self.starts[index], self.ends[index] = start, end
+
+    def reject_backwards(self, index: int) -> None:
+        start, end = (
+            to_iso(times[index], self._table.options.timezone) for times in (self.starts, self.ends)
+        )
+        self._table.reject(index, self._names[1], f"ends at {end}, before it starts at {start}")
+
+    def _parse(self, text: str, round_up: bool) -> Written:
+        written = moment(text, self._habits)
+        return written if isinstance(written, Clock) else self._seconds(written, round_up)
+
+    def _seconds(self, written: datetime, round_up: bool) -> int:
+        zone = self._table.options.timezone
+        if written.tzinfo is None and zone is None:
+            raise _no_zone()
+        self._table.zone = self._table.zone or written.tzinfo
+        try:
+            return to_seconds(written, zone, round_up=round_up)
+        except ValueError as error:
+            raise ValueError(f"names no single instant: {error}") from None
+
+    def _read_days(self) -> list[date | None]:
+        table = self._table
+        if Clock not in {*map(type, self.written_starts), *map(type, self.written_ends)}:
+            return []
+        parser = partial(calendar_day, day_first=self._habits.day_first)
+        return table.optional("date", parser, table.options.date)
+
+    def _clock_on(self, clock: Clock, day: date, round_up: bool) -> int:
+        return self._seconds(clock.on(day), round_up)
+
+    def _instant(self, index: int, side: int, written: Written, days_later: int) -> int | None:
+        if not isinstance(written, Clock):
+            return written
+        table, name, day = self._table, self._names[side], self._days[index]
+        if written.zone is None and table.options.timezone is None:
+            table.unsettle(index, name, _no_zone("the clock time "))
+        elif day is not None:
+            try:
+                return self._on(written, day + timedelta(days_later), side == 0)
+            except ValueError as error:
+                table.reject(index, name, f"the clock time {error}")
+        if day is None and not table.has("date"):
+            message = f"the clock time has no date: set {option('date', '2030-04-10')}"
+            table.unsettle(index, name, Unsettled("date", message))
+        elif day is None and index not in table.bad:
+            table.reject(index, "date", "is empty")
+        return None
+
+
+def read_windows_of(table: Table) -> tuple[list[int], list[int]]:
+    """Each row's earliest departure and latest arrival."""
+    periods = Periods(table, "earliest_departure", "latest_arrival")
+    for index, (start, end) in enumerate(zip(periods.starts, periods.ends, strict=True)):
+        if end < start:
+            periods.reject_backwards(index)
+    table.notes[PAST_MIDNIGHT] += len(periods.overnight - table.bad)
+    return periods.starts, periods.ends
+
+
+def _no_zone(subject: str = "") -> Unsettled:
+    hint = option("timezone", "America/Santiago")
+    return Unsettled(
+        "timezone",
+        f"{subject}has no UTC offset and no time zone is set: set {hint} or COFLEET_TIMEZONE",
+    )

@@ -1,0 +1,1 @@
+"""Lower bounds, which prove that a fleet cannot be smaller."""

@@ -1,0 +1,230 @@
+"""The CP-SAT model: one circuit through the depot for each vehicle, and a rule to a function.
+
+It works on the road clock. Only boarding in a rush hour makes it looser than the rules, so its
+bound always holds, and its routes are used only after exact times are found for them.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import pairwise, permutations
+
+from ortools.sat.python import cp_model
+
+from app.domain.travel import IMPOSSIBLE_S
+from app.planning.instance import MOVE_COST, NO_LIMIT, NOBODY, Routes, served_by
+from app.planning.search.search import Search
+
+Arc = tuple[int, int]
+
+
+def fewest_vehicles(
+    search: Search, routes: Routes, clash: Sequence[int], bound: int, work: float
+) -> tuple[Routes, int]:
+    """Routes and a bound, neither worse than those given. No two of `clash` fit one vehicle.
+
+    A kept vehicle counts even if it is idle.
+    """
+    model = _Model(search, routes)
+    model.keep_apart(clash, routes)
+    fleet = model.fleet_size()
+    model.model.add(fleet >= bound)
+    found, proven = model.minimise(fleet, work)
+    is_valid = found is not None and search.start_from(found)
+    return found if found and is_valid else routes, max(bound, proven)
+
+
+def least_driving(search: Search, size: int, work: float) -> None:
+    """Leave the search with the shorter of its own routes and the solver's."""
+    routes, cost = search.routes(), search.cost()
+    model = _Model(search, routes)
+    model.model.add(model.fleet_size() <= size)
+    found, _ = model.minimise(model.cost(), work)
+    if not (found and search.start_from(found) and search.cost() < cost):
+        search.start_from(routes)
+
+
+class _Model:
+    """Serves the trips of `routes`, which are its hint. Nodes are numbered as in the instance."""
+
+    def __init__(self, search: Search, routes: Routes) -> None:
+        self._search, instance = search, search.instance
+        self._nodes = [
+            dict(zip(instance.nodes.dtype.names or (), row, strict=True))
+            for row in instance.nodes.tolist()
+        ]
+        self._offset = 2 * search.trips.start
+        self._pickups = [2 * trip - self._offset for trip in sorted(served_by(routes))]
+        self._stops = [node for pickup in self._pickups for node in (pickup, pickup + 1)]
+        self._starts = list(search.starts.values())
+        # Every vehicle ends at one place, so the first one's end stands for all.
+        self._end = self._starts[0] + 1
+        self.model = model = cp_model.CpModel()
+        self._at = {
+            stop: model.new_int_var(self._nodes[stop]["earliest"], self._nodes[stop]["latest"], "")
+            for stop in self._stops
+        }
+        self._load = {stop: model.new_int_var(0, instance.seats, "") for stop in self._stops}
+        self._rank = {stop: model.new_int_var(1, len(self._stops), "") for stop in self._stops}
+        self._rides_in = {
+            (pickup, start): model.new_bool_var("")
+            for pickup in self._pickups
+            for start in self._starts
+        }
+        self.is_used = {start: model.new_bool_var("") for start in self._starts}
+        self._arcs = {arc: model.new_bool_var("") for arc in self._possible_arcs()}
+        self._visit_every_stop_once()
+        self._keep_riders_in_one_vehicle()
+        self._allow_time_to_drive()
+        self._count_seats()
+        self._drop_off_after_picking_up()
+        self._limit_rides()
+        self._keep_each_person_in_order()
+        self._hint(routes)
+
+    def _drive_s(self, tail: int, head: int) -> int:
+        drive = self._search.instance.drive
+        return int(drive[self._nodes[tail]["place"], self._nodes[head]["place"]])
+
+    def _gap_s(self, tail: int, head: int) -> int:
+        return int(self._nodes[tail]["service"]) + self._drive_s(tail, head)
+
+    def _possible_arcs(self) -> Iterator[Arc]:
+        arcs = [
+            *((start, pickup) for start in self._starts for pickup in self._pickups),
+            *((pickup + 1, self._end) for pickup in self._pickups),
+            *(arc for arc in permutations(self._stops, 2) if arc != (arc[0] | 1, arc[0] & ~1)),
+        ]
+        for tail, head in arcs:
+            soonest = self._nodes[tail]["earliest"] + self._gap_s(tail, head)
+            if soonest <= self._nodes[head]["latest"]:
+                yield tail, head
+
+    def _visit_every_stop_once(self) -> None:
+        number = {node: n for n, node in enumerate([self._end, *self._starts, *self._stops])}
+        arcs: list[cp_model.ArcT] = [
+            (number[tail], number[head], used) for (tail, head), used in self._arcs.items()
+        ]
+        for start, used in self.is_used.items():
+            arcs += [(0, number[start], True), (number[start], 0, ~used)]
+        self.model.add_multiple_circuit(arcs)
+
+    def _keep_riders_in_one_vehicle(self) -> None:
+        for pickup in self._pickups:
+            self.model.add_exactly_one(self._rides_in[pickup, start] for start in self._starts)
+        for (_, start), rides in self._rides_in.items():
+            self.model.add_implication(rides, self.is_used[start])
+        for (tail, head), used in self._arcs.items():
+            if tail in self.is_used:
+                self.model.add_implication(used, self._rides_in[head, tail])
+            elif head != self._end and tail // 2 != head // 2:
+                for start in self._starts:
+                    one, other = self._rides_in[tail & ~1, start], self._rides_in[head & ~1, start]
+                    self.model.add_bool_or(~used, ~one, other)
+                    self.model.add_bool_or(~used, one, ~other)
+
+    def _allow_time_to_drive(self) -> None:
+        for (tail, head), used in self._arcs.items():
+            leaves = self._at.get(tail, self._nodes[tail]["earliest"])
+            arrives = self._at.get(head, self._nodes[head]["latest"])
+            self.model.add(leaves + self._gap_s(tail, head) <= arrives).only_enforce_if(used)
+
+    def _count_seats(self) -> None:
+        for (tail, head), used in self._arcs.items():
+            if head != self._end:
+                aboard = self._load.get(tail, 0) + self._nodes[head]["load"]
+                self.model.add(self._load[head] == aboard).only_enforce_if(used)
+
+    def _drop_off_after_picking_up(self) -> None:
+        """Times cannot say this alone, as two stops may be made in the same second."""
+        for (tail, head), used in self._arcs.items():
+            if tail in self._rank and head in self._rank:
+                self.model.add(self._rank[tail] < self._rank[head]).only_enforce_if(used)
+        for pickup in self._pickups:
+            self.model.add(self._rank[pickup] < self._rank[pickup + 1])
+            quickest = min(self._gap_s(*arc) for arc in self._arcs if arc[0] == pickup)
+            self.model.add(self._at[pickup] + quickest <= self._at[pickup + 1])
+
+    def _limit_rides(self) -> None:
+        for pickup in self._pickups:
+            node = self._nodes[pickup]
+            if node["ride"] < NO_LIMIT:
+                ride = self._at[pickup + 1] - self._at[pickup]
+                self.model.add(ride <= node["dwell"] + node["ride"])
+
+    def _keep_each_person_in_order(self) -> None:
+        for pickup in self._pickups:
+            earlier = pickup
+            while self._nodes[earlier]["follows"]:
+                earlier -= 2 * self._nodes[earlier]["follows"]
+                if earlier in self._at:
+                    self.model.add(self._at[earlier + 1] <= self._at[pickup])
+
+    def keep_apart(self, clash: Sequence[int], routes: Routes) -> None:
+        """Where vehicles are all alike, each clashing trip may as well stay in the one it has."""
+        starts = (self._nodes[start] for start in self._starts)
+        if len({(start["place"], start["earliest"], start["kept"]) for start in starts}) > 1:
+            return
+        for slot, route in routes.items():
+            for pickup in {2 * trip for trip in clash}.intersection(route):
+                self.model.add(
+                    self._rides_in[pickup - self._offset, self._search.starts[slot]] == 1
+                )
+
+    def fleet_size(self) -> cp_model.LinearExpr:
+        counted = [1 if self._nodes[s]["kept"] else used for s, used in self.is_used.items()]
+        return cp_model.LinearExpr.sum(counted)
+
+    def cost(self) -> cp_model.LinearExprT:
+        """`Search.cost`, less a constant."""
+        terms = [self._drive_s(*arc) * used for arc, used in self._arcs.items()]
+        for start, used in self.is_used.items():
+            # An idle vehicle drives from its start to its end, if it can.
+            idle_s = self._drive_s(start, self._end)
+            idle_s = idle_s if idle_s < IMPOSSIBLE_S else 0
+            terms.append((self._nodes[start]["penalty"] - idle_s) * used)
+        for (pickup, start), rides in self._rides_in.items():
+            if self._nodes[pickup]["slot"] not in (NOBODY, self._nodes[start]["slot"]):
+                terms.append(MOVE_COST * rides)
+        return sum(terms)
+
+    def _hint(self, routes: Routes) -> None:
+        search, hint = self._search, self.model.add_hint
+        search.start_from(routes)
+        paths = {
+            search.starts[slot]: [node - self._offset for node in route]
+            for slot, route in routes.items()
+        }
+        driven = {
+            arc for start, path in paths.items() for arc in pairwise([start, *path, self._end])
+        }
+        for arc, used in self._arcs.items():
+            hint(used, arc in driven)
+        for start, used in self.is_used.items():
+            hint(used, start in paths)
+        for (pickup, start), rides in self._rides_in.items():
+            hint(rides, pickup in paths.get(start, ()))
+        for stop in self._stops:
+            hint(self._at[stop], int(search.times[stop]["first_reading"]))
+            hint(self._load[stop], int(search.visits[stop]["load"]))
+            hint(self._rank[stop], int(search.visits[stop]["rank"]))
+
+    def minimise(self, objective: cp_model.LinearExprT, work: float) -> tuple[Routes | None, int]:
+        """The best routes found, if any, and a proven bound on the objective (0 if none)."""
+        self.model.minimize(objective)
+        solver = cp_model.CpSolver()
+        solver.parameters.num_workers = 1
+        solver.parameters.max_deterministic_time = work
+        solver.parameters.catch_sigint_signal = False
+        status = solver.solve(self.model)
+        if status == cp_model.UNKNOWN:
+            # The work ran out before any solution, so there are no values to read.
+            return None, 0
+        if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+            # The hint is a solution, so INFEASIBLE, like MODEL_INVALID, is a fault in the model.
+            raise RuntimeError(f"CP-SAT answered {solver.status_name(status)} for a valid plan")
+        following = {tail: head for (tail, head), used in self._arcs.items() if solver.value(used)}
+        routes: Routes = {}
+        for slot, node in self._search.starts.items():
+            while (node := following.get(node, self._end)) != self._end:
+                routes.setdefault(slot, []).append(node + self._offset)
+        return routes, math.ceil(solver.best_objective_bound - 1e-6)

@@ -1,0 +1,129 @@
+"""The fewest vehicles that serve a cluster's trips, then the least driving, with a proven bound."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from app.domain.places import Place
+from app.domain.plans import ClusterPlan, ClusterProblem, Effort, LiveFleet
+from app.domain.travel import Travel
+from app.planning import efforts
+from app.planning.bounds.clique import clashes_in, relax
+from app.planning.bounds.partition import cannot_share
+from app.planning.explanation import explain, summarise
+from app.planning.instance import NODE, Network, VehicleSlot
+from app.planning.network import Roads
+from app.planning.search.search import Search
+from app.planning.sizing import Sizing
+from app.planning.stop_times import stop_times
+
+OnPlan = Callable[[ClusterPlan], None]
+
+
+def plan_cluster(
+    problem: ClusterProblem,
+    travel: Travel,
+    effort: Effort = "default",
+    seed: int = 0,
+    on_plan: OnPlan | None = None,
+) -> ClusterPlan:
+    """The same arguments give the same plan. `on_plan` gets a valid one before each long step."""
+    roads = _roads(problem, travel)
+    sizing, plan = _solve(problem, roads, effort, seed, on_plan)
+    # Planning again would go on from this plan, so go on now, until that would change nothing.
+    for _ in range(efforts.MOST_REPLANS):
+        if not (problem.live and _may_change(problem.live, sizing, plan)):
+            break
+        problem = replace(problem, live=replace(problem.live, previous=plan.itineraries))
+        if on_plan:
+            on_plan(plan)
+        next_sizing, next_plan = _solve(problem, roads, effort, seed, None)
+        if next_plan.itineraries == plan.itineraries:
+            break
+        sizing, plan = next_sizing, next_plan
+    return replace(plan, explanation=explain(sizing, plan.fleet_size))
+
+
+def count_vehicles(problem: ClusterProblem, travel: Travel) -> int:
+    """A fleet that is enough, found far sooner than a plan, and seldom larger than the plan's."""
+    sizing = Sizing(problem, _roads(problem, travel), seed=0)
+    sizing.close_gap(efforts.DEFAULT_ROUNDS[:1])
+    return sizing.fleet_size
+
+
+def warm_up() -> None:
+    """Compile the hot loops, or load them from the cache."""
+    run_every_loop()
+
+
+def _roads(problem: ClusterProblem, travel: Travel) -> Roads:
+    places: list[Place] = [each.place for each in problem.live.vehicles] if problem.live else []
+    return Roads(travel, problem.trips, [problem.cluster.base, *places])
+
+
+def _solve(
+    problem: ClusterProblem, roads: Roads, effort: Effort, seed: int, on_plan: OnPlan | None
+) -> tuple[Sizing, ClusterPlan]:
+    sizing = Sizing(problem, roads, seed)
+
+    def report() -> None:
+        if on_plan:
+            on_plan(_plan(sizing, "default"))
+
+    is_large = any(len(period.trips) > efforts.MANY_TRIPS for period in sizing.periods)
+    if is_large and not sizing.is_settled:
+        report()
+    sizing.close_gap(efforts.DEFAULT_ROUNDS)
+    if effort == "thorough" and not sizing.is_settled:
+        report()
+        sizing.close_gap(efforts.THOROUGH_ROUNDS)
+    if sizing.needs_solver(efforts.FLEET_SOLVER[effort]):
+        report()
+        sizing.solve_exactly(efforts.FLEET_SOLVER[effort])
+    if effort == "thorough":
+        report()
+    return sizing, _plan(sizing, effort)
+
+
+def _plan(sizing: Sizing, effort: Effort) -> ClusterPlan:
+    routes = sizing.routes(partial(_shorten, effort))
+    itineraries = sizing.itineraries(routes)
+    return ClusterPlan(
+        sizing.problem.cluster,
+        itineraries,
+        sizing.proof.bound,
+        sizing.drive_s(routes),
+        summarise(sizing, len(itineraries)),
+        sizing.unplanned(),
+    )
+
+
+def _shorten(effort: Effort, search: Search, size: int) -> None:
+    search.anneal(size, efforts.steps_for(len(search.trips), efforts.DRIVING_STEPS[effort]))
+    if effort == "thorough" and len(search.trips) <= efforts.DRIVING_SOLVER.most_trips:
+        # OR-Tools takes longer to import than most clusters take to plan.
+        from app.planning.cpsat_model import least_driving
+
+        least_driving(search, size, efforts.DRIVING_SOLVER.work)
+
+
+def _may_change(live: LiveFleet, sizing: Sizing, plan: ClusterPlan) -> bool:
+    """Whether planning again from this plan might serve more trips, or use fewer vehicles."""
+    return plan.itineraries != live.previous and (
+        any(len(period.served) < len(period.trips) for period in sizing.periods)
+        or plan.fleet_size > max(plan.lower_bound, len(sizing.pool.kept))
+    )
+
+
+def run_every_loop() -> None:
+    nothing = np.zeros((2, 0), np.int64)
+    network = Network(np.zeros(4, NODE), np.zeros((1, 1), np.int64), nothing, seats=1)
+    routes = {0: [0, 1, 2, 3]}
+    search = Search(network, network.trips, {0: VehicleSlot()})
+    stop_times(search, routes, {})
+    search.fill(limit=1, steps=2)
+    relaxed = relax(network, network.trips)
+    clashes_in(relaxed)
+    cannot_share(relaxed, vehicles=1, work=1)

@@ -1,0 +1,159 @@
+"""The exact times of routes, in real seconds, under every rule.
+
+Each rule only ever asks for a stop to be later than some other stop allows. So applying them
+until nothing moves gives the earliest valid times, and the mirror image gives the latest.
+"""
+
+from app.jit.decorators import Ints, Records, compiled, inner, record
+from app.planning.instance import NO_LIMIT, NOBODY, Instance
+from app.planning.search.solution import is_idle
+
+# `moving` is the road time from the start to here, if the vehicle never waited.
+TIMES = record("first", "last", "first_reading", "moving")
+
+
+@inner
+def _knots_until(knots: Ints, value: int) -> int:
+    low, high = 0, len(knots)
+    while low < high:
+        middle = (low + high) // 2
+        if knots[middle] <= value:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@inner
+def _free_flow_time(clock: Ints, at: int) -> int:
+    """`Traffic.reading`."""
+    if clock.shape[1] == 0:
+        return at
+    after = _knots_until(clock[0], at)
+    before = max(after - 1, 0)
+    since = at - clock[0, before]
+    if 0 < after < clock.shape[1]:
+        since = since * (clock[1, after] - clock[1, before]) // (clock[0, after] - clock[0, before])
+    return int(clock[1, before] + since)
+
+
+@inner
+def _first_time(clock: Ints, free_flow_time: int) -> int:
+    """`Traffic.first_time`."""
+    if clock.shape[1] == 0:
+        return free_flow_time
+    after = _knots_until(clock[1], free_flow_time - 1)
+    before = max(after - 1, 0)
+    until = clock[1, before] - free_flow_time
+    if 0 < after < clock.shape[1]:
+        until = until * (clock[0, after] - clock[0, before]) // (clock[1, after] - clock[1, before])
+    return int(clock[0, before] - until)
+
+
+@inner
+def _riders_last_dropoff(instance: Instance, visits: Records, pickup: int) -> int:
+    while instance.nodes[pickup]["follows"]:
+        pickup -= 2 * int(instance.nodes[pickup]["follows"])
+        if visits[pickup]["start"] != NOBODY:
+            return pickup + 1
+    return NOBODY
+
+
+@inner
+def _delay_route(instance: Instance, visits: Records, times: Records, start: int) -> int:
+    """Apply every rule once. Returns how many stops moved, or -1 if a rule cannot be kept."""
+    nodes, clock = instance.nodes, instance.clock
+    moved, moving = 0, 0
+    node = start
+    while node != start + 1:
+        before, leaves = nodes[node], times[node]["first"] + nodes[node]["dwell"]
+        node = visits[node]["next"]
+        here = nodes[node]
+        leg = instance.drive[before["place"], here["place"]]
+        moving += before["service"] + leg
+        times[node]["moving"] = moving
+        at = max(
+            times[node]["first"], leaves, _first_time(clock, _free_flow_time(clock, leaves) + leg)
+        )
+        dropoff = _riders_last_dropoff(instance, visits, node)
+        if dropoff != NOBODY:
+            at = max(at, times[dropoff]["first"])
+        if at > here["closes"]:
+            return -1
+        if instance.linked and at > times[node]["first"]:
+            moved += 1
+        times[node]["first"] = at
+        times[node]["first_reading"] = _free_flow_time(clock, at)
+        if node < start and node % 2 == 1 and nodes[node - 1]["ride"] < NO_LIMIT:
+            pickup = nodes[node - 1]
+            if moving - times[node - 1]["moving"] - pickup["service"] > pickup["ride"]:
+                return -1
+            boards = _first_time(clock, times[node]["first_reading"] - pickup["ride"])
+            boards -= pickup["dwell"]
+            if boards > times[node - 1]["first"]:
+                times[node - 1]["first"] = boards
+                moved += 1
+    return moved
+
+
+@compiled
+def find_first_times(instance: Instance, visits: Records, times: Records, only: int) -> bool:
+    """Whether valid times exist. `only` is the start of the one route that changed, or NOBODY."""
+    low, high = 2 * instance.trips, len(visits)
+    if only != NOBODY and not instance.linked:
+        low, high = only, only + 1
+    for node in range(len(visits)):
+        times[node]["first"] = instance.nodes[node]["opens"]
+    # Stops that still move after a pass for each one are pushing each other round in a circle.
+    for _ in range(2 * instance.trips + 2):
+        moved = 0
+        for start in range(low, high, 2):
+            if not is_idle(visits, start):
+                count = _delay_route(instance, visits, times, start)
+                if count < 0:
+                    return False
+                moved += count
+        if moved == 0:
+            return True
+    return False
+
+
+@inner
+def _lower(times: Records, node: int, at: int) -> bool:
+    if at >= times[node]["last"]:
+        return False
+    times[node]["last"] = at
+    return True
+
+
+@inner
+def _advance_route(instance: Instance, visits: Records, times: Records, start: int) -> bool:
+    nodes, clock = instance.nodes, instance.clock
+    moved = False
+    node = visits[start + 1]["previous"]
+    while node != start:
+        here, after = nodes[node], visits[node]["next"]
+        arrives = times[after]["last"]
+        leg = instance.drive[here["place"], nodes[after]["place"]]
+        leaves = min(arrives, _first_time(clock, _free_flow_time(clock, arrives) - leg + 1) - 1)
+        moved |= _lower(times, node, leaves - here["dwell"])
+        if here["ride"] < NO_LIMIT:
+            ride_ends = _free_flow_time(clock, times[node]["last"] + here["dwell"]) + here["ride"]
+            moved |= _lower(times, node + 1, _first_time(clock, ride_ends + 1) - 1)
+        dropoff = _riders_last_dropoff(instance, visits, node)
+        if dropoff != NOBODY:
+            moved |= _lower(times, dropoff, times[node]["last"])
+        node = visits[node]["previous"]
+    return moved
+
+
+@compiled
+def find_last_times(instance: Instance, visits: Records, times: Records) -> None:
+    """Only for routes that have valid times, which bound how far a stop can move."""
+    for node in range(len(visits)):
+        times[node]["last"] = instance.nodes[node]["closes"]
+    moved = True
+    while moved:
+        moved = False
+        for start in range(2 * instance.trips, len(visits), 2):
+            moved |= _advance_route(instance, visits, times, start)

@@ -1,0 +1,102 @@
+"""The vehicles that a plan may use."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from itertools import count, islice
+
+from app.domain.plans import ClusterProblem
+from app.planning.instance import ANYWHERE, NO_LIMIT, VEHICLE_COST, Routes, VehicleSlot
+from app.planning.network import Roads
+
+# A little dearer, so that an existing vehicle is put to work before one is added.
+_ADDED_COST = VEHICLE_COST * 9 // 8
+
+
+@dataclass(frozen=True, slots=True)
+class VehiclePool:
+    """The existing vehicles hold the first slots. Any later slot holds a copy of `spare`.
+
+    No vehicle is given up while another is added: nobody buys one and sells one over a clash.
+    """
+
+    existing: Mapping[int, VehicleSlot] = field(default_factory=dict)
+    spare: VehicleSlot | None = VehicleSlot(cost=VEHICLE_COST)  # noqa: RUF009
+    limit: int = NO_LIMIT
+
+    @classmethod
+    def of(cls, problem: ClusterProblem, roads: Roads) -> "VehiclePool":
+        limit = NO_LIMIT if problem.max_vehicles is None else min(problem.max_vehicles, NO_LIMIT)
+        base, live = roads.number[problem.cluster.base], problem.live
+        if live is None:
+            spare = VehicleSlot(base if problem.from_base else ANYWHERE, cost=VEHICLE_COST)
+            return cls({}, spare, limit)
+        free_flow_time = roads.traffic.free_flow_time
+        cost, kept = (VEHICLE_COST, False) if live.may_shrink else (0, True)
+        existing = {
+            slot: VehicleSlot(
+                roads.number[each.place], each.ready_at, free_flow_time(each.ready_at), cost, kept
+            )
+            for slot, each in enumerate(live.vehicles)
+        }
+        if live.may_grow:
+            return cls(
+                existing, VehicleSlot(base, live.now, free_flow_time(live.now), _ADDED_COST), limit
+            )
+        return cls(existing, None, min(limit, len(existing)))
+
+    @property
+    def kinds(self) -> list[VehicleSlot]:
+        return [*self.existing.values(), *([self.spare] if self.spare else [])]
+
+    @property
+    def kept(self) -> set[int]:
+        return {slot for slot, vehicle in self.existing.items() if vehicle.kept}
+
+    def later(self) -> "VehiclePool":
+        """After a quiet time, where a vehicle began no longer matters."""
+        return VehiclePool(limit=self.limit)
+
+    def for_size(self, size: int) -> "VehiclePool":
+        """What a fleet of this size is drawn from: the existing vehicles, or all those and more."""
+        if not self.existing:
+            return self
+        if size <= len(self.existing):
+            return replace(self, spare=None)
+        kept = {slot: vehicle._replace(kept=True) for slot, vehicle in self.existing.items()}
+        return replace(self, existing=kept)
+
+    def fleet(self, routes: Routes) -> set[int]:
+        """The slots of the fleet that drives these routes, idle vehicles included."""
+        grows = not routes.keys() <= self.existing.keys()
+        return {*routes, *(self.existing if grows else self.kept)}
+
+    def fleet_size(self, routes: Routes) -> int:
+        return len(self.fleet(routes))
+
+    def vehicles(self, slots: Iterable[int] = (), spares: int = 0) -> dict[int, VehicleSlot]:
+        """The existing vehicles, those in these slots, and some further spare ones."""
+        vehicles = dict(self.existing)
+        if self.spare:
+            added = set(slots) - vehicles.keys()
+            free = (slot for slot in count(len(vehicles)) if slot not in added)
+            vehicles |= dict.fromkeys(sorted([*added, *islice(free, spares)]), self.spare)
+        return vehicles
+
+    def cut_to(self, routes: Routes, size: int) -> Routes:
+        """Drop the shortest routes, those of added vehicles first, to leave a fleet of `size`."""
+        pool = self.for_size(size)
+        kept = pool.kept
+        others = sorted(
+            (routes.keys() & pool.vehicles(routes)) - kept,
+            key=lambda slot: (-len(routes[slot]), slot),
+        )
+        staying = kept.union(others[: max(size - len(kept), 0)])
+        return {slot: route for slot, route in routes.items() if slot in staying}
+
+
+def vehicle_ids(problem: ClusterProblem, slots: int) -> list[str]:
+    """The id of each of the first slots. An added vehicle takes the lowest unused number."""
+    existing = [each.vehicle_id for each in problem.live.vehicles] if problem.live else []
+    numbered = (f"{problem.cluster.id}-{number}" for number in count(1))
+    unused = (vehicle_id for vehicle_id in numbered if vehicle_id not in existing)
+    return [*existing, *islice(unused, max(slots - len(existing), 0))]

@@ -1,0 +1,81 @@
+"""What still holds of a running cluster's previous itineraries."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from app.domain.plans import ClusterProblem
+from app.domain.traffic import Traffic
+from app.domain.trips import Trip
+from app.planning.instance import NOBODY, UNSERVED_COST, Network, Routes, restricted, served_by
+from app.planning.search.search import Search
+from app.planning.vehicle_pool import VehiclePool, vehicle_ids
+
+# When not all trips fit, one that was promised counts for this many new ones.
+_PROMISED = 64
+
+
+class Previous:
+    """`times` holds the old time of each stop whose place and window still allow it."""
+
+    def __init__(self, problem: ClusterProblem, trips: Sequence[Trip], network: Network) -> None:
+        self.routes: Routes = {}
+        self.times: dict[int, int] = {}
+        self._promised: set[int] = set()
+        live = problem.live
+        if live is None:
+            return
+        numbers = {trip.id: number for number, trip in enumerate(trips)}
+        added = max(len(trips), len(live.previous)) if live.may_grow else 0
+        ids = vehicle_ids(problem, len(live.vehicles) + added)
+        slots = {vehicle_id: slot for slot, vehicle_id in enumerate(ids)}
+        opens, closes = network.stops["opens"].tolist(), network.stops["closes"].tolist()
+        for itinerary in live.previous:
+            times = {}
+            for stop in itinerary.stops:
+                if (number := numbers.get(stop.trip_id)) is None:
+                    continue
+                self._promised.add(number)
+                node = 2 * number + (stop.kind == "dropoff")
+                place = trips[number].destination if node % 2 else trips[number].origin
+                if stop.place == place and opens[node] <= stop.at <= closes[node]:
+                    times[node] = stop.at
+            route = [node for node in times if node ^ 1 in times]
+            self.times |= {node: times[node] for node in route}
+            if route and itinerary.vehicle_id in slots:
+                self.routes[slots[itinerary.vehicle_id]] = route
+
+    def favoured_in(self, network: Network) -> Network:
+        """The network in which dropping a promised trip, or changing its vehicle, costs more."""
+        stops = network.stops.copy()
+        stops["penalty"][[2 * trip for trip in self._promised]] = UNSERVED_COST * _PROMISED
+        for slot, route in self.routes.items():
+            pickups = [node for node in route if node % 2 == 0]
+            stops["slot"][pickups] = slot
+            stops["penalty"][pickups] = UNSERVED_COST * _PROMISED**2
+        return network._replace(stops=stops)
+
+    def pinned_in(self, network: Network, traffic: Traffic) -> Network:
+        """The network in which the stops of `routes` can only be made at their old times."""
+        stops = network.stops.copy()
+        nodes = np.flatnonzero(np.repeat(stops["slot"][::2] != NOBODY, 2))
+        times = [self.times[node] for node in nodes.tolist()]
+        stops["opens"][nodes] = stops["closes"][nodes] = times
+        stops["earliest"][nodes] = stops["latest"][nodes] = [
+            traffic.free_flow_time(at) for at in times
+        ]
+        return network._replace(stops=stops)
+
+    def still_valid(self, network: Network, trips: range, pool: VehiclePool) -> Routes:
+        """The old routes of one stretch, without the trips that they can no longer serve."""
+        routes = restricted(self.routes, trips) if self.routes else {}
+        if not routes:
+            return {}
+        search = Search(network, trips, pool.vehicles(routes))
+        if search.start_from(routes):
+            return routes
+        valid: list[int] = []
+        for trip in sorted(served_by(routes)):
+            if search.start_from(restricted(routes, [*valid, trip])):
+                valid.append(trip)
+        return restricted(routes, valid)

@@ -1,0 +1,144 @@
+"""Loading and removing households and trips. Live plans change only when next planned."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from sqlalchemy import Connection
+
+from app.domain.errors import InputError
+from app.domain.events import Event, EventType
+from app.domain.places import Place
+from app.domain.trips import Trip
+from app.files.inputs import Read, ReadOptions, Upload, read_households, read_trips
+from app.service.context import AppContext
+from app.service.errors import not_found
+from app.store import events, keys, scheme
+from app.store import households as household_store
+from app.store.database import to_json
+
+MAX_ROWS = 500_000
+
+
+class Imported(NamedTuple):
+    read: Read[Any]
+    changed: int
+
+
+def import_households(context: AppContext, upload: Upload, options: ReadOptions) -> Imported:
+    with context.engine.begin() as connection:
+        household_store.lock(connection)
+        centre = scheme.read(connection, 0).centre
+        read = read_households(upload, _within_limits(context, options), centre)
+        changed = household_store.save_households(connection, read.items)
+        _tell_of_households(connection, "households.changed", changed, context.clock())
+    return Imported(read, len(changed))
+
+
+def import_trips(context: AppContext, upload: Upload, options: ReadOptions) -> Imported:
+    with context.engine.begin() as connection:
+        household_store.lock(connection)
+        homes = household_store.homes(connection)
+        read = _read_trips(context, upload, options, homes)
+        changed = household_store.save_trips(connection, read.items, context.clock())
+        emit_trip_events(connection, "trips.changed", changed, context.clock())
+    return Imported(read, len(changed))
+
+
+def _read_trips(
+    context: AppContext, upload: Upload, options: ReadOptions, homes: Mapping[str, Place]
+) -> Read[Trip]:
+    options = _within_limits(context, options)
+    read = read_trips(upload, options, homes, context.travel)
+    zone = options.timezone
+    trips = [
+        replace(trip, recurrence=replace(trip.recurrence, zone=zone)) if trip.recurrence else trip
+        for trip in read.items
+    ]
+    return replace(read, items=trips)
+
+
+def _within_limits(context: AppContext, options: ReadOptions) -> ReadOptions:
+    return replace(
+        options,
+        timezone=options.timezone or context.settings.timezone,
+        service_radius_km=context.settings.service_radius_km,
+        max_rows=MAX_ROWS,
+    )
+
+
+def home_of(context: AppContext, household_id: str) -> Place:
+    with context.reading() as connection:
+        found = household_store.households(connection, ids=[household_id])
+    if not found:
+        raise not_found("household")
+    return found[0].home
+
+
+def read_own_trip(context: AppContext, household_id: str, row: dict[str, Any]) -> Trip:
+    """Held to the same rules as a row of a file."""
+    homes = {household_id: home_of(context, household_id)}
+    upload = Upload("body", to_json([{**row, "household_id": household_id}]).encode())
+    try:
+        return _read_trips(context, upload, ReadOptions(), homes).items[0]
+    except InputError as error:
+        raise InputError(replace(each, file=None, row=None) for each in error.faults) from None
+
+
+def remove_trip(context: AppContext, trip_id: str) -> None:
+    with context.engine.begin() as connection:
+        household_store.lock(connection)
+        found = household_store.trips(connection, ids=[trip_id])
+        if not found:
+            raise not_found("trip")
+        household_store.remove_trip(connection, found[0])
+        emit_trip_events(connection, "trips.removed", found, context.clock())
+
+
+def remove_household(context: AppContext, household_id: str) -> None:
+    """Its trips and keys go with it."""
+    with context.engine.begin() as connection:
+        household_store.lock(connection)
+        if not household_store.remove_household(connection, household_id):
+            raise not_found("household")
+        for key in keys.find(connection, ["household", "household_calendar"], subject=household_id):
+            keys.revoke(connection, key.id, context.clock())
+        _tell_of_households(connection, "households.removed", [household_id], context.clock())
+
+
+def _tell_of_households(
+    connection: Connection, event: EventType, ids: Sequence[str], now: int
+) -> None:
+    if ids:
+        centre = rough_centre(connection)
+        _tell(connection, [Event(event, now, {"household_ids": ids})])
+        scheme.set_centre(connection, centre)
+
+
+def rough_centre(connection: Connection) -> Place | None:
+    """To about a kilometre: the median is a home, and the service area's edge would reveal it."""
+    median = household_store.median_home(connection)
+    return Place(round(median.lat, 2), round(median.lon, 2)) if median else None
+
+
+def emit_trip_events(
+    connection: Connection, event: EventType, trips: Iterable[Trip], now: int
+) -> None:
+    by_household = defaultdict(list)
+    for trip in trips:
+        by_household[trip.household_id].append(trip.id)
+    _tell(
+        connection,
+        [
+            Event(event, now, {"household_id": each, "trip_ids": ids}, household_ids=(each,))
+            for each, ids in by_household.items()
+        ],
+    )
+
+
+def _tell(connection: Connection, news: Sequence[Event]) -> None:
+    """Called last in a transaction, since bookings wait from here until it ends."""
+    if news:
+        scheme.read(connection, 0, lock=True)
+        events.append(connection, news)

@@ -1,0 +1,215 @@
+"""Replacing clusters' live plans while rentals are booked on their vehicles."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any, NamedTuple
+
+from app.domain.commitments import Commitment
+from app.domain.refit import refit, split_settled
+from app.domain.vehicles import Vehicle, VehicleSpec, VehicleState
+from app.service.plans.horizon import rolling_end, vehicle_horizon
+from app.service.plans.inputs import LEAD_S
+from app.service.plans.proposals import Proposal, outcome_of
+from app.service.schedule.repair import Evicted, reassign, reschedule
+from app.service.transaction.unit_of_work import UnitOfWork
+from app.store import clusters
+from app.store import vehicles as vehicle_store
+from app.store.clusters import ClusterState
+
+
+class OutdatedError(Exception):
+    """The cluster has changed, or its vehicles have moved on, since the plan was made."""
+
+
+class AppliedPlan(NamedTuple):
+    before: ClusterState
+    proposal: Proposal
+
+    def outcome(self) -> dict[str, Any]:
+        return outcome_of(self.before.summary, self.proposal.summary)
+
+
+def apply_plans(uow: UnitOfWork, groups: Iterable[Sequence[Proposal]]) -> list[AppliedPlan]:
+    """Put each group's plans in the draft, whole or not at all, then find rentals new homes."""
+    groups = list(groups)
+    cluster_ids = [proposal.state.id for group in groups for proposal in group]
+    states = clusters.load(uow.connection, cluster_ids)
+    serving = _serving(uow, cluster_ids)
+    applied: list[AppliedPlan] = []
+    evicted: list[Evicted] = []
+    for group in groups:
+        befores = [states.get(each.state.id) or ClusterState(each.state.id) for each in group]
+        try:
+            with uow.savepoint():
+                evicted += [
+                    each
+                    for before, proposal in zip(befores, group, strict=True)
+                    for each in _install(uow, before, proposal, serving[before.id])
+                ]
+        except OutdatedError:
+            continue
+        applied += map(AppliedPlan, befores, group)
+    reassign(uow, _less_replaced(evicted, applied))
+    return applied
+
+
+def _serving(uow: UnitOfWork, cluster_ids: Collection[str]) -> dict[str, set[str]]:
+    """Each cluster's vehicles, and those that stand in for them."""
+    serving = defaultdict(set)
+    stored = vehicle_store.ids_serving(uow.connection, list(cluster_ids))
+    for vehicle in map(uow.vehicles.__getitem__, {*stored, *uow.changed_vehicle_ids()}):
+        serving[vehicle.state.cluster_id].add(vehicle.id)
+        for each in vehicle.fixed:
+            if each.ride:
+                serving[each.ride.cluster_id].add(vehicle.id)
+    return serving
+
+
+def _less_replaced(evicted: Sequence[Evicted], applied: Sequence[AppliedPlan]) -> list[Evicted]:
+    """A ride turned off a stand-in needs no new home if its own cluster's new plan replaces it."""
+    proposals = {each.before.id: each.proposal for each in applied}
+
+    def is_replaced(vehicle_id: str, each: Commitment) -> bool:
+        proposal = proposals.get(each.ride.cluster_id) if each.ride else None
+        if proposal is None or each.id in proposal.settled_ride_ids:
+            return False
+        return each._replace(at_risk=False) not in proposal.rides.get(vehicle_id, ())
+
+    return [each for each in evicted if not is_replaced(each.vehicle_id, each.commitment)]
+
+
+def _install(
+    uow: UnitOfWork, state: ClusterState, proposal: Proposal, serving: Collection[str]
+) -> list[Evicted]:
+    read = proposal.state
+    if (state.input_version, state.plan_version) != (read.input_version, read.plan_version):
+        raise OutdatedError
+    new_rides = {each.id: each for rides in proposal.rides.values() for each in rides}
+    schedules = {}
+    # The plan starts each vehicle from the end of what was about to set off, so that must stay.
+    cut = max(uow.now, proposal.posed_at + LEAD_S)
+    for vehicle_id in sorted({*serving, *proposal.rides}):
+        vehicle = uow.vehicles.get(vehicle_id) or Vehicle.of(_added(uow, vehicle_id, proposal), ())
+        settled, later = split_settled(vehicle, cut, uow.travel)
+        for each in settled:
+            # It set off while the plan was being made, so the plan must have left it as it was.
+            if _is_replaced(each, proposal):
+                planned = new_rides.pop(each.id, None)
+                if planned is None or planned.ride != each.ride:
+                    raise OutdatedError
+        schedules[vehicle_id] = vehicle.state, settled, later
+
+    evicted = []
+    flagged = {each.id for _, _, later in schedules.values() for each in later if each.at_risk}
+    known = {each.id for _, _, later in schedules.values() for each in later}
+    for vehicle_id, (vehicle_state, settled, later) in schedules.items():
+        kept = [each for each in later if not _is_replaced(each, proposal)]
+        if vehicle_state.cluster_id != state.id:
+            evicted += [
+                each._replace(is_permanent=not each.commitment.at_risk)
+                for each in reschedule(uow, vehicle_state, settled, kept)
+            ]
+            continue
+        rides = [
+            each._replace(at_risk=each.id in flagged)
+            for each in proposal.rides.get(vehicle_id, ())
+            if each.id in new_rides
+        ]
+        takes_more = any(
+            each.id not in known and each.start < vehicle_state.horizon for each in rides
+        )
+        vehicle_state = _renewed(uow, vehicle_state, proposal, [*settled, *kept])
+        # A rental that was flagged before stays so, unless the plan takes more of its vehicle.
+        evicted += [
+            each._replace(
+                is_permanent=takes_more or vehicle_state.retired or not each.commitment.at_risk
+            )
+            for each in _give_rides(uow, vehicle_state, settled, kept, rides)
+        ]
+    return evicted
+
+
+def _give_rides(
+    uow: UnitOfWork,
+    vehicle_state: VehicleState,
+    settled: Sequence[Commitment],
+    kept: Sequence[Commitment],
+    rides: Sequence[Commitment],
+) -> list[Evicted]:
+    """Other clusters' rides make way for the owners', and all leaves a vehicle that is retired."""
+    leaving = [
+        each
+        for each in kept
+        if (each.ride and each.ride.cluster_id != vehicle_state.cluster_id)
+        or (vehicle_state.retired and each.request)
+    ]
+    candidates = [*(each for each in kept if each not in leaving), *rides]
+
+    def in_service(commitments: Sequence[Commitment]) -> list[Commitment]:
+        return [each for each in commitments if each.kind != "withdrawal" or each.end <= uow.now]
+
+    trial = refit(vehicle_state, in_service(settled), in_service(candidates), uow.now, uow.travel)
+    if not set(trial.evicted).isdisjoint(rides):
+        raise OutdatedError
+    evicted = reschedule(uow, vehicle_state, settled, candidates)
+    return [*evicted, *(Evicted(vehicle_state.id, each) for each in leaving)]
+
+
+def _is_replaced(commitment: Commitment, proposal: Proposal) -> bool:
+    is_own = commitment.ride is not None and commitment.ride.cluster_id == proposal.state.id
+    return is_own and commitment.id not in proposal.settled_ride_ids
+
+
+def _added(uow: UnitOfWork, vehicle_id: str, proposal: Proposal) -> VehicleState:
+    base = proposal.summary.cluster.base
+    return VehicleState(vehicle_id, proposal.state.id, VehicleSpec(0), base, base, uow.now, 0, 0)
+
+
+def _renewed(
+    uow: UnitOfWork,
+    vehicle_state: VehicleState,
+    proposal: Proposal,
+    commitments: Sequence[Commitment],
+) -> VehicleState:
+    horizon = uow.scheme.horizon or rolling_end(uow.settings, uow.now)
+    return vehicle_state._replace(
+        spec=VehicleSpec(uow.settings.seats),
+        base=proposal.summary.cluster.base,
+        horizon=vehicle_horizon(horizon, proposal.recurring_until, commitments),
+        owner_buffer_s=uow.settings.owner_buffer_s,
+        retired=vehicle_state.id not in proposal.rides,
+    )
+
+
+def record(uow: UnitOfWork, applied: Sequence[AppliedPlan], *, is_one_trip: bool = False) -> None:
+    """Store what a landing has done to its clusters, and tell their households.
+
+    With `is_one_trip` the plan allows for one change, stored in this same transaction. It neither
+    resizes the fleet nor moves households, so a cluster that was out of date stays so.
+    """
+    states, changed_hands = [], []
+    for each in applied:
+        before, proposal = each
+        old, new = before.summary, proposal.summary
+        input_version = before.input_version + is_one_trip
+        stays_stale = is_one_trip and before.is_stale(proposal.settings_digest)
+        states.append(
+            ClusterState(
+                before.id,
+                input_version,
+                before.plan_version + 1,
+                None if stays_stale else input_version,
+                proposal.settings_digest,
+                proposal.posed_at,
+                proposal.recurring_until,
+                proposal.sized_with,
+                new,
+            )
+        )
+        members = new.cluster.household_ids
+        if not old or (old.fleet_size, old.cluster.household_ids) != (new.fleet_size, members):
+            changed_hands.append(new)
+        told = sorted({*members, *before.planned_households})
+        uow.emit("cluster.planned", {"cluster_id": before.id, **each.outcome()}, household_ids=told)
+    clusters.save(uow.connection, states)
+    clusters.record_ownership(uow.connection, changed_hands, uow.now)

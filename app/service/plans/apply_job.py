@@ -1,0 +1,114 @@
+"""Landing a solved plan a few clusters at a time, or rehearsing that for a dry run."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import msgspec
+from sqlalchemy import Connection
+
+from app.service.context import AppContext
+from app.service.plans.apply import AppliedPlan, apply_plans, record
+from app.service.plans.proposals import Proposal, solve_tasks
+from app.service.transaction.unit_of_work import UnitOfWork
+from app.store import plans
+from app.store.plans import ClusterTask, PlanJob
+
+# Bookings wait while a transaction lands its rides, so each lands only about this many.
+_RIDES_AT_ONCE = 4000
+_GROUPS_READ_AT_ONCE = 200
+_ROUNDS = 4
+
+
+def apply_job(context: AppContext, job: PlanJob) -> None:
+    """A cluster whose plan has gone out of date while it waited is solved again."""
+    for round_number in range(_ROUNDS):
+        if round_number:
+            solve_tasks(context, job, _waiting(context, job.id))
+        waiting = _waiting(context, job.id)
+        if job.request.dry_run:
+            _dry_run(context, job.id, waiting)
+        else:
+            for groups in _chunks(context, job.id, waiting):
+                with context.transactions.write(lock_households=True) as uow:
+                    applied = apply_plans(uow, groups)
+                    record(uow, applied)
+                    _report(uow.connection, job.id, applied, _affected_rentals(uow))
+        if not _waiting(context, job.id):
+            return
+    _fail(context, job.id, _waiting(context, job.id), "it kept changing while it was planned")
+
+
+def _dry_run(context: AppContext, plan_id: str, waiting: Sequence[ClusterTask]) -> None:
+    chunks = list(_chunks(context, plan_id, waiting))
+    with context.transactions.dry_run() as uow:
+        applied = [each for groups in chunks for each in apply_plans(uow, groups)]
+        affected = _affected_rentals(uow)
+    with context.engine.begin() as connection:
+        _report(connection, plan_id, applied, affected)
+
+
+def _waiting(context: AppContext, plan_id: str) -> list[ClusterTask]:
+    """The solved parts that may land. Those linked to a failed one fail with it."""
+    with context.reading() as connection:
+        tasks = plans.tasks(connection, plan_id)
+    broken = {task.linked for task in tasks if task.status == "failed"}
+    solved = [task for task in tasks if task.status == "solved"]
+    reason = "it exchanges households with a cluster that could not be planned"
+    _fail(context, plan_id, [task for task in solved if task.linked in broken], reason)
+    return [task for task in solved if task.linked not in broken]
+
+
+def _fail(context: AppContext, plan_id: str, tasks: Sequence[ClusterTask], reason: str) -> None:
+    with context.engine.begin() as connection:
+        for task in tasks:
+            plans.advance_task(connection, plan_id, task.cluster_id, "failed", error=reason)
+
+
+def _chunks(
+    context: AppContext, plan_id: str, tasks: Sequence[ClusterTask]
+) -> Iterator[list[list[Proposal]]]:
+    chunk, rides = [], 0
+    for group in _groups(context, plan_id, tasks):
+        chunk.append(group)
+        rides += sum(len(each) for proposal in group for each in proposal.rides.values())
+        if rides >= _RIDES_AT_ONCE:
+            yield chunk
+            chunk, rides = [], 0
+    if chunk:
+        yield chunk
+
+
+def _groups(
+    context: AppContext, plan_id: str, tasks: Sequence[ClusterTask]
+) -> Iterator[list[Proposal]]:
+    linked = defaultdict(list)
+    for task in tasks:
+        linked[task.linked].append(task.cluster_id)
+    groups = list(linked.values())
+    for first in range(0, len(groups), _GROUPS_READ_AT_ONCE):
+        some = groups[first : first + _GROUPS_READ_AT_ONCE]
+        with context.reading() as connection:
+            stored = plans.proposals(connection, plan_id, [each for ids in some for each in ids])
+        for ids in some:
+            if all(each in stored for each in ids):
+                yield [msgspec.json.decode(stored[each], type=Proposal) for each in ids]
+
+
+def _affected_rentals(uow: UnitOfWork) -> list[dict[str, Any]]:
+    return [
+        {**event.data, "change": event.type.removeprefix("rental.")}
+        for event in uow.events
+        if event.type in ("rental.moved", "rental.displaced")
+    ]
+
+
+def _report(
+    connection: Connection,
+    plan_id: str,
+    applied: Sequence[AppliedPlan],
+    affected: list[dict[str, Any]],
+) -> None:
+    plans.add_affected_rentals(connection, plan_id, affected)
+    for each in applied:
+        plans.advance_task(connection, plan_id, each.before.id, "landed", outcome=each.outcome())

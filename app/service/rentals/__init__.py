@@ -1,0 +1,1 @@
+"""Use cases for rentals, from booking to return."""

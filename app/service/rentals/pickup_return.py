@@ -1,0 +1,126 @@
+"""Pick-ups and returns, and what happens when a deadline passes with no word."""
+
+import logging
+
+from sqlalchemy.exc import SQLAlchemyError
+
+from app.domain.errors import RouterError
+from app.domain.refit import split_settled
+from app.domain.rentals import Rental
+from app.domain.times import DAY_S, MINUTE_S
+from app.service.errors import RefusedError, invalid
+from app.service.rentals.booking import has_lapsed, own_rental, release
+from app.service.schedule.placement import stored_rental
+from app.service.schedule.repair import repair
+from app.service.transaction.unit_of_work import UnitOfWork
+
+log = logging.getLogger(__name__)
+
+# Clocks differ, and a vehicle may arrive a little early.
+_EARLY_PICKUP_S = 5 * MINUTE_S
+# An overdue vehicle is expected this much later, again and again.
+_OVERDUE_STEP_S = MINUTE_S
+
+
+def report_pickup(uow: UnitOfWork, rental_id: str, renter_id: str | None) -> Rental:
+    rental = own_rental(uow, rental_id, renter_id)
+    _require_confirmed(rental)
+    if rental.picked_up_at is not None:
+        return rental
+    if uow.now < rental.start - _EARLY_PICKUP_S:
+        raise RefusedError("too_early", f"The rental starts at {uow.iso(rental.start)}.")
+    if uow.now >= rental.end:
+        raise RefusedError("too_late", "The rental has ended.")
+    _require_vehicle_at_hand(uow, rental)
+    rental = rental._replace(picked_up_at=uow.now, due_at=rental.end)
+    return _hold_vehicle_until(uow, uow.save_rental(rental, "rental.picked_up"), rental.end)
+
+
+def _require_vehicle_at_hand(uow: UnitOfWork, rental: Rental) -> None:
+    """A flagged rental has lost its time, so it may not take any of what holds that time now."""
+    for other in uow.vehicles[rental.vehicle_id].commitments():
+        if other.id == rental.id or other.kind == "reposition" or not other.will_be_driven:
+            continue
+        if other.handover == "out" or (uow.now < other.end and other.start < rental.end):
+            raise RefusedError("vehicle_unavailable", "The vehicle is not free yet.")
+
+
+def report_return(uow: UnitOfWork, rental_id: str, renter_id: str | None) -> Rental:
+    """The vehicle is back now, at the rental's destination. The pick-up need not be reported."""
+    rental = own_rental(uow, rental_id, renter_id)
+    if rental.status == "returned":
+        return rental
+    if rental.picked_up_at is None:
+        rental = report_pickup(uow, rental_id, renter_id)
+    rental = rental._replace(status="returned", returned_at=uow.now, due_at=None)
+    return _hold_vehicle_until(uow, uow.save_rental(rental, "rental.returned"), uow.now)
+
+
+def report_delay(uow: UnitOfWork, rental_id: str, expected_return: int) -> Rental:
+    rental = own_rental(uow, rental_id, None)
+    _require_confirmed(rental)
+    if rental.picked_up_at is None:
+        raise RefusedError("wrong_status", "The vehicle has not been picked up.")
+    if not max(rental.end, uow.now) < expected_return <= max(rental.end, uow.now) + DAY_S:
+        raise invalid(
+            "expected_return", "must be after both now and the rental's end, by a day at most"
+        )
+    rental = uow.save_rental(rental._replace(due_at=expected_return), "rental.late")
+    return _hold_vehicle_until(uow, rental, expected_return)
+
+
+def settle_deadlines(uow: UnitOfWork) -> None:
+    """Expire holds, and make room for vehicles that are overdue."""
+    for rental_id in uow.scheme.due_rental_ids:
+        try:
+            with uow.savepoint():
+                _settle(uow, stored_rental(uow, rental_id))
+        except RouterError:
+            log.warning("a deadline waits for the router", extra={"rental_id": rental_id})
+        except SQLAlchemyError:
+            raise
+        except Exception:
+            # Every transaction begins here, so one bad rental must not stop them all.
+            log.exception("a deadline could not be settled", extra={"rental_id": rental_id})
+
+
+def _settle(uow: UnitOfWork, rental: Rental) -> None:
+    if has_lapsed(rental, uow.now):
+        release(uow, rental)
+        uow.save_rental(
+            rental._replace(status="expired", due_at=None, at_risk=False), "rental.expired"
+        )
+    elif rental.due_at is not None and rental.due_at <= uow.now:
+        expected = uow.now + _OVERDUE_STEP_S
+        is_news = rental.due_at == rental.end
+        rental = uow.save_rental(
+            rental._replace(due_at=expected), "rental.late" if is_news else None
+        )
+        _hold_vehicle_until(uow, rental, expected)
+
+
+def _require_confirmed(rental: Rental) -> None:
+    if rental.status != "confirmed":
+        raise RefusedError("wrong_status", f"The rental is {rental.status}.")
+
+
+def _hold_vehicle_until(uow: UnitOfWork, rental: Rental, until: int) -> Rental:
+    """Whatever was to follow has not begun, so all of it is fitted again."""
+    vehicle = uow.vehicles[rental.vehicle_id]
+    settled, later = split_settled(vehicle, uow.now, uow.travel)
+    in_hand = next(each for each in (*settled, *later) if each.id == rental.id)
+    # Until its pick-up, a flagged rental's time was another's.
+    is_taken_late = in_hand.at_risk and not in_hand.handover
+    start = max(in_hand.start, uow.now) if is_taken_late else in_hand.start
+    in_hand = in_hand._replace(
+        start=start, end=max(until, start), handover="out" if rental.returned_at is None else "back"
+    )
+    before = [
+        each
+        for each in settled
+        if each.id != rental.id and (each.is_immovable or each.start <= in_hand.start)
+    ]
+    ids_before = {in_hand.id, *(each.id for each in before)}
+    after = [each for each in (*settled, *later) if each.id not in ids_before]
+    repair(uow, vehicle.state, [*before, in_hand], after)
+    return stored_rental(uow, rental.id)

@@ -1,0 +1,103 @@
+"""Turning what a renter asks for into a request that could be served."""
+
+import math
+from typing import NamedTuple
+
+from app.domain.errors import Fault, InputError
+from app.domain.places import Place, great_circle_m
+from app.domain.times import DAY_S, MINUTE_S
+from app.domain.travel import IMPOSSIBLE_S
+from app.domain.windows import RentalRequest
+from app.service.errors import invalid
+from app.service.transaction.unit_of_work import UnitOfWork
+
+_FARTHEST_AHEAD_YEARS = 10
+# A window that opened this lately was sound when it was sent.
+_IN_TRANSIT_S = MINUTE_S
+
+
+class RentalInput(NamedTuple):
+    origin: Place
+    # With its fraction of a second, as the rounding depends on the duration.
+    earliest_departure: float
+    latest_arrival: int
+    destination: Place | None = None
+    duration_s: int | None = None
+    passengers: int = 1
+    flexible: bool = False
+
+
+def checked_request(uow: UnitOfWork, request_id: str, rental_input: RentalInput) -> RentalRequest:
+    """Raises InputError, naming each field that is wrong."""
+    if faults := [*_faults_of_time(uow.now, rental_input), *_faults_of_place(uow, rental_input)]:
+        raise InputError(faults)
+    destination = rental_input.destination or rental_input.origin
+    opens = math.floor(rental_input.earliest_departure)
+    duration_s = _duration_s(uow, rental_input, destination, max(opens, uow.now))
+    left_s = rental_input.latest_arrival - (uow.now if opens < uow.now - _IN_TRANSIT_S else opens)
+    if left_s < duration_s:
+        message = f"leaves {left_s} s for a rental that takes {duration_s} s (duration_s)"
+        raise invalid("latest_arrival", message)
+    # A fraction is rounded into the window, unless the rental would then no longer fit.
+    earliest = min(
+        math.ceil(rental_input.earliest_departure), rental_input.latest_arrival - duration_s
+    )
+    window = earliest, rental_input.latest_arrival
+    return RentalRequest(
+        request_id,
+        rental_input.origin,
+        destination,
+        *window,
+        duration_s,
+        rental_input.passengers,
+        rental_input.flexible,
+    )
+
+
+def _faults_of_time(now: int, rental_input: RentalInput) -> list[Fault]:
+    faults = []
+    # A window that opened a moment ago is a request for now.
+    if rental_input.latest_arrival <= now or rental_input.earliest_departure < now - DAY_S:
+        faults.append(Fault("is in the past", field="earliest_departure"))
+    if rental_input.latest_arrival <= now:
+        faults.append(Fault("is in the past", field="latest_arrival"))
+    elif rental_input.latest_arrival <= rental_input.earliest_departure:
+        faults.append(Fault("must be after earliest_departure", field="latest_arrival"))
+    for field in ("earliest_departure", "latest_arrival"):
+        if getattr(rental_input, field) > now + _FARTHEST_AHEAD_YEARS * 365 * DAY_S:
+            faults.append(Fault(f"is more than {_FARTHEST_AHEAD_YEARS} years ahead", field=field))
+    return faults
+
+
+def _faults_of_place(uow: UnitOfWork, rental_input: RentalInput) -> list[Fault]:
+    centre, radius_m = uow.scheme.centre, uow.settings.service_radius_km * 1000
+    faults = []
+    for field, place in (
+        ("origin", rental_input.origin),
+        ("destination", rental_input.destination),
+    ):
+        if place and (place == (0, 0) or (centre and great_circle_m(centre, place) > radius_m)):
+            swapped = centre and great_circle_m(centre, Place(place.lon, place.lat)) <= radius_m
+            hint = ": lat and lon look swapped" if swapped else ""
+            faults.append(Fault(f"is far outside the service area{hint}", field=field))
+    return faults
+
+
+def _duration_s(uow: UnitOfWork, rental_input: RentalInput, destination: Place, leaves: int) -> int:
+    free_flow_s = uow.travel.drive_s(rental_input.origin, destination)
+    for field, place in (("origin", rental_input.origin), ("destination", destination)):
+        if fault := uow.travel.place_fault(place):
+            raise invalid(field, fault)
+    if free_flow_s >= IMPOSSIBLE_S:
+        raise invalid("destination", "cannot be reached by road from the origin")
+    drive_s = uow.travel.traffic.longest_drive_s(free_flow_s, leaves, rental_input.latest_arrival)
+    duration_s = drive_s if rental_input.duration_s is None else rental_input.duration_s
+    if duration_s < drive_s:
+        raise invalid("duration_s", f"is shorter than the drive, which takes {drive_s} s")
+    if not duration_s:
+        raise invalid(
+            "duration_s", "is needed when the vehicle is handed back where it is delivered"
+        )
+    if duration_s > uow.settings.max_rental_s:
+        raise invalid("duration_s", f"is above the limit of {uow.settings.max_rental_s} s")
+    return duration_s

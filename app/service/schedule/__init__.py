@@ -1,0 +1,1 @@
+"""Reading vehicles' schedules, and repairing them after a disruption."""

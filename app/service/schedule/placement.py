@@ -1,0 +1,39 @@
+"""Putting the allocator's decisions into a draft."""
+
+from collections.abc import Iterable
+
+from app.allocation.allocator import Placement
+from app.domain.rentals import Rental
+from app.domain.windows import Timetable
+from app.service.transaction.unit_of_work import UnitOfWork
+
+
+def stored_rental(uow: UnitOfWork, rental_id: str) -> Rental:
+    """A rental that a schedule or a deadline names, and that must therefore exist."""
+    rental = uow.rental(rental_id)
+    if rental is None:
+        raise LookupError(f"rental {rental_id} is in a schedule but is not stored")
+    return rental
+
+
+def on_vehicle(uow: UnitOfWork, rental: Rental, vehicle_id: str, start: int) -> Rental:
+    cluster_id = uow.vehicles[vehicle_id].state.cluster_id
+    return rental._replace(vehicle_id=vehicle_id, cluster_id=cluster_id, start=start, at_risk=False)
+
+
+def apply_placement(uow: UnitOfWork, placement: Placement, request_id: str) -> None:
+    apply_timetables(uow, placement.timetables, placed_id=request_id)
+
+
+def apply_timetables(
+    uow: UnitOfWork, timetables: Iterable[Timetable], placed_id: str | None = None
+) -> None:
+    """Adopt these timetables, and tell of each rental that they move, save the one just placed."""
+    for timetable in timetables:
+        vehicle = uow.vehicles[timetable.vehicle_id]
+        starts = {each.request.id: each.start for each in vehicle.timetable.bookings}
+        uow.put(vehicle._replace(timetable=timetable))
+        for request, start in timetable.bookings:
+            if starts.get(request.id) != start and request.id != placed_id:
+                rental = stored_rental(uow, request.id)
+                uow.save_rental(on_vehicle(uow, rental, vehicle.id, start), "rental.moved")

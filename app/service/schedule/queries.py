@@ -1,0 +1,114 @@
+"""Reading the live schedule from Postgres."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import accumulate
+from typing import NamedTuple
+
+from app.domain.commitments import Commitment
+from app.domain.places import Place
+from app.domain.plans import Stop
+from app.domain.refit import last_fixed
+from app.domain.rentals import LIVE, Rental
+from app.domain.travel import Travel
+from app.domain.vehicles import Vehicle, due_at
+from app.domain.windows import FreeWindow
+from app.service.context import AppContext
+from app.service.errors import invalid
+from app.store import clusters
+from app.store import rentals as rental_store
+from app.store import vehicles as vehicle_store
+from app.store.clusters import PlanSummary
+
+
+class VehicleSchedule(NamedTuple):
+    vehicle: Vehicle
+    rentals: list[Rental]
+    free_windows: list[FreeWindow]
+
+
+class ClusterSchedule(NamedTuple):
+    summary: PlanSummary
+    is_stale: bool
+    vehicles: list[VehicleSchedule]
+
+
+class EmptyDrive(NamedTuple):
+    origin: Place
+    destination: Place
+    start: int
+    end: int
+
+
+class HouseholdStop(NamedTuple):
+    stop: Stop
+    vehicle_id: str
+    at_risk: bool
+
+
+def live_schedule(context: AppContext, cluster_ids: Sequence[str] | None) -> list[ClusterSchedule]:
+    """A retired vehicle is listed for as long as it still has something to do."""
+    now = context.clock()
+    with context.reading() as connection:
+        states = clusters.load(connection, cluster_ids)
+        if unknown := [each for each in cluster_ids or () if each not in states]:
+            raise invalid("cluster", f"there is no cluster {unknown[0]!r}")
+        serving = (
+            None if cluster_ids is None else vehicle_store.ids_serving(connection, cluster_ids)
+        )
+        vehicles = [
+            each
+            for each in vehicle_store.load(connection, serving)
+            if not each.state.retired
+            or any(it.end > now for it in each.fixed if it.kind != "withdrawal")
+        ]
+        windows = vehicle_store.stored_windows(connection, [each.id for each in vehicles])
+        rented = {each.id: [it.id for it in each.commitments() if it.request] for each in vehicles}
+        rentals = rental_store.load_many(connection, [it for ids in rented.values() for it in ids])
+    fleets = defaultdict(list)
+    for vehicle in vehicles:
+        live = [rentals[each] for each in rented[vehicle.id] if rentals[each].status in LIVE]
+        still_open = [each for each in windows[vehicle.id] if each.latest_arrival > now]
+        fleets[vehicle.state.cluster_id].append(VehicleSchedule(vehicle, live, still_open))
+    digest = context.settings.planning_digest
+    return [
+        ClusterSchedule(state.summary, state.is_stale(digest), fleets[state.id])
+        for state in states.values()
+        if state.summary and (state.planned_households or fleets[state.id])
+    ]
+
+
+def empty_drives(vehicle: Vehicle, travel: Travel) -> Iterator[EmptyDrive]:
+    """A vehicle sets off as late as it can."""
+    followed = [each for each in vehicle.commitments() if each.will_be_driven]
+    # A rental may outlast a withdrawal that began during it.
+    stands = accumulate(
+        followed,
+        lambda last, each: each if each.end >= last.end else last,
+        initial=last_fixed(vehicle.state, []),
+    )
+    links = list(zip(stands, followed, strict=False))
+    travel.prefetch((before.destination, each.origin) for before, each in links)
+    for before, each in links:
+        if before.destination != each.origin and each.kind != "withdrawal":
+            leg = before.destination, each.origin
+            leaves = max(before.end, travel.latest_departure(*leg, due_at(each, vehicle.state)))
+            yield EmptyDrive(*leg, leaves, min(each.start, travel.arrival(*leg, leaves)))
+        if each.kind == "reposition" and each.origin != each.destination:
+            yield EmptyDrive(each.origin, each.destination, each.start, each.end)
+
+
+def household_stops(context: AppContext, household_id: str, since: int) -> list[HouseholdStop]:
+    """The household's own stops, in order, on whichever vehicles serve them."""
+    with context.reading() as connection:
+        cluster_ids = clusters.ids_of_household(connection, household_id)
+        rides = vehicle_store.history(connection, since, cluster_ids=cluster_ids)
+    stops = [stop for vehicle_id, each in rides for stop in _own(household_id, vehicle_id, each)]
+    return sorted(stops, key=lambda each: each.stop.at)
+
+
+def _own(household_id: str, vehicle_id: str, commitment: Commitment) -> Iterator[HouseholdStop]:
+    if ride := commitment.ride:
+        for stop, owner in zip(ride.stops, ride.household_ids, strict=True):
+            if owner == household_id:
+                yield HouseholdStop(stop, vehicle_id, commitment.at_risk)

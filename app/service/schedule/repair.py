@@ -1,0 +1,150 @@
+"""After a schedule is disturbed: keep what fits, move what can be moved, flag the rest."""
+
+from collections.abc import Collection, Iterable, Sequence
+from typing import NamedTuple
+
+from app.allocation.allocator import Placement
+from app.domain.commitments import Commitment, Ride
+from app.domain.events import EventType
+from app.domain.refit import refit, split_settled
+from app.domain.vehicles import Vehicle, VehicleState
+from app.domain.windows import RentalRequest
+from app.service.schedule.placement import apply_placement, on_vehicle, stored_rental
+from app.service.transaction.unit_of_work import UnitOfWork
+
+
+class Evicted(NamedTuple):
+    vehicle_id: str
+    commitment: Commitment
+    # With nowhere to go, such a rental is displaced. Any other is flagged.
+    is_permanent: bool = False
+
+
+def repair(
+    uow: UnitOfWork,
+    state: VehicleState,
+    settled: Sequence[Commitment],
+    candidates: Sequence[Commitment],
+) -> None:
+    reassign(uow, reschedule(uow, state, settled, candidates))
+
+
+def repair_again(uow: UnitOfWork, vehicle_id: str) -> None:
+    vehicle = uow.vehicles[vehicle_id]
+    repair(uow, vehicle.state, *split_settled(vehicle, uow.now, uow.travel))
+
+
+def reschedule(
+    uow: UnitOfWork,
+    state: VehicleState,
+    settled: Sequence[Commitment],
+    candidates: Sequence[Commitment],
+) -> list[Evicted]:
+    """Give the vehicle what it can keep of these, and return the rest, which need a new home."""
+    kept, evicted = refit(state, settled, candidates, uow.now, uow.travel)
+    uow.put(Vehicle.of(state, kept))
+    was_at_risk = {each.id for each in (*settled, *candidates) if each.at_risk}
+    for each in kept:
+        if each.at_risk != (each.id in was_at_risk):
+            _emit_risk(uow, state.id, each)
+    return [Evicted(state.id, each) for each in evicted]
+
+
+def reassign(uow: UnitOfWork, evicted: Iterable[Evicted]) -> None:
+    """Owners' rides choose first."""
+    in_turn = sorted(evicted, key=lambda it: (not it[1].ride, it[1].start, it[1].id))
+    for vehicle_id, each, is_permanent in in_turn:
+        if each.ride:
+            if not _move_ride(uow, vehicle_id, each, each.ride):
+                own = uow.vehicles[each.ride.planned_for]
+                _flag(uow, vehicle_id if own.state.retired else own.id, each)
+        elif each.request and not _move_rental(uow, each, each.request):
+            if is_permanent:
+                rental = stored_rental(uow, each.id)
+                displaced = rental._replace(status="displaced", due_at=None, at_risk=False)
+                uow.save_rental(displaced, "rental.displaced")
+            else:
+                _flag(uow, vehicle_id, each)
+
+
+def _move_rental(uow: UnitOfWork, commitment: Commitment, request: RentalRequest) -> bool:
+    on_time = request._replace(
+        earliest_departure=commitment.start, latest_arrival=commitment.end, flexible=False
+    )
+    may_slide = request.flexible and commitment.start > uow.now + uow.settings.notice_s
+    for attempt in (on_time, request) if may_slide else (on_time,):
+        if placement := _place(uow, attempt):
+            end = placement.start + request.duration_s
+            _set(
+                uow,
+                placement.vehicle_id,
+                commitment._replace(start=placement.start, end=end, at_risk=False),
+            )
+            rental = stored_rental(uow, request.id)
+            moved = on_vehicle(uow, rental, placement.vehicle_id, placement.start)
+            uow.save_rental(moved, None if moved == rental else "rental.moved")
+            return True
+    return False
+
+
+def _move_ride(uow: UnitOfWork, vehicle_id: str, commitment: Commitment, ride: Ride) -> bool:
+    """To the cluster's own vehicles if it can be, and with the owner's margin if it can be."""
+    own = [each.id for each in uow.vehicles.values() if each.state.cluster_id == ride.cluster_id]
+    seats = uow.vehicles[ride.planned_for].state.spec.seats
+    for margin_s in dict.fromkeys((uow.settings.owner_buffer_s, 0)):
+        start, places = commitment.start - margin_s, (commitment.origin, commitment.destination)
+        request = RentalRequest(
+            commitment.id, *places, start, commitment.end, commitment.end - start, seats
+        )
+        if placement := _place(uow, request, own) or _place(uow, request):
+            _set(uow, placement.vehicle_id, commitment._replace(at_risk=False))
+            if placement.vehicle_id != vehicle_id or commitment.at_risk:
+                _emit_to_owners(uow, "trip.moved", placement.vehicle_id, ride)
+            if margin_s < uow.settings.owner_buffer_s and placement.vehicle_id == ride.planned_for:
+                # On the owners' own vehicle, a rental must leave them their margin.
+                repair_again(uow, placement.vehicle_id)
+            return True
+    return False
+
+
+def _place(
+    uow: UnitOfWork, request: RentalRequest, only: Collection[str] | None = None
+) -> Placement | None:
+    decision = uow.allocator.decide(request, uow.now, only)
+    if not isinstance(decision, Placement):
+        return None
+    apply_placement(uow, decision, request.id)
+    return decision
+
+
+def _set(uow: UnitOfWork, vehicle_id: str, commitment: Commitment) -> None:
+    """Add the commitment, in place of any that stood in for it."""
+    vehicle = uow.vehicles[vehicle_id]
+    others = (each for each in vehicle.commitments() if each.id != commitment.id)
+    uow.put(Vehicle.of(vehicle.state, [*others, commitment]))
+
+
+def _flag(uow: UnitOfWork, vehicle_id: str, commitment: Commitment) -> None:
+    flagged = commitment._replace(at_risk=True)
+    _set(uow, vehicle_id, flagged)
+    if not commitment.at_risk:
+        _emit_risk(uow, vehicle_id, flagged)
+
+
+def _emit_risk(uow: UnitOfWork, vehicle_id: str, commitment: Commitment) -> None:
+    at_risk = commitment.at_risk
+    if commitment.ride:
+        _emit_to_owners(
+            uow, "trip.at_risk" if at_risk else "trip.recovered", vehicle_id, commitment.ride
+        )
+    elif commitment.request:
+        rental = stored_rental(uow, commitment.id)._replace(at_risk=at_risk)
+        uow.save_rental(rental, "rental.at_risk" if at_risk else "rental.recovered")
+
+
+def _emit_to_owners(uow: UnitOfWork, event: EventType, vehicle_id: str, ride: Ride) -> None:
+    """One event a trip, so that a household hears nothing of its neighbours'."""
+    for stop, household_id in zip(ride.stops, ride.household_ids, strict=True):
+        if stop.kind == "pickup":
+            data = {"trip_id": stop.trip_id, "vehicle_id": vehicle_id, "pickup": uow.iso(stop.at)}
+            uow.emit(event, data, household_ids=[household_id])

@@ -1,0 +1,83 @@
+"""Taking a vehicle out of service for a period. It is due back at its base."""
+
+from app.domain.commitments import Commitment
+from app.domain.refit import last_fixed, split_settled
+from app.domain.vehicles import Vehicle
+from app.service.errors import RefusedError, invalid, not_found
+from app.service.schedule.repair import repair
+from app.service.transaction.unit_of_work import UnitOfWork
+
+
+def withdraw(uow: UnitOfWork, vehicle_id: str, start: int, end: int) -> Commitment:
+    vehicle, start = _vehicle(uow, vehicle_id), max(start, uow.now)
+    if end <= start:
+        raise invalid("end", "must be after both now and the start")
+    settled, later = split_settled(vehicle, uow.now, uow.travel)
+    start = _after_what_is_under_way(uow, settled, start)
+    if end <= start:
+        raise RefusedError("vehicle_unavailable", f"The vehicle is in use until {uow.iso(start)}.")
+    place = last_fixed(vehicle.state, settled).destination
+    withdrawal = Commitment(uow.new_id(), "withdrawal", place, vehicle.state.base, start, end)
+    if any(each.kind == "withdrawal" and each.overlaps(withdrawal) for each in (*settled, *later)):
+        raise RefusedError("already_withdrawn", "The vehicle is withdrawn for part of that period.")
+
+    # The vehicle is only on its way to these, so another may yet take them.
+    called_off = [
+        each
+        for each in settled
+        if not each.is_immovable and each.start > uow.now and each.end > start
+    ]
+    settled = [each for each in settled if each not in called_off]
+    for each in called_off:
+        if each.start <= start:
+            settled.append(
+                Commitment(
+                    uow.new_id(), "reposition", each.origin, each.origin, each.start, each.start
+                )
+            )
+    _tell(uow, vehicle_id, withdrawal, is_restored=False)
+    repair(uow, vehicle.state, settled, [*called_off, *later, withdrawal])
+    return withdrawal
+
+
+def _after_what_is_under_way(uow: UnitOfWork, settled: list[Commitment], start: int) -> int:
+    """Only a withdrawal from now, as for a breakdown, interrupts a ride or a rental."""
+    if start == uow.now:
+        return start
+    begun = (
+        it for it in settled if it.start <= uow.now and it.will_be_driven and not it.is_immovable
+    )
+    return max([start, *(each.end for each in begun)])
+
+
+def restore(uow: UnitOfWork, vehicle_id: str, withdrawal_id: str) -> None:
+    """End a withdrawal now, or call it off if it has not begun."""
+    vehicle = _vehicle(uow, vehicle_id)
+    settled, later = split_settled(vehicle, uow.now, uow.travel)
+    withdrawal = next((each for each in (*settled, *later) if each.id == withdrawal_id), None)
+    if withdrawal is None or withdrawal.kind != "withdrawal":
+        raise not_found("withdrawal")
+    if withdrawal.end <= uow.now:
+        return
+    ended = withdrawal._replace(end=max(withdrawal.start, uow.now))
+    settled = [each for each in settled if each != withdrawal]
+    if withdrawal.start <= uow.now:
+        settled.append(ended)
+    _tell(uow, vehicle_id, ended, is_restored=True)
+    repair(uow, vehicle.state, settled, [each for each in later if each != withdrawal])
+
+
+def _vehicle(uow: UnitOfWork, vehicle_id: str) -> Vehicle:
+    if vehicle_id not in uow.vehicles:
+        raise not_found("vehicle")
+    return uow.vehicles[vehicle_id]
+
+
+def _tell(uow: UnitOfWork, vehicle_id: str, withdrawal: Commitment, *, is_restored: bool) -> None:
+    data = {
+        "withdrawal_id": withdrawal.id,
+        "vehicle_id": vehicle_id,
+        "start": uow.iso(withdrawal.start),
+        "end": uow.iso(withdrawal.end),
+    }
+    uow.emit("vehicle.restored" if is_restored else "vehicle.withdrawn", data)

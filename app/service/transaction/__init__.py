@@ -1,0 +1,1 @@
+"""The transaction in which every change to a schedule is made."""

@@ -1,0 +1,104 @@
+"""The one way to change a schedule: lock, catch up, decide, commit, and only then tell Redis."""
+
+import logging
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from redis import Redis
+from sqlalchemy import Connection, Engine
+from sqlalchemy.exc import IntegrityError
+
+from app.allocation.allocator import Allocator
+from app.domain.travel import Travel
+from app.service.settings import ServiceSettings
+from app.service.transaction.fleet_cache import FleetCache
+from app.service.transaction.unit_of_work import UnitOfWork
+from app.store import households as household_store
+from app.store import scheme as scheme_store
+from app.store.bulk_write import StaleWriteError
+from app.store.database import snapshot
+
+log = logging.getLogger(__name__)
+
+Clock = Callable[[], int]
+
+
+class TransactionManager:
+    """Any thread may use it; they take turns."""
+
+    def __init__(
+        self, engine: Engine, redis: Redis, settings: ServiceSettings, travel: Travel, clock: Clock
+    ) -> None:
+        self._engine, self._settings, self._travel, self._clock = engine, settings, travel, clock
+        self._cache = FleetCache(Allocator(travel, settings.policy), redis)
+        self._turn = threading.RLock()
+
+    @property
+    def is_loaded(self) -> bool:
+        return self._cache.head is not None
+
+    @contextmanager
+    def write(self, *, lock_households: bool = False) -> Iterator[UnitOfWork]:
+        """A transaction on the current state of every vehicle, committed as the block ends.
+
+        If the commit's answer is lost, the mirror is undone all the same, and learns the outcome
+        when it next catches up.
+        """
+        with self._engine.connect() as connection:
+            if lock_households:
+                household_store.lock(connection)
+            with self._turn:
+                uow = self._open(connection, lock=True)
+                before = uow.scheme.head
+                try:
+                    yield uow
+                    head, changed_ids = uow.flush()
+                    connection.commit()
+                except BaseException as error:
+                    uow.undo()
+                    if isinstance(error, StaleWriteError | IntegrityError):
+                        log.error("Postgres refused a write; loading every vehicle from it again")
+                        self._cache.distrust()
+                    connection.rollback()
+                    raise
+                self._cache.head = head
+                if changed_ids and not self._cache.publish(before, changed_ids):
+                    # An earlier writer has not told Redis, and may have died.
+                    connection.close()
+                    self._resync_redis_quietly()
+
+    @contextmanager
+    def dry_run(self) -> Iterator[UnitOfWork]:
+        """A draft that takes no lock in Postgres, and is always undone."""
+        with self._turn, snapshot(self._engine) as connection:
+            uow = self._open(connection, lock=False)
+            try:
+                yield uow
+            finally:
+                uow.undo()
+
+    def sync(self) -> bool:
+        """Catch up, and mend Redis if it is behind or lost. Says whether any rental is due."""
+        with self._turn:
+            if not self.is_loaded:
+                with self.dry_run():
+                    pass
+            shown = self._cache.shown_by_redis()
+            with self.dry_run() as uow:
+                self._cache.resync_redis(uow.connection, shown)
+                return bool(uow.scheme.due_rental_ids)
+
+    def _resync_redis_quietly(self) -> None:
+        """The commit has been made, so no failure here may pass for its failure."""
+        try:
+            self.sync()
+        except Exception:
+            log.warning("could not bring Redis up to date", exc_info=True)
+
+    def _open(self, connection: Connection, *, lock: bool) -> UnitOfWork:
+        scheme = scheme_store.read(connection, self._clock(), lock=lock)
+        self._cache.catch_up(connection, scheme)
+        # Read again, since the wait for the lock may have been long.
+        now = self._clock()
+        return UnitOfWork(connection, scheme, self._cache, self._settings, self._travel, now)

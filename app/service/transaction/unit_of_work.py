@@ -1,0 +1,161 @@
+"""The changes of one transaction, made in memory and written together at its end."""
+
+import secrets
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from typing import Any, TypeVar
+
+from sqlalchemy import Connection
+
+from app.domain.events import Event, EventType
+from app.domain.rentals import Rental
+from app.domain.times import to_iso
+from app.domain.travel import Travel
+from app.domain.vehicles import Vehicle
+from app.service.settings import ServiceSettings
+from app.service.transaction.fleet_cache import FleetCache
+from app.store import events as event_store
+from app.store import idempotency as idempotency_store
+from app.store import rentals as rental_store
+from app.store import scheme as scheme_store
+from app.store import vehicles as vehicle_store
+from app.store.bulk_write import Writes
+from app.store.idempotency import IdempotencyRecord
+from app.store.scheme import Head, Scheme
+
+T = TypeVar("T")
+
+
+def _random_texts() -> Iterator[str]:
+    """Drawn many at a time: each call to the system lets another thread take the interpreter."""
+    while True:
+        drawn = secrets.token_hex(8 * 64)
+        yield from (drawn[at : at + 16] for at in range(0, len(drawn), 16))
+
+
+class UnitOfWork:
+    """Vehicles change in the mirror itself, so that the allocator sees them, and can be undone."""
+
+    def __init__(
+        self,
+        connection: Connection,
+        scheme: Scheme,
+        cache: FleetCache,
+        settings: ServiceSettings,
+        travel: Travel,
+        now: int,
+    ) -> None:
+        self.connection, self.scheme, self.now = connection, scheme, now
+        self.settings, self.travel = settings, travel
+        self.allocator, self.vehicles = cache.allocator, cache.vehicles
+        self.events: list[Event] = []
+        self._cache = cache
+        self._vehicles_read: dict[str, Vehicle | None] = {}
+        self._rentals: dict[str, Rental] = {}
+        self._records_read: dict[str, IdempotencyRecord] = {}
+        self._records: dict[str, IdempotencyRecord] = {}
+        self._undo: list[Callable[[], object]] = []
+        self._ids_made, self._randoms = 0, _random_texts()
+
+    def new_id(self) -> str:
+        """Ids sort in order of commit, and cannot be guessed."""
+        self._ids_made += 1
+        return f"{self.scheme.head.revision + 1:010x}{self._ids_made:06x}{next(self._randoms)}"
+
+    def iso(self, seconds: int) -> str:
+        return to_iso(seconds, self.settings.timezone)
+
+    def put(self, vehicle: Vehicle) -> None:
+        cache, before = self._cache, self.vehicles.get(vehicle.id)
+        self._vehicles_read.setdefault(vehicle.id, before)
+        self._undo.append(
+            partial(cache.put, before) if before else partial(cache.remove, vehicle.id)
+        )
+        cache.put(vehicle._replace(version=self.scheme.head.revision + 1))
+
+    def changed_vehicle_ids(self) -> list[str]:
+        return [each for each in self._vehicles_read if each in self.vehicles]
+
+    def rental(self, rental_id: str) -> Rental | None:
+        return self._rentals.get(rental_id) or rental_store.load(self.connection, rental_id)
+
+    def save_rental(self, rental: Rental, event: EventType | None) -> Rental:
+        """Save the rental, and tell of it. Its vehicle's schedule is the caller's to change."""
+        self._set(self._rentals, rental.id, rental)
+        if event:
+            data = {
+                "rental_id": rental.id,
+                "status": rental.status,
+                "vehicle_id": rental.vehicle_id,
+                "start": self.iso(rental.start),
+                "end": self.iso(rental.end),
+                "at_risk": rental.at_risk,
+            }
+            self.emit(event, data, renter_id=rental.renter_id)
+        return rental
+
+    def emit(
+        self,
+        event: EventType,
+        data: dict[str, Any],
+        *,
+        renter_id: str | None = None,
+        household_ids: Sequence[str] = (),
+    ) -> None:
+        self.events.append(Event(event, self.now, data, renter_id, tuple(household_ids)))
+        self._undo.append(self.events.pop)
+
+    def open_holds(self, renter_id: str) -> int:
+        stored = rental_store.held_ids(self.connection, renter_id) - self._rentals.keys()
+        pending = self._rentals.values()
+        return len(stored) + sum(
+            each.status == "held" and each.renter_id == renter_id for each in pending
+        )
+
+    def load_idempotency_records(self, ids: Sequence[str]) -> None:
+        self._records_read = idempotency_store.load(self.connection, ids)
+
+    def idempotency_record(self, idempotency_id: str) -> IdempotencyRecord | None:
+        return self._records.get(idempotency_id) or self._records_read.get(idempotency_id)
+
+    def save_idempotency_record(self, idempotency_record: IdempotencyRecord) -> None:
+        self._set(self._records, idempotency_record.id, idempotency_record)
+
+    def _set(self, pending: dict[str, T], key: str, value: T) -> None:
+        before = pending.get(key)
+        self._undo.append(
+            partial(pending.__setitem__, key, before) if before else partial(pending.pop, key)
+        )
+        pending[key] = value
+
+    @contextmanager
+    def savepoint(self) -> Iterator[None]:
+        """If the block raises, its changes to the draft are undone."""
+        steps = len(self._undo)
+        try:
+            yield
+        except BaseException:
+            self.undo(steps)
+            raise
+
+    def undo(self, steps_kept: int = 0) -> None:
+        while len(self._undo) > steps_kept:
+            self._undo.pop()()
+
+    def flush(self) -> tuple[Head, list[str]]:
+        """Write it all, and return the new head with the ids of the vehicles that changed."""
+        changes = [
+            (before, after)
+            for vehicle_id, before in self._vehicles_read.items()
+            if (after := self.vehicles.get(vehicle_id)) and after is not before
+        ]
+        writes, head, changed_ids = Writes(), self.scheme.head, [after.id for _, after in changes]
+        vehicle_store.save(self.connection, writes, changes)
+        rental_store.save(writes, self._rentals.values())
+        idempotency_store.save(writes, self._records.values())
+        event_store.save(writes, self.events)
+        if changed_ids:
+            head = scheme_store.advance(writes, head, changed_ids)
+        writes.send(self.connection)
+        return head, changed_ids

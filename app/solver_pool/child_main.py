@@ -1,0 +1,103 @@
+"""The program that a solver process runs. Its one argument is its parent's process id."""
+
+import ctypes
+import gc
+import os
+import signal
+import sys
+import time
+import traceback
+from collections.abc import Callable
+from functools import partial
+from importlib import import_module
+from queue import SimpleQueue
+from threading import Thread
+from types import ModuleType
+from typing import IO, Any
+
+from app.domain.checks.plan import check_plan
+from app.domain.errors import CofleetError
+from app.domain.plans import ClusterPlan, ClusterProblem, Effort
+from app.domain.travel import Travel
+from app.solver_pool.messages import Finished, Imported, Progress, Ready, receive, send
+
+_PR_SET_PDEATHSIG = 1
+_BLAS = "scipy.linalg.cython_blas"
+
+
+def main() -> None:
+    _die_with_parent(int(sys.argv[1]))
+    tell = partial(send, _private_stdout())
+    inbox: SimpleQueue[Any] = SimpleQueue()
+    Thread(target=_listen, args=(inbox,), daemon=True).start()
+
+    # Importing makes many objects and no garbage, so collecting meanwhile only costs time.
+    gc.disable()
+    # Numba looks for scipy's BLAS, which is slow to load and which no compiled loop here uses.
+    sys.modules[_BLAS] = None  # type: ignore[assignment]
+    setup = inbox.get()
+    planner = import_module(setup.planner)
+    tell(Imported())
+    inbox.get()
+    planner.warm_up()
+    del sys.modules[_BLAS]
+    gc.freeze()
+    gc.enable()
+    tell(Ready())
+
+    while True:
+        batch = inbox.get()
+        for problem in batch.problems:
+            tell(_solve(planner, problem, setup.travel, batch.effort, tell))
+
+
+def _die_with_parent(parent_pid: int) -> None:
+    """`_listen` does this everywhere, but cannot while compiled code holds the interpreter."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+        if os.getppid() != parent_pid:
+            os._exit(0)
+
+
+def _private_stdout() -> IO[bytes]:
+    """Whatever a library prints goes to standard error, and not into the messages."""
+    stream = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    return stream
+
+
+def _listen(inbox: SimpleQueue[Any]) -> None:
+    try:
+        for message in receive(os.fdopen(0, "rb")):
+            inbox.put(message)
+    except Exception:
+        traceback.print_exc()
+        os._exit(1)
+    os._exit(0)
+
+
+def _solve(
+    planner: ModuleType,
+    problem: ClusterProblem,
+    travel: Travel,
+    effort: Effort,
+    tell: Callable[[object], None],
+) -> Finished:
+    def report(plan: ClusterPlan) -> None:
+        if not check_plan(problem, plan, travel):
+            tell(Progress(plan))
+
+    started_s = time.process_time()
+    try:
+        plan = planner.plan_cluster(problem, travel, effort, on_plan=report)
+        violations = check_plan(problem, plan, travel)
+        error = f"the solver's plan failed its check: {violations[0]}" if violations else None
+    except CofleetError as failure:
+        error = str(failure)
+    except Exception as failure:
+        error = f"the solver failed: {failure!r}"
+    return Finished(plan if error is None else None, error, time.process_time() - started_s)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,214 @@
+"""Households and trips. A change to either marks the clusters that it touches as out of date."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, Row, delete, func, select, text, true
+
+from app.domain.places import Place
+from app.domain.trips import Household, Trip
+from app.store import clusters, tables
+from app.store.bulk_write import upsert_rows
+from app.store.database import among, to_json
+from app.store.rows import ends_of, recurrence_columns, recurrence_of, window_columns
+
+_households, _trips = tables.households, tables.trips
+_LOCK_KEY = int.from_bytes(b"cofleet", "big")
+_ROWS_AT_ONCE = 20_000
+
+
+def lock(connection: Connection) -> None:
+    """Held to change households, trips or clusters. It is taken before the scheme's lock."""
+    connection.execute(select(func.pg_advisory_xact_lock(_LOCK_KEY)))
+
+
+def homes(connection: Connection) -> dict[str, Place]:
+    rows = connection.execute(select(*_households.c["id", "home_lat", "home_lon"]))
+    return {row.id: Place(row.home_lat, row.home_lon) for row in rows}
+
+
+def median_home(connection: Connection) -> Place | None:
+    medians = [
+        func.percentile_disc(0.5).within_group(column)
+        for column in _households.c["home_lat", "home_lon"]
+    ]
+    lat, lon = connection.execute(select(*medians)).one()
+    return None if lat is None else Place(lat, lon)
+
+
+def households(
+    connection: Connection,
+    *,
+    ids: Sequence[str] | None = None,
+    cluster_ids: Sequence[str] | None = None,
+    after: str = "",
+    limit: int | None = None,
+) -> list[Household]:
+    """Each has the cluster that it is in now, whether that was given or formed."""
+    query = select(_households).where(
+        _any_of(_households.c.id, ids),
+        _any_of(_households.c.cluster_id, cluster_ids),
+        _households.c.id > after,
+    )
+    return [_household(row) for row in connection.execute(query.order_by("id").limit(limit))]
+
+
+def hold_household(connection: Connection, household_id: str) -> bool:
+    """Whether it exists. If so, it cannot be removed before this transaction ends."""
+    query = select(_households.c.id).where(_households.c.id == household_id)
+    return connection.scalar(query.with_for_update(read=True, key_share=True)) is not None
+
+
+def ids_free_to_cluster(connection: Connection, *, again: bool) -> list[str]:
+    """Households in no cluster, or with `again` all that were not given one."""
+    column = _households.c.given_cluster_id if again else _households.c.cluster_id
+    return list(connection.scalars(select(_households.c.id).where(column.is_(None))))
+
+
+def save_households(connection: Connection, arrivals: Sequence[Household]) -> list[str]:
+    """Add or update them, and return the ids of those that changed."""
+    query = select(_households).where(among(_households.c.id, [each.id for each in arrivals]))
+    stored = {row.id: row._asdict() for row in connection.execute(query)}
+    rows, touched = [], set()
+    for each in arrivals:
+        old = stored.get(each.id, {})
+        row = _household_row(each, old)
+        if row != old:
+            rows.append(row)
+        if any(row[name] != old.get(name) for name in ("home_lat", "home_lon", "cluster_id")):
+            touched |= {row["cluster_id"], old.get("cluster_id")}
+    upsert_rows(connection, _households, rows)
+    clusters.mark_changed(connection, touched)
+    return [row["id"] for row in rows]
+
+
+def _household_row(household: Household, old: Mapping[str, Any]) -> dict[str, Any]:
+    # A cluster that was formed for it holds for as long as it lives in the same place.
+    stays = (old.get("home_lat"), old.get("home_lon")) == household.home
+    formed = old["cluster_id"] if stays and old["given_cluster_id"] is None else None
+    return {
+        "id": household.id,
+        "home_lat": household.home.lat,
+        "home_lon": household.home.lon,
+        "members": household.members,
+        "vehicles_owned": household.vehicles_owned,
+        "given_cluster_id": household.cluster_id,
+        "cluster_id": household.cluster_id or formed,
+    }
+
+
+def assign_clusters(connection: Connection, cluster_of: Mapping[str, str | None]) -> None:
+    left = [each.cluster_id for each in households(connection, ids=list(cluster_of))]
+    statement = text("""
+        UPDATE households SET cluster_id = new.value
+        FROM json_each_text(CAST(:cluster_of AS json)) AS new WHERE households.id = new.key
+    """)
+    connection.execute(statement, {"cluster_of": to_json(cluster_of)})
+    clusters.mark_changed(connection, [*left, *cluster_of.values()])
+
+
+def remove_household(connection: Connection, household_id: str) -> bool:
+    statement = delete(_households).where(_households.c.id == household_id)
+    removed = connection.scalars(statement.returning(_households.c.cluster_id)).all()
+    clusters.mark_changed(connection, removed)
+    return bool(removed)
+
+
+def trips(
+    connection: Connection,
+    *,
+    ids: Sequence[str] | None = None,
+    household_ids: Sequence[str] | None = None,
+    after: str = "",
+    limit: int | None = None,
+) -> list[Trip]:
+    query = select(_trips).where(
+        _any_of(_trips.c.id, ids),
+        _any_of(_trips.c.household_id, household_ids),
+        _trips.c.id > after,
+    )
+    return [_trip(row) for row in connection.execute(query.order_by("id").limit(limit))]
+
+
+def trips_to_plan(connection: Connection, household_ids: Sequence[str], now: int) -> list[Trip]:
+    """Essential trips, less past ones that a plan has already seen."""
+    planned_at = (
+        select(tables.clusters.c.planned_at)
+        .join(_households, _households.c.cluster_id == tables.clusters.c.id)
+        .where(_households.c.id == _trips.c.household_id)
+        .scalar_subquery()
+    )
+    is_open = _trips.c.rrule.is_not(None) | (_trips.c.latest_arrival >= now)
+    query = select(_trips).where(
+        among(_trips.c.household_id, household_ids),
+        _trips.c.essential,
+        is_open | (_trips.c.changed_at >= func.coalesce(planned_at, 0)),
+    )
+    return [_trip(row) for row in connection.execute(query.order_by("id"))]
+
+
+def last_arrival(connection: Connection) -> int:
+    return connection.scalar(select(func.max(_trips.c.latest_arrival))) or 0
+
+
+def save_trips(connection: Connection, arrivals: Sequence[Trip], now: int) -> list[Trip]:
+    """Add or update them, and return those that changed."""
+    changed, touched = [], set()
+    for first in range(0, len(arrivals), _ROWS_AT_ONCE):
+        some = arrivals[first : first + _ROWS_AT_ONCE]
+        stored = {each.id: each for each in trips(connection, ids=[each.id for each in some])}
+        differing = [each for each in some if each != stored.get(each.id)]
+        upsert_rows(connection, _trips, [_trip_row(each, now) for each in differing])
+        versions = (*differing, *(stored[each.id] for each in differing if each.id in stored))
+        touched |= {each.household_id for each in versions if each.essential}
+        changed += differing
+    _mark_clusters_of(connection, list(touched))
+    return changed
+
+
+def remove_trip(connection: Connection, trip: Trip) -> None:
+    connection.execute(delete(_trips).where(_trips.c.id == trip.id))
+    _mark_clusters_of(connection, [trip.household_id] if trip.essential else [])
+
+
+def _mark_clusters_of(connection: Connection, household_ids: Sequence[str]) -> None:
+    query = select(_households.c.cluster_id).where(among(_households.c.id, household_ids))
+    clusters.mark_changed(connection, connection.scalars(query))
+
+
+def _any_of(column: ColumnElement[Any], ids: Sequence[str] | None) -> ColumnElement[bool]:
+    return true() if ids is None else among(column, ids)
+
+
+def _household(row: Row[Any]) -> Household:
+    home = Place(row.home_lat, row.home_lon)
+    return Household(row.id, home, row.members, row.vehicles_owned, row.cluster_id)
+
+
+def _trip(row: Row[Any]) -> Trip:
+    return Trip(
+        row.id,
+        row.household_id,
+        *ends_of(row),
+        row.earliest_departure,
+        row.latest_arrival,
+        row.person_id,
+        row.purpose,
+        row.passengers,
+        row.essential,
+        row.shareable,
+        recurrence_of(row),
+    )
+
+
+def _trip_row(trip: Trip, now: int) -> dict[str, Any]:
+    return {
+        **window_columns(trip),
+        "household_id": trip.household_id,
+        "person_id": trip.person_id,
+        "purpose": trip.purpose,
+        "essential": trip.essential,
+        "shareable": trip.shareable,
+        **recurrence_columns(trip.recurrence),
+        "changed_at": now,
+    }

@@ -1,0 +1,142 @@
+"""The live windows in Redis: a hash of vehicles, and a stream of which ones changed.
+
+The hash also holds the revision that it shows, so whatever Redis keeps or loses, it never shows
+one revision's vehicles under another's name. Lua sees numbers only as opaque text.
+"""
+
+import secrets
+from collections.abc import Collection, Iterable
+from typing import Any, NamedTuple
+
+import msgspec
+from redis import Redis
+from redis.backoff import NoBackoff
+from redis.retry import Retry
+
+from app.domain.errors import CofleetError
+from app.domain.vehicles import Vehicle
+from app.store.scheme import Head
+
+_STREAM_LENGTH = 1000
+_VEHICLES_PER_WRITE = 500
+_TIMEOUT_S = 1.0
+# Vehicles' fields begin with "v:".
+_HEAD, _COUNT = "head", "count"
+
+_PUBLISH = """
+local before, after, entry_id, ids, count, stream_length = unpack(ARGV, 1, 6)
+if redis.call('HGET', KEYS[1], 'head') ~= before then return 0 end
+redis.call('XADD', KEYS[2], 'MAXLEN', '~', stream_length, entry_id, 'before', before, 'ids', ids)
+for i = 7, #ARGV, 2 do redis.call('HSET', KEYS[1], ARGV[i], ARGV[i + 1]) end
+redis.call('HSET', KEYS[1], 'head', after, 'count', count)
+return 1
+"""
+
+# Trimming drops the oldest entries, so an unbroken chain is shown by its first link alone.
+_CHANGES = """
+local entries = redis.call('XRANGE', KEYS[2], ARGV[2], '+')
+local head = redis.call('HGET', KEYS[1], 'head')
+if not head or #entries == 0 or entries[1][2][2] ~= ARGV[1] then return false end
+local found, seen = {head}, {}
+for _, entry in ipairs(entries) do
+  for _, field in ipairs(cjson.decode(entry[2][4])) do
+    if not seen[field] then
+      seen[field] = true
+      local vehicle = redis.call('HGET', KEYS[1], field)
+      if not vehicle then return false end
+      found[#found + 1] = vehicle
+    end
+  end
+end
+return found
+"""
+
+_decode_vehicle = msgspec.msgpack.Decoder(Vehicle).decode
+
+
+class Snapshot(NamedTuple):
+    head: Head
+    vehicles: list[Vehicle]
+
+
+def connect(url: str) -> Redis:
+    try:
+        return Redis.from_url(
+            url,
+            socket_timeout=_TIMEOUT_S,
+            socket_connect_timeout=_TIMEOUT_S,
+            # One more try mends a connection to a restarted server; more would delay bookings.
+            retry=Retry(NoBackoff(), 1),
+        )
+    except ValueError:
+        raise CofleetError("COFLEET_REDIS_URL must look like redis://host:6379/0") from None
+
+
+class LiveWindows:
+    """Methods raise `redis.RedisError` when the server fails them."""
+
+    def __init__(self, redis: Redis, scheme_id: str) -> None:
+        self.scheme_id = scheme_id
+        self._redis = redis
+        prefix = f"cofleet:2:{{{scheme_id}}}"
+        self._hash, self._stream = self._keys = [f"{prefix}:vehicles", f"{prefix}:changes"]
+        # These load themselves again if the server has forgotten them.
+        self._publish = redis.register_script(_PUBLISH)
+        self._changes = redis.register_script(_CHANGES)
+
+    def head(self) -> Head | None:
+        """The revision that Redis shows, or None if it shows none whole."""
+        pipeline: Any = self._redis.pipeline()
+        (head, count), fields = (
+            pipeline.hmget(self._hash, [_HEAD, _COUNT]).hlen(self._hash).execute()
+        )
+        return _parse(head) if head and count == b"%d" % (fields - 2) else None
+
+    def everything(self) -> Snapshot | None:
+        fields: Any = self._redis.hgetall(self._hash)
+        head, count = fields.pop(_HEAD.encode(), None), fields.pop(_COUNT.encode(), None)
+        return _snapshot(head, fields.values()) if head and count == b"%d" % len(fields) else None
+
+    def changes_since(self, head: Head) -> Snapshot | None:
+        """The vehicles changed after `head`, or None if the stream tells of none or has a gap."""
+        found: Any = self._changes(self._keys, [_format(head), head.revision + 1])
+        return _snapshot(found[0], found[1:]) if found else None
+
+    def publish(self, before: Head, after: Head, changed: Collection[Vehicle], count: int) -> bool:
+        """Move Redis on from `before`, if that is what it shows. `count` is of all vehicles."""
+        fields = _fields(changed)
+        ids = msgspec.json.encode(list(fields))
+        pairs = (item for pair in fields.items() for item in pair)
+        arguments = [_format(before), _format(after), f"{after.revision}-0", ids, count]
+        return bool(self._publish(self._keys, [*arguments, _STREAM_LENGTH, *pairs]))  # type: ignore[list-item]
+
+    def rebuild(self, head: Head, vehicles: list[Vehicle]) -> None:
+        """Built aside and renamed into place, so that no reader sees part of it."""
+        aside = f"{self._hash}:{secrets.token_hex(8)}"
+        pipeline: Any = self._redis.pipeline()
+        for first in range(0, len(vehicles), _VEHICLES_PER_WRITE):
+            fields = _fields(vehicles[first : first + _VEHICLES_PER_WRITE])
+            pipeline.hset(aside, mapping=fields).expire(aside, 600).execute()
+        pipeline.hset(aside, mapping={_HEAD: _format(head), _COUNT: len(vehicles)})
+        pipeline.persist(aside).rename(aside, self._hash).delete(self._stream).execute()
+
+
+def _fields(vehicles: Iterable[Vehicle]) -> dict[str, bytes]:
+    return {f"v:{vehicle.id}": msgspec.msgpack.encode(vehicle) for vehicle in vehicles}
+
+
+def _snapshot(head: bytes, encoded: Iterable[bytes]) -> Snapshot | None:
+    try:
+        parsed = _parse(head)
+        return parsed and Snapshot(parsed, [_decode_vehicle(each) for each in encoded])
+    except msgspec.DecodeError:
+        return None
+
+
+def _format(head: Head) -> str:
+    return f"{head.revision}:{head.token}"
+
+
+def _parse(head: bytes) -> Head | None:
+    revision, _, token = head.decode(errors="replace").partition(":")
+    return Head(int(revision), token) if revision.isdecimal() else None

@@ -1,0 +1,97 @@
+"""report.html: one file, with no script and nothing to fetch."""
+
+from collections import Counter
+from collections.abc import Iterator
+from datetime import UTC, date
+from importlib.metadata import version
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from matplotlib.axes import Axes
+
+from app.domain.times import HOUR_S, to_datetime
+from app.study.report import figures
+from app.study.report.cluster_map import close_up, cluster_map
+from app.study.report.drawing import inline_svg, report_style
+from app.study.report.timeline import timeline, typical_day
+from app.study.scenarios import RIDESHARING, SCENARIOS
+from app.study.summary import Study, vehicles_owned
+
+_LONGEST_DAY_S = 30 * HOUR_S
+
+
+def report_html(study: Study, summary: dict[str, Any]) -> str:
+    with report_style():
+        charts = {name: inline_svg(axes, name) for name, axes in _charts(study)}
+    example = typical_day(study)
+    return (
+        _environment()
+        .get_template("report.html")
+        .render(
+            summary,
+            version=version("cofleet"),
+            titles={scenario.key: scenario.title for scenario in SCENARIOS},
+            charts=charts,
+            days=_first_and_last_day(study),
+            zone=study.provenance.zone or UTC,
+            purposes=_purposes(study),
+            unserved=study.outcomes[RIDESHARING.key].unserved,
+            example=example,
+            example_owned=example and vehicles_owned(study.members(example[0].cluster)),
+        )
+    )
+
+
+def _charts(study: Study) -> Iterator[tuple[str, Axes]]:
+    yield "vehicles", figures.vehicles_needed(study)
+    if example := typical_day(study):
+        yield "map", cluster_map(study)
+        if detail := close_up(study, example[0].cluster):
+            yield "close_up", detail
+        yield "sizes", figures.cluster_sizes(study)
+        yield "solve_times", figures.solve_times(study)
+        yield "fleets", figures.vehicles_per_cluster(study)
+        yield "timeline", timeline(study, *example)
+    if study.sweep:
+        yield "sweep", figures.sweep_lines(study)
+
+
+def _first_and_last_day(study: Study) -> list[date]:
+    """One day's survey is of one day, though its windows reach past both midnights."""
+    departures = sorted(trip.earliest_departure for trip in study.survey.trips)
+    ends = [departures[0], departures[-1]]
+    if ends[1] - ends[0] < _LONGEST_DAY_S:
+        ends = [departures[len(departures) // 2]]
+    return [to_datetime(each, study.provenance.zone).date() for each in ends]
+
+
+def _purposes(study: Study) -> dict[str, list[tuple[str, int]]]:
+    """What the trips of each kind are for, as they were in fact classed."""
+    counts = {"essential": Counter[str](), "other": Counter[str]()}
+    for trip in study.survey.trips:
+        if trip.purpose:
+            counts["essential" if trip.essential else "other"][trip.purpose] += 1
+    return {kind: purposes.most_common() for kind, purposes in counts.items()}
+
+
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("app.study.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+    )
+    environment.filters |= {
+        "whole": "{:,.0f}".format,
+        "short": "{:g}".format,
+        "percent": _percent,
+        "count": lambda number, noun: f"{number:,} {noun}{'' if number == 1 else 's'}",
+        "day": lambda day: f"{day.day} {day:%B %Y}",
+    }
+    return environment
+
+
+def _percent(share: float) -> str:
+    """Never rounded to all or to none."""
+    if 0 < share < 0.01:
+        return "under 1%"
+    return "over 99%" if 0.99 < share < 1 else f"{share:.0%}"

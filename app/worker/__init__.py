@@ -1,0 +1,1 @@
+"""The background process, which runs plan jobs and routine maintenance."""

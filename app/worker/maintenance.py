@@ -1,0 +1,83 @@
+"""What workers do unasked: roll the horizon on, improve the schedule, and forget what is old."""
+
+from sqlalchemy import func, select
+
+from app.domain.times import DAY_S, HOUR_S
+from app.service.context import AppContext
+from app.service.plans.horizon import recurring_end, roll_vehicles, widen_scheme_horizon
+from app.service.plans.jobs import request_plan
+from app.service.schedule.placement import apply_timetables
+from app.service.schedule.repair import repair_again
+from app.store import clusters, plans, scheme
+from app.store import idempotency as idempotency_store
+from app.store.plans import PlanRequest
+
+IDEMPOTENCY_KEPT_S = 7 * DAY_S
+_PLANS_KEPT_S = 30 * DAY_S
+_IMPROVE_ROUNDS = 20
+_IMPROVE_STEPS = 600
+# An improvement is worked out for this far ahead, and is dropped if it is ready any later.
+_IMPROVE_LEAD_S = 30
+_EXTENSION_LOCK_KEY = int.from_bytes(b"extend", "big")
+
+
+def roll_horizon(context: AppContext) -> None:
+    with context.reading() as connection:
+        has_plans = scheme.read(connection, 0).horizon is not None
+    if has_plans:
+        widen_scheme_horizon(context)
+        _extend_recurring_trips(context)
+        roll_vehicles(context)
+
+
+def _extend_recurring_trips(context: AppContext) -> None:
+    """An extension that fails is tried again an hour later."""
+    now = context.clock()
+    wanted = recurring_end(context.settings, now)
+    with context.engine.begin() as connection:
+        connection.execute(select(func.pg_advisory_xact_lock(_EXTENSION_LOCK_KEY)))
+        behind = [
+            key for key, until in clusters.recurring_until(connection).items() if until < wanted
+        ]
+        is_under_way = any(job.request.keep_vehicles for job in plans.unfinished(connection))
+        if behind and not is_under_way and plans.last_extension_at(connection) <= now - HOUR_S:
+            request_plan(context, PlanRequest(tuple(sorted(behind)), keep_vehicles=True))
+
+
+def improve_schedule(context: AppContext) -> None:
+    for round_number in range(_IMPROVE_ROUNDS):
+        _improve_one_neighbourhood(context, context.clock() * _IMPROVE_ROUNDS + round_number)
+
+
+def _improve_one_neighbourhood(context: AppContext, seed: int) -> None:
+    """Worked out with no lock held, and applied only if those vehicles are still as they were."""
+    with context.transactions.dry_run() as uow:
+        valid_until = uow.now + _IMPROVE_LEAD_S
+        better = uow.allocator.improve(valid_until, seed, _IMPROVE_STEPS)
+        versions = {each.vehicle_id: uow.vehicles[each.vehicle_id].version for each in better}
+    if better:
+        with context.transactions.write() as uow:
+            unchanged = all(uow.vehicles[key].version == read for key, read in versions.items())
+            if unchanged and uow.now <= valid_until:
+                apply_timetables(uow, better)
+
+
+def retry_at_risk(context: AppContext) -> None:
+    """Time freed since may now take what was flagged."""
+    with context.transactions.dry_run() as uow:
+        troubled = [
+            vehicle.id
+            for vehicle in uow.vehicles.values()
+            if any(not each.will_be_driven and each.start > uow.now for each in vehicle.fixed)
+        ]
+    for vehicle_id in troubled:
+        with context.transactions.write() as uow:
+            repair_again(uow, vehicle_id)
+
+
+def forget_old_records(context: AppContext) -> None:
+    now = context.clock()
+    with context.engine.begin() as connection:
+        idempotency_store.forget_before(connection, now - IDEMPOTENCY_KEPT_S)
+        plans.forget_before(connection, now - _PLANS_KEPT_S)
+        scheme.forget_old_revisions(connection, scheme.read(connection, now).head)

@@ -1,0 +1,108 @@
+"""Whatever happens to Redis, bookings stay right and it is rebuilt."""
+
+from dataclasses import replace
+
+import pytest
+from redis import Redis
+
+from app.embedded.servers import redis_server
+from app.service import health
+from app.service.group_commit import keep_up
+from app.store import scheme as scheme_store
+from app.store import vehicles
+from app.store.redis_windows import LiveWindows, Snapshot
+from tests.scheme import answer, at, problem
+
+
+@pytest.fixture
+def own_redis(tmp_path):
+    with redis_server(tmp_path) as server:
+        yield server
+
+
+def live_and_stored(scheme):
+    with scheme.service.reading() as connection:
+        stored = scheme_store.read(connection, 0)
+        truth = Snapshot(stored.head, vehicles.load(connection))
+    return LiveWindows(scheme.service.redis, stored.id), truth
+
+
+def assert_redis_shows_postgres(scheme):
+    live, truth = live_and_stored(scheme)
+    shown = live.everything()
+    assert (shown.head, sorted(shown.vehicles)) == truth
+
+
+def only_key(redis, ending):
+    (key,) = redis.keys(f"*:{ending}")
+    return key
+
+
+MISHAPS = {
+    "flushed": lambda redis: redis.flushall(),
+    "scripts lost": lambda redis: redis.script_flush(),
+    "hash lost": lambda redis: redis.delete(only_key(redis, "vehicles")),
+    "stream lost": lambda redis: redis.delete(only_key(redis, "changes")),
+    "stream trimmed": lambda redis: redis.xtrim(only_key(redis, "changes"), 0, approximate=False),
+    "stream ahead": lambda redis: redis.xadd(only_key(redis, "changes"), {"a": "b"}),
+    "vehicle lost": lambda redis: redis.hdel(only_key(redis, "vehicles"), "v:b-1"),
+    "another history": lambda redis: redis.hset(only_key(redis, "vehicles"), "head", "99:other"),
+    "wrong type": lambda redis: redis.set(only_key(redis, "vehicles"), "text"),
+}
+
+
+@pytest.mark.parametrize("mishap", MISHAPS)
+def test_redis_is_mended_with_no_operator(open_scheme, own_redis, mishap):
+    one, other = (open_scheme(redis_url=own_redis.url) for _ in range(2))
+    rental = one.commuters(0, 100).book(6, "10:00", "11:00")
+    MISHAPS[mishap](Redis.from_url(own_redis.url))
+    problem(other.try_to_book(6, "10:00", "11:00"), 409, "no_vehicle")
+    other.cancel(rental)
+    one.book(6, "10:00", "11:00")
+    keep_up(one.service)
+    assert_redis_shows_postgres(one)
+    answer(one.http.get("/readyz"))
+
+
+def test_booking_goes_on_while_redis_is_down_and_readyz_says_so(open_scheme, own_redis):
+    scheme = open_scheme(redis_url=own_redis.url).commuters(0)
+    own_redis.kill()
+    assert problem(scheme.http.get("/readyz"), 503, "not_ready")["redis"] == "down"
+    scheme.book(6, "10:00", "11:00")
+    answer(scheme.http.get("/healthz"))
+
+
+def test_readiness_is_denied_while_redis_is_empty(scheme, own_redis):
+    unmended = replace(scheme.commuters(0).service, redis=Redis.from_url(own_redis.url))
+    assert health.check(unmended) == {"postgres": "ok", "redis": "rebuilding"}
+
+
+def test_nothing_is_booked_on_a_withdrawn_vehicle_while_redis_is_stale(open_scheme, own_redis):
+    stale = open_scheme(redis_url=own_redis.url).commuters(0)
+    own_redis.save_snapshot()
+    elsewhere = open_scheme()
+    withdrawal = {"start": at("09:00"), "end": at("12:00")}
+    answer(elsewhere.http.post("/v1/admin/vehicles/a-1/withdrawals", json=withdrawal), 201)
+    own_redis.kill()
+    own_redis.start()
+    for process in (stale, open_scheme(redis_url=own_redis.url)):
+        problem(process.try_to_book(6, "10:00", "11:00"), 409, "no_vehicle")
+
+
+def test_a_process_follows_anothers_changes_through_redis(open_scheme, monkeypatch):
+    writer, follower = open_scheme().commuters(0), open_scheme()
+    keep_up(follower.service)
+    monkeypatch.setattr(vehicles, "load", None)
+    writer.book(6, "10:00", "11:00")
+    problem(follower.try_to_book(6, "10:00", "11:00"), 409, "no_vehicle")
+
+
+def test_64_bit_numbers_pass_through_lua_unchanged(scheme, own_redis):
+    _, (head, (vehicle,)) = live_and_stored(scheme.commuters(0))
+    before, after = (head._replace(revision=2**63 - gap) for gap in (3, 2))
+    state = vehicle.state._replace(id=str(2**63 - 1), since=1_902_009_600_000_001)
+    changed = vehicle._replace(state=state, version=after.revision)
+    live = LiveWindows(Redis.from_url(own_redis.url), "scheme")
+    live.rebuild(before, [])
+    assert live.publish(before, after, [changed], 1)
+    assert live.changes_since(before) == (after, [changed])

@@ -1,0 +1,154 @@
+"""What a client can know of a scheme from its answers and its event feed, and must find true.
+
+Nothing here comes from the service but the drive times, which are an input.
+"""
+
+from tests.system.roads import Fleet, place, when
+
+LIVE = ("held", "confirmed")
+# What an event tells of a rental. All else changes only when its renter asks.
+TOLD = ("status", "vehicle_id", "start", "end", "at_risk")
+ASKED = ("origin", "destination", "duration_s", "earliest_departure", "latest_arrival")
+ASKED += ("passengers", "flexible", "price_minor")
+
+# Events that need a cause, and the operations that may be one.
+_UPSETS = {"pickup", "return", "delay", "overdue", "withdraw", "restore", "plan"}
+_CAUSES = {
+    "rental.held": {"book"},
+    "rental.confirmed": {"book", "confirm"},
+    "rental.amended": {"amend"},
+    "rental.cancelled": {"cancel"},
+    "rental.picked_up": {"pickup", "return"},
+    "rental.returned": {"return"},
+    "rental.late": {"delay", "overdue"},
+    "rental.displaced": {"plan"},
+    "rental.at_risk": _UPSETS - {"plan"},
+    "trip.at_risk": _UPSETS,
+    "cluster.planned": {"plan"},
+}
+
+
+class Model:
+    def __init__(self, travel, settings):
+        self.travel, self.settings = travel, settings
+        self.fleet = Fleet(travel, settings.boarding_s)
+        self.rentals = {}
+        self.cursor = "0"
+        self.schedule = {"clusters": [], "unplanned": []}
+        self._answers = {}
+
+    @property
+    def vehicles(self):
+        return {it["id"]: it for each in self.schedule["clusters"] for it in each["vehicles"]}
+
+    def answered(self, rental, asked=None):
+        for name, value in (asked or {}).items():
+            assert name == "hold" or rental[name] == value, f"{name} is not as asked: {rental}"
+        known = self.rentals.get(rental["id"])
+        if known and not asked:
+            assert _part(known, ASKED) == _part(rental, ASKED)
+        self.rentals[rental["id"]] = {**rental, **_part(known or rental, TOLD)}
+        self._answers[rental["id"]] = _part(rental, TOLD)
+
+    def follow(self, events, causes, now):
+        """Replays the feed, which must give a cause for every change."""
+        for event in events:
+            kind, data = event["type"], event["data"]
+            assert int(event["id"]) > int(self.cursor)
+            self.cursor = event["id"]
+            assert kind not in _CAUSES or _CAUSES[kind] & causes, f"{causes} led to {event}"
+            if kind.startswith("rental."):
+                rental = self.rentals[data["rental_id"]]
+                self._check_change(kind, rental, data, now)
+                if kind == "rental.expired":
+                    self.fleet.called_off(rental, now)
+                rental.update(_part(data, TOLD))
+        for rental_id, answer in self._answers.items():
+            assert _part(self.rentals[rental_id], TOLD) == answer, "the feed disagrees"
+        self._answers.clear()
+
+    def _check_change(self, kind, rental, data, now):
+        start = when(rental["start"])
+        was_asked = rental["id"] in self._answers
+        assert was_asked or rental["status"] in LIVE or data["status"] == rental["status"]
+        if kind == "rental.expired":
+            assert rental["status"] == "held" and when(rental["expires_at"]) <= now
+        if kind in ("rental.moved", "rental.displaced") and not was_asked:
+            assert start >= now or rental["at_risk"], f"{kind} while under way: {rental}"
+            assert rental["picked_up_at"] is None
+        if data["start"] != rental["start"] and not was_asked:
+            assert kind == "rental.moved" and rental["flexible"], f"its time changed: {rental}"
+            assert start > now + self.settings.notice_s, f"it slid without notice: {rental}"
+
+    def compare(self, listed, schedule, events, now):
+        """The service's own account must be what the answers and the feed add up to."""
+        assert {each["id"]: _part(each, TOLD + ASKED) for each in listed} == {
+            key: _part(each, TOLD + ASKED) for key, each in self.rentals.items()
+        }
+        before, self.schedule = self._pickups(), schedule
+        on_vehicles = {
+            each["id"]: key for key, vehicle in self.vehicles.items() for each in vehicle["rentals"]
+        }
+        for rental in self.rentals.values():
+            assert when(rental["earliest_departure"]) <= when(rental["start"])
+            assert when(rental["end"]) <= when(rental["latest_arrival"])
+            assert when(rental["end"]) - when(rental["start"]) == rental["duration_s"]
+            assert rental["status"] != "held" or when(rental["expires_at"]) > now
+            if rental["status"] not in LIVE:
+                assert rental["id"] not in on_vehicles
+            elif when(rental["end"]) > now:
+                assert on_vehicles.get(rental["id"]) == rental["vehicle_id"], f"lost: {rental}"
+        self._check_owners_were_told(before, events, now)
+        self.fleet.adopt(schedule, now)
+
+    def trips_served(self, since):
+        return {trip_id for trip_id, at in self._pickups() if when(at) >= since}
+
+    def _pickups(self):
+        return {
+            (stop["trip_id"], stop["at"]): (key, stop["at_risk"])
+            for key, vehicle in self.vehicles.items()
+            for stop in vehicle["stops"]
+            if stop["kind"] == "pickup"
+        }
+
+    def _check_owners_were_told(self, before, events, now):
+        told = {each["data"]["trip_id"] for each in events if each["type"].startswith("trip.")}
+        is_planned = any(each["type"] == "cluster.planned" for each in events)
+        after = self._pickups()
+        for (trip_id, at), was in before.items():
+            current = after.get((trip_id, at))
+            if when(at) >= now:
+                assert current == was or trip_id in told or is_planned, f"{trip_id} changed"
+            elif current and not was[1]:
+                # A stand-in that is still out with a renter never set off for it.
+                was_missed = current[1] and trip_id in told and self.fleet.cars[was[0]].is_out_with
+                assert current[0] == was[0] or was_missed, f"{trip_id} moved once under way"
+
+    def earliest_plain_start(self, request, now):
+        """In the free windows as they are shown, with no booking moved."""
+        starts = [
+            self._start_in(window, request, now)
+            for vehicle in self.vehicles.values()
+            if request["passengers"] <= vehicle["seats"]
+            for window in vehicle["free_windows"]
+        ]
+        return min(filter(None, starts), default=None)
+
+    def _start_in(self, window, request, now):
+        arrival = self.travel.arrival
+        origin, destination = place(window["origin"]), place(window["destination"])
+        leaves, due = max(now, when(window["earliest_departure"])), when(window["latest_arrival"])
+        delivered = arrival(origin, place(request["origin"]), leaves)
+        start = max(delivered, when(request["earliest_departure"]))
+        end = start + request["duration_s"]
+        fits = (
+            arrival(origin, destination, leaves) <= due
+            and end <= when(request["latest_arrival"])
+            and arrival(place(request["destination"]), destination, end) <= due
+        )
+        return start if fits else None
+
+
+def _part(record, names):
+    return {name: record[name] for name in names}

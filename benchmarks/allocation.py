@@ -16,7 +16,7 @@ from typing import get_args
 import numpy as np
 
 from app.allocation.allocator import Allocator, Placement, Policy, warm_up
-from app.allocation.batch.cpsat_model import Bound
+from app.allocation.batch.bound import Bound
 from app.allocation.batch.methods import POLICIES, Method, allocate, one_at_a_time
 from app.allocation.windows import timetables_of
 from app.domain.checks.allocation import check_allocation

@@ -11,7 +11,7 @@ import typer
 
 from app.allocation.allocator import warm_up
 from app.allocation.batch import methods
-from app.allocation.batch.cpsat_model import Bound
+from app.allocation.batch.bound import Bound
 from app.allocation.batch.methods import Allocation, Method
 from app.cli import options
 from app.cli.planning import settings_from

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.clustering.cost import District, cost_of
-from app.jit.decorators import Ints, compiled, inner
+from app.jit.decorators import Ints, compilable, compiled
 from app.jit.rng import below, seeded, uniform
 
 Near = NDArray[np.bool_]
@@ -51,7 +51,7 @@ def improve(
     return [np.flatnonzero(best == row).tolist() for row in np.unique(best)]
 
 
-@inner
+@compilable
 def _draft(
     near: Near, clusters: _Clusters, row: int, leaving: int, joining: int, draft: int
 ) -> bool:
@@ -70,7 +70,7 @@ def _draft(
     return True
 
 
-@inner
+@compilable
 def _adopt(clusters: _Clusters, row: int, draft: int) -> None:
     clusters.sizes[row], clusters.costs[row] = clusters.sizes[draft], clusters.costs[draft]
     for index in range(clusters.sizes[row]):
@@ -78,7 +78,7 @@ def _adopt(clusters: _Clusters, row: int, draft: int) -> None:
         clusters.row_of[clusters.members[row, index]] = row
 
 
-@inner
+@compilable
 def _propose(near: Near, pairs: Ints, clusters: _Clusters, rng: Ints) -> tuple[int, int]:
     """Drafts a move or a swap in the last two rows. Returns the rows that they would replace."""
     pair, households = below(rng, len(pairs)), len(near)

@@ -12,6 +12,8 @@ from numba import njit
 from numba.extending import overload, register_jitable
 from numpy.typing import NDArray
 
+from app.jit.cache import SourceCache
+
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
 Records = NDArray[Any]
@@ -25,12 +27,10 @@ _overload: Any = overload
 
 def compiled(function: _Function) -> _Function:
     """Compile a function that Python calls. It may not allocate."""
-    return cast(_Function, _njit(cache=True, **_OPTIONS)(function))
-
-
-def inner(function: _Function) -> _Function:
-    """Compile a function that only compiled code may call."""
-    return cast(_Function, _njit(cache=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+    dispatcher = _njit(**_OPTIONS)(function)
+    # What `cache=True` does, but with a cache that watches every source.
+    dispatcher._cache = SourceCache(function)
+    return cast(_Function, dispatcher)
 
 
 def compilable(function: _Function) -> _Function:
@@ -49,7 +49,7 @@ def compile_as(function: _Function, stand_in: Callable[..., Any]) -> None:
     _overload(function, jit_options=options, strict=False)(lambda *_: stand_in)
 
 
-@inner
+@compilable
 def variable(constant: int) -> int:
     """Return the same number. Handed a constant, numba compiles a callee again just for it."""
     return constant + 0

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from app.domain.traffic import Traffic
-from app.jit.decorators import Ints, compilable, compile_as
+from app.jit.decorators import Ints, compilable, compile_as, inlined
 
 # A `Traffic` in Python, and its `road_table` in compiled code.
 Road = Any
@@ -36,32 +36,32 @@ def latest_departure(road: Road, due: int, drive_s: int) -> int:
 def _arrival_by_table(road: Ints, departure: int, drive_s: int) -> int:
     if road.shape[1] == 0:
         return departure + drive_s
-    return max(departure, _first_time(road, _free_flow_time(road, departure) + drive_s))
+    return max(departure, first_time(road, free_flow_time(road, departure) + drive_s))
 
 
 def _latest_departure_by_table(road: Ints, due: int, drive_s: int) -> int:
     if road.shape[1] == 0:
         return due - drive_s
-    return min(due, _first_time(road, _free_flow_time(road, due) - drive_s + 1) - 1)
+    return min(due, first_time(road, free_flow_time(road, due) - drive_s + 1) - 1)
 
 
 compile_as(arrival, _arrival_by_table)
 compile_as(latest_departure, _latest_departure_by_table)
 
 
-@compilable
-def _free_flow_time(table: Ints, at: int) -> int:
-    return _convert(table, _TIMES, at)
+@inlined
+def free_flow_time(table: Ints, at: int) -> int:
+    return _convert(table, _TIMES, at) if table.shape[1] else at
 
 
-@compilable
-def _first_time(table: Ints, free_flow_time: int) -> int:
-    return _convert(table, _FREE_FLOW_TIMES, free_flow_time)
+@inlined
+def first_time(table: Ints, free_flow: int) -> int:
+    return _convert(table, _FREE_FLOW_TIMES, free_flow) if table.shape[1] else free_flow
 
 
 @compilable
 def _convert(table: Ints, row: int, value: int) -> int:
-    """From one row's clock to the other's. Readings are rounded down, and times up."""
+    """From one row's clock to the other's. Free-flow times are rounded down, and times up."""
     before, after = 0, table.shape[1] - 1
     if value <= table[row, before]:
         after = before

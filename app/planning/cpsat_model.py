@@ -204,7 +204,7 @@ class _Model:
         for (pickup, start), rides in self._rides_in.items():
             hint(rides, pickup in paths.get(start, ()))
         for stop in self._stops:
-            hint(self._at[stop], int(search.times[stop]["first_reading"]))
+            hint(self._at[stop], int(search.times[stop]["first_free_flow"]))
             hint(self._load[stop], int(search.visits[stop]["load"]))
             hint(self._rank[stop], int(search.visits[stop]["rank"]))
 

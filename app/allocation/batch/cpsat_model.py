@@ -9,12 +9,12 @@ from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import chain, pairwise
-from typing import NamedTuple
 
 from ortools.sat.python import cp_model
 from ortools.sat.python.cp_model import IntVar, LinearExpr
 
 from app.allocation.batch.arcs import Arc
+from app.allocation.batch.bound import Bound
 from app.allocation.batch.deadline import Deadline
 from app.allocation.search.problem import DUE, EARLIEST_START, FREE_FROM, LATEST_END, Problem
 from app.allocation.search.subproblem import starts_of
@@ -23,13 +23,6 @@ from app.domain.traffic import Traffic
 Solution = list[list[int]]
 # On the real clock, and on the road clock.
 _Moment = tuple[LinearExpr | int, LinearExpr | int]
-
-
-class Bound(NamedTuple):
-    # No allocation serves more requests.
-    most: int
-    # Why it only counts the requests that some window could reach, in words for the user.
-    weak_because: str | None = None
 
 
 def solve(

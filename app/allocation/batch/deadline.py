@@ -14,6 +14,6 @@ class Deadline:
         """How much of the time has gone, from 0 to 1."""
         return 1 - self.left_s() / self._seconds if self._seconds else 1.0
 
-    def subproblem(self, share: float) -> "Deadline":
+    def portion(self, share: float) -> "Deadline":
         """A share of what is left, from now."""
         return Deadline(self._clock, share * self.left_s())

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from app.allocation.availability import Availability
 from app.allocation.batch import arcs as exact_arcs
 from app.allocation.batch import local_search
-from app.allocation.batch.cpsat_model import Bound
+from app.allocation.batch.bound import Bound
 from app.allocation.batch.deadline import Deadline
 from app.allocation.index.window_index import WindowIndex
 from app.allocation.ranking import EARLIEST, LONG_AGO
@@ -36,7 +36,7 @@ def serve_most(
     # OR-Tools is slow to import, and only this method needs it.
     from app.allocation.batch.cpsat_model import solve
 
-    solution = local_search.search_whole(whole.problem, seed, deadline.subproblem(_SEARCH_SHARE))
+    solution = local_search.search_whole(whole.problem, seed, deadline.portion(_SEARCH_SHARE))
     solution, bound = solve(
         whole.problem, availability.travel.traffic, arcs, solution, seed, deadline
     )

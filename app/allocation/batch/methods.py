@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 from app.allocation.allocator import Allocator, Placement, Policy
 from app.allocation.availability import Availability
-from app.allocation.batch.cpsat_model import Bound
+from app.allocation.batch.bound import Bound
 from app.allocation.batch.deadline import Deadline
 from app.allocation.batch.eft import batch_eft
 from app.allocation.batch.exact import serve_most

@@ -4,16 +4,10 @@ import math
 from typing import NamedTuple
 
 from app.allocation.search.problem import BOOKED_IN, DURATION, UNSERVED, Problem
-from app.allocation.search.ruin_recreate import (
-    Scratch,
-    SearchParams,
-    below,
-    recreate,
-    ruin,
-    uniform,
-)
+from app.allocation.search.ruin_recreate import Scratch, SearchParams, recreate, ruin
 from app.allocation.search.solution import NODE, Solution, retime
 from app.jit.decorators import Floats, Ints, compilable, compiled
+from app.jit.rng import below, uniform
 
 # A score's fields.
 SERVED, COST, MOVES = range(3)
@@ -68,7 +62,7 @@ def anneal(
                 cost += new[COST] - current.scores[open_window, COST]
                 moves += new[MOVES] - current.scores[open_window, MOVES]
         worse_by = cost - score[COST] - unserved_cost * (served - score[SERVED])
-        if moves > params.max_moves or worse_by > -temperature * math.log(1 - uniform(scratch)):
+        if moves > params.max_moves or worse_by > -temperature * math.log(1 - uniform(scratch.rng)):
             _go_back(problem, solution, scratch, current)
             continue
         _keep(problem, solution, params, scratch, current)
@@ -88,9 +82,9 @@ def _centre(solution: Solution, scratch: Scratch) -> int:
         scratch.was_served[rental] = solution.open_window_of[rental] != UNSERVED
         scratch.pool[unserved] = rental
         unserved += 1 - scratch.was_served[rental]
-    centre = below(scratch, len(solution.open_window_of))
-    if unserved and uniform(scratch) < _UNSERVED_SHARE:
-        centre = scratch.pool[below(scratch, unserved)]
+    centre = below(scratch.rng, len(solution.open_window_of))
+    if unserved and uniform(scratch.rng) < _UNSERVED_SHARE:
+        centre = scratch.pool[below(scratch.rng, unserved)]
     scratch.was_served[centre] = True
     return centre
 

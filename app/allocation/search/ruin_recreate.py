@@ -30,6 +30,7 @@ from app.allocation.search.solution import (
     remove,
 )
 from app.jit.decorators import Floats, Ints, compilable, inlined
+from app.jit.rng import below, uniform
 
 ANY_MOVES = 2**31
 
@@ -53,24 +54,12 @@ class SearchParams(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    random: Ints  # the generator's state
+    rng: Ints  # the generator's state
     changed: Ints  # [stretch]: whether this step has changed it
     nearness: Floats  # [stretch]
     pool: Ints  # the rentals to put back
     priority: Floats  # [position in the pool]
     was_served: Ints  # [rental]: whether it was, before this step
-
-
-@compilable
-def uniform(scratch: Scratch) -> float:
-    """In [0, 1), from Knuth's 64-bit linear congruential generator."""
-    scratch.random[0] = scratch.random[0] * 6364136223846793005 + 1442695040888963407
-    return float((scratch.random[0] >> 11) & (2**53 - 1)) / 2**53
-
-
-@compilable
-def below(scratch: Scratch, limit: int) -> int:
-    return int(uniform(scratch) * limit)
 
 
 @compilable
@@ -81,26 +70,26 @@ def ruin(
     rentals, slots, nearness = problem.rentals, solution.slots, scratch.nearness
     slack_s = rentals[centre, LATEST_END] - rentals[centre, EARLIEST_START]
     slack_s -= rentals[centre, DURATION]
-    end = rentals[centre, LATEST_END] - below(scratch, slack_s + 1)
+    end = rentals[centre, LATEST_END] - below(scratch.rng, slack_s + 1)
     for open_window in range(len(nearness)):
         nearness[open_window] = INFEASIBLE
         if _may_take(problem, open_window, centre):
             at = first_gap(solution, open_window, end)
             drive_s = problem.drive_s[slots[open_window, at, NODE], centre]
             drive_s += problem.drive_s[centre, slots[open_window, at + 1, NODE]]
-            nearness[open_window] = (drive_s + 1) * uniform(scratch)
+            nearness[open_window] = (drive_s + 1) * uniform(scratch.rng)
     if solution.open_window_of[centre] != UNSERVED:
         nearness[solution.open_window_of[centre]] = -1
     freed_from, freed_to = rentals[centre, EARLIEST_START], rentals[centre, LATEST_END]
-    for _ in range(1 + below(scratch, params.most_routes)):
+    for _ in range(1 + below(scratch.rng, params.most_routes)):
         open_window = _least(nearness, len(nearness))
         if nearness[open_window] == INFEASIBLE:
             break
         nearness[open_window] = INFEASIBLE
         scratch.changed[open_window] = True
         served = solution.served[open_window]
-        count = min(served, 1 + below(scratch, params.longest_string))
-        first = first_gap(solution, open_window, end) + 1 - below(scratch, count + 1)
+        count = min(served, 1 + below(scratch.rng, params.longest_string))
+        first = first_gap(solution, open_window, end) + 1 - below(scratch.rng, count + 1)
         first = max(1, min(first, served - count + 1))
         if can_remove(problem, solution, open_window, first, count):
             remove(problem, solution, open_window, first, count)
@@ -132,7 +121,7 @@ def recreate(
                 continue
             added_s, gap = cheapest_gap(problem, solution, open_window, rental)
             cost = added_s + params.move_cost * problem.typical_s * (open_window != home)
-            if cost < least and uniform(scratch) > _BLINK:
+            if cost < least and uniform(scratch.rng) > _BLINK:
                 least, chosen, chosen_gap = cost, open_window, gap
         if chosen != UNSERVED:
             insert(problem, solution, chosen, chosen_gap, rental)
@@ -144,7 +133,7 @@ def _fill_pool(
     problem: Problem, solution: Solution, scratch: Scratch, freed: tuple[int, int]
 ) -> int:
     """Lists the rentals to try, in one of several orders, and returns how many."""
-    rentals, count, way = problem.rentals, 0, below(scratch, 5)
+    rentals, count, way = problem.rentals, 0, below(scratch.rng, 5)
     for rental in range(len(rentals)):
         if solution.open_window_of[rental] != UNSERVED:
             continue
@@ -152,7 +141,7 @@ def _fill_pool(
         latest_end = rentals[rental, LATEST_END]
         if earliest + duration_s > freed[1] or latest_end - duration_s < freed[0]:
             continue
-        priority = uniform(scratch)
+        priority = uniform(scratch.rng)
         if way == 0:
             priority = earliest + duration_s * priority
         elif way == 1:

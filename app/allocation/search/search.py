@@ -3,12 +3,10 @@
 import numpy as np
 
 from app.allocation.search.loop import Arrangement, anneal
-from app.allocation.search.problem import (
-    UNSERVED,
-    Problem,
-)
+from app.allocation.search.problem import UNSERVED, Problem
 from app.allocation.search.ruin_recreate import Scratch, SearchParams
 from app.allocation.search.solution import Solution, booked_order
+from app.jit.rng import seeded
 
 
 class Search:
@@ -25,7 +23,7 @@ class Search:
         # Its negative scores say that it has yet to be scored.
         self._best = Arrangement(order.copy(), served.copy(), np.full((open_windows, 3), -1.0))
         self._scratch = Scratch(
-            np.array([seed % 2**63], dtype=np.int64),
+            seeded(seed),
             np.zeros_like(served),
             np.zeros(open_windows),
             np.zeros(rentals, dtype=np.int64),

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from app.jit.decorators import Ints, Records, compiled, inner, record, variable
+from app.jit.decorators import Ints, Records, compilable, compiled, record, variable
 from app.planning.instance import ALWAYS, ANYWHERE, NO_LIMIT
 
 # A set of stops is one 64-bit word.
@@ -57,13 +57,13 @@ def close_under_paths(drive: Ints) -> None:
                 row[destination] = min(row[destination], to_via + onward[destination])
 
 
-@inner
+@compilable
 def row_for(key: int, rows: int) -> int:
     mixed = key * 6364136223846793005
     return (((mixed ^ (mixed >> 32)) * 6364136223846793005) >> 40) & (rows - 1)
 
 
-@inner
+@compilable
 def _all_in_reach(relaxed: Relaxation, left: int, place: int, leaves: int) -> bool:
     for node in range(len(relaxed.stops)):
         stop = relaxed.stops[node]
@@ -72,7 +72,7 @@ def _all_in_reach(relaxed: Relaxation, left: int, place: int, leaves: int) -> bo
     return True
 
 
-@inner
+@compilable
 def _step(relaxed: Relaxation, scratch: Scratch, depth: int, node: int) -> bool:
     """Fill in the next level with a call at `node`, and say whether it is worth exploring."""
     level, deeper, stop = scratch.levels[depth], scratch.levels[depth + 1], relaxed.stops[node]
@@ -104,7 +104,7 @@ def _step(relaxed: Relaxation, scratch: Scratch, depth: int, node: int) -> bool:
     )
 
 
-@inner
+@compilable
 def fits(relaxed: Relaxation, scratch: Scratch, stops: int) -> bool:
     """`stops` has a bit for each node. Once the work runs out, everything is said to fit."""
     top = scratch.levels[0]

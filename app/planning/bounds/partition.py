@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from app.jit.decorators import Ints, Records, compiled, inner, record
+from app.jit.decorators import Ints, Records, compilable, compiled, record
 from app.planning.bounds.clique import subset
 from app.planning.bounds.one_vehicle import (
     MOST_TRIPS,
@@ -57,7 +57,7 @@ def cannot_share(relaxed: Relaxation, vehicles: int, work: int) -> bool | None:
     return None if scratch.work[0] <= 0 else False
 
 
-@inner
+@compilable
 def _options(
     relaxed: Relaxation, scratch: Scratch, verdicts: Records, loads: Ints, trip: int
 ) -> tuple[int, int]:

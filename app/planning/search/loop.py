@@ -2,7 +2,7 @@
 
 import math
 
-from app.jit.decorators import Ints, Records, compiled, inner, variable
+from app.jit.decorators import Ints, Records, compilable, compiled, variable
 from app.jit.rng import uniform
 from app.planning.instance import NOBODY, Instance
 from app.planning.search.recreate import recreate
@@ -35,7 +35,7 @@ def lay_out(instance: Instance, visits: Records, times: Records, nodes: Ints) ->
     return valid and find_first_times(instance, visits, times, variable(NOBODY))
 
 
-@inner
+@compilable
 def _score(instance: Instance, visits: Records, absences: Ints) -> tuple[int, int, int]:
     """The cost, how many trips wait, and how often those have waited before."""
     cost, waiting, absent = 0, 0, 0
@@ -60,7 +60,7 @@ def ruin_and_recreate(
     rng: Ints,
     limit: int,
     steps: int,
-    temperature: float,
+    first_temperature: float,
 ) -> int:
     """Improve `solutions[BEST]`, walking on from CURRENT. Returns how many of its trips wait.
 
@@ -72,7 +72,7 @@ def ruin_and_recreate(
     cost, waiting, absent = _score(instance, current, absences)
     every_route = variable(NOBODY)
     for step in range(steps):
-        if temperature == 0 and best_waiting == 0:
+        if first_temperature == 0 and best_waiting == 0:
             break
         copy_visits(current, trial)
         if step > 0:
@@ -88,10 +88,10 @@ def ruin_and_recreate(
                 continue
         recreate(instance, trial, times, queue, rng, limit, step == 0)
         new_cost, new_waiting, new_absent = _score(instance, trial, absences)
-        if temperature == 0:
+        if first_temperature == 0:
             accept = new_waiting < waiting or new_absent <= absent
         else:
-            temperature = temperature * math.exp(math.log(COOLING) * step / steps)
+            temperature = first_temperature * math.exp(math.log(COOLING) * step / steps)
             accept = new_cost - cost < -temperature * math.log(1.0 - uniform(rng))
         if new_cost < best_cost:
             copy_visits(trial, best)

@@ -1,6 +1,6 @@
 """Giving each waiting trip its cheapest place in the routes."""
 
-from app.jit.decorators import Ints, Records, inner, record
+from app.jit.decorators import Ints, Records, compilable, record
 from app.jit.rng import below, uniform
 from app.planning.instance import MOVE_COST, NO_LIMIT, NOBODY, Instance
 from app.planning.search.solution import fleet_size, is_idle, is_waiting, link, refresh, unlink_trip
@@ -12,13 +12,13 @@ QUEUED = record("pickup", "key")
 BLINK = 0.02
 
 
-@inner
+@compilable
 def _place(visits: Records, pickup: int, pickup_after: int, dropoff_after: int) -> None:
     link(visits, pickup_after, pickup)
     link(visits, dropoff_after, pickup + 1)
 
 
-@inner
+@compilable
 def _cheapest_in_route(
     instance: Instance,
     visits: Records,
@@ -84,7 +84,7 @@ def _cheapest_in_route(
     return best
 
 
-@inner
+@compilable
 def _are_alike(nodes: Records, start: int, other: int) -> bool:
     return bool(
         nodes[start]["place"] == nodes[other]["place"]
@@ -93,7 +93,7 @@ def _are_alike(nodes: Records, start: int, other: int) -> bool:
     )
 
 
-@inner
+@compilable
 def _insert(
     instance: Instance,
     visits: Records,
@@ -144,7 +144,7 @@ def _insert(
         unlink_trip(visits, pickup)
 
 
-@inner
+@compilable
 def _sort_key(instance: Instance, rng: Ints, pickup: int, order: int) -> int:
     board, alight = instance.nodes[pickup], instance.nodes[pickup + 1]
     direct = instance.drive[board["place"], alight["place"]]
@@ -159,7 +159,7 @@ def _sort_key(instance: Instance, rng: Ints, pickup: int, order: int) -> int:
     return below(rng, 2**20)
 
 
-@inner
+@compilable
 def recreate(
     instance: Instance,
     visits: Records,

@@ -5,7 +5,7 @@ After Christiaens and Vanden Berghe's slack induction by string removals.
 
 import numpy as np
 
-from app.jit.decorators import Ints, Records, inner
+from app.jit.decorators import Ints, Records, compilable
 from app.jit.rng import below, uniform
 from app.planning.instance import NOBODY, Instance
 from app.planning.search.solution import is_waiting, refresh, unlink_trip
@@ -24,7 +24,7 @@ def neighbours(instance: Instance) -> Ints:
     return np.ascontiguousarray(np.argsort(apart, kind="stable")[:, :NEIGHBOURS])
 
 
-@inner
+@compilable
 def _remove_string(visits: Records, rng: Ints, node: int, length: int) -> int:
     """Remove the trips of up to `length` stops in a row around `node`. Returns how many."""
     start = visits[node]["start"]
@@ -43,7 +43,7 @@ def _remove_string(visits: Records, rng: Ints, node: int, length: int) -> int:
     return removed
 
 
-@inner
+@compilable
 def _pick_centre(instance: Instance, visits: Records, rng: Ints) -> int:
     """Any stop; half the time one that waits for a vehicle, if there is one."""
     centre = below(rng, 2 * instance.trips)
@@ -57,7 +57,7 @@ def _pick_centre(instance: Instance, visits: Records, rng: Ints) -> int:
     return centre
 
 
-@inner
+@compilable
 def ruin(instance: Instance, visits: Records, near: Ints, rng: Ints) -> bool:
     """Returns whether what is left keeps its windows."""
     left = 1 + below(rng, min(MOST_TRIPS, instance.trips))
@@ -79,7 +79,7 @@ def ruin(instance: Instance, visits: Records, near: Ints, rng: Ints) -> bool:
     return valid
 
 
-@inner
+@compilable
 def _last_empty(visits: Records, start: int, by: int) -> int:
     """The last node that the vehicle reaches by this time and leaves empty."""
     found, node = start, visits[start]["next"]
@@ -90,7 +90,7 @@ def _last_empty(visits: Records, start: int, by: int) -> int:
     return found
 
 
-@inner
+@compilable
 def _attach(visits: Records, cut: int, first: int, last: int, old_end: int, end: int) -> None:
     if first == old_end:
         first, last = end, cut
@@ -100,7 +100,7 @@ def _attach(visits: Records, cut: int, first: int, last: int, old_end: int, end:
     visits[end]["previous"] = last
 
 
-@inner
+@compilable
 def exchange_tails(instance: Instance, visits: Records, rng: Ints) -> bool:
     """Two vehicles swap the rest of their routes. Returns whether both keep their windows."""
     vehicles = len(visits) // 2 - instance.trips

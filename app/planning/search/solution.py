@@ -1,7 +1,7 @@
 """A solution as linked lists over the nodes, with cached times that make insertion checks quick."""
 
 from app.domain.travel import IMPOSSIBLE_S
-from app.jit.decorators import Records, inner, record
+from app.jit.decorators import Records, compilable, record
 from app.planning.instance import MOVE_COST, NOBODY, Instance
 
 VISIT = record(
@@ -19,7 +19,7 @@ VISIT = record(
 )
 
 
-@inner
+@compilable
 def link(visits: Records, before: int, node: int) -> None:
     after = visits[before]["next"]
     visits[node]["previous"] = before
@@ -29,7 +29,7 @@ def link(visits: Records, before: int, node: int) -> None:
     visits[after]["previous"] = node
 
 
-@inner
+@compilable
 def unlink_trip(visits: Records, pickup: int) -> None:
     for node in range(pickup, pickup + 2):
         before, after = visits[node]["previous"], visits[node]["next"]
@@ -38,12 +38,12 @@ def unlink_trip(visits: Records, pickup: int) -> None:
         visits[node]["start"] = NOBODY
 
 
-@inner
+@compilable
 def is_idle(visits: Records, start: int) -> bool:
     return bool(visits[start]["next"] == start + 1)
 
 
-@inner
+@compilable
 def refresh(instance: Instance, visits: Records, start: int) -> bool:
     """Recompute a route's caches, and say whether it keeps its windows and seats.
 
@@ -84,7 +84,7 @@ def refresh(instance: Instance, visits: Records, start: int) -> bool:
     return valid or idle
 
 
-@inner
+@compilable
 def fleet_size(instance: Instance, visits: Records) -> int:
     size = 0
     for start in range(2 * instance.trips, len(visits), 2):
@@ -93,13 +93,13 @@ def fleet_size(instance: Instance, visits: Records) -> int:
     return size
 
 
-@inner
+@compilable
 def is_waiting(instance: Instance, visits: Records, pickup: int) -> bool:
     """Whether the trip is to be served, and has no vehicle."""
     return bool(visits[pickup]["start"] == NOBODY and instance.nodes[pickup]["penalty"] > 0)
 
 
-@inner
+@compilable
 def copy_visits(source: Records, target: Records) -> None:
     for node in range(len(source)):
         target[node] = source[node]

@@ -4,53 +4,16 @@ Each rule only ever asks for a stop to be later than some other stop allows. So 
 until nothing moves gives the earliest valid times, and the mirror image gives the latest.
 """
 
-from app.jit.decorators import Ints, Records, compiled, inner, record
+from app.jit.decorators import Records, compilable, compiled, record
+from app.jit.traffic import arrival, first_time, free_flow_time, latest_departure
 from app.planning.instance import NO_LIMIT, NOBODY, Instance
 from app.planning.search.solution import is_idle
 
 # `moving` is the road time from the start to here, if the vehicle never waited.
-TIMES = record("first", "last", "first_reading", "moving")
+TIMES = record("first", "last", "first_free_flow", "moving")
 
 
-@inner
-def _knots_until(knots: Ints, value: int) -> int:
-    low, high = 0, len(knots)
-    while low < high:
-        middle = (low + high) // 2
-        if knots[middle] <= value:
-            low = middle + 1
-        else:
-            high = middle
-    return low
-
-
-@inner
-def _free_flow_time(clock: Ints, at: int) -> int:
-    """`Traffic.reading`."""
-    if clock.shape[1] == 0:
-        return at
-    after = _knots_until(clock[0], at)
-    before = max(after - 1, 0)
-    since = at - clock[0, before]
-    if 0 < after < clock.shape[1]:
-        since = since * (clock[1, after] - clock[1, before]) // (clock[0, after] - clock[0, before])
-    return int(clock[1, before] + since)
-
-
-@inner
-def _first_time(clock: Ints, free_flow_time: int) -> int:
-    """`Traffic.first_time`."""
-    if clock.shape[1] == 0:
-        return free_flow_time
-    after = _knots_until(clock[1], free_flow_time - 1)
-    before = max(after - 1, 0)
-    until = clock[1, before] - free_flow_time
-    if 0 < after < clock.shape[1]:
-        until = until * (clock[0, after] - clock[0, before]) // (clock[1, after] - clock[1, before])
-    return int(clock[0, before] - until)
-
-
-@inner
+@compilable
 def _riders_last_dropoff(instance: Instance, visits: Records, pickup: int) -> int:
     while instance.nodes[pickup]["follows"]:
         pickup -= 2 * int(instance.nodes[pickup]["follows"])
@@ -59,7 +22,7 @@ def _riders_last_dropoff(instance: Instance, visits: Records, pickup: int) -> in
     return NOBODY
 
 
-@inner
+@compilable
 def _delay_route(instance: Instance, visits: Records, times: Records, start: int) -> int:
     """Apply every rule once. Returns how many stops moved, or -1 if a rule cannot be kept."""
     nodes, clock = instance.nodes, instance.clock
@@ -72,9 +35,7 @@ def _delay_route(instance: Instance, visits: Records, times: Records, start: int
         leg = instance.drive[before["place"], here["place"]]
         moving += before["service"] + leg
         times[node]["moving"] = moving
-        at = max(
-            times[node]["first"], leaves, _first_time(clock, _free_flow_time(clock, leaves) + leg)
-        )
+        at = max(times[node]["first"], arrival(clock, leaves, leg))
         dropoff = _riders_last_dropoff(instance, visits, node)
         if dropoff != NOBODY:
             at = max(at, times[dropoff]["first"])
@@ -83,12 +44,12 @@ def _delay_route(instance: Instance, visits: Records, times: Records, start: int
         if instance.linked and at > times[node]["first"]:
             moved += 1
         times[node]["first"] = at
-        times[node]["first_reading"] = _free_flow_time(clock, at)
+        times[node]["first_free_flow"] = free_flow_time(clock, at)
         if node < start and node % 2 == 1 and nodes[node - 1]["ride"] < NO_LIMIT:
             pickup = nodes[node - 1]
             if moving - times[node - 1]["moving"] - pickup["service"] > pickup["ride"]:
                 return -1
-            boards = _first_time(clock, times[node]["first_reading"] - pickup["ride"])
+            boards = first_time(clock, times[node]["first_free_flow"] - pickup["ride"])
             boards -= pickup["dwell"]
             if boards > times[node - 1]["first"]:
                 times[node - 1]["first"] = boards
@@ -118,7 +79,7 @@ def find_first_times(instance: Instance, visits: Records, times: Records, only: 
     return False
 
 
-@inner
+@compilable
 def _lower(times: Records, node: int, at: int) -> bool:
     if at >= times[node]["last"]:
         return False
@@ -126,7 +87,7 @@ def _lower(times: Records, node: int, at: int) -> bool:
     return True
 
 
-@inner
+@compilable
 def _advance_route(instance: Instance, visits: Records, times: Records, start: int) -> bool:
     nodes, clock = instance.nodes, instance.clock
     moved = False
@@ -135,11 +96,11 @@ def _advance_route(instance: Instance, visits: Records, times: Records, start: i
         here, after = nodes[node], visits[node]["next"]
         arrives = times[after]["last"]
         leg = instance.drive[here["place"], nodes[after]["place"]]
-        leaves = min(arrives, _first_time(clock, _free_flow_time(clock, arrives) - leg + 1) - 1)
+        leaves = latest_departure(clock, arrives, leg)
         moved |= _lower(times, node, leaves - here["dwell"])
         if here["ride"] < NO_LIMIT:
-            ride_ends = _free_flow_time(clock, times[node]["last"] + here["dwell"]) + here["ride"]
-            moved |= _lower(times, node + 1, _first_time(clock, ride_ends + 1) - 1)
+            ride_ends = free_flow_time(clock, times[node]["last"] + here["dwell"]) + here["ride"]
+            moved |= _lower(times, node + 1, first_time(clock, ride_ends + 1) - 1)
         dropoff = _riders_last_dropoff(instance, visits, node)
         if dropoff != NOBODY:
             moved |= _lower(times, dropoff, times[node]["last"])

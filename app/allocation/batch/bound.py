@@ -1,0 +1,11 @@
+"""What the exact method proves. It stands apart from the model, as OR-Tools is slow to import."""
+
+from typing import NamedTuple
+
+
+class Bound(NamedTuple):
+    """An upper bound: no allocation serves more than `most` requests."""
+
+    most: int
+    # Why it only counts the requests that some window could reach, in words for the user.
+    weak_because: str | None = None

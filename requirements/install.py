@@ -1,4 +1,4 @@
-"""Installs the checkout, its `embedded` extra and the named dependency groups into .venv.
+"""Installs the checkout and the named dependency groups into .venv.
 
 It needs the standard library alone, removes nothing, and does nothing if nothing has changed.
 """
@@ -21,6 +21,7 @@ PINS = ROOT / "requirements" / "pins.txt"
 
 
 def main(groups: list[str]) -> None:
+    """Install into .venv, unless it already holds what is asked for."""
     VENV.mkdir(exist_ok=True)
     # ./run and ./test may be started together.
     fcntl.flock(os.open(VENV, os.O_RDONLY), fcntl.LOCK_EX)
@@ -29,7 +30,7 @@ def main(groups: list[str]) -> None:
     stamps = [VENV / f".installed-{part}" for part in ("cofleet", *groups)]
     if PYTHON.exists() and all(stamp.exists() and stamp.read_text() == state for stamp in stamps):
         return
-    print(f"Installing into {VENV}. The first time takes a few minutes.", file=sys.stderr)
+    print(f"Installing into {VENV}. The first time takes about a minute.", file=sys.stderr)
     if not PYTHON.exists():
         run(sys.executable, "-m", "venv", "--clear", "--without-pip", VENV)
     install(groups)
@@ -38,22 +39,26 @@ def main(groups: list[str]) -> None:
 
 
 def install(groups: list[str]) -> None:
+    """Install the pinned packages with uv if it is there, and with pip otherwise."""
     listed = tomllib.loads(PROJECT.read_text(encoding="utf-8"))["dependency-groups"]
     packages = [package for group in groups for package in listed[group]]
     # Relative paths, as uv splits the name of a constraints file at spaces.
-    wanted = ["--constraint", PINS.relative_to(ROOT), "--editable", ".[embedded]", *packages]
+    wanted = ["--constraint", PINS.relative_to(ROOT), "--editable", ".", *packages]
+    # Python compiles the few modules that are used as it meets them, which is far quicker.
+    compile_now = bool(os.environ.get("PYTHONDONTWRITEBYTECODE"))
     if uv := shutil.which("uv"):
         try:
-            return run(
-                uv, "pip", "install", "--quiet", "--compile-bytecode", "--python", PYTHON, *wanted
-            )
+            flags = ["--compile-bytecode"] if compile_now else []
+            return run(uv, "pip", "install", "--quiet", *flags, "--python", PYTHON, *wanted)
         except subprocess.CalledProcessError:
             # uv does not read pip's settings, where a mirror or a proxy may be named.
             print("Trying again with pip.", file=sys.stderr)
-    return run(*pip(), "install", "--quiet", "--disable-pip-version-check", *wanted)
+    flags = [] if compile_now else ["--no-compile"]
+    return run(*pip(), "install", "--quiet", "--disable-pip-version-check", *flags, *wanted)
 
 
 def pip() -> list[str | Path]:
+    """Return the command that runs pip for .venv."""
     # Debian leaves ensurepip out of its Python, and packs it and pip separately.
     if find_spec("ensurepip"):
         run(PYTHON, "-m", "ensurepip", quiet=True)
@@ -64,6 +69,7 @@ def pip() -> list[str | Path]:
 
 
 def run(*command: str | Path, quiet: bool = False) -> None:
+    """Run a command in the checkout, and raise if it fails."""
     # Standard output is left to the command that the user asked for.
     output = subprocess.DEVNULL if quiet else sys.stderr
     subprocess.run(command, cwd=ROOT, stdin=subprocess.DEVNULL, stdout=output, check=True)

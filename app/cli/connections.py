@@ -28,7 +28,7 @@ DataDir = Annotated[
 def with_servers(
     settings: ServiceSettings, *, join_running: bool = True, needs_redis: bool = True
 ) -> Iterator[ServiceSettings]:
-    """The settings with both URLs. Embedded servers that are not running run for the block."""
+    """Yield the settings with both URLs filled in, running embedded servers where needed."""
     folder = settings.data_dir
     with ExitStack() as stack:
         database_url, redis_url = settings.database_url, settings.redis_url
@@ -43,6 +43,7 @@ def with_servers(
 
 
 def migrate_database(settings: ServiceSettings) -> None:
+    """Bring the database's tables up to this version of cofleet."""
     engine = database.connect(settings.database_url or "")
     try:
         with engine.begin() as connection:
@@ -52,7 +53,7 @@ def migrate_database(settings: ServiceSettings) -> None:
 
 
 def _wait_for(database_url: str) -> None:
-    """It may be starting beside this process. A refusal that waiting cannot mend ends it."""
+    """Wait for a database that may still be starting. Give up if waiting cannot help."""
     engine, deadline = database.connect(database_url), time.monotonic() + _WAIT_FOR_DATABASE_S
     try:
         while True:

@@ -1,7 +1,10 @@
 """The entry point. A command's module is imported only when it is asked for."""
 
 import sys
+from collections.abc import Iterable
 from importlib import import_module
+from importlib.metadata import version
+from typing import Annotated
 
 import typer
 
@@ -21,15 +24,34 @@ COMMANDS = (
 )
 
 
-def _cofleet() -> None:
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"cofleet {version('cofleet')}")
+        raise typer.Exit
+
+
+_VERSION = typer.Option(
+    "--version", callback=_print_version, is_eager=True, help="Show the version."
+)
+
+
+def _cofleet(_: Annotated[bool, _VERSION] = False) -> None:
     """Size the fleets that households own together, and rent out their idle time."""
 
 
-def main() -> None:
+def command_line(names: Iterable[str] = COMMANDS) -> typer.Typer:
+    """Build the `cofleet` command, with the named subcommands."""
     cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
     cli.callback()(_cofleet)
-    for name in [name for name in COMMANDS if name in sys.argv[1:2]] or COMMANDS:
+    for name in names:
         cli.command(name)(getattr(import_module(f"app.cli.{name}"), name))
+    return cli
+
+
+def main() -> None:
+    """Run the command line. An error that the user can mend is printed without a traceback."""
+    asked = [name for name in COMMANDS if name in sys.argv[1:2]]
+    cli = command_line([] if sys.argv[1:2] == ["--version"] else asked or COMMANDS)
     try:
         cli(prog_name="cofleet")
     except (CofleetError, OSError) as error:

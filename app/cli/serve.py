@@ -1,4 +1,4 @@
-"""cofleet serve"""
+"""`cofleet serve`: runs the API and a worker, with the servers that they need."""
 
 import os
 import signal
@@ -29,6 +29,7 @@ from app.travel.choose import travel_for
 _START_TIMEOUT_S = 300
 # -P keeps the working folder off the path, where another package named `app` may lie.
 _PYTHON = sys.executable, "-P", "-m"
+_COMPILE_ALLOCATOR = "from app.allocation.allocator import warm_up; warm_up()"
 
 
 def serve(
@@ -52,6 +53,9 @@ def serve(
         signal.signal(number, _stop)
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         listener = stack.enter_context(_bind(host, port))
+        if demo:
+            # The API starts only once the town is planned. Its code is compiled meanwhile.
+            stack.enter_context(Child([sys.executable, "-P", "-c", _COMPILE_ALLOCATOR]))
         settings = stack.enter_context(with_servers(settings, join_running=False))
         settings, token_note = _with_admin_token(settings)
         migrate_database(settings)
@@ -73,18 +77,22 @@ def serve(
 
 
 def _stop(*_: object) -> None:
-    """Further signals are ignored, so that everything stops in order, the servers last."""
+    """Begin to stop. Further signals are ignored, so that all ends in order, the servers last."""
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, lambda *_: None)
     raise KeyboardInterrupt
 
 
 def _bind(host: str, port: int) -> socket.socket:
-    """Bound early, to fail early. It refuses connections until an API process listens on it."""
+    """Take the port now, so that a clash is told at once. Early clients wait for the API.
+
+    Binding alone would not take it: two sockets may be bound to a port while neither listens.
+    """
     listener = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET)
     try:
         listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         listener.bind((host, port))
+        listener.listen()
     except OSError as error:
         listener.close()
         message = f"cannot listen on {host} port {port}: {error.strerror}. Try another --port"
@@ -107,7 +115,7 @@ def _with_admin_token(settings: ServiceSettings) -> tuple[ServiceSettings, str]:
 
 
 def _environment(settings: ServiceSettings) -> dict[str, str]:
-    """Children read their settings from it, so no secret is on a command line."""
+    """Build the children's variables. They carry the settings, so no secret is in a command."""
     chosen = {
         "DATABASE_URL": settings.database_url,
         "REDIS_URL": settings.redis_url,

@@ -69,14 +69,16 @@ class Child:
 
     @property
     def pid(self) -> int:
+        """Its process id."""
         return self.process.pid
 
     @property
     def alive(self) -> bool:
+        """Whether it is still running."""
         return self.process.poll() is None
 
     def stop(self) -> None:
-        """Asks it to end, and kills it once its grace has run out."""
+        """Ask it to end, and kill it if it has not done so within its grace period."""
         try:
             self.process.send_signal(self._stop_signal)
             with suppress(subprocess.TimeoutExpired):
@@ -85,6 +87,7 @@ class Child:
             self.kill()
 
     def kill(self) -> None:
+        """Kill it and its own children at once."""
         self.process.kill()
         self._end_group()
         self.process.wait()
@@ -116,10 +119,12 @@ class Supervisor:
 
     @property
     def pid(self) -> int | None:
+        """The child's process id, or None while no child is running."""
         child = self._child
         return child.pid if child and child.alive else None
 
     def start(self) -> None:
+        """Start the child, and start it again whenever it dies."""
         if self._thread is None:
             self._child = self._launch()
             self._released.clear()
@@ -127,10 +132,12 @@ class Supervisor:
             self._thread.start()
 
     def stop(self) -> None:
+        """Stop restarting the child, and ask it to end."""
         if child := self._release():
             child.stop()
 
     def kill(self) -> None:
+        """Stop restarting the child, and kill it."""
         if child := self._release():
             child.kill()
 

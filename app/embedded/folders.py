@@ -32,18 +32,22 @@ class Claim:
 
     @property
     def socket_dir(self) -> Path:
+        """The private folder that holds the server's socket."""
         return self.run_dir / "socket"
 
     @property
     def log_file(self) -> Path:
+        """The file that takes the server's output."""
         return self.data_dir / f"{self.name}.log"
 
     def announce(self, url: str) -> None:
+        """Publish the server's URL, for other commands on the same data folder."""
         _lock_file(self.data_dir, self.name).write_text(url, encoding="utf-8")
 
 
 @contextmanager
 def claim(data_dir: Path, name: str) -> Iterator[Claim]:
+    """Take the sole right to run the named server of a data folder, or raise if it is taken."""
     data_dir = data_dir.resolve()
     data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
     with _opened(_lock_file(data_dir, name), os.O_RDWR | os.O_CREAT) as lock:
@@ -62,7 +66,7 @@ def claim(data_dir: Path, name: str) -> Iterator[Claim]:
 
 
 def announced_url(data_dir: Path, name: str) -> str | None:
-    """None unless the owner is alive and its server has started."""
+    """Return the named server's URL, or None unless its owner is alive and has started it."""
     lock_file = _lock_file(data_dir, name)
     with suppress(FileNotFoundError), _opened(lock_file, os.O_RDONLY) as lock:
         if not _lock(lock, fcntl.LOCK_SH, patience_s=0):
@@ -72,7 +76,7 @@ def announced_url(data_dir: Path, name: str) -> str | None:
 
 @contextmanager
 def vacant(folder: Path) -> Iterator[int]:
-    """Waits until the last process of an earlier server has left the folder.
+    """Wait until the last process of an earlier server has left the folder.
 
     Yields a descriptor for the next server to inherit. It holds the lock for as long as any of
     that server's processes lives, which no pid file can tell.
@@ -84,6 +88,7 @@ def vacant(folder: Path) -> Iterator[int]:
 
 
 def sync_folder(folder: Path) -> None:
+    """Write the folder's list of entries to disk, so that a rename survives a power cut."""
     with _opened(folder, os.O_RDONLY) as descriptor:
         os.fsync(descriptor)
 

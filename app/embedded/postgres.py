@@ -8,10 +8,10 @@ from urllib.parse import quote
 import psycopg
 
 from app.domain.errors import CofleetError
-from app.embedded.account import account_for, public_copy, seen_from_inside
+from app.embedded.account import account_for, seen_from_inside
 from app.embedded.children import Child
 from app.embedded.folders import Claim, sync_folder, vacant
-from app.embedded.programs import major_version
+from app.embedded.programs import POSTGRES_MAJOR, postgres_bin_dir
 from app.embedded.server import Server
 
 DATA_FOLDER = "postgres"
@@ -30,19 +30,20 @@ _SETTINGS = {
 
 
 class Postgres(Server):
-    def __init__(self, claim: Claim, bin_dir: Path) -> None:
+    """The Postgres server of a data folder. Its first start creates the database."""
+
+    def __init__(self, claim: Claim) -> None:
         super().__init__(claim)
         self._data = claim.data_dir / DATA_FOLDER
         self._account = account_for(self._data)
-        self._bin_dir = bin_dir
         self._check_version()
+        self._bin_dir = postgres_bin_dir(self._account)
         claim.run_dir.chmod(0o711)
         self._account.take(claim.socket_dir)
-        if not self._account.can_run(bin_dir / "initdb"):
-            self._bin_dir = public_copy(bin_dir, claim.run_dir / "programs")
 
     @property
     def url(self) -> str:
+        """The SQLAlchemy URL of its database."""
         socket_dir = quote(str(self._claim.socket_dir))
         return f"postgresql+psycopg://{_USER}@/postgres?host={socket_dir}&port={_PORT}"
 
@@ -65,18 +66,19 @@ class Postgres(Server):
             return self._run("postgres", flags, self._data, lock)
 
     def _initialise(self) -> None:
-        """Builds the data under another name, so that it is either whole or absent."""
-        draft = self._data.with_suffix(".new")
-        if draft.exists():
-            with vacant(draft):
-                shutil.rmtree(draft)
-        draft.mkdir()
+        """Create the data under another name first, so that it is either whole or absent."""
+        unfinished = self._data.with_suffix(".new")
+        if unfinished.exists():
+            with vacant(unfinished):
+                shutil.rmtree(unfinished)
+        unfinished.mkdir()
         # Trust is safe: only the socket folder's owner can connect.
+        # The C locale sorts alike in every build, so the data opens under any of them.
         flags = [f"--username={_USER}", "--auth=trust", "--encoding=UTF8", "--locale=C"]
-        with vacant(draft) as lock, self._run("initdb", flags, draft, lock) as initdb:
+        with vacant(unfinished) as lock, self._run("initdb", flags, unfinished, lock) as initdb:
             if initdb.process.wait() != 0:
                 raise self._failure()
-        draft.rename(self._data)
+        unfinished.rename(self._data)
         sync_folder(self._data.parent)
 
     def _run(self, program: str, flags: list[str], data: Path, lock: int) -> Child:
@@ -95,10 +97,9 @@ class Postgres(Server):
         if not version_file.exists():
             return
         made_by = version_file.read_text(encoding="ascii", errors="replace").strip()
-        installed = str(major_version(self._bin_dir / "postgres"))
-        if made_by != installed:
+        if made_by != str(POSTGRES_MAJOR):
             raise CofleetError(
                 f"{self._data} was made by Postgres {made_by}, and this cofleet embeds Postgres "
-                f"{installed}. Run `cofleet backup` with the release that made it, then "
+                f"{POSTGRES_MAJOR}. Run `cofleet backup` with the release that made it, then "
                 "`cofleet restore` with this one into a new data folder."
             )

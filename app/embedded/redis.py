@@ -1,6 +1,5 @@
 """The embedded Redis (Valkey). It keeps nothing between runs: Postgres holds the truth."""
 
-from pathlib import Path
 from urllib.parse import quote
 
 import redis
@@ -9,21 +8,25 @@ from redis.retry import Retry
 
 from app.embedded.children import Child
 from app.embedded.folders import Claim
+from app.embedded.programs import redis_program
 from app.embedded.server import Server
 
 
 class Redis(Server):
-    def __init__(self, claim: Claim, program: Path) -> None:
+    """The Valkey or Redis server of a data folder."""
+
+    def __init__(self, claim: Claim) -> None:
         super().__init__(claim)
-        self._program = program
+        self._program = redis_program()
         self._socket = claim.socket_dir / "redis"
 
     @property
     def url(self) -> str:
+        """Its redis-py URL."""
         return f"unix://{quote(str(self._socket))}"
 
     def save_snapshot(self) -> None:
-        """From now on it comes back from every restart with the data that it has now."""
+        """Save its data, so that every later restart comes back with what it holds now."""
         with self._client() as client:
             client.save()
 

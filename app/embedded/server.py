@@ -19,7 +19,7 @@ _LOG_LINES_SHOWN = 8
 
 
 class Server(Supervisor, ABC):
-    """Its URL stays the same through every restart. `start` returns once it answers."""
+    """A supervised server whose URL outlasts restarts. `start` returns once it answers."""
 
     def __init__(self, claim: Claim) -> None:
         super().__init__(f"The embedded {claim.name.title()}", self._launch_until_ready)
@@ -27,7 +27,8 @@ class Server(Supervisor, ABC):
 
     @property
     @abstractmethod
-    def url(self) -> str: ...
+    def url(self) -> str:
+        """The address at which clients reach it."""
 
     @abstractmethod
     def _spawn(self) -> Child: ...

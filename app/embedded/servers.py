@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from app.embedded import programs
 from app.embedded.folders import announced_url, claim
 from app.embedded.postgres import DATA_FOLDER, Postgres
 from app.embedded.redis import Redis
@@ -12,43 +11,42 @@ from app.embedded.redis import Redis
 
 @contextmanager
 def postgres_server(data_dir: Path) -> Iterator[Postgres]:
-    bin_dir = programs.postgres_bin_dir()
-    if bin_dir is None:
-        raise programs.not_installed("Postgres", "COFLEET_DATABASE_URL")
-    with claim(data_dir, "postgres") as claimed, Postgres(claimed, bin_dir) as server:
+    """Run the data folder's Postgres for the length of the block."""
+    with claim(data_dir, "postgres") as claimed, Postgres(claimed) as server:
         yield server
 
 
 @contextmanager
 def redis_server(data_dir: Path) -> Iterator[Redis]:
-    program = programs.redis_program()
-    if program is None:
-        raise programs.not_installed("Redis", "COFLEET_REDIS_URL")
-    with claim(data_dir, "redis") as claimed, Redis(claimed, program) as server:
+    """Run the data folder's Redis for the length of the block."""
+    with claim(data_dir, "redis") as claimed, Redis(claimed) as server:
         yield server
 
 
 @contextmanager
 def embedded_postgres(data_dir: Path) -> Iterator[str]:
-    """Yields the SQLAlchemy URL of a database that exists."""
+    """Run Postgres for the block, and yield the SQLAlchemy URL of its database."""
     with postgres_server(data_dir) as server:
         yield server.url
 
 
 @contextmanager
 def embedded_redis(data_dir: Path) -> Iterator[str]:
-    """Yields a redis-py URL."""
+    """Run Redis for the block, and yield its redis-py URL."""
     with redis_server(data_dir) as server:
         yield server.url
 
 
 def has_database(data_dir: Path) -> bool:
+    """Tell whether an embedded Postgres has ever been set up in the data folder."""
     return (data_dir / DATA_FOLDER).exists()
 
 
 def running_database_url(data_dir: Path) -> str | None:
+    """Return the URL of the data folder's Postgres, or None if it is not running."""
     return announced_url(data_dir, "postgres")
 
 
 def running_redis_url(data_dir: Path) -> str | None:
+    """Return the URL of the data folder's Redis, or None if it is not running."""
     return announced_url(data_dir, "redis")

@@ -9,11 +9,14 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack
+from importlib.metadata import version
 
 import httpx
 import psutil
 import pytest
 
+from app.cli.serve import _bind
+from app.domain.errors import CofleetError
 from tests.scheme import MIDNIGHT, answer, household, request, trip
 
 pytestmark = pytest.mark.usefixtures("no_settings")
@@ -120,3 +123,13 @@ def test_a_wrong_start_gets_one_clear_line(tmp_path, arguments, settings, messag
     assert ended.returncode == 1
     assert message in ended.stderr
     assert len(ended.stderr.splitlines()) == 1
+
+
+def test_a_port_is_taken_even_before_the_api_has_started():
+    with _bind("127.0.0.1", 0) as first, pytest.raises(CofleetError, match="another --port"):
+        _bind(*first.getsockname())
+
+
+def test_the_version_is_the_installed_one():
+    printed = subprocess.check_output(command("--version"), text=True)
+    assert printed == f"cofleet {version('cofleet')}\n"

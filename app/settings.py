@@ -12,7 +12,7 @@ from app.domain.plans import Rules
 
 
 class Settings(BaseSettings):
-    """What the commands and the service have in common."""
+    """The settings that the offline commands and the service have in common."""
 
     model_config = SettingsConfigDict(
         env_prefix="COFLEET_", env_ignore_empty=True, frozen=True, allow_inf_nan=False
@@ -40,7 +40,11 @@ class Settings(BaseSettings):
 
     @classmethod
     def load(cls, **flags: Any) -> Self:
-        """A flag that is None was not given."""
+        """Build the settings from flags, falling back to COFLEET_* variables and the defaults.
+
+        A flag that is None counts as not given. A bad value raises InputError, which names the flag
+        or variable that it came from.
+        """
         given = {name: value for name, value in flags.items() if value is not None}
         try:
             return cls(**given)
@@ -52,8 +56,15 @@ class Settings(BaseSettings):
 
     @property
     def rules(self) -> Rules:
-        return Rules(self.seats, self.boarding_s, self.ridesharing, self.max_ride_factor)
+        """The settings that every plan must obey, in the form that the planner takes."""
+        return Rules(
+            seats=self.seats,
+            boarding_s=self.boarding_s,
+            ridesharing=self.ridesharing,
+            max_ride_factor=self.max_ride_factor,
+        )
 
 
 def _as_written(name: str, flags: dict[str, Any]) -> str:
+    """Return a setting's name as the user wrote it: as a flag, or as a variable."""
     return f"--{name.replace('_', '-')}" if name in flags else f"COFLEET_{name.upper()}"

@@ -1,1 +1,1 @@
-"""The business's own words, with no I/O. Time is whole Unix seconds."""
+"""The core concepts and rules of cofleet, with no I/O. Times are whole Unix seconds."""

@@ -1,4 +1,4 @@
-"""The stretches of time for which a vehicle is spoken for."""
+"""Commitments: the rides, rentals and other periods during which a vehicle is taken."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -11,10 +11,13 @@ from app.domain.windows import Booking, RentalRequest
 
 @dataclass(frozen=True, slots=True)
 class Ride:
-    """Owners' stops, from a pick-up by an empty vehicle until it is empty again."""
+    """A run of owners' stops, from a pick-up by an empty vehicle until it is empty again.
+
+    Trips that share the vehicle at the same time belong to one ride.
+    """
 
     cluster_id: str
-    # Another vehicle stands in when this one is late or withdrawn.
+    # The vehicle that the plan chose. Another takes the ride if that one is late or withdrawn.
     planned_for: str
     stops: tuple[Stop, ...]
     # The household of each stop.
@@ -22,7 +25,11 @@ class Ride:
 
 
 class Commitment(NamedTuple):
-    """A `reposition` is empty driving that a cancelled rental leaves behind."""
+    """A period in which a vehicle is taken, with the places where it starts and ends.
+
+    It is a `ride` of its owners, a `rental`, a `withdrawal` from service, or a `reposition`: empty
+    driving that a cancelled rental leaves behind.
+    """
 
     id: str
     kind: Literal["ride", "rental", "reposition", "withdrawal"]
@@ -32,36 +39,50 @@ class Commitment(NamedTuple):
     end: int
     ride: Ride | None = None
     request: RentalRequest | None = None
+    # For a rental: "out" once the renter has picked the vehicle up, "back" once it is returned.
     handover: Literal["out", "back"] | None = None
     # The vehicle cannot keep this commitment, and no other could take it.
     at_risk: bool = False
 
     @classmethod
     def of_booking(cls, booking: Booking) -> Self:
+        """Return the commitment that a booked rental puts on its vehicle."""
         request = booking.request
-        places = request.origin, request.destination
-        return cls(request.id, "rental", *places, booking.start, booking.end, request=request)
+        return cls(
+            id=request.id,
+            kind="rental",
+            origin=request.origin,
+            destination=request.destination,
+            start=booking.start,
+            end=booking.end,
+            request=request,
+        )
 
     @property
     def is_immovable(self) -> bool:
-        """Whether it happens whatever else is due: the schedule must give way to it."""
+        """Whether the rest of the schedule must give way to it.
+
+        That is so for a withdrawal, and for a rental that has been picked up or returned.
+        """
         return self.kind == "withdrawal" or self.handover is not None
 
     @property
     def will_be_driven(self) -> bool:
-        """Whether the vehicle is expected to keep it."""
+        """Whether the vehicle is expected to keep it: it is immovable, or is not at risk."""
         return self.is_immovable or not self.at_risk
 
     def overlaps(self, other: "Commitment") -> bool:
+        """Return whether the two share any time. One may start just as the other ends."""
         return self.start < other.end and other.start < self.end
 
 
 def in_order(commitments: Iterable[Commitment]) -> list[Commitment]:
+    """Return the commitments sorted by start, then end, then id."""
     return sorted(commitments, key=lambda each: (each.start, each.end, each.id))
 
 
 def rides_in(stops: tuple[Stop, ...]) -> Iterator[tuple[Stop, ...]]:
-    """The stops from each pick-up by an empty vehicle until it is empty again."""
+    """Split a vehicle's stops into rides, each of which ends when the vehicle is empty again."""
     aboard = first = 0
     for end, stop in enumerate(stops, start=1):
         aboard += 1 if stop.kind == "pickup" else -1
@@ -73,14 +94,23 @@ def rides_in(stops: tuple[Stop, ...]) -> Iterator[tuple[Stop, ...]]:
 def rides_of(
     itinerary: Itinerary, cluster_id: str, household_of: Mapping[str, str], boarding_s: int
 ) -> Iterator[Commitment]:
+    """Yield a commitment for each ride of an itinerary.
+
+    `household_of` gives the household of each trip, by the trip's id.
+    """
     for stops in rides_in(itinerary.stops):
         households = tuple(household_of[each.trip_id] for each in stops)
         yield Commitment(
-            f"{itinerary.vehicle_id}/{stops[0].at}/{stops[0].trip_id}",
-            "ride",
-            stops[0].place,
-            stops[-1].place,
-            stops[0].at,
-            stops[-1].at + boarding_s,
-            Ride(cluster_id, itinerary.vehicle_id, stops, households),
+            id=f"{itinerary.vehicle_id}/{stops[0].at}/{stops[0].trip_id}",
+            kind="ride",
+            origin=stops[0].place,
+            destination=stops[-1].place,
+            start=stops[0].at,
+            end=stops[-1].at + boarding_s,
+            ride=Ride(
+                cluster_id=cluster_id,
+                planned_for=itinerary.vehicle_id,
+                stops=stops,
+                household_ids=households,
+            ),
         )

@@ -1,11 +1,11 @@
-"""Failures that a user can act on. Commands and routes show them without a traceback."""
+"""Failures that a user can act on. Commands and endpoints show them without a traceback."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 
 class CofleetError(Exception):
-    """Its message is written for the user."""
+    """The base of all errors whose message is written for the user."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,6 +24,8 @@ class Fault:
 
 
 class InputError(CofleetError):
+    """Bad input, with all the faults that were found in it."""
+
     def __init__(self, faults: Iterable[Fault]) -> None:
         self.faults = tuple(faults)
         super().__init__(self.faults)
@@ -33,4 +35,4 @@ class InputError(CofleetError):
 
 
 class RouterError(CofleetError):
-    """The source of drive times gave no usable answer. Nothing may be guessed in its place."""
+    """The routing server gave no usable answer. Drive times are never guessed in its place."""

@@ -1,4 +1,4 @@
-"""What the event feed tells of."""
+"""The events that the service publishes in its event feed."""
 
 from typing import Any, Literal, NamedTuple
 
@@ -31,7 +31,10 @@ EventType = Literal[
 
 
 class Event(NamedTuple):
-    """Admins see every event; a renter or a household sees those that name it."""
+    """Something that happened, as the event feed reports it.
+
+    Admins see every event. A renter or a household sees only the events that name it.
+    """
 
     type: EventType
     at: int

@@ -10,14 +10,17 @@ _KM_M = 1000
 
 @dataclass(frozen=True, slots=True)
 class Tariff:
+    """What a rental costs: a base fee, a rate per hour and a rate per kilometre."""
+
     base_minor: int = 0
     per_hour_minor: int = 0
     per_km_minor: int = 0
 
     def price(self, duration_s: int, distance_m: float) -> int:
-        """Charged by the second and the whole metre, and rounded once, half up.
+        """Return the price of a rental of this duration and distance, in minor units.
 
-        The distance must be finite: a leg that cannot be driven has no price.
+        It is charged by the second and the whole metre, and rounded once, half up. The distance
+        must be finite: a leg that cannot be driven has no price.
         """
         parts_per_minor = HOUR_S * _KM_M
         for_time = self.per_hour_minor * duration_s * _KM_M
@@ -26,10 +29,11 @@ class Tariff:
 
 
 def split(amount_minor: int, weights: Mapping[str, int]) -> dict[str, int]:
-    """Shares in proportion to the weights, which add up to the amount exactly.
+    """Divide an amount in proportion to the weights, so that the shares add up to it exactly.
 
-    Units left over go to the largest remainders, and on a tie to the first name in sorted order.
-    A debt is split as the same credit would be. If every weight is zero, the shares are equal.
+    Units left over go to the largest remainders, and on a tie to the first name in sorted order:
+    100 split equally among a, b and c gives 34, 33 and 33. A debt is split as the same credit would
+    be. If every weight is zero, the shares are equal.
     """
     if any(weight < 0 for weight in weights.values()):
         raise ValueError("a weight cannot be negative")

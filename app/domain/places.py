@@ -10,11 +10,14 @@ EARTH_RADIUS_M = 6_371_008.8
 
 
 class Place(NamedTuple):
+    """A point on the earth, in degrees of latitude and longitude."""
+
     lat: float
     lon: float
 
 
 def great_circle_m(origin: Place, destination: Place) -> float:
+    """Return the distance between two places as the crow flies, in metres."""
     lat_from, lat_to = math.radians(origin.lat), math.radians(destination.lat)
     haversine = (
         math.sin((lat_to - lat_from) / 2) ** 2
@@ -28,7 +31,10 @@ def great_circle_m(origin: Place, destination: Place) -> float:
 def great_circles_m(
     origins: NDArray[np.float64], destinations: NDArray[np.float64]
 ) -> NDArray[np.float64]:
-    """`great_circle_m` over arrays whose last axis is (lat, lon); the others broadcast."""
+    """Compute `great_circle_m` for whole arrays of places at once.
+
+    The last axis of each array is (lat, lon), and the other axes broadcast.
+    """
     lat_from, lat_to = np.radians(origins[..., 0]), np.radians(destinations[..., 0])
     haversine = (
         np.sin((lat_to - lat_from) / 2) ** 2

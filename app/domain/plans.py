@@ -1,4 +1,4 @@
-"""What a cluster asks of fleet sizing, and the plan that it gets."""
+"""The planner's input (a cluster's problem) and its output (the cluster's plan)."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -11,22 +11,24 @@ Effort = Literal["default", "thorough"]
 
 @dataclass(frozen=True, slots=True)
 class Rules:
-    """What riders need of every plan.
+    """The limits that every plan must keep, on seats, boarding, sharing and ride time.
 
-    One person's trips keep the order of (earliest departure, latest arrival, id), and each is
-    picked up no sooner than the one before is dropped off.
+    One rule always holds: a person's trips keep the order of (earliest departure, latest arrival,
+    id), and each is picked up no sooner than the one before is dropped off.
     """
 
     seats: int = 4
-    # A vehicle stands this long at every stop, from the stop's time.
+    # A vehicle waits this long at every stop, from the stop's time.
     boarding_s: int = 0
     ridesharing: bool = True
-    # The time from the end of boarding to the drop-off is at most this many direct drives.
+    # The time from the end of boarding to drop-off is at most this many times the direct drive.
     max_ride_factor: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class Stop:
+    """The pick-up or drop-off of one trip, with its time and place."""
+
     trip_id: str
     kind: Literal["pickup", "dropoff"]
     at: int
@@ -35,6 +37,8 @@ class Stop:
 
 @dataclass(frozen=True, slots=True)
 class Itinerary:
+    """One vehicle's stops, in the order in which it makes them."""
+
     vehicle_id: str
     stops: tuple[Stop, ...]
 
@@ -65,7 +69,11 @@ class LiveFleet:
 
 @dataclass(frozen=True, slots=True)
 class ClusterProblem:
-    """Vehicles appear at their first pick-up, unless `from_base` or `live` places them."""
+    """The planner's input for one cluster: the trips to serve and the rules to keep.
+
+    A vehicle simply appears at its first pick-up, unless `from_base` or `live` says where it
+    starts.
+    """
 
     cluster: Cluster
     trips: tuple[Trip, ...]
@@ -79,13 +87,18 @@ class ClusterProblem:
 
 @dataclass(frozen=True, slots=True)
 class Unplanned:
+    """A trip that a plan does not serve, and the reason in words for the user."""
+
     trip_id: str
     reason: str
 
 
 @dataclass(frozen=True, slots=True)
 class Shift:
-    """Moving this trip's window by `shift_s` (earlier if negative) saves a vehicle."""
+    """A suggestion: moving this trip's time window by `shift_s` would save a vehicle.
+
+    A negative `shift_s` means earlier.
+    """
 
     trip_id: str
     shift_s: int
@@ -96,7 +109,7 @@ class Explanation:
     """Why a fleet cannot be smaller."""
 
     summary: str
-    # Trips of which no two fit one vehicle, where they are the proof of the bound.
+    # Trips of which no two can use the same vehicle. Given only if they prove the lower bound.
     clashing_trips: tuple[str, ...] = ()
     # Without these trips, one vehicle fewer serves the rest.
     forcing_trips: tuple[str, ...] = ()
@@ -105,7 +118,11 @@ class Explanation:
 
 @dataclass(frozen=True, slots=True)
 class ClusterPlan:
-    """`lower_bound` is proven for the planned trips; `drive_s` is in free-flow seconds."""
+    """The planner's result for one cluster: an itinerary for each vehicle of its fleet.
+
+    It is proven that no fleet smaller than `lower_bound` can serve the planned trips. `drive_s` is
+    the total driving in free-flow seconds, that is, without rush hours.
+    """
 
     cluster: Cluster
     itineraries: tuple[Itinerary, ...]
@@ -116,4 +133,5 @@ class ClusterPlan:
 
     @property
     def fleet_size(self) -> int:
+        """The number of vehicles in the plan."""
         return len(self.itineraries)

@@ -9,11 +9,14 @@ from app.domain.commitments import Commitment, in_order
 from app.domain.travel import Travel
 from app.domain.vehicles import Vehicle, VehicleState, due_at
 
-# Each kind outweighs any number of the next. Empty driving stays only where a link needs it.
-_WORTH = {"withdrawal": 10**15, "ride": 10**9, "rental": 10**3, "reposition": -1}
+# The value of keeping a commitment. One of each kind outweighs any number of the next kind.
+# Empty driving is kept only if the vehicle needs it to reach a later commitment.
+_PRIORITY = {"withdrawal": 10**15, "ride": 10**9, "rental": 10**3, "reposition": -1}
 
 
 class Refit(NamedTuple):
+    """The result of `refit`: the commitments that stay on the vehicle, and those that cannot."""
+
     kept: list[Commitment]
     evicted: list[Commitment]
 
@@ -21,10 +24,14 @@ class Refit(NamedTuple):
 def split_settled(
     vehicle: Vehicle, at: int, travel: Travel
 ) -> tuple[list[Commitment], list[Commitment]]:
-    """What is past or under way at this time, and what may still change."""
+    """Split a vehicle's commitments into those that are settled at `at`, and the rest.
+
+    A commitment is settled if it is past or under way, which includes one that the vehicle has
+    already had to set off for. The rest may still change.
+    """
     settled: list[Commitment] = []
     open_to_change: list[Commitment] = []
-    place, free_at, moving_on = vehicle.state.place, vehicle.state.since, True
+    place, free_at, still_under_way = vehicle.state.place, vehicle.state.since, True
     for each in vehicle.commitments():
         if each.handover:
             is_settled = True
@@ -32,7 +39,7 @@ def split_settled(
             is_settled = each.start <= at
         else:
             due = due_at(each, vehicle.state)
-            is_settled = moving_on = moving_on and (
+            is_settled = still_under_way = still_under_way and (
                 each.start <= at
                 or (free_at < at and travel.latest_departure(place, each.origin, due) < at)
             )
@@ -40,15 +47,25 @@ def split_settled(
         if each.will_be_driven and each.end >= free_at:
             place, free_at = each.destination, each.end
         # With a renter still aboard, the vehicle has set off for nothing else.
-        moving_on = moving_on and each.handover != "out"
+        still_under_way = still_under_way and each.handover != "out"
     return settled, open_to_change
 
 
 def last_fixed(state: VehicleState, settled: Iterable[Commitment]) -> Commitment:
-    """The commitment after which the vehicle is free again."""
-    start = Commitment("", "reposition", state.place, state.place, state.since, state.since)
-    followed = in_order(each for each in settled if each.will_be_driven)
-    return max(reversed([start, *followed]), key=lambda each: each.end)
+    """Return the settled commitment that ends last, after which the vehicle is free again.
+
+    If there is none, return a placeholder of no length at the vehicle's last known place and time.
+    """
+    start = Commitment(
+        id="",
+        kind="reposition",
+        origin=state.place,
+        destination=state.place,
+        start=state.since,
+        end=state.since,
+    )
+    driven = in_order(each for each in settled if each.will_be_driven)
+    return max(reversed([start, *driven]), key=lambda each: each.end)
 
 
 def refit(
@@ -58,83 +75,98 @@ def refit(
     now: int,
     travel: Travel,
 ) -> Refit:
-    """Keep the candidates that one vehicle can drive in turn: owners' rides first, then rentals."""
+    """Choose which of the candidates a vehicle can still keep, after its settled commitments.
+
+    When not all of them can be driven in turn, withdrawals come first, then owners' rides, then
+    rentals. The others are evicted, except for empty driving, which is simply dropped.
+    """
     settled, candidates = list(settled), in_order(candidates)
     for each in [each for each in candidates if each.kind == "withdrawal"]:
         if each.start < max(now, last_fixed(state, settled).end):
             settled.append(each)
             candidates.remove(each)
     settled = _flag_overlaps(settled)
-    anchor = last_fixed(state, settled)
-    chain = _best_chain(state, anchor, candidates, now, travel)
-    kept = [_after(before, each) for before, each in pairwise([anchor, *chain])]
+    last = last_fixed(state, settled)
+    chain = _best_chain(state, last, candidates, now, travel)
+    kept = [_placed_after(before, each) for before, each in pairwise([last, *chain])]
     in_chain = {each.id for each in chain}
     evicted = [each for each in candidates if each.id not in in_chain and each.kind != "reposition"]
-    return Refit(settled + kept, evicted)
+    return Refit(kept=settled + kept, evicted=evicted)
 
 
-def _after(before: Commitment, each: Commitment) -> Commitment:
-    """A vehicle is withdrawn wherever it happens to be."""
+def _placed_after(before: Commitment, each: Commitment) -> Commitment:
+    """Return the commitment as it is kept after `before`, and so no longer at risk.
+
+    A withdrawal starts wherever `before` leaves the vehicle.
+    """
     origin = before.destination if each.kind == "withdrawal" else each.origin
     return each._replace(origin=origin, at_risk=False)
 
 
 def _flag_overlaps(settled: Sequence[Commitment]) -> list[Commitment]:
-    """What is settled cannot move, so where two overlap the less certain one is flagged."""
+    """Mark the less certain of any two overlapping commitments as at risk.
+
+    They are settled, so neither can be moved out of the way.
+    """
 
     def certainty(each: Commitment) -> tuple[bool, bool, bool]:
         return each.handover == "back", each.handover == "out", each.is_immovable
 
-    judged: list[Commitment] = []
+    flagged: list[Commitment] = []
     for each in sorted(settled, key=certainty, reverse=True):
         clashes = any(
             other.overlaps(each)
             and other.will_be_driven
             and (not other.at_risk or not each.is_immovable)
-            for other in judged
+            for other in flagged
         )
-        judged.append(each._replace(at_risk=clashes or not each.will_be_driven))
-    return judged
+        flagged.append(each._replace(at_risk=clashes or not each.will_be_driven))
+    return flagged
 
 
-class _Link(NamedTuple):
-    worth: int
+class _Chain(NamedTuple):
+    """A sequence of commitments that can be driven in turn: its last one, and those before it."""
+
+    priority: int
     commitment: Commitment
-    before: "_Link | None"
+    before: "_Chain | None"
 
 
 def _best_chain(
     state: VehicleState,
-    anchor: Commitment,
+    last: Commitment,
     candidates: Sequence[Commitment],
     now: int,
     travel: Travel,
 ) -> list[Commitment]:
-    """Chains are judged whole, since a leg may be possible only by way of another place."""
+    """Return the sequence of candidates, drivable after `last`, with the highest total priority.
 
-    def follows(link: _Link, each: Commitment) -> bool:
-        before = link.commitment
+    Whole sequences are compared, since a place may be reachable in time only by way of another.
+    """
+
+    def follows(chain: _Chain, each: Commitment) -> bool:
+        before = chain.commitment
         if before.end > each.start:
             return False
         if each.kind == "withdrawal":
             return True
-        # A rental that can still be moved yields to the margin of the vehicle's own rides.
+        # A rental that can still be moved must leave a buffer before the vehicle's own rides.
         is_own = each.ride is not None and each.ride.planned_for == state.id
-        yields = is_own and link.before is not None and before.kind == "rental"
-        due = due_at(each, state) if yields else each.start
+        needs_buffer = is_own and chain.before is not None and before.kind == "rental"
+        due = due_at(each, state) if needs_buffer else each.start
         return travel.arrival(before.destination, each.origin, max(before.end, now)) <= due
 
     travel.prefetch(
-        (before.destination, each.origin) for before, each in pairwise([anchor, *candidates])
+        (before.destination, each.origin) for before, each in pairwise([last, *candidates])
     )
-    links = [_Link(0, anchor, None)]
+    chains = [_Chain(0, last, None)]
     for each in candidates:
-        best = next((link for link in reversed(links) if follows(link, each)), None)
+        best = next((chain for chain in reversed(chains) if follows(chain, each)), None)
         if best:
-            longer = _Link(best.worth + _WORTH[each.kind], each, best)
-            insort(links, longer, key=lambda link: link.worth)
-    chain, link = [], links[-1]
-    while link.before:
-        chain.append(link.commitment)
-        link = link.before
-    return chain[::-1]
+            longer = _Chain(best.priority + _PRIORITY[each.kind], each, best)
+            insort(chains, longer, key=lambda chain: chain.priority)
+    kept, chain = [], chains[-1]
+    while chain.before:
+        kept.append(chain.commitment)
+        chain = chain.before
+    return kept[::-1]

@@ -1,4 +1,4 @@
-"""A rental, through its whole life."""
+"""A rental, from its booking to its return or cancellation."""
 
 from typing import Literal, NamedTuple
 
@@ -9,6 +9,8 @@ LIVE: tuple[RentalStatus, ...] = ("held", "confirmed")
 
 
 class Rental(NamedTuple):
+    """A request that has been booked: its vehicle, start, price and current status."""
+
     request: RentalRequest
     status: RentalStatus
     vehicle_id: str
@@ -27,9 +29,10 @@ class Rental(NamedTuple):
 
     @property
     def id(self) -> str:
+        """The rental's id, which is that of its request."""
         return self.request.id
 
     @property
     def end(self) -> int:
-        """The end as booked."""
+        """When the rental is booked to end. The actual return is `returned_at`."""
         return self.start + self.request.duration_s

@@ -1,4 +1,4 @@
-"""Between Unix seconds and the times that people write."""
+"""Conversions between Unix seconds and the dates and times that people write."""
 
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 
@@ -11,9 +11,10 @@ _SECOND = timedelta(seconds=1)
 
 
 def to_seconds(moment: datetime, zone: tzinfo | None, *, round_up: bool = False) -> int:
-    """Unix seconds, reading a time with no offset in `zone`.
+    """Convert a datetime to Unix seconds. One with no UTC offset is read in `zone`.
 
-    Raises ValueError, with a message for the user, if the time names no single instant.
+    Raises ValueError, with a message for the user, if that gives no single instant: there is no
+    zone, or a change of the clocks skips or repeats the time.
     """
     if moment.tzinfo is None:
         moment = _localised(moment, zone)
@@ -36,17 +37,20 @@ def _localised(moment: datetime, zone: tzinfo | None) -> datetime:
 
 
 def to_datetime(seconds: int, zone: tzinfo | None = None) -> datetime:
+    """Convert Unix seconds to a datetime in `zone`, or else in UTC."""
     return datetime.fromtimestamp(seconds, zone or UTC)
 
 
 def to_iso(seconds: int, zone: tzinfo | None = None) -> str:
+    """Write Unix seconds as an ISO 8601 time in `zone`, or else in UTC."""
     return to_datetime(seconds, zone).isoformat()
 
 
 def start_of_day(day: date, zone: tzinfo | None) -> int:
+    """Return the local midnight that starts the day, in Unix seconds."""
     return int(datetime.combine(day, time(), zone or UTC).timestamp())
 
 
 def end_of_day(seconds: int, zone: tzinfo | None, days_later: int = 0) -> int:
-    """The local midnight that ends the day of `seconds`, or a later day."""
+    """Return the local midnight that ends the day of `seconds`, or the day `days_later` on."""
     return start_of_day(to_datetime(seconds, zone).date() + timedelta(days=days_later + 1), zone)

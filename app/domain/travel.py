@@ -1,4 +1,4 @@
-"""What planning and allocation need to know about driving."""
+"""The interface through which planning and allocation get drive times and distances."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
@@ -16,41 +16,47 @@ Leg = tuple[Place, Place]
 
 
 class Travel(ABC):
-    """Drive times, which may be asymmetric and may break the triangle inequality.
+    """A source of drive times and distances between places.
 
-    A leg that cannot be driven takes `IMPOSSIBLE_S`. Staying in one place takes no time. Any
-    method may raise `RouterError`. Instances can be pickled, to reach child processes.
+    Times may be asymmetric, and may break the triangle inequality. A leg that cannot be driven
+    takes `IMPOSSIBLE_S`, and staying in one place takes no time. Any method may raise
+    `RouterError`. Instances can be pickled, to reach child processes.
     """
 
     traffic: Traffic = FREE_FLOW
-    # No drive is quicker than its great-circle metres times this.
+    # A lower bound: no drive takes fewer seconds than its great-circle metres times this.
     least_s_per_m: float = 0.0
-    # Whether every drive takes exactly that, rounded up.
+    # Whether every drive takes exactly that lower bound, rounded up.
     is_straight: bool = False
     # Whether an answer may cost a call to a server, so that callers should ask for few.
     is_remote: bool = False
 
     @abstractmethod
     def seconds(self, origins: Sequence[Place], destinations: Sequence[Place]) -> NDArray[np.int64]:
-        """Free-flow drive times, a row for each origin."""
+        """Return a table of free-flow drive times, with a row for each origin."""
 
     @abstractmethod
     def drive_s(self, origin: Place, destination: Place) -> int:
-        """The free-flow drive time of one leg."""
+        """Return the free-flow drive time of one leg: its time outside rush hours."""
 
     @abstractmethod
     def distance_m(self, origin: Place, destination: Place) -> float:
-        """The length of one leg; infinite if it cannot be driven."""
+        """Return the length of one leg, which is infinite if it cannot be driven."""
 
     def prefetch(self, legs: Iterable[Leg]) -> None:  # noqa: B027
-        """Make these legs free to ask about, in as few calls to a server as possible."""
+        """Fetch these legs in bulk, so that asking about them later needs no call to a server."""
 
     def place_fault(self, place: Place) -> str | None:
-        """Why no drive can start or end here, worded to follow the place's name."""
+        """Return why no drive can start or end at a place, or None if drives can.
+
+        The words follow the place's name, as in "is not in the matrix file".
+        """
         return None
 
     def arrival(self, origin: Place, destination: Place, departure: int) -> int:
+        """Return when a drive that leaves at `departure` arrives, allowing for rush hours."""
         return self.traffic.arrival(departure, self.drive_s(origin, destination))
 
     def latest_departure(self, origin: Place, destination: Place, arrival: int) -> int:
+        """Return the last time to leave and arrive by `arrival`, allowing for rush hours."""
         return self.traffic.latest_departure(arrival, self.drive_s(origin, destination))

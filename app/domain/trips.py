@@ -8,6 +8,8 @@ from app.domain.places import Place
 
 @dataclass(frozen=True, slots=True)
 class Household:
+    """People who share a home. A `cluster_id` puts them in a cluster of the user's choice."""
+
     id: str
     home: Place
     members: int | None = None
@@ -17,6 +19,8 @@ class Household:
 
 @dataclass(frozen=True, slots=True)
 class Cluster:
+    """Neighbouring households that own vehicles together, and the base of those vehicles."""
+
     id: str
     household_ids: tuple[str, ...]
     base: Place
@@ -34,9 +38,10 @@ class Recurrence:
 
 @dataclass(frozen=True, slots=True)
 class Trip:
-    """A person is known by household and `person_id` together.
+    """A journey that a household needs to make, within a time window.
 
-    With a `recurrence`, the window is that of the first occurrence.
+    A person is identified by `household_id` and `person_id` together. With a `recurrence`, the time
+    window is that of the first occurrence.
     """
 
     id: str

@@ -28,14 +28,18 @@ class VehicleState(NamedTuple):
     # Where it was at `since`. Earlier commitments are history, and are not held here.
     place: Place
     since: int
-    # It is rented until this time, by which it must be able to reach its base.
+    # It may be rented out until this time, by which it must be able to reach its base.
     horizon: int
+    # How long before an owners' ride it aims to be at the pick-up.
     owner_buffer_s: int
     retired: bool = False
 
 
 class Vehicle(NamedTuple):
-    """Rentals that allocation may still move are in `timetable`; all else is `fixed`."""
+    """A vehicle in the running service, with everything that it is committed to.
+
+    Rentals that the allocator may still move are in `timetable`. All other commitments are `fixed`.
+    """
 
     state: VehicleState
     fixed: tuple[Commitment, ...]
@@ -46,31 +50,47 @@ class Vehicle(NamedTuple):
     def of(
         cls, state: VehicleState, commitments: Iterable[Commitment], version: int = 0
     ) -> "Vehicle":
+        """Build a vehicle from its commitments, and work out its free windows.
+
+        A rental is movable if it has not been picked up, is not at risk, and lies inside a free
+        window. One that lies outside becomes fixed, which changes the free windows, so they are
+        worked out again until every movable rental fits.
+        """
         fixed, movable = [], {}
         for each in in_order(commitments):
             if each.request and not each.handover and not each.at_risk:
-                movable[each] = Booking(each.request, each.start)
+                movable[each] = Booking(request=each.request, start=each.start)
             else:
                 fixed.append(each)
         while True:
-            idle = () if state.retired else tuple(_idle(state, fixed))
+            idle = () if state.retired else tuple(_free_windows(state, fixed))
             outside = [each for each in movable if not _lies_in(each, idle)]
             if not outside:
-                timetable = Timetable(state.id, state.spec.seats, idle, tuple(movable.values()))
-                return cls(state, tuple(fixed), timetable, version)
+                timetable = Timetable(
+                    vehicle_id=state.id,
+                    seats=state.spec.seats,
+                    idle=idle,
+                    bookings=tuple(movable.values()),
+                )
+                return cls(state=state, fixed=tuple(fixed), timetable=timetable, version=version)
             fixed = in_order(fixed + outside)
             for each in outside:
                 del movable[each]
 
     @property
     def id(self) -> str:
+        """The vehicle's id."""
         return self.state.id
 
     def commitments(self) -> list[Commitment]:
+        """Return all of its commitments, fixed and movable, in order of time."""
         return in_order((*self.fixed, *map(Commitment.of_booking, self.timetable.bookings)))
 
     def without_history(self, before: int) -> "Vehicle":
-        """The same vehicle, less the commitments that ended before this time."""
+        """Return the same vehicle without the commitments that ended before this time.
+
+        Its last known place moves to where they left it. A rental that is still out is kept.
+        """
         state, rest = self.state, []
         for each in self.commitments():
             if each.end >= before or each.handover == "out":
@@ -88,22 +108,33 @@ def _lies_in(rental: Commitment, idle: Sequence[FreeWindow]) -> bool:
     )
 
 
-def _idle(state: VehicleState, fixed: Sequence[Commitment]) -> Iterator[FreeWindow]:
-    doubtful = [each for each in fixed if not each.will_be_driven]
+def _free_windows(state: VehicleState, fixed: Sequence[Commitment]) -> Iterator[FreeWindow]:
+    """Yield the gaps between fixed commitments in which the vehicle may be rented out.
+
+    They end by the horizon, and keep clear of commitments at risk, which may yet be served late.
+    """
+    at_risk = [each for each in fixed if not each.will_be_driven]
     for origin, destination, opens, closes in _gaps(state, fixed):
         closes = min(closes, state.horizon)
-        for each in doubtful:
+        for each in at_risk:
             if opens < each.start and closes <= each.end:
                 closes = min(closes, each.start - state.owner_buffer_s)
             elif each.start < closes:
                 opens = max(opens, each.end + RECOVERY_S)
         if opens < closes:
-            yield FreeWindow(state.id, origin, destination, opens, closes)
+            yield FreeWindow(
+                vehicle_id=state.id,
+                origin=origin,
+                destination=destination,
+                earliest_departure=opens,
+                latest_arrival=closes,
+            )
 
 
 def _gaps(
     state: VehicleState, fixed: Sequence[Commitment]
 ) -> Iterator[tuple[Place, Place, int, int]]:
+    """Yield the origin, destination, start and end of each gap between driven commitments."""
     place, free_at = state.place, state.since
     for each in fixed:
         if each.will_be_driven:
@@ -114,5 +145,5 @@ def _gaps(
 
 
 def due_at(commitment: Commitment, state: VehicleState) -> int:
-    """When the vehicle aims to be at the commitment's origin."""
+    """Return when the vehicle should be at a commitment's origin: early, for an owners' ride."""
     return commitment.start - (state.owner_buffer_s if commitment.ride else 0)

@@ -1,4 +1,4 @@
-"""Checks assignments against the windows and requests. It shares nothing with the allocator."""
+"""The independent check of an allocation. It shares no code with the allocator."""
 
 from bisect import bisect_right
 from collections import Counter, defaultdict
@@ -28,7 +28,7 @@ def check_allocation(
     travel: Travel,
     seats: int,
 ) -> list[str]:
-    """The violations, in words. There are none if every vehicle can do what it is given."""
+    """Return a sentence for each rule that the assignments break, or nothing if they are valid."""
     by_id = {request.id: request for request in requests}
     by_vehicle: dict[str, list[FreeWindow]] = defaultdict(list)
     for window in sorted(windows, key=lambda one: (one.earliest_departure, one.latest_arrival)):
@@ -54,6 +54,7 @@ def check_allocation(
 
 
 def _against_request(request: RentalRequest, start: int, end: int, seats: int) -> Iterator[str]:
+    """Yield the ways in which a rental's times or party do not fit its request and the seats."""
     if end - start != request.duration_s:
         yield f"{request.id} lasts {end - start} s, not {request.duration_s} s"
     if start < request.earliest_departure:
@@ -65,18 +66,31 @@ def _against_request(request: RentalRequest, start: int, end: int, seats: int) -
 
 
 def _drives(window: FreeWindow, served: list[tuple[int, int, RentalRequest]]) -> Iterator[_Drive]:
+    """Yield the empty drives in a free window: to each rental in turn, and then to its owner."""
     place, free = window.origin, window.earliest_departure
     for start, end, request in sorted(served):
         yield _Drive(
-            place, request.origin, free, start, f"{window.vehicle_id} reaches {request.id}"
+            origin=place,
+            destination=request.origin,
+            leaves=free,
+            due=start,
+            name=f"{window.vehicle_id} reaches {request.id}",
         )
         place, free = request.destination, end
     name = f"{window.vehicle_id} is back for its owner"
-    yield _Drive(place, window.destination, free, window.latest_arrival, name)
+    yield _Drive(
+        origin=place,
+        destination=window.destination,
+        leaves=free,
+        due=window.latest_arrival,
+        name=name,
+    )
 
 
 def _late(drives: Sequence[_Drive], travel: Travel) -> Iterator[str]:
+    """Yield a violation for each drive that arrives after it is due."""
     travel.prefetch((drive.origin, drive.destination) for drive in drives)
-    for origin, destination, leaves, due, name in drives:
-        if (late_s := travel.arrival(origin, destination, leaves) - due) > 0:
-            yield f"{name} {late_s} s late"
+    for drive in drives:
+        late_s = travel.arrival(drive.origin, drive.destination, drive.leaves) - drive.due
+        if late_s > 0:
+            yield f"{drive.name} {late_s} s late"

@@ -18,7 +18,7 @@ class _Ride(NamedTuple):
 
 
 def check_plan(problem: ClusterProblem, plan: ClusterPlan, travel: Travel) -> list[str]:
-    """Every rule that the plan breaks; empty if it is valid."""
+    """Return a sentence for each rule that the plan breaks, or nothing if it is valid."""
     # The other rules have a meaning only once each trip has one pick-up and one drop-off.
     if violations := [*_trips_accounted_for(problem, plan), *_stops_paired(plan)]:
         return violations
@@ -71,7 +71,7 @@ def _rides(trips: Mapping[str, Trip], plan: ClusterPlan) -> list[_Ride]:
     for itinerary in plan.itineraries:
         for stop in itinerary.stops:
             stops[stop.trip_id].append(stop)
-    return [_Ride(trips[trip_id], *pair) for trip_id, pair in stops.items()]
+    return [_Ride(trips[trip_id], pickup, dropoff) for trip_id, (pickup, dropoff) in stops.items()]
 
 
 def _fleet_allowed(problem: ClusterProblem, plan: ClusterPlan) -> Iterator[str]:
@@ -87,7 +87,11 @@ def _fleet_allowed(problem: ClusterProblem, plan: ClusterPlan) -> Iterator[str]:
 
 
 def _vehicles_needed(problem: ClusterProblem, plan: ClusterPlan) -> Iterator[str]:
-    """Only an existing vehicle may stand idle, and only in a fleet that cannot give it up."""
+    """Report vehicles that have no stops and need not be in the fleet.
+
+    An unused vehicle is allowed only if the cluster already has it, and the fleet either may not
+    shrink or is growing.
+    """
     live = problem.live
     before = {start.vehicle_id for start in live.vehicles} if live else set()
     grows = any(itinerary.vehicle_id not in before for itinerary in plan.itineraries)
@@ -113,7 +117,7 @@ def _live_fleet_respected(problem: ClusterProblem, plan: ClusterPlan) -> Iterato
 
 
 def _ride_as_asked(ride: _Ride, rules: Rules, travel: Travel) -> Iterator[str]:
-    trip, pickup, dropoff = ride
+    trip, pickup, dropoff = ride.trip, ride.pickup, ride.dropoff
     if pickup.place != trip.origin:
         yield f"trip {trip.id} is picked up away from its origin"
     if dropoff.place != trip.destination:
@@ -123,9 +127,9 @@ def _ride_as_asked(ride: _Ride, rules: Rules, travel: Travel) -> Iterator[str]:
     if dropoff.at > trip.latest_arrival:
         yield f"trip {trip.id} is dropped off {dropoff.at - trip.latest_arrival} s late"
     if rules.max_ride_factor is not None:
-        # On the road clock, as a rush hour would slow the direct drive as well.
-        reading = travel.traffic.free_flow_time
-        ride_s = reading(dropoff.at) - reading(pickup.at + rules.boarding_s)
+        # Measured in free-flow time, as a rush hour would slow the direct drive as well.
+        free_flow_time = travel.traffic.free_flow_time
+        ride_s = free_flow_time(dropoff.at) - free_flow_time(pickup.at + rules.boarding_s)
         if ride_s > rules.max_ride_factor * travel.drive_s(trip.origin, trip.destination):
             yield f"trip {trip.id} rides for over {rules.max_ride_factor:g} direct drives"
 
@@ -143,22 +147,25 @@ def _people_in_order(rides: list[_Ride]) -> Iterator[str]:
 
 
 def _live_start(problem: ClusterProblem, vehicle_id: str) -> VehicleStart | None:
+    """Return where and when a running cluster's vehicle is first free; None in an offline plan."""
     if problem.live is None:
         return None
-    added = VehicleStart(vehicle_id, problem.cluster.base, problem.live.now)
+    added = VehicleStart(
+        vehicle_id=vehicle_id, place=problem.cluster.base, ready_at=problem.live.now
+    )
     return next((each for each in problem.live.vehicles if each.vehicle_id == vehicle_id), added)
 
 
 def _stops_reached(problem: ClusterProblem, itinerary: Itinerary, travel: Travel) -> Iterator[str]:
     start = _live_start(problem, itinerary.vehicle_id)
-    leaving = (start.place, start.ready_at) if start else None
+    place, leaves = (start.place, start.ready_at) if start else (None, 0)
     for stop in itinerary.stops:
-        if leaving and travel.arrival(leaving[0], stop.place, leaving[1]) > stop.at:
+        if place is not None and travel.arrival(place, stop.place, leaves) > stop.at:
             yield (
                 f"vehicle {itinerary.vehicle_id} cannot reach "
                 f"the {stop.kind} of trip {stop.trip_id} in time"
             )
-        leaving = (stop.place, stop.at + problem.rules.boarding_s)
+        place, leaves = stop.place, stop.at + problem.rules.boarding_s
 
 
 def _riders_fit(itinerary: Itinerary, trips: Mapping[str, Trip], rules: Rules) -> Iterator[str]:

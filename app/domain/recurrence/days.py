@@ -1,7 +1,7 @@
-"""The dates on which a rule falls.
+"""The dates on which a recurrence rule falls.
 
-Left to itself, dateutil walks from a rule's first day, and on to the year 9999 if nothing matches.
-So it is asked about one year at a time, and INTERVAL, BYSETPOS and COUNT are applied here.
+Left to itself, dateutil searches from a rule's first day, and on to the year 9999 if nothing
+matches. So it is asked about one year at a time, and INTERVAL, BYSETPOS and COUNT are applied here.
 """
 
 from bisect import bisect_left, bisect_right
@@ -21,7 +21,10 @@ _EVERY_MONTH = tuple(range(1, 13))
 
 
 def days_between(rule: Rule, first_day: date, since: date, until: date) -> Iterator[date]:
-    """The dates from `since` to `until` inclusive, before COUNT, UNTIL and exceptions."""
+    """Yield the dates from `since` to `until`, inclusive, on which the rule falls.
+
+    The rule starts on `first_day`. COUNT, UNTIL and skipped dates are left to the caller.
+    """
     since = max(since, first_day)
     first_period = _period(rule, first_day)
     for period, members in groupby(
@@ -33,12 +36,16 @@ def days_between(rule: Rule, first_day: date, since: date, until: date) -> Itera
 
 @lru_cache(maxsize=4096)
 def last_counted_day(rule: Rule, first_day: date, count: int) -> date | None:
-    """None if the rule does not reach its count within `MAX_COUNTED_YEARS`."""
+    """Return the date of the rule's occurrence number `count`, counting from 1.
+
+    Return None if the rule does not get that far within `MAX_COUNTED_YEARS`.
+    """
     limit = date(min(first_day.year + MAX_COUNTED_YEARS, MAXYEAR), 12, 31)
     return next(islice(days_between(rule, first_day, first_day, limit), count - 1, None), None)
 
 
 def _period(rule: Rule, day: date) -> int:
+    """Return the serial number of the day, week, month or year (by FREQ) that holds the date."""
     match rule.frequency:
         case "DAILY":
             return day.toordinal()
@@ -51,6 +58,7 @@ def _period(rule: Rule, day: date) -> int:
 
 
 def _picked(days: list[date], rule: Rule) -> list[date]:
+    """Apply BYSETPOS to the days of one period: 1 picks the first, and -1 the last."""
     if not rule.positions:
         return days
     return [
@@ -61,7 +69,10 @@ def _picked(days: list[date], rule: Rule) -> list[date]:
 
 
 def _candidates(rule: Rule, first_day: date, since: date, until: date) -> Iterator[date]:
-    """The matching days of every period that the dates touch. A week may straddle two years."""
+    """Yield the matching days of every whole period that `since` to `until` touches.
+
+    A week may straddle two years, so the year before or after may be searched too.
+    """
     days = _completed(rule, first_day)
     lowest, highest = _period(rule, since), _period(rule, until)
     first_year = max(since.year - (since < date(since.year, 1, 7)), MINYEAR)
@@ -74,7 +85,11 @@ def _candidates(rule: Rule, first_day: date, since: date, until: date) -> Iterat
 
 
 def _completed(rule: Rule, first_day: date) -> DayFilter:
-    """The filter that means the same over a whole year, with what is unsaid taken from day one."""
+    """Return a filter that picks the rule's days when it is applied to a whole year.
+
+    What the rule leaves unsaid comes from its first day: a bare FREQ=WEEKLY that starts on a
+    Tuesday means every Tuesday.
+    """
     days = rule.days
     if rule.frequency == "MONTHLY":
         # Naming the months makes 1MO the first Monday of each month, and not of the year.

@@ -1,4 +1,4 @@
-"""Recurring trips: RFC 5545 rules on the scheme's local clock."""
+"""Turning a recurring trip into its occurrences, by RFC 5545 rules on the local clock."""
 
 from dataclasses import replace
 from datetime import UTC, date, datetime, tzinfo
@@ -10,7 +10,10 @@ from app.domain.trips import Recurrence, Trip
 
 
 def check_recurrence(trip: Trip, zone: tzinfo | None) -> None:
-    """Raises ValueError, with a message for the user. A one-off trip always passes."""
+    """Check that a trip's recurrence rule is valid, and falls on the trip's own date.
+
+    Raises ValueError, with a message for the user. A one-off trip always passes.
+    """
     if trip.recurrence is None:
         return
     rule = parse_rule(trip.recurrence.rule)
@@ -31,7 +34,11 @@ def check_recurrence(trip: Trip, zone: tzinfo | None) -> None:
 
 
 def occurrences(trip: Trip, zone: tzinfo | None, start: int, end: int) -> list[Trip]:
-    """The occurrences whose window overlaps [start, end), in order. Each window is as long."""
+    """Return a trip's occurrences whose time window overlaps [start, end), in order.
+
+    Each is a one-off trip with an id such as `t1@2030-04-10`. It leaves at the same local time as
+    the first, and its time window is just as long. A one-off trip is its own only occurrence.
+    """
     window_s = trip.latest_arrival - trip.earliest_departure
     earliest = start - window_s
     if trip.recurrence is None:
@@ -64,7 +71,11 @@ def occurrences(trip: Trip, zone: tzinfo | None, start: int, end: int) -> list[T
 
 
 def _departure(first: datetime, day: date) -> int:
-    """Fold 0 is RFC 5545 3.3.5: the offset before a skipped hour, the first of a repeated one."""
+    """Return the departure on `day`, at the same local time as the first occurrence.
+
+    When the clocks change, fold 0 does what RFC 5545 3.3.5 asks: a skipped time is read with the
+    offset from before the change, and a repeated time means the first of the two.
+    """
     if day == first.date():
         return int(first.timestamp())
     return int(datetime.combine(day, first.timetz()).replace(fold=0).timestamp())

@@ -33,6 +33,8 @@ class DayFilter:
 
 @dataclass(frozen=True, slots=True)
 class Rule:
+    """A parsed recurrence rule. `positions` holds BYSETPOS, and `days` the other BY parts."""
+
     frequency: str
     interval: int
     days: DayFilter
@@ -43,6 +45,7 @@ class Rule:
 
 
 def parse_rule(text: str) -> Rule:
+    """Parse a rule such as FREQ=WEEKLY;BYDAY=MO,WE, or raise ValueError to say what is wrong."""
     parts = _split(text)
     _check_combination(parts)
     days = DayFilter(

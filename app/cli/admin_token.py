@@ -6,7 +6,10 @@ from pathlib import Path
 
 
 def kept_token(path: Path) -> str:
-    """Made on first use, and readable by its owner alone."""
+    """Return the admin token in this file, first creating it if there is none.
+
+    A new file is readable only by its owner.
+    """
     if path.exists() and (token := path.read_text().strip()):
         return token
     path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)

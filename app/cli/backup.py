@@ -1,4 +1,4 @@
-"""cofleet backup"""
+"""`cofleet backup`: copy the database to a file."""
 
 from pathlib import Path
 from typing import Annotated
@@ -17,7 +17,7 @@ def backup(
     file: Annotated[Path, typer.Argument(help="The file to write, such as backup.zip.")],
     data_dir: DataDir = None,
 ) -> None:
-    """Copy the database to a file. The service may be running."""
+    """Copy the database to a backup file. The service may keep running meanwhile."""
     settings = ServiceSettings.load(data_dir=data_dir)
     if not settings.database_url and not has_database(settings.data_dir):
         raise CofleetError(
@@ -30,5 +30,6 @@ def backup(
 
 
 def contents(rows: dict[str, int]) -> str:
+    """Describe a backup in a few words, from the number of rows in each table."""
     counts = (f"{table} {rows.get(table, 0):,}" for table in ("households", "trips", "rentals"))
     return f"{sum(rows.values()):,} rows ({', '.join(counts)})"

@@ -18,7 +18,10 @@ from app.store.plans import PlanRequest
 
 
 def plan_town(context: AppContext) -> None:
-    """Waits for a worker to plan it, unless it is planned far enough ahead already."""
+    """Store the demo town, and wait for a worker to plan it.
+
+    No plan job is queued if one is under way, or if the town is already planned far enough ahead.
+    """
     settle_town(context)
     wanted = recurring_end(context.settings, context.clock())
     with context.reading() as connection:
@@ -37,17 +40,18 @@ def _wait_for(context: AppContext, plan_id: str) -> None:
         bar = progress.add_task("Clusters", total=None)
         while True:
             with context.reading() as connection:
-                job, parts = plans.load(connection, plan_id), plans.tasks(connection, plan_id)
+                job, tasks = plans.load(connection, plan_id), plans.tasks(connection, plan_id)
             if job is None or job.status == "done":
                 return
             if job.status == "failed":
                 raise CofleetError(f"the demo town could not be planned: {job.error}")
-            solved = sum(part.status != "pending" for part in parts)
-            progress.update(bar, completed=solved, total=len(parts) or None)
+            solved = sum(task.status != "pending" for task in tasks)
+            progress.update(bar, completed=solved, total=len(tasks) or None)
             time.sleep(0.25)
 
 
 def first_steps(context: AppContext, url: str, token: str) -> str:
+    """Return the text that invites a first try: a link to the console, and a booking by curl."""
     zone = context.settings.timezone
     with context.reading() as connection:
         lat, lon = scheme.read(connection, 0).centre or (0, 0)

@@ -1,4 +1,4 @@
-"""cofleet migrate"""
+"""`cofleet migrate`: bring the database's schema up to date."""
 
 import typer
 

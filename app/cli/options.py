@@ -9,7 +9,9 @@ _RIDERS = "Riders"
 _CLUSTERS = "Clusters"
 _DRIVING = "Drive times"
 
-Jobs = Annotated[int | None, Option(min=1, help="Processes to solve in.", show_default="all cores")]
+Jobs = Annotated[
+    int | None, Option(min=1, help="How many processes plan at once.", show_default="all cores")
+]
 Timezone = Annotated[
     str | None, Option(help="The zone of times that have no offset, such as America/Santiago.")
 ]
@@ -18,14 +20,18 @@ Seats = Annotated[
     int | None, Option(help="Seats in a vehicle.", show_default="4", rich_help_panel=_RIDERS)
 ]
 BoardingS = Annotated[
-    int | None, Option(help="Seconds at each stop.", show_default="0", rich_help_panel=_RIDERS)
+    int | None,
+    Option(
+        help="Seconds that a vehicle waits at each stop.", show_default="0", rich_help_panel=_RIDERS
+    ),
 ]
 Ridesharing = Annotated[
     bool | None,
     Option(help="Let trips share a vehicle at once.", show_default="on", rich_help_panel=_RIDERS),
 ]
 MaxRideFactor = Annotated[
-    float | None, Option(help="The longest ride, in direct drives.", rich_help_panel=_RIDERS)
+    float | None,
+    Option(help="The longest ride, as a multiple of the direct drive.", rich_help_panel=_RIDERS),
 ]
 
 ClusterSize = Annotated[
@@ -34,7 +40,11 @@ ClusterSize = Annotated[
 ]
 ClusterKm = Annotated[
     float | None,
-    Option(help="The farthest two homes may be.", show_default="1", rich_help_panel=_CLUSTERS),
+    Option(
+        help="The most km between two homes in a cluster.",
+        show_default="1",
+        rich_help_panel=_CLUSTERS,
+    ),
 ]
 
 SpeedKmh = Annotated[
@@ -43,9 +53,15 @@ SpeedKmh = Annotated[
 ]
 Detour = Annotated[
     float | None,
-    Option(help="Road length over straight line.", show_default="1.3", rich_help_panel=_DRIVING),
+    Option(
+        help="Road distance divided by straight-line distance.",
+        show_default="1.3",
+        rich_help_panel=_DRIVING,
+    ),
 ]
-OsrmUrl = Annotated[str | None, Option(help="An OSRM server to ask.", rich_help_panel=_DRIVING)]
+OsrmUrl = Annotated[
+    str | None, Option(help="An OSRM server to get drive times from.", rich_help_panel=_DRIVING)
+]
 MatrixFile = Annotated[Path | None, Option(help="A file of drive times.", rich_help_panel=_DRIVING)]
 RushHours = Annotated[
     str | None,

@@ -27,9 +27,13 @@ _MOST_DAYS = 366
 
 ClusterByFlag = Annotated[
     ClusterBy,
-    typer.Option(help="Nearest homes, or trips that fit together.", rich_help_panel="Clusters"),
+    typer.Option(
+        help="Group by nearest homes, or by trips that fit together.", rich_help_panel="Clusters"
+    ),
 ]
-EffortFlag = Annotated[Effort, typer.Option(help="How hard to look for a proof.")]
+EffortFlag = Annotated[
+    Effort, typer.Option(help="How hard to try to prove that each fleet is the smallest.")
+]
 FromBase = Annotated[
     bool, typer.Option("--from-base", help="Vehicles start and end at their cluster's base.")
 ]
@@ -45,18 +49,21 @@ Days = Annotated[
 
 
 class TownFiles(NamedTuple):
+    """The households file and the trips file, as they were read."""
+
     households: Read[Household]
     trips: Read[Trip]
 
 
 def settings_from(arguments: Mapping[str, object]) -> Settings:
-    """From those of a command's arguments that are named as settings are."""
+    """Build the settings from those of a command's arguments that have a setting's name."""
     return Settings.load(**{name: arguments.get(name) for name in Settings.model_fields})
 
 
 def read_town(
     households_file: Path, trips_file: Path, options: ReadOptions, travel: Travel
 ) -> TownFiles:
+    """Read the households and trips files, and print what was skipped or adjusted."""
     households = read_households(households_file, options)
     show_reading(households)
     homes = {household.id: household.home for household in households.items}
@@ -66,7 +73,11 @@ def read_town(
 
 
 def with_occurrences(trips: list[Trip], zone: tzinfo | None, days: int | None) -> list[Trip]:
-    """Each recurring trip gives way to its occurrences, from the day of the first trip of all."""
+    """Return the trips with each recurring one replaced by its occurrences.
+
+    These cover `days` days from the day of the earliest trip. By default they cover a week, or up
+    to the last trip if that is later, but at most 366 days.
+    """
     recurring = [trip for trip in trips if trip.recurrence]
     if not recurring:
         return trips
@@ -86,7 +97,7 @@ def with_occurrences(trips: list[Trip], zone: tzinfo | None, days: int | None) -
 
 @contextmanager
 def progress_bar() -> Iterator[Progress]:
-    """On standard error, and only in a terminal."""
+    """Show a progress bar on standard error, if that is a terminal."""
     console = Console(stderr=True)
     with Progress(
         *Progress.get_default_columns(),
@@ -100,7 +111,10 @@ def progress_bar() -> Iterator[Progress]:
 
 
 def solver_pool(travel: Travel, jobs: int | None, cluster_by: ClusterBy) -> SolverPool:
-    """A child gets ready at once, unless clustering is about to compile the same code here."""
+    """Create the pool of solver processes, and start one early so that it is ready in time.
+
+    It is not started early when clustering by trips, which is about to compile the same code here.
+    """
     pool = SolverPool(travel, jobs)
     if cluster_by == "home":
         pool.start()
@@ -110,7 +124,10 @@ def solver_pool(travel: Travel, jobs: int | None, cluster_by: ClusterBy) -> Solv
 def solve_all(
     pool: SolverPool, effort: Effort, label: str, problems: Sequence[ClusterProblem]
 ) -> list[tuple[ClusterPlan, float]]:
-    """Each problem's plan and CPU seconds, in the order given. No plan is an error."""
+    """Plan every problem under a progress bar, and return each plan with its CPU seconds.
+
+    They come in the order given. Raises CofleetError if a cluster gets no plan at all.
+    """
     answers = {}
     with progress_bar() as progress, closing(pool.solve(problems, effort)) as solving:
         task = progress.add_task(label, total=len(problems))

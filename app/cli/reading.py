@@ -1,4 +1,4 @@
-"""The flags that say how files are read, and the account of what reading did."""
+"""The flags that say how files are read, and the printed notes on what was skipped or adjusted."""
 
 import inspect
 from collections.abc import Callable
@@ -56,7 +56,11 @@ _TRIP_FLAGS = (
 
 
 def reading_flags(*, trips: bool = True) -> Callable[[Command], Command]:
-    """Turns a command's `reading: ReadOptions` parameter into the flags that make it up."""
+    """Return a decorator that replaces a command's `reading` parameter by the file flags.
+
+    The command receives them as one ReadOptions. `trips=False` leaves out the flags that apply only
+    to a trips file.
+    """
     flags = _FILE_FLAGS + (_TRIP_FLAGS if trips else ())
 
     def decorate(command: Command) -> Command:
@@ -76,13 +80,14 @@ def reading_flags(*, trips: bool = True) -> Callable[[Command], Command]:
 
 
 def read_options(reading: ReadOptions, settings: Settings) -> ReadOptions:
+    """Return the reading options with the time zone and service radius of the settings."""
     return replace(
         reading, timezone=settings.timezone, service_radius_km=settings.service_radius_km
     )
 
 
 def show_reading(*reads: Read[Any]) -> None:
-    """Lists every skipped row, and every rule that was applied, on standard error."""
+    """Print every skipped row, and every adjustment that was made, on standard error."""
     for read in reads:
         for fault in read.skipped:
             typer.echo(f"skipped: {fault}", err=True)

@@ -1,4 +1,4 @@
-"""cofleet restore"""
+"""`cofleet restore`: fill an empty database from a backup."""
 
 from pathlib import Path
 from typing import Annotated
@@ -17,7 +17,10 @@ def restore(
     file: Annotated[Path, typer.Argument(help="A file that `cofleet backup` wrote.")],
     data_dir: DataDir = None,
 ) -> None:
-    """Fill a new data folder or an empty database from a backup, all or nothing."""
+    """Restore a backup into a new data folder or an empty database.
+
+    If anything fails, nothing is restored.
+    """
     settings = ServiceSettings.load(data_dir=data_dir)
     with (
         archive.reading(file) as reader,

@@ -1,4 +1,4 @@
-"""From the study's files and flags to a survey."""
+"""Building a survey from the files and flags of `cofleet study`."""
 
 from collections import Counter
 from dataclasses import replace
@@ -22,10 +22,13 @@ _NO_DIARY = Fault("needs a diary, which says how long trips took", field="--fit-
 
 
 def demo_survey(settings: Settings, fit_speed: bool) -> tuple[Survey, Provenance]:
+    """Return a survey of the generated town. It has no diary, so `fit_speed` is refused."""
     if fit_speed:
         raise InputError([_NO_DIARY])
     households, trips = generate_town(_DEMO_HOUSEHOLDS, _DEMO_DAY, settings.timezone or UTC)
-    survey = Survey(households, trips, travel_for(settings), settings)
+    survey = Survey(
+        households=households, trips=trips, travel=travel_for(settings), settings=settings
+    )
     return survey, Provenance(zone=settings.timezone)
 
 
@@ -37,6 +40,7 @@ def read_survey(
     days: int | None,
     fit_speed: bool,
 ) -> tuple[Survey, Provenance]:
+    """Read a survey from its files, with a record of how they were read for the report."""
     if fit_speed:
         # A diary's windows depend on the drive times, so it is read again after the fit.
         settings = _fitted(households_file, trips_file, options, settings)
@@ -57,10 +61,13 @@ def read_survey(
             str(replace(fault, file=_name(each))) for each in read for fault in each.skipped
         ),
     )
-    return Survey(read.households.items, trips, travel, settings), provenance
+    return Survey(
+        households=read.households.items, trips=trips, travel=travel, settings=settings
+    ), provenance
 
 
 def whole_numbers(flag: str, text: str, allowed: range) -> list[int]:
+    """Parse a flag's list such as "3,6,12" into sorted, distinct numbers within `allowed`."""
     known = {str(number): number for number in allowed}
     try:
         return sorted({known[part.strip()] for part in text.split(",")})
@@ -72,7 +79,10 @@ def whole_numbers(flag: str, text: str, allowed: range) -> list[int]:
 def _fitted(
     households_file: Path, trips_file: Path, options: ReadOptions, settings: Settings
 ) -> Settings:
-    """With the speed at which half of the reported trips are slower than the model."""
+    """Return the settings with the speed fitted to the diary.
+
+    At that speed, half of the reported trips are slower than the model.
+    """
     travel = travel_for(settings)
     if not travel.is_straight:
         message = "fits the speed on straight lines, which a router or a matrix does not use"
@@ -87,12 +97,12 @@ def _fitted(
 
 
 def _name(read: Read[Household] | Read[Trip]) -> str:
-    """A report is passed around, and need not show its author's folders."""
+    """Return a file's name without its folders, which a report's readers need not see."""
     return Path(read.file).name
 
 
 def _notes(read: TownFiles) -> dict[str, int]:
-    """Added up, as one workbook may be both files."""
+    """Return both files' notes, added up where they match, as one workbook may be both files."""
     notes = Counter[str]()
     for each in (read.households, read.trips):
         notes.update({f"{_name(each)}: {note}": count for note, count in each.notes.items()})

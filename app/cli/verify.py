@@ -1,4 +1,4 @@
-"""cofleet verify"""
+"""`cofleet verify`: check the stored data for faults."""
 
 import typer
 
@@ -14,7 +14,10 @@ from app.store.database import UNAVAILABLE
 
 
 def verify(data_dir: DataDir = None, timezone: Timezone = None) -> None:
-    """Audit Postgres against the rules, and Redis against Postgres. The service may be running."""
+    """Check that the stored schedule keeps every rule, and that Redis agrees with Postgres.
+
+    The service may keep running meanwhile.
+    """
     settings = ServiceSettings.load(data_dir=data_dir, timezone=timezone)
     if not settings.database_url and not has_database(settings.data_dir):
         raise CofleetError(

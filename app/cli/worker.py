@@ -1,4 +1,4 @@
-"""cofleet worker"""
+"""`cofleet worker`: run plan jobs and periodic maintenance."""
 
 from app.cli.connections import DataDir, migrate_database, with_servers
 from app.cli.options import Jobs, Timezone
@@ -11,7 +11,7 @@ from app.worker.main import work
 
 
 def worker(jobs: Jobs = None, data_dir: DataDir = None, timezone: Timezone = None) -> None:
-    """Run plan jobs and the upkeep. Start more, on any machine, to plan faster."""
+    """Run plan jobs and periodic maintenance. Start more, on any machine, to plan faster."""
     settings = ServiceSettings.load(jobs=jobs, data_dir=data_dir, timezone=timezone)
     if not settings.database_url and not running_database_url(settings.data_dir):
         raise CofleetError(

@@ -1,4 +1,4 @@
-"""The demo: a generated town whose trips recur daily, so that it is alive on any day."""
+"""Filling the demo's database with a generated town, whose trips recur every day."""
 
 from dataclasses import replace
 from zoneinfo import ZoneInfo
@@ -15,7 +15,10 @@ from app.store import money, scheme
 
 
 def settle_town(context: AppContext, size: int = 200) -> None:
-    """Only in an empty database: data that is there is never touched."""
+    """Store a generated town of `size` households, with daily trips and a tariff.
+
+    It does nothing if the database already has a household, so real data is never touched.
+    """
     now, zone = context.clock(), context.settings.timezone or ZoneInfo("UTC")
     with context.engine.begin() as connection:
         household_store.lock(connection)
@@ -26,11 +29,19 @@ def settle_town(context: AppContext, size: int = 200) -> None:
         household_store.save_households(connection, households)
         household_store.save_trips(connection, daily, now)
         scheme.set_centre(connection, rough_centre(connection))
-        money.add_prices(connection, Prices(now, "EUR", Tariff(100, 600, 25), 2000))
+        money.add_prices(
+            connection,
+            Prices(
+                since=now,
+                currency="EUR",
+                tariff=Tariff(base_minor=100, per_hour_minor=600, per_km_minor=25),
+                vehicle_day_cost_minor=2000,
+            ),
+        )
 
 
 def _daily(trip: Trip, now: int, zone: ZoneInfo) -> Trip:
-    """Today's is skipped if it is too late to plan it."""
+    """Make a trip recur every day, skipping today if it leaves too soon to be planned."""
     today = to_datetime(trip.earliest_departure, zone).date().isoformat()
     skipped = (today,) if trip.earliest_departure < now + HOUR_S else ()
-    return replace(trip, recurrence=Recurrence("FREQ=DAILY", skipped, zone))
+    return replace(trip, recurrence=Recurrence(rule="FREQ=DAILY", except_dates=skipped, zone=zone))

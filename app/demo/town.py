@@ -28,7 +28,7 @@ class _Neighbourhood(NamedTuple):
 
 
 class _Outing(NamedTuple):
-    """There and back. The hours are those of the local clock."""
+    """A visit somewhere, which makes a trip there and a trip home. Its hours are local."""
 
     purpose: str
     place: Place
@@ -49,17 +49,19 @@ class _Person(NamedTuple):
 def generate_town(
     households: int, first_day: date, zone: tzinfo, seed: int = 0, days: int = 1
 ) -> tuple[list[Household], list[Trip]]:
-    """Every day is a working day. More days leave the households and the first days as they are.
+    """Generate a town's households and their trips, always the same for the same seed.
 
-    Neighbourhoods spiral out from the centre, so a larger town covers more ground, no more densely.
+    Every day is a working day, and asking for more days changes neither the households nor the
+    earlier days. Neighbourhoods spiral out from the centre, so a larger town covers more ground at
+    the same density.
     """
-    random = Random(seed)
+    rng = Random(seed)
     neighbourhoods = [
-        _neighbourhood(index, random)
+        _neighbourhood(index, rng)
         for index in range(math.ceil(households / _NEIGHBOURHOOD_HOUSEHOLDS))
     ]
     families = [
-        _family(f"h{index + 1}", neighbourhoods[index // _NEIGHBOURHOOD_HOUSEHOLDS], random)
+        _family(f"h{index + 1}", neighbourhoods[index // _NEIGHBOURHOOD_HOUSEHOLDS], rng)
         for index in range(households)
     ]
     trips: list[Trip] = []
@@ -67,7 +69,7 @@ def generate_town(
         midnight = datetime.combine(first_day + timedelta(days=offset), time(), zone)
         for family in families:
             for person in family:
-                trips += _day_of(person, midnight, len(trips) + 1, random)
+                trips += _day_of(person, midnight, len(trips) + 1, rng)
     return [family[0].household for family in families], trips
 
 
@@ -79,62 +81,94 @@ def _moved(place: Place, distance_m: float, bearing: float) -> Place:
     )
 
 
-def _near(place: Place, typical_m: float, random: Random) -> Place:
-    return _moved(place, random.weibullvariate(typical_m, 2), random.uniform(0, math.tau))
+def _near(place: Place, typical_m: float, rng: Random) -> Place:
+    return _moved(place, rng.weibullvariate(typical_m, 2), rng.uniform(0, math.tau))
 
 
-def _neighbourhood(index: int, random: Random) -> _Neighbourhood:
+def _neighbourhood(index: int, rng: Random) -> _Neighbourhood:
     from_centre_m = _NEIGHBOURHOOD_SPACING_M * math.sqrt((index + 0.5) / math.pi)
-    centre = _near(_moved(TOWN_CENTRE, from_centre_m, index * _GOLDEN_ANGLE), 300, random)
+    centre = _near(_moved(TOWN_CENTRE, from_centre_m, index * _GOLDEN_ANGLE), 300, rng)
     return _Neighbourhood(
         centre,
-        school=_near(centre, 1800, random),
-        shops=_near(centre, 2200, random),
-        workplaces=tuple(_near(centre, 7000, random) for _ in range(8)),
+        school=_near(centre, 1800, rng),
+        shops=_near(centre, 2200, rng),
+        workplaces=tuple(_near(centre, 7000, rng) for _ in range(8)),
     )
 
 
-def _family(household_id: str, neighbourhood: _Neighbourhood, random: Random) -> list[_Person]:
-    adults = random.choices((1, 2, 3), (30, 62, 8))[0]
-    children = random.choices((0, 1, 2), (62, 21, 17))[0]
+def _family(household_id: str, neighbourhood: _Neighbourhood, rng: Random) -> list[_Person]:
+    adults = rng.choices((1, 2, 3), (30, 62, 8))[0]
+    children = rng.choices((0, 1, 2), (62, 21, 17))[0]
     household = Household(
-        household_id,
-        _near(neighbourhood.centre, 450, random),
+        id=household_id,
+        home=_near(neighbourhood.centre, 450, rng),
         members=adults + children,
-        vehicles_owned=sum(random.random() < 0.88 for _ in range(adults)),
+        vehicles_owned=sum(rng.random() < 0.88 for _ in range(adults)),
     )
-    routines = [_job(neighbourhood, random) for _ in range(adults)]
+    routines = [_job(neighbourhood, rng) for _ in range(adults)]
     if children:
         # Brothers and sisters travel as one party.
-        routines.append(_Outing("school", neighbourhood.school, 8.25, 15.25, True, children))
+        routines.append(
+            _Outing(
+                purpose="school",
+                place=neighbourhood.school,
+                arrive_h=8.25,
+                leave_h=15.25,
+                essential=True,
+                passengers=children,
+            )
+        )
     return [
-        _Person(f"{household_id}-{index + 1}", household, neighbourhood, routine, index < adults)
+        _Person(
+            id=f"{household_id}-{index + 1}",
+            household=household,
+            neighbourhood=neighbourhood,
+            routine=routine,
+            is_adult=index < adults,
+        )
         for index, routine in enumerate(routines)
     ]
 
 
-def _job(neighbourhood: _Neighbourhood, random: Random) -> _Outing | None:
-    if random.random() > 0.7:
+def _job(neighbourhood: _Neighbourhood, rng: Random) -> _Outing | None:
+    if rng.random() > 0.7:
         return None
-    arrive_h = round(4 * random.triangular(6, 10.5, 8)) / 4
-    hours = random.choice((4.5, 6, 8, 8, 8.5, 8.5, 9))
+    arrive_h = round(4 * rng.triangular(6, 10.5, 8)) / 4
+    hours = rng.choice((4.5, 6, 8, 8, 8.5, 8.5, 9))
     return _Outing(
-        "work", random.choice(neighbourhood.workplaces), arrive_h, arrive_h + hours, True
+        purpose="work",
+        place=rng.choice(neighbourhood.workplaces),
+        arrive_h=arrive_h,
+        leave_h=arrive_h + hours,
+        essential=True,
     )
 
 
-def _errand(person: _Person, random: Random) -> _Outing:
-    arrive_h = random.uniform(person.routine.leave_h + 1 if person.routine else 9, 21)
-    if random.random() < 0.6:
-        return _Outing("shopping", person.neighbourhood.shops, arrive_h, arrive_h + 0.75, False)
-    place = _near(person.household.home, 4000, random)
-    return _Outing("leisure", place, arrive_h, arrive_h + 1.5, False, random.choice((1, 1, 2)))
+def _errand(person: _Person, rng: Random) -> _Outing:
+    arrive_h = rng.uniform(person.routine.leave_h + 1 if person.routine else 9, 21)
+    if rng.random() < 0.6:
+        return _Outing(
+            purpose="shopping",
+            place=person.neighbourhood.shops,
+            arrive_h=arrive_h,
+            leave_h=arrive_h + 0.75,
+            essential=False,
+        )
+    place = _near(person.household.home, 4000, rng)
+    return _Outing(
+        purpose="leisure",
+        place=place,
+        arrive_h=arrive_h,
+        leave_h=arrive_h + 1.5,
+        essential=False,
+        passengers=rng.choice((1, 1, 2)),
+    )
 
 
-def _day_of(person: _Person, midnight: datetime, number: int, random: Random) -> list[Trip]:
+def _day_of(person: _Person, midnight: datetime, number: int, rng: Random) -> list[Trip]:
     outings = [person.routine] if person.routine else []
-    if person.is_adult and random.random() < (0.3 if person.routine else 0.7):
-        outings.append(_errand(person, random))
+    if person.is_adult and rng.random() < (0.3 if person.routine else 0.7):
+        outings.append(_errand(person, rng))
     trips: list[Trip] = []
     for outing in outings:
         there, back = _there_and_back(person, outing, midnight, number + len(trips))
@@ -155,16 +189,16 @@ def _there_and_back(
     )
     for index, (purpose, origin, destination, earliest_departure) in enumerate(legs):
         yield Trip(
-            f"t{number + index}",
-            person.household.id,
-            origin,
-            destination,
-            earliest_departure,
-            earliest_departure + window_s,
-            person.id,
-            purpose,
-            outing.passengers,
-            outing.essential,
+            id=f"t{number + index}",
+            household_id=person.household.id,
+            origin=origin,
+            destination=destination,
+            earliest_departure=earliest_departure,
+            latest_arrival=earliest_departure + window_s,
+            person_id=person.id,
+            purpose=purpose,
+            passengers=outing.passengers,
+            essential=outing.essential,
         )
 
 

@@ -1,4 +1,4 @@
-"""From the times that people report to windows that can be planned."""
+"""Turning a travel diary's reported times into time windows that can be planned."""
 
 from collections.abc import Callable, Sequence
 from datetime import timedelta
@@ -12,7 +12,7 @@ from app.files.parsing.time_columns import PAST_MIDNIGHT, Periods
 
 # Travel surveys usually run from 04:00 to 04:00.
 _DAY_STARTS = timedelta(hours=4)
-# On top of the drive, to get in and out.
+# Time allowed on top of the drive, to get in and out.
 _SPARE_S = MINUTE_S
 
 SMALL_HOURS = "trips in the small hours that end a person's day, moved to the next date"
@@ -23,7 +23,10 @@ DELAYED = "trips delayed because the person's last one was lengthened"
 
 
 class Diary:
-    """Each rule counts the trips that it changes in the table's notes."""
+    """The reported departures and arrivals of a trips file, and the rules that correct them.
+
+    Each rule records in the table's notes how many trips it changed.
+    """
 
     def __init__(self, table: Table) -> None:
         self._table = table
@@ -35,9 +38,11 @@ class Diary:
                 periods.reject_backwards(index)
 
     def close_day(self, rows: Sequence[int], goes_home: Callable[[int], bool]) -> None:
-        """`rows` are one person's, by the clock. A night out ends a day; an early shift opens it.
+        """Move the trips that end a person's night out to the next date.
 
-        So trips before 04:00 belong to the next date, up to the last one that goes home.
+        `rows` are one person's, sorted by clock time. Trips before 04:00 are moved, up to the last
+        one that goes home. So a trip home at 01:00 ends the day, while a trip to an early shift at
+        03:30 starts it.
         """
         periods, early = self._periods, []
         for index in rows:
@@ -55,12 +60,17 @@ class Diary:
         self._table.notes[SMALL_HOURS] += len(early)
 
     def reported_s(self, index: int) -> int:
+        """Return how long a row's trip was reported to take."""
         return self.arrivals[index] - self.departures[index]
 
     def windows(
         self, people: Sequence[Sequence[int]], leg_of: Callable[[int], Leg], travel: Travel
     ) -> tuple[list[int], list[int]]:
-        """`people` lists the rows of each person in order of time. Their windows never overlap."""
+        """Return the earliest departure and the latest arrival of every row.
+
+        Each time window reaches `flex_s` either side of the trip's corrected times, but one
+        person's time windows never overlap. `people` lists each person's rows in order of time.
+        """
         table = self._table
         table.notes[PAST_MIDNIGHT] += len(self._periods.overnight - table.bad)
         travel.prefetch(leg_of(index) for rows in people for index in rows)
@@ -82,6 +92,11 @@ class Diary:
     def _drivable_times(
         self, rows: Sequence[int], leg_of: Callable[[int], Leg], travel: Travel
     ) -> list[tuple[int, int]]:
+        """Return one person's departures and arrivals, corrected so that they can be driven.
+
+        A trip that is too quick for the drive is lengthened, and one that leaves before the
+        previous trip arrives is delayed.
+        """
         notes = self._table.notes
         times: list[tuple[int, int]] = []
         last_reported = last_arrival = self.departures[rows[0]]
@@ -100,7 +115,10 @@ class Diary:
 
 
 def _drive_s(travel: Travel, leg: Leg, departure: int) -> int:
-    """A leg that cannot be driven keeps its reported times, and planning lists it."""
+    """Return the modelled drive time, or 0 for a leg that cannot be driven.
+
+    Such a trip keeps its reported times, and the planner lists it as unplanned.
+    """
     free_flow_s = travel.drive_s(*leg)
     if free_flow_s >= IMPOSSIBLE_S:
         return 0

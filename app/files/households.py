@@ -1,4 +1,4 @@
-"""The households file."""
+"""Reading the households file."""
 
 from app.domain.places import Place
 from app.domain.trips import Household
@@ -15,7 +15,10 @@ from app.files.source import Source
 def read_households(
     source: Source, options: ReadOptions, centre: Place | None = None
 ) -> Read[Household]:
-    """Homes must lie around `centre`, or else around the file's own middle."""
+    """Read a households file, or raise InputError with its faults.
+
+    Homes must lie within the service radius of `centre`, or else of the middle of the file's homes.
+    """
     table = open_table(source, HOUSEHOLDS, options)
     ids = table.ids("household_id")
     homes = read_places(table)
@@ -23,4 +26,13 @@ def read_households(
     members = table.optional("members", table.count(0, MAX_COUNT), None)
     vehicles = table.optional("vehicles_owned", table.count(0, MAX_COUNT), None)
     clusters = table.optional("cluster_id", identifier, None)
-    return table.finish(map(Household, ids, homes, members, vehicles, clusters))
+    return table.finish(
+        Household(
+            id=ids[index],
+            home=homes[index],
+            members=members[index],
+            vehicles_owned=vehicles[index],
+            cluster_id=clusters[index],
+        )
+        for index in range(len(table))
+    )

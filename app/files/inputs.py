@@ -1,4 +1,4 @@
-"""The one reader of the commands and the HTTP imports.
+"""The file readers, which the commands and the HTTP imports share.
 
 Every `read_*` raises InputError with all the faults that it finds, each with its row and column.
 """

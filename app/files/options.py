@@ -1,4 +1,4 @@
-"""What a user can say about how files are to be read."""
+"""The options that say how files are to be read."""
 
 import datetime
 import re
@@ -31,6 +31,8 @@ _MAX_FLEX_S = 4 * HOUR_S
 
 @dataclass(frozen=True)
 class ReadOptions:
+    """How to read the input files: what the user's options say, and the limits that apply."""
+
     timezone: datetime.tzinfo | None = None
     date: datetime.date | None = None
     flex_s: int = 10 * MINUTE_S
@@ -49,7 +51,10 @@ class ReadOptions:
 
 
 class Unsettled(ValueError):
-    """A value that can be read in several ways. An option settles it; skipping rows does not."""
+    """A value is ambiguous, as 03/04/2027 is, and the user must set an option to settle it.
+
+    Unlike other faults in a row, it cannot be passed over with `--skip-bad-rows`.
+    """
 
     def __init__(self, option_name: str, message: str) -> None:
         super().__init__(message)
@@ -57,7 +62,7 @@ class Unsettled(ValueError):
 
 
 def option(name: str, example: str) -> str:
-    """Names an option for the users of both the commands and the HTTP imports."""
+    """Spell an option for a message, both as a flag and as a query parameter."""
     parameter = name.replace("-", "_")
     return f"--{name} {example} (over HTTP, ?{parameter}={example})"
 
@@ -76,7 +81,10 @@ def parse_options(
     essential_purposes: str | None = None,
     home_purpose: str | None = None,
 ) -> ReadOptions:
-    """From flags or query parameters of these names. None means not given."""
+    """Build ReadOptions from the flags or query parameters of these names.
+
+    None means not given. Raises InputError, listing every bad value.
+    """
     faults = []
 
     def parsed(name: str, text: str | None, parser: Callable[[str], T], default: T) -> T:
@@ -107,6 +115,7 @@ def parse_options(
 
 
 def text_encoding(name: str) -> str:
+    """Return the name if it is that of a character encoding, or raise ValueError."""
     try:
         # Python also lists codecs that are no character sets, some of them slow on hostile input.
         if re.search("escape|idna|puny", name, re.IGNORECASE):

@@ -1,4 +1,4 @@
-"""Which trips are essential."""
+"""Deciding from their purposes which trips are essential."""
 
 import re
 from collections import Counter
@@ -37,7 +37,7 @@ _NAMED_PURPOSES = 8
 
 
 def meaning_of(purpose: str) -> str:
-    """The same for "work", "Go to work" and "COMMUTE"."""
+    """Reduce a purpose to its standard word: "Go to work" and "COMMUTE" both give "work"."""
     words = [word for word in re.split(r"[\s_/,&-]+", purpose.casefold()) if word not in _FILLERS]
     key = key_of("".join(words)) or purpose.casefold()
     return _MEANINGS.get(key, key)
@@ -53,6 +53,7 @@ class Purposes:
         self._home = meaning_of(options.home_purpose)
 
     def is_home(self, index: int) -> bool:
+        """Return whether a row's purpose is to go home."""
         return self._meanings.get(self._purposes[index] or "") == self._home
 
     def essential(
@@ -62,10 +63,15 @@ class Purposes:
         origins: Sequence[Place],
         destinations: Sequence[Place],
     ) -> list[bool]:
-        """`travellers` lists the rows of each person, or else household, in order of time.
+        """Return whether each row's trip is essential.
 
-        A trip home follows the last trip to the place that it leaves, which among a household's
-        trips is most likely the same person's; failing that, the last trip of all.
+        A value in `given` wins. Otherwise the purpose decides, and a trip with none is essential.
+
+        A trip home is essential if the last trip to the place that it leaves was: home from work
+        is, and home from the shops is not. Among a household's trips, that one is most likely the
+        same person's. If no trip went there, the previous trip decides.
+
+        `travellers` lists the rows of each person, or else of each household, in order of time.
         """
         essential = [True] * len(given)
         for rows in travellers:
@@ -83,7 +89,7 @@ class Purposes:
         return essential
 
     def notes(self, rows: Iterable[int]) -> Counter[str]:
-        """Names the purposes that mean nothing here, among the rows judged by purpose."""
+        """Return a note that names the unrecognised purposes in these rows, with a row count."""
         known = {*_SYNONYMS, *self._essential, self._home}
         counts = Counter(self._purposes[index] for index in rows)
         unknown = [text for text, _ in counts.most_common() if text]

@@ -1,4 +1,4 @@
-"""The files of free windows and of requests."""
+"""Reading the files of free windows and of rental requests."""
 
 import math
 import re
@@ -23,11 +23,22 @@ _SECONDS = re.compile(r" ?s(ec(ond)?s?)?$")
 
 @collector_paused()
 def read_windows(source: Source, options: ReadOptions) -> Read[FreeWindow]:
+    """Read a file of vehicles' free windows. One vehicle's free windows may not overlap."""
     table = open_table(source, WINDOWS, options)
     vehicles = table.required("vehicle_id", identifier, "")
     origins, destinations = read_places(table, "origin"), read_places(table, "destination")
     check_around(table, {"origin": origins, "destination": destinations}, None)
-    windows = list(map(FreeWindow, vehicles, origins, destinations, *read_windows_of(table)))
+    starts, ends = read_windows_of(table)
+    windows = [
+        FreeWindow(
+            vehicle_id=vehicles[index],
+            origin=origins[index],
+            destination=destinations[index],
+            earliest_departure=starts[index],
+            latest_arrival=ends[index],
+        )
+        for index in range(len(table))
+    ]
     _reject_overlaps(table, windows)
     return table.finish(windows)
 
@@ -35,7 +46,7 @@ def read_windows(source: Source, options: ReadOptions) -> Read[FreeWindow]:
 def _reject_overlaps(table: Table, windows: list[FreeWindow]) -> None:
     last: dict[str, int] = {}
     for index in sorted(
-        table.sound(), key=lambda i: (windows[i].earliest_departure, windows[i].latest_arrival)
+        table.good_rows(), key=lambda i: (windows[i].earliest_departure, windows[i].latest_arrival)
     ):
         window = windows[index]
         before = last.get(window.vehicle_id)
@@ -50,7 +61,11 @@ def _reject_overlaps(table: Table, windows: list[FreeWindow]) -> None:
 def read_requests(
     source: Source, options: ReadOptions, travel: Travel, centre: Place | None = None
 ) -> Read[RentalRequest]:
-    """With no destination a request ends where it began; with no duration it lasts the drive."""
+    """Read a file of rental requests.
+
+    A request with no destination ends where it began, and one with no duration lasts as long as the
+    drive. Places must lie within the service radius of `centre`, or else of the file's own middle.
+    """
     table = open_table(source, REQUESTS, options)
     if table.has("duration") and not table.has("duration_s"):
         message = (
@@ -67,20 +82,20 @@ def read_requests(
     flexible = table.optional("flexible", yes_or_no, False)
     durations_s = _read_durations(table, origins, destinations, starts, travel)
     table.notes["requests with no destination, which end where they began"] += sum(
-        origins[index] is destinations[index] for index in table.sound()
+        origins[index] is destinations[index] for index in table.good_rows()
     )
     return table.finish(
-        map(
-            RentalRequest,
-            ids,
-            origins,
-            destinations,
-            starts,
-            ends,
-            durations_s,
-            passengers,
-            flexible,
+        RentalRequest(
+            id=ids[index],
+            origin=origins[index],
+            destination=destinations[index],
+            earliest_departure=starts[index],
+            latest_arrival=ends[index],
+            duration_s=durations_s[index],
+            passengers=passengers[index],
+            flexible=flexible[index],
         )
+        for index in range(len(table))
     )
 
 
@@ -90,12 +105,12 @@ def _read_durations(
     number = table.number(0, _LONGEST_RENTAL_S)
     given_s = table.optional("duration_s", lambda text: number(_SECONDS.sub("", text)), None)
     durations_s = [math.ceil(seconds or 0) for seconds in given_s]
-    driven = [index for index in table.sound() if given_s[index] is None]
-    travel.prefetch((origins[index], destinations[index]) for index in table.sound())
+    driven = [index for index in table.good_rows() if given_s[index] is None]
+    travel.prefetch((origins[index], destinations[index]) for index in table.good_rows())
     # Observed durations are often shorter than the model's drive, so this is no fault.
     table.notes["requests whose duration_s is shorter than the modelled drive, kept"] += sum(
         durations_s[index] < travel.drive_s(origins[index], destinations[index])
-        for index in table.sound()
+        for index in table.good_rows()
         if given_s[index] is not None
     )
     for index in driven:

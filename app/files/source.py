@@ -13,7 +13,10 @@ Row = tuple[int, list[str]]
 
 
 class Upload(NamedTuple):
-    """The format is told from the content, so a missing or vague `media_type` does no harm."""
+    """An input file held in memory.
+
+    Its format is recognised from the content, so a missing or vague `media_type` does no harm.
+    """
 
     name: str
     content: bytes
@@ -24,14 +27,15 @@ Source = Path | Upload
 
 
 class TooLarge(InputError):
-    """The input is past a bound on size, whatever it holds."""
+    """The input exceeds a limit on size, whatever it holds."""
 
 
 class TooManyRows(TooLarge):
-    """More rows than `max_rows`."""
+    """The input has more rows than `max_rows` allows."""
 
 
 def load(source: Source) -> Upload:
+    """Read a source into memory, and make its name safe to print."""
     if isinstance(source, Upload):
         return source._replace(name=printable(source.name))
     name = printable(str(source))
@@ -42,15 +46,17 @@ def load(source: Source) -> Upload:
 
 
 def printable(text: str) -> str:
-    """With control characters escaped, so that a terminal or a log shows it as text."""
+    """Escape control characters, so that a terminal or a log shows the text as it is."""
     # Bytes that could not be decoded are shown as bytes.
     text = re.sub("[\udc80-\udcff]", lambda byte: f"\\x{ord(byte[0]) & 0xFF:x}", text)
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
 
 
 def shortened(text: str) -> str:
+    """Make a user's text safe to print, and cut it to a length that suits a message."""
     return printable(text[:_QUOTED_CHARACTERS]) + "…" * (len(text) > _QUOTED_CHARACTERS)
 
 
 def quoted(text: str) -> str:
+    """Return a user's text for a message: shortened, safe to print, and in quotes."""
     return f"'{shortened(text)}'"

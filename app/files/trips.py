@@ -1,4 +1,4 @@
-"""The trips file, with windows or as a diary."""
+"""Reading the trips file, which has either time windows or a diary's reported times."""
 
 import re
 from collections import defaultdict
@@ -30,7 +30,10 @@ _MAX_EXCEPT_DATES = 1000
 def read_trips(
     source: Source, options: ReadOptions, homes: Mapping[str, Place], travel: Travel
 ) -> Read[Trip]:
-    """`homes` has the households that trips may name. Only a diary needs `travel`."""
+    """Read a trips file, turning a diary's reported times into time windows.
+
+    `homes` holds the home of every household that a trip may name. Only a diary uses `travel`.
+    """
     table = open_table(source, TRIPS, options)
     rows = _TripRows(table, homes)
     if not _is_diary(table):
@@ -43,7 +46,7 @@ def read_trips(
     people = rows.people(diary.departures, diary.arrivals)
     read = table.finish(rows.trips(*diary.windows(people, rows.leg, travel)))
     reported_s = {
-        rows.ids[i]: diary.reported_s(i) for i in table.sound() if diary.reported_s(i) >= 0
+        rows.ids[i]: diary.reported_s(i) for i in table.good_rows() if diary.reported_s(i) >= 0
     }
     return replace(read, reported_s=reported_s)
 
@@ -58,7 +61,7 @@ def _is_diary(table: Table) -> bool:
 
 
 class _TripRows:
-    """Everything but the times."""
+    """The parsed columns of a trips file, all except the times."""
 
     def __init__(self, table: Table, homes: Mapping[str, Place]) -> None:
         self.table = table
@@ -78,38 +81,42 @@ class _TripRows:
         self.recurrences = _read_recurrences(table)
 
     def leg(self, index: int) -> tuple[Place, Place]:
+        """Return a row's origin and destination."""
         return self.origins[index], self.destinations[index]
 
     def goes_home(self, index: int) -> bool:
+        """Return whether a row's trip goes home, by its purpose or by where it ends."""
         if self.purpose_texts[index] and self.purposes.is_home(index):
             return True
         return great_circle_m(self.destinations[index], self.homes[index]) <= _AT_HOME_M
 
     def people(self, starts: Sequence[int], ends: Sequence[int]) -> list[list[int]]:
-        """Trips with no person may be anyone's, so each stands alone."""
+        """Group the rows by person, in order of time. A trip with no person is its own group."""
         people = []
         for rows in self._travellers(starts, ends):
             people += [rows] if self.persons[rows[0]] else [[index] for index in rows]
         return people
 
     def trips(self, starts: Sequence[int], ends: Sequence[int]) -> list[Trip]:
-        trips = list(
-            map(
-                Trip,
-                self.ids,
-                self.households,
-                self.origins,
-                self.destinations,
-                starts,
-                ends,
-                self.persons,
-                self.purpose_texts,
-                self.passengers,
-                self._essential(starts, ends),
-                self.shareable,
-                self.recurrences,
+        """Return a Trip for every row, with these time windows."""
+        essential = self._essential(starts, ends)
+        trips = [
+            Trip(
+                id=self.ids[index],
+                household_id=self.households[index],
+                origin=self.origins[index],
+                destination=self.destinations[index],
+                earliest_departure=starts[index],
+                latest_arrival=ends[index],
+                person_id=self.persons[index],
+                purpose=self.purpose_texts[index],
+                passengers=self.passengers[index],
+                essential=essential[index],
+                shareable=self.shareable[index],
+                recurrence=self.recurrences[index],
             )
-        )
+            for index in range(len(self.table))
+        ]
         _check_recurrences(self.table, trips)
         return trips
 
@@ -117,14 +124,19 @@ class _TripRows:
         stated = self.stated_essential
         if None not in stated or not any(self.purpose_texts):
             return [value is not False for value in stated]
-        self.table.notes += self.purposes.notes(i for i in self.table.sound() if stated[i] is None)
+        self.table.notes += self.purposes.notes(
+            i for i in self.table.good_rows() if stated[i] is None
+        )
         travellers = self._travellers(starts, ends)
         return self.purposes.essential(stated, travellers, self.origins, self.destinations)
 
     def _travellers(self, starts: Sequence[int], ends: Sequence[int]) -> list[list[int]]:
-        """The rows of each person in order of time; a household's trips with no person are one."""
+        """Group the rows by person, in order of time.
+
+        A household's trips that name no person form one group.
+        """
         groups = defaultdict(list)
-        for index in self.table.sound():
+        for index in self.table.good_rows():
             groups[self.households[index], self.persons[index]].append(index)
         for rows in groups.values():
             rows.sort(key=lambda index: (starts[index], ends[index]))
@@ -132,6 +144,8 @@ class _TripRows:
 
 
 class _KnownHousehold:
+    """A parser that accepts only known households' ids, and points out near misses."""
+
     def __init__(self, homes: Mapping[str, Place]) -> None:
         self._homes = homes
         self._lookalikes: dict[str, str] = {}
@@ -165,7 +179,7 @@ def _read_recurrences(table: Table) -> list[Recurrence | None]:
         if dates and not rule:
             table.reject(index, "except_dates", "has no rrule to make exceptions to")
     return [
-        Recurrence(rule, dates) if rule else None
+        Recurrence(rule=rule, except_dates=dates) if rule else None
         for rule, dates in zip(rules, exceptions, strict=True)
     ]
 

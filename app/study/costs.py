@@ -30,7 +30,10 @@ class Journey(NamedTuple):
 
 
 class Costs(NamedTuple):
-    """Means and percentiles are over the served trips."""
+    """How far a schedule's vehicles drive, and how much time its riders lose.
+
+    Means and percentiles are taken over the trips that are served.
+    """
 
     distance_km: float
     empty_km: float
@@ -43,6 +46,7 @@ class Costs(NamedTuple):
 
 
 def costs_of(survey: Survey, vehicles: Sequence[PlannedVehicle]) -> Costs:
+    """Add up the driving of these vehicles, and the waits and detours of their riders."""
     travel = survey.travel
     legs = [leg for vehicle in vehicles for leg in legs_of(vehicle)]
     travel.prefetch(legs)
@@ -54,18 +58,22 @@ def costs_of(survey: Survey, vehicles: Sequence[PlannedVehicle]) -> Costs:
         for here, there in pairwise(ride)
     )
     journeys = journeys_of(survey, vehicles)
+    mean_detour_min, p95_detour_min = _mean_and_p95_min([each.detour_s for each in journeys])
+    mean_wait_min, p95_wait_min = _mean_and_p95_min([each.wait_s for each in journeys])
     return Costs(
-        round(distance_m / 1000, 1),
-        round(max(distance_m - loaded_m, 0) / 1000, 1),
-        round(sum(travel.drive_s(*leg) for leg in legs) / HOUR_S, 1),
-        sum(journey.is_shared for journey in journeys),
-        *_mean_and_p95_min([journey.detour_s for journey in journeys]),
-        *_mean_and_p95_min([journey.wait_s for journey in journeys]),
+        distance_km=round(distance_m / 1000, 1),
+        empty_km=round(max(distance_m - loaded_m, 0) / 1000, 1),
+        drive_h=round(sum(travel.drive_s(*leg) for leg in legs) / HOUR_S, 1),
+        shared_trips=sum(journey.is_shared for journey in journeys),
+        mean_detour_min=mean_detour_min,
+        p95_detour_min=p95_detour_min,
+        mean_wait_min=mean_wait_min,
+        p95_wait_min=p95_wait_min,
     )
 
 
 def direct_km(survey: Survey) -> float:
-    """If every trip that can be driven were driven alone."""
+    """Return the total distance if every trip that can be driven were driven on its own."""
     legs = [(trip.origin, trip.destination) for trip in survey.trips]
     travel = survey.travel
     travel.prefetch(legs)
@@ -74,11 +82,13 @@ def direct_km(survey: Survey) -> float:
 
 
 def legs_of(vehicle: PlannedVehicle) -> list[Leg]:
+    """Return the legs that a vehicle drives, including those from and to its base if it has one."""
     base = [vehicle.base] if vehicle.base else []
     return list(pairwise([*base, *(stop.place for stop in vehicle.stops), *base]))
 
 
 def journeys_of(survey: Survey, vehicles: Sequence[PlannedVehicle]) -> list[Journey]:
+    """Return how each trip on these vehicles was served."""
     trips = {trip.id: trip for trip in survey.trips}
     journeys = []
     for vehicle in vehicles:
@@ -100,7 +110,15 @@ def _journey(
     # A way round by another stop can be quicker than the direct leg.
     detour_s = max(dropoff.at - survey.travel.arrival(trip.origin, trip.destination, leaves), 0)
     wait_s = pickup - trip.earliest_departure
-    return Journey(trip, vehicle.id, pickup, dropoff.at, wait_s, detour_s, len(pickups) > 1)
+    return Journey(
+        trip=trip,
+        vehicle_id=vehicle.id,
+        pickup=pickup,
+        dropoff=dropoff.at,
+        wait_s=wait_s,
+        detour_s=detour_s,
+        is_shared=len(pickups) > 1,
+    )
 
 
 def _mean_and_p95_min(seconds: Sequence[int]) -> tuple[float, float]:

@@ -14,7 +14,10 @@ _BANDS_KM = (0, 2, 5, 10, 20, inf)
 
 
 class Band(NamedTuple):
-    """The trips of some range of lengths. `ratio` is reported over modelled time, by the median."""
+    """Reported and modelled drive times of the trips in one range of lengths, as medians.
+
+    `ratio` is the median of reported time divided by modelled time.
+    """
 
     length: str
     trips: int
@@ -24,6 +27,8 @@ class Band(NamedTuple):
 
 
 class Comparison(NamedTuple):
+    """Reported against modelled drive times, for all trips and for each range of lengths."""
+
     overall: Band
     by_length: list[Band]
 
@@ -37,14 +42,17 @@ class _Drive(NamedTuple):
 def compare_drive_times(
     trips: Iterable[Trip], reported_s: Mapping[str, int], travel: Travel
 ) -> Comparison | None:
-    """Over the trips that take some time both by report and by the model; None if none do."""
+    """Compare a diary's reported durations with the modelled drive times.
+
+    Only trips that take some time both by report and by the model count. Return None if none do.
+    """
     reported = [trip for trip in trips if reported_s.get(trip.id, 0) > 0]
     travel.prefetch((trip.origin, trip.destination) for trip in reported)
     drives = [
         _Drive(
-            travel.distance_m(trip.origin, trip.destination) / 1000,
-            reported_s[trip.id],
-            _modelled_s(trip, travel),
+            km=travel.distance_m(trip.origin, trip.destination) / 1000,
+            reported_s=reported_s[trip.id],
+            modelled_s=_modelled_s(trip, travel),
         )
         for trip in reported
         if 0 < travel.drive_s(trip.origin, trip.destination) < IMPOSSIBLE_S
@@ -60,7 +68,7 @@ def compare_drive_times(
 
 
 def _modelled_s(trip: Trip, travel: Travel) -> int:
-    """For a drive in the middle of its window, which is when it was reported."""
+    """Return the drive time in the middle of the time window, where the trip was reported."""
     slack_s = trip.latest_arrival - travel.arrival(
         trip.origin, trip.destination, trip.earliest_departure
     )
@@ -70,9 +78,9 @@ def _modelled_s(trip: Trip, travel: Travel) -> int:
 
 def _band(length: str, drives: list[_Drive]) -> Band:
     return Band(
-        length,
-        len(drives),
-        round(median(drive.reported_s for drive in drives) / MINUTE_S, 1),
-        round(median(drive.modelled_s for drive in drives) / MINUTE_S, 1),
-        round(median(drive.reported_s / drive.modelled_s for drive in drives), 3),
+        length=length,
+        trips=len(drives),
+        reported_min=round(median(drive.reported_s for drive in drives) / MINUTE_S, 1),
+        modelled_min=round(median(drive.modelled_s for drive in drives) / MINUTE_S, 1),
+        ratio=round(median(drive.reported_s / drive.modelled_s for drive in drives), 3),
     )

@@ -1,7 +1,7 @@
-"""Other trips as rentals of the vehicles' idle time, by the paper's batch method.
+"""Serving non-essential trips as rentals of idle vehicles, by the paper's batch method.
 
-A rental has one duration, while a drive in a rush hour depends on when it starts. So this
-allocation is done on the road clock, where every drive takes its free-flow time.
+A rental has one duration, while a drive in a rush hour depends on when it starts. So times are
+converted to free-flow time (see `app.domain.traffic`), in which a drive always takes as long.
 """
 
 import copy
@@ -23,7 +23,10 @@ from app.study.survey import Survey
 
 
 class PlannedVehicle(NamedTuple):
-    """`base` is where it starts and ends, if it does not just appear at its first pick-up."""
+    """A vehicle in a study, with all of its stops.
+
+    It starts and ends at `base`. With no base, it simply appears at its first pick-up.
+    """
 
     id: str
     cluster_id: str
@@ -32,13 +35,17 @@ class PlannedVehicle(NamedTuple):
 
     @property
     def itinerary(self) -> Itinerary:
-        return Itinerary(self.id, self.stops)
+        """Its stops as an Itinerary."""
+        return Itinerary(vehicle_id=self.id, stops=self.stops)
 
 
 def rent_idle_time(
     survey: Survey, vehicles: Sequence[PlannedVehicle], trips: Sequence[Trip]
 ) -> tuple[list[PlannedVehicle], list[Trip]]:
-    """The vehicles with the trips that they can take, and the trips that are left."""
+    """Fit as many of the trips as the batch method can into the vehicles' idle time.
+
+    Return the vehicles with those trips added, and the trips that are left over.
+    """
     requests = [request for trip in trips if (request := _request(survey, trip))]
     if not vehicles or not requests:
         return list(vehicles), list(trips)
@@ -65,6 +72,7 @@ def rent_idle_time(
 def _free_windows(
     survey: Survey, vehicle: PlannedVehicle, opens: int, closes: int
 ) -> list[FreeWindow]:
+    """Return the gaps around a vehicle's rides, from `opens` to `closes`, in free-flow time."""
     traffic = survey.travel.traffic
     place, free_from = vehicle.base or vehicle.stops[0].place, opens
     gaps = []
@@ -74,7 +82,11 @@ def _free_windows(
     gaps.append((place, vehicle.base or place, free_from, closes))
     windows = (
         FreeWindow(
-            vehicle.id, here, there, _free_flow_from(traffic, since), traffic.free_flow_time(until)
+            vehicle_id=vehicle.id,
+            origin=here,
+            destination=there,
+            earliest_departure=_free_flow_from(traffic, since),
+            latest_arrival=traffic.free_flow_time(until),
         )
         for here, there, since, until in gaps
     )
@@ -82,6 +94,7 @@ def _free_windows(
 
 
 def _request(survey: Survey, trip: Trip) -> RentalRequest | None:
+    """Return a trip as a rental request in free-flow time; None if it cannot fit its window."""
     traffic, boarding_s = survey.travel.traffic, survey.settings.boarding_s
     ride_s = boarding_s + survey.travel.drive_s(trip.origin, trip.destination)
     opens, closes = (
@@ -92,24 +105,30 @@ def _request(survey: Survey, trip: Trip) -> RentalRequest | None:
         return None
     # The vehicle is kept while the party gets out, and no rental takes no time at all.
     after_s = boarding_s if ride_s else 1
-    places = trip.origin, trip.destination
     return RentalRequest(
-        trip.id, *places, opens, closes + after_s, ride_s + after_s, trip.passengers
+        id=trip.id,
+        origin=trip.origin,
+        destination=trip.destination,
+        earliest_departure=opens,
+        latest_arrival=closes + after_s,
+        duration_s=ride_s + after_s,
+        passengers=trip.passengers,
     )
 
 
 def _free_flow_from(traffic: Traffic, at: int) -> int:
-    """The first reading of the road clock that does not begin before this time."""
+    """Return the first free-flow time that does not begin before the real time `at`."""
     return traffic.free_flow_time(at - 1) + 1
 
 
-def _stops(survey: Survey, trip: Trip, start_reading: int) -> tuple[Stop, Stop]:
-    pickup = survey.travel.traffic.first_time(start_reading)
+def _stops(survey: Survey, trip: Trip, free_flow_start: int) -> tuple[Stop, Stop]:
+    """Return the pick-up and the drop-off of a rented trip, in real time."""
+    pickup = survey.travel.traffic.first_time(free_flow_start)
     leaves = pickup + survey.settings.boarding_s
     dropoff = survey.travel.arrival(trip.origin, trip.destination, leaves)
     return (
-        Stop(trip.id, "pickup", pickup, trip.origin),
-        Stop(trip.id, "dropoff", dropoff, trip.destination),
+        Stop(trip_id=trip.id, kind="pickup", at=pickup, place=trip.origin),
+        Stop(trip_id=trip.id, kind="dropoff", at=dropoff, place=trip.destination),
     )
 
 

@@ -1,4 +1,4 @@
-"""Windows that keep one person from being in two vehicles at once."""
+"""Adjusting time windows so that no person is in two vehicles at once."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
@@ -14,7 +14,10 @@ _Spans = Mapping[str, tuple[int, int]]
 
 
 def widened(trips: Iterable[Trip], extra_s: int) -> list[Trip]:
-    """Each window reaches further either side, but only halfway to the person's next or last."""
+    """Return the trips with each time window widened by `extra_s` at both ends.
+
+    A time window grows at most halfway to that of the same person's previous or next trip.
+    """
     result = []
     for own in _by_person(trips):
         gaps_s = [b.earliest_departure - a.latest_arrival for a, b in pairwise(own)]
@@ -29,9 +32,11 @@ def widened(trips: Iterable[Trip], extra_s: int) -> list[Trip]:
 def other_trips_around(
     trips: Iterable[Trip], essential: Iterable[Itinerary], travel: Travel, boarding_s: int
 ) -> tuple[list[Trip], list[Trip]]:
-    """The other trips, narrowed so that any times within their windows keep each person's order.
+    """Fit each person's non-essential trips around their planned essential ones.
 
-    Then those that the person's remaining trips leave no time for.
+    Return two lists. The first has the non-essential trips, narrowed so that any times within their
+    time windows keep the person's trips in order. The second has those for which the person's other
+    trips leave no time.
     """
     spans: dict[str, tuple[int, int]] = {}
     for stop in (stop for itinerary in essential for stop in itinerary.stops):
@@ -51,17 +56,21 @@ def other_trips_around(
 
 
 class _Day:
-    """One person's other trips, with windows that do not overlap."""
+    """One person's non-essential trips, with time windows that do not overlap."""
 
     def __init__(self, travel: Travel, boarding_s: int) -> None:
         self._travel, self._boarding_s = travel, boarding_s
         self.trips: list[Trip] = []
 
     def arrival(self, trip: Trip, pickup: int) -> int:
+        """Return when the trip arrives if it is picked up at this time and driven directly."""
         return self._travel.arrival(trip.origin, trip.destination, pickup + self._boarding_s)
 
     def add(self, trip: Trip) -> bool:
-        """An overlap with the last trip is cut as near its middle as leaves time for both."""
+        """Add the person's next trip, or return False if there is no time for it.
+
+        An overlap with the previous trip is cut as near to its middle as leaves time for both.
+        """
         leave_by = self._travel.latest_departure(trip.origin, trip.destination, trip.latest_arrival)
         leave_by -= self._boarding_s
         if leave_by < trip.earliest_departure:
@@ -79,7 +88,7 @@ class _Day:
 
 
 def _between_essential(own: list[Trip], spans: _Spans) -> Iterator[tuple[Trip, int, int]]:
-    """Each other trip, and the part of its window between the person's essential rides."""
+    """Yield each non-essential trip, with its time window cut to fit between essential rides."""
     waiting: list[tuple[Trip, int]] = []
     free_from = own[0].earliest_departure
     for trip in own:

@@ -21,14 +21,15 @@ def run_study(
     sweep_sizes: Sequence[int] = (),
     sweep_flex_min: Sequence[int] = (),
 ) -> Study:
+    """Run the three scenarios on a survey, and the sweep if sizes and flexibilities are given."""
     clusters = survey.clusters()
     outcomes = {each.key: run_scenario(survey, each, clusters, solve) for each in SCENARIOS}
     points = list(sweep(survey, sweep_sizes, sweep_flex_min, solve))
-    return Study(survey, provenance, outcomes, points)
+    return Study(survey=survey, provenance=provenance, outcomes=outcomes, sweep=points)
 
 
 def write_study(study: Study, folder: Path) -> dict[str, Any]:
-    """Returns what summary.json holds."""
+    """Write the report, tables and summary into the folder, and return the summary."""
     summary = summary_json(study)
     write_json(folder / names.SUMMARY, summary)
     write_tables(study, folder)

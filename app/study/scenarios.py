@@ -24,6 +24,8 @@ _CROWDED_OUT = "the person's other trips leave no time for it"
 
 
 class Scenario(NamedTuple):
+    """A way to own and use vehicles: alone or in clusters, and with or without shared rides."""
+
     key: str
     title: str
     is_co_owned: bool
@@ -38,7 +40,12 @@ SCENARIOS = (PRIVATE, SHARED, RIDESHARING)
 
 @dataclass(frozen=True)
 class Outcome:
-    """`vehicles` have every trip's stops: first the clusters' own vehicles, then the extra ones."""
+    """The result of one scenario: its plans, its vehicles and its costs.
+
+    `vehicles` has the clusters' own vehicles first and then the extra ones, each with all of its
+    stops. `other_trips` counts the non-essential trips, and `idle_served` those of them that the
+    clusters' vehicles serve in their idle time.
+    """
 
     scenario: Scenario
     plans: Sequence[ClusterPlan]
@@ -51,21 +58,29 @@ class Outcome:
 
     @property
     def essential_vehicles(self) -> int:
+        """The number of vehicles that the essential trips need."""
         return sum(plan.fleet_size for plan in self.plans)
 
     @property
     def extra_vehicles(self) -> int:
+        """The number of vehicles added for the trips that did not fit into idle time."""
         return len(self.vehicles) - self.essential_vehicles
 
     @property
     def idle_served_share(self) -> float:
+        """The share of non-essential trips served in idle time, or 1 if there are none."""
         return self.idle_served / self.other_trips if self.other_trips else 1.0
 
 
 def run_scenario(
     survey: Survey, scenario: Scenario, clusters: Sequence[Cluster], solve: Solve
 ) -> Outcome:
-    """Raises CofleetError unless the whole schedule passes the independent checks."""
+    """Serve all of a survey's trips under one scenario.
+
+    Fleets are planned for the essential trips, their idle time is rented to the other trips, and
+    extra vehicles are planned for what is left. Raises CofleetError unless the whole schedule
+    passes the independent checks.
+    """
     rules = replace(survey.settings.rules, ridesharing=scenario.ridesharing)
     owners = clusters if scenario.is_co_owned else _each_alone(survey)
     problems = cluster_problems(owners, survey.trips, rules, from_base=survey.from_base)
@@ -85,10 +100,10 @@ def run_scenario(
     vehicles = owned + extra
     check_schedule(survey, rules, vehicles, unserved)
     return Outcome(
-        scenario,
-        plans,
-        [cpu_s for _, cpu_s in solved],
-        vehicles,
+        scenario=scenario,
+        plans=plans,
+        solve_s=[cpu_s for _, cpu_s in solved],
+        vehicles=vehicles,
         other_trips=len(others) + len(crowded_out),
         idle_served=len(others) - len(left),
         unserved=unserved,
@@ -99,31 +114,45 @@ def run_scenario(
 def check_schedule(
     survey: Survey, rules: Rules, vehicles: Sequence[PlannedVehicle], unserved: Sequence[Unplanned]
 ) -> None:
-    """The town as one cluster, against the trips as given: a person may ride in any fleet."""
-    town = Cluster("town", (), survey.households[0].home)
+    """Check the whole schedule against the survey's own trips, or raise CofleetError.
+
+    The town is checked as one cluster, since a person may ride in any fleet.
+    """
+    town = Cluster(id="town", household_ids=(), base=survey.households[0].home)
     legs = [leg for vehicle in vehicles for leg in legs_of(vehicle._replace(base=None))]
     survey.travel.prefetch(legs)
     drive_s = sum(survey.travel.drive_s(*leg) for leg in legs)
     itineraries = tuple(vehicle.itinerary for vehicle in vehicles)
-    plan = ClusterPlan(town, itineraries, 0, drive_s, Explanation(""), tuple(unserved))
+    plan = ClusterPlan(
+        cluster=town,
+        itineraries=itineraries,
+        lower_bound=0,
+        drive_s=drive_s,
+        explanation=Explanation(""),
+        unplanned=tuple(unserved),
+    )
     if violations := check_plan(
-        ClusterProblem(town, tuple(survey.trips), rules), plan, survey.travel
+        ClusterProblem(cluster=town, trips=tuple(survey.trips), rules=rules), plan, survey.travel
     ):
         raise CofleetError(f"the schedule failed its check: {violations[0]}")
 
 
 def _each_alone(survey: Survey) -> list[Cluster]:
     owners = {trip.household_id for trip in survey.trips if trip.essential}
-    return [Cluster(h.id, (h.id,), h.home) for h in survey.households if h.id in owners]
+    return [
+        Cluster(id=h.id, household_ids=(h.id,), base=h.home)
+        for h in survey.households
+        if h.id in owners
+    ]
 
 
 def _vehicles(survey: Survey, plans: Iterable[ClusterPlan]) -> list[PlannedVehicle]:
     return [
         PlannedVehicle(
-            itinerary.vehicle_id,
-            plan.cluster.id,
-            plan.cluster.base if survey.from_base else None,
-            itinerary.stops,
+            id=itinerary.vehicle_id,
+            cluster_id=plan.cluster.id,
+            base=plan.cluster.base if survey.from_base else None,
+            stops=itinerary.stops,
         )
         for plan in plans
         for itinerary in plan.itineraries
@@ -133,15 +162,22 @@ def _vehicles(survey: Survey, plans: Iterable[ClusterPlan]) -> list[PlannedVehic
 def _extra_vehicles(
     survey: Survey, trips: list[Trip], taken_ids: set[str], solve: Solve
 ) -> tuple[list[PlannedVehicle], list[Unplanned]]:
-    """Like rentals, these carry one party at a time."""
+    """Plan vehicles for the trips that are left, and return them with any trips unserved.
+
+    Like rentals, these vehicles carry one party at a time.
+    """
     rules = replace(survey.settings.rules, ridesharing=False)
     ids = (f"extra{number}" for number in count(1) if f"extra{number}" not in taken_ids)
     vehicles: list[PlannedVehicle] = []
     unserved: list[Unplanned] = []
     while trips:
         busiest, trips = _split_at_peak(trips)
-        fleet = Cluster(next(ids), (), base_of([trip.origin for trip in busiest]))
-        problem = ClusterProblem(fleet, tuple(busiest), rules, from_base=survey.from_base)
+        fleet = Cluster(
+            id=next(ids), household_ids=(), base=base_of([trip.origin for trip in busiest])
+        )
+        problem = ClusterProblem(
+            cluster=fleet, trips=tuple(busiest), rules=rules, from_base=survey.from_base
+        )
         ((plan, _),) = solve("Extra vehicles", [problem])
         added, trips = rent_idle_time(survey, _vehicles(survey, [plan]), trips)
         vehicles += added
@@ -150,7 +186,7 @@ def _extra_vehicles(
 
 
 def _split_at_peak(trips: Sequence[Trip]) -> tuple[list[Trip], list[Trip]]:
-    """The trips that start closest together, as they decide the fleet; then the rest."""
+    """Split off the trips that start closest together, since they decide the fleet's size."""
     ordered = in_order(trips)
     if len(ordered) <= _EXTRA_TRIPS:
         return ordered, []

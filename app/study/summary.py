@@ -15,6 +15,8 @@ from app.study.sweep import SweepPoint
 
 @dataclass(frozen=True)
 class Study:
+    """A finished study: what it was given, each scenario's outcome, and the sweep."""
+
     survey: Survey
     provenance: Provenance
     # By the scenario's key.
@@ -26,16 +28,21 @@ class Study:
         return {household.id: household for household in self.survey.households}
 
     def members(self, cluster: Cluster) -> list[Household]:
+        """Return the households of a cluster."""
         return [self._households[each] for each in cluster.household_ids]
 
 
 def vehicles_owned(households: Iterable[Household]) -> int | None:
-    """None unless every household says: a part of the sum would flatter today."""
+    """Return how many vehicles the households own today, or None unless all of them say.
+
+    A partial sum would make today's fleet look smaller than it is.
+    """
     counts = [household.vehicles_owned for household in households]
     return None if None in counts else sum(filter(None, counts))
 
 
 def summary_json(study: Study) -> dict[str, Any]:
+    """Return the contents of summary.json."""
     survey, drive_times = study.survey, study.provenance.drive_times
     stated = [h.vehicles_owned for h in survey.households if h.vehicles_owned is not None]
     return {
@@ -59,6 +66,7 @@ def summary_json(study: Study) -> dict[str, Any]:
 
 
 def scenario_json(outcome: Outcome) -> dict[str, Any]:
+    """Return one scenario's figures, as summary.json and scenarios.csv give them."""
     return {
         "essential_vehicles": outcome.essential_vehicles,
         "idle_served_share": outcome.idle_served_share,

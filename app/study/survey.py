@@ -1,4 +1,4 @@
-"""What a study is given."""
+"""The input of a study: the survey, and where it came from."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -11,7 +11,8 @@ from app.domain.trips import Cluster, Household, Trip
 from app.settings import Settings
 from app.study.drive_times import Comparison
 
-# Under a label for the user: each problem's checked plan and CPU seconds, in the order given.
+# A function that plans clusters. It takes a label for the progress bar and the problems, and
+# returns each problem's checked plan and CPU seconds, in the order given.
 Solve = Callable[[str, Sequence[ClusterProblem]], list[tuple[ClusterPlan, float]]]
 
 
@@ -27,6 +28,7 @@ class Survey:
     from_base: bool = False
 
     def clusters(self) -> list[Cluster]:
+        """Group the households into clusters, as the settings ask."""
         return form_clusters(
             self.households,
             self.trips,

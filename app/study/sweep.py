@@ -12,6 +12,8 @@ from app.study.survey import Solve, Survey
 
 
 class SweepPoint(NamedTuple):
+    """The result of the ridesharing scenario for one cluster size and added flexibility."""
+
     cluster_size: int
     extra_flex_min: int
     clusters: int
@@ -26,7 +28,10 @@ class SweepPoint(NamedTuple):
 def sweep(
     survey: Survey, sizes: Sequence[int], extra_flex_min: Sequence[int], solve: Solve
 ) -> Iterator[SweepPoint]:
-    """Given clusters are set aside, as they would not change with the size."""
+    """Run the ridesharing scenario for every pair of cluster size and added flexibility.
+
+    Clusters that the households file names are ignored, as they would not change with the size.
+    """
     households = [replace(each, cluster_id=None) for each in survey.households]
     for size, extra_min in product(sizes, extra_flex_min):
         varied = replace(
@@ -38,13 +43,13 @@ def sweep(
         scenario = RIDESHARING._replace(title=f"Clusters of {size}, {extra_min} min wider")
         outcome = run_scenario(varied, scenario, varied.clusters(), solve)
         yield SweepPoint(
-            size,
-            extra_min,
-            len(outcome.plans),
-            outcome.essential_vehicles,
-            outcome.extra_vehicles,
-            len(outcome.vehicles),
-            len(outcome.unserved),
-            outcome.costs.distance_km,
-            outcome.costs.mean_detour_min,
+            cluster_size=size,
+            extra_flex_min=extra_min,
+            clusters=len(outcome.plans),
+            essential_vehicles=outcome.essential_vehicles,
+            extra_vehicles=outcome.extra_vehicles,
+            total_vehicles=len(outcome.vehicles),
+            unserved_trips=len(outcome.unserved),
+            distance_km=outcome.costs.distance_km,
+            mean_detour_min=outcome.costs.mean_detour_min,
         )

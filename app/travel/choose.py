@@ -11,6 +11,7 @@ from app.travel.straight import StraightLine
 
 
 def travel_for(settings: Settings) -> Travel:
+    """Return the source of drive times: an OSRM server, a matrix file, or else straight lines."""
     traffic = _traffic(settings)
     if settings.osrm_url and settings.matrix_file:
         raise _bad("osrm_url", "give an OSRM server or a matrix file, but not both")

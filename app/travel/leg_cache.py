@@ -1,4 +1,4 @@
-"""A bounded memory of legs, safe to share between threads."""
+"""A cache of legs with a bounded size, safe to share between threads."""
 
 from collections.abc import Iterable, Mapping
 from threading import Lock
@@ -9,7 +9,7 @@ Row = dict[Place, int]
 
 
 class LegCache:
-    """Keeps at least the `size` legs used last, and about twice that at most.
+    """A cache that keeps at least the `size` legs used last, and about twice that at most.
 
     Legs live in two generations, and the older is dropped whole. Unlike a list in order of use,
     that needs no links, and lets a table's row be stored in one step.
@@ -23,7 +23,7 @@ class LegCache:
         self._lock = Lock()
 
     def get(self, origin: Place, destinations: Iterable[Place]) -> Row:
-        """Those of the legs that are known."""
+        """Return the cached legs from `origin` to these destinations, leaving out the unknown."""
         with self._lock:
             young, old = self._young.get(origin, {}), self._old.get(origin, {})
             found, revived = {}, {}
@@ -37,6 +37,7 @@ class LegCache:
             return found | revived
 
     def put(self, origin: Place, row: Mapping[Place, int]) -> None:
+        """Store legs from `origin`, given by their destinations."""
         with self._lock:
             self._add(origin, row)
 

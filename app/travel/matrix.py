@@ -16,12 +16,15 @@ _ROUNDING_M = 0.2
 
 
 def point_of(place: Place) -> Place:
-    """Places match to six decimals, about 10 cm, since files round them differently."""
+    """Round a place to six decimals, about 10 cm, so that files that round differently match."""
     return Place(round(place.lat, 6), round(place.lon, 6))
 
 
 class Legs(NamedTuple):
-    """Legs that can be driven, each listed once. Its two ends are different indexes of `points`."""
+    """The legs of a matrix file that can be driven, each listed once, as parallel arrays.
+
+    `origins` and `destinations` are indexes into `points`, and differ for every leg.
+    """
 
     points: Sequence[Place]
     origins: NDArray[np.int64]
@@ -32,7 +35,10 @@ class Legs(NamedTuple):
 
 
 class Matrix(Travel):
-    """Holds only the listed legs, so that a sparse file over many places stays small."""
+    """Drive times looked up in a list of legs.
+
+    It holds only the listed legs, so that a sparse file over many places stays small.
+    """
 
     def __init__(self, legs: Legs, detour: float, traffic: Traffic = FREE_FLOW) -> None:
         self.traffic = traffic
@@ -44,12 +50,13 @@ class Matrix(Travel):
         keys = legs.origins * len(points) + legs.destinations
         order = keys.argsort()
         metres = np.where(np.isnan(legs.metres), straight_m * detour, legs.metres)
-        # The last entry stands for every leg that is not listed.
+        # The last entry is the answer for every leg that is not listed.
         self._keys = np.append(keys[order], len(points) ** 2)
         self._seconds = np.append(legs.seconds[order], IMPOSSIBLE_S)
         self._metres = np.append(metres[order], math.inf)
 
     def seconds(self, origins: Sequence[Place], destinations: Sequence[Place]) -> NDArray[np.int64]:
+        """Look up a table of drive times, with a row for each origin."""
         rows = np.array([self._number(place) for place in origins], np.int64)[:, None]
         columns = np.array([self._number(place) for place in destinations], np.int64)
         listed = (rows >= 0) & (columns >= 0)
@@ -61,15 +68,18 @@ class Matrix(Travel):
         return seconds
 
     def drive_s(self, origin: Place, destination: Place) -> int:
+        """Look up the drive time of one leg, which is `IMPOSSIBLE_S` if it is not listed."""
         entry = self._entry(origin, destination)
-        # A second between two spellings of one point keeps `least_s_per_m` true.
+        # Two places that round to one point are a second apart, to keep `least_s_per_m` true.
         return int(origin != destination) if entry is None else int(self._seconds[entry])
 
     def distance_m(self, origin: Place, destination: Place) -> float:
+        """Look up the length of one leg. If the file gives none, it is estimated."""
         entry = self._entry(origin, destination)
         return 0.0 if entry is None else float(self._metres[entry])
 
     def place_fault(self, place: Place) -> str | None:
+        """Report a place that the matrix file does not list."""
         return "is not in the matrix file" if self._number(place) < 0 else None
 
     def _number(self, place: Place) -> int:
@@ -77,7 +87,7 @@ class Matrix(Travel):
         return self._numbers.get(point_of(place), -1) if number is None else number
 
     def _entry(self, origin: Place, destination: Place) -> int | None:
-        """None if the leg goes nowhere."""
+        """Return a leg's index in the arrays: -1 if it is not listed, None if it goes nowhere."""
         row, column = self._number(origin), self._number(destination)
         if origin == destination or row == column >= 0:
             return None

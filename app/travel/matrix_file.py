@@ -1,4 +1,4 @@
-"""Reading a file with a row for each leg."""
+"""Reading a matrix file, which has a row for each leg."""
 
 import logging
 import math
@@ -34,6 +34,7 @@ _NO_OPTIONS = (
 
 
 def read_legs(path: Path) -> Legs:
+    """Read the legs of a matrix file, or raise InputError with its faults."""
     try:
         return _read_legs(read_table(path, _COLUMNS, ReadOptions()))
     except InputError as error:
@@ -70,12 +71,16 @@ def _read_legs(table: Table) -> Legs:
     for note, count in (+table.notes).items():
         log.warning("%s: %s: %s", table.file, note, f"{count:,}")
     return Legs(
-        points, origins[kept], destinations[kept], seconds[kept].astype(np.int64), metres[kept]
+        points=points,
+        origins=origins[kept],
+        destinations=destinations[kept],
+        seconds=seconds[kept].astype(np.int64),
+        metres=metres[kept],
     )
 
 
 def _numbered(places: list[Place]) -> tuple[list[Place], NDArray[np.int64]]:
-    """The distinct points, and each place's index among them."""
+    """Return the distinct points, and each place's index among them."""
     points: dict[Place, int] = {}
     numbers = {
         place: points.setdefault(point_of(place), len(points)) for place in dict.fromkeys(places)
@@ -86,7 +91,7 @@ def _numbered(places: list[Place]) -> tuple[list[Place], NDArray[np.int64]]:
 def _first_listings(
     table: Table, legs: NDArray[np.int64], seconds: NDArray[np.float64], metres: NDArray[np.float64]
 ) -> NDArray[np.bool_]:
-    """Which rows are the first for their leg. A later one must agree with it."""
+    """Mark the rows that are the first to list their leg, and reject repeats that disagree."""
     _, firsts, inverse = np.unique(legs, return_index=True, return_inverse=True)
     first = firsts[inverse]
     for name, values in (("duration_s", seconds), ("distance_m", metres)):

@@ -17,12 +17,17 @@ from app.travel.osrm_table import Table, TableService
 _CACHED_LEGS = 200_000
 _CACHED_PLACES = 20_000
 
-# A leg is cached as one integer, its seconds above its metres, which takes far less than a tuple.
+# A leg is cached as one integer, its seconds in the bits above its metres, to save memory.
 _METRE_BITS = 31
 _NO_ROUTE = -1
 
 
 class Osrm(Travel):
+    """Drive times from an OSRM server, fetched as tables and cached.
+
+    A place more than `snap_m` from a road cannot be driven to or from.
+    """
+
     is_remote = True
     # 144 km/h as the crow flies. OSRM leaves out the way to the road, and gives no time at all
     # between places that snap to one point, so its answers are raised to keep this bound true.
@@ -36,7 +41,7 @@ class Osrm(Travel):
         timeout_s: float,
         traffic: Traffic = FREE_FLOW,
     ) -> None:
-        """Makes no call. Raises ValueError, with a message for the user, for a bad URL."""
+        """Set up the client without calling the server. A bad URL raises ValueError."""
         self.traffic = traffic
         self._arguments = (url, table_size, snap_m, timeout_s, traffic)
         self._snap_m = snap_m
@@ -46,10 +51,11 @@ class Osrm(Travel):
         self._gaps = LegCache(_CACHED_PLACES)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """A child process starts with its own connections, and an empty cache."""
+        """Pickle only the arguments, so a child process gets its own connections and cache."""
         return Osrm, self._arguments
 
     def seconds(self, origins: Sequence[Place], destinations: Sequence[Place]) -> NDArray[np.int64]:
+        """Return a table of drive times, asking the server only for legs that are not cached."""
         numbers = {origin: number for number, origin in enumerate(dict.fromkeys(origins))}
         legs = np.empty((len(numbers), len(destinations)), dtype=np.int64)
         for origin, row in self._rows(dict.fromkeys(numbers, dict.fromkeys(destinations))):
@@ -58,14 +64,17 @@ class Osrm(Travel):
         return seconds[[numbers[origin] for origin in origins]]
 
     def drive_s(self, origin: Place, destination: Place) -> int:
+        """Return the drive time of one leg, from the cache or else from the server."""
         leg = self._leg(origin, destination)
         return IMPOSSIBLE_S if leg == _NO_ROUTE else leg >> _METRE_BITS
 
     def distance_m(self, origin: Place, destination: Place) -> float:
+        """Return the length of one leg by road, from the cache or else from the server."""
         leg = self._leg(origin, destination)
         return math.inf if leg == _NO_ROUTE else float(leg % 2**_METRE_BITS)
 
     def prefetch(self, legs: Iterable[Leg]) -> None:
+        """Load these legs into the cache, many in each call to the server."""
         wanted: dict[Place, dict[Place, None]] = {}
         for origin, destination in legs:
             wanted.setdefault(origin, {})[destination] = None
@@ -73,6 +82,7 @@ class Osrm(Travel):
             pass
 
     def place_fault(self, place: Place) -> str | None:
+        """Report a place that is too far from the road network."""
         gap_m = self._gaps.get(place, [place]).get(place)
         if gap_m is None:
             gap_m = math.ceil(self._table([place], [place]).gaps_m[place])
@@ -87,7 +97,7 @@ class Osrm(Travel):
         return leg
 
     def _rows(self, wanted: Mapping[Place, Collection[Place]]) -> Iterator[tuple[Place, Row]]:
-        """Each origin's legs, in any order. They need not all fit in the cache."""
+        """Yield each origin with its legs, in any order. They need not all fit in the cache."""
         rows: dict[Place, Row] = {}
         missing: dict[Place, list[Place]] = {}
         for origin, destinations in wanted.items():
@@ -105,7 +115,7 @@ class Osrm(Travel):
     def _completed(
         self, rows: Mapping[Place, Row], missing: Mapping[Place, Sequence[Place]]
     ) -> Iterator[tuple[Place, Row]]:
-        """Asks for one table that covers every missing leg, and keeps only those."""
+        """Fetch one table that covers every missing leg, and cache only the missing ones."""
         origins = list(missing)
         destinations = list(dict.fromkeys(place for row in missing.values() for place in row))
         columns = {place: column for column, place in enumerate(destinations)}
@@ -124,6 +134,7 @@ class Osrm(Travel):
     def _packed(
         self, table: Table, origins: Sequence[Place], destinations: Sequence[Place]
     ) -> NDArray[np.int64]:
+        """Convert a table to the cache's integers, which hold both seconds and metres."""
         from_far, to_far = (
             np.ceil([table.gaps_m[place] for place in places]) > self._snap_m
             for places in (origins, destinations)

@@ -17,7 +17,7 @@ _DROPPED = (httpx.RemoteProtocolError, httpx.ReadError, httpx.WriteError)
 
 
 def server_url(text: str) -> httpx.URL:
-    """Raises ValueError, with a message for the user."""
+    """Parse the address of an OSRM server, or raise ValueError with a message for the user."""
     problem = "give the server's address alone, such as http://localhost:5000"
     try:
         url = httpx.URL(text.strip())
@@ -30,6 +30,8 @@ def server_url(text: str) -> httpx.URL:
 
 
 class OsrmHttp:
+    """An HTTP client for one OSRM server, with limits on an answer's time and size."""
+
     def __init__(self, url: str, timeout_s: float) -> None:
         self._url = server_url(url)
         self._timeout_s = timeout_s
@@ -38,7 +40,10 @@ class OsrmHttp:
         self._failure = (0.0, "")
 
     def get(self, path: str, options: Mapping[str, str]) -> tuple[int, bytes]:
-        """The status and body of the answer, whatever they are."""
+        """Send a GET and return the answer's status and body, whatever the status is.
+
+        Raises RouterError if no whole answer arrives, or if a call failed a moment ago.
+        """
         until, message = self._failure
         if time.monotonic() < until:
             raise RouterError(message)
@@ -56,7 +61,7 @@ class OsrmHttp:
             raise self.failed("sent a broken answer") from None
 
     def failed(self, what: str) -> RouterError:
-        """The error to raise, which every call also gets for the next moment."""
+        """Record a failure and return its error, which all calls get for `FAIL_FAST_S`."""
         message = f"the OSRM server {what}"
         self._failure = (time.monotonic() + FAIL_FAST_S, message)
         return RouterError(message)

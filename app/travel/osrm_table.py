@@ -30,7 +30,7 @@ _MEANINGS = {
     "DisabledDataset": "it was started without data that tables need",
 }
 
-# Between two places on one stretch of road, OSRM's rounding can give a little less than zero.
+# Between two places on one road segment, OSRM's rounding can give a little less than zero.
 _Amount = Annotated[float, msgspec.Meta(ge=-100, le=10**9)]
 
 
@@ -47,7 +47,7 @@ class _Answer(msgspec.Struct):
 
 
 class Table(NamedTuple):
-    """A row for each origin; NaN where there is no route."""
+    """Drive times and distances, with a row for each origin and NaN where no road leads."""
 
     seconds: NDArray[np.float64]
     metres: NDArray[np.float64]
@@ -56,12 +56,15 @@ class Table(NamedTuple):
 
 
 class TableService:
+    """A client of OSRM's table service, which splits a large table into several calls."""
+
     def __init__(self, http: OsrmHttp, table_size: int) -> None:
         self._http = http
         # The most origins, and destinations, in a call. It falls if the server refuses that many.
         self.side = min(table_size, _MAX_SIDE)
 
     def table(self, origins: Sequence[Place], destinations: Sequence[Place]) -> Table:
+        """Fetch the table from the origins to the destinations, in tiles if it is too big."""
         side, longest = self.side, max(len(origins), len(destinations))
         if longest <= side and (table := self._ask(origins, destinations)):
             return table
@@ -80,7 +83,7 @@ class TableService:
         )
 
     def _ask(self, origins: Sequence[Place], destinations: Sequence[Place]) -> Table | None:
-        """None if it is too big for the server."""
+        """Fetch a table in one call, or return None if the server refuses it as too big."""
         status, body = self._http.get(*_query(origins, destinations))
         if status in _URL_TOO_LONG:
             return None

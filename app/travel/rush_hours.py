@@ -1,4 +1,4 @@
-"""The road clock of slow periods that come back every day on the local clock."""
+"""Building the Traffic for rush hours, which come back every day on the local clock."""
 
 import re
 from array import array
@@ -28,7 +28,10 @@ _PERIOD = re.compile(rf"{_CLOCK}[-\N{{EN DASH}}]{_CLOCK}=\s*([0-9]+(?:\.[0-9]+)?
 
 @dataclass(frozen=True, slots=True, repr=False)
 class _RushHours(Traffic):
-    """Its tables run to megabytes, so it is pickled and shown as what they were built from."""
+    """Traffic that remembers the periods and the zone that it was built from.
+
+    Its tables run to megabytes, so it is pickled and shown as those two instead.
+    """
 
     periods: str = ""
     zone: tzinfo = UTC
@@ -44,20 +47,26 @@ class _RushHours(Traffic):
 
 
 def rush_hour_traffic(periods: str, zone: tzinfo) -> Traffic:
-    """Covers 1970 to 2199, as input files do. Raises ValueError, with a message for the user."""
+    """Build the Traffic for daily periods such as "07:00-09:30=1.5,17:00-19:00=1.4".
+
+    A factor of 1.5 makes driving take half as long again. The result covers 1970 to 2199, as input
+    files do. Raises ValueError, with a message for the user.
+    """
     factors = _factor_by_minute(periods)
     if (factors == 1).all():
         return FREE_FLOW
     changes_s = np.flatnonzero(factors != np.roll(factors, 1)) * MINUTE_S
-    starts, paces = [], []
+    starts, slowdowns = [], []
     for start, end in pairwise([_FIRST_S, *_clock_changes(zone), _LAST_S]):
         offset_s = _offset_s(start, zone)
         local = _local_changes(start + offset_s, end + offset_s, changes_s)
         starts.append(local - offset_s)
-        paces.append(factors[local % DAY_S // MINUTE_S])
+        slowdowns.append(factors[local % DAY_S // MINUTE_S])
     times = np.append(np.concatenate(starts), _LAST_S)
-    gained = np.maximum(np.rint(np.diff(times) / np.concatenate(paces)), 1).astype(np.int64)
-    free_flow_times = np.append(0, np.cumsum(gained)) + _FIRST_S
+    free_flow_s = np.maximum(np.rint(np.diff(times) / np.concatenate(slowdowns)), 1).astype(
+        np.int64
+    )
+    free_flow_times = np.append(0, np.cumsum(free_flow_s)) + _FIRST_S
     return _RushHours(
         array("q", times.tobytes()), array("q", free_flow_times.tobytes()), periods, zone
     )
@@ -101,6 +110,7 @@ def _offset_s(at: int, zone: tzinfo) -> int:
 
 
 def _clock_changes(zone: tzinfo) -> Iterator[int]:
+    """Yield each instant at which the zone's UTC offset changes."""
     samples = [(at, _offset_s(at, zone)) for at in range(_FIRST_S, _LAST_S, _STEADY_S)]
     for (start, before), (end, after) in pairwise(samples):
         if before != after:
@@ -109,7 +119,10 @@ def _clock_changes(zone: tzinfo) -> Iterator[int]:
 
 
 def _local_changes(start: int, end: int, changes_s: NDArray[np.int64]) -> NDArray[np.int64]:
-    """`start`, then each change of pace before `end`, all on a local clock that does not jump."""
+    """Return `start`, and then each time before `end` at which the traffic's speed changes.
+
+    All are in local seconds, within a period in which the clocks do not change.
+    """
     midnights = np.arange(start // DAY_S, end // DAY_S + 1) * DAY_S
     changes = np.add.outer(midnights, changes_s).ravel()
     return np.append(start, changes[(start < changes) & (changes < end)])

@@ -12,6 +12,8 @@ from app.domain.travel import Travel
 
 
 class StraightLine(Travel):
+    """Drive times estimated with no map: the straight line, times a detour, at one speed."""
+
     is_straight = True
 
     def __init__(self, speed_kmh: float, detour: float, traffic: Traffic = FREE_FLOW) -> None:
@@ -20,6 +22,7 @@ class StraightLine(Travel):
         self.traffic = traffic
 
     def seconds(self, origins: Sequence[Place], destinations: Sequence[Place]) -> NDArray[np.int64]:
+        """Return a table of estimated drive times, with a row for each origin."""
         metres = great_circles_m(
             np.array(origins, dtype=np.float64).reshape(-1, 1, 2),
             np.array(destinations, dtype=np.float64).reshape(1, -1, 2),
@@ -27,7 +30,9 @@ class StraightLine(Travel):
         return np.ceil(metres * self.least_s_per_m).astype(np.int64)
 
     def drive_s(self, origin: Place, destination: Place) -> int:
+        """Return the estimated drive time of one leg, rounded up to a second."""
         return math.ceil(great_circle_m(origin, destination) * self.least_s_per_m)
 
     def distance_m(self, origin: Place, destination: Place) -> float:
+        """Return the great-circle distance times the detour factor."""
         return great_circle_m(origin, destination) * self.detour

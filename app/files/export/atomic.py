@@ -1,4 +1,4 @@
-"""Writing results. A reader of the file sees the old one or the new one, never a part."""
+"""Writing result files atomically: a reader sees the old file or the new one, never half of it."""
 
 import csv
 import json
@@ -18,7 +18,10 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def prepare_folder(folder: Path, names: Iterable[str], inputs: Iterable[Source | None]) -> None:
-    """Finds out before a long run that its results can be written, and would replace no input."""
+    """Create the folder for results, and check that they can be written and replace no input.
+
+    Call it before a long run, so that a bad `--out` fails at once.
+    """
     results = [path for name in names if (path := folder / name).exists()]
     for source in inputs:
         if isinstance(source, Path) and any(map(source.samefile, results)):
@@ -34,7 +37,7 @@ def prepare_folder(folder: Path, names: Iterable[str], inputs: Iterable[Source |
 
 
 def prepare_file(out: Path, inputs: Iterable[Source | None]) -> None:
-    """`prepare_folder`, for a single result."""
+    """Check that one result file can be written, as `prepare_folder` does for several."""
     cannot = f"cannot write {printable(str(out))}"
     try:
         if out.is_dir():
@@ -47,18 +50,24 @@ def prepare_file(out: Path, inputs: Iterable[Source | None]) -> None:
 
 
 def write_text(path: Path, text: str) -> None:
+    """Write text to a file in UTF-8, replacing the file atomically."""
     with _writing(path) as file:
         file.write(text)
 
 
 def write_json(path: Path, value: Any) -> None:
+    """Write a value as indented JSON, replacing the file atomically."""
     # The standard encoder is several times slower when it indents.
     compact = json.dumps(value, ensure_ascii=False, allow_nan=False)
     write_text(path, msgspec.json.format(compact, indent=1) + "\n")
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
-    """Text that a spreadsheet would run gets an apostrophe in front. Pass numbers as numbers."""
+    """Write a header and rows as CSV, replacing the file atomically.
+
+    Text that a spreadsheet would run as a formula gets an apostrophe in front. So pass numbers as
+    numbers: the text "-5" would get one too.
+    """
     with _writing(path) as file:
         writer = csv.writer(file)
         writer.writerow(map(_cell, header))
@@ -87,15 +96,15 @@ def _writing(path: Path) -> Iterator[TextIO]:
 @contextmanager
 def _replacing(path: Path) -> Iterator[TextIO]:
     path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{secrets.token_hex(8)}.tmp")
+    temporary = path.with_name(f".{secrets.token_hex(8)}.tmp")
     try:
-        with _opened(draft, "x") as file:
+        with _opened(temporary, "x") as file:
             yield file
         if path.exists():
-            draft.chmod(path.stat().st_mode)
-        draft.replace(path)
+            temporary.chmod(path.stat().st_mode)
+        temporary.replace(path)
     finally:
-        draft.unlink(missing_ok=True)
+        temporary.unlink(missing_ok=True)
 
 
 def _opened(path: Path, mode: Literal["w", "x"]) -> TextIO:

@@ -18,7 +18,10 @@ _UNWRITABLE = re.compile(r"[\x00-\x08\x0e-\x1f\x7f-\x9f\ud800-\udfff]")
 
 @dataclass(frozen=True, slots=True)
 class CalendarEntry:
-    """A client knows an entry again by its `uid`, which must stay the same when it moves."""
+    """One event in a calendar feed.
+
+    A client recognises it by its `uid`, which must stay the same when the event moves.
+    """
 
     uid: str
     start: int
@@ -29,6 +32,7 @@ class CalendarEntry:
 
 
 def calendar_bytes(name: str, entries: Iterable[CalendarEntry], now: int) -> bytes:
+    """Return an iCalendar file with this name and these entries, stamped with the time `now`."""
     calendar = Calendar()
     calendar.add("version", "2.0")
     calendar.add("prodid", "-//cofleet//cofleet//EN")

@@ -1,4 +1,4 @@
-"""Plans as plan.json gives them."""
+"""Converting plans to the format of plan.json."""
 
 from collections.abc import Iterable
 from datetime import tzinfo
@@ -9,6 +9,7 @@ from app.domain.times import to_iso
 
 
 def plan_json(plans: Iterable[ClusterPlan], zone: tzinfo | None) -> dict[str, Any]:
+    """Return the contents of plan.json: every cluster's plan, and the unplanned trips."""
     clusters = []
     unplanned = []
     for plan in plans:
@@ -18,6 +19,7 @@ def plan_json(plans: Iterable[ClusterPlan], zone: tzinfo | None) -> dict[str, An
 
 
 def cluster_json(plan: ClusterPlan, zone: tzinfo | None) -> dict[str, Any]:
+    """Return one cluster's entry in plan.json, with its times written in `zone`."""
     return {
         "id": plan.cluster.id,
         "households": list(plan.cluster.household_ids),

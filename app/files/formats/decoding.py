@@ -1,4 +1,4 @@
-"""From the bytes of a text file to the encoding that reads them."""
+"""Working out the character encoding of a text file."""
 
 import codecs
 import re
@@ -10,7 +10,7 @@ from app.files.options import option, text_encoding
 from app.files.source import Upload, quoted
 
 # UTF-32 comes first, as its mark begins with that of UTF-16.
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -22,30 +22,35 @@ _WESTERN_LETTERS = set("àáâãäåæçèéêëìíîïñòóôõöøùúûüß
 # Czech and Slovak, Polish, and Hungarian.
 _CENTRAL_ALPHABETS = (set("áäčďéěíĺľňóôŕřšťúůýž"), set("ąćęłńóśźż"), set("áéíóöőúüű"))
 # Besides the Western ones, these have the bytes of common Turkish and Mac Roman letters.
-_UNTELLING = _WESTERN_LETTERS | set("ýšžťśź")
+_AMBIGUOUS_LETTERS = _WESTERN_LETTERS | set("ýšžťśź")
 # ě, ů, ő, ű, č and ř read as Western letters, but in places where the West has none.
 _MISPLACED = re.compile(r"[ìù]\w|õ(?!e)|zû|[èøû]\w*[áí]|[áí]\w*[èøû]")
 # Other scripts read as runs of accented letters.
 _RUNS = re.compile(r"[\xc0-\xff]{4}|\b[\xc0-\xff]{2,}\b")
 _SIGNS = set("€…“”•—™§©®«»°ªº²µ·½\xa0\xb4\xd7\u2013\u2018\u2019")
 _SAMPLE_BYTES = 1 << 20
-# How much more like a language one reading must look than the next, from 0 to 1.
+# How much more like a language one decoding must look than the next, from 0 to 1.
 _CLEAR_LEAD = 0.3
 
 
 class Encoding(NamedTuple):
+    """A file's character encoding, and whether it had to be guessed."""
+
     name: str
     is_guess: bool = False
 
 
 def encoding_of(upload: Upload, given: str | None) -> Encoding:
-    """What the file marks, else what the user says, else UTF-8, else a code page that stands out.
+    """Work out which encoding to read a text file in.
 
-    Failing all those it is UTF-8 again, to be decoded with "surrogateescape": the odd bytes may
-    all lie in columns that are not read.
+    The first that applies wins: a byte order mark or evident UTF-16; UTF-8, if the file is valid in
+    it; the encoding that the user or the upload's media type names; a code page that clearly fits.
+
+    Failing all of those it is UTF-8 again, to be decoded with "surrogateescape", since the odd
+    bytes may all lie in columns that are not read.
     """
     content = upload.content
-    marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    marked = next((name for mark, name in _BYTE_ORDER_MARKS if content.startswith(mark)), None)
     marked = marked or _unmarked_utf16(content)
     # One option covers every file of a command, and other text is hardly ever valid UTF-8.
     if not marked and _first_error(content, "utf-8") is None:
@@ -62,7 +67,7 @@ def encoding_of(upload: Upload, given: str | None) -> Encoding:
 
 
 def _first_error(content: bytes, encoding: str) -> int | None:
-    """The line that cannot be decoded, if any."""
+    """Return the number of the first line that cannot be decoded, or None if all can."""
     try:
         content.decode(encoding)
     except UnicodeError as error:
@@ -91,6 +96,7 @@ def _charset(upload: Upload) -> str | None:
 
 
 def _code_page(content: bytes) -> str | None:
+    """Guess the Windows code page from the words that are not ASCII; None if none stands out."""
     lines = b"\n".join(line for line in content.splitlines() if not line.isascii())
     words = re.findall(rb"[A-Za-z\x80-\xff]+", lines[:_SAMPLE_BYTES])
     sample = b" ".join(dict.fromkeys(word for word in words if not word.isascii()))
@@ -105,7 +111,10 @@ def _code_page(content: bytes) -> str | None:
 
 
 def _latin_page(sample: bytes) -> str | None:
-    """Statistical detectors do badly on a few accented names, which is the usual case."""
+    """Tell Western from Central European text by its accented letters; None if it is neither.
+
+    Statistical detectors do badly on a few accented names, which is the usual case.
+    """
     western, central = (sample.decode(page, "replace").lower() for page in ("cp1252", "cp1250"))
     if _RUNS.search(western):
         return None
@@ -114,7 +123,7 @@ def _latin_page(sample: bytes) -> str | None:
     if is_western and not _MISPLACED.search(western):
         return "cp1252"
     letters = _accented(central)
-    if letters - _UNTELLING and any(map(letters.issubset, _CENTRAL_ALPHABETS)):
+    if letters - _AMBIGUOUS_LETTERS and any(map(letters.issubset, _CENTRAL_ALPHABETS)):
         return "cp1250"
     return "cp1252" if is_western else None
 

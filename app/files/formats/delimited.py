@@ -1,4 +1,4 @@
-"""Rows of CSV and its kin."""
+"""Reading rows from text that is delimited by commas, semicolons, tabs or bars."""
 
 import csv
 import io
@@ -16,7 +16,11 @@ _RUNAWAY_QUOTE = 'a quotation mark (") is not closed, and swallows the rows belo
 def delimited_rows(
     upload: Upload, encoding: str, matcher: HeaderMatcher
 ) -> tuple[Header, Iterator[Row]]:
-    """The delimiter is the one under which the header makes sense, so titles cannot mislead."""
+    """Return the header of a delimited file, and the rows below it.
+
+    Each delimiter is tried until one gives a header with the required columns, so a title above the
+    header cannot mislead. If none does, the closest attempt is returned.
+    """
     tries, errors = [], []
     for delimiter in _DELIMITERS:
         rows = _rows(upload, encoding, delimiter)
@@ -30,7 +34,7 @@ def delimited_rows(
         tries.append((header, rows))
     if errors and not any(header.positions for header, _ in tries):
         raise errors[0]
-    return max(tries, key=lambda attempt: matcher.merit(attempt[0]))
+    return max(tries, key=lambda attempt: matcher.score(attempt[0]))
 
 
 def _rows(upload: Upload, encoding: str, delimiter: str) -> Iterator[Row]:
@@ -67,7 +71,10 @@ def _is_well_quoted(upload: Upload, encoding: str, delimiter: str) -> bool:
 
 
 def _holds_rows(cells: list[str], delimiter: str) -> bool:
-    """Whether a cell of several lines has as many delimiters as a row, unlike an address."""
+    """Return whether a cell seems to have swallowed whole rows, after an unclosed quote.
+
+    Such a cell has several lines and as many delimiters as a row, which an address would not.
+    """
     return any(
         len(lines := cell.splitlines()) > 1
         and "".join(lines[1:]).count(delimiter) >= max(len(cells) - 1, 2)

@@ -1,4 +1,4 @@
-"""Which header stands for which column."""
+"""Finding a file's header row, and matching its headers to the columns that are wanted."""
 
 import re
 import unicodedata
@@ -20,7 +20,10 @@ _LISTED_HEADERS = 20
 
 @dataclass(frozen=True, slots=True)
 class Column:
-    """Of several headers that fit, the name wins, and then the earliest alias."""
+    """A column that a reader wants, and the other headers that it may appear under.
+
+    If several headers fit, the column's own name wins, and then the earliest alias.
+    """
 
     name: str
     aliases: tuple[str, ...] = ()
@@ -32,22 +35,33 @@ class Column:
 
 
 class Header(NamedTuple):
+    """A file's header row: its number, its cells, and where each recognised column is."""
+
     row: int
     cells: Sequence[str]
     positions: dict[str, int]
 
 
 def key_of(text: str) -> str:
-    """The same for any letter case, accents, spaces and punctuation."""
+    """Normalise text for comparison, dropping letter case, accents, spaces and punctuation.
+
+    "Household ID" and "household_id" both become "householdid".
+    """
     letters = unicodedata.normalize("NFKD", text[:_LONGEST_HEADER]).casefold()
     return "".join(filter(str.isalnum, letters))
 
 
 def too_wide(file: str, row: int) -> InputError:
+    """Return the error for a file with too many columns."""
     return InputError([Fault(f"has more than {MAX_COLUMNS:,} columns", file, row)])
 
 
 class HeaderMatcher:
+    """Matches one file's headers to the wanted columns.
+
+    `mapped` holds the user's own pairs of column name and header, which win over any other match.
+    """
+
     def __init__(
         self, file: str, columns: Sequence[Column], mapped: Iterable[tuple[str, str]]
     ) -> None:
@@ -65,6 +79,7 @@ class HeaderMatcher:
         self._meanings |= {key_of(header): (name, 0) for name, header in self.mapped}
 
     def match(self, row: int, cells: Sequence[str]) -> Header:
+        """Treat a row as the header, and find the best cell for each column."""
         if len(cells) > MAX_COLUMNS:
             raise too_wide(self.file, row)
         best: dict[str, tuple[int, int]] = {}
@@ -75,18 +90,23 @@ class HeaderMatcher:
         return Header(row, cells, {name: position for name, (_, position) in best.items()})
 
     def find(self, rows: Iterator[Row]) -> Header:
-        """Consumes titles and the header. If no row will do, gives the one that comes nearest."""
+        """Read past any title rows, and return the first row that has every required column.
+
+        If none near the top does, return the one that comes closest. The rows read are consumed.
+        """
         headers = []
         for row, cells in islice(rows, _TITLE_ROWS):
             headers.append(self.match(row, cells))
             if not self.missing(headers[-1].positions):
                 return headers[-1]
-        return max(headers, key=self.merit, default=Header(1, (), {}))
+        return max(headers, key=self.score, default=Header(1, (), {}))
 
-    def merit(self, header: Header) -> tuple[bool, int, int]:
+    def score(self, header: Header) -> tuple[bool, int, int]:
+        """Return a key that ranks candidate headers: the higher, the better the fit."""
         return not self.missing(header.positions), len(header.positions), len(header.cells)
 
     def missing(self, found: Iterable[str]) -> list[str]:
+        """Return the names of the required columns that are not among those found."""
         names = set(found)
         return [
             column.name
@@ -95,6 +115,7 @@ class HeaderMatcher:
         ]
 
     def require(self, found: Iterable[str], cells: Sequence[str], row: int | None) -> None:
+        """Raise InputError, listing the file's headers, if a required column was not found."""
         missing = self.missing(found)
         if not missing:
             return
@@ -108,6 +129,7 @@ class HeaderMatcher:
         raise InputError([Fault(message, self.file, row, missing[0])])
 
     def refuse_repeats(self, header: Header) -> None:
+        """Raise InputError if two headers fit the same column equally well."""
         chosen = {self._meaning(header.cells[position]) for position in header.positions.values()}
         faults = [
             Fault(
@@ -119,8 +141,11 @@ class HeaderMatcher:
         if faults:
             raise InputError(faults[:_LISTED_HEADERS])
 
-    def doubts(self, found: Iterable[str], cells: Sequence[str]) -> Iterator[str]:
-        """Extra columns are fine, but a misspelt optional one would change results unseen."""
+    def missed_column_notes(self, found: Iterable[str], cells: Sequence[str]) -> Iterator[str]:
+        """Yield a note for each optional column that the user probably meant to give.
+
+        Extra columns are fine, but a misspelt optional one would change the results unnoticed.
+        """
         absent = {column.name for column in self.columns}.difference(found)
         for name, header in self.mapped:
             if name in absent:

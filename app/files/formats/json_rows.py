@@ -14,27 +14,33 @@ _OPENING = re.compile(r'\s*(\{\s*["}]|\[\s*[\[\]{])')
 
 
 class Listed(str):
-    """The items of an array, with spaces between."""
+    """A cell that was a JSON array. Its text is the items, with spaces between."""
 
 
-class _Misshapen(ValueError):
-    pass
+class _WrongShape(ValueError):
+    """Valid JSON that is not laid out as a table."""
 
 
 def is_json(upload: Upload, encoding: str) -> bool:
-    """A title in brackets above a CSV header does not make it JSON."""
+    """Return whether a file is JSON, by its name, its media type or how it starts.
+
+    A title in brackets above a CSV header does not make it JSON.
+    """
     head = upload.content[:4096].decode(encoding, "ignore")
     labelled = upload.name.lower().endswith(".json") or "json" in (upload.media_type or "")
     return bool(head.strip()) and (labelled or _OPENING.match(head) is not None)
 
 
 def json_rows(file: str, text: str) -> Iterator[tuple[int, dict[str, str]]]:
-    """Each object with its position from 1. Nested keys are joined, as in `origin.lat`."""
+    """Yield each object's position, from 1, and its values as text.
+
+    Nested keys are joined with a dot, as in `origin.lat`.
+    """
     row = 1
     try:
         for value in _values(text):
             if not isinstance(value, dict):
-                raise _Misshapen("is not an object: give an array of objects, one for each row")
+                raise _WrongShape("is not an object: give an array of objects, one for each row")
             cells: dict[str, str] = {}
             _flatten(value, "", 1, cells)
             yield row, cells
@@ -44,12 +50,12 @@ def json_rows(file: str, text: str) -> Iterator[tuple[int, dict[str, str]]]:
         raise InputError([Fault(message, file)]) from None
     except RecursionError:
         raise InputError([Fault("is nested too deeply", file, row)]) from None
-    except _Misshapen as error:
+    except _WrongShape as error:
         raise InputError([Fault(str(error), file, row)]) from None
 
 
 def _values(text: str) -> Iterator[Any]:
-    """One at a time, so that the bound on rows holds before all of them are in memory."""
+    """Decode the rows one by one, so that the limit on rows applies before all are in memory."""
     # Numbers stay as written, so that a long id loses no digit.
     decode = json.JSONDecoder(
         parse_float=str, parse_int=str, parse_constant=str, object_pairs_hook=_object
@@ -85,24 +91,25 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         seen = set()
         for key, _ in pairs:
             if key in seen:
-                raise _Misshapen(f"has the key {quoted(key)} twice")
+                raise _WrongShape(f"has the key {quoted(key)} twice")
             seen.add(key)
     return members
 
 
 def _unwrapped(value: Any) -> list[Any]:
+    """Return the rows of a wrapper such as {"trips": [...]}, or else the value as one row."""
     members = list(value.values()) if isinstance(value, dict) else []
     if members == [[]]:
         return []
     tables = [item for item in members if isinstance(item, list) and item and type(item[0]) is dict]
     if len(tables) > 1:
-        raise _Misshapen("holds several arrays of objects: give one table in each file")
+        raise _WrongShape("holds several arrays of objects: give one table in each file")
     return tables[0] if tables else [value]
 
 
 def _flatten(members: dict[str, Any], prefix: str, depth: int, cells: dict[str, str]) -> None:
     if depth > _MAX_DEPTH:
-        raise _Misshapen("is nested too deeply")
+        raise _WrongShape("is nested too deeply")
     for key, value in members.items():
         if isinstance(value, str):
             cells[prefix + key] = value

@@ -1,4 +1,4 @@
-"""Rows of a spreadsheet."""
+"""Reading rows from a spreadsheet workbook."""
 
 import json
 import subprocess
@@ -19,6 +19,7 @@ _TIMEOUT_S = 120
 
 
 def is_workbook(content: bytes) -> bool:
+    """Return whether the bytes start as a spreadsheet's do: as a zip or an OLE file."""
     return content.startswith((_ZIP, _OLE))
 
 
@@ -26,7 +27,11 @@ def is_workbook(content: bytes) -> bool:
 def workbook_rows(
     upload: Upload, matcher: HeaderMatcher, wanted: Sequence[str]
 ) -> Iterator[tuple[Header, Iterator[Row]]]:
-    """Reads the visible sheet that has the columns, so one workbook can hold several tables."""
+    """Open a workbook, and give the header and rows of the sheet that has the columns.
+
+    So one workbook can hold several tables. Hidden sheets are ignored, and if several sheets fit,
+    the names in `wanted` choose among them.
+    """
     with TemporaryFile() as dump:
         _convert(upload, dump)
         starts = _sheet_starts(dump)
@@ -77,7 +82,7 @@ def _rows(dump: IO[bytes], start: int) -> Iterator[Row]:
 def _choose(headers: dict[str, Header], matcher: HeaderMatcher, wanted: Sequence[str]) -> str:
     fitting = [name for name, header in headers.items() if not matcher.missing(header.positions)]
     if not fitting:
-        return max(headers, key=lambda name: matcher.merit(headers[name]))
+        return max(headers, key=lambda name: matcher.score(headers[name]))
     keys = set(map(key_of, wanted))
     chosen = [name for name in fitting if key_of(name) in keys] or fitting
     if len(chosen) > 1:

@@ -23,7 +23,10 @@ _Widths = dict[int, dict[int, int]]
 
 
 def _text(cell: object, width: int = 0) -> str:
-    """Times are stored as fractions of a day, so they are rounded to the second."""
+    """Write a cell's value as text, padding a whole number with zeros to `width`.
+
+    Times are stored as fractions of a day, so they are rounded to the second.
+    """
     match cell:
         case int() | float() if cell % 1 == 0 and abs(cell) < 1e15 and type(cell) is not bool:
             return str(int(cell)).zfill(width)
@@ -41,7 +44,10 @@ def _text(cell: object, width: int = 0) -> str:
 
 
 def _padded_cells(content: bytes, sheet_name: str) -> _Widths:
-    """The cells with a format such as 000, which shows 7 as 007. The parser gives no formats."""
+    """Find the cells whose format pads with zeros, such as 000, which shows 7 as 007.
+
+    The parser gives no formats, so they are read from the workbook's XML.
+    """
     widths: _Widths = defaultdict(dict)
     # Older kinds of workbook lack these parts, and the parser reads them all the same.
     with contextlib.suppress(BadZipFile, KeyError), ZipFile(io.BytesIO(content)) as archive:
@@ -84,7 +90,7 @@ def _sheet_path(archive: ZipFile, name: str) -> str:
 
 
 def _column_number(reference: str) -> int:
-    """28 for AB7."""
+    """Return the column of a cell reference, counted from 1: 28 for AB7."""
     number = 0
     for letter in filter(str.isalpha, reference.upper()):
         number = 26 * number + ord(letter) - ord("A") + 1

@@ -1,4 +1,4 @@
-"""The service area, which catches coordinates that are in range and still wrong."""
+"""Checking places against the service area, to catch coordinates that are valid but wrong."""
 
 from collections.abc import Iterable, Sequence
 from itertools import chain
@@ -11,7 +11,10 @@ from app.files.parsing.table import Table
 
 
 def middle_of(places: Iterable[Place]) -> Place | None:
-    """The place nearest the median, which a minority of wrong places cannot pull away."""
+    """Return the place nearest to the median of them all, or None if there are none.
+
+    Unlike a mean, it cannot be pulled away by a minority of wrong places.
+    """
     points = _array(places)
     points = points[np.isfinite(points).all(axis=1)]
     if not len(points):
@@ -27,7 +30,10 @@ def middle_of(places: Iterable[Place]) -> Place | None:
 def check_area(
     table: Table, end: str, places: Sequence[Place], centres: Sequence[Place], centre_name: str
 ) -> None:
-    """Each place must be near its row's centre, or near the only one."""
+    """Reject the rows whose place is beyond the service radius from its centre.
+
+    `centres` holds either a centre for each row, or a single one for all.
+    """
     radius_km = table.options.service_radius_km
     distances_km = great_circles_m(_array(places), _array(centres)) / 1000
     for index in np.flatnonzero(distances_km > radius_km).tolist():
@@ -45,7 +51,10 @@ def check_area(
 
 
 def check_around(table: Table, ends: dict[str, list[Place]], centre: Place | None) -> None:
-    """With no `centre`, the file's own places give one."""
+    """Reject the rows with a place beyond the service radius from `centre`.
+
+    With no `centre`, the middle of the file's own places is used.
+    """
     centre = centre or middle_of(chain(*ends.values())) or NOWHERE
     for end, places in ends.items():
         check_area(table, end, places, [centre], "its middle")

@@ -1,4 +1,4 @@
-"""The text of the wanted columns, from a file in any format."""
+"""Reading the text of the wanted columns from a file in any format."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -23,12 +23,13 @@ _Picked = tuple[int, Sequence[str]]
 
 
 class PackedColumn:
-    """Cells joined into long strings, which take a fraction of the memory and of the cache."""
+    """A column's cells, stored joined into long strings, which take far less memory."""
 
     def __init__(self) -> None:
         self._chunks: list[str | Sequence[str]] = []
 
     def extend(self, cells: Sequence[str]) -> None:
+        """Add cells to the end of the column."""
         joined = "\0".join(cells)
         # A cell that holds the separator would come apart.
         self._chunks.append(joined if joined.count("\0") == len(cells) - 1 else cells)
@@ -41,6 +42,8 @@ class PackedColumn:
 
 @dataclass
 class Cells:
+    """The text of a file's wanted columns, not yet parsed, and the number of each row."""
+
     file: str
     rows: list[int] = field(default_factory=list)
     # By the column's name; only the columns that the file has.
@@ -52,6 +55,7 @@ class Cells:
 
 
 def read_cells(source: Source, columns: Sequence[Column], options: ReadOptions) -> Cells:
+    """Read the wanted columns as text from a workbook, a JSON file or a delimited file."""
     upload = load(source)
     cells = Cells(upload.name)
     matcher = HeaderMatcher(upload.name, columns, options.columns)
@@ -95,7 +99,10 @@ def _collect(
 def _picker(
     cells: Cells, matcher: HeaderMatcher, header: Header
 ) -> Callable[[list[str]], Sequence[str]]:
-    """Picks from a row with an empty cell added, which stands in for the absent columns."""
+    """Return a function that picks the wanted cells from a row, in the order of the columns.
+
+    The row must have an empty cell added at its end, which is picked for every absent column.
+    """
     matcher.refuse_repeats(header)
     for name, position in header.positions.items():
         cells.headers.setdefault(name, shortened(header.cells[position].strip()))
@@ -106,7 +113,10 @@ def _picker(
 def _from_grid(
     cells: Cells, matcher: HeaderMatcher, header: Header, rows: Iterator[Row], ragged: bool = False
 ) -> Iterator[_Picked]:
-    """`ragged` allows cells beyond the last header, for formats in which cells cannot shift."""
+    """Yield the number and the wanted cells of each row of a sheet or a delimited file.
+
+    `ragged` allows cells beyond the last header, for formats in which cells cannot shift.
+    """
     if not header.cells:
         raise InputError([Fault("is empty", cells.file)])
     matcher.require(header.positions, header.cells, header.row)
@@ -122,7 +132,9 @@ def _from_grid(
         values.append("")
         count += 1
         yield row, pick(values)
-    cells.notes.update(dict.fromkeys(matcher.doubts(header.positions, header.cells), count))
+    cells.notes.update(
+        dict.fromkeys(matcher.missed_column_notes(header.positions, header.cells), count)
+    )
 
 
 def _from_json(cells: Cells, matcher: HeaderMatcher, text: str) -> Iterator[_Picked]:
@@ -144,7 +156,9 @@ def _from_json(cells: Cells, matcher: HeaderMatcher, text: str) -> Iterator[_Pic
         yield row, picked
     if row:
         matcher.require(cells.headers, list(all_keys), 1)
-        cells.notes.update(dict.fromkeys(matcher.doubts(cells.headers, list(all_keys)), row))
+        cells.notes.update(
+            dict.fromkeys(matcher.missed_column_notes(cells.headers, list(all_keys)), row)
+        )
 
 
 def _refuse_lists(cells: Cells, columns: Sequence[Column], row: int, picked: Sequence[str]) -> None:

@@ -88,6 +88,7 @@ _NAMES = {column.name for column in (*HOUSEHOLDS, *TRIPS, *WINDOWS, *REQUESTS)} 
 
 
 def open_table(source: Source, columns: Sequence[Column], options: ReadOptions) -> Table:
+    """Read a file as a Table, after checking that every `--column` names a known column."""
     faults = [
         Fault(
             f"no file has a column {quoted(name)}: write NAME=HEADER, as in lat=y", field="column"

@@ -1,4 +1,7 @@
-"""Dates and clock times, as people write them. Parsers raise as those of `values` do."""
+"""Parsing dates and clock times as people write them.
+
+Like those in `values`, each parser raises ValueError with words that follow the quoted cell.
+"""
 
 import re
 from collections.abc import Iterable
@@ -58,11 +61,12 @@ class Clock(NamedTuple):
     zone: tzinfo | None = None
 
     def on(self, day: date) -> datetime:
+        """Return this clock time on the given date."""
         return datetime.combine(day, time(), self.zone) + self.since_midnight
 
 
 class Habits(NamedTuple):
-    """What one cell cannot tell, but a whole file may."""
+    """How a file writes its dates and times, which a single cell cannot always show."""
 
     day_first: bool | None
     # Whether 830 is 08:30, which it is not in a file that counts minutes.
@@ -74,6 +78,11 @@ class Habits(NamedTuple):
 
 
 def habits_of(texts: Iterable[str], day_first: bool | None) -> Habits:
+    """Work out how a file writes dates and times, from all of its time cells.
+
+    For example, one 25/04/2027 shows that 03/04/2027 has the day first too. A `day_first` that is
+    not None is the user's choice, and wins.
+    """
     orders, bare, decimals = set(), [], []
     for text in texts:
         if text.isdecimal() and len(text) <= 4:
@@ -96,14 +105,19 @@ def habits_of(texts: Iterable[str], day_first: bool | None) -> Habits:
 
 
 def _are_minutes(endings: list[str]) -> bool:
-    """Other numbers end in 60 or more two times in five; a slip of the hand does so rarely."""
+    """Return whether the last digits of these numbers look like minutes, from 00 to 59.
+
+    Other numbers end in 60 or more two times in five, and typing errors rarely, so one in twenty is
+    tolerated.
+    """
     odd = sum(len(ending) != 2 or int(ending) >= 60 for ending in endings)
     return odd <= len(endings) // 20
 
 
 def moment(text: str, habits: Habits) -> datetime | Clock:
+    """Parse a time cell: a datetime if it has a date, and a Clock if it has only a time of day."""
     if _ISO.fullmatch(text):
-        # What this refuses, such as 24:00, gets a second reading and a better message below.
+        # What this refuses, such as 24:00, gets a second try and a better message below.
         with suppress(ValueError):
             return _in_range(datetime.fromisoformat(text))
     text = _NO_DATE.sub("", _lowered(text))
@@ -124,7 +138,7 @@ def moment(text: str, habits: Habits) -> datetime | Clock:
 
 
 def calendar_day(text: str, day_first: bool | None) -> date:
-    """A spreadsheet's dates come with a time of 00:00."""
+    """Parse a date. A time of 00:00 may follow it, as spreadsheets add one."""
     text = _lowered(text)
     if counted := _counted(text):
         return _in_range(counted).date()
@@ -149,7 +163,10 @@ def _check_year(year: int) -> None:
 
 
 def _counted(text: str) -> datetime | None:
-    """Unix seconds or milliseconds, or the days of a spreadsheet cell that lost its format."""
+    """Parse a time that is written as a count, or return None if it is not one.
+
+    It may be Unix seconds or milliseconds, or the days of a spreadsheet cell that lost its format.
+    """
     if re.fullmatch(r"\d{10}(\.\d+)?", text):
         return datetime.fromtimestamp(float(text), UTC)
     if re.fullmatch(r"\d{13}", text):
@@ -164,6 +181,7 @@ def _days(text: str) -> timedelta:
 
 
 def _split_date(text: str, day_first: bool | None) -> tuple[date | None, str]:
+    """Return the date that the text starts with, if any, and the rest of the text."""
     for pattern in _PLAIN_DATES:
         if match := pattern.match(text):
             day = _date(match["year"], _month(match["month"]), int(match["day"]))

@@ -1,4 +1,4 @@
-"""Places, from degrees, projected coordinates or zones."""
+"""Reading places, which a file may give as degrees, projected coordinates or zones."""
 
 import math
 from contextlib import suppress
@@ -29,7 +29,7 @@ _WORDS = {
     "zone": ("zone", "zone_id", "taz"),
 }
 _LARGEST_PROJECTED = 1e9
-# Countries often stretch one zone of a projection over the next.
+# Countries often extend one zone of a projection over the next.
 _MARGIN_DEGREES = 10
 # About 10 cm. More would be the noise of the projection.
 _DECIMALS = 6
@@ -38,11 +38,15 @@ Numbers = NDArray[np.float64]
 
 
 def name_of(end: str, word: str) -> str:
+    """Return the name of a place's column, such as `origin_lat`, or `lat` if `end` is empty."""
     return f"{end}_{word}" if end else word
 
 
 def place_columns(end: str = "", *, required: bool = True) -> list[Column]:
-    """`end` is "origin", "destination", or nothing for a file with one place in each row."""
+    """Return the latitude, longitude and zone columns of one place, with their aliases.
+
+    `end` is "origin", "destination", or nothing for a file with one place in each row.
+    """
 
     def column(word: str) -> Column:
         aliases = tuple(
@@ -53,19 +57,28 @@ def place_columns(end: str = "", *, required: bool = True) -> list[Column]:
         )
         is_axis = word != "zone"
         zone = name_of(end, "zone")
-        return Column(name_of(end, word), aliases, required and is_axis, is_axis, unless=zone)
+        return Column(
+            name=name_of(end, word),
+            aliases=aliases,
+            required=required and is_axis,
+            numeric=is_axis,
+            unless=zone,
+        )
 
     return [column(word) for word in _WORDS]
 
 
 def place_name(table: Table, end: str) -> str:
-    """The column to blame for a place."""
+    """Return the column that a fault about this place should name."""
     lat, zone = name_of(end, "lat"), name_of(end, "zone")
     return zone if table.has(zone) and not table.has(lat) else lat
 
 
 def read_places(table: Table, end: str = "", defaults: list[Place] | None = None) -> list[Place]:
-    """Coordinates, else the zone's centroid, else the default. Bad rows get NOWHERE."""
+    """Return each row's place: its coordinates, else its zone's centroid, else its default.
+
+    A row with none of them, or with a bad place, is rejected, and NOWHERE may take its place.
+    """
     lat, lon = name_of(end, "lat"), name_of(end, "lon")
     lats, lons, blank = _coordinates(table, lat, lon)
     # Homes and workplaces come up again and again, and one object for each saves memory.
@@ -86,7 +99,10 @@ def read_places(table: Table, end: str = "", defaults: list[Place] | None = None
 
 
 def _coordinates(table: Table, lat: str, lon: str) -> tuple[Numbers, Numbers, list[int]]:
-    """Degrees, NaN where there are none, and the rows that leave both cells blank."""
+    """Return the latitudes, the longitudes, and the rows that leave both cells blank.
+
+    The numbers are in degrees, and NaN where a row has none.
+    """
     crs = table.options.crs
     # The option covers all of a command's files, of which some may be in degrees.
     if crs and not _plainly_degrees(table, lat):
@@ -207,7 +223,7 @@ def _near_bounds(
 
 
 def _fill_from_zones(table: Table, name: str, blank: list[int], places: list[Place]) -> list[int]:
-    """Gives back the rows that have no zone either."""
+    """Give the blank rows their zone's centroid, and return those that have no zone either."""
     if not blank or not table.has(name):
         return blank
     source = table.options.zones
@@ -230,7 +246,7 @@ def _fill_from_zones(table: Table, name: str, blank: list[int], places: list[Pla
 def _read_centroids(source: Source, options: ReadOptions) -> dict[str, Place]:
     lat, lon, zone = place_columns()
     columns = [
-        Column("zone_id", (*zone.aliases, "id", "code", "name")),
+        Column(name="zone_id", aliases=(*zone.aliases, "id", "code", "name")),
         replace(lat, unless=None),
         replace(lon, unless=None),
     ]

@@ -28,6 +28,8 @@ _SHIFTED = (
 
 @dataclass(frozen=True)
 class Read(Generic[T]):
+    """The result of reading a file: its items, the rows skipped, and notes for the user."""
+
     items: list[T]
     # Each item's row in the file.
     rows: list[int]
@@ -42,7 +44,10 @@ class Read(Generic[T]):
 
 
 class Table:
-    """Rows are known by index here. Only faults and results carry their numbers in the file."""
+    """A file's cells, with methods that parse a column and record each row's faults.
+
+    Methods take a row's index, from 0. Only faults and results carry its number in the file.
+    """
 
     def __init__(self, cells: Cells, columns: Sequence[Column], options: ReadOptions) -> None:
         self.options, self.zone = options, options.timezone
@@ -58,14 +63,18 @@ class Table:
         return len(self.rows)
 
     def has(self, name: str) -> bool:
+        """Return whether the file has this column."""
         return name in self.headers
 
     def texts(self, name: str) -> list[str]:
-        """As written; all empty if the file lacks the column."""
+        """Return a column's cells as written, or empty cells if the file lacks the column."""
         return list(self._texts[name]) if self.has(name) else [""] * len(self)
 
     def required(self, name: str, parser: Callable[[str], T], placeholder: T) -> list[T]:
-        """`placeholder` fills the bad rows, which never reach the result."""
+        """Parse a column that every row must fill, rejecting the rows that are empty or bad.
+
+        Those rows get `placeholder`, and never reach the result.
+        """
 
         def parse(text: str) -> T:
             if not text:
@@ -75,6 +84,7 @@ class Table:
         return self._parse(name, parse, placeholder)
 
     def optional(self, name: str, parser: Callable[[str], T], default: D) -> list[T | D]:
+        """Parse a column that may be absent or have empty cells, which get `default`."""
         if not self.has(name):
             return [default] * len(self)
         return self._parse(
@@ -82,7 +92,7 @@ class Table:
         )
 
     def ids(self, name: str) -> list[str]:
-        """A column in which no value may repeat."""
+        """Parse a column of ids, rejecting the rows that repeat an earlier one."""
         ids = self.texts(name)
         if not all(map(values.PLAIN_ID.fullmatch, ids)):
             ids = self.required(name, values.identifier, "")
@@ -94,7 +104,7 @@ class Table:
         return ids
 
     def number(self, least: float, most: float) -> Callable[[str], float]:
-        """A parser that follows the file's decimal mark."""
+        """Return a parser of numbers in this range, which follows the file's decimal mark."""
 
         def parse(text: str) -> float:
             value = values.number(text, self._decimal_mark)
@@ -105,6 +115,7 @@ class Table:
         return parse
 
     def count(self, least: int, most: int) -> Callable[[str], int]:
+        """Return a parser of whole numbers in this range."""
         number = self.number(least, most)
 
         def parse(text: str) -> int:
@@ -116,22 +127,30 @@ class Table:
         return parse
 
     def reject(self, index: int, name: str, message: str) -> None:
+        """Mark a row as bad, and record the fault against the named column."""
         self.bad.add(index)
         if index not in self._shifted:
             self._faults.append(self._fault(index, name, message))
 
     def unsettle(self, index: int, name: str, doubt: Unsettled) -> None:
-        """Reported once for each option, since every row tends to have the same doubt."""
+        """Mark a row as bad because it is ambiguous until the user sets an option.
+
+        This is reported once for each option, since every row tends to have the same problem.
+        """
         self.bad.add(index)
         if doubt.option_name not in self._unsettled and index not in self._shifted:
             self._unsettled[doubt.option_name] = self._fault(index, name, str(doubt))
 
-    def sound(self) -> list[int]:
-        """The rows with no fault so far."""
+    def good_rows(self) -> list[int]:
+        """Return the indexes of the rows that have no fault so far."""
         return [index for index in range(len(self)) if index not in self.bad]
 
     def check(self) -> None:
-        """Raises the faults so far, unless their rows may be skipped and some row is left."""
+        """Raise InputError with the faults so far.
+
+        With `skip_bad_rows`, faults in rows are let through as long as a good row is left.
+        Ambiguous values never are.
+        """
         self._faults.sort(key=lambda fault: fault.row or 0)
         may_skip = self.options.skip_bad_rows and len(self.bad) < len(self)
         faults = [*self._unsettled.values(), *(() if may_skip else self._faults)]
@@ -141,16 +160,27 @@ class Table:
             raise InputError(faults)
 
     def finish(self, items: Iterable[T]) -> Read[T]:
-        """Takes an item for every row, and leaves out those of the bad rows."""
+        """Check for faults, and return the result without the bad rows.
+
+        `items` must hold one item for every row, good or bad.
+        """
         self.check()
         kept = [item for index, item in enumerate(items) if index not in self.bad]
-        rows = [self.rows[index] for index in self.sound()] if self.bad else self.rows
-        return Read(kept, rows, self._faults, dict(+self.notes), self.file, self.zone)
+        rows = [self.rows[index] for index in self.good_rows()] if self.bad else self.rows
+        return Read(
+            items=kept,
+            rows=rows,
+            skipped=self._faults,
+            notes=dict(+self.notes),
+            file=self.file,
+            zone=self.zone,
+        )
 
     def _fault(self, index: int, name: str, message: str) -> Fault:
         return Fault(message, self.file, self.rows[index], self.headers.get(name, name))
 
     def _parse(self, name: str, parser: Callable[[str], T], placeholder: T) -> list[T]:
+        """Parse each distinct cell of a column once, and mark the rows where that fails."""
         cells = self.texts(name)
         parsed = dict.fromkeys(cells, placeholder)
         errors: dict[str, str | Unsettled] = {}
@@ -187,7 +217,10 @@ class Table:
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """Rows hold no cycles, yet looking for some takes a third of the time on a large file."""
+    """Pause Python's garbage collector while a file is read.
+
+    Rows hold no reference cycles, yet looking for some takes a third of the time on a large file.
+    """
     was_enabled = gc.isenabled()
     gc.disable()
     try:
@@ -198,4 +231,5 @@ def collector_paused() -> Iterator[None]:
 
 
 def read_table(source: Source, columns: Sequence[Column], options: ReadOptions) -> Table:
+    """Read the wanted columns of a file into a Table."""
     return Table(read_cells(source, columns, options), columns, options)

@@ -1,4 +1,4 @@
-"""A pair of time columns, as Unix seconds."""
+"""Reading a pair of start and end columns as Unix seconds."""
 
 from datetime import date, datetime, timedelta
 from functools import lru_cache, partial
@@ -11,16 +11,17 @@ from app.files.parsing.table import Table
 from app.files.parsing.values import tidy
 
 DATE_COLUMN = Column("date", ("travel_date", "trip_date", "survey_date"), required=False)
-# An end that is earlier on the clock than its start is on the next day, if that makes it no longer.
+# An end that is earlier on the clock than its start (23:30 to 00:15) is taken to be on the next
+# day, provided that the row then lasts no longer than this.
 LONGEST_OVERNIGHT_S = 12 * HOUR_S
 PAST_MIDNIGHT = "rows that run past midnight, and end on the next day"
 
-# An instant, or a clock time that waits for its date. None in a bad row.
+# A time as a cell gives it: Unix seconds, or a clock time that still needs a date. None if bad.
 Written = int | Clock | None
 
 
 class Periods:
-    """The start and the end of each row, which are 0 where they cannot be read."""
+    """The start and the end of each row in Unix seconds, or 0 where they cannot be read."""
 
     def __init__(self, table: Table, start_name: str, end_name: str) -> None:
         self._table, self._names = table, (start_name, end_name)
@@ -37,7 +38,7 @@ class Periods:
             self.place(index)
 
     def place(self, index: int, days_later: int = 0) -> None:
-        """Puts a row's clock times on its date, or on a later one."""
+        """Work out a row's start and end, with its clock times on its date or `days_later`."""
         start = self._instant(index, 0, self.written_starts[index], days_later)
         written_end = self.written_ends[index]
         end = self._instant(index, 1, written_end, days_later)
@@ -51,6 +52,7 @@ class Periods:
         self.starts[index], self.ends[index] = start, end
 
     def reject_backwards(self, index: int) -> None:
+        """Reject a row because it ends before it starts."""
         start, end = (
             to_iso(times[index], self._table.options.timezone) for times in (self.starts, self.ends)
         )
@@ -81,6 +83,7 @@ class Periods:
         return self._seconds(clock.on(day), round_up)
 
     def _instant(self, index: int, side: int, written: Written, days_later: int) -> int | None:
+        """Return a row's start (side 0) or end (side 1) in Unix seconds; None if it is bad."""
         if not isinstance(written, Clock):
             return written
         table, name, day = self._table, self._names[side], self._days[index]
@@ -100,7 +103,7 @@ class Periods:
 
 
 def read_windows_of(table: Table) -> tuple[list[int], list[int]]:
-    """Each row's earliest departure and latest arrival."""
+    """Return each row's earliest departure and latest arrival, rejecting any in reverse order."""
     periods = Periods(table, "earliest_departure", "latest_arrival")
     for index, (start, end) in enumerate(zip(periods.starts, periods.ends, strict=True)):
         if end < start:

@@ -37,7 +37,7 @@ _LONGEST_NUMBER = 80
 
 
 def tidy(cell: str) -> str:
-    """Without the spaces around it, nor the wrapping that keeps it text in a spreadsheet."""
+    """Strip a cell of spaces, and of wrapping like ="007" that keeps it text in a spreadsheet."""
     text = cell.strip()
     if not text.isascii():
         text = unicodedata.normalize("NFC", text.strip(_INVISIBLE).strip())
@@ -47,6 +47,7 @@ def tidy(cell: str) -> str:
 
 
 def plain_text(text: str, longest: int = 500) -> str:
+    """Parse free text, refusing any that is too long, undecodable or has control characters."""
     if len(text) > longest:
         raise ValueError(f"is longer than {longest} characters")
     if text.isprintable():
@@ -67,12 +68,14 @@ def plain_text(text: str, longest: int = 500) -> str:
 
 
 def identifier(text: str) -> str:
+    """Parse an id, refusing what a spreadsheet has mangled, such as 1.2E+15 or #REF!."""
     if _SPREADSHEET_ERROR.fullmatch(text):
         raise ValueError("is what a spreadsheet left of an id: format the column as text")
     return plain_text(text, MAX_ID_CHARACTERS)
 
 
 def yes_or_no(text: str) -> bool:
+    """Parse a truth value such as true, no or 1, in any of several languages."""
     word = text.casefold().removesuffix(".")
     if word not in _YES and word not in _NO:
         raise ValueError("is neither yes nor no: write true or false")
@@ -80,14 +83,21 @@ def yes_or_no(text: str) -> bool:
 
 
 def in_ascii(text: str) -> str:
-    """With typeset and full-width signs and digits made plain. Nothing, if it is overlong."""
+    """Replace typeset and full-width signs and digits by plain ones.
+
+    Text that is too long to be a number or a time becomes empty, so that it fails to parse.
+    """
     if len(text) > _LONGEST_NUMBER:
         return ""
     return text if text.isascii() else unicodedata.normalize("NFKC", text.translate(_SIGNS))
 
 
 def decimal_mark_in(text: str, *, is_degrees: bool) -> str | None:
-    """The decimal mark that this number proves, if it does: 1.234 proves none, save as degrees."""
+    """Return the decimal mark that a number shows its file to use, or None if it is unclear.
+
+    1,5 shows a comma. 1.234 shows nothing, as the dot may separate thousands, unless the number is
+    in degrees.
+    """
     text = in_ascii(text)
     plain, grouped = _PLAIN.fullmatch(text), _GROUPED.fullmatch(text)
     if plain and (is_degrees or not grouped):
@@ -99,7 +109,10 @@ def decimal_mark_in(text: str, *, is_degrees: bool) -> str | None:
 
 
 def number(text: str, decimal_mark: str | None) -> float:
-    """`decimal_mark` is the file's, and settles only the likes of 1.234 and 1,234."""
+    """Parse a number, which may have a decimal comma or thousands separators.
+
+    `decimal_mark` is the file's, and is needed only for ambiguous numbers such as 1.234 and 1,234.
+    """
     text = in_ascii(text)
     plain, grouped = _PLAIN.fullmatch(text), _GROUPED.fullmatch(text)
     if plain and grouped and decimal_mark is None:
@@ -115,7 +128,10 @@ def number(text: str, decimal_mark: str | None) -> float:
 
 
 def degrees(text: str, hemispheres: str) -> float:
-    """Also 33.39 S and 33°23'28"S. `hemispheres` is "NS" or "EW"."""
+    """Parse a latitude or longitude, written as -33.39, 33.39 S or 33°23'28"S.
+
+    `hemispheres` is "NS" for a latitude, and "EW" for a longitude.
+    """
     written = in_ascii(text)
     text = written.replace(",", ".").upper()
     if _PLAIN.fullmatch(text):

@@ -23,6 +23,7 @@ from app.study.summary import Study
 
 
 def cluster_map(study: Study) -> Axes:
+    """Draw every home, with a line to the base of the cluster that it shares in."""
     axes = new_axes(WIDE_IN, 6.6)
     _draw_homes(axes, study, mark_size=14)
     axes.set_aspect("equal", adjustable="datalim")
@@ -31,7 +32,7 @@ def cluster_map(study: Study) -> Axes:
 
 
 def close_up(study: Study, cluster: Cluster) -> Axes | None:
-    """None if the whole map already shows the cluster well."""
+    """Draw the map around one cluster, or return None if the whole map already shows it well."""
 
     def reach_km(households: Iterable[Household]) -> float:
         return max(great_circle_m(cluster.base, each.home) for each in households) / 1000
@@ -48,7 +49,7 @@ def close_up(study: Study, cluster: Cluster) -> Axes | None:
 
 
 def _draw_homes(axes: Axes, study: Study, mark_size: int) -> Place:
-    """Returns the place that the axes measure from."""
+    """Draw the homes and their clusters, and return the place that the axes measure from."""
     households = study.survey.households
     centre = base_of([household.home for household in households])
     outside = {household.id: _km_from(centre, household.home) for household in households}

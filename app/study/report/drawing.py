@@ -1,4 +1,4 @@
-"""The look of the report's figures, and their way into the page."""
+"""The style of the report's figures, and their conversion to SVG for the page."""
 
 import io
 import re
@@ -39,21 +39,26 @@ _STYLE: dict[Any, Any] = {
 
 @contextmanager
 def report_style() -> Iterator[None]:
-    """Whatever the user's own matplotlib settings are."""
+    """Draw in the report's style, whatever the user's own matplotlib settings are."""
     with matplotlib.style.context(["default", _STYLE]):
         yield
 
 
 def new_axes(width_in: float, height_in: float) -> Axes:
+    """Return the axes of a new figure of this size in inches."""
     return Figure((width_in, height_in), layout="constrained").subplots()
 
 
 def legend_above(axes: Axes, columns: int = 4) -> None:
+    """Put the legend above the plot, at its left."""
     axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, borderaxespad=0.2)
 
 
 def inline_svg(axes: Axes, name: str) -> Markup:
-    """Every id starts with `name`, as all the figures share one page."""
+    """Return a figure as SVG markup to embed in the page.
+
+    Every id in it starts with `name`, as all the figures share one page.
+    """
     text = io.StringIO()
     figure = axes.get_figure(root=True)
     if figure:

@@ -24,6 +24,7 @@ from app.study.summary import Study, vehicles_owned
 
 
 def vehicles_needed(study: Study) -> Axes:
+    """Draw a bar for the vehicles that each scenario needs, and for those owned today."""
     axes = new_axes(WIDE_IN, 2.7)
     if (owned := vehicles_owned(study.survey.households)) is not None:
         today = axes.barh("Owned today", owned, 0.65, color=GREY)
@@ -46,6 +47,7 @@ def vehicles_needed(study: Study) -> Axes:
 
 
 def cluster_sizes(study: Study) -> Axes:
+    """Draw how many clusters there are of each size."""
     axes = _counting_axes(HALF_IN, "Households in the cluster")
     sizes = Counter(_sizes(study))
     axes.bar(list(sizes), list(sizes.values()), color=BLUE)
@@ -53,6 +55,7 @@ def cluster_sizes(study: Study) -> Axes:
 
 
 def solve_times(study: Study) -> Axes:
+    """Draw the CPU time that each cluster took to plan, against its size."""
     axes = _counting_axes(HALF_IN, "Households in the cluster")
     sizes = np.array(_sizes(study))
     seconds = np.maximum(study.outcomes[RIDESHARING.key].solve_s, 1e-4)
@@ -71,6 +74,7 @@ def solve_times(study: Study) -> Axes:
 
 
 def vehicles_per_cluster(study: Study) -> Axes:
+    """Draw how many clusters have each fleet size, today and in the two shared scenarios."""
     axes = _counting_axes(WIDE_IN, "Cars in the cluster")
     series = [
         (scenario.title, colour, [plan.fleet_size for plan in study.outcomes[scenario.key].plans])
@@ -90,6 +94,7 @@ def vehicles_per_cluster(study: Study) -> Axes:
 
 
 def sweep_lines(study: Study) -> Axes:
+    """Draw the vehicles needed against cluster size, with a line for each added flexibility."""
     axes = _counting_axes(WIDE_IN, "The most households in a cluster")
     points = sorted(study.sweep, key=lambda point: (point.extra_flex_min, point.cluster_size))
     for number, (extra_min, line) in enumerate(groupby(points, lambda p: p.extra_flex_min)):

@@ -21,6 +21,7 @@ _LONGEST_DAY_S = 30 * HOUR_S
 
 
 def report_html(study: Study, summary: dict[str, Any]) -> str:
+    """Return the whole of report.html, from a study and the contents of its summary.json."""
     with report_style():
         charts = {name: inline_svg(axes, name) for name, axes in _charts(study)}
     example = typical_day(study)
@@ -45,19 +46,23 @@ def report_html(study: Study, summary: dict[str, Any]) -> str:
 def _charts(study: Study) -> Iterator[tuple[str, Axes]]:
     yield "vehicles", figures.vehicles_needed(study)
     if example := typical_day(study):
+        plan, day = example
         yield "map", cluster_map(study)
-        if detail := close_up(study, example[0].cluster):
+        if detail := close_up(study, plan.cluster):
             yield "close_up", detail
         yield "sizes", figures.cluster_sizes(study)
         yield "solve_times", figures.solve_times(study)
         yield "fleets", figures.vehicles_per_cluster(study)
-        yield "timeline", timeline(study, *example)
+        yield "timeline", timeline(study, plan, day)
     if study.sweep:
         yield "sweep", figures.sweep_lines(study)
 
 
 def _first_and_last_day(study: Study) -> list[date]:
-    """One day's survey is of one day, though its windows reach past both midnights."""
+    """Return the first and last dates of the survey, or its one date.
+
+    A one-day survey has one date, even though its time windows reach past both midnights.
+    """
     departures = sorted(trip.earliest_departure for trip in study.survey.trips)
     ends = [departures[0], departures[-1]]
     if ends[1] - ends[0] < _LONGEST_DAY_S:
@@ -66,7 +71,7 @@ def _first_and_last_day(study: Study) -> list[date]:
 
 
 def _purposes(study: Study) -> dict[str, list[tuple[str, int]]]:
-    """What the trips of each kind are for, as they were in fact classed."""
+    """Count the purposes of the essential trips and of the others, most common first."""
     counts = {"essential": Counter[str](), "other": Counter[str]()}
     for trip in study.survey.trips:
         if trip.purpose:
@@ -91,7 +96,7 @@ def _environment() -> Environment:
 
 
 def _percent(share: float) -> str:
-    """Never rounded to all or to none."""
+    """Write a share as a percentage, never rounding it to 0% or 100%."""
     if 0 < share < 0.01:
         return "under 1%"
     return "over 99%" if 0.99 < share < 1 else f"{share:.0%}"

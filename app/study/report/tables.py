@@ -40,6 +40,7 @@ _TRIP_COLUMNS = (
 
 
 def write_tables(study: Study, folder: Path) -> None:
+    """Write the study's CSV tables and its GeoJSON map into the folder."""
     scenarios = [{"scenario": key, **scenario_json(each)} for key, each in study.outcomes.items()]
     write_csv(folder / names.SCENARIOS, list(scenarios[0]), (row.values() for row in scenarios))
     write_csv(folder / names.FLEETS, _CLUSTER_COLUMNS, _cluster_rows(study))
@@ -76,12 +77,11 @@ def _trip_rows(study: Study) -> Iterator[tuple[object, ...]]:
         cells: dict[str, tuple[object, ...]] = {
             each.trip_id: ("none", *[None] * 5, each.reason) for each in outcome.unserved
         }
-        for trip, vehicle_id, pickup, dropoff, wait_s, detour_s, _ in journeys_of(
-            study.survey, outcome.vehicles
-        ):
+        for journey in journeys_of(study.survey, outcome.vehicles):
+            trip, vehicle_id = journey.trip, journey.vehicle_id
             by = "own_fleet" if trip.essential else "extra" if vehicle_id in extra else "idle_time"
-            times = to_iso(pickup, zone), to_iso(dropoff, zone)
-            cells[trip.id] = (by, vehicle_id, *times, wait_s, detour_s, None)
+            times = to_iso(journey.pickup, zone), to_iso(journey.dropoff, zone)
+            cells[trip.id] = (by, vehicle_id, *times, journey.wait_s, journey.detour_s, None)
         for trip in study.survey.trips:
             yield key, trip.id, trip.household_id, trip.essential, *cells[trip.id]
 

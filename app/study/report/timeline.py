@@ -31,7 +31,10 @@ _COLOURS = {_OWN: BLUE, _TOGETHER: GREEN, _RENTED: ORANGE, _EMPTY: LIGHT_GREY}
 
 
 def typical_day(study: Study) -> tuple[ClusterPlan, date] | None:
-    """Of the largest clusters, the middle one by vehicles and trips, on its busiest day."""
+    """Choose a cluster and a day to show as an example; None if no cluster has a vehicle.
+
+    Of the largest clusters it is the median one by vehicles and trips, on its busiest day.
+    """
     plans = [plan for plan in study.outcomes[RIDESHARING.key].plans if plan.itineraries]
     if not plans:
         return None
@@ -50,6 +53,7 @@ def typical_day(study: Study) -> tuple[ClusterPlan, date] | None:
 
 
 def timeline(study: Study, plan: ClusterPlan, day: date) -> Axes:
+    """Draw what each of a cluster's vehicles does through one day."""
     zone = study.provenance.zone
     midnight = start_of_day(day, zone)
     fleet = [v for v in study.outcomes[RIDESHARING.key].vehicles if v.cluster_id == plan.cluster.id]

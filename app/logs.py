@@ -61,6 +61,6 @@ def configure_logging(level: str) -> None:
 def log_failure(log: logging.Logger, doing: str, error: Exception) -> None:
     """An outage gets one line, and anything else its traceback."""
     if isinstance(error, _OUTAGES):
-        log.warning("%s waits for a server", doing, extra={"error": _kind(error)})
+        log.warning("%s is delayed: a server is unavailable", doing, extra={"error": _kind(error)})
     else:
         log.error("%s failed", doing, exc_info=error)

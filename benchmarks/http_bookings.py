@@ -45,7 +45,7 @@ def somewhere(random: Random, near: Place | None = None) -> Place:
     return Place(lat + random.uniform(-spread, spread), lon + random.uniform(-spread, spread))
 
 
-def commuter(service: AppContext, number: int, midnight: int, random: Random) -> Vehicle:
+def commuter(context: AppContext, number: int, midnight: int, random: Random) -> Vehicle:
     vehicle_id, base = f"c{number}-1", somewhere(random)
     rides, place = [], base
     for hour in RIDE_HOURS:
@@ -53,28 +53,50 @@ def commuter(service: AppContext, number: int, midnight: int, random: Random) ->
             midnight + hour * HOUR_S + random.randrange(-5400, 5400),
             somewhere(random, base),
         )
-        end, trip_id = service.travel.arrival(place, goal, start), f"t{number}-{hour}"
+        end, trip_id = context.travel.arrival(place, goal, start), f"t{number}-{hour}"
         stops = Stop(trip_id, "pickup", start, place), Stop(trip_id, "dropoff", end, goal)
-        ride = Ride(f"c{number}", vehicle_id, stops, (f"h{number}",) * 2)
-        rides.append(Commitment(trip_id, "ride", place, goal, start, end, ride))
+        ride = Ride(
+            cluster_id=f"c{number}",
+            planned_for=vehicle_id,
+            stops=stops,
+            household_ids=(f"h{number}",) * 2,
+        )
+        rides.append(
+            Commitment(
+                id=trip_id,
+                kind="ride",
+                origin=place,
+                destination=goal,
+                start=start,
+                end=end,
+                ride=ride,
+            )
+        )
         place = goal
     vehicle_state = VehicleState(
-        vehicle_id, f"c{number}", VehicleSpec(4), base, base, midnight, midnight + DAY_S, 300
+        id=vehicle_id,
+        cluster_id=f"c{number}",
+        spec=VehicleSpec(seats=4),
+        base=base,
+        place=base,
+        since=midnight,
+        horizon=midnight + DAY_S,
+        owner_buffer_s=300,
     )
     return Vehicle.of(vehicle_state, rides)
 
 
-def fill(service: AppContext, windows: int, midnight: int) -> int:
+def fill(context: AppContext, windows: int, midnight: int) -> int:
     random, stored = Random(0), 0
     for first in range(0, windows // (len(RIDE_HOURS) + 1), 1000):
-        with service.transactions.write() as uow:
+        with context.transactions.write() as uow:
             for number in range(first, first + 1000):
-                vehicle = commuter(service, number, midnight, random)
+                vehicle = commuter(context, number, midnight, random)
                 stored += len(vehicle.timetable.idle)
                 uow.put(vehicle)
-    service.transactions.sync()
+    context.transactions.sync()
     # What autovacuum would otherwise do during the rounds.
-    with autocommitting(service.engine) as connection:
+    with autocommitting(context.engine) as connection:
         connection.exec_driver_sql("VACUUM ANALYZE vehicles, commitments")
     return stored
 
@@ -108,14 +130,14 @@ def serving(arguments: list[str], environment: dict[str, str], log: Path) -> Ite
         yield port
 
 
-def compare(service: AppContext, processes: int, midnight: int, count: int, rounds: int) -> None:
-    settings, token, random = service.settings, secrets.token_hex(), Random(processes)
+def compare(context: AppContext, processes: int, midnight: int, count: int, rounds: int) -> None:
+    settings, token, random = context.settings, secrets.token_hex(), Random(processes)
     environment = os.environ | {
         "COFLEET_DATABASE_URL": settings.database_url or "",
         "COFLEET_REDIS_URL": settings.redis_url or "",
         "COFLEET_ADMIN_TOKEN": token,
     }
-    with service.engine.begin() as connection:
+    with context.engine.begin() as connection:
         renters = [keys.issue(connection, "renter", None, None, 0)[1] for _ in range(100)]
 
     def as_admin() -> dict[str, str]:
@@ -144,7 +166,7 @@ def compare(service: AppContext, processes: int, midnight: int, count: int, roun
                 requests = [post(path, body(midnight, random), headers()) for _ in range(size)]
                 runs[name].append(send_all(port, requests, CONNECTIONS))
     report(processes, {name: loads[1:] for name, loads in runs.items()})
-    check_committed(service, sum(it.created for name in list(runs)[2:] for it in runs[name]))
+    check_committed(context, sum(it.created for name in list(runs)[2:] for it in runs[name]))
 
 
 def report(processes: int, runs: dict[str, list[Load]]) -> None:
@@ -162,8 +184,8 @@ def report(processes: int, runs: dict[str, list[Load]]) -> None:
         )
 
 
-def check_committed(service: AppContext, acknowledged: int) -> None:
-    with service.engine.begin() as connection:
+def check_committed(context: AppContext, acknowledged: int) -> None:
+    with context.engine.begin() as connection:
         stored = connection.scalar(select(func.count()).select_from(tables.rentals))
     if stored != acknowledged:
         sys.exit(f"{acknowledged} bookings were acknowledged, but {stored} are stored")
@@ -182,11 +204,11 @@ def main() -> None:
             unset = ServiceSettings(data_dir=folder, database_url=None, redis_url=None)
             settings = stack.enter_context(with_servers(unset))
             migrate_database(settings)
-            service = stack.enter_context(open_context(settings))
-            http_plain.metadata.create_all(service.engine)
-            midnight = end_of_day(service.clock(), None)
-            print(f"\n{fill(service, arguments.windows, midnight):,} free windows")
-            compare(service, processes, midnight, arguments.requests, arguments.rounds)
+            context = stack.enter_context(open_context(settings))
+            http_plain.metadata.create_all(context.engine)
+            midnight = end_of_day(context.clock(), None)
+            print(f"\n{fill(context, arguments.windows, midnight):,} free windows")
+            compare(context, processes, midnight, arguments.requests, arguments.rounds)
 
 
 if __name__ == "__main__":

@@ -9,7 +9,6 @@ import statistics
 import tempfile
 import time
 from contextlib import ExitStack
-from functools import partial
 from pathlib import Path
 from random import Random
 
@@ -20,12 +19,12 @@ from app.allocation.allocator import warm_up
 from app.cli.connections import migrate_database, with_servers
 from app.demo import seed as demo
 from app.domain.places import Place
-from app.domain.rentals import Rental
 from app.domain.times import DAY_S, HOUR_S, end_of_day
+from app.service.commands import Answer, Submission
 from app.service.context import AppContext, open_context, system_clock
-from app.service.group_commit import Command, group_commit
+from app.service.group_commit import group_commit
 from app.service.plans.jobs import request_plan, run_step
-from app.service.rentals import booking
+from app.service.rentals.booking import BookRental
 from app.service.rentals.validation import RentalInput
 from app.service.settings import ServiceSettings
 from app.store import households as household_store
@@ -35,33 +34,33 @@ from app.worker import maintenance
 _MONTH_DAYS = 30
 
 
-def run_jobs(service: AppContext) -> None:
+def run_jobs(context: AppContext) -> None:
     """Plays the worker, whose own loop keeps real time."""
     while True:
-        with service.engine.begin() as connection:
+        with context.engine.begin() as connection:
             jobs = connection.scalars(text("DELETE FROM procrastinate_jobs RETURNING args")).all()
         if not jobs:
             return
         for job in jobs:
-            run_step(service, job["plan_id"], job["step"])
+            run_step(context, job["plan_id"], job["step"])
 
 
-def book_for_tomorrow(service: AppContext, home: Place, random: Random) -> tuple[bool, float]:
+def book_for_tomorrow(context: AppContext, home: Place, random: Random) -> tuple[bool, float]:
     """Whether it was booked, and the seconds that it took, commit included."""
-    opens = end_of_day(service.clock(), None) + random.randrange(6 * HOUR_S, 22 * HOUR_S)
-    ask = RentalInput(home, opens, opens + 2 * HOUR_S, duration_s=1800)
-    started = time.perf_counter()
-    (outcome,) = group_commit(
-        service, [Command(partial(booking.book, rental_input=ask, renter_id=None))]
+    opens = end_of_day(context.clock(), None) + random.randrange(6 * HOUR_S, 22 * HOUR_S)
+    wanted = RentalInput(
+        origin=home, earliest_departure=opens, latest_arrival=opens + 2 * HOUR_S, duration_s=1800
     )
-    return isinstance(outcome, Rental), time.perf_counter() - started
+    started = time.perf_counter()
+    (outcome,) = group_commit(context, [Submission(BookRental(wanted))])
+    return isinstance(outcome, Answer), time.perf_counter() - started
 
 
-def held(service: AppContext) -> dict[str, float]:
-    with service.transactions.dry_run() as uow:
+def held(context: AppContext) -> dict[str, float]:
+    with context.transactions.dry_run() as uow:
         commitments = sum(len(each.commitments()) for each in uow.vehicles.values())
     gc.collect()
-    redis = service.redis
+    redis = context.redis
     return {
         "commitments held": commitments,
         "Redis kB": sum(redis.memory_usage(key, samples=0) for key in redis.scan_iter()) / 1000,
@@ -82,27 +81,27 @@ def main() -> None:
         unset = ServiceSettings(data_dir=folder, database_url=None, redis_url=None, jobs=1)
         settings = stack.enter_context(with_servers(unset))
         migrate_database(settings)
-        service = stack.enter_context(open_context(settings, lambda: now[0]))
-        demo.settle_town(service, arguments.households)
-        request_plan(service, PlanRequest())
-        with service.reading() as connection:
+        context = stack.enter_context(open_context(settings, lambda: now[0]))
+        demo.settle_town(context, arguments.households)
+        request_plan(context, PlanRequest())
+        with context.reading() as connection:
             homes = list(household_store.homes(connection).values())
         bookings, months = [], []
         for day in range(1, arguments.days + 1):
-            maintenance.roll_horizon(service)
-            run_jobs(service)
-            maintenance.forget_old_records(service)
-            service.transactions.sync()
+            maintenance.roll_horizon(context)
+            run_jobs(context)
+            maintenance.forget_old_records(context)
+            context.transactions.sync()
             for _ in range(arguments.bookings):
-                bookings.append(book_for_tomorrow(service, random.choice(homes), random))
+                bookings.append(book_for_tomorrow(context, random.choice(homes), random))
             now[0] += DAY_S
             if day % _MONTH_DAYS == 0 or day == arguments.days:
                 recent = bookings[-_MONTH_DAYS * arguments.bookings :]
                 booking_ms = 1000 * statistics.median(taken_s for _, taken_s in recent)
-                months.append({"booking ms": booking_ms, **held(service)})
+                months.append({"booking ms": booking_ms, **held(context)})
                 figures = "  ".join(f"{name} {value:.1f}" for name, value in months[-1].items())
                 print(f"day {day:3}  {figures}", flush=True)
-        with service.reading() as connection:
+        with context.reading() as connection:
             displaced = connection.scalar(
                 text("SELECT count(*) FROM rentals WHERE status = 'displaced'")
             )

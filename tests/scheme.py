@@ -91,8 +91,8 @@ class Clock:
 class Scheme:
     """One API process, with the worker's part played by `work`."""
 
-    def __init__(self, service, http):
-        self.service, self.http, self.clock = service, http, service.clock
+    def __init__(self, context, http):
+        self.context, self.http, self.clock = context, http, context.clock
 
     def load(self, households=(), trips=()):
         for name, rows in (("households", households), ("trips", trips)):
@@ -102,13 +102,13 @@ class Scheme:
     def work(self, until=None):
         """Run queued steps, stopping before the step `until`."""
         while True:
-            with self.service.engine.begin() as connection:
+            with self.context.engine.begin() as connection:
                 query = "DELETE FROM procrastinate_jobs RETURNING id, args"
                 jobs = sorted(connection.execute(text(query)).all())
             for _, args in jobs:
                 if args["step"] == until:
-                    return resume_plans(self.service)
-                run_step(self.service, args["plan_id"], args["step"])
+                    return resume_plans(self.context)
+                run_step(self.context, args["plan_id"], args["step"])
             if not jobs:
                 return None
 

@@ -64,12 +64,12 @@ def open_scheme(database_url, shared_redis, shared_solvers, tmp_path):
 
         def open_one(travel=None, **chosen):
             settings = ServiceSettings(**{**SETTINGS, **stores, **chosen})
-            service = stack.enter_context(open_context(settings, clock, travel))
+            context = stack.enter_context(open_context(settings, clock, travel))
             changes_drives = {"speed_kmh", "detour", "osrm_url", "matrix_file", "rush_hours"}
             if not travel and changes_drives.isdisjoint(chosen):
-                service = replace(service, solvers=shared_solvers)
-            client = TestClient(create_app(service), headers={"Authorization": f"Bearer {TOKEN}"})
-            return Scheme(service, stack.enter_context(client))
+                context = replace(context, solvers=shared_solvers)
+            client = TestClient(create_app(context), headers={"Authorization": f"Bearer {TOKEN}"})
+            return Scheme(context, stack.enter_context(client))
 
         yield open_one
 

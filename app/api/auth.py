@@ -7,11 +7,10 @@ from fastapi import Request
 
 from app.api.runtime import Runtime
 from app.service.errors import RefusedError
-from app.store.keys import Key, Role
+from app.service.keys import CALLER_ROLES
+from app.store.keys import Key
 
-CALLER_ROLES: tuple[Role, ...] = ("admin", "household", "renter")
-
-_ADMIN_TOKEN_KEY = Key("admin-token", "admin")
+_ADMIN_TOKEN_KEY = Key(id="admin-token", role="admin")
 _MAX_BUCKETS = 100_000
 
 
@@ -23,7 +22,7 @@ class Authenticator:
         # For each key, the requests that it had left and when.
         self._buckets: dict[str, tuple[float, float]] = {}
 
-    async def admit(self, authorization: bytes, path: str) -> Key:
+    async def authenticate(self, authorization: bytes, path: str) -> Key:
         scheme, _, secret = authorization.partition(b" ")
         secret = secret.strip()
         if scheme.lower() != b"bearer" or not secret:

@@ -9,6 +9,8 @@ from contextlib import suppress
 from contextvars import Context
 from typing import Any, Generic, NamedTuple, TypeVar
 
+from prometheus_client import Histogram
+
 from app.service.errors import RefusedError
 
 T = TypeVar("T")
@@ -33,9 +35,14 @@ class Batcher(Generic[T]):
     """
 
     def __init__(
-        self, name: str, handle: Callable[[list[T]], Sequence[Any]], *, gathers: bool = False
+        self,
+        name: str,
+        handle: Callable[[list[T]], Sequence[Any]],
+        *,
+        gathers: bool = False,
+        sizes: Histogram | None = None,
     ) -> None:
-        self._handle, self._gathers = handle, gathers
+        self._handle, self._gathers, self._sizes = handle, gathers, sizes
         self._thread = ThreadPoolExecutor(1, name)
         self._waiting: deque[_Waiting] = deque()
         self._draining: asyncio.Task[None] | None = None
@@ -58,6 +65,8 @@ class Batcher(Generic[T]):
     async def _drain(self) -> None:
         while batch := self._next_batch():
             items = [each.item for each in batch]
+            if self._sizes is not None:
+                self._sizes.observe(len(items))
             try:
                 outcomes = await asyncio.wrap_future(self._thread.submit(self._handle, items))
             except Exception as error:

@@ -8,7 +8,7 @@ from fastapi.openapi.docs import get_swagger_ui_html
 from fastapi.staticfiles import StaticFiles
 from pydantic import TypeAdapter
 
-from app.api.responses import ProblemDetails
+from app.service.problems import ProblemDetails
 
 DESCRIPTION = """\
 Sizes the fleets that households own together, and rents out their idle time.

@@ -33,11 +33,11 @@ from app.api.routing import allowed_methods
 from app.api.runtime import Runtime
 from app.logs import log_failure
 from app.service.context import AppContext
-from app.service.group_commit import keep_up
+from app.service.group_commit import sync_and_settle
 
 log = logging.getLogger(__name__)
 
-_KEEP_UP_EVERY_S = 0.5
+_SYNC_EVERY_S = 0.5
 
 
 def create_app(context: AppContext) -> FastAPI:
@@ -77,23 +77,23 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     """Compiling and loading happen here, before the first request."""
     runtime: Runtime = app.state.runtime
     await asyncio.to_thread(warm_up)
-    await asyncio.to_thread(_keep_up, runtime.context)
-    following = asyncio.create_task(_follow(runtime.context))
+    await asyncio.to_thread(_sync, runtime.context)
+    syncing = asyncio.create_task(_keep_syncing(runtime.context))
     try:
         yield
     finally:
-        following.cancel()
+        syncing.cancel()
         runtime.close()
 
 
-async def _follow(context: AppContext) -> None:
+async def _keep_syncing(context: AppContext) -> None:
     while True:
-        await asyncio.sleep(_KEEP_UP_EVERY_S)
-        await asyncio.to_thread(_keep_up, context)
+        await asyncio.sleep(_SYNC_EVERY_S)
+        await asyncio.to_thread(_sync, context)
 
 
-def _keep_up(context: AppContext) -> None:
+def _sync(context: AppContext) -> None:
     try:
-        keep_up(context)
+        sync_and_settle(context)
     except Exception as error:
-        log_failure(log, "keeping the index in step", error)
+        log_failure(log, "syncing the fleet cache", error)

@@ -31,7 +31,7 @@ class RequestMiddleware:
 
     def __init__(self, app: ASGIApp, runtime: Runtime, authenticator: Authenticator) -> None:
         self._app, self._authenticator = app, authenticator
-        self._room = runtime.context.settings.max_waiting
+        self._capacity = runtime.context.settings.max_waiting
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -53,39 +53,43 @@ class RequestMiddleware:
             await send(message)
 
         try:
-            await self._serve_if_room(scope, headers, receive, send_with_id)
+            await self._serve_unless_busy(scope, headers, receive, send_with_id)
         except ClientDisconnect:
             return None
         except Exception as error:
             if status:
                 raise
             await problem_response(error)(scope, receive, send_with_id)
-        return _account_for(scope, status, time.perf_counter() - started)
+        return _log_and_count(scope, status, time.perf_counter() - started)
 
-    async def _serve_if_room(
+    async def _serve_unless_busy(
         self, scope: Scope, headers: dict[bytes, bytes], receive: Receive, send: Send
     ) -> None:
         # A busy process is alive, and must not be restarted for it.
-        if self._room <= 0 and scope["path"] != "/healthz":
+        if self._capacity <= 0 and scope["path"] != "/healthz":
             raise overloaded()
-        self._room -= 1
+        self._capacity -= 1
         try:
             if scope["path"].startswith("/v1/"):
-                body = await self._admit(scope, headers, receive)
+                body = await self._authenticate_and_read(scope, headers, receive)
                 receive = _replaying(body, receive)
                 if await try_booking(scope, body, receive, send):
                     return
             await self._app(scope, receive, send)
         finally:
-            self._room += 1
+            self._capacity += 1
 
-    async def _admit(self, scope: Scope, headers: dict[bytes, bytes], receive: Receive) -> bytes:
+    async def _authenticate_and_read(
+        self, scope: Scope, headers: dict[bytes, bytes], receive: Receive
+    ) -> bytes:
         """Note who is calling, and return the body."""
         if scope["raw_path"].endswith(b"/"):
             # A redirect would lose the body for most clients, and lead past a proxy's TLS.
             scope["path"] = scope["path"][:-1]
         path = scope["path"]
-        scope["caller"] = await self._authenticator.admit(headers.get(b"authorization", b""), path)
+        scope["caller"] = await self._authenticator.authenticate(
+            headers.get(b"authorization", b""), path
+        )
         if "\0" in path or b"%00" in scope["query_string"]:
             raise invalid("url", "holds a NUL character")
         length = headers.get(b"content-length", b"")
@@ -107,7 +111,7 @@ def _replaying(body: bytes, receive: Receive) -> Receive:
     return replay
 
 
-def _account_for(scope: Scope, status: int, elapsed_s: float) -> None:
+def _log_and_count(scope: Scope, status: int, elapsed_s: float) -> None:
     """By the route's template: a path itself may hold a secret link."""
     route = getattr(scope.get("route"), "path_format", "other")
     method = scope["method"] if scope["method"] in METHODS else "other"

@@ -44,7 +44,7 @@ class StrictRoute(APIRoute):
         for name in request.query_params:
             if name not in known:
                 taken = ", ".join(known) or "none"
-                message = f"is not a known query parameter: this route takes {taken}"
+                message = f"is not a known query parameter: this endpoint takes {taken}"
                 raise invalid(shortened(name), message)
             if name not in _REPEATABLE and len(request.query_params.getlist(name)) > 1:
                 raise invalid(name, "may be given only once")

@@ -4,14 +4,14 @@ import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
-from typing import Any
 
 from fastapi import Request
 
 from app.api.batcher import Batcher, overloaded
 from app.api.metrics import COMMIT_SIZE
+from app.service.commands import Submission
 from app.service.context import AppContext
-from app.service.group_commit import Command, dry_run_group, group_commit
+from app.service.group_commit import dry_run_group, group_commit
 from app.store import keys
 from app.store.database import autocommitting
 from app.store.keys import Key
@@ -23,13 +23,15 @@ class Runtime:
     def __init__(self, context: AppContext) -> None:
         self.context = context
         self.zone = context.settings.timezone
-        self.changes = Batcher[Command]("changes", self._commit, gathers=True)
-        self.quotes = Batcher[Command]("quotes", partial(dry_run_group, context))
+        self.commits = Batcher[Submission](
+            "commits", partial(group_commit, context), gathers=True, sizes=COMMIT_SIZE
+        )
+        self.dry_runs = Batcher[Submission]("dry-runs", partial(dry_run_group, context))
         self.identities = Batcher[str]("keys", self._identify)
         self._slow_requests = threading.BoundedSemaphore(_SLOW_REQUESTS_AT_ONCE)
 
     def close(self) -> None:
-        for batcher in (self.changes, self.quotes, self.identities):
+        for batcher in (self.commits, self.dry_runs, self.identities):
             batcher.close()
 
     @contextmanager
@@ -41,10 +43,6 @@ class Runtime:
             yield
         finally:
             self._slow_requests.release()
-
-    def _commit(self, commands: Sequence[Command]) -> list[Any]:
-        COMMIT_SIZE.observe(len(commands))
-        return group_commit(self.context, commands)
 
     def _identify(self, secrets: Sequence[str]) -> list[Key | None]:
         """Nothing is cached, so a key that is revoked stops working at once, everywhere."""

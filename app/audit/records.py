@@ -56,7 +56,7 @@ _RULES = {
         SELECT r.id, r.cluster_id FROM rentals r JOIN vehicles v ON v.id = r.vehicle_id
         WHERE r.cluster_id <> v.cluster_id
     """,
-    "vehicle {!r} has lost sight of {} {!r}": """
+    "vehicle {!r} has the wrong history flag on {} {!r}": """
         SELECT v.id, c.kind, c.id FROM commitments c JOIN vehicles v ON v.id = c.vehicle_id
         WHERE CASE WHEN c.past THEN c.ends_at > v.since ELSE c.ends_at < v.since END
     """,

@@ -8,7 +8,7 @@ from sqlalchemy import Connection, text
 
 from app.service.context import AppContext
 from app.store import vehicles as vehicle_store
-from app.store.redis_windows import LiveWindows, Snapshot
+from app.store.redis_windows import RedisWindows, Snapshot
 from app.store.scheme import Head
 
 _POLL_S = 0.1
@@ -41,7 +41,7 @@ def content_faults(connection: Connection, shown: Snapshot) -> Iterator[str]:
             yield f"vehicle {vehicle_id!r} differs between Redis and Postgres"
 
 
-def is_tended(context: AppContext) -> bool:
+def is_service_running(context: AppContext) -> bool:
     """Whether any other process is using the database, and so should be keeping Redis in step."""
     with context.engine.connect() as connection:
         return bool(connection.scalar(_OTHER_CLIENTS))
@@ -57,7 +57,7 @@ def lag_faults(context: AppContext, patience_s: float) -> list[str]:
     return []
 
 
-def _lag(context: AppContext, live: LiveWindows, wanted: Head) -> str | None:
+def _lag(context: AppContext, live: RedisWindows, wanted: Head) -> str | None:
     try:
         shown = live.everything()
     except RedisError as error:
@@ -71,7 +71,7 @@ def _lag(context: AppContext, live: LiveWindows, wanted: Head) -> str | None:
     return None if is_ours else "Redis shows a revision that Postgres never made"
 
 
-def _live_and_head(context: AppContext) -> tuple[LiveWindows, Head]:
+def _live_and_head(context: AppContext) -> tuple[RedisWindows, Head]:
     with context.engine.connect() as connection:
         row = connection.execute(text("SELECT id, revision, token FROM scheme")).one()
-    return LiveWindows(context.redis, row.id), Head(row.revision, row.token)
+    return RedisWindows(context.redis, row.id), Head(row.revision, row.token)

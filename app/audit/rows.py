@@ -60,7 +60,17 @@ class Schedule(NamedTuple):
 
 
 def _mark(kind: str, place: Place, at: int) -> Entry:
-    return Entry("", kind, place, place, at, at, at_risk=False, is_reported=True, ride=None)
+    return Entry(
+        id="",
+        kind=kind,
+        origin=place,
+        destination=place,
+        start=at,
+        end=at,
+        at_risk=False,
+        is_reported=True,
+        ride=None,
+    )
 
 
 def read_schedules(connection: Connection) -> list[Schedule]:
@@ -68,15 +78,15 @@ def read_schedules(connection: Connection) -> list[Schedule]:
     for row in connection.execute(_ENTRIES):
         entries[row.vehicle_id].append(
             Entry(
-                row.id,
-                row.kind,
-                Place(row.origin_lat, row.origin_lon),
-                Place(row.destination_lat, row.destination_lon),
-                row.starts_at,
-                row.ends_at,
-                row.at_risk,
-                row.kind == "withdrawal" or row.picked_up_at is not None,
-                row.ride,
+                id=row.id,
+                kind=row.kind,
+                origin=Place(row.origin_lat, row.origin_lon),
+                destination=Place(row.destination_lat, row.destination_lon),
+                start=row.starts_at,
+                end=row.ends_at,
+                at_risk=row.at_risk,
+                is_reported=row.kind == "withdrawal" or row.picked_up_at is not None,
+                ride=row.ride,
             )
         )
     vehicles = connection.execute(text("SELECT * FROM vehicles ORDER BY id"))

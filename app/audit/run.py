@@ -54,7 +54,7 @@ def audit(context: AppContext, *, redis_patience_s: float = 10) -> Audit:
             f"{counts.planned_otherwise} clusters were planned under other settings than this "
             "command's, so drive times may differ and their recurring trips were not checked"
         )
-    if not audit_redis.is_tended(context):
+    if not audit_redis.is_service_running(context):
         notes.append("the service is not running; it brings Redis up to date when it starts")
     else:
         faults += audit_redis.lag_faults(context, redis_patience_s)

@@ -20,7 +20,8 @@ class _Span(NamedTuple):
         return f"from {to_iso(self.start)} to {to_iso(self.end)}"
 
     def holds(self, other: "_Span") -> bool:
-        return self[:2] == other[:2] and self.start <= other.start and other.end <= self.end
+        same_places = self.origin == other.origin and self.destination == other.destination
+        return same_places and self.start <= other.start and other.end <= self.end
 
 
 def schedule_faults(
@@ -95,7 +96,7 @@ def _windows(schedule: Schedule) -> Iterator[str]:
     for gap in gaps:
         owed = gap._replace(start=max([gap.start, *(to for at, to in clear if at < gap.end)]))
         if owed.start < owed.end and not any(window.holds(owed) for window in stored):
-            yield f"has leaked its free time {owed}"
+            yield f"does not offer its free time {owed}"
 
 
 def _gaps(schedule: Schedule) -> Iterator[_Span]:

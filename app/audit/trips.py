@@ -112,12 +112,12 @@ def _carried(
 
 def _occurrences(row: Row[Any], settings: ServiceSettings, now: int, until: int) -> list[Trip]:
     trip = Trip(
-        row.id,
-        row.household_id,
-        Place(row.origin_lat, row.origin_lon),
-        Place(row.destination_lat, row.destination_lon),
-        row.earliest_departure,
-        row.latest_arrival,
+        id=row.id,
+        household_id=row.household_id,
+        origin=Place(row.origin_lat, row.origin_lon),
+        destination=Place(row.destination_lat, row.destination_lon),
+        earliest_departure=row.earliest_departure,
+        latest_arrival=row.latest_arrival,
         recurrence=recurrence_of(row),
     )
     return occurrences(trip, settings.timezone, now, until) if trip.recurrence else [trip]

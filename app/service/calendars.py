@@ -8,12 +8,13 @@ from app.domain.commitments import Commitment
 from app.domain.times import DAY_S
 from app.files.export.calendar import CalendarEntry, calendar_bytes
 from app.service.context import AppContext
-from app.service.errors import invalid
+from app.service.errors import invalid, not_found
 from app.service.schedule.queries import household_stops
 from app.store import households as household_store
 from app.store import keys, vehicles
 from app.store.keys import Key, Role
 
+LINK_ROLES: tuple[Role, ...] = ("household_calendar", "vehicle_calendar")
 MAX_LINKS_EACH = 20
 _PAST_SHOWN_S = 30 * DAY_S
 _AT_RISK = "At risk: "
@@ -33,6 +34,26 @@ def link_to_vehicle(context: AppContext, vehicle_id: str, label: str | None) -> 
             raise invalid("vehicle_id", "is unknown")
         _require_room(connection, "vehicle_calendar", vehicle_id, "vehicle_id")
         return keys.issue(connection, "vehicle_calendar", vehicle_id, label, context.clock())
+
+
+def find_links(context: AppContext, household_id: str | None, after: str, limit: int) -> list[Key]:
+    """Return a page of one household's links, or of all links if no household is given."""
+    with context.reading() as connection:
+        roles = _roles_seen_by(household_id)
+        return keys.find(connection, roles, subject=household_id, after=after, limit=limit)
+
+
+def revoke_link(context: AppContext, link_id: str, household_id: str | None) -> None:
+    """Stop a link from working. If a household is given, the link must be its own."""
+    with context.engine.begin() as connection:
+        roles = _roles_seen_by(household_id)
+        if not keys.find(connection, roles, key_id=link_id, subject=household_id):
+            raise not_found("link")
+        keys.revoke(connection, link_id, context.clock())
+
+
+def _roles_seen_by(household_id: str | None) -> tuple[Role, ...]:
+    return LINK_ROLES if household_id is None else ("household_calendar",)
 
 
 def _require_room(connection: Connection, role: Role, subject: str, field: str) -> None:
@@ -57,12 +78,13 @@ def _household_entries(
 ) -> Iterator[CalendarEntry]:
     """A trip keeps its uid through re-plans, so a calendar moves the entry and does not copy it."""
     pickups, entries = {}, {}
-    for stop, vehicle_id, at_risk in household_stops(context, household_id, since):
+    for each in household_stops(context, household_id, since):
+        stop, vehicle_id = each.stop, each.vehicle_id
         if stop.kind == "pickup":
             pickups[vehicle_id, stop.trip_id] = stop
             continue
         pickup = pickups[vehicle_id, stop.trip_id]
-        summary = f"{_AT_RISK * at_risk}Trip {stop.trip_id} in {vehicle_id}"
+        summary = f"{_AT_RISK * each.at_risk}Trip {stop.trip_id} in {vehicle_id}"
         uid = f"trip/{stop.trip_id}@cofleet"
         entries[uid] = CalendarEntry(uid, pickup.at, stop.at, summary, pickup.place)
     yield from entries.values()

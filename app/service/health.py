@@ -8,7 +8,7 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from app.service.context import AppContext
 from app.store import scheme as scheme_store
-from app.store.redis_windows import LiveWindows
+from app.store.redis_windows import RedisWindows
 
 # Redis hears of a commit just after it, so it is given a moment to draw level.
 _PAUSES_S = (0, 0.05, 0.2)
@@ -25,7 +25,7 @@ def check(context: AppContext) -> Health:
             scheme = scheme_store.read(connection, 0)
             for pause_s in _PAUSES_S:
                 time.sleep(pause_s)
-                shown = LiveWindows(context.redis, scheme.id).head()
+                shown = RedisWindows(context.redis, scheme.id).head()
                 is_level = shown is not None and shown.revision >= scheme.head.revision
                 if shown and is_level and scheme_store.changed_since(connection, shown) is not None:
                     return Health(postgres="ok", redis="ok")

@@ -3,17 +3,17 @@
 from datetime import date, timedelta
 from typing import NamedTuple
 
-from app.domain.events import Event
 from app.domain.money import Tariff
 from app.domain.statements import Earning, Prices, Share, shares
 from app.domain.times import start_of_day
 from app.service.context import AppContext
 from app.service.errors import invalid, not_found
-from app.store import events, money, scheme
+from app.service.transaction.lock import lock_scheme
+from app.store import money, scheme
 
 MAX_STATEMENT_DAYS = 400
 
-_FREE = Prices(0, scheme.NO_CURRENCY, Tariff(), 0)
+_FREE = Prices(since=0, currency=scheme.NO_CURRENCY, tariff=Tariff(), vehicle_day_cost_minor=0)
 
 
 class Statement(NamedTuple):
@@ -31,16 +31,23 @@ def current_prices(context: AppContext) -> Prices:
 
 def set_prices(context: AppContext, currency: str, tariff: Tariff, day_cost_minor: int) -> Prices:
     """They apply from now. Rentals keep the price that they were booked at."""
-    with context.engine.begin() as connection:
-        scheme.read(connection, 0, lock=True)
-        old, now = [_FREE, *money.prices(connection)][-1], context.clock()
+    with (
+        context.engine.begin() as connection,
+        lock_scheme(connection, context.clock) as transaction,
+    ):
+        old, now = [_FREE, *money.prices(connection)][-1], transaction.now
         if currency != old.currency and money.has_priced_rental(connection):
             raise invalid(
                 "currency", f"must stay {old.currency}, in which rentals have been priced"
             )
-        new = Prices(max(now, old.since), currency, tariff, day_cost_minor)
+        new = Prices(
+            since=max(now, old.since),
+            currency=currency,
+            tariff=tariff,
+            vehicle_day_cost_minor=day_cost_minor,
+        )
         money.add_prices(connection, new)
-        events.append(connection, [Event("tariff.changed", now, {})])
+        transaction.emit("tariff.changed", {})
     return new
 
 

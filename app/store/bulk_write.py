@@ -23,12 +23,12 @@ class Writes:
     """They all see the tables as they were before any of them, so no two may touch one row."""
 
     def __init__(self) -> None:
-        self._parts: list[tuple[str, Rows]] = []
+        self._statements: list[tuple[str, Rows]] = []
 
     def add(self, statement: str, rows: Rows) -> None:
         """The statement takes the rows' JSON as its `%s`, and must write each row once."""
         if rows:
-            self._parts.append((statement, rows))
+            self._statements.append((statement, rows))
 
     def insert(self, table: Table, rows: Rows, on_conflict: str = "") -> None:
         if rows:
@@ -39,8 +39,8 @@ class Writes:
             self.insert(table, rows, _overwriting(table, tuple(rows[0])))
 
     def send(self, connection: Connection) -> None:
-        if self._parts:
-            statements, rows = zip(*self._parts, strict=True)
+        if self._statements:
+            statements, rows = zip(*self._statements, strict=True)
             written = connection.exec_driver_sql(_joined(statements), tuple(map(to_json, rows)))
             if tuple(written.one()) != tuple(map(len, rows)):
                 raise StaleWriteError

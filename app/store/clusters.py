@@ -4,7 +4,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import msgspec
 from sqlalchemy import Connection, select, text
 
 from app.domain.plans import Effort, Explanation, Unplanned
@@ -12,6 +11,7 @@ from app.domain.trips import Cluster
 from app.store import tables
 from app.store.bulk_write import insert_rows, upsert_rows
 from app.store.database import among
+from app.store.rows import record_of
 
 _clusters = tables.clusters
 _BUMP = "ON CONFLICT (id) DO UPDATE SET input_version = clusters.input_version + 1"
@@ -54,7 +54,7 @@ class ClusterState(NamedTuple):
 def load(connection: Connection, ids: Sequence[str] | None = None) -> dict[str, ClusterState]:
     query = select(_clusters).order_by("id")
     rows = connection.execute(query if ids is None else query.where(among(_clusters.c.id, ids)))
-    return {row.id: msgspec.convert(tuple(row), ClusterState) for row in rows}
+    return {row.id: record_of(ClusterState, row) for row in rows}
 
 
 def recurring_until(connection: Connection) -> dict[str, int]:

@@ -11,12 +11,6 @@ from app.store.bulk_write import Writes
 _events = tables.events
 
 
-def append(connection: Connection, events: Sequence[Event]) -> None:
-    writes = Writes()
-    save(writes, events)
-    writes.send(connection)
-
-
 def save(writes: Writes, events: Sequence[Event]) -> None:
     """The caller must hold the scheme's lock, or a reader's cursor could pass an unseen event."""
     rows = [{**event._asdict(), "household_ids": event.household_ids or None} for event in events]
@@ -36,7 +30,10 @@ def after(
         query = query.where(_events.c.renter_id == renter_id)
     if household_id is not None:
         query = query.where(_events.c.household_ids.contains([household_id]))
-    return [(row.id, Event(row.type, row.at, row.data)) for row in connection.execute(query)]
+    return [
+        (row.id, Event(type=row.type, at=row.at, data=row.data))
+        for row in connection.execute(query)
+    ]
 
 
 def last_id(connection: Connection) -> int:

@@ -65,12 +65,12 @@ def ids_free_to_cluster(connection: Connection, *, again: bool) -> list[str]:
     return list(connection.scalars(select(_households.c.id).where(column.is_(None))))
 
 
-def save_households(connection: Connection, arrivals: Sequence[Household]) -> list[str]:
+def save_households(connection: Connection, incoming: Sequence[Household]) -> list[str]:
     """Add or update them, and return the ids of those that changed."""
-    query = select(_households).where(among(_households.c.id, [each.id for each in arrivals]))
+    query = select(_households).where(among(_households.c.id, [each.id for each in incoming]))
     stored = {row.id: row._asdict() for row in connection.execute(query)}
     rows, touched = [], set()
-    for each in arrivals:
+    for each in incoming:
         old = stored.get(each.id, {})
         row = _household_row(each, old)
         if row != old:
@@ -151,11 +151,11 @@ def last_arrival(connection: Connection) -> int:
     return connection.scalar(select(func.max(_trips.c.latest_arrival))) or 0
 
 
-def save_trips(connection: Connection, arrivals: Sequence[Trip], now: int) -> list[Trip]:
+def save_trips(connection: Connection, incoming: Sequence[Trip], now: int) -> list[Trip]:
     """Add or update them, and return those that changed."""
     changed, touched = [], set()
-    for first in range(0, len(arrivals), _ROWS_AT_ONCE):
-        some = arrivals[first : first + _ROWS_AT_ONCE]
+    for first in range(0, len(incoming), _ROWS_AT_ONCE):
+        some = incoming[first : first + _ROWS_AT_ONCE]
         stored = {each.id: each for each in trips(connection, ids=[each.id for each in some])}
         differing = [each for each in some if each != stored.get(each.id)]
         upsert_rows(connection, _trips, [_trip_row(each, now) for each in differing])
@@ -182,22 +182,30 @@ def _any_of(column: ColumnElement[Any], ids: Sequence[str] | None) -> ColumnElem
 
 def _household(row: Row[Any]) -> Household:
     home = Place(row.home_lat, row.home_lon)
-    return Household(row.id, home, row.members, row.vehicles_owned, row.cluster_id)
+    return Household(
+        id=row.id,
+        home=home,
+        members=row.members,
+        vehicles_owned=row.vehicles_owned,
+        cluster_id=row.cluster_id,
+    )
 
 
 def _trip(row: Row[Any]) -> Trip:
+    origin, destination = ends_of(row)
     return Trip(
-        row.id,
-        row.household_id,
-        *ends_of(row),
-        row.earliest_departure,
-        row.latest_arrival,
-        row.person_id,
-        row.purpose,
-        row.passengers,
-        row.essential,
-        row.shareable,
-        recurrence_of(row),
+        id=row.id,
+        household_id=row.household_id,
+        origin=origin,
+        destination=destination,
+        earliest_departure=row.earliest_departure,
+        latest_arrival=row.latest_arrival,
+        person_id=row.person_id,
+        purpose=row.purpose,
+        passengers=row.passengers,
+        essential=row.essential,
+        shareable=row.shareable,
+        recurrence=recurrence_of(row),
     )
 
 

@@ -7,6 +7,7 @@ from sqlalchemy import Connection, delete, text
 
 from app.store import tables
 from app.store.bulk_write import Writes
+from app.store.rows import record_of
 
 _BY_IDS = text(
     "SELECT id, fingerprint, status, body, created_at FROM receipts WHERE id = ANY(:ids)"
@@ -23,11 +24,11 @@ class IdempotencyRecord(NamedTuple):
 
 def load(connection: Connection, ids: Sequence[str]) -> dict[str, IdempotencyRecord]:
     rows = connection.execute(_BY_IDS, {"ids": list(ids)}) if ids else ()
-    return {row.id: IdempotencyRecord(*row) for row in rows}
+    return {row.id: record_of(IdempotencyRecord, row) for row in rows}
 
 
-def save(writes: Writes, receipts: Iterable[IdempotencyRecord]) -> None:
-    writes.insert(tables.receipts, [receipt._asdict() for receipt in receipts])
+def save(writes: Writes, records: Iterable[IdempotencyRecord]) -> None:
+    writes.insert(tables.receipts, [record._asdict() for record in records])
 
 
 def forget_before(connection: Connection, before: int) -> None:

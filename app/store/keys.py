@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 from sqlalchemy import Connection, func, insert, select, text, update
 
 from app.store import tables
+from app.store.rows import record_of
 
 Role = Literal["admin", "household", "renter", "household_calendar", "vehicle_calendar"]
 
@@ -43,14 +44,15 @@ def issue(
     key_id, secret = secrets.token_hex(8), f"cf_{secrets.token_urlsafe(32)}"
     if role == "renter":
         subject = subject or key_id
-    key = Key(key_id, role, subject, label, now)
+    key = Key(id=key_id, role=role, subject=subject, label=label, created_at=now)
     connection.execute(insert(_keys).values(**key._asdict(), digest=_digest(secret)))
     return key, secret
 
 
 def identify(connection: Connection, presented: Sequence[str]) -> list[Key | None]:
     digests = [_digest(secret) for secret in presented]
-    found = {row[0]: Key(*row[1:]) for row in connection.execute(_BY_DIGESTS, {"digests": digests})}
+    rows = connection.execute(_BY_DIGESTS, {"digests": digests})
+    found = {row.digest: record_of(Key, row) for row in rows}
     return [found.get(digest) for digest in digests]
 
 
@@ -68,7 +70,7 @@ def find(
         query = query.where(_keys.c.id == key_id)
     if subject is not None:
         query = query.where(_keys.c.subject == subject)
-    return [Key(*row) for row in connection.execute(query.order_by("id").limit(limit))]
+    return [record_of(Key, row) for row in connection.execute(query.order_by("id").limit(limit))]
 
 
 def revoke(connection: Connection, key_id: str, now: int) -> None:

@@ -15,10 +15,10 @@ _tariffs, _rentals = tables.tariffs, tables.rentals
 def prices(connection: Connection) -> list[Prices]:
     return [
         Prices(
-            row.since,
-            row.currency,
-            Tariff(row.base_minor, row.per_hour_minor, row.per_km_minor),
-            row.vehicle_day_cost_minor,
+            since=row.since,
+            currency=row.currency,
+            tariff=Tariff(row.base_minor, row.per_hour_minor, row.per_km_minor),
+            vehicle_day_cost_minor=row.vehicle_day_cost_minor,
         )
         for row in connection.execute(select(_tariffs).order_by("since"))
     ]
@@ -38,7 +38,12 @@ def has_priced_rental(connection: Connection) -> bool:
 def ownerships(connection: Connection, cluster_id: str) -> list[Ownership]:
     query = select(tables.ownership).where(tables.ownership.c.cluster_id == cluster_id)
     rows = connection.execute(query.order_by("since"))
-    return [Ownership(row.since, row.fleet_size, tuple(row.household_ids)) for row in rows]
+    return [
+        Ownership(
+            since=row.since, fleet_size=row.fleet_size, household_ids=tuple(row.household_ids)
+        )
+        for row in rows
+    ]
 
 
 def earnings(connection: Connection, cluster_id: str, start: int, end: int) -> list[Earning]:
@@ -50,4 +55,12 @@ def earnings(connection: Connection, cluster_id: str, start: int, end: int) -> l
         _rentals.c.status.in_(["confirmed", "returned"]),
         ~_rentals.c.at_risk | _rentals.c.picked_up_at.is_not(None),
     )
-    return [Earning(*row) for row in connection.execute(query.order_by("starts_at", "id"))]
+    return [
+        Earning(
+            rental_id=row.id,
+            vehicle_id=row.vehicle_id,
+            start=row.starts_at,
+            price_minor=row.price_minor,
+        )
+        for row in connection.execute(query.order_by("starts_at", "id"))
+    ]

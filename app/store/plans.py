@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
-import msgspec
 from sqlalchemy import Connection, Text, cast, delete, func, insert, literal, select, update
 from sqlalchemy.dialects.postgresql import JSONB
 
@@ -13,9 +12,10 @@ from app.domain.plans import Effort
 from app.store import tables
 from app.store.bulk_write import insert_rows
 from app.store.database import among
+from app.store.rows import record_of
 
 PlanStatus = Literal["queued", "running", "done", "failed"]
-PartStatus = Literal["pending", "solved", "unchanged", "landed", "failed"]
+TaskStatus = Literal["pending", "solved", "unchanged", "landed", "failed"]
 
 _plans, _tasks = tables.plans, tables.plan_parts
 
@@ -46,7 +46,7 @@ class ClusterTask(NamedTuple):
     cluster_id: str
     batch: int
     linked: str
-    status: PartStatus
+    status: TaskStatus
     household_ids: list[str] | None = None
     outcome: dict[str, Any] | None = None
     error: str | None = None
@@ -55,19 +55,19 @@ class ClusterTask(NamedTuple):
 def create(connection: Connection, request: PlanRequest, now: int) -> PlanJob:
     values = {"id": secrets.token_hex(8), "status": "queued", "request": request, "created_at": now}
     row = connection.execute(insert(_plans).values(values).returning(_plans)).one()
-    return msgspec.convert(tuple(row), PlanJob)
+    return record_of(PlanJob, row)
 
 
 def load(connection: Connection, plan_id: str, *, lock: bool = False) -> PlanJob | None:
     query = select(_plans).where(_plans.c.id == plan_id)
     # Without the key, so that rows which refer to the plan do not wait for it.
     row = connection.execute(query.with_for_update(key_share=True) if lock else query).first()
-    return msgspec.convert(tuple(row), PlanJob) if row else None
+    return record_of(PlanJob, row) if row else None
 
 
 def unfinished(connection: Connection) -> list[PlanJob]:
     query = select(_plans).where(_plans.c.status.in_(["queued", "running"])).order_by("created_at")
-    return [msgspec.convert(tuple(row), PlanJob) for row in connection.execute(query)]
+    return [record_of(PlanJob, row) for row in connection.execute(query)]
 
 
 def last_extension_at(connection: Connection) -> int:
@@ -99,7 +99,7 @@ def tasks(connection: Connection, plan_id: str, batch: int | None = None) -> lis
     )
     if batch is not None:
         query = query.where(_tasks.c.batch == batch)
-    return [ClusterTask(*row) for row in connection.execute(query.order_by("cluster_id"))]
+    return [record_of(ClusterTask, row) for row in connection.execute(query.order_by("cluster_id"))]
 
 
 def pending_batches(connection: Connection, plan_id: str) -> list[int]:
@@ -109,19 +109,19 @@ def pending_batches(connection: Connection, plan_id: str) -> list[int]:
 
 def proposals(connection: Connection, plan_id: str, cluster_ids: Sequence[str]) -> dict[str, str]:
     """Each solved part's proposal, as JSON."""
-    query = select(_tasks.c.cluster_id, cast(_tasks.c.proposal, Text)).where(
+    query = select(_tasks.c.cluster_id, cast(_tasks.c.proposal, Text).label("json")).where(
         _tasks.c.plan_id == plan_id,
         among(_tasks.c.cluster_id, cluster_ids),
         _tasks.c.status == "solved",
     )
-    return {row[0]: row[1] for row in connection.execute(query)}
+    return {row.cluster_id: row.json for row in connection.execute(query)}
 
 
 def advance_task(
     connection: Connection,
     plan_id: str,
     cluster_id: str,
-    status: PartStatus,
+    status: TaskStatus,
     *,
     proposal: Any = None,
     outcome: Any = None,

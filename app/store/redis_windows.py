@@ -72,7 +72,7 @@ def connect(url: str) -> Redis:
         raise CofleetError("COFLEET_REDIS_URL must look like redis://host:6379/0") from None
 
 
-class LiveWindows:
+class RedisWindows:
     """Methods raise `redis.RedisError` when the server fails them."""
 
     def __init__(self, redis: Redis, scheme_id: str) -> None:

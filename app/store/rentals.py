@@ -62,19 +62,19 @@ def save(writes: Writes, rentals: Iterable[Rental]) -> None:
 
 def _rental(row: Row[Any]) -> Rental:
     return Rental(
-        request_of(row),
-        row.status,
-        row.vehicle_id,
-        row.cluster_id,
-        row.starts_at,
-        row.price_minor,
-        row.currency,
-        row.created_at,
-        row.renter_id,
-        row.due_at,
-        row.picked_up_at,
-        row.returned_at,
-        row.at_risk,
+        request=request_of(row),
+        status=row.status,
+        vehicle_id=row.vehicle_id,
+        cluster_id=row.cluster_id,
+        start=row.starts_at,
+        price_minor=row.price_minor,
+        currency=row.currency,
+        created_at=row.created_at,
+        renter_id=row.renter_id,
+        due_at=row.due_at,
+        picked_up_at=row.picked_up_at,
+        returned_at=row.returned_at,
+        at_risk=row.at_risk,
     )
 
 

@@ -1,14 +1,22 @@
 """Columns that several tables share."""
 
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 from zoneinfo import ZoneInfo
 
+import msgspec
 from sqlalchemy import Row
 
 from app.domain.commitments import Commitment
 from app.domain.places import Place
 from app.domain.trips import Recurrence, Trip
 from app.domain.windows import RentalRequest
+
+T = TypeVar("T", bound=NamedTuple)
+
+
+def record_of(kind: type[T], row: Row[Any]) -> T:
+    """Build a named tuple from the columns that bear its fields' names, decoding JSON ones."""
+    return msgspec.convert([getattr(row, name) for name in kind._fields], kind)
 
 
 def ends_of(row: Row[Any]) -> tuple[Place, Place]:
@@ -48,7 +56,14 @@ def window_columns(journey: Trip | RentalRequest) -> dict[str, Any]:
 
 
 def request_of(row: Row[Any]) -> RentalRequest:
-    window = row.earliest_departure, row.latest_arrival
+    origin, destination = ends_of(row)
     return RentalRequest(
-        row.id, *ends_of(row), *window, row.duration_s, row.passengers, row.flexible
+        id=row.id,
+        origin=origin,
+        destination=destination,
+        earliest_departure=row.earliest_departure,
+        latest_arrival=row.latest_arrival,
+        duration_s=row.duration_s,
+        passengers=row.passengers,
+        flexible=row.flexible,
     )

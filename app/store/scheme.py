@@ -51,19 +51,24 @@ _ADVANCE = """
 """
 
 
-def read(connection: Connection, now: int, *, lock: bool = False) -> Scheme:
-    if lock:
-        # By itself, since a statement that waits reads other rows as they were before the wait.
-        connection.execute(_LOCK)
+def lock(connection: Connection) -> None:
+    """Lock the scheme's row until the transaction ends. The service does so by `lock_scheme`.
+
+    It is a statement of its own, since one that waits reads other rows as they were before.
+    """
+    connection.execute(_LOCK)
+
+
+def read(connection: Connection, now: int) -> Scheme:
     row = connection.execute(_READ, {"now": now}).one()
     return Scheme(
-        row.id,
-        Head(row.revision, row.token),
-        None if row.centre_lat is None else Place(row.centre_lat, row.centre_lon),
-        row.horizon,
-        Tariff(row.base_minor or 0, row.per_hour_minor or 0, row.per_km_minor or 0),
-        row.currency or NO_CURRENCY,
-        row.due,
+        id=row.id,
+        head=Head(row.revision, row.token),
+        centre=None if row.centre_lat is None else Place(row.centre_lat, row.centre_lon),
+        horizon=row.horizon,
+        tariff=Tariff(row.base_minor or 0, row.per_hour_minor or 0, row.per_km_minor or 0),
+        currency=row.currency or NO_CURRENCY,
+        due_rental_ids=row.due,
     )
 
 

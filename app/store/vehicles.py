@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from operator import attrgetter
 from typing import Any, Literal
 
 import msgspec
@@ -29,6 +30,10 @@ from app.store.database import among
 from app.store.rows import end_columns, ends_of, request_of
 
 _vehicles, _commitments, _rentals = tables.vehicles, tables.commitments, tables.rentals
+
+# The `free_windows` column holds each window as an array of these. A change needs a migration.
+_WINDOW_FIELDS = ("origin", "destination", "earliest_departure", "latest_arrival")
+_window_as_stored = attrgetter(*_WINDOW_FIELDS)
 
 _POSTGRES = dialect()  # type: ignore[no-untyped-call]
 _UPDATE = """
@@ -104,9 +109,15 @@ def count(connection: Connection) -> int:
 def stored_windows(connection: Connection, ids: Sequence[str]) -> dict[str, list[FreeWindow]]:
     query = select(_vehicles.c.id, _vehicles.c.free_windows).where(among(_vehicles.c.id, ids))
     return {
-        vehicle_id: msgspec.convert([[vehicle_id, *each] for each in windows], list[FreeWindow])
-        for vehicle_id, windows in connection.execute(query)
+        row.id: [_window(row.id, stored) for stored in row.free_windows]
+        for row in connection.execute(query)
     }
+
+
+def _window(vehicle_id: str, stored: list[Any]) -> FreeWindow:
+    fields = dict(zip(_WINDOW_FIELDS, stored, strict=True))
+    places = {name: Place(*fields[name]) for name in ("origin", "destination")}
+    return FreeWindow(vehicle_id=vehicle_id, **(fields | places))
 
 
 def _select_commitments() -> Select[Any]:
@@ -119,30 +130,32 @@ def _commitment(row: Row[Any]) -> Commitment:
     handover: Literal["out", "back"] | None = None
     if row.picked_up_at is not None:
         handover = "out" if row.returned_at is None else "back"
+    origin, destination = ends_of(row)
     return Commitment(
-        row.id,
-        row.kind,
-        *ends_of(row),
-        row.starts_at,
-        row.ends_at,
-        msgspec.convert(row.ride, Ride) if row.ride else None,
-        request_of(row) if row.kind == "rental" else None,
-        handover,
-        row.at_risk,
+        id=row.id,
+        kind=row.kind,
+        origin=origin,
+        destination=destination,
+        start=row.starts_at,
+        end=row.ends_at,
+        ride=msgspec.convert(row.ride, Ride) if row.ride else None,
+        request=request_of(row) if row.kind == "rental" else None,
+        handover=handover,
+        at_risk=row.at_risk,
     )
 
 
 def _vehicle_state(row: Row[Any]) -> VehicleState:
     return VehicleState(
-        row.id,
-        row.cluster_id,
-        VehicleSpec(row.seats),
-        Place(row.base_lat, row.base_lon),
-        Place(row.place_lat, row.place_lon),
-        row.since,
-        row.horizon,
-        row.owner_buffer_s,
-        row.retired,
+        id=row.id,
+        cluster_id=row.cluster_id,
+        spec=VehicleSpec(seats=row.seats),
+        base=Place(row.base_lat, row.base_lon),
+        place=Place(row.place_lat, row.place_lon),
+        since=row.since,
+        horizon=row.horizon,
+        owner_buffer_s=row.owner_buffer_s,
+        retired=row.retired,
     )
 
 
@@ -198,7 +211,7 @@ def _vehicle_row(vehicle: Vehicle) -> dict[str, Any]:
         "horizon": vehicle_state.horizon,
         "owner_buffer_s": vehicle_state.owner_buffer_s,
         "retired": vehicle_state.retired,
-        "free_windows": [window[1:] for window in free_windows(vehicle.timetable)],
+        "free_windows": list(map(_window_as_stored, free_windows(vehicle.timetable))),
     }
 
 

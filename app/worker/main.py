@@ -15,7 +15,7 @@ from procrastinate.jobs import Status
 from app.allocation.allocator import warm_up
 from app.logs import log_failure
 from app.service.context import AppContext
-from app.service.group_commit import keep_up
+from app.service.group_commit import sync_and_settle
 from app.service.plans.jobs import resume_plans, run_step
 from app.store import queue
 from app.worker import maintenance
@@ -26,20 +26,20 @@ _POLL_S = 0.25
 _SWEEP_S = 2.0
 _HEARTBEAT_S = 2.0
 _STALLED_AFTER_S = 15.0
-_UPKEEP_EVERY_S = 60
+_MAINTENANCE_EVERY_S = 60
 
 
 def work(context: AppContext) -> None:
     """Until SIGINT or SIGTERM. A job that is cut short is taken up by the next worker."""
     context.solvers.start()
     warm_up()
-    chores = threading.Thread(target=_do_chores, args=[context], name="upkeep")
-    chores.start()
+    maintaining = threading.Thread(target=_run_maintenance, args=[context], name="maintenance")
+    maintaining.start()
     try:
         asyncio.run(_serve_queue(context))
     finally:
         context.stopping.set()
-        chores.join()
+        maintaining.join()
 
 
 async def _serve_queue(context: AppContext) -> None:
@@ -118,22 +118,22 @@ async def _sweep(context: AppContext, app: procrastinate.App) -> None:
     await asyncio.to_thread(resume_plans, context, plan_ids)
 
 
-def _do_chores(context: AppContext) -> None:
+def _run_maintenance(context: AppContext) -> None:
     every_s: dict[Callable[[AppContext], None], int] = {
-        keep_up: 1,
-        maintenance.roll_horizon: _UPKEEP_EVERY_S,
-        maintenance.retry_at_risk: _UPKEEP_EVERY_S,
-        maintenance.forget_old_records: _UPKEEP_EVERY_S,
+        sync_and_settle: 1,
+        maintenance.roll_horizon: _MAINTENANCE_EVERY_S,
+        maintenance.retry_at_risk: _MAINTENANCE_EVERY_S,
+        maintenance.forget_old_records: _MAINTENANCE_EVERY_S,
     }
     due = dict.fromkeys(every_s, 0.0)
     if improve_every_s := context.settings.improve_every_s:
         every_s[maintenance.improve_schedule] = improve_every_s
         due[maintenance.improve_schedule] = time.monotonic() + improve_every_s
     while not context.stopping.wait(0.5):
-        for chore, period_s in every_s.items():
-            if time.monotonic() >= due[chore]:
-                due[chore] = time.monotonic() + period_s
+        for task, period_s in every_s.items():
+            if time.monotonic() >= due[task]:
+                due[task] = time.monotonic() + period_s
                 try:
-                    chore(context)
+                    task(context)
                 except Exception as error:
-                    log_failure(log, chore.__name__, error)
+                    log_failure(log, task.__name__, error)

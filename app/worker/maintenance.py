@@ -41,7 +41,7 @@ def _extend_recurring_trips(context: AppContext) -> None:
         ]
         is_under_way = any(job.request.keep_vehicles for job in plans.unfinished(connection))
         if behind and not is_under_way and plans.last_extension_at(connection) <= now - HOUR_S:
-            request_plan(context, PlanRequest(tuple(sorted(behind)), keep_vehicles=True))
+            request_plan(context, PlanRequest(clusters=tuple(sorted(behind)), keep_vehicles=True))
 
 
 def improve_schedule(context: AppContext) -> None:

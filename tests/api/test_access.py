@@ -85,7 +85,7 @@ def test_a_revoked_key_stops_at_once_in_every_process_and_none_is_stored(open_sc
     issued = answer(one.http.post("/v1/admin/keys", json={"role": "renter"}), 201)
     headers = {"Authorization": f"Bearer {issued['key']}"}
     assert answer(other.http.get("/v1/me", headers=headers))["renter_id"] == issued["id"]
-    with one.service.reading() as connection:
+    with one.context.reading() as connection:
         assert issued["key"] not in connection.scalar(text("SELECT keys::text FROM keys"))
     answer(one.http.delete(f"/v1/admin/keys/{issued['id']}"), 204)
     problem(other.http.get("/v1/me", headers=headers), 401, "unauthorized")
@@ -107,7 +107,7 @@ def test_logs_have_request_ids_and_no_keys_or_homes(scheme, caplog):
     renter = scheme.commuters(0.123).key("renter")
     link = answer(scheme.http.post("/v1/calendar-links", json={"household_id": "ha"}), 201)["url"]
     scheme.http.get(link)
-    with scheme.service.engine.begin() as connection:
+    with scheme.context.engine.begin() as connection:
         connection.execute(text("ALTER TABLE households ADD CHECK (members < 2)"))
     rows, headers = [{"household_id": "ha", **km(0.123), "members": 2}], {"X-Request-ID": "mine-1"}
     failed = scheme.http.post("/v1/admin/households", json=rows, headers=headers)

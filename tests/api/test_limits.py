@@ -79,7 +79,7 @@ def test_only_so_many_plans_may_wait(scheme):
 def test_overload_is_refused_at_once_and_the_rest_is_served(open_scheme):
     scheme = open_scheme(max_waiting=3).commuters(0)
     with ThreadPoolExecutor(8) as pool:
-        with scheme.service.engine.begin() as blocker:
+        with scheme.context.engine.begin() as blocker:
             blocker.execute(text("SELECT FROM scheme FOR UPDATE"))
             sent = [
                 pool.submit(scheme.try_to_book, 6, "10:00", "16:00", duration_s=60)

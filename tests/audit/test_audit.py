@@ -8,9 +8,9 @@ import pytest
 from sqlalchemy import text
 
 from app.audit.run import audit
-from app.service.group_commit import keep_up
+from app.service.group_commit import sync_and_settle
 from app.store import scheme as scheme_store
-from app.store.redis_windows import LiveWindows
+from app.store.redis_windows import RedisWindows
 from tests.scheme import SETTINGS, answer, at, trip
 
 RENTAL = "kind = 'rental'"
@@ -25,22 +25,22 @@ def booked(scheme):
 
 
 @pytest.fixture
-def untended(booked, monkeypatch):
+def unsynced(booked, monkeypatch):
     """The service, with its API process no longer mending Redis."""
-    monkeypatch.setattr("app.api.main.keep_up", lambda service: None)
-    with booked.service.engine.connect(), booked.service.engine.connect():
-        keep_up(booked.service)
-    return booked.service
+    monkeypatch.setattr("app.api.main.sync_and_settle", lambda context: None)
+    with booked.context.engine.connect(), booked.context.engine.connect():
+        sync_and_settle(booked.context)
+    return booked.context
 
 
-def corrupt(service, statements):
-    with service.engine.begin() as connection:
+def corrupt(context, statements):
+    with context.engine.begin() as connection:
         for statement in statements.split(";"):
             connection.execute(text(statement))
 
 
-def faults(service, patience_s=5):
-    return "\n".join(audit(service, redis_patience_s=patience_s).faults)
+def faults(context, patience_s=5):
+    return "\n".join(audit(context, redis_patience_s=patience_s).faults)
 
 
 def shifted(by_s):
@@ -65,11 +65,11 @@ CORRUPTIONS = {
     "held with no expiry": "UPDATE rentals SET status = 'held'",
     "more passengers": "UPDATE rentals SET passengers = 5",
     "does not own its vehicle": "UPDATE rentals SET cluster_id = 'b'",
-    "has lost sight of rental": f"UPDATE commitments SET past = true WHERE {RENTAL}",
+    "has the wrong history flag on rental": f"UPDATE commitments SET past = true WHERE {RENTAL}",
     "has 0 vehicles in service": "UPDATE vehicles SET retired = true",
     "is retired, but has rental": "UPDATE vehicles SET retired = true",
     "past the scheme's revision": "UPDATE vehicles SET version = version + 1",
-    "has leaked its free time": "UPDATE vehicles SET free_windows = free_windows::jsonb - 1",
+    "does not offer its free time": "UPDATE vehicles SET free_windows = free_windows::jsonb - 1",
     "that is not free": (
         "UPDATE vehicles SET free_windows = jsonb_set(free_windows::jsonb, '{1,3}', "
         "to_jsonb((free_windows -> 1 ->> 3)::bigint + 1))"
@@ -88,70 +88,70 @@ CORRUPTIONS = {
 
 
 def test_each_corruption_of_postgres_is_named(booked):
-    service = booked.service
-    corrupt(service, "CREATE SCHEMA sound")
+    context = booked.context
+    corrupt(context, "CREATE SCHEMA sound")
     tables = "trips", "vehicles", "commitments", "rentals"
     for table in tables:
-        corrupt(service, f"CREATE TABLE sound.{table} AS TABLE {table}")
+        corrupt(context, f"CREATE TABLE sound.{table} AS TABLE {table}")
     for expected, statements in CORRUPTIONS.items():
-        assert faults(service) == ""
-        corrupt(service, statements)
-        assert expected in faults(service)
+        assert faults(context) == ""
+        corrupt(context, statements)
+        assert expected in faults(context)
         restoring = [f"DELETE FROM {table}" for table in reversed(tables)]
         restoring += [f"INSERT INTO {table} TABLE sound.{table}" for table in tables]
-        corrupt(service, ";".join(restoring))
+        corrupt(context, ";".join(restoring))
 
 
 def test_a_missing_occurrence_of_a_recurring_trip_is_named(open_scheme):
     scheme = open_scheme(timezone="UTC").commuters(0)
     scheme.load(trips=[trip("gym", "ha", 0, 2, "20:00", rrule="FREQ=DAILY")])
     scheme.plan()
-    assert faults(scheme.service) == ""
-    corrupt(scheme.service, "DELETE FROM commitments WHERE id LIKE '%gym@2030-04-12'")
-    assert "neither serves trip 'gym@2030-04-12'" in faults(scheme.service)
+    assert faults(scheme.context) == ""
+    corrupt(scheme.context, "DELETE FROM commitments WHERE id LIKE '%gym@2030-04-12'")
+    assert "neither serves trip 'gym@2030-04-12'" in faults(scheme.context)
 
 
 def test_flagged_and_stale_are_not_faults(booked):
     booked.load(trips=[trip("new", "ha", 0, 2, "20:00")])
     answer(booked.http.post("/v1/admin/vehicles/a-1/withdrawals", json={"end": at("18:00")}), 201)
     assert booked.events("trip.at_risk")
-    assert faults(booked.service) == ""
+    assert faults(booked.context) == ""
 
 
-def live_windows(service):
-    with service.reading() as connection:
-        return LiveWindows(service.redis, scheme_store.read(connection, 0).id)
+def redis_windows(context):
+    with context.reading() as connection:
+        return RedisWindows(context.redis, scheme_store.read(connection, 0).id)
 
 
 def test_a_vehicle_that_differs_in_redis_is_named(booked):
-    live = live_windows(booked.service)
+    live = redis_windows(booked.context)
     head, (vehicle,) = live.everything()
     live.rebuild(head, [vehicle._replace(timetable=vehicle.timetable._replace(bookings=()))])
-    assert faults(booked.service) == "vehicle 'a-1' differs between Redis and Postgres"
+    assert faults(booked.context) == "vehicle 'a-1' differs between Redis and Postgres"
 
 
-def test_a_redis_that_stays_behind_foreign_or_empty_is_named(untended):
-    live = live_windows(untended)
+def test_a_redis_that_stays_behind_foreign_or_empty_is_named(unsynced):
+    live = redis_windows(unsynced)
     head, vehicles = live.everything()
     for shown, expected in (
         (head._replace(revision=head.revision - 1), "behind Postgres"),
         (head._replace(token="foreign"), "never made"),
     ):
         live.rebuild(shown, vehicles)
-        assert expected in faults(untended, patience_s=0)
-    untended.redis.flushall()
-    assert "no whole set" in faults(untended, patience_s=0)
-    keep_up(untended)
-    assert faults(untended, patience_s=0) == ""
+        assert expected in faults(unsynced, patience_s=0)
+    unsynced.redis.flushall()
+    assert "no whole set" in faults(unsynced, patience_s=0)
+    sync_and_settle(unsynced)
+    assert faults(unsynced, patience_s=0) == ""
 
 
 def test_a_redis_that_is_being_rebuilt_is_waited_for(booked):
-    booked.service.redis.flushall()
-    assert faults(booked.service) == ""
+    booked.context.redis.flushall()
+    assert faults(booked.context) == ""
 
 
 def test_the_command_lists_faults_and_fails(booked):
-    settings = booked.service.settings
+    settings = booked.context.settings
     chosen = {**SETTINGS, "database_url": settings.database_url, "redis_url": settings.redis_url}
     environment = os.environ | {f"COFLEET_{key.upper()}": str(it) for key, it in chosen.items()}
 
@@ -161,7 +161,7 @@ def test_the_command_lists_faults_and_fails(booked):
 
     sound = verify()
     assert (sound.returncode, sound.stdout) == (0, "No faults (vehicles 1, rentals 1).\n")
-    corrupt(booked.service, "UPDATE rentals SET status = 'held'")
+    corrupt(booked.context, "UPDATE rentals SET status = 'held'")
     broken = verify()
     assert broken.returncode == 1
     assert "is held with no expiry" in broken.stdout

@@ -29,8 +29,8 @@ def browser():
 
 
 @contextmanager
-def _served(service):
-    server = uvicorn.Server(uvicorn.Config(create_app(service), log_config=None, ws="none"))
+def _served(context):
+    server = uvicorn.Server(uvicorn.Config(create_app(context), log_config=None, ws="none"))
     with socket.create_server(("127.0.0.1", 0)) as listener:
         thread = threading.Thread(target=server.run, args=[[listener]])
         thread.start()
@@ -52,7 +52,7 @@ def open_console(browser, open_scheme):
     with ExitStack() as stack:
 
         def open_one(scheme, key=TOKEN, width=1366):
-            url = stack.enter_context(_served(scheme.service))
+            url = stack.enter_context(_served(scheme.context))
             # The browser's zone is not the scheme's, so a time in the wrong one shows.
             context = browser.new_context(
                 viewport={"width": width, "height": 800}, timezone_id="Asia/Kathmandu"
@@ -61,7 +61,7 @@ def open_console(browser, open_scheme):
             page = context.new_page()
             page.set_default_timeout(PATIENCE_MS)
             page.on("pageerror", faults.append)
-            tiles_url = scheme.service.settings.map_tiles_url
+            tiles_url = scheme.context.settings.map_tiles_url
             allowed = (f"{url}/", (tiles_url or f"{url}/").partition("{")[0])
             page.on("request", lambda it: it.url.startswith(allowed) or faults.append(it.url))
             page.on("console", lambda it: "Security Policy" in it.text and faults.append(it.text))

@@ -79,7 +79,11 @@ def test_a_day_of_23_hours_costs_a_day():
     midnight = 1805011200  # It begins 14 March 2027 in Los Angeles.
     period, zone = (midnight, midnight + 23 * HOUR_S), ZoneInfo("America/Los_Angeles")
     (share,) = shares(
-        period, [Ownership(0, 2, ("h",))], [Prices(0, "USD", Tariff(), 999)], [], zone
+        period,
+        [Ownership(since=0, fleet_size=2, household_ids=("h",))],
+        [Prices(since=0, currency="USD", tariff=Tariff(), vehicle_day_cost_minor=999)],
+        [],
+        zone,
     )
     assert share.cost_minor == 1998
 
@@ -100,9 +104,13 @@ moments = st.integers(0, 30 * DAY_S)
 )
 def test_shares_add_up_and_so_do_adjoining_periods(owners, rates, rentals, middle):
     ownerships = [
-        Ownership(at, size, tuple(sorted(ids))) for at, (size, ids) in sorted(owners.items())
+        Ownership(since=at, fleet_size=size, household_ids=tuple(sorted(ids)))
+        for at, (size, ids) in sorted(owners.items())
     ]
-    prices = [Prices(at, "EUR", Tariff(), rate) for at, rate in sorted(rates.items())]
+    prices = [
+        Prices(since=at, currency="EUR", tariff=Tariff(), vehicle_day_cost_minor=rate)
+        for at, rate in sorted(rates.items())
+    ]
     earnings = [Earning("r", "v", *each) for each in rentals]
 
     def cost(*period):

@@ -10,7 +10,7 @@ from tests.scheme import answer, at, faulty_fields, household, km, problem, trip
 
 def roll_to(scheme, clock):
     scheme.clock.set(clock)
-    maintenance.roll_horizon(scheme.service)
+    maintenance.roll_horizon(scheme.context)
     scheme.work()
 
 
@@ -46,10 +46,10 @@ def test_a_vehicle_carries_its_place_from_day_to_day(daily):
 
 def test_what_is_held_in_memory_and_redis_does_not_grow_with_time(daily):
     def sizes():
-        with daily.service.transactions.dry_run() as uow:
+        with daily.context.transactions.dry_run() as uow:
             commitments = len(uow.vehicles["a-1"].commitments())
-            (key,) = daily.service.redis.keys(f"*{uow.scheme.id}*vehicles")
-        return commitments, sum(map(len, daily.service.redis.hvals(key))) // 100
+            (key,) = daily.context.redis.keys(f"*{uow.scheme.id}*vehicles")
+        return commitments, sum(map(len, daily.context.redis.hvals(key))) // 100
 
     measured = []
     for day in range(1, 15):
@@ -60,13 +60,13 @@ def test_what_is_held_in_memory_and_redis_does_not_grow_with_time(daily):
     assert len(answer(daily.http.get("/v1/rentals"))["rentals"]) == 14
 
 
-def test_old_receipts_and_plans_are_forgotten(scheme):
+def test_old_idempotency_records_and_plans_are_forgotten(scheme):
     scheme.commuters(0).book(6, "10:00", "11:00", headers={"Idempotency-Key": "k"})
     counts = []
     for days in (6, 2, 30):
         scheme.clock.now += days * DAY_S
-        maintenance.forget_old_records(scheme.service)
-        with scheme.service.reading() as connection:
+        maintenance.forget_old_records(scheme.context)
+        with scheme.context.reading() as connection:
             query = "SELECT (SELECT count(*) FROM receipts), (SELECT count(*) FROM plans)"
             counts.append(tuple(connection.execute(text(query)).one()))
     assert counts == [(1, 1), (0, 1), (0, 0)]
@@ -75,7 +75,7 @@ def test_old_receipts_and_plans_are_forgotten(scheme):
 def test_improving_cuts_empty_driving_and_keeps_the_time(scheme):
     blocking, rental = (scheme.commuters(0, 10).book(6, "12:00", "13:00") for _ in range(2))
     scheme.cancel(blocking)
-    maintenance.improve_schedule(scheme.service)
+    maintenance.improve_schedule(scheme.context)
     assert rental["vehicle_id"] == "b-1"
     assert scheme.rental(rental) == rental | {"vehicle_id": "a-1"}
     assert len(scheme.events("rental.moved")) == 1

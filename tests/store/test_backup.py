@@ -37,7 +37,7 @@ def source(scheme):
     scheme.commuters(0, 10).book(6, "10:00", "11:00")
     scheme.key("renter")
     scheme.request_plan()
-    engine = scheme.service.engine
+    engine = scheme.context.engine
     with engine.begin() as connection:
         connection.exec_driver_sql("UPDATE trips SET purpose = %s", (AWKWARD_TEXT,))
     return engine

@@ -1,6 +1,7 @@
 """What Postgres refuses even if the code is wrong, and what the ledger then does."""
 
 import hashlib
+import json
 
 import pytest
 from procrastinate.schema import SchemaManager
@@ -10,8 +11,9 @@ from sqlalchemy.exc import IntegrityError
 from app.domain.errors import CofleetError
 from app.domain.places import Place
 from app.domain.vehicles import Vehicle
-from app.service.group_commit import Command, group_commit
-from app.service.rentals import booking
+from app.service.commands import Command, Submission
+from app.service.group_commit import group_commit
+from app.service.rentals.booking import BookRental
 from app.service.rentals.validation import RentalInput
 from app.store import migrate, vehicles
 from app.store.bulk_write import StaleWriteError, Writes
@@ -19,15 +21,20 @@ from tests.scheme import km, seconds
 
 
 def book_at(hour, renter_id=None):
-    ask = RentalInput(Place(**km(6)), seconds(f"{hour}:00"), seconds(f"{hour}:30"), duration_s=1800)
-    return lambda uow: booking.book(uow, ask, renter_id)
+    wanted = RentalInput(
+        origin=Place(**km(6)),
+        earliest_departure=seconds(f"{hour}:00"),
+        latest_arrival=seconds(f"{hour}:30"),
+        duration_s=1800,
+    )
+    return BookRental(wanted, renter_id)
 
 
 def test_overlapping_commitments_are_refused(scheme):
     before = scheme.commuters(0).schedule()
     with (
         pytest.raises(IntegrityError, match="never_overlap"),
-        scheme.service.transactions.write() as uow,
+        scheme.context.transactions.write() as uow,
     ):
         vehicle = uow.vehicles["a-1"]
         overlapping = vehicle.fixed[0]._replace(id="other", start=vehicle.fixed[0].end - 1)
@@ -37,30 +44,32 @@ def test_overlapping_commitments_are_refused(scheme):
 
 
 def test_a_write_must_name_the_version_that_is_stored(scheme):
-    with scheme.commuters(0).service.reading() as connection:
+    with scheme.commuters(0).context.reading() as connection:
         (read,) = vehicles.load(connection)
     scheme.book(6, "10:00", "11:00")
-    with pytest.raises(StaleWriteError), scheme.service.engine.begin() as connection:
+    with pytest.raises(StaleWriteError), scheme.context.engine.begin() as connection:
         writes = Writes()
         vehicles.save(connection, writes, [(read, read._replace(version=99))])
         writes.send(connection)
 
 
-def test_one_tasks_failure_fails_none_of_its_neighbours(scheme):
-    def books_then_breaks(uow):
-        book_at(11)(uow)
-        raise ZeroDivisionError
+def test_one_commands_failure_fails_none_of_its_neighbours(scheme):
+    class BookThenBreak(Command):
+        def run(self, uow):
+            book_at(11).run(uow)
+            raise ZeroDivisionError
 
     unstorable = book_at(12, renter_id="\0")
-    tasks = [book_at(10), books_then_breaks, unstorable, book_at(11), book_at(12)]
-    outcomes = group_commit(scheme.commuters(0).service, list(map(Command, tasks)))
+    commands = [book_at(10), BookThenBreak(), unstorable, book_at(11), book_at(12)]
+    outcomes = group_commit(scheme.commuters(0).context, list(map(Submission, commands)))
     assert [isinstance(each, Exception) for each in outcomes] == [False, True, True, False, False]
     stored = [each["id"] for each in scheme.vehicles()["a-1"]["rentals"]]
-    assert stored == [outcomes[at].id for at in (0, 3, 4)]
+    assert stored == [json.loads(outcomes[at].body)["id"] for at in (0, 3, 4)]
+    assert [each["data"]["rental_id"] for each in scheme.events("rental.")] == stored
 
 
 def test_a_database_of_a_newer_release_is_left_alone(scheme):
-    with scheme.service.engine.begin() as connection:
+    with scheme.context.engine.begin() as connection:
         connection.execute(text("UPDATE alembic_version SET version_num = '9999'"))
         with pytest.raises(CofleetError, match="newer cofleet"):
             migrate.upgrade(connection)

@@ -7,10 +7,10 @@ from redis import Redis
 
 from app.embedded.servers import redis_server
 from app.service import health
-from app.service.group_commit import keep_up
+from app.service.group_commit import sync_and_settle
 from app.store import scheme as scheme_store
 from app.store import vehicles
-from app.store.redis_windows import LiveWindows, Snapshot
+from app.store.redis_windows import RedisWindows, Snapshot
 from tests.scheme import answer, at, problem
 
 
@@ -21,10 +21,10 @@ def own_redis(tmp_path):
 
 
 def live_and_stored(scheme):
-    with scheme.service.reading() as connection:
+    with scheme.context.reading() as connection:
         stored = scheme_store.read(connection, 0)
         truth = Snapshot(stored.head, vehicles.load(connection))
-    return LiveWindows(scheme.service.redis, stored.id), truth
+    return RedisWindows(scheme.context.redis, stored.id), truth
 
 
 def assert_redis_shows_postgres(scheme):
@@ -59,7 +59,7 @@ def test_redis_is_mended_with_no_operator(open_scheme, own_redis, mishap):
     problem(other.try_to_book(6, "10:00", "11:00"), 409, "no_vehicle")
     other.cancel(rental)
     one.book(6, "10:00", "11:00")
-    keep_up(one.service)
+    sync_and_settle(one.context)
     assert_redis_shows_postgres(one)
     answer(one.http.get("/readyz"))
 
@@ -73,8 +73,8 @@ def test_booking_goes_on_while_redis_is_down_and_readyz_says_so(open_scheme, own
 
 
 def test_readiness_is_denied_while_redis_is_empty(scheme, own_redis):
-    unmended = replace(scheme.commuters(0).service, redis=Redis.from_url(own_redis.url))
-    assert health.check(unmended) == {"postgres": "ok", "redis": "rebuilding"}
+    unsynced = replace(scheme.commuters(0).context, redis=Redis.from_url(own_redis.url))
+    assert health.check(unsynced) == {"postgres": "ok", "redis": "rebuilding"}
 
 
 def test_nothing_is_booked_on_a_withdrawn_vehicle_while_redis_is_stale(open_scheme, own_redis):
@@ -91,18 +91,19 @@ def test_nothing_is_booked_on_a_withdrawn_vehicle_while_redis_is_stale(open_sche
 
 def test_a_process_follows_anothers_changes_through_redis(open_scheme, monkeypatch):
     writer, follower = open_scheme().commuters(0), open_scheme()
-    keep_up(follower.service)
+    sync_and_settle(follower.context)
     monkeypatch.setattr(vehicles, "load", None)
     writer.book(6, "10:00", "11:00")
     problem(follower.try_to_book(6, "10:00", "11:00"), 409, "no_vehicle")
 
 
 def test_64_bit_numbers_pass_through_lua_unchanged(scheme, own_redis):
-    _, (head, (vehicle,)) = live_and_stored(scheme.commuters(0))
+    _, stored = live_and_stored(scheme.commuters(0))
+    head, (vehicle,) = stored.head, stored.vehicles
     before, after = (head._replace(revision=2**63 - gap) for gap in (3, 2))
     state = vehicle.state._replace(id=str(2**63 - 1), since=1_902_009_600_000_001)
     changed = vehicle._replace(state=state, version=after.revision)
-    live = LiveWindows(Redis.from_url(own_redis.url), "scheme")
+    live = RedisWindows(Redis.from_url(own_redis.url), "scheme")
     live.rebuild(before, [])
     assert live.publish(before, after, [changed], 1)
     assert live.changes_since(before) == (after, [changed])

@@ -50,7 +50,7 @@ def store_some_of_everything(scheme, stem):
     scheme.work(until="land")
     answers = {path: answer(scheme.http.get(path)) for path in PATHS}
     Path(f"{stem}.json").write_text(json.dumps(answers, indent=1) + "\n")
-    back_up(scheme.service.engine, Path(f"{stem}.zip"))
+    back_up(scheme.context.engine, Path(f"{stem}.zip"))
 
 
 def holds(now, then):
@@ -86,4 +86,4 @@ def test_stored_data_opens_whole_and_goes_on_working(
     assert holds(scheme.book(6, "10:00", "11:00", headers=RETRIED), answers[PATHS[0]]["rentals"][0])
     scheme.work()
     assert scheme.served_by()["waiting"] == "a-1"
-    assert audit(scheme.service).faults == []
+    assert audit(scheme.context).faults == []

@@ -98,7 +98,7 @@ class _Run:
         # They would take locks too, and might move the rentals before they are read.
         for worker in stack.workers:
             worker.stop()
-        with ThreadPoolExecutor(len(pair)) as pool, stack.service.engine.begin() as connection:
+        with ThreadPoolExecutor(len(pair)) as pool, stack.context.engine.begin() as connection:
             connection.execute(text("LOCK TABLE commitments IN SHARE MODE"))
             bookings = [pool.submit(each.book, **request) for each in pair]
             waiting = "SELECT pid FROM pg_locks WHERE NOT granted"
@@ -137,7 +137,7 @@ class _Run:
                 self._kill(victim)
                 self.report.kills[victim] += 1
             self._wait_until_ready()
-            self.report.faults += audit(self.stack.service).faults
+            self.report.faults += audit(self.stack.context).faults
             if self.report.faults:
                 return
         self._let_renters_do(share)
@@ -149,7 +149,7 @@ class _Run:
             self._let_renters_do(2 * _RENTERS)
         elif victim == "Redis":
             with suppress(FileNotFoundError):
-                Path(stack.service.redis.config_get("dir")["dir"], "dump.rdb").unlink()
+                Path(stack.context.redis.config_get("dir")["dir"], "dump.rdb").unlink()
             kill(stack.redis)
         elif "older data" in victim:
             stack.redis.save_snapshot()
@@ -180,7 +180,7 @@ class _Run:
         holds = "SELECT id FROM rentals WHERE status = 'held'"
         self._wait("every hold to expire", lambda: not self._ask(holds))
         self._wait("a booking to be taken", self.renters[0].book)
-        # The upkeep would go on moving rentals while they are read.
+        # The maintenance would go on moving rentals while they are read.
         for worker in self.stack.workers:
             worker.stop()
         while self.follower.act():
@@ -189,7 +189,7 @@ class _Run:
         acknowledged = {key: it for each in self.renters for key, it in each.acknowledged.items()}
         report.faults += _lost_or_changed(acknowledged, stored, events)
         report.faults += _booked_twice(stored.values())
-        report.faults += audit(self.stack.service).faults
+        report.faults += audit(self.stack.context).faults
         if [int(each["id"]) for each in events] != self._ask("SELECT id FROM events ORDER BY id"):
             report.faults.append("the event feed skipped or repeated an event")
         if lost := set(self.operator.plan_ids) - set(self._ask("SELECT id FROM plans")):
@@ -240,7 +240,7 @@ class _Run:
         raise BrokenPromiseError(f"waited {PATIENCE_S} s for {what}")
 
     def _ask(self, query):
-        with self.stack.service.engine.connect() as connection:
+        with self.stack.context.engine.connect() as connection:
             return list(connection.scalars(text(query)))
 
 

@@ -10,7 +10,7 @@ from sqlalchemy import text
 
 from app.audit.run import audit
 from app.domain.times import DAY_S, HOUR_S, to_iso
-from app.service.group_commit import keep_up
+from app.service.group_commit import sync_and_settle
 from app.store.tables import metadata
 from app.worker import maintenance
 from tests.scheme import answer, household, km
@@ -27,7 +27,7 @@ picks = st.integers(0, 50)
 soon = st.builds(lambda n, off: n * 300 + off, st.integers(0, 30), st.sampled_from([0, 0, 1, -1]))
 spans = st.sampled_from([1800, 600, 0, 300, 3600, 7200])
 trips = st.tuples(st.sampled_from(sorted(HOMES)), places, places, soon, spans, picks)
-asks = st.tuples(places, places, soon, spans, spans, st.booleans(), picks)
+rental_requests = st.tuples(places, places, soon, spans, spans, st.booleans(), picks)
 
 
 class Operations(RuleBasedStateMachine):
@@ -37,16 +37,16 @@ class Operations(RuleBasedStateMachine):
         super().__init__()
         self._turns, self._seen = itertools.cycle(processes), seen
         self.scheme = next(self._turns)
-        self.clock, self.travel = self.scheme.clock, self.scheme.service.travel
-        self.model = Model(self.travel, self.scheme.service.settings)
+        self.clock, self.travel = self.scheme.clock, self.scheme.context.travel
+        self.model = Model(self.travel, self.scheme.context.settings)
         self._numbers = itertools.count()
-        self._receipts = []
+        self._first_answers = []
         self.clock.set("06:00")
-        _empty(self.scheme.service)
+        _empty(self.scheme.context)
 
     @initialize(
         some=st.lists(trips, min_size=5, max_size=10),
-        requests=st.lists(asks, min_size=4, max_size=12),
+        requests=st.lists(rental_requests, min_size=4, max_size=12),
     )
     def open_the_scheme(self, some, requests):
         households = [household(key, *home) for key, home in HOMES.items()]
@@ -55,9 +55,9 @@ class Operations(RuleBasedStateMachine):
         self._check("plan")
         self.book_a_batch(requests)
 
-    @rule(ask=asks, hold=st.booleans())
-    def book(self, ask, hold):
-        body = self._request(*ask)
+    @rule(wanted=rental_requests, hold=st.booleans())
+    def book(self, wanted, hold):
+        body = self._request(*wanted)
         plain_start = self.model.earliest_plain_start(body, self.clock())
         quoted = self.scheme.http.post("/v1/quotes", json=body)
         response = self._send("book", "POST", "/v1/rentals", {**body, "hold": hold})
@@ -71,7 +71,7 @@ class Operations(RuleBasedStateMachine):
             assert response.status_code == 422 or plain_start is None, "a window would have fitted"
         self._check("book")
 
-    @rule(requests=st.lists(asks, min_size=2, max_size=6))
+    @rule(requests=st.lists(rental_requests, min_size=2, max_size=6))
     def book_a_batch(self, requests):
         bodies = [self._request(*each) for each in requests]
         results = answer(self._send("batch", "POST", "/v1/rentals/batch", bodies))["results"]
@@ -80,9 +80,9 @@ class Operations(RuleBasedStateMachine):
                 self.model.answered(result["rental"], body)
         self._check("book")
 
-    @rule(pick=picks, ask=asks)
-    def amend(self, pick, ask):
-        self._act(self._rental(pick), "amend", "PATCH", "", self._request(*ask))
+    @rule(pick=picks, wanted=rental_requests)
+    def amend(self, pick, wanted):
+        self._act(self._rental(pick), "amend", "PATCH", "", self._request(*wanted))
 
     @rule(pick=picks)
     def cancel(self, pick):
@@ -114,7 +114,7 @@ class Operations(RuleBasedStateMachine):
 
     @rule(pick=picks)
     def retry(self, pick):
-        kept = [each for at, *each in self._receipts if at > self.clock() - KEYS_KEPT_S]
+        kept = [each for at, *each in self._first_answers if at > self.clock() - KEYS_KEPT_S]
         if kept:
             method, path, body, headers, first = _pick(kept, pick)
             again = self.scheme.http.request(method, path, json=body, headers=headers)
@@ -150,17 +150,17 @@ class Operations(RuleBasedStateMachine):
     @rule(days=st.sampled_from([1, 1, 2]))
     def wait_for_days(self, days):
         self._go_to(self.clock() + days * DAY_S - HOUR_S)
-        maintenance.roll_horizon(self.scheme.service)
+        maintenance.roll_horizon(self.scheme.context)
         self.scheme.work()
         self._check("plan")
 
     @rule()
-    def do_the_upkeep(self):
-        note("upkeep")
-        maintenance.retry_at_risk(self.scheme.service)
-        maintenance.improve_schedule(self.scheme.service)
-        maintenance.forget_old_records(self.scheme.service)
-        self._check("upkeep")
+    def run_maintenance(self):
+        note("maintenance")
+        maintenance.retry_at_risk(self.scheme.context)
+        maintenance.improve_schedule(self.scheme.context)
+        maintenance.forget_old_records(self.scheme.context)
+        self._check("maintenance")
 
     @rule(number=st.integers(0, 12), trip=trips, is_removed=st.booleans())
     def change_a_trip(self, number, trip, is_removed):
@@ -200,13 +200,18 @@ class Operations(RuleBasedStateMachine):
             lost = served - self.model.trips_served(self.clock())
             assert was_stale or all(each.partition("@")[0] == trip["trip_id"] for each in lost)
 
-    @rule(recluster=st.booleans(), meanwhile=st.lists(asks, max_size=3), wait_s=spans, trip=trips)
+    @rule(
+        recluster=st.booleans(),
+        meanwhile=st.lists(rental_requests, max_size=3),
+        wait_s=spans,
+        trip=trips,
+    )
     def plan(self, recluster, meanwhile, wait_s, trip):
         self.change_a_trip(trip[-1] % 12, trip, is_removed=False)
         plan_id = self.scheme.request_plan(recluster=recluster)
         self.scheme.work(until="land")
-        for ask in meanwhile:
-            self.book(ask, hold=False)
+        for wanted in meanwhile:
+            self.book(wanted, hold=False)
         if meanwhile:
             self._go_to(self.clock() + wait_s // 4)
         self.scheme.work()
@@ -230,12 +235,12 @@ class Operations(RuleBasedStateMachine):
 
     @rule(lost=st.sampled_from(["*", "*:vehicles", "*:changes"]), is_mended=st.booleans())
     def lose_redis(self, lost, is_mended):
-        service = self.scheme.service
-        service.redis.script_flush()
-        for key in service.redis.keys(f"cofleet:{lost}"):
-            service.redis.delete(key)
+        context = self.scheme.context
+        context.redis.script_flush()
+        for key in context.redis.keys(f"cofleet:{lost}"):
+            context.redis.delete(key)
         if is_mended:
-            keep_up(service)
+            sync_and_settle(context)
 
     def _trip(self, trip_id, household_id, origin, destination, in_s, slack_s, pick):
         leaves = self.clock() + 600 + in_s
@@ -306,7 +311,7 @@ class Operations(RuleBasedStateMachine):
         assert response.status_code < 500, response.text
         self._seen[f"{operation} {response.status_code}"] += 1
         if is_keyed and response.status_code not in (404, 422):
-            self._receipts.append((self.clock(), method, path, body, headers, response))
+            self._first_answers.append((self.clock(), method, path, body, headers, response))
         return response
 
     def _go_to(self, now):
@@ -314,7 +319,7 @@ class Operations(RuleBasedStateMachine):
             note(f"the time is {to_iso(now)}")
             self.model.fleet.drive_until(now)
             self.clock.now = now
-            keep_up(self.scheme.service)
+            sync_and_settle(self.scheme.context)
             self._check(*(["overdue"] if self._rental(0, _is_out) else []))
 
     def _check_that_nothing_changed(self):
@@ -333,8 +338,8 @@ class Operations(RuleBasedStateMachine):
         listed = answer(http.get("/v1/rentals", params={"limit": 1000}))["rentals"]
         model.compare(listed, self.scheme.schedule(empty_drives=True), events, now)
         if events:
-            keep_up(self.scheme.service)
-            faults = audit(self.scheme.service, redis_patience_s=0).faults
+            sync_and_settle(self.scheme.context)
+            faults = audit(self.scheme.context, redis_patience_s=0).faults
             assert not faults, faults
 
 
@@ -346,11 +351,11 @@ def _pick(items, pick):
     return items[pick % len(items)] if items else None
 
 
-def _empty(service):
+def _empty(context):
     """As a restore would, this leaves both API processes and Redis with another history."""
     kept = ("scheme", "revisions")
     tables = [each.name for each in reversed(metadata.sorted_tables) if each.name not in kept]
-    with service.engine.begin() as connection:
+    with context.engine.begin() as connection:
         for table in (*tables, "revisions", "procrastinate_jobs"):
             connection.execute(text(f"DELETE FROM {table}"))
         renewal = "UPDATE scheme SET token = gen_random_uuid(), horizon = NULL"

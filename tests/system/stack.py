@@ -100,7 +100,7 @@ class Stack(NamedTuple):
     apis: list[Api]
     workers: list[Supervisor]
     # For looking at the stores. It changes nothing.
-    service: AppContext
+    context: AppContext
 
 
 @contextmanager
@@ -111,8 +111,8 @@ def running_stack(folder: Path, without: str | None):
         chosen = _SETTINGS | {"database_url": postgres.url, "redis_url": redis.url}
         settings = ServiceSettings(**chosen)
         migrate_database(settings)
-        service = stack.enter_context(open_context(settings))
-        with service.engine.begin() as connection:
+        context = stack.enter_context(open_context(settings))
+        with context.engine.begin() as connection:
             for statement in SCHEMA_CHANGES.get(without, ()):
                 connection.execute(text(statement))
 
@@ -133,7 +133,7 @@ def running_stack(folder: Path, without: str | None):
             apis.append(stack.enter_context(Api(module, tripwire, environment, **options)))
             workers.append(stack.enter_context(Supervisor("A worker", start_worker)))
         try:
-            yield Stack(postgres, redis, apis, workers, service)
+            yield Stack(postgres, redis, apis, workers, context)
         finally:
             for each in (*apis, *workers):
                 each.kill()

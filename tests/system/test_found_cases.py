@@ -11,7 +11,7 @@ from tests.scheme import answer, at, household, km, problem, trip
 def scheme(open_scheme):
     scheme = open_scheme(timezone="UTC")
     yield scheme
-    assert audit(scheme.service).faults == []
+    assert audit(scheme.context).faults == []
 
 
 def withdraw(scheme, start, end):
@@ -95,7 +95,7 @@ def test_rolling_the_horizon_on_does_not_displace_a_flagged_rental(scheme):
     rental = scheme.book(0, "58:00", "59:00")
     withdrawal = answer(withdraw(scheme, "57:00", "60:00"), 201)
     scheme.clock.set("25:00")
-    roll_horizon(scheme.service)
+    roll_horizon(scheme.context)
     scheme.work()
     assert len(scheme.events("cluster.planned")) == 3
     call_off(scheme, withdrawal)

@@ -34,7 +34,7 @@ def rough_roads(folder):
 @pytest.fixture
 def open_processes(open_scheme, monkeypatch):
     # The machine says when deadlines are seen to, so that a run can be repeated.
-    monkeypatch.setattr("app.api.main.keep_up", lambda service: None)
+    monkeypatch.setattr("app.api.main.sync_and_settle", lambda context: None)
     usual = {"timezone": "UTC", "horizon_days": 1, "cluster_size": 2, "rate_burst": 10**9}
     return lambda **chosen: [open_scheme(**usual, **chosen) for _ in range(2)]
 
@@ -45,14 +45,14 @@ def test_every_operation_succeeds_once_and_keeps_the_promises(open_processes, mo
     seen = Counter()
     machine = Operations(open_processes(), seen)
 
-    def ask(in_s):
+    def wanted(in_s):
         return 0, 3, in_s, 1800, 600, False, 0
 
     trips = [(key, 0, 6, 4 * HOUR_S, 600, 1) for key in ("h0", "h2", "h3")]
-    machine.open_the_scheme(trips, [ask(2 * HOUR_S), ask(3 * HOUR_S)])
-    machine.book(ask(1800), hold=True)
+    machine.open_the_scheme(trips, [wanted(2 * HOUR_S), wanted(3 * HOUR_S)])
+    machine.book(wanted(1800), hold=True)
     machine.confirm(0)
-    machine.amend(0, ask(2400))
+    machine.amend(0, wanted(2400))
     machine.retry(1)
     machine.lose_redis("*", is_mended=False)
     machine.pick_up(0, early_s=0)
@@ -61,14 +61,14 @@ def test_every_operation_succeeds_once_and_keeps_the_promises(open_processes, mo
     machine.withdraw(0, in_s=0, for_s=DAY_S)
     machine.restore(0)
     machine.cancel(0)
-    machine.book(ask(HOUR_S), hold=True)
+    machine.book(wanted(HOUR_S), hold=True)
     machine.wait(1500)
     machine.add_an_own_trip(("h0", 0, 3, 8 * HOUR_S, 600, 0))
     machine.drop_an_own_trip(0)
     machine.change_a_household("h4", 6, "b")
     machine.plan_as_the_dry_run_said(False, trips[0])
-    machine.plan(True, [ask(HOUR_S)], 600, trips[1])
-    machine.do_the_upkeep()
+    machine.plan(True, [wanted(HOUR_S)], 600, trips[1])
+    machine.run_maintenance()
     machine.wait_for_days(1)
 
     answers = "book 201,batch 200,confirm 200,amend 200,pickup 200,delay 200,return 200,cancel 200"

@@ -13,7 +13,7 @@ from app.worker import main as worker
 @pytest.fixture
 def stalled_plan_id(scheme):
     plan_id = scheme.request_plan()
-    with scheme.service.engine.begin() as connection:
+    with scheme.context.engine.begin() as connection:
         connection.execute(
             text("""
                 WITH dead AS (
@@ -28,14 +28,14 @@ def stalled_plan_id(scheme):
 
 def jobs_and_stalls(scheme, plan_id):
     query = text("SELECT status FROM procrastinate_jobs WHERE args ->> 'plan_id' = :id")
-    with scheme.service.reading() as connection:
+    with scheme.context.reading() as connection:
         statuses = connection.scalars(query, {"id": plan_id}).all()
         return statuses, plans.load(connection, plan_id).stalls
 
 
 def test_two_workers_that_sweep_one_job_queue_it_once(scheme, stalled_plan_id, monkeypatch):
     async def sweep_twice():
-        app = queue.worker_app(scheme.service.settings.database_url)
+        app = queue.worker_app(scheme.context.settings.database_url)
         async with app.open_async():
             found = list(await app.job_manager.get_stalled_jobs())
 
@@ -44,7 +44,7 @@ def test_two_workers_that_sweep_one_job_queue_it_once(scheme, stalled_plan_id, m
 
             monkeypatch.setattr(app.job_manager, "get_stalled_jobs", found_by_both)
             for _ in range(2):
-                await worker._sweep(scheme.service, app)
+                await worker._sweep(scheme.context, app)
 
     asyncio.run(sweep_twice())
     assert jobs_and_stalls(scheme, stalled_plan_id) == (["todo"], 1)
@@ -63,14 +63,14 @@ def test_a_worker_sweeps_while_it_is_busy(scheme, stalled_plan_id, monkeypatch):
             await sweep(*arguments)
 
     async def work_until_swept():
-        working = asyncio.create_task(worker._run_jobs(scheme.service))
+        working = asyncio.create_task(worker._run_jobs(scheme.context))
         try:
             async with asyncio.timeout(30):
                 while jobs_and_stalls(scheme, stalled_plan_id)[1] == 0:
                     await asyncio.sleep(0.05)
             return jobs_and_stalls(scheme, stalled_plan_id)
         finally:
-            scheme.service.stopping.set()
+            scheme.context.stopping.set()
             is_released.set()
             await working
 

@@ -14,14 +14,12 @@ from app.api.runtime import context_of, runtime_of
 from app.api.schemas.fields import Body, Cursor, Name, PageSize, page
 from app.service import calendars
 from app.service.errors import invalid, not_found
-from app.store import keys
-from app.store.keys import Key, Role
+from app.store.keys import Key
 
 router = APIRouter(tags=["Calendars"], responses=may_refuse(), route_class=StrictRoute)
 # Not strict, since calendar apps add to the query to get past caches.
 feed_router = APIRouter(tags=["Calendars"], responses=may_refuse())
 
-_ROLES: tuple[Role, ...] = ("household_calendar", "vehicle_calendar")
 _EXAMPLES: Any = [{"household_id": "h1"}, {"vehicle_id": "c1-1"}]
 
 
@@ -74,17 +72,14 @@ def issue_link(request: Request, body: NewLink) -> Response:
 @router.get("/v1/calendar-links", response_model=LinkPage)
 def list_links(request: Request, after: Cursor = "", limit: PageSize = 100) -> Response:
     """A household sees its own."""
-    shown, cursor = page(_own_links(request, after=after, limit=limit + 1), limit, lambda it: it.id)
+    found = calendars.find_links(context_of(request), _household_of(request), after, limit + 1)
+    shown, cursor = page(found, limit, lambda each: each.id)
     return json_response(LinkPage(links=list(map(_link_out, shown)), next=cursor))
 
 
 @router.delete("/v1/calendar-links/{id}", status_code=204)
 def revoke_link(request: Request, id: str) -> None:
-    if not _own_links(request, key_id=id):
-        raise not_found("link")
-    context = context_of(request)
-    with context.engine.begin() as connection:
-        keys.revoke(connection, id, context.clock())
+    calendars.revoke_link(context_of(request), id, _household_of(request))
 
 
 @feed_router.get(
@@ -96,21 +91,20 @@ async def read_calendar(request: Request, secret: str) -> Response:
     """The last 30 days, and all that is planned."""
     runtime = runtime_of(request)
     link: Key | None = await runtime.identities.submit(secret)
-    if link is None or link.role not in _ROLES:
+    if link is None or link.role not in calendars.LINK_ROLES:
         raise not_found("calendar")
     count_requests(request, link)
     content = await run_in_threadpool(calendars.feed, runtime.context, link)
     return Response(content, headers={"Cache-Control": "no-store"}, media_type="text/calendar")
 
 
-def _own_links(request: Request, **wanted: Any) -> list[Key]:
-    caller, roles = caller_of(request), _ROLES
+def _household_of(request: Request) -> str | None:
+    """Return the household that is calling, or None for an admin. Renters are refused."""
+    caller = caller_of(request)
     if caller.role == "household":
-        roles, wanted["subject"] = ("household_calendar",), caller.subject
-    else:
-        require_admin(request)
-    with context_of(request).reading() as connection:
-        return keys.find(connection, roles, **wanted)
+        return caller.subject
+    require_admin(request)
+    return None
 
 
 def _link_out(link: Key) -> LinkOut:

@@ -51,7 +51,10 @@ def list_events(
         latest = events.last_id(connection)
         cursor = latest if after == "latest" else int(after)
         if cursor > latest:
-            raise invalid("after", "is past the last event, as after a restore: start afresh")
+            raise invalid(
+                "after",
+                "is past the last event, as happens after a restore: read the feed again from 0",
+            )
         found = events.after(
             connection,
             cursor,

@@ -6,7 +6,7 @@ from fastapi import APIRouter, Request, Response
 from typing_extensions import TypedDict
 
 from app.api.auth import require_household
-from app.api.idempotency import IDEMPOTENT, idempotency_id_of
+from app.api.commands import IDEMPOTENT, idempotency_id_of
 from app.api.responses import json_response, may_refuse
 from app.api.routing import StrictRoute
 from app.api.runtime import context_of, runtime_of

@@ -10,12 +10,13 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel, ConfigDict, Field
 from typing_extensions import TypedDict
 
-from app.api.responses import FieldError, field_error, json_response, may_refuse
+from app.api.responses import json_response, may_refuse
 from app.api.runtime import runtime_of
 from app.files.inputs import ReadOptions, Upload, parse_options
 from app.service.context import AppContext
 from app.service.errors import invalid
 from app.service.households import imports
+from app.service.problems import FieldError, field_error
 
 router = APIRouter(prefix="/v1/admin", tags=["Households and trips"])
 
@@ -104,14 +105,13 @@ async def _load(
         raise invalid("body", "must be the file itself, as with curl's --data-binary, not a form")
     upload = Upload("body", await request.body(), media_type)
     with runtime.slow_request():
-        read, changed = await run_in_threadpool(
-            importer, runtime.context, upload, reading.options()
-        )
+        imported = await run_in_threadpool(importer, runtime.context, upload, reading.options())
+    read = imported.read
     if not (read.items or read.skipped) and _is_one_line_of_csv(upload.content):
         raise invalid("body", "has no line breaks: curl's -d removes them, so use --data-binary")
     skipped = [field_error(each) for each in read.skipped]
     return json_response(
-        ImportOut(rows=len(read.items), changed=changed, skipped=skipped, notes=read.notes)
+        ImportOut(rows=len(read.items), changed=imported.changed, skipped=skipped, notes=read.notes)
     )
 
 

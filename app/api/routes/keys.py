@@ -7,13 +7,15 @@ from fastapi import APIRouter, Request, Response
 from pydantic import ConfigDict, Field
 from typing_extensions import TypedDict
 
-from app.api.auth import CALLER_ROLES, caller_of
+from app.api.auth import caller_of
 from app.api.responses import json_response, may_refuse
 from app.api.routing import StrictRoute
 from app.api.runtime import context_of, runtime_of
-from app.api.schemas.fields import Body, Cursor, Name, PageSize, PlaceOut, page, place_out
+from app.api.schemas.fields import Body, Cursor, Name, PageSize, page
 from app.domain.times import to_iso
-from app.service.errors import invalid, not_found
+from app.service import keys as key_service
+from app.service.errors import invalid
+from app.service.views import PlaceOut, place_out
 from app.store import households as household_store
 from app.store import keys, scheme
 from app.store.keys import Key
@@ -72,12 +74,7 @@ def issue_key(request: Request, body: NewKey) -> Response:
         if body.role != role and getattr(body, f"{role}_id") is not None:
             raise invalid(f"{role}_id", f"is only for a {role}'s key")
     context, subject = context_of(request), body.household_id or body.renter_id
-    with context.engine.begin() as connection:
-        if body.role == "household" and not household_store.hold_household(
-            connection, subject or ""
-        ):
-            raise invalid("household_id", "must name a household that is loaded")
-        key, secret = keys.issue(connection, body.role, subject, body.label, context.clock())
+    key, secret = key_service.issue_key(context, body.role, subject, body.label)
     issued: IssuedKey = {**_key_out(key, runtime_of(request).zone), "key": secret}
     return json_response(issued, 201)
 
@@ -85,7 +82,7 @@ def issue_key(request: Request, body: NewKey) -> Response:
 @router.get("/admin/keys", response_model=KeyPage)
 def list_keys(request: Request, after: Cursor = "", limit: PageSize = 100) -> Response:
     with context_of(request).reading() as connection:
-        found = keys.find(connection, CALLER_ROLES, after=after, limit=limit + 1)
+        found = keys.find(connection, key_service.CALLER_ROLES, after=after, limit=limit + 1)
     shown, cursor = page(found, limit, lambda each: each.id)
     zone = runtime_of(request).zone
     return json_response(KeyPage(keys=[_key_out(each, zone) for each in shown], next=cursor))
@@ -94,11 +91,7 @@ def list_keys(request: Request, after: Cursor = "", limit: PageSize = 100) -> Re
 @router.delete("/admin/keys/{id}", status_code=204)
 def revoke_key(request: Request, id: str) -> None:
     """It stops working at once, in every API process."""
-    context = context_of(request)
-    with context.engine.begin() as connection:
-        if not keys.find(connection, CALLER_ROLES, key_id=id):
-            raise not_found("key")
-        keys.revoke(connection, id, context.clock())
+    key_service.revoke_key(context_of(request), id)
 
 
 @router.get("/me", response_model=Me)

@@ -15,7 +15,7 @@ from app.domain.times import to_iso
 from app.service.errors import invalid, not_found
 from app.service.plans.jobs import request_plan
 from app.store import plans
-from app.store.plans import ClusterTask, PartStatus, PlanJob, PlanRequest, PlanStatus
+from app.store.plans import ClusterTask, PlanJob, PlanRequest, PlanStatus, TaskStatus
 
 router = APIRouter(
     prefix="/v1/admin/plans", tags=["Plans"], responses=may_refuse(), route_class=StrictRoute
@@ -43,7 +43,7 @@ class Progress(TypedDict):
 
 class ClusterOutcome(TypedDict):
     id: str
-    status: PartStatus
+    status: TaskStatus
     fleet_before: NotRequired[int]
     fleet_after: NotRequired[int]
     lower_bound: NotRequired[int]
@@ -80,7 +80,13 @@ def plan(request: Request, body: NewPlan | None = None) -> Response:
     if body.recluster and body.clusters:
         raise invalid("recluster", "applies to all clusters, so leave out `clusters`")
     named = tuple(body.clusters) if body.clusters else None
-    wanted = PlanRequest(named, body.dry_run, body.effort, body.recluster, body.cluster_by)
+    wanted = PlanRequest(
+        clusters=named,
+        dry_run=body.dry_run,
+        effort=body.effort,
+        recluster=body.recluster,
+        cluster_by=body.cluster_by,
+    )
     return json_response(_plan_out(request, request_plan(context_of(request), wanted), []), 202)
 
 

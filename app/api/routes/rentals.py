@@ -1,34 +1,23 @@
 """A rental's life."""
 
-from collections.abc import Callable
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Body, Query, Request, Response
 
 from app.api.auth import caller_of, count_requests, renter_of, require_admin
-from app.api.idempotency import IDEMPOTENT, commit
-from app.api.responses import json_response, may_refuse, problem_of
+from app.api.commands import IDEMPOTENT, commit, dry_run
+from app.api.responses import json_response, may_refuse
 from app.api.routing import StrictRoute
 from app.api.runtime import context_of, runtime_of
 from app.api.schemas.fields import Cursor, Name, PageSize, Time, page, parse_time, query_time
-from app.api.schemas.rentals import (
-    BatchOut,
-    BatchResult,
-    Delay,
-    QuoteOut,
-    RentalChanges,
-    RentalOut,
-    RentalPage,
-    RentalRequestIn,
-    quote_out,
-    rental_out,
-)
+from app.api.schemas.rentals import Delay, RentalChanges, RentalPage, RentalRequestIn
 from app.domain.errors import InputError
-from app.domain.rentals import Rental, RentalStatus
+from app.domain.rentals import RentalStatus
 from app.service.errors import Code
-from app.service.group_commit import Command
-from app.service.rentals import booking, pickup_return
-from app.service.transaction.unit_of_work import UnitOfWork
+from app.service.rentals.booking import BookRental, BookRentals, QuoteRental
+from app.service.rentals.changes import AmendRental, CancelRental, ConfirmRental, visible_to
+from app.service.rentals.pickup_return import ReportDelay, ReportPickup, ReportReturn
+from app.service.views import BatchOut, QuoteOut, RentalOut, rental_out
 from app.store import rentals as rental_store
 
 MAX_BATCH = 1000
@@ -41,23 +30,14 @@ def _changing(*codes: Code, model: Any = RentalOut) -> dict[str, Any]:
     return {"response_model": model, "responses": responses, "openapi_extra": IDEMPOTENT}
 
 
-async def _change_rental(
-    request: Request, change: Callable[[UnitOfWork], Rental], status: int = 200
-) -> Response:
-    zone = runtime_of(request).zone
-    return await commit(request, lambda uow: rental_out(change(uow), zone), status)
-
-
 @router.post("/rentals", status_code=201, **_changing("no_vehicle", "too_many_holds"))
 async def book(request: Request, body: RentalRequestIn) -> Response:
     """Books the vehicle that finishes earliest, and answers once that is committed.
 
     A refusal has a `reason`, and as `alternatives` the nearest windows that would be accepted.
     """
-    rental_input, renter_id = body.rental_input(runtime_of(request).zone), renter_of(request)
-    return await _change_rental(
-        request, lambda uow: booking.book(uow, rental_input, renter_id, hold=body.hold), 201
-    )
+    rental_input = body.rental_input(runtime_of(request).zone)
+    return await commit(request, BookRental(rental_input, renter_of(request), body.hold))
 
 
 @router.post("/rentals/batch", **_changing(model=BatchOut))
@@ -71,24 +51,13 @@ async def book_many(
     """
     zone, renter_id = runtime_of(request).zone, renter_of(request)
     count_requests(request, caller_of(request), len(body) - 1)
-    rental_inputs, unreadable = [], {}
-    for position, each in enumerate(body):
+    bookings: list[BookRental | InputError] = []
+    for each in body:
         try:
-            rental_inputs.append((each.rental_input(zone), each.hold))
+            bookings.append(BookRental(each.rental_input(zone), renter_id, each.hold))
         except InputError as error:
-            unreadable[position] = error
-
-    def result(outcome: Rental | Exception) -> BatchResult:
-        if isinstance(outcome, Rental):
-            return {"status": 201, "rental": rental_out(outcome, zone)}
-        problem = problem_of(outcome)
-        return {"status": problem["status"], "problem": problem}
-
-    def change(uow: UnitOfWork) -> BatchOut:
-        booked = iter(booking.book_many(uow, rental_inputs, renter_id))
-        return {"results": [result(unreadable.get(at) or next(booked)) for at in range(len(body))]}
-
-    return await commit(request, change)
+            bookings.append(error)
+    return await commit(request, BookRentals(tuple(bookings)))
 
 
 @router.post(
@@ -97,10 +66,7 @@ async def book_many(
 async def quote(request: Request, body: RentalRequestIn) -> Response:
     """Says when the rental would start and what it would cost. Books nothing."""
     renter_of(request)
-    runtime = runtime_of(request)
-    rental_input = body.rental_input(runtime.zone)
-    quoted = await runtime.quotes.submit(Command(lambda uow: booking.quote(uow, rental_input)))
-    return json_response(quote_out(quoted, runtime.zone))
+    return await dry_run(request, QuoteRental(body.rental_input(runtime_of(request).zone)))
 
 
 @router.get("/rentals", response_model=RentalPage, responses=may_refuse())
@@ -119,13 +85,13 @@ def list_rentals(
     """In order of booking. A renter sees only their own."""
     zone = runtime_of(request).zone
     wanted = rental_store.RentalFilter(
-        status,
-        renter_of(request) or renter_id,
-        vehicle_id,
-        cluster_id,
-        at_risk,
-        query_time("starts_from", starts_from, zone),
-        query_time("starts_before", starts_before, zone),
+        status=status,
+        renter_id=renter_of(request) or renter_id,
+        vehicle_id=vehicle_id,
+        cluster_id=cluster_id,
+        at_risk=at_risk,
+        starts_from=query_time("starts_from", starts_from, zone),
+        starts_before=query_time("starts_before", starts_before, zone),
     )
     with context_of(request).reading() as connection:
         found = rental_store.find(connection, wanted, after, limit + 1)
@@ -139,7 +105,7 @@ def list_rentals(
 def read(request: Request, id: str) -> Response:
     renter_id = renter_of(request)
     with context_of(request).reading() as connection:
-        rental = booking.visible_to(rental_store.load(connection, id), renter_id)
+        rental = visible_to(rental_store.load(connection, id), renter_id)
     return json_response(rental_out(rental, runtime_of(request).zone))
 
 
@@ -149,42 +115,34 @@ def read(request: Request, id: str) -> Response:
 async def amend(request: Request, id: str, body: RentalChanges) -> Response:
     """All or nothing: if the changed rental cannot be booked, the old one stands."""
     changes, renter_id = body.input_fields(runtime_of(request).zone), renter_of(request)
-    return await _change_rental(request, lambda uow: booking.amend(uow, id, renter_id, changes))
+    return await commit(request, AmendRental(id, renter_id, changes))
 
 
 @router.delete("/rentals/{id}", **_changing("too_late"))
 async def cancel(request: Request, id: str) -> Response:
     """Gives the time back. Possible until the vehicle is picked up or the rental has ended."""
-    renter_id = renter_of(request)
-    return await _change_rental(request, lambda uow: booking.cancel(uow, id, renter_id))
+    return await commit(request, CancelRental(id, renter_of(request)))
 
 
 @router.post("/rentals/{id}/confirm", **_changing("hold_expired", "wrong_status"))
 async def confirm(request: Request, id: str) -> Response:
     """Confirms a rental that was made with `"hold": true`."""
-    renter_id = renter_of(request)
-    return await _change_rental(request, lambda uow: booking.confirm(uow, id, renter_id))
+    return await commit(request, ConfirmRental(id, renter_of(request)))
 
 
-_HANDING_OVER = _changing("wrong_status", "too_early", "too_late", "vehicle_unavailable")
+_PICKUP_OR_RETURN = _changing("wrong_status", "too_early", "too_late", "vehicle_unavailable")
 
 
-@router.post("/rentals/{id}/pickup", **_HANDING_OVER)
+@router.post("/rentals/{id}/pickup", **_PICKUP_OR_RETURN)
 async def report_pickup(request: Request, id: str) -> Response:
     """From now on the vehicle counts as out until its return is reported."""
-    renter_id = renter_of(request)
-    return await _change_rental(
-        request, lambda uow: pickup_return.report_pickup(uow, id, renter_id)
-    )
+    return await commit(request, ReportPickup(id, renter_of(request)))
 
 
-@router.post("/rentals/{id}/return", **_HANDING_OVER)
+@router.post("/rentals/{id}/return", **_PICKUP_OR_RETURN)
 async def report_return(request: Request, id: str) -> Response:
     """The vehicle is back now, at the rental's destination. An early return frees the time."""
-    renter_id = renter_of(request)
-    return await _change_rental(
-        request, lambda uow: pickup_return.report_return(uow, id, renter_id)
-    )
+    return await commit(request, ReportReturn(id, renter_of(request)))
 
 
 @router.post("/rentals/{id}/delay", **_changing("wrong_status"))
@@ -192,4 +150,4 @@ async def report_delay(request: Request, id: str, body: Delay) -> Response:
     """For admins: the vehicle will be back late, so what follows is moved or flagged now."""
     require_admin(request)
     expected = parse_time("expected_return", body.expected_return, runtime_of(request).zone)
-    return await _change_rental(request, lambda uow: pickup_return.report_delay(uow, id, expected))
+    return await commit(request, ReportDelay(id, expected))

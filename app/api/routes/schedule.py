@@ -5,17 +5,18 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 from typing_extensions import TypedDict
 
-from app.api.idempotency import IDEMPOTENT, commit
+from app.api.commands import IDEMPOTENT, commit
 from app.api.responses import json_response, may_refuse
 from app.api.routing import StrictRoute
 from app.api.runtime import context_of, runtime_of
 from app.api.schemas.fields import Body, Name, Time, parse_time, query_time
-from app.api.schemas.schedule import ScheduleOut, ScheduleView, WithdrawalOut, withdrawal_out
+from app.api.schemas.schedule import ScheduleOut, ScheduleView
 from app.domain.times import to_iso
-from app.service.group_commit import Command
+from app.service.commands import Submission
 from app.service.plans.membership import members_of
-from app.service.schedule import withdrawals
 from app.service.schedule.queries import live_schedule
+from app.service.schedule.withdrawals import RestoreVehicle, WithdrawVehicle
+from app.service.views import WithdrawalOut
 from app.store import clusters
 from app.store import households as household_store
 
@@ -101,15 +102,10 @@ async def withdraw(request: Request, id: str, body: NewWithdrawal) -> Response:
     zone = runtime_of(request).zone
     start = 0 if body.start is None else parse_time("start", body.start, zone)
     end = parse_time("end", body.end, zone, round_up=True)
-    return await commit(
-        request,
-        lambda uow: withdrawal_out(withdrawals.withdraw(uow, id, start, end), zone),
-        201,
-    )
+    return await commit(request, WithdrawVehicle(id, start, end))
 
 
 @router.delete("/vehicles/{id:path}/withdrawals/{withdrawal_id}", status_code=204)
 async def restore(request: Request, id: str, withdrawal_id: str) -> None:
     """Ends the withdrawal now, or calls it off."""
-    task = Command(lambda uow: withdrawals.restore(uow, id, withdrawal_id))
-    await runtime_of(request).changes.submit(task)
+    await runtime_of(request).commits.submit(Submission(RestoreVehicle(id, withdrawal_id)))

@@ -7,7 +7,6 @@ from typing import Annotated, Any, TypeVar
 
 from fastapi import Query
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema
-from typing_extensions import TypedDict
 
 from app.domain.places import Place
 from app.domain.times import to_seconds
@@ -44,15 +43,6 @@ class PlaceIn(Body):
 
     def place(self) -> Place:
         return Place(self.lat, self.lon)
-
-
-class PlaceOut(TypedDict):
-    lat: float
-    lon: float
-
-
-def place_out(place: Place) -> PlaceOut:
-    return {"lat": place.lat, "lon": place.lon}
 
 
 def parse_time(field: str, text: str, zone: tzinfo | None, *, round_up: bool = False) -> int:

@@ -1,28 +1,15 @@
 """Requests and rentals as JSON."""
 
 from datetime import tzinfo
-from typing import Annotated, Any, NotRequired
+from typing import Annotated, Any
 
 from pydantic import ConfigDict, Field
 from typing_extensions import TypedDict
 
-from app.api.responses import ProblemDetails
-from app.api.schemas.fields import (
-    Body,
-    PlaceIn,
-    PlaceOut,
-    Time,
-    Whole,
-    exact_time,
-    parse_time,
-    place_out,
-)
+from app.api.schemas.fields import Body, PlaceIn, Time, Whole, exact_time, parse_time
 from app.domain.errors import Fault, InputError
-from app.domain.rentals import Rental, RentalStatus
-from app.domain.times import to_iso
-from app.domain.windows import RentalRequest
-from app.service.rentals.booking import Quote
 from app.service.rentals.validation import RentalInput
+from app.service.views import RentalOut
 
 Duration = Annotated[int, Field(ge=0, le=10**9), Whole]
 Passengers = Annotated[int, Field(ge=1, le=1000), Whole]
@@ -89,77 +76,6 @@ class Delay(Body):
     expected_return: Time
 
 
-class QuoteOut(TypedDict):
-    origin: PlaceOut
-    destination: PlaceOut
-    duration_s: int
-    earliest_departure: str
-    latest_arrival: str
-    passengers: int
-    flexible: bool
-    start: str
-    end: str
-    price_minor: int
-    currency: str
-
-
-class RentalOut(QuoteOut):
-    id: str
-    status: RentalStatus
-    vehicle_id: str
-    renter_id: str | None
-    at_risk: bool
-    created_at: str
-    expires_at: str | None
-    picked_up_at: str | None
-    returned_at: str | None
-
-
 class RentalPage(TypedDict):
     rentals: list[RentalOut]
     next: str | None
-
-
-class BatchResult(TypedDict):
-    status: int
-    rental: NotRequired[RentalOut]
-    problem: NotRequired[ProblemDetails]
-
-
-class BatchOut(TypedDict):
-    results: list[BatchResult]
-
-
-def quote_out(quote: Quote | Rental, zone: tzinfo | None) -> QuoteOut:
-    request: RentalRequest = quote.request
-    return {
-        "origin": place_out(request.origin),
-        "destination": place_out(request.destination),
-        "duration_s": request.duration_s,
-        "earliest_departure": to_iso(request.earliest_departure, zone),
-        "latest_arrival": to_iso(request.latest_arrival, zone),
-        "passengers": request.passengers,
-        "flexible": request.flexible,
-        "start": to_iso(quote.start, zone),
-        "end": to_iso(quote.start + request.duration_s, zone),
-        "price_minor": quote.price_minor,
-        "currency": quote.currency,
-    }
-
-
-def rental_out(rental: Rental, zone: tzinfo | None) -> RentalOut:
-    def iso(seconds: int | None) -> str | None:
-        return None if seconds is None else to_iso(seconds, zone)
-
-    return {
-        "id": rental.id,
-        "status": rental.status,
-        "vehicle_id": rental.vehicle_id,
-        **quote_out(rental, zone),
-        "renter_id": rental.renter_id,
-        "at_risk": rental.at_risk,
-        "created_at": to_iso(rental.created_at, zone),
-        "expires_at": iso(rental.due_at) if rental.status == "held" else None,
-        "picked_up_at": iso(rental.picked_up_at),
-        "returned_at": iso(rental.returned_at),
-    }

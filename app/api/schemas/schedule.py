@@ -6,15 +6,20 @@ from typing import Any, NotRequired
 
 from typing_extensions import TypedDict
 
-from app.api.schemas.fields import PlaceOut, place_out
-from app.api.schemas.rentals import RentalOut, rental_out
 from app.api.schemas.trips import StopOut, stop_out
-from app.domain.commitments import Commitment
 from app.domain.plans import ClusterPlan
 from app.domain.times import to_iso
 from app.domain.travel import Travel
 from app.files.export.plan_json import cluster_json
 from app.service.schedule.queries import ClusterSchedule, VehicleSchedule, empty_drives
+from app.service.views import (
+    PlaceOut,
+    RentalOut,
+    WithdrawalOut,
+    place_out,
+    rental_out,
+    withdrawal_out,
+)
 
 
 class WindowOut(TypedDict):
@@ -27,12 +32,6 @@ class WindowOut(TypedDict):
 class DriveOut(TypedDict):
     origin: PlaceOut
     destination: PlaceOut
-    start: str
-    end: str
-
-
-class WithdrawalOut(TypedDict):
-    id: str
     start: str
     end: str
 
@@ -83,11 +82,6 @@ class ScheduleOut(TypedDict):
     unplanned: list[UnplannedOut]
 
 
-def withdrawal_out(withdrawal: Commitment, zone: tzinfo | None) -> WithdrawalOut:
-    start, end = to_iso(withdrawal.start, zone), to_iso(withdrawal.end, zone)
-    return {"id": withdrawal.id, "start": start, "end": end}
-
-
 @dataclass(frozen=True)
 class ScheduleView:
     """Shows what touches the period, and empty driving only if it is given drive times."""
@@ -101,16 +95,24 @@ class ScheduleView:
         return {
             "clusters": [self._cluster(each) for each in clusters],
             "unplanned": [
-                {"trip_id": trip.trip_id, "cluster_id": summary.cluster.id, "reason": trip.reason}
-                for summary, _, _ in clusters
-                for trip in summary.unplanned
+                {
+                    "trip_id": trip.trip_id,
+                    "cluster_id": each.summary.cluster.id,
+                    "reason": trip.reason,
+                }
+                for each in clusters
+                for trip in each.summary.unplanned
             ],
         }
 
     def _cluster(self, schedule: ClusterSchedule) -> Any:
         summary = schedule.summary
         plan = ClusterPlan(
-            summary.cluster, (), summary.lower_bound, summary.drive_s, summary.explanation
+            cluster=summary.cluster,
+            itineraries=(),
+            lower_bound=summary.lower_bound,
+            drive_s=summary.drive_s,
+            explanation=summary.explanation,
         )
         return cluster_json(plan, self.zone) | {
             "fleet_size": summary.fleet_size,
@@ -138,13 +140,13 @@ class ScheduleView:
             ],
             "free_windows": [
                 {
-                    "origin": place_out(origin),
-                    "destination": place_out(destination),
-                    "earliest_departure": to_iso(start, zone),
-                    "latest_arrival": to_iso(end, zone),
+                    "origin": place_out(each.origin),
+                    "destination": place_out(each.destination),
+                    "earliest_departure": to_iso(each.earliest_departure, zone),
+                    "latest_arrival": to_iso(each.latest_arrival, zone),
                 }
-                for _, origin, destination, start, end in schedule.free_windows
-                if self._shows(start, end)
+                for each in schedule.free_windows
+                if self._shows(each.earliest_departure, each.latest_arrival)
             ],
             "withdrawals": [
                 withdrawal_out(each, zone) for each in fixed if each.kind == "withdrawal"
@@ -153,13 +155,13 @@ class ScheduleView:
         if self.travel:
             shown["empty_drives"] = [
                 {
-                    "origin": place_out(origin),
-                    "destination": place_out(destination),
-                    "start": to_iso(start, zone),
-                    "end": to_iso(end, zone),
+                    "origin": place_out(each.origin),
+                    "destination": place_out(each.destination),
+                    "start": to_iso(each.start, zone),
+                    "end": to_iso(each.end, zone),
                 }
-                for origin, destination, start, end in empty_drives(vehicle, self.travel)
-                if self._shows(start, end)
+                for each in empty_drives(vehicle, self.travel)
+                if self._shows(each.start, each.end)
             ]
         return shown
 

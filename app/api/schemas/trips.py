@@ -6,11 +6,12 @@ from typing import Any, Literal
 from pydantic import ConfigDict, Field
 from typing_extensions import TypedDict
 
-from app.api.schemas.fields import Body, Name, PlaceIn, PlaceOut, Time, parse_time, place_out
+from app.api.schemas.fields import Body, Name, PlaceIn, Time, parse_time
 from app.api.schemas.rentals import Passengers
 from app.domain.plans import Stop
 from app.domain.times import to_iso
 from app.domain.trips import Household, Trip
+from app.service.views import PlaceOut, place_out
 
 _EXAMPLE: dict[str, Any] = {
     "origin": {"lat": -33.44, "lon": -70.65},

@@ -8,14 +8,15 @@ from typing import Any, NamedTuple
 from sqlalchemy import Connection
 
 from app.domain.errors import InputError
-from app.domain.events import Event, EventType
+from app.domain.events import EventType
 from app.domain.places import Place
 from app.domain.trips import Trip
 from app.files.inputs import Read, ReadOptions, Upload, read_households, read_trips
 from app.service.context import AppContext
 from app.service.errors import not_found
-from app.store import events, keys, scheme
+from app.service.transaction.lock import Transaction, lock_scheme
 from app.store import households as household_store
+from app.store import keys, scheme
 from app.store.database import to_json
 
 MAX_ROWS = 500_000
@@ -32,7 +33,7 @@ def import_households(context: AppContext, upload: Upload, options: ReadOptions)
         centre = scheme.read(connection, 0).centre
         read = read_households(upload, _within_limits(context, options), centre)
         changed = household_store.save_households(connection, read.items)
-        _tell_of_households(connection, "households.changed", changed, context.clock())
+        _after_household_change(context, connection, "households.changed", changed)
     return Imported(read, len(changed))
 
 
@@ -42,7 +43,9 @@ def import_trips(context: AppContext, upload: Upload, options: ReadOptions) -> I
         homes = household_store.homes(connection)
         read = _read_trips(context, upload, options, homes)
         changed = household_store.save_trips(connection, read.items, context.clock())
-        emit_trip_events(connection, "trips.changed", changed, context.clock())
+        if changed:
+            with lock_scheme(connection, context.clock) as transaction:
+                emit_trip_events(transaction, "trips.changed", changed)
     return Imported(read, len(changed))
 
 
@@ -93,7 +96,8 @@ def remove_trip(context: AppContext, trip_id: str) -> None:
         if not found:
             raise not_found("trip")
         household_store.remove_trip(connection, found[0])
-        emit_trip_events(connection, "trips.removed", found, context.clock())
+        with lock_scheme(connection, context.clock) as transaction:
+            emit_trip_events(transaction, "trips.removed", found)
 
 
 def remove_household(context: AppContext, household_id: str) -> None:
@@ -104,16 +108,18 @@ def remove_household(context: AppContext, household_id: str) -> None:
             raise not_found("household")
         for key in keys.find(connection, ["household", "household_calendar"], subject=household_id):
             keys.revoke(connection, key.id, context.clock())
-        _tell_of_households(connection, "households.removed", [household_id], context.clock())
+        _after_household_change(context, connection, "households.removed", [household_id])
 
 
-def _tell_of_households(
-    connection: Connection, event: EventType, ids: Sequence[str], now: int
+def _after_household_change(
+    context: AppContext, connection: Connection, event: EventType, ids: Sequence[str]
 ) -> None:
+    """Emit the event, and move the centre of the service area to where the homes now are."""
     if ids:
         centre = rough_centre(connection)
-        _tell(connection, [Event(event, now, {"household_ids": ids})])
-        scheme.set_centre(connection, centre)
+        with lock_scheme(connection, context.clock) as transaction:
+            transaction.emit(event, {"household_ids": ids})
+            scheme.set_centre(connection, centre)
 
 
 def rough_centre(connection: Connection) -> Place | None:
@@ -122,23 +128,10 @@ def rough_centre(connection: Connection) -> Place | None:
     return Place(round(median.lat, 2), round(median.lon, 2)) if median else None
 
 
-def emit_trip_events(
-    connection: Connection, event: EventType, trips: Iterable[Trip], now: int
-) -> None:
+def emit_trip_events(transaction: Transaction, event: EventType, trips: Iterable[Trip]) -> None:
     by_household = defaultdict(list)
     for trip in trips:
         by_household[trip.household_id].append(trip.id)
-    _tell(
-        connection,
-        [
-            Event(event, now, {"household_id": each, "trip_ids": ids}, household_ids=(each,))
-            for each, ids in by_household.items()
-        ],
-    )
-
-
-def _tell(connection: Connection, news: Sequence[Event]) -> None:
-    """Called last in a transaction, since bookings wait from here until it ends."""
-    if news:
-        scheme.read(connection, 0, lock=True)
-        events.append(connection, news)
+    for household_id, ids in by_household.items():
+        data = {"household_id": household_id, "trip_ids": ids}
+        transaction.emit(event, data, household_ids=[household_id])

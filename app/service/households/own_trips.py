@@ -9,7 +9,7 @@ from app.domain.trips import Trip
 from app.service.context import AppContext
 from app.service.errors import RefusedError, invalid, key_reused, not_found
 from app.service.households.imports import emit_trip_events, remove_trip
-from app.service.plans.apply import apply_plans, record
+from app.service.plans.apply import apply_plans, save_applied_plans
 from app.service.plans.horizon import widen_scheme_horizon
 from app.service.plans.inputs import PlanInput, build_problems
 from app.service.plans.proposals import Proposal, propose
@@ -34,7 +34,7 @@ def add_trip(context: AppContext, trip: Trip) -> None:
     def store(uow: UnitOfWork) -> None:
         _require_none_at_risk(uow, trip)
         household_store.save_trips(uow.connection, [trip], uow.now)
-        emit_trip_events(uow.connection, "trips.changed", [trip], uow.now)
+        emit_trip_events(uow.transaction, "trips.changed", [trip])
 
     for _ in range(_TRIES):
         inputs = _build_problem(context, trip, is_added=True)
@@ -77,7 +77,7 @@ def drop_trip(context: AppContext, trip_id: str, household_id: str) -> None:
 
     def store(uow: UnitOfWork) -> None:
         household_store.remove_trip(uow.connection, trip)
-        emit_trip_events(uow.connection, "trips.removed", [trip], uow.now)
+        emit_trip_events(uow.transaction, "trips.removed", [trip])
 
     for _ in range(_TRIES):
         inputs = _build_problem(context, trip, is_added=False) if trip.essential else None
@@ -148,5 +148,5 @@ def _apply_with(
         applied = apply_plans(uow, [[proposal]])
         if applied:
             store(uow)
-            record(uow, applied, is_one_trip=True)
+            save_applied_plans(uow, applied, is_one_trip=True)
         return bool(applied)

@@ -10,7 +10,7 @@ from app.domain.vehicles import Vehicle, VehicleSpec, VehicleState
 from app.service.plans.horizon import rolling_end, vehicle_horizon
 from app.service.plans.inputs import LEAD_S
 from app.service.plans.proposals import Proposal, outcome_of
-from app.service.schedule.repair import Evicted, reassign, reschedule
+from app.service.schedule.repair import Unassigned, reassign, reschedule
 from app.service.transaction.unit_of_work import UnitOfWork
 from app.store import clusters
 from app.store import vehicles as vehicle_store
@@ -36,12 +36,12 @@ def apply_plans(uow: UnitOfWork, groups: Iterable[Sequence[Proposal]]) -> list[A
     states = clusters.load(uow.connection, cluster_ids)
     serving = _serving(uow, cluster_ids)
     applied: list[AppliedPlan] = []
-    evicted: list[Evicted] = []
+    unassigned: list[Unassigned] = []
     for group in groups:
-        befores = [states.get(each.state.id) or ClusterState(each.state.id) for each in group]
+        befores = [states.get(each.state.id) or ClusterState(id=each.state.id) for each in group]
         try:
             with uow.savepoint():
-                evicted += [
+                unassigned += [
                     each
                     for before, proposal in zip(befores, group, strict=True)
                     for each in _install(uow, before, proposal, serving[before.id])
@@ -49,7 +49,7 @@ def apply_plans(uow: UnitOfWork, groups: Iterable[Sequence[Proposal]]) -> list[A
         except OutdatedError:
             continue
         applied += map(AppliedPlan, befores, group)
-    reassign(uow, _less_replaced(evicted, applied))
+    reassign(uow, _less_replaced(unassigned, applied))
     return applied
 
 
@@ -65,7 +65,9 @@ def _serving(uow: UnitOfWork, cluster_ids: Collection[str]) -> dict[str, set[str
     return serving
 
 
-def _less_replaced(evicted: Sequence[Evicted], applied: Sequence[AppliedPlan]) -> list[Evicted]:
+def _less_replaced(
+    unassigned: Sequence[Unassigned], applied: Sequence[AppliedPlan]
+) -> list[Unassigned]:
     """A ride turned off a stand-in needs no new home if its own cluster's new plan replaces it."""
     proposals = {each.before.id: each.proposal for each in applied}
 
@@ -75,12 +77,12 @@ def _less_replaced(evicted: Sequence[Evicted], applied: Sequence[AppliedPlan]) -
             return False
         return each._replace(at_risk=False) not in proposal.rides.get(vehicle_id, ())
 
-    return [each for each in evicted if not is_replaced(each.vehicle_id, each.commitment)]
+    return [each for each in unassigned if not is_replaced(each.vehicle_id, each.commitment)]
 
 
 def _install(
     uow: UnitOfWork, state: ClusterState, proposal: Proposal, serving: Collection[str]
-) -> list[Evicted]:
+) -> list[Unassigned]:
     read = proposal.state
     if (state.input_version, state.plan_version) != (read.input_version, read.plan_version):
         raise OutdatedError
@@ -99,13 +101,13 @@ def _install(
                     raise OutdatedError
         schedules[vehicle_id] = vehicle.state, settled, later
 
-    evicted = []
+    unassigned = []
     flagged = {each.id for _, _, later in schedules.values() for each in later if each.at_risk}
     known = {each.id for _, _, later in schedules.values() for each in later}
     for vehicle_id, (vehicle_state, settled, later) in schedules.items():
         kept = [each for each in later if not _is_replaced(each, proposal)]
         if vehicle_state.cluster_id != state.id:
-            evicted += [
+            unassigned += [
                 each._replace(is_permanent=not each.commitment.at_risk)
                 for each in reschedule(uow, vehicle_state, settled, kept)
             ]
@@ -120,13 +122,13 @@ def _install(
         )
         vehicle_state = _renewed(uow, vehicle_state, proposal, [*settled, *kept])
         # A rental that was flagged before stays so, unless the plan takes more of its vehicle.
-        evicted += [
+        unassigned += [
             each._replace(
                 is_permanent=takes_more or vehicle_state.retired or not each.commitment.at_risk
             )
             for each in _give_rides(uow, vehicle_state, settled, kept, rides)
         ]
-    return evicted
+    return unassigned
 
 
 def _give_rides(
@@ -135,7 +137,7 @@ def _give_rides(
     settled: Sequence[Commitment],
     kept: Sequence[Commitment],
     rides: Sequence[Commitment],
-) -> list[Evicted]:
+) -> list[Unassigned]:
     """Other clusters' rides make way for the owners', and all leaves a vehicle that is retired."""
     leaving = [
         each
@@ -151,8 +153,8 @@ def _give_rides(
     trial = refit(vehicle_state, in_service(settled), in_service(candidates), uow.now, uow.travel)
     if not set(trial.evicted).isdisjoint(rides):
         raise OutdatedError
-    evicted = reschedule(uow, vehicle_state, settled, candidates)
-    return [*evicted, *(Evicted(vehicle_state.id, each) for each in leaving)]
+    unassigned = reschedule(uow, vehicle_state, settled, candidates)
+    return [*unassigned, *(Unassigned(vehicle_state.id, each) for each in leaving)]
 
 
 def _is_replaced(commitment: Commitment, proposal: Proposal) -> bool:
@@ -162,7 +164,16 @@ def _is_replaced(commitment: Commitment, proposal: Proposal) -> bool:
 
 def _added(uow: UnitOfWork, vehicle_id: str, proposal: Proposal) -> VehicleState:
     base = proposal.summary.cluster.base
-    return VehicleState(vehicle_id, proposal.state.id, VehicleSpec(0), base, base, uow.now, 0, 0)
+    return VehicleState(
+        id=vehicle_id,
+        cluster_id=proposal.state.id,
+        spec=VehicleSpec(seats=0),
+        base=base,
+        place=base,
+        since=uow.now,
+        horizon=0,
+        owner_buffer_s=0,
+    )
 
 
 def _renewed(
@@ -173,7 +184,7 @@ def _renewed(
 ) -> VehicleState:
     horizon = uow.scheme.horizon or rolling_end(uow.settings, uow.now)
     return vehicle_state._replace(
-        spec=VehicleSpec(uow.settings.seats),
+        spec=VehicleSpec(seats=uow.settings.seats),
         base=proposal.summary.cluster.base,
         horizon=vehicle_horizon(horizon, proposal.recurring_until, commitments),
         owner_buffer_s=uow.settings.owner_buffer_s,
@@ -181,35 +192,41 @@ def _renewed(
     )
 
 
-def record(uow: UnitOfWork, applied: Sequence[AppliedPlan], *, is_one_trip: bool = False) -> None:
+def save_applied_plans(
+    uow: UnitOfWork, applied: Sequence[AppliedPlan], *, is_one_trip: bool = False
+) -> None:
     """Store what a landing has done to its clusters, and tell their households.
 
     With `is_one_trip` the plan allows for one change, stored in this same transaction. It neither
     resizes the fleet nor moves households, so a cluster that was out of date stays so.
     """
-    states, changed_hands = [], []
+    states, new_ownerships = [], []
     for each in applied:
-        before, proposal = each
+        before, proposal = each.before, each.proposal
         old, new = before.summary, proposal.summary
         input_version = before.input_version + is_one_trip
         stays_stale = is_one_trip and before.is_stale(proposal.settings_digest)
         states.append(
             ClusterState(
-                before.id,
-                input_version,
-                before.plan_version + 1,
-                None if stays_stale else input_version,
-                proposal.settings_digest,
-                proposal.posed_at,
-                proposal.recurring_until,
-                proposal.sized_with,
-                new,
+                id=before.id,
+                input_version=input_version,
+                plan_version=before.plan_version + 1,
+                planned_input_version=None if stays_stale else input_version,
+                planned_settings=proposal.settings_digest,
+                planned_at=proposal.posed_at,
+                recurring_until=proposal.recurring_until,
+                sized_with=proposal.sized_with,
+                summary=new,
             )
         )
         members = new.cluster.household_ids
         if not old or (old.fleet_size, old.cluster.household_ids) != (new.fleet_size, members):
-            changed_hands.append(new)
-        told = sorted({*members, *before.planned_households})
-        uow.emit("cluster.planned", {"cluster_id": before.id, **each.outcome()}, household_ids=told)
+            new_ownerships.append(new)
+        household_ids = sorted({*members, *before.planned_households})
+        uow.emit(
+            "cluster.planned",
+            {"cluster_id": before.id, **each.outcome()},
+            household_ids=household_ids,
+        )
     clusters.save(uow.connection, states)
-    clusters.record_ownership(uow.connection, changed_hands, uow.now)
+    clusters.record_ownership(uow.connection, new_ownerships, uow.now)

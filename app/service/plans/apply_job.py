@@ -8,7 +8,7 @@ import msgspec
 from sqlalchemy import Connection
 
 from app.service.context import AppContext
-from app.service.plans.apply import AppliedPlan, apply_plans, record
+from app.service.plans.apply import AppliedPlan, apply_plans, save_applied_plans
 from app.service.plans.proposals import Proposal, solve_tasks
 from app.service.transaction.unit_of_work import UnitOfWork
 from app.store import plans
@@ -32,7 +32,7 @@ def apply_job(context: AppContext, job: PlanJob) -> None:
             for groups in _chunks(context, job.id, waiting):
                 with context.transactions.write(lock_households=True) as uow:
                     applied = apply_plans(uow, groups)
-                    record(uow, applied)
+                    save_applied_plans(uow, applied)
                     _report(uow.connection, job.id, applied, _affected_rentals(uow))
         if not _waiting(context, job.id):
             return

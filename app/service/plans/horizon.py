@@ -7,6 +7,7 @@ from app.domain.times import DAY_S, end_of_day
 from app.domain.vehicles import Vehicle
 from app.service.context import AppContext
 from app.service.settings import ServiceSettings
+from app.service.transaction.lock import lock_scheme
 from app.store import clusters
 from app.store import households as household_store
 from app.store import scheme as scheme_store
@@ -38,9 +39,11 @@ def widen_scheme_horizon(context: AppContext) -> None:
     settings = context.settings
     with context.reading() as connection:
         last_arrival = household_store.last_arrival(connection)
-    with context.engine.begin() as connection:
-        now = context.clock()
-        scheme = scheme_store.read(connection, now, lock=True)
+    with (
+        context.engine.begin() as connection,
+        lock_scheme(connection, context.clock) as transaction,
+    ):
+        now, scheme = transaction.now, transaction.scheme
         wanted = max(rolling_end(settings, now), end_of_day(last_arrival, settings.timezone, 1))
         if wanted > (scheme.horizon or 0):
             scheme_store.set_horizon(connection, wanted)

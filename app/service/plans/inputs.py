@@ -73,7 +73,7 @@ def build_problems(
         trips[cluster_of[trip.household_id]].append(trip)
 
     states = clusters.load(connection, cluster_ids)
-    states = {each: states.get(each) or ClusterState(each) for each in cluster_ids}
+    states = {each: states.get(each) or ClusterState(id=each) for each in cluster_ids}
     end = recurring_end(context.settings, now)
     until = {key: max(end, state.recurring_until or 0) for key, state in states.items()}
     wanted = {key: _expanded(context, trips[key], now, until[key]) for key in states}
@@ -89,17 +89,17 @@ def build_problems(
     )
     return [
         PlanInput(
-            ClusterProblem(
+            problem=ClusterProblem(
                 _cluster(state, households[key]),
                 _still_to_serve(wanted[key], served),
                 context.settings.rules,
                 live=fleets.live(key, may_grow, may_shrink),
             ),
-            state,
-            frozenset(each.id for each in fleets.settled_rides[key]),
-            frozenset(fleets.vehicle_ids[key]),
-            until[key] if any(trip.recurrence for trip in trips[key]) else None,
-            now,
+            state=state,
+            settled_ride_ids=frozenset(each.id for each in fleets.settled_rides[key]),
+            vehicle_ids=frozenset(fleets.vehicle_ids[key]),
+            recurring_until=until[key] if any(trip.recurrence for trip in trips[key]) else None,
+            at=now,
         )
         for key, state in states.items()
     ]
@@ -197,13 +197,21 @@ class _Fleets:
                 # A withdrawal is no reason to buy a vehicle: it is repaired once the plan lands.
                 in_use = (each for each in settled if each.kind != "withdrawal" or each.end <= cut)
                 anchor = last_fixed(vehicle.state, in_use)
-                start = VehicleStart(vehicle.id, anchor.destination, max(anchor.end, cut))
+                start = VehicleStart(
+                    vehicle_id=vehicle.id, place=anchor.destination, ready_at=max(anchor.end, cut)
+                )
                 self._starts[vehicle.state.cluster_id].append(start)
 
     def live(self, cluster_id: str, may_grow: bool, may_shrink: bool) -> LiveFleet:
         starts = tuple(self._starts[cluster_id])
         previous = tuple(self._itinerary(each.vehicle_id) for each in starts)
-        return LiveFleet(self._cut, starts, previous, may_grow, may_shrink)
+        return LiveFleet(
+            now=self._cut,
+            vehicles=starts,
+            previous=previous,
+            may_grow=may_grow,
+            may_shrink=may_shrink,
+        )
 
     def _itinerary(self, vehicle_id: str) -> Itinerary:
         rides = in_order(self._open_rides[vehicle_id])

@@ -10,14 +10,14 @@ from collections.abc import Sequence
 from sqlalchemy import Connection
 
 from app.domain.errors import CofleetError, Fault, InputError
-from app.domain.events import Event
 from app.service.context import AppContext
 from app.service.errors import RefusedError
 from app.service.plans.apply_job import apply_job
 from app.service.plans.horizon import roll_vehicles, widen_scheme_horizon
 from app.service.plans.membership import links, members_of, moves_between_clusters
 from app.service.plans.proposals import is_up_to_date, solve_tasks, unchanged_outcome
-from app.store import clusters, events, plans, queue, scheme
+from app.service.transaction.lock import lock_scheme
+from app.store import clusters, plans, queue
 from app.store import households as household_store
 from app.store.clusters import ClusterState
 from app.store.database import UNAVAILABLE
@@ -115,7 +115,7 @@ def _tasks(context: AppContext, connection: Connection, request: PlanRequest) ->
     if not request.dry_run:
         household_store.assign_clusters(connection, moves)
     members = members_of(cluster_of)
-    states = {each: ClusterState(each) for each in members} | clusters.load(connection)
+    states = {each: ClusterState(id=each) for each in members} | clusters.load(connection)
     linked = links(states, cluster_of)
     wanted = {linked[each] for each in (states if request.clusters is None else request.clusters)}
 
@@ -124,7 +124,12 @@ def _tasks(context: AppContext, connection: Connection, request: PlanRequest) ->
         is_gone = not members[state.id] and not state.planned_households
         if linked[state.id] not in wanted or is_gone:
             continue
-        task = ClusterTask(state.id, pending // _CLUSTERS_PER_BATCH, linked[state.id], "pending")
+        task = ClusterTask(
+            cluster_id=state.id,
+            batch=pending // _CLUSTERS_PER_BATCH,
+            linked=linked[state.id],
+            status="pending",
+        )
         if state.id not in touched and is_up_to_date(context, state, request):
             tasks.append(task._replace(status="unchanged", outcome=unchanged_outcome(state)))
         else:
@@ -148,14 +153,14 @@ def _apply(context: AppContext, job: PlanJob) -> None:
 
 
 def finish(context: AppContext, plan_id: str, error: str | None) -> None:
-    with context.engine.begin() as connection:
-        now = context.clock()
-        scheme.read(connection, now, lock=True)
+    with (
+        context.engine.begin() as connection,
+        lock_scheme(connection, context.clock) as transaction,
+    ):
         job = plans.load(connection, plan_id, lock=True)
         if job is None or job.finished_at is not None:
             return
         status = "failed" if error else "done"
-        plans.change(connection, plan_id, status=status, error=error, finished_at=now)
+        plans.change(connection, plan_id, status=status, error=error, finished_at=transaction.now)
         if not job.request.dry_run:
-            event = Event("plan.finished", now, {"plan_id": plan_id, "status": status})
-            events.append(connection, [event])
+            transaction.emit("plan.finished", {"plan_id": plan_id, "status": status})

@@ -67,24 +67,24 @@ def _proposal(
     household_of = {trip.id: trip.household_id for trip in problem.trips}
     boarding_s = problem.rules.boarding_s
     return Proposal(
-        PlanSummary(
-            plan.cluster,
-            plan.fleet_size,
-            plan.lower_bound,
-            plan.drive_s,
-            plan.explanation,
-            plan.unplanned,
+        summary=PlanSummary(
+            cluster=plan.cluster,
+            fleet_size=plan.fleet_size,
+            lower_bound=plan.lower_bound,
+            drive_s=plan.drive_s,
+            explanation=plan.explanation,
+            unplanned=plan.unplanned,
         ),
-        {
+        rides={
             each.vehicle_id: list(rides_of(each, plan.cluster.id, household_of, boarding_s))
             for each in _under_unused_ids(plan, inputs.vehicle_ids, live)
         },
-        inputs.settled_ride_ids,
-        inputs.state._replace(summary=None),
-        inputs.recurring_until,
-        effort if live and live.may_shrink else None,
-        context.settings.planning_digest,
-        inputs.at,
+        settled_ride_ids=inputs.settled_ride_ids,
+        state=inputs.state._replace(summary=None),
+        recurring_until=inputs.recurring_until,
+        sized_with=effort if live and live.may_shrink else None,
+        settings_digest=context.settings.planning_digest,
+        posed_at=inputs.at,
     )
 
 

@@ -1,6 +1,7 @@
 """Pick-ups and returns, and what happens when a deadline passes with no word."""
 
 import logging
+from dataclasses import dataclass
 
 from sqlalchemy.exc import SQLAlchemyError
 
@@ -8,11 +9,13 @@ from app.domain.errors import RouterError
 from app.domain.refit import split_settled
 from app.domain.rentals import Rental
 from app.domain.times import DAY_S, MINUTE_S
+from app.service.commands import Command
 from app.service.errors import RefusedError, invalid
-from app.service.rentals.booking import has_lapsed, own_rental, release
+from app.service.rentals.changes import has_lapsed, own_rental, release
 from app.service.schedule.placement import stored_rental
 from app.service.schedule.repair import repair
 from app.service.transaction.unit_of_work import UnitOfWork
+from app.service.views import RentalOut, rental_out
 
 log = logging.getLogger(__name__)
 
@@ -22,7 +25,43 @@ _EARLY_PICKUP_S = 5 * MINUTE_S
 _OVERDUE_STEP_S = MINUTE_S
 
 
-def report_pickup(uow: UnitOfWork, rental_id: str, renter_id: str | None) -> Rental:
+@dataclass(frozen=True)
+class ReportPickup(Command):
+    """Record that the renter has taken the vehicle."""
+
+    rental_id: str
+    renter_id: str | None
+
+    def run(self, uow: UnitOfWork) -> RentalOut:
+        """Mark the vehicle as out until its return is reported."""
+        return rental_out(_report_pickup(uow, self.rental_id, self.renter_id), uow.zone)
+
+
+@dataclass(frozen=True)
+class ReportReturn(Command):
+    """Record that the vehicle is back now, at the rental's destination."""
+
+    rental_id: str
+    renter_id: str | None
+
+    def run(self, uow: UnitOfWork) -> RentalOut:
+        """End the rental, whether or not its pick-up was reported."""
+        return rental_out(_report_return(uow, self.rental_id, self.renter_id), uow.zone)
+
+
+@dataclass(frozen=True)
+class ReportDelay(Command):
+    """Record that a vehicle will be back late."""
+
+    rental_id: str
+    expected_return: int
+
+    def run(self, uow: UnitOfWork) -> RentalOut:
+        """Keep the vehicle until then, and move or flag what was to follow."""
+        return rental_out(_report_delay(uow, self.rental_id, self.expected_return), uow.zone)
+
+
+def _report_pickup(uow: UnitOfWork, rental_id: str, renter_id: str | None) -> Rental:
     rental = own_rental(uow, rental_id, renter_id)
     _require_confirmed(rental)
     if rental.picked_up_at is not None:
@@ -45,18 +84,17 @@ def _require_vehicle_at_hand(uow: UnitOfWork, rental: Rental) -> None:
             raise RefusedError("vehicle_unavailable", "The vehicle is not free yet.")
 
 
-def report_return(uow: UnitOfWork, rental_id: str, renter_id: str | None) -> Rental:
-    """The vehicle is back now, at the rental's destination. The pick-up need not be reported."""
+def _report_return(uow: UnitOfWork, rental_id: str, renter_id: str | None) -> Rental:
     rental = own_rental(uow, rental_id, renter_id)
     if rental.status == "returned":
         return rental
     if rental.picked_up_at is None:
-        rental = report_pickup(uow, rental_id, renter_id)
+        rental = _report_pickup(uow, rental_id, renter_id)
     rental = rental._replace(status="returned", returned_at=uow.now, due_at=None)
     return _hold_vehicle_until(uow, uow.save_rental(rental, "rental.returned"), uow.now)
 
 
-def report_delay(uow: UnitOfWork, rental_id: str, expected_return: int) -> Rental:
+def _report_delay(uow: UnitOfWork, rental_id: str, expected_return: int) -> Rental:
     rental = own_rental(uow, rental_id, None)
     _require_confirmed(rental)
     if rental.picked_up_at is None:
@@ -76,7 +114,7 @@ def settle_deadlines(uow: UnitOfWork) -> None:
             with uow.savepoint():
                 _settle(uow, stored_rental(uow, rental_id))
         except RouterError:
-            log.warning("a deadline waits for the router", extra={"rental_id": rental_id})
+            log.warning("a deadline waits for the routing server", extra={"rental_id": rental_id})
         except SQLAlchemyError:
             raise
         except Exception:

@@ -42,15 +42,15 @@ def checked_request(uow: UnitOfWork, request_id: str, rental_input: RentalInput)
     earliest = min(
         math.ceil(rental_input.earliest_departure), rental_input.latest_arrival - duration_s
     )
-    window = earliest, rental_input.latest_arrival
     return RentalRequest(
-        request_id,
-        rental_input.origin,
-        destination,
-        *window,
-        duration_s,
-        rental_input.passengers,
-        rental_input.flexible,
+        id=request_id,
+        origin=rental_input.origin,
+        destination=destination,
+        earliest_departure=earliest,
+        latest_arrival=rental_input.latest_arrival,
+        duration_s=duration_s,
+        passengers=rental_input.passengers,
+        flexible=rental_input.flexible,
     )
 
 

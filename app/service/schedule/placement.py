@@ -33,7 +33,8 @@ def apply_timetables(
         vehicle = uow.vehicles[timetable.vehicle_id]
         starts = {each.request.id: each.start for each in vehicle.timetable.bookings}
         uow.put(vehicle._replace(timetable=timetable))
-        for request, start in timetable.bookings:
+        for booking in timetable.bookings:
+            request, start = booking.request, booking.start
             if starts.get(request.id) != start and request.id != placed_id:
                 rental = stored_rental(uow, request.id)
                 uow.save_rental(on_vehicle(uow, rental, vehicle.id, start), "rental.moved")

@@ -80,20 +80,25 @@ def live_schedule(context: AppContext, cluster_ids: Sequence[str] | None) -> lis
 
 def empty_drives(vehicle: Vehicle, travel: Travel) -> Iterator[EmptyDrive]:
     """A vehicle sets off as late as it can."""
-    followed = [each for each in vehicle.commitments() if each.will_be_driven]
+    driven = [each for each in vehicle.commitments() if each.will_be_driven]
     # A rental may outlast a withdrawal that began during it.
-    stands = accumulate(
-        followed,
+    previous = accumulate(
+        driven,
         lambda last, each: each if each.end >= last.end else last,
         initial=last_fixed(vehicle.state, []),
     )
-    links = list(zip(stands, followed, strict=False))
+    links = list(zip(previous, driven, strict=False))
     travel.prefetch((before.destination, each.origin) for before, each in links)
     for before, each in links:
         if before.destination != each.origin and each.kind != "withdrawal":
             leg = before.destination, each.origin
             leaves = max(before.end, travel.latest_departure(*leg, due_at(each, vehicle.state)))
-            yield EmptyDrive(*leg, leaves, min(each.start, travel.arrival(*leg, leaves)))
+            yield EmptyDrive(
+                before.destination,
+                each.origin,
+                leaves,
+                min(each.start, travel.arrival(*leg, leaves)),
+            )
         if each.kind == "reposition" and each.origin != each.destination:
             yield EmptyDrive(each.origin, each.destination, each.start, each.end)
 

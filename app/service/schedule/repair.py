@@ -13,7 +13,7 @@ from app.service.schedule.placement import apply_placement, on_vehicle, stored_r
 from app.service.transaction.unit_of_work import UnitOfWork
 
 
-class Evicted(NamedTuple):
+class Unassigned(NamedTuple):
     vehicle_id: str
     commitment: Commitment
     # With nowhere to go, such a rental is displaced. Any other is flagged.
@@ -39,32 +39,36 @@ def reschedule(
     state: VehicleState,
     settled: Sequence[Commitment],
     candidates: Sequence[Commitment],
-) -> list[Evicted]:
+) -> list[Unassigned]:
     """Give the vehicle what it can keep of these, and return the rest, which need a new home."""
-    kept, evicted = refit(state, settled, candidates, uow.now, uow.travel)
-    uow.put(Vehicle.of(state, kept))
+    fitted = refit(state, settled, candidates, uow.now, uow.travel)
+    uow.put(Vehicle.of(state, fitted.kept))
     was_at_risk = {each.id for each in (*settled, *candidates) if each.at_risk}
-    for each in kept:
+    for each in fitted.kept:
         if each.at_risk != (each.id in was_at_risk):
             _emit_risk(uow, state.id, each)
-    return [Evicted(state.id, each) for each in evicted]
+    return [Unassigned(state.id, each) for each in fitted.evicted]
 
 
-def reassign(uow: UnitOfWork, evicted: Iterable[Evicted]) -> None:
+def reassign(uow: UnitOfWork, unassigned: Iterable[Unassigned]) -> None:
     """Owners' rides choose first."""
-    in_turn = sorted(evicted, key=lambda it: (not it[1].ride, it[1].start, it[1].id))
-    for vehicle_id, each, is_permanent in in_turn:
+    for item in sorted(unassigned, key=_priority):
+        vehicle_id, each = item.vehicle_id, item.commitment
         if each.ride:
             if not _move_ride(uow, vehicle_id, each, each.ride):
                 own = uow.vehicles[each.ride.planned_for]
                 _flag(uow, vehicle_id if own.state.retired else own.id, each)
         elif each.request and not _move_rental(uow, each, each.request):
-            if is_permanent:
+            if item.is_permanent:
                 rental = stored_rental(uow, each.id)
                 displaced = rental._replace(status="displaced", due_at=None, at_risk=False)
                 uow.save_rental(displaced, "rental.displaced")
             else:
                 _flag(uow, vehicle_id, each)
+
+
+def _priority(item: Unassigned) -> tuple[bool, int, str]:
+    return not item.commitment.ride, item.commitment.start, item.commitment.id
 
 
 def _move_rental(uow: UnitOfWork, commitment: Commitment, request: RentalRequest) -> bool:
@@ -92,9 +96,15 @@ def _move_ride(uow: UnitOfWork, vehicle_id: str, commitment: Commitment, ride: R
     own = [each.id for each in uow.vehicles.values() if each.state.cluster_id == ride.cluster_id]
     seats = uow.vehicles[ride.planned_for].state.spec.seats
     for margin_s in dict.fromkeys((uow.settings.owner_buffer_s, 0)):
-        start, places = commitment.start - margin_s, (commitment.origin, commitment.destination)
+        start = commitment.start - margin_s
         request = RentalRequest(
-            commitment.id, *places, start, commitment.end, commitment.end - start, seats
+            id=commitment.id,
+            origin=commitment.origin,
+            destination=commitment.destination,
+            earliest_departure=start,
+            latest_arrival=commitment.end,
+            duration_s=commitment.end - start,
+            passengers=seats,
         )
         if placement := _place(uow, request, own) or _place(uow, request):
             _set(uow, placement.vehicle_id, commitment._replace(at_risk=False))

@@ -1,14 +1,48 @@
 """Taking a vehicle out of service for a period. It is due back at its base."""
 
+from dataclasses import dataclass
+from http import HTTPStatus
+
 from app.domain.commitments import Commitment
 from app.domain.refit import last_fixed, split_settled
 from app.domain.vehicles import Vehicle
+from app.service.commands import Command
 from app.service.errors import RefusedError, invalid, not_found
 from app.service.schedule.repair import repair
 from app.service.transaction.unit_of_work import UnitOfWork
+from app.service.views import WithdrawalOut, withdrawal_out
 
 
-def withdraw(uow: UnitOfWork, vehicle_id: str, start: int, end: int) -> Commitment:
+@dataclass(frozen=True)
+class WithdrawVehicle(Command):
+    """Take a vehicle out of service from `start`, or now if that is later, until `end`."""
+
+    status = HTTPStatus.CREATED
+
+    vehicle_id: str
+    start: int
+    end: int
+
+    def run(self, uow: UnitOfWork) -> WithdrawalOut:
+        """Add the withdrawal, and move or flag the rides and rentals in its way."""
+        return withdrawal_out(_withdraw(uow, self.vehicle_id, self.start, self.end), uow.zone)
+
+
+@dataclass(frozen=True)
+class RestoreVehicle(Command):
+    """End a withdrawal now, or call it off if it has not begun."""
+
+    status = HTTPStatus.NO_CONTENT
+
+    vehicle_id: str
+    withdrawal_id: str
+
+    def run(self, uow: UnitOfWork) -> None:
+        """Put the vehicle back in service. A withdrawal that has ended stays as it is."""
+        _restore(uow, self.vehicle_id, self.withdrawal_id)
+
+
+def _withdraw(uow: UnitOfWork, vehicle_id: str, start: int, end: int) -> Commitment:
     vehicle, start = _vehicle(uow, vehicle_id), max(start, uow.now)
     if end <= start:
         raise invalid("end", "must be after both now and the start")
@@ -17,7 +51,14 @@ def withdraw(uow: UnitOfWork, vehicle_id: str, start: int, end: int) -> Commitme
     if end <= start:
         raise RefusedError("vehicle_unavailable", f"The vehicle is in use until {uow.iso(start)}.")
     place = last_fixed(vehicle.state, settled).destination
-    withdrawal = Commitment(uow.new_id(), "withdrawal", place, vehicle.state.base, start, end)
+    withdrawal = Commitment(
+        id=uow.new_id(),
+        kind="withdrawal",
+        origin=place,
+        destination=vehicle.state.base,
+        start=start,
+        end=end,
+    )
     if any(each.kind == "withdrawal" and each.overlaps(withdrawal) for each in (*settled, *later)):
         raise RefusedError("already_withdrawn", "The vehicle is withdrawn for part of that period.")
 
@@ -32,10 +73,15 @@ def withdraw(uow: UnitOfWork, vehicle_id: str, start: int, end: int) -> Commitme
         if each.start <= start:
             settled.append(
                 Commitment(
-                    uow.new_id(), "reposition", each.origin, each.origin, each.start, each.start
+                    id=uow.new_id(),
+                    kind="reposition",
+                    origin=each.origin,
+                    destination=each.origin,
+                    start=each.start,
+                    end=each.start,
                 )
             )
-    _tell(uow, vehicle_id, withdrawal, is_restored=False)
+    _emit(uow, vehicle_id, withdrawal, is_restored=False)
     repair(uow, vehicle.state, settled, [*called_off, *later, withdrawal])
     return withdrawal
 
@@ -50,8 +96,7 @@ def _after_what_is_under_way(uow: UnitOfWork, settled: list[Commitment], start: 
     return max([start, *(each.end for each in begun)])
 
 
-def restore(uow: UnitOfWork, vehicle_id: str, withdrawal_id: str) -> None:
-    """End a withdrawal now, or call it off if it has not begun."""
+def _restore(uow: UnitOfWork, vehicle_id: str, withdrawal_id: str) -> None:
     vehicle = _vehicle(uow, vehicle_id)
     settled, later = split_settled(vehicle, uow.now, uow.travel)
     withdrawal = next((each for each in (*settled, *later) if each.id == withdrawal_id), None)
@@ -63,7 +108,7 @@ def restore(uow: UnitOfWork, vehicle_id: str, withdrawal_id: str) -> None:
     settled = [each for each in settled if each != withdrawal]
     if withdrawal.start <= uow.now:
         settled.append(ended)
-    _tell(uow, vehicle_id, ended, is_restored=True)
+    _emit(uow, vehicle_id, ended, is_restored=True)
     repair(uow, vehicle.state, settled, [each for each in later if each != withdrawal])
 
 
@@ -73,7 +118,7 @@ def _vehicle(uow: UnitOfWork, vehicle_id: str) -> Vehicle:
     return uow.vehicles[vehicle_id]
 
 
-def _tell(uow: UnitOfWork, vehicle_id: str, withdrawal: Commitment, *, is_restored: bool) -> None:
+def _emit(uow: UnitOfWork, vehicle_id: str, withdrawal: Commitment, *, is_restored: bool) -> None:
     data = {
         "withdrawal_id": withdrawal.id,
         "vehicle_id": vehicle_id,

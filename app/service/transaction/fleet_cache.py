@@ -12,14 +12,14 @@ from app.allocation.allocator import Allocator
 from app.domain.vehicles import Vehicle
 from app.store import scheme as scheme_store
 from app.store import vehicles as vehicle_store
-from app.store.redis_windows import LiveWindows, Snapshot
+from app.store.redis_windows import RedisWindows, Snapshot
 from app.store.scheme import Head, Scheme
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
 
 # After a failure Redis is left alone this long, so that bookings do not each wait for it.
-_REDIS_REST_S = 1.0
+_REDIS_BACKOFF_S = 1.0
 
 
 class FleetCache:
@@ -30,8 +30,8 @@ class FleetCache:
         self.vehicles: dict[str, Vehicle] = {}
         self.head: Head | None = None
         self._redis = redis
-        self._live: LiveWindows | None = None
-        self._redis_rests_until = 0.0
+        self._live: RedisWindows | None = None
+        self._skip_redis_until = 0.0
         self._trusts_redis = True
 
     def put(self, vehicle: Vehicle) -> None:
@@ -42,14 +42,14 @@ class FleetCache:
         del self.vehicles[vehicle_id]
         self.allocator.remove(vehicle_id)
 
-    def distrust(self) -> None:
+    def invalidate(self) -> None:
         """Start again from Postgres, and rebuild Redis from that."""
         self.head, self._trusts_redis = None, False
 
     def catch_up(self, connection: Connection, scheme: Scheme) -> None:
         """Show exactly `scheme.head`, which the connection's lock or snapshot holds still."""
         if self._live is None or self._live.scheme_id != scheme.id:
-            self._live = LiveWindows(self._redis, scheme.id)
+            self._live = RedisWindows(self._redis, scheme.id)
         if self.head == scheme.head:
             return
         if self._trusts_redis:
@@ -61,7 +61,9 @@ class FleetCache:
 
     def _follow_redis(self, wanted: Head) -> None:
         head = self.head
-        found = self._ask(lambda live: live.changes_since(head) if head else live.everything())
+        found = self._try_redis(
+            lambda live: live.changes_since(head) if head else live.everything()
+        )
         if found and found.head.revision <= wanted.revision:
             self._apply(found, is_whole=head is None)
 
@@ -81,12 +83,12 @@ class FleetCache:
         if head is None:
             return False
         return (
-            self._ask(lambda live: live.publish(before, head, changed, len(self.vehicles)))
+            self._try_redis(lambda live: live.publish(before, head, changed, len(self.vehicles)))
             is not False
         )
 
     def shown_by_redis(self) -> Head | None:
-        return self._ask(LiveWindows.head)
+        return self._try_redis(RedisWindows.head)
 
     def resync_redis(self, connection: Connection, shown: Head | None) -> None:
         """Bring Redis up to this mirror. `shown` was read before the mirror last caught up."""
@@ -100,25 +102,25 @@ class FleetCache:
             if self.shown_by_redis() != shown:
                 return
 
-        def rebuild(live: LiveWindows) -> None:
+        def rebuild(live: RedisWindows) -> None:
             live.rebuild(head, list(self.vehicles.values()))
             self._trusts_redis = True
-            log.info("rebuilt the live windows in Redis", extra={"revision": head.revision})
+            log.info("rebuilt the vehicles in Redis", extra={"revision": head.revision})
 
-        self._ask(rebuild)
+        self._try_redis(rebuild)
 
-    def _ask(self, question: Callable[[LiveWindows], T]) -> T | None:
+    def _try_redis(self, call: Callable[[RedisWindows], T]) -> T | None:
         """None if Redis fails: nothing that it holds is needed for a right answer."""
-        if self._live is None or time.monotonic() < self._redis_rests_until:
+        if self._live is None or time.monotonic() < self._skip_redis_until:
             return None
         try:
-            return question(self._live)
+            return call(self._live)
         except ResponseError as error:
             log.warning("Redis refused a command", extra={"error": str(error)[:200]})
             return None
         except RedisError as error:
             log.warning(
-                "Redis failed; going on from Postgres", extra={"error": type(error).__name__}
+                "Redis failed; using Postgres instead", extra={"error": type(error).__name__}
             )
-            self._redis_rests_until = time.monotonic() + _REDIS_REST_S
+            self._skip_redis_until = time.monotonic() + _REDIS_BACKOFF_S
             return None

@@ -2,26 +2,24 @@
 
 import logging
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 
 from redis import Redis
-from sqlalchemy import Connection, Engine
+from sqlalchemy import Engine
 from sqlalchemy.exc import IntegrityError
 
 from app.allocation.allocator import Allocator
 from app.domain.travel import Travel
 from app.service.settings import ServiceSettings
 from app.service.transaction.fleet_cache import FleetCache
+from app.service.transaction.lock import Clock, Transaction, lock_scheme
 from app.service.transaction.unit_of_work import UnitOfWork
 from app.store import households as household_store
-from app.store import scheme as scheme_store
 from app.store.bulk_write import StaleWriteError
 from app.store.database import snapshot
 
 log = logging.getLogger(__name__)
-
-Clock = Callable[[], int]
 
 
 class TransactionManager:
@@ -32,7 +30,7 @@ class TransactionManager:
     ) -> None:
         self._engine, self._settings, self._travel, self._clock = engine, settings, travel, clock
         self._cache = FleetCache(Allocator(travel, settings.policy), redis)
-        self._turn = threading.RLock()
+        self._thread_lock = threading.RLock()
 
     @property
     def is_loaded(self) -> bool:
@@ -48,31 +46,33 @@ class TransactionManager:
         with self._engine.connect() as connection:
             if lock_households:
                 household_store.lock(connection)
-            with self._turn:
-                uow = self._open(connection, lock=True)
-                before = uow.scheme.head
+            with self._thread_lock:
+                uow = None
                 try:
-                    yield uow
-                    head, changed_ids = uow.flush()
+                    with lock_scheme(connection, self._clock) as transaction:
+                        uow = self._open(transaction)
+                        yield uow
+                        head, changed_ids = uow.flush()
                     connection.commit()
                 except BaseException as error:
-                    uow.undo()
+                    if uow:
+                        uow.undo()
                     if isinstance(error, StaleWriteError | IntegrityError):
                         log.error("Postgres refused a write; loading every vehicle from it again")
-                        self._cache.distrust()
+                        self._cache.invalidate()
                     connection.rollback()
                     raise
                 self._cache.head = head
-                if changed_ids and not self._cache.publish(before, changed_ids):
-                    # An earlier writer has not told Redis, and may have died.
+                if changed_ids and not self._cache.publish(uow.scheme.head, changed_ids):
+                    # An earlier writer has not published to Redis, and may have died.
                     connection.close()
                     self._resync_redis_quietly()
 
     @contextmanager
     def dry_run(self) -> Iterator[UnitOfWork]:
         """A draft that takes no lock in Postgres, and is always undone."""
-        with self._turn, snapshot(self._engine) as connection:
-            uow = self._open(connection, lock=False)
+        with self._thread_lock, snapshot(self._engine) as connection:
+            uow = self._open(Transaction(connection, self._clock()))
             try:
                 yield uow
             finally:
@@ -80,7 +80,7 @@ class TransactionManager:
 
     def sync(self) -> bool:
         """Catch up, and mend Redis if it is behind or lost. Says whether any rental is due."""
-        with self._turn:
+        with self._thread_lock:
             if not self.is_loaded:
                 with self.dry_run():
                     pass
@@ -96,9 +96,8 @@ class TransactionManager:
         except Exception:
             log.warning("could not bring Redis up to date", exc_info=True)
 
-    def _open(self, connection: Connection, *, lock: bool) -> UnitOfWork:
-        scheme = scheme_store.read(connection, self._clock(), lock=lock)
-        self._cache.catch_up(connection, scheme)
-        # Read again, since the wait for the lock may have been long.
-        now = self._clock()
-        return UnitOfWork(connection, scheme, self._cache, self._settings, self._travel, now)
+    def _open(self, transaction: Transaction) -> UnitOfWork:
+        self._cache.catch_up(transaction.connection, transaction.scheme)
+        # The clock is read again, since catching up may have taken long.
+        transaction.now = self._clock()
+        return UnitOfWork(transaction, self._cache, self._settings, self._travel)

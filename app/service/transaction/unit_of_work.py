@@ -4,25 +4,22 @@ import secrets
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
-from typing import Any, TypeVar
+from typing import TypeVar
 
-from sqlalchemy import Connection
-
-from app.domain.events import Event, EventType
+from app.domain.events import EventType
 from app.domain.rentals import Rental
 from app.domain.times import to_iso
 from app.domain.travel import Travel
 from app.domain.vehicles import Vehicle
 from app.service.settings import ServiceSettings
 from app.service.transaction.fleet_cache import FleetCache
-from app.store import events as event_store
+from app.service.transaction.lock import Transaction
 from app.store import idempotency as idempotency_store
 from app.store import rentals as rental_store
 from app.store import scheme as scheme_store
 from app.store import vehicles as vehicle_store
-from app.store.bulk_write import Writes
 from app.store.idempotency import IdempotencyRecord
-from app.store.scheme import Head, Scheme
+from app.store.scheme import Head
 
 T = TypeVar("T")
 
@@ -38,18 +35,13 @@ class UnitOfWork:
     """Vehicles change in the mirror itself, so that the allocator sees them, and can be undone."""
 
     def __init__(
-        self,
-        connection: Connection,
-        scheme: Scheme,
-        cache: FleetCache,
-        settings: ServiceSettings,
-        travel: Travel,
-        now: int,
+        self, transaction: Transaction, cache: FleetCache, settings: ServiceSettings, travel: Travel
     ) -> None:
-        self.connection, self.scheme, self.now = connection, scheme, now
-        self.settings, self.travel = settings, travel
+        self.transaction, self.connection = transaction, transaction.connection
+        self.scheme, self.now = transaction.scheme, transaction.now
+        self.events, self.emit = transaction.events, transaction.emit
+        self.settings, self.zone, self.travel = settings, settings.timezone, travel
         self.allocator, self.vehicles = cache.allocator, cache.vehicles
-        self.events: list[Event] = []
         self._cache = cache
         self._vehicles_read: dict[str, Vehicle | None] = {}
         self._rentals: dict[str, Rental] = {}
@@ -64,7 +56,7 @@ class UnitOfWork:
         return f"{self.scheme.head.revision + 1:010x}{self._ids_made:06x}{next(self._randoms)}"
 
     def iso(self, seconds: int) -> str:
-        return to_iso(seconds, self.settings.timezone)
+        return to_iso(seconds, self.zone)
 
     def put(self, vehicle: Vehicle) -> None:
         cache, before = self._cache, self.vehicles.get(vehicle.id)
@@ -95,17 +87,6 @@ class UnitOfWork:
             self.emit(event, data, renter_id=rental.renter_id)
         return rental
 
-    def emit(
-        self,
-        event: EventType,
-        data: dict[str, Any],
-        *,
-        renter_id: str | None = None,
-        household_ids: Sequence[str] = (),
-    ) -> None:
-        self.events.append(Event(event, self.now, data, renter_id, tuple(household_ids)))
-        self._undo.append(self.events.pop)
-
     def open_holds(self, renter_id: str) -> int:
         stored = rental_store.held_ids(self.connection, renter_id) - self._rentals.keys()
         pending = self._rentals.values()
@@ -132,11 +113,12 @@ class UnitOfWork:
     @contextmanager
     def savepoint(self) -> Iterator[None]:
         """If the block raises, its changes to the draft are undone."""
-        steps = len(self._undo)
+        steps, events = len(self._undo), len(self.events)
         try:
             yield
         except BaseException:
             self.undo(steps)
+            del self.events[events:]
             raise
 
     def undo(self, steps_kept: int = 0) -> None:
@@ -150,12 +132,11 @@ class UnitOfWork:
             for vehicle_id, before in self._vehicles_read.items()
             if (after := self.vehicles.get(vehicle_id)) and after is not before
         ]
-        writes, head, changed_ids = Writes(), self.scheme.head, [after.id for _, after in changes]
+        writes, head = self.transaction.writes, self.scheme.head
+        changed_ids = [after.id for _, after in changes]
         vehicle_store.save(self.connection, writes, changes)
         rental_store.save(writes, self._rentals.values())
         idempotency_store.save(writes, self._records.values())
-        event_store.save(writes, self.events)
         if changed_ids:
             head = scheme_store.advance(writes, head, changed_ids)
-        writes.send(self.connection)
         return head, changed_ids

@@ -136,8 +136,8 @@ def test_a_failed_plan_leaves_the_old_one_live(scheme):
     before = scheme.commuters(0).vehicles()
     scheme.load(trips=[NOON_TRIP])
     plan_id = scheme.request_plan()
-    with SolverPool(scheme.service.travel, 1, limit_s=lambda *_: -1) as overrunning:
-        Scheme(replace(scheme.service, solvers=overrunning), scheme.http).work()
+    with SolverPool(scheme.context.travel, 1, limit_s=lambda *_: -1) as overrunning:
+        Scheme(replace(scheme.context, solvers=overrunning), scheme.http).work()
     plan = scheme.read_plan(plan_id)
     assert (plan["status"], plan["clusters"][0]["status"]) == ("failed", "failed")
     assert (scheme.vehicles(), stale(scheme)) == (before, ["a"])
@@ -147,7 +147,7 @@ def test_a_plan_that_keeps_losing_its_worker_ends(scheme):
     plan_id = scheme.request_plan()
     for _ in range(8):
         assert scheme.read_plan(plan_id)["status"] == "queued"
-        resume_plans(scheme.service, [plan_id])
+        resume_plans(scheme.context, [plan_id])
     assert scheme.read_plan(plan_id)["status"] == "failed"
 
 

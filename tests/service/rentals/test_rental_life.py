@@ -2,7 +2,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from app.service.group_commit import keep_up
+from app.service.group_commit import sync_and_settle
 from tests.scheme import answer, at, faulty_fields, km, problem, request
 
 
@@ -36,7 +36,7 @@ def test_a_hold_expires_with_no_request_to_prompt_it(scheme):
     before = scheme.commuters(0).free_windows()
     held = scheme.book(6, "10:00", "11:00", hold=True)
     scheme.clock.set("05:10")
-    keep_up(scheme.service)
+    sync_and_settle(scheme.context)
     assert scheme.rental(held)["status"] == "expired"
     assert scheme.free_windows() == before
 

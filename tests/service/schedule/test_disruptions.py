@@ -1,4 +1,4 @@
-from app.service.group_commit import keep_up
+from app.service.group_commit import sync_and_settle
 from app.worker.maintenance import retry_at_risk
 from tests.scheme import answer, at, faulty_fields, problem
 
@@ -55,7 +55,7 @@ def test_silence_past_the_end_flags_what_cannot_move_until_the_vehicle_is_back(s
     following = scheme.commuters(0).book(6, "11:00:30", "12:00")
     late = picked_up(scheme, 6, "10:00", "11:00")
     scheme.clock.set("11:00")
-    keep_up(scheme.service)
+    sync_and_settle(scheme.context)
     assert scheme.rental(following) == following | {"at_risk": True}
     problem(scheme.act(following, "pickup"), 409, "vehicle_unavailable")
     scheme.clock.set("11:00:10")
@@ -106,7 +106,7 @@ def test_a_flagged_rental_moves_once_time_is_freed(scheme):
     stuck, blocking = (scheme.commuters(0, 1).book(6, "12:00", "13:00") for _ in range(2))
     answer(withdraw(scheme, "a-1", "11:00", "14:00"), 201)
     scheme.cancel(blocking)
-    retry_at_risk(scheme.service)
+    retry_at_risk(scheme.context)
     assert scheme.rental(stuck) == stuck | {"vehicle_id": "b-1"}
 
 

@@ -1,0 +1,64 @@
+"""Sending a change to the desk, at most once for each Idempotency-Key."""
+
+import hashlib
+import json
+from typing import Any
+
+from fastapi import Request, Response
+
+from app.api.auth import caller_of
+from app.api.responses import answer_response
+from app.api.runtime import runtime_of
+from app.service.commands import Command, IdempotencyKey, Submission
+from app.service.errors import invalid
+
+_MAX_KEY_LENGTH = 255
+
+# Read from the raw request, which is quicker than a declared parameter, and so documented here.
+IDEMPOTENT: dict[str, Any] = {
+    "parameters": [
+        {
+            "name": "Idempotency-Key",
+            "in": "header",
+            "description": "Makes a retry safe: the first answer is given again, for 7 days.",
+            "schema": {"type": "string", "minLength": 1, "maxLength": _MAX_KEY_LENGTH},
+        }
+    ]
+}
+
+
+async def commit(request: Request, command: Command) -> Response:
+    """Queue the command for the next group commit, and answer once that is committed."""
+    key_id = idempotency_id_of(request)
+    key = None if key_id is None else IdempotencyKey(key_id, await _fingerprint(request))
+    return answer_response(await runtime_of(request).commits.submit(Submission(command, key)))
+
+
+async def dry_run(request: Request, command: Command) -> Response:
+    """Answer the command from the current schedule, without a lock or a commit."""
+    return answer_response(await runtime_of(request).dry_runs.submit(Submission(command)))
+
+
+def idempotency_id_of(request: Request) -> str | None:
+    """A digest of the caller and their Idempotency-Key, if they sent one."""
+    key = request.headers.get("idempotency-key")
+    if key is None:
+        return None
+    if not 0 < len(key) <= _MAX_KEY_LENGTH:
+        raise invalid("Idempotency-Key", f"must have 1 to {_MAX_KEY_LENGTH} characters")
+    caller = caller_of(request)
+    return _digest([caller.role, caller.subject, key])
+
+
+async def _fingerprint(request: Request) -> str:
+    """Spacing and the order of members make no difference."""
+    body = await request.body()
+    try:
+        content = json.loads(body)
+    except ValueError:
+        content = body.hex()
+    return _digest([request.method, request.scope["path"], content])
+
+
+def _digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()

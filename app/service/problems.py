@@ -1,0 +1,91 @@
+"""Refusals as RFC 9457 problem documents, the form in which they are stored and sent."""
+
+from http import HTTPStatus
+from typing import NotRequired
+
+from typing_extensions import TypedDict
+
+from app.domain.errors import Fault, InputError
+from app.files.source import TooLarge
+from app.service.errors import Code, RefusedError
+
+STATUS_OF: dict[Code, int] = {
+    "unauthorized": 401,
+    "forbidden": 403,
+    "not_found": 404,
+    "method_not_allowed": 405,
+    "request_timeout": 408,
+    "no_vehicle": 409,
+    "wrong_status": 409,
+    "hold_expired": 409,
+    "too_early": 409,
+    "too_late": 409,
+    "vehicle_unavailable": 409,
+    "already_withdrawn": 409,
+    "no_cluster": 409,
+    "trip_does_not_fit": 409,
+    "body_too_large": 413,
+    "invalid_input": 422,
+    "idempotency_key_reused": 422,
+    "rate_limited": 429,
+    "too_many_holds": 429,
+    "too_many_plans": 429,
+    "internal_error": 500,
+    "overloaded": 503,
+    "database_unavailable": 503,
+    "router_unavailable": 503,
+    "not_ready": 503,
+}
+
+
+class FieldError(TypedDict):
+    message: str
+    field: NotRequired[str]
+    row: NotRequired[int]
+
+
+class Alternative(TypedDict):
+    earliest_departure: str
+    latest_arrival: str
+
+
+class ProblemDetails(TypedDict):
+    type: str
+    title: str
+    status: int
+    code: Code
+    detail: str
+    errors: NotRequired[list[FieldError]]
+    reason: NotRequired[str]
+    alternatives: NotRequired[list[Alternative]]
+
+
+def field_error(fault: Fault) -> FieldError:
+    error = FieldError(message=fault.message)
+    if fault.field:
+        error["field"] = fault.field
+    if fault.row is not None:
+        error["row"] = fault.row
+    return error
+
+
+def problem_of(error: RefusedError | InputError) -> ProblemDetails:
+    """Describe a refusal or bad input as a problem document."""
+    refusal = _refusal_of_input(error) if isinstance(error, InputError) else error
+    status = STATUS_OF[refusal.code]
+    problem = ProblemDetails(
+        type="about:blank",
+        title=HTTPStatus(status).phrase,
+        status=status,
+        code=refusal.code,
+        detail=str(refusal),
+    )
+    problem.update(refusal.members)  # type: ignore[typeddict-item]
+    return problem
+
+
+def _refusal_of_input(error: InputError) -> RefusedError:
+    code: Code = "body_too_large" if isinstance(error, TooLarge) else "invalid_input"
+    faults = error.faults
+    detail = "; ".join(map(str, faults[:5])) + ("; and more" if faults[5:] else "")
+    return RefusedError(code, detail, errors=[field_error(each) for each in faults])

@@ -1,0 +1,193 @@
+"""Confirming, amending and cancelling a rental that has been booked."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from app.domain.commitments import Commitment
+from app.domain.refit import split_settled
+from app.domain.rentals import LIVE, Rental
+from app.domain.windows import RentalRequest
+from app.service.commands import Command
+from app.service.errors import RefusedError, not_found
+from app.service.rentals.booking import choose_vehicle, price_of, with_expiry
+from app.service.rentals.validation import RentalInput, checked_request
+from app.service.schedule.placement import apply_placement, on_vehicle
+from app.service.schedule.repair import repair
+from app.service.transaction.unit_of_work import UnitOfWork
+from app.service.views import RentalOut, rental_out
+
+
+@dataclass(frozen=True)
+class ConfirmRental(Command):
+    """Turn a hold into a confirmed rental."""
+
+    rental_id: str
+    renter_id: str | None
+
+    def run(self, uow: UnitOfWork) -> RentalOut:
+        """Confirm it. A rental that is already confirmed stays as it is."""
+        return rental_out(_confirm(uow, self.rental_id, self.renter_id), uow.zone)
+
+
+@dataclass(frozen=True)
+class AmendRental(Command):
+    """Change some fields of a rental's `RentalInput`, and book it again."""
+
+    rental_id: str
+    renter_id: str | None
+    changes: Mapping[str, Any]
+
+    def run(self, uow: UnitOfWork) -> RentalOut:
+        """Amend it. If the result cannot be booked, the old rental stands."""
+        return rental_out(_amend(uow, self.rental_id, self.renter_id, self.changes), uow.zone)
+
+
+@dataclass(frozen=True)
+class CancelRental(Command):
+    """Cancel a rental, and free its vehicle's time."""
+
+    rental_id: str
+    renter_id: str | None
+
+    def run(self, uow: UnitOfWork) -> RentalOut:
+        """Cancel it. A rental that is already off the schedule stays as it is."""
+        return rental_out(_cancel(uow, self.rental_id, self.renter_id), uow.zone)
+
+
+def _confirm(uow: UnitOfWork, rental_id: str, renter_id: str | None) -> Rental:
+    rental = own_rental(uow, rental_id, renter_id)
+    if rental.status == "confirmed":
+        return rental
+    _require_live(uow, rental)
+    return uow.save_rental(rental._replace(status="confirmed", due_at=None), "rental.confirmed")
+
+
+def _amend(
+    uow: UnitOfWork, rental_id: str, renter_id: str | None, changes: Mapping[str, Any]
+) -> Rental:
+    rental = own_rental(uow, rental_id, renter_id)
+    _require_unused(uow, rental)
+    request = checked_request(uow, rental.id, _input_of(uow, rental)._replace(**changes))
+    if request == rental.request:
+        return rental
+    release(uow, rental)
+    placement = choose_vehicle(uow, request)
+    apply_placement(uow, placement, request.id)
+    amended = on_vehicle(
+        uow, rental._replace(request=request), placement.vehicle_id, placement.start
+    )
+    if _priced_on(request) != _priced_on(rental.request):
+        amended = amended._replace(price_minor=price_of(uow, request), currency=uow.scheme.currency)
+    if amended.due_at:
+        amended = with_expiry(amended, amended.due_at)
+    return uow.save_rental(amended, "rental.amended")
+
+
+def _input_of(uow: UnitOfWork, rental: Rental) -> RentalInput:
+    """A round trip stays one, and so does a rental that is just the drive."""
+    request = rental.request
+    rental_input = RentalInput(**{name: getattr(request, name) for name in RentalInput._fields})
+    free_flow_s = uow.travel.drive_s(request.origin, request.destination)
+    window = max(request.earliest_departure, rental.created_at), request.latest_arrival
+    if request.duration_s == uow.travel.traffic.longest_drive_s(free_flow_s, *window):
+        return rental_input._replace(duration_s=None)
+    return (
+        rental_input._replace(destination=None)
+        if request.destination == request.origin
+        else rental_input
+    )
+
+
+def _cancel(uow: UnitOfWork, rental_id: str, renter_id: str | None) -> Rental:
+    rental = own_rental(uow, rental_id, renter_id)
+    if rental.status in ("cancelled", "expired", "displaced"):
+        return rental
+    if rental.status == "confirmed" and not rental.at_risk:
+        _require_unused(uow, rental)
+    elif rental.picked_up_at is not None:
+        raise RefusedError("too_late", "The vehicle has been picked up.")
+    release(uow, rental)
+    cancelled = rental._replace(status="cancelled", due_at=None, at_risk=False)
+    return uow.save_rental(cancelled, "rental.cancelled")
+
+
+def release(uow: UnitOfWork, rental: Rental) -> None:
+    """Give its time back, allowing for where its vehicle has already gone."""
+    vehicle, request = uow.vehicles[rental.vehicle_id], rental.request
+    settled, later = split_settled(vehicle, uow.now, uow.travel)
+    has_set_off = any(each.id == rental.id and not each.at_risk for each in settled)
+    settled = [each for each in settled if each.id != rental.id]
+    later = [each for each in later if each.id != rental.id]
+    origin, destination, free_at = request.origin, request.destination, rental.start
+    if has_set_off and uow.now >= rental.end:
+        settled.append(
+            Commitment(
+                id=uow.new_id(),
+                kind="reposition",
+                origin=origin,
+                destination=destination,
+                start=free_at,
+                end=rental.end,
+            )
+        )
+    elif not rental.at_risk:
+        if has_set_off:
+            free_at = max(free_at, uow.now)
+            settled.append(
+                Commitment(
+                    id=uow.new_id(),
+                    kind="reposition",
+                    origin=origin,
+                    destination=origin,
+                    start=rental.start,
+                    end=free_at,
+                )
+            )
+        # Kept only if what follows can be reached by no other way.
+        arrives = uow.travel.arrival(origin, destination, free_at)
+        later.append(
+            Commitment(
+                id=uow.new_id(),
+                kind="reposition",
+                origin=origin,
+                destination=destination,
+                start=free_at,
+                end=arrives,
+            )
+        )
+    repair(uow, vehicle.state, settled, later)
+
+
+def own_rental(uow: UnitOfWork, rental_id: str, renter_id: str | None) -> Rental:
+    return visible_to(uow.rental(rental_id), renter_id)
+
+
+def visible_to(rental: Rental | None, renter_id: str | None) -> Rental:
+    """Admins, who have no renter id, see all. To a renter, another's rental does not exist."""
+    if rental is None or renter_id not in (None, rental.renter_id):
+        raise not_found("rental")
+    return rental
+
+
+def has_lapsed(rental: Rental, now: int) -> bool:
+    return rental.status == "held" and rental.due_at is not None and rental.due_at <= now
+
+
+def _require_live(uow: UnitOfWork, rental: Rental) -> None:
+    if rental.status == "expired" or has_lapsed(rental, uow.now):
+        raise RefusedError("hold_expired", "The hold has expired. Book again.")
+    if rental.status not in LIVE:
+        raise RefusedError("wrong_status", f"The rental is {rental.status}.")
+
+
+def _require_unused(uow: UnitOfWork, rental: Rental) -> None:
+    _require_live(uow, rental)
+    if rental.picked_up_at is not None:
+        raise RefusedError("too_late", "The vehicle has been picked up. Report its return instead.")
+    if rental.end <= uow.now:
+        raise RefusedError("too_late", "The rental has ended.")
+
+
+def _priced_on(request: RentalRequest) -> tuple[object, ...]:
+    return request.origin, request.destination, request.duration_s

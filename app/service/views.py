@@ -1,0 +1,109 @@
+"""What commands answer with, as JSON.
+
+These shapes belong to the service because it stores a command's answer in the same commit as the
+change itself. The docstrings of the classes appear in the OpenAPI document.
+"""
+
+from datetime import tzinfo
+from typing import NotRequired
+
+from typing_extensions import TypedDict
+
+from app.domain.commitments import Commitment
+from app.domain.places import Place
+from app.domain.rentals import Rental, RentalStatus
+from app.domain.times import to_iso
+from app.domain.windows import RentalRequest
+from app.service.problems import ProblemDetails
+
+
+class PlaceOut(TypedDict):
+    lat: float
+    lon: float
+
+
+class QuoteOut(TypedDict):
+    origin: PlaceOut
+    destination: PlaceOut
+    duration_s: int
+    earliest_departure: str
+    latest_arrival: str
+    passengers: int
+    flexible: bool
+    start: str
+    end: str
+    price_minor: int
+    currency: str
+
+
+class RentalOut(QuoteOut):
+    id: str
+    status: RentalStatus
+    vehicle_id: str
+    renter_id: str | None
+    at_risk: bool
+    created_at: str
+    expires_at: str | None
+    picked_up_at: str | None
+    returned_at: str | None
+
+
+class BatchResult(TypedDict):
+    status: int
+    rental: NotRequired[RentalOut]
+    problem: NotRequired[ProblemDetails]
+
+
+class BatchOut(TypedDict):
+    results: list[BatchResult]
+
+
+class WithdrawalOut(TypedDict):
+    id: str
+    start: str
+    end: str
+
+
+def place_out(place: Place) -> PlaceOut:
+    return {"lat": place.lat, "lon": place.lon}
+
+
+def quote_out(
+    request: RentalRequest, start: int, price_minor: int, currency: str, zone: tzinfo | None
+) -> QuoteOut:
+    return {
+        "origin": place_out(request.origin),
+        "destination": place_out(request.destination),
+        "duration_s": request.duration_s,
+        "earliest_departure": to_iso(request.earliest_departure, zone),
+        "latest_arrival": to_iso(request.latest_arrival, zone),
+        "passengers": request.passengers,
+        "flexible": request.flexible,
+        "start": to_iso(start, zone),
+        "end": to_iso(start + request.duration_s, zone),
+        "price_minor": price_minor,
+        "currency": currency,
+    }
+
+
+def rental_out(rental: Rental, zone: tzinfo | None) -> RentalOut:
+    def iso(seconds: int | None) -> str | None:
+        return None if seconds is None else to_iso(seconds, zone)
+
+    return {
+        "id": rental.id,
+        "status": rental.status,
+        "vehicle_id": rental.vehicle_id,
+        **quote_out(rental.request, rental.start, rental.price_minor, rental.currency, zone),
+        "renter_id": rental.renter_id,
+        "at_risk": rental.at_risk,
+        "created_at": to_iso(rental.created_at, zone),
+        "expires_at": iso(rental.due_at) if rental.status == "held" else None,
+        "picked_up_at": iso(rental.picked_up_at),
+        "returned_at": iso(rental.returned_at),
+    }
+
+
+def withdrawal_out(withdrawal: Commitment, zone: tzinfo | None) -> WithdrawalOut:
+    start, end = to_iso(withdrawal.start, zone), to_iso(withdrawal.end, zone)
+    return {"id": withdrawal.id, "start": start, "end": end}

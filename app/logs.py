@@ -49,6 +49,7 @@ def _kind(error: BaseException) -> str:
 
 
 def configure_logging(level: str) -> None:
+    """Send logs to standard error as JSON: cofleet's from this level, and libraries' warnings."""
     # What the format leaves out need not be gathered: see "Optimization" in the logging HOWTO.
     logging._srcfile = None
     logging.logThreads = logging.logProcesses = logging.logMultiprocessing = False
@@ -59,7 +60,7 @@ def configure_logging(level: str) -> None:
 
 
 def log_failure(log: logging.Logger, doing: str, error: Exception) -> None:
-    """An outage gets one line, and anything else its traceback."""
+    """Log a failed background task: an outage in one line, anything else with its traceback."""
     if isinstance(error, _OUTAGES):
         log.warning("%s is delayed: a server is unavailable", doing, extra={"error": _kind(error)})
     else:

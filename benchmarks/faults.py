@@ -17,6 +17,7 @@ _FAULTS_SHOWN = 20
 
 
 def main() -> None:
+    """Run the fault run with the command line's options, and print its report."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--operations", type=int, default=20_000)
     parser.add_argument("--rounds", type=int, default=9, help=f"of {len(VICTIMS)} kills each")

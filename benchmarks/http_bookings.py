@@ -41,11 +41,13 @@ CITY_DEGREES = 0.4
 
 
 def somewhere(random: Random, near: Place | None = None) -> Place:
+    """Pick a random place in the city, or near another place."""
     lat, lon, spread = (*near, 0.05) if near else (48, 11, CITY_DEGREES / 2)
     return Place(lat + random.uniform(-spread, spread), lon + random.uniform(-spread, spread))
 
 
 def commuter(context: AppContext, number: int, midnight: int, random: Random) -> Vehicle:
+    """Make a vehicle with a day of owners' rides."""
     vehicle_id, base = f"c{number}-1", somewhere(random)
     rides, place = [], base
     for hour in RIDE_HOURS:
@@ -87,6 +89,7 @@ def commuter(context: AppContext, number: int, midnight: int, random: Random) ->
 
 
 def fill(context: AppContext, windows: int, midnight: int) -> int:
+    """Store vehicles with about this many free windows, and return the exact number."""
     random, stored = Random(0), 0
     for first in range(0, windows // (len(RIDE_HOURS) + 1), 1000):
         with context.transactions.write() as uow:
@@ -102,6 +105,7 @@ def fill(context: AppContext, windows: int, midnight: int) -> int:
 
 
 def body(midnight: int, random: Random) -> bytes:
+    """Make the body of a random booking."""
     origin, opens = somewhere(random), midnight + random.randrange(6 * HOUR_S, 21 * HOUR_S)
     duration_s = random.randrange(1200, 3600)
     request = {
@@ -131,6 +135,7 @@ def serving(arguments: list[str], environment: dict[str, str], log: Path) -> Ite
 
 
 def compare(context: AppContext, processes: int, midnight: int, count: int, rounds: int) -> None:
+    """Send the same load to cofleet and to the plain service, and report on both."""
     settings, token, random = context.settings, secrets.token_hex(), Random(processes)
     environment = os.environ | {
         "COFLEET_DATABASE_URL": settings.database_url or "",
@@ -170,6 +175,8 @@ def compare(context: AppContext, processes: int, midnight: int, count: int, roun
 
 
 def report(processes: int, runs: dict[str, list[Load]]) -> None:
+    """Print the figures of the runs."""
+
     def median(loads: list[Load], figure: str) -> float:
         return statistics.median(getattr(load, figure) for load in loads)
 
@@ -185,6 +192,7 @@ def report(processes: int, runs: dict[str, list[Load]]) -> None:
 
 
 def check_committed(context: AppContext, acknowledged: int) -> None:
+    """Check that the acknowledged bookings are in Postgres."""
     with context.engine.begin() as connection:
         stored = connection.scalar(select(func.count()).select_from(tables.rentals))
     if stored != acknowledged:
@@ -192,6 +200,7 @@ def check_committed(context: AppContext, acknowledged: int) -> None:
 
 
 def main() -> None:
+    """Start the stores, fill them, and run the comparison."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--windows", type=int, default=100_000)
     parser.add_argument("--requests", type=int, default=2000, help="in each round")

@@ -13,6 +13,8 @@ _LENGTH = re.compile(rb"content-length: (\d+)", re.IGNORECASE)
 
 
 class Load(NamedTuple):
+    """The counts, duration and latencies of one run."""
+
     created: int
     others: int
     elapsed_s: float
@@ -21,10 +23,12 @@ class Load(NamedTuple):
 
     @property
     def per_second(self) -> float:
+        """Bookings created per second."""
         return self.created / self.elapsed_s
 
 
 def post(path: str, body: bytes, headers: dict[str, str]) -> bytes:
+    """Encode a POST request as the bytes to send."""
     headers = {"Host": "localhost", "Content-Type": "application/json", **headers}
     lines = [f"{name}: {value}" for name, value in {**headers, "Content-Length": len(body)}.items()]
     return "\r\n".join([f"POST {path} HTTP/1.1", *lines, "", ""]).encode() + body

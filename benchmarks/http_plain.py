@@ -20,11 +20,15 @@ bookings = Table(
 
 
 class Place(BaseModel):
+    """A place in a request's body."""
+
     lat: float
     lon: float
 
 
 class Request(BaseModel):
+    """The body of a booking."""
+
     origin: Place
     destination: Place
     duration_s: int
@@ -33,6 +37,7 @@ class Request(BaseModel):
 
 
 def create_app() -> FastAPI:
+    """Build the plain service that cofleet is compared with."""
     database_url, redis_url = os.environ["COFLEET_DATABASE_URL"], os.environ["COFLEET_REDIS_URL"]
     engine, cache = create_engine(database_url, pool_size=32), redis.from_url(redis_url)
     async_engine = create_async_engine(database_url, pool_size=32)

@@ -57,6 +57,7 @@ def book_for_tomorrow(context: AppContext, home: Place, random: Random) -> tuple
 
 
 def held(context: AppContext) -> dict[str, float]:
+    """Measure what the process and Redis hold."""
     with context.transactions.dry_run() as uow:
         commitments = sum(len(each.commitments()) for each in uow.vehicles.values())
     gc.collect()
@@ -69,6 +70,7 @@ def held(context: AppContext) -> dict[str, float]:
 
 
 def main() -> None:
+    """Simulate the days, and print each month's figures."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--days", type=int, default=365)
     parser.add_argument("--households", type=int, default=30)

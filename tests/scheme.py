@@ -20,23 +20,28 @@ SETTINGS = {"speed_kmh": 36.000001, "detour": 1, "admin_token": TOKEN, "jobs": 1
 
 
 def km(north):
+    """Return the place this many kilometres north along the road."""
     return {"lat": 48 + math.degrees(north * 1000 / EARTH_RADIUS_M), "lon": 11.0}
 
 
 def seconds(clock):
+    """Convert "HH:MM" or "HH:MM:SS" to Unix seconds."""
     hours, minutes, *rest = map(int, clock.split(":"))
     return MIDNIGHT + hours * 3600 + minutes * 60 + sum(rest)
 
 
 def at(clock):
+    """Convert "HH:MM" to ISO 8601."""
     return to_iso(seconds(clock))
 
 
 def household(household_id, home, cluster=None):
+    """Build a household's row."""
     return {"household_id": household_id, **km(home), "cluster_id": cluster}
 
 
 def trip(trip_id, household_id, origin, destination, leaves, slack_s=0, **fields):
+    """Build a trip's row, whose time window is the drive plus the slack."""
     drive_s = abs(destination - origin) * 100
     return {
         "trip_id": trip_id,
@@ -50,7 +55,10 @@ def trip(trip_id, household_id, origin, destination, leaves, slack_s=0, **fields
 
 
 def request(origin, start, end, destination=None, **fields):
-    """By default it fills its window, and is handed back where it is delivered."""
+    """Build a rental request.
+
+    By default it fills its window, and is handed back where it is delivered.
+    """
     return {
         "origin": km(origin),
         **({} if destination is None else {"destination": km(destination)}),
@@ -62,11 +70,13 @@ def request(origin, start, end, destination=None, **fields):
 
 
 def answer(response, status=200):
+    """Check a response's status, and return its JSON."""
     assert response.status_code == status, response.text
     return response.json() if response.content else None
 
 
 def problem(response, status, code):
+    """Check that a response is this problem, and return its document."""
     assert response.headers["content-type"] == "application/problem+json", response.text
     document = answer(response, status)
     assert (document["status"], document["code"]) == (status, code), response.text
@@ -74,17 +84,22 @@ def problem(response, status, code):
 
 
 def faulty_fields(response):
+    """Return the fields that a 422 response names."""
     return [each.get("field") for each in problem(response, 422, "invalid_input")["errors"]]
 
 
 class Clock:
+    """A clock that moves only when it is set."""
+
     def __init__(self, clock="05:00"):
         self.now = seconds(clock)
 
     def __call__(self):
+        """Return the time."""
         return self.now
 
     def set(self, clock):
+        """Move the clock to "HH:MM"."""
         self.now = seconds(clock)
 
 
@@ -95,6 +110,7 @@ class Scheme:
         self.context, self.http, self.clock = context, http, context.clock
 
     def load(self, households=(), trips=()):
+        """Load households and trips."""
         for name, rows in (("households", households), ("trips", trips)):
             if rows:
                 answer(self.http.post(f"/v1/admin/{name}", json=rows))
@@ -113,12 +129,15 @@ class Scheme:
                 return None
 
     def request_plan(self, **body):
+        """Queue a plan job, and return its id."""
         return answer(self.http.post("/v1/admin/plans", json=body), 202)["id"]
 
     def read_plan(self, plan_id):
+        """Read a plan job."""
         return answer(self.http.get(f"/v1/admin/plans/{plan_id}"))
 
     def plan(self, **body):
+        """Run a plan job to its end, and return it."""
         plan_id = self.request_plan(**body)
         self.work()
         plan = self.read_plan(plan_id)
@@ -138,19 +157,24 @@ class Scheme:
         return self
 
     def try_to_book(self, *place_and_time, headers=None, **fields):
+        """Send a booking, and return the response."""
         body = request(*place_and_time, **fields)
         return self.http.post("/v1/rentals", json=body, headers=headers)
 
     def book(self, *place_and_time, **fields):
+        """Book a rental, which must succeed."""
         return answer(self.try_to_book(*place_and_time, **fields), 201)
 
     def rental(self, rental):
+        """Read a rental again."""
         return answer(self.http.get(f"/v1/rentals/{rental['id']}"))
 
     def act(self, rental, action, **body):
+        """Post an action on a rental, such as "confirm"."""
         return self.http.post(f"/v1/rentals/{rental['id']}/{action}", json=body or None)
 
     def cancel(self, rental):
+        """Cancel a rental, which must succeed."""
         return answer(self.http.delete(f"/v1/rentals/{rental['id']}"))
 
     def key(self, role, **fields):
@@ -159,19 +183,24 @@ class Scheme:
         return {"Authorization": f"Bearer {issued['key']}"}
 
     def schedule(self, **query):
+        """Read the live schedule."""
         return answer(self.http.get("/v1/admin/schedule", params=query))
 
     def vehicles(self, **query):
+        """Return the schedule's vehicles, by id."""
         clusters = self.schedule(**query)["clusters"]
         return {vehicle["id"]: vehicle for cluster in clusters for vehicle in cluster["vehicles"]}
 
     def free_windows(self):
+        """Return each vehicle's free windows."""
         return {key: vehicle["free_windows"] for key, vehicle in self.vehicles().items()}
 
     def served_by(self):
+        """Return the vehicle of each trip."""
         vehicles = self.vehicles().items()
         return {stop["trip_id"]: key for key, vehicle in vehicles for stop in vehicle["stops"]}
 
     def events(self, prefix="", headers=None):
+        """Return the events whose types begin with the prefix."""
         page = answer(self.http.get("/v1/events", params={"limit": 1000}, headers=headers))
         return [each for each in page["events"] if each["type"].startswith(prefix)]

@@ -22,6 +22,7 @@ _numbers = itertools.count()
 
 @pytest.fixture(scope="session")
 def shared_postgres(tmp_path_factory):
+    """One Postgres server for all tests, with a migrated database to copy."""
     with postgres_server(tmp_path_factory.mktemp("postgres")) as server:
         # These tests never crash the machine, and are several times quicker for not flushing.
         _run(server.url, "ALTER SYSTEM SET fsync = off")
@@ -36,18 +37,21 @@ def shared_postgres(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def shared_redis(tmp_path_factory):
+    """One Redis server for all tests."""
     with redis_server(tmp_path_factory.mktemp("redis")) as server:
         yield server
 
 
 @pytest.fixture(scope="session")
 def shared_solvers():
+    """One solver pool for all tests with the default drive times."""
     with SolverPool(travel_for(ServiceSettings(**SETTINGS)), 1) as solvers:
         yield solvers
 
 
 @pytest.fixture
 def database_url(shared_postgres):
+    """A new, migrated database."""
     name = f"test{next(_numbers)}"
     _run(shared_postgres.url, f"CREATE DATABASE {name} TEMPLATE migrated STRATEGY WAL_LOG")
     url = _with_database(shared_postgres.url, name)
@@ -76,6 +80,7 @@ def open_scheme(database_url, shared_redis, shared_solvers, tmp_path):
 
 @pytest.fixture
 def scheme(open_scheme):
+    """One API process with the default settings."""
     return open_scheme()
 
 

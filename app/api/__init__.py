@@ -1,1 +1,1 @@
-"""HTTP routes and their schemas."""
+"""The HTTP API: its endpoints, their schemas, and the console."""

@@ -15,6 +15,8 @@ _MAX_BUCKETS = 100_000
 
 
 class Authenticator:
+    """Checks each request's key, and limits how fast a key may call."""
+
     def __init__(self, runtime: Runtime) -> None:
         self._runtime, self._settings = runtime, runtime.context.settings
         token = self._settings.admin_token
@@ -23,6 +25,7 @@ class Authenticator:
         self._buckets: dict[str, tuple[float, float]] = {}
 
     async def authenticate(self, authorization: bytes, path: str) -> Key:
+        """Return the key in an Authorization header, or refuse the request."""
         scheme, _, secret = authorization.partition(b" ")
         secret = secret.strip()
         if scheme.lower() != b"bearer" or not secret:
@@ -39,7 +42,10 @@ class Authenticator:
         return key
 
     def count_requests(self, key: Key, count: int) -> None:
-        """A key with any left may overdraw, so that a batch larger than the burst is served."""
+        """Charge requests to a key's rate limit, or refuse if it has none left.
+
+        A key with any left may overdraw, so that a batch larger than the burst is served.
+        """
         rate, burst, now = self._settings.rate_per_s, self._settings.rate_burst, time.monotonic()
         left, counted_at = self._buckets.pop(key.id, (burst, now))
         left = min(burst, left + (now - counted_at) * rate)
@@ -51,12 +57,13 @@ class Authenticator:
 
 
 def count_requests(request: Request, key: Key, count: int = 1) -> None:
-    """For requests that the gate did not count."""
+    """Charge a key for requests that the middleware did not count, such as a batch's items."""
     if key.role != "admin" and count > 0:
         request.app.state.authenticator.count_requests(key, count)
 
 
 def caller_of(request: Request) -> Key:
+    """Return the key that the request was authenticated with."""
     caller: Key = request.scope["caller"]
     return caller
 
@@ -70,11 +77,13 @@ def renter_of(request: Request) -> str | None:
 
 
 def require_admin(request: Request) -> None:
+    """Refuse unless an admin is calling."""
     if caller_of(request).role != "admin":
         raise _forbidden("an admin")
 
 
 def require_household(request: Request, household_id: str) -> None:
+    """Refuse unless this household or an admin is calling."""
     caller = caller_of(request)
     if caller.role != "admin" and (caller.role, caller.subject) != ("household", household_id):
         raise _forbidden("that household's or an admin")

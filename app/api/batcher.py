@@ -28,10 +28,11 @@ class _Waiting(NamedTuple):
 
 
 class Batcher(Generic[T]):
-    """A batch is whatever arrived during the last one, so a lone request waits for nothing.
+    """Queues items, and passes them to `handle` in batches.
 
-    `handle` returns a result or an exception for each item. The queue's length is bounded by the
-    limit on requests in flight.
+    A batch is whatever arrived during the last one, so a lone request does not wait. `handle`
+    returns a result or an exception for each item. The queue's length is bounded by the limit on
+    requests in flight.
     """
 
     def __init__(
@@ -49,6 +50,7 @@ class Batcher(Generic[T]):
         self._expected, self._gathered = 0, asyncio.Event()
 
     async def submit(self, item: T) -> Any:
+        """Queue an item, and return its result or raise its exception."""
         loop = asyncio.get_running_loop()
         answer = loop.create_future()
         self._waiting.append(_Waiting(item, answer, time.monotonic()))
@@ -60,6 +62,7 @@ class Batcher(Generic[T]):
         return await answer
 
     def close(self) -> None:
+        """Wait for the running batch, and stop the thread."""
         self._thread.shutdown()
 
     async def _drain(self) -> None:
@@ -98,6 +101,7 @@ class Batcher(Generic[T]):
 
 
 def overloaded() -> RefusedError:
+    """Build the refusal for a request that the process is too busy to start."""
     return RefusedError("overloaded", "The service is busy, and has done nothing. Try again.")
 
 

@@ -12,6 +12,8 @@ from app.service.errors import RefusedError, invalid
 
 
 class BodyLimit(NamedTuple):
+    """How large a body may be, and how long it may take to arrive."""
+
     size_mib: int
     # For the whole of it: a body that trickles in holds a place among the requests in hand.
     time_s: float
@@ -27,6 +29,7 @@ _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 
 
 async def read_body(receive: Receive, declared_length: bytes, limit: BodyLimit) -> bytes:
+    """Read a whole body, or refuse one that is too large or too slow."""
     chunks, size, max_bytes = [], 0, limit.size_mib * 2**20
     deadline = asyncio.get_running_loop().time() + limit.time_s
     too_large = declared_length.isdigit() and int(declared_length) > max_bytes
@@ -48,6 +51,7 @@ async def read_body(receive: Receive, declared_length: bytes, limit: BodyLimit) 
 
 
 def check_nesting(body: bytes) -> None:
+    """Refuse JSON that is nested too deeply, before a parser sees it."""
     if body.count(b"[") + body.count(b"{") <= MAX_NESTING:
         return
     brackets = _STRING.sub(b"", body).translate(None, _NOT_BRACKETS)

@@ -1,4 +1,4 @@
-"""Sending a change to the desk, at most once for each Idempotency-Key."""
+"""Handing a command to the service, with the request's Idempotency-Key."""
 
 import hashlib
 import json
@@ -51,7 +51,7 @@ def idempotency_id_of(request: Request) -> str | None:
 
 
 async def _fingerprint(request: Request) -> str:
-    """Spacing and the order of members make no difference."""
+    """Hash the method, path and body. Spacing and the order of JSON members are ignored."""
     body = await request.body()
     try:
         content = json.loads(body)

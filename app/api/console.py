@@ -21,6 +21,7 @@ _POLICY = (
 
 
 def add_console(app: FastAPI) -> None:
+    """Serve the console's page at `/`, and its files under `/console`."""
     settings: ServiceSettings = app.state.runtime.context.settings
     page = Template((_STATIC / "index.html").read_text(encoding="utf-8")).substitute(
         tiles_url=html.escape(settings.map_tiles_url or ""),

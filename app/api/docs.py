@@ -22,7 +22,7 @@ _PUBLISHED_NAMES = {"ProblemDetails": "Problem", "RentalRequestIn": "RentalReque
 
 
 def add_docs(app: FastAPI) -> None:
-    """Call it once all routes are added."""
+    """Serve Swagger UI at `/docs`, and complete the OpenAPI document. Add all routes first."""
     app.mount("/docs/assets", StaticFiles(packages=[("fastapi_swagger", "resources")]))
 
     @app.get("/docs", include_in_schema=False)

@@ -1,4 +1,4 @@
-"""A short way to the booking route, which has most of the traffic."""
+"""A shortcut to the booking endpoint, which has most of the traffic."""
 
 from fastapi import Request
 from pydantic import ValidationError
@@ -11,9 +11,9 @@ _ROUTE = next(it for it in rentals.router.routes if getattr(it, "endpoint", None
 
 
 async def try_booking(scope: Scope, body: bytes, receive: Receive, send: Send) -> bool:
-    """Calls the route without FastAPI's routing and binding, which cost more than deciding does.
+    """Answer a well-formed booking, or return False to leave the request to FastAPI.
 
-    False if this is anything but a well-formed booking, which FastAPI is then to answer.
+    It skips FastAPI's routing and parameter binding, which cost more than choosing a vehicle does.
     """
     if (scope["method"], scope["path"], scope["query_string"]) != ("POST", "/v1/rentals", b""):
         return False

@@ -41,6 +41,7 @@ _SYNC_EVERY_S = 0.5
 
 
 def create_app(context: AppContext) -> FastAPI:
+    """Build the application, with its endpoints, docs, console and middleware."""
     runtime = Runtime(context)
     app = FastAPI(
         title="cofleet",

@@ -38,6 +38,7 @@ class _Stored(Collector):
 
 
 def exposition(context: AppContext) -> bytes:
+    """Return all metrics in Prometheus's text format."""
     registry = CollectorRegistry()
     registry.register(_Stored(context))
     if "PROMETHEUS_MULTIPROC_DIR" not in os.environ:

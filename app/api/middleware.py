@@ -27,13 +27,17 @@ _ALWAYS_SENT = [(b"x-content-type-options", b"nosniff"), (b"referrer-policy", b"
 
 
 class RequestMiddleware:
-    """Plain ASGI, as it is on every booking's path. A key is checked before a body is read."""
+    """Gives each request an id, checks its key and then its body's limits, and logs it.
+
+    It is plain ASGI for speed, since every booking passes through it.
+    """
 
     def __init__(self, app: ASGIApp, runtime: Runtime, authenticator: Authenticator) -> None:
         self._app, self._authenticator = app, authenticator
         self._capacity = runtime.context.settings.max_waiting
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        """Serve one request, and answer any exception with a problem document."""
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
         if scope["method"] == "HEAD":
@@ -112,7 +116,7 @@ def _replaying(body: bytes, receive: Receive) -> Receive:
 
 
 def _log_and_count(scope: Scope, status: int, elapsed_s: float) -> None:
-    """By the route's template: a path itself may hold a secret link."""
+    """Log and count a request under its path's template, since a path may hold a secret."""
     route = getattr(scope.get("route"), "path_format", "other")
     method = scope["method"] if scope["method"] in METHODS else "other"
     REQUESTS.labels(method, route, status).inc()

@@ -15,6 +15,7 @@ GRACE_S = 20
 
 
 def serve_on(listener: socket.socket) -> None:
+    """Serve the API on a listening socket until the process is told to stop."""
     settings = ServiceSettings.load()
     configure_logging(settings.log_level)
     # The index is many long-lived objects and no cycles: full collections would only stall it.

@@ -30,6 +30,7 @@ _MESSAGES = {
 
 
 def json_response(value: Any, status: int = 200) -> Response:
+    """Encode a value as a JSON response."""
     return Response(msgspec.json.encode(value), status, media_type="application/json")
 
 
@@ -40,6 +41,7 @@ def answer_response(answer: Answer) -> Response:
 
 
 def problem_response(error: Exception) -> Response:
+    """Turn any exception into a problem document, with the headers that its status needs."""
     problem = problem_of(_as_refusal(error))
     status = problem["status"]
     headers = dict(error.headers or {}) if isinstance(error, HTTPException) else {}

@@ -16,7 +16,7 @@ _REPEATABLE = {"cluster"}
 
 
 def allowed_methods(request: Request) -> list[str]:
-    """Of all the routes with this path: Starlette names only the first one's."""
+    """Return the methods of all routes with this path. Starlette names only the first route's."""
 
     def is_routed(method: str) -> bool:
         scope = {**request.scope, "method": method}
@@ -27,9 +27,14 @@ def allowed_methods(request: Request) -> list[str]:
 
 
 class StrictRoute(APIRoute):
-    """Or `POST /v1/admin/plans?dry_run=true` would plan, and a misspelt filter would list all."""
+    """A route that refuses unknown or repeated query parameters.
+
+    Otherwise `POST /v1/admin/plans?dry_run=true` would really plan, and a misspelt filter would
+    list everything.
+    """
 
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        """Wrap FastAPI's handler in the check of the query."""
         handle = super().get_route_handler()
 
         async def check_and_handle(request: Request) -> Response:

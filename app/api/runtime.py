@@ -20,6 +20,8 @@ _SLOW_REQUESTS_AT_ONCE = 8
 
 
 class Runtime:
+    """The context of one API process, and its queues for commits, dry runs and key look-ups."""
+
     def __init__(self, context: AppContext) -> None:
         self.context = context
         self.zone = context.settings.timezone
@@ -31,12 +33,16 @@ class Runtime:
         self._slow_requests = threading.BoundedSemaphore(_SLOW_REQUESTS_AT_ONCE)
 
     def close(self) -> None:
+        """Stop the queues' threads."""
         for batcher in (self.commits, self.dry_runs, self.identities):
             batcher.close()
 
     @contextmanager
     def slow_request(self) -> Iterator[None]:
-        """Imports and solves may not take every thread and connection from the rest."""
+        """Take one of the few places for slow requests, or refuse if none is free.
+
+        Imports and solves could otherwise take every thread and connection.
+        """
         if not self._slow_requests.acquire(blocking=False):
             raise overloaded()
         try:
@@ -51,9 +57,11 @@ class Runtime:
 
 
 def runtime_of(request: Request) -> Runtime:
+    """Return the runtime of the process that is serving the request."""
     runtime: Runtime = request.app.state.runtime
     return runtime
 
 
 def context_of(request: Request) -> AppContext:
+    """Return the context of the process that is serving the request."""
     return runtime_of(request).context

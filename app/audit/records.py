@@ -72,6 +72,7 @@ _RULES = {
 
 
 def record_faults(connection: Connection) -> Iterator[str]:
+    """Describe each stored row that breaks one of the rules."""
     for message, query in _RULES.items():
         for row in connection.execute(text(f"{query} ORDER BY 1")):
             yield message.format(*row)

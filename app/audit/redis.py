@@ -23,14 +23,15 @@ _OTHER_CLIENTS = text("""
 
 
 def read(context: AppContext) -> Snapshot | None:
+    """Return everything in Redis, or None if it is incomplete or cannot be read."""
     try:
         return _live_and_head(context)[0].everything()
     except RedisError:
-        return None  # `lag_faults` tells of it.
+        return None  # `lag_faults` reports it.
 
 
 def content_faults(connection: Connection, shown: Snapshot) -> Iterator[str]:
-    """Vehicles that have changed since Redis's revision cannot be compared."""
+    """Describe each vehicle that differs in Redis, of those unchanged since its revision."""
     if not connection.scalar(_IS_OURS, shown.head._asdict()):
         return
     changed = set(connection.scalars(_CHANGED, {"revision": shown.head.revision}))
@@ -48,6 +49,7 @@ def is_service_running(context: AppContext) -> bool:
 
 
 def lag_faults(context: AppContext, patience_s: float) -> list[str]:
+    """Wait up to `patience_s` for Redis to catch up, and describe the fault if it does not."""
     live, wanted = _live_and_head(context)
     deadline = time.monotonic() + patience_s
     while fault := _lag(context, live, wanted):

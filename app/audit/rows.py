@@ -16,6 +16,8 @@ _ENTRIES = text("""
 
 
 class Entry(NamedTuple):
+    """One commitment, as the audit reads it."""
+
     id: str
     kind: str
     origin: Place
@@ -32,11 +34,13 @@ class Entry(NamedTuple):
 
 
 class Schedule(NamedTuple):
+    """A vehicle's row, and its commitments in order of time."""
+
     vehicle: Row[Any]
     entries: list[Entry]
 
     def links(self) -> Iterator[tuple[Entry, Entry]]:
-        """Each entry that the vehicle keeps, after the one that it comes from, and then the end."""
+        """Pair each entry that the vehicle will drive with the one before, ending at its base."""
         vehicle = self.vehicle
         before = _mark("start", Place(vehicle.place_lat, vehicle.place_lon), vehicle.since)
         for entry in self.entries:
@@ -46,9 +50,11 @@ class Schedule(NamedTuple):
         yield before, _mark("end", Place(vehicle.base_lat, vehicle.base_lon), vehicle.horizon)
 
     def margin_s(self, entry: Entry) -> int:
+        """Return how early the vehicle should arrive for this entry."""
         return self.vehicle.owner_buffer_s if entry.kind == "ride" else 0
 
     def not_set_off_for(self, at: int, travel: Travel) -> set[str]:
+        """Return the ids of the entries that the vehicle has not set off for by this time."""
         return {
             entry.id
             for before, entry in self.links()
@@ -74,6 +80,7 @@ def _mark(kind: str, place: Place, at: int) -> Entry:
 
 
 def read_schedules(connection: Connection) -> list[Schedule]:
+    """Read every vehicle's schedule from Postgres."""
     entries = defaultdict(list)
     for row in connection.execute(_ENTRIES):
         entries[row.vehicle_id].append(

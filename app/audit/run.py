@@ -25,15 +25,17 @@ _COUNTS = text("""
 
 
 class Audit(NamedTuple):
+    """What an audit covered, and what it found."""
+
     vehicles: int
     rentals: int
     faults: list[str]
-    # What was not checked, or was checked on doubtful terms.
+    # What was not checked, or was checked under settings that may be wrong.
     notes: list[str]
 
 
 def audit(context: AppContext, *, redis_patience_s: float = 10) -> Audit:
-    """Redis is given this long to draw level with Postgres."""
+    """Check all that is stored. Redis has `redis_patience_s` to catch up with Postgres."""
     settings = context.settings
     # Read first, so that a sound Redis is never ahead of the snapshot.
     shown = audit_redis.read(context)

@@ -27,7 +27,10 @@ class _Span(NamedTuple):
 def schedule_faults(
     schedules: Sequence[Schedule], now: int, travel: Travel, boarding_s: int
 ) -> Iterator[str]:
-    """Drives are judged only while they are still to come, as drive times may have changed."""
+    """Describe each drive that cannot be made in time, and each wrong free window.
+
+    Only drives that are still to come are judged, since drive times may have changed.
+    """
     for schedule in schedules:
         travel.prefetch((before.destination, entry.origin) for before, entry in schedule.links())
         for fault in (
@@ -44,7 +47,7 @@ def _drives_between(schedule: Schedule, now: int, travel: Travel) -> Iterator[st
         if entry.is_reported or entry.start <= now:
             continue
         late_s = travel.arrival(before.destination, entry.origin, before.end) - entry.start
-        # No margin is owed by a stand-in, or behind a rental that can no longer be moved.
+        # No margin is owed on a substitute vehicle, or after a rental that can no longer move.
         owes_margin = (
             entry.ride is not None
             and entry.ride["planned_for"] == schedule.vehicle.id

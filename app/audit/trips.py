@@ -49,6 +49,7 @@ def trip_faults(
     travel: Travel,
     settings: ServiceSettings,
 ) -> Iterator[str]:
+    """Describe each trip that is not served, is served wrongly, or should not be served."""
     carried = _carried(schedules, now, travel)
     # A ride under way may be that of a cluster which the household has since left.
     under_way: dict[str, list[_Carried]] = defaultdict(list)

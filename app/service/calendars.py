@@ -21,6 +21,7 @@ _AT_RISK = "At risk: "
 
 
 def link_to_household(context: AppContext, household_id: str, label: str | None) -> tuple[Key, str]:
+    """Create a link to a household's calendar, and return it with its secret."""
     with context.engine.begin() as connection:
         if not household_store.hold_household(connection, household_id):
             raise invalid("household_id", "is unknown")
@@ -29,6 +30,7 @@ def link_to_household(context: AppContext, household_id: str, label: str | None)
 
 
 def link_to_vehicle(context: AppContext, vehicle_id: str, label: str | None) -> tuple[Key, str]:
+    """Create a link to a vehicle's calendar, and return it with its secret."""
     with context.engine.begin() as connection:
         if not vehicles.load(connection, [vehicle_id]):
             raise invalid("vehicle_id", "is unknown")
@@ -63,6 +65,7 @@ def _require_room(connection: Connection, role: Role, subject: str, field: str) 
 
 
 def feed(context: AppContext, link: Key) -> bytes:
+    """Return the iCalendar file that a link stands for."""
     now, subject = context.clock(), link.subject or ""
     if link.role == "household_calendar":
         entries = list(_household_entries(context, subject, now - _PAST_SHOWN_S))

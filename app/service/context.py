@@ -1,4 +1,4 @@
-"""What every use case works with."""
+"""The settings, connections and solvers that every use case works with."""
 
 import threading
 import time
@@ -20,11 +20,14 @@ from app.travel.choose import travel_for
 
 
 def system_clock() -> int:
+    """Return the time in whole Unix seconds."""
     return int(time.time())
 
 
 @dataclass(frozen=True)
 class AppContext:
+    """Everything that one process needs to run use cases. All its threads share it."""
+
     settings: ServiceSettings
     engine: Engine
     redis: Redis
@@ -38,6 +41,7 @@ class AppContext:
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
+        """Open a read-only transaction whose queries all see the same moment."""
         with database.snapshot(self.engine) as connection:
             yield connection
 
@@ -46,7 +50,7 @@ class AppContext:
 def open_context(
     settings: ServiceSettings, clock: Clock = system_clock, travel: Travel | None = None
 ) -> Iterator[AppContext]:
-    """Connects to nothing until it is used."""
+    """Build a process's context, and close it afterwards. Connections open on first use."""
     if not settings.database_url or not settings.redis_url:
         raise CofleetError("COFLEET_DATABASE_URL and COFLEET_REDIS_URL must both be set")
     travel = travel or travel_for(settings)

@@ -34,6 +34,8 @@ Code = Literal[
 
 
 class RefusedError(CofleetError):
+    """A request was turned down. `members` are added to its problem document."""
+
     def __init__(self, code: Code, detail: str, **members: Any) -> None:
         super().__init__(detail)
         self.code: Code = code
@@ -41,13 +43,16 @@ class RefusedError(CofleetError):
 
 
 def not_found(thing: str) -> RefusedError:
+    """Build the refusal for something that does not exist, or that the caller may not see."""
     return RefusedError("not_found", f"There is no such {thing}.")
 
 
 def key_reused() -> RefusedError:
+    """Build the refusal for an Idempotency-Key that came with a different request before."""
     detail = "This Idempotency-Key was used for another request."
     return RefusedError("idempotency_key_reused", detail)
 
 
 def invalid(field: str, message: str) -> InputError:
+    """Build the error for one bad field."""
     return InputError([Fault(message, field=field)])

@@ -17,6 +17,8 @@ _FREE = Prices(since=0, currency=scheme.NO_CURRENCY, tariff=Tariff(), vehicle_da
 
 
 class Statement(NamedTuple):
+    """A cluster's earnings over a period, and each household's share."""
+
     currency: str
     # False until the period is over, since rentals and fleets may yet change.
     is_final: bool
@@ -25,12 +27,13 @@ class Statement(NamedTuple):
 
 
 def current_prices(context: AppContext) -> Prices:
+    """Return the prices in force. Rentals are free until some are set."""
     with context.reading() as connection:
         return [_FREE, *money.prices(connection)][-1]
 
 
 def set_prices(context: AppContext, currency: str, tariff: Tariff, day_cost_minor: int) -> Prices:
-    """They apply from now. Rentals keep the price that they were booked at."""
+    """Set the prices from now on. Existing rentals keep the price that they were booked at."""
     with (
         context.engine.begin() as connection,
         lock_scheme(connection, context.clock) as transaction,
@@ -52,6 +55,7 @@ def set_prices(context: AppContext, currency: str, tariff: Tariff, day_cost_mino
 
 
 def statement(context: AppContext, cluster_id: str, first_day: date, last_day: date) -> Statement:
+    """Work out a cluster's statement for these days, both included."""
     if not 0 <= (last_day - first_day).days < MAX_STATEMENT_DAYS:
         raise invalid("last_day", f"must end a period of 1 to {MAX_STATEMENT_DAYS} days")
     zone = context.settings.timezone

@@ -39,17 +39,23 @@ STATUS_OF: dict[Code, int] = {
 
 
 class FieldError(TypedDict):
+    """One thing that is wrong with the input, and the field and row where it is."""
+
     message: str
     field: NotRequired[str]
     row: NotRequired[int]
 
 
 class Alternative(TypedDict):
+    """A time window in which the refused rental could be booked."""
+
     earliest_departure: str
     latest_arrival: str
 
 
 class ProblemDetails(TypedDict):
+    """An error, as an RFC 9457 problem document. Act on `code`, and show `detail` to people."""
+
     type: str
     title: str
     status: int
@@ -61,6 +67,7 @@ class ProblemDetails(TypedDict):
 
 
 def field_error(fault: Fault) -> FieldError:
+    """Convert one fault of the input to JSON."""
     error = FieldError(message=fault.message)
     if fault.field:
         error["field"] = fault.field

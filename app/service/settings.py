@@ -14,10 +14,13 @@ from app.settings import Settings
 
 
 def default_data_dir(name: str = "cofleet") -> Path:
+    """Return the folder for cofleet's data under the user's XDG data folder."""
     return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share") / name
 
 
 class ServiceSettings(Settings):
+    """The settings of the API and the worker, on top of those that all commands share."""
+
     database_url: str | None = Field(None, repr=False)
     redis_url: str | None = Field(None, repr=False)
     data_dir: Path = Field(default_factory=default_data_dir)
@@ -43,11 +46,12 @@ class ServiceSettings(Settings):
 
     @property
     def policy(self) -> Policy:
+        """The settings that the allocator follows."""
         return Policy(self.allocation_rule, self.max_moves, self.notice_s)
 
     @cached_property
     def planning_digest(self) -> str:
-        """Differs whenever plans made under other settings might."""
+        """A hash of the settings that affect plans. Plans made under another are stale."""
         facts = (
             (self.seats, self.boarding_s, self.ridesharing, self.max_ride_factor),
             (float(self.speed_kmh), float(self.detour), self.rush_hours, self.osrm_url is not None),

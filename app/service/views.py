@@ -18,11 +18,15 @@ from app.service.problems import ProblemDetails
 
 
 class PlaceOut(TypedDict):
+    """A place, in degrees of latitude and longitude."""
+
     lat: float
     lon: float
 
 
 class QuoteOut(TypedDict):
+    """When a rental would start and end, and its price in minor units, such as cents."""
+
     origin: PlaceOut
     destination: PlaceOut
     duration_s: int
@@ -37,6 +41,8 @@ class QuoteOut(TypedDict):
 
 
 class RentalOut(QuoteOut):
+    """A rental. `at_risk` means that its vehicle cannot serve it, and no other is free yet."""
+
     id: str
     status: RentalStatus
     vehicle_id: str
@@ -49,28 +55,36 @@ class RentalOut(QuoteOut):
 
 
 class BatchResult(TypedDict):
+    """The result of one request in a batch: a `rental` if `status` is 201, or else a `problem`."""
+
     status: int
     rental: NotRequired[RentalOut]
     problem: NotRequired[ProblemDetails]
 
 
 class BatchOut(TypedDict):
+    """The results of a batch, in the order of its requests."""
+
     results: list[BatchResult]
 
 
 class WithdrawalOut(TypedDict):
+    """A period in which a vehicle is out of service."""
+
     id: str
     start: str
     end: str
 
 
 def place_out(place: Place) -> PlaceOut:
+    """Convert a place to JSON."""
     return {"lat": place.lat, "lon": place.lon}
 
 
 def quote_out(
     request: RentalRequest, start: int, price_minor: int, currency: str, zone: tzinfo | None
 ) -> QuoteOut:
+    """Convert a request, with the start and price that it was given, to JSON."""
     return {
         "origin": place_out(request.origin),
         "destination": place_out(request.destination),
@@ -87,6 +101,8 @@ def quote_out(
 
 
 def rental_out(rental: Rental, zone: tzinfo | None) -> RentalOut:
+    """Convert a rental to JSON, with its times in this zone."""
+
     def iso(seconds: int | None) -> str | None:
         return None if seconds is None else to_iso(seconds, zone)
 
@@ -105,5 +121,6 @@ def rental_out(rental: Rental, zone: tzinfo | None) -> RentalOut:
 
 
 def withdrawal_out(withdrawal: Commitment, zone: tzinfo | None) -> WithdrawalOut:
+    """Convert a withdrawal to JSON, with its times in this zone."""
     start, end = to_iso(withdrawal.start, zone), to_iso(withdrawal.end, zone)
     return {"id": withdrawal.id, "start": start, "end": end}

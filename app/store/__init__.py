@@ -1,1 +1,1 @@
-"""Postgres tables and queries, and the live windows in Redis."""
+"""Postgres tables and queries, and the copy of the vehicles in Redis."""

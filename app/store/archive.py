@@ -23,6 +23,8 @@ _DAMAGE = (BadZipFile, zlib.error, EOFError, KeyError, NotImplementedError, Runt
 
 
 class Manifest(msgspec.Struct):
+    """What a backup holds, and which migration its tables are from."""
+
     revision: str
     """The last migration applied."""
     columns: dict[str, list[str]]
@@ -31,17 +33,23 @@ class Manifest(msgspec.Struct):
 
 
 class Writer:
+    """Writes the members of a backup file."""
+
     def __init__(self, zipped: ZipFile) -> None:
         self._zipped = zipped
 
     def table(self, name: str) -> IO[bytes]:
+        """Open a table's member for writing."""
         return self._zipped.open(_member(name), "w", force_zip64=True)
 
     def finish(self, manifest: Manifest) -> None:
+        """Write the manifest, once all tables are written."""
         self._zipped.writestr(_MANIFEST, msgspec.json.encode(manifest))
 
 
 class Reader:
+    """Reads a backup file, and reports damage in words for the user."""
+
     def __init__(self, path: Path, file: IO[bytes]) -> None:
         self._path = path
         with self._reporting_damage():
@@ -49,7 +57,7 @@ class Reader:
             self.manifest = msgspec.json.decode(self._zipped.read(_MANIFEST), type=Manifest)
 
     def table(self, name: str) -> Iterator[bytes]:
-        """Raises at the end if the checksum is wrong."""
+        """Yield a table's data in blocks, and raise at the end if its checksum is wrong."""
         with self._reporting_damage(), self._zipped.open(_member(name)) as member:
             while block := member.read(_BLOCK_BYTES):
                 yield block
@@ -64,13 +72,17 @@ class Reader:
 
 @contextmanager
 def reading(path: Path) -> Iterator[Reader]:
+    """Open a backup file."""
     with path.open("rb") as file:
         yield Reader(path, file)
 
 
 @contextmanager
 def writing(path: Path) -> Iterator[Writer]:
-    """The file is its owner's alone. It replaces an older one only once it is whole and on disk."""
+    """Create a backup file that only its owner can read.
+
+    It replaces an older file only once it is complete and on disk.
+    """
     if path.exists() and not path.is_file():
         raise CofleetError(f"{path} is not a file. Name the file to write, such as backup.zip.")
     path = path.resolve()

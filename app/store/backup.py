@@ -52,7 +52,7 @@ _FOREIGN_KEYS = """
 
 
 def back_up(engine: Engine, path: Path) -> dict[str, int]:
-    """Copies one moment, without holding up the service. Returns each table's number of rows."""
+    """Copy the database to a file while the service runs, and return each table's row count."""
     with _reporting("back up"), snapshot(engine) as connection, _cursor(connection) as cursor:
         revision = migrate.current_revision(connection)
         if revision is None:

@@ -20,25 +20,31 @@ class StaleWriteError(Exception):
 
 
 class Writes:
-    """They all see the tables as they were before any of them, so no two may touch one row."""
+    """Collects writes, to send them as one statement.
+
+    They all see the tables as they were before any of them, so no two may touch the same row.
+    """
 
     def __init__(self) -> None:
         self._statements: list[tuple[str, Rows]] = []
 
     def add(self, statement: str, rows: Rows) -> None:
-        """The statement takes the rows' JSON as its `%s`, and must write each row once."""
+        """Add a statement that takes the rows' JSON as its `%s`, and writes each row once."""
         if rows:
             self._statements.append((statement, rows))
 
     def insert(self, table: Table, rows: Rows, on_conflict: str = "") -> None:
+        """Add an insert of these rows, which must all have the same columns."""
         if rows:
             self.add(_inserting(table, tuple(rows[0])) + on_conflict, rows)
 
     def upsert(self, table: Table, rows: Rows) -> None:
+        """Add an insert that overwrites any rows with the same primary key."""
         if rows:
             self.insert(table, rows, _overwriting(table, tuple(rows[0])))
 
     def send(self, connection: Connection) -> None:
+        """Run the writes, and raise StaleWriteError if any of them missed a row."""
         if self._statements:
             statements, rows = zip(*self._statements, strict=True)
             written = connection.exec_driver_sql(_joined(statements), tuple(map(to_json, rows)))
@@ -47,12 +53,14 @@ class Writes:
 
 
 def insert_rows(connection: Connection, table: Table, rows: Rows, on_conflict: str = "") -> None:
+    """Insert rows now, in one statement."""
     writes = Writes()
     writes.insert(table, rows, on_conflict)
     writes.send(connection)
 
 
 def upsert_rows(connection: Connection, table: Table, rows: Rows) -> None:
+    """Insert or overwrite rows now, in one statement."""
     writes = Writes()
     writes.upsert(table, rows)
     writes.send(connection)

@@ -34,6 +34,7 @@ _SESSION_SETTINGS = """
 
 
 def psycopg_url(url: str) -> URL:
+    """Check a Postgres URL, and return it with psycopg as its driver."""
     try:
         parsed = make_url(url)
     except (exc.ArgumentError, ValueError):
@@ -44,6 +45,7 @@ def psycopg_url(url: str) -> URL:
 
 
 def connect(url: str) -> Engine:
+    """Create a pool of connections, which opens them as they are needed."""
     engine = create_engine(
         psycopg_url(url),
         # Under this level a statement sees all that was committed before the lock it waited for.
@@ -81,14 +83,15 @@ def snapshot(engine: Engine) -> Iterator[Connection]:
 
 
 def autocommitting(engine: Engine) -> Connection:
-    """For a lone statement, which BEGIN and its end would give two more round trips."""
+    """Open a connection without a transaction, which saves a lone statement two round trips."""
     return engine.connect().execution_options(isolation_level="AUTOCOMMIT")
 
 
 def to_json(value: Any) -> str:
+    """Encode a value as JSON text."""
     return msgspec.json.encode(value).decode()
 
 
 def among(column: ColumnElement[Any], ids: Sequence[str]) -> ColumnElement[bool]:
-    """Like IN, but with one parameter: a statement can hold only 65,535."""
+    """Build a condition like IN, but with one parameter: a statement can hold only 65,535."""
     return column == any_(literal(list(ids), ARRAY(Text)))

@@ -12,7 +12,7 @@ _events = tables.events
 
 
 def save(writes: Writes, events: Sequence[Event]) -> None:
-    """The caller must hold the scheme's lock, or a reader's cursor could pass an unseen event."""
+    """Add events to the writes. Only `lock_scheme` calls it, since it needs the scheme's lock."""
     rows = [{**event._asdict(), "household_ids": event.household_ids or None} for event in events]
     writes.insert(_events, rows)
 
@@ -25,6 +25,7 @@ def after(
     renter_id: str | None = None,
     household_id: str | None = None,
 ) -> list[tuple[int, Event]]:
+    """Return the events after a cursor with their ids, for everyone or one renter or household."""
     query = select(_events).where(_events.c.id > cursor).order_by("id").limit(limit)
     if renter_id is not None:
         query = query.where(_events.c.renter_id == renter_id)
@@ -37,4 +38,5 @@ def after(
 
 
 def last_id(connection: Connection) -> int:
+    """Return the id of the latest event, or 0 if there is none."""
     return connection.scalar(select(func.max(_events.c.id))) or 0

@@ -18,16 +18,18 @@ _ROWS_AT_ONCE = 20_000
 
 
 def lock(connection: Connection) -> None:
-    """Held to change households, trips or clusters. It is taken before the scheme's lock."""
+    """Take the lock for changing households, trips or clusters. Take it before the scheme's."""
     connection.execute(select(func.pg_advisory_xact_lock(_LOCK_KEY)))
 
 
 def homes(connection: Connection) -> dict[str, Place]:
+    """Return every household's home, by id."""
     rows = connection.execute(select(*_households.c["id", "home_lat", "home_lon"]))
     return {row.id: Place(row.home_lat, row.home_lon) for row in rows}
 
 
 def median_home(connection: Connection) -> Place | None:
+    """Return the median latitude and longitude of the homes, if there are any."""
     medians = [
         func.percentile_disc(0.5).within_group(column)
         for column in _households.c["home_lat", "home_lon"]
@@ -44,7 +46,7 @@ def households(
     after: str = "",
     limit: int | None = None,
 ) -> list[Household]:
-    """Each has the cluster that it is in now, whether that was given or formed."""
+    """Return the matching households in order of id, each with its current cluster."""
     query = select(_households).where(
         _any_of(_households.c.id, ids),
         _any_of(_households.c.cluster_id, cluster_ids),
@@ -54,7 +56,7 @@ def households(
 
 
 def hold_household(connection: Connection, household_id: str) -> bool:
-    """Whether it exists. If so, it cannot be removed before this transaction ends."""
+    """Return whether a household exists, and prevent its removal until the transaction ends."""
     query = select(_households.c.id).where(_households.c.id == household_id)
     return connection.scalar(query.with_for_update(read=True, key_share=True)) is not None
 
@@ -66,7 +68,7 @@ def ids_free_to_cluster(connection: Connection, *, again: bool) -> list[str]:
 
 
 def save_households(connection: Connection, incoming: Sequence[Household]) -> list[str]:
-    """Add or update them, and return the ids of those that changed."""
+    """Add or update households, and return the ids of those that changed."""
     query = select(_households).where(among(_households.c.id, [each.id for each in incoming]))
     stored = {row.id: row._asdict() for row in connection.execute(query)}
     rows, touched = [], set()
@@ -98,6 +100,7 @@ def _household_row(household: Household, old: Mapping[str, Any]) -> dict[str, An
 
 
 def assign_clusters(connection: Connection, cluster_of: Mapping[str, str | None]) -> None:
+    """Move households to these clusters, and mark the old and new ones as out of date."""
     left = [each.cluster_id for each in households(connection, ids=list(cluster_of))]
     statement = text("""
         UPDATE households SET cluster_id = new.value
@@ -108,6 +111,7 @@ def assign_clusters(connection: Connection, cluster_of: Mapping[str, str | None]
 
 
 def remove_household(connection: Connection, household_id: str) -> bool:
+    """Delete a household with its trips, and return whether it existed."""
     statement = delete(_households).where(_households.c.id == household_id)
     removed = connection.scalars(statement.returning(_households.c.cluster_id)).all()
     clusters.mark_changed(connection, removed)
@@ -122,6 +126,7 @@ def trips(
     after: str = "",
     limit: int | None = None,
 ) -> list[Trip]:
+    """Return the matching trips, in order of id."""
     query = select(_trips).where(
         _any_of(_trips.c.id, ids),
         _any_of(_trips.c.household_id, household_ids),
@@ -131,7 +136,7 @@ def trips(
 
 
 def trips_to_plan(connection: Connection, household_ids: Sequence[str], now: int) -> list[Trip]:
-    """Essential trips, less past ones that a plan has already seen."""
+    """Return these households' essential trips, except past ones that a plan has seen."""
     planned_at = (
         select(tables.clusters.c.planned_at)
         .join(_households, _households.c.cluster_id == tables.clusters.c.id)
@@ -148,11 +153,12 @@ def trips_to_plan(connection: Connection, household_ids: Sequence[str], now: int
 
 
 def last_arrival(connection: Connection) -> int:
+    """Return the latest arrival time of any trip, or 0 if there is none."""
     return connection.scalar(select(func.max(_trips.c.latest_arrival))) or 0
 
 
 def save_trips(connection: Connection, incoming: Sequence[Trip], now: int) -> list[Trip]:
-    """Add or update them, and return those that changed."""
+    """Add or update trips, and return those that changed."""
     changed, touched = [], set()
     for first in range(0, len(incoming), _ROWS_AT_ONCE):
         some = incoming[first : first + _ROWS_AT_ONCE]
@@ -167,6 +173,7 @@ def save_trips(connection: Connection, incoming: Sequence[Trip], now: int) -> li
 
 
 def remove_trip(connection: Connection, trip: Trip) -> None:
+    """Delete a trip. If it was essential, its cluster's plan becomes out of date."""
     connection.execute(delete(_trips).where(_trips.c.id == trip.id))
     _mark_clusters_of(connection, [trip.household_id] if trip.essential else [])
 

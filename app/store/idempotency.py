@@ -1,4 +1,4 @@
-"""First answers to requests that carried an Idempotency-Key."""
+"""The first answers to requests that carried an Idempotency-Key, in the table `receipts`."""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -15,6 +15,8 @@ _BY_IDS = text(
 
 
 class IdempotencyRecord(NamedTuple):
+    """The answer that was given under a key, and a fingerprint of the request."""
+
     id: str
     fingerprint: str
     status: int
@@ -23,13 +25,16 @@ class IdempotencyRecord(NamedTuple):
 
 
 def load(connection: Connection, ids: Sequence[str]) -> dict[str, IdempotencyRecord]:
+    """Return the records that exist under these ids."""
     rows = connection.execute(_BY_IDS, {"ids": list(ids)}) if ids else ()
     return {row.id: record_of(IdempotencyRecord, row) for row in rows}
 
 
 def save(writes: Writes, records: Iterable[IdempotencyRecord]) -> None:
+    """Add new records to the writes."""
     writes.insert(tables.receipts, [record._asdict() for record in records])
 
 
 def forget_before(connection: Connection, before: int) -> None:
+    """Delete the records made before this time."""
     connection.execute(delete(tables.receipts).where(tables.receipts.c.created_at < before))

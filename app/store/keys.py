@@ -16,6 +16,8 @@ _keys = tables.keys
 
 
 class Key(NamedTuple):
+    """An API key or a calendar link, without its secret."""
+
     id: str
     role: Role
     # The household, renter or vehicle that it stands for.
@@ -40,7 +42,7 @@ def _digest(secret: str) -> str:
 def issue(
     connection: Connection, role: Role, subject: str | None, label: str | None, now: int
 ) -> tuple[Key, str]:
-    """The new key, and its secret, which cannot be had again."""
+    """Create a key, and return it with its secret, which cannot be recovered later."""
     key_id, secret = secrets.token_hex(8), f"cf_{secrets.token_urlsafe(32)}"
     if role == "renter":
         subject = subject or key_id
@@ -50,6 +52,7 @@ def issue(
 
 
 def identify(connection: Connection, presented: Sequence[str]) -> list[Key | None]:
+    """Return the key of each secret, or None for one that is unknown or revoked."""
     digests = [_digest(secret) for secret in presented]
     rows = connection.execute(_BY_DIGESTS, {"digests": digests})
     found = {row.digest: record_of(Key, row) for row in rows}
@@ -65,6 +68,7 @@ def find(
     after: str = "",
     limit: int | None = None,
 ) -> list[Key]:
+    """Return the matching keys in order of id, including revoked ones."""
     query = select(*_COLUMNS).where(_keys.c.role.in_(roles), _keys.c.id > after)
     if key_id is not None:
         query = query.where(_keys.c.id == key_id)
@@ -74,5 +78,6 @@ def find(
 
 
 def revoke(connection: Connection, key_id: str, now: int) -> None:
+    """Revoke a key. One that is already revoked keeps its first time."""
     statement = update(_keys).where(_keys.c.id == key_id)
     connection.execute(statement.values(revoked_at=func.coalesce(_keys.c.revoked_at, now)))

@@ -31,10 +31,12 @@ def _known_revisions() -> list[str]:
 
 
 def is_known(revision: str) -> bool:
+    """Return whether this release has a migration with this revision."""
     return revision in _known_revisions()
 
 
 def current_revision(connection: Connection) -> str | None:
+    """Return the last migration applied to the database, if any."""
     return MigrationContext.configure(connection).get_current_revision()
 
 
@@ -49,5 +51,6 @@ def upgrade(connection: Connection, revision: str = "head") -> None:
 
 
 def require_current(connection: Connection) -> None:
+    """Raise unless the database has exactly this release's schema."""
     if current_revision(connection) != _known_revisions()[0]:
         raise CofleetError("the database's schema is not this release's: run `cofleet migrate`")

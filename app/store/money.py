@@ -13,6 +13,7 @@ _tariffs, _rentals = tables.tariffs, tables.rentals
 
 
 def prices(connection: Connection) -> list[Prices]:
+    """Return every tariff that has been set, oldest first."""
     return [
         Prices(
             since=row.since,
@@ -25,17 +26,19 @@ def prices(connection: Connection) -> list[Prices]:
 
 
 def add_prices(connection: Connection, new: Prices) -> None:
-    """The scheme has one currency, so the earlier tariffs take this one's."""
+    """Store a tariff. The scheme has one currency, so earlier tariffs take this one's."""
     row = new._asdict()
     upsert_rows(connection, _tariffs, [{**asdict(row.pop("tariff")), **row}])
     connection.execute(update(_tariffs).values(currency=new.currency))
 
 
 def has_priced_rental(connection: Connection) -> bool:
+    """Return whether any rental has a price above zero."""
     return bool(connection.scalar(select(exists().where(_rentals.c.price_minor > 0))))
 
 
 def ownerships(connection: Connection, cluster_id: str) -> list[Ownership]:
+    """Return the history of a cluster's households and fleet size, oldest first."""
     query = select(tables.ownership).where(tables.ownership.c.cluster_id == cluster_id)
     rows = connection.execute(query.order_by("since"))
     return [
@@ -47,7 +50,10 @@ def ownerships(connection: Connection, cluster_id: str) -> list[Ownership]:
 
 
 def earnings(connection: Connection, cluster_id: str, start: int, end: int) -> list[Earning]:
-    """A rental at risk earns nothing unless its vehicle was picked up after all."""
+    """Return what a cluster earned from each rental that starts in this period.
+
+    A rental at risk earns nothing unless its vehicle was picked up after all.
+    """
     query = select(*_rentals.c["id", "vehicle_id", "starts_at", "price_minor"]).where(
         _rentals.c.cluster_id == cluster_id,
         _rentals.c.starts_at >= start,

@@ -1,4 +1,4 @@
-"""Plan jobs, and each cluster's part in one."""
+"""Plan jobs, and their tasks: one for each cluster."""
 
 import secrets
 from collections.abc import Sequence
@@ -22,6 +22,8 @@ _plans, _tasks = tables.plans, tables.plan_parts
 
 @dataclass(frozen=True, slots=True)
 class PlanRequest:
+    """What a plan job is asked to do. It is stored as JSON by field name."""
+
     clusters: tuple[str, ...] | None = None
     dry_run: bool = False
     effort: Effort = "default"
@@ -32,6 +34,8 @@ class PlanRequest:
 
 
 class PlanJob(NamedTuple):
+    """A queued run of the planner, and its progress."""
+
     id: str
     status: PlanStatus
     request: PlanRequest
@@ -43,6 +47,8 @@ class PlanJob(NamedTuple):
 
 
 class ClusterTask(NamedTuple):
+    """One cluster's share of a plan job. The status "landed" means that its plan was applied."""
+
     cluster_id: str
     batch: int
     linked: str
@@ -53,12 +59,14 @@ class ClusterTask(NamedTuple):
 
 
 def create(connection: Connection, request: PlanRequest, now: int) -> PlanJob:
+    """Store a new plan job, as queued."""
     values = {"id": secrets.token_hex(8), "status": "queued", "request": request, "created_at": now}
     row = connection.execute(insert(_plans).values(values).returning(_plans)).one()
     return record_of(PlanJob, row)
 
 
 def load(connection: Connection, plan_id: str, *, lock: bool = False) -> PlanJob | None:
+    """Return a plan job if it exists, and with `lock` lock its row."""
     query = select(_plans).where(_plans.c.id == plan_id)
     # Without the key, so that rows which refer to the plan do not wait for it.
     row = connection.execute(query.with_for_update(key_share=True) if lock else query).first()
@@ -66,34 +74,41 @@ def load(connection: Connection, plan_id: str, *, lock: bool = False) -> PlanJob
 
 
 def unfinished(connection: Connection) -> list[PlanJob]:
+    """Return the plan jobs that are queued or running, oldest first."""
     query = select(_plans).where(_plans.c.status.in_(["queued", "running"])).order_by("created_at")
     return [record_of(PlanJob, row) for row in connection.execute(query)]
 
 
 def last_extension_at(connection: Connection) -> int:
+    """Return when a job to extend recurring trips was last created, or 0."""
     is_extension = _plans.c.request["keep_vehicles"].as_boolean()
     return connection.scalar(select(func.max(_plans.c.created_at)).where(is_extension)) or 0
 
 
 def change(connection: Connection, plan_id: str, **values: Any) -> None:
+    """Set these columns of a plan job."""
     connection.execute(update(_plans).where(_plans.c.id == plan_id).values(values))
 
 
 def add_affected_rentals(connection: Connection, plan_id: str, more: list[dict[str, Any]]) -> None:
+    """Append to the job's list of the rentals that it moved or displaced."""
     if more:
         joined = _plans.c.affected_rentals.concat(literal(more, JSONB))
         change(connection, plan_id, affected_rentals=joined)
 
 
 def forget_before(connection: Connection, before: int) -> None:
+    """Delete the plan jobs that finished before this time."""
     connection.execute(delete(_plans).where(_plans.c.finished_at < before))
 
 
 def add_tasks(connection: Connection, plan_id: str, tasks: Sequence[ClusterTask]) -> None:
+    """Store a plan job's tasks."""
     insert_rows(connection, _tasks, [{"plan_id": plan_id, **task._asdict()} for task in tasks])
 
 
 def tasks(connection: Connection, plan_id: str, batch: int | None = None) -> list[ClusterTask]:
+    """Return a plan job's tasks, or those of one batch."""
     query = select(*(_tasks.c[name] for name in ClusterTask._fields)).where(
         _tasks.c.plan_id == plan_id
     )
@@ -103,12 +118,13 @@ def tasks(connection: Connection, plan_id: str, batch: int | None = None) -> lis
 
 
 def pending_batches(connection: Connection, plan_id: str) -> list[int]:
+    """Return the numbers of the batches that still have a cluster to solve."""
     chosen = (_tasks.c.plan_id == plan_id) & (_tasks.c.status == "pending")
     return sorted(connection.scalars(select(_tasks.c.batch).where(chosen).distinct()))
 
 
 def proposals(connection: Connection, plan_id: str, cluster_ids: Sequence[str]) -> dict[str, str]:
-    """Each solved part's proposal, as JSON."""
+    """Return the proposal of each of these clusters that is solved, as JSON."""
     query = select(_tasks.c.cluster_id, cast(_tasks.c.proposal, Text).label("json")).where(
         _tasks.c.plan_id == plan_id,
         among(_tasks.c.cluster_id, cluster_ids),
@@ -127,7 +143,10 @@ def advance_task(
     outcome: Any = None,
     error: str | None = None,
 ) -> None:
-    """A part that has ended stays as it is, whatever a worker thought lost may yet report."""
+    """Set a task's status and result.
+
+    A task that has ended stays as it is, even if a worker that was thought dead reports later.
+    """
     statement = update(_tasks).where(
         _tasks.c.plan_id == plan_id,
         _tasks.c.cluster_id == cluster_id,

@@ -8,7 +8,7 @@ from sqlalchemy import Connection, text
 from app.store.database import psycopg_url
 
 TASK = "plan_step"
-# A step is "start", the number of a batch to solve, or "land".
+# A step is "start", the number of a batch to solve, or "land", which applies the plan.
 Step = str | int
 
 # It never connects: jobs are deferred on the caller's connection, inside its transaction.
@@ -16,6 +16,7 @@ _deferring = procrastinate.App(connector=procrastinate.SyncPsycopgConnector())
 
 
 def worker_app(database_url: str) -> procrastinate.App:
+    """Create the procrastinate app through which a worker takes jobs."""
     url = psycopg_url(database_url)
     parameters = {**url.translate_connect_args(username="user", database="dbname"), **url.query}
     connector = procrastinate.PsycopgConnector(kwargs=parameters, min_size=1, max_size=3, timeout=5)
@@ -37,5 +38,6 @@ def enqueue_missing(connection: Connection, plan_id: str, steps: Iterable[Step])
 
 
 def has_waiting_job(connection: Connection) -> bool:
+    """Return whether any job is waiting for a worker."""
     query = text("SELECT EXISTS (SELECT FROM procrastinate_jobs WHERE status = 'todo')")
     return bool(connection.scalar(query))

@@ -1,7 +1,7 @@
-"""The live windows in Redis: a hash of vehicles, and a stream of which ones changed.
+"""The vehicles and their free windows in Redis: a hash of them, and a stream of which changed.
 
-The hash also holds the revision that it shows, so whatever Redis keeps or loses, it never shows
-one revision's vehicles under another's name. Lua sees numbers only as opaque text.
+The hash also holds its revision, so whatever Redis keeps or loses, it never shows one revision's
+vehicles under another's number. Lua sees numbers only as opaque text.
 """
 
 import secrets
@@ -55,17 +55,20 @@ _decode_vehicle = msgspec.msgpack.Decoder(Vehicle).decode
 
 
 class Snapshot(NamedTuple):
+    """Some or all vehicles, as they were at one revision."""
+
     head: Head
     vehicles: list[Vehicle]
 
 
 def connect(url: str) -> Redis:
+    """Create a Redis client with short timeouts, which connects on first use."""
     try:
         return Redis.from_url(
             url,
             socket_timeout=_TIMEOUT_S,
             socket_connect_timeout=_TIMEOUT_S,
-            # One more try mends a connection to a restarted server; more would delay bookings.
+            # One retry reconnects to a restarted server; more would delay bookings.
             retry=Retry(NoBackoff(), 1),
         )
     except ValueError:
@@ -73,7 +76,7 @@ def connect(url: str) -> Redis:
 
 
 class RedisWindows:
-    """Methods raise `redis.RedisError` when the server fails them."""
+    """One scheme's vehicles in Redis. Methods raise `redis.RedisError` if the server fails."""
 
     def __init__(self, redis: Redis, scheme_id: str) -> None:
         self.scheme_id = scheme_id
@@ -85,7 +88,7 @@ class RedisWindows:
         self._changes = redis.register_script(_CHANGES)
 
     def head(self) -> Head | None:
-        """The revision that Redis shows, or None if it shows none whole."""
+        """Return the revision that Redis holds, or None if its data is missing or partial."""
         pipeline: Any = self._redis.pipeline()
         (head, count), fields = (
             pipeline.hmget(self._hash, [_HEAD, _COUNT]).hlen(self._hash).execute()
@@ -93,17 +96,21 @@ class RedisWindows:
         return _parse(head) if head and count == b"%d" % (fields - 2) else None
 
     def everything(self) -> Snapshot | None:
+        """Return all vehicles, or None if the data is missing or incomplete."""
         fields: Any = self._redis.hgetall(self._hash)
         head, count = fields.pop(_HEAD.encode(), None), fields.pop(_COUNT.encode(), None)
         return _snapshot(head, fields.values()) if head and count == b"%d" % len(fields) else None
 
     def changes_since(self, head: Head) -> Snapshot | None:
-        """The vehicles changed after `head`, or None if the stream tells of none or has a gap."""
+        """Return the vehicles changed after `head`, or None if the stream lacks any of them."""
         found: Any = self._changes(self._keys, [_format(head), head.revision + 1])
         return _snapshot(found[0], found[1:]) if found else None
 
     def publish(self, before: Head, after: Head, changed: Collection[Vehicle], count: int) -> bool:
-        """Move Redis on from `before`, if that is what it shows. `count` is of all vehicles."""
+        """Write one revision's changes if Redis is at `before`, and return whether it was.
+
+        `count` is the number of all vehicles, changed or not.
+        """
         fields = _fields(changed)
         ids = msgspec.json.encode(list(fields))
         pairs = (item for pair in fields.items() for item in pair)
@@ -111,7 +118,7 @@ class RedisWindows:
         return bool(self._publish(self._keys, [*arguments, _STREAM_LENGTH, *pairs]))  # type: ignore[list-item]
 
     def rebuild(self, head: Head, vehicles: list[Vehicle]) -> None:
-        """Built aside and renamed into place, so that no reader sees part of it."""
+        """Replace all vehicles. They are written under another key first, and then renamed."""
         aside = f"{self._hash}:{secrets.token_hex(8)}"
         pipeline: Any = self._redis.pipeline()
         for first in range(0, len(vehicles), _VEHICLES_PER_WRITE):

@@ -18,6 +18,8 @@ _BY_ID = select(_rentals).where(_rentals.c.id == bindparam("id"))
 
 @dataclass(frozen=True)
 class RentalFilter:
+    """Conditions on a list of rentals. A field that is None matches all."""
+
     status: RentalStatus | None = None
     renter_id: str | None = None
     vehicle_id: str | None = None
@@ -28,17 +30,19 @@ class RentalFilter:
 
 
 def load(connection: Connection, rental_id: str) -> Rental | None:
+    """Return a rental, or None if there is no such rental."""
     row = connection.execute(_BY_ID, {"id": rental_id}).first()
     return _rental(row) if row else None
 
 
 def load_many(connection: Connection, ids: Sequence[str]) -> dict[str, Rental]:
+    """Return the rentals that exist under these ids."""
     rows = connection.execute(select(_rentals).where(among(_rentals.c.id, ids)))
     return {row.id: _rental(row) for row in rows}
 
 
 def find(connection: Connection, wanted: RentalFilter, after: str, limit: int) -> list[Rental]:
-    """Ids rise in order of commit, so paging by id passes over none."""
+    """Return a page of matching rentals. Ids rise in order of commit, so paging skips none."""
     query = select(_rentals).where(_rentals.c.id > after).order_by("id").limit(limit)
     for name in ("status", "renter_id", "vehicle_id", "cluster_id", "at_risk"):
         if (value := getattr(wanted, name)) is not None:
@@ -51,12 +55,14 @@ def find(connection: Connection, wanted: RentalFilter, after: str, limit: int) -
 
 
 def held_ids(connection: Connection, renter_id: str) -> set[str]:
+    """Return the ids of a renter's holds."""
     held = _rentals.c.due_at.is_not(None) & (_rentals.c.status == "held")
     query = select(_rentals.c.id).where(held, _rentals.c.renter_id == renter_id)
     return set(connection.scalars(query))
 
 
 def save(writes: Writes, rentals: Iterable[Rental]) -> None:
+    """Add new and changed rentals to the writes."""
     writes.upsert(_rentals, [_row(rental) for rental in rentals])
 
 

@@ -1,4 +1,4 @@
-"""Columns that several tables share."""
+"""Converting between records and the columns that several tables share."""
 
 from typing import Any, NamedTuple, TypeVar
 from zoneinfo import ZoneInfo
@@ -20,15 +20,18 @@ def record_of(kind: type[T], row: Row[Any]) -> T:
 
 
 def ends_of(row: Row[Any]) -> tuple[Place, Place]:
+    """Read a row's origin and destination."""
     return Place(row.origin_lat, row.origin_lon), Place(row.destination_lat, row.destination_lon)
 
 
 def recurrence_of(row: Row[Any]) -> Recurrence | None:
+    """Read how a trip recurs, if it does."""
     zone = ZoneInfo(row.rrule_zone) if row.rrule_zone else None
     return Recurrence(row.rrule, tuple(row.except_dates), zone) if row.rrule else None
 
 
 def recurrence_columns(recurrence: Recurrence | None) -> dict[str, Any]:
+    """Return the columns that say how a trip recurs."""
     return {
         "rrule": recurrence and recurrence.rule,
         "rrule_zone": str(recurrence.zone) if recurrence and recurrence.zone else None,
@@ -37,6 +40,7 @@ def recurrence_columns(recurrence: Recurrence | None) -> dict[str, Any]:
 
 
 def end_columns(journey: Trip | RentalRequest | Commitment) -> dict[str, Any]:
+    """Return the columns of an origin and a destination."""
     return {
         "origin_lat": journey.origin.lat,
         "origin_lon": journey.origin.lon,
@@ -46,6 +50,7 @@ def end_columns(journey: Trip | RentalRequest | Commitment) -> dict[str, Any]:
 
 
 def window_columns(journey: Trip | RentalRequest) -> dict[str, Any]:
+    """Return the columns that trips and rental requests have in common."""
     return {
         "id": journey.id,
         **end_columns(journey),
@@ -56,6 +61,7 @@ def window_columns(journey: Trip | RentalRequest) -> dict[str, Any]:
 
 
 def request_of(row: Row[Any]) -> RentalRequest:
+    """Read the request from a rental's row."""
     origin, destination = ends_of(row)
     return RentalRequest(
         id=row.id,

@@ -18,13 +18,18 @@ NO_CURRENCY = "XXX"
 
 
 class Head(NamedTuple):
-    """The random token tells apart equal revisions of two histories, as after a restore."""
+    """A revision of the schedule.
+
+    The random token tells apart equal revision numbers of two histories, as after a restore.
+    """
 
     revision: int
     token: str
 
 
 class Scheme(NamedTuple):
+    """What holds for the whole installation: its revision, service area, horizon and tariff."""
+
     id: str
     head: Head
     centre: Place | None
@@ -60,6 +65,7 @@ def lock(connection: Connection) -> None:
 
 
 def read(connection: Connection, now: int) -> Scheme:
+    """Read the scheme, with the first of the rentals whose deadlines have passed by `now`."""
     row = connection.execute(_READ, {"now": now}).one()
     return Scheme(
         id=row.id,
@@ -73,6 +79,7 @@ def read(connection: Connection, now: int) -> Scheme:
 
 
 def advance(writes: Writes, head: Head, vehicle_ids: Sequence[str]) -> Head:
+    """Add the next revision to the writes, naming the vehicles that it changes, and return it."""
     new = Head(head.revision + 1, secrets.token_hex(8))
     writes.add(_ADVANCE, [new._asdict()])
     writes.insert(tables.revisions, [{**new._asdict(), "vehicle_ids": vehicle_ids}])
@@ -91,14 +98,17 @@ def changed_since(connection: Connection, head: Head) -> set[str] | None:
 
 
 def forget_old_revisions(connection: Connection, head: Head) -> None:
+    """Delete all but the recent revisions. A process that is further behind reloads in full."""
     old = tables.revisions.c.revision < head.revision - _REVISIONS_KEPT
     connection.execute(delete(tables.revisions).where(old))
 
 
 def set_centre(connection: Connection, centre: Place | None) -> None:
+    """Set the centre of the service area."""
     lat, lon = centre or (None, None)
     connection.execute(update(tables.scheme).values(centre_lat=lat, centre_lon=lon))
 
 
 def set_horizon(connection: Connection, horizon: int) -> None:
+    """Set the time until which vehicles can be booked."""
     connection.execute(update(tables.scheme).values(horizon=horizon))

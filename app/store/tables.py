@@ -107,7 +107,7 @@ clusters = Table(
     _key("id"),
     # Rises with every change to the cluster's households or trips.
     _required("input_version", BigInteger),
-    # Rises with every plan that lands.
+    # Rises with every plan that is applied.
     _required("plan_version", BigInteger, server_default="0"),
     # The live plan, and what it was made from.
     Column("planned_input_version", BigInteger),
@@ -261,14 +261,14 @@ plans = Table(
     _required("stalls", Integer, server_default="0"),
 )
 
-# One cluster's part in a plan.
+# One cluster's task in a plan job.
 plan_parts = Table(
     "plan_parts",
     metadata,
     _key("plan_id", _ID, ForeignKey("plans.id", ondelete="CASCADE")),
     _key("cluster_id"),
     _required("batch", Integer),
-    # Parts with one value here have exchanged households, and land together or not at all.
+    # Tasks with the same value have exchanged households, and are applied together or not at all.
     _required("linked", _ID),
     _required("status", Text),
     # Set in a dry run, whose clusters are not stored.

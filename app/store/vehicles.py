@@ -47,7 +47,7 @@ _UPDATE = """
 
 
 def load(connection: Connection, ids: Iterable[str] | None = None) -> list[Vehicle]:
-    """All vehicles or the named ones. Needs a snapshot or the scheme's lock to be consistent."""
+    """Return these vehicles, or all. Use a snapshot or the scheme's lock for a consistent view."""
     return _load(connection, true() if ids is None else among(_vehicles.c.id, list(ids)))
 
 
@@ -57,6 +57,7 @@ def load_serving(connection: Connection, cluster_ids: Sequence[str]) -> list[Veh
 
 
 def ids_serving(connection: Connection, cluster_ids: Sequence[str]) -> list[str]:
+    """Return the ids of these clusters' vehicles, and of others that have their rides."""
     own = select(_vehicles.c.id).where(among(_vehicles.c.cluster_id, cluster_ids))
     standing_in = select(_commitments.c.vehicle_id).where(
         among(_commitments.c.ride_cluster_id, cluster_ids), ~_commitments.c.past
@@ -103,10 +104,12 @@ def history(
 
 
 def count(connection: Connection) -> int:
+    """Count the vehicles that are not retired."""
     return connection.scalar(select(func.count()).where(~_vehicles.c.retired)) or 0
 
 
 def stored_windows(connection: Connection, ids: Sequence[str]) -> dict[str, list[FreeWindow]]:
+    """Return each vehicle's free windows, as they were last written."""
     query = select(_vehicles.c.id, _vehicles.c.free_windows).where(among(_vehicles.c.id, ids))
     return {
         row.id: [_window(row.id, stored) for stored in row.free_windows]
@@ -116,8 +119,8 @@ def stored_windows(connection: Connection, ids: Sequence[str]) -> dict[str, list
 
 def _window(vehicle_id: str, stored: list[Any]) -> FreeWindow:
     fields = dict(zip(_WINDOW_FIELDS, stored, strict=True))
-    places = {name: Place(*fields[name]) for name in ("origin", "destination")}
-    return FreeWindow(vehicle_id=vehicle_id, **(fields | places))
+    fields |= {name: Place(*fields[name]) for name in ("origin", "destination")}
+    return FreeWindow(vehicle_id=vehicle_id, **fields)
 
 
 def _select_commitments() -> Select[Any]:

@@ -1,4 +1,4 @@
-"""A worker process: it runs plan jobs, and the upkeep between them."""
+"""A worker process, which runs plan jobs and routine maintenance."""
 
 import asyncio
 import logging
@@ -30,7 +30,7 @@ _MAINTENANCE_EVERY_S = 60
 
 
 def work(context: AppContext) -> None:
-    """Until SIGINT or SIGTERM. A job that is cut short is taken up by the next worker."""
+    """Run until SIGINT or SIGTERM. A job that is cut short is taken up by the next worker."""
     context.solvers.start()
     warm_up()
     maintaining = threading.Thread(target=_run_maintenance, args=[context], name="maintenance")
@@ -108,7 +108,7 @@ async def _keep_sweeping(context: AppContext, app: procrastinate.App) -> None:
 
 
 async def _sweep(context: AppContext, app: procrastinate.App) -> None:
-    """procrastinate never retries a dead worker's job by itself."""
+    """Queue the jobs of dead workers again, which procrastinate never does by itself."""
     plan_ids = []
     for job in await app.job_manager.get_stalled_jobs(seconds_since_heartbeat=_STALLED_AFTER_S):
         # It raises if another worker has swept this job first.

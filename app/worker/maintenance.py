@@ -1,4 +1,4 @@
-"""What workers do unasked: roll the horizon on, improve the schedule, and forget what is old."""
+"""A worker's routine tasks: extend the horizon, improve the schedule, and delete old records."""
 
 from sqlalchemy import func, select
 
@@ -22,6 +22,7 @@ _EXTENSION_LOCK_KEY = int.from_bytes(b"extend", "big")
 
 
 def roll_horizon(context: AppContext) -> None:
+    """Extend the bookable period, recurring trips and free windows as the days pass."""
     with context.reading() as connection:
         has_plans = scheme.read(connection, 0).horizon is not None
     if has_plans:
@@ -45,6 +46,7 @@ def _extend_recurring_trips(context: AppContext) -> None:
 
 
 def improve_schedule(context: AppContext) -> None:
+    """Move rentals between vehicles to improve the schedule, a few vehicles at a time."""
     for round_number in range(_IMPROVE_ROUNDS):
         _improve_one_neighbourhood(context, context.clock() * _IMPROVE_ROUNDS + round_number)
 
@@ -63,7 +65,7 @@ def _improve_one_neighbourhood(context: AppContext, seed: int) -> None:
 
 
 def retry_at_risk(context: AppContext) -> None:
-    """Time freed since may now take what was flagged."""
+    """Try again to place the rides and rentals at risk, since time may have been freed."""
     with context.transactions.dry_run() as uow:
         troubled = [
             vehicle.id
@@ -76,6 +78,7 @@ def retry_at_risk(context: AppContext) -> None:
 
 
 def forget_old_records(context: AppContext) -> None:
+    """Delete old idempotency records, plan jobs and revisions."""
     now = context.clock()
     with context.engine.begin() as connection:
         idempotency_store.forget_before(connection, now - IDEMPOTENCY_KEPT_S)

@@ -1,3 +1,5 @@
+"""Who may call which endpoint, and what stays secret."""
+
 import json
 import logging
 
@@ -9,6 +11,7 @@ from tests.scheme import TOKEN, answer, faulty_fields, km, problem, request
 
 
 def operations(scheme):
+    """List the operations in the OpenAPI document."""
     paths = scheme.http.get("/openapi.json").json()["paths"]
     return [
         (method, path.replace("{id}", "x"))

@@ -1,3 +1,5 @@
+"""Gathering concurrent requests into batches."""
+
 import asyncio
 
 import pytest
@@ -21,6 +23,8 @@ def doubling():
 
 
 def run(*callers):
+    """Run these coroutines together."""
+
     async def together():
         async with asyncio.timeout(30):
             return await asyncio.gather(*callers, return_exceptions=True)
@@ -29,6 +33,7 @@ def run(*callers):
 
 
 async def call_twice(gathering, number, pause_s):
+    """Submit twice in a row, as a busy client does."""
     first = await gathering.submit(number)
     await asyncio.sleep(pause_s)
     return await gathering.submit(first)

@@ -1,3 +1,5 @@
+"""Loading households and trips over HTTP."""
+
 import pytest
 
 from tests.scheme import answer, household, km, problem, trip
@@ -6,11 +8,13 @@ HOMES = "household_id,lat,lon\n007,48.1,11.5\n<script>,48.2,11.5\n"
 
 
 def load(scheme, name, content, **query):
+    """Upload a file."""
     headers = {"Content-Type": "text/csv"}
     return scheme.http.post(f"/v1/admin/{name}", content=content, params=query, headers=headers)
 
 
 def stored(scheme, name):
+    """Read back what was loaded."""
     return answer(scheme.http.get(f"/v1/admin/{name}"))[name]
 
 

@@ -1,3 +1,5 @@
+"""The limits on bodies, rates and requests in flight."""
+
 import asyncio
 from concurrent.futures import ThreadPoolExecutor, as_completed
 

@@ -1,3 +1,5 @@
+"""The OpenAPI document, the docs page and the metrics."""
+
 import re
 
 import pytest
@@ -7,6 +9,7 @@ from tests.scheme import answer
 
 @pytest.fixture
 def document(scheme):
+    """The OpenAPI document."""
     return answer(scheme.http.get("/openapi.json"))
 
 

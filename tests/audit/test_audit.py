@@ -34,16 +34,19 @@ def unsynced(booked, monkeypatch):
 
 
 def corrupt(context, statements):
+    """Run SQL that goes around the service."""
     with context.engine.begin() as connection:
         for statement in statements.split(";"):
             connection.execute(text(statement))
 
 
 def faults(context, patience_s=5):
+    """Run the audit, and return its faults as text."""
     return "\n".join(audit(context, redis_patience_s=patience_s).faults)
 
 
 def shifted(by_s):
+    """Build SQL that moves a commitment in time."""
     return (
         f"UPDATE commitments SET starts_at = starts_at + {by_s}, ends_at = ends_at + {by_s} "
         f"WHERE {RENTAL}; UPDATE rentals SET starts_at = starts_at + {by_s}, "
@@ -119,6 +122,7 @@ def test_flagged_and_stale_are_not_faults(booked):
 
 
 def redis_windows(context):
+    """Open the scheme's vehicles in Redis."""
     with context.reading() as connection:
         return RedisWindows(context.redis, scheme_store.read(connection, 0).id)
 

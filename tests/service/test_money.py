@@ -1,3 +1,5 @@
+"""Prices and statements."""
+
 from zoneinfo import ZoneInfo
 
 from hypothesis import given, settings
@@ -18,10 +20,12 @@ TARIFF = {
 
 
 def set_tariff(scheme, **changes):
+    """Send a tariff."""
     return scheme.http.put("/v1/admin/tariff", json=TARIFF | changes)
 
 
 def statement(scheme, cluster_id, headers=None):
+    """Ask for a statement."""
     days = {"first_day": "2030-04-11", "last_day": "2030-04-11"}
     return scheme.http.get(f"/v1/clusters/{cluster_id}/statement", params=days, headers=headers)
 

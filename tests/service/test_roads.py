@@ -1,3 +1,5 @@
+"""The service with drive times other than a straight line's."""
+
 import numpy as np
 import pytest
 

@@ -1,3 +1,5 @@
+"""How the API reads and shows times."""
+
 import pytest
 
 from tests.scheme import answer, at, faulty_fields, household, km, problem, request, trip
@@ -6,6 +8,7 @@ LOS_ANGELES = "America/Los_Angeles"
 
 
 def quote(scheme, earliest, latest, duration_s=600):
+    """Ask for a quote."""
     window = {"earliest_departure": earliest, "latest_arrival": latest}
     return scheme.http.post(
         "/v1/quotes", json={"origin": km(6), "duration_s": duration_s, **window}
@@ -39,6 +42,7 @@ def test_an_hour_that_the_clocks_skip_or_repeat_is_an_error(open_scheme, time, w
 
 @pytest.fixture
 def spring_in_los_angeles(open_scheme):
+    """A scheme around the start of daylight saving time."""
     scheme = open_scheme(timezone=LOS_ANGELES, horizon_days=3)
     scheme.clock.now = 1804838400  # Midnight that begins 12 March 2027 there.
     window = {"earliest_departure": "2027-03-12T08:00:00", "latest_arrival": "2027-03-12T08:10:00"}

@@ -1,3 +1,5 @@
+"""A scheme over many days: recurring trips, maintenance, own trips and calendars."""
+
 import icalendar
 import pytest
 from sqlalchemy import text
@@ -9,12 +11,14 @@ from tests.scheme import answer, at, faulty_fields, household, km, problem, trip
 
 
 def roll_to(scheme, clock):
+    """Set the clock, and extend the horizon as a worker would."""
     scheme.clock.set(clock)
     maintenance.roll_horizon(scheme.context)
     scheme.work()
 
 
 def own_trip(*journey, **fields):
+    """Build the body of a household's own trip."""
     row = trip("", "", *journey, **fields)
     return {name: value for name, value in row.items() if not name.endswith("_id")}
 
@@ -107,6 +111,7 @@ def test_a_trip_that_the_vehicles_cannot_take_is_refused_and_not_stored(scheme, 
 
 
 def withdraw_at_noon(scheme):
+    """Withdraw a vehicle over noon."""
     period = {"start": at("11:00"), "end": at("14:00")}
     answer(scheme.http.post("/v1/admin/vehicles/a-1/withdrawals", json=period), 201)
 
@@ -168,6 +173,7 @@ def test_a_households_bad_trip_names_the_field(daily):
 
 
 def calendar(scheme, link):
+    """Read a calendar feed."""
     response = scheme.http.get(link["url"], headers={"Authorization": ""})
     assert response.headers["content-type"].startswith("text/calendar")
     entries = icalendar.Calendar.from_ical(response.content).walk("VEVENT")

@@ -1,3 +1,5 @@
+"""Backing up and restoring the database."""
+
 import json
 import shutil
 import stat
@@ -45,6 +47,7 @@ def source(scheme):
 
 @pytest.fixture
 def file(source, tmp_path):
+    """The backup file of a test."""
     back_up(source, tmp_path / "backup.zip")
     return tmp_path / "backup.zip"
 
@@ -67,27 +70,32 @@ def later_release(tmp_path, monkeypatch):
 
 
 def restore(engine, path):
+    """Restore a backup."""
     with archive.reading(path) as reader:
         return restore_from(engine, reader)
 
 
 def run(engine, statement):
+    """Run a statement on a database."""
     with engine.begin() as connection:
         result = connection.exec_driver_sql(statement)
         return sorted(result.all()) if result.returns_rows else None
 
 
 def contents(engine):
+    """Read a database's rows, to compare them."""
     tables = inspect(engine).get_table_names()
     return {table: run(engine, f"SELECT row::text FROM {table} AS row") for table in tables}
 
 
 def upgrade(engine):
+    """Migrate a database."""
     with engine.begin() as connection:
         migrate.upgrade(connection)
 
 
 def rewritten(path, change):
+    """Change members of a backup, in place."""
     with ZipFile(path) as old:
         members = {name: old.read(name) for name in old.namelist()}
     with ZipFile(path, "w") as new:
@@ -144,6 +152,7 @@ def test_a_database_that_was_only_migrated_is_filled(source, file, new_database)
 
 
 def flip_a_bit_of_the_last_table(path):
+    """Damage a backup near its end."""
     content = bytearray(rewritten(path, lambda _: {}).read_bytes())
     content[content.rindex(b"b-1\tb\t")] ^= 1
     path.write_bytes(content)

@@ -1,4 +1,4 @@
-"""What Postgres refuses even if the code is wrong, and what the ledger then does."""
+"""What Postgres refuses even if the code is wrong, and how the service recovers."""
 
 import hashlib
 import json
@@ -21,6 +21,7 @@ from tests.scheme import km, seconds
 
 
 def book_at(hour, renter_id=None):
+    """Build a command that books half an hour."""
     wanted = RentalInput(
         origin=Place(**km(6)),
         earliest_departure=seconds(f"{hour}:00"),

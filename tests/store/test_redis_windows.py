@@ -16,11 +16,13 @@ from tests.scheme import answer, at, problem
 
 @pytest.fixture
 def own_redis(tmp_path):
+    """A Redis server that no other test uses."""
     with redis_server(tmp_path) as server:
         yield server
 
 
 def live_and_stored(scheme):
+    """Return the scheme's vehicles in Redis, and a snapshot of those in Postgres."""
     with scheme.context.reading() as connection:
         stored = scheme_store.read(connection, 0)
         truth = Snapshot(stored.head, vehicles.load(connection))
@@ -28,12 +30,14 @@ def live_and_stored(scheme):
 
 
 def assert_redis_shows_postgres(scheme):
+    """Check that Redis holds what Postgres does."""
     live, truth = live_and_stored(scheme)
     shown = live.everything()
     assert (shown.head, sorted(shown.vehicles)) == truth
 
 
 def only_key(redis, ending):
+    """Return the one matching key in Redis."""
     (key,) = redis.keys(f"*:{ending}")
     return key
 

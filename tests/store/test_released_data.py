@@ -35,6 +35,7 @@ RETRIED = {"Idempotency-Key": "sent before the backup"}
 
 
 def store_some_of_everything(scheme, stem):
+    """Fill a scheme with every kind of stored data."""
     scheme.commuters(0, 1).load(trips=[trip("daily", "ha", 0, 1, "20:00", rrule="FREQ=DAILY")])
     answer(scheme.http.put("/v1/admin/tariff", json={"currency": "EUR", "per_hour_minor": 600}))
     scheme.plan()

@@ -19,10 +19,14 @@ _RENTALS_KEPT_EACH = 60
 
 
 class BrokenPromiseError(Exception):
+    """The service gave an answer that it must not, or none in time."""
+
     pass
 
 
 class Town:
+    """The generated households and trips of a run."""
+
     def __init__(self, seed):
         first_day = datetime.now(UTC).date() + timedelta(days=2)
         self.households, self.trips = generate_town(_HOUSEHOLDS, first_day, UTC, seed, _DAYS)
@@ -30,6 +34,8 @@ class Town:
 
 
 class Client:
+    """An HTTP client that retries across the API processes."""
+
     def __init__(self, apis, town, seed):
         self.answers, self.retries = Counter(), 0
         self._apis, self._town, self._rng = apis, town, Random(seed)
@@ -56,6 +62,7 @@ class Client:
         return content if status < 300 else None
 
     def change_process(self):
+        """Send the next request to the other API process."""
         if self._connection:
             self._connection.close()
         self._turn, self._connection = self._turn + 1, None
@@ -82,6 +89,7 @@ class Renter(Client):
         self._open = []
 
     def act(self):
+        """Book, quote, amend, confirm or cancel, at random."""
         rng = self._rng
         if rng.random() < 0.05:
             self.change_process()
@@ -98,6 +106,7 @@ class Renter(Client):
             self._note(self.call("POST", f"/v1/rentals/{rental['id']}/confirm", None, (200, 409)))
 
     def book(self, **fields):
+        """Try to book, and return the rental if there is one."""
         rental = self.call("POST", "/v1/rentals", self._request() | fields, (201, 409))
         if rental:
             self._open.append(rental["id"])
@@ -113,6 +122,7 @@ class Renter(Client):
         return self.request_in(Random(int(time.monotonic() * 4)).randrange(_DAYS * 24))
 
     def request_in(self, hour):
+        """Build a random request that starts in this hour of the run."""
         rng, town = self._rng, self._town
         leaves = town.opens + hour * HOUR_S
         duration_s = rng.randrange(40, 90) * MINUTE_S
@@ -134,11 +144,13 @@ class Operator(Client):
         self.plan_ids = []
 
     def load_the_town(self):
+        """Load the households and trips, and ask for a plan."""
         homes = [{"household_id": it.id, **it.home._asdict()} for it in self._town.households]
         self.call("POST", "/v1/admin/households", homes)
         self._plan_with([_trip_row(each, 0) for each in self._town.trips])
 
     def act(self):
+        """Change some trips, ask for a plan, and withdraw a vehicle."""
         rng = self._rng
         trips = rng.sample(self._town.trips, 4)
         self._plan_with([_trip_row(each, rng.randrange(-30, 30) * MINUTE_S) for each in trips])
@@ -156,6 +168,8 @@ class Operator(Client):
 
 
 class Follower(Client):
+    """Reads the event feed from start to end."""
+
     def __init__(self, *arguments):
         super().__init__(*arguments)
         self.events, self._cursor = [], "0"

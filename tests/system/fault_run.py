@@ -42,6 +42,8 @@ _QUIET_HOUR = 2
 
 @dataclass
 class Report:
+    """What a fault run did, and the faults that it found."""
+
     operations: int = 0
     retries: int = 0
     kills: Counter = field(default_factory=Counter)

@@ -49,6 +49,7 @@ class Operations(RuleBasedStateMachine):
         requests=st.lists(rental_requests, min_size=4, max_size=12),
     )
     def open_the_scheme(self, some, requests):
+        """Load and plan a scheme, and book its first rentals."""
         households = [household(key, *home) for key, home in HOMES.items()]
         self.scheme.load(households, [self._trip(f"t{n}", *each) for n, each in enumerate(some)])
         self.scheme.plan()
@@ -57,6 +58,7 @@ class Operations(RuleBasedStateMachine):
 
     @rule(wanted=rental_requests, hold=st.booleans())
     def book(self, wanted, hold):
+        """Book or hold a rental."""
         body = self._request(*wanted)
         plain_start = self.model.earliest_plain_start(body, self.clock())
         quoted = self.scheme.http.post("/v1/quotes", json=body)
@@ -73,6 +75,7 @@ class Operations(RuleBasedStateMachine):
 
     @rule(requests=st.lists(rental_requests, min_size=2, max_size=6))
     def book_a_batch(self, requests):
+        """Book several rentals together."""
         bodies = [self._request(*each) for each in requests]
         results = answer(self._send("batch", "POST", "/v1/rentals/batch", bodies))["results"]
         for body, result in zip(bodies, results, strict=True):
@@ -82,38 +85,45 @@ class Operations(RuleBasedStateMachine):
 
     @rule(pick=picks, wanted=rental_requests)
     def amend(self, pick, wanted):
+        """Amend a rental."""
         self._act(self._rental(pick), "amend", "PATCH", "", self._request(*wanted))
 
     @rule(pick=picks)
     def cancel(self, pick):
+        """Cancel a rental."""
         self._act(self._rental(pick), "cancel", "DELETE", "")
 
     @rule(pick=picks)
     def confirm(self, pick):
+        """Confirm a hold."""
         rental = self._rental(pick, lambda each: each["expires_at"])
         was_live = rental and rental["status"] in LIVE
         assert bool(self._act(rental, "confirm", "POST", "/confirm")) == bool(was_live)
 
     @rule(pick=picks, early_s=st.sampled_from([0, 200, -200, -900]))
     def pick_up(self, pick, early_s):
+        """Report a pick-up."""
         if rental := self._rental(pick % 3, lambda each: not each["picked_up_at"]):
             self._go_to(min(when(rental["start"]) - early_s, self.clock() + 2 * HOUR_S))
             self._act(rental, "pickup", "POST", "/pickup")
 
     @rule(pick=picks, late_s=st.sampled_from([-HOUR_S, -300, 0, 200, 900, 2400]))
     def give_back(self, pick, late_s):
+        """Report a return."""
         if rental := self._rental(pick, _is_out):
             self._go_to(when(rental["end"]) + late_s)
         self._act(rental or self._rental(0), "return", "POST", "/return")
 
     @rule(pick=picks, late_s=soon)
     def report_a_delay(self, pick, late_s):
+        """Report that a vehicle will be late."""
         if rental := self._rental(pick, _is_out):
             body = {"expected_return": to_iso(when(rental["end"]) + late_s)}
             self._act(rental, "delay", "POST", "/delay", body)
 
     @rule(pick=picks)
     def retry(self, pick):
+        """Repeat an earlier request under its Idempotency-Key."""
         kept = [each for at, *each in self._first_answers if at > self.clock() - KEYS_KEPT_S]
         if kept:
             method, path, body, headers, first = _pick(kept, pick)
@@ -123,6 +133,7 @@ class Operations(RuleBasedStateMachine):
 
     @rule(pick=picks, in_s=st.just(0) | soon, for_s=st.sampled_from([3600, 120, 900, DAY_S]))
     def withdraw(self, pick, in_s, for_s):
+        """Withdraw a vehicle."""
         if vehicle_id := _pick(sorted(self.model.vehicles), pick):
             start = self.clock() + in_s
             body = {"start": to_iso(start), "end": to_iso(start + for_s)}
@@ -133,6 +144,7 @@ class Operations(RuleBasedStateMachine):
 
     @rule(pick=picks)
     def restore(self, pick):
+        """End a withdrawal."""
         vehicles, now = self.model.vehicles.items(), self.clock()
         withdrawals = [(key, each) for key, it in vehicles for each in it["withdrawals"]]
         if chosen := _pick([each for each in withdrawals if when(each[1]["end"]) > now], pick):
@@ -145,10 +157,12 @@ class Operations(RuleBasedStateMachine):
 
     @rule(wait_s=st.sampled_from([60, 1, 299, 600, 1500]))
     def wait(self, wait_s):
+        """Let some time pass."""
         self._go_to(self.clock() + wait_s)
 
     @rule(days=st.sampled_from([1, 1, 2]))
     def wait_for_days(self, days):
+        """Let days pass."""
         self._go_to(self.clock() + days * DAY_S - HOUR_S)
         maintenance.roll_horizon(self.scheme.context)
         self.scheme.work()
@@ -156,6 +170,7 @@ class Operations(RuleBasedStateMachine):
 
     @rule()
     def run_maintenance(self):
+        """Run the worker's routine tasks."""
         note("maintenance")
         maintenance.retry_at_risk(self.scheme.context)
         maintenance.improve_schedule(self.scheme.context)
@@ -164,6 +179,7 @@ class Operations(RuleBasedStateMachine):
 
     @rule(number=st.integers(0, 12), trip=trips, is_removed=st.booleans())
     def change_a_trip(self, number, trip, is_removed):
+        """Change a trip as an admin."""
         if is_removed:
             self._edit("DELETE", f"/v1/admin/trips/t{number}")
         else:
@@ -171,6 +187,7 @@ class Operations(RuleBasedStateMachine):
 
     @rule(key=st.sampled_from(sorted(HOMES)), home=places, to=st.sampled_from([*"ab", None, "-"]))
     def change_a_household(self, key, home, to):
+        """Change a household as an admin."""
         if to == "-":
             self._edit("DELETE", f"/v1/admin/households/{key}")
         else:
@@ -178,6 +195,7 @@ class Operations(RuleBasedStateMachine):
 
     @rule(trip=trips)
     def add_an_own_trip(self, trip):
+        """Add a trip as a household."""
         body = self._trip(None, *trip)
         path = f"/v1/households/{body.pop('household_id')}/trips"
         del body["trip_id"]
@@ -191,6 +209,7 @@ class Operations(RuleBasedStateMachine):
 
     @rule(pick=picks)
     def drop_an_own_trip(self, pick):
+        """Drop a trip as a household."""
         if trip := _pick(answer(self.scheme.http.get("/v1/admin/trips"))["trips"], pick):
             path = f"/v1/households/{trip['household_id']}/trips/{trip['trip_id']}"
             was_stale = any(each["stale"] for each in self.model.schedule["clusters"])
@@ -207,6 +226,7 @@ class Operations(RuleBasedStateMachine):
         trip=trips,
     )
     def plan(self, recluster, meanwhile, wait_s, trip):
+        """Plan, with other changes between solving and applying."""
         self.change_a_trip(trip[-1] % 12, trip, is_removed=False)
         plan_id = self.scheme.request_plan(recluster=recluster)
         self.scheme.work(until="land")
@@ -226,6 +246,7 @@ class Operations(RuleBasedStateMachine):
 
     @rule(recluster=st.booleans(), trip=trips)
     def plan_as_the_dry_run_said(self, recluster, trip):
+        """Check that a plan does what its dry run showed."""
         self.change_a_trip(trip[-1] % 12, trip, is_removed=False)
         foreseen = self.scheme.plan(dry_run=True, recluster=recluster)
         self._check_that_nothing_changed()
@@ -235,6 +256,7 @@ class Operations(RuleBasedStateMachine):
 
     @rule(lost=st.sampled_from(["*", "*:vehicles", "*:changes"]), is_mended=st.booleans())
     def lose_redis(self, lost, is_mended):
+        """Delete data from Redis."""
         context = self.scheme.context
         context.redis.script_flush()
         for key in context.redis.keys(f"cofleet:{lost}"):

@@ -29,6 +29,8 @@ _CAUSES = {
 
 
 class Model:
+    """What the service must show, going by its answers and its event feed."""
+
     def __init__(self, travel, settings):
         self.travel, self.settings = travel, settings
         self.fleet = Fleet(travel, settings.boarding_s)
@@ -39,9 +41,11 @@ class Model:
 
     @property
     def vehicles(self):
+        """The vehicles of the last schedule, by id."""
         return {it["id"]: it for each in self.schedule["clusters"] for it in each["vehicles"]}
 
     def answered(self, rental, asked=None):
+        """Check a rental in an answer against the request, and remember it."""
         for name, value in (asked or {}).items():
             assert name == "hold" or rental[name] == value, f"{name} is not as asked: {rental}"
         known = self.rentals.get(rental["id"])
@@ -102,6 +106,7 @@ class Model:
         self.fleet.adopt(schedule, now)
 
     def trips_served(self, since):
+        """Return the trips that the schedule serves."""
         return {trip_id for trip_id, at in self._pickups() if when(at) >= since}
 
     def _pickups(self):

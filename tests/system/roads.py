@@ -14,14 +14,18 @@ OVERDUE_S = 60
 
 
 def when(iso):
+    """Convert an ISO 8601 time to Unix seconds."""
     return int(datetime.fromisoformat(iso).timestamp())
 
 
 def place(point):
+    """Convert JSON to a place."""
     return Place(point["lat"], point["lon"])
 
 
 class Leg(NamedTuple):
+    """A ride, rental, withdrawal or empty drive."""
+
     start: int
     end: int
     kind: str
@@ -32,6 +36,8 @@ class Leg(NamedTuple):
 
 @dataclass
 class Car:
+    """Where a vehicle really is, and what it is to drive."""
+
     place: Place
     free_at: int
     # The schedule's legs that end by this time are behind it.
@@ -42,16 +48,20 @@ class Car:
     legs: list[Leg] = field(default_factory=list)
 
     def stand(self, where, until):
+        """Leave the vehicle at this place, busy until this time."""
         self.place, self.free_at, self.done_until = where, until, until
 
 
 class Fleet:
+    """The simulated vehicles."""
+
     def __init__(self, travel, boarding_s):
         self._travel, self._boarding_s = travel, boarding_s
         self.cars = {}
         self._now = 0
 
     def adopt(self, schedule, now):
+        """Take a new schedule, and check that each vehicle can drive it."""
         self._now = now
         for car in self.cars.values():
             car.legs = []
@@ -67,6 +77,7 @@ class Fleet:
         self.drive_until(now)
 
     def drive_until(self, now):
+        """Drive every leg that has begun by this time."""
         for car in self.cars.values():
             for leg in _ahead(car):
                 has_begun = leg.start < now or (leg.kind == "withdrawal" and leg.start == now)
@@ -75,11 +86,13 @@ class Fleet:
                 self._drive(car, leg)
 
     def picked_up(self, rental):
+        """Note that the rental's vehicle is out."""
         car = self.cars[rental["vehicle_id"]]
         if car.is_out_with != rental["id"]:
             car.is_out_with, car.due_back = rental["id"], when(rental["end"])
 
     def delayed(self, rental, until):
+        """Note when the rental's vehicle is now due back."""
         self.cars[rental["vehicle_id"]].due_back = until
 
     def called_off(self, rental, now):
@@ -90,6 +103,7 @@ class Fleet:
             car.stand(place(rental["origin"]), now)
 
     def returned(self, rental, now):
+        """Note that the vehicle is back at the rental's destination."""
         car = self.cars[rental["vehicle_id"]]
         car.is_out_with = None
         car.stand(place(rental["destination"]), max(now, when(rental["start"])))
@@ -100,6 +114,7 @@ class Fleet:
         car.done_until = min(car.done_until, now)
 
     def restored(self, vehicle_id, now):
+        """Note that a vehicle is in service again."""
         car = self.cars[vehicle_id]
         car.free_at = car.done_until = min(car.done_until, now)
 

@@ -53,9 +53,11 @@ class Tripwire(socketserver.ThreadingUnixStreamServer):
         self._may_be_mending = False
 
     def set(self, trip):
+        """Call `trip` when the process next publishes a commit of its own."""
         self._trip = trip
 
     def finish_request(self, client, _):
+        """Relay one connection."""
         with suppress(OSError), socket.socket(socket.AF_UNIX) as redis:
             redis.connect(self._redis_path)
             while True:
@@ -95,6 +97,8 @@ class Api(Supervisor):
 
 
 class Stack(NamedTuple):
+    """The running processes."""
+
     postgres: Postgres
     redis: Redis
     apis: list[Api]
@@ -105,6 +109,7 @@ class Stack(NamedTuple):
 
 @contextmanager
 def running_stack(folder: Path, without: str | None):
+    """Start all the processes, optionally without one of the service's guards."""
     with ExitStack() as stack:
         postgres = stack.enter_context(postgres_server(folder / "data"))
         redis = stack.enter_context(redis_server(folder / "data"))

@@ -9,26 +9,31 @@ from tests.scheme import answer, at, household, km, problem, trip
 
 @pytest.fixture
 def scheme(open_scheme):
+    """A scheme that is audited when the test ends."""
     scheme = open_scheme(timezone="UTC")
     yield scheme
     assert audit(scheme.context).faults == []
 
 
 def withdraw(scheme, start, end):
+    """Withdraw a vehicle."""
     period = {"start": at(start), "end": at(end)}
     return scheme.http.post("/v1/admin/vehicles/a-1/withdrawals", json=period)
 
 
 def call_off(scheme, withdrawal):
+    """End a withdrawal."""
     answer(scheme.http.delete(f"/v1/admin/vehicles/a-1/withdrawals/{withdrawal['id']}"), 204)
 
 
 def act_at(scheme, clock, rental, action, **body):
+    """Act on a rental at this time."""
     scheme.clock.set(clock)
     return answer(scheme.act(rental, action, **body))
 
 
 def flagged_trips(scheme):
+    """Return the trips that are at risk."""
     stops = [stop for vehicle in scheme.vehicles().values() for stop in vehicle["stops"]]
     return {stop["trip_id"] for stop in stops if stop["at_risk"]}
 

@@ -33,6 +33,7 @@ def rough_roads(folder):
 
 @pytest.fixture
 def open_processes(open_scheme, monkeypatch):
+    """Provide the API processes that the state machine drives."""
     # The machine says when deadlines are seen to, so that a run can be repeated.
     monkeypatch.setattr("app.api.main.sync_and_settle", lambda context: None)
     usual = {"timezone": "UTC", "horizon_days": 1, "cluster_size": 2, "rate_burst": 10**9}

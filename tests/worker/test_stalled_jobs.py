@@ -12,6 +12,7 @@ from app.worker import main as worker
 
 @pytest.fixture
 def stalled_plan_id(scheme):
+    """A plan job whose worker has died."""
     plan_id = scheme.request_plan()
     with scheme.context.engine.begin() as connection:
         connection.execute(
@@ -27,6 +28,7 @@ def stalled_plan_id(scheme):
 
 
 def jobs_and_stalls(scheme, plan_id):
+    """Read the queue's jobs, and the plan job's count of stalls."""
     query = text("SELECT status FROM procrastinate_jobs WHERE args ->> 'plan_id' = :id")
     with scheme.context.reading() as connection:
         statuses = connection.scalars(query, {"id": plan_id}).all()

@@ -24,7 +24,7 @@ _EXAMPLES: Any = [{"household_id": "h1"}, {"vehicle_id": "c1-1"}]
 
 
 class NewLink(Body):
-    """For a household, or for a vehicle, which only an admin may ask for."""
+    """A request for a calendar link. Name a household, or as an admin a vehicle."""
 
     model_config = ConfigDict(json_schema_extra={"examples": _EXAMPLES})
 
@@ -34,6 +34,8 @@ class NewLink(Body):
 
 
 class LinkOut(TypedDict):
+    """A calendar link, without its secret URL."""
+
     id: str
     household_id: str | None
     vehicle_id: str | None
@@ -42,17 +44,21 @@ class LinkOut(TypedDict):
 
 
 class IssuedLink(LinkOut):
+    """A new calendar link, with the `url` to subscribe to."""
+
     url: str
 
 
 class LinkPage(TypedDict):
+    """A page of links. Send `next` as `after` for the next page; it is null on the last."""
+
     links: list[LinkOut]
     next: str | None
 
 
 @router.post("/v1/calendar-links", status_code=201, response_model=IssuedLink)
 def issue_link(request: Request, body: NewLink) -> Response:
-    """The `url` is shown this once. Whoever has it can read the calendar."""
+    """Creates a calendar link. Its `url` is shown only once, and anyone who has it can read it."""
     context = context_of(request)
     if body.household_id and not body.vehicle_id:
         require_household(request, body.household_id)
@@ -71,7 +77,7 @@ def issue_link(request: Request, body: NewLink) -> Response:
 
 @router.get("/v1/calendar-links", response_model=LinkPage)
 def list_links(request: Request, after: Cursor = "", limit: PageSize = 100) -> Response:
-    """A household sees its own."""
+    """Lists calendar links. A household sees only its own."""
     found = calendars.find_links(context_of(request), _household_of(request), after, limit + 1)
     shown, cursor = page(found, limit, lambda each: each.id)
     return json_response(LinkPage(links=list(map(_link_out, shown)), next=cursor))
@@ -79,6 +85,7 @@ def list_links(request: Request, after: Cursor = "", limit: PageSize = 100) -> R
 
 @router.delete("/v1/calendar-links/{id}", status_code=204)
 def revoke_link(request: Request, id: str) -> None:
+    """Revokes a calendar link, so that its URL stops working at once."""
     calendars.revoke_link(context_of(request), id, _household_of(request))
 
 
@@ -88,7 +95,7 @@ def revoke_link(request: Request, id: str) -> None:
     responses={200: {"content": {"text/calendar": {}}}},
 )
 async def read_calendar(request: Request, secret: str) -> Response:
-    """The last 30 days, and all that is planned."""
+    """Returns an iCalendar feed of the last 30 days and of all that is planned."""
     runtime = runtime_of(request)
     link: Key | None = await runtime.identities.submit(secret)
     if link is None or link.role not in calendars.LINK_ROLES:

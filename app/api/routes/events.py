@@ -19,6 +19,8 @@ router = APIRouter(prefix="/v1", tags=["Events"], responses=may_refuse(), route_
 
 
 class EventOut(TypedDict):
+    """Something that happened. The members of `data` depend on `type`."""
+
     id: str
     type: EventType
     at: str
@@ -26,6 +28,8 @@ class EventOut(TypedDict):
 
 
 class EventPage(TypedDict):
+    """A page of events. Send `next` as `after` to get those that follow, now or later."""
+
     events: list[EventOut]
     next: str
 
@@ -42,7 +46,7 @@ def list_events(
     ] = "0",
     limit: PageSize = 100,
 ) -> Response:
-    """Every change, in order of commit. Following `next` skips nothing and repeats nothing.
+    """Lists every change, in order of commit. Following `next` skips and repeats nothing.
 
     A renter sees their own rentals' events, and a household its own trips' and its cluster's.
     """

@@ -1,4 +1,4 @@
-"""Liveness, readiness and metrics. They need no key, and tell nothing of anyone."""
+"""Liveness, readiness and metrics. They need no key, and reveal no personal data."""
 
 from fastapi import APIRouter, Request, Response
 from prometheus_client import CONTENT_TYPE_LATEST
@@ -14,13 +14,13 @@ router = APIRouter(tags=["Operation"])
 
 @router.get("/healthz", response_model=dict[str, str])
 async def liveness() -> Response:
-    """The process is running."""
+    """Answers as long as the process is running."""
     return json_response({"status": "ok"})
 
 
 @router.get("/readyz", response_model=dict[str, str], responses={503: may_refuse("not_ready")[503]})
 def readiness(request: Request) -> Response:
-    """Postgres answers, and Redis shows its latest windows. Booking needs only Postgres."""
+    """Checks that Postgres answers and that Redis is up to date. Booking needs only Postgres."""
     found = health.check(context_of(request))
     if found != {"postgres": "ok", "redis": "ok"}:
         detail = f"Postgres is {found['postgres']}, and Redis is {found['redis']}."
@@ -30,5 +30,5 @@ def readiness(request: Request) -> Response:
 
 @router.get("/metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
 def metrics(request: Request) -> Response:
-    """In Prometheus's text format."""
+    """Returns the service's metrics in Prometheus's text format."""
     return Response(exposition(context_of(request)), media_type=CONTENT_TYPE_LATEST)

@@ -31,15 +31,20 @@ router = APIRouter(
 
 
 class OwnStop(StopOut):
+    """One of a household's pick-ups or drop-offs, with the vehicle that makes it."""
+
     vehicle_id: str
 
 
 class ItineraryOut(TypedDict):
+    """A household's stops, in order of time."""
+
     stops: list[OwnStop]
 
 
 @router.get("/admin/households", response_model=HouseholdPage)
 def list_households(request: Request, after: Cursor = "", limit: PageSize = 100) -> Response:
+    """Lists households, in order of id."""
     with context_of(request).reading() as connection:
         found = household_store.households(connection, after=after, limit=limit + 1)
     shown, cursor = page(found, limit, lambda each: each.id)
@@ -48,18 +53,19 @@ def list_households(request: Request, after: Cursor = "", limit: PageSize = 100)
 
 @router.delete("/admin/households/{id:path}", status_code=204)
 def remove_household(request: Request, id: str) -> None:
-    """Its trips and keys go too. Its rides stay until its cluster is planned again."""
+    """Removes a household, its trips and its keys. Its rides stay until the next plan."""
     imports.remove_household(context_of(request), id)
 
 
 @router.get("/admin/trips", response_model=TripPage)
 def list_trips(request: Request, after: Cursor = "", limit: PageSize = 100) -> Response:
+    """Lists all households' trips, in order of id."""
     return _trip_page(request, None, after, limit)
 
 
 @router.delete("/admin/trips/{id:path}", status_code=204)
 def remove_trip(request: Request, id: str) -> None:
-    """Its ride stays until its cluster is planned again."""
+    """Removes a trip. Its ride stays until its cluster is planned again."""
     imports.remove_trip(context_of(request), id)
 
 
@@ -67,6 +73,7 @@ def remove_trip(request: Request, id: str) -> None:
 def list_own_trips(
     request: Request, id: str, after: Cursor = "", limit: PageSize = 100
 ) -> Response:
+    """Lists one household's trips, in order of id."""
     require_household(request, id)
     imports.home_of(context_of(request), id)
     return _trip_page(request, [id], after, limit)
@@ -118,7 +125,7 @@ def drop_own_trip(request: Request, id: str, trip_id: str) -> None:
 
 @router.get("/households/{id:path}/itinerary", response_model=ItineraryOut)
 def read_itinerary(request: Request, id: str, since: Time | None = None) -> Response:
-    """The household's own pick-ups and drop-offs, from now or from `since`."""
+    """Lists the household's pick-ups and drop-offs, from now or from `since`."""
     require_household(request, id)
     context, zone = context_of(request), runtime_of(request).zone
     imports.home_of(context, id)

@@ -22,7 +22,7 @@ router = APIRouter(prefix="/v1/admin", tags=["Households and trips"])
 
 
 class Reading(BaseModel):
-    """The commands' reading flags."""
+    """How to read an uploaded file. These are the same options as the commands' flags."""
 
     model_config = ConfigDict(extra="forbid")
 
@@ -39,6 +39,7 @@ class Reading(BaseModel):
     home_purpose: str | None = None
 
     def options(self) -> ReadOptions:
+        """Check the parameters, and convert them to the file readers' options."""
         options = parse_options(**self.model_dump(exclude={"timezone"}))
         try:
             return replace(options, timezone=ZoneInfo(self.timezone) if self.timezone else None)
@@ -47,6 +48,8 @@ class Reading(BaseModel):
 
 
 class ImportOut(TypedDict):
+    """How many rows were read, how many changed what is stored, and which were skipped."""
+
     rows: int
     changed: int
     skipped: list[FieldError]

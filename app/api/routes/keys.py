@@ -29,6 +29,8 @@ _EXAMPLES: Any = [
 
 
 class NewKey(Body):
+    """A request for an API key with this role."""
+
     model_config = ConfigDict(json_schema_extra={"examples": _EXAMPLES})
 
     role: Literal["admin", "household", "renter"]
@@ -38,12 +40,16 @@ class NewKey(Body):
 
 
 class Identity(TypedDict):
+    """Whom a key stands for."""
+
     role: str
     household_id: str | None
     renter_id: str | None
 
 
 class Me(Identity):
+    """Whom your key stands for, and the scheme's time, time zone, last bookable time and centre."""
+
     cluster_id: str | None
     now: str
     timezone: str | None
@@ -52,6 +58,8 @@ class Me(Identity):
 
 
 class KeyOut(Identity):
+    """An API key, without its secret."""
+
     id: str
     label: str | None
     created_at: str
@@ -59,17 +67,21 @@ class KeyOut(Identity):
 
 
 class IssuedKey(KeyOut):
+    """A new API key. Send `key` as `Authorization: Bearer KEY`."""
+
     key: str
 
 
 class KeyPage(TypedDict):
+    """A page of keys. Send `next` as `after` for the next page; it is null on the last."""
+
     keys: list[KeyOut]
     next: str | None
 
 
 @router.post("/admin/keys", status_code=201, response_model=IssuedKey)
 def issue_key(request: Request, body: NewKey) -> Response:
-    """The `key` is shown this once: only its hash is stored."""
+    """Creates an API key. The `key` is shown only once, since only its hash is stored."""
     for role in ("household", "renter"):
         if body.role != role and getattr(body, f"{role}_id") is not None:
             raise invalid(f"{role}_id", f"is only for a {role}'s key")
@@ -81,6 +93,7 @@ def issue_key(request: Request, body: NewKey) -> Response:
 
 @router.get("/admin/keys", response_model=KeyPage)
 def list_keys(request: Request, after: Cursor = "", limit: PageSize = 100) -> Response:
+    """Lists API keys, including revoked ones, without their secrets."""
     with context_of(request).reading() as connection:
         found = keys.find(connection, key_service.CALLER_ROLES, after=after, limit=limit + 1)
     shown, cursor = page(found, limit, lambda each: each.id)
@@ -90,13 +103,13 @@ def list_keys(request: Request, after: Cursor = "", limit: PageSize = 100) -> Re
 
 @router.delete("/admin/keys/{id}", status_code=204)
 def revoke_key(request: Request, id: str) -> None:
-    """It stops working at once, in every API process."""
+    """Revokes an API key, so that it stops working at once."""
     key_service.revoke_key(context_of(request), id)
 
 
 @router.get("/me", response_model=Me)
 def read_me(request: Request) -> Response:
-    """Whose key this is, a household's cluster, and the scheme's clock and whereabouts."""
+    """Says whose key this is, and gives the scheme's time, time zone and centre."""
     context, zone = context_of(request), runtime_of(request).zone
     identity = _identity(caller_of(request))
     household_id = identity["household_id"]

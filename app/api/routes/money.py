@@ -34,7 +34,7 @@ _EXAMPLE: dict[str, Any] = {
 
 
 class TariffBody(Body):
-    """Amounts are whole minor units, such as cents."""
+    """The prices of rentals and the cost of a vehicle, in whole minor units such as cents."""
 
     model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE]})
 
@@ -46,16 +46,22 @@ class TariffBody(Body):
 
 
 class Amounts(TypedDict):
+    """Income, cost and their difference, in minor units such as cents."""
+
     income_minor: int
     cost_minor: int
     net_minor: int
 
 
 class ShareOut(Amounts):
+    """One household's share of its cluster's income and cost, in minor units."""
+
     household_id: str
 
 
 class EarningOut(TypedDict):
+    """What one rental earned, in minor units."""
+
     rental_id: str
     vehicle_id: str
     start: str
@@ -63,6 +69,8 @@ class EarningOut(TypedDict):
 
 
 class StatementOut(Amounts):
+    """A cluster's income and cost, in minor units. It is `final` once its period is over."""
+
     cluster_id: str
     first_day: date
     last_day: date
@@ -74,13 +82,13 @@ class StatementOut(Amounts):
 
 @router.get("/admin/tariff", response_model=TariffBody)
 def read_tariff(request: Request) -> Response:
-    """Until one is set, rentals are free, in the currency XXX."""
+    """Returns the tariff. Until one is set, rentals are free, in the currency XXX."""
     return _tariff_response(money.current_prices(context_of(request)))
 
 
 @router.put("/admin/tariff", response_model=TariffBody)
 def set_tariff(request: Request, body: TariffBody) -> Response:
-    """Applies from now. Rentals keep the price that they were booked at."""
+    """Sets the tariff from now on. Existing rentals keep the price that they were booked at."""
     tariff = Tariff(body.base_minor, body.per_hour_minor, body.per_km_minor)
     cost_minor = body.vehicle_day_cost_minor
     return _tariff_response(
@@ -95,7 +103,10 @@ def _tariff_response(prices: Prices) -> Response:
 
 @router.get("/clusters/{id:path}/statement", response_model=StatementOut)
 def read_statement(request: Request, id: str, first_day: Day, last_day: Day) -> Response:
-    """Income, cost and each household's share, for admins and for the households that have one."""
+    """Returns a cluster's income and cost, and each household's share.
+
+    It is for admins, and for the households that have a share.
+    """
     caller, zone = caller_of(request), runtime_of(request).zone
     if caller.role == "renter":
         raise RefusedError("forbidden", "This needs a household's or an admin key.")

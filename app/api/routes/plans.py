@@ -25,6 +25,8 @@ _EXAMPLES: Any = [{}, {"clusters": ["c1"], "dry_run": True}]
 
 
 class NewPlan(Body):
+    """A request to plan some or all clusters."""
+
     model_config = ConfigDict(json_schema_extra={"examples": _EXAMPLES})
 
     clusters: Annotated[list[Name], Field(min_length=1)] | None = Field(
@@ -37,11 +39,15 @@ class NewPlan(Body):
 
 
 class Progress(TypedDict):
+    """How many of a plan job's clusters have been dealt with."""
+
     done: int
     total: int
 
 
 class ClusterOutcome(TypedDict):
+    """What a plan job did for one cluster. The status `landed` means that its plan was applied."""
+
     id: str
     status: TaskStatus
     fleet_before: NotRequired[int]
@@ -52,6 +58,8 @@ class ClusterOutcome(TypedDict):
 
 
 class AffectedRental(TypedDict):
+    """A rental that a plan moved, or displaced because no vehicle could take it."""
+
     rental_id: str
     change: Literal["moved", "displaced"]
     vehicle_id: str
@@ -60,6 +68,8 @@ class AffectedRental(TypedDict):
 
 
 class PlanOut(TypedDict):
+    """A plan job, with its progress and its results so far."""
+
     id: str
     status: PlanStatus
     dry_run: bool
@@ -92,7 +102,7 @@ def plan(request: Request, body: NewPlan | None = None) -> Response:
 
 @router.get("/{id}", response_model=PlanOut)
 def read_plan(request: Request, id: str) -> Response:
-    """Progress, and for each cluster what changed, or in a dry run what would."""
+    """Returns a plan job's progress, and what it changed, or in a dry run would change."""
     with context_of(request).reading() as connection:
         job, tasks = plans.load(connection, id), plans.tasks(connection, id)
     if job is None:

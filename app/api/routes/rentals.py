@@ -1,4 +1,4 @@
-"""A rental's life."""
+"""The endpoints for rentals, from quote and booking to return."""
 
 from typing import Annotated, Any
 
@@ -82,7 +82,7 @@ def list_rentals(
     after: Cursor = "",
     limit: PageSize = 100,
 ) -> Response:
-    """In order of booking. A renter sees only their own."""
+    """Lists rentals in order of booking. A renter sees only their own."""
     zone = runtime_of(request).zone
     wanted = rental_store.RentalFilter(
         status=status,
@@ -103,6 +103,7 @@ def list_rentals(
 
 @router.get("/rentals/{id}", response_model=RentalOut, responses=may_refuse())
 def read(request: Request, id: str) -> Response:
+    """Returns one rental. A renter can read only their own."""
     renter_id = renter_of(request)
     with context_of(request).reading() as connection:
         rental = visible_to(rental_store.load(connection, id), renter_id)
@@ -113,14 +114,14 @@ def read(request: Request, id: str) -> Response:
     "/rentals/{id}", **_changing("no_vehicle", "wrong_status", "hold_expired", "too_late")
 )
 async def amend(request: Request, id: str, body: RentalChanges) -> Response:
-    """All or nothing: if the changed rental cannot be booked, the old one stands."""
+    """Changes a rental. If the changed rental cannot be booked, the old one stands."""
     changes, renter_id = body.input_fields(runtime_of(request).zone), renter_of(request)
     return await commit(request, AmendRental(id, renter_id, changes))
 
 
 @router.delete("/rentals/{id}", **_changing("too_late"))
 async def cancel(request: Request, id: str) -> Response:
-    """Gives the time back. Possible until the vehicle is picked up or the rental has ended."""
+    """Cancels a rental. This is possible until its pick-up, or else until it has ended."""
     return await commit(request, CancelRental(id, renter_of(request)))
 
 
@@ -135,19 +136,19 @@ _PICKUP_OR_RETURN = _changing("wrong_status", "too_early", "too_late", "vehicle_
 
 @router.post("/rentals/{id}/pickup", **_PICKUP_OR_RETURN)
 async def report_pickup(request: Request, id: str) -> Response:
-    """From now on the vehicle counts as out until its return is reported."""
+    """Reports the pick-up. The vehicle then counts as out until its return is reported."""
     return await commit(request, ReportPickup(id, renter_of(request)))
 
 
 @router.post("/rentals/{id}/return", **_PICKUP_OR_RETURN)
 async def report_return(request: Request, id: str) -> Response:
-    """The vehicle is back now, at the rental's destination. An early return frees the time."""
+    """Reports that the vehicle is back at the destination. An early return frees the time."""
     return await commit(request, ReportReturn(id, renter_of(request)))
 
 
 @router.post("/rentals/{id}/delay", **_changing("wrong_status"))
 async def report_delay(request: Request, id: str, body: Delay) -> Response:
-    """For admins: the vehicle will be back late, so what follows is moved or flagged now."""
+    """Reports that the vehicle will be late, so what follows is moved or flagged. For admins."""
     require_admin(request)
     expected = parse_time("expected_return", body.expected_return, runtime_of(request).zone)
     return await commit(request, ReportDelay(id, expected))

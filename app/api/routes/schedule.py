@@ -29,11 +29,15 @@ router = APIRouter(
 
 
 class NewWithdrawal(Body):
+    """The period for which to take a vehicle out of service. With no `start` it begins now."""
+
     start: Time | None = None
     end: Time
 
 
 class ClusterStatus(TypedDict):
+    """A cluster and its households. It is `stale` if its plan is out of date or missing."""
+
     id: str
     households: list[str]
     stale: bool
@@ -42,6 +46,8 @@ class ClusterStatus(TypedDict):
 
 
 class ClusterList(TypedDict):
+    """All clusters."""
+
     clusters: list[ClusterStatus]
 
 
@@ -53,7 +59,7 @@ def read_schedule(
     until: Time | None = None,
     empty_drives: Annotated[bool, Query(description="Adds each vehicle's empty driving.")] = False,
 ) -> Response:
-    """The live plan, shaped as plan.json, with each vehicle's rentals and free windows."""
+    """Returns the live plan, shaped as plan.json, with each vehicle's rentals and free windows."""
     runtime = runtime_of(request)
     context, zone = runtime.context, runtime.zone
     period = query_time("since", since, zone), query_time("until", until, zone)
@@ -64,7 +70,7 @@ def read_schedule(
 
 @router.get("/clusters", response_model=ClusterList)
 def list_clusters(request: Request) -> Response:
-    """Each cluster with its households of today. A stale one's plan is out of date, or missing."""
+    """Lists the clusters, each with its current households and the state of its plan."""
     context, zone = context_of(request), runtime_of(request).zone
     with context.reading() as connection:
         states = clusters.load(connection).values()

@@ -32,25 +32,29 @@ PageSize = Annotated[int, Query(ge=1, le=1000)]
 
 
 class Body(BaseModel):
-    """Strict, so that a misspelt field or a quoted number is an error and not a default."""
+    """The base of request bodies. A misspelt field or a quoted number is an error."""
 
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
 
 
 class PlaceIn(Body):
+    """A place, in degrees of latitude and longitude."""
+
     lat: float = Field(ge=-90, le=90)
     lon: float = Field(ge=-180, le=180)
 
     def place(self) -> Place:
+        """Convert it to the domain's type."""
         return Place(self.lat, self.lon)
 
 
 def parse_time(field: str, text: str, zone: tzinfo | None, *, round_up: bool = False) -> int:
+    """Parse an ISO 8601 time into whole Unix seconds."""
     return (math.ceil if round_up else math.floor)(exact_time(field, text, zone))
 
 
 def exact_time(field: str, text: str, zone: tzinfo | None) -> float:
-    """Unix seconds, with their fraction."""
+    """Parse an ISO 8601 time into Unix seconds with their fraction."""
     try:
         # A date alone would be read as its midnight.
         moment = datetime.fromisoformat(text.upper() if len(text) > len("2030-04-10") else "")
@@ -65,7 +69,7 @@ def exact_time(field: str, text: str, zone: tzinfo | None) -> float:
 
 
 def query_time(field: str, text: str | None, zone: tzinfo | None) -> int | None:
-    """An offset's "+" that was not escaped in the URL arrives as a space."""
+    """Parse a time in a query string, where an offset's unescaped "+" arrives as a space."""
     if text is None:
         return None
     day, clock = text[:11], text[11:]

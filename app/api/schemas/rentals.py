@@ -1,4 +1,4 @@
-"""Requests and rentals as JSON."""
+"""The bodies of requests about rentals, and a page of them. See also `service/views.py`."""
 
 from datetime import tzinfo
 from typing import Annotated, Any
@@ -24,7 +24,7 @@ _EXAMPLE: dict[str, Any] = {
 
 
 class RentalChanges(Body):
-    """Fields left out stay as they are."""
+    """Changes to a rental. Fields that are left out stay as they are."""
 
     model_config = ConfigDict(json_schema_extra={"examples": [{"duration_s": 5400}]})
 
@@ -39,7 +39,7 @@ class RentalChanges(Body):
     flexible: bool = Field(False, description="Lets the start slide inside the window once booked.")
 
     def input_fields(self, zone: tzinfo | None) -> dict[str, Any]:
-        """Those that were given."""
+        """Return the fields that were given, as `RentalInput` has them."""
         fields: dict[str, Any] = {}
         faults: list[Fault] = []
         for name in RentalInput._fields:
@@ -59,7 +59,10 @@ class RentalChanges(Body):
 
 
 class RentalRequestIn(RentalChanges):
-    """The rental starts no sooner than `earliest_departure`, and ends by `latest_arrival`."""
+    """A request to rent a vehicle.
+
+    The rental starts no sooner than `earliest_departure`, and ends by `latest_arrival`.
+    """
 
     model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE]})
 
@@ -69,13 +72,18 @@ class RentalRequestIn(RentalChanges):
     hold: bool = Field(False, description="Keeps the vehicle until `expires_at`, to be confirmed.")
 
     def rental_input(self, zone: tzinfo | None) -> RentalInput:
+        """Convert the body to the service's input, reading times with no offset in this zone."""
         return RentalInput(**self.input_fields(zone))
 
 
 class Delay(Body):
+    """When a late vehicle is now expected back."""
+
     expected_return: Time
 
 
 class RentalPage(TypedDict):
+    """A page of rentals. Send `next` as `after` for the next page; it is null on the last."""
+
     rentals: list[RentalOut]
     next: str | None

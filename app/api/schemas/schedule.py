@@ -23,6 +23,10 @@ from app.service.views import (
 
 
 class WindowOut(TypedDict):
+    """A free window: the vehicle is free at `origin` from one time, and due at `destination` by
+    another.
+    """
+
     origin: PlaceOut
     destination: PlaceOut
     earliest_departure: str
@@ -30,6 +34,8 @@ class WindowOut(TypedDict):
 
 
 class DriveOut(TypedDict):
+    """A drive with nobody aboard."""
+
     origin: PlaceOut
     destination: PlaceOut
     start: str
@@ -37,6 +43,8 @@ class DriveOut(TypedDict):
 
 
 class VehicleOut(TypedDict):
+    """A vehicle's schedule: its owners' stops, rentals, free windows and withdrawals."""
+
     id: str
     seats: int
     retired: bool
@@ -48,11 +56,15 @@ class VehicleOut(TypedDict):
 
 
 class ShiftOut(TypedDict):
+    """Moving this trip's time window by `shift_s` (earlier if negative) would save a vehicle."""
+
     trip_id: str
     shift_s: int
 
 
 class ExplanationOut(TypedDict):
+    """Why a cluster needs as many vehicles as it has."""
+
     summary: str
     clashing_trips: list[str]
     forcing_trips: list[str]
@@ -60,6 +72,8 @@ class ExplanationOut(TypedDict):
 
 
 class ClusterOut(TypedDict):
+    """A cluster's plan and vehicles. It is `stale` if its inputs changed after planning."""
+
     id: str
     households: list[str]
     base: PlaceOut
@@ -72,19 +86,26 @@ class ClusterOut(TypedDict):
 
 
 class UnplannedOut(TypedDict):
+    """A trip that no vehicle serves, and the reason."""
+
     trip_id: str
     cluster_id: str
     reason: str
 
 
 class ScheduleOut(TypedDict):
+    """The live schedule of each cluster, and the trips that could not be planned."""
+
     clusters: list[ClusterOut]
     unplanned: list[UnplannedOut]
 
 
 @dataclass(frozen=True)
 class ScheduleView:
-    """Shows what touches the period, and empty driving only if it is given drive times."""
+    """Converts schedules to JSON, keeping what overlaps the period.
+
+    Empty drives are included only if `travel` is given.
+    """
 
     zone: tzinfo | None
     since: int | None
@@ -92,6 +113,7 @@ class ScheduleView:
     travel: Travel | None
 
     def schedule(self, clusters: list[ClusterSchedule]) -> ScheduleOut:
+        """Convert these clusters' schedules to JSON."""
         return {
             "clusters": [self._cluster(each) for each in clusters],
             "unplanned": [

@@ -23,6 +23,8 @@ _EXAMPLE: dict[str, Any] = {
 
 
 class NewTrip(Body):
+    """An essential trip that a household adds. With `rrule` it recurs."""
+
     model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE]})
 
     origin: PlaceIn
@@ -37,7 +39,9 @@ class NewTrip(Body):
     except_dates: list[Name] = Field([], max_length=1000)
 
     def row(self, trip_id: str, zone: tzinfo | None) -> dict[str, Any]:
-        """As in a file of trips. Its times are ISO 8601 alone, like all others in the API."""
+        """Convert the body to a row of a trips file. As everywhere in the API, times must be ISO
+        8601.
+        """
         earliest = parse_time("earliest_departure", self.earliest_departure, zone, round_up=True)
         latest = parse_time("latest_arrival", self.latest_arrival, zone)
         return self.model_dump() | {
@@ -49,6 +53,8 @@ class NewTrip(Body):
 
 
 class HouseholdOut(TypedDict):
+    """A household, its home, and the cluster that it is in, if any."""
+
     household_id: str
     lat: float
     lon: float
@@ -58,6 +64,8 @@ class HouseholdOut(TypedDict):
 
 
 class TripOut(TypedDict):
+    """A household's trip. Only `essential` trips are planned."""
+
     trip_id: str
     household_id: str
     origin: PlaceOut
@@ -74,6 +82,8 @@ class TripOut(TypedDict):
 
 
 class StopOut(TypedDict):
+    """A pick-up or drop-off. `at_risk` means that no vehicle can make it as things stand."""
+
     trip_id: str
     kind: Literal["pickup", "dropoff"]
     at: str
@@ -83,16 +93,21 @@ class StopOut(TypedDict):
 
 
 class HouseholdPage(TypedDict):
+    """A page of households. Send `next` as `after` for the next page; it is null on the last."""
+
     households: list[HouseholdOut]
     next: str | None
 
 
 class TripPage(TypedDict):
+    """A page of trips. Send `next` as `after` for the next page; it is null on the last."""
+
     trips: list[TripOut]
     next: str | None
 
 
 def household_out(household: Household) -> HouseholdOut:
+    """Convert a household to JSON."""
     return {
         "household_id": household.id,
         **place_out(household.home),
@@ -103,6 +118,7 @@ def household_out(household: Household) -> HouseholdOut:
 
 
 def trip_out(trip: Trip, zone: tzinfo | None) -> TripOut:
+    """Convert a trip to JSON, with its times in this zone."""
     return {
         "trip_id": trip.id,
         "household_id": trip.household_id,
@@ -121,6 +137,7 @@ def trip_out(trip: Trip, zone: tzinfo | None) -> TripOut:
 
 
 def stop_out(stop: Stop, at_risk: bool, zone: tzinfo | None) -> StopOut:
+    """Convert a stop to JSON, with its time in this zone."""
     return {
         "trip_id": stop.trip_id,
         "kind": stop.kind,

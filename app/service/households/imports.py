@@ -23,11 +23,14 @@ MAX_ROWS = 500_000
 
 
 class Imported(NamedTuple):
+    """What was read from a file, and how many of its rows changed what is stored."""
+
     read: Read[Any]
     changed: int
 
 
 def import_households(context: AppContext, upload: Upload, options: ReadOptions) -> Imported:
+    """Add or update the households in a file, in one transaction."""
     with context.engine.begin() as connection:
         household_store.lock(connection)
         centre = scheme.read(connection, 0).centre
@@ -38,6 +41,7 @@ def import_households(context: AppContext, upload: Upload, options: ReadOptions)
 
 
 def import_trips(context: AppContext, upload: Upload, options: ReadOptions) -> Imported:
+    """Add or update the trips in a file, in one transaction."""
     with context.engine.begin() as connection:
         household_store.lock(connection)
         homes = household_store.homes(connection)
@@ -72,6 +76,7 @@ def _within_limits(context: AppContext, options: ReadOptions) -> ReadOptions:
 
 
 def home_of(context: AppContext, household_id: str) -> Place:
+    """Return a household's home, or refuse if there is no such household."""
     with context.reading() as connection:
         found = household_store.households(connection, ids=[household_id])
     if not found:
@@ -80,7 +85,7 @@ def home_of(context: AppContext, household_id: str) -> Place:
 
 
 def read_own_trip(context: AppContext, household_id: str, row: dict[str, Any]) -> Trip:
-    """Held to the same rules as a row of a file."""
+    """Read a trip that a household sends, under the same rules as a row of a file."""
     homes = {household_id: home_of(context, household_id)}
     upload = Upload("body", to_json([{**row, "household_id": household_id}]).encode())
     try:
@@ -90,6 +95,7 @@ def read_own_trip(context: AppContext, household_id: str, row: dict[str, Any]) -
 
 
 def remove_trip(context: AppContext, trip_id: str) -> None:
+    """Delete a trip. Its ride stays until its cluster is planned again."""
     with context.engine.begin() as connection:
         household_store.lock(connection)
         found = household_store.trips(connection, ids=[trip_id])
@@ -101,7 +107,7 @@ def remove_trip(context: AppContext, trip_id: str) -> None:
 
 
 def remove_household(context: AppContext, household_id: str) -> None:
-    """Its trips and keys go with it."""
+    """Delete a household and its trips, and revoke its keys and calendar links."""
     with context.engine.begin() as connection:
         household_store.lock(connection)
         if not household_store.remove_household(connection, household_id):
@@ -123,12 +129,17 @@ def _after_household_change(
 
 
 def rough_centre(connection: Connection) -> Place | None:
-    """To about a kilometre: the median is a home, and the service area's edge would reveal it."""
+    """Return the middle of the homes, to about a kilometre.
+
+    It is rounded since the median may be someone's home, which the service area's edge would
+    reveal.
+    """
     median = household_store.median_home(connection)
     return Place(round(median.lat, 2), round(median.lon, 2)) if median else None
 
 
 def emit_trip_events(transaction: Transaction, event: EventType, trips: Iterable[Trip]) -> None:
+    """Emit one event for each household that has any of these trips."""
     by_household = defaultdict(list)
     for trip in trips:
         by_household[trip.household_id].append(trip.id)

@@ -23,7 +23,7 @@ _TRIES = 3
 
 
 def add_trip(context: AppContext, trip: Trip) -> None:
-    """It is stored only if the present vehicles serve it, beside every trip that they serve now."""
+    """Store and plan a trip, if the cluster's vehicles can serve it beside their other trips."""
     with context.reading() as connection:
         if stored := household_store.trips(connection, ids=[trip.id]):
             if stored != [trip]:
@@ -68,7 +68,7 @@ def _is_over(trip: Trip, now: int) -> bool:
 
 
 def drop_trip(context: AppContext, trip_id: str, household_id: str) -> None:
-    """The trip goes in any case. Its ride goes too, unless the cluster cannot be planned now."""
+    """Delete a trip, and remove its ride too if the cluster can be planned again now."""
     with context.reading() as connection:
         found = household_store.trips(connection, ids=[trip_id])
     if not found or found[0].household_id != household_id:
@@ -122,7 +122,7 @@ def _require_all_served(trip: Trip, inputs: PlanInput, proposal: Proposal) -> No
 
 
 def _require_none_at_risk(uow: UnitOfWork, trip: Trip) -> None:
-    """A plan takes no account of withdrawals: only landing it shows whether a stand-in is free."""
+    """Refuse if the trip was flagged when the plan was applied. Solvers ignore withdrawals."""
     for vehicle_id in uow.changed_vehicle_ids():
         flagged = (each.ride for each in uow.vehicles[vehicle_id].fixed if each.at_risk)
         for stop in (stop for ride in flagged if ride for stop in ride.stops):

@@ -1,1 +1,1 @@
-"""Planning while the service runs: from a request, through solving, to landing."""
+"""Planning while the service runs: queueing a plan job, solving it, and applying the result."""

@@ -22,15 +22,21 @@ class OutdatedError(Exception):
 
 
 class AppliedPlan(NamedTuple):
+    """A proposal that has been applied, and the state of its cluster before that."""
+
     before: ClusterState
     proposal: Proposal
 
     def outcome(self) -> dict[str, Any]:
+        """Summarise the change, for the plan job's report and the event feed."""
         return outcome_of(self.before.summary, self.proposal.summary)
 
 
 def apply_plans(uow: UnitOfWork, groups: Iterable[Sequence[Proposal]]) -> list[AppliedPlan]:
-    """Put each group's plans in the draft, whole or not at all, then find rentals new homes."""
+    """Apply each group of proposals, then find vehicles for the rentals that no longer fit.
+
+    A group is applied whole, or is skipped if any of its proposals is out of date.
+    """
     groups = list(groups)
     cluster_ids = [proposal.state.id for group in groups for proposal in group]
     states = clusters.load(uow.connection, cluster_ids)
@@ -68,7 +74,7 @@ def _serving(uow: UnitOfWork, cluster_ids: Collection[str]) -> dict[str, set[str
 def _less_replaced(
     unassigned: Sequence[Unassigned], applied: Sequence[AppliedPlan]
 ) -> list[Unassigned]:
-    """A ride turned off a stand-in needs no new home if its own cluster's new plan replaces it."""
+    """Leave out the rides that their own cluster's new plan replaces: they need no vehicle."""
     proposals = {each.before.id: each.proposal for each in applied}
 
     def is_replaced(vehicle_id: str, each: Commitment) -> bool:
@@ -195,7 +201,7 @@ def _renewed(
 def save_applied_plans(
     uow: UnitOfWork, applied: Sequence[AppliedPlan], *, is_one_trip: bool = False
 ) -> None:
-    """Store what a landing has done to its clusters, and tell their households.
+    """Store the clusters' new states, and emit an event to their households.
 
     With `is_one_trip` the plan allows for one change, stored in this same transaction. It neither
     resizes the fleet nor moves households, so a cluster that was out of date stays so.

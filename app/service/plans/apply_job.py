@@ -1,4 +1,4 @@
-"""Landing a solved plan a few clusters at a time, or rehearsing that for a dry run."""
+"""Applying a solved plan job a few clusters at a time, or showing what that would do."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -14,14 +14,14 @@ from app.service.transaction.unit_of_work import UnitOfWork
 from app.store import plans
 from app.store.plans import ClusterTask, PlanJob
 
-# Bookings wait while a transaction lands its rides, so each lands only about this many.
+# Bookings wait while a plan is applied, so each transaction takes only about this many rides.
 _RIDES_AT_ONCE = 4000
 _GROUPS_READ_AT_ONCE = 200
 _ROUNDS = 4
 
 
 def apply_job(context: AppContext, job: PlanJob) -> None:
-    """A cluster whose plan has gone out of date while it waited is solved again."""
+    """Apply the job's proposals. A cluster that has changed since it was solved is solved again."""
     for round_number in range(_ROUNDS):
         if round_number:
             solve_tasks(context, job, _waiting(context, job.id))
@@ -49,7 +49,7 @@ def _dry_run(context: AppContext, plan_id: str, waiting: Sequence[ClusterTask]) 
 
 
 def _waiting(context: AppContext, plan_id: str) -> list[ClusterTask]:
-    """The solved parts that may land. Those linked to a failed one fail with it."""
+    """Return the solved tasks that can be applied, and fail those linked to a failed one."""
     with context.reading() as connection:
         tasks = plans.tasks(connection, plan_id)
     broken = {task.linked for task in tasks if task.status == "failed"}

@@ -18,24 +18,31 @@ _VEHICLES_AT_ONCE = 300
 
 
 def rolling_end(settings: ServiceSettings, now: int) -> int:
+    """Return the end of the last day within `horizon_days` of now."""
     return end_of_day(now, settings.timezone, settings.horizon_days)
 
 
 def recurring_end(settings: ServiceSettings, now: int) -> int:
-    """A day past the rentals, so that the next extension finds no rental in its way."""
+    """Return how far ahead recurring trips are planned.
+
+    It is a day further than rentals are booked, so that the next extension finds none in its way.
+    """
     return rolling_end(settings, now) + DAY_S
 
 
 def vehicle_horizon(
     scheme_horizon: int, recurring_until: int | None, commitments: Iterable[Commitment]
 ) -> int:
-    """Time in which owners' trips are still to be planned is not rented."""
+    """Return how far ahead a vehicle may be rented: not into time that is still to be planned."""
     wanted = scheme_horizon if recurring_until is None else recurring_until - DAY_S
     return max([wanted, *(each.end for each in commitments if each.request)])
 
 
 def widen_scheme_horizon(context: AppContext) -> None:
-    """It reaches a day past the last trip's, for rentals that run over midnight."""
+    """Move the last bookable time forward, as days pass and later trips are loaded.
+
+    It reaches a day past the last trip's, for rentals that run over midnight.
+    """
     settings = context.settings
     with context.reading() as connection:
         last_arrival = household_store.last_arrival(connection)
@@ -50,7 +57,7 @@ def widen_scheme_horizon(context: AppContext) -> None:
 
 
 def roll_vehicles(context: AppContext) -> None:
-    """Extend each vehicle's free windows to its horizon, and let go of its past."""
+    """Extend each vehicle's free windows to its horizon, and archive its past commitments."""
     with context.transactions.dry_run() as uow:
         horizon, until = uow.scheme.horizon, clusters.recurring_until(uow.connection)
         if horizon is None:
@@ -71,7 +78,10 @@ def roll_vehicles(context: AppContext) -> None:
 def _rolled(
     vehicle: Vehicle, horizon: int, recurring_until: dict[str, int], now: int
 ) -> Vehicle | None:
-    """None if it is up to date. History goes a whole day at a time, to write each vehicle daily."""
+    """Return the vehicle moved on to today, or None if it is up to date.
+
+    History is archived a whole day at a time, so that each vehicle is written once a day.
+    """
     vehicle_state, before = vehicle.state, (now - _HISTORY_S) // DAY_S * DAY_S
     wanted = vehicle_horizon(horizon, recurring_until.get(vehicle_state.cluster_id), ())
     has_history = any(each.end < before for each in vehicle.commitments())

@@ -1,4 +1,4 @@
-"""Posing a running cluster's future as a problem for the solver."""
+"""Building the solver's problem for a cluster whose vehicles are already running."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -24,14 +24,16 @@ from app.store import households as household_store
 from app.store import vehicles as vehicle_store
 from app.store.clusters import ClusterState
 
-# What must set off this soon is left as it is, to give the plan time to land.
+# What must set off this soon is left as it is, to leave time for applying the plan.
 LEAD_S = 30
 
 
 @dataclass(frozen=True)
 class PlanInput:
+    """A cluster's problem, with what is needed to apply the solution later."""
+
     problem: ClusterProblem
-    # The cluster as it was read. The plan lands only while this still holds.
+    # The cluster as it was read. The plan is applied only while this still holds.
     state: ClusterState
     # Rides that are past or under way, which the problem leaves out.
     settled_ride_ids: frozenset[str]
@@ -58,9 +60,9 @@ def build_problems(
     may_grow: bool = True,
     may_shrink: bool = True,
 ) -> list[PlanInput]:
-    """The connection must be a snapshot.
+    """Build the problem of each cluster. The connection must be a snapshot.
 
-    `members` stands in for the stored households, and `changes` for the stored trips of those ids.
+    `members` replaces the stored households, and `changes` the stored trips with those ids.
     """
     now = context.clock()
     households = _households(connection, cluster_ids, members)
@@ -194,7 +196,7 @@ class _Fleets:
                 if each.ride:
                     self._open_rides[each.ride.planned_for].append(each)
             if not vehicle.state.retired:
-                # A withdrawal is no reason to buy a vehicle: it is repaired once the plan lands.
+                # A withdrawal is no reason to buy a vehicle: applying the plan works around it.
                 in_use = (each for each in settled if each.kind != "withdrawal" or each.end <= cut)
                 anchor = last_fixed(vehicle.state, in_use)
                 start = VehicleStart(

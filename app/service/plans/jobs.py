@@ -1,7 +1,7 @@
-"""A plan's life in the queue: start, solve each batch, land.
+"""The steps of a plan job: start it, solve each batch of clusters, and apply the result.
 
-Postgres holds which steps are left, and each step can be run again, so a job that dies with its
-worker costs only time.
+Postgres records which steps are left, and each step can be run again, so a worker's death costs
+only time. In the queue, the step that applies the result is named "land".
 """
 
 import logging
@@ -31,6 +31,7 @@ _MAX_STALLS = 8
 
 
 def request_plan(context: AppContext, request: PlanRequest) -> PlanJob:
+    """Create a plan job, and queue its first step."""
     with context.engine.begin() as connection:
         known = clusters.load(connection, request.clusters or ())
         if unknown := [each for each in request.clusters or () if each not in known]:
@@ -47,7 +48,10 @@ def request_plan(context: AppContext, request: PlanRequest) -> PlanJob:
 
 
 def run_step(context: AppContext, plan_id: str, step: queue.Step) -> None:
-    """A step cut short by the database or by shutdown is queued again by `resume_plans`."""
+    """Run one step of a plan job, and queue the steps that follow.
+
+    A step cut short by the database or by shutdown is queued again by `resume_plans`.
+    """
     with context.reading() as connection:
         job = plans.load(connection, plan_id)
     if job is None or job.finished_at is not None:
@@ -153,6 +157,7 @@ def _apply(context: AppContext, job: PlanJob) -> None:
 
 
 def finish(context: AppContext, plan_id: str, error: str | None) -> None:
+    """Mark a plan job as done, or as failed with this error, unless it has already ended."""
     with (
         context.engine.begin() as connection,
         lock_scheme(connection, context.clock) as transaction,

@@ -20,7 +20,7 @@ from app.store.plans import PlanRequest
 def moves_between_clusters(
     context: AppContext, connection: Connection, request: PlanRequest, taken_ids: Collection[str]
 ) -> dict[str, str | None]:
-    """The new cluster of each household whose cluster changes."""
+    """Form clusters, and return the new cluster of each household whose cluster changes."""
     ids = household_store.ids_free_to_cluster(connection, again=request.recluster)
     if request.clusters is not None or not ids:
         return {}
@@ -72,6 +72,7 @@ def _under_old_ids(
 
 
 def members_of(cluster_of: Mapping[str, str | None]) -> dict[str, list[str]]:
+    """Group household ids by their cluster."""
     members = defaultdict(list)
     for household_id, cluster_id in cluster_of.items():
         if cluster_id:
@@ -82,7 +83,7 @@ def members_of(cluster_of: Mapping[str, str | None]) -> dict[str, list[str]]:
 def links(
     states: Mapping[str, ClusterState], cluster_of: Mapping[str, str | None]
 ) -> dict[str, str]:
-    """One label for all clusters that have exchanged households since their live plans."""
+    """Label each cluster. Those that have exchanged households since their plans share a label."""
     linked = DisjointSet(states)
     for state in states.values():
         for household_id in state.planned_households:

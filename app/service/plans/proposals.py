@@ -1,4 +1,4 @@
-"""Solving posed problems into proposals, which wait to be landed."""
+"""Solving clusters' problems into proposals: plans that are yet to be applied."""
 
 import logging
 from collections.abc import Collection, Iterator, Sequence
@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Proposal:
-    """A checked plan, cut into rides for each of its vehicles."""
+    """A checked plan, cut into rides for each vehicle. It is stored as JSON by field name."""
 
     summary: PlanSummary
     rides: dict[str, list[Commitment]]
@@ -30,10 +30,12 @@ class Proposal:
     recurring_until: int | None
     sized_with: Effort | None
     settings_digest: str
+    # When the problem was built.
     posed_at: int
 
 
 def outcome_of(old: PlanSummary | None, new: PlanSummary) -> dict[str, Any]:
+    """Summarise how a new plan differs from the old one."""
     return {
         "fleet_before": old.fleet_size if old else 0,
         "fleet_after": new.fleet_size,
@@ -45,7 +47,7 @@ def outcome_of(old: PlanSummary | None, new: PlanSummary) -> dict[str, Any]:
 def propose(
     context: AppContext, inputs: Sequence[PlanInput], effort: Effort
 ) -> dict[str, Proposal | str]:
-    """For each cluster, its proposal or the reason that it has none."""
+    """Solve the problems, and return each cluster's proposal or the reason that it has none."""
     by_id = {each.state.id: each for each in inputs}
     outcomes: dict[str, Proposal | str] = {}
     with context.solving:
@@ -109,10 +111,12 @@ def is_up_to_date(context: AppContext, state: ClusterState, request: PlanRequest
 
 
 def unchanged_outcome(state: ClusterState) -> dict[str, Any] | None:
+    """Return the outcome of a cluster whose plan is left as it is."""
     return outcome_of(state.summary, state.summary) if state.summary else None
 
 
 def solve_tasks(context: AppContext, job: PlanJob, tasks: Sequence[ClusterTask]) -> None:
+    """Solve these clusters of a plan job, and store the proposal or the failure of each."""
     request = job.request
     members = {task.cluster_id: task.household_ids or [] for task in tasks}
     with context.reading() as connection:

@@ -1,4 +1,4 @@
-"""Quoting, booking, confirming, amending and cancelling a rental."""
+"""Booking and quoting rentals."""
 
 from dataclasses import dataclass
 from http import HTTPStatus
@@ -105,10 +105,12 @@ def _book(uow: UnitOfWork, request: RentalRequest, renter_id: str | None, hold: 
 
 
 def with_expiry(rental: Rental, at_latest: int) -> Rental:
+    """Set a hold to expire at this time, or at the rental's end if that is sooner."""
     return rental._replace(due_at=min(at_latest, rental.end))
 
 
 def choose_vehicle(uow: UnitOfWork, request: RentalRequest) -> Placement:
+    """Ask the allocator for a vehicle and a start, or refuse with the nearest alternatives."""
     decision = uow.allocator.decide(request, uow.now)
     if isinstance(decision, Placement):
         return decision
@@ -129,5 +131,6 @@ def choose_vehicle(uow: UnitOfWork, request: RentalRequest) -> Placement:
 
 
 def price_of(uow: UnitOfWork, request: RentalRequest) -> int:
+    """Return the request's price under the current tariff, in minor units."""
     distance_m = uow.travel.distance_m(request.origin, request.destination)
     return uow.scheme.tariff.price(request.duration_s, distance_m)

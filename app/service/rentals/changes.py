@@ -85,7 +85,7 @@ def _amend(
 
 
 def _input_of(uow: UnitOfWork, rental: Rental) -> RentalInput:
-    """A round trip stays one, and so does a rental that is just the drive."""
+    """Recover what the renter asked for, so that fields left to their defaults stay so."""
     request = rental.request
     rental_input = RentalInput(**{name: getattr(request, name) for name in RentalInput._fields})
     free_flow_s = uow.travel.drive_s(request.origin, request.destination)
@@ -113,7 +113,7 @@ def _cancel(uow: UnitOfWork, rental_id: str, renter_id: str | None) -> Rental:
 
 
 def release(uow: UnitOfWork, rental: Rental) -> None:
-    """Give its time back, allowing for where its vehicle has already gone."""
+    """Take a rental off its vehicle's schedule, allowing for where the vehicle has already gone."""
     vehicle, request = uow.vehicles[rental.vehicle_id], rental.request
     settled, later = split_settled(vehicle, uow.now, uow.travel)
     has_set_off = any(each.id == rental.id and not each.at_risk for each in settled)
@@ -160,17 +160,22 @@ def release(uow: UnitOfWork, rental: Rental) -> None:
 
 
 def own_rental(uow: UnitOfWork, rental_id: str, renter_id: str | None) -> Rental:
+    """Load a rental that this renter may see, or refuse."""
     return visible_to(uow.rental(rental_id), renter_id)
 
 
 def visible_to(rental: Rental | None, renter_id: str | None) -> Rental:
-    """Admins, who have no renter id, see all. To a renter, another's rental does not exist."""
+    """Return the rental if this renter may see it, or refuse as if it did not exist.
+
+    Admins have no renter id, and see every rental.
+    """
     if rental is None or renter_id not in (None, rental.renter_id):
         raise not_found("rental")
     return rental
 
 
 def has_lapsed(rental: Rental, now: int) -> bool:
+    """Return whether the rental is a hold whose time has run out."""
     return rental.status == "held" and rental.due_at is not None and rental.due_at <= now
 
 

@@ -1,4 +1,4 @@
-"""Pick-ups and returns, and what happens when a deadline passes with no word."""
+"""Pick-ups, returns and delays, and what happens when a deadline passes without a report."""
 
 import logging
 from dataclasses import dataclass
@@ -76,7 +76,7 @@ def _report_pickup(uow: UnitOfWork, rental_id: str, renter_id: str | None) -> Re
 
 
 def _require_vehicle_at_hand(uow: UnitOfWork, rental: Rental) -> None:
-    """A flagged rental has lost its time, so it may not take any of what holds that time now."""
+    """Refuse if the vehicle is out, or is needed for something else before the rental ends."""
     for other in uow.vehicles[rental.vehicle_id].commitments():
         if other.id == rental.id or other.kind == "reposition" or not other.will_be_driven:
             continue
@@ -143,7 +143,7 @@ def _require_confirmed(rental: Rental) -> None:
 
 
 def _hold_vehicle_until(uow: UnitOfWork, rental: Rental, until: int) -> Rental:
-    """Whatever was to follow has not begun, so all of it is fitted again."""
+    """Keep the vehicle with this rental until then, and refit everything that was to follow."""
     vehicle = uow.vehicles[rental.vehicle_id]
     settled, later = split_settled(vehicle, uow.now, uow.travel)
     in_hand = next(each for each in (*settled, *later) if each.id == rental.id)

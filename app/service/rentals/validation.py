@@ -17,6 +17,8 @@ _IN_TRANSIT_S = MINUTE_S
 
 
 class RentalInput(NamedTuple):
+    """What a renter asks for, before it is checked and its defaults are filled in."""
+
     origin: Place
     # With its fraction of a second, as the rounding depends on the duration.
     earliest_departure: float
@@ -28,7 +30,7 @@ class RentalInput(NamedTuple):
 
 
 def checked_request(uow: UnitOfWork, request_id: str, rental_input: RentalInput) -> RentalRequest:
-    """Raises InputError, naming each field that is wrong."""
+    """Turn the input into a request, or raise an InputError that names each bad field."""
     if faults := [*_faults_of_time(uow.now, rental_input), *_faults_of_place(uow, rental_input)]:
         raise InputError(faults)
     destination = rental_input.destination or rental_input.origin

@@ -1,4 +1,4 @@
-"""Putting the allocator's decisions into a draft."""
+"""Applying the allocator's decisions to a unit of work."""
 
 from collections.abc import Iterable
 
@@ -9,7 +9,7 @@ from app.service.transaction.unit_of_work import UnitOfWork
 
 
 def stored_rental(uow: UnitOfWork, rental_id: str) -> Rental:
-    """A rental that a schedule or a deadline names, and that must therefore exist."""
+    """Load a rental that must exist, because a schedule or a deadline names it."""
     rental = uow.rental(rental_id)
     if rental is None:
         raise LookupError(f"rental {rental_id} is in a schedule but is not stored")
@@ -17,18 +17,20 @@ def stored_rental(uow: UnitOfWork, rental_id: str) -> Rental:
 
 
 def on_vehicle(uow: UnitOfWork, rental: Rental, vehicle_id: str, start: int) -> Rental:
+    """Return the rental as moved to this vehicle and start, and no longer at risk."""
     cluster_id = uow.vehicles[vehicle_id].state.cluster_id
     return rental._replace(vehicle_id=vehicle_id, cluster_id=cluster_id, start=start, at_risk=False)
 
 
 def apply_placement(uow: UnitOfWork, placement: Placement, request_id: str) -> None:
+    """Apply the allocator's decision for one request, with any moves that make room for it."""
     apply_timetables(uow, placement.timetables, placed_id=request_id)
 
 
 def apply_timetables(
     uow: UnitOfWork, timetables: Iterable[Timetable], placed_id: str | None = None
 ) -> None:
-    """Adopt these timetables, and tell of each rental that they move, save the one just placed."""
+    """Give vehicles these timetables, and save each rental that moves, other than `placed_id`."""
     for timetable in timetables:
         vehicle = uow.vehicles[timetable.vehicle_id]
         starts = {each.request.id: each.start for each in vehicle.timetable.bookings}

@@ -22,18 +22,24 @@ from app.store.clusters import PlanSummary
 
 
 class VehicleSchedule(NamedTuple):
+    """A vehicle with its live rentals and its free windows."""
+
     vehicle: Vehicle
     rentals: list[Rental]
     free_windows: list[FreeWindow]
 
 
 class ClusterSchedule(NamedTuple):
+    """A cluster's plan, and the schedules of its vehicles."""
+
     summary: PlanSummary
     is_stale: bool
     vehicles: list[VehicleSchedule]
 
 
 class EmptyDrive(NamedTuple):
+    """A drive with nobody aboard."""
+
     origin: Place
     destination: Place
     start: int
@@ -41,13 +47,18 @@ class EmptyDrive(NamedTuple):
 
 
 class HouseholdStop(NamedTuple):
+    """One of a household's pick-ups or drop-offs, and the vehicle that makes it."""
+
     stop: Stop
     vehicle_id: str
     at_risk: bool
 
 
 def live_schedule(context: AppContext, cluster_ids: Sequence[str] | None) -> list[ClusterSchedule]:
-    """A retired vehicle is listed for as long as it still has something to do."""
+    """Return the schedules of these clusters, or of all.
+
+    A retired vehicle is listed for as long as it still has something to do.
+    """
     now = context.clock()
     with context.reading() as connection:
         states = clusters.load(connection, cluster_ids)
@@ -79,7 +90,7 @@ def live_schedule(context: AppContext, cluster_ids: Sequence[str] | None) -> lis
 
 
 def empty_drives(vehicle: Vehicle, travel: Travel) -> Iterator[EmptyDrive]:
-    """A vehicle sets off as late as it can."""
+    """List the vehicle's drives between its commitments. It sets off as late as it can."""
     driven = [each for each in vehicle.commitments() if each.will_be_driven]
     # A rental may outlast a withdrawal that began during it.
     previous = accumulate(
@@ -104,7 +115,7 @@ def empty_drives(vehicle: Vehicle, travel: Travel) -> Iterator[EmptyDrive]:
 
 
 def household_stops(context: AppContext, household_id: str, since: int) -> list[HouseholdStop]:
-    """The household's own stops, in order, on whichever vehicles serve them."""
+    """Return the household's stops in order of time, on whichever vehicles serve them."""
     with context.reading() as connection:
         cluster_ids = clusters.ids_of_household(connection, household_id)
         rides = vehicle_store.history(connection, since, cluster_ids=cluster_ids)

@@ -1,4 +1,4 @@
-"""After a schedule is disturbed: keep what fits, move what can be moved, flag the rest."""
+"""Repairing a disturbed schedule: keep what fits, move what can be moved, and flag the rest."""
 
 from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
@@ -14,9 +14,11 @@ from app.service.transaction.unit_of_work import UnitOfWork
 
 
 class Unassigned(NamedTuple):
+    """A commitment that was taken off this vehicle, and needs another."""
+
     vehicle_id: str
     commitment: Commitment
-    # With nowhere to go, such a rental is displaced. Any other is flagged.
+    # If no vehicle can take it, a rental is displaced when this is set, and flagged otherwise.
     is_permanent: bool = False
 
 
@@ -26,10 +28,15 @@ def repair(
     settled: Sequence[Commitment],
     candidates: Sequence[Commitment],
 ) -> None:
+    """Refit one vehicle's schedule, and find other vehicles for what it cannot keep.
+
+    `settled` commitments are past or under way, and stay. `candidates` are kept if they fit.
+    """
     reassign(uow, reschedule(uow, state, settled, candidates))
 
 
 def repair_again(uow: UnitOfWork, vehicle_id: str) -> None:
+    """Repair a vehicle's schedule as it stands, in case something flagged now fits."""
     vehicle = uow.vehicles[vehicle_id]
     repair(uow, vehicle.state, *split_settled(vehicle, uow.now, uow.travel))
 
@@ -40,7 +47,7 @@ def reschedule(
     settled: Sequence[Commitment],
     candidates: Sequence[Commitment],
 ) -> list[Unassigned]:
-    """Give the vehicle what it can keep of these, and return the rest, which need a new home."""
+    """Give the vehicle the commitments that it can keep, and return the rest."""
     fitted = refit(state, settled, candidates, uow.now, uow.travel)
     uow.put(Vehicle.of(state, fitted.kept))
     was_at_risk = {each.id for each in (*settled, *candidates) if each.at_risk}
@@ -51,7 +58,10 @@ def reschedule(
 
 
 def reassign(uow: UnitOfWork, unassigned: Iterable[Unassigned]) -> None:
-    """Owners' rides choose first."""
+    """Move each commitment to a vehicle that can take it, or else flag or displace it.
+
+    Owners' rides are placed before rentals.
+    """
     for item in sorted(unassigned, key=_priority):
         vehicle_id, each = item.vehicle_id, item.commitment
         if each.ride:
@@ -92,7 +102,7 @@ def _move_rental(uow: UnitOfWork, commitment: Commitment, request: RentalRequest
 
 
 def _move_ride(uow: UnitOfWork, vehicle_id: str, commitment: Commitment, ride: Ride) -> bool:
-    """To the cluster's own vehicles if it can be, and with the owner's margin if it can be."""
+    """Find a vehicle for a ride, preferring one with the owner's margin, then the cluster's own."""
     own = [each.id for each in uow.vehicles.values() if each.state.cluster_id == ride.cluster_id]
     seats = uow.vehicles[ride.planned_for].state.spec.seats
     for margin_s in dict.fromkeys((uow.settings.owner_buffer_s, 0)):
@@ -153,7 +163,7 @@ def _emit_risk(uow: UnitOfWork, vehicle_id: str, commitment: Commitment) -> None
 
 
 def _emit_to_owners(uow: UnitOfWork, event: EventType, vehicle_id: str, ride: Ride) -> None:
-    """One event a trip, so that a household hears nothing of its neighbours'."""
+    """Emit one event for each trip, so that a household learns nothing of its neighbours'."""
     for stop, household_id in zip(ride.stops, ride.household_ids, strict=True):
         if stop.kind == "pickup":
             data = {"trip_id": stop.trip_id, "vehicle_id": vehicle_id, "pickup": uow.iso(stop.at)}

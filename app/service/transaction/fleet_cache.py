@@ -23,7 +23,7 @@ _REDIS_BACKOFF_S = 1.0
 
 
 class FleetCache:
-    """It follows Redis where Redis is current, and Postgres where it is not."""
+    """Every vehicle at one revision, updated from Redis if possible and else from Postgres."""
 
     def __init__(self, allocator: Allocator, redis: Redis) -> None:
         self.allocator = allocator
@@ -35,19 +35,24 @@ class FleetCache:
         self._trusts_redis = True
 
     def put(self, vehicle: Vehicle) -> None:
+        """Add or replace a vehicle, here and in the allocator's index."""
         self.vehicles[vehicle.id] = vehicle
         self.allocator.put(vehicle.timetable)
 
     def remove(self, vehicle_id: str) -> None:
+        """Drop a vehicle, here and from the allocator's index."""
         del self.vehicles[vehicle_id]
         self.allocator.remove(vehicle_id)
 
     def invalidate(self) -> None:
-        """Start again from Postgres, and rebuild Redis from that."""
+        """Make the next catch-up load everything from Postgres, and rebuild Redis from that."""
         self.head, self._trusts_redis = None, False
 
     def catch_up(self, connection: Connection, scheme: Scheme) -> None:
-        """Show exactly `scheme.head`, which the connection's lock or snapshot holds still."""
+        """Update the cache to exactly `scheme.head`.
+
+        The connection must hold the scheme's lock or be a snapshot, so that the head does not move.
+        """
         if self._live is None or self._live.scheme_id != scheme.id:
             self._live = RedisWindows(self._redis, scheme.id)
         if self.head == scheme.head:
@@ -78,7 +83,7 @@ class FleetCache:
         self.head = snapshot.head
 
     def publish(self, before: Head, changed_ids: Iterable[str]) -> bool:
-        """Tell Redis of the changes since `before`. False if it was showing something else."""
+        """Write the changes since `before` to Redis. Return False if it was at another revision."""
         head, changed = self.head, [self.vehicles[each] for each in changed_ids]
         if head is None:
             return False
@@ -88,10 +93,14 @@ class FleetCache:
         )
 
     def shown_by_redis(self) -> Head | None:
+        """Return the revision that Redis holds, or None if it holds none or is down."""
         return self._try_redis(RedisWindows.head)
 
     def resync_redis(self, connection: Connection, shown: Head | None) -> None:
-        """Bring Redis up to this mirror. `shown` was read before the mirror last caught up."""
+        """Bring Redis up to this cache's revision, rebuilding it if need be.
+
+        `shown` is Redis's revision, and must have been read before the cache last caught up.
+        """
         head = self.head
         if head is None or (shown == head and self._trusts_redis):
             return
@@ -110,7 +119,7 @@ class FleetCache:
         self._try_redis(rebuild)
 
     def _try_redis(self, call: Callable[[RedisWindows], T]) -> T | None:
-        """None if Redis fails: nothing that it holds is needed for a right answer."""
+        """Make a call to Redis, or return None if it fails. Postgres has all that Redis has."""
         if self._live is None or time.monotonic() < self._skip_redis_until:
             return None
         try:

@@ -1,4 +1,4 @@
-"""The one way to change a schedule: lock, catch up, decide, commit, and only then tell Redis."""
+"""The only way to change a schedule: lock, catch up, decide, commit, then publish to Redis."""
 
 import logging
 import threading
@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 
 
 class TransactionManager:
-    """Any thread may use it; they take turns."""
+    """Opens units of work on the process's fleet cache. Threads that use it take turns."""
 
     def __init__(
         self, engine: Engine, redis: Redis, settings: ServiceSettings, travel: Travel, clock: Clock
@@ -34,14 +34,15 @@ class TransactionManager:
 
     @property
     def is_loaded(self) -> bool:
+        """Whether the fleet cache holds a revision."""
         return self._cache.head is not None
 
     @contextmanager
     def write(self, *, lock_households: bool = False) -> Iterator[UnitOfWork]:
-        """A transaction on the current state of every vehicle, committed as the block ends.
+        """Open a unit of work under the scheme's lock, and commit it when the block ends.
 
-        If the commit's answer is lost, the mirror is undone all the same, and learns the outcome
-        when it next catches up.
+        If the reply to the commit is lost, the cache's changes are undone all the same. It learns
+        the outcome when it next catches up.
         """
         with self._engine.connect() as connection:
             if lock_households:
@@ -70,7 +71,7 @@ class TransactionManager:
 
     @contextmanager
     def dry_run(self) -> Iterator[UnitOfWork]:
-        """A draft that takes no lock in Postgres, and is always undone."""
+        """Open a unit of work that takes no lock in Postgres, and is always undone."""
         with self._thread_lock, snapshot(self._engine) as connection:
             uow = self._open(Transaction(connection, self._clock()))
             try:
@@ -79,7 +80,7 @@ class TransactionManager:
                 uow.undo()
 
     def sync(self) -> bool:
-        """Catch up, and mend Redis if it is behind or lost. Says whether any rental is due."""
+        """Bring the cache and Redis up to date. Return whether any rental's deadline has passed."""
         with self._thread_lock:
             if not self.is_loaded:
                 with self.dry_run():
@@ -90,7 +91,7 @@ class TransactionManager:
                 return bool(uow.scheme.due_rental_ids)
 
     def _resync_redis_quietly(self) -> None:
-        """The commit has been made, so no failure here may pass for its failure."""
+        """Repair Redis after a commit. It never raises, or the commit would seem to have failed."""
         try:
             self.sync()
         except Exception:

@@ -32,7 +32,11 @@ def _random_texts() -> Iterator[str]:
 
 
 class UnitOfWork:
-    """Vehicles change in the mirror itself, so that the allocator sees them, and can be undone."""
+    """The changes of one transaction to vehicles, rentals, events and idempotency records.
+
+    Vehicles are changed in the fleet cache itself, so that the allocator sees them at once. Each
+    change is logged, so that it can be undone.
+    """
 
     def __init__(
         self, transaction: Transaction, cache: FleetCache, settings: ServiceSettings, travel: Travel
@@ -51,14 +55,16 @@ class UnitOfWork:
         self._ids_made, self._randoms = 0, _random_texts()
 
     def new_id(self) -> str:
-        """Ids sort in order of commit, and cannot be guessed."""
+        """Make an id that sorts in order of commit and cannot be guessed."""
         self._ids_made += 1
         return f"{self.scheme.head.revision + 1:010x}{self._ids_made:06x}{next(self._randoms)}"
 
     def iso(self, seconds: int) -> str:
+        """Format a time as ISO 8601 in the scheme's time zone."""
         return to_iso(seconds, self.zone)
 
     def put(self, vehicle: Vehicle) -> None:
+        """Add or replace a vehicle."""
         cache, before = self._cache, self.vehicles.get(vehicle.id)
         self._vehicles_read.setdefault(vehicle.id, before)
         self._undo.append(
@@ -67,13 +73,15 @@ class UnitOfWork:
         cache.put(vehicle._replace(version=self.scheme.head.revision + 1))
 
     def changed_vehicle_ids(self) -> list[str]:
+        """Return the ids of the vehicles that this unit of work has put."""
         return [each for each in self._vehicles_read if each in self.vehicles]
 
     def rental(self, rental_id: str) -> Rental | None:
+        """Return a rental as this unit of work has left it, or None if there is no such rental."""
         return self._rentals.get(rental_id) or rental_store.load(self.connection, rental_id)
 
     def save_rental(self, rental: Rental, event: EventType | None) -> Rental:
-        """Save the rental, and tell of it. Its vehicle's schedule is the caller's to change."""
+        """Save a rental, and emit the event. The caller must change its vehicle's schedule."""
         self._set(self._rentals, rental.id, rental)
         if event:
             data = {
@@ -88,6 +96,7 @@ class UnitOfWork:
         return rental
 
     def open_holds(self, renter_id: str) -> int:
+        """Count the renter's holds, including those that are not yet committed."""
         stored = rental_store.held_ids(self.connection, renter_id) - self._rentals.keys()
         pending = self._rentals.values()
         return len(stored) + sum(
@@ -95,12 +104,15 @@ class UnitOfWork:
         )
 
     def load_idempotency_records(self, ids: Sequence[str]) -> None:
+        """Read the records of a whole group of commands in one query."""
         self._records_read = idempotency_store.load(self.connection, ids)
 
     def idempotency_record(self, idempotency_id: str) -> IdempotencyRecord | None:
+        """Return a record that was loaded or saved in this unit of work, if there is one."""
         return self._records.get(idempotency_id) or self._records_read.get(idempotency_id)
 
     def save_idempotency_record(self, idempotency_record: IdempotencyRecord) -> None:
+        """Save a record, to be committed with the other changes."""
         self._set(self._records, idempotency_record.id, idempotency_record)
 
     def _set(self, pending: dict[str, T], key: str, value: T) -> None:
@@ -112,7 +124,7 @@ class UnitOfWork:
 
     @contextmanager
     def savepoint(self) -> Iterator[None]:
-        """If the block raises, its changes to the draft are undone."""
+        """Undo the block's changes and events if it raises."""
         steps, events = len(self._undo), len(self.events)
         try:
             yield
@@ -122,11 +134,14 @@ class UnitOfWork:
             raise
 
     def undo(self, steps_kept: int = 0) -> None:
+        """Undo the changes, except for the first `steps_kept`."""
         while len(self._undo) > steps_kept:
             self._undo.pop()()
 
     def flush(self) -> tuple[Head, list[str]]:
-        """Write it all, and return the new head with the ids of the vehicles that changed."""
+        """Add the changes to the transaction's writes. Return the new head and the changed
+        vehicles' ids.
+        """
         changes = [
             (before, after)
             for vehicle_id, before in self._vehicles_read.items()

@@ -1,3 +1,5 @@
+"""Planning again while rentals are booked."""
+
 from dataclasses import replace
 
 from app.service.plans.jobs import resume_plans
@@ -6,11 +8,13 @@ from tests.scheme import Scheme, answer, at, faulty_fields, household, problem, 
 
 
 def stale(scheme):
+    """Read which clusters' plans are out of date."""
     listed = answer(scheme.http.get("/v1/admin/clusters"))["clusters"]
     return [each["id"] for each in listed if each["stale"]]
 
 
 def members(scheme):
+    """Read the clusters' households."""
     return {each["id"]: each["households"] for each in scheme.schedule()["clusters"]}
 
 

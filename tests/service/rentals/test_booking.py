@@ -1,3 +1,5 @@
+"""Booking and quoting rentals."""
+
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest

@@ -1,3 +1,5 @@
+"""Holds, amendments, cancellations and idempotency keys."""
+
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -7,10 +9,12 @@ from tests.scheme import answer, at, faulty_fields, km, problem, request
 
 
 def amend(scheme, rental, **changes):
+    """Send changes to a rental."""
     return scheme.http.patch(f"/v1/rentals/{rental['id']}", json=changes)
 
 
 def key(text):
+    """Build an Idempotency-Key header."""
     return {"Idempotency-Key": text}
 
 

@@ -1,26 +1,32 @@
+"""Late returns and withdrawals, and the repairs that follow."""
+
 from app.service.group_commit import sync_and_settle
 from app.worker.maintenance import retry_at_risk
 from tests.scheme import answer, at, faulty_fields, problem
 
 
 def picked_up(scheme, origin, start, end):
+    """Make a rental whose vehicle has been picked up."""
     rental = scheme.book(origin, start, end)
     scheme.clock.set(start)
     return answer(scheme.act(rental, "pickup"))
 
 
 def withdraw(scheme, vehicle_id, start, end):
+    """Withdraw a vehicle."""
     period = {"start": at(start), "end": at(end)}
     return scheme.http.post(f"/v1/admin/vehicles/{vehicle_id}/withdrawals", json=period)
 
 
 def restore(scheme, vehicle_id, withdrawal):
+    """End a withdrawal."""
     answer(
         scheme.http.delete(f"/v1/admin/vehicles/{vehicle_id}/withdrawals/{withdrawal['id']}"), 204
     )
 
 
 def trips_at_risk(scheme):
+    """Return the trips that are flagged."""
     stops = [stop for vehicle in scheme.vehicles().values() for stop in vehicle["stops"]]
     return {stop["trip_id"] for stop in stops if stop["at_risk"]}
 

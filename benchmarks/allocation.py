@@ -31,6 +31,7 @@ SEATS = 4
 def served(
     windows: list[FreeWindow], requests: list[RentalRequest], method: Method
 ) -> tuple[int, Bound | None]:
+    """Run a method and check its result. Return how many it served, and its bound if it has one."""
     result = allocate(windows, requests, TRAVEL, method, seats=SEATS, clock=time.process_time)
     if violations := check_allocation(windows, requests, result.assignments, TRAVEL, SEATS):
         raise SystemExit(f"{method}: {violations[0]}")
@@ -40,6 +41,7 @@ def served(
 def show_method(
     windows: list[FreeWindow], requests: list[RentalRequest], method: Method, orders: int
 ) -> None:
+    """Print a method's count and time, and its counts on `orders` shuffled arrivals."""
     began = time.process_time()
     count, bound = served(windows, requests, method)
     line = f"  {method:9} {count:6,} in {time.process_time() - began:4.1f} s"
@@ -54,7 +56,10 @@ def show_method(
 
 
 def show_service(windows: list[FreeWindow], requests: list[RentalRequest], rule: str) -> None:
-    """No request is flexible. A refusal's time includes its moves and its nearest starts."""
+    """Print what the service's policy serves with no flexible request, and how long refusals take.
+
+    A refusal's time includes its moves and its nearest starts.
+    """
     timetables, allocator = timetables_of(windows, SEATS), Allocator(TRAVEL, Policy(rule))
     allocator.load(timetables)
     refusals_ms = []
@@ -76,6 +81,7 @@ def show_service(windows: list[FreeWindow], requests: list[RentalRequest], rule:
 
 
 def main() -> None:
+    """Run the chosen methods on each city."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("data", type=Path)
     parser.add_argument("--methods", nargs="+", choices=get_args(Method))

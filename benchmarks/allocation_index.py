@@ -34,16 +34,18 @@ SCANS = 200
 
 
 def anywhere(rng: random.Random, windows: int) -> Place:
+    """Pick a place in the square that this many windows cover."""
     side = math.sqrt(windows / WINDOWS_PER_KM2) / DEGREE_KM
     return Place(rng.uniform(0, side), rng.uniform(0, side))
 
 
 def near(rng: random.Random, place: Place, km: float) -> Place:
+    """Pick a place about `km` from another."""
     return Place(*(rng.gauss(degrees, km / DEGREE_KM) for degrees in place))
 
 
 def timetables(windows: int) -> Iterator[Timetable]:
-    """In two windows out of five, the vehicle is next due somewhere else."""
+    """Generate vehicles with this many windows. Two windows in five end somewhere else."""
     rng = random.Random(1)
     for number in range(windows // WINDOWS_EACH):
         name, home, idle = f"v{number}", anywhere(rng, windows), []
@@ -56,6 +58,7 @@ def timetables(windows: int) -> Iterator[Timetable]:
 
 
 def requests(windows: int, count: int) -> list[RentalRequest]:
+    """Generate requests over the square that this many windows cover."""
     rng, made = random.Random(2), []
     for number in range(count):
         origin = anywhere(rng, windows)
@@ -71,13 +74,17 @@ class Scan:
     """The peer. It drops windows by their times first, and times only the drives of the rest."""
 
     def __init__(self, windows: Sequence[FreeWindow]) -> None:
-        names, *columns = zip(*windows, strict=True)
-        self.names = names
-        self.origins, self.destinations, self.free_from, self.due = map(np.array, columns)
+        self.names = [window.vehicle_id for window in windows]
+        self.origins = np.array([window.origin for window in windows])
+        self.destinations = np.array([window.destination for window in windows])
+        self.free_from = np.array([window.earliest_departure for window in windows])
+        self.due = np.array([window.latest_arrival for window in windows])
         self.direct_s = self._seconds(self.origins, self.destinations)
 
     def decide(self, request: RentalRequest) -> tuple[str, int] | None:
-        _, origin, destination, earliest, latest_end, duration_s, *_ = request
+        """Return the vehicle and start that finish earliest, or None if no window fits."""
+        origin, destination, duration_s = request.origin, request.destination, request.duration_s
+        earliest, latest_end = request.earliest_departure, request.latest_arrival
         at = np.flatnonzero(
             (self.free_from <= latest_end - duration_s) & (self.due >= earliest + duration_s)
         )
@@ -103,6 +110,7 @@ class Scan:
 def microseconds(
     work: Callable[[RentalRequest], object], asked: Sequence[RentalRequest]
 ) -> np.ndarray:
+    """Return the CPU time that `work` takes for each request."""
     times = []
     for request in asked:
         began = time.thread_time()
@@ -112,11 +120,13 @@ def microseconds(
 
 
 def show(name: str, times: np.ndarray) -> None:
+    """Print the mean, median and 99th percentile of some times."""
     p50, p99 = np.percentile(times, (50, 99))
     print(f"{name:42} mean {times.mean():8,.0f}  p50 {p50:8,.0f}  p99 {p99:8,.0f} us")
 
 
 def loaded(windows: int) -> Allocator:
+    """Return an allocator that holds this many generated windows."""
     allocator = Allocator(TRAVEL, Policy())
     allocator.load(timetables(windows))
     return allocator
@@ -134,11 +144,13 @@ def megabytes(windows: int) -> tuple[float, float]:
 
 
 def against_scan(allocator: Allocator, windows: int) -> None:
+    """Check that the index and the scan agree, and print how fast each is."""
     scan = Scan([window for timetable in timetables(windows) for window in timetable.idle])
     asked = requests(windows, SCANS)
     for request in asked:
         decision = allocator.decide(request, 0, moves=False)
-        if scan.decide(request) != (decision[:2] if isinstance(decision, Placement) else None):
+        placed = (decision.vehicle_id, decision.start) if isinstance(decision, Placement) else None
+        if scan.decide(request) != placed:
             raise SystemExit(f"the index and the scan disagree about {request}")
     scanned = microseconds(scan.decide, asked)
     indexed = microseconds(lambda r: allocator.decide(r, 0), requests(windows, DECISIONS))
@@ -148,6 +160,7 @@ def against_scan(allocator: Allocator, windows: int) -> None:
 
 
 def scaling(small: Allocator, windows: int) -> None:
+    """Print how much slower a decision is with ten times the windows."""
     sizes = {windows: small, 10 * windows: loaded(10 * windows)}
     rounds = {size: [] for size in sizes}
     # In turns, so that a noisy machine slows both alike.
@@ -162,6 +175,8 @@ def scaling(small: Allocator, windows: int) -> None:
 
 
 def booking(allocator: Allocator, windows: int) -> None:
+    """Print how long it takes to decide a request and store the booking."""
+
     def book(request: RentalRequest) -> None:
         decision = allocator.decide(request, 0)
         if isinstance(decision, Placement):
@@ -174,6 +189,7 @@ def booking(allocator: Allocator, windows: int) -> None:
 
 
 def main() -> None:
+    """Measure memory, speed and scaling."""
     windows = 100_000
     warm_up()
     with multiprocessing.get_context("spawn").Pool(1) as pool:

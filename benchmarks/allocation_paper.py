@@ -49,17 +49,22 @@ class Grid(Travel):
         self._table = shortest_path(streets, directed=False).astype(np.int64)
 
     def seconds(self, origins: Sequence[Place], destinations: Sequence[Place]) -> np.ndarray:
+        """Return the drive times from each origin to each destination."""
         rows, columns = ([self._numbers[p] for p in places] for places in (origins, destinations))
         return self._table[np.ix_(rows, columns)]
 
     def drive_s(self, origin: Place, destination: Place) -> int:
+        """Return the drive time between two corners."""
         return self._table.item(self._numbers[origin], self._numbers[destination])
 
     def distance_m(self, origin: Place, destination: Place) -> float:
+        """Return the distance between two corners, at 10 metres a second."""
         return 10.0 * self.drive_s(origin, destination)
 
 
 class Outcome(NamedTuple):
+    """What each method served on one instance, and the bound that `exact` proved."""
+
     requests: int
     # The time that the requests ask for, over the time that the windows offer.
     load: float
@@ -68,6 +73,7 @@ class Outcome(NamedTuple):
 
 
 def instance(number: int) -> tuple[list[FreeWindow], list[RentalRequest], Grid]:
+    """Generate the instance of this number, which is also its seed."""
     rng = random.Random(number)
     grid, windows, requests = Grid(rng), [], []
     window_count, request_count = SIZES[number]
@@ -86,6 +92,7 @@ def instance(number: int) -> tuple[list[FreeWindow], list[RentalRequest], Grid]:
 
 
 def solve(number: int) -> Outcome:
+    """Run every method on one instance, and check the results."""
     windows, requests, grid = instance(number)
     served = {}
     for method, seconds in SECONDS.items():
@@ -104,7 +111,10 @@ def solve(number: int) -> Outcome:
 
 
 def against_bound(outcomes: list[Outcome], method: str) -> str:
-    """Where the optimum is not proven, the bound stands in for it, which can only understate."""
+    """Describe how far a method falls short of the optimum.
+
+    Where the optimum is not proven, the bound stands in for it, which can only understate.
+    """
     share = sum(each.served[method] for each in outcomes) / sum(each.bound for each in outcomes)
     shortfalls = Counter(min(each.bound - each.served[method], 5) for each in outcomes)
     histogram = ", ".join(
@@ -115,6 +125,7 @@ def against_bound(outcomes: list[Outcome], method: str) -> str:
 
 
 def report(outcomes: list[Outcome]) -> None:
+    """Print the results for all instances, and for each third by load."""
     proven = sum(each.served["exact"] == each.bound for each in outcomes)
     print(f"{len(outcomes)} instances, {proven} proven optimal")
     print(f"  best had {SECONDS['best']} s for each, and exact {SECONDS['exact']} s")
@@ -138,6 +149,7 @@ def report(outcomes: list[Outcome]) -> None:
 
 
 def main() -> None:
+    """Solve the instances side by side, and print the report."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--every", type=int, default=1, help="run every Nth instance only")
     parser.add_argument("--jobs", type=int, default=2)

@@ -16,6 +16,7 @@ from app.travel.choose import travel_for
 
 
 def main() -> None:
+    """Cluster Santiago both ways, plan the clusters, and print the fleets."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("data", type=Path, help="the folder that holds santiago/")
     parser.add_argument("--size", type=int, default=6, help="the most households in a cluster")

@@ -24,6 +24,7 @@ SAMPLE_S = 0.05
 
 
 def resident_mb(process: psutil.Process) -> float:
+    """Return the memory that a process and its children hold."""
     total = 0
     with suppress(psutil.NoSuchProcess):
         for each in (process, *process.children()):
@@ -32,11 +33,13 @@ def resident_mb(process: psutil.Process) -> float:
 
 
 def children_cpu_s() -> float:
+    """Return the CPU seconds of the child processes that have ended."""
     usage = resource.getrusage(resource.RUSAGE_CHILDREN)
     return usage.ru_utime + usage.ru_stime
 
 
 def measure(households: int, flags: list[str]) -> tuple[float, float, float]:
+    """Plan a generated town, and return the seconds, CPU seconds and peak megabytes."""
     with TemporaryDirectory() as folder:
         files = write_town(Path(folder), *generate_town(households, date(2030, 4, 10), UTC))
         command = [sys.executable, "-m", "app", "plan", *files, "--out", f"{folder}/plan.json"]
@@ -53,6 +56,7 @@ def measure(households: int, flags: list[str]) -> tuple[float, float, float]:
 
 
 def main() -> None:
+    """Measure both towns, and print the ratios."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--households", type=int, default=10_000, help="in the smaller town")
     parser.add_argument("--jobs", default="2")

@@ -31,6 +31,7 @@ VROOM_VEHICLE_COST = 1_000_000
 
 
 def read_problems(folder: Path, clusters_of: int) -> list[ClusterProblem]:
+    """Read Santiago's households in their given clusters, as planning problems."""
     options, rules = ReadOptions(), Rules()
     households = read_households(
         folder / f"households-clusters-of-{clusters_of}.csv", options
@@ -42,7 +43,7 @@ def read_problems(folder: Path, clusters_of: int) -> list[ClusterProblem]:
 
 
 def solve_with_vroom(problem: ClusterProblem) -> tuple[int, int]:
-    """Its vehicles and driving, at its highest exploration level on one thread."""
+    """Return VROOM's vehicles and driving, at its highest exploration level on one thread."""
     trips = problem.trips
     places = [place for trip in trips for place in (trip.origin, trip.destination)]
     # One more place, no time from any other, lets a vehicle appear at its first pick-up.
@@ -71,12 +72,14 @@ def solve_with_vroom(problem: ClusterProblem) -> tuple[int, int]:
 def timed(
     solve: Callable[[ClusterProblem], T], problems: list[ClusterProblem]
 ) -> tuple[list[T], float]:
+    """Solve every problem, and return the results and the CPU seconds in all."""
     started = time.process_time()
     results = [solve(problem) for problem in problems]
     return results, time.process_time() - started
 
 
 def compare(problems: list[ClusterProblem], effort: Effort) -> None:
+    """Plan with cofleet and with VROOM, check the plans, and print both results."""
     plans, cpu_s = timed(lambda problem: plan_cluster(problem, TRAVEL, effort), problems)
     for problem, plan in zip(problems, plans, strict=True):
         if faults := [*check_plan(problem, plan, TRAVEL), *plan.unplanned]:
@@ -97,6 +100,7 @@ def compare(problems: list[ClusterProblem], effort: Effort) -> None:
 
 
 def main() -> None:
+    """Compare the two for each size of cluster."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("data", type=Path, help="the folder that holds santiago/")
     parser.add_argument("--effort", choices=["default", "thorough"], default="default")

@@ -10,6 +10,8 @@ from app.planning.instance import NO_LIMIT, NOBODY, NODE, UNSERVED_COST, Network
 
 
 class Task(NamedTuple):
+    """The depot or one stop. A pick-up names its `delivery`, which is 0 for any other task."""
+
     demand: int
     earliest: int
     latest: int
@@ -18,7 +20,10 @@ class Task(NamedTuple):
 
 
 class Benchmark(NamedTuple):
-    """Task 0 is the depot. Solvers get whole numbers: times multiplied by `scale`, rounded up."""
+    """One standard instance.
+
+    Task 0 is the depot. Solvers get whole numbers: times multiplied by `scale`, rounded up.
+    """
 
     tasks: list[Task]
     drive: np.ndarray
@@ -33,9 +38,11 @@ class Benchmark(NamedTuple):
 
     @property
     def scaled_drive(self) -> np.ndarray:
+        """The drive times in the whole numbers that the solvers get."""
         return np.ceil(self.drive * self.scale).astype(np.int64)
 
     def network(self) -> Network:
+        """Return the instance as a network for cofleet's search."""
         stops = np.zeros(len(self.stops), NODE)
         demand, earliest, latest, service, _ = np.array([self.tasks[n] for n in self.stops]).T
         # Place 0 is ANYWHERE, so task n is at place n + 1.
@@ -48,9 +55,17 @@ class Benchmark(NamedTuple):
         stops["penalty"][::2] = UNSERVED_COST
         drive, no_rush_hours = np.pad(self.scaled_drive, (1, 0)), np.zeros((2, 0), np.int64)
         closes = self.tasks[0].latest * self.scale
-        return Network(stops, drive, no_rush_hours, self.capacity, end_place=1, end_by=closes)
+        return Network(
+            stops=stops,
+            drive=drive,
+            clock=no_rush_hours,
+            seats=self.capacity,
+            end_place=1,
+            end_by=closes,
+        )
 
     def vehicle(self, cost: int) -> VehicleSlot:
+        """Return a vehicle that starts at the depot when that opens."""
         opens = self.tasks[0].earliest * self.scale
         return VehicleSlot(place=1, ready_at=opens, ready_free_flow=opens, cost=cost)
 
@@ -77,6 +92,7 @@ def _task(row: list[str]) -> Task:
 
 
 def read_li_lim(path: Path) -> Benchmark:
+    """Read one of Li and Lim's instances, whose drives are straight lines."""
     header, *rows = (line.split() for line in path.read_text().splitlines() if line.strip())
     points = np.array([row[1:3] for row in rows], float)
     drive = np.linalg.norm(points[:, None] - points, axis=2)
@@ -84,6 +100,7 @@ def read_li_lim(path: Path) -> Benchmark:
 
 
 def read_sartori_buriol(path: Path) -> Benchmark:
+    """Read one of Sartori and Buriol's instances, which list their drive times."""
     lines = [line.strip() for line in path.read_text().splitlines()]
     nodes, edges = lines.index("NODES"), lines.index("EDGES")
     header = dict(line.split(":", 1) for line in lines[:nodes])

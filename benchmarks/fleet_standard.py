@@ -32,12 +32,15 @@ SAVING_SHARE, DRIVING_SHARE = 0.88, 0.09
 
 
 class Result(NamedTuple):
+    """What one solver reached on one instance."""
+
     vehicles: int
     length: float
     cpu_s: float
 
 
 def solve(benchmark: Benchmark, seconds: float, seed: int) -> list[list[int]]:
+    """Return cofleet's routes, as task numbers, after about this many CPU seconds."""
     started = time.process_time()
 
     def spent() -> float:
@@ -58,6 +61,8 @@ def solve(benchmark: Benchmark, seconds: float, seed: int) -> list[list[int]]:
 
 
 def solve_with_vroom(benchmark: Benchmark) -> list[list[int]]:
+    """Return VROOM's routes, as task numbers."""
+
     def window(task: Task) -> vroom.TimeWindow:
         return vroom.TimeWindow(task.earliest * benchmark.scale, task.latest * benchmark.scale)
 
@@ -88,6 +93,7 @@ def solve_with_vroom(benchmark: Benchmark) -> list[list[int]]:
 def measure(
     solver: Callable[..., list[list[int]]], benchmark: Benchmark, *arguments: float
 ) -> Result:
+    """Time a solver on an instance, and check its routes."""
     started = time.process_time()
     routes = solver(benchmark, *arguments)
     cpu_s = time.process_time() - started
@@ -95,11 +101,13 @@ def measure(
 
 
 def run_both(path: Path, seconds: float, seed: int) -> tuple[Result, Result]:
+    """Return cofleet's result and VROOM's for one instance file."""
     benchmark = READERS[path.parent.name](path)
     return measure(solve, benchmark, seconds, seed), measure(solve_with_vroom, benchmark)
 
 
 def compare(pool: ProcessPoolExecutor, folder: Path, arguments: argparse.Namespace) -> None:
+    """Print both solvers' results on one set, beside the best known fleets."""
     with (folder / "best-known.csv").open(newline="") as file:
         rows = list(csv.DictReader(file))[:: arguments.every]
     best = {row["instance"]: int(row["vehicles"]) for row in rows}
@@ -121,6 +129,7 @@ def compare(pool: ProcessPoolExecutor, folder: Path, arguments: argparse.Namespa
 
 
 def main() -> None:
+    """Compare the solvers on each chosen set."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("data", type=Path, help="the folder that holds the sets")
     parser.add_argument("--sets", nargs="+", choices=READERS, default=list(READERS))

@@ -11,7 +11,7 @@ from app.allocation.index.window_index import WindowIndex
 from app.allocation.moves import MAKING_ROOM, improved, room_for
 from app.allocation.ranking import EARLIEST, LATEST, LEAST_DRIVING
 from app.allocation.refusals import Refusal, plain_refusal, why_refused
-from app.allocation.search.problem import BOOKED_START, SEATS, Problem
+from app.allocation.search.problem import OPEN_WINDOW_FIELDS, RENTAL_FIELDS, Problem
 from app.allocation.search.search import Search
 from app.allocation.windows import with_booking
 from app.domain.places import Place
@@ -27,6 +27,12 @@ _ORDERS = {"eft": EARLIEST, "least_driving": LEAST_DRIVING}
 
 @dataclass(frozen=True)
 class Policy:
+    """How the allocator chooses a window, and how freely it may rearrange bookings.
+
+    The rule `eft` takes the window in which the rental finishes earliest. `least_driving` takes the
+    one that adds the least empty driving.
+    """
+
     rule: Literal["eft", "least_driving"] = "eft"
     # How many booked rentals may change vehicle for one request. With 0, no booking ever changes.
     max_moves: int = 8
@@ -38,6 +44,8 @@ _DEFAULT_POLICY = Policy()
 
 
 class Placement(NamedTuple):
+    """The answer to a request that can be served: which vehicle, and when."""
+
     vehicle_id: str
     start: int
     # The new timetable of every vehicle that changes.
@@ -45,7 +53,11 @@ class Placement(NamedTuple):
 
 
 class Allocator:
-    """Only `load`, `put` and `remove` change what it holds. It is for one thread at a time."""
+    """Holds every vehicle's timetable, and decides where a request fits.
+
+    Deciding books nothing: only `load`, `put` and `remove` change what it holds. It is for one
+    thread at a time.
+    """
 
     def __init__(self, travel: Travel, policy: Policy = _DEFAULT_POLICY) -> None:
         self._travel = travel
@@ -53,13 +65,15 @@ class Allocator:
         self.load(())
 
     def load(self, timetables: Iterable[Timetable]) -> None:
-        """Replaces everything."""
+        """Replace all the timetables with these."""
         self._availability = Availability(self._travel, timetables)
 
     def put(self, timetable: Timetable) -> None:
+        """Add a vehicle's timetable, or replace the one that it has."""
         self._availability.put(timetable)
 
     def remove(self, vehicle_id: str) -> None:
+        """Forget a vehicle, if it is known."""
         self._availability.remove(vehicle_id)
 
     def decide(
@@ -69,13 +83,18 @@ class Allocator:
         only: Collection[str] | None = None,
         moves: bool = True,
     ) -> Placement | Refusal:
-        """`only` limits the vehicles that may take the request or be changed for it."""
+        """Find a vehicle and a start for a request, or say why there is none.
+
+        If no free window fits and `moves` is true, it tries to make room by rearranging bookings.
+        `only` limits the vehicles that may take the request or be changed for it.
+        """
         availability, policy = self._availability, self._policy
         if refusal := plain_refusal(availability, request, now):
             return refusal
         if match := availability.best_match(request, now, _ORDERS[policy.rule], only):
             booked = with_booking(
-                availability.timetables[match.vehicle_id], Booking(request, match.start)
+                availability.timetables[match.vehicle_id],
+                Booking(request=request, start=match.start),
             )
             return Placement(match.vehicle_id, match.start, (booked,))
         if moves and policy.max_moves:
@@ -89,7 +108,7 @@ class Allocator:
         return why_refused(availability, request, now, only)
 
     def nearest_starts(self, request: RentalRequest, now: int) -> list[int]:
-        """The nearest start before its window, and after it, that fits without any moves."""
+        """Suggest the nearest starts before and after the time window that need no moves."""
         if request.duration_s < 1:
             return []
         before = request._replace(
@@ -109,14 +128,15 @@ class Allocator:
         return [match.start for match in matches if match]
 
     def order_batch(self, requests: Sequence[RentalRequest], now: int) -> list[int]:
-        """The order in which to decide requests that are all in hand."""
+        """Return the positions of requests in the order to decide them: earliest end first."""
         ends = [max(now, request.earliest_departure) + request.duration_s for request in requests]
         return sorted(range(len(requests)), key=ends.__getitem__)
 
     def improve(self, now: int, seed: int, steps: int) -> tuple[Timetable, ...]:
-        """Timetables that serve the same rentals with less empty driving: only those that change.
+        """Look for a way to serve the same rentals with less empty driving.
 
-        One call looks at one part of the schedule, which the seed picks.
+        It returns the new timetables of the vehicles whose bookings changed. One call looks at one
+        part of the schedule, which the seed picks.
         """
         if not self._policy.max_moves:
             return ()
@@ -124,14 +144,25 @@ class Allocator:
 
 
 def warm_up() -> None:
-    """Compiles the code, or loads it from the cache."""
+    """Compile the hot loops, or load them from the cache, so that no request waits for it."""
     here, road = Place(0.0, 0.0), road_table(FREE_FLOW)
-    windows = [FreeWindow("", here, here, 0, 1)]
+    windows = [
+        FreeWindow(
+            vehicle_id="", origin=here, destination=here, earliest_departure=0, latest_arrival=1
+        )
+    ]
     index = WindowIndex(road, [(1, windows)])
     index.replace(1, windows, windows)
-    index.best(RentalRequest("", here, here, 0, 1, 1), 0, EARLIEST, 1.0)
+    request = RentalRequest(
+        id="", origin=here, destination=here, earliest_departure=0, latest_arrival=1, duration_s=1
+    )
+    index.best(request, 0, EARLIEST, 1.0)
 
     rentals, open_windows, drive_s = (
-        np.zeros(shape, dtype=np.int64) for shape in ((0, BOOKED_START + 1), (1, SEATS + 1), (1, 1))
+        np.zeros(shape, dtype=np.int64)
+        for shape in ((0, RENTAL_FIELDS), (1, OPEN_WINDOW_FIELDS), (1, 1))
     )
-    Search(Problem(rentals, open_windows, drive_s, road, 1.0), 0).run(MAKING_ROOM, 0)
+    problem = Problem(
+        rentals=rentals, open_windows=open_windows, drive_s=drive_s, road=road, typical_s=1.0
+    )
+    Search(problem, 0).run(MAKING_ROOM, 0)

@@ -8,9 +8,9 @@ from app.allocation.feasibility import INFEASIBLE, is_open
 from app.allocation.index.window_index import EVERY, Only, WindowIndex
 from app.allocation.ranking import query_for, rank, start_of
 from app.allocation.timetables import Timetables
-from app.allocation.windows import changed_bookings, changed_windows, free_windows
+from app.allocation.windows import changed_bookings, changed_windows
 from app.domain.travel import Leg, Travel
-from app.domain.windows import Booking, FreeWindow, RentalRequest, Timetable
+from app.domain.windows import Booking, FreeWindow, RentalRequest, Timetable, free_windows
 from app.jit.traffic import road_table
 
 # Town driving, at 24 km/h as the crow flies. It only picks which windows to look at on the roads.
@@ -29,6 +29,8 @@ class Match(NamedTuple):
 
 
 class Availability:
+    """Every vehicle's timetable, kept in step with an index of the free windows in them."""
+
     def __init__(self, travel: Travel, timetables: Iterable[Timetable] = ()) -> None:
         self.travel = travel
         self.road = road_table(travel.traffic)
@@ -40,6 +42,7 @@ class Availability:
         self.usual_s_per_m = least if travel.is_straight else max(least, _USUAL_S_PER_M)
 
     def put(self, timetable: Timetable) -> None:
+        """Add or replace a timetable. Only the windows that differ are changed in the index."""
         vehicle_id = timetable.vehicle_id
         old = self.timetables.get(vehicle_id)
         if old is not None and old.seats == timetable.seats:
@@ -52,6 +55,7 @@ class Availability:
         self.timetables.put(timetable)
 
     def remove(self, vehicle_id: str) -> None:
+        """Forget a vehicle and its windows, if it is known."""
         if old := self.timetables.get(vehicle_id):
             self.index.replace(old.seats, free_windows(old), ())
             self.index.forget(vehicle_id)
@@ -60,7 +64,11 @@ class Availability:
     def best_match(
         self, request: RentalRequest, now: int, order: int, only: Only = None
     ) -> Match | None:
-        """What a scan of every window would choose; with a router, a scan of a shortlist."""
+        """Return the window that fits a request best in this order, or None if none fits.
+
+        It is the one that a scan of every window would choose. With a routing server, only a
+        shortlist of likely windows is timed on the roads.
+        """
         travel = self.travel
         if travel.is_straight:
             found = self.index.best(request, now, order, travel.least_s_per_m, only)
@@ -97,8 +105,9 @@ class Availability:
 def match_in(
     travel: Travel, window: FreeWindow, request: RentalRequest, now: int, order: int
 ) -> Match | None:
+    """Check one window against a request with real drive times. Return None if it does not fit."""
     approach_s, onward_s, direct_s = (travel.drive_s(*leg) for leg in legs_for(window, request))
-    *_, free_from, due = window
+    free_from, due = window.earliest_departure, window.latest_arrival
     query = query_for(request, now, order)
     ranked = rank(travel.traffic, query, free_from, due, approach_s, onward_s, direct_s)
     if ranked[0] == INFEASIBLE or not is_open(travel.traffic, max(free_from, now), direct_s, due):
@@ -111,6 +120,7 @@ def _match(order: int, ranked: tuple[int, int], window: FreeWindow) -> Match:
 
 
 def legs_for(window: FreeWindow, request: RentalRequest) -> tuple[Leg, Leg, Leg]:
+    """Return the drives to the renter, on from the rental's end, and straight across the window."""
     return (
         (window.origin, request.origin),
         (request.destination, window.destination),

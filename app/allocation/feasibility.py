@@ -1,4 +1,7 @@
-"""The rule that says whether a rental fits a free window. Every method goes by it."""
+"""The rule that says whether a rental fits a free window: the paper's figure 3(b).
+
+Every method of allocation goes by it, in Python or compiled.
+"""
 
 from app.jit.decorators import inlined
 from app.jit.traffic import Road, arrival
@@ -17,11 +20,11 @@ def fit(
     onward_s: int,
     due: int,
 ) -> tuple[int, int]:
-    """The earliest start, and by how many seconds the rental then overruns. It fits if by none.
+    """Return a rental's earliest start in a window, and how many seconds late it would then run.
 
-    The vehicle is free from one time, drives to the renter, is kept, and drives on to where it is
-    due. Neither result falls if a drive is longer or the window narrower, so bounds on those give
-    bounds on both.
+    It fits if that is 0. The vehicle is free from `free_from`, drives `approach_s` to the renter,
+    is kept for `duration_s`, and drives `onward_s` to where it is `due`. Neither result falls if a
+    drive is longer or the window narrower, so bounds on those give bounds on both.
     """
     start = max(arrival(road, free_from, approach_s), earliest_start)
     end = start + duration_s
@@ -30,5 +33,5 @@ def fit(
 
 @inlined
 def is_open(road: Road, free_from: int, direct_s: int, due: int) -> bool:
-    """Whether the vehicle is still at the window's origin, and can make the window's own drive."""
+    """Say whether a vehicle that leaves at `free_from` can still get to where it is due."""
     return arrival(road, free_from, direct_s) <= due

@@ -1,6 +1,7 @@
-"""Rearranging booked rentals: to make room for a request, or to drive less.
+"""Rearranges booked rentals, to make room for a request or to drive less.
 
-Both look at a bounded part of the schedule, for a bounded number of steps, and change nothing.
+Both look at a bounded part of the schedule, for a bounded number of steps. They return new
+timetables, and leave it to the caller to store them.
 """
 
 import math
@@ -30,7 +31,7 @@ _ROOM_STEPS = (30, 150, 400)
 _RECENCY = 3
 _ROOM_SIZE = NeighbourhoodSize(open_windows=20, bookings_each=6)
 _IMPROVING_SIZE = NeighbourhoodSize(open_windows=28, bookings_each=8)
-# Small enough for one call to a router.
+# Small enough for one call to a routing server.
 _REMOTE_SIZE = NeighbourhoodSize(open_windows=9, bookings_each=4)
 
 
@@ -42,14 +43,14 @@ def room_for(
     max_moves: int,
     only: Only,
 ) -> tuple[Timetable, ...]:
-    """The timetables that change to take the request in, or none if no way is found."""
+    """Make room for a request. Return the timetables that change, or none if no way is found."""
     travel = availability.travel
     size = _REMOTE_SIZE if travel.is_remote else _ROOM_SIZE
     open_windows = open_windows_near(availability, request, now, notice_s, size, only)
     takers = [
         open_window for open_window in open_windows if _might_take(travel, open_window, request)
     ]
-    # An empty stretch has been tried already, unless it missed a router's shortlist.
+    # A window with no bookings has been tried already, unless it was not on the shortlist.
     if not any(open_window.bookings or travel.is_remote for open_window in takers):
         return ()
     subproblem = Subproblem(availability, open_windows, [request], now + notice_s + 1)
@@ -62,6 +63,7 @@ def room_for(
 def improved(
     availability: Availability, now: int, notice_s: int, seed: int, steps: int
 ) -> tuple[Timetable, ...]:
+    """Cut empty driving around a recent booking, and return the timetables that change."""
     travel = availability.travel
     centre = _recent_request(availability, now + notice_s, random.Random(seed))
     if centre is None:
@@ -77,7 +79,7 @@ def improved(
 
 
 def _steps_for(request: RentalRequest, problem: Problem) -> int:
-    """Fewer for a long rental: one that is squeezed in leaves no room for several later ones."""
+    """Choose how long to search. A long rental gets fewer steps, as it crowds out later ones."""
     shortness = float(problem.rentals[:, DURATION].mean()) / request.duration_s
     fewest, usual, most = _ROOM_STEPS
     return min(max(round(usual * shortness**2), fewest), most)
@@ -85,18 +87,25 @@ def _steps_for(request: RentalRequest, problem: Problem) -> int:
 
 def _might_take(travel: Travel, open_window: OpenWindow, request: RentalRequest) -> bool:
     """Whether it would fit with every booking gone, and every drive as quick as can be."""
-    _, origin, destination, free_from, due = open_window.window
-    approach_s = math.floor(great_circle_m(origin, request.origin) * travel.least_s_per_m)
-    onward_s = math.floor(great_circle_m(request.destination, destination) * travel.least_s_per_m)
-    terms = request.earliest_departure, request.duration_s, request.latest_arrival
-    return fit(travel.traffic, free_from, approach_s, *terms, onward_s, due)[1] == 0
+    window, s_per_m = open_window.window, travel.least_s_per_m
+    _, overrun_s = fit(
+        travel.traffic,
+        free_from=window.earliest_departure,
+        approach_s=math.floor(great_circle_m(window.origin, request.origin) * s_per_m),
+        earliest_start=request.earliest_departure,
+        duration_s=request.duration_s,
+        latest_end=request.latest_arrival,
+        onward_s=math.floor(great_circle_m(request.destination, window.destination) * s_per_m),
+        due=window.latest_arrival,
+    )
+    return overrun_s == 0
 
 
 def _recent_request(
     availability: Availability, after: int, rng: random.Random
 ) -> RentalRequest | None:
-    """One that starts after that time. The newer its booking, the likelier it is to be picked."""
-    requests = [request for request, start in availability.recent if start > after]
+    """Pick a booked request that starts after a time. Newer bookings are likelier to be picked."""
+    requests = [booking.request for booking in availability.recent if booking.start > after]
     if not requests:
         return None
     return requests[-int((len(requests) + 1) ** (rng.random() ** _RECENCY))]

@@ -7,6 +7,7 @@ from app.domain.windows import RentalRequest
 from app.jit.decorators import inlined
 from app.jit.traffic import Road, latest_departure
 
+# What makes a window the best: the earliest start, the least added driving, or the latest start.
 EARLIEST, LEAST_DRIVING, LATEST = 0, 1, 2
 # Ranks the windows that do not fit as well, by how little they miss.
 NEAREST_MISS = 3
@@ -26,8 +27,13 @@ class WindowQuery(NamedTuple):
 
 
 def query_for(request: RentalRequest, now: int, order: int) -> WindowQuery:
+    """Return what `rank` needs to know of a request."""
     return WindowQuery(
-        order, now, request.earliest_departure, request.duration_s, request.latest_arrival
+        order=order,
+        now=now,
+        earliest_start=request.earliest_departure,
+        duration_s=request.duration_s,
+        latest_end=request.latest_arrival,
     )
 
 
@@ -41,7 +47,7 @@ def rank(
     onward_s: int,
     direct_s: int,
 ) -> tuple[int, int]:
-    """Less is better, and `NEVER` comes first if the window is of no use.
+    """Rank a window for a request. Less is better, and a useless window ranks `INFEASIBLE`.
 
     The rank never rises for a wider window, a shorter approach or onward drive, or a longer direct
     one. So the extremes of a group of windows give a rank that none of them beats.
@@ -71,6 +77,7 @@ def rank(
 
 
 def start_of(order: int, ranked: tuple[int, int]) -> int:
+    """Read the rental's start back from its rank."""
     if order == LEAST_DRIVING:
         return ranked[1]
     return -ranked[0] if order == LATEST else ranked[0]

@@ -9,6 +9,8 @@ from app.domain.windows import RentalRequest
 
 
 class Refusal(NamedTuple):
+    """Why a request cannot be served: a code for programs, and a sentence for people."""
+
     code: str
     reason: str
 
@@ -26,7 +28,7 @@ NONE_NEAR = Refusal(
 
 
 def plain_refusal(availability: Availability, request: RentalRequest, now: int) -> Refusal | None:
-    """A reason that no rearranging could change."""
+    """Return a reason to refuse that no rearranging could change, if there is one."""
     if request.duration_s < 1:
         return NO_LENGTH
     if request.earliest_departure + request.duration_s > request.latest_arrival:
@@ -44,7 +46,7 @@ def plain_refusal(availability: Availability, request: RentalRequest, now: int) 
 def why_refused(
     availability: Availability, request: RentalRequest, now: int, only: Only = None
 ) -> Refusal:
-    """For a request that has been found not to fit."""
+    """Find the most helpful reason for a request that is known not to fit."""
     if refusal := plain_refusal(availability, request, now):
         return refusal
     if _any_free(availability, request, now, only):

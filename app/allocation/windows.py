@@ -1,10 +1,10 @@
-"""A timetable's free windows, and how they change with its bookings."""
+"""Builds timetables, adds bookings to them, and finds what differs between two."""
 
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from operator import attrgetter
 
-from app.domain.windows import Booking, FreeWindow, Timetable
+from app.domain.windows import Booking, FreeWindow, Timetable, free_windows, split_all
 
 _due = attrgetter("latest_arrival")
 _free_from = attrgetter("earliest_departure")
@@ -12,15 +12,8 @@ _start = attrgetter("start")
 _end = attrgetter("end")
 
 
-def free_windows(timetable: Timetable) -> list[FreeWindow]:
-    """The idle windows, split by the bookings. One between back-to-back rentals has no length."""
-    if not timetable.bookings:
-        return list(timetable.idle)
-    return _split_all(timetable.idle, timetable.bookings)
-
-
 def changed_windows(old: Timetable, new: Timetable) -> tuple[list[FreeWindow], list[FreeWindow]]:
-    """The free windows that only the old timetable has, and those that only the new one has."""
+    """Return the free windows that only the old timetable has, and those that only the new has."""
     if old.idle != new.idle:
         before, after = free_windows(old), free_windows(new)
     else:
@@ -37,46 +30,32 @@ def changed_windows(old: Timetable, new: Timetable) -> tuple[list[FreeWindow], l
 
 
 def changed_bookings(old: Timetable, new: Timetable) -> Sequence[Booking]:
-    """The new timetable's bookings, from the first that differs to the last."""
+    """Return the new timetable's bookings, from the first that differs to the last that does."""
     head, tail = _alike_ends(old.bookings, new.bookings)
     return new.bookings[head : len(new.bookings) - tail]
 
 
 def timetables_of(windows: Iterable[FreeWindow], seats: int) -> list[Timetable]:
+    """Group windows into a timetable for each vehicle, with no bookings yet."""
     idle: dict[str, list[FreeWindow]] = {}
-    for window in sorted(windows, key=lambda window: window[3:]):
+    for window in sorted(windows, key=attrgetter("earliest_departure", "latest_arrival")):
         idle.setdefault(window.vehicle_id, []).append(window)
-    return [Timetable(vehicle_id, seats, tuple(own)) for vehicle_id, own in idle.items()]
+    return [
+        Timetable(vehicle_id=vehicle_id, seats=seats, idle=tuple(own))
+        for vehicle_id, own in idle.items()
+    ]
 
 
 def idle_window_at(timetable: Timetable, at: int) -> FreeWindow:
+    """Return the last idle window that opens by a time, or else the first one."""
     return timetable.idle[max(bisect_right(timetable.idle, at, key=_free_from) - 1, 0)]
 
 
-def bookings_in(window: FreeWindow, bookings: Sequence[Booking]) -> Sequence[Booking]:
-    first = bisect_right(bookings, window.earliest_departure, key=_end)
-    return bookings[first : bisect_right(bookings, window.latest_arrival, first, key=_end)]
-
-
-def split(window: FreeWindow, bookings: Iterable[Booking]) -> list[FreeWindow]:
-    """What the bookings leave of the window: one before each of them, and one after the last."""
-    vehicle_id, place, destination, free_from, due = window
-    pieces = []
-    for request, start in bookings:
-        pieces.append(FreeWindow(vehicle_id, place, request.origin, free_from, start))
-        place, free_from = request.destination, start + request.duration_s
-    pieces.append(FreeWindow(vehicle_id, place, destination, free_from, due))
-    return pieces
-
-
 def with_booking(timetable: Timetable, booking: Booking) -> Timetable:
-    vehicle_id, seats, idle, bookings = timetable
+    """Return the timetable with one more booking, in its place in time."""
+    bookings = timetable.bookings
     at = bisect_right(bookings, booking.start, key=_start)
-    return Timetable(vehicle_id, seats, idle, (*bookings[:at], booking, *bookings[at:]))
-
-
-def _split_all(idle: Iterable[FreeWindow], bookings: Sequence[Booking]) -> list[FreeWindow]:
-    return [piece for window in idle for piece in split(window, bookings_in(window, bookings))]
+    return timetable._replace(bookings=(*bookings[:at], booking, *bookings[at:]))
 
 
 def _windows_around_change(
@@ -94,8 +73,8 @@ def _windows_around_change(
     idle = idle[first : bisect_right(idle, max(map(_end, changed)), key=_free_from)]
     begin = max(head - 1, 0)
     return (
-        _split_all(idle, old[begin : len(old) - tail + 1]),
-        _split_all(idle, new[begin : len(new) - tail + 1]),
+        split_all(idle, old[begin : len(old) - tail + 1]),
+        split_all(idle, new[begin : len(new) - tail + 1]),
     )
 
 

@@ -19,7 +19,7 @@ _WORK_PER_STEP = 20
 
 
 class _Clusters(NamedTuple):
-    """There is a row for every household, so that each could be alone, and two for drafts."""
+    """The clusters: a row for every household, so that each could be alone, and two for trials."""
 
     members: Ints
     sizes: Ints
@@ -31,7 +31,10 @@ class _Clusters(NamedTuple):
 def improve(
     district: District, near: Near, groups: list[list[int]], max_size: int, work: int, seed: int
 ) -> list[list[int]]:
-    """`near` tells which households may be in one cluster. The result never costs more."""
+    """Move and swap households between groups, and return groups that cost no more.
+
+    `near` tells which households may be in one cluster.
+    """
     households = len(near)
     rows = households + 2
     clusters = _Clusters(
@@ -52,35 +55,35 @@ def improve(
 
 
 @compilable
-def _draft(
-    near: Near, clusters: _Clusters, row: int, leaving: int, joining: int, draft: int
+def _write_trial(
+    near: Near, clusters: _Clusters, row: int, leaving: int, joining: int, trial: int
 ) -> bool:
-    """Returns whether the one who joins lives near all the others."""
+    """Write a changed cluster to a trial row. Say whether the newcomer is near all the others."""
     size = 0
     for household in clusters.members[row, : clusters.sizes[row]]:
         if household != leaving:
             if joining != _NOBODY and not near[joining, household]:
                 return False
-            clusters.members[draft, size] = household
+            clusters.members[trial, size] = household
             size += 1
     if joining != _NOBODY:
-        clusters.members[draft, size] = joining
+        clusters.members[trial, size] = joining
         size += 1
-    clusters.sizes[draft] = size
+    clusters.sizes[trial] = size
     return True
 
 
 @compilable
-def _adopt(clusters: _Clusters, row: int, draft: int) -> None:
-    clusters.sizes[row], clusters.costs[row] = clusters.sizes[draft], clusters.costs[draft]
+def _adopt(clusters: _Clusters, row: int, trial: int) -> None:
+    clusters.sizes[row], clusters.costs[row] = clusters.sizes[trial], clusters.costs[trial]
     for index in range(clusters.sizes[row]):
-        clusters.members[row, index] = clusters.members[draft, index]
+        clusters.members[row, index] = clusters.members[trial, index]
         clusters.row_of[clusters.members[row, index]] = row
 
 
 @compilable
 def _propose(near: Near, pairs: Ints, clusters: _Clusters, rng: Ints) -> tuple[int, int]:
-    """Drafts a move or a swap in the last two rows. Returns the rows that they would replace."""
+    """Writes a move or a swap in the last two rows. Returns the rows that they would replace."""
     pair, households = below(rng, len(pairs)), len(near)
     mover, neighbour = pairs[pair, 0], pairs[pair, 1]
     here, there, back = clusters.row_of[mover], clusters.row_of[neighbour], _NOBODY
@@ -92,8 +95,8 @@ def _propose(near: Near, pairs: Ints, clusters: _Clusters, rng: Ints) -> tuple[i
     if (
         here != there
         and (back != _NOBODY or clusters.sizes[there] < clusters.members.shape[1])
-        and _draft(near, clusters, there, back, mover, households + 1)
-        and _draft(near, clusters, here, mover, back, households)
+        and _write_trial(near, clusters, there, back, mover, households + 1)
+        and _write_trial(near, clusters, here, mover, back, households)
     ):
         return here, there
     return _NOBODY, _NOBODY
@@ -110,8 +113,8 @@ def _anneal(
         here, there = _propose(near, pairs, clusters, rng)
         if here == _NOBODY:
             continue
-        for draft in (households, households + 1):
-            costs[draft], took = cost_of(district, clusters.members[draft, : clusters.sizes[draft]])
+        for trial in (households, households + 1):
+            costs[trial], took = cost_of(district, clusters.members[trial, : clusters.sizes[trial]])
             spent += took
         rise = costs[households] + costs[households + 1] - costs[here] - costs[there]
         temperature = _HOT * (_COLD / _HOT) ** (spent / work)

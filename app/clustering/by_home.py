@@ -25,7 +25,7 @@ class _Group(NamedTuple):
 
 
 def group_by_home(points: Sequence[Point], max_size: int, max_spread_m: float) -> list[list[int]]:
-    """Groups of indices into `points`."""
+    """Group homes that are near each other, and return each group as indices into `points`."""
     groups = list(_groups_at_one_point(points, max_size))
     full = []
     for radius_m in _radii_m(points, max_spread_m):

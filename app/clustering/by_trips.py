@@ -43,7 +43,10 @@ def group_by_trips(
     max_size: int,
     max_spread_m: float,
 ) -> list[Group]:
-    """Groups of indices into `points` and `trips`, which have an entry for each household."""
+    """Group households so that they need few vehicles, and return each group as indices.
+
+    `points` and `trips` have an entry for each household.
+    """
     town = _Town(np.array(points), trips, travel, rules, max_size, max_spread_m)
     groups = group_by_home(points, max_size, max_spread_m)
     for seed, margin in enumerate(_MARGINS if max_size > 1 else ()):
@@ -66,23 +69,24 @@ class _Town:
     max_spread_m: float
     _counted: dict[frozenset[int], int] = field(default_factory=dict)
 
-    def districts(self, groups: list[Group], random: np.random.Generator) -> Iterator[list[Group]]:
-        """Cuts across the longest of a few random directions, until the parts are small."""
+    def districts(self, groups: list[Group], rng: np.random.Generator) -> Iterator[list[Group]]:
+        """Cuts across the longest of a few random directions, until the districts are small."""
         households = [household for group in groups for household in group]
         trips = sum(len(self.trips[household]) for household in households)
         wanted = _DISTRICT_CLUSTERS * self.max_size * trips / len(households)
         if len(groups) == 1 or trips <= np.clip(wanted, *_DISTRICT_TRIPS):
             yield groups
             return
-        directions = random.normal(size=(3, 4))
+        directions = rng.normal(size=(3, 4))
         along = self.points[[group[0] for group in groups]] @ (
             directions / np.linalg.norm(directions, axis=0)
         )
         order = np.argsort(along[:, along.std(axis=0).argmax()], kind="stable")
-        for part in np.split(order, [max(1, int(len(groups) * random.uniform(0.4, 0.6)))]):
-            yield from self.districts([groups[index] for index in part], random)
+        for side in np.split(order, [max(1, int(len(groups) * rng.uniform(0.4, 0.6)))]):
+            yield from self.districts([groups[index] for index in side], rng)
 
     def regroup(self, groups: list[Group], margin: float, seed: int) -> list[Group]:
+        """Cluster one district's households afresh, by which of their trips clash."""
         households = [household for group in groups for household in group]
         points = self.points[households]
         apart_m = np.linalg.norm(points[:, None] - points, axis=2)
@@ -101,6 +105,7 @@ class _Town:
         return [[households[index] for index in group] for group in improved]
 
     def vehicles(self, groups: list[Group]) -> int:
+        """Count the vehicles that these groups need in all."""
         for group in groups:
             if frozenset(group) not in self._counted:
                 trips = tuple(trip for household in sorted(group) for trip in self.trips[household])
@@ -112,7 +117,7 @@ class _Town:
 def _with_margin(
     trips: Sequence[Trip], travel: Travel, rules: Rules, margin: float
 ) -> Iterator[Trip]:
-    """Leaves out the trips that no vehicle could serve."""
+    """Narrow each trip's time window by a share of its spare time, and drop impossible trips."""
     for trip in trips:
         ends, opens, closes = (
             (trip.origin, trip.destination),

@@ -64,7 +64,7 @@ def form_clusters(
 
 
 def base_of(homes: Sequence[Place]) -> Place:
-    """The home nearest the others, by the sum of squared distances."""
+    """Return a cluster's base: the home nearest the others, by the sum of squared distances."""
     points = {home: point_of(home) for home in homes}
     centre = centre_of([points[home] for home in homes])
     # Rounded, so that a tie, as between two homes, is not settled by floating-point noise.
@@ -74,7 +74,7 @@ def base_of(homes: Sequence[Place]) -> Place:
 def cluster_problems(
     clusters: Iterable[Cluster], trips: Iterable[Trip], rules: Rules, **problem_fields: Any
 ) -> list[ClusterProblem]:
-    """Each cluster with its households' essential trips."""
+    """Return a planning problem for each cluster, with its households' essential trips."""
     essential = _essential_by_household(trips)
     return [
         ClusterProblem(

@@ -18,7 +18,10 @@ _FRACTION = 0.5
 
 
 class District(NamedTuple):
-    """Household h makes the trips from `first_trip[h]` up to `first_trip[h + 1]`."""
+    """Some nearby households, and which of their trips clash.
+
+    Household h makes the trips from `first_trip[h]` up to `first_trip[h + 1]`.
+    """
 
     first_trip: Ints
     clashes: Clashes
@@ -27,14 +30,15 @@ class District(NamedTuple):
 
 
 def new_district(trip_counts: list[int], clashes: Clashes) -> District:
+    """Build a district from each household's number of trips, and the clashes among them all."""
     stack = np.empty((_LARGEST_CLASH + 1, len(clashes) + 1), np.int64)
     return District(np.cumsum([0, *trip_counts], dtype=np.int64), clashes, stack)
 
 
 @compiled
 def cost_of(district: District, members: Ints) -> tuple[float, int]:
-    """The cost of these households as one cluster, and the work that it took to find."""
-    first_trip, clashes, stack = district
+    """Return the cost of these households as one cluster, and the work that it took to find."""
+    first_trip, clashes, stack = district.first_trip, district.clashes, district.stack
     count = 0
     for household in members:
         for trip in range(first_trip[household], first_trip[household + 1]):

@@ -1,7 +1,9 @@
-"""Rush hours, as a road clock that runs slow while the roads are slow.
+"""Rush hours, modelled as a road clock that runs slow while the roads are slow.
 
-A drive takes its free-flow seconds on the road clock. That clock never runs backwards, so leaving
-later never arrives earlier, and a solver that works on it sees constant drive times.
+What that clock shows is called free-flow time. A drive that takes 10 minutes on empty roads always
+takes 10 minutes on it. If it runs at half pace from 8:00 to 9:00, that drive takes 20 real minutes
+then. The clock never runs backwards, so leaving later never arrives earlier, and a solver that
+works on it sees constant drive times.
 """
 
 from bisect import bisect_left, bisect_right
@@ -11,16 +13,18 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, slots=True)
 class Traffic:
-    """At `times[i]` the road clock reads `readings[i]`.
+    """The road clock: at the real time `times[i]` it shows `free_flow_times[i]`.
 
-    Both rise strictly, and readings no faster than times. The clock is linear in between, and
-    keeps real pace before the first time and after the last. With no times it is the real clock.
+    Both rise strictly, and free-flow times no faster than real ones. The clock is linear in
+    between, and keeps real pace before the first time and after the last. With no times it is the
+    real clock.
     """
 
     times: Sequence[int] = ()
     free_flow_times: Sequence[int] = ()
 
     def free_flow_time(self, at: int) -> int:
+        """Return what the road clock shows at a real time, rounded down."""
         times, free_flow_times = self.times, self.free_flow_times
         if not times:
             return at
@@ -34,7 +38,7 @@ class Traffic:
         )
 
     def first_time(self, free_flow_time: int) -> int:
-        """The first second at which the road clock shows `reading`."""
+        """Return the first real second at which the road clock shows this time."""
         times, free_flow_times = self.times, self.free_flow_times
         if not times:
             return free_flow_time
@@ -47,13 +51,15 @@ class Traffic:
         return times[before] - (free_flow_times[before] - free_flow_time) * elapsed // gained
 
     def arrival(self, departure: int, drive_s: int) -> int:
+        """Return when a drive ends that takes `drive_s` seconds on empty roads."""
         return max(departure, self.first_time(self.free_flow_time(departure) + drive_s))
 
     def latest_departure(self, arrival: int, drive_s: int) -> int:
+        """Return the last second at which a drive can start and still end by `arrival`."""
         return min(arrival, self.first_time(self.free_flow_time(arrival) - drive_s + 1) - 1)
 
     def longest_drive_s(self, drive_s: int, earliest_departure: int, latest_arrival: int) -> int:
-        """The most real seconds that this drive can take inside the window, to within rounding."""
+        """Return the most real seconds that a drive can take in a time window, within rounding."""
         if not self.times:
             return drive_s
         last = max(earliest_departure, self.latest_departure(latest_arrival, drive_s))

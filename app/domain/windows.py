@@ -1,12 +1,21 @@
 """Free windows, the requests that compete for them, and a vehicle's bookings."""
 
+from bisect import bisect_right
+from collections.abc import Iterable, Sequence
+from operator import attrgetter
 from typing import NamedTuple
 
 from app.domain.places import Place
 
+_end = attrgetter("end")
+
 
 class FreeWindow(NamedTuple):
-    """An empty vehicle is at `origin` from one time, and is due at `destination` by another."""
+    """A span of time in which a vehicle can be rented out.
+
+    The vehicle stands empty at `origin` from `earliest_departure`, and must be at `destination` by
+    `latest_arrival`.
+    """
 
     vehicle_id: str
     origin: Place
@@ -16,6 +25,11 @@ class FreeWindow(NamedTuple):
 
 
 class RentalRequest(NamedTuple):
+    """A wish to have a vehicle for `duration_s` seconds, from `origin` to `destination`.
+
+    The rental must lie inside the time window from `earliest_departure` to `latest_arrival`.
+    """
+
     id: str
     origin: Place
     destination: Place
@@ -35,11 +49,12 @@ class Booking(NamedTuple):
 
     @property
     def end(self) -> int:
+        """When the rental ends."""
         return self.start + self.request.duration_s
 
 
 class Timetable(NamedTuple):
-    """One vehicle as allocation sees it.
+    """One vehicle as allocation sees it: its idle time, and the rentals booked in it.
 
     `idle` is the time that its owners leave free, before any rental. Each booking lies inside one
     of those windows, and splits it. Both are in order of time.
@@ -49,3 +64,34 @@ class Timetable(NamedTuple):
     seats: int
     idle: tuple[FreeWindow, ...]
     bookings: tuple[Booking, ...] = ()
+
+
+def free_windows(timetable: Timetable) -> list[FreeWindow]:
+    """Return the windows in which a vehicle is still free: its idle time, less its bookings.
+
+    Between two rentals that follow each other at once, there is a free window of no length.
+    """
+    if not timetable.bookings:
+        return list(timetable.idle)
+    return split_all(timetable.idle, timetable.bookings)
+
+
+def split_all(idle: Iterable[FreeWindow], bookings: Sequence[Booking]) -> list[FreeWindow]:
+    """Split each of these windows by the bookings that lie inside it."""
+    return [piece for window in idle for piece in split(window, bookings_in(window, bookings))]
+
+
+def bookings_in(window: FreeWindow, bookings: Sequence[Booking]) -> Sequence[Booking]:
+    """Return the bookings that lie inside a window. They must be given in order of time."""
+    first = bisect_right(bookings, window.earliest_departure, key=_end)
+    return bookings[first : bisect_right(bookings, window.latest_arrival, first, key=_end)]
+
+
+def split(window: FreeWindow, bookings: Iterable[Booking]) -> list[FreeWindow]:
+    """Return what bookings leave of a window: a piece before each, and one after the last."""
+    pieces, rest = [], window
+    for booking in bookings:
+        request = booking.request
+        pieces.append(rest._replace(destination=request.origin, latest_arrival=booking.start))
+        rest = rest._replace(origin=request.destination, earliest_departure=booking.end)
+    return [*pieces, rest]

@@ -1,1 +1,1 @@
-"""What all compiled code shares: the numba decorators, random numbers and rush hours."""
+"""What all compiled code shares: the numba decorators, their cache, random numbers, rush hours."""

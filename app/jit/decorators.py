@@ -1,5 +1,6 @@
 """The decorators that compile hot loops with numba.
 
+Mark a function `compiled` if Python calls it, and `compilable` or `inlined` if compiled code does.
 Compiled code works in arrays that its caller made, so reference counting is off. That makes it
 quicker both to compile and to run.
 """
@@ -26,7 +27,7 @@ _overload: Any = overload
 
 
 def compiled(function: _Function) -> _Function:
-    """Compile a function that Python calls. It may not allocate."""
+    """Compile a function that Python calls, and cache it on disk. It may not allocate arrays."""
     dispatcher = _njit(**_OPTIONS)(function)
     # What `cache=True` does, but with a cache that watches every source.
     dispatcher._cache = SourceCache(function)
@@ -39,7 +40,7 @@ def compilable(function: _Function) -> _Function:
 
 
 def inlined(function: _Function) -> _Function:
-    """As `compilable`, for the innermost loops. It saves the call, and is slower to compile."""
+    """Like `compilable`, but for the innermost loops. It saves a call, and compiles more slowly."""
     return cast(_Function, _register(forceinline=True, **_OPTIONS)(function))
 
 
@@ -51,7 +52,7 @@ def compile_as(function: _Function, stand_in: Callable[..., Any]) -> None:
 
 @compilable
 def variable(constant: int) -> int:
-    """Return the same number. Handed a constant, numba compiles a callee again just for it."""
+    """Return the same number, so that numba does not compile a callee again for one constant."""
     return constant + 0
 
 

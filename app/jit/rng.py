@@ -1,4 +1,4 @@
-"""Random numbers whose state the caller holds, so that a search repeats exactly."""
+"""The random numbers of all compiled code. The caller holds the state, so a search repeats."""
 
 import numpy as np
 
@@ -6,16 +6,18 @@ from app.jit.decorators import Ints, compilable
 
 
 def seeded(seed: int) -> Ints:
+    """Return the state of a new generator. Any integer will do as a seed."""
     return np.array([(seed * 0x9E3779B97F4A7C15 + 1) % 2**63], np.int64)
 
 
 @compilable
 def uniform(state: Ints) -> float:
-    """From 0 up to 1, by the high bits of Knuth's linear congruential generator."""
+    """Draw a number in [0, 1), from the high bits of Knuth's linear congruential generator."""
     state[0] = state[0] * 6364136223846793005 + 1442695040888963407
     return float((state[0] >> 24) & (2**40 - 1)) / 2**40
 
 
 @compilable
 def below(state: Ints, count: int) -> int:
+    """Draw a whole number from 0 to `count - 1`."""
     return int(uniform(state) * count)

@@ -1,4 +1,9 @@
-"""Rush hours in a form that compiled code can read: `Traffic` as a table of two rows."""
+"""The road clock of `app.domain.traffic`, in a form that compiled code can read.
+
+A `Traffic` becomes a table of two rows: real times, and the free-flow time at each. `arrival` and
+`latest_departure` take a `Traffic` in Python and its table in compiled code, so a rule that uses
+them is written once for both.
+"""
 
 from typing import Any
 
@@ -14,22 +19,25 @@ _TIMES, _FREE_FLOW_TIMES = 0, 1
 
 
 def road_table(traffic: Traffic) -> Ints:
+    """Return the rush hours as a table. It has no columns if there are none."""
     return np.array(
         [np.asarray(traffic.times), np.asarray(traffic.free_flow_times)], dtype=np.int64
     )
 
 
 def table_between(table: Ints, first: int, last: int) -> Ints:
-    """The part that bears on drives between two times, which is quicker to look things up in."""
+    """Return the columns that matter to drives between two times, which are quicker to search."""
     begin, end = table[_TIMES].searchsorted((first, last))
     return table[:, max(begin - 2, 0) : end + 2].copy()
 
 
 def arrival(road: Road, departure: int, drive_s: int) -> int:
+    """Return when a drive ends that takes `drive_s` seconds on empty roads."""
     return int(road.arrival(departure, drive_s))
 
 
 def latest_departure(road: Road, due: int, drive_s: int) -> int:
+    """Return the last second at which a drive can start and still end by `due`."""
     return int(road.latest_departure(due, drive_s))
 
 
@@ -51,17 +59,19 @@ compile_as(latest_departure, _latest_departure_by_table)
 
 @inlined
 def free_flow_time(table: Ints, at: int) -> int:
+    """Return what the road clock shows at a real time."""
     return _convert(table, _TIMES, at) if table.shape[1] else at
 
 
 @inlined
 def first_time(table: Ints, free_flow: int) -> int:
+    """Return the first real second at which the road clock shows `free_flow`."""
     return _convert(table, _FREE_FLOW_TIMES, free_flow) if table.shape[1] else free_flow
 
 
 @compilable
 def _convert(table: Ints, row: int, value: int) -> int:
-    """From one row's clock to the other's. Free-flow times are rounded down, and times up."""
+    """Convert a time from one row's clock to the other's. Real times round up, the others down."""
     before, after = 0, table.shape[1] - 1
     if value <= table[row, before]:
         after = before

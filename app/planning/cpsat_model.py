@@ -1,7 +1,13 @@
-"""The CP-SAT model: one circuit through the depot for each vehicle, and a rule to a function.
+"""The paper's first model, equations (1) to (10), in CP-SAT: the fewest vehicles for some trips.
 
-It works on the road clock. Only boarding in a rush hour makes it looser than the rules, so its
-bound always holds, and its routes are used only after exact times are found for them.
+The paper's model is time-expanded: it has a node for every place and five-minute step, and a
+variable for every vehicle and trip on every link between them. That grows with the length of the
+day, and rounds each drive to whole steps, which can cost a vehicle or hide a late arrival. Here
+each stop is one node, and its time is a variable in whole seconds. So the size depends only on the
+trips and vehicles, and no drive is rounded to a step.
+
+The model works on the road clock. Only boarding in a rush hour makes it looser than the rules, so
+its bound always holds, and its routes are used only after exact times are found for them.
 """
 
 import math
@@ -20,9 +26,10 @@ Arc = tuple[int, int]
 def fewest_vehicles(
     search: Search, routes: Routes, clash: Sequence[int], bound: int, work: float
 ) -> tuple[Routes, int]:
-    """Routes and a bound, neither worse than those given. No two of `clash` fit one vehicle.
+    """Minimise the fleet, which is the first term of equation (3).
 
-    A kept vehicle counts even if it is idle.
+    It returns routes and a lower bound, neither worse than those given. No two trips of `clash` fit
+    one vehicle. A kept vehicle counts even if it is idle.
     """
     model = _Model(search, routes)
     model.keep_apart(clash, routes)
@@ -34,7 +41,11 @@ def fewest_vehicles(
 
 
 def least_driving(search: Search, size: int, work: float) -> None:
-    """Leave the search with the shorter of its own routes and the solver's."""
+    """Minimise driving with `size` vehicles, which is the second term of equation (3).
+
+    The paper weighs the two terms in one sum, and here they are solved in turn. The search is left
+    with the shorter of its own routes and the solver's.
+    """
     routes, cost = search.routes(), search.cost()
     model = _Model(search, routes)
     model.model.add(model.fleet_size() <= size)
@@ -44,7 +55,10 @@ def least_driving(search: Search, size: int, work: float) -> None:
 
 
 class _Model:
-    """Serves the trips of `routes`, which are its hint. Nodes are numbered as in the instance."""
+    """The variables and rules, with one circuit through the depot for each vehicle.
+
+    It serves the trips of `routes`, which are its hint. Nodes are numbered as in the instance.
+    """
 
     def __init__(self, search: Search, routes: Routes) -> None:
         self._search, instance = search, search.instance
@@ -65,12 +79,14 @@ class _Model:
         }
         self._load = {stop: model.new_int_var(0, instance.seats, "") for stop in self._stops}
         self._rank = {stop: model.new_int_var(1, len(self._stops), "") for stop in self._stops}
+        # Variable (2): whether a vehicle carries a trip.
         self._rides_in = {
             (pickup, start): model.new_bool_var("")
             for pickup in self._pickups
             for start in self._starts
         }
         self.is_used = {start: model.new_bool_var("") for start in self._starts}
+        # Variable (1): whether some vehicle drives from one node straight to another.
         self._arcs = {arc: model.new_bool_var("") for arc in self._possible_arcs()}
         self._visit_every_stop_once()
         self._keep_riders_in_one_vehicle()
@@ -89,6 +105,7 @@ class _Model:
         return int(self._nodes[tail]["service"]) + self._drive_s(tail, head)
 
     def _possible_arcs(self) -> Iterator[Arc]:
+        """The paper's link sets: only the drives that the time windows allow."""
         arcs = [
             *((start, pickup) for start in self._starts for pickup in self._pickups),
             *((pickup + 1, self._end) for pickup in self._pickups),
@@ -100,6 +117,11 @@ class _Model:
                 yield tail, head
 
     def _visit_every_stop_once(self) -> None:
+        """Equations (4) to (6): a vehicle leaves the depot and each stop it enters, and returns.
+
+        An unused vehicle goes straight back. As every stop is on a circuit, every trip leaves its
+        origin and reaches its destination, which is (7) and (8).
+        """
         number = {node: n for n, node in enumerate([self._end, *self._starts, *self._stops])}
         arcs: list[cp_model.ArcT] = [
             (number[tail], number[head], used) for (tail, head), used in self._arcs.items()
@@ -109,6 +131,7 @@ class _Model:
         self.model.add_multiple_circuit(arcs)
 
     def _keep_riders_in_one_vehicle(self) -> None:
+        """Equation (9): a trip stays in one vehicle from its pick-up to its drop-off."""
         for pickup in self._pickups:
             self.model.add_exactly_one(self._rides_in[pickup, start] for start in self._starts)
         for (_, start), rides in self._rides_in.items():
@@ -123,19 +146,27 @@ class _Model:
                     self.model.add_bool_or(~used, one, ~other)
 
     def _allow_time_to_drive(self) -> None:
+        """Equation (6) in time: a stop comes at least a drive after the one before it.
+
+        The paper needs no such rule, because each of its links spans its own travel time.
+        """
         for (tail, head), used in self._arcs.items():
             leaves = self._at.get(tail, self._nodes[tail]["earliest"])
             arrives = self._at.get(head, self._nodes[head]["latest"])
             self.model.add(leaves + self._gap_s(tail, head) <= arrives).only_enforce_if(used)
 
     def _count_seats(self) -> None:
+        """Equation (10): those aboard never outnumber the seats, which bound each load."""
         for (tail, head), used in self._arcs.items():
             if head != self._end:
                 aboard = self._load.get(tail, 0) + self._nodes[head]["load"]
                 self.model.add(self._load[head] == aboard).only_enforce_if(used)
 
     def _drop_off_after_picking_up(self) -> None:
-        """Times cannot say this alone, as two stops may be made in the same second."""
+        """Equations (7) to (9): a trip runs from its origin to its destination, in that order.
+
+        Times cannot say this alone, as two stops may be made in the same second.
+        """
         for (tail, head), used in self._arcs.items():
             if tail in self._rank and head in self._rank:
                 self.model.add(self._rank[tail] < self._rank[head]).only_enforce_if(used)
@@ -145,6 +176,7 @@ class _Model:
             self.model.add(self._at[pickup] + quickest <= self._at[pickup + 1])
 
     def _limit_rides(self) -> None:
+        """Not in the paper: no shared ride is longer than its limit."""
         for pickup in self._pickups:
             node = self._nodes[pickup]
             if node["ride"] < NO_LIMIT:
@@ -152,6 +184,7 @@ class _Model:
                 self.model.add(ride <= node["dwell"] + node["ride"])
 
     def _keep_each_person_in_order(self) -> None:
+        """Not in the paper: a person ends one trip before starting the next."""
         for pickup in self._pickups:
             earlier = pickup
             while self._nodes[earlier]["follows"]:
@@ -160,7 +193,10 @@ class _Model:
                     self.model.add(self._at[earlier + 1] <= self._at[pickup])
 
     def keep_apart(self, clash: Sequence[int], routes: Routes) -> None:
-        """Where vehicles are all alike, each clashing trip may as well stay in the one it has."""
+        """Not in the paper: pin clashing trips to their vehicles, if the vehicles are all alike.
+
+        This loses no plan, and spares the solver plans that differ only in the vehicles' numbers.
+        """
         starts = (self._nodes[start] for start in self._starts)
         if len({(start["place"], start["earliest"], start["kept"]) for start in starts}) > 1:
             return
@@ -171,11 +207,12 @@ class _Model:
                 )
 
     def fleet_size(self) -> cp_model.LinearExpr:
+        """The first term of equation (3): the vehicles that are used or kept."""
         counted = [1 if self._nodes[s]["kept"] else used for s, used in self.is_used.items()]
         return cp_model.LinearExpr.sum(counted)
 
     def cost(self) -> cp_model.LinearExprT:
-        """`Search.cost`, less a constant."""
+        """The second term of equation (3): `Search.cost`, less a constant."""
         terms = [self._drive_s(*arc) * used for arc, used in self._arcs.items()]
         for start, used in self.is_used.items():
             # An idle vehicle drives from its start to its end, if it can.
@@ -214,6 +251,7 @@ class _Model:
         solver = cp_model.CpSolver()
         solver.parameters.num_workers = 1
         solver.parameters.max_deterministic_time = work
+        # CP-SAT would take Ctrl-C to mean that its time is up, and planning would carry on.
         solver.parameters.catch_sigint_signal = False
         status = solver.solve(self.model)
         if status == cp_model.UNKNOWN:

@@ -31,7 +31,7 @@ MANY_TRIPS = 150
 
 
 class SolverLimit(NamedTuple):
-    """CP-SAT is given no model of more trips than this. Its work is in deterministic seconds."""
+    """The most trips that CP-SAT is given, and its work in deterministic seconds."""
 
     most_trips: int
     work: float
@@ -44,4 +44,5 @@ DRIVING_SOLVER = SolverLimit(15, 0.2)
 
 
 def steps_for(trips: int, steps_per_trip: int) -> int:
+    """Return how many steps a search over this many trips may take."""
     return steps_per_trip * min(trips, math.isqrt(MANY_TRIPS**3 // max(trips, 1)))

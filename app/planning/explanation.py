@@ -15,10 +15,13 @@ from app.planning.sizing import Sizing
 from app.planning.vehicle_pool import VehiclePool
 
 _MOST_TRIPS_NAMED = 10
+_SHIFTS_S = [sign * minutes * MINUTE_S for minutes in (5, 10, 15, 20, 30) for sign in (-1, 1)]
+_MOST_TRIPS_SHIFTED = 3
+_WINDOW = ["earliest", "latest", "service", "opens", "closes"]
 
 
 def summarise(sizing: Sizing, fleet_size: int) -> Explanation:
-    """What the bound alone says."""
+    """Explain a fleet's size by its lower bound alone, which needs no further search."""
     proof = sizing.proof
     ids = tuple(sizing.trips[trip].id for trip in proof.trips)
     clashing = ids if proof.is_clash and proof.bound > 1 else ()
@@ -26,20 +29,24 @@ def summarise(sizing: Sizing, fleet_size: int) -> Explanation:
 
 
 def explain(sizing: Sizing, fleet_size: int) -> Explanation:
+    """Explain a fleet's size in full: the bound, and the trips that one vehicle fewer leaves out.
+
+    If that is a single trip, it also looks for small shifts in time that would save the vehicle.
+    """
     explanation = summarise(sizing, fleet_size)
     smaller = fleet_size - 1
     overloaded = any(period.is_overloaded for period in sizing.periods)
     if overloaded or smaller < max(1, len(sizing.pool.kept)):
         return explanation
-    parts = [period.routes_with(smaller) for period in sizing.periods]
+    by_period = [period.routes_with(smaller) for period in sizing.periods]
     forcing = [
         trip
-        for period, routes in zip(sizing.periods, parts, strict=True)
+        for period, routes in zip(sizing.periods, by_period, strict=True)
         for trip in sorted(period.served - served_by(routes))
     ]
     shifts: tuple[Shift, ...] = ()
     if len(forcing) == 1:
-        shifts = find_shifts(sizing, parts, forcing[0], smaller)
+        shifts = find_shifts(sizing, by_period, forcing[0], smaller)
     forcing_trips = tuple(sizing.trips[trip].id for trip in forcing)
     return replace(explanation, forcing_trips=forcing_trips, shifts=shifts)
 
@@ -81,17 +88,13 @@ def _named(ids: Sequence[str]) -> str:
     return f"trips {', '.join(ids[:-1])} and {ids[-1]}"
 
 
-_SHIFTS_S = [sign * minutes * MINUTE_S for minutes in (5, 10, 15, 20, 30) for sign in (-1, 1)]
-_MOST_TRIPS_SHIFTED = 3
-_WINDOW = ["earliest", "latest", "service", "opens", "closes"]
-
-
 def find_shifts(
-    sizing: Sizing, parts: Sequence[Routes], forcing: int, size: int
+    sizing: Sizing, by_period: Sequence[Routes], forcing: int, size: int
 ) -> tuple[Shift, ...]:
-    """The smallest shift found for each of a few trips.
+    """Find trips that would save a vehicle if moved in time, and the smallest shift for each.
 
-    `parts` are each stretch's routes, which serve all but the forcing trip with `size` vehicles.
+    `by_period` holds each period's routes, which serve all but the forcing trip with `size`
+    vehicles.
     """
     position = next(n for n, period in enumerate(sizing.periods) if forcing in period.trips)
     period = sizing.periods[position]
@@ -99,10 +102,10 @@ def find_shifts(
     for number in _candidates(period, forcing, size):
         for shift_s in _SHIFTS_S:
             trip = _shifted(sizing.trips[number], shift_s)
-            routes = _serve_all(sizing, period, parts[position], size, number, trip)
+            routes = _serve_all(sizing, period, by_period[position], size, number, trip)
             if routes is None:
                 continue
-            with_it = [*parts[:position], routes, *parts[position + 1 :]]
+            with_it = [*by_period[:position], routes, *by_period[position + 1 :]]
             if _is_valid(sizing, sizing.joiner(size).join(with_it, from_the_first=True), trip):
                 shifts.append(Shift(trip.id, shift_s))
                 break
@@ -110,7 +113,7 @@ def find_shifts(
 
 
 def _candidates(period: Period, forcing: int, size: int) -> list[int]:
-    """Moving a trip that is no part of the proof cannot help."""
+    """Return the trips worth shifting. Moving one that is no part of the proof cannot help."""
     others = period.proof.trips if period.proof.bound > size else ()
     pickups = period.network.stops["earliest"][::2]
     nearest = sorted(others, key=lambda trip: abs(pickups[trip] - pickups[forcing]))
@@ -133,7 +136,7 @@ def _network(sizing: Sizing, trips: Sequence[Trip]) -> Network:
 def _serve_all(
     sizing: Sizing, period: Period, routes: Routes, size: int, number: int, trip: Trip
 ) -> Routes | None:
-    """Routes for the stretch alone, with `trip` in the place of trip `number`."""
+    """Routes for the period alone, with `trip` in the place of trip `number`."""
     stops = sizing.network.stops.copy()
     stops[_WINDOW][2 * number : 2 * number + 2] = _network(sizing, [trip]).stops[_WINDOW]
     vehicles = period.pool.for_size(size).vehicles(routes, spares=size - len(routes))

@@ -24,6 +24,7 @@ MOVE_COST = 2**12
 VEHICLE_COST = 2**22
 UNSERVED_COST = 2**32
 
+# A stop, or a vehicle's start or end.
 NODE = record(
     "place",
     # On the road clock. A rush hour shortens `service` there, so it holds the least possible.
@@ -52,17 +53,22 @@ Routes = dict[int, list[int]]
 
 
 class VehicleSlot(NamedTuple):
+    """A vehicle as the solvers see it: where and when it starts, and what using it costs."""
+
     place: int = ANYWHERE
     ready_at: int = ALWAYS
+    # `ready_at` on the road clock.
     ready_free_flow: int = ALWAYS
     cost: int = 0
+    # Whether it is in the fleet even if it serves no trip.
     kept: bool = False
 
 
 class Instance(NamedTuple):
-    """If `coupled`, windows and seats on the road clock do not decide alone what is valid.
+    """What one search works on: the nodes of some trips and vehicles, and the drives between.
 
-    If `linked`, one vehicle's times may also depend on another's.
+    If `coupled`, time windows and seats on the road clock do not decide alone what is valid, and
+    exact times must be found. If `linked`, one vehicle's times may also depend on another's.
     """
 
     nodes: Records
@@ -75,7 +81,7 @@ class Instance(NamedTuple):
 
 
 class Network(NamedTuple):
-    """All of a cluster's stops. `clock` holds the times and readings of its rush hours."""
+    """All of a cluster's stops and drive times. `clock` is the table of its rush hours."""
 
     stops: Records
     drive: Ints
@@ -86,43 +92,45 @@ class Network(NamedTuple):
 
     @property
     def trips(self) -> range:
+        """The numbers of all the trips."""
         return range(len(self.stops) // 2)
 
     def instance(self, trips: range, vehicles: Mapping[int, VehicleSlot]) -> Instance:
+        """Build the instance for a range of trips and these vehicles, given by slot."""
         stops = self.stops[2 * trips.start : 2 * trips.stop]
         nodes = np.zeros(len(stops) + 2 * len(vehicles), NODE)
         nodes[: len(stops)] = stops
-        end = (self.end_place, ALWAYS, self.end_by, 0, 0, ALWAYS, self.end_by, 0, 0, 0, 0, 0, 0)
-        nodes[len(stops) + 1 :: 2] = end
-        nodes[len(stops) :: 2] = [
-            (
-                place,
-                free_flow_time,
-                END_OF_TIME,
-                0,
-                0,
-                ready_at,
-                END_OF_TIME,
-                0,
-                0,
-                0,
-                cost,
-                slot,
-                kept,
-            )
-            for slot, (place, ready_at, free_flow_time, cost, kept) in vehicles.items()
-        ]
+        starts, ends = nodes[len(stops) :: 2], nodes[len(stops) + 1 :: 2]
+        starts["slot"] = list(vehicles)
+        starts["place"] = [vehicle.place for vehicle in vehicles.values()]
+        starts["earliest"] = [vehicle.ready_free_flow for vehicle in vehicles.values()]
+        starts["opens"] = [vehicle.ready_at for vehicle in vehicles.values()]
+        starts["latest"] = starts["closes"] = END_OF_TIME
+        starts["penalty"] = [vehicle.cost for vehicle in vehicles.values()]
+        starts["kept"] = [vehicle.kept for vehicle in vehicles.values()]
+        ends["place"] = self.end_place
+        ends["earliest"] = ends["opens"] = ALWAYS
+        ends["latest"] = ends["closes"] = self.end_by
         linked = bool(stops["follows"].any())
         coupled = linked or self.clock.size > 0 or bool((stops["ride"] < NO_LIMIT).any())
-        return Instance(nodes, self.drive, self.clock, len(trips), self.seats, coupled, linked)
+        return Instance(
+            nodes=nodes,
+            drive=self.drive,
+            clock=self.clock,
+            trips=len(trips),
+            seats=self.seats,
+            coupled=coupled,
+            linked=linked,
+        )
 
 
 def served_by(routes: Routes) -> frozenset[int]:
+    """Return the numbers of the trips that routes serve."""
     return frozenset(node // 2 for route in routes.values() for node in route)
 
 
 def restricted(routes: Routes, trips: Iterable[int]) -> Routes:
-    """The routes with these trips only."""
+    """Return the routes with these trips only, and without those that are then empty."""
     wanted = set(trips)
     kept = {slot: [node for node in route if node // 2 in wanted] for slot, route in routes.items()}
     return {slot: route for slot, route in kept.items() if route}

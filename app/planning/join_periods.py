@@ -1,4 +1,4 @@
-"""Joining the stretches' routes into one for each vehicle, with as little driving as found."""
+"""Joins the periods' routes into one route for each vehicle, and shortens the driving."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -10,7 +10,7 @@ from app.planning.period import Period
 from app.planning.search.search import Search
 from app.planning.vehicle_pool import VehiclePool
 
-# Stretches are shortened together up to this size: where one ends, the next one's driving begins.
+# Periods are shortened together up to this size: where one ends, the next one's driving begins.
 _MOST_TRIPS_TOGETHER = 60
 
 # Improves the routes that a search holds, with at most this many vehicles.
@@ -18,9 +18,10 @@ Shorten = Callable[[Search, int], None]
 
 
 class PeriodJoiner:
-    """Goes through the stretches in order, with a fleet of `size` vehicles.
+    """Goes through the periods in order, and hands their routes to a fleet of `size` vehicles.
 
-    Where `held` has routes, it first tries to keep them, at the times fixed in `pinned`.
+    `held` has the routes of the previous plan that are still valid. It first tries to keep those,
+    at the times fixed in `pinned`.
     """
 
     def __init__(
@@ -42,6 +43,7 @@ class PeriodJoiner:
         )
 
     def run(self, periods: Sequence[Period], shorten: Shorten) -> Routes:
+        """Return each vehicle's route through all the periods, improved by `shorten`."""
         for group in self._groups(periods):
             if not any(period.served for period in group):
                 continue
@@ -104,7 +106,7 @@ class PeriodJoiner:
             vehicles |= {slot: vehicles[slot]._replace(cost=0) for slot in preferred}
         else:
             fleet = sorted(self._fleet(list(self._routes)))
-            vehicles = {slot: VehicleSlot(self._place(slot, self._routes)) for slot in fleet}
+            vehicles = {slot: VehicleSlot(place=self._place(slot, self._routes)) for slot in fleet}
         return Search(network, trips, vehicles, self._seed, served)
 
     def _place(self, slot: int, routes: Routes) -> int:
@@ -112,17 +114,19 @@ class PeriodJoiner:
             return int(self._network.stops[route[-1]]["place"])
         return self._pool.vehicles([slot])[slot].place
 
-    def join(self, parts: Sequence[Routes], from_the_first: bool) -> Routes:
-        """Give each route of these consecutive stretches a vehicle.
+    def join(self, by_period: Sequence[Routes], from_the_first: bool) -> Routes:
+        """Give each route of these consecutive periods a vehicle.
 
-        After a quiet time any vehicle will do, so only the cluster's first stretch is bound.
+        After a quiet time any vehicle will do, so only the cluster's first period is bound.
         """
         joined: Routes = {}
-        for part in parts:
-            loose = dict(part)
+        for routes in by_period:
+            loose = dict(routes)
             if from_the_first:
                 # These routes were found for where their vehicles are; added ones are all alike.
-                joined = {slot: [*loose.pop(slot)] for slot in part if slot in self._pool.existing}
+                joined = {
+                    slot: [*loose.pop(slot)] for slot in routes if slot in self._pool.existing
+                }
                 added = [slot for slot in self._preferred if slot not in self._pool.existing]
                 idle = added[: self._size - len(self._pool.existing)]
                 from_the_first = False

@@ -1,4 +1,4 @@
-"""From trips, rules and drive times to a cluster's network."""
+"""Turns trips, rules and drive times into a cluster's network."""
 
 import math
 from bisect import bisect_left, bisect_right
@@ -12,17 +12,19 @@ from app.domain.traffic import Traffic
 from app.domain.travel import IMPOSSIBLE_S, Travel
 from app.domain.trips import Trip
 from app.jit.decorators import Ints, Records
+from app.jit.traffic import road_table
 from app.planning.instance import ALWAYS, NO_LIMIT, NOBODY, NODE, UNSERVED_COST, Network
 
 Person = tuple[str, str]
 
 
 def in_order(trips: Iterable[Trip]) -> list[Trip]:
-    """The order that one person's trips keep, and that a network numbers them in."""
+    """Sort trips by time: the order that one person's trips keep, and that a network numbers."""
     return sorted(trips, key=lambda trip: (trip.earliest_departure, trip.latest_arrival, trip.id))
 
 
 def person_of(trip: Trip) -> Person | None:
+    """Return who makes a trip, or None if it names nobody."""
     return None if trip.person_id is None else (trip.household_id, trip.person_id)
 
 
@@ -40,36 +42,53 @@ class Roads:
             self.drive[1:, 1:] = np.minimum(travel.seconds(places, places), IMPOSSIBLE_S)
 
     def drive_s(self, origin: Place, destination: Place) -> int:
+        """Return the free-flow seconds from one of the cluster's places to another."""
         return int(self.drive[self.number[origin], self.number[destination]])
 
     def network(
         self, trips: Sequence[Trip], rules: Rules, live: LiveFleet | None = None
     ) -> Network:
+        """Build the network of these trips. In a running cluster, no stop is before `live.now`."""
         times = [at for trip in trips for at in (trip.earliest_departure, trip.latest_arrival)]
         if live:
             times += [live.now, *(vehicle.ready_at for vehicle in live.vehicles)]
         first, last = min(times, default=0), max(times, default=0) + rules.boarding_s
         stops = self._stops(trips, rules, live.now if live else ALWAYS)
-        return Network(stops, self.drive, _clock_between(self.traffic, first, last), rules.seats)
+        return Network(
+            stops=stops,
+            drive=self.drive,
+            clock=_clock_between(self.traffic, first, last),
+            seats=rules.seats,
+        )
 
     def _stops(self, trips: Sequence[Trip], rules: Rules, now: int) -> Records:
-        rows = []
-        for trip, follows in zip(trips, _previous_trips(trips), strict=True):
-            opens, closes = max(trip.earliest_departure, now), trip.latest_arrival
-            service = _least_free_flow_gained(self.traffic, opens, closes, rules.boarding_s)
-            road = (
-                self.traffic.free_flow_time(opens),
-                self.traffic.free_flow_time(closes),
-                service,
-            )
-            real = (opens, closes, rules.boarding_s)
-            # A party that rides alone takes every seat.
-            load = trip.passengers if rules.ridesharing and trip.shareable else rules.seats
-            asks = (self._longest_ride(trip, rules), follows, UNSERVED_COST, NOBODY, 0)
-            rows.append((self.number[trip.origin], *road, load, *real, *asks))
-            no_asks = (NO_LIMIT, 0, 0, NOBODY, 0)
-            rows.append((self.number[trip.destination], *road, -load, *real, *no_asks))
-        return np.array(rows, NODE)
+        stops = np.zeros(2 * len(trips), NODE)
+        pickups, dropoffs, traffic = stops[::2], stops[1::2], self.traffic
+        pickups["place"] = [self.number[trip.origin] for trip in trips]
+        dropoffs["place"] = [self.number[trip.destination] for trip in trips]
+        # Both stops of a trip have its time window.
+        opens = [max(trip.earliest_departure, now) for trip in trips]
+        closes = [trip.latest_arrival for trip in trips]
+        pickups["opens"] = dropoffs["opens"] = opens
+        pickups["closes"] = dropoffs["closes"] = closes
+        pickups["earliest"] = dropoffs["earliest"] = [traffic.free_flow_time(at) for at in opens]
+        pickups["latest"] = dropoffs["latest"] = [traffic.free_flow_time(at) for at in closes]
+        pickups["service"] = dropoffs["service"] = [
+            _least_free_flow_gained(traffic, first, last, rules.boarding_s)
+            for first, last in zip(opens, closes, strict=True)
+        ]
+        stops["dwell"], stops["slot"] = rules.boarding_s, NOBODY
+        # A party that rides alone takes every seat.
+        pickups["load"] = [
+            trip.passengers if rules.ridesharing and trip.shareable else rules.seats
+            for trip in trips
+        ]
+        dropoffs["load"] = -pickups["load"]
+        pickups["ride"] = [self._longest_ride(trip, rules) for trip in trips]
+        dropoffs["ride"] = NO_LIMIT
+        pickups["follows"] = _previous_trips(trips)
+        pickups["penalty"] = UNSERVED_COST
+        return stops
 
     def _longest_ride(self, trip: Trip, rules: Rules) -> int:
         if rules.max_ride_factor is None:
@@ -95,7 +114,7 @@ def _clock_between(traffic: Traffic, first: int, last: int) -> Ints:
     knots = slice(
         max(bisect_left(traffic.times, first) - 1, 0), bisect_right(traffic.times, last) + 1
     )
-    return np.array([traffic.times[knots], traffic.free_flow_times[knots]], np.int64)
+    return road_table(Traffic(traffic.times[knots], traffic.free_flow_times[knots]))
 
 
 def _least_free_flow_gained(traffic: Traffic, first: int, last: int, span_s: int) -> int:

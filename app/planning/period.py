@@ -1,4 +1,9 @@
-"""The fleet of one stretch between quiet times: the best routes so far, and a proven bound."""
+"""Cuts a cluster's trips into periods, and sizes the fleet of each.
+
+A quiet time is a gap so long that any vehicle can get from any earlier trip to any later one, as
+most nights are. A period is the trips between two quiet times. Periods can be sized apart, and the
+cluster needs as many vehicles as its busiest one.
+"""
 
 from functools import cached_property
 from itertools import pairwise
@@ -17,10 +22,38 @@ from app.planning.search.search import Search
 from app.planning.vehicle_pool import VehiclePool
 
 
-class Proof(NamedTuple):
-    """These trips need `bound` vehicles. In a clash, that is because no two of them fit one.
+def split_at_quiet_times(network: Network, pool: VehiclePool) -> list[range]:
+    """Return the trips of each period.
 
-    If `rests_on_starts`, vehicles that were free elsewhere or sooner might do better.
+    It cuts wherever any vehicle, whatever it did before, can reach any later pick-up before that
+    opens.
+    """
+    if not network.trips:
+        return []
+    drive, pickups, dropoffs = network.drive, network.stops[::2], network.stops[1::2]
+    if drive[dropoffs["place"], network.end_place].max() >= IMPOSSIBLE_S:
+        # Which trip a vehicle ends on matters, however quiet the time before it.
+        return [network.trips]
+    # When the slowest vehicle could arrive at each place, after the trips so far.
+    slowest = np.full(len(drive), ALWAYS)
+    for vehicle in pool.kinds:
+        slowest = np.maximum(slowest, vehicle.ready_free_flow + drive[vehicle.place])
+    free = dropoffs["latest"] + dropoffs["dwell"]
+    lulls = np.flatnonzero(np.maximum.accumulate(free)[:-1] < pickups["earliest"][1:]) + 1
+    cuts = [0]
+    for first, lull in pairwise([0, *lulls.tolist()]):
+        arrivals = free[first:lull, None] + drive[dropoffs["place"][first:lull]]
+        slowest = np.maximum(slowest, arrivals.max(axis=0))
+        if (slowest[pickups["place"][lull:]] < pickups["earliest"][lull:]).all():
+            cuts.append(lull)
+    return [range(first, stop) for first, stop in pairwise([*cuts, len(network.trips)])]
+
+
+class Proof(NamedTuple):
+    """A proven lower bound: these trips need `bound` vehicles.
+
+    In a clash, that is because no two of them fit one vehicle. If `rests_on_starts`, vehicles that
+    were free elsewhere or sooner might do better.
     """
 
     bound: int
@@ -30,9 +63,10 @@ class Proof(NamedTuple):
 
 
 class Period:
-    """Serves what it can when it is made, starting from `routes`, which must be valid.
+    """One period's best routes so far, and the proof of how few vehicles it could need.
 
-    From then on the trips served are fixed, and `proof` holds for them.
+    When it is made it serves what it can, starting from `routes`, which must be valid. From then on
+    the trips served are fixed, and `proof` holds for them.
     """
 
     def __init__(
@@ -48,10 +82,12 @@ class Period:
 
     @property
     def fleet_size(self) -> int:
+        """How many vehicles the best routes need."""
         return self.pool.fleet_size(self.routes)
 
     @property
     def is_overloaded(self) -> bool:
+        """Whether trips are left out although the fleet is as large as it may be."""
         return len(self.served) < len(self.trips) and self.fleet_size >= self.pool.limit
 
     def _serve_most(self, routes: Routes) -> Routes:
@@ -90,7 +126,10 @@ class Period:
                 return
 
     def save_a_vehicle(self, steps: int) -> bool:
-        """A call that fails leaves its search for the next call to go on with."""
+        """Try to serve the same trips with one vehicle fewer, and say whether that worked.
+
+        A call that fails leaves its search for the next call to go on with.
+        """
         self._attempt = self._attempt or self._search_with(self.fleet_size - 1)
         if not self._attempt.fill(self.fleet_size - 1, steps):
             return False
@@ -113,6 +152,7 @@ class Period:
             self.proof = Proof(vehicles + 1, tuple(self._members[each] for each in core))
 
     def solve_exactly(self, limit: SolverLimit) -> None:
+        """Ask CP-SAT for a smaller fleet, or for proof that there is none."""
         # OR-Tools takes longer to import than most clusters take to plan.
         from app.planning.cpsat_model import fewest_vehicles
 
@@ -133,7 +173,7 @@ class Period:
             self.solve_exactly(limit)
 
     def routes_with(self, size: int) -> Routes:
-        """Routes for a smaller fleet, which leave out as few trips as the search can manage."""
+        """Return routes for a smaller fleet, leaving out as few trips as the search can manage."""
         if self.fleet_size <= size:
             return self.routes
         if self._attempt and size == self.fleet_size - 1:
@@ -145,29 +185,3 @@ class Period:
         if len(self.served) - len(served_by(search.routes())) > self.fleet_size - size:
             search.anneal(size, steps)
         return search.routes()
-
-
-def split_at_quiet_times(network: Network, pool: VehiclePool) -> list[range]:
-    """Cut wherever any vehicle, whatever it did before, can reach any later pick-up's window.
-
-    The fleet is then the largest that one stretch needs.
-    """
-    if not network.trips:
-        return []
-    drive, pickups, dropoffs = network.drive, network.stops[::2], network.stops[1::2]
-    if drive[dropoffs["place"], network.end_place].max() >= IMPOSSIBLE_S:
-        # Which trip a vehicle ends on matters, however quiet the time before it.
-        return [network.trips]
-    # When the slowest vehicle could arrive at each place, after the trips so far.
-    slowest = np.full(len(drive), ALWAYS)
-    for vehicle in pool.kinds:
-        slowest = np.maximum(slowest, vehicle.ready_free_flow + drive[vehicle.place])
-    free = dropoffs["latest"] + dropoffs["dwell"]
-    lulls = np.flatnonzero(np.maximum.accumulate(free)[:-1] < pickups["earliest"][1:]) + 1
-    cuts = [0]
-    for first, lull in pairwise([0, *lulls.tolist()]):
-        arrivals = free[first:lull, None] + drive[dropoffs["place"][first:lull]]
-        slowest = np.maximum(slowest, arrivals.max(axis=0))
-        if (slowest[pickups["place"][lull:]] < pickups["earliest"][lull:]).all():
-            cuts.append(lull)
-    return [range(first, stop) for first, stop in pairwise([*cuts, len(network.trips)])]

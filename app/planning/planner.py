@@ -1,4 +1,4 @@
-"""The fewest vehicles that serve a cluster's trips, then the least driving, with a proven bound."""
+"""Plans a cluster: the fewest vehicles, then the least driving, with a proven lower bound."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -8,7 +8,9 @@ import numpy as np
 
 from app.domain.places import Place
 from app.domain.plans import ClusterPlan, ClusterProblem, Effort, LiveFleet
+from app.domain.traffic import FREE_FLOW
 from app.domain.travel import Travel
+from app.jit.traffic import road_table
 from app.planning import efforts
 from app.planning.bounds.clique import clashes_in, relax
 from app.planning.bounds.partition import cannot_share
@@ -29,7 +31,11 @@ def plan_cluster(
     seed: int = 0,
     on_plan: OnPlan | None = None,
 ) -> ClusterPlan:
-    """The same arguments give the same plan. `on_plan` gets a valid one before each long step."""
+    """Find a cluster's fleet and itineraries, with a lower bound and an explanation.
+
+    The same arguments give the same plan. `on_plan` is handed a valid plan before each long step,
+    so that there is one to use if the solve is cut short.
+    """
     roads = _roads(problem, travel)
     sizing, plan = _solve(problem, roads, effort, seed, on_plan)
     # Planning again would go on from this plan, so go on now, until that would change nothing.
@@ -47,7 +53,7 @@ def plan_cluster(
 
 
 def count_vehicles(problem: ClusterProblem, travel: Travel) -> int:
-    """A fleet that is enough, found far sooner than a plan, and seldom larger than the plan's."""
+    """Quickly find a fleet size that is enough, and seldom larger than the plan's."""
     sizing = Sizing(problem, _roads(problem, travel), seed=0)
     sizing.close_gap(efforts.DEFAULT_ROUNDS[:1])
     return sizing.fleet_size
@@ -55,7 +61,14 @@ def count_vehicles(problem: ClusterProblem, travel: Travel) -> int:
 
 def warm_up() -> None:
     """Compile the hot loops, or load them from the cache."""
-    run_every_loop()
+    no_rush_hours, drive = road_table(FREE_FLOW), np.zeros((1, 1), np.int64)
+    network = Network(stops=np.zeros(4, NODE), drive=drive, clock=no_rush_hours, seats=1)
+    search = Search(network, network.trips, {0: VehicleSlot()})
+    stop_times(search, {0: [0, 1, 2, 3]}, {})
+    search.fill(limit=1, steps=2)
+    relaxed = relax(network, network.trips)
+    clashes_in(relaxed)
+    cannot_share(relaxed, vehicles=1, work=1)
 
 
 def _roads(problem: ClusterProblem, travel: Travel) -> Roads:
@@ -91,12 +104,12 @@ def _plan(sizing: Sizing, effort: Effort) -> ClusterPlan:
     routes = sizing.routes(partial(_shorten, effort))
     itineraries = sizing.itineraries(routes)
     return ClusterPlan(
-        sizing.problem.cluster,
-        itineraries,
-        sizing.proof.bound,
-        sizing.drive_s(routes),
-        summarise(sizing, len(itineraries)),
-        sizing.unplanned(),
+        cluster=sizing.problem.cluster,
+        itineraries=itineraries,
+        lower_bound=sizing.proof.bound,
+        drive_s=sizing.drive_s(routes),
+        explanation=summarise(sizing, len(itineraries)),
+        unplanned=sizing.unplanned(),
     )
 
 
@@ -115,15 +128,3 @@ def _may_change(live: LiveFleet, sizing: Sizing, plan: ClusterPlan) -> bool:
         any(len(period.served) < len(period.trips) for period in sizing.periods)
         or plan.fleet_size > max(plan.lower_bound, len(sizing.pool.kept))
     )
-
-
-def run_every_loop() -> None:
-    nothing = np.zeros((2, 0), np.int64)
-    network = Network(np.zeros(4, NODE), np.zeros((1, 1), np.int64), nothing, seats=1)
-    routes = {0: [0, 1, 2, 3]}
-    search = Search(network, network.trips, {0: VehicleSlot()})
-    stop_times(search, routes, {})
-    search.fill(limit=1, steps=2)
-    relaxed = relax(network, network.trips)
-    clashes_in(relaxed)
-    cannot_share(relaxed, vehicles=1, work=1)

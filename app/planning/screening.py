@@ -14,6 +14,8 @@ from app.planning.vehicle_pool import VehiclePool
 
 
 class Screen:
+    """Finds the trips that could not be served even with a vehicle to themselves."""
+
     def __init__(self, problem: ClusterProblem, roads: Roads, pool: VehiclePool) -> None:
         self._problem, self._roads = problem, roads
         self._now = problem.live.now if problem.live else ALWAYS
@@ -23,7 +25,7 @@ class Screen:
         self._to_base = _soonest(roads.drive.T, [(base, 0)]) if problem.from_base else None
 
     def sort(self, trips: Sequence[Trip]) -> tuple[list[Trip], list[Unplanned]]:
-        """The trips that may be planned, in order, and the others."""
+        """Return the trips that may be planned, in order, and the others with their reasons."""
         passed, refused = [], []
         free_from: dict[Person | None, tuple[int, str]] = {}
         for trip in in_order(trips):
@@ -79,7 +81,7 @@ class Screen:
 
 
 def _soonest(drive: Ints, starts: Sequence[tuple[int, int]]) -> Ints:
-    """When each place can first be reached, by any path, from these places and readings."""
+    """When each place can first be reached, by any path, from these places and road-clock times."""
     soonest = np.full(len(drive), IMPOSSIBLE_S)
     for place, free_flow_time in starts:
         soonest = np.minimum(soonest, free_flow_time + drive[place])

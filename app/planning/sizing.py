@@ -1,4 +1,4 @@
-"""A cluster on its way to a plan: screened, split into stretches, and sized."""
+"""A cluster on its way to a plan: screened, split into periods, and sized."""
 
 from collections.abc import Iterable
 
@@ -12,10 +12,12 @@ from app.planning.screening import Screen
 from app.planning.search.search import Search
 from app.planning.stop_times import stop_times
 from app.planning.vehicle_pool import VehiclePool, vehicle_ids
-from app.planning.warm_start import Previous
+from app.planning.warm_start import WarmStart
 
 
 class Sizing:
+    """The state of planning one cluster: its trips, its vehicles, and the best of each period."""
+
     def __init__(self, problem: ClusterProblem, roads: Roads, seed: int) -> None:
         self.problem, self.roads, self.seed = problem, roads, seed
         self.pool = VehiclePool.of(problem, roads)
@@ -23,10 +25,10 @@ class Sizing:
         end_place = roads.number[problem.cluster.base] if problem.from_base else ANYWHERE
         network = roads.network(self.trips, problem.rules, problem.live)
         self.network = self._pinned = network._replace(end_place=end_place)
-        self._previous = Previous(problem, self.trips, self.network)
+        self._warm_start = WarmStart(problem, self.trips, self.network)
         if problem.live:
-            self.network = self._previous.favoured_in(self.network)
-            self._pinned = self._previous.pinned_in(self.network, roads.traffic)
+            self.network = self._warm_start.favoured_in(self.network)
+            self._pinned = self._warm_start.pinned_in(self.network, roads.traffic)
         self._held: Routes = {}
         self.periods = [
             self._period(trips) for trips in split_at_quiet_times(self.network, self.pool)
@@ -34,37 +36,41 @@ class Sizing:
 
     def _period(self, trips: range) -> Period:
         pool = self.pool if trips.start == 0 else self.pool.later()
-        held = self._previous.still_valid(self._pinned, trips, pool)
+        held = self._warm_start.still_valid(self._pinned, trips, pool)
         for slot, route in held.items():
             self._held.setdefault(slot, []).extend(route)
         return Period(self.network, trips, pool, held, self.seed)
 
     @property
     def fleet_size(self) -> int:
+        """How many vehicles the busiest period needs so far."""
         return max((each.fleet_size for each in self.periods), default=len(self.pool.kept))
 
     @property
     def proof(self) -> Proof:
+        """The strongest of the periods' lower bounds."""
         proofs = (period.proof for period in self.periods)
         return max(proofs, key=lambda each: (each.bound, each.is_clash), default=Proof(0, ()))
 
     @property
     def _enough(self) -> int:
-        """No stretch gains by getting below this many vehicles."""
+        """No period gains by getting below this many vehicles."""
         overloaded = (each.fleet_size for each in self.periods if each.is_overloaded)
         return max(self.proof.bound, len(self.pool.kept), *overloaded)
 
     @property
     def is_settled(self) -> bool:
+        """Whether more work could not make the fleet smaller."""
         return self.fleet_size <= self._enough
 
     def _fullest(self) -> list[Period]:
-        """The stretches that stand between the fleet and its bound, shortest first."""
+        """The periods that stand between the fleet and its bound, shortest first."""
         size = None if self.is_settled else self.fleet_size
         fullest = [period for period in self.periods if period.fleet_size == size]
         return sorted(fullest, key=lambda period: len(period.served))
 
     def close_gap(self, rounds: Iterable[Round]) -> None:
+        """Work on the busiest periods, round by round, until the fleet meets its bound."""
         for work in rounds:
             done: list[Period] = []
             while waiting := [period for period in self._fullest() if period not in done]:
@@ -72,9 +78,11 @@ class Sizing:
                 done.append(waiting[0])
 
     def needs_solver(self, limit: SolverLimit) -> bool:
+        """Say whether a period that keeps the fleet above its bound is small enough for CP-SAT."""
         return any(len(period.served) <= limit.most_trips for period in self._fullest())
 
     def solve_exactly(self, limit: SolverLimit) -> None:
+        """Give the busiest periods to CP-SAT, until one is too large or it has failed too often."""
         done: list[Period] = []
         while waiting := [period for period in self._fullest() if period not in done]:
             failures = sum(period.fleet_size == self.fleet_size for period in done)
@@ -84,13 +92,16 @@ class Sizing:
             done.append(waiting[0])
 
     def routes(self, shorten: Shorten) -> Routes:
+        """Return each vehicle's route through all the periods."""
         return self.joiner(self.fleet_size).run(self.periods, shorten)
 
     def joiner(self, size: int) -> PeriodJoiner:
+        """Return a joiner of this cluster's periods, for a fleet of `size` vehicles."""
         pool = self.pool.for_size(size)
         return PeriodJoiner(self.network, pool, size, self._held, self._pinned, self.seed)
 
     def unplanned(self) -> tuple[Unplanned, ...]:
+        """Return every trip that is left out, with the reason."""
         unplanned = list(self._refused)
         for period in self.periods:
             reason = "no way was found to serve it as well as the other trips"
@@ -101,11 +112,12 @@ class Sizing:
         return tuple(unplanned)
 
     def itineraries(self, routes: Routes) -> tuple[Itinerary, ...]:
+        """Turn routes into itineraries, with vehicle ids and a time for each stop."""
         vehicles = self.pool.vehicles(routes)
         times = []
         if routes:
             search = Search(self.network, self.network.trips, vehicles)
-            times = stop_times(search, routes, self._previous.times)
+            times = stop_times(search, routes, self._warm_start.times)
         # Added vehicles follow the existing ones, so they take the lowest unused ids.
         ids, fleet = vehicle_ids(self.problem, len(vehicles)), self.pool.fleet(routes)
         return tuple(
@@ -121,6 +133,7 @@ class Sizing:
         return Stop(trip.id, "pickup", at, trip.origin)
 
     def drive_s(self, routes: Routes) -> int:
+        """Return the free-flow seconds that the routes drive in all."""
         vehicles = self.pool.vehicles(routes)
         return sum(_drive_s(self.network, vehicles[slot], route) for slot, route in routes.items())
 

@@ -15,7 +15,7 @@ from app.planning.search.timing import find_first_times, find_last_times
 
 
 def stop_times(search: Search, routes: Routes, wanted: Mapping[int, int]) -> list[int]:
-    """The time of each node. `search` spans the cluster; `wanted` times are kept if they can be."""
+    """Choose a time for each node. `search` spans the cluster; `wanted` times are kept if valid."""
     if not search.start_from(routes):
         raise CofleetError("planning made routes that break a rule")
     times = _Times(search)
@@ -60,6 +60,7 @@ class _Times:
         return False
 
     def keep(self, wanted: Mapping[int, int]) -> None:
+        """Fix as many of these stops as can be at the times given."""
         if not wanted or self._fix(list(wanted), list(wanted.values())):
             return
         for node, at in wanted.items():
@@ -67,10 +68,12 @@ class _Times:
                 self._fix(node, at)
 
     def make_first(self, node: int) -> None:
+        """Fix a stop at its earliest time."""
         if self.first[node] < self.last[node]:
             self._fix(node, self.first[node])
 
     def make_last(self, node: int) -> None:
+        """Fix a stop at its latest time."""
         if self.first[node] < self.last[node]:
             self._fix(node, self.last[node])
 

@@ -14,9 +14,10 @@ _ADDED_COST = VEHICLE_COST * 9 // 8
 
 @dataclass(frozen=True, slots=True)
 class VehiclePool:
-    """The existing vehicles hold the first slots. Any later slot holds a copy of `spare`.
+    """The vehicles that a cluster has, and the kind that it may add, up to `limit` in all.
 
-    No vehicle is given up while another is added: nobody buys one and sells one over a clash.
+    The existing vehicles hold the first slots. Any later slot holds a copy of `spare`. No vehicle
+    is given up while another is added: nobody buys one and sells one over a clash.
     """
 
     existing: Mapping[int, VehicleSlot] = field(default_factory=dict)
@@ -25,39 +26,50 @@ class VehiclePool:
 
     @classmethod
     def of(cls, problem: ClusterProblem, roads: Roads) -> "VehiclePool":
+        """Return the pool that a cluster's problem allows."""
         limit = NO_LIMIT if problem.max_vehicles is None else min(problem.max_vehicles, NO_LIMIT)
         base, live = roads.number[problem.cluster.base], problem.live
         if live is None:
-            spare = VehicleSlot(base if problem.from_base else ANYWHERE, cost=VEHICLE_COST)
+            spare = VehicleSlot(place=base if problem.from_base else ANYWHERE, cost=VEHICLE_COST)
             return cls({}, spare, limit)
         free_flow_time = roads.traffic.free_flow_time
         cost, kept = (VEHICLE_COST, False) if live.may_shrink else (0, True)
         existing = {
             slot: VehicleSlot(
-                roads.number[each.place], each.ready_at, free_flow_time(each.ready_at), cost, kept
+                place=roads.number[each.place],
+                ready_at=each.ready_at,
+                ready_free_flow=free_flow_time(each.ready_at),
+                cost=cost,
+                kept=kept,
             )
             for slot, each in enumerate(live.vehicles)
         }
         if live.may_grow:
-            return cls(
-                existing, VehicleSlot(base, live.now, free_flow_time(live.now), _ADDED_COST), limit
+            spare = VehicleSlot(
+                place=base,
+                ready_at=live.now,
+                ready_free_flow=free_flow_time(live.now),
+                cost=_ADDED_COST,
             )
+            return cls(existing, spare, limit)
         return cls(existing, None, min(limit, len(existing)))
 
     @property
     def kinds(self) -> list[VehicleSlot]:
+        """The existing vehicles, and one spare if any may be added."""
         return [*self.existing.values(), *([self.spare] if self.spare else [])]
 
     @property
     def kept(self) -> set[int]:
+        """The slots of the vehicles that stay in the fleet even if they are idle."""
         return {slot for slot, vehicle in self.existing.items() if vehicle.kept}
 
     def later(self) -> "VehiclePool":
-        """After a quiet time, where a vehicle began no longer matters."""
+        """Return the pool for after a quiet time, when a vehicle's start no longer matters."""
         return VehiclePool(limit=self.limit)
 
     def for_size(self, size: int) -> "VehiclePool":
-        """What a fleet of this size is drawn from: the existing vehicles, or all those and more."""
+        """Return the pool for a fleet of this size: the existing vehicles, or those and more."""
         if not self.existing:
             return self
         if size <= len(self.existing):
@@ -66,15 +78,16 @@ class VehiclePool:
         return replace(self, existing=kept)
 
     def fleet(self, routes: Routes) -> set[int]:
-        """The slots of the fleet that drives these routes, idle vehicles included."""
+        """Return the slots of the fleet that drives these routes, idle vehicles included."""
         grows = not routes.keys() <= self.existing.keys()
         return {*routes, *(self.existing if grows else self.kept)}
 
     def fleet_size(self, routes: Routes) -> int:
+        """Count the fleet that drives these routes, idle vehicles included."""
         return len(self.fleet(routes))
 
     def vehicles(self, slots: Iterable[int] = (), spares: int = 0) -> dict[int, VehicleSlot]:
-        """The existing vehicles, those in these slots, and some further spare ones."""
+        """Return by slot the existing vehicles, those in these slots, and some more spare ones."""
         vehicles = dict(self.existing)
         if self.spare:
             added = set(slots) - vehicles.keys()
@@ -95,7 +108,7 @@ class VehiclePool:
 
 
 def vehicle_ids(problem: ClusterProblem, slots: int) -> list[str]:
-    """The id of each of the first slots. An added vehicle takes the lowest unused number."""
+    """Return the vehicle id of each slot. An added vehicle takes the lowest unused number."""
     existing = [each.vehicle_id for each in problem.live.vehicles] if problem.live else []
     numbered = (f"{problem.cluster.id}-{number}" for number in count(1))
     unused = (vehicle_id for vehicle_id in numbered if vehicle_id not in existing)

@@ -15,8 +15,11 @@ from app.planning.vehicle_pool import VehiclePool, vehicle_ids
 _PROMISED = 64
 
 
-class Previous:
-    """`times` holds the old time of each stop whose place and window still allow it."""
+class WarmStart:
+    """A running cluster's previous plan, as routes that the new plan can start from.
+
+    `times` holds the old time of each stop whose place and time window still allow it.
+    """
 
     def __init__(self, problem: ClusterProblem, trips: Sequence[Trip], network: Network) -> None:
         self.routes: Routes = {}
@@ -46,7 +49,7 @@ class Previous:
                 self.routes[slots[itinerary.vehicle_id]] = route
 
     def favoured_in(self, network: Network) -> Network:
-        """The network in which dropping a promised trip, or changing its vehicle, costs more."""
+        """Return a network in which it costs more to drop a promised trip or change its vehicle."""
         stops = network.stops.copy()
         stops["penalty"][[2 * trip for trip in self._promised]] = UNSERVED_COST * _PROMISED
         for slot, route in self.routes.items():
@@ -56,7 +59,7 @@ class Previous:
         return network._replace(stops=stops)
 
     def pinned_in(self, network: Network, traffic: Traffic) -> Network:
-        """The network in which the stops of `routes` can only be made at their old times."""
+        """Return a network in which the stops of `routes` can only be made at their old times."""
         stops = network.stops.copy()
         nodes = np.flatnonzero(np.repeat(stops["slot"][::2] != NOBODY, 2))
         times = [self.times[node] for node in nodes.tolist()]
@@ -67,7 +70,7 @@ class Previous:
         return network._replace(stops=stops)
 
     def still_valid(self, network: Network, trips: range, pool: VehiclePool) -> Routes:
-        """The old routes of one stretch, without the trips that they can no longer serve."""
+        """Return the old routes of one period, without the trips that they can no longer serve."""
         routes = restricted(self.routes, trips) if self.routes else {}
         if not routes:
             return {}

@@ -14,9 +14,10 @@ _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 
 class Child:
-    """A fresh interpreter. `on_message` hears it from another thread, and hears `Ended` last.
+    """A solver process in a fresh interpreter.
 
-    It is no `multiprocessing` child, which would import the parent's main module again.
+    `on_message` is called from another thread with each of its messages, and with `Ended` last. It
+    is not started by `multiprocessing`, which would import the parent's main module again.
     """
 
     def __init__(self, setup: Setup, on_message: Callable[["Child", object], None]) -> None:
@@ -27,15 +28,18 @@ class Child:
 
     @property
     def is_alive(self) -> bool:
+        """Whether the process is starting or running."""
         return self._thread.is_alive()
 
     def tell(self, message: object) -> None:
+        """Send the process a message. Nothing happens if it has ended."""
         if self._process and self._process.stdin:
             # A dead child is reported by `Ended`.
             with suppress(OSError, ValueError):
                 send(self._process.stdin, message)
 
     def kill(self) -> None:
+        """End the process, and wait until it is gone."""
         self._spawned.wait()
         if self._process:
             self._process.kill()

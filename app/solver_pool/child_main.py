@@ -26,6 +26,7 @@ _BLAS = "scipy.linalg.cython_blas"
 
 
 def main() -> None:
+    """Load the planner, and then solve the batches that the parent sends until it goes."""
     _die_with_parent(int(sys.argv[1]))
     tell = partial(send, _private_stdout())
     inbox: SimpleQueue[Any] = SimpleQueue()
@@ -52,7 +53,7 @@ def main() -> None:
 
 
 def _die_with_parent(parent_pid: int) -> None:
-    """`_listen` does this everywhere, but cannot while compiled code holds the interpreter."""
+    """Have Linux kill this process with its parent, even while compiled code blocks `_listen`."""
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
         if os.getppid() != parent_pid:

@@ -9,39 +9,39 @@ from app.domain.travel import Travel
 
 
 class Setup(NamedTuple):
-    """The first word to a child. `planner` names a module with `plan_cluster` and `warm_up`."""
+    """The first message to a child. `planner` names a module with `plan_cluster` and `warm_up`."""
 
     travel: Travel
     planner: str
 
 
 class Imported(NamedTuple):
-    """The child waits for its turn to warm up."""
+    """From a child: it has imported the planner, and waits for its turn to warm up."""
 
 
 class WarmUp(NamedTuple):
-    """The child may compile the planner, or load it compiled."""
+    """To a child: it may now compile the planner, or load it compiled."""
 
 
 class Ready(NamedTuple):
-    """The child takes batches from now on."""
+    """From a child: it takes batches from now on."""
 
 
 class Batch(NamedTuple):
-    """Each problem is answered in turn, by any number of `Progress` and then one `Finished`."""
+    """To a child: problems, each to be answered by any `Progress` and then one `Finished`."""
 
     problems: tuple[ClusterProblem, ...]
     effort: Effort
 
 
 class Progress(NamedTuple):
-    """A plan that has passed the check."""
+    """From a child: a plan that has passed the check, while the solve goes on."""
 
     plan: ClusterPlan
 
 
 class Finished(NamedTuple):
-    """A plan that has passed the check, or why the solve ended without one."""
+    """From a child: its final plan, which has passed the check, or why there is none."""
 
     plan: ClusterPlan | None
     error: str | None
@@ -49,18 +49,19 @@ class Finished(NamedTuple):
 
 
 class Ended(NamedTuple):
-    """The child is gone."""
+    """About a child: its process is gone."""
 
     reason: str
 
 
 def send(stream: IO[bytes], message: object) -> None:
+    """Write one message to a stream, and flush it."""
     stream.write(pickle.dumps(message, pickle.HIGHEST_PROTOCOL))
     stream.flush()
 
 
 def receive(stream: IO[bytes]) -> Iterator[object]:
-    """Messages until the other end goes, which it may do in the middle of one."""
+    """Yield messages until the other end goes, which it may do in the middle of one."""
     while True:
         try:
             yield pickle.load(stream)

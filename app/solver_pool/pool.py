@@ -31,7 +31,11 @@ _PAIRS_PER_CHILD = 20_000
 
 
 class Solved(NamedTuple):
-    """`plan` has passed the check. Beside an `error`, it is the best from before the failure."""
+    """The outcome for one cluster.
+
+    `plan` has passed the check. If there is also an `error`, it is the best plan from before the
+    failure.
+    """
 
     problem: ClusterProblem
     plan: ClusterPlan | None
@@ -40,11 +44,15 @@ class Solved(NamedTuple):
 
 
 def solve_limit_s(problem: ClusterProblem, effort: Effort) -> float:
-    """A last resort, far above any healthy solve: the planner limits its own work."""
+    """Return the seconds after which a solve is killed.
+
+    This is a last resort, far above any healthy solve, as the planner limits its own work.
+    """
     return (60 + len(problem.trips)) * (10 if effort == "thorough" else 1)
 
 
 def usable_cores() -> int:
+    """Count the processor cores that this process may run on."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -59,7 +67,10 @@ class _Work:
 
 
 class SolverPool:
-    """Children start on first use and are kept. One caller at a time; any thread may `close`."""
+    """Up to `jobs` child processes that plan clusters. They start on first use and are kept.
+
+    It serves one caller at a time, but any thread may `close` it.
+    """
 
     def __init__(
         self,
@@ -97,7 +108,7 @@ class SolverPool:
     def solve(
         self, problems: Iterable[ClusterProblem], effort: Effort = "default"
     ) -> Generator[Solved, None, None]:
-        """One answer for each problem, in order of completion."""
+        """Plan the clusters, and yield the outcome of each as it finishes."""
         # Largest first, so that no child is left with a long solve after the others finish.
         waiting = deque(sorted(problems, key=lambda problem: -len(problem.trips)))
         unanswered = len(waiting)
@@ -115,6 +126,7 @@ class SolverPool:
                     self._dismiss(child)
 
     def close(self) -> None:
+        """Kill the children. A solve that is under way raises an error."""
         with self._lock:
             self._is_closed = True
         for child in self._work.copy():

@@ -19,11 +19,10 @@ from sqlalchemy import (
 )
 from sqlalchemy.dialects.postgresql import dialect
 
-from app.allocation.windows import free_windows
 from app.domain.commitments import Commitment, Ride
 from app.domain.places import Place
 from app.domain.vehicles import Vehicle, VehicleSpec, VehicleState
-from app.domain.windows import FreeWindow
+from app.domain.windows import FreeWindow, free_windows
 from app.store import tables
 from app.store.bulk_write import Writes
 from app.store.database import among

@@ -139,7 +139,12 @@ def test_the_nearest_starts_are_those_that_trying_every_second_finds():
         fitting = [
             start
             for start in range(2000)
-            if scan(held, ask("r", *request[1:3], start, request.duration_s), travel, now=70)
+            if scan(
+                held,
+                ask("r", request.origin, request.destination, start, request.duration_s),
+                travel,
+                now=70,
+            )
         ]
         before = [start for start in fitting if start < request.earliest_departure]
         after = [start for start in fitting if start + request.duration_s > request.latest_arrival]

@@ -3,7 +3,8 @@ import random
 import pytest
 
 from app.allocation.allocator import Allocator, Placement, Policy
-from app.allocation.windows import free_windows, timetables_of
+from app.allocation.windows import timetables_of
+from app.domain.windows import free_windows
 from tests.allocation.tiny import (
     A,
     B,
@@ -125,7 +126,7 @@ def under_way(timetables, travel, now):
         (window.vehicle_id, window.origin, window.destination, window.latest_arrival)
         for timetable in timetables
         for window in free_windows(timetable)
-        if travel.latest_departure(*window[1:3], window.latest_arrival) < now
+        if travel.latest_departure(window.origin, window.destination, window.latest_arrival) < now
     }
 
 
@@ -134,7 +135,8 @@ def check_change(before, after, travel, now, notice_s):
     assert under_way(after.values(), travel, now) == under_way(before.values(), travel, now)
     placed = where(after.values())
     for timetable in before.values():
-        for request, start in timetable.bookings:
+        for booking in timetable.bookings:
+            request, start = booking.request, booking.start
             if start <= now + notice_s:
                 assert placed[request.id] == (timetable.vehicle_id, start)
             if placed[request.id][1] != start:

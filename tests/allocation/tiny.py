@@ -6,12 +6,12 @@ from itertools import permutations
 import numpy as np
 
 from app.allocation.allocator import Allocator, Placement, Policy
-from app.allocation.windows import free_windows, timetables_of
+from app.allocation.windows import timetables_of
 from app.domain.checks.allocation import check_allocation
 from app.domain.places import Place
 from app.domain.traffic import FREE_FLOW, Traffic
 from app.domain.travel import IMPOSSIBLE_S, Travel
-from app.domain.windows import Booking, FreeWindow, RentalRequest, Timetable
+from app.domain.windows import Booking, FreeWindow, RentalRequest, Timetable, free_windows
 from app.travel.straight import StraightLine
 
 A, B, C, D = PLACES = [Place(0.0, 0.01 * step) for step in range(4)]
@@ -60,26 +60,29 @@ def allocator_of(*timetables, travel=None, **policy):
 def where(timetables):
     """Each rental's vehicle and start."""
     return {
-        request.id: (timetable.vehicle_id, start)
+        booking.request.id: (timetable.vehicle_id, booking.start)
         for timetable in timetables
-        for request, start in timetable.bookings
+        for booking in timetable.bookings
     }
 
 
 def answer(decision):
-    return decision[:2] if isinstance(decision, Placement) else None
+    return (decision.vehicle_id, decision.start) if isinstance(decision, Placement) else None
 
 
 def violations(timetables, travel):
     return [
         violation
-        for name, seats, idle, bookings in timetables
+        for timetable in timetables
         for violation in check_allocation(
-            idle,
-            [booking.request for booking in bookings],
-            [(booking.request.id, name, booking.start, booking.end) for booking in bookings],
+            timetable.idle,
+            [booking.request for booking in timetable.bookings],
+            [
+                (booking.request.id, timetable.vehicle_id, booking.start, booking.end)
+                for booking in timetable.bookings
+            ],
             travel,
-            seats,
+            timetable.seats,
         )
     ]
 
@@ -120,7 +123,10 @@ def most_served(windows, requests, travel):
     """By trying every order of every subset in every window."""
     reachable = {frozenset()}
     for window in windows:
-        if travel.arrival(*window[1:4]) > window.latest_arrival:
+        if (
+            travel.arrival(window.origin, window.destination, window.earliest_departure)
+            > window.latest_arrival
+        ):
             continue
         own = {
             frozenset(order)

@@ -1,4 +1,9 @@
 import json
+import random
+import signal
+import subprocess
+import sys
+import time
 
 import pytest
 
@@ -68,6 +73,45 @@ def test_exact_says_when_it_did_not_run_the_solver(files, monkeypatch, capsys):
     assert json.loads(out.read_text())["bound"] == 3
     assert "2 is not proven" in summary
     assert "CP-SAT was not run" in summary
+
+
+# The command, but it goes straight to CP-SAT, and says when it gets there.
+ANNOUNCING_CPSAT = """
+import signal
+from ortools.sat.python.cp_model import CpSolver
+from app.allocation.batch import exact
+from app.cli.main import main
+
+def solve(solver, model, solve=CpSolver.solve):
+    print("solving", flush=True)
+    return solve(solver, model)
+
+CpSolver.solve, exact._SEARCH_SHARE = solve, 0
+signal.signal(signal.SIGINT, signal.default_int_handler)
+main()
+"""
+
+
+def test_ctrl_c_stops_cpsat_and_leaves_the_old_result(files):
+    # Loose time windows and too little time for all: far too hard to prove in the time waited.
+    rng, day = random.Random(0), (at("08:00"), at("12:00"))
+    windows = [(f"v{n}", *HOME, *day) for n in range(4)]
+    requests = [(f"r{n}", *HOME, *day, rng.randrange(1500, 3000)) for n in range(50)]
+    write_rows(files[0], f"vehicle_id,{JOURNEY}", windows)
+    write_rows(files[1], f"request_id,{JOURNEY},duration_s", requests)
+    out = files[0].with_name("result.json")
+    out.write_text("the old result")
+    flags = ["--method", "exact", "--seconds", "3600", "--out", out]
+    command = [sys.executable, "-c", ANNOUNCING_CPSAT, "allocate", *files, *flags]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            assert "solving\n" in process.stdout
+            time.sleep(1)
+            process.send_signal(signal.SIGINT)
+            assert process.wait(timeout=60) == 130
+        finally:
+            process.kill()
+    assert out.read_text() == "the old result"
 
 
 def test_seats_are_held_against_passengers(files):

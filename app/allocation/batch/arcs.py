@@ -1,12 +1,22 @@
-"""Which rental could follow which in each stretch, so that the exact model can leave out the rest.
+"""Works out which rental could follow which in each open window: the paper's link sets.
 
-Drives are taken at free flow, which no rush hour beats. A rental may be out of reach directly, and
-yet within reach by way of another.
+The exact model has a variable for each of these arcs, and leaves out all others. Drives are taken
+at free flow, which no rush hour beats. A rental may be out of reach directly, and yet within reach
+by way of another.
 """
 
 import numpy as np
 
-from app.allocation.search.problem import DURATION, EARLIEST_START, LATEST_END, PASSENGERS, Problem
+from app.allocation.search.problem import (
+    DUE,
+    DURATION,
+    EARLIEST_START,
+    FREE_FROM,
+    LATEST_END,
+    PASSENGERS,
+    SEATS,
+    Problem,
+)
 from app.jit.decorators import Ints
 
 # From one node to another.
@@ -16,7 +26,7 @@ MAX_ARCS = 150_000
 
 
 def arcs_of(problem: Problem) -> list[list[Arc]] | None:
-    """Each stretch's arcs, or None if there are too many."""
+    """Return each open window's arcs, or None if there are too many to model."""
     arcs, left = [], MAX_ARCS
     for open_window in range(len(problem.open_windows)):
         if (own := _arcs_in(problem, open_window, left)) is None:
@@ -27,8 +37,9 @@ def arcs_of(problem: Problem) -> list[list[Arc]] | None:
 
 
 def _arcs_in(problem: Problem, open_window: int, most: int) -> list[Arc] | None:
-    """They are counted before they are listed, as one long window can have millions."""
-    free_from, due, seats = problem.open_windows[open_window]
+    """Return one window's arcs. They are counted first, as a long window can have millions."""
+    limits = problem.open_windows[open_window]
+    free_from, due, seats = limits[FREE_FROM], limits[DUE], limits[SEATS]
     node, rentals = len(problem.rentals) + open_window, problem.rentals
     earliest = np.maximum(rentals[:, EARLIEST_START], free_from)
     latest = np.minimum(rentals[:, LATEST_END], due) - rentals[:, DURATION]

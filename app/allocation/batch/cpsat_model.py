@@ -1,13 +1,15 @@
-"""The paper's second model in CP-SAT, on whole seconds: serve as many requests as possible.
+"""The paper's second model, equations (11) to (21), in CP-SAT: serve as many requests as possible.
 
-Each stretch sends one unit of flow from its own node, through the rentals that it serves, and back.
-Rentals take time, so no flow can circle among them alone.
+Each open window sends one unit of flow from its own node, through the rentals that it serves, and
+back. Rentals take time, so no flow can circle among them alone. The paper has a node for every
+place and five-minute step. Here a rental is one node, and its start is a variable in whole seconds.
 """
 
 import math
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from itertools import chain, pairwise
 
 from ortools.sat.python import cp_model
@@ -16,13 +18,22 @@ from ortools.sat.python.cp_model import IntVar, LinearExpr
 from app.allocation.batch.arcs import Arc
 from app.allocation.batch.bound import Bound
 from app.allocation.batch.deadline import Deadline
-from app.allocation.search.problem import DUE, EARLIEST_START, FREE_FROM, LATEST_END, Problem
+from app.allocation.search.problem import (
+    DUE,
+    DURATION,
+    EARLIEST_START,
+    FREE_FROM,
+    LATEST_END,
+    Problem,
+)
 from app.allocation.search.subproblem import starts_of
 from app.domain.traffic import Traffic
 
 Solution = list[list[int]]
 # On the real clock, and on the road clock.
 _Moment = tuple[LinearExpr | int, LinearExpr | int]
+
+_INTERRUPT_CHECK_S = 0.1
 
 
 def solve(
@@ -33,14 +44,14 @@ def solve(
     seed: int,
     deadline: Deadline,
 ) -> tuple[Solution, Bound]:
-    """Routes that are no worse than those known, and a bound on how many rentals any can serve."""
+    """Return routes no worse than those known, and a bound on how many rentals can be served."""
     served = sum(map(len, known))
     reachable = len({node for own in arcs for _, node in own if node < len(problem.rentals)})
     if served == reachable:
         return known, Bound(reachable)
     model = _Model(problem, traffic, arcs, known)
     solver = _solver(seed, deadline.left_s())
-    status = solver.solve(model.model)
+    status = _solve_interruptibly(solver, model.model)
     if status == cp_model.UNKNOWN:
         return known, Bound(reachable, "CP-SAT ran out of time before it had an answer")
     # The known routes satisfy the model, so any other status is a fault in it.
@@ -56,6 +67,8 @@ def _solver(seed: int, seconds: float) -> cp_model.CpSolver:
     parameters.max_time_in_seconds = seconds
     parameters.random_seed = seed % 2**31
     parameters.num_workers = 1
+    # CP-SAT would take Ctrl-C to mean that its time is up, and the command would carry on.
+    parameters.catch_sigint_signal = False
     # The bound comes from the flow's linear relaxation, so the solver goes straight to all of it.
     parameters.add_lp_constraints_lazily = False
     parameters.cp_model_presolve = False
@@ -64,8 +77,25 @@ def _solver(seed: int, seconds: float) -> cp_model.CpSolver:
     return solver
 
 
+def _solve_interruptibly(
+    solver: cp_model.CpSolver, model: cp_model.CpModel
+) -> cp_model.CpSolverStatus:
+    """Solve in another thread, as Python acts on Ctrl-C only while its main thread runs Python."""
+    with ThreadPoolExecutor(max_workers=1) as executor:
+        solving = executor.submit(solver.solve, model)
+        try:
+            while not solving.done():
+                wait([solving], _INTERRUPT_CHECK_S)
+        finally:
+            # Asked repeatedly, because a solver that has not begun yet ignores the request.
+            while not solving.done():
+                solver.stop_search()
+                wait([solving], _INTERRUPT_CHECK_S)
+        return solving.result()
+
+
 class _Model:
-    """Every variable is hinted from the known routes, so the solver starts with a solution."""
+    """The variables and rules. The known routes are hinted, as a first solution."""
 
     def __init__(
         self, problem: Problem, traffic: Traffic, arcs: Sequence[Sequence[Arc]], known: Solution
@@ -82,16 +112,19 @@ class _Model:
             *problem.rentals[:, EARLIEST_START].tolist(),
             *problem.open_windows[:, DUE].tolist(),
         ]
+        # Variables (11) and (12): for each open window, whether its vehicle drives each arc.
         self._taken: list[dict[Arc, IntVar]] = []
+        # Variable (13): the arcs into each rental. Their sum says whether it is served.
         self._visits: dict[int, list[IntVar]] = defaultdict(list)
         for open_window, route in enumerate(known):
             self._add_route(len(self._rentals) + open_window, arcs[open_window], route)
         self._add_times(known)
         self._each_is_served_at_most_once()
         self._each_drive_takes_its_time()
-        self.model.maximize(LinearExpr.sum(list(chain.from_iterable(self._visits.values()))))
+        self._serve_as_many_as_possible()
 
     def solution(self, solver: cp_model.CpSolver) -> Solution:
+        """Read each open window's rentals, in order, from the solver's answer."""
         solution: Solution = []
         for node, taken in enumerate(self._taken, len(self._rentals)):
             following = dict(arc for arc, literal in taken.items() if solver.value(literal))
@@ -102,8 +135,17 @@ class _Model:
                 at = following[at]
         return solution
 
+    def _serve_as_many_as_possible(self) -> None:
+        """Equation (14), the objective."""
+        self.model.maximize(LinearExpr.sum(list(chain.from_iterable(self._visits.values()))))
+
     def _add_route(self, node: int, arcs: Sequence[Arc], known: list[int]) -> None:
-        """The vehicle sets out at most once, and leaves each rental that it comes to."""
+        """Equations (15) to (17): the vehicle goes from its window's origin to its destination.
+
+        It sets out at most once, and leaves each rental that it comes to. With no arc taken, it
+        drives there directly. Being on one path, it serves one rental at a time, which is half of
+        (21).
+        """
         known_arcs = set(pairwise([node, *known, node]))
         self._taken.append({arc: self._flag(arc in known_arcs) for arc in arcs})
         into: dict[int, list[IntVar]] = defaultdict(list)
@@ -117,7 +159,10 @@ class _Model:
             self._visits[rental] += into[rental]
 
     def _add_times(self, known: Solution) -> None:
-        """When each rental starts and ends, on the real clock and on the road clock."""
+        """Equations (18) to (20): a rental runs unbroken from start to end, inside its time window.
+
+        Each start and end is known both on the real clock and on the road clock.
+        """
         hints = {
             rental: start
             for open_window, route in enumerate(known)
@@ -128,7 +173,8 @@ class _Model:
         self._starts: dict[int, _Moment] = {}
         self._ends: dict[int, _Moment] = {}
         for rental in self._visits:
-            earliest, duration_s, latest_end, *_ = self._rentals[rental]
+            row = self._rentals[rental]
+            earliest, duration_s, latest_end = row[EARLIEST_START], row[DURATION], row[LATEST_END]
             latest, hint = latest_end - duration_s, hints.get(rental, earliest)
             start = self._number(earliest, latest, hint)
             self._starts[rental] = start, self._free_flow_time(start, earliest, latest, hint)
@@ -142,10 +188,15 @@ class _Model:
             self._starts[node] = limits[DUE], self._traffic.free_flow_time(limits[DUE])
 
     def _each_is_served_at_most_once(self) -> None:
+        """Equations (13) and (21): a request is served by one vehicle or by none."""
         for visits in self._visits.values():
             self.model.add_at_most_one(visits)
 
     def _each_drive_takes_its_time(self) -> None:
+        """Equation (17) in time: a drive ends before what follows it starts.
+
+        The paper needs no such rule, because each of its links spans its own travel time.
+        """
         for taken in self._taken:
             for (before, after), literal in taken.items():
                 drive_s = self._problem.drive_s.item(before, after)
@@ -157,7 +208,7 @@ class _Model:
                 )
                 self.model.add(left_free_flow + drive_s <= due_free_flow).only_enforce_if(literal)
                 if drive_s == 0 and self._traffic.times:
-                    # A slow road clock shows one reading for several seconds.
+                    # A slow road clock shows the same time for several seconds.
                     self.model.add(left <= due).only_enforce_if(literal)
 
     def _free_flow_time(self, time: LinearExpr, first: int, last: int, hint: int) -> LinearExpr:

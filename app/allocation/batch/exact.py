@@ -1,4 +1,4 @@
-"""As many requests as can be served, with a proven bound on that number."""
+"""The `exact` method: serves as many requests as it can, and proves a bound on that number."""
 
 from collections.abc import Sequence
 
@@ -21,7 +21,10 @@ _SEARCH_SHARE = 0.15
 def serve_most(
     availability: Availability, requests: Sequence[RentalRequest], seed: int, deadline: Deadline
 ) -> Bound:
-    """Rearranges the bookings. If the model is too large, the local search gets all the time."""
+    """Rearrange the bookings to serve the most requests, and return a bound on that number.
+
+    If the problem is too large for CP-SAT, the local search gets all the time.
+    """
     if local_search.is_large(availability, requests):
         local_search.serve_more(availability, requests, seed, deadline)
         return _unmodelled(

@@ -1,4 +1,4 @@
-"""Local search with every request in hand, until the time is up."""
+"""The `best` method: local search with every request in hand, until the time is up."""
 
 import random
 from collections.abc import Sequence
@@ -13,9 +13,8 @@ from app.allocation.search.problem import DURATION, OpenWindow, Problem
 from app.allocation.search.ruin_recreate import SearchParams
 from app.allocation.search.search import Search
 from app.allocation.search.subproblem import Subproblem
-from app.allocation.windows import bookings_in
 from app.domain.places import great_circles_m
-from app.domain.windows import RentalRequest
+from app.domain.windows import RentalRequest, bookings_in
 
 # Above this many requests and windows, a table of every drive would be too large.
 WHOLE_NODES = 3000
@@ -37,7 +36,7 @@ _SUBPROBLEM_STEPS = 1500
 def serve_more(
     availability: Availability, requests: Sequence[RentalRequest], seed: int, deadline: Deadline
 ) -> None:
-    """Rearranges the fleet's bookings, times included. It never ends with fewer of them."""
+    """Rearrange the bookings, times included, to serve more requests. It never serves fewer."""
     if is_large(availability, requests):
         _search_in_subproblems(availability, requests, random.Random(seed), deadline)
     elif whole := whole_of(availability, requests):
@@ -45,13 +44,16 @@ def serve_more(
 
 
 def is_large(availability: Availability, requests: Sequence[RentalRequest]) -> bool:
+    """Say whether there are too many requests and windows to search as one problem."""
     return len(requests) + sum(len(one.idle) for one in availability.timetables) > WHOLE_NODES
 
 
 def whole_of(availability: Availability, requests: Sequence[RentalRequest]) -> Subproblem | None:
-    """Every usable window and every request as one problem, unless there is none of either."""
+    """Return all usable windows and all requests as one problem, or None if either is lacking."""
     idle = (
-        OpenWindow(window, timetable.seats, bookings_in(window, timetable.bookings))
+        OpenWindow(
+            window=window, seats=timetable.seats, bookings=bookings_in(window, timetable.bookings)
+        )
         for timetable in availability.timetables
         for window in timetable.idle
     )
@@ -62,11 +64,13 @@ def whole_of(availability: Availability, requests: Sequence[RentalRequest]) -> S
 
 
 def unserved(availability: Availability, requests: Sequence[RentalRequest]) -> list[RentalRequest]:
+    """Return the requests that no vehicle has booked."""
     served = {booking.request.id for one in availability.timetables for booking in one.bookings}
     return [request for request in requests if request.id not in served]
 
 
 def search_whole(problem: Problem, seed: int, deadline: Deadline) -> list[list[int]]:
+    """Search until the deadline or a limit on steps, and return each open window's rentals."""
     search, rentals, progress = Search(problem, seed), len(problem.rentals), 0.0
     steps = min(_STEPS_BETWEEN_CLOCKS, rentals * _MOST_STEPS_PER_RENTAL_ALL_SERVED)
     params = _for_lengths(_PARAMS, problem)

@@ -32,6 +32,8 @@ _THINNING = 2000
 
 
 class Assignment(NamedTuple):
+    """A request that is served: by which vehicle, and from when to when."""
+
     request_id: str
     vehicle_id: str
     start: int
@@ -39,12 +41,14 @@ class Assignment(NamedTuple):
 
 
 class Refused(NamedTuple):
+    """A request that is not served, and why."""
+
     request_id: str
     reason: str
 
 
 class Allocation(NamedTuple):
-    """Each request is in one of the lists, in the order given."""
+    """The result of a method. Each request is in one of the two lists, in the order given."""
 
     assignments: list[Assignment]
     refused: list[Refused]
@@ -63,9 +67,10 @@ def allocate(
     seconds: float = SEARCH_S,
     clock: Callable[[], float] | None = None,
 ) -> Allocation:
-    """All requests are made in advance, and have distinct ids. No vehicle's windows overlap.
+    """Give requests to free windows by one of the methods.
 
-    `best` and `exact` need the clock, and stop after `seconds` on it.
+    All requests are taken as made in advance, and must have distinct ids. No vehicle's windows may
+    overlap. `best` and `exact` need the clock, and stop after `seconds` on it.
     """
     timetables = timetables_of(windows, seats)
     held = [_held(request)._replace(flexible=method == "flexible") for request in requests]
@@ -94,7 +99,7 @@ def one_at_a_time(
     policy: Policy,
     seed: int,
 ) -> tuple[list[Timetable], list[Refused]]:
-    """As the service would, if it had time to improve the schedule between requests."""
+    """Decide requests in order, as the service would if it had time to improve in between."""
     allocator = Allocator(travel, policy)
     allocator.load(timetables)
     latest = {timetable.vehicle_id: timetable for timetable in timetables}
@@ -127,12 +132,16 @@ def _assignments(
     timetables: Iterable[Timetable], requests: Sequence[RentalRequest]
 ) -> list[Assignment]:
     served = {
-        request.id: (timetable.vehicle_id, start)
+        booking.request.id: (timetable.vehicle_id, booking.start)
         for timetable in timetables
-        for request, start in timetable.bookings
+        for booking in timetable.bookings
     }
-    return [
-        Assignment(request.id, *found, found[1] + request.duration_s)
-        for request in requests
-        if (found := served.get(request.id))
-    ]
+    assignments = []
+    for request in requests:
+        if request.id in served:
+            vehicle_id, start = served[request.id]
+            end = start + request.duration_s
+            assignments.append(
+                Assignment(request_id=request.id, vehicle_id=vehicle_id, start=start, end=end)
+            )
+    return assignments

@@ -45,6 +45,8 @@ _Array = TypeVar("_Array", Ints, Floats)
 
 
 class Tree:
+    """The arrays of the k-d tree, built from a row for each window. They grow as needed."""
+
     def __init__(self, rows: Floats) -> None:
         leaves = len(rows) // _FILL_ROWS + 1
         # Zeroed memory costs nothing until it is written to, so the room to grow is free.
@@ -58,11 +60,13 @@ class Tree:
         self._build(ROOT, 0, rows, np.arange(len(rows)))
 
     def insert(self, rows: Floats, i: int) -> None:
+        """Add row `i`, and split its leaf if that is now full."""
         full = layout.insert(self.nodes, self.boxes, self.pages, rows, i)
         if full != NONE:
             self._split(full)
 
     def delete(self, rows: Floats, i: int) -> None:
+        """Take out row `i`, and drop its leaf if that is now empty."""
         emptied = layout.delete(self.nodes, self.boxes, self.pages, self._stack, rows, i)
         if emptied not in (NONE, ROOT):
             self._drop(emptied)
@@ -94,7 +98,8 @@ class Tree:
 
     def _dismantle(self, node: int) -> list[Floats]:
         """Frees everything under the node, and returns its rows."""
-        _, left, right, page, count, _ = self.nodes[node].tolist()
+        fields = self.nodes[node].tolist()
+        left, right, page, count = fields[LEFT], fields[RIGHT], fields[PAGE], fields[COUNT]
         if left == NONE:
             self._spare_pages.append(page)
             return [self.pages[page, :, :count].T]
@@ -112,7 +117,9 @@ class Tree:
         left, right = self._new_node(node), self._new_node(node)
         self._build(left, depth + 1, rows, chosen[:half])
         self._build(right, depth + 1, rows, chosen[half:])
-        self.nodes[node, LEFT : AXIS + 1] = left, right, NONE, len(chosen), axis
+        fields = self.nodes[node]
+        fields[LEFT], fields[RIGHT], fields[AXIS] = left, right, axis
+        fields[PAGE], fields[COUNT] = NONE, len(chosen)
         boxes = self.boxes
         np.minimum(boxes[left, LOW], boxes[right, LOW], out=boxes[node, LOW])
         np.maximum(boxes[left, HIGH], boxes[right, HIGH], out=boxes[node, HIGH])
@@ -123,7 +130,9 @@ class Tree:
             self.pages = _doubled(self.pages)
         page = self._spare_pages.pop()
         self.pages[page, :, : len(rows)] = rows.T
-        self.nodes[node, LEFT : COUNT + 1] = NONE, NONE, page, len(rows)
+        fields = self.nodes[node]
+        fields[LEFT] = fields[RIGHT] = NONE
+        fields[PAGE], fields[COUNT] = page, len(rows)
         self.boxes[node, LOW] = rows[:, :BOXED].min(axis=0, initial=math.inf)
         self.boxes[node, HIGH] = rows[:, :BOXED].max(axis=0, initial=-math.inf)
 

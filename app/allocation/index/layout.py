@@ -17,8 +17,6 @@ compilable(great_circle_m)
 ORIGIN_POINT, DESTINATION_POINT, DIRECT_M, FREE_FROM, DUE, SEATS, VEHICLE = 0, 3, 6, 7, 8, 9, 10
 ORIGIN, DESTINATION = 11, 13
 BOXED, COLUMNS = 11, 15
-# The columns that are given; `complete` works out the others.
-GIVEN = slice(FREE_FROM, COLUMNS)
 
 # A node's fields. A leaf has no children, and only a leaf has a page.
 PARENT, LEFT, RIGHT, PAGE, COUNT, AXIS = range(6)
@@ -30,6 +28,7 @@ PAGE_ROWS = 32
 
 @compilable
 def point_of(lat: float, lon: float) -> tuple[float, float, float]:
+    """Return a place as a point in space, in metres from the earth's centre."""
     from_axis_m = EARTH_RADIUS_M * math.cos(math.radians(lat))
     return (
         from_axis_m * math.cos(math.radians(lon)),
@@ -40,6 +39,7 @@ def point_of(lat: float, lon: float) -> tuple[float, float, float]:
 
 @compiled
 def complete(rows: Floats) -> None:
+    """Fill in each row's two points and its direct distance, from its origin and destination."""
     for i in range(len(rows)):
         origin = Place(rows[i, ORIGIN], rows[i, ORIGIN + 1])
         destination = Place(rows[i, DESTINATION], rows[i, DESTINATION + 1])
@@ -51,7 +51,7 @@ def complete(rows: Floats) -> None:
 
 @compiled
 def insert(nodes: Ints, boxes: Floats, pages: Floats, rows: Floats, i: int) -> int:
-    """Adds row `i`. Returns its leaf if that is now full, and must be split."""
+    """Add row `i`. Return its leaf if that is now full and must be split, or else `NONE`."""
     node = ROOT
     while True:
         nodes[node, COUNT] += 1
@@ -70,7 +70,7 @@ def insert(nodes: Ints, boxes: Floats, pages: Floats, rows: Floats, i: int) -> i
 
 @compiled
 def delete(nodes: Ints, boxes: Floats, pages: Floats, stack: Ints, rows: Floats, i: int) -> int:
-    """Takes out row `i`. Returns its leaf if that is now empty."""
+    """Take out row `i`. Return its leaf if that is now empty, or else `NONE`."""
     stack[0], waiting = ROOT, 1
     while waiting:
         waiting -= 1

@@ -66,10 +66,11 @@ def search(
     stack: Ints,
     found: Ints,
 ) -> int:
-    """Fills `found` with (rank, rank, position in the pages), best first, and returns how many.
+    """Find the best windows for a request, and return how many were found.
 
-    Those are the `wanted` best windows, or all that fit if that is 0. With `ties`, any as good as
-    the last are there too. If `allowed` is not empty, it says which vehicles count.
+    It fills `found` with the two numbers of each one's rank and its position in the pages, best
+    first. Those are the `wanted` best windows, or all that fit if that is 0. With `ties`, any as
+    good as the last are there too. If `allowed` is not empty, it says which vehicles count.
     """
     probe = _Probe(
         query,

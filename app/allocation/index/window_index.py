@@ -10,8 +10,11 @@ from app.allocation.index.build import MAX_DEPTH, Tree
 from app.allocation.index.layout import (
     COLUMNS,
     COUNT,
-    GIVEN,
+    DESTINATION,
+    DUE,
+    FREE_FROM,
     HIGH,
+    ORIGIN,
     PAGE_ROWS,
     ROOT,
     SEATS,
@@ -31,10 +34,11 @@ Only = Collection[str] | None
 EVERY = 0
 
 _ANY_VEHICLE = np.zeros(0, dtype=np.bool_)
-_BLANK = (0,) * GIVEN.start
 
 
 class WindowIndex:
+    """Finds free windows for a request. Drives are straight lines, at `s_per_m` seconds a metre."""
+
     def __init__(self, road: Ints, vehicles: Iterable[tuple[int, Sequence[FreeWindow]]]) -> None:
         """Each vehicle is given as its seats and its free windows."""
         self._road = road
@@ -53,9 +57,11 @@ class WindowIndex:
 
     @property
     def most_seats(self) -> int:
+        """The seats of the largest vehicle that has a free window, or 0 if none has."""
         return int(self._tree.boxes[ROOT, HIGH, SEATS]) if len(self) else 0
 
     def replace(self, seats: int, old: Sequence[FreeWindow], new: Sequence[FreeWindow]) -> None:
+        """Take out some windows of one vehicle, and put in others."""
         if not old and not new:
             return
         rows = _completed(np.array(self._rows(seats, (*old, *new)), dtype=np.float64))
@@ -65,14 +71,17 @@ class WindowIndex:
             self._tree.insert(rows, i)
 
     def forget(self, vehicle_id: str) -> None:
-        """For a vehicle that has no window left in the index."""
+        """Free the number of a vehicle that has no window left in the index."""
         if vehicle_id in self._numbers:
             self._spare_numbers.append(self._numbers.pop(vehicle_id))
 
     def best(
         self, request: RentalRequest, now: int, order: int, s_per_m: float, only: Only = None
     ) -> Ranked | None:
-        """A tie goes to the least vehicle id, and then to the earliest window."""
+        """Return the best window that fits, with its rank, or None if none fits.
+
+        A tie goes to the least vehicle id, and then to the earliest window.
+        """
         found = self._search(request, now, order, s_per_m, only, wanted=1, ties=True)
         if len(found) > 1:
             pages, rows = np.divmod(found[:, 2], PAGE_ROWS)
@@ -91,7 +100,7 @@ class WindowIndex:
         wanted: int,
         only: Only = None,
     ) -> list[FreeWindow]:
-        """The `wanted` best windows in order, or `EVERY` one that fits in no order."""
+        """Return the `wanted` best windows in order, or with `EVERY`, all that fit in no order."""
         found = self._search(request, now, order, s_per_m, only, wanted=wanted, ties=False)
         return [self._ranked(entry)[1] for entry in found[: wanted or None].tolist()]
 
@@ -106,7 +115,7 @@ class WindowIndex:
         wanted: int,
         ties: bool,
     ) -> Ints:
-        tree, (from_lat, from_lon), (to_lat, to_lon) = self._tree, *request[1:3]
+        tree, origin, destination = self._tree, request.origin, request.destination
         if len(self._found) < len(self):
             self._found = np.zeros((2 * len(self), 3), dtype=np.int64)
         count = search(
@@ -117,7 +126,7 @@ class WindowIndex:
             _ANY_VEHICLE if only is None else self._mask(only),
             query_for(request, now, order),
             # A whole number of degrees would have the search compiled again.
-            (float(from_lat), float(from_lon), float(to_lat), float(to_lon)),
+            (float(origin.lat), float(origin.lon), float(destination.lat), float(destination.lon)),
             request.passengers,
             float(s_per_m),
             wanted,
@@ -130,21 +139,26 @@ class WindowIndex:
     def _ranked(self, entry: list[int]) -> Ranked:
         first, second, position = entry
         page, row = divmod(position, PAGE_ROWS)
-        free_from, due, _, number, *ends = self._tree.pages[page, GIVEN, row].tolist()
-        vehicle_id = self._vehicle_ids[int(number)]
-        origin, destination = Place(*ends[:2]), Place(*ends[2:])
+        values = self._tree.pages[page, :, row].tolist()
         return (first, second), FreeWindow(
-            vehicle_id, origin, destination, int(free_from), int(due)
+            vehicle_id=self._vehicle_ids[int(values[VEHICLE])],
+            origin=Place(values[ORIGIN], values[ORIGIN + 1]),
+            destination=Place(values[DESTINATION], values[DESTINATION + 1]),
+            earliest_departure=int(values[FREE_FROM]),
+            latest_arrival=int(values[DUE]),
         )
 
-    def _rows(self, seats: int, windows: Sequence[FreeWindow]) -> list[tuple[float, ...]]:
-        if not windows:
-            return []
-        number = self._number(windows[0].vehicle_id)
-        return [
-            (*_BLANK, free_from, due, seats, number, *origin, *destination)
-            for _, origin, destination, free_from, due in windows
-        ]
+    def _rows(self, seats: int, windows: Sequence[FreeWindow]) -> list[list[float]]:
+        """A row for each of one vehicle's windows. `complete` works out the columns left at 0."""
+        rows = []
+        for window in windows:
+            row = [0.0] * COLUMNS
+            row[VEHICLE], row[SEATS] = self._number(window.vehicle_id), seats
+            row[FREE_FROM], row[DUE] = window.earliest_departure, window.latest_arrival
+            row[ORIGIN], row[ORIGIN + 1] = window.origin
+            row[DESTINATION], row[DESTINATION + 1] = window.destination
+            rows.append(row)
+        return rows
 
     def _number(self, vehicle_id: str) -> int:
         if vehicle_id not in self._numbers:

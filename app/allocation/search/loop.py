@@ -1,4 +1,4 @@
-"""Simulated annealing over the steps of `ruin`. It keeps the best arrangement that it has seen."""
+"""The search's loop: ruin, recreate, and keep or undo the result, by simulated annealing."""
 
 import math
 from typing import NamedTuple
@@ -18,9 +18,11 @@ _UNSERVED_SHARE = 0.5
 
 
 class Arrangement(NamedTuple):
-    order: Ints  # [stretch, position from 1]: a rental
-    served: Ints  # [stretch]
-    scores: Floats  # [stretch, field]
+    """A saved copy of every route, with its score."""
+
+    order: Ints  # [open window, position from 1]: a rental
+    served: Ints  # [open window]
+    scores: Floats  # [open window, field]
 
 
 @compiled
@@ -35,7 +37,11 @@ def anneal(
     progress: tuple[float, float],
     enough: int,
 ) -> None:
-    """Runs one part of the cooling, which goes from 0 to 1, or until `enough` are served."""
+    """Run steps of the search, and keep the best arrangement seen in `best`.
+
+    The whole cooling goes from 0 to 1, and `progress` is the span of it that these steps cover.
+    They stop early once `enough` rentals are served.
+    """
     for open_window in range(len(solution.served)):
         scratch.changed[open_window] = True
     _go_back(problem, solution, scratch, current)
@@ -98,8 +104,8 @@ def _score(problem: Problem, solution: Solution, params: SearchParams, open_wind
         rental = slots[open_window, at, NODE]
         drive_s += problem.drive_s[rental, slots[open_window, at + 1, NODE]]
         duration_s += problem.rentals[rental, DURATION]
-        home = problem.rentals[rental, BOOKED_IN]
-        moves += (home != open_window) & (home != UNSERVED)
+        booked_in = problem.rentals[rental, BOOKED_IN]
+        moves += (booked_in != open_window) & (booked_in != UNSERVED)
     cost = (
         drive_s + params.duration_cost * duration_s + params.move_cost * problem.typical_s * moves
     )

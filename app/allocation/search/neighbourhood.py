@@ -1,4 +1,4 @@
-"""The stretches of schedule around a request that may still change."""
+"""Picks the open windows around a request: the parts of the schedule that a search may change."""
 
 from bisect import bisect_left
 from collections.abc import Iterable, Sequence
@@ -10,9 +10,9 @@ from app.allocation.feasibility import is_open
 from app.allocation.index.window_index import Only
 from app.allocation.ranking import NEAREST_MISS
 from app.allocation.search.problem import OpenWindow
-from app.allocation.windows import bookings_in, idle_window_at, split
+from app.allocation.windows import idle_window_at
 from app.domain.travel import Travel
-from app.domain.windows import FreeWindow, RentalRequest, Timetable
+from app.domain.windows import FreeWindow, RentalRequest, Timetable, bookings_in, split
 
 _start = attrgetter("start")
 
@@ -21,6 +21,8 @@ _FREE_WINDOWS_PER_OPEN_WINDOW = 3
 
 
 class NeighbourhoodSize(NamedTuple):
+    """The most open windows that a search may look at, and the most bookings in each."""
+
     open_windows: int
     bookings_each: int
 
@@ -33,7 +35,10 @@ def open_windows_near(
     size: NeighbourhoodSize,
     only: Only = None,
 ) -> list[OpenWindow]:
-    """Those that come nearest to fitting it. They hold only bookings that may still change."""
+    """Return the open windows that come nearest to fitting a request.
+
+    They hold only bookings that may still change.
+    """
     wanted = size.open_windows * _FREE_WINDOWS_PER_OPEN_WINDOW
     near = availability.index.shortlist(
         request, now, NEAREST_MISS, availability.usual_s_per_m, wanted, only
@@ -49,12 +54,14 @@ def open_windows_near(
 
 
 def still_open(travel: Travel, open_windows: Iterable[OpenWindow], now: int) -> list[OpenWindow]:
-    """What is left of the stretches, without what their vehicles must have set off for."""
+    """Trim open windows to what can still change: not what a vehicle must have set off for."""
     pieces = [
         (open_window, split(open_window.window, open_window.bookings))
         for open_window in open_windows
     ]
-    travel.prefetch(window[1:3] for _, windows in pieces for window in windows)
+    travel.prefetch(
+        (window.origin, window.destination) for _, windows in pieces for window in windows
+    )
     left = (_left_of(travel, open_window, windows, now) for open_window, windows in pieces)
     return [open_window for open_window in left if open_window is not None]
 
@@ -68,27 +75,29 @@ def _around(
     first = max(
         min(first, len(bookings) - most), bisect_left(bookings, fixed_until + 1, key=_start)
     )
-    vehicle_id, origin, destination, free_from, due = idle
+    window = idle
     if first > 0:
-        origin, free_from = bookings[first - 1].request.destination, bookings[first - 1].end
+        before = bookings[first - 1]
+        window = window._replace(origin=before.request.destination, earliest_departure=before.end)
     if first + most < len(bookings):
-        destination, due = bookings[first + most].request.origin, bookings[first + most].start
-    window = FreeWindow(vehicle_id, origin, destination, free_from, due)
-    return OpenWindow(window, timetable.seats, bookings[first : first + most])
+        after = bookings[first + most]
+        window = window._replace(destination=after.request.origin, latest_arrival=after.start)
+    return OpenWindow(window=window, seats=timetable.seats, bookings=bookings[first : first + most])
 
 
 def _left_of(
     travel: Travel, open_window: OpenWindow, windows: Sequence[FreeWindow], now: int
 ) -> OpenWindow | None:
     first = 0
-    for at, (_, origin, destination, free_from, due) in enumerate(windows):
+    for at, window in enumerate(windows):
         is_last = at == len(windows) - 1
         # A booking is fixed from the very second at which its vehicle must set off.
-        leaves = max(free_from, now if is_last else now + 1)
-        if not is_open(travel.traffic, leaves, travel.drive_s(origin, destination), due):
+        leaves = max(window.earliest_departure, now if is_last else now + 1)
+        direct_s = travel.drive_s(window.origin, window.destination)
+        if not is_open(travel.traffic, leaves, direct_s, window.latest_arrival):
             first = at + 1
     if first == len(windows):
         return None
-    _, origin, _, free_from, _ = windows[first]
+    origin, free_from = windows[first].origin, windows[first].earliest_departure
     window = open_window.window._replace(origin=origin, earliest_departure=max(free_from, now))
-    return OpenWindow(window, open_window.seats, open_window.bookings[first:])
+    return open_window._replace(window=window, bookings=open_window.bookings[first:])

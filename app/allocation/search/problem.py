@@ -10,16 +10,22 @@ from app.domain.windows import Booking, FreeWindow, RentalRequest
 from app.jit.decorators import Ints
 from app.jit.traffic import table_between
 
-# The fields of a rental, and of a stretch.
-EARLIEST_START, DURATION, LATEST_END, PASSENGERS, BOOKED_IN, BOOKED_START = range(6)
-FREE_FROM, DUE, SEATS = range(3)
+# The columns of a rental's row. `BOOKED_IN` is the open window that holds it now, or `UNSERVED`.
+RENTAL_FIELDS = 6
+EARLIEST_START, DURATION, LATEST_END, PASSENGERS, BOOKED_IN, BOOKED_START = range(RENTAL_FIELDS)
+# The columns of an open window's row.
+OPEN_WINDOW_FIELDS = 3
+FREE_FROM, DUE, SEATS = range(OPEN_WINDOW_FIELDS)
 UNSERVED = -1
 
 _SAMPLE_DRIVES = 1009
 
 
 class OpenWindow(NamedTuple):
-    """A window as it would be without some bookings, which are all that lie inside it."""
+    """A span of one vehicle's idle time, and the bookings in it, which a search may rearrange.
+
+    `window` is the free window that there would be without those bookings.
+    """
 
     window: FreeWindow
     seats: int
@@ -27,13 +33,14 @@ class OpenWindow(NamedTuple):
 
 
 class Problem(NamedTuple):
-    """Rentals and stretches are both nodes: first the rentals, then the stretches.
+    """Rentals, open windows and the drives between them, as arrays.
 
-    A drive from a stretch leaves its origin, and a drive to it ends at its destination.
+    Both are nodes: first the rentals, then the open windows. A drive from an open window leaves its
+    origin, and a drive to it ends at its destination.
     """
 
     rentals: Ints  # [rental, field]
-    open_windows: Ints  # [stretch, field]
+    open_windows: Ints  # [open window, field]
     drive_s: Ints  # [from node, to node]
     road: Ints
     # The scale of the search's costs, so that it behaves alike in a village and in a region.
@@ -47,14 +54,14 @@ def problem_of(
     road: Ints,
     slide_from: int | None,
 ) -> tuple[Problem, list[RentalRequest]]:
-    """Also returns each rental's request.
+    """Build the arrays for open windows and waiting requests, and list each rental's request.
 
     A flexible booking may slide to any start from `slide_from` on. If that is None, no time has
     been promised, and every booking may slide.
     """
-    listed = [(_terms(request, UNSERVED, 0), request) for request in waiting] + [
-        (_booked_terms(booking, home, slide_from), booking.request)
-        for home, open_window in enumerate(open_windows)
+    listed = [(_rental_row(request, UNSERVED, 0), request) for request in waiting] + [
+        (_booking_row(booking, booked_in, slide_from), booking.request)
+        for booked_in, open_window in enumerate(open_windows)
         for booking in open_window.bookings
     ]
     # Rentals that are near in time are then near in memory.
@@ -65,13 +72,13 @@ def problem_of(
         [request.destination for request in requests] + [window.origin for window in windows],
         [request.origin for request in requests] + [window.destination for window in windows],
     )
-    limits = np.array([(*window[3:], seats) for window, seats, _ in open_windows], dtype=np.int64)
+    limits = np.array([_open_window_row(each) for each in open_windows], dtype=np.int64)
     problem = Problem(
-        np.array([terms for terms, _ in listed], dtype=np.int64).reshape(-1, BOOKED_START + 1),
-        limits,
-        np.ascontiguousarray(drive_s),
-        table_between(road, limits[:, FREE_FROM].min(), limits[:, DUE].max()),
-        _typical_s(drive_s),
+        rentals=np.array([row for row, _ in listed], dtype=np.int64).reshape(-1, RENTAL_FIELDS),
+        open_windows=limits,
+        drive_s=np.ascontiguousarray(drive_s),
+        road=table_between(road, limits[:, FREE_FROM].min(), limits[:, DUE].max()),
+        typical_s=_typical_s(drive_s),
     )
     return problem, requests
 
@@ -83,17 +90,28 @@ def _typical_s(drive_s: Ints) -> float:
     return float(drives_s[len(drives_s) // 2]) if len(drives_s) else 1.0
 
 
-def _terms(request: RentalRequest, home: int, start: int) -> tuple[int, ...]:
-    earliest, latest_end = request.earliest_departure, request.latest_arrival
-    return earliest, request.duration_s, latest_end, request.passengers, home, start
+def _open_window_row(open_window: OpenWindow) -> list[int]:
+    row, window = [0] * OPEN_WINDOW_FIELDS, open_window.window
+    row[FREE_FROM], row[DUE] = window.earliest_departure, window.latest_arrival
+    row[SEATS] = open_window.seats
+    return row
 
 
-def _booked_terms(booking: Booking, home: int, slide_from: int | None) -> tuple[int, ...]:
-    request, start = booking
+def _rental_row(request: RentalRequest, booked_in: int, start: int) -> list[int]:
+    row = [0] * RENTAL_FIELDS
+    row[EARLIEST_START], row[LATEST_END] = request.earliest_departure, request.latest_arrival
+    row[DURATION], row[PASSENGERS] = request.duration_s, request.passengers
+    row[BOOKED_IN], row[BOOKED_START] = booked_in, start
+    return row
+
+
+def _booking_row(booking: Booking, booked_in: int, slide_from: int | None) -> list[int]:
+    """The row of a booked rental, whose time window is narrowed to what was promised."""
+    row = _rental_row(booking.request, booked_in, booking.start)
     if slide_from is None:
-        return _terms(request, home, start)
-    if request.flexible:
-        earliest, latest_end = max(request.earliest_departure, slide_from), request.latest_arrival
+        return row
+    if booking.request.flexible:
+        row[EARLIEST_START] = max(row[EARLIEST_START], slide_from)
     else:
-        earliest, latest_end = start, start + request.duration_s
-    return earliest, request.duration_s, latest_end, request.passengers, home, start
+        row[EARLIEST_START], row[LATEST_END] = booking.start, booking.end
+    return row

@@ -39,14 +39,18 @@ _BLINK = 0.01
 
 
 class SearchParams(NamedTuple):
-    """How the search goes about it. Costs and temperatures are in typical drives."""
+    """The settings of a search. Costs and temperatures are multiples of a typical drive.
+
+    One step ruins up to `most_routes` routes, and takes up to `longest_string` rentals in a row
+    from each. The temperature falls from `hot` to `cold`.
+    """
 
     most_routes: int
     longest_string: int
     unserved_cost: float
     hot: float
     cold: float
-    # A move is a booked rental that ends up in another stretch.
+    # A move is a booked rental that ends up in another open window.
     move_cost: float = 0.0
     max_moves: int = ANY_MOVES
     # What a second of a served rental costs, in seconds of empty driving.
@@ -54,9 +58,11 @@ class SearchParams(NamedTuple):
 
 
 class Scratch(NamedTuple):
+    """Working arrays for one step, made once, as compiled code does not allocate."""
+
     rng: Ints  # the generator's state
-    changed: Ints  # [stretch]: whether this step has changed it
-    nearness: Floats  # [stretch]
+    changed: Ints  # [open window]: whether this step has changed it
+    nearness: Floats  # [open window]
     pool: Ints  # the rentals to put back
     priority: Floats  # [position in the pool]
     was_served: Ints  # [rental]: whether it was, before this step
@@ -66,7 +72,7 @@ class Scratch(NamedTuple):
 def ruin(
     problem: Problem, solution: Solution, params: SearchParams, scratch: Scratch, centre: int
 ) -> tuple[int, int]:
-    """Cuts a string out of each of a few routes near a rental. Returns the times that it frees."""
+    """Take a string of rentals out of a few routes near `centre`. Return the span of time freed."""
     rentals, slots, nearness = problem.rentals, solution.slots, scratch.nearness
     slack_s = rentals[centre, LATEST_END] - rentals[centre, EARLIEST_START]
     slack_s -= rentals[centre, DURATION]
@@ -106,13 +112,13 @@ def recreate(
     scratch: Scratch,
     freed: tuple[int, int],
 ) -> None:
-    """Puts each unserved rental of those times where it costs least, if it fits anywhere."""
+    """Put each unserved rental of the freed span where it costs least, if it fits anywhere."""
     pool, priority = scratch.pool, scratch.priority
     for left in range(_fill_pool(problem, solution, scratch, freed), 0, -1):
         at = _least(priority, left)
         rental = pool[at]
         pool[at], priority[at] = pool[left - 1], priority[left - 1]
-        home = problem.rentals[rental, BOOKED_IN]
+        booked_in = problem.rentals[rental, BOOKED_IN]
         least, chosen, chosen_gap = float(INFEASIBLE), UNSERVED, 0
         for open_window in range(len(solution.served)):
             # One that was already unserved has been tried in the routes that are as they were.
@@ -120,7 +126,7 @@ def recreate(
             if not is_new or not _may_take(problem, open_window, rental):
                 continue
             added_s, gap = cheapest_gap(problem, solution, open_window, rental)
-            cost = added_s + params.move_cost * problem.typical_s * (open_window != home)
+            cost = added_s + params.move_cost * problem.typical_s * (open_window != booked_in)
             if cost < least and uniform(scratch.rng) > _BLINK:
                 least, chosen, chosen_gap = cost, open_window, gap
         if chosen != UNSERVED:

@@ -1,6 +1,6 @@
-"""The order of rentals in each stretch, with times cached so that a change is checked at once.
+"""The order of rentals in each open window, with times cached so that a change is quick to check.
 
-A route's first and last slots hold the stretch's own node. Every route is feasible at all times.
+A route's first and last slots hold the open window's own node. Every route is always feasible.
 """
 
 from typing import NamedTuple
@@ -27,26 +27,28 @@ NODE, FREE, LATEST = range(3)
 
 
 class Solution(NamedTuple):
-    slots: Ints  # [stretch, position, field]
-    served: Ints  # [stretch]: how many rentals
+    """The routes that the search is working on."""
+
+    slots: Ints  # [open window, position, field]
+    served: Ints  # [open window]: how many rentals
     open_window_of: Ints  # [rental]
 
 
 def booked_order(problem: Problem) -> tuple[Ints, Ints]:
-    """Each stretch's rentals as they are booked, from position 1, and how many there are."""
-    homes, open_windows = problem.rentals[:, BOOKED_IN].tolist(), len(problem.open_windows)
-    order = np.zeros((open_windows, len(homes) + 2), dtype=np.int64)
+    """Return each open window's rentals as booked, from position 1, and how many it has."""
+    windows_booked, open_windows = problem.rentals[:, BOOKED_IN].tolist(), len(problem.open_windows)
+    order = np.zeros((open_windows, len(windows_booked) + 2), dtype=np.int64)
     served = [0] * open_windows
     for rental in problem.rentals[:, BOOKED_START].argsort().tolist():
-        if (home := homes[rental]) != UNSERVED:
-            served[home] += 1
-            order[home, served[home]] = rental
+        if (booked_in := windows_booked[rental]) != UNSERVED:
+            served[booked_in] += 1
+            order[booked_in, served[booked_in]] = rental
     return order, np.array(served, dtype=np.int64)
 
 
 @compilable
 def retime(problem: Problem, solution: Solution, open_window: int) -> None:
-    """Brings the route's ends, its cached times and its rentals' stretch up to date."""
+    """Bring a route's ends, its cached times and `open_window_of` up to date after a change."""
     rentals, slots, last = problem.rentals, solution.slots, solution.served[open_window] + 1
     slots[open_window, 0, NODE] = slots[open_window, last, NODE] = len(rentals) + open_window
     slots[open_window, 0, FREE] = problem.open_windows[open_window, FREE_FROM]
@@ -68,7 +70,7 @@ def retime(problem: Problem, solution: Solution, open_window: int) -> None:
 
 @inlined
 def first_gap(solution: Solution, open_window: int, end: int) -> int:
-    """The first position whose next slot can wait until `end`, or else the last position."""
+    """Return the first position whose next slot can wait until `end`, or else the last position."""
     low, high = 0, solution.served[open_window]
     while low < high:
         middle = (low + high) >> 1
@@ -83,7 +85,10 @@ def first_gap(solution: Solution, open_window: int, end: int) -> int:
 def cheapest_gap(
     problem: Problem, solution: Solution, open_window: int, rental: int
 ) -> tuple[int, int]:
-    """The least driving that the rental can add to the route, or `NEVER`, and after which slot."""
+    """Return the least driving that a rental adds to a route, and the slot that it would follow.
+
+    The driving is `INFEASIBLE` if the rental fits nowhere in the route.
+    """
     slots, drive_s = solution.slots, problem.drive_s
     earliest = problem.rentals[rental, EARLIEST_START]
     duration_s, latest_end = problem.rentals[rental, DURATION], problem.rentals[rental, LATEST_END]
@@ -110,6 +115,7 @@ def cheapest_gap(
 
 @compilable
 def insert(problem: Problem, solution: Solution, open_window: int, after: int, rental: int) -> None:
+    """Put a rental into a route, after a slot where it is known to fit."""
     for at in range(solution.served[open_window], after, -1):
         solution.slots[open_window, at + 1, NODE] = solution.slots[open_window, at, NODE]
     solution.slots[open_window, after + 1, NODE] = rental
@@ -121,7 +127,10 @@ def insert(problem: Problem, solution: Solution, open_window: int, after: int, r
 def can_remove(
     problem: Problem, solution: Solution, open_window: int, first: int, count: int
 ) -> bool:
-    """The direct drive may be slower than the one by way of those rentals."""
+    """Say whether a route stays on time without `count` rentals from position `first`.
+
+    It may not, as the direct drive can be slower than the one by way of those rentals.
+    """
     slots, before, after = solution.slots, first - 1, first + count
     drive_s = problem.drive_s[slots[open_window, before, NODE], slots[open_window, after, NODE]]
     latest: int = slots[open_window, after, LATEST]
@@ -130,6 +139,7 @@ def can_remove(
 
 @compilable
 def remove(problem: Problem, solution: Solution, open_window: int, first: int, count: int) -> None:
+    """Take `count` rentals out of a route, from position `first`."""
     for at in range(first, first + count):
         solution.open_window_of[solution.slots[open_window, at, NODE]] = UNSERVED
     solution.served[open_window] -= count

@@ -1,4 +1,4 @@
-"""Some stretches of a fleet's schedule as a problem, and its solutions as timetables."""
+"""Turns some open windows into a problem for the solvers, and their solution into timetables."""
 
 from bisect import bisect_left
 from collections.abc import Sequence
@@ -7,8 +7,10 @@ from app.allocation.availability import Availability
 from app.allocation.search.problem import (
     BOOKED_IN,
     BOOKED_START,
+    DUE,
     DURATION,
     EARLIEST_START,
+    FREE_FROM,
     LATEST_END,
     UNSERVED,
     OpenWindow,
@@ -20,7 +22,10 @@ from app.domain.windows import Booking, RentalRequest, Timetable
 
 
 class Subproblem:
-    """A solution is a route for each stretch: the numbers of its rentals, in order."""
+    """Some open windows and waiting requests, cut out of the schedule to be solved alone.
+
+    A solution is a route for each open window: the numbers of its rentals, in order.
+    """
 
     def __init__(
         self,
@@ -35,7 +40,7 @@ class Subproblem:
         )
 
     def timetables(self, solution: Sequence[list[int]]) -> tuple[Timetable, ...]:
-        """Only those that change."""
+        """Return the new timetables of the vehicles whose bookings a solution changes."""
         availability, changed = self._availability, dict[str, Timetable]()
         for at, (open_window, route) in enumerate(zip(self._open_windows, solution, strict=True)):
             requests = [self.requests[rental] for rental in route]
@@ -44,12 +49,15 @@ class Subproblem:
             starts = starts_of(self.problem, availability.travel.traffic, at, route)
             vehicle_id = open_window.window.vehicle_id
             timetable = changed.get(vehicle_id) or availability.timetables[vehicle_id]
-            changed[vehicle_id] = _rebooked(
-                timetable, open_window, list(map(Booking, requests, starts))
-            )
+            bookings = [
+                Booking(request=request, start=start)
+                for request, start in zip(requests, starts, strict=True)
+            ]
+            changed[vehicle_id] = _rebooked(timetable, open_window, bookings)
         return tuple(changed.values())
 
     def adopt(self, solution: Sequence[list[int]]) -> None:
+        """Store a solution's timetables in the availability that the problem came from."""
         for timetable in self.timetables(solution):
             self._availability.put(timetable)
 
@@ -61,12 +69,16 @@ def _rebooked(timetable: Timetable, open_window: OpenWindow, new: Sequence[Booki
 
 
 def starts_of(problem: Problem, traffic: Traffic, open_window: int, route: list[int]) -> list[int]:
-    """Starts as near as can be to those booked. A new rental starts as early as it can."""
+    """Choose a start for each rental of a route: as near as can be to the one booked.
+
+    A new rental starts as early as it can.
+    """
     end_node = len(problem.rentals) + open_window
     nodes = [end_node, *route, end_node]
     drives_s = problem.drive_s[nodes[:-1], nodes[1:]].tolist()
     rentals = problem.rentals[route].tolist()
-    free_from, due, _ = problem.open_windows[open_window].tolist()
+    limits = problem.open_windows[open_window].tolist()
+    free_from, due = limits[FREE_FROM], limits[DUE]
     latest_starts = []
     for rental, onward_s in zip(rentals[::-1], drives_s[:0:-1], strict=True):
         due = min(traffic.latest_departure(due, onward_s), rental[LATEST_END]) - rental[DURATION]

@@ -1,4 +1,7 @@
-"""Lower bounds on a fleet. They hold with one-way roads, impossible legs and slow direct legs."""
+"""The clique bound: trips that all clash with one another need a vehicle each.
+
+It holds even with one-way roads, impossible legs, and direct legs that are slower than a detour.
+"""
 
 from collections.abc import Sequence
 
@@ -18,13 +21,16 @@ _CLIQUE_BRANCHES = 5000
 
 
 def clashes_among(trips: Sequence[Trip], travel: Travel, rules: Rules) -> Clashes:
-    """Which pairs of these trips cannot share one vehicle, in the order given."""
+    """Return a matrix of which pairs of these trips cannot share one vehicle."""
     network = Roads(travel, trips).network(trips, rules)
     return clashes_in(relax(network, network.trips, is_metric=travel.is_straight))
 
 
 def relax(network: Network, trips: Sequence[int], *, is_metric: bool = False) -> Relaxation:
-    """These trips, with the quickest way between two stops by way of any of the others."""
+    """Return these trips under looser rules: each drive is the quickest by way of any other stops.
+
+    If `is_metric`, the direct drives are known to be the quickest already.
+    """
     stops = network.stops[[2 * trip + end for trip in trips for end in (0, 1)]]
     places, numbers = np.unique(np.append(stops["place"], ANYWHERE), return_inverse=True)
     stops["place"] = numbers[:-1]
@@ -34,15 +40,17 @@ def relax(network: Network, trips: Sequence[int], *, is_metric: bool = False) ->
     pickups, dropoffs = stops[::2], stops[1::2]
     shortest = pickups["service"] + least[pickups["place"], dropoffs["place"]]
     pickups["latest"] = np.minimum(pickups["latest"], dropoffs["latest"] - shortest)
-    return Relaxation(stops, least, network.seats)
+    return Relaxation(stops=stops, least=least, seats=network.seats)
 
 
 def subset(relaxed: Relaxation, positions: Sequence[int]) -> Relaxation:
+    """Return the relaxation with only the trips at these positions."""
     nodes = [2 * position + end for position in positions for end in (0, 1)]
     return relaxed._replace(stops=relaxed.stops[nodes])
 
 
 def clashes_in(relaxed: Relaxation) -> Clashes:
+    """Return a matrix of which pairs of the relaxation's trips cannot share one vehicle."""
     trips = len(relaxed.stops) // 2
     clashes = np.zeros((trips, trips), np.bool_)
     pair = relaxed._replace(stops=np.zeros(4, NODE))
@@ -51,7 +59,7 @@ def clashes_in(relaxed: Relaxation) -> Clashes:
 
 
 def largest_clash(clashes: Clashes) -> list[int]:
-    """The positions of a largest set of trips that all clash with one another.
+    """Return the positions of a largest set of trips that all clash, found by branch and bound.
 
     On a very large cluster the search is cut short, and a larger set may exist.
     """

@@ -21,13 +21,18 @@ DEAD_END = record("left", "place", "leaves")
 
 
 class Relaxation(NamedTuple):
+    """Trips under looser rules. `least` holds the shortest drive from each place to each other."""
+
     stops: Records
     least: Ints
     seats: int
 
 
 class Scratch(NamedTuple):
-    """`work[0]` counts down. `dead_ends` has a power of two of rows, or none."""
+    """Working arrays for `fits`.
+
+    `work[0]` counts down the steps left. `dead_ends` has a power of two of rows, or none.
+    """
 
     levels: Records
     boarded: Ints
@@ -36,6 +41,7 @@ class Scratch(NamedTuple):
 
 
 def new_scratch(remembered: int, work: int) -> Scratch:
+    """Make working arrays that remember this many dead ends, and allow this much work."""
     stops = 2 * MOST_TRIPS
     return Scratch(
         np.zeros(stops + 1, LEVEL),
@@ -47,7 +53,7 @@ def new_scratch(remembered: int, work: int) -> Scratch:
 
 @compiled
 def close_under_paths(drive: Ints) -> None:
-    """Floyd and Warshall's shortest paths, in place. No path leads through ANYWHERE."""
+    """Replace each drive by its shortest path (Floyd-Warshall). None leads through ANYWHERE."""
     for via in range(1, len(drive)):
         onward = drive[via]
         for origin in range(1, len(drive)):
@@ -59,6 +65,7 @@ def close_under_paths(drive: Ints) -> None:
 
 @compilable
 def row_for(key: int, rows: int) -> int:
+    """Hash a key to a row of a table, whose number of rows is a power of two."""
     mixed = key * 6364136223846793005
     return (((mixed ^ (mixed >> 32)) * 6364136223846793005) >> 40) & (rows - 1)
 
@@ -106,7 +113,10 @@ def _step(relaxed: Relaxation, scratch: Scratch, depth: int, node: int) -> bool:
 
 @compilable
 def fits(relaxed: Relaxation, scratch: Scratch, stops: int) -> bool:
-    """`stops` has a bit for each node. Once the work runs out, everything is said to fit."""
+    """Say whether one vehicle can make a set of stops, given as a bit for each node.
+
+    Once the work runs out, everything is said to fit, so that no false proof is made.
+    """
     top = scratch.levels[0]
     top["left"], top["place"], top["leaves"], top["tried"] = stops, ANYWHERE, ALWAYS, 0
     rides_limited = relaxed.stops[0]["ride"] < NO_LIMIT

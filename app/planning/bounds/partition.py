@@ -28,7 +28,7 @@ _TRIMMING_WORK = 20_000
 def find_core(
     relaxed: Relaxation, hardest: Sequence[int], vehicles: int, work: int
 ) -> list[int] | None:
-    """Some of the hardest trips that are by themselves too many for `vehicles`, if found."""
+    """Find a few of the hardest trips that alone need more than `vehicles`, or return None."""
     for size in sorted({min(size, len(hardest)) for size in _CORE_SIZES}):
         core = sorted(hardest[:size])
         verdict = cannot_share(subset(relaxed, core), vehicles, work)
@@ -45,7 +45,7 @@ def find_core(
 
 
 def cannot_share(relaxed: Relaxation, vehicles: int, work: int) -> bool | None:
-    """Whether the trips are proven to need more vehicles than this; None if the work ran out."""
+    """Say whether the trips need more vehicles than this, or return None if the work ran out."""
     trips = len(relaxed.stops) // 2
     if vehicles >= trips:
         return False
@@ -84,7 +84,10 @@ def _is_impossible(
     failures: Ints,
     loads: Ints,
 ) -> bool:
-    """Places next the trip with the fewest options for how often it has had none."""
+    """Try every way to give the trips to the vehicles, and say whether all of them fail.
+
+    The trip placed next is the one with the fewest options, for how often it has had none.
+    """
     placed, depth, deeper = 0, 0, True
     while depth >= 0:
         if depth == len(choices) or scratch.work[0] <= 0:

@@ -12,6 +12,7 @@ from app.planning.search.timing import find_first_times
 
 BEST, CURRENT, TRIAL = 0, 1, 2
 
+# The share of steps in which two vehicles swap the rest of their routes.
 TAIL_EXCHANGES = 0.15
 # The last step's temperature, as a share of the first's.
 COOLING = 0.03
@@ -19,7 +20,7 @@ COOLING = 0.03
 
 @compiled
 def lay_out(instance: Instance, visits: Records, times: Records, nodes: Ints) -> bool:
-    """Set the routes from `nodes`: each start, then its stops. Returns whether they are valid."""
+    """Set the routes from `nodes`, each start followed by its stops. Say whether they are valid."""
     first_start = 2 * instance.trips
     for node in range(len(visits)):
         start = node - node % 2
@@ -62,10 +63,10 @@ def ruin_and_recreate(
     steps: int,
     first_temperature: float,
 ) -> int:
-    """Improve `solutions[BEST]`, walking on from CURRENT. Returns how many of its trips wait.
+    """Improve `solutions[BEST]`, going on from CURRENT. Return how many of its trips wait.
 
-    With `heat`, this is simulated annealing on the cost. With none, it seeks only to serve every
-    trip, and trades trips that have often waited for trips that seldom have.
+    With a temperature, this is simulated annealing on the cost. With 0, it seeks only to serve
+    every trip, and trades trips that have often waited for trips that seldom have.
     """
     best, current, trial = solutions[BEST], solutions[CURRENT], solutions[TRIAL]
     best_cost, best_waiting, _ = _score(instance, best, absences)

@@ -1,4 +1,4 @@
-"""Giving each waiting trip its cheapest place in the routes."""
+"""The recreate half of a step: gives each waiting trip its cheapest place in the routes."""
 
 from app.jit.decorators import Ints, Records, compilable, record
 from app.jit.rng import below, uniform
@@ -169,7 +169,7 @@ def recreate(
     limit: int,
     plain: bool,
 ) -> None:
-    """Insert the waiting trips, with at most `limit` vehicles. If `plain`, leave out chance."""
+    """Insert the waiting trips, with at most `limit` vehicles. If `plain`, nothing is random."""
     order = 0 if plain else below(rng, 8)
     count = 0
     for pickup in range(0, 2 * instance.trips, 2):

@@ -1,6 +1,6 @@
-"""Taking related trips out of their routes, and exchanging the ends of two routes.
+"""The ruin half of a step: takes related trips out of their routes, or swaps two routes' ends.
 
-After Christiaens and Vanden Berghe's slack induction by string removals.
+It follows Christiaens and Vanden Berghe's slack induction by string removals.
 """
 
 import numpy as np
@@ -16,7 +16,7 @@ NEIGHBOURS = 64
 
 
 def neighbours(instance: Instance) -> Ints:
-    """For each stop, the stops nearest to it in place and time."""
+    """Return, for each stop, the stops nearest to it in place and time."""
     stops = instance.nodes[: 2 * instance.trips]
     middle = (stops["earliest"] + stops["latest"]) // 2
     apart = instance.drive[stops["place"][:, None], stops["place"]]
@@ -59,7 +59,7 @@ def _pick_centre(instance: Instance, visits: Records, rng: Ints) -> int:
 
 @compilable
 def ruin(instance: Instance, visits: Records, near: Ints, rng: Ints) -> bool:
-    """Returns whether what is left keeps its windows."""
+    """Remove strings of stops around a random one. Say whether the rest keep their time windows."""
     left = 1 + below(rng, min(MOST_TRIPS, instance.trips))
     longest = 1 + below(rng, LONGEST_STRING)
     once_a_route = uniform(rng) < 0.5
@@ -102,7 +102,7 @@ def _attach(visits: Records, cut: int, first: int, last: int, old_end: int, end:
 
 @compilable
 def exchange_tails(instance: Instance, visits: Records, rng: Ints) -> bool:
-    """Two vehicles swap the rest of their routes. Returns whether both keep their windows."""
+    """Let two vehicles swap the rest of their routes. Say whether both keep their time windows."""
     vehicles = len(visits) // 2 - instance.trips
     vehicle = below(rng, vehicles)
     one = 2 * (instance.trips + vehicle)

@@ -19,7 +19,10 @@ TEMPERATURE = 0.3
 
 
 class Search:
-    """Holds the best routes found. If `only` is given, other trips are left out."""
+    """A search for routes over a range of trips, which holds the best routes found.
+
+    If `only` is given, the other trips of the range are left out.
+    """
 
     def __init__(
         self,
@@ -49,7 +52,7 @@ class Search:
         return neighbours(self.instance)
 
     def start_from(self, routes: Routes) -> bool:
-        """Returns whether the routes are valid. The search may go on only if they are."""
+        """Start from these routes, and say whether they are valid, as they must be to go on."""
         first = 2 * self.trips.start
         nodes = []
         for slot, route in routes.items():
@@ -59,6 +62,7 @@ class Search:
         return valid
 
     def routes(self) -> Routes:
+        """Return the best routes found, with nodes numbered as in the network."""
         first = 2 * self.trips.start
         following = self.visits["next"].tolist()
         routes: Routes = {}
@@ -70,7 +74,7 @@ class Search:
         return routes
 
     def cost(self) -> int:
-        """Of the best routes' driving, vehicles and moved trips."""
+        """Return what the best routes cost in driving, vehicles and trips that changed vehicle."""
         return int(self.visits["cost"][2 * len(self.trips) + 1 :: 2].sum())
 
     def fill(self, limit: int, steps: int) -> bool:
@@ -81,7 +85,7 @@ class Search:
         return self._ruin_and_recreate(limit, steps, 0.0) == 0
 
     def anneal(self, limit: int, steps: int) -> None:
-        """Serve more trips, then drive less."""
+        """Search for routes that serve more trips, and then drive less, with `limit` vehicles."""
         places = self.instance.nodes["place"][: 2 * len(self.trips)]
         direct = self.instance.drive[places[::2], places[1::2]]
         self._solutions[CURRENT] = self.visits

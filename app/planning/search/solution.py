@@ -21,6 +21,7 @@ VISIT = record(
 
 @compilable
 def link(visits: Records, before: int, node: int) -> None:
+    """Put a node into a route, just after `before`."""
     after = visits[before]["next"]
     visits[node]["previous"] = before
     visits[node]["next"] = after
@@ -31,6 +32,7 @@ def link(visits: Records, before: int, node: int) -> None:
 
 @compilable
 def unlink_trip(visits: Records, pickup: int) -> None:
+    """Take a trip's pick-up and drop-off out of their route."""
     for node in range(pickup, pickup + 2):
         before, after = visits[node]["previous"], visits[node]["next"]
         visits[before]["next"] = after
@@ -40,6 +42,7 @@ def unlink_trip(visits: Records, pickup: int) -> None:
 
 @compilable
 def is_idle(visits: Records, start: int) -> bool:
+    """Say whether the vehicle with this start node has no stops."""
     return bool(visits[start]["next"] == start + 1)
 
 
@@ -86,6 +89,7 @@ def refresh(instance: Instance, visits: Records, start: int) -> bool:
 
 @compilable
 def fleet_size(instance: Instance, visits: Records) -> int:
+    """Count the vehicles that have stops or are kept."""
     size = 0
     for start in range(2 * instance.trips, len(visits), 2):
         if instance.nodes[start]["kept"] or not is_idle(visits, start):
@@ -101,5 +105,6 @@ def is_waiting(instance: Instance, visits: Records, pickup: int) -> bool:
 
 @compilable
 def copy_visits(source: Records, target: Records) -> None:
+    """Overwrite one solution with another."""
     for node in range(len(source)):
         target[node] = source[node]

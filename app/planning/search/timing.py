@@ -59,7 +59,10 @@ def _delay_route(instance: Instance, visits: Records, times: Records, start: int
 
 @compiled
 def find_first_times(instance: Instance, visits: Records, times: Records, only: int) -> bool:
-    """Whether valid times exist. `only` is the start of the one route that changed, or NOBODY."""
+    """Fill in each stop's earliest valid time, and say whether valid times exist.
+
+    `only` is the start of the one route that changed, or NOBODY for all routes.
+    """
     low, high = 2 * instance.trips, len(visits)
     if only != NOBODY and not instance.linked:
         low, high = only, only + 1
@@ -110,7 +113,7 @@ def _advance_route(instance: Instance, visits: Records, times: Records, start: i
 
 @compiled
 def find_last_times(instance: Instance, visits: Records, times: Records) -> None:
-    """Only for routes that have valid times, which bound how far a stop can move."""
+    """Fill in each stop's latest valid time. Call it only for routes that have valid times."""
     for node in range(len(visits)):
         times[node]["last"] = instance.nodes[node]["closes"]
     moved = True

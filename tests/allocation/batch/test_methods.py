@@ -79,8 +79,8 @@ def test_a_model_too_large_to_solve_gives_a_true_bound_and_says_so(monkeypatch, 
 def test_too_many_arcs_are_found_out_without_being_listed(monkeypatch):
     monkeypatch.setattr(exact_arcs, "MAX_ARCS", 100)
     requests = [ask(f"r{n}", A, A, 0, 1, 5000) for n in range(600)]
-    fleet = Availability(Table(), [vehicle("v", A, A, 0, 9000)])
-    problem = local_search.whole_of(fleet, requests).problem
+    availability = Availability(Table(), [vehicle("v", A, A, 0, 9000)])
+    problem = local_search.whole_of(availability, requests).problem
     tracemalloc.start()
     arcs = exact_arcs.arcs_of(problem)
     _, peak = tracemalloc.get_traced_memory()

@@ -8,11 +8,11 @@ from app.allocation import timetables as timetable_store
 from app.allocation.allocator import Placement
 from app.allocation.availability import Availability
 from app.allocation.index.layout import LEFT, NONE, RIGHT, ROOT
-from app.allocation.windows import changed_windows, free_windows, timetables_of
+from app.allocation.windows import changed_windows, timetables_of
 from app.domain.places import Place
 from app.domain.times import DAY_S, HOUR_S
 from app.domain.traffic import FREE_FLOW, Traffic
-from app.domain.windows import FreeWindow, Timetable
+from app.domain.windows import FreeWindow, Timetable, free_windows
 from app.jit.traffic import road_table
 from app.travel.straight import StraightLine
 from tests.allocation.tiny import (
@@ -140,20 +140,20 @@ def days(name, first, count):
 
 
 def test_windows_that_arrive_in_order_of_time_leave_the_tree_shallow():
-    fleet = Availability(StraightLine(30, 1.3))
+    availability = Availability(StraightLine(30, 1.3))
     for day in range(5000):
-        fleet.put(days(f"v{day}", day, 1))
-    assert len(fleet.index) == 5000
-    assert height(fleet.index._tree.nodes) <= 20
+        availability.put(days(f"v{day}", day, 1))
+    assert len(availability.index) == 5000
+    assert height(availability.index._tree.nodes) <= 20
 
 
 def test_a_horizon_that_rolls_on_for_a_year_takes_no_more_room():
-    fleet, pages = Availability(StraightLine(30, 1.3)), []
+    availability, pages = Availability(StraightLine(30, 1.3)), []
     for day in range(365):
         for number in range(20):
-            fleet.put(days(f"v{number}", day, 7))
-        pages.append(len(fleet.index._tree.pages))
-    assert len(fleet.index) == 140
+            availability.put(days(f"v{number}", day, 7))
+        pages.append(len(availability.index._tree.pages))
+    assert len(availability.index) == 140
     assert pages[-1] == pages[30]
 
 
@@ -169,10 +169,10 @@ def test_a_booking_changes_only_the_window_that_it_splits():
 
 def test_windows_of_no_length_that_are_alike_all_leave_the_index():
     point = FreeWindow("v", A, A, 50, 50)
-    fleet = Availability(StraightLine(30, 1.3), [Timetable("v", 4, (point, point))])
-    fleet.put(Timetable("v", 4, (point,)))
-    fleet.remove("v")
-    assert len(fleet.index) == 0
+    availability = Availability(StraightLine(30, 1.3), [Timetable("v", 4, (point, point))])
+    availability.put(Timetable("v", 4, (point,)))
+    availability.remove("v")
+    assert len(availability.index) == 0
 
 
 def test_a_timetable_that_was_packed_away_comes_back_unchanged(monkeypatch):

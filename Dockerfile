@@ -1,6 +1,7 @@
-# The optional road router. Its wheel needs Python 3.12.
-FROM python:3.12-slim-bookworm AS osrm
-RUN pip install --no-cache-dir --no-deps --target /opt osrm-bindings==26.10.0 \
+# The optional road router. Its wheel is marked for Python 3.12, but its programs need no Python.
+FROM python:3.11-slim-bookworm AS osrm
+RUN pip install --no-cache-dir --no-deps --target /opt \
+        --python-version 3.12 --only-binary :all: osrm-bindings==26.10.0 \
     && useradd --uid 10001 osrm \
     && install -d -o osrm /roads
 ENV PATH=/opt/osrm/bin:$PATH
@@ -19,7 +20,7 @@ RUN useradd --uid 10001 --create-home cofleet \
     && install -d -o cofleet -m 700 /data \
     && install -d -o cofleet /var/cache/cofleet
 COPY --from=build /opt/cofleet /opt/cofleet
-# numba ignores a cache that it cannot write to, and the installed package is read-only.
+# The installed package is read-only, so the compiled solvers are kept elsewhere.
 ENV PATH=/opt/cofleet/bin:$PATH \
     PYTHONUNBUFFERED=1 \
     COFLEET_DATA_DIR=/data \

@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 
 def require(condition: object, complaint: str) -> None:
+    """End the script with the complaint unless the condition holds."""
     if not condition:
         sys.exit(f"FAILED: {complaint}")
 
@@ -18,7 +19,7 @@ def wait_for(
     process: subprocess.Popen | None = None,
     limit_s: float = 400,
 ) -> None:
-    """Gives up at once if the process that should bring it about has ended."""
+    """Wait for a condition. Give up at once if the process that should meet it has ended."""
     deadline = time.monotonic() + limit_s
     while not condition():
         require(process is None or process.poll() is None, f"it ended before {what}")
@@ -27,5 +28,6 @@ def wait_for(
 
 
 def free_port() -> int:
+    """Return a loopback port that is free now."""
     with socket.create_server(("127.0.0.1", 0)) as server:
         return server.getsockname()[1]

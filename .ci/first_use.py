@@ -17,6 +17,7 @@ _CURL = re.compile(r"^\s*(curl (?:.*\\\n)*.*)\n", re.MULTILINE)
 
 
 def try_demo(cofleet: str, folder: Path) -> None:
+    """Start the demo, book with the line that it prints, and stop it with Ctrl-C."""
     log = folder / "demo.log"
     with log.open("w") as output:
         command = [cofleet, "serve", "--demo", "--port", str(free_port())]
@@ -38,6 +39,7 @@ def try_demo(cofleet: str, folder: Path) -> None:
 
 
 def has_ended(process: psutil.Process) -> bool:
+    """Tell whether the process has ended, even if it is not yet reaped."""
     try:
         return process.status() == psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
@@ -45,6 +47,7 @@ def has_ended(process: psutil.Process) -> bool:
 
 
 def try_plan(cofleet: str, folder: Path) -> None:
+    """Plan two neighbours, and require that they share one vehicle."""
     households, trips, out = (folder / name for name in ("h.csv", "t.csv", "plan.json"))
     households.write_text(HOUSEHOLDS)
     trips.write_text(TRIPS)
@@ -59,5 +62,8 @@ if __name__ == "__main__":
         for variable in [name for name in os.environ if name.startswith("COFLEET_")]:
             del os.environ[variable]
         os.environ["COFLEET_DATA_DIR"] = str(Path(scratch, "data"))
+        # An empty cache, so that the servers are fetched. As root, Postgres has to reach it.
+        Path(scratch).chmod(0o711)
+        os.environ["XDG_CACHE_HOME"] = str(Path(scratch, "cache"))
         try_demo(sys.argv[1], Path(scratch))
         try_plan(sys.argv[1], Path(scratch))

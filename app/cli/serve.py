@@ -29,7 +29,6 @@ from app.travel.choose import travel_for
 _START_TIMEOUT_S = 300
 # -P keeps the working folder off the path, where another package named `app` may lie.
 _PYTHON = sys.executable, "-P", "-m"
-_COMPILE_ALLOCATOR = "from app.allocation.allocator import warm_up; warm_up()"
 
 
 def serve(
@@ -53,9 +52,6 @@ def serve(
         signal.signal(number, _stop)
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         listener = stack.enter_context(_bind(host, port))
-        if demo:
-            # The API starts only once the town is planned. Its code is compiled meanwhile.
-            stack.enter_context(Child([sys.executable, "-P", "-c", _COMPILE_ALLOCATOR]))
         settings = stack.enter_context(with_servers(settings, join_running=False))
         settings, token_note = _with_admin_token(settings)
         migrate_database(settings)

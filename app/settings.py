@@ -37,6 +37,9 @@ class Settings(BaseSettings):
     osrm_timeout_s: float = Field(5, gt=0)
     matrix_file: Path | None = None
     rush_hours: str | None = None
+    leg_s: int = Field(0, ge=0, le=3600)
+    traffic_sigma: float = Field(0.3, ge=0, le=2)
+    on_time: float | None = Field(None, gt=0, lt=1)
 
     @classmethod
     def load(cls, **flags: Any) -> Self:

@@ -15,6 +15,8 @@ class Household:
     members: int | None = None
     vehicles_owned: int | None = None
     cluster_id: str | None = None
+    # How many households of the population this one stands for in a survey.
+    weight: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,3 +58,10 @@ class Trip:
     essential: bool = True
     shareable: bool = True
     recurrence: Recurrence | None = None
+    # Features that the vehicle must have, such as "wheelchair".
+    needs: frozenset[str] = frozenset()
+    # When, inside the time window, the rider would like to leave or to arrive.
+    preferred_departure: int | None = None
+    preferred_arrival: int | None = None
+    # The longest that the ride may take, from the end of boarding to the drop-off.
+    max_ride_s: int | None = None

@@ -16,6 +16,7 @@ class VehicleSpec(NamedTuple):
     """What a vehicle can carry."""
 
     seats: int
+    features: frozenset[str] = frozenset()
 
 
 class VehicleState(NamedTuple):

@@ -39,6 +39,8 @@ class RentalRequest(NamedTuple):
     passengers: int = 1
     # Whether the start may slide inside the window once booked.
     flexible: bool = False
+    # Features that the vehicle must have, such as "wheelchair".
+    needs: frozenset[str] = frozenset()
 
 
 class Booking(NamedTuple):
@@ -64,6 +66,7 @@ class Timetable(NamedTuple):
     seats: int
     idle: tuple[FreeWindow, ...]
     bookings: tuple[Booking, ...] = ()
+    features: frozenset[str] = frozenset()
 
 
 def free_windows(timetable: Timetable) -> list[FreeWindow]:

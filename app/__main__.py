@@ -1,3 +1,5 @@
+"""Lets `python -m app` run the command line."""
+
 from app.cli.main import main
 
 if __name__ == "__main__":

@@ -1,11 +1,13 @@
 """Turning a travel diary's reported times into time windows that can be planned."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from datetime import timedelta
 from itertools import pairwise
 
 from app.domain.times import MINUTE_S
 from app.domain.travel import IMPOSSIBLE_S, Leg, Travel
+from app.domain.trips import Trip
 from app.files.parsing.datetimes import Clock
 from app.files.parsing.table import Table
 from app.files.parsing.time_columns import PAST_MIDNIGHT, Periods
@@ -30,7 +32,7 @@ class Diary:
 
     def __init__(self, table: Table) -> None:
         self._table = table
-        self._periods = periods = Periods(table, "depart", "arrive")
+        self.periods = periods = Periods(table, "depart", "arrive")
         self.departures, self.arrivals = periods.starts, periods.ends
         for index, written in enumerate(periods.written_ends):
             # With a date of its own, no rule about midnight can explain it.
@@ -44,7 +46,7 @@ class Diary:
         one that goes home. So a trip home at 01:00 ends the day, while a trip to an early shift at
         03:30 starts it.
         """
-        periods, early = self._periods, []
+        periods, early = self.periods, []
         for index in rows:
             clock = periods.written_starts[index]
             if not isinstance(clock, Clock) or clock.since_midnight >= _DAY_STARTS:
@@ -63,6 +65,22 @@ class Diary:
         """Return how long a row's trip was reported to take."""
         return self.arrivals[index] - self.departures[index]
 
+    def preferring_reported(self, index: int, trip: Trip) -> Trip:
+        """Return a row's trip with its reported times as the preferred ones, unless it has any.
+
+        A departure that was delayed to beyond its flexibility moves to the start of the time
+        window, and an arrival that is no later than that is dropped.
+        """
+        if trip.preferred_departure is not None or trip.preferred_arrival is not None:
+            return trip
+        departure = max(self.departures[index], trip.earliest_departure)
+        arrival = self.arrivals[index]
+        return replace(
+            trip,
+            preferred_departure=departure,
+            preferred_arrival=arrival if arrival > departure else None,
+        )
+
     def windows(
         self, people: Sequence[Sequence[int]], leg_of: Callable[[int], Leg], travel: Travel
     ) -> tuple[list[int], list[int]]:
@@ -72,7 +90,7 @@ class Diary:
         person's time windows never overlap. `people` lists each person's rows in order of time.
         """
         table = self._table
-        table.notes[PAST_MIDNIGHT] += len(self._periods.overnight - table.bad)
+        table.notes[PAST_MIDNIGHT] += len(self.periods.overnight - table.bad)
         travel.prefetch(leg_of(index) for rows in people for index in rows)
         starts, ends = list(self.departures), list(self.arrivals)
         flex_s = table.options.flex_s

@@ -10,6 +10,8 @@ from app.files.parsing.table import Read, collector_paused
 from app.files.parsing.values import identifier
 from app.files.source import Source
 
+_LARGEST_WEIGHT = 1e9
+
 
 @collector_paused()
 def read_households(
@@ -26,6 +28,7 @@ def read_households(
     members = table.optional("members", table.count(0, MAX_COUNT), None)
     vehicles = table.optional("vehicles_owned", table.count(0, MAX_COUNT), None)
     clusters = table.optional("cluster_id", identifier, None)
+    weights = table.optional("weight", table.number(0, _LARGEST_WEIGHT), None)
     return table.finish(
         Household(
             id=ids[index],
@@ -33,6 +36,7 @@ def read_households(
             members=members[index],
             vehicles_owned=vehicles[index],
             cluster_id=clusters[index],
+            weight=weights[index],
         )
         for index in range(len(table))
     )

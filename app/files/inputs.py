@@ -10,8 +10,10 @@ from app.files.parsing.table import Read
 from app.files.rentals import read_requests, read_windows
 from app.files.source import Source, TooLarge, TooManyRows, Upload
 from app.files.trips import read_trips
+from app.files.vehicles import ListedVehicle, read_vehicles
 
 __all__ = [
+    "ListedVehicle",
     "Read",
     "ReadOptions",
     "Source",
@@ -23,5 +25,6 @@ __all__ = [
     "read_households",
     "read_requests",
     "read_trips",
+    "read_vehicles",
     "read_windows",
 ]

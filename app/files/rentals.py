@@ -14,7 +14,7 @@ from app.files.parsing.columns import MAX_COUNT, REQUESTS, WINDOWS, open_table
 from app.files.parsing.locations import place_name, read_places
 from app.files.parsing.table import Read, Table, collector_paused
 from app.files.parsing.time_columns import read_windows_of
-from app.files.parsing.values import identifier, yes_or_no
+from app.files.parsing.values import identifier, words, yes_or_no
 from app.files.source import Source, quoted
 
 _LONGEST_RENTAL_S = 366 * DAY_S
@@ -28,7 +28,8 @@ def read_windows(source: Source, options: ReadOptions) -> Read[FreeWindow]:
     vehicles = table.required("vehicle_id", identifier, "")
     origins, destinations = read_places(table, "origin"), read_places(table, "destination")
     check_around(table, {"origin": origins, "destination": destinations}, None)
-    starts, ends = read_windows_of(table)
+    periods = read_windows_of(table)
+    starts, ends = periods.starts, periods.ends
     windows = [
         FreeWindow(
             vehicle_id=vehicles[index],
@@ -77,9 +78,11 @@ def read_requests(
     origins = read_places(table, "origin")
     destinations = read_places(table, "destination", defaults=origins)
     check_around(table, {"origin": origins, "destination": destinations}, centre)
-    starts, ends = read_windows_of(table)
+    periods = read_windows_of(table)
+    starts, ends = periods.starts, periods.ends
     passengers = table.optional("passengers", table.count(1, MAX_COUNT), 1)
     flexible = table.optional("flexible", yes_or_no, False)
+    needs = table.optional("needs", words, frozenset[str]())
     durations_s = _read_durations(table, origins, destinations, starts, travel)
     table.notes["requests with no destination, which end where they began"] += sum(
         origins[index] is destinations[index] for index in table.good_rows()
@@ -94,6 +97,7 @@ def read_requests(
             duration_s=durations_s[index],
             passengers=passengers[index],
             flexible=flexible[index],
+            needs=needs[index],
         )
         for index in range(len(table))
     )

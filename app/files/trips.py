@@ -5,9 +5,11 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import starmap
 
 from app.domain.errors import Fault, InputError
 from app.domain.places import Place, great_circle_m
+from app.domain.times import DAY_S
 from app.domain.travel import Travel
 from app.domain.trips import Recurrence, Trip
 from app.files.diary import Diary
@@ -17,12 +19,13 @@ from app.files.parsing.columns import MAX_COUNT, TRIPS, open_table
 from app.files.parsing.datetimes import calendar_day
 from app.files.parsing.locations import NOWHERE, read_places
 from app.files.parsing.table import Read, Table, collector_paused
-from app.files.parsing.time_columns import read_windows_of
-from app.files.parsing.values import identifier, plain_text, yes_or_no
+from app.files.parsing.time_columns import Periods, read_windows_of
+from app.files.parsing.values import identifier, plain_text, words, yes_or_no
 from app.files.purposes import Purposes
 from app.files.source import Source, quoted
 
 _AT_HOME_M = 200
+_LONGEST_RIDE_S = 30 * DAY_S
 _MAX_EXCEPT_DATES = 1000
 
 
@@ -37,14 +40,16 @@ def read_trips(
     table = open_table(source, TRIPS, options)
     rows = _TripRows(table, homes)
     if not _is_diary(table):
-        return table.finish(rows.trips(*read_windows_of(table)))
+        periods = read_windows_of(table)
+        return table.finish(rows.trips(periods, periods.starts, periods.ends))
     diary = Diary(table)
     # Drive times may cost calls to a server, so a file that will be refused stops here.
     table.check()
     for person in rows.people(diary.departures, diary.arrivals):
         diary.close_day(person, rows.goes_home)
     people = rows.people(diary.departures, diary.arrivals)
-    read = table.finish(rows.trips(*diary.windows(people, rows.leg, travel)))
+    trips = rows.trips(diary.periods, *diary.windows(people, rows.leg, travel))
+    read = table.finish(starmap(diary.preferring_reported, enumerate(trips)))
     reported_s = {
         rows.ids[i]: diary.reported_s(i) for i in table.good_rows() if diary.reported_s(i) >= 0
     }
@@ -79,6 +84,8 @@ class _TripRows:
         self.stated_essential = table.optional("essential", yes_or_no, None)
         self.shareable = table.optional("shareable", yes_or_no, True)
         self.recurrences = _read_recurrences(table)
+        self.needs = table.optional("needs", words, frozenset[str]())
+        self.max_rides_s = table.optional("max_ride_s", table.count(1, _LONGEST_RIDE_S), None)
 
     def leg(self, index: int) -> tuple[Place, Place]:
         """Return a row's origin and destination."""
@@ -97,9 +104,11 @@ class _TripRows:
             people += [rows] if self.persons[rows[0]] else [[index] for index in rows]
         return people
 
-    def trips(self, starts: Sequence[int], ends: Sequence[int]) -> list[Trip]:
+    def trips(self, periods: Periods, starts: Sequence[int], ends: Sequence[int]) -> list[Trip]:
         """Return a Trip for every row, with these time windows."""
         essential = self._essential(starts, ends)
+        departures = periods.inside("preferred_departure", starts, ends)
+        arrivals = periods.inside("preferred_arrival", starts, ends)
         trips = [
             Trip(
                 id=self.ids[index],
@@ -114,6 +123,10 @@ class _TripRows:
                 essential=essential[index],
                 shareable=self.shareable[index],
                 recurrence=self.recurrences[index],
+                needs=self.needs[index],
+                preferred_departure=departures[index],
+                preferred_arrival=arrivals[index],
+                max_ride_s=self.max_rides_s[index],
             )
             for index in range(len(self.table))
         ]

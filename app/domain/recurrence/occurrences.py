@@ -62,12 +62,19 @@ def occurrences(trip: Trip, zone: tzinfo | None, start: int, end: int) -> list[T
             earliest_departure=departure,
             latest_arrival=departure + window_s,
             recurrence=None,
+            preferred_departure=_moved(trip.preferred_departure, trip, departure),
+            preferred_arrival=_moved(trip.preferred_arrival, trip, departure),
         )
         for day, departure in departures.items()
         if earliest <= departure < end
         and day not in skipped
         and not _is_past_until(departure, rule, zone)
     ]
+
+
+def _moved(time: int | None, trip: Trip, departure: int) -> int | None:
+    """Move a time of the first occurrence to the one whose time window starts at `departure`."""
+    return None if time is None else time - trip.earliest_departure + departure
 
 
 def _departure(first: datetime, day: date) -> int:

@@ -36,6 +36,7 @@ _LATEST = "latest latest_arrive latest_end latest_dropoff window_end not_after"
 _DEPART = "departure depart_time departure_time dep_time dep start_time start"
 _ARRIVE = "arrival arrive_time arrival_time arr_time arr end_time end"
 _PASSENGERS = _optional("passengers", "passenger_count pax party_size party riders", numeric=True)
+_NEEDS = Column("needs", required=False, takes_list=True)
 
 HOUSEHOLDS = (
     _column("household_id", f"{_HOUSEHOLD} id"),
@@ -43,6 +44,7 @@ HOUSEHOLDS = (
     _optional("members", f"{_MEMBERS} {_counts_of('members persons people')}", numeric=True),
     _optional("vehicles_owned", f"{_VEHICLES} {_counts_of('vehicles cars')}", numeric=True),
     _optional("cluster_id", "cluster"),
+    _optional("weight", "hh_weight household_weight expansion_factor", numeric=True),
 )
 TRIPS = (
     _column("trip_id", "trip tid id trip_no trip_number"),
@@ -61,6 +63,10 @@ TRIPS = (
     _optional("shareable", "sharable is_shareable"),
     _optional("rrule", "recurrence recurrence_rule"),
     Column("except_dates", ("exdate", "exdates"), required=False, takes_list=True),
+    _NEEDS,
+    _optional("preferred_departure"),
+    _optional("preferred_arrival"),
+    _optional("max_ride_s", "max_ride_sec max_ride_seconds", numeric=True),
 )
 _PERIOD = (
     _column("earliest_departure", f"{_EARLIEST} {_DEPART} depart from"),
@@ -83,8 +89,17 @@ REQUESTS = (
     _optional("duration", "duration_min duration_mins duration_minutes duration_h duration_hours"),
     _PASSENGERS,
     _optional("flexible", "is_flexible"),
+    _NEEDS,
 )
-_NAMES = {column.name for column in (*HOUSEHOLDS, *TRIPS, *WINDOWS, *REQUESTS)} | {"zone_id"}
+VEHICLES = (
+    _column("vehicle_id", "vehicle veh_id car_id car id"),
+    _column("cluster_id", "cluster"),
+    _optional("seats", f"capacity {_counts_of('seats')}", numeric=True),
+    Column("features", ("equipment",), required=False, takes_list=True),
+    _optional("label", "name"),
+)
+_NAMES = {column.name for column in (*HOUSEHOLDS, *TRIPS, *WINDOWS, *REQUESTS, *VEHICLES)}
+_NAMES |= {"zone_id"}
 
 
 def open_table(source: Source, columns: Sequence[Column], options: ReadOptions) -> Table:

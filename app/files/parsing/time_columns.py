@@ -1,9 +1,10 @@
 """Reading a pair of start and end columns as Unix seconds."""
 
+from collections.abc import Sequence
 from datetime import date, datetime, timedelta
 from functools import lru_cache, partial
 
-from app.domain.times import HOUR_S, to_iso, to_seconds
+from app.domain.times import HOUR_S, to_datetime, to_iso, to_seconds
 from app.files.formats.header import Column
 from app.files.options import Unsettled, option
 from app.files.parsing.datetimes import Clock, calendar_day, habits_of, moment
@@ -58,6 +59,35 @@ class Periods:
         )
         self._table.reject(index, self._names[1], f"ends at {end}, before it starts at {start}")
 
+    def inside(self, name: str, starts: Sequence[int], ends: Sequence[int]) -> list[int | None]:
+        """Parse an optional column of times, each of which must lie in its row's time window.
+
+        A clock time takes whichever date puts it there.
+        """
+        table = self._table
+        times: list[int | None] = [None] * len(table)
+        parser = partial(self._parse, round_up=False)
+        for index, written in enumerate(table.optional(name, parser, None)):
+            if written is None or index in table.bad:
+                continue
+            try:
+                time = self._first_from(written, starts[index])
+            except ValueError as error:
+                table.reject(index, name, f"the clock time {error}")
+                continue
+            if not starts[index] <= time <= ends[index]:
+                table.reject(index, name, "is outside the trip's time window")
+            times[index] = time
+        return times
+
+    def _first_from(self, written: int | Clock, start: int) -> int:
+        if not isinstance(written, Clock):
+            return written
+        first_day = to_datetime(start, written.zone or self._table.zone).date()
+        day = first_day - timedelta(written.since_midnight.days)
+        time = self._on(written, day, False)
+        return time if time >= start else self._on(written, day + timedelta(1), False)
+
     def _parse(self, text: str, round_up: bool) -> Written:
         written = moment(text, self._habits)
         return written if isinstance(written, Clock) else self._seconds(written, round_up)
@@ -102,14 +132,14 @@ class Periods:
         return None
 
 
-def read_windows_of(table: Table) -> tuple[list[int], list[int]]:
-    """Return each row's earliest departure and latest arrival, rejecting any in reverse order."""
+def read_windows_of(table: Table) -> Periods:
+    """Read each row's earliest departure and latest arrival, rejecting any in reverse order."""
     periods = Periods(table, "earliest_departure", "latest_arrival")
     for index, (start, end) in enumerate(zip(periods.starts, periods.ends, strict=True)):
         if end < start:
             periods.reject_backwards(index)
     table.notes[PAST_MIDNIGHT] += len(periods.overnight - table.bad)
-    return periods.starts, periods.ends
+    return periods
 
 
 def _no_zone(subject: str = "") -> Unsettled:

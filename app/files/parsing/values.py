@@ -74,6 +74,12 @@ def identifier(text: str) -> str:
     return plain_text(text, MAX_ID_CHARACTERS)
 
 
+def words(text: str) -> frozenset[str]:
+    """Parse a list of needs or features, such as "Wheelchair, child_seat", into lower case."""
+    found = frozenset(re.findall(r"[^\s,;|\[\]\"']+", plain_text(text).casefold()))
+    return found - {"none"}
+
+
 def yes_or_no(text: str) -> bool:
     """Parse a truth value such as true, no or 1, in any of several languages."""
     word = text.casefold().removesuffix(".")

@@ -151,8 +151,9 @@ def warm_up() -> None:
             vehicle_id="", origin=here, destination=here, earliest_departure=0, latest_arrival=1
         )
     ]
-    index = WindowIndex(road, [(1, windows)])
-    index.replace(1, windows, windows)
+    vehicle = Timetable(vehicle_id="", seats=1, idle=tuple(windows))
+    index = WindowIndex(road, [(vehicle, windows)])
+    index.replace(vehicle, windows, windows)
     request = RentalRequest(
         id="", origin=here, destination=here, earliest_departure=0, latest_arrival=1, duration_s=1
     )
@@ -163,6 +164,11 @@ def warm_up() -> None:
         for shape in ((0, RENTAL_FIELDS), (1, OPEN_WINDOW_FIELDS), (1, 1))
     )
     problem = Problem(
-        rentals=rentals, open_windows=open_windows, drive_s=drive_s, road=road, typical_s=1.0
+        rentals=rentals,
+        open_windows=open_windows,
+        suits=np.zeros((0, 1), np.bool_),
+        drive_s=drive_s,
+        road=road,
+        typical_s=1.0,
     )
     Search(problem, 0).run(MAKING_ROOM, 0)

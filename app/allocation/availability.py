@@ -45,19 +45,19 @@ class Availability:
         """Add or replace a timetable. Only the windows that differ are changed in the index."""
         vehicle_id = timetable.vehicle_id
         old = self.timetables.get(vehicle_id)
-        if old is not None and old.seats == timetable.seats:
-            self.index.replace(timetable.seats, *changed_windows(old, timetable))
+        if old is not None and (old.seats, old.features) == (timetable.seats, timetable.features):
+            self.index.replace(timetable, *changed_windows(old, timetable))
             self.recent += changed_bookings(old, timetable)
         else:
             self.remove(vehicle_id)
-            self.index.replace(timetable.seats, (), free_windows(timetable))
+            self.index.replace(timetable, (), free_windows(timetable))
             self.recent += timetable.bookings
         self.timetables.put(timetable)
 
     def remove(self, vehicle_id: str) -> None:
         """Forget a vehicle and its windows, if it is known."""
         if old := self.timetables.get(vehicle_id):
-            self.index.replace(old.seats, free_windows(old), ())
+            self.index.replace(old, free_windows(old), ())
             self.index.forget(vehicle_id)
             self.timetables.discard(vehicle_id)
 
@@ -93,13 +93,13 @@ class Availability:
 
     def _stored(
         self, timetables: Iterable[Timetable]
-    ) -> Iterator[tuple[int, Sequence[FreeWindow]]]:
+    ) -> Iterator[tuple[Timetable, Sequence[FreeWindow]]]:
         for timetable in timetables:
             if timetable.vehicle_id in self.timetables:
                 raise ValueError(f"vehicle {timetable.vehicle_id!r} has two timetables")
             self.timetables.put(timetable)
             self.recent += timetable.bookings
-            yield timetable.seats, free_windows(timetable)
+            yield timetable, free_windows(timetable)
 
 
 def match_in(

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from app.allocation.availability import Availability
 from app.allocation.index.window_index import Only
 from app.allocation.ranking import EARLIEST
+from app.domain.features import in_words
 from app.domain.windows import RentalRequest
 
 
@@ -40,6 +41,8 @@ def plain_refusal(availability: Availability, request: RentalRequest, now: int) 
             f"There are {request.passengers} passengers, and the largest vehicle seats {seats}."
         )
         return Refusal("too_many_passengers", reason)
+    if seats and not availability.index.has_features(request.needs):
+        return Refusal("needs_not_met", f"No vehicle for rent has {in_words(request.needs)}.")
     return None
 
 
@@ -54,8 +57,16 @@ def why_refused(
     if request.passengers > 1 and _any_free(
         availability, request._replace(passengers=1), now, only
     ):
-        reason = f"No vehicle that seats {request.passengers} is free for that long at that time."
+        fitted = f" and has {in_words(request.needs)}" if request.needs else ""
+        reason = (
+            f"No vehicle that seats {request.passengers}{fitted} "
+            "is free for that long at that time."
+        )
         return Refusal("too_many_passengers", reason)
+    anyone = request._replace(passengers=1, needs=frozenset())
+    if request.needs and _any_free(availability, anyone, now, only):
+        reason = f"No vehicle with {in_words(request.needs)} is free for that long at that time."
+        return Refusal("needs_not_met", reason)
     return NONE_FREE
 
 

@@ -4,6 +4,7 @@ from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from operator import attrgetter
 
+from app.domain.plans import RegisteredVehicle
 from app.domain.windows import Booking, FreeWindow, Timetable, free_windows, split_all
 
 _due = attrgetter("latest_arrival")
@@ -35,14 +36,23 @@ def changed_bookings(old: Timetable, new: Timetable) -> Sequence[Booking]:
     return new.bookings[head : len(new.bookings) - tail]
 
 
-def timetables_of(windows: Iterable[FreeWindow], seats: int) -> list[Timetable]:
-    """Group windows into a timetable for each vehicle, with no bookings yet."""
+def timetables_of(
+    windows: Iterable[FreeWindow], seats: int, vehicles: Iterable[RegisteredVehicle] = ()
+) -> list[Timetable]:
+    """Group windows into a timetable for each vehicle, with no bookings yet.
+
+    A vehicle that is not among `vehicles` has `seats` seats and no features.
+    """
+    registered = {vehicle.id: vehicle for vehicle in vehicles}
     idle: dict[str, list[FreeWindow]] = {}
     for window in sorted(windows, key=attrgetter("earliest_departure", "latest_arrival")):
         idle.setdefault(window.vehicle_id, []).append(window)
+    fleet = (registered.get(name) or RegisteredVehicle(name, seats) for name in idle)
     return [
-        Timetable(vehicle_id=vehicle_id, seats=seats, idle=tuple(own))
-        for vehicle_id, own in idle.items()
+        Timetable(
+            vehicle_id=each.id, seats=each.seats, idle=tuple(idle[each.id]), features=each.features
+        )
+        for each in fleet
     ]
 
 

@@ -44,6 +44,15 @@ class Itinerary:
 
 
 @dataclass(frozen=True, slots=True)
+class RegisteredVehicle:
+    """A vehicle that really exists, with its own seats and features."""
+
+    id: str
+    seats: int
+    features: frozenset[str] = frozenset()
+
+
+@dataclass(frozen=True, slots=True)
 class VehicleStart:
     """Where and when an existing vehicle is next free to leave."""
 
@@ -73,6 +82,10 @@ class ClusterProblem:
 
     A vehicle simply appears at its first pick-up, unless `from_base` or `live` says where it
     starts.
+
+    Without `vehicles`, the planner invents its own. Each has the rules' seats, and whatever
+    features its trips need. With `vehicles`, the fleet is exactly those, so `max_vehicles`,
+    `live.may_grow` and `live.may_shrink` do not apply.
     """
 
     cluster: Cluster
@@ -83,6 +96,10 @@ class ClusterProblem:
     # Use no more vehicles than this, and list the trips that they cannot serve.
     max_vehicles: int | None = None
     live: LiveFleet | None = None
+    # In a running cluster, one that has no start in `live` is at the base from `live.now`.
+    vehicles: tuple[RegisteredVehicle, ...] | None = None
+    # Whether a plan for given `vehicles` also says how many the cluster should have.
+    advise: bool = True
 
 
 @dataclass(frozen=True, slots=True)
@@ -117,6 +134,20 @@ class Explanation:
 
 
 @dataclass(frozen=True, slots=True)
+class Advice:
+    """How many vehicles a cluster should have for all of its trips, whatever it has today.
+
+    Each is taken to have the features that its trips need, and the seats of the largest registered
+    vehicle, or the rules' seats if those are more. So `lower_bound` holds for any mix of vehicles
+    up to that size.
+    """
+
+    fleet_size: int
+    lower_bound: int
+    explanation: Explanation
+
+
+@dataclass(frozen=True, slots=True)
 class ClusterPlan:
     """The planner's result for one cluster: an itinerary for each vehicle of its fleet.
 
@@ -130,8 +161,15 @@ class ClusterPlan:
     drive_s: int
     explanation: Explanation
     unplanned: tuple[Unplanned, ...] = ()
+    # Only for a cluster whose vehicles are given.
+    advice: Advice | None = None
 
     @property
     def fleet_size(self) -> int:
         """The number of vehicles in the plan."""
         return len(self.itineraries)
+
+    @property
+    def advised_fleet_size(self) -> int:
+        """The number of vehicles that the cluster should have."""
+        return self.advice.fleet_size if self.advice else self.fleet_size

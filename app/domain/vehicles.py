@@ -72,6 +72,7 @@ class Vehicle(NamedTuple):
                     seats=state.spec.seats,
                     idle=idle,
                     bookings=tuple(movable.values()),
+                    features=state.spec.features,
                 )
                 return cls(state=state, fixed=tuple(fixed), timetable=timetable, version=version)
             fixed = in_order(fixed + outside)

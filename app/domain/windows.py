@@ -68,6 +68,10 @@ class Timetable(NamedTuple):
     bookings: tuple[Booking, ...] = ()
     features: frozenset[str] = frozenset()
 
+    def suits(self, passengers: int, needs: frozenset[str]) -> bool:
+        """Say whether the vehicle has the seats for a party, and every feature that it needs."""
+        return passengers <= self.seats and needs <= self.features
+
 
 def free_windows(timetable: Timetable) -> list[FreeWindow]:
     """Return the windows in which a vehicle is still free: its idle time, less its bookings.

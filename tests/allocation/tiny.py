@@ -111,7 +111,8 @@ def added_s(window, request, travel):
 def scan(timetables, request, travel, now, rule="eft"):
     fits = []
     for timetable in timetables:
-        for window in free_windows(timetable) if timetable.seats >= request.passengers else ():
+        suits = timetable.seats >= request.passengers and not request.needs - timetable.features
+        for window in free_windows(timetable) if suits else ():
             if (start := start_in(window, request, travel, now)) is not None:
                 added = added_s(window, request, travel)
                 key = (start, added) if rule == "eft" else (added, start)
@@ -119,7 +120,7 @@ def scan(timetables, request, travel, now, rule="eft"):
     return min(fits)[1:] if fits else None
 
 
-def most_served(windows, requests, travel):
+def most_served(windows, requests, travel, fleet=()):
     """By trying every order of every subset in every window."""
     reachable = {frozenset()}
     for window in windows:
@@ -128,10 +129,19 @@ def most_served(windows, requests, travel):
             > window.latest_arrival
         ):
             continue
+        suited = [
+            request
+            for request in requests
+            if all(
+                request.passengers <= each.seats and request.needs <= each.features
+                for each in fleet
+                if each.id == window.vehicle_id
+            )
+        ]
         own = {
             frozenset(order)
-            for count in range(len(requests) + 1)
-            for order in permutations(requests, count)
+            for count in range(len(suited) + 1)
+            for order in permutations(suited, count)
             if _can_serve(window, order, travel)
         }
         reachable = {served | more for served in reachable for more in own if not served & more}

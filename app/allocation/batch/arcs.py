@@ -13,8 +13,6 @@ from app.allocation.search.problem import (
     EARLIEST_START,
     FREE_FROM,
     LATEST_END,
-    PASSENGERS,
-    SEATS,
     Problem,
 )
 from app.jit.decorators import Ints
@@ -39,11 +37,11 @@ def arcs_of(problem: Problem) -> list[list[Arc]] | None:
 def _arcs_in(problem: Problem, open_window: int, most: int) -> list[Arc] | None:
     """Return one window's arcs. They are counted first, as a long window can have millions."""
     limits = problem.open_windows[open_window]
-    free_from, due, seats = limits[FREE_FROM], limits[DUE], limits[SEATS]
+    free_from, due = limits[FREE_FROM], limits[DUE]
     node, rentals = len(problem.rentals) + open_window, problem.rentals
     earliest = np.maximum(rentals[:, EARLIEST_START], free_from)
     latest = np.minimum(rentals[:, LATEST_END], due) - rentals[:, DURATION]
-    chosen = np.flatnonzero((earliest <= latest) & (rentals[:, PASSENGERS] <= seats))
+    chosen = np.flatnonzero((earliest <= latest) & problem.suits[:, open_window])
     earliest, latest, duration_s = earliest[chosen], latest[chosen], rentals[chosen, DURATION]
     # From the start of one rental to the start of the next.
     step_s = duration_s[:, None] + problem.drive_s[np.ix_(chosen, chosen)]

@@ -44,7 +44,7 @@ class _BatchEft:
     ) -> None:
         """Step 1: every free window is a vehicle that stands at its origin when it opens."""
         self._availability = Availability(travel, timetables)
-        self._seats = {timetable.vehicle_id: timetable.seats for timetable in timetables}
+        self._vehicles = {timetable.vehicle_id: timetable for timetable in timetables}
         self._requests = requests
         # Until a request is matched, it queues by a time before which it cannot end.
         self._queue = [
@@ -100,7 +100,7 @@ class _BatchEft:
         The time before the rental is given up, as whatever fits there would have been chosen first.
         """
         _, rest = split(window, [booking])
-        self._availability.index.replace(self._seats[window.vehicle_id], [window], [rest])
+        self._availability.index.replace(self._vehicles[window.vehicle_id], [window], [rest])
         return rest
 
     def _remove_request(self, at: int) -> None:
@@ -130,8 +130,8 @@ class _BatchEft:
             for at, match in self._matches.items()
             if match or window.earliest_departure <= requests[at].latest_arrival
         }
-        seats = self._seats[window.vehicle_id]
-        waiting = [at for at in self._matches if requests[at].passengers <= seats]
+        suits = self._vehicles[window.vehicle_id].suits
+        waiting = [at for at in self._matches if suits(requests[at].passengers, requests[at].needs)]
         travel.prefetch(leg for at in waiting for leg in legs_for(window, requests[at]))
         for at in waiting:
             match = match_in(travel, window, requests[at], LONG_AGO, EARLIEST)

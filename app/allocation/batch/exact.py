@@ -62,9 +62,7 @@ def _within_reach(availability: Availability, requests: Sequence[RentalRequest])
     s_per_m = availability.travel.least_s_per_m
     if any(r.duration_s < great_circle_m(r.origin, r.destination) * s_per_m for r in requests):
         s_per_m = 0.0
-    idle = WindowIndex(
-        road_table(FREE_FLOW), ((one.seats, one.idle) for one in availability.timetables)
-    )
+    idle = WindowIndex(road_table(FREE_FLOW), ((one, one.idle) for one in availability.timetables))
     return sum(
         bool(idle.shortlist(request, LONG_AGO, EARLIEST, s_per_m, 1)) for request in requests
     )

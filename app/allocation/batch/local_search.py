@@ -52,7 +52,7 @@ def whole_of(availability: Availability, requests: Sequence[RentalRequest]) -> S
     """Return all usable windows and all requests as one problem, or None if either is lacking."""
     idle = (
         OpenWindow(
-            window=window, seats=timetable.seats, bookings=bookings_in(window, timetable.bookings)
+            window=window, vehicle=timetable, bookings=bookings_in(window, timetable.bookings)
         )
         for timetable in availability.timetables
         for window in timetable.idle

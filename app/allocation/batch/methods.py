@@ -13,6 +13,7 @@ from app.allocation.batch.local_search import serve_more, unserved
 from app.allocation.ranking import LONG_AGO
 from app.allocation.refusals import why_refused
 from app.allocation.windows import timetables_of
+from app.domain.plans import RegisteredVehicle
 from app.domain.travel import Travel
 from app.domain.windows import FreeWindow, RentalRequest, Timetable
 
@@ -63,6 +64,7 @@ def allocate(
     method: Method,
     *,
     seats: int,
+    vehicles: Iterable[RegisteredVehicle] = (),
     seed: int = 0,
     seconds: float = SEARCH_S,
     clock: Callable[[], float] | None = None,
@@ -70,9 +72,10 @@ def allocate(
     """Give requests to free windows by one of the methods.
 
     All requests are taken as made in advance, and must have distinct ids. No vehicle's windows may
-    overlap. `best` and `exact` need the clock, and stop after `seconds` on it.
+    overlap. `best` and `exact` need the clock, and stop after `seconds` on it. A vehicle that is
+    not among `vehicles` has `seats` seats and no features.
     """
-    timetables = timetables_of(windows, seats)
+    timetables = timetables_of(windows, seats, vehicles)
     held = [_held(request)._replace(flexible=method == "flexible") for request in requests]
     if method in POLICIES:
         booked, refused = one_at_a_time(timetables, held, travel, POLICIES[method], seed)

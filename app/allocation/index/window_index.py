@@ -1,6 +1,7 @@
 """The index of free windows: which are best for a request, if drives go in straight lines."""
 
 from collections.abc import Collection, Iterable, Sequence
+from functools import reduce
 from itertools import chain
 
 import numpy as np
@@ -24,7 +25,7 @@ from app.allocation.index.layout import (
 from app.allocation.index.query import Rank, search
 from app.allocation.ranking import query_for
 from app.domain.places import Place
-from app.domain.windows import FreeWindow, RentalRequest
+from app.domain.windows import FreeWindow, RentalRequest, Timetable
 from app.jit.decorators import Floats, Ints
 
 Ranked = tuple[Rank, FreeWindow]
@@ -39,14 +40,20 @@ _ANY_VEHICLE = np.zeros(0, dtype=np.bool_)
 class WindowIndex:
     """Finds free windows for a request. Drives are straight lines, at `s_per_m` seconds a metre."""
 
-    def __init__(self, road: Ints, vehicles: Iterable[tuple[int, Sequence[FreeWindow]]]) -> None:
-        """Each vehicle is given as its seats and its free windows."""
+    def __init__(
+        self, road: Ints, vehicles: Iterable[tuple[Timetable, Sequence[FreeWindow]]]
+    ) -> None:
+        """Each vehicle is given as its timetable, for its seats and features, and its windows."""
         self._road = road
         self._numbers: dict[str, int] = {}
         self._vehicle_ids: list[str] = []
         self._spare_numbers: list[int] = []
+        # For each feature, the numbers of the vehicles that have it.
+        self._fitted: dict[str, set[int]] = {}
+        # The same as masks, for the features that have been asked for since the fleet changed.
+        self._fitted_masks: dict[str, NDArray[np.bool_]] = {}
         values = chain.from_iterable(
-            row for seats, windows in vehicles for row in self._rows(seats, windows)
+            row for vehicle, windows in vehicles for row in self._rows(vehicle, windows)
         )
         self._tree = Tree(_completed(np.fromiter(values, np.float64).reshape(-1, COLUMNS)))
         self._stack = np.zeros((MAX_DEPTH, 3), dtype=np.int64)
@@ -60,11 +67,13 @@ class WindowIndex:
         """The seats of the largest vehicle that has a free window, or 0 if none has."""
         return int(self._tree.boxes[ROOT, HIGH, SEATS]) if len(self) else 0
 
-    def replace(self, seats: int, old: Sequence[FreeWindow], new: Sequence[FreeWindow]) -> None:
+    def replace(
+        self, vehicle: Timetable, old: Sequence[FreeWindow], new: Sequence[FreeWindow]
+    ) -> None:
         """Take out some windows of one vehicle, and put in others."""
         if not old and not new:
             return
-        rows = _completed(np.array(self._rows(seats, (*old, *new)), dtype=np.float64))
+        rows = _completed(np.array(self._rows(vehicle, (*old, *new)), dtype=np.float64))
         for i in range(len(old)):
             self._tree.delete(rows, i)
         for i in range(len(old), len(rows)):
@@ -73,7 +82,14 @@ class WindowIndex:
     def forget(self, vehicle_id: str) -> None:
         """Free the number of a vehicle that has no window left in the index."""
         if vehicle_id in self._numbers:
-            self._spare_numbers.append(self._numbers.pop(vehicle_id))
+            self._spare_numbers.append(number := self._numbers.pop(vehicle_id))
+            for numbers in self._fitted.values():
+                numbers.discard(number)
+            self._fitted_masks.clear()
+
+    def has_features(self, needs: frozenset[str]) -> bool:
+        """Say whether any one vehicle that has had a free window meets all of these needs."""
+        return not needs or bool(self._allowed(needs, None).any())
 
     def best(
         self, request: RentalRequest, now: int, order: int, s_per_m: float, only: Only = None
@@ -123,7 +139,7 @@ class WindowIndex:
             tree.boxes,
             tree.pages,
             self._road,
-            _ANY_VEHICLE if only is None else self._mask(only),
+            self._allowed(request.needs, only),
             query_for(request, now, order),
             # A whole number of degrees would have the search compiled again.
             (float(origin.lat), float(origin.lon), float(destination.lat), float(destination.lon)),
@@ -148,30 +164,51 @@ class WindowIndex:
             latest_arrival=int(values[DUE]),
         )
 
-    def _rows(self, seats: int, windows: Sequence[FreeWindow]) -> list[list[float]]:
+    def _rows(self, vehicle: Timetable, windows: Sequence[FreeWindow]) -> list[list[float]]:
         """A row for each of one vehicle's windows. `complete` works out the columns left at 0."""
         rows = []
         for window in windows:
             row = [0.0] * COLUMNS
-            row[VEHICLE], row[SEATS] = self._number(window.vehicle_id), seats
+            row[VEHICLE], row[SEATS] = self._number(vehicle), vehicle.seats
             row[FREE_FROM], row[DUE] = window.earliest_departure, window.latest_arrival
             row[ORIGIN], row[ORIGIN + 1] = window.origin
             row[DESTINATION], row[DESTINATION + 1] = window.destination
             rows.append(row)
         return rows
 
-    def _number(self, vehicle_id: str) -> int:
+    def _number(self, vehicle: Timetable) -> int:
+        vehicle_id = vehicle.vehicle_id
         if vehicle_id not in self._numbers:
             if not self._spare_numbers:
                 self._spare_numbers.append(len(self._vehicle_ids))
                 self._vehicle_ids.append(vehicle_id)
             self._numbers[vehicle_id] = number = self._spare_numbers.pop()
             self._vehicle_ids[number] = vehicle_id
+            for feature in vehicle.features:
+                self._fitted.setdefault(feature, set()).add(number)
+            self._fitted_masks.clear()
         return self._numbers[vehicle_id]
 
-    def _mask(self, only: Collection[str]) -> NDArray[np.bool_]:
+    def _allowed(self, needs: frozenset[str], only: Only) -> NDArray[np.bool_]:
+        """Which vehicles count, by number. An empty mask stands for all."""
+        if only is None and not needs:
+            return _ANY_VEHICLE
+        masks = [self._fitted_mask(need) for need in needs]
+        if only is not None:
+            masks.append(self._mask(self._numbers[name] for name in only if name in self._numbers))
+        return reduce(np.logical_and, masks)
+
+    def _fitted_mask(self, feature: str) -> NDArray[np.bool_]:
+        if feature not in self._fitted:
+            # Renters may ask for any word, so these are not remembered.
+            return self._mask(())
+        if feature not in self._fitted_masks:
+            self._fitted_masks[feature] = self._mask(self._fitted[feature])
+        return self._fitted_masks[feature]
+
+    def _mask(self, numbers: Iterable[int]) -> NDArray[np.bool_]:
         mask = np.zeros(len(self._vehicle_ids), dtype=np.bool_)
-        mask[[self._numbers[name] for name in only if name in self._numbers]] = True
+        mask[list(numbers)] = True
         return mask
 
 

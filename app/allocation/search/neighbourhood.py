@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Iterable, Sequence
+from itertools import chain, zip_longest
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -40,9 +41,14 @@ def open_windows_near(
     They hold only bookings that may still change.
     """
     wanted = size.open_windows * _FREE_WINDOWS_PER_OPEN_WINDOW
-    near = availability.index.shortlist(
-        request, now, NEAREST_MISS, availability.usual_s_per_m, wanted, only
+    # A vehicle that does not suit the request may still take a rental from one that does.
+    shortlists = (
+        availability.index.shortlist(
+            each, now, NEAREST_MISS, availability.usual_s_per_m, wanted, only
+        )
+        for each in dict.fromkeys([request, request._replace(passengers=1, needs=frozenset())])
     )
+    near = filter(None, chain.from_iterable(zip_longest(*shortlists)))
     middle = (max(request.earliest_departure, now) + request.latest_arrival) // 2
     found: dict[FreeWindow, OpenWindow] = {}
     for window in near:
@@ -82,7 +88,7 @@ def _around(
     if first + most < len(bookings):
         after = bookings[first + most]
         window = window._replace(destination=after.request.origin, latest_arrival=after.start)
-    return OpenWindow(window=window, seats=timetable.seats, bookings=bookings[first : first + most])
+    return OpenWindow(window=window, vehicle=timetable, bookings=bookings[first : first + most])
 
 
 def _left_of(

@@ -4,18 +4,19 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from app.domain.travel import IMPOSSIBLE_S, Travel
-from app.domain.windows import Booking, FreeWindow, RentalRequest
+from app.domain.windows import Booking, FreeWindow, RentalRequest, Timetable
 from app.jit.decorators import Ints
 from app.jit.traffic import table_between
 
 # The columns of a rental's row. `BOOKED_IN` is the open window that holds it now, or `UNSERVED`.
-RENTAL_FIELDS = 6
-EARLIEST_START, DURATION, LATEST_END, PASSENGERS, BOOKED_IN, BOOKED_START = range(RENTAL_FIELDS)
+RENTAL_FIELDS = 5
+EARLIEST_START, DURATION, LATEST_END, BOOKED_IN, BOOKED_START = range(RENTAL_FIELDS)
 # The columns of an open window's row.
-OPEN_WINDOW_FIELDS = 3
-FREE_FROM, DUE, SEATS = range(OPEN_WINDOW_FIELDS)
+OPEN_WINDOW_FIELDS = 2
+FREE_FROM, DUE = range(OPEN_WINDOW_FIELDS)
 UNSERVED = -1
 
 _SAMPLE_DRIVES = 1009
@@ -28,7 +29,7 @@ class OpenWindow(NamedTuple):
     """
 
     window: FreeWindow
-    seats: int
+    vehicle: Timetable
     bookings: Sequence[Booking]
 
 
@@ -41,6 +42,8 @@ class Problem(NamedTuple):
 
     rentals: Ints  # [rental, field]
     open_windows: Ints  # [open window, field]
+    # Whether the vehicle has the seats and features that the rental needs.
+    suits: NDArray[np.bool_]  # [rental, open window]
     drive_s: Ints  # [from node, to node]
     road: Ints
     # The scale of the search's costs, so that it behaves alike in a village and in a region.
@@ -76,11 +79,22 @@ def problem_of(
     problem = Problem(
         rentals=np.array([row for row, _ in listed], dtype=np.int64).reshape(-1, RENTAL_FIELDS),
         open_windows=limits,
+        suits=_suits(requests, open_windows),
         drive_s=np.ascontiguousarray(drive_s),
         road=table_between(road, limits[:, FREE_FROM].min(), limits[:, DUE].max()),
         typical_s=_typical_s(drive_s),
     )
     return problem, requests
+
+
+def _suits(
+    requests: Sequence[RentalRequest], open_windows: Sequence[OpenWindow]
+) -> NDArray[np.bool_]:
+    """Which vehicles suit which requests. Most parties are alike, so each kind is judged once."""
+    kinds: dict[tuple[int, frozenset[str]], int] = {}
+    rows = [kinds.setdefault((each.passengers, each.needs), len(kinds)) for each in requests]
+    by_kind = [[each.vehicle.suits(*kind) for each in open_windows] for kind in kinds]
+    return np.array(by_kind, np.bool_).reshape(len(kinds), len(open_windows)).take(rows, axis=0)
 
 
 def _typical_s(drive_s: Ints) -> float:
@@ -93,14 +107,13 @@ def _typical_s(drive_s: Ints) -> float:
 def _open_window_row(open_window: OpenWindow) -> list[int]:
     row, window = [0] * OPEN_WINDOW_FIELDS, open_window.window
     row[FREE_FROM], row[DUE] = window.earliest_departure, window.latest_arrival
-    row[SEATS] = open_window.seats
     return row
 
 
 def _rental_row(request: RentalRequest, booked_in: int, start: int) -> list[int]:
     row = [0] * RENTAL_FIELDS
     row[EARLIEST_START], row[LATEST_END] = request.earliest_departure, request.latest_arrival
-    row[DURATION], row[PASSENGERS] = request.duration_s, request.passengers
+    row[DURATION] = request.duration_s
     row[BOOKED_IN], row[BOOKED_START] = booked_in, start
     return row
 

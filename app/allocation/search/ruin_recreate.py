@@ -13,8 +13,6 @@ from app.allocation.search.problem import (
     EARLIEST_START,
     FREE_FROM,
     LATEST_END,
-    PASSENGERS,
-    SEATS,
     UNSERVED,
     Problem,
 )
@@ -168,7 +166,7 @@ def _may_take(problem: Problem, open_window: int, rental: int) -> bool:
     may: bool = (
         (open_windows[open_window, FREE_FROM] + duration_s <= rentals[rental, LATEST_END])
         & (rentals[rental, EARLIEST_START] + duration_s <= open_windows[open_window, DUE])
-        & (rentals[rental, PASSENGERS] <= open_windows[open_window, SEATS])
+        & problem.suits[rental, open_window]
     )
     return may
 

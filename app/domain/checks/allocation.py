@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from app.domain.places import Place
+from app.domain.plans import RegisteredVehicle
 from app.domain.travel import Travel
 from app.domain.windows import FreeWindow, RentalRequest
 
@@ -27,8 +28,13 @@ def check_allocation(
     assignments: Sequence[Assigned],
     travel: Travel,
     seats: int,
+    vehicles: Iterable[RegisteredVehicle] = (),
 ) -> list[str]:
-    """Return a sentence for each rule that the assignments break, or nothing if they are valid."""
+    """Return a sentence for each rule that the assignments break, or nothing if they are valid.
+
+    A vehicle that is not among `vehicles` has `seats` seats and no features.
+    """
+    registered = {vehicle.id: vehicle for vehicle in vehicles}
     by_id = {request.id: request for request in requests}
     by_vehicle: dict[str, list[FreeWindow]] = defaultdict(list)
     for window in sorted(windows, key=lambda one: (one.earliest_departure, one.latest_arrival)):
@@ -41,7 +47,8 @@ def check_allocation(
         if request_id not in by_id:
             violations.append(f"{request_id} was never requested")
             continue
-        violations += _against_request(by_id[request_id], start, end, seats)
+        vehicle = registered.get(vehicle_id) or RegisteredVehicle(vehicle_id, seats)
+        violations += _against_request(by_id[request_id], start, end, vehicle)
         own = by_vehicle[vehicle_id]
         begun = bisect_right(own, start, key=lambda one: one.earliest_departure)
         if begun and end <= own[begun - 1].latest_arrival:
@@ -53,16 +60,20 @@ def check_allocation(
     return violations + list(_late(drives, travel))
 
 
-def _against_request(request: RentalRequest, start: int, end: int, seats: int) -> Iterator[str]:
-    """Yield the ways in which a rental's times or party do not fit its request and the seats."""
+def _against_request(
+    request: RentalRequest, start: int, end: int, vehicle: RegisteredVehicle
+) -> Iterator[str]:
+    """Yield the ways in which a rental's times or party do not fit its request and vehicle."""
     if end - start != request.duration_s:
         yield f"{request.id} lasts {end - start} s, not {request.duration_s} s"
     if start < request.earliest_departure:
         yield f"{request.id} starts before its earliest departure"
     if end > request.latest_arrival:
         yield f"{request.id} ends after its latest arrival"
-    if request.passengers > seats:
+    if request.passengers > vehicle.seats:
         yield f"{request.id} has more passengers than there are seats"
+    for need in sorted(request.needs - vehicle.features):
+        yield f"{request.id} needs {need}, which {vehicle.id} lacks"
 
 
 def _drives(window: FreeWindow, served: list[tuple[int, int, RentalRequest]]) -> Iterator[_Drive]:

@@ -22,6 +22,10 @@ class Ride:
     stops: tuple[Stop, ...]
     # The household of each stop.
     household_ids: tuple[str, ...]
+    # The most passengers aboard at once. In older data it is 0, for not known.
+    seats: int = 0
+    # The features that any of its trips needs.
+    needs: frozenset[str] = frozenset()
 
 
 class Commitment(NamedTuple):

@@ -2,6 +2,7 @@
 
 from typing import Literal, NamedTuple
 
+from app.domain.causes import Cause
 from app.domain.windows import RentalRequest
 
 RentalStatus = Literal["held", "confirmed", "returned", "cancelled", "expired", "displaced"]
@@ -26,6 +27,8 @@ class Rental(NamedTuple):
     picked_up_at: int | None = None
     returned_at: int | None = None
     at_risk: bool = False
+    # Why it is at risk or was displaced.
+    cause: Cause | None = None
 
     @property
     def id(self) -> str:

@@ -33,7 +33,12 @@ class VehicleState(NamedTuple):
     horizon: int
     # How long before an owners' ride it aims to be at the pick-up.
     owner_buffer_s: int
+    # It has left the fleet: the operator sold it, or a plan no longer needed it.
     retired: bool = False
+    # It is in the operator's register. Otherwise the planner made it up, and may retire it.
+    registered: bool = False
+    # What people know it by, such as its number plate.
+    label: str | None = None
 
 
 class Vehicle(NamedTuple):
@@ -53,13 +58,13 @@ class Vehicle(NamedTuple):
     ) -> "Vehicle":
         """Build a vehicle from its commitments, and work out its free windows.
 
-        A rental is movable if it has not been picked up, is not at risk, and lies inside a free
-        window. One that lies outside becomes fixed, which changes the free windows, so they are
-        worked out again until every movable rental fits.
+        A rental is movable if it has not been picked up, is not at risk, is not its owners' own
+        use, and lies inside a free window. One that lies outside becomes fixed, which changes the
+        free windows, so they are worked out again until every movable rental fits.
         """
         fixed, movable = [], {}
         for each in in_order(commitments):
-            if each.request and not each.handover and not each.at_risk:
+            if each.request and not (each.handover or each.at_risk or each.request.own_cluster_id):
                 movable[each] = Booking(request=each.request, start=each.start)
             else:
                 fixed.append(each)

@@ -41,6 +41,8 @@ class RentalRequest(NamedTuple):
     flexible: bool = False
     # Features that the vehicle must have, such as "wheelchair".
     needs: frozenset[str] = frozenset()
+    # Set when a member keeps one of this cluster's own vehicles, which no other may replace.
+    own_cluster_id: str | None = None
 
 
 class Booking(NamedTuple):

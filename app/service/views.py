@@ -9,6 +9,7 @@ from typing import NotRequired
 
 from typing_extensions import TypedDict
 
+from app.domain.causes import Cause
 from app.domain.commitments import Commitment
 from app.domain.places import Place
 from app.domain.rentals import Rental, RentalStatus
@@ -34,6 +35,7 @@ class QuoteOut(TypedDict):
     latest_arrival: str
     passengers: int
     flexible: bool
+    needs: NotRequired[list[str]]
     start: str
     end: str
     price_minor: int
@@ -41,13 +43,19 @@ class QuoteOut(TypedDict):
 
 
 class RentalOut(QuoteOut):
-    """A rental. `at_risk` means that its vehicle cannot serve it, and no other is free yet."""
+    """A rental. `at_risk` means that its vehicle cannot serve it, and no other is free yet.
+
+    `cause` says why it is at risk or displaced. With `own_use`, a member keeps one of their own
+    cluster's vehicles.
+    """
 
     id: str
     status: RentalStatus
     vehicle_id: str
     renter_id: str | None
     at_risk: bool
+    cause: NotRequired[Cause | None]
+    own_use: NotRequired[bool]
     created_at: str
     expires_at: str | None
     picked_up_at: str | None
@@ -93,6 +101,7 @@ def quote_out(
         "latest_arrival": to_iso(request.latest_arrival, zone),
         "passengers": request.passengers,
         "flexible": request.flexible,
+        "needs": sorted(request.needs),
         "start": to_iso(start, zone),
         "end": to_iso(start + request.duration_s, zone),
         "price_minor": price_minor,
@@ -113,6 +122,8 @@ def rental_out(rental: Rental, zone: tzinfo | None) -> RentalOut:
         **quote_out(rental.request, rental.start, rental.price_minor, rental.currency, zone),
         "renter_id": rental.renter_id,
         "at_risk": rental.at_risk,
+        "cause": rental.cause,
+        "own_use": rental.request.own_cluster_id is not None,
         "created_at": to_iso(rental.created_at, zone),
         "expires_at": iso(rental.due_at) if rental.status == "held" else None,
         "picked_up_at": iso(rental.picked_up_at),

@@ -213,6 +213,10 @@ def _trip(row: Row[Any]) -> Trip:
         essential=row.essential,
         shareable=row.shareable,
         recurrence=recurrence_of(row),
+        needs=frozenset(row.needs),
+        preferred_departure=row.preferred_departure,
+        preferred_arrival=row.preferred_arrival,
+        max_ride_s=row.max_ride_s,
     )
 
 
@@ -225,5 +229,8 @@ def _trip_row(trip: Trip, now: int) -> dict[str, Any]:
         "essential": trip.essential,
         "shareable": trip.shareable,
         **recurrence_columns(trip.recurrence),
+        "preferred_departure": trip.preferred_departure,
+        "preferred_arrival": trip.preferred_arrival,
+        "max_ride_s": trip.max_ride_s,
         "changed_at": now,
     }

@@ -81,6 +81,7 @@ def _rental(row: Row[Any]) -> Rental:
         picked_up_at=row.picked_up_at,
         returned_at=row.returned_at,
         at_risk=row.at_risk,
+        cause=row.cause,
     )
 
 
@@ -89,4 +90,5 @@ def _row(rental: Rental) -> dict[str, Any]:
     request = row.pop("request")
     row["starts_at"] = row.pop("start")
     row.update(window_columns(request), duration_s=request.duration_s, flexible=request.flexible)
+    row["own_cluster_id"] = request.own_cluster_id
     return row

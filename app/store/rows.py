@@ -57,6 +57,7 @@ def window_columns(journey: Trip | RentalRequest) -> dict[str, Any]:
         "earliest_departure": journey.earliest_departure,
         "latest_arrival": journey.latest_arrival,
         "passengers": journey.passengers,
+        "needs": sorted(journey.needs),
     }
 
 
@@ -72,4 +73,6 @@ def request_of(row: Row[Any]) -> RentalRequest:
         duration_s=row.duration_s,
         passengers=row.passengers,
         flexible=row.flexible,
+        needs=frozenset(row.needs),
+        own_cluster_id=row.own_cluster_id,
     )

@@ -40,6 +40,10 @@ def _required(name: str, kind: Any, *extras: Any, **options: Any) -> Column[Any]
     return Column(name, kind, *extras, nullable=False, **options)
 
 
+def _words(name: str) -> Column[Any]:
+    return _required(name, ARRAY(Text), server_default="{}")
+
+
 def _places(*names: str) -> list[Column[Any]]:
     return [_required(f"{name}_{axis}", Double) for name in names for axis in ("lat", "lon")]
 
@@ -50,6 +54,7 @@ def _window() -> list[Column[Any]]:
         _required("earliest_departure", BigInteger),
         _required("latest_arrival", BigInteger),
         _required("passengers", Integer),
+        _words("needs"),
     ]
 
 
@@ -99,6 +104,30 @@ trips = Table(
     Column("rrule_zone", Text),
     _required("except_dates", ARRAY(Text)),
     _required("changed_at", BigInteger),
+    Column("preferred_departure", BigInteger),
+    Column("preferred_arrival", BigInteger),
+    Column("max_ride_s", BigInteger),
+)
+
+# The places that a household has saved under names of its own.
+places = Table(
+    "places",
+    metadata,
+    _key("household_id", _ID, ForeignKey("households.id", ondelete="CASCADE")),
+    _key("name"),
+    _required("lat", Double),
+    _required("lon", Double),
+)
+
+# Periods in which a household, or one person of it, makes none of its trips.
+absences = Table(
+    "absences",
+    metadata,
+    _key("id"),
+    _required("household_id", _ID, ForeignKey("households.id", ondelete="CASCADE"), index=True),
+    Column("person_id", Text),
+    _required("starts_at", BigInteger),
+    _required("ends_at", BigInteger),
 )
 
 clusters = Table(
@@ -140,6 +169,9 @@ vehicles = Table(
     _required("horizon", BigInteger),
     _required("owner_buffer_s", Integer),
     _required("retired", Boolean),
+    _required("registered", Boolean, server_default="false"),
+    _words("features"),
+    Column("label", Text),
     # [origin, destination, earliest departure, latest arrival] of each free window.
     _required("free_windows", JSON),
 )
@@ -188,6 +220,8 @@ rentals = Table(
     Column("picked_up_at", BigInteger),
     Column("returned_at", BigInteger),
     _required("at_risk", Boolean),
+    Column("cause", Text),
+    Column("own_cluster_id", _ID),
     Index(None, "cluster_id", "starts_at"),
     Index(None, "renter_id", "id", postgresql_where=text("renter_id IS NOT NULL")),
     Index(None, "due_at", postgresql_where=text("due_at IS NOT NULL")),

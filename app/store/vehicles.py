@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 import msgspec
 from sqlalchemy import (
+    Column,
     ColumnElement,
     Connection,
     Row,
@@ -35,13 +36,20 @@ _WINDOW_FIELDS = ("origin", "destination", "earliest_departure", "latest_arrival
 _window_as_stored = attrgetter(*_WINDOW_FIELDS)
 
 _POSTGRES = dialect()  # type: ignore[no-untyped-call]
+
+
+def _type_name(column: Column[Any]) -> str:
+    """Return a column's type in SQL, without its collation."""
+    return column.type.compile(_POSTGRES).partition(" COLLATE")[0]
+
+
 _UPDATE = """
     UPDATE vehicles SET {changes}
     FROM json_to_recordset(%s::json) AS new({columns}, version_read bigint)
     WHERE vehicles.id = new.id AND vehicles.version = new.version_read
 """.format(
     changes=", ".join(f"{it.name} = new.{it.name}" for it in _vehicles.c if not it.primary_key),
-    columns=", ".join(f"{it.name} {type(it.type)().compile(_POSTGRES)}" for it in _vehicles.c),
+    columns=", ".join(f"{it.name} {_type_name(it)}" for it in _vehicles.c),
 )
 
 
@@ -123,7 +131,9 @@ def _window(vehicle_id: str, stored: list[Any]) -> FreeWindow:
 
 
 def _select_commitments() -> Select[Any]:
-    of_rental = "earliest_departure latest_arrival duration_s passengers flexible"
+    of_rental = (
+        "earliest_departure latest_arrival duration_s passengers flexible needs own_cluster_id"
+    )
     columns = (_rentals.c[name] for name in (*of_rental.split(), "picked_up_at", "returned_at"))
     return select(_commitments, *columns).outerjoin(_rentals, _rentals.c.id == _commitments.c.id)
 
@@ -151,13 +161,15 @@ def _vehicle_state(row: Row[Any]) -> VehicleState:
     return VehicleState(
         id=row.id,
         cluster_id=row.cluster_id,
-        spec=VehicleSpec(seats=row.seats),
+        spec=VehicleSpec(seats=row.seats, features=frozenset(row.features)),
         base=Place(row.base_lat, row.base_lon),
         place=Place(row.place_lat, row.place_lon),
         since=row.since,
         horizon=row.horizon,
         owner_buffer_s=row.owner_buffer_s,
         retired=row.retired,
+        registered=row.registered,
+        label=row.label,
     )
 
 
@@ -213,6 +225,9 @@ def _vehicle_row(vehicle: Vehicle) -> dict[str, Any]:
         "horizon": vehicle_state.horizon,
         "owner_buffer_s": vehicle_state.owner_buffer_s,
         "retired": vehicle_state.retired,
+        "registered": vehicle_state.registered,
+        "features": sorted(vehicle_state.spec.features),
+        "label": vehicle_state.label,
         "free_windows": list(map(_window_as_stored, free_windows(vehicle.timetable))),
     }
 

@@ -10,6 +10,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSche
 
 from app.domain.places import Place
 from app.domain.times import to_seconds
+from app.files.parsing.values import words
 from app.service.errors import invalid
 
 T = TypeVar("T")
@@ -27,6 +28,7 @@ Name = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f
 Time = Annotated[
     str, Field(max_length=64), WithJsonSchema({"type": "string", "format": "date-time"})
 ]
+Words = Annotated[list[Annotated[str, Field(pattern=r"^[\w-]{1,40}$")]], Field(max_length=12)]
 Cursor = Annotated[str, Query(max_length=200, description="The `next` of the page before.")]
 PageSize = Annotated[int, Query(ge=1, le=1000)]
 
@@ -46,6 +48,11 @@ class PlaceIn(Body):
     def place(self) -> Place:
         """Convert it to the domain's type."""
         return Place(self.lat, self.lon)
+
+
+def word_set(given: Sequence[str]) -> frozenset[str]:
+    """Convert a list of needs or features as a file's are, so that letter case does not matter."""
+    return words(" ".join(given))
 
 
 def parse_time(field: str, text: str, zone: tzinfo | None, *, round_up: bool = False) -> int:

@@ -6,7 +6,16 @@ from typing import Annotated, Any
 from pydantic import ConfigDict, Field
 from typing_extensions import TypedDict
 
-from app.api.schemas.fields import Body, PlaceIn, Time, Whole, exact_time, parse_time
+from app.api.schemas.fields import (
+    Body,
+    PlaceIn,
+    Time,
+    Whole,
+    Words,
+    exact_time,
+    parse_time,
+    word_set,
+)
 from app.domain.errors import Fault, InputError
 from app.service.rentals.validation import RentalInput
 from app.service.views import RentalOut
@@ -37,6 +46,7 @@ class RentalChanges(Body):
     duration_s: Duration | None = Field(None, description="How long it is kept: the drive if null.")
     passengers: Passengers = 1
     flexible: bool = Field(False, description="Lets the start slide inside the window once booked.")
+    needs: Words = Field([], description="Features that the vehicle must have, such as wheelchair.")
 
     def input_fields(self, zone: tzinfo | None) -> dict[str, Any]:
         """Return the fields that were given, as `RentalInput` has them."""
@@ -50,6 +60,8 @@ class RentalChanges(Body):
                 if isinstance(value, str):
                     parse = exact_time if name == "earliest_departure" else parse_time
                     value = parse(name, value, zone)
+                elif isinstance(value, list):
+                    value = word_set(value)
             except InputError as error:
                 faults += error.faults
             fields[name] = value.place() if isinstance(value, PlaceIn) else value

@@ -47,6 +47,8 @@ class VehicleOut(TypedDict):
 
     id: str
     seats: int
+    features: list[str]
+    label: str | None
     retired: bool
     stops: list[StopOut]
     rentals: list[RentalOut]
@@ -148,6 +150,8 @@ class ScheduleView:
         shown: VehicleOut = {
             "id": vehicle.id,
             "seats": vehicle.state.spec.seats,
+            "features": sorted(vehicle.state.spec.features),
+            "label": vehicle.state.label,
             "retired": vehicle.state.retired,
             "stops": [
                 stop_out(stop, each.at_risk, zone)

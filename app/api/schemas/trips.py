@@ -6,8 +6,8 @@ from typing import Any, Literal
 from pydantic import ConfigDict, Field
 from typing_extensions import TypedDict
 
-from app.api.schemas.fields import Body, Name, PlaceIn, Time, parse_time
-from app.api.schemas.rentals import Passengers
+from app.api.schemas.fields import Body, Name, PlaceIn, Time, Words, parse_time
+from app.api.schemas.rentals import Duration, Passengers
 from app.domain.plans import Stop
 from app.domain.times import to_iso
 from app.domain.trips import Household, Trip
@@ -37,6 +37,10 @@ class NewTrip(Body):
     shareable: bool = True
     rrule: Name | None = Field(None, description="An RFC 5545 rule, in the scheme's time zone.")
     except_dates: list[Name] = Field([], max_length=1000)
+    needs: Words = Field([], description="Features that the vehicle must have, such as wheelchair.")
+    preferred_departure: Time | None = None
+    preferred_arrival: Time | None = None
+    max_ride_s: Duration | None = Field(None, description="The longest that the ride may take.")
 
     def row(self, trip_id: str, zone: tzinfo | None) -> dict[str, Any]:
         """Convert the body to a row of a trips file. As everywhere in the API, times must be ISO
@@ -79,6 +83,10 @@ class TripOut(TypedDict):
     shareable: bool
     rrule: str | None
     except_dates: list[str]
+    needs: list[str]
+    preferred_departure: str | None
+    preferred_arrival: str | None
+    max_ride_s: int | None
 
 
 class StopOut(TypedDict):
@@ -119,6 +127,10 @@ def household_out(household: Household) -> HouseholdOut:
 
 def trip_out(trip: Trip, zone: tzinfo | None) -> TripOut:
     """Convert a trip to JSON, with its times in this zone."""
+
+    def iso(seconds: int | None) -> str | None:
+        return None if seconds is None else to_iso(seconds, zone)
+
     return {
         "trip_id": trip.id,
         "household_id": trip.household_id,
@@ -133,6 +145,10 @@ def trip_out(trip: Trip, zone: tzinfo | None) -> TripOut:
         "shareable": trip.shareable,
         "rrule": trip.recurrence.rule if trip.recurrence else None,
         "except_dates": list(trip.recurrence.except_dates) if trip.recurrence else [],
+        "needs": sorted(trip.needs),
+        "preferred_departure": iso(trip.preferred_departure),
+        "preferred_arrival": iso(trip.preferred_arrival),
+        "max_ride_s": trip.max_ride_s,
     }
 
 

@@ -11,7 +11,7 @@ from app.service.commands import Command
 from app.service.errors import RefusedError
 from app.service.problems import problem_of
 from app.service.rentals.validation import RentalInput, checked_request
-from app.service.schedule.placement import apply_placement, stored_rental
+from app.service.schedule.placement import apply_placement, stored_rental, vehicles_for
 from app.service.transaction.unit_of_work import UnitOfWork
 from app.service.views import BatchOut, BatchResult, QuoteOut, RentalOut, quote_out, rental_out
 
@@ -111,7 +111,7 @@ def with_expiry(rental: Rental, at_latest: int) -> Rental:
 
 def choose_vehicle(uow: UnitOfWork, request: RentalRequest) -> Placement:
     """Ask the allocator for a vehicle and a start, or refuse with the nearest alternatives."""
-    decision = uow.allocator.decide(request, uow.now)
+    decision = uow.allocator.decide(request, uow.now, vehicles_for(uow, request))
     if isinstance(decision, Placement):
         return decision
     code, reason = decision.code, decision.reason
@@ -126,11 +126,14 @@ def choose_vehicle(uow: UnitOfWork, request: RentalRequest) -> Placement:
             "latest_arrival": uow.iso(start + request.duration_s),
         }
         for start in uow.allocator.nearest_starts(request, uow.now)
+        if not request.own_cluster_id
     ]
     raise RefusedError("no_vehicle", reason, reason=code, alternatives=alternatives)
 
 
 def price_of(uow: UnitOfWork, request: RentalRequest) -> int:
     """Return the request's price under the current tariff, in minor units."""
+    if request.own_cluster_id:
+        return 0
     distance_m = uow.travel.distance_m(request.origin, request.destination)
     return uow.scheme.tariff.price(request.duration_s, distance_m)

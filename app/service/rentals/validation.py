@@ -27,6 +27,8 @@ class RentalInput(NamedTuple):
     duration_s: int | None = None
     passengers: int = 1
     flexible: bool = False
+    needs: frozenset[str] = frozenset()
+    own_cluster_id: str | None = None
 
 
 def checked_request(uow: UnitOfWork, request_id: str, rental_input: RentalInput) -> RentalRequest:
@@ -53,6 +55,8 @@ def checked_request(uow: UnitOfWork, request_id: str, rental_input: RentalInput)
         duration_s=duration_s,
         passengers=rental_input.passengers,
         flexible=rental_input.flexible,
+        needs=rental_input.needs,
+        own_cluster_id=rental_input.own_cluster_id,
     )
 
 

@@ -82,6 +82,8 @@ class UnitOfWork:
 
     def save_rental(self, rental: Rental, event: EventType | None) -> Rental:
         """Save a rental, and emit the event. The caller must change its vehicle's schedule."""
+        if rental.cause and not rental.at_risk and rental.status != "displaced":
+            rental = rental._replace(cause=None)
         self._set(self._rentals, rental.id, rental)
         if event:
             data = {
@@ -91,6 +93,7 @@ class UnitOfWork:
                 "start": self.iso(rental.start),
                 "end": self.iso(rental.end),
                 "at_risk": rental.at_risk,
+                "cause": rental.cause,
             }
             self.emit(event, data, renter_id=rental.renter_id)
         return rental

@@ -26,14 +26,17 @@ from app.api.routes import (
     keys,
     money,
     plans,
+    qr_codes,
     rentals,
     schedule,
+    streets,
 )
 from app.api.routing import allowed_methods
 from app.api.runtime import Runtime
 from app.logs import log_failure
 from app.service.context import AppContext
 from app.service.group_commit import sync_and_settle
+from app.streets.loader import StreetLoader
 
 log = logging.getLogger(__name__)
 
@@ -53,9 +56,13 @@ def create_app(context: AppContext) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.runtime, app.state.authenticator = runtime, Authenticator(runtime)
+    settings = context.settings
+    app.state.streets = StreetLoader(settings.streets_file, settings.data_dir / "streets")
     # Routes are tried in order, so bookings come first.
     operating = imports, households, plans, schedule, keys, money, calendars, health
     for module in (rentals, events, *operating):
+        app.include_router(module.router)
+    for module in (streets, qr_codes):
         app.include_router(module.router)
     app.include_router(calendars.feed_router)
     add_docs(app)
@@ -80,9 +87,11 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     await asyncio.to_thread(warm_up)
     await asyncio.to_thread(_sync, runtime.context)
     syncing = asyncio.create_task(_keep_syncing(runtime.context))
+    app.state.streets.start()
     try:
         yield
     finally:
+        app.state.streets.close()
         syncing.cancel()
         runtime.close()
 

@@ -19,6 +19,7 @@ from app.cli import demo as demo_town
 from app.cli.admin_token import kept_token
 from app.cli.connections import DataDir, migrate_database, with_servers
 from app.cli.options import Timezone
+from app.demo.streets import write_streets
 from app.domain.errors import CofleetError
 from app.embedded.children import Child, Supervisor
 from app.logs import configure_logging
@@ -64,6 +65,10 @@ def serve(
         if demo:
             with open_context(settings) as context:
                 demo_town.plan_town(context)
+                if not settings.streets_file:
+                    streets_file = settings.data_dir / "demo-town.osm.pbf"
+                    write_streets(streets_file)
+                    environment["COFLEET_STREETS_FILE"] = str(streets_file)
                 token = environment["COFLEET_ADMIN_TOKEN"]
                 notes += ["", demo_town.first_steps(context, url, token)]
         _start_api(stack, listener, workers, environment)

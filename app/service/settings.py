@@ -29,6 +29,7 @@ class ServiceSettings(Settings):
     jobs: int | None = Field(None, ge=1)
     map_tiles_url: str | None = Field(None, pattern=r"^https?://[A-Za-z0-9.-]+(:[0-9]+)?/\S*$")
     map_tiles_credit: str = ""
+    streets_file: Path | None = None
 
     owner_buffer_s: int = Field(300, ge=0, le=DAY_S)
     horizon_days: int = Field(7, ge=1, le=366)

@@ -1,0 +1,1 @@
+"""Streets and place names, from an OpenStreetMap extract."""

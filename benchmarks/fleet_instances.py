@@ -51,7 +51,7 @@ class Benchmark(NamedTuple):
         stops["earliest"] = stops["opens"] = earliest * self.scale
         stops["latest"] = stops["closes"] = latest * self.scale
         stops["service"] = stops["dwell"] = service * self.scale
-        stops["ride"], stops["slot"] = NO_LIMIT, NOBODY
+        stops["ride"], stops["ride_s"], stops["slot"] = NO_LIMIT, NO_LIMIT, NOBODY
         stops["penalty"][::2] = UNSERVED_COST
         drive, no_rush_hours = np.pad(self.scaled_drive, (1, 0)), np.zeros((2, 0), np.int64)
         closes = self.tasks[0].latest * self.scale

@@ -16,6 +16,7 @@ from app.allocation.batch.methods import Allocation, Method
 from app.cli import options
 from app.cli.planning import settings_from
 from app.cli.reading import read_options, reading_flags, show_reading
+from app.cli.vehicles import read_register
 from app.domain.checks.allocation import check_allocation
 from app.domain.errors import CofleetError
 from app.domain.times import DAY_S, to_iso
@@ -41,6 +42,9 @@ def allocate(
     seconds: Annotated[
         int, typer.Option(min=1, max=DAY_S, help="How long best and exact may search.")
     ] = methods.SEARCH_S,
+    vehicles: Annotated[
+        Path | None, typer.Option(help="Vehicles that have seats or features of their own.")
+    ] = None,
     timezone: options.Timezone = None,
     seats: options.Seats = None,
     speed_kmh: options.SpeedKmh = None,
@@ -57,7 +61,9 @@ def allocate(
     free = read_windows(windows, reading)
     asked = read_requests(requests, reading, travel, middle_of(w.origin for w in free.items))
     show_reading(free, asked)
-    prepare_file(out, inputs=(windows, requests, settings.matrix_file))
+    register = read_register(vehicles, reading, settings.seats) if vehicles else {}
+    fleet = [vehicle for own in register.values() for vehicle in own]
+    prepare_file(out, inputs=(windows, requests, vehicles, settings.matrix_file))
     if method in ("best", "exact"):
         # Compiling is no part of the time allowed.
         warm_up()
@@ -67,11 +73,12 @@ def allocate(
         travel,
         method,
         seats=settings.seats,
+        vehicles=fleet,
         seconds=seconds,
         clock=time.monotonic,
     )
     violations = check_allocation(
-        free.items, asked.items, result.assignments, travel, settings.seats
+        free.items, asked.items, result.assignments, travel, settings.seats, fleet
     )
     if violations:
         raise CofleetError(printable(f"the result failed its check: {violations[0]}"))

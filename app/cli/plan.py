@@ -8,6 +8,7 @@ import typer
 
 from app.cli import options, planning
 from app.cli.reading import read_options, reading_flags
+from app.cli.vehicles import with_vehicles
 from app.clustering.clusters import cluster_problems, form_clusters
 from app.domain.plans import ClusterPlan
 from app.domain.times import HOUR_S
@@ -33,6 +34,10 @@ def plan(
         int | None,
         typer.Option(min=1, help="The most vehicles in a cluster; trips left over are listed."),
     ] = None,
+    vehicles: Annotated[
+        Path | None,
+        typer.Option(help="The vehicles that each cluster has. The plan uses exactly these."),
+    ] = None,
     days: planning.Days = None,
     timezone: options.Timezone = None,
     cluster_by: planning.ClusterByFlag = "home",
@@ -52,10 +57,12 @@ def plan(
 ) -> None:
     """Find the fewest vehicles that serve each cluster's essential trips."""
     settings = planning.settings_from(locals())
+    if vehicles and max_vehicles:
+        raise typer.BadParameter("give either --vehicles or --max-vehicles, not both")
     travel = travel_for(settings)
     with planning.solver_pool(travel, jobs, cluster_by) as pool:
         read = planning.read_town(households, trips, read_options(reading, settings), travel)
-        prepare_file(out, inputs=(households, trips, settings.matrix_file))
+        prepare_file(out, inputs=(households, trips, vehicles, settings.matrix_file))
         all_trips = planning.with_occurrences(read.trips.items, settings.timezone, days)
         clusters = form_clusters(
             read.households.items,
@@ -69,8 +76,12 @@ def plan(
         problems = cluster_problems(
             clusters, all_trips, settings.rules, from_base=from_base, max_vehicles=max_vehicles
         )
+        if vehicles:
+            problems = with_vehicles(
+                problems, vehicles, read_options(reading, settings), settings.seats
+            )
         plans = [plan for plan, _ in planning.solve_all(pool, effort, "Planning", problems)]
-    write_json(out, plan_json(plans, read.trips.zone))
+    write_json(out, plan_json(plans, read.trips.zone, all_trips))
     for line in (*_summary(plans, all_trips), f"Wrote {out}"):
         typer.echo(printable(line))
 
@@ -79,19 +90,29 @@ def _summary(plans: Sequence[ClusterPlan], trips: Sequence[Trip]) -> Iterator[st
     essential = sum(trip.essential for trip in trips)
     unplanned = [each for plan in plans for each in plan.unplanned]
     households = sum(len(plan.cluster.household_ids) for plan in plans)
-    proven = sum(plan.lower_bound == plan.fleet_size for plan in plans)
     yield f"Clusters   {len(plans):,}, of {households:,} households"
     yield (
         f"Trips      {essential - len(unplanned):,} of {essential:,} essential trips served; "
         f"{len(trips) - essential:,} others left out"
     )
-    yield (
-        f"Vehicles   {sum(plan.fleet_size for plan in plans):,}; "
-        f"no fewer than {sum(plan.lower_bound for plan in plans):,} can do; "
-        f"proven fewest in {proven:,} of {len(plans):,} clusters"
-    )
+    yield from _about_vehicles(plans)
     yield f"Driving    {sum(plan.drive_s for plan in plans) / HOUR_S:,.1f} h"
     for each in unplanned[:_UNPLANNED_SHOWN]:
         yield f"Unplanned  {each.trip_id}: {each.reason}"
     if len(unplanned) > _UNPLANNED_SHOWN:
         yield f"Unplanned  {len(unplanned) - _UNPLANNED_SHOWN:,} more, listed in the plan"
+
+
+def _about_vehicles(plans: Sequence[ClusterPlan]) -> Iterator[str]:
+    name = "Vehicles"
+    if any(plan.advice for plan in plans):
+        idle = sum(not each.stops for plan in plans for each in plan.itineraries)
+        yield f"Vehicles   {sum(plan.fleet_size for plan in plans):,} given; {idle:,} with no trip"
+        name = "Advised"
+    sized = [plan.advice or plan for plan in plans]
+    proven = sum(each.lower_bound == each.fleet_size for each in sized)
+    yield (
+        f"{name:11}{sum(each.fleet_size for each in sized):,}; "
+        f"no fewer than {sum(each.lower_bound for each in sized):,} can do; "
+        f"proven fewest in {proven:,} of {len(plans):,} clusters"
+    )

@@ -101,6 +101,11 @@ class ClusterProblem:
     # Whether a plan for given `vehicles` also says how many the cluster should have.
     advise: bool = True
 
+    @property
+    def most_seats(self) -> int:
+        """The seats of the largest vehicle that a plan may use."""
+        return max((each.seats for each in self.vehicles or ()), default=self.rules.seats)
+
 
 @dataclass(frozen=True, slots=True)
 class Unplanned:

@@ -6,13 +6,15 @@ day, and rounds each drive to whole steps, which can cost a vehicle or hide a la
 each stop is one node, and its time is a variable in whole seconds. So the size depends only on the
 trips and vehicles, and no drive is rounded to a step.
 
-The model works on the road clock. Only boarding in a rush hour makes it looser than the rules, so
-its bound always holds, and its routes are used only after exact times are found for them.
+The model works on the road clock. In a rush hour, boarding and a longest ride in real seconds make
+it looser than the rules. So its bound always holds, and its routes are used only after exact times
+are found for them.
 """
 
 import math
 from collections.abc import Iterator, Sequence
 from itertools import pairwise, permutations
+from operator import itemgetter
 
 from ortools.sat.python import cp_model
 
@@ -92,6 +94,7 @@ class _Model:
         self._keep_riders_in_one_vehicle()
         self._allow_time_to_drive()
         self._count_seats()
+        self._keep_to_each_vehicle()
         self._drop_off_after_picking_up()
         self._limit_rides()
         self._keep_each_person_in_order()
@@ -162,6 +165,15 @@ class _Model:
                 aboard = self._load.get(tail, 0) + self._nodes[head]["load"]
                 self.model.add(self._load[head] == aboard).only_enforce_if(used)
 
+    def _keep_to_each_vehicle(self) -> None:
+        """Not in the paper: a vehicle takes only what its own seats and features allow."""
+        for (pickup, start), rides in self._rides_in.items():
+            trip, vehicle = self._nodes[pickup], self._nodes[start]
+            if trip["needs"] & ~vehicle["features"]:
+                self.model.add(rides == 0)
+            elif (most := max(vehicle["seats"], trip["load"])) < self._search.instance.seats:
+                self.model.add(self._load[pickup] <= most).only_enforce_if(rides)
+
     def _drop_off_after_picking_up(self) -> None:
         """Equations (7) to (9): a trip runs from its origin to its destination, in that order.
 
@@ -198,7 +210,8 @@ class _Model:
         This loses no plan, and spares the solver plans that differ only in the vehicles' numbers.
         """
         starts = (self._nodes[start] for start in self._starts)
-        if len({(start["place"], start["earliest"], start["kept"]) for start in starts}) > 1:
+        traits = itemgetter("place", "earliest", "kept", "seats", "features")
+        if len(set(map(traits, starts))) > 1:
             return
         for slot, route in routes.items():
             for pickup in {2 * trip for trip in clash}.intersection(route):

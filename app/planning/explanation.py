@@ -36,7 +36,7 @@ def explain(sizing: Sizing, fleet_size: int) -> Explanation:
     explanation = summarise(sizing, fleet_size)
     smaller = fleet_size - 1
     overloaded = any(period.is_overloaded for period in sizing.periods)
-    if overloaded or smaller < max(1, len(sizing.pool.kept)):
+    if overloaded or fleet_size < sizing.fleet_size or smaller < max(1, len(sizing.pool.kept)):
         return explanation
     by_period = [period.routes_with(smaller) for period in sizing.periods]
     forcing = [

@@ -40,6 +40,13 @@ NODE = record(
     # previous one is (0 if their windows already keep them in order).
     "ride",
     "follows",
+    # Of a pick-up: the longest ride in real seconds. `ride` is never longer.
+    "ride_s",
+    # Of a pick-up: a bit for each thing that its vehicle must have. Of a start: those that it has.
+    "needs",
+    "features",
+    # Of a start. A party that rides alone has the load of the largest vehicle, yet fits any.
+    "seats",
     # Of a pick-up: the cost of not serving it (0 leaves it out). Of a start: of using the vehicle.
     "penalty",
     # Of a pick-up: the vehicle that it had. Of a start: the vehicle.
@@ -62,6 +69,18 @@ class VehicleSlot(NamedTuple):
     cost: int = 0
     # Whether it is in the fleet even if it serves no trip.
     kept: bool = False
+    # No vehicle has more than its network's seats.
+    seats: int = NO_LIMIT
+    features: int = 0
+
+    @property
+    def kind(self) -> tuple[int, int]:
+        """What it can carry. Vehicles of one kind can take over each other's trips."""
+        return self.seats, self.features
+
+    def waiting_at(self, place: int) -> "VehicleSlot":
+        """Return the same vehicle after a quiet time, when it has time for any drive."""
+        return VehicleSlot(place=place, seats=self.seats, features=self.features)
 
 
 class Instance(NamedTuple):
@@ -108,6 +127,8 @@ class Network(NamedTuple):
         starts["latest"] = starts["closes"] = END_OF_TIME
         starts["penalty"] = [vehicle.cost for vehicle in vehicles.values()]
         starts["kept"] = [vehicle.kept for vehicle in vehicles.values()]
+        starts["seats"] = [min(vehicle.seats, self.seats) for vehicle in vehicles.values()]
+        starts["features"] = [vehicle.features for vehicle in vehicles.values()]
         ends["place"] = self.end_place
         ends["earliest"] = ends["opens"] = ALWAYS
         ends["latest"] = ends["closes"] = self.end_by

@@ -106,18 +106,25 @@ class PeriodJoiner:
             vehicles |= {slot: vehicles[slot]._replace(cost=0) for slot in preferred}
         else:
             fleet = sorted(self._fleet(list(self._routes)))
-            vehicles = {slot: VehicleSlot(place=self._place(slot, self._routes)) for slot in fleet}
+            vehicles = {
+                slot: self._vehicle(slot).waiting_at(self._place(slot, self._routes))
+                for slot in fleet
+            }
         return Search(network, trips, vehicles, self._seed, served)
 
     def _place(self, slot: int, routes: Routes) -> int:
         if route := routes.get(slot) or self._routes.get(slot):
             return int(self._network.stops[route[-1]]["place"])
-        return self._pool.vehicles([slot])[slot].place
+        return self._vehicle(slot).place
+
+    def _vehicle(self, slot: int) -> VehicleSlot:
+        return self._pool.existing.get(slot) or self._pool.spare or VehicleSlot()
 
     def join(self, by_period: Sequence[Routes], from_the_first: bool) -> Routes:
         """Give each route of these consecutive periods a vehicle.
 
-        After a quiet time any vehicle will do, so only the cluster's first period is bound.
+        After a quiet time any vehicle of the same kind will do, so only the cluster's first period
+        is bound.
         """
         joined: Routes = {}
         for routes in by_period:
@@ -132,23 +139,29 @@ class PeriodJoiner:
                 from_the_first = False
             else:
                 idle = self._fleet([*self._routes, *joined])
-            for slot, route in self._match(list(loose.values()), idle, joined).items():
+            for slot, route in self._match(loose, idle, joined).items():
                 joined.setdefault(slot, []).extend(route)
         return joined
 
-    def _match(self, routes: Sequence[list[int]], idle: Sequence[int], so_far: Routes) -> Routes:
+    def _match(self, routes: Routes, idle: Sequence[int], so_far: Routes) -> Routes:
         """Pair them greedily: by the trips that the vehicle had before, then by its drive there."""
         stops, drive = self._network.stops, self._network.drive
         places = {slot: self._place(slot, so_far) for slot in idle}
+        kinds = {slot: self._vehicle(slot).kind for slot in idle}
         pairs = []
-        for number, route in enumerate(routes):
+        for number, (found_for, route) in enumerate(routes.items()):
             had = Counter(stops["slot"][route].tolist())
             first = stops[route[0]]["place"]
-            pairs += [(-had[slot], drive[at, first], slot, number) for slot, at in places.items()]
+            kind = self._vehicle(found_for).kind
+            pairs += [
+                (-had[slot], drive[at, first], slot, number, route)
+                for slot, at in places.items()
+                if kinds[slot] == kind
+            ]
         matched: Routes = {}
         taken = set()
-        for _, _, slot, number in sorted(pairs):
+        for _, _, slot, number, route in sorted(pairs):
             if slot not in matched and number not in taken:
-                matched[slot] = routes[number]
+                matched[slot] = route
                 taken.add(number)
         return matched

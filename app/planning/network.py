@@ -85,15 +85,22 @@ class Roads:
         ]
         dropoffs["load"] = -pickups["load"]
         pickups["ride"] = [self._longest_ride(trip, rules) for trip in trips]
-        dropoffs["ride"] = NO_LIMIT
+        pickups["ride_s"] = [_longest_ride_s(trip) for trip in trips]
+        dropoffs["ride"] = dropoffs["ride_s"] = NO_LIMIT
         pickups["follows"] = _previous_trips(trips)
         pickups["penalty"] = UNSERVED_COST
         return stops
 
     def _longest_ride(self, trip: Trip, rules: Rules) -> int:
+        """On the road clock, which never runs ahead of the real one."""
         if rules.max_ride_factor is None:
-            return NO_LIMIT
-        return math.floor(rules.max_ride_factor * self.drive_s(trip.origin, trip.destination))
+            return _longest_ride_s(trip)
+        direct_s = self.drive_s(trip.origin, trip.destination)
+        return min(math.floor(rules.max_ride_factor * direct_s), _longest_ride_s(trip))
+
+
+def _longest_ride_s(trip: Trip) -> int:
+    return NO_LIMIT if trip.max_ride_s is None else min(trip.max_ride_s, NO_LIMIT)
 
 
 def _previous_trips(trips: Sequence[Trip]) -> list[int]:

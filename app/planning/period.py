@@ -13,7 +13,7 @@ import numpy as np
 
 from app.domain.travel import IMPOSSIBLE_S
 from app.planning import efforts
-from app.planning.bounds.clique import clashes_in, largest_clash, relax
+from app.planning.bounds.clique import clashes_in, clashes_of_needs, largest_clash, relax
 from app.planning.bounds.one_vehicle import Relaxation
 from app.planning.bounds.partition import find_core
 from app.planning.efforts import Round, SolverLimit, steps_for
@@ -109,7 +109,10 @@ class Period:
     def _largest_clash(self) -> list[int]:
         if len(self.routes) <= 1:
             return list(range(len(self.routes)))
-        return largest_clash(clashes_in(self._relaxed))
+        clashes = clashes_in(self._relaxed)
+        if self.pool.need_bits:
+            clashes |= clashes_of_needs(self._relaxed, (each.features for each in self.pool.kinds))
+        return largest_clash(clashes)
 
     def _search_with(self, size: int) -> Search:
         routes = self.pool.cut_to(self.routes, size)

@@ -12,6 +12,7 @@ from app.domain.traffic import FREE_FLOW
 from app.domain.travel import Travel
 from app.jit.traffic import road_table
 from app.planning import efforts
+from app.planning.advice import Adviser
 from app.planning.bounds.clique import clashes_in, relax
 from app.planning.bounds.partition import cannot_share
 from app.planning.explanation import explain, summarise
@@ -37,7 +38,9 @@ def plan_cluster(
     so that there is one to use if the solve is cut short.
     """
     roads = _roads(problem, travel)
-    sizing, plan = _solve(problem, roads, effort, seed, on_plan)
+    adviser = None if problem.vehicles is None else Adviser(problem, roads, effort, seed)
+    sizing = Sizing(problem, roads, seed, adviser.routes if adviser else None)
+    plan = _solve(sizing, effort, on_plan)
     # Planning again would go on from this plan, so go on now, until that would change nothing.
     for _ in range(efforts.MOST_REPLANS):
         if not (problem.live and _may_change(problem.live, sizing, plan)):
@@ -45,11 +48,17 @@ def plan_cluster(
         problem = replace(problem, live=replace(problem.live, previous=plan.itineraries))
         if on_plan:
             on_plan(plan)
-        next_sizing, next_plan = _solve(problem, roads, effort, seed, None)
+        next_sizing = Sizing(problem, roads, seed)
+        next_plan = _solve(next_sizing, effort, None)
         if next_plan.itineraries == plan.itineraries:
             break
         sizing, plan = next_sizing, next_plan
-    return replace(plan, explanation=explain(sizing, plan.fleet_size))
+    plan = replace(plan, explanation=explain(sizing, plan.fleet_size))
+    if adviser and problem.advise:
+        if on_plan:
+            on_plan(plan)
+        plan = replace(plan, advice=adviser.advice(plan))
+    return plan
 
 
 def count_vehicles(problem: ClusterProblem, travel: Travel) -> int:
@@ -76,28 +85,15 @@ def _roads(problem: ClusterProblem, travel: Travel) -> Roads:
     return Roads(travel, problem.trips, [problem.cluster.base, *places])
 
 
-def _solve(
-    problem: ClusterProblem, roads: Roads, effort: Effort, seed: int, on_plan: OnPlan | None
-) -> tuple[Sizing, ClusterPlan]:
-    sizing = Sizing(problem, roads, seed)
-
+def _solve(sizing: Sizing, effort: Effort, on_plan: OnPlan | None) -> ClusterPlan:
     def report() -> None:
         if on_plan:
             on_plan(_plan(sizing, "default"))
 
-    is_large = any(len(period.trips) > efforts.MANY_TRIPS for period in sizing.periods)
-    if is_large and not sizing.is_settled:
-        report()
-    sizing.close_gap(efforts.DEFAULT_ROUNDS)
-    if effort == "thorough" and not sizing.is_settled:
-        report()
-        sizing.close_gap(efforts.THOROUGH_ROUNDS)
-    if sizing.needs_solver(efforts.FLEET_SOLVER[effort]):
-        report()
-        sizing.solve_exactly(efforts.FLEET_SOLVER[effort])
+    sizing.minimise(effort, report)
     if effort == "thorough":
         report()
-    return sizing, _plan(sizing, effort)
+    return _plan(sizing, effort)
 
 
 def _plan(sizing: Sizing, effort: Effort) -> ClusterPlan:

@@ -9,6 +9,7 @@ from app.domain.travel import IMPOSSIBLE_S
 from app.domain.trips import Trip
 from app.jit.decorators import Ints
 from app.planning.instance import ALWAYS, END_OF_TIME
+from app.planning.needs import suited, vehicle_for
 from app.planning.network import Person, Roads, in_order, person_of
 from app.planning.vehicle_pool import VehiclePool
 
@@ -19,8 +20,8 @@ class Screen:
     def __init__(self, problem: ClusterProblem, roads: Roads, pool: VehiclePool) -> None:
         self._problem, self._roads = problem, roads
         self._now = problem.live.now if problem.live else ALWAYS
-        starts = [(vehicle.place, vehicle.ready_free_flow) for vehicle in pool.kinds]
-        self._reached = _soonest(roads.drive, starts)
+        self._starts = [(vehicle.place, vehicle.ready_free_flow) for vehicle in pool.kinds]
+        self._reached: dict[frozenset[int], Ints] = {}
         base = roads.number[problem.cluster.base]
         self._to_base = _soonest(roads.drive.T, [(base, 0)]) if problem.from_base else None
 
@@ -50,11 +51,14 @@ class Screen:
 
     def _fault(self, trip: Trip) -> str | None:
         roads, rules = self._roads, self._problem.rules
-        if trip.passengers > rules.seats:
-            seats = "one seat" if rules.seats == 1 else f"{rules.seats} seats"
-            return f"its party of {trip.passengers} is larger than the {seats}"
-        if roads.drive_s(trip.origin, trip.destination) >= IMPOSSIBLE_S:
+        if reason := self._why_no_vehicle_suits(trip):
+            return reason
+        if (direct_s := roads.drive_s(trip.origin, trip.destination)) >= IMPOSSIBLE_S:
             return self._why_no_road(trip)
+        if trip.max_ride_s is not None and direct_s > trip.max_ride_s:
+            return (
+                f"its longest ride of {trip.max_ride_s} s is shorter than the drive ({direct_s} s)"
+            )
         if (arrives := self._arrival(trip, ALWAYS)) > trip.latest_arrival:
             needs = "boarding and the drive" if rules.boarding_s else "the drive"
             return (
@@ -63,15 +67,37 @@ class Screen:
             )
         if self._arrival(trip, self._now) > trip.latest_arrival:
             return "its window has passed, or too little of it is left for the drive"
-        reached = roads.traffic.first_time(int(self._reached[roads.number[trip.origin]]))
-        if self._arrival(trip, reached) > trip.latest_arrival:
-            return "no vehicle can reach its origin in time"
+        if self._arrival(trip, self._first_reached(trip)) > trip.latest_arrival:
+            vehicles = self._problem.vehicles
+            kind = vehicle_for(trip, vehicles) if vehicles else "vehicle"
+            return f"no {kind} can reach its origin in time"
         if (
             self._to_base is not None
             and self._to_base[roads.number[trip.destination]] >= END_OF_TIME
         ):
             return "no road leads from its destination back to the base"
         return None
+
+    def _why_no_vehicle_suits(self, trip: Trip) -> str | None:
+        vehicles = self._problem.vehicles
+        if vehicles == ():
+            return "its cluster has no vehicle"
+        if trip.passengers > (most := self._problem.most_seats):
+            seats = "one seat" if most == 1 else f"{most} seats"
+            largest = " of its cluster's largest vehicle" if vehicles else ""
+            return f"its party of {trip.passengers} is larger than the {seats}{largest}"
+        if vehicles and not suited(vehicles, trip.passengers, trip.needs):
+            return f"its cluster has no {vehicle_for(trip, vehicles)}"
+        return None
+
+    def _first_reached(self, trip: Trip) -> int:
+        """When a vehicle that suits the trip can first be at its origin."""
+        roads, vehicles = self._roads, self._problem.vehicles
+        able = suited(vehicles, trip.passengers, trip.needs) if vehicles else frozenset()
+        if able not in self._reached:
+            starts = [self._starts[slot] for slot in able] if vehicles else self._starts
+            self._reached[able] = _soonest(roads.drive, starts)
+        return roads.traffic.first_time(int(self._reached[able][roads.number[trip.origin]]))
 
     def _why_no_road(self, trip: Trip) -> str:
         for name, place in (("origin", trip.origin), ("destination", trip.destination)):

@@ -1,29 +1,43 @@
 """A cluster on its way to a plan: screened, split into periods, and sized."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 
-from app.domain.plans import ClusterProblem, Itinerary, Stop, Unplanned
+from app.domain.plans import ClusterProblem, Effort, Itinerary, Stop, Unplanned
+from app.planning import efforts
 from app.planning.efforts import Round, SolverLimit
 from app.planning.instance import ANYWHERE, Network, Routes, VehicleSlot
 from app.planning.join_periods import PeriodJoiner, Shorten
+from app.planning.needs import vehicle_for
 from app.planning.network import Roads
 from app.planning.period import Period, Proof, split_at_quiet_times
 from app.planning.screening import Screen
 from app.planning.search.search import Search
 from app.planning.stop_times import stop_times
 from app.planning.vehicle_pool import VehiclePool, vehicle_ids
-from app.planning.warm_start import WarmStart
+from app.planning.warm_start import WarmStart, handed_out, valid_part
+
+# Finds routes for the trips with other vehicles. A stop is its trip's id, and 1 for a drop-off.
+Models = Callable[[], list[list[tuple[str, int]]]]
 
 
 class Sizing:
-    """The state of planning one cluster: its trips, its vehicles, and the best of each period."""
+    """The state of planning one cluster: its trips, its vehicles, and the best of each period.
 
-    def __init__(self, problem: ClusterProblem, roads: Roads, seed: int) -> None:
-        self.problem, self.roads, self.seed = problem, roads, seed
+    Where given vehicles leave trips out, it also tries to start from the `models`.
+    """
+
+    def __init__(
+        self, problem: ClusterProblem, roads: Roads, seed: int, models: Models | None = None
+    ) -> None:
+        self.problem, self.roads, self.seed, self._models = problem, roads, seed, models
         self.pool = VehiclePool.of(problem, roads)
         self.trips, self._refused = Screen(problem, roads, self.pool).sort(problem.trips)
         end_place = roads.number[problem.cluster.base] if problem.from_base else ANYWHERE
-        network = roads.network(self.trips, problem.rules, problem.live)
+        rules = replace(problem.rules, seats=problem.most_seats)
+        network = roads.network(self.trips, rules, problem.live)
+        if need_bits := self.pool.need_bits:
+            network.stops["needs"][::2] = [need_bits.of_trip(trip) for trip in self.trips]
         self.network = self._pinned = network._replace(end_place=end_place)
         self._warm_start = WarmStart(problem, self.trips, self.network)
         if problem.live:
@@ -39,7 +53,13 @@ class Sizing:
         held = self._warm_start.still_valid(self._pinned, trips, pool)
         for slot, route in held.items():
             self._held.setdefault(slot, []).extend(route)
-        return Period(self.network, trips, pool, held, self.seed)
+        period = Period(self.network, trips, pool, held, self.seed)
+        if held or not self._models or len(period.served) == len(trips):
+            return period
+        routes = handed_out(self._models(), self.trips, self.network, pool)
+        routes = valid_part(routes, self.network, trips, pool)
+        modelled = Period(self.network, trips, pool, routes, self.seed)
+        return max(period, modelled, key=lambda each: len(each.served))
 
     @property
     def fleet_size(self) -> int:
@@ -68,6 +88,19 @@ class Sizing:
         size = None if self.is_settled else self.fleet_size
         fullest = [period for period in self.periods if period.fleet_size == size]
         return sorted(fullest, key=lambda period: len(period.served))
+
+    def minimise(self, effort: Effort, report: Callable[[], None] = lambda: None) -> None:
+        """Bring the fleet and its bound together. `report` is called before each long step."""
+        is_large = any(len(period.trips) > efforts.MANY_TRIPS for period in self.periods)
+        if is_large and not self.is_settled:
+            report()
+        self.close_gap(efforts.DEFAULT_ROUNDS)
+        if effort == "thorough" and not self.is_settled:
+            report()
+            self.close_gap(efforts.THOROUGH_ROUNDS)
+        if self.needs_solver(efforts.FLEET_SOLVER[effort]):
+            report()
+            self.solve_exactly(efforts.FLEET_SOLVER[effort])
 
     def close_gap(self, rounds: Iterable[Round]) -> None:
         """Work on the busiest periods, round by round, until the fleet meets its bound."""
@@ -104,12 +137,20 @@ class Sizing:
         """Return every trip that is left out, with the reason."""
         unplanned = list(self._refused)
         for period in self.periods:
-            reason = "no way was found to serve it as well as the other trips"
-            if period.is_overloaded:
-                reason = f"the fleet of {self.pool.limit} has no vehicle free for it"
             left_out = (trip for trip in period.trips if trip not in period.served)
-            unplanned += [Unplanned(self.trips[trip].id, reason) for trip in left_out]
+            unplanned += [Unplanned(self.trips[n].id, self._why_not(n, period)) for n in left_out]
         return tuple(unplanned)
+
+    def _why_not(self, trip: int, period: Period) -> str:
+        vehicles, needs = self.problem.vehicles, self.network.stops["needs"][2 * trip]
+        is_one_idle = any(
+            slot not in period.routes and not needs & ~vehicle.features
+            for slot, vehicle in period.pool.existing.items()
+        )
+        if not period.is_overloaded or (vehicles and is_one_idle):
+            return "no way was found to serve it as well as the other trips"
+        kind = vehicle_for(self.trips[trip], vehicles) if vehicles and needs else "vehicle"
+        return f"the fleet of {self.pool.limit} has no {kind} free for it"
 
     def itineraries(self, routes: Routes) -> tuple[Itinerary, ...]:
         """Turn routes into itineraries, with vehicle ids and a time for each stop."""

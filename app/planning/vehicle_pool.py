@@ -1,11 +1,12 @@
 """The vehicles that a plan may use."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import count, islice
 
-from app.domain.plans import ClusterProblem
+from app.domain.plans import ClusterProblem, RegisteredVehicle, VehicleStart
 from app.planning.instance import ANYWHERE, NO_LIMIT, VEHICLE_COST, Routes, VehicleSlot
+from app.planning.needs import NeedBits
 from app.planning.network import Roads
 
 # A little dearer, so that an existing vehicle is put to work before one is added.
@@ -23,10 +24,14 @@ class VehiclePool:
     existing: Mapping[int, VehicleSlot] = field(default_factory=dict)
     spare: VehicleSlot | None = VehicleSlot(cost=VEHICLE_COST)  # noqa: RUF009
     limit: int = NO_LIMIT
+    # If the vehicles are registered ones: what their features stand for.
+    need_bits: NeedBits | None = None
 
     @classmethod
     def of(cls, problem: ClusterProblem, roads: Roads) -> "VehiclePool":
         """Return the pool that a cluster's problem allows."""
+        if problem.vehicles is not None:
+            return cls._registered(problem, problem.vehicles, roads)
         limit = NO_LIMIT if problem.max_vehicles is None else min(problem.max_vehicles, NO_LIMIT)
         base, live = roads.number[problem.cluster.base], problem.live
         if live is None:
@@ -54,6 +59,27 @@ class VehiclePool:
             return cls(existing, spare, limit)
         return cls(existing, None, min(limit, len(existing)))
 
+    @classmethod
+    def _registered(
+        cls, problem: ClusterProblem, vehicles: Sequence[RegisteredVehicle], roads: Roads
+    ) -> "VehiclePool":
+        base, live = problem.cluster.base, problem.live
+        starts = {each.vehicle_id: each for each in live.vehicles} if live else {}
+        need_bits, existing = NeedBits(vehicles, problem.trips), {}
+        for slot, each in enumerate(vehicles):
+            vehicle = VehicleSlot(kept=True, seats=each.seats, features=need_bits.of_vehicle(slot))
+            if live:
+                start = starts.get(each.id) or VehicleStart(each.id, base, live.now)
+                vehicle = vehicle._replace(
+                    place=roads.number[start.place],
+                    ready_at=start.ready_at,
+                    ready_free_flow=roads.traffic.free_flow_time(start.ready_at),
+                )
+            elif problem.from_base:
+                vehicle = vehicle._replace(place=roads.number[base])
+            existing[slot] = vehicle
+        return cls(existing, None, len(existing), need_bits)
+
     @property
     def kinds(self) -> list[VehicleSlot]:
         """The existing vehicles, and one spare if any may be added."""
@@ -66,7 +92,13 @@ class VehiclePool:
 
     def later(self) -> "VehiclePool":
         """Return the pool for after a quiet time, when a vehicle's start no longer matters."""
-        return VehiclePool(limit=self.limit)
+        if self.need_bits is None:
+            return VehiclePool(limit=self.limit)
+        free = {
+            slot: vehicle.waiting_at(ANYWHERE)._replace(kept=True)
+            for slot, vehicle in self.existing.items()
+        }
+        return replace(self, existing=free)
 
     def for_size(self, size: int) -> "VehiclePool":
         """Return the pool for a fleet of this size: the existing vehicles, or those and more."""
@@ -109,6 +141,8 @@ class VehiclePool:
 
 def vehicle_ids(problem: ClusterProblem, slots: int) -> list[str]:
     """Return the vehicle id of each slot. An added vehicle takes the lowest unused number."""
+    if problem.vehicles is not None:
+        return [each.id for each in problem.vehicles]
     existing = [each.vehicle_id for each in problem.live.vehicles] if problem.live else []
     numbered = (f"{problem.cluster.id}-{number}" for number in count(1))
     unused = (vehicle_id for vehicle_id in numbered if vehicle_id not in existing)

@@ -1,6 +1,6 @@
 """What still holds of a running cluster's previous itineraries."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -71,14 +71,44 @@ class WarmStart:
 
     def still_valid(self, network: Network, trips: range, pool: VehiclePool) -> Routes:
         """Return the old routes of one period, without the trips that they can no longer serve."""
-        routes = restricted(self.routes, trips) if self.routes else {}
-        if not routes:
-            return {}
-        search = Search(network, trips, pool.vehicles(routes))
-        if search.start_from(routes):
-            return routes
-        valid: list[int] = []
-        for trip in sorted(served_by(routes)):
-            if search.start_from(restricted(routes, [*valid, trip])):
-                valid.append(trip)
-        return restricted(routes, valid)
+        return valid_part(self.routes, network, trips, pool) if self.routes else {}
+
+
+def valid_part(routes: Routes, network: Network, trips: range, pool: VehiclePool) -> Routes:
+    """Return what the routes serve of one period, without the trips that break a rule."""
+    if not (routes := restricted(routes, trips)):
+        return {}
+    search = Search(network, trips, pool.vehicles(routes))
+    if search.start_from(routes):
+        return routes
+    valid: list[int] = []
+    for trip in sorted(served_by(routes)):
+        if search.start_from(restricted(routes, [*valid, trip])):
+            valid.append(trip)
+    return restricted(routes, valid)
+
+
+def handed_out(
+    models: Iterable[Sequence[tuple[str, int]]],
+    trips: Sequence[Trip],
+    network: Network,
+    pool: VehiclePool,
+) -> Routes:
+    """Give routes that were found for other vehicles to the existing ones that suit them best.
+
+    A model's stop is its trip's id, and 1 for a drop-off. The result may still break rules.
+    """
+    numbers = {trip.id: number for number, trip in enumerate(trips)}
+    loose = [
+        [2 * numbers[name] + end for name, end in model if name in numbers] for model in models
+    ]
+    needs, idle, routes = network.stops["needs"], dict(pool.existing), {}
+    for route in sorted(loose, key=lambda each: (-np.count_nonzero(needs[each]), -len(each))):
+        if route and idle:
+            *_, slot = min(
+                (np.count_nonzero(needs[route] & ~vehicle.features), -vehicle.seats, slot)
+                for slot, vehicle in idle.items()
+            )
+            routes[slot] = route
+            del idle[slot]
+    return routes

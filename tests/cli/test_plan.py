@@ -120,3 +120,34 @@ def test_an_out_that_is_unwritable_or_an_input_is_refused(tmp_path, out, fault):
     assert result.stderr.startswith("error: ")
     assert fault in result.stderr
     assert files[1].read_bytes() == before
+
+
+def test_given_vehicles_are_used_as_they_are_with_advice_beside_them(tmp_path):
+    households = write_rows(
+        tmp_path / "h.csv", "household_id,lat,lon,cluster_id", [("h", 50, 8, "c")]
+    )
+    trips = write_rows(
+        tmp_path / "t.csv",
+        "trip_id,household_id,origin_lat,origin_lon,destination_lat,destination_lon,"
+        "earliest_departure,latest_arrival,needs",
+        [
+            (need, "h", 50, 8, 50.01, 8, "2030-04-10T08:00Z", "2030-04-10T09:00Z", need)
+            for need in ("ramp", "lift")
+        ],
+    )
+    rows = [("van", "c", 6, "ramp"), ("car", "c", "", "")]
+    vehicles = write_rows(tmp_path / "v.csv", "vehicle_id,cluster_id,seats,features", rows)
+
+    plan, summary = planned(tmp_path, (households, trips), "--vehicles", vehicles)
+
+    (cluster,) = plan["clusters"]
+    assert {each["id"]: each["needs"] for each in cluster["vehicles"]} == {
+        "car": [],
+        "van": ["ramp"],
+    }
+    assert (cluster["fleet_size"], cluster["advised_fleet_size"]) == (2, 1)
+    assert cluster["advice"]["lower_bound"] == 1
+    assert plan["unplanned"] == [
+        {"trip_id": "lift", "reason": "its cluster has no vehicle with lift"}
+    ]
+    assert "2 given; 1 with no trip" in summary

@@ -1,5 +1,6 @@
 """The true best plan of a tiny problem, by trying everything, and random problems to try it on."""
 
+from dataclasses import replace
 from itertools import combinations, pairwise, permutations, product
 
 from app.domain.plans import LiveFleet, VehicleStart
@@ -68,6 +69,29 @@ def best(asked, travel, trips):
             driving = _driving(asked, travel, routes, starts)
             if driving < IMPOSSIBLE_S and _has_times(asked, travel, routes, starts):
                 found.append((_fleet_size(asked, starts), driving))
+    return min(found, default=None)
+
+
+def least_driving_with_register(asked, travel, trips):
+    """The least that the registered vehicles drive to serve all these trips, or None."""
+    starts = [None] * len(asked.vehicles)
+    if live := asked.live:
+        known = {start.vehicle_id: start for start in live.vehicles}
+        at_base = VehicleStart("", asked.cluster.base, live.now)
+        starts = [known.get(vehicle.id, at_base) for vehicle in asked.vehicles]
+    found = []
+    for choice in product(range(len(starts)), repeat=len(trips)):
+        orders, used = [], sorted(set(choice))
+        for slot in used:
+            vehicle = asked.vehicles[slot]
+            own = [each for each, chosen in zip(trips, choice, strict=True) if chosen == slot]
+            seated = replace(asked, rules=replace(asked.rules, seats=vehicle.seats))
+            suits = all(each.needs <= vehicle.features for each in own)
+            orders.append(list(_orders(seated, travel, [], own, [])) if suits else [])
+        for routes in product(*orders):
+            arguments = asked, travel, routes, [starts[slot] for slot in used]
+            if _driving(*arguments) < IMPOSSIBLE_S and _has_times(*arguments):
+                found.append(_driving(*arguments))
     return min(found, default=None)
 
 
@@ -150,6 +174,9 @@ def _least_times(asked, travel, routes, starts, at):
             leaves = at[before[0].id, before[1]] + rules.boarding_s
             yield stop, travel.arrival(_place(before), _place(stop), leaves)
     done = [each for route in routes for each, ends in route if ends]
+    for each in done:
+        if each.max_ride_s is not None:
+            yield (each, False), at[each.id, True] - each.max_ride_s - rules.boarding_s
     if rules.max_ride_factor:
         for each in done:
             longest = int(rules.max_ride_factor * travel.drive_s(each.origin, each.destination))

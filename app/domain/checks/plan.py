@@ -29,12 +29,11 @@ def check_plan(problem: ClusterProblem, plan: ClusterPlan, travel: Travel) -> li
     travel.prefetch(legs)
     return [
         *_fleet_allowed(problem, plan),
-        *_vehicles_needed(problem, plan),
-        *_live_fleet_respected(problem, plan),
+        *_fleet_as_asked(problem, plan),
         *chain.from_iterable(_ride_as_asked(ride, problem.rules, travel) for ride in rides),
         *_people_in_order(rides),
         *chain.from_iterable(_stops_reached(problem, each, travel) for each in plan.itineraries),
-        *chain.from_iterable(_riders_fit(each, trips, problem.rules) for each in plan.itineraries),
+        *chain.from_iterable(_riders_fit(problem, each, trips) for each in plan.itineraries),
         *_driving_as_stated(plan, legs, travel),
     ]
 
@@ -79,11 +78,24 @@ def _fleet_allowed(problem: ClusterProblem, plan: ClusterPlan) -> Iterator[str]:
         yield f"the plan is for another cluster than {problem.cluster.id}"
     if not 0 <= plan.lower_bound <= plan.fleet_size:
         yield f"the lower bound {plan.lower_bound} is not within the fleet of {plan.fleet_size}"
-    if problem.max_vehicles is not None and plan.fleet_size > problem.max_vehicles:
-        yield f"{plan.fleet_size} vehicles are used, and only {problem.max_vehicles} are allowed"
+    if plan.advice and not 0 <= plan.advice.lower_bound <= plan.advice.fleet_size:
+        yield f"the advice of {plan.advice.fleet_size} vehicles is below its own lower bound"
     for vehicle_id, count in Counter(each.vehicle_id for each in plan.itineraries).items():
         if count > 1:
             yield f"vehicle {vehicle_id} has {count} itineraries"
+
+
+def _fleet_as_asked(problem: ClusterProblem, plan: ClusterPlan) -> Iterator[str]:
+    if problem.vehicles is not None:
+        registered = {vehicle.id for vehicle in problem.vehicles}
+        planned = {itinerary.vehicle_id for itinerary in plan.itineraries}
+        yield from (f"vehicle {name} is not registered" for name in sorted(planned - registered))
+        yield from (f"vehicle {name} is left out" for name in sorted(registered - planned))
+        return
+    if problem.max_vehicles is not None and plan.fleet_size > problem.max_vehicles:
+        yield f"{plan.fleet_size} vehicles are used, and only {problem.max_vehicles} are allowed"
+    yield from _vehicles_needed(problem, plan)
+    yield from _live_fleet_respected(problem, plan)
 
 
 def _vehicles_needed(problem: ClusterProblem, plan: ClusterPlan) -> Iterator[str]:
@@ -126,6 +138,8 @@ def _ride_as_asked(ride: _Ride, rules: Rules, travel: Travel) -> Iterator[str]:
         yield f"trip {trip.id} is picked up {trip.earliest_departure - pickup.at} s early"
     if dropoff.at > trip.latest_arrival:
         yield f"trip {trip.id} is dropped off {dropoff.at - trip.latest_arrival} s late"
+    if trip.max_ride_s is not None and dropoff.at - pickup.at - rules.boarding_s > trip.max_ride_s:
+        yield f"trip {trip.id} rides for over {trip.max_ride_s} s"
     if rules.max_ride_factor is not None:
         # Measured in free-flow time, as a rush hour would slow the direct drive as well.
         free_flow_time = travel.traffic.free_flow_time
@@ -168,15 +182,22 @@ def _stops_reached(problem: ClusterProblem, itinerary: Itinerary, travel: Travel
         place, leaves = stop.place, stop.at + problem.rules.boarding_s
 
 
-def _riders_fit(itinerary: Itinerary, trips: Mapping[str, Trip], rules: Rules) -> Iterator[str]:
+def _riders_fit(
+    problem: ClusterProblem, itinerary: Itinerary, trips: Mapping[str, Trip]
+) -> Iterator[str]:
+    rules = problem.rules
+    # An invented vehicle has the rules' seats, and whatever its trips need.
+    own = next((each for each in problem.vehicles or () if each.id == itinerary.vehicle_id), None)
     aboard: dict[str, Trip] = {}
     for stop in itinerary.stops:
         if stop.kind == "dropoff":
             del aboard[stop.trip_id]
             continue
         aboard[stop.trip_id] = trips[stop.trip_id]
-        if sum(trip.passengers for trip in aboard.values()) > rules.seats:
+        if sum(trip.passengers for trip in aboard.values()) > (own or rules).seats:
             yield f"vehicle {itinerary.vehicle_id} has too few seats for trip {stop.trip_id}"
+        for need in sorted(trips[stop.trip_id].needs - own.features) if own else ():
+            yield f"trip {stop.trip_id} needs {need}, which vehicle {itinerary.vehicle_id} lacks"
         may_share = rules.ridesharing and all(trip.shareable for trip in aboard.values())
         if len(aboard) > 1 and not may_share:
             yield f"trips {', '.join(aboard)} may not share vehicle {itinerary.vehicle_id}"

@@ -4,16 +4,26 @@ from collections.abc import Iterable
 from datetime import tzinfo
 from typing import Any
 
-from app.domain.plans import ClusterPlan, Explanation, Stop
+from app.domain.plans import Advice, ClusterPlan, Explanation, Stop
 from app.domain.times import to_iso
+from app.domain.trips import Trip
 
 
-def plan_json(plans: Iterable[ClusterPlan], zone: tzinfo | None) -> dict[str, Any]:
-    """Return the contents of plan.json: every cluster's plan, and the unplanned trips."""
+def plan_json(
+    plans: Iterable[ClusterPlan], zone: tzinfo | None, trips: Iterable[Trip] = ()
+) -> dict[str, Any]:
+    """Return the contents of plan.json: every cluster's plan, and the unplanned trips.
+
+    Each vehicle also lists what its `trips` need.
+    """
+    needs = {trip.id: trip.needs for trip in trips if trip.needs}
     clusters = []
     unplanned = []
     for plan in plans:
         clusters.append(cluster_json(plan, zone))
+        for vehicle in clusters[-1]["vehicles"]:
+            wanted = (needs.get(stop["trip_id"], ()) for stop in vehicle["stops"])
+            vehicle["needs"] = sorted({need for each in wanted for need in each})
         unplanned += [{"trip_id": each.trip_id, "reason": each.reason} for each in plan.unplanned]
     return {"clusters": clusters, "unplanned": unplanned}
 
@@ -26,6 +36,8 @@ def cluster_json(plan: ClusterPlan, zone: tzinfo | None) -> dict[str, Any]:
         "base": plan.cluster.base._asdict(),
         "fleet_size": plan.fleet_size,
         "lower_bound": plan.lower_bound,
+        "advised_fleet_size": plan.advised_fleet_size,
+        "advice": _advice_json(plan.advice) if plan.advice else None,
         "drive_s": plan.drive_s,
         "explanation": _explanation_json(plan.explanation),
         "vehicles": [
@@ -33,6 +45,10 @@ def cluster_json(plan: ClusterPlan, zone: tzinfo | None) -> dict[str, Any]:
             for each in plan.itineraries
         ],
     }
+
+
+def _advice_json(advice: Advice) -> dict[str, Any]:
+    return {"lower_bound": advice.lower_bound, "explanation": _explanation_json(advice.explanation)}
 
 
 def _explanation_json(explanation: Explanation) -> dict[str, Any]:

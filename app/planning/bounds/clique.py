@@ -3,7 +3,7 @@
 It holds even with one-way roads, impossible legs, and direct legs that are slower than a detour.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,6 +55,14 @@ def clashes_in(relaxed: Relaxation) -> Clashes:
     clashes = np.zeros((trips, trips), np.bool_)
     pair = relaxed._replace(stops=np.zeros(4, NODE))
     mark_clashes(relaxed, pair, new_scratch(0, NO_LIMIT), clashes)
+    return clashes
+
+
+def clashes_of_needs(relaxed: Relaxation, features: Iterable[int]) -> Clashes:
+    """Return which pairs of trips no vehicle suits both of, given the bits that each one has."""
+    needs = relaxed.stops["needs"][::2]
+    suits = np.array([needs & ~own == 0 for own in set(features)])
+    clashes: Clashes = ~(suits.T @ suits)
     return clashes
 
 

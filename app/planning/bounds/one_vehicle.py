@@ -119,7 +119,9 @@ def fits(relaxed: Relaxation, scratch: Scratch, stops: int) -> bool:
     """
     top = scratch.levels[0]
     top["left"], top["place"], top["leaves"], top["tried"] = stops, ANYWHERE, ALWAYS, 0
-    rides_limited = relaxed.stops[0]["ride"] < NO_LIMIT
+    rides_limited = False
+    for pickup in range(0, len(relaxed.stops), 2):
+        rides_limited |= relaxed.stops[pickup]["ride"] < NO_LIMIT
     depth = variable(0)
     while depth >= 0:
         level = scratch.levels[depth]

@@ -37,7 +37,7 @@ def _cheapest_in_route(
     nodes, drive = instance.nodes, instance.drive
     board, alight = nodes[pickup], nodes[pickup + 1]
     origin, destination = board["place"], alight["place"]
-    room = instance.seats - board["load"]
+    room = max(nodes[start]["seats"] - board["load"], 0)
     deadline = alight["latest"]
     last_call = min(board["latest"], deadline - board["service"] - drive[origin, destination])
     best = (to_beat, NOBODY, NOBODY)
@@ -90,6 +90,8 @@ def _are_alike(nodes: Records, start: int, other: int) -> bool:
         nodes[start]["place"] == nodes[other]["place"]
         and nodes[start]["opens"] == nodes[other]["opens"]
         and nodes[start]["penalty"] == nodes[other]["penalty"]
+        and nodes[start]["seats"] == nodes[other]["seats"]
+        and nodes[start]["features"] == nodes[other]["features"]
     )
 
 
@@ -111,6 +113,8 @@ def _insert(
         best_cost, pickup_after, dropoff_after = NO_LIMIT, NOBODY, NOBODY
         last_idle = NOBODY
         for start in range(2 * instance.trips, len(visits), 2):
+            if nodes[pickup]["needs"] & ~nodes[start]["features"]:
+                continue
             fixed = MOVE_COST if usual != NOBODY and usual != nodes[start]["slot"] else 0
             if is_idle(visits, start):
                 if not (may_add or nodes[start]["kept"]):

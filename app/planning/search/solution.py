@@ -48,7 +48,7 @@ def is_idle(visits: Records, start: int) -> bool:
 
 @compilable
 def refresh(instance: Instance, visits: Records, start: int) -> bool:
-    """Recompute a route's caches, and say whether it keeps its windows and seats.
+    """Recompute a route's caches, and say whether it keeps its windows, seats and needs.
 
     Without the triangle inequality, even a removal can break a route.
     """
@@ -58,6 +58,7 @@ def refresh(instance: Instance, visits: Records, start: int) -> bool:
     visits[start]["early"] = early
     if not idle:
         cost = nodes[start]["penalty"]
+    seats, lacks = nodes[start]["seats"], ~nodes[start]["features"]
     valid = True
     node = start
     while node != start + 1:
@@ -71,7 +72,7 @@ def refresh(instance: Instance, visits: Records, start: int) -> bool:
             cost += leg
         if node < start and here["slot"] != NOBODY and here["slot"] != nodes[start]["slot"]:
             cost += MOVE_COST
-        if early > here["latest"] or load > instance.seats:
+        if early > here["latest"] or load > max(seats, here["load"]) or here["needs"] & lacks:
             valid = False
         visit["start"] = start
         visit["early"] = early

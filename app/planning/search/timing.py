@@ -12,6 +12,9 @@ from app.planning.search.solution import is_idle
 # `moving` is the road time from the start to here, if the vehicle never waited.
 TIMES = record("first", "last", "first_free_flow", "moving")
 
+# A ride that a rush hour makes too long is put off a little on each pass, until the roads clear.
+_RUSH_PASSES = 500
+
 
 @compilable
 def _riders_last_dropoff(instance: Instance, visits: Records, pickup: int) -> int:
@@ -50,7 +53,7 @@ def _delay_route(instance: Instance, visits: Records, times: Records, start: int
             if moving - times[node - 1]["moving"] - pickup["service"] > pickup["ride"]:
                 return -1
             boards = first_time(clock, times[node]["first_free_flow"] - pickup["ride"])
-            boards -= pickup["dwell"]
+            boards = max(boards, at - pickup["ride_s"]) - pickup["dwell"]
             if boards > times[node - 1]["first"]:
                 times[node - 1]["first"] = boards
                 moved += 1
@@ -69,7 +72,7 @@ def find_first_times(instance: Instance, visits: Records, times: Records, only: 
     for node in range(len(visits)):
         times[node]["first"] = instance.nodes[node]["opens"]
     # Stops that still move after a pass for each one are pushing each other round in a circle.
-    for _ in range(2 * instance.trips + 2):
+    for _ in range(2 * instance.trips + 2 + (_RUSH_PASSES if instance.clock.shape[1] else 0)):
         moved = 0
         for start in range(low, high, 2):
             if not is_idle(visits, start):
@@ -104,6 +107,7 @@ def _advance_route(instance: Instance, visits: Records, times: Records, start: i
         if here["ride"] < NO_LIMIT:
             ride_ends = free_flow_time(clock, times[node]["last"] + here["dwell"]) + here["ride"]
             moved |= _lower(times, node + 1, first_time(clock, ride_ends + 1) - 1)
+            moved |= _lower(times, node + 1, times[node]["last"] + here["dwell"] + here["ride_s"])
         dropoff = _riders_last_dropoff(instance, visits, node)
         if dropoff != NOBODY:
             moved |= _lower(times, dropoff, times[node]["last"])

@@ -1,0 +1,48 @@
+"""How many vehicles a cluster should have, beside the ones that it has."""
+
+from dataclasses import replace
+from functools import cached_property
+
+from app.domain.plans import Advice, ClusterPlan, ClusterProblem, Effort
+from app.planning.explanation import explain
+from app.planning.network import Roads
+from app.planning.sizing import Sizing
+
+
+class Adviser:
+    """Sizes a cluster whose vehicles are given as if it had none, and only when asked to.
+
+    The advice is about what to own, so it ignores where a running cluster's vehicles stand.
+    """
+
+    def __init__(self, problem: ClusterProblem, roads: Roads, effort: Effort, seed: int) -> None:
+        self._problem, self._roads, self._effort, self._seed = problem, roads, effort, seed
+
+    @cached_property
+    def _sizing(self) -> Sizing:
+        problem, live = self._problem, self._problem.live
+        seats = max([problem.rules.seats, *(each.seats for each in problem.vehicles or ())])
+        afresh = ClusterProblem(
+            cluster=problem.cluster,
+            trips=tuple(t for t in problem.trips if not live or t.latest_arrival >= live.now),
+            rules=replace(problem.rules, seats=seats),
+            from_base=problem.from_base,
+        )
+        sizing = Sizing(afresh, self._roads, self._seed)
+        sizing.minimise(self._effort)
+        return sizing
+
+    def routes(self) -> list[list[tuple[str, int]]]:
+        """Return the advised fleet's routes. A stop is its trip's id, and 1 for a drop-off."""
+        sizing = self._sizing
+        by_period = [period.routes for period in sizing.periods]
+        joined = sizing.joiner(sizing.fleet_size).join(by_period, from_the_first=True)
+        return [[(sizing.trips[n // 2].id, n % 2) for n in route] for route in joined.values()]
+
+    def advice(self, plan: ClusterPlan) -> Advice:
+        """Return the advice. `plan` is the one for the given vehicles, which may do with fewer."""
+        sizing = self._sizing
+        size = sizing.fleet_size
+        if not plan.unplanned:
+            size = min(size, sum(bool(each.stops) for each in plan.itineraries))
+        return Advice(size, sizing.proof.bound, explain(sizing, size))

@@ -65,6 +65,8 @@ class Settings(BaseSettings):
             boarding_s=self.boarding_s,
             ridesharing=self.ridesharing,
             max_ride_factor=self.max_ride_factor,
+            traffic_sigma=self.traffic_sigma,
+            on_time=self.on_time,
         )
 
 

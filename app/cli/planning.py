@@ -37,6 +37,14 @@ EffortFlag = Annotated[
 FromBase = Annotated[
     bool, typer.Option("--from-base", help="Vehicles start and end at their cluster's base.")
 ]
+OnTime = Annotated[
+    float | None,
+    typer.Option(
+        metavar="SHARE",
+        help="Add vehicles until this share of each cluster's trips, such as 0.99, is expected "
+        "on time. Lateness that no vehicle could avoid is left aside.",
+    ),
+]
 Days = Annotated[
     int | None,
     typer.Option(

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from app.domain.places import Place
+from app.domain.punctuality import Punctuality
 from app.domain.trips import Cluster, Trip
 
 Effort = Literal["default", "thorough"]
@@ -12,6 +13,8 @@ Effort = Literal["default", "thorough"]
 @dataclass(frozen=True, slots=True)
 class Rules:
     """The limits that every plan must keep, on seats, boarding, sharing and ride time.
+
+    The last two fields say how much room a plan should leave for delays.
 
     One rule always holds: a person's trips keep the order of (earliest departure, latest arrival,
     id), and each is picked up no sooner than the one before is dropped off.
@@ -23,6 +26,10 @@ class Rules:
     ridesharing: bool = True
     # The time from the end of boarding to drop-off is at most this many times the direct drive.
     max_ride_factor: float | None = None
+    # The standard deviation of log(real ÷ modelled drive time). With 0, no drive is ever delayed.
+    traffic_sigma: float = 0.0
+    # The share of trips to be expected on time, even if that takes more vehicles.
+    on_time: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -168,6 +175,8 @@ class ClusterPlan:
     unplanned: tuple[Unplanned, ...] = ()
     # Only for a cluster whose vehicles are given.
     advice: Advice | None = None
+    # None in a plan that is handed over before the solve has ended.
+    punctuality: Punctuality | None = None
 
     @property
     def fleet_size(self) -> int:

@@ -37,7 +37,7 @@ class Availability:
         self.timetables = Timetables()
         # Where the schedule has changed lately, oldest first. Some may have been cancelled since.
         self.recent: deque[Booking] = deque(maxlen=_RECENT_BOOKINGS)
-        self.index = WindowIndex(self.road, self._stored(timetables))
+        self.index = WindowIndex(self.road, self._stored(timetables), travel.leg_s)
         least = travel.least_s_per_m
         self.usual_s_per_m = least if travel.is_straight else max(least, _USUAL_S_PER_M)
 

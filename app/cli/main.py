@@ -15,6 +15,8 @@ COMMANDS = (
     "plan",
     "allocate",
     "study",
+    "simulate",
+    "calibrate",
     "serve",
     "worker",
     "migrate",

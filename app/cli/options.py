@@ -59,6 +59,22 @@ Detour = Annotated[
         rich_help_panel=_DRIVING,
     ),
 ]
+LegS = Annotated[
+    int | None,
+    Option(
+        help="Seconds added to every straight-line drive.",
+        show_default="0",
+        rich_help_panel=_DRIVING,
+    ),
+]
+TrafficSigma = Annotated[
+    float | None,
+    Option(
+        help="The spread of drive times, as the standard deviation of their logarithm.",
+        show_default="0.3",
+        rich_help_panel=_DRIVING,
+    ),
+]
 OsrmUrl = Annotated[
     str | None, Option(help="An OSRM server to get drive times from.", rich_help_panel=_DRIVING)
 ]

@@ -49,6 +49,7 @@ def plan(
     max_ride_factor: options.MaxRideFactor = None,
     speed_kmh: options.SpeedKmh = None,
     detour: options.Detour = None,
+    leg_s: options.LegS = None,
     osrm_url: options.OsrmUrl = None,
     matrix_file: options.MatrixFile = None,
     rush_hours: options.RushHours = None,

@@ -65,6 +65,7 @@ def study(
         ),
     ] = False,
     detour: options.Detour = None,
+    leg_s: options.LegS = None,
     osrm_url: options.OsrmUrl = None,
     matrix_file: options.MatrixFile = None,
     rush_hours: options.RushHours = None,

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +16,15 @@ IMPOSSIBLE_S = 2**40
 Leg = tuple[Place, Place]
 
 
+class TimedRide(NamedTuple):
+    """A drive that was really made, and how long it took."""
+
+    origin: Place
+    destination: Place
+    start: int
+    duration_s: int
+
+
 class Travel(ABC):
     """A source of drive times and distances between places.
 
@@ -26,8 +36,9 @@ class Travel(ABC):
     traffic: Traffic = FREE_FLOW
     # A lower bound: no drive takes fewer seconds than its great-circle metres times this.
     least_s_per_m: float = 0.0
-    # Whether every drive takes exactly that lower bound, rounded up.
+    # Whether every drive takes exactly that lower bound, rounded up, and `leg_s` more if it moves.
     is_straight: bool = False
+    leg_s: int = 0
     # Whether an answer may cost a call to a server, so that callers should ask for few.
     is_remote: bool = False
 

@@ -58,4 +58,6 @@ class ServiceSettings(Settings):
             (float(self.speed_kmh), float(self.detour), self.rush_hours, self.osrm_url is not None),
             (self.matrix_file is not None, str(self.timezone), self.owner_buffer_s),
         )
-        return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
+        # Left out when 0, so that plans made before there was such a setting stay current.
+        leg = f"leg_s={self.leg_s}" if self.leg_s else ""
+        return hashlib.sha256((repr(facts) + leg).encode()).hexdigest()[:16]

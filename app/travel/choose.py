@@ -19,7 +19,7 @@ def travel_for(settings: Settings) -> Travel:
         return _osrm(settings.osrm_url, settings, traffic)
     if settings.matrix_file:
         return Matrix(read_legs(settings.matrix_file), settings.detour, traffic)
-    return StraightLine(settings.speed_kmh, settings.detour, traffic)
+    return StraightLine(settings.speed_kmh, settings.detour, traffic, settings.leg_s)
 
 
 def _osrm(url: str, settings: Settings, traffic: Traffic) -> Travel:

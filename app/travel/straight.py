@@ -12,14 +12,20 @@ from app.domain.travel import Travel
 
 
 class StraightLine(Travel):
-    """Drive times estimated with no map: the straight line, times a detour, at one speed."""
+    """Drive times estimated with no map: the straight line, times a detour, at one speed.
+
+    A drive between two different places takes `leg_s` more, for the slow streets at its ends.
+    """
 
     is_straight = True
 
-    def __init__(self, speed_kmh: float, detour: float, traffic: Traffic = FREE_FLOW) -> None:
+    def __init__(
+        self, speed_kmh: float, detour: float, traffic: Traffic = FREE_FLOW, leg_s: int = 0
+    ) -> None:
         self.detour = detour
         self.least_s_per_m = detour / (speed_kmh / 3.6)
         self.traffic = traffic
+        self.leg_s = leg_s
 
     def seconds(self, origins: Sequence[Place], destinations: Sequence[Place]) -> NDArray[np.int64]:
         """Return a table of estimated drive times, with a row for each origin."""
@@ -27,11 +33,12 @@ class StraightLine(Travel):
             np.array(origins, dtype=np.float64).reshape(-1, 1, 2),
             np.array(destinations, dtype=np.float64).reshape(1, -1, 2),
         )
-        return np.ceil(metres * self.least_s_per_m).astype(np.int64)
+        return np.ceil(metres * self.least_s_per_m).astype(np.int64) + self.leg_s * (metres > 0)
 
     def drive_s(self, origin: Place, destination: Place) -> int:
         """Return the estimated drive time of one leg, rounded up to a second."""
-        return math.ceil(great_circle_m(origin, destination) * self.least_s_per_m)
+        metres = great_circle_m(origin, destination)
+        return math.ceil(metres * self.least_s_per_m) + self.leg_s if metres else 0
 
     def distance_m(self, origin: Place, destination: Place) -> float:
         """Return the great-circle distance times the detour factor."""

@@ -44,6 +44,7 @@ class _Probe(NamedTuple):
     query: WindowQuery
     passengers: int
     s_per_m: float
+    leg_s: int
     origin: Place
     destination: Place
     origin_point: Point
@@ -61,6 +62,7 @@ def search(
     places: tuple[float, float, float, float],
     passengers: int,
     s_per_m: float,
+    leg_s: int,
     wanted: int,
     ties: bool,
     stack: Ints,
@@ -76,6 +78,7 @@ def search(
         query,
         passengers,
         s_per_m,
+        leg_s,
         Place(places[0], places[1]),
         Place(places[2], places[3]),
         point_of(places[0], places[1]),
@@ -140,16 +143,16 @@ def _box_rank(road: Ints, probe: _Probe, boxes: Floats, node: int) -> Rank:
         probe.query,
         int(boxes[node, LOW, FREE_FROM]),
         due,
-        _at_least_s(approach_m2, probe.s_per_m),
-        _at_least_s(onward_m2, probe.s_per_m),
-        math.ceil(boxes[node, HIGH, DIRECT_M] * probe.s_per_m),
+        _at_least_s(approach_m2, probe),
+        _at_least_s(onward_m2, probe),
+        _drive_s(boxes[node, HIGH, DIRECT_M], probe),
     )
 
 
 @inlined
 def _row_rank(road: Ints, probe: _Probe, pages: Floats, page: int, row: int, to_beat: Rank) -> Rank:
     """The window's rank. Chords rule most windows out, and only the rest cost any trigonometry."""
-    query, s_per_m = probe.query, probe.s_per_m
+    query = probe.query
     free_from, due = int(pages[page, FREE_FROM, row]), int(pages[page, DUE, row])
     if pages[page, SEATS, row] < probe.passengers:
         return INFEASIBLE, INFEASIBLE
@@ -159,8 +162,8 @@ def _row_rank(road: Ints, probe: _Probe, pages: Floats, page: int, row: int, to_
         approach_m2 += gap * gap
         gap = pages[page, DESTINATION_POINT + axis, row] - probe.destination_point[axis]
         onward_m2 += gap * gap
-    approach_s, onward_s = _at_least_s(approach_m2, s_per_m), _at_least_s(onward_m2, s_per_m)
-    direct_s = math.ceil(pages[page, DIRECT_M, row] * s_per_m)
+    approach_s, onward_s = _at_least_s(approach_m2, probe), _at_least_s(onward_m2, probe)
+    direct_s = _drive_s(pages[page, DIRECT_M, row], probe)
     if not _is_better(rank(road, query, free_from, due, approach_s, onward_s, direct_s), to_beat):
         return INFEASIBLE, INFEASIBLE
     # A closed window still points to the bookings after it, which may yet move.
@@ -168,14 +171,19 @@ def _row_rank(road: Ints, probe: _Probe, pages: Floats, page: int, row: int, to_
         return INFEASIBLE, INFEASIBLE
     origin = Place(pages[page, ORIGIN, row], pages[page, ORIGIN + 1, row])
     destination = Place(pages[page, DESTINATION, row], pages[page, DESTINATION + 1, row])
-    approach_s = math.ceil(great_circle_m(origin, probe.origin) * s_per_m)
-    onward_s = math.ceil(great_circle_m(probe.destination, destination) * s_per_m)
+    approach_s = _drive_s(great_circle_m(origin, probe.origin), probe)
+    onward_s = _drive_s(great_circle_m(probe.destination, destination), probe)
     return rank(road, query, free_from, due, approach_s, onward_s, direct_s)
 
 
 @compilable
-def _at_least_s(chord_m2: float, s_per_m: float) -> int:
-    return math.ceil(max(math.sqrt(chord_m2) - _ROUNDING_M, 0.0) * s_per_m)
+def _at_least_s(chord_m2: float, probe: _Probe) -> int:
+    return _drive_s(math.sqrt(chord_m2) - _ROUNDING_M, probe)
+
+
+@compilable
+def _drive_s(metres: float, probe: _Probe) -> int:
+    return math.ceil(metres * probe.s_per_m) + probe.leg_s if metres > 0 else 0
 
 
 @compilable

@@ -38,13 +38,17 @@ _ANY_VEHICLE = np.zeros(0, dtype=np.bool_)
 
 
 class WindowIndex:
-    """Finds free windows for a request. Drives are straight lines, at `s_per_m` seconds a metre."""
+    """Finds free windows for a request.
+
+    Drives are straight lines, at `s_per_m` seconds a metre and `leg_s` more for each. With an
+    `s_per_m` of 0 they take no time at all.
+    """
 
     def __init__(
-        self, road: Ints, vehicles: Iterable[tuple[Timetable, Sequence[FreeWindow]]]
+        self, road: Ints, vehicles: Iterable[tuple[Timetable, Sequence[FreeWindow]]], leg_s: int = 0
     ) -> None:
         """Each vehicle is given as its timetable, for its seats and features, and its windows."""
-        self._road = road
+        self._road, self._leg_s = road, leg_s
         self._numbers: dict[str, int] = {}
         self._vehicle_ids: list[str] = []
         self._spare_numbers: list[int] = []
@@ -145,6 +149,7 @@ class WindowIndex:
             (float(origin.lat), float(origin.lon), float(destination.lat), float(destination.lon)),
             request.passengers,
             float(s_per_m),
+            self._leg_s if s_per_m else 0,
             wanted,
             ties,
             self._stack,

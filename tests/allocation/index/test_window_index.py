@@ -79,9 +79,12 @@ worlds = st.builds(
     st.sampled_from([0, 5, 120]),
     st.sampled_from(["eft", "least_driving"]),
     st.sampled_from([FREE_FLOW, SLOW_DAY]),
+    st.sampled_from([0, 265]),
 )
-def test_the_index_gives_the_answer_of_a_full_scan_through_any_changes(world, size, rule, traffic):
-    rng, travel = world.rng, StraightLine(30, 1.3, traffic)
+def test_the_index_gives_the_answer_of_a_full_scan_through_any_changes(
+    world, size, rule, traffic, leg_s
+):
+    rng, travel = world.rng, StraightLine(30, 1.3, traffic, leg_s)
     held = {f"v{n}": world.timetable(f"v{n}") for n in range(size)}
     allocator = allocator_of(*held.values(), travel=travel, rule=rule, max_moves=0)
     for turn in range(40):

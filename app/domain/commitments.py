@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Literal, NamedTuple, Self
 
 from app.domain.places import Place
 from app.domain.plans import Itinerary, Stop
+from app.domain.trips import Trip
 from app.domain.windows import Booking, RentalRequest
 
 
@@ -75,6 +77,11 @@ class Commitment(NamedTuple):
         """Whether the vehicle is expected to keep it: it is immovable, or is not at risk."""
         return self.is_immovable or not self.at_risk
 
+    @property
+    def trip_ids(self) -> set[str]:
+        """The trips that it carries, if it is a ride."""
+        return {stop.trip_id for stop in self.ride.stops} if self.ride else set()
+
     def overlaps(self, other: "Commitment") -> bool:
         """Return whether the two share any time. One may start just as the other ends."""
         return self.start < other.end and other.start < self.end
@@ -96,14 +103,15 @@ def rides_in(stops: tuple[Stop, ...]) -> Iterator[tuple[Stop, ...]]:
 
 
 def rides_of(
-    itinerary: Itinerary, cluster_id: str, household_of: Mapping[str, str], boarding_s: int
+    itinerary: Itinerary, cluster_id: str, trips: Mapping[str, Trip], boarding_s: int
 ) -> Iterator[Commitment]:
-    """Yield a commitment for each ride of an itinerary.
-
-    `household_of` gives the household of each trip, by the trip's id.
-    """
+    """Yield a commitment for each ride of an itinerary. `trips` has its trips, by id."""
     for stops in rides_in(itinerary.stops):
-        households = tuple(household_of[each.trip_id] for each in stops)
+        carried = [trips[each.trip_id] for each in stops]
+        boarding = (
+            trip.passengers if stop.kind == "pickup" else -trip.passengers
+            for stop, trip in zip(stops, carried, strict=True)
+        )
         yield Commitment(
             id=f"{itinerary.vehicle_id}/{stops[0].at}/{stops[0].trip_id}",
             kind="ride",
@@ -115,6 +123,8 @@ def rides_of(
                 cluster_id=cluster_id,
                 planned_for=itinerary.vehicle_id,
                 stops=stops,
-                household_ids=households,
+                household_ids=tuple(trip.household_id for trip in carried),
+                seats=max(accumulate(boarding)),
+                needs=frozenset(need for trip in carried for need in trip.needs),
             ),
         )

@@ -18,6 +18,10 @@ class VehicleSpec(NamedTuple):
     seats: int
     features: frozenset[str] = frozenset()
 
+    def suits(self, passengers: int, needs: frozenset[str]) -> bool:
+        """Say whether it has the seats and the features, by the allocator's rule."""
+        return Timetable("", self.seats, (), features=self.features).suits(passengers, needs)
+
 
 class VehicleState(NamedTuple):
     """All that is known of a vehicle besides its commitments."""

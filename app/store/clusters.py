@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, select, text
 
-from app.domain.plans import Effort, Explanation, Unplanned
+from app.domain.plans import Advice, Effort, Explanation, Unplanned
 from app.domain.trips import Cluster
 from app.store import tables
 from app.store.bulk_write import insert_rows, upsert_rows
@@ -27,6 +27,13 @@ class PlanSummary:
     drive_s: int
     explanation: Explanation
     unplanned: tuple[Unplanned, ...]
+    # Only with a register. Otherwise the fleet is what the planner advises.
+    advice: Advice | None = None
+
+    @property
+    def advised(self) -> Advice:
+        """The number of vehicles that the cluster should have, with its proof."""
+        return self.advice or Advice(self.fleet_size, self.lower_bound, self.explanation)
 
 
 class ClusterState(NamedTuple):

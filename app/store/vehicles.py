@@ -13,6 +13,7 @@ from sqlalchemy import (
     Row,
     Select,
     delete,
+    exists,
     func,
     select,
     true,
@@ -108,6 +109,32 @@ def history(
     query = _select_commitments().where(chosen, _commitments.c.ends_at >= since)
     rows = connection.execute(query.order_by(_commitments.c.starts_at, _commitments.c.ends_at))
     return [(row.vehicle_id, _commitment(row)) for row in rows]
+
+
+def has_register(connection: Connection) -> bool:
+    """Return whether the scheme has switched to a register. Sold vehicles count too."""
+    return bool(connection.scalar(select(exists().where(_vehicles.c.registered))))
+
+
+def registered(connection: Connection, after: str, limit: int) -> list[VehicleState]:
+    """Return a page of the vehicles in the register that have not been sold, in order of id."""
+    columns = [column for column in _vehicles.columns if column.name != "free_windows"]
+    query = select(*columns).where(
+        _vehicles.c.registered, ~_vehicles.c.retired, _vehicles.c.id > after
+    )
+    return [_vehicle_state(row) for row in connection.execute(query.order_by("id").limit(limit))]
+
+
+def fleet_sizes(connection: Connection) -> dict[str, int]:
+    """Count the vehicles of each cluster that has any."""
+    query = select(_vehicles.c.cluster_id, func.count().label("size")).where(~_vehicles.c.retired)
+    return {row.cluster_id: row.size for row in connection.execute(query.group_by("cluster_id"))}
+
+
+def labels(connection: Connection, ids: Sequence[str]) -> dict[str, str | None]:
+    """Return these vehicles' labels, by id."""
+    query = select(_vehicles.c.id, _vehicles.c.label).where(among(_vehicles.c.id, ids))
+    return {row.id: row.label for row in connection.execute(query)}
 
 
 def count(connection: Connection) -> int:

@@ -10,6 +10,7 @@ from app.api.responses import json_response, may_refuse
 from app.api.routing import StrictRoute
 from app.api.runtime import context_of, runtime_of
 from app.api.schemas.fields import Body, Name
+from app.domain.causes import Cause
 from app.domain.plans import Effort
 from app.domain.times import to_iso
 from app.service.errors import invalid, not_found
@@ -53,6 +54,7 @@ class ClusterOutcome(TypedDict):
     fleet_before: NotRequired[int]
     fleet_after: NotRequired[int]
     lower_bound: NotRequired[int]
+    advised_fleet_size: NotRequired[int]
     unplanned: NotRequired[int]
     error: NotRequired[str]
 
@@ -65,6 +67,7 @@ class AffectedRental(TypedDict):
     vehicle_id: str
     start: str
     end: str
+    cause: NotRequired[Cause | None]
 
 
 class PlanOut(TypedDict):

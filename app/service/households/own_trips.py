@@ -11,7 +11,7 @@ from app.service.errors import RefusedError, invalid, key_reused, not_found
 from app.service.households.imports import emit_trip_events, remove_trip
 from app.service.plans.apply import apply_plans, save_applied_plans
 from app.service.plans.horizon import widen_scheme_horizon
-from app.service.plans.inputs import PlanInput, build_problems
+from app.service.plans.inputs import Edit, PlanInput, build_problems
 from app.service.plans.proposals import Proposal, propose
 from app.service.transaction.unit_of_work import UnitOfWork
 from app.store import clusters
@@ -101,7 +101,7 @@ def _build_problem(context: AppContext, trip: Trip, *, is_added: bool) -> PlanIn
             connection,
             [summary.cluster.id],
             members={summary.cluster.id: summary.cluster.household_ids},
-            changes={trip.id: trip if is_added else None},
+            edit=Edit({trip.id: trip if is_added else None}),
             may_grow=False,
             may_shrink=False,
         )[0]

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any, NamedTuple
 
+from app.domain.causes import Cause, why_unsuited
 from app.domain.commitments import Commitment
 from app.domain.refit import refit, split_settled
 from app.domain.vehicles import Vehicle, VehicleSpec, VehicleState
@@ -14,7 +15,7 @@ from app.service.schedule.repair import Unassigned, reassign, reschedule
 from app.service.transaction.unit_of_work import UnitOfWork
 from app.store import clusters
 from app.store import vehicles as vehicle_store
-from app.store.clusters import ClusterState
+from app.store.clusters import ClusterState, PlanSummary
 
 
 class OutdatedError(Exception):
@@ -41,14 +42,17 @@ def apply_plans(uow: UnitOfWork, groups: Iterable[Sequence[Proposal]]) -> list[A
     cluster_ids = [proposal.state.id for group in groups for proposal in group]
     states = clusters.load(uow.connection, cluster_ids)
     serving = _serving(uow, cluster_ids)
+    has_register = vehicle_store.has_register(uow.connection)
     applied: list[AppliedPlan] = []
     unassigned: list[Unassigned] = []
     for group in groups:
+        if any(each.uses_register != has_register for each in group):
+            continue
         befores = [states.get(each.state.id) or ClusterState(id=each.state.id) for each in group]
         try:
             with uow.savepoint():
                 unassigned += [
-                    each
+                    each._replace(cause=_true_cause(each.cause, proposal))
                     for before, proposal in zip(befores, group, strict=True)
                     for each in _install(uow, before, proposal, serving[before.id])
                 ]
@@ -57,6 +61,15 @@ def apply_plans(uow: UnitOfWork, groups: Iterable[Sequence[Proposal]]) -> list[A
         applied += map(AppliedPlan, befores, group)
     reassign(uow, _less_replaced(unassigned, applied))
     return applied
+
+
+def _true_cause(cause: Cause, proposal: Proposal) -> Cause:
+    """The owners are not to blame if their trips are the same, and only the settings are new."""
+    before = proposal.state
+    has_same_trips = before.planned_input_version == before.input_version
+    has_new_settings = before.planned_settings != proposal.settings_digest
+    is_about_time = cause in ("owner_trip", "stand_in", "other_rental", "out_of_reach")
+    return "settings_changed" if is_about_time and has_same_trips and has_new_settings else cause
 
 
 def _serving(uow: UnitOfWork, cluster_ids: Collection[str]) -> dict[str, set[str]]:
@@ -144,13 +157,8 @@ def _give_rides(
     kept: Sequence[Commitment],
     rides: Sequence[Commitment],
 ) -> list[Unassigned]:
-    """Other clusters' rides make way for the owners', and all leaves a vehicle that is retired."""
-    leaving = [
-        each
-        for each in kept
-        if (each.ride and each.ride.cluster_id != vehicle_state.cluster_id)
-        or (vehicle_state.retired and each.request)
-    ]
+    """Give a vehicle its owners' rides. Other clusters' rides make way for them."""
+    leaving = [it for it in kept if it.ride and it.ride.cluster_id != vehicle_state.cluster_id]
     candidates = [*(each for each in kept if each not in leaving), *rides]
 
     def in_service(commitments: Sequence[Commitment]) -> list[Commitment]:
@@ -160,7 +168,10 @@ def _give_rides(
     if not set(trial.evicted).isdisjoint(rides):
         raise OutdatedError
     unassigned = reschedule(uow, vehicle_state, settled, candidates)
-    return [*unassigned, *(Unassigned(vehicle_state.id, each) for each in leaving)]
+    return unassigned + [
+        Unassigned(vehicle_state.id, each, cause=why_unsuited(vehicle_state, each) or "owner_trip")
+        for each in leaving
+    ]
 
 
 def _is_replaced(commitment: Commitment, proposal: Proposal) -> bool:
@@ -190,12 +201,21 @@ def _renewed(
 ) -> VehicleState:
     horizon = uow.scheme.horizon or rolling_end(uow.settings, uow.now)
     return vehicle_state._replace(
-        spec=VehicleSpec(seats=uow.settings.seats),
+        spec=vehicle_state.spec if vehicle_state.registered else VehicleSpec(uow.settings.seats),
         base=proposal.summary.cluster.base,
         horizon=vehicle_horizon(horizon, proposal.recurring_until, commitments),
         owner_buffer_s=uow.settings.owner_buffer_s,
         retired=vehicle_state.id not in proposal.rides,
     )
+
+
+def _tell_of_unplanned(uow: UnitOfWork, old: PlanSummary | None, proposal: Proposal) -> None:
+    """Tell each household of its trips that no vehicle will serve, unless it has been told."""
+    told = {each.trip_id for each in old.unplanned} if old else set()
+    for each in proposal.summary.unplanned:
+        if each.trip_id not in told and (household_id := proposal.unserved.get(each.trip_id)):
+            data = {"trip_id": each.trip_id, "cluster_id": proposal.state.id, "reason": each.reason}
+            uow.emit("trip.unplanned", data, household_ids=[household_id])
 
 
 def save_applied_plans(
@@ -234,5 +254,6 @@ def save_applied_plans(
             {"cluster_id": before.id, **each.outcome()},
             household_ids=household_ids,
         )
+        _tell_of_unplanned(uow, old, proposal)
     clusters.save(uow.connection, states)
     clusters.record_ownership(uow.connection, new_ownerships, uow.now)

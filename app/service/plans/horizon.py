@@ -84,6 +84,9 @@ def _rolled(
     """
     vehicle_state, before = vehicle.state, (now - _HISTORY_S) // DAY_S * DAY_S
     wanted = vehicle_horizon(horizon, recurring_until.get(vehicle_state.cluster_id), ())
+    if not vehicle_state.horizon:
+        # It was registered in a cluster that has no plan, so its owners' trips are not known yet.
+        return None
     has_history = any(each.end < before for each in vehicle.commitments())
     if not has_history and (vehicle_state.retired or wanted <= vehicle_state.horizon):
         return None

@@ -9,16 +9,16 @@ from typing import NamedTuple
 from sqlalchemy import Connection
 
 from app.clustering.clusters import base_of
-from app.domain.commitments import Commitment, in_order
+from app.domain.absences import Absence, Demand
+from app.domain.commitments import Commitment
 from app.domain.places import Place
-from app.domain.plans import ClusterProblem, Itinerary, LiveFleet, VehicleStart
-from app.domain.recurrence.occurrences import occurrences
-from app.domain.refit import last_fixed, split_settled
+from app.domain.plans import ClusterProblem
 from app.domain.times import DAY_S
 from app.domain.trips import Cluster, Household, Trip
-from app.domain.vehicles import Vehicle
 from app.service.context import AppContext
+from app.service.plans.fleets import Fleets, Untouched
 from app.service.plans.horizon import recurring_end
+from app.store import absences as absence_store
 from app.store import clusters
 from app.store import households as household_store
 from app.store import vehicles as vehicle_store
@@ -41,6 +41,25 @@ class PlanInput:
     vehicle_ids: frozenset[str]
     recurring_until: int | None
     at: int
+    # What the problem's trips were drawn from.
+    demand: Demand
+    # The trips that the new plan must leave as they are, and those that have a ride to lose.
+    settled_trip_ids: frozenset[str]
+    served_trip_ids: frozenset[str]
+
+
+class Edit(NamedTuple):
+    """A household's changes that are not stored yet, by id. A trip that is None is removed."""
+
+    trips: Mapping[str, Trip | None] = {}
+    absences: Mapping[str, Absence] = {}
+
+    def applied_to(self, demand: Demand) -> Demand:
+        """Return the demand with these changes made."""
+        trips = {**{each.id: each for each in demand.trips}, **self.trips}
+        absences = {**{each.id: each for each in demand.absences}, **self.absences}
+        essential = (each for each in trips.values() if each and each.essential)
+        return Demand(tuple(essential), tuple(absences.values()))
 
 
 class _Journey(NamedTuple):
@@ -56,34 +75,32 @@ def build_problems(
     cluster_ids: Sequence[str],
     *,
     members: Mapping[str, Sequence[str]] | None = None,
-    changes: Mapping[str, Trip | None] | None = None,
+    edit: Edit | None = None,
+    untouched: Untouched | None = None,
     may_grow: bool = True,
     may_shrink: bool = True,
 ) -> list[PlanInput]:
     """Build the problem of each cluster. The connection must be a snapshot.
 
-    `members` replaces the stored households, and `changes` the stored trips with those ids.
+    `members` replaces the stored households, and `edit` changes their trips. With a register, the
+    fleet is the registered one, whatever `may_grow` and `may_shrink` say.
     """
     now = context.clock()
     households = _households(connection, cluster_ids, members)
-    cluster_of = {each.id: key for key, group in households.items() for each in group}
-    trips = defaultdict(list)
-    stored = {
-        each.id: each for each in household_store.trips_to_plan(connection, list(cluster_of), now)
-    }
-    for trip in filter(None, {**stored, **(changes or {})}.values()):
-        trips[cluster_of[trip.household_id]].append(trip)
-
+    demands = _demands(connection, households, edit or Edit(), now)
     states = clusters.load(connection, cluster_ids)
     states = {each: states.get(each) or ClusterState(id=each) for each in cluster_ids}
     end = recurring_end(context.settings, now)
     until = {key: max(end, state.recurring_until or 0) for key, state in states.items()}
-    wanted = {key: _expanded(context, trips[key], now, until[key]) for key in states}
+    zone = context.settings.timezone
+    wanted = {key: demands[key].to_plan(zone, now, until[key]) for key in states}
     near = [it for each in wanted.values() for it in each if it.earliest_departure < now + DAY_S]
     # A trip may have been served by a cluster that its household has since left.
     former = clusters.ids_of_households(connection, sorted({each.household_id for each in near}))
     related = sorted({*cluster_ids, *former})
-    fleets = _Fleets(context, vehicle_store.load_serving(connection, related), now + LEAD_S)
+    serving = vehicle_store.load_serving(connection, related)
+    fleets = Fleets(serving, now + LEAD_S, context.travel, untouched)
+    has_register = vehicle_store.has_register(connection)
     since = min((each.earliest_departure for each in near), default=now)
     past = vehicle_store.history(connection, since, cluster_ids=related) if since < now else []
     served = _times_aboard(
@@ -96,15 +113,39 @@ def build_problems(
                 _still_to_serve(wanted[key], served),
                 context.settings.rules,
                 live=fleets.live(key, may_grow, may_shrink),
+                vehicles=tuple(fleets.specs[key]) if has_register else None,
             ),
             state=state,
             settled_ride_ids=frozenset(each.id for each in fleets.settled_rides[key]),
             vehicle_ids=frozenset(fleets.vehicle_ids[key]),
-            recurring_until=until[key] if any(trip.recurrence for trip in trips[key]) else None,
+            recurring_until=until[key] if any(it.recurrence for it in demands[key].trips) else None,
             at=now,
+            demand=demands[key],
+            settled_trip_ids=_trip_ids(fleets.settled_rides[key]),
+            served_trip_ids=_trip_ids(fleets.open_rides[key]),
         )
         for key, state in states.items()
     ]
+
+
+def _demands(
+    connection: Connection, households: Mapping[str, Sequence[Household]], edit: Edit, now: int
+) -> dict[str, Demand]:
+    cluster_of = {each.id: key for key, group in households.items() for each in group}
+    stored = Demand(
+        tuple(household_store.trips_to_plan(connection, list(cluster_of), now)),
+        tuple(absence_store.load(connection, list(cluster_of))),
+    )
+    demand, trips, absences = edit.applied_to(stored), defaultdict(list), defaultdict(list)
+    for trip in demand.trips:
+        trips[cluster_of[trip.household_id]].append(trip)
+    for absence in demand.absences:
+        absences[cluster_of[absence.household_id]].append(absence)
+    return {key: Demand(tuple(trips[key]), tuple(absences[key])) for key in households}
+
+
+def _trip_ids(rides: Iterable[Commitment]) -> frozenset[str]:
+    return frozenset(trip_id for each in rides for trip_id in each.trip_ids)
 
 
 def _households(
@@ -126,15 +167,6 @@ def _cluster(state: ClusterState, households: Sequence[Household]) -> Cluster:
     else:
         base = state.summary.cluster.base if state.summary else Place(0, 0)
     return Cluster(state.id, tuple(each.id for each in households), base)
-
-
-def _expanded(context: AppContext, trips: Iterable[Trip], now: int, until: int) -> list[Trip]:
-    zone = context.settings.timezone
-    return [
-        each
-        for trip in trips
-        for each in (occurrences(trip, zone, now, until) if trip.recurrence else [trip])
-    ]
 
 
 def _times_aboard(rides: Iterable[Commitment]) -> dict[_Journey, list[tuple[int, int]]]:
@@ -175,47 +207,3 @@ def _still_to_serve(
         else trip
         for trip in remaining
     )
-
-
-class _Fleets:
-    """Where each cluster's vehicles will be at `cut`, and what they are due to do after it."""
-
-    def __init__(self, context: AppContext, vehicles: Iterable[Vehicle], cut: int) -> None:
-        self._cut = cut
-        self.settled_rides: dict[str, list[Commitment]] = defaultdict(list)
-        self.vehicle_ids: dict[str, list[str]] = defaultdict(list)
-        self._open_rides: dict[str, list[Commitment]] = defaultdict(list)
-        self._starts: dict[str, list[VehicleStart]] = defaultdict(list)
-        for vehicle in vehicles:
-            self.vehicle_ids[vehicle.state.cluster_id].append(vehicle.id)
-            settled, later = split_settled(vehicle, cut, context.travel)
-            for each in settled:
-                if each.ride:
-                    self.settled_rides[each.ride.cluster_id].append(each)
-            for each in later:
-                if each.ride:
-                    self._open_rides[each.ride.planned_for].append(each)
-            if not vehicle.state.retired:
-                # A withdrawal is no reason to buy a vehicle: applying the plan works around it.
-                in_use = (each for each in settled if each.kind != "withdrawal" or each.end <= cut)
-                anchor = last_fixed(vehicle.state, in_use)
-                start = VehicleStart(
-                    vehicle_id=vehicle.id, place=anchor.destination, ready_at=max(anchor.end, cut)
-                )
-                self._starts[vehicle.state.cluster_id].append(start)
-
-    def live(self, cluster_id: str, may_grow: bool, may_shrink: bool) -> LiveFleet:
-        starts = tuple(self._starts[cluster_id])
-        previous = tuple(self._itinerary(each.vehicle_id) for each in starts)
-        return LiveFleet(
-            now=self._cut,
-            vehicles=starts,
-            previous=previous,
-            may_grow=may_grow,
-            may_shrink=may_shrink,
-        )
-
-    def _itinerary(self, vehicle_id: str) -> Itinerary:
-        rides = in_order(self._open_rides[vehicle_id])
-        stops = (stop for each in rides if each.ride for stop in each.ride.stops)
-        return Itinerary(vehicle_id, tuple(stops))

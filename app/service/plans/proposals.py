@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import count
 from typing import Any
 
@@ -32,6 +32,10 @@ class Proposal:
     settings_digest: str
     # When the problem was built.
     posed_at: int
+    # Whether it is a plan for the vehicles in the register.
+    uses_register: bool = False
+    # The household of each trip that it leaves out, unless that trip's time has passed.
+    unserved: dict[str, str] = field(default_factory=dict)
 
 
 def outcome_of(old: PlanSummary | None, new: PlanSummary) -> dict[str, Any]:
@@ -40,6 +44,7 @@ def outcome_of(old: PlanSummary | None, new: PlanSummary) -> dict[str, Any]:
         "fleet_before": old.fleet_size if old else 0,
         "fleet_after": new.fleet_size,
         "lower_bound": new.lower_bound,
+        "advised_fleet_size": new.advised.fleet_size,
         "unplanned": len(new.unplanned),
     }
 
@@ -66,7 +71,8 @@ def _proposal(
     context: AppContext, inputs: PlanInput, plan: ClusterPlan, effort: Effort
 ) -> Proposal:
     problem, live = inputs.problem, inputs.problem.live
-    household_of = {trip.id: trip.household_id for trip in problem.trips}
+    trips, uses_register = {trip.id: trip for trip in problem.trips}, problem.vehicles is not None
+    left_out = (trips[each.trip_id] for each in plan.unplanned)
     boarding_s = problem.rules.boarding_s
     return Proposal(
         summary=PlanSummary(
@@ -76,17 +82,20 @@ def _proposal(
             drive_s=plan.drive_s,
             explanation=plan.explanation,
             unplanned=plan.unplanned,
+            advice=plan.advice,
         ),
         rides={
-            each.vehicle_id: list(rides_of(each, plan.cluster.id, household_of, boarding_s))
+            each.vehicle_id: list(rides_of(each, plan.cluster.id, trips, boarding_s))
             for each in _under_unused_ids(plan, inputs.vehicle_ids, live)
         },
         settled_ride_ids=inputs.settled_ride_ids,
         state=inputs.state._replace(summary=None),
         recurring_until=inputs.recurring_until,
-        sized_with=effort if live and live.may_shrink else None,
+        sized_with=effort if uses_register or (live and live.may_shrink) else None,
         settings_digest=context.settings.planning_digest,
         posed_at=inputs.at,
+        uses_register=uses_register,
+        unserved={it.id: it.household_id for it in left_out if it.latest_arrival > inputs.at},
     )
 
 

@@ -4,12 +4,19 @@ from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
 from app.allocation.allocator import Placement
+from app.domain.causes import Cause, why_evicted, why_unsuited
 from app.domain.commitments import Commitment, Ride
 from app.domain.events import EventType
 from app.domain.refit import refit, split_settled
 from app.domain.vehicles import Vehicle, VehicleState
 from app.domain.windows import RentalRequest
-from app.service.schedule.placement import apply_placement, on_vehicle, stored_rental
+from app.service.schedule.placement import (
+    apply_placement,
+    fleet_of,
+    on_vehicle,
+    stored_rental,
+    vehicles_for,
+)
 from app.service.transaction.unit_of_work import UnitOfWork
 
 
@@ -20,6 +27,7 @@ class Unassigned(NamedTuple):
     commitment: Commitment
     # If no vehicle can take it, a rental is displaced when this is set, and flagged otherwise.
     is_permanent: bool = False
+    cause: Cause = "out_of_reach"
 
 
 def repair(
@@ -47,14 +55,23 @@ def reschedule(
     settled: Sequence[Commitment],
     candidates: Sequence[Commitment],
 ) -> list[Unassigned]:
-    """Give the vehicle the commitments that it can keep, and return the rest."""
-    fitted = refit(state, settled, candidates, uow.now, uow.travel)
-    uow.put(Vehicle.of(state, fitted.kept))
+    """Give the vehicle the commitments that it can keep, and return the rest with causes."""
+    unsuited = {each.id: cause for each in candidates if (cause := why_unsuited(state, each))}
+    suited = [each for each in candidates if each.id not in unsuited]
+    fitted = refit(state, settled, suited, uow.now, uow.travel)
+    vehicle = Vehicle.of(state, fitted.kept)
+    uow.put(vehicle)
+
+    def cause_of(each: Commitment) -> Cause:
+        rest = vehicle._replace(fixed=tuple(it for it in vehicle.fixed if it.id != each.id))
+        return unsuited.get(each.id) or why_evicted(rest, each, uow.now, uow.travel)
+
     was_at_risk = {each.id for each in (*settled, *candidates) if each.at_risk}
     for each in fitted.kept:
         if each.at_risk != (each.id in was_at_risk):
-            _emit_risk(uow, state.id, each)
-    return [Unassigned(state.id, each) for each in fitted.evicted]
+            _emit_risk(uow, state.id, each, cause_of(each) if each.at_risk else None)
+    leaving = [*fitted.evicted, *(each for each in candidates if each.id in unsuited)]
+    return [Unassigned(state.id, each, cause=cause_of(each)) for each in leaving]
 
 
 def reassign(uow: UnitOfWork, unassigned: Iterable[Unassigned]) -> None:
@@ -67,14 +84,14 @@ def reassign(uow: UnitOfWork, unassigned: Iterable[Unassigned]) -> None:
         if each.ride:
             if not _move_ride(uow, vehicle_id, each, each.ride):
                 own = uow.vehicles[each.ride.planned_for]
-                _flag(uow, vehicle_id if own.state.retired else own.id, each)
+                _flag(uow, vehicle_id if own.state.retired else own.id, each, item.cause)
         elif each.request and not _move_rental(uow, each, each.request):
             if item.is_permanent:
                 rental = stored_rental(uow, each.id)
                 displaced = rental._replace(status="displaced", due_at=None, at_risk=False)
-                uow.save_rental(displaced, "rental.displaced")
+                uow.save_rental(displaced._replace(cause=item.cause), "rental.displaced")
             else:
-                _flag(uow, vehicle_id, each)
+                _flag(uow, vehicle_id, each, item.cause)
 
 
 def _priority(item: Unassigned) -> tuple[bool, int, str]:
@@ -87,7 +104,7 @@ def _move_rental(uow: UnitOfWork, commitment: Commitment, request: RentalRequest
     )
     may_slide = request.flexible and commitment.start > uow.now + uow.settings.notice_s
     for attempt in (on_time, request) if may_slide else (on_time,):
-        if placement := _place(uow, attempt):
+        if placement := _place(uow, attempt, vehicles_for(uow, request)):
             end = placement.start + request.duration_s
             _set(
                 uow,
@@ -103,8 +120,10 @@ def _move_rental(uow: UnitOfWork, commitment: Commitment, request: RentalRequest
 
 def _move_ride(uow: UnitOfWork, vehicle_id: str, commitment: Commitment, ride: Ride) -> bool:
     """Find a vehicle for a ride, preferring one with the owner's margin, then the cluster's own."""
-    own = [each.id for each in uow.vehicles.values() if each.state.cluster_id == ride.cluster_id]
-    seats = uow.vehicles[ride.planned_for].state.spec.seats
+    own, planned = fleet_of(uow, ride.cluster_id), uow.vehicles[ride.planned_for].state
+    # A vehicle that was given to another cluster does not stand in for itself.
+    others = None if planned.cluster_id == ride.cluster_id else uow.vehicles.keys() - {planned.id}
+    has_register = planned.registered or uow.vehicles[vehicle_id].state.registered
     for margin_s in dict.fromkeys((uow.settings.owner_buffer_s, 0)):
         start = commitment.start - margin_s
         request = RentalRequest(
@@ -114,9 +133,10 @@ def _move_ride(uow: UnitOfWork, vehicle_id: str, commitment: Commitment, ride: R
             earliest_departure=start,
             latest_arrival=commitment.end,
             duration_s=commitment.end - start,
-            passengers=seats,
+            passengers=ride.seats or planned.spec.seats,
+            needs=ride.needs if has_register else frozenset(),
         )
-        if placement := _place(uow, request, own) or _place(uow, request):
+        if placement := _place(uow, request, own) or _place(uow, request, others):
             _set(uow, placement.vehicle_id, commitment._replace(at_risk=False))
             if placement.vehicle_id != vehicle_id or commitment.at_risk:
                 _emit_to_owners(uow, "trip.moved", placement.vehicle_id, ride)
@@ -144,27 +164,31 @@ def _set(uow: UnitOfWork, vehicle_id: str, commitment: Commitment) -> None:
     uow.put(Vehicle.of(vehicle.state, [*others, commitment]))
 
 
-def _flag(uow: UnitOfWork, vehicle_id: str, commitment: Commitment) -> None:
+def _flag(uow: UnitOfWork, vehicle_id: str, commitment: Commitment, cause: Cause) -> None:
     flagged = commitment._replace(at_risk=True)
     _set(uow, vehicle_id, flagged)
     if not commitment.at_risk:
-        _emit_risk(uow, vehicle_id, flagged)
+        _emit_risk(uow, vehicle_id, flagged, cause)
 
 
-def _emit_risk(uow: UnitOfWork, vehicle_id: str, commitment: Commitment) -> None:
+def _emit_risk(
+    uow: UnitOfWork, vehicle_id: str, commitment: Commitment, cause: Cause | None
+) -> None:
     at_risk = commitment.at_risk
-    if commitment.ride:
-        _emit_to_owners(
-            uow, "trip.at_risk" if at_risk else "trip.recovered", vehicle_id, commitment.ride
-        )
+    if commitment.ride and at_risk:
+        _emit_to_owners(uow, "trip.at_risk", vehicle_id, commitment.ride, cause=cause)
+    elif commitment.ride:
+        _emit_to_owners(uow, "trip.recovered", vehicle_id, commitment.ride)
     elif commitment.request:
-        rental = stored_rental(uow, commitment.id)._replace(at_risk=at_risk)
+        rental = stored_rental(uow, commitment.id)._replace(at_risk=at_risk, cause=cause)
         uow.save_rental(rental, "rental.at_risk" if at_risk else "rental.recovered")
 
 
-def _emit_to_owners(uow: UnitOfWork, event: EventType, vehicle_id: str, ride: Ride) -> None:
+def _emit_to_owners(
+    uow: UnitOfWork, event: EventType, vehicle_id: str, ride: Ride, **more: object
+) -> None:
     """Emit one event for each trip, so that a household learns nothing of its neighbours'."""
     for stop, household_id in zip(ride.stops, ride.household_ids, strict=True):
         if stop.kind == "pickup":
             data = {"trip_id": stop.trip_id, "vehicle_id": vehicle_id, "pickup": uow.iso(stop.at)}
-            uow.emit(event, data, household_ids=[household_id])
+            uow.emit(event, data | more, household_ids=[household_id])

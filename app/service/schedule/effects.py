@@ -1,0 +1,62 @@
+"""What a change does to rides and rentals, as its answer or its dry run shows it."""
+
+from collections.abc import Iterable
+from typing import Literal
+
+from typing_extensions import TypedDict
+
+from app.domain.causes import Cause
+from app.domain.events import Event
+
+
+class RentalEffect(TypedDict):
+    """A rental that a change moves, displaces, or leaves at risk."""
+
+    rental_id: str
+    change: Literal["moved", "displaced", "at_risk"]
+    vehicle_id: str
+    start: str
+    end: str
+    cause: Cause | None
+
+
+class TripEffect(TypedDict):
+    """An owners' trip that a change moves to another vehicle, or leaves at risk or unplanned."""
+
+    trip_id: str
+    change: Literal["moved", "at_risk", "unplanned"]
+    vehicle_id: str | None
+    cause: Cause | None
+
+
+class Effects(TypedDict):
+    """The rentals and the owners' trips that a change affects."""
+
+    rentals: list[RentalEffect]
+    trips: list[TripEffect]
+
+
+def effects_of(events: Iterable[Event]) -> Effects:
+    """Sum up a change's events. What changed twice is shown as it ended up."""
+    rentals: dict[str, RentalEffect] = {}
+    trips: dict[str, TripEffect] = {}
+    for event in events:
+        data = event.data
+        match event.type.split("."):
+            case ["rental", ("moved" | "displaced" | "at_risk") as change]:
+                rentals[data["rental_id"]] = {
+                    "rental_id": data["rental_id"],
+                    "change": change,
+                    "vehicle_id": data["vehicle_id"],
+                    "start": data["start"],
+                    "end": data["end"],
+                    "cause": data["cause"],
+                }
+            case ["trip", ("moved" | "at_risk" | "unplanned") as outcome]:
+                trips[data["trip_id"]] = {
+                    "trip_id": data["trip_id"],
+                    "change": outcome,
+                    "vehicle_id": data.get("vehicle_id"),
+                    "cause": data.get("cause"),
+                }
+    return {"rentals": list(rentals.values()), "trips": list(trips.values())}

@@ -5,7 +5,8 @@ import time
 
 from fastapi import Request
 
-from app.api.runtime import Runtime
+from app.api.runtime import Runtime, runtime_of
+from app.domain.rentals import member_renter_id
 from app.service.errors import RefusedError
 from app.service.keys import CALLER_ROLES
 from app.store.keys import Key
@@ -68,12 +69,24 @@ def caller_of(request: Request) -> Key:
     return caller
 
 
+async def is_still_authenticated(request: Request) -> bool:
+    """Return whether the key of a long-lived request has not been revoked since it began."""
+    if caller_of(request) is _ADMIN_TOKEN_KEY:
+        return True
+    secret = request.headers["authorization"].partition(" ")[2].strip()
+    return await runtime_of(request).identities.submit(secret) is not None
+
+
 def renter_of(request: Request) -> str | None:
-    """The renter who is calling, or None for an admin."""
+    """Return the renter id of the renter or household that is calling, or None for an admin."""
     caller = caller_of(request)
-    if caller.role == "household":
-        raise _forbidden("a renter's or an admin")
-    return caller.subject if caller.role == "renter" else None
+    if caller.role == "admin":
+        return None
+    if caller.role == "renter" and caller.subject:
+        return caller.subject
+    if caller.role == "household" and caller.subject:
+        return member_renter_id(caller.subject)
+    raise _forbidden("a renter's, a household's or an admin")
 
 
 def require_admin(request: Request) -> None:

@@ -8,6 +8,7 @@ from fastapi.openapi.docs import get_swagger_ui_html
 from fastapi.staticfiles import StaticFiles
 from pydantic import TypeAdapter
 
+from app.api.client_schemas import suit_generated_clients
 from app.service.problems import ProblemDetails
 
 DESCRIPTION = """\
@@ -50,7 +51,9 @@ def _completed(document: dict[str, Any]) -> dict[str, Any]:
         for operation in operations.values():
             if path.startswith("/v1/"):
                 operation["security"] = [{"key": []}]
-    return _with_published_names(document)
+    published = _with_published_names(document)
+    suit_generated_clients(published)
+    return published
 
 
 def _with_published_names(document: dict[str, Any]) -> dict[str, Any]:

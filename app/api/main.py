@@ -9,12 +9,14 @@ from importlib.metadata import version
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
+from fastapi.middleware.cors import CORSMiddleware
 from starlette.exceptions import HTTPException
 
 from app.allocation.allocator import warm_up
 from app.api.auth import Authenticator
 from app.api.console import add_console
 from app.api.docs import DESCRIPTION, add_docs
+from app.api.event_stream import EventStreams
 from app.api.middleware import RequestMiddleware
 from app.api.responses import problem_response
 from app.api.routes import (
@@ -30,8 +32,9 @@ from app.api.routes import (
     rentals,
     schedule,
     streets,
+    webhooks,
 )
-from app.api.routing import allowed_methods
+from app.api.routing import METHODS, allowed_methods
 from app.api.runtime import Runtime
 from app.logs import log_failure
 from app.service.context import AppContext
@@ -58,8 +61,9 @@ def create_app(context: AppContext) -> FastAPI:
     app.state.runtime, app.state.authenticator = runtime, Authenticator(runtime)
     settings = context.settings
     app.state.streets = StreetLoader(settings.streets_file, settings.data_dir / "streets")
+    app.state.event_streams = EventStreams(context)
     # Routes are tried in order, so bookings come first.
-    operating = imports, households, plans, schedule, keys, money, calendars, health
+    operating = imports, households, plans, schedule, keys, money, calendars, webhooks, health
     for module in (rentals, events, *operating):
         app.include_router(module.router)
     for module in (streets, qr_codes):
@@ -70,6 +74,15 @@ def create_app(context: AppContext) -> FastAPI:
     for kind in (RequestValidationError, HTTPException):
         app.add_exception_handler(kind, _answer_with_problem)
     app.add_middleware(RequestMiddleware, runtime=runtime, authenticator=app.state.authenticator)
+    if origins := context.settings.allowed_origins:
+        # Outermost, since a preflight carries no key, and a page must be able to read refusals.
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=origins,
+            allow_methods=("HEAD", *METHODS),
+            allow_headers=["*"],
+            expose_headers=["Content-Disposition", "Location", "Retry-After", "X-Request-ID"],
+        )
     return app
 
 

@@ -7,6 +7,19 @@ from app.domain.windows import RentalRequest
 
 RentalStatus = Literal["held", "confirmed", "returned", "cancelled", "expired", "displaced"]
 LIVE: tuple[RentalStatus, ...] = ("held", "confirmed")
+_MEMBER_PREFIX = "household:"
+
+
+def member_renter_id(household_id: str) -> str:
+    """Return the renter id under which a household rents."""
+    return _MEMBER_PREFIX + household_id
+
+
+def household_of_renter(renter_id: str | None) -> str | None:
+    """Return the household that rents under this id, or None for an outside renter."""
+    if renter_id and renter_id.startswith(_MEMBER_PREFIX):
+        return renter_id.removeprefix(_MEMBER_PREFIX)
+    return None
 
 
 class Rental(NamedTuple):

@@ -1,22 +1,32 @@
-"""iCalendar feeds of a household's trips and of a vehicle's commitments, and their links."""
+"""iCalendar feeds of trips, rentals and vehicles' commitments, and their links."""
 
-from collections.abc import Iterator
+import hashlib
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from sqlalchemy import Connection
 
 from app.domain.commitments import Commitment
+from app.domain.rentals import LIVE, member_renter_id
 from app.domain.times import DAY_S
 from app.files.export.calendar import CalendarEntry, calendar_bytes
 from app.service.context import AppContext
-from app.service.errors import invalid, not_found
+from app.service.errors import RefusedError, invalid, not_found
 from app.service.schedule.queries import household_stops
+from app.store import calendar_sequences, keys, vehicles
 from app.store import households as household_store
-from app.store import keys, vehicles
+from app.store import rentals as rental_store
 from app.store.keys import Key, Role
 
-LINK_ROLES: tuple[Role, ...] = ("household_calendar", "vehicle_calendar")
+LINK_ROLES: tuple[Role, ...] = ("household_calendar", "renter_calendar", "vehicle_calendar")
+_LINK_ROLES_OF: dict[Role, tuple[Role, ...]] = {
+    "admin": LINK_ROLES,
+    "household": ("household_calendar",),
+    "renter": ("renter_calendar",),
+}
 MAX_LINKS_EACH = 20
-_PAST_SHOWN_S = 30 * DAY_S
+PAST_SHOWN_S = 30 * DAY_S
+_MAX_RENTALS_SHOWN = 10_000
 _AT_RISK = "At risk: "
 
 
@@ -38,24 +48,33 @@ def link_to_vehicle(context: AppContext, vehicle_id: str, label: str | None) -> 
         return keys.issue(connection, "vehicle_calendar", vehicle_id, label, context.clock())
 
 
-def find_links(context: AppContext, household_id: str | None, after: str, limit: int) -> list[Key]:
-    """Return a page of one household's links, or of all links if no household is given."""
-    with context.reading() as connection:
-        roles = _roles_seen_by(household_id)
-        return keys.find(connection, roles, subject=household_id, after=after, limit=limit)
-
-
-def revoke_link(context: AppContext, link_id: str, household_id: str | None) -> None:
-    """Stop a link from working. If a household is given, the link must be its own."""
+def link_to_renter(context: AppContext, renter_id: str, label: str | None) -> tuple[Key, str]:
+    """Create a link to a renter's calendar, and return it with its secret."""
     with context.engine.begin() as connection:
-        roles = _roles_seen_by(household_id)
-        if not keys.find(connection, roles, key_id=link_id, subject=household_id):
+        _require_room(connection, "renter_calendar", renter_id, "renter_id")
+        return keys.issue(connection, "renter_calendar", renter_id, label, context.clock())
+
+
+def find_links(context: AppContext, caller: Key, after: str, limit: int) -> list[Key]:
+    """Return a page of the links that the caller may see."""
+    roles = _roles_seen_by(caller)
+    with context.reading() as connection:
+        return keys.find(connection, roles, subject=caller.subject, after=after, limit=limit)
+
+
+def revoke_link(context: AppContext, link_id: str, caller: Key) -> None:
+    """Stop a link from working. Unless the caller is an admin, it must be their own."""
+    roles = _roles_seen_by(caller)
+    with context.engine.begin() as connection:
+        if not keys.find(connection, roles, key_id=link_id, subject=caller.subject):
             raise not_found("link")
         keys.revoke(connection, link_id, context.clock())
 
 
-def _roles_seen_by(household_id: str | None) -> tuple[Role, ...]:
-    return LINK_ROLES if household_id is None else ("household_calendar",)
+def _roles_seen_by(caller: Key) -> tuple[Role, ...]:
+    if caller.role not in _LINK_ROLES_OF:
+        raise RefusedError("forbidden", "This needs a renter's, a household's or an admin key.")
+    return _LINK_ROLES_OF[caller.role]
 
 
 def _require_room(connection: Connection, role: Role, subject: str, field: str) -> None:
@@ -67,13 +86,47 @@ def _require_room(connection: Connection, role: Role, subject: str, field: str) 
 def feed(context: AppContext, link: Key) -> bytes:
     """Return the iCalendar file that a link stands for."""
     now, subject = context.clock(), link.subject or ""
+    since = now - PAST_SHOWN_S
     if link.role == "household_calendar":
-        entries = list(_household_entries(context, subject, now - _PAST_SHOWN_S))
-        return calendar_bytes(f"Trips of {subject}", entries, now)
+        name, entries = f"Trips of {subject}", list(_household_entries(context, subject, since))
+        entries += _rental_entries(context, member_renter_id(subject), since)
+    elif link.role == "renter_calendar":
+        name, entries = f"Rentals of {subject}", _rental_entries(context, subject, since)
+    else:
+        with context.reading() as connection:
+            history = vehicles.history(connection, since, vehicle_id=subject)
+        name = f"Vehicle {subject}"
+        entries = [_vehicle_entry(each) for _, each in history if each.kind != "reposition"]
+    return calendar_bytes(name, _numbered(context, entries), now)
+
+
+def _numbered(context: AppContext, entries: Sequence[CalendarEntry]) -> list[CalendarEntry]:
+    """Give each entry a sequence number, which is higher than before if the entry has changed."""
+    versions = {
+        each.uid: (hashlib.sha256(repr(each).encode()).hexdigest()[:16], each.end)
+        for each in entries
+    }
+    with context.engine.begin() as connection:
+        sequences = calendar_sequences.advance(connection, versions)
+    return [replace(each, sequence=sequences.get(each.uid, 0)) for each in entries]
+
+
+def _rental_entries(context: AppContext, renter_id: str, since: int) -> list[CalendarEntry]:
+    wanted = rental_store.RentalFilter(renter_id=renter_id, starts_from=since)
     with context.reading() as connection:
-        history = vehicles.history(connection, now - _PAST_SHOWN_S, vehicle_id=subject)
-    entries = [_vehicle_entry(each) for _, each in history if each.kind != "reposition"]
-    return calendar_bytes(f"Vehicle {subject}", entries, now)
+        rentals = rental_store.find(connection, wanted, "", _MAX_RENTALS_SHOWN)
+    return [
+        CalendarEntry(
+            uid=f"booking/{each.id}@cofleet",
+            start=each.start,
+            end=each.returned_at or each.end,
+            summary=_AT_RISK * each.at_risk
+            + f"{'Held rental' if each.status == 'held' else 'Rental'} of {each.vehicle_id}",
+            place=each.request.origin,
+        )
+        for each in rentals
+        if each.status in (*LIVE, "returned")
+    ]
 
 
 def _household_entries(

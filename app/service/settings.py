@@ -2,13 +2,16 @@
 
 import hashlib
 import os
+import re
 from functools import cached_property
+from ipaddress import ip_network
 from pathlib import Path
 from typing import Literal
 
-from pydantic import Field, SecretStr
+from pydantic import Field, SecretStr, field_validator
 
 from app.allocation.allocator import Policy
+from app.domain.networks import Network
 from app.domain.times import DAY_S
 from app.settings import Settings
 
@@ -16,6 +19,11 @@ from app.settings import Settings
 def default_data_dir(name: str = "cofleet") -> Path:
     """Return the folder for cofleet's data under the user's XDG data folder."""
     return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share") / name
+
+
+def _listed(text: str | None) -> list[str]:
+    """Split a list that is written with commas or spaces."""
+    return (text or "").replace(",", " ").split()
 
 
 class ServiceSettings(Settings):
@@ -30,6 +38,9 @@ class ServiceSettings(Settings):
     map_tiles_url: str | None = Field(None, pattern=r"^https?://[A-Za-z0-9.-]+(:[0-9]+)?/\S*$")
     map_tiles_credit: str = ""
     streets_file: Path | None = None
+    public_url: str | None = Field(None, pattern=r"^https?://[^\s/?#]+[^\s?#]*$")
+    cors_origins: str | None = None
+    webhook_networks: str | None = None
 
     owner_buffer_s: int = Field(300, ge=0, le=DAY_S)
     horizon_days: int = Field(7, ge=1, le=366)
@@ -44,6 +55,31 @@ class ServiceSettings(Settings):
     rate_per_s: float = Field(100, gt=0)
     rate_burst: int = Field(2000, ge=1)
     max_waiting: int = Field(2000, ge=1)
+
+    @field_validator("cors_origins")
+    @classmethod
+    def _check_origins(cls, text: str | None) -> str | None:
+        for origin in _listed(text):
+            if not re.fullmatch(r"\*|[a-z][a-z0-9+.-]*://[^\s/?#*]+/?", origin.lower()):
+                raise ValueError(f"{origin!r} is not an origin, such as https://app.example.com")
+        return text
+
+    @field_validator("webhook_networks")
+    @classmethod
+    def _check_networks(cls, text: str | None) -> str | None:
+        for network in _listed(text):
+            ip_network(network)
+        return text
+
+    @property
+    def allowed_origins(self) -> list[str]:
+        """The origins whose pages may call the API, written as browsers send them."""
+        return [origin.lower().rstrip("/") for origin in _listed(self.cors_origins)]
+
+    @property
+    def allowed_webhook_networks(self) -> list[Network]:
+        """The private or loopback networks that webhooks may reach."""
+        return [ip_network(network) for network in _listed(self.webhook_networks)]
 
     @property
     def policy(self) -> Policy:

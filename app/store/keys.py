@@ -10,7 +10,9 @@ from sqlalchemy import Connection, func, insert, select, text, update
 from app.store import tables
 from app.store.rows import record_of
 
-Role = Literal["admin", "household", "renter", "household_calendar", "vehicle_calendar"]
+Role = Literal[
+    "admin", "household", "renter", "household_calendar", "renter_calendar", "vehicle_calendar"
+]
 
 _keys = tables.keys
 

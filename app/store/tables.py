@@ -312,3 +312,39 @@ plan_parts = Table(
     Column("error", Text),
     Index(None, "plan_id", "batch"),
 )
+
+webhooks = Table(
+    "webhooks",
+    metadata,
+    _key("id"),
+    _required("url", Text),
+    # Kept as it is, since every delivery is signed with it.
+    _required("secret", Text),
+    _required("created_at", BigInteger),
+    _required("disabled", Boolean),
+    # The last event for which a delivery has been queued.
+    _required("queued_until", BigInteger),
+)
+
+webhook_deliveries = Table(
+    "webhook_deliveries",
+    metadata,
+    _key("webhook_id", _ID, ForeignKey("webhooks.id", ondelete="CASCADE")),
+    _key("event_id", BigInteger),
+    _required("status", Text),
+    Column("due_at", BigInteger),
+    _required("failures", Integer, server_default="0"),
+    _required("attempts", JSONB, server_default="[]"),
+    _required("changed_at", BigInteger, index=True),
+    Index(None, "webhook_id", "due_at", "event_id", postgresql_where=text("due_at IS NOT NULL")),
+    Index(None, "webhook_id", "status", postgresql_where=text("status <> 'delivered'")),
+)
+
+calendar_sequences = Table(
+    "calendar_sequences",
+    metadata,
+    _key("uid"),
+    _required("digest", Text),
+    _required("sequence", Integer),
+    _required("ends_at", BigInteger, index=True),
+)

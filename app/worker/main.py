@@ -1,4 +1,4 @@
-"""A worker process, which runs plan jobs and routine maintenance."""
+"""A worker process, which runs plan jobs, webhook deliveries and routine maintenance."""
 
 import asyncio
 import logging
@@ -17,6 +17,7 @@ from app.logs import log_failure
 from app.service.context import AppContext
 from app.service.group_commit import sync_and_settle
 from app.service.plans.jobs import resume_plans, run_step
+from app.service.webhooks.delivery import run_deliveries
 from app.store import queue
 from app.worker import maintenance
 
@@ -33,13 +34,18 @@ def work(context: AppContext) -> None:
     """Run until SIGINT or SIGTERM. A job that is cut short is taken up by the next worker."""
     context.solvers.start()
     warm_up()
-    maintaining = threading.Thread(target=_run_maintenance, args=[context], name="maintenance")
-    maintaining.start()
+    threads = [
+        threading.Thread(target=_run_maintenance, args=[context], name="maintenance"),
+        threading.Thread(target=run_deliveries, args=[context], name="webhooks"),
+    ]
+    for thread in threads:
+        thread.start()
     try:
         asyncio.run(_serve_queue(context))
     finally:
         context.stopping.set()
-        maintaining.join()
+        for thread in threads:
+            thread.join()
 
 
 async def _serve_queue(context: AppContext) -> None:

@@ -3,17 +3,19 @@
 from sqlalchemy import func, select
 
 from app.domain.times import DAY_S, HOUR_S
+from app.service.calendars import PAST_SHOWN_S
 from app.service.context import AppContext
 from app.service.plans.horizon import recurring_end, roll_vehicles, widen_scheme_horizon
 from app.service.plans.jobs import request_plan
 from app.service.schedule.placement import apply_timetables
 from app.service.schedule.repair import repair_again
-from app.store import clusters, plans, scheme
+from app.store import calendar_sequences, clusters, plans, scheme, webhooks
 from app.store import idempotency as idempotency_store
 from app.store.plans import PlanRequest
 
 IDEMPOTENCY_KEPT_S = 7 * DAY_S
 _PLANS_KEPT_S = 30 * DAY_S
+_DELIVERIES_KEPT_S = 30 * DAY_S
 _IMPROVE_ROUNDS = 20
 _IMPROVE_STEPS = 600
 # An improvement is worked out for this far ahead, and is dropped if it is ready any later.
@@ -78,9 +80,11 @@ def retry_at_risk(context: AppContext) -> None:
 
 
 def forget_old_records(context: AppContext) -> None:
-    """Delete old idempotency records, plan jobs and revisions."""
+    """Delete old idempotency records, plan jobs, revisions, deliveries and calendar numbers."""
     now = context.clock()
     with context.engine.begin() as connection:
         idempotency_store.forget_before(connection, now - IDEMPOTENCY_KEPT_S)
         plans.forget_before(connection, now - _PLANS_KEPT_S)
+        webhooks.forget_before(connection, now - _DELIVERIES_KEPT_S)
+        calendar_sequences.forget_before(connection, now - PAST_SHOWN_S)
         scheme.forget_old_revisions(connection, scheme.read(connection, now).head)

@@ -51,25 +51,32 @@ def test_a_renter_has_only_their_own_rentals(scheme):
     assert answer(scheme.http.get(path, headers=scheme.key("renter", renter_id="ana"))) == rental
 
 
-def test_a_household_has_only_its_own_trips_and_rents_nothing(scheme):
+def test_a_household_has_only_its_own_trips_and_rentals(scheme):
     own = scheme.commuters(0, 1).key("household", household_id="ha")
     trips = answer(scheme.http.get("/v1/households/ha/trips", headers=own))["trips"]
     assert [each["trip_id"] for each in trips] == ["a-back", "a-out"]
-    for path in ("/v1/households/hb/trips", "/v1/households/hb/itinerary", "/v1/rentals"):
+    for path in ("/v1/households/hb/trips", "/v1/households/hb/itinerary"):
         problem(scheme.http.get(path, headers=own), 403, "forbidden")
     problem(scheme.http.delete("/v1/households/ha/trips/b-out", headers=own), 404, "not_found")
-    problem(scheme.try_to_book(6, "10:00", "11:00", headers=own), 403, "forbidden")
+    scheme.book(6, "09:00", "10:00", headers=scheme.key("renter", renter_id="ha"))
+    rental = scheme.book(6, "10:00", "11:00", headers=own)
+    assert answer(scheme.http.get("/v1/rentals", headers=own))["rentals"] == [rental]
     assert "hb" not in json.dumps(scheme.events(headers=own))
 
 
 def test_nothing_that_a_renter_hears_holds_a_households_place_or_trip(scheme):
     renter = scheme.commuters(0.123).key("renter")
+    endless = [("get", "/v1/events/stream")]
     heard = [
         scheme.try_to_book(3, "10:00", "11:00", headers=renter),
         scheme.try_to_book(3, "08:00", "09:00", headers=renter),
         scheme.try_to_book(900, "10:00", "11:00", headers=renter),
         scheme.http.post("/v1/quotes", json=request(3, "12:00", "13:00"), headers=renter),
-        *(scheme.http.request(*each, headers=renter) for each in operations(scheme)),
+        *(
+            scheme.http.request(*each, headers=renter)
+            for each in operations(scheme)
+            if each not in endless
+        ),
     ]
     assert [each.status_code for each in heard[:4]] == [201, 409, 422, 200]
     for secret in (str(km(0.123)["lat"])[:7], str(km(6.123)["lat"])[:7], '"ha"', "a-out", "a-back"):

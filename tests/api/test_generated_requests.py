@@ -38,6 +38,8 @@ def generated_cases(document):
         cases.append(case)
 
     for operation in (each.ok() for each in schema.get_all_operations()):
+        if operation.path == "/v1/events/stream":
+            continue  # Its answer never ends. test_event_stream.py covers it.
         takes_input = operation.body or operation.query
         for mode in GenerationMode if takes_input else [GenerationMode.POSITIVE]:
             FEW(given(operation.as_strategy(generation_mode=mode))(keep))()

@@ -28,7 +28,9 @@ class Comparison:
         if pair in seen:
             return []
         found = []
-        if self.is_sent and "default" in old and old["default"] != new.get("default"):
+        # Request bodies state a default as `x-default`, which client generators leave alone.
+        default = new.get("default", new.get("x-default"))
+        if self.is_sent and "default" in old and old["default"] != default:
             found.append(f"{where}: the default changed")
         olds, news = list(_forms(old, self.old_document)), list(_forms(new, self.new_document))
         if self.is_sent:

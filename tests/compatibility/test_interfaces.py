@@ -27,6 +27,9 @@ def input_breaks(sample, now):
 
 def test_the_api_offers_all_that_it_did(release, scheme):
     then = json.loads((release / "openapi.json").read_text())
+    # These defaults were never true: a field that a PATCH leaves out stays as it is.
+    for field in then["components"]["schemas"]["RentalChanges"]["properties"].values():
+        field.pop("default", None)
     assert list(api_breaks(then, answer(scheme.http.get("/openapi.json")))) == []
 
 

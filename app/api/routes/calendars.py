@@ -8,6 +8,7 @@ from pydantic import ConfigDict
 from typing_extensions import TypedDict
 
 from app.api.auth import caller_of, count_requests, require_admin, require_household
+from app.api.public_url import public_url
 from app.api.responses import json_response, may_refuse
 from app.api.routing import StrictRoute
 from app.api.runtime import context_of, runtime_of
@@ -24,11 +25,12 @@ _EXAMPLES: Any = [{"household_id": "h1"}, {"vehicle_id": "c1-1"}]
 
 
 class NewLink(Body):
-    """A request for a calendar link. Name a household, or as an admin a vehicle."""
+    """A request for a calendar link. With nobody named, it is for the caller's own calendar."""
 
     model_config = ConfigDict(json_schema_extra={"examples": _EXAMPLES})
 
     household_id: Name | None = None
+    renter_id: Name | None = None
     vehicle_id: Name | None = None
     label: Name | None = None
 
@@ -38,6 +40,7 @@ class LinkOut(TypedDict):
 
     id: str
     household_id: str | None
+    renter_id: str | None
     vehicle_id: str | None
     label: str | None
     revoked: bool
@@ -59,26 +62,29 @@ class LinkPage(TypedDict):
 @router.post("/v1/calendar-links", status_code=201, response_model=IssuedLink)
 def issue_link(request: Request, body: NewLink) -> Response:
     """Creates a calendar link. Its `url` is shown only once, and anyone who has it can read it."""
-    context = context_of(request)
-    if body.household_id and not body.vehicle_id:
-        require_household(request, body.household_id)
-        link, secret = calendars.link_to_household(context, body.household_id, body.label)
-    elif body.vehicle_id and not body.household_id:
+    context, caller = context_of(request), caller_of(request)
+    named = [each for each in (body.household_id, body.renter_id, body.vehicle_id) if each]
+    if len(named) > 1 or (not named and caller.role == "admin"):
+        raise invalid("household_id", "or else renter_id or vehicle_id is needed, and only one")
+    subject = named[0] if named else caller.subject or ""
+    if body.household_id or (not named and caller.role == "household"):
+        require_household(request, subject)
+        link, secret = calendars.link_to_household(context, subject, body.label)
+    elif body.vehicle_id:
         require_admin(request)
-        link, secret = calendars.link_to_vehicle(context, body.vehicle_id, body.label)
+        link, secret = calendars.link_to_vehicle(context, subject, body.label)
     else:
-        raise invalid("household_id", "or else vehicle_id is needed, and not both")
-    base = request.base_url
-    if request.headers.get("x-forwarded-proto", "").startswith("https"):
-        base = base.replace(scheme="https")
-    shown: IssuedLink = {**_link_out(link), "url": f"{base}calendars/{secret}.ics"}
+        if (caller.role, caller.subject) != ("renter", subject):
+            require_admin(request)
+        link, secret = calendars.link_to_renter(context, subject, body.label)
+    shown: IssuedLink = {**_link_out(link), "url": f"{public_url(request)}calendars/{secret}.ics"}
     return json_response(shown, 201)
 
 
 @router.get("/v1/calendar-links", response_model=LinkPage)
 def list_links(request: Request, after: Cursor = "", limit: PageSize = 100) -> Response:
-    """Lists calendar links. A household sees only its own."""
-    found = calendars.find_links(context_of(request), _household_of(request), after, limit + 1)
+    """Lists calendar links. A household or a renter sees only their own."""
+    found = calendars.find_links(context_of(request), caller_of(request), after, limit + 1)
     shown, cursor = page(found, limit, lambda each: each.id)
     return json_response(LinkPage(links=list(map(_link_out, shown)), next=cursor))
 
@@ -86,7 +92,7 @@ def list_links(request: Request, after: Cursor = "", limit: PageSize = 100) -> R
 @router.delete("/v1/calendar-links/{id}", status_code=204)
 def revoke_link(request: Request, id: str) -> None:
     """Revokes a calendar link, so that its URL stops working at once."""
-    calendars.revoke_link(context_of(request), id, _household_of(request))
+    calendars.revoke_link(context_of(request), id, caller_of(request))
 
 
 @feed_router.get(
@@ -105,19 +111,11 @@ async def read_calendar(request: Request, secret: str) -> Response:
     return Response(content, headers={"Cache-Control": "no-store"}, media_type="text/calendar")
 
 
-def _household_of(request: Request) -> str | None:
-    """Return the household that is calling, or None for an admin. Renters are refused."""
-    caller = caller_of(request)
-    if caller.role == "household":
-        return caller.subject
-    require_admin(request)
-    return None
-
-
 def _link_out(link: Key) -> LinkOut:
     return {
         "id": link.id,
         "household_id": link.subject if link.role == "household_calendar" else None,
+        "renter_id": link.subject if link.role == "renter_calendar" else None,
         "vehicle_id": link.subject if link.role == "vehicle_calendar" else None,
         "label": link.label,
         "revoked": link.revoked_at is not None,

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import datetime, timedelta
 
-from icalendar import Calendar, Event, vDuration, vText, vUnknown
+from icalendar import Calendar, Event, Timezone, TimezoneStandard, vDuration, vText, vUnknown
 
 from app.domain.places import Place
 from app.domain.times import to_datetime
@@ -29,6 +29,8 @@ class CalendarEntry:
     summary: str
     place: Place | None = None
     description: str = ""
+    # It rises each time that the event changes, so that a client takes the new version.
+    sequence: int = 0
 
 
 def calendar_bytes(name: str, entries: Iterable[CalendarEntry], now: int) -> bytes:
@@ -41,15 +43,29 @@ def calendar_bytes(name: str, entries: Iterable[CalendarEntry], now: int) -> byt
     calendar.add("x-wr-calname", _text(name))
     calendar.add("refresh-interval", vDuration(_REFRESH_EVERY), parameters={"VALUE": "DURATION"})
     calendar.add("x-published-ttl", vDuration(_REFRESH_EVERY))
+    # A calendar must have a component even when it has no event.
+    calendar.add_component(_utc())
     for entry in entries:
         calendar.add_component(_event(entry, now))
     return bytes(calendar.to_ical())
+
+
+def _utc() -> Timezone:
+    rule = TimezoneStandard()
+    rule.add("dtstart", datetime(1970, 1, 1))  # noqa: DTZ001 (a rule starts at a local time)
+    rule.add("tzoffsetfrom", timedelta())
+    rule.add("tzoffsetto", timedelta())
+    zone = Timezone()
+    zone.add("tzid", "UTC")
+    zone.add_component(rule)
+    return zone
 
 
 def _event(entry: CalendarEntry, now: int) -> Event:
     event = Event()
     event.add("uid", _text(entry.uid))
     event.add("dtstamp", to_datetime(now))
+    event.add("sequence", entry.sequence)
     event.add("dtstart", to_datetime(entry.start))
     if entry.end > entry.start:  # An end must be later. With none, the event takes no time.
         event.add("dtend", to_datetime(entry.end))

@@ -1,0 +1,176 @@
+"""Deliveries, by the worker's real loop, to receivers that each test starts on the loopback."""
+
+import json
+import threading
+from contextlib import ExitStack
+from dataclasses import replace
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import pytest
+from standardwebhooks import Webhook
+
+from app.service.webhooks import delivery
+from app.store import webhooks as webhook_store
+from tests.scheme import answer, faulty_fields, problem
+from tests.serving import eventually
+
+
+class Receiver(ThreadingHTTPServer):
+    def __init__(self, status=204, location=None):
+        super().__init__(("127.0.0.1", 0), _Handler)
+        self.status, self.location, self.received = status, location, []
+        self.may_answer = threading.Event()
+        self.may_answer.set()
+        self.url = f"http://127.0.0.1:{self.server_port}/hook?app=1"
+
+
+class _Handler(BaseHTTPRequestHandler):
+    def do_POST(self):
+        body = self.rfile.read(int(self.headers["content-length"]))
+        self.server.received.append((self.path, dict(self.headers), body))
+        self.server.may_answer.wait(60)
+        self.send_response(self.server.status)
+        if self.server.location:
+            self.send_header("Location", self.server.location)
+        self.end_headers()
+
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture
+def receiver():
+    with ExitStack() as stack:
+
+        def start(**behaviour):
+            server = stack.enter_context(Receiver(**behaviour))
+            threading.Thread(target=server.serve_forever, args=[0.02]).start()
+            stack.callback(server.shutdown)
+            stack.callback(server.may_answer.set)
+            return server
+
+        yield start
+
+
+@pytest.fixture
+def delivering(open_scheme, monkeypatch):
+    monkeypatch.setattr(delivery, "_POLL_S", 0.05)
+    with ExitStack() as stack:
+
+        def start(scheme):
+            context = replace(scheme.context, stopping=threading.Event())
+            thread = threading.Thread(target=delivery.run_deliveries, args=[context])
+            thread.start()
+            stack.callback(thread.join)
+            stack.callback(context.stopping.set)
+            return scheme
+
+        yield start
+
+
+@pytest.fixture
+def scheme(open_scheme):
+    return open_scheme(webhook_networks="127.0.0.0/8").commuters(0)
+
+
+def add(scheme, url):
+    return answer(scheme.http.post("/v1/admin/webhooks", json={"url": url}), 201)
+
+
+def log_of(scheme, webhook, **query):
+    path = f"/v1/admin/webhooks/{webhook['id']}/deliveries"
+    return answer(scheme.http.get(path, params=query))["deliveries"]
+
+
+def after_tries(scheme, webhook, count):
+    def tried():
+        return [each for each in log_of(scheme, webhook) if len(each["attempts"]) == count]
+
+    return eventually(tried)[0]
+
+
+def redeliver(scheme, webhook, event_id):
+    return scheme.http.post(f"/v1/admin/webhooks/{webhook['id']}/deliveries/{event_id}/redeliver")
+
+
+def test_two_workers_deliver_each_new_event_once_and_signed(scheme, receiver, delivering):
+    server = receiver()
+    webhook = add(delivering(delivering(scheme)), server.url.replace("127.0.0.1", "localhost"))
+    for hour in range(10, 15):
+        scheme.cancel(scheme.book(6, f"{hour}:00", f"{hour}:30"))
+    eventually(lambda: len(log_of(scheme, webhook, status="delivered")) == 10)
+    got = [Webhook(webhook["secret"]).verify(body, headers) for _, headers, body in server.received]
+    assert sorted(got, key=lambda each: int(each["id"])) == scheme.events("rental.")
+    targets = {(path, headers["host"]) for path, headers, _ in server.received}
+    assert targets == {("/hook?app=1", f"localhost:{server.server_port}")}
+    assert "secret" not in answer(scheme.http.get("/v1/admin/webhooks"))["webhooks"][0]
+
+
+def test_a_failure_is_retried_later_and_later_then_given_up(scheme, receiver, delivering):
+    server = receiver(status=500)
+    webhook = add(delivering(scheme), server.url)
+    scheme.book(6, "10:00", "11:00")
+    for tries, wait_s in enumerate(delivery.RETRY_AFTER_S, start=1):
+        pending = after_tries(scheme, webhook, tries)
+        assert (pending["status"], len(server.received)) == ("pending", tries)
+        with scheme.context.reading() as connection:
+            assert not webhook_store.with_due_deliveries(connection, scheme.clock() + wait_s - 1)
+        scheme.clock.now += wait_s
+    failed = after_tries(scheme, webhook, len(delivery.RETRY_AFTER_S) + 1)
+    assert (failed["status"], failed["attempts"][0]["http_status"]) == ("failed", 500)
+    assert answer(scheme.http.get("/v1/admin/webhooks"))["webhooks"][0]["failed"] == 1
+
+    server.status = 200
+    answer(redeliver(scheme, webhook, failed["event_id"]), 202)
+    eventually(lambda: log_of(scheme, webhook, status="delivered"))
+    assert len({headers["webhook-id"] for _, headers, _ in server.received}) == 1
+    problem(redeliver(scheme, webhook, 10**6), 404, "not_found")
+
+
+def test_a_receiver_that_hangs_delays_no_other(scheme, receiver, delivering):
+    slow, quick = receiver(), receiver()
+    slow.may_answer.clear()
+    stuck = add(delivering(scheme), slow.url)
+    scheme.book(6, "10:00", "11:00")
+    eventually(lambda: slow.received)
+    add(scheme, quick.url)
+    scheme.book(6, "12:00", "13:00")
+    eventually(lambda: quick.received)
+    assert [each["attempts"] for each in log_of(scheme, stuck)] == [[], []]
+
+
+def test_what_a_dead_worker_had_taken_is_delivered_by_another(scheme, receiver, delivering):
+    server = receiver()
+    webhook, now = add(scheme, server.url), scheme.clock()
+    scheme.book(6, "10:00", "11:00")
+    with scheme.context.engine.begin() as connection:
+        webhook_store.queue_new_events(connection, now)
+        assert webhook_store.claim(connection, webhook["id"], now, now + 30, 10)
+        assert not webhook_store.claim(connection, webhook["id"], now, now + 30, 10)
+    delivering(scheme).clock.now += 30
+    (_, _, body), *_ = eventually(lambda: server.received)
+    assert json.loads(body)["type"] == "rental.confirmed"
+
+
+def test_a_redirect_is_not_followed_and_410_disables(scheme, receiver, delivering):
+    elsewhere = receiver()
+    moved = add(delivering(scheme), receiver(status=307, location=elsewhere.url).url)
+    gone = add(scheme, receiver(status=410).url)
+    scheme.book(6, "10:00", "11:00")
+    assert after_tries(scheme, moved, 1)["attempts"][0]["http_status"] == 307
+    after_tries(scheme, gone, 1)
+    listed = answer(scheme.http.get("/v1/admin/webhooks"))["webhooks"]
+    assert {it["id"]: it["disabled"] for it in listed} == {moved["id"]: False, gone["id"]: True}
+    assert elsewhere.received == []
+    answer(scheme.http.delete(f"/v1/admin/webhooks/{gone['id']}"), 204)
+    problem(scheme.http.get(f"/v1/admin/webhooks/{gone['id']}/deliveries"), 404, "not_found")
+
+
+def test_the_loopback_is_refused_unless_allowed_even_by_name(open_scheme, receiver, delivering):
+    scheme, server = delivering(open_scheme().commuters(0)), receiver()
+    for url in (server.url, server.url.replace("http", "ftp"), "hook", "http://"):
+        assert faulty_fields(scheme.http.post("/v1/admin/webhooks", json={"url": url})) == ["url"]
+    webhook = add(scheme, server.url.replace("127.0.0.1", "localhost"))
+    scheme.book(6, "10:00", "11:00")
+    assert "COFLEET_WEBHOOK_NETWORKS" in after_tries(scheme, webhook, 1)["attempts"][0]["error"]
+    assert server.received == []

@@ -11,7 +11,7 @@ import time
 from pathlib import Path
 
 from tests.system.fault_run import VICTIMS, fault_run
-from tests.system.unguarded import GUARDS
+from tests.system.unguarded import SCHEMA_CHANGES
 
 _FAULTS_SHOWN = 20
 
@@ -22,7 +22,7 @@ def main() -> None:
     parser.add_argument("--operations", type=int, default=20_000)
     parser.add_argument("--rounds", type=int, default=9, help=f"of {len(VICTIMS)} kills each")
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--without", choices=GUARDS, help="a guard to take away")
+    parser.add_argument("--without", choices=SCHEMA_CHANGES, help="a guard to take away")
     began, folder = time.monotonic(), Path(tempfile.mkdtemp(prefix="cofleet-faults-"))
     report = fault_run(folder, **vars(parser.parse_args()))
 

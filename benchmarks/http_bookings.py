@@ -92,11 +92,9 @@ def fill(context: AppContext, windows: int, midnight: int) -> int:
     """Store vehicles with about this many free windows, and return the exact number."""
     random, stored = Random(0), 0
     for first in range(0, windows // (len(RIDE_HOURS) + 1), 1000):
-        with context.transactions.write() as uow:
-            for number in range(first, first + 1000):
-                vehicle = commuter(context, number, midnight, random)
-                stored += len(vehicle.timetable.idle)
-                uow.put(vehicle)
+        vehicles = [commuter(context, at, midnight, random) for at in range(first, first + 1000)]
+        stored += sum(len(each.timetable.idle) for each in vehicles)
+        context.transactions.write(lambda uow, some=vehicles: list(map(uow.put, some)))
     context.transactions.sync()
     # What autovacuum would otherwise do during the rounds.
     with autocommitting(context.engine) as connection:

@@ -58,8 +58,9 @@ def book_for_tomorrow(context: AppContext, home: Place, random: Random) -> tuple
 
 def held(context: AppContext) -> dict[str, float]:
     """Measure what the process and Redis hold."""
-    with context.transactions.dry_run() as uow:
-        commitments = sum(len(each.commitments()) for each in uow.vehicles.values())
+    commitments = context.transactions.dry_run(
+        lambda uow: sum(len(each.commitments()) for each in uow.vehicles.values())
+    )
     gc.collect()
     redis = context.redis
     return {

@@ -11,7 +11,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 from prometheus_client import Histogram
 
-from app.service.errors import RefusedError
+from app.service.errors import overloaded
 
 T = TypeVar("T")
 
@@ -98,11 +98,6 @@ class Batcher(Generic[T]):
             else:
                 batch.append(each)
         return batch
-
-
-def overloaded() -> RefusedError:
-    """Build the refusal for a request that the process is too busy to start."""
-    return RefusedError("overloaded", "The service is busy, and has done nothing. Try again.")
 
 
 def _settle(answer: asyncio.Future[Any], outcome: Any) -> None:

@@ -9,7 +9,6 @@ from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app.api.auth import Authenticator
-from app.api.batcher import overloaded
 from app.api.bodies import JSON_LIMIT, UPLOAD_LIMIT, check_nesting, read_body
 from app.api.fast_path import try_booking
 from app.api.metrics import LATENCY, REQUESTS
@@ -17,7 +16,7 @@ from app.api.responses import problem_response
 from app.api.routing import METHODS
 from app.api.runtime import Runtime
 from app.logs import request_id
-from app.service.errors import invalid
+from app.service.errors import invalid, overloaded
 
 log = logging.getLogger(__name__)
 

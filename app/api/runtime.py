@@ -7,10 +7,11 @@ from functools import partial
 
 from fastapi import Request
 
-from app.api.batcher import Batcher, overloaded
+from app.api.batcher import Batcher
 from app.api.metrics import COMMIT_SIZE
 from app.service.commands import Submission
 from app.service.context import AppContext
+from app.service.errors import overloaded
 from app.service.group_commit import dry_run_group, group_commit
 from app.store import keys
 from app.store.database import autocommitting

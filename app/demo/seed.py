@@ -9,9 +9,10 @@ from app.domain.statements import Prices
 from app.domain.times import HOUR_S, to_datetime
 from app.domain.trips import Recurrence, Trip
 from app.service.context import AppContext
-from app.service.households.imports import rough_centre
+from app.service.households.service_area import update_centre
+from app.service.transaction.transaction import HOUSEHOLDS, Transaction
 from app.store import households as household_store
-from app.store import money, scheme
+from app.store import money
 
 
 def settle_town(context: AppContext, size: int = 200) -> None:
@@ -20,17 +21,20 @@ def settle_town(context: AppContext, size: int = 200) -> None:
     It does nothing if the database already has a household, so real data is never touched.
     """
     now, zone = context.clock(), context.settings.timezone or ZoneInfo("UTC")
-    with context.engine.begin() as connection:
-        household_store.lock(connection)
+
+    def settle(transaction: Transaction) -> None:
+        connection, writes = transaction.connection, transaction.writes
+        transaction.lock_households()
+        transaction.require_unchanged(HOUSEHOLDS)
         if household_store.households(connection, limit=1):
             return
         households, trips = generate_town(size, to_datetime(now, zone).date(), zone)
         daily = [_daily(trip, now, zone) for trip in trips]
-        household_store.save_households(connection, households)
-        household_store.save_trips(connection, daily, now)
-        scheme.set_centre(connection, rough_centre(connection))
+        household_store.save_households(connection, writes, households)
+        household_store.save_trips(connection, writes, daily, now)
+        transaction.mark_changed(HOUSEHOLDS)
         money.add_prices(
-            connection,
+            writes,
             Prices(
                 since=now,
                 currency="EUR",
@@ -38,6 +42,9 @@ def settle_town(context: AppContext, size: int = 200) -> None:
                 vehicle_day_cost_minor=2000,
             ),
         )
+
+    context.transactions.write_rows(settle)
+    update_centre(context)
 
 
 def _daily(trip: Trip, now: int, zone: ZoneInfo) -> Trip:

@@ -6,6 +6,7 @@ from typing import ClassVar, NamedTuple
 
 from app.service.errors import RefusedError, key_reused
 from app.service.problems import STATUS_OF, problem_of
+from app.service.transaction.known_legs import LegsMissingError
 from app.service.transaction.unit_of_work import UnitOfWork
 from app.store.database import to_json
 from app.store.idempotency import IdempotencyRecord
@@ -14,9 +15,9 @@ from app.store.idempotency import IdempotencyRecord
 class Command(ABC):
     """A change that a caller asks for. Each kind is a frozen dataclass of plain data.
 
-    A command may run several times and be committed once: in a dry run first, or again after a
-    commit has failed. So `run` must take the time, new ids and all state from the unit of work,
-    and must change nothing except through the unit of work's methods, which can be undone.
+    A command may run several times and be committed once: again after a conflict with another
+    commit, or once missing drive times have been fetched. So `run` must take the time, new ids and
+    all state from the unit of work, and must change nothing except through it.
     """
 
     # The HTTP status of the answer when `run` succeeds.
@@ -48,20 +49,24 @@ class Answer(NamedTuple):
     body: str
 
 
-def execute(uow: UnitOfWork, submission: Submission) -> Answer:
+def execute(
+    uow: UnitOfWork, submission: Submission, unsettled: LegsMissingError | None = None
+) -> Answer:
     """Run the command, or repeat the stored answer if its key has been used before.
 
     The answer is saved in the same commit as the change, so neither exists without the other.
+    `unsettled` is what kept a deadline from being acted on. A refusal for want of a vehicle waits
+    for that.
     """
     command, key = submission.command, submission.key
     if key is None:
-        return _run(uow, command)
+        return _run(uow, command, unsettled)
     if record := uow.idempotency_record(key.id):
         if record.fingerprint != key.fingerprint:
             raise key_reused()
         return Answer(record.status, record.body)
     try:
-        answer = _run(uow, command)
+        answer = _run(uow, command, unsettled)
     except RefusedError as error:
         # A conflict is an answer, and is stored. Any other failure leaves the key unused.
         if STATUS_OF[error.code] != HTTPStatus.CONFLICT:
@@ -79,6 +84,15 @@ def execute(uow: UnitOfWork, submission: Submission) -> Answer:
     return answer
 
 
-def _run(uow: UnitOfWork, command: Command) -> Answer:
-    with uow.savepoint():
-        return Answer(int(command.status), to_json(command.run(uow)))
+def _run(uow: UnitOfWork, command: Command, unsettled: LegsMissingError | None) -> Answer:
+    try:
+        return uow.run(lambda _: Answer(int(command.status), to_json(command.run(uow))))
+    except RefusedError as error:
+        # It may rest on what earlier commands of the group did.
+        uow.steps.depend_on_all()
+        if error.code == "no_vehicle" and unsettled:
+            raise unsettled from None
+        if error.code == "no_vehicle" and uow.changed_vehicle_ids():
+            # The schedule that refused it is not yet committed, and must not be overtaken first.
+            uow.require_no_time_freed()
+        raise

@@ -12,8 +12,8 @@ from sqlalchemy import Connection, Engine
 from app.domain.errors import CofleetError
 from app.domain.travel import Travel
 from app.service.settings import ServiceSettings
-from app.service.transaction.lock import Clock
 from app.service.transaction.manager import TransactionManager
+from app.service.transaction.transaction import Clock
 from app.solver_pool.pool import SolverPool
 from app.store import database, redis_windows
 from app.travel.choose import travel_for

@@ -56,3 +56,8 @@ def key_reused() -> RefusedError:
 def invalid(field: str, message: str) -> InputError:
     """Build the error for one bad field."""
     return InputError([Fault(message, field=field)])
+
+
+def overloaded() -> RefusedError:
+    """Build the refusal for a request that the service is too busy to carry out."""
+    return RefusedError("overloaded", "The service is busy, and has done nothing. Try again.")

@@ -8,7 +8,8 @@ from app.domain.statements import Earning, Prices, Share, shares
 from app.domain.times import start_of_day
 from app.service.context import AppContext
 from app.service.errors import invalid, not_found
-from app.service.transaction.lock import lock_scheme
+from app.service.transaction.manager import REQUEST_PATIENCE_S
+from app.service.transaction.transaction import SCHEME, Transaction
 from app.store import money, scheme
 
 MAX_STATEMENT_DAYS = 400
@@ -34,11 +35,10 @@ def current_prices(context: AppContext) -> Prices:
 
 def set_prices(context: AppContext, currency: str, tariff: Tariff, day_cost_minor: int) -> Prices:
     """Set the prices from now on. Existing rentals keep the price that they were booked at."""
-    with (
-        context.engine.begin() as connection,
-        lock_scheme(connection, context.clock) as transaction,
-    ):
-        old, now = [_FREE, *money.prices(connection)][-1], transaction.now
+
+    def decide(transaction: Transaction) -> Prices:
+        connection, now = transaction.connection, transaction.now
+        old = [_FREE, *money.prices(connection)][-1]
         if currency != old.currency and money.has_priced_rental(connection):
             raise invalid(
                 "currency", f"must stay {old.currency}, in which rentals have been priced"
@@ -49,9 +49,15 @@ def set_prices(context: AppContext, currency: str, tariff: Tariff, day_cost_mino
             tariff=tariff,
             vehicle_day_cost_minor=day_cost_minor,
         )
-        money.add_prices(connection, new)
+        if currency != old.currency:
+            money.require_no_priced_rental(transaction.writes)
+        money.add_prices(transaction.writes, new)
+        transaction.require_unchanged(SCHEME)
+        transaction.mark_changed(SCHEME)
         transaction.emit("tariff.changed", {})
-    return new
+        return new
+
+    return context.transactions.write_rows(decide, REQUEST_PATIENCE_S)
 
 
 def statement(context: AppContext, cluster_id: str, first_day: date, last_day: date) -> Statement:

@@ -1,37 +1,70 @@
-"""Writing many rows of many tables in one statement.
+"""Collecting the writes of a commit, so that they can be sent to Postgres together.
 
-Rows travel as one JSON parameter a table, so a statement is the same for any number of them, and
-Postgres prepares it once.
+Rows travel as one JSON parameter a statement, so a statement is the same for any number of them.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from enum import IntEnum
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, Table
 
 from app.store.database import to_json
 
-Rows = Sequence[dict[str, Any]]
+Row = dict[str, Any]
+Rows = Sequence[Row]
 
 
-class StaleWriteError(Exception):
-    """A write was decided on rows that are no longer the stored ones."""
+class Stage(IntEnum):
+    """When in a commit a statement runs. Those of one stage run in the order they were added."""
+
+    CHECKS = 0
+    VEHICLES = 1
+    ROWS = 2
+    # Under the scheme's lock, which all writers wait for: only what must be in order of commit.
+    ORDERED = 3
+
+
+class Statement(NamedTuple):
+    """SQL that takes its rows' JSON as `%s`."""
+
+    sql: str
+    rows: Rows
+    # Whether the commit is a conflict unless it affects one stored row for each of `rows`.
+    exact: bool
+    stage: Stage
 
 
 class Writes:
-    """Collects writes, to send them as one statement.
-
-    They all see the tables as they were before any of them, so no two may touch the same row.
-    """
+    """The statements that a commit will run. Each sees what the ones before it wrote."""
 
     def __init__(self) -> None:
-        self._statements: list[tuple[str, Rows]] = []
+        self.statements: list[Statement] = []
+        self._stage = Stage.ROWS
 
-    def add(self, statement: str, rows: Rows) -> None:
-        """Add a statement that takes the rows' JSON as its `%s`, and writes each row once."""
+    @contextmanager
+    def at(self, stage: Stage) -> Iterator["Writes"]:
+        """Add the block's statements to this stage."""
+        before, self._stage = self._stage, stage
+        try:
+            yield self
+        finally:
+            self._stage = before
+
+    def add(self, statement: str, rows: Rows, *, exact: bool = True) -> None:
+        """Add a statement that takes the rows' JSON as its `%s`. With no rows, it is left out.
+
+        With `exact`, the commit is a conflict unless it affects as many rows as it is given.
+        """
         if rows:
-            self._statements.append((statement, rows))
+            self.statements.append(Statement(statement, rows, exact, self._stage))
+
+    def require(self, query: str, rows: Rows) -> None:
+        """Make the commit a conflict unless the query finds as many rows as it is given."""
+        with self.at(Stage.CHECKS):
+            self.add(query, rows)
 
     def insert(self, table: Table, rows: Rows, on_conflict: str = "") -> None:
         """Add an insert of these rows, which must all have the same columns."""
@@ -43,34 +76,47 @@ class Writes:
         if rows:
             self.insert(table, rows, _overwriting(table, tuple(rows[0])))
 
-    def send(self, connection: Connection) -> None:
-        """Run the writes, and raise StaleWriteError if any of them missed a row."""
-        if self._statements:
-            statements, rows = zip(*self._statements, strict=True)
-            written = connection.exec_driver_sql(_joined(statements), tuple(map(to_json, rows)))
-            if tuple(written.one()) != tuple(map(len, rows)):
-                raise StaleWriteError
+    def update(self, table: Table, rows: Rows) -> None:
+        """Add an update of the rows with these primary keys, which must all exist."""
+        if rows:
+            self.add(_updating(table, tuple(rows[0])), rows)
+
+    def delete(self, table: Table, rows: Rows) -> None:
+        """Add a delete of all rows that match one of these in the columns given."""
+        if rows:
+            self.add(_deleting(table, tuple(rows[0])), rows, exact=False)
 
 
 def insert_rows(connection: Connection, table: Table, rows: Rows, on_conflict: str = "") -> None:
     """Insert rows now, in one statement."""
-    writes = Writes()
-    writes.insert(table, rows, on_conflict)
-    writes.send(connection)
+    write_now(connection, lambda writes: writes.insert(table, rows, on_conflict))
 
 
 def upsert_rows(connection: Connection, table: Table, rows: Rows) -> None:
     """Insert or overwrite rows now, in one statement."""
+    write_now(connection, lambda writes: writes.upsert(table, rows))
+
+
+def write_now(connection: Connection, add: Callable[[Writes], object]) -> None:
+    """Run the statements that `add` makes in the connection's own transaction, with no guards."""
     writes = Writes()
-    writes.upsert(table, rows)
-    writes.send(connection)
+    add(writes)
+    for each in writes.statements:
+        connection.exec_driver_sql(each.sql, (to_json(each.rows),))
+
+
+def _given(table: Table) -> str:
+    return f"json_populate_recordset(NULL::{table.name}, %s::json) AS new"
+
+
+def _matching(table: Table, columns: Sequence[str]) -> str:
+    return " AND ".join(f"{table.name}.{name} = new.{name}" for name in columns)
 
 
 @cache
 def _inserting(table: Table, columns: tuple[str, ...]) -> str:
     names = ", ".join(columns)
-    source = f"json_populate_recordset(NULL::{table.name}, %s::json)"
-    return f"INSERT INTO {table.name} ({names}) SELECT {names} FROM {source} "
+    return f"INSERT INTO {table.name} ({names}) SELECT {names} FROM {_given(table)} "
 
 
 @cache
@@ -81,7 +127,12 @@ def _overwriting(table: Table, columns: tuple[str, ...]) -> str:
 
 
 @cache
-def _joined(statements: tuple[str, ...]) -> str:
-    parts = ", ".join(f"part{at} AS ({each} RETURNING 1)" for at, each in enumerate(statements))
-    counts = ", ".join(f"(SELECT count(*) FROM part{at})" for at in range(len(statements)))
-    return f"WITH {parts} SELECT {counts}"
+def _updating(table: Table, columns: tuple[str, ...]) -> str:
+    keys = table.primary_key.columns.keys()
+    changes = ", ".join(f"{name} = new.{name}" for name in columns if name not in keys)
+    return f"UPDATE {table.name} SET {changes} FROM {_given(table)} WHERE {_matching(table, keys)}"
+
+
+@cache
+def _deleting(table: Table, columns: tuple[str, ...]) -> str:
+    return f"DELETE FROM {table.name} USING {_given(table)} WHERE {_matching(table, columns)}"

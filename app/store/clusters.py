@@ -9,12 +9,28 @@ from sqlalchemy import Connection, select, text
 from app.domain.plans import Advice, Effort, Explanation, Unplanned
 from app.domain.trips import Cluster
 from app.store import tables
-from app.store.bulk_write import insert_rows, upsert_rows
+from app.store.bulk_write import Writes
 from app.store.database import among
 from app.store.rows import record_of
 
 _clusters = tables.clusters
 _BUMP = "ON CONFLICT (id) DO UPDATE SET input_version = clusters.input_version + 1"
+_MARK = """
+    UPDATE clusters SET input_version = input_version + 1 WHERE id IN (
+        SELECT households.cluster_id FROM json_to_recordset(%s::json) AS given(id text) {}
+    )
+"""
+_MARK_OF_HOUSEHOLDS = _MARK.format("JOIN households ON households.id = given.id")
+_MARK_OF_TRIPS = _MARK.format("""
+    JOIN trips ON trips.id = given.id AND trips.essential
+    JOIN households ON households.id = trips.household_id
+""")
+_AS_READ = """
+    SELECT FROM json_populate_recordset(NULL::clusters, %s::json) AS seen
+    LEFT JOIN clusters ON clusters.id = seen.id
+    WHERE coalesce(clusters.input_version, 0) = seen.input_version
+        AND coalesce(clusters.plan_version, 0) = seen.plan_version
+"""
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,25 +85,47 @@ def load(connection: Connection, ids: Sequence[str] | None = None) -> dict[str, 
     return {row.id: record_of(ClusterState, row) for row in rows}
 
 
-def recurring_until(connection: Connection) -> dict[str, int]:
-    """Return how far ahead recurring trips are planned, for each cluster that has any."""
+def recurring_until(connection: Connection, ids: Iterable[str] | None = None) -> dict[str, int]:
+    """Return how far ahead recurring trips are planned, for these clusters or all, if any."""
     column = _clusters.c.recurring_until
-    rows = connection.execute(select(_clusters.c.id, column).where(column.is_not(None)))
+    query = select(_clusters.c.id, column).where(column.is_not(None))
+    if ids is not None:
+        query = query.where(among(_clusters.c.id, list(ids)))
+    rows = connection.execute(query)
     return {row.id: row.recurring_until for row in rows}
 
 
-def mark_changed(connection: Connection, ids: Iterable[str | None]) -> None:
+def mark_changed(writes: Writes, ids: Iterable[str | None]) -> None:
     """Mark these clusters' plans as out of date, creating any cluster that is new."""
     rows = [{"id": each, "input_version": 1} for each in set(ids) if each is not None]
-    insert_rows(connection, _clusters, rows, _BUMP)
+    writes.insert(_clusters, rows, _BUMP)
 
 
-def save(connection: Connection, states: Iterable[ClusterState]) -> None:
+def mark_changed_for_households(writes: Writes, household_ids: Iterable[str]) -> None:
+    """Mark the clusters that these households are in, at the commit, as out of date."""
+    writes.add(_MARK_OF_HOUSEHOLDS, [{"id": each} for each in household_ids], exact=False)
+
+
+def mark_changed_for_trips(writes: Writes, trip_ids: Iterable[str]) -> None:
+    """Mark the clusters that must serve these trips, as stored at the commit, as out of date."""
+    writes.add(_MARK_OF_TRIPS, [{"id": each} for each in trip_ids], exact=False)
+
+
+def require_unchanged(writes: Writes, states: Iterable[ClusterState]) -> None:
+    """Make the commit a conflict unless these clusters still have the versions that were read."""
+    rows = [
+        {"id": each.id, "input_version": each.input_version, "plan_version": each.plan_version}
+        for each in states
+    ]
+    writes.require(_AS_READ, rows)
+
+
+def save(writes: Writes, states: Iterable[ClusterState]) -> None:
     """Insert or overwrite clusters' states."""
-    upsert_rows(connection, _clusters, [state._asdict() for state in states])
+    writes.upsert(_clusters, [state._asdict() for state in states])
 
 
-def record_ownership(connection: Connection, summaries: Iterable[PlanSummary], now: int) -> None:
+def record_ownership(writes: Writes, summaries: Iterable[PlanSummary], now: int) -> None:
     """Record each cluster's households and fleet size from now on, for statements."""
     rows = [
         {
@@ -98,7 +136,7 @@ def record_ownership(connection: Connection, summaries: Iterable[PlanSummary], n
         }
         for summary in summaries
     ]
-    upsert_rows(connection, tables.ownership, rows)
+    writes.upsert(tables.ownership, rows)
 
 
 def ids_of_household(connection: Connection, household_id: str) -> list[str]:

@@ -3,13 +3,20 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import msgspec
 from sqlalchemy import Connection, func, or_, select
 
 from app.domain.events import Event
 from app.store import tables
-from app.store.bulk_write import Writes
+from app.store.bulk_write import Rows, Stage, Writes
+from app.store.database import to_json
 
-_events = tables.events
+_events, _outbox = tables.events, tables.outbox
+_NUMBERED_AT_ONCE = 200
+_TAKE_FROM_OUTBOX = """
+    DELETE FROM outbox USING json_to_recordset(%s::json) AS taken(id bigint)
+    WHERE outbox.id = taken.id
+"""
 
 
 class Named(NamedTuple):
@@ -20,9 +27,46 @@ class Named(NamedTuple):
 
 
 def save(writes: Writes, events: Sequence[Event]) -> None:
-    """Add events to the writes. Only `lock_scheme` calls it, since it needs the scheme's lock."""
-    rows = [{**event._asdict(), "household_ids": event.household_ids or None} for event in events]
-    writes.insert(_events, rows)
+    """Add events to the feed. They are numbered under the scheme's lock, in order of commit."""
+    _add_to_feed(writes, _rows(events))
+
+
+def would_queue(events: Sequence[Event]) -> bool:
+    """Return whether these are too many events to number while other writers wait."""
+    return len(events) > _NUMBERED_AT_ONCE
+
+
+def save_or_queue(writes: Writes, events: Sequence[Event]) -> None:
+    """Add events to the feed, or if they are many to the outbox, for `release_some`."""
+    if not would_queue(events):
+        save(writes, events)
+        return
+    firsts = range(0, len(events), _NUMBERED_AT_ONCE)
+    bundles = (_rows(events[first : first + _NUMBERED_AT_ONCE]) for first in firsts)
+    writes.insert(_outbox, [{"events": to_json(each)} for each in bundles])
+
+
+def has_queued(connection: Connection) -> bool:
+    """Return whether the outbox holds any events."""
+    return connection.scalar(select(func.min(_outbox.c.id))) is not None
+
+
+def release_some(connection: Connection, writes: Writes) -> bool:
+    """Move the outbox's oldest events to the feed. Return False if it is empty."""
+    bundle = connection.execute(select(_outbox).order_by("id").limit(1)).first()
+    if bundle:
+        writes.add(_TAKE_FROM_OUTBOX, [{"id": bundle.id}])
+        _add_to_feed(writes, msgspec.json.decode(bundle.events))
+    return bundle is not None
+
+
+def _rows(events: Sequence[Event]) -> Rows:
+    return [{**event._asdict(), "household_ids": event.household_ids or None} for event in events]
+
+
+def _add_to_feed(writes: Writes, rows: Rows) -> None:
+    with writes.at(Stage.ORDERED):
+        writes.insert(_events, rows)
 
 
 def after(

@@ -1,25 +1,29 @@
-"""Households and trips. A change to either marks the clusters that it touches as out of date."""
+"""Households and trips. A change to either marks the clusters that it touches as out of date.
 
-from collections.abc import Mapping, Sequence
+A transaction that writes either must call `lock_households`.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Row, delete, func, select, text, true
+from sqlalchemy import ColumnElement, Connection, Row, func, select, true
 
 from app.domain.places import Place
 from app.domain.trips import Household, Trip
 from app.store import clusters, tables
-from app.store.bulk_write import upsert_rows
-from app.store.database import among, to_json
+from app.store.bulk_write import Writes
+from app.store.database import among
 from app.store.rows import ends_of, recurrence_columns, recurrence_of, window_columns
 
 _households, _trips = tables.households, tables.trips
-_LOCK_KEY = int.from_bytes(b"cofleet", "big")
 _ROWS_AT_ONCE = 20_000
-
-
-def lock(connection: Connection) -> None:
-    """Take the lock for changing households, trips or clusters. Take it before the scheme's."""
-    connection.execute(select(func.pg_advisory_xact_lock(_LOCK_KEY)))
+_REMOVE_TRIP = """
+    DELETE FROM trips USING json_to_recordset(%s::json) AS given(id text) WHERE trips.id = given.id
+"""
+_EXISTING = """
+    SELECT FROM json_to_recordset(%s::json) AS given(id text)
+    JOIN households ON households.id = given.id
+"""
 
 
 def homes(connection: Connection) -> dict[str, Place]:
@@ -67,7 +71,9 @@ def ids_free_to_cluster(connection: Connection, *, again: bool) -> list[str]:
     return list(connection.scalars(select(_households.c.id).where(column.is_(None))))
 
 
-def save_households(connection: Connection, incoming: Sequence[Household]) -> list[str]:
+def save_households(
+    connection: Connection, writes: Writes, incoming: Sequence[Household]
+) -> list[str]:
     """Add or update households, and return the ids of those that changed."""
     query = select(_households).where(among(_households.c.id, [each.id for each in incoming]))
     stored = {row.id: row._asdict() for row in connection.execute(query)}
@@ -79,8 +85,8 @@ def save_households(connection: Connection, incoming: Sequence[Household]) -> li
             rows.append(row)
         if any(row[name] != old.get(name) for name in ("home_lat", "home_lon", "cluster_id")):
             touched |= {row["cluster_id"], old.get("cluster_id")}
-    upsert_rows(connection, _households, rows)
-    clusters.mark_changed(connection, touched)
+    writes.upsert(_households, rows)
+    clusters.mark_changed(writes, touched)
     return [row["id"] for row in rows]
 
 
@@ -99,23 +105,22 @@ def _household_row(household: Household, old: Mapping[str, Any]) -> dict[str, An
     }
 
 
-def assign_clusters(connection: Connection, cluster_of: Mapping[str, str | None]) -> None:
+def require_existing(writes: Writes, household_ids: Iterable[str]) -> None:
+    """Make the commit a conflict if any of these households has been removed."""
+    writes.require(_EXISTING, [{"id": each} for each in household_ids])
+
+
+def assign_clusters(writes: Writes, cluster_of: Mapping[str, str | None]) -> None:
     """Move households to these clusters, and mark the old and new ones as out of date."""
-    left = [each.cluster_id for each in households(connection, ids=list(cluster_of))]
-    statement = text("""
-        UPDATE households SET cluster_id = new.value
-        FROM json_each_text(CAST(:cluster_of AS json)) AS new WHERE households.id = new.key
-    """)
-    connection.execute(statement, {"cluster_of": to_json(cluster_of)})
-    clusters.mark_changed(connection, [*left, *cluster_of.values()])
+    clusters.mark_changed_for_households(writes, cluster_of)
+    writes.update(_households, [{"id": key, "cluster_id": to} for key, to in cluster_of.items()])
+    clusters.mark_changed(writes, cluster_of.values())
 
 
-def remove_household(connection: Connection, household_id: str) -> bool:
-    """Delete a household with its trips, and return whether it existed."""
-    statement = delete(_households).where(_households.c.id == household_id)
-    removed = connection.scalars(statement.returning(_households.c.cluster_id)).all()
-    clusters.mark_changed(connection, removed)
-    return bool(removed)
+def remove_household(writes: Writes, household_id: str) -> None:
+    """Delete a household with its trips."""
+    clusters.mark_changed_for_households(writes, [household_id])
+    writes.delete(_households, [{"id": household_id}])
 
 
 def trips(
@@ -157,30 +162,27 @@ def last_arrival(connection: Connection) -> int:
     return connection.scalar(select(func.max(_trips.c.latest_arrival))) or 0
 
 
-def save_trips(connection: Connection, incoming: Sequence[Trip], now: int) -> list[Trip]:
+def save_trips(
+    connection: Connection, writes: Writes, incoming: Sequence[Trip], now: int
+) -> list[Trip]:
     """Add or update trips, and return those that changed."""
-    changed, touched = [], set()
+    changed = []
     for first in range(0, len(incoming), _ROWS_AT_ONCE):
         some = incoming[first : first + _ROWS_AT_ONCE]
         stored = {each.id: each for each in trips(connection, ids=[each.id for each in some])}
         differing = [each for each in some if each != stored.get(each.id)]
-        upsert_rows(connection, _trips, [_trip_row(each, now) for each in differing])
-        versions = (*differing, *(stored[each.id] for each in differing if each.id in stored))
-        touched |= {each.household_id for each in versions if each.essential}
+        clusters.mark_changed_for_trips(writes, [each.id for each in differing])
+        writes.upsert(_trips, [_trip_row(each, now) for each in differing])
         changed += differing
-    _mark_clusters_of(connection, list(touched))
+    touched = {each.household_id for each in changed if each.essential}
+    clusters.mark_changed_for_households(writes, touched)
     return changed
 
 
-def remove_trip(connection: Connection, trip: Trip) -> None:
+def remove_trip(writes: Writes, trip: Trip) -> None:
     """Delete a trip. If it was essential, its cluster's plan becomes out of date."""
-    connection.execute(delete(_trips).where(_trips.c.id == trip.id))
-    _mark_clusters_of(connection, [trip.household_id] if trip.essential else [])
-
-
-def _mark_clusters_of(connection: Connection, household_ids: Sequence[str]) -> None:
-    query = select(_households.c.cluster_id).where(among(_households.c.id, household_ids))
-    clusters.mark_changed(connection, connection.scalars(query))
+    clusters.mark_changed_for_trips(writes, [trip.id])
+    writes.add(_REMOVE_TRIP, [{"id": trip.id}])
 
 
 def _any_of(column: ColumnElement[Any], ids: Sequence[str] | None) -> ColumnElement[bool]:

@@ -31,8 +31,10 @@ def load(connection: Connection, ids: Sequence[str]) -> dict[str, IdempotencyRec
 
 
 def save(writes: Writes, records: Iterable[IdempotencyRecord]) -> None:
-    """Add new records to the writes."""
-    writes.insert(tables.receipts, [record._asdict() for record in records])
+    """Add new records to the writes. If one's key has been answered, the commit is a conflict."""
+    # In one order, or two commits with the same keys could wait for each other.
+    rows = [record._asdict() for record in sorted(records)]
+    writes.insert(tables.receipts, rows, "ON CONFLICT DO NOTHING")
 
 
 def forget_before(connection: Connection, before: int) -> None:

@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 from sqlalchemy import Connection, func, insert, select, text, update
 
 from app.store import tables
+from app.store.bulk_write import Writes
 from app.store.rows import record_of
 
 Role = Literal[
@@ -83,3 +84,14 @@ def revoke(connection: Connection, key_id: str, now: int) -> None:
     """Revoke a key. One that is already revoked keeps its first time."""
     statement = update(_keys).where(_keys.c.id == key_id)
     connection.execute(statement.values(revoked_at=func.coalesce(_keys.c.revoked_at, now)))
+
+
+def revoke_all_of(writes: Writes, roles: Sequence[Role], subject: str, now: int) -> None:
+    """Revoke whatever keys of these roles the subject has when the commit is made."""
+    statement = """
+        UPDATE keys SET revoked_at = new.revoked_at
+        FROM json_populate_recordset(NULL::keys, %s::json) AS new
+        WHERE keys.role = new.role AND keys.subject = new.subject AND keys.revoked_at IS NULL
+    """
+    rows = [{"role": role, "subject": subject, "revoked_at": now} for role in roles]
+    writes.add(statement, rows, exact=False)

@@ -2,14 +2,19 @@
 
 from dataclasses import asdict
 
-from sqlalchemy import Connection, exists, select, update
+from sqlalchemy import Connection, exists, select
 
 from app.domain.money import Tariff
 from app.domain.statements import Earning, Ownership, Prices
 from app.store import tables
-from app.store.bulk_write import upsert_rows
+from app.store.bulk_write import Stage, Writes
 
 _tariffs, _rentals = tables.tariffs, tables.rentals
+_SET_CURRENCY = "UPDATE tariffs SET currency = %s::json -> 0 ->> 'currency'"
+_IF_NONE_IS_PRICED = """
+    SELECT FROM json_array_elements(%s::json)
+    WHERE NOT EXISTS (SELECT FROM rentals WHERE price_minor > 0)
+"""
 
 
 def prices(connection: Connection) -> list[Prices]:
@@ -25,11 +30,17 @@ def prices(connection: Connection) -> list[Prices]:
     ]
 
 
-def add_prices(connection: Connection, new: Prices) -> None:
+def add_prices(writes: Writes, new: Prices) -> None:
     """Store a tariff. The scheme has one currency, so earlier tariffs take this one's."""
     row = new._asdict()
-    upsert_rows(connection, _tariffs, [{**asdict(row.pop("tariff")), **row}])
-    connection.execute(update(_tariffs).values(currency=new.currency))
+    writes.upsert(_tariffs, [{**asdict(row.pop("tariff")), **row}])
+    writes.add(_SET_CURRENCY, [{"currency": new.currency}], exact=False)
+
+
+def require_no_priced_rental(writes: Writes) -> None:
+    """Make the commit a conflict if, by then, any rental has a price above zero."""
+    with writes.at(Stage.ORDERED):
+        writes.add(_IF_NONE_IS_PRICED, [{}])
 
 
 def has_priced_rental(connection: Connection) -> bool:

@@ -1,16 +1,15 @@
 """Plan jobs, and their tasks: one for each cluster."""
 
 import secrets
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
-from sqlalchemy import Connection, Text, cast, delete, func, insert, literal, select, update
-from sqlalchemy.dialects.postgresql import JSONB
+from sqlalchemy import Connection, Text, cast, delete, func, insert, select, update
 
 from app.domain.plans import Effort
 from app.store import tables
-from app.store.bulk_write import insert_rows
+from app.store.bulk_write import Writes
 from app.store.database import among
 from app.store.rows import record_of
 
@@ -18,6 +17,21 @@ PlanStatus = Literal["queued", "running", "done", "failed"]
 TaskStatus = Literal["pending", "solved", "unchanged", "landed", "failed"]
 
 _plans, _tasks = tables.plans, tables.plan_parts
+
+_WITH_STATUS = """
+    SELECT FROM plans JOIN json_to_recordset(%s::json) AS seen(id text, status text)
+    ON plans.id = seen.id AND plans.status = seen.status FOR NO KEY UPDATE OF plans
+"""
+_ADD_AFFECTED = """
+    UPDATE plans SET affected_rentals = plans.affected_rentals || new.affected_rentals
+    FROM json_populate_recordset(NULL::plans, %s::json) AS new WHERE plans.id = new.id
+"""
+_MARK_APPLIED = """
+    UPDATE plan_parts SET status = 'landed', proposal = NULL, outcome = new.outcome, error = NULL
+    FROM json_populate_recordset(NULL::plan_parts, %s::json) AS new
+    WHERE plan_parts.plan_id = new.plan_id AND plan_parts.cluster_id = new.cluster_id
+        AND plan_parts.status IN ('pending', 'solved')
+"""
 
 
 @dataclass(frozen=True, slots=True)
@@ -90,11 +104,22 @@ def change(connection: Connection, plan_id: str, **values: Any) -> None:
     connection.execute(update(_plans).where(_plans.c.id == plan_id).values(values))
 
 
-def add_affected_rentals(connection: Connection, plan_id: str, more: list[dict[str, Any]]) -> None:
+def advance(writes: Writes, job: PlanJob, status: str, **values: Any) -> None:
+    """Set a job's status and other columns. It is a conflict if its status has changed."""
+    writes.require(_WITH_STATUS, [{"id": job.id, "status": job.status}])
+    writes.update(_plans, [{"id": job.id, "status": status, **values}])
+
+
+def add_affected_rentals(writes: Writes, plan_id: str, more: list[dict[str, Any]]) -> None:
     """Append to the job's list of the rentals that it moved or displaced."""
     if more:
-        joined = _plans.c.affected_rentals.concat(literal(more, JSONB))
-        change(connection, plan_id, affected_rentals=joined)
+        writes.add(_ADD_AFFECTED, [{"id": plan_id, "affected_rentals": more}], exact=False)
+
+
+def mark_applied(writes: Writes, plan_id: str, outcomes: Mapping[str, Any]) -> None:
+    """Record the outcomes of the clusters whose proposals have been applied."""
+    rows = [{"plan_id": plan_id, "cluster_id": key, "outcome": it} for key, it in outcomes.items()]
+    writes.add(_MARK_APPLIED, rows, exact=False)
 
 
 def forget_before(connection: Connection, before: int) -> None:
@@ -102,9 +127,9 @@ def forget_before(connection: Connection, before: int) -> None:
     connection.execute(delete(_plans).where(_plans.c.finished_at < before))
 
 
-def add_tasks(connection: Connection, plan_id: str, tasks: Sequence[ClusterTask]) -> None:
+def add_tasks(writes: Writes, plan_id: str, tasks: Sequence[ClusterTask]) -> None:
     """Store a plan job's tasks."""
-    insert_rows(connection, _tasks, [{"plan_id": plan_id, **task._asdict()} for task in tasks])
+    writes.insert(_tasks, [{"plan_id": plan_id, **task._asdict()} for task in tasks])
 
 
 def tasks(connection: Connection, plan_id: str, batch: int | None = None) -> list[ClusterTask]:

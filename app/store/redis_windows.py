@@ -24,11 +24,13 @@ _TIMEOUT_S = 1.0
 _HEAD, _COUNT = "head", "count"
 
 _PUBLISH = """
-local before, after, entry_id, ids, count, stream_length = unpack(ARGV, 1, 6)
+local before, after, entry_id, ids, stream_length = unpack(ARGV, 1, 5)
 if redis.call('HGET', KEYS[1], 'head') ~= before then return 0 end
 redis.call('XADD', KEYS[2], 'MAXLEN', '~', stream_length, entry_id, 'before', before, 'ids', ids)
-for i = 7, #ARGV, 2 do redis.call('HSET', KEYS[1], ARGV[i], ARGV[i + 1]) end
-redis.call('HSET', KEYS[1], 'head', after, 'count', count)
+local added = 0
+for i = 6, #ARGV, 2 do added = added + redis.call('HSET', KEYS[1], ARGV[i], ARGV[i + 1]) end
+redis.call('HINCRBY', KEYS[1], 'count', added)
+redis.call('HSET', KEYS[1], 'head', after)
 return 1
 """
 
@@ -106,15 +108,12 @@ class RedisWindows:
         found: Any = self._changes(self._keys, [_format(head), head.revision + 1])
         return _snapshot(found[0], found[1:]) if found else None
 
-    def publish(self, before: Head, after: Head, changed: Collection[Vehicle], count: int) -> bool:
-        """Write one revision's changes if Redis is at `before`, and return whether it was.
-
-        `count` is the number of all vehicles, changed or not.
-        """
+    def publish(self, before: Head, after: Head, changed: Collection[Vehicle]) -> bool:
+        """Write one revision's changes if Redis is at `before`, and return whether it was."""
         fields = _fields(changed)
         ids = msgspec.json.encode(list(fields))
         pairs = (item for pair in fields.items() for item in pair)
-        arguments = [_format(before), _format(after), f"{after.revision}-0", ids, count]
+        arguments = [_format(before), _format(after), f"{after.revision}-0", ids]
         return bool(self._publish(self._keys, [*arguments, _STREAM_LENGTH, *pairs]))  # type: ignore[list-item]
 
     def rebuild(self, head: Head, vehicles: list[Vehicle]) -> None:

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import Connection, Row, bindparam, select
+from sqlalchemy import Connection, Row, bindparam, select, tuple_
 
 from app.domain.rentals import Rental, RentalStatus
 from app.store import tables
-from app.store.bulk_write import Writes
+from app.store.bulk_write import Stage, Writes
 from app.store.database import among
 from app.store.rows import request_of, window_columns
 
@@ -42,8 +42,13 @@ def load_many(connection: Connection, ids: Sequence[str]) -> dict[str, Rental]:
 
 
 def find(connection: Connection, wanted: RentalFilter, after: str, limit: int) -> list[Rental]:
-    """Return a page of matching rentals. Ids rise in order of commit, so paging skips none."""
-    query = select(_rentals).where(_rentals.c.id > after).order_by("id").limit(limit)
+    """Return a page of matching rentals. They are in order of commit, so paging skips none."""
+    query = select(_rentals).order_by("position", "id").limit(limit)
+    position = connection.scalar(select(_rentals.c.position).where(_rentals.c.id == after))
+    if position is not None:
+        query = query.where(tuple_(_rentals.c.position, _rentals.c.id) > (position, after))
+    elif after:
+        query = query.where(_rentals.c.id > after)
     for name in ("status", "renter_id", "vehicle_id", "cluster_id", "at_risk"):
         if (value := getattr(wanted, name)) is not None:
             query = query.where(_rentals.c[name] == value)
@@ -62,8 +67,9 @@ def held_ids(connection: Connection, renter_id: str) -> set[str]:
 
 
 def save(writes: Writes, rentals: Iterable[Rental]) -> None:
-    """Add new and changed rentals to the writes."""
-    writes.upsert(_rentals, [_row(rental) for rental in rentals])
+    """Add new and changed rentals to the writes. New ones are given their positions."""
+    with writes.at(Stage.ORDERED):
+        writes.upsert(_rentals, [_row(each) for each in sorted(rentals, key=lambda it: it.id)])
 
 
 def _rental(row: Row[Any]) -> Rental:

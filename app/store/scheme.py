@@ -1,15 +1,13 @@
-"""The scheme's one row: the lock that puts all changes in order, and the latest revision."""
+"""The scheme's one row: what holds for the whole installation, and its latest revision."""
 
-import secrets
-from collections.abc import Sequence
 from typing import NamedTuple
 
-from sqlalchemy import Connection, delete, select, text, update
+from sqlalchemy import Connection, delete, select, text
 
 from app.domain.money import Tariff
 from app.domain.places import Place
 from app.store import tables
-from app.store.bulk_write import Writes
+from app.store.bulk_write import Stage, Writes
 
 _REVISIONS_KEPT = 10_000
 _DUE_AT_ONCE = 200
@@ -37,31 +35,17 @@ class Scheme(NamedTuple):
     tariff: Tariff
     currency: str
     due_rental_ids: list[str]
+    # When this was read, in Unix seconds by the database's clock.
+    read_at: float
 
 
-# A process that freezes while it holds the lock is cut off, so that the others can go on.
-_LOCK = text("""
-    SELECT set_config('idle_in_transaction_session_timeout', '30s', true) FROM scheme FOR UPDATE
-""")
 # With one bound only, a plan prepared before the table has statistics reads every rental.
 _READ = text(f"""
-    SELECT scheme.*, tariff.*, ARRAY(
+    SELECT scheme.*, tariff.*, extract(epoch FROM clock_timestamp())::float8 AS read_at, ARRAY(
         SELECT id FROM rentals WHERE due_at BETWEEN 0 AND :now ORDER BY due_at LIMIT {_DUE_AT_ONCE}
     ) AS due
     FROM scheme LEFT JOIN (SELECT * FROM tariffs ORDER BY since DESC LIMIT 1) AS tariff ON true
 """)
-_ADVANCE = """
-    UPDATE scheme SET revision = new.revision, token = new.token
-    FROM json_to_recordset(%s::json) AS new(revision bigint, token text)
-"""
-
-
-def lock(connection: Connection) -> None:
-    """Lock the scheme's row until the transaction ends. The service does so by `lock_scheme`.
-
-    It is a statement of its own, since one that waits reads other rows as they were before.
-    """
-    connection.execute(_LOCK)
 
 
 def read(connection: Connection, now: int) -> Scheme:
@@ -75,15 +59,8 @@ def read(connection: Connection, now: int) -> Scheme:
         tariff=Tariff(row.base_minor or 0, row.per_hour_minor or 0, row.per_km_minor or 0),
         currency=row.currency or NO_CURRENCY,
         due_rental_ids=row.due,
+        read_at=row.read_at,
     )
-
-
-def advance(writes: Writes, head: Head, vehicle_ids: Sequence[str]) -> Head:
-    """Add the next revision to the writes, naming the vehicles that it changes, and return it."""
-    new = Head(head.revision + 1, secrets.token_hex(8))
-    writes.add(_ADVANCE, [new._asdict()])
-    writes.insert(tables.revisions, [{**new._asdict(), "vehicle_ids": vehicle_ids}])
-    return new
 
 
 def changed_since(connection: Connection, head: Head) -> set[str] | None:
@@ -103,12 +80,13 @@ def forget_old_revisions(connection: Connection, head: Head) -> None:
     connection.execute(delete(tables.revisions).where(old))
 
 
-def set_centre(connection: Connection, centre: Place | None) -> None:
+def set_centre(writes: Writes, scheme_id: str, centre: Place | None) -> None:
     """Set the centre of the service area."""
     lat, lon = centre or (None, None)
-    connection.execute(update(tables.scheme).values(centre_lat=lat, centre_lon=lon))
+    change(writes, scheme_id, centre_lat=lat, centre_lon=lon)
 
 
-def set_horizon(connection: Connection, horizon: int) -> None:
-    """Set the time until which vehicles can be booked."""
-    connection.execute(update(tables.scheme).values(horizon=horizon))
+def change(writes: Writes, scheme_id: str, **values: object) -> None:
+    """Set these columns of the scheme's row. That row is also the lock, so it is written last."""
+    with writes.at(Stage.ORDERED):
+        writes.update(tables.scheme, [{"id": scheme_id, **values}])

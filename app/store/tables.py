@@ -58,7 +58,7 @@ def _window() -> list[Column[Any]]:
     ]
 
 
-# One row. Whoever changes a schedule or adds an event locks it first.
+# One row. Each commit locks it as its last step, to number its revision and its events.
 scheme = Table(
     "scheme",
     metadata,
@@ -77,6 +77,25 @@ revisions = Table(
     _key("revision", BigInteger),
     _required("token", Text),
     _required("vehicle_ids", ARRAY(Text)),
+    # What else it changed that another commit may depend on, such as a rental.
+    _required("names", ARRAY(Text), server_default="{}"),
+)
+
+# Vehicles that only one writer may change for a moment, since it kept meeting conflicts.
+vehicle_leases = Table(
+    "vehicle_leases",
+    metadata,
+    _key("vehicle_id"),
+    _required("holder", Text),
+    _required("until", Double),
+)
+
+# Bundles of an upload's events, which are committed but not yet numbered in the feed.
+outbox = Table(
+    "outbox",
+    metadata,
+    Column("id", BigInteger, Identity(), primary_key=True),
+    _required("events", Text),
 )
 
 households = Table(
@@ -222,8 +241,11 @@ rentals = Table(
     _required("at_risk", Boolean),
     Column("cause", Text),
     Column("own_cluster_id", _ID),
+    # Drawn only under the scheme's lock, so it rises in order of commit. It is 0 in old data.
+    _required("position", BigInteger, Identity()),
+    Index(None, "position", "id"),
     Index(None, "cluster_id", "starts_at"),
-    Index(None, "renter_id", "id", postgresql_where=text("renter_id IS NOT NULL")),
+    Index(None, "renter_id", "position", "id", postgresql_where=text("renter_id IS NOT NULL")),
     Index(None, "due_at", postgresql_where=text("due_at IS NOT NULL")),
 )
 

@@ -7,19 +7,15 @@ from typing import Any, Literal
 
 import msgspec
 from sqlalchemy import (
-    Column,
     ColumnElement,
     Connection,
     Row,
     Select,
-    delete,
     exists,
     func,
     select,
     true,
-    update,
 )
-from sqlalchemy.dialects.postgresql import dialect
 
 from app.domain.commitments import Commitment, Ride
 from app.domain.places import Place
@@ -36,26 +32,19 @@ _vehicles, _commitments, _rentals = tables.vehicles, tables.commitments, tables.
 _WINDOW_FIELDS = ("origin", "destination", "earliest_departure", "latest_arrival")
 _window_as_stored = attrgetter(*_WINDOW_FIELDS)
 
-_POSTGRES = dialect()  # type: ignore[no-untyped-call]
-
-
-def _type_name(column: Column[Any]) -> str:
-    """Return a column's type in SQL, without its collation."""
-    return column.type.compile(_POSTGRES).partition(" COLLATE")[0]
-
-
-_UPDATE = """
-    UPDATE vehicles SET {changes}
-    FROM json_to_recordset(%s::json) AS new({columns}, version_read bigint)
-    WHERE vehicles.id = new.id AND vehicles.version = new.version_read
-""".format(
-    changes=", ".join(f"{it.name} = new.{it.name}" for it in _vehicles.c if not it.primary_key),
-    columns=", ".join(f"{it.name} {_type_name(it)}" for it in _vehicles.c),
-)
+_IF_NEW = "ON CONFLICT DO NOTHING"
+_REMOVE = """
+    DELETE FROM commitments USING json_to_recordset(%s::json) AS old(id text)
+    WHERE commitments.id = old.id
+"""
+_ARCHIVE = """
+    UPDATE commitments SET past = true
+    FROM json_to_recordset(%s::json) AS old(id text) WHERE commitments.id = old.id
+"""
 
 
 def load(connection: Connection, ids: Iterable[str] | None = None) -> list[Vehicle]:
-    """Return these vehicles, or all. Use a snapshot or the scheme's lock for a consistent view."""
+    """Return these vehicles, or all. Use a snapshot for a consistent view."""
     return _load(connection, true() if ids is None else among(_vehicles.c.id, list(ids)))
 
 
@@ -200,31 +189,26 @@ def _vehicle_state(row: Row[Any]) -> VehicleState:
     )
 
 
-def save(
-    connection: Connection, writes: Writes, changes: Sequence[tuple[Vehicle | None, Vehicle]]
-) -> None:
+def save(writes: Writes, changes: Sequence[tuple[Vehicle | None, Vehicle]]) -> None:
     """Write each vehicle's change from the state that was read, which must still be stored.
 
-    Commitments are removed at once, to make way for those that `writes` will add.
+    Every row names its vehicle, as `vehicle_id` or else as `id`.
     """
-    writes.insert(_vehicles, [_vehicle_row(new) for old, new in changes if not old])
-    updates = [{**_vehicle_row(new), "version_read": old.version} for old, new in changes if old]
-    writes.add(_UPDATE, updates)
+    writes.insert(_vehicles, [_vehicle_row(new) for old, new in changes if not old], _IF_NEW)
+    writes.update(_vehicles, [_vehicle_row(new) for old, new in changes if old])
 
-    removed: list[str] = []
-    archived: list[str] = []
+    removed: list[dict[str, str]] = []
+    archived: list[dict[str, str]] = []
     added = []
     for old, new in changes:
         before, after = _differing(old, new)
         moved_on = old is not None and new.state.since > old.state.since
         for each in before - after:
-            (archived if moved_on and each.end <= new.state.since else removed).append(each.id)
+            gone = archived if moved_on and each.end <= new.state.since else removed
+            gone.append({"id": each.id, "vehicle_id": new.id})
         added += [_commitment_row(new.id, each) for each in after - before]
-    if removed:
-        connection.execute(delete(_commitments).where(among(_commitments.c.id, removed)))
-    if archived:
-        chosen = among(_commitments.c.id, archived)
-        connection.execute(update(_commitments).where(chosen).values(past=True))
+    writes.add(_REMOVE, removed, exact=False)
+    writes.add(_ARCHIVE, archived, exact=False)
     writes.insert(_commitments, added)
 
 

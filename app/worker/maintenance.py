@@ -1,5 +1,8 @@
 """A worker's routine tasks: extend the horizon, improve the schedule, and delete old records."""
 
+from contextlib import suppress
+from functools import partial
+
 from sqlalchemy import func, select
 
 from app.domain.times import DAY_S, HOUR_S
@@ -9,6 +12,8 @@ from app.service.plans.horizon import recurring_end, roll_vehicles, widen_scheme
 from app.service.plans.jobs import request_plan
 from app.service.schedule.placement import apply_timetables
 from app.service.schedule.repair import repair_again
+from app.service.transaction.known_legs import LegsMissingError
+from app.service.transaction.unit_of_work import UnitOfWork
 from app.store import calendar_sequences, clusters, plans, scheme, webhooks
 from app.store import idempotency as idempotency_store
 from app.store.plans import PlanRequest
@@ -18,7 +23,7 @@ _PLANS_KEPT_S = 30 * DAY_S
 _DELIVERIES_KEPT_S = 30 * DAY_S
 _IMPROVE_ROUNDS = 20
 _IMPROVE_STEPS = 600
-# An improvement is worked out for this far ahead, and is dropped if it is ready any later.
+# An improvement is worked out for this far ahead, so that it still holds when it is committed.
 _IMPROVE_LEAD_S = 30
 _EXTENSION_LOCK_KEY = int.from_bytes(b"extend", "big")
 
@@ -54,29 +59,32 @@ def improve_schedule(context: AppContext) -> None:
 
 
 def _improve_one_neighbourhood(context: AppContext, seed: int) -> None:
-    """Worked out with no lock held, and applied only if those vehicles are still as they were."""
-    with context.transactions.dry_run() as uow:
-        valid_until = uow.now + _IMPROVE_LEAD_S
-        better = uow.allocator.improve(valid_until, seed, _IMPROVE_STEPS)
-        versions = {each.vehicle_id: uow.vehicles[each.vehicle_id].version for each in better}
-    if better:
-        with context.transactions.write() as uow:
-            unchanged = all(uow.vehicles[key].version == read for key, read in versions.items())
-            if unchanged and uow.now <= valid_until:
-                apply_timetables(uow, better)
+    """An improvement that meets a conflict is dropped: there are always others to look for."""
+
+    def improve(uow: UnitOfWork) -> None:
+        better = uow.allocator.improve(uow.now + _IMPROVE_LEAD_S, seed, _IMPROVE_STEPS)
+        apply_timetables(uow, better)
+
+    try:
+        context.transactions.try_write(improve)
+    except LegsMissingError as error:
+        context.transactions.fetch(error.missing)
+        with suppress(LegsMissingError):
+            context.transactions.try_write(improve)
 
 
 def retry_at_risk(context: AppContext) -> None:
     """Try again to place the rides and rentals at risk, since time may have been freed."""
-    with context.transactions.dry_run() as uow:
-        troubled = [
-            vehicle.id
-            for vehicle in uow.vehicles.values()
-            if any(not each.will_be_driven and each.start > uow.now for each in vehicle.fixed)
-        ]
-    for vehicle_id in troubled:
-        with context.transactions.write() as uow:
-            repair_again(uow, vehicle_id)
+    for vehicle_id in context.transactions.dry_run(_troubled_vehicle_ids):
+        context.transactions.write(partial(repair_again, vehicle_id=vehicle_id))
+
+
+def _troubled_vehicle_ids(uow: UnitOfWork) -> list[str]:
+    return [
+        vehicle.id
+        for vehicle in uow.vehicles.values()
+        if any(not each.will_be_driven and each.start > uow.now for each in vehicle.fixed)
+    ]
 
 
 def forget_old_records(context: AppContext) -> None:

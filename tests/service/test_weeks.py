@@ -50,9 +50,10 @@ def test_a_vehicle_carries_its_place_from_day_to_day(daily):
 
 def test_what_is_held_in_memory_and_redis_does_not_grow_with_time(daily):
     def sizes():
-        with daily.context.transactions.dry_run() as uow:
-            commitments = len(uow.vehicles["a-1"].commitments())
-            (key,) = daily.context.redis.keys(f"*{uow.scheme.id}*vehicles")
+        commitments, scheme_id = daily.context.transactions.dry_run(
+            lambda uow: (len(uow.vehicles["a-1"].commitments()), uow.scheme.id)
+        )
+        (key,) = daily.context.redis.keys(f"*{scheme_id}*vehicles")
         return commitments, sum(map(len, daily.context.redis.hvals(key))) // 100
 
     measured = []

@@ -15,8 +15,7 @@ from app.service.commands import Command, Submission
 from app.service.group_commit import group_commit
 from app.service.rentals.booking import BookRental
 from app.service.rentals.validation import RentalInput
-from app.store import migrate, vehicles
-from app.store.bulk_write import StaleWriteError, Writes
+from app.store import migrate
 from tests.scheme import km, seconds
 
 
@@ -33,25 +32,16 @@ def book_at(hour, renter_id=None):
 
 def test_overlapping_commitments_are_refused(scheme):
     before = scheme.commuters(0).schedule()
-    with (
-        pytest.raises(IntegrityError, match="never_overlap"),
-        scheme.context.transactions.write() as uow,
-    ):
+
+    def overlap(uow):
         vehicle = uow.vehicles["a-1"]
         overlapping = vehicle.fixed[0]._replace(id="other", start=vehicle.fixed[0].end - 1)
         uow.put(Vehicle.of(vehicle.state, [*vehicle.fixed, overlapping]))
+
+    with pytest.raises(IntegrityError, match="never_overlap"):
+        scheme.context.transactions.write(overlap)
     assert scheme.schedule() == before
     scheme.book(6, "10:00", "11:00")
-
-
-def test_a_write_must_name_the_version_that_is_stored(scheme):
-    with scheme.commuters(0).context.reading() as connection:
-        (read,) = vehicles.load(connection)
-    scheme.book(6, "10:00", "11:00")
-    with pytest.raises(StaleWriteError), scheme.context.engine.begin() as connection:
-        writes = Writes()
-        vehicles.save(connection, writes, [(read, read._replace(version=99))])
-        writes.send(connection)
 
 
 def test_one_commands_failure_fails_none_of_its_neighbours(scheme):

@@ -109,5 +109,5 @@ def test_64_bit_numbers_pass_through_lua_unchanged(scheme, own_redis):
     changed = vehicle._replace(state=state, version=after.revision)
     live = RedisWindows(Redis.from_url(own_redis.url), "scheme")
     live.rebuild(before, [])
-    assert live.publish(before, after, [changed], 1)
+    assert live.publish(before, after, [changed])
     assert live.changes_since(before) == (after, [changed])

@@ -124,7 +124,7 @@ def running_stack(folder: Path, without: str | None):
         environment = os.environ | {f"COFLEET_{key.upper()}": str(it) for key, it in chosen.items()}
         log = stack.enter_context((folder / "service.log").open("ab"))
         options = {"cwd": _ROOT, "stdout": log, "stderr": log, "grace_s": 5}
-        module = ["tests.system.unguarded", without] if without else ["app.api.process"]
+        module = ["app.api.process"]
         start_worker = partial(
             Child, [sys.executable, "-m", "app", "worker"], env=environment, **options
         )

@@ -5,16 +5,16 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection
-
 from app.domain.errors import InputError
 from app.domain.events import EventType
 from app.domain.places import Place
 from app.domain.trips import Trip
 from app.files.inputs import Read, ReadOptions, Upload, read_households, read_trips
 from app.service.context import AppContext
-from app.service.errors import not_found
-from app.service.transaction.lock import Transaction, lock_scheme
+from app.service.errors import invalid, not_found
+from app.service.households.service_area import update_centre
+from app.service.transaction.manager import REQUEST_PATIENCE_S
+from app.service.transaction.transaction import HOUSEHOLDS, Transaction
 from app.store import households as household_store
 from app.store import keys, scheme
 from app.store.database import to_json
@@ -30,27 +30,42 @@ class Imported(NamedTuple):
 
 
 def import_households(context: AppContext, upload: Upload, options: ReadOptions) -> Imported:
-    """Add or update the households in a file, in one transaction."""
-    with context.engine.begin() as connection:
-        household_store.lock(connection)
+    """Add or update the households in a file, in one commit."""
+    with context.reading() as connection:
         centre = scheme.read(connection, 0).centre
-        read = read_households(upload, _within_limits(context, options), centre)
-        changed = household_store.save_households(connection, read.items)
-        _after_household_change(context, connection, "households.changed", changed)
-    return Imported(read, len(changed))
+    read = read_households(upload, _within_limits(context, options), centre)
+
+    def save(transaction: Transaction) -> int:
+        connection, writes = transaction.connection, transaction.writes
+        changed = household_store.save_households(connection, writes, read.items)
+        if changed:
+            _note_household_change(transaction, "households.changed", changed)
+        return len(changed)
+
+    changed = context.transactions.write_rows(save)
+    update_centre(context)
+    return Imported(read, changed)
 
 
 def import_trips(context: AppContext, upload: Upload, options: ReadOptions) -> Imported:
-    """Add or update the trips in a file, in one transaction."""
-    with context.engine.begin() as connection:
-        household_store.lock(connection)
+    """Add or update the trips in a file, in one commit."""
+    with context.reading() as connection:
         homes = household_store.homes(connection)
-        read = _read_trips(context, upload, options, homes)
-        changed = household_store.save_trips(connection, read.items, context.clock())
-        if changed:
-            with lock_scheme(connection, context.clock) as transaction:
-                emit_trip_events(transaction, "trips.changed", changed)
-    return Imported(read, len(changed))
+    read = _read_trips(context, upload, options, homes)
+    owners = {trip.household_id for trip in read.items}
+
+    def save(transaction: Transaction) -> int:
+        connection, writes = transaction.connection, transaction.writes
+        found = household_store.households(connection, ids=list(owners))
+        if gone := owners - {each.id for each in found}:
+            raise invalid("household_id", f"{min(gone)!r} was removed while the file was read")
+        changed = household_store.save_trips(connection, writes, read.items, transaction.now)
+        transaction.lock_households()
+        household_store.require_existing(writes, {each.household_id for each in changed})
+        emit_trip_events(transaction, "trips.changed", changed)
+        return len(changed)
+
+    return Imported(read, context.transactions.write_rows(save))
 
 
 def _read_trips(
@@ -96,46 +111,38 @@ def read_own_trip(context: AppContext, household_id: str, row: dict[str, Any]) -
 
 def remove_trip(context: AppContext, trip_id: str) -> None:
     """Delete a trip. Its ride stays until its cluster is planned again."""
-    with context.engine.begin() as connection:
-        household_store.lock(connection)
-        found = household_store.trips(connection, ids=[trip_id])
+
+    def remove(transaction: Transaction) -> None:
+        found = household_store.trips(transaction.connection, ids=[trip_id])
         if not found:
             raise not_found("trip")
-        household_store.remove_trip(connection, found[0])
-        with lock_scheme(connection, context.clock) as transaction:
-            emit_trip_events(transaction, "trips.removed", found)
+        transaction.lock_households()
+        household_store.remove_trip(transaction.writes, found[0])
+        emit_trip_events(transaction, "trips.removed", found)
+
+    context.transactions.write_rows(remove, REQUEST_PATIENCE_S)
 
 
 def remove_household(context: AppContext, household_id: str) -> None:
     """Delete a household and its trips, and revoke its keys and calendar links."""
-    with context.engine.begin() as connection:
-        household_store.lock(connection)
-        if not household_store.remove_household(connection, household_id):
+
+    def remove(transaction: Transaction) -> None:
+        if not household_store.households(transaction.connection, ids=[household_id]):
             raise not_found("household")
-        for key in keys.find(connection, ["household", "household_calendar"], subject=household_id):
-            keys.revoke(connection, key.id, context.clock())
-        _after_household_change(context, connection, "households.removed", [household_id])
+        writes, now = transaction.writes, transaction.now
+        household_store.remove_household(writes, household_id)
+        keys.revoke_all_of(writes, ["household", "household_calendar"], household_id, now)
+        _note_household_change(transaction, "households.removed", [household_id])
+
+    context.transactions.write_rows(remove, REQUEST_PATIENCE_S)
+    update_centre(context)
 
 
-def _after_household_change(
-    context: AppContext, connection: Connection, event: EventType, ids: Sequence[str]
-) -> None:
-    """Emit the event, and move the centre of the service area to where the homes now are."""
-    if ids:
-        centre = rough_centre(connection)
-        with lock_scheme(connection, context.clock) as transaction:
-            transaction.emit(event, {"household_ids": ids})
-            scheme.set_centre(connection, centre)
-
-
-def rough_centre(connection: Connection) -> Place | None:
-    """Return the middle of the homes, to about a kilometre.
-
-    It is rounded since the median may be someone's home, which the service area's edge would
-    reveal.
-    """
-    median = household_store.median_home(connection)
-    return Place(round(median.lat, 2), round(median.lon, 2)) if median else None
+def _note_household_change(transaction: Transaction, event: EventType, ids: Sequence[str]) -> None:
+    transaction.lock_households()
+    transaction.require_unchanged(HOUSEHOLDS)
+    transaction.mark_changed(HOUSEHOLDS)
+    transaction.emit(event, {"household_ids": ids})
 
 
 def emit_trip_events(transaction: Transaction, event: EventType, trips: Iterable[Trip]) -> None:

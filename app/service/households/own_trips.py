@@ -13,6 +13,7 @@ from app.service.plans.apply import apply_plans, save_applied_plans
 from app.service.plans.horizon import widen_scheme_horizon
 from app.service.plans.inputs import Edit, PlanInput, build_problems
 from app.service.plans.proposals import Proposal, propose
+from app.service.transaction.manager import REQUEST_PATIENCE_S
 from app.service.transaction.unit_of_work import UnitOfWork
 from app.store import clusters
 from app.store import households as household_store
@@ -33,8 +34,8 @@ def add_trip(context: AppContext, trip: Trip) -> None:
 
     def store(uow: UnitOfWork) -> None:
         _require_none_at_risk(uow, trip)
-        household_store.save_trips(uow.connection, [trip], uow.now)
-        emit_trip_events(uow.transaction, "trips.changed", [trip])
+        household_store.save_trips(uow.connection, uow.writes, [trip], uow.now)
+        emit_trip_events(uow, "trips.changed", [trip])
 
     for _ in range(_TRIES):
         inputs = _build_problem(context, trip, is_added=True)
@@ -76,8 +77,8 @@ def drop_trip(context: AppContext, trip_id: str, household_id: str) -> None:
     trip = found[0]
 
     def store(uow: UnitOfWork) -> None:
-        household_store.remove_trip(uow.connection, trip)
-        emit_trip_events(uow.transaction, "trips.removed", [trip])
+        household_store.remove_trip(uow.writes, trip)
+        emit_trip_events(uow, "trips.removed", [trip])
 
     for _ in range(_TRIES):
         inputs = _build_problem(context, trip, is_added=False) if trip.essential else None
@@ -144,9 +145,11 @@ def _gives_up_a_ride(inputs: PlanInput, proposal: Proposal) -> bool:
 def _apply_with(
     context: AppContext, proposal: Proposal, store: Callable[[UnitOfWork], None]
 ) -> bool:
-    with context.transactions.write(lock_households=True) as uow:
+    def apply(uow: UnitOfWork) -> bool:
         applied = apply_plans(uow, [[proposal]])
         if applied:
             store(uow)
             save_applied_plans(uow, applied, is_one_trip=True)
         return bool(applied)
+
+    return context.transactions.write(apply, REQUEST_PATIENCE_S)

@@ -255,5 +255,7 @@ def save_applied_plans(
             household_ids=household_ids,
         )
         _tell_of_unplanned(uow, old, proposal)
-    clusters.save(uow.connection, states)
-    clusters.record_ownership(uow.connection, new_ownerships, uow.now)
+    uow.lock_households()
+    clusters.require_unchanged(uow.writes, [each.before for each in applied])
+    clusters.save(uow.writes, states)
+    clusters.record_ownership(uow.writes, new_ownerships, uow.now)

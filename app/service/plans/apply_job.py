@@ -2,20 +2,21 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import msgspec
-from sqlalchemy import Connection
 
 from app.service.context import AppContext
 from app.service.plans.apply import AppliedPlan, apply_plans, save_applied_plans
 from app.service.plans.proposals import Proposal, solve_tasks
 from app.service.transaction.unit_of_work import UnitOfWork
 from app.store import plans
+from app.store.bulk_write import Writes
 from app.store.plans import ClusterTask, PlanJob
 
-# Bookings wait while a plan is applied, so each transaction takes only about this many rides.
-_RIDES_AT_ONCE = 4000
+# A booking on any of its vehicles makes a commit start again, so each takes about this many rides.
+_RIDES_AT_ONCE = 500
 _GROUPS_READ_AT_ONCE = 200
 _ROUNDS = 4
 
@@ -30,22 +31,27 @@ def apply_job(context: AppContext, job: PlanJob) -> None:
             _dry_run(context, job.id, waiting)
         else:
             for groups in _chunks(context, job.id, waiting):
-                with context.transactions.write(lock_households=True) as uow:
-                    applied = apply_plans(uow, groups)
-                    save_applied_plans(uow, applied)
-                    _report(uow.connection, job.id, applied, _affected_rentals(uow))
+                context.transactions.write(partial(_apply, job.id, groups))
         if not _waiting(context, job.id):
             return
     _fail(context, job.id, _waiting(context, job.id), "it kept changing while it was planned")
 
 
+def _apply(plan_id: str, groups: Sequence[Sequence[Proposal]], uow: UnitOfWork) -> None:
+    if applied := apply_plans(uow, groups):
+        save_applied_plans(uow, applied)
+        _report(uow.writes, plan_id, applied, _affected_rentals(uow))
+
+
 def _dry_run(context: AppContext, plan_id: str, waiting: Sequence[ClusterTask]) -> None:
     chunks = list(_chunks(context, plan_id, waiting))
-    with context.transactions.dry_run() as uow:
+
+    def try_all(uow: UnitOfWork) -> tuple[list[AppliedPlan], list[dict[str, Any]]]:
         applied = [each for groups in chunks for each in apply_plans(uow, groups)]
-        affected = _affected_rentals(uow)
-    with context.engine.begin() as connection:
-        _report(connection, plan_id, applied, affected)
+        return applied, _affected_rentals(uow)
+
+    applied, affected = context.transactions.dry_run(try_all)
+    context.transactions.write_rows(lambda it: _report(it.writes, plan_id, applied, affected))
 
 
 def _waiting(context: AppContext, plan_id: str) -> list[ClusterTask]:
@@ -104,11 +110,10 @@ def _affected_rentals(uow: UnitOfWork) -> list[dict[str, Any]]:
 
 
 def _report(
-    connection: Connection,
+    writes: Writes,
     plan_id: str,
     applied: Sequence[AppliedPlan],
     affected: list[dict[str, Any]],
 ) -> None:
-    plans.add_affected_rentals(connection, plan_id, affected)
-    for each in applied:
-        plans.advance_task(connection, plan_id, each.before.id, "landed", outcome=each.outcome())
+    plans.add_affected_rentals(writes, plan_id, affected)
+    plans.mark_applied(writes, plan_id, {each.before.id: each.outcome() for each in applied})

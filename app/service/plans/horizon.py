@@ -1,20 +1,22 @@
 """How far ahead trips are planned and vehicles are rented."""
 
 from collections.abc import Iterable
+from functools import partial
 
 from app.domain.commitments import Commitment
 from app.domain.times import DAY_S, end_of_day
 from app.domain.vehicles import Vehicle
 from app.service.context import AppContext
 from app.service.settings import ServiceSettings
-from app.service.transaction.lock import lock_scheme
+from app.service.transaction.transaction import SCHEME, Transaction
+from app.service.transaction.unit_of_work import UnitOfWork
 from app.store import clusters
 from app.store import households as household_store
 from app.store import scheme as scheme_store
 
 # Commitments stay in a vehicle's live schedule this long after they end.
 _HISTORY_S = DAY_S
-_VEHICLES_AT_ONCE = 300
+_VEHICLES_AT_ONCE = 100
 
 
 def rolling_end(settings: ServiceSettings, now: int) -> int:
@@ -44,35 +46,40 @@ def widen_scheme_horizon(context: AppContext) -> None:
     It reaches a day past the last trip's, for rentals that run over midnight.
     """
     settings = context.settings
-    with context.reading() as connection:
-        last_arrival = household_store.last_arrival(connection)
-    with (
-        context.engine.begin() as connection,
-        lock_scheme(connection, context.clock) as transaction,
-    ):
+
+    def widen(transaction: Transaction) -> None:
         now, scheme = transaction.now, transaction.scheme
+        last_arrival = household_store.last_arrival(transaction.connection)
         wanted = max(rolling_end(settings, now), end_of_day(last_arrival, settings.timezone, 1))
         if wanted > (scheme.horizon or 0):
-            scheme_store.set_horizon(connection, wanted)
+            transaction.require_unchanged(SCHEME)
+            transaction.mark_changed(SCHEME)
+            scheme_store.change(transaction.writes, scheme.id, horizon=wanted)
+
+    context.transactions.write_rows(widen)
 
 
 def roll_vehicles(context: AppContext) -> None:
     """Extend each vehicle's free windows to its horizon, and archive its past commitments."""
-    with context.transactions.dry_run() as uow:
-        horizon, until = uow.scheme.horizon, clusters.recurring_until(uow.connection)
-        if horizon is None:
-            return
-        behind = [
-            vehicle.id
-            for vehicle in uow.vehicles.values()
-            if _rolled(vehicle, horizon, until, uow.now)
-        ]
+    behind = context.transactions.dry_run(
+        lambda uow: [it.id for it in _moved_on(uow, uow.vehicles)]
+    )
     for first in range(0, len(behind), _VEHICLES_AT_ONCE):
-        with context.transactions.write() as uow:
-            until = clusters.recurring_until(uow.connection)
-            for vehicle_id in behind[first : first + _VEHICLES_AT_ONCE]:
-                if rolled := _rolled(uow.vehicles[vehicle_id], horizon, until, uow.now):
-                    uow.put(rolled)
+        context.transactions.write(partial(_roll, behind[first : first + _VEHICLES_AT_ONCE]))
+
+
+def _roll(vehicle_ids: Iterable[str], uow: UnitOfWork) -> None:
+    for vehicle in _moved_on(uow, vehicle_ids):
+        uow.put(vehicle)
+
+
+def _moved_on(uow: UnitOfWork, vehicle_ids: Iterable[str]) -> list[Vehicle]:
+    """Return those of these vehicles that are behind, each moved on to today."""
+    horizon, vehicles = uow.scheme.horizon, [uow.vehicles[each] for each in vehicle_ids]
+    if horizon is None:
+        return []
+    until = clusters.recurring_until(uow.connection, {it.state.cluster_id for it in vehicles})
+    return [rolled for each in vehicles if (rolled := _rolled(each, horizon, until, uow.now))]
 
 
 def _rolled(

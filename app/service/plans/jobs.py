@@ -12,11 +12,12 @@ from sqlalchemy import Connection
 from app.domain.errors import CofleetError, Fault, InputError
 from app.service.context import AppContext
 from app.service.errors import RefusedError
+from app.service.households.service_area import update_centre
 from app.service.plans.apply_job import apply_job
 from app.service.plans.horizon import roll_vehicles, widen_scheme_horizon
 from app.service.plans.membership import links, members_of, moves_between_clusters
 from app.service.plans.proposals import is_up_to_date, solve_tasks, unchanged_outcome
-from app.service.transaction.lock import lock_scheme
+from app.service.transaction.transaction import HOUSEHOLDS, Transaction
 from app.store import clusters, plans, queue
 from app.store import households as household_store
 from app.store.clusters import ClusterState
@@ -103,21 +104,29 @@ def _enqueue_remaining(connection: Connection, plan_id: str) -> None:
 
 
 def _start(context: AppContext, job: PlanJob) -> None:
-    with context.engine.begin() as connection:
-        household_store.lock(connection)
-        current = plans.load(connection, job.id)
+    def start(transaction: Transaction) -> None:
+        current = plans.load(transaction.connection, job.id)
         if current and current.status == "queued":
-            plans.add_tasks(connection, job.id, _tasks(context, connection, job.request))
-            plans.change(connection, job.id, status="running")
+            plans.add_tasks(transaction.writes, job.id, _tasks(context, transaction, job.request))
+            plans.advance(transaction.writes, current, "running")
+
+    update_centre(context)
+    context.transactions.write_rows(start)
 
 
-def _tasks(context: AppContext, connection: Connection, request: PlanRequest) -> list[ClusterTask]:
+def _tasks(
+    context: AppContext, transaction: Transaction, request: PlanRequest
+) -> list[ClusterTask]:
+    connection = transaction.connection
     moves = moves_between_clusters(context, connection, request, clusters.load(connection))
     cluster_of = {each.id: each.cluster_id for each in household_store.households(connection)}
     touched = {*moves.values(), *(cluster_of[each] for each in moves)}
     cluster_of |= moves
-    if not request.dry_run:
-        household_store.assign_clusters(connection, moves)
+    if moves and not request.dry_run:
+        transaction.lock_households()
+        transaction.require_unchanged(HOUSEHOLDS)
+        transaction.mark_changed(HOUSEHOLDS)
+        household_store.assign_clusters(transaction.writes, moves)
     members = members_of(cluster_of)
     states = {each: ClusterState(id=each) for each in members} | clusters.load(connection)
     linked = links(states, cluster_of)
@@ -158,14 +167,14 @@ def _apply(context: AppContext, job: PlanJob) -> None:
 
 def finish(context: AppContext, plan_id: str, error: str | None) -> None:
     """Mark a plan job as done, or as failed with this error, unless it has already ended."""
-    with (
-        context.engine.begin() as connection,
-        lock_scheme(connection, context.clock) as transaction,
-    ):
-        job = plans.load(connection, plan_id, lock=True)
+
+    def end(transaction: Transaction) -> None:
+        job = plans.load(transaction.connection, plan_id)
         if job is None or job.finished_at is not None:
             return
         status = "failed" if error else "done"
-        plans.change(connection, plan_id, status=status, error=error, finished_at=transaction.now)
+        plans.advance(transaction.writes, job, status, error=error, finished_at=transaction.now)
         if not job.request.dry_run:
             transaction.emit("plan.finished", {"plan_id": plan_id, "status": status})
+
+    context.transactions.write_rows(end)

@@ -2,10 +2,10 @@
 
 import logging
 from dataclasses import dataclass
+from functools import partial
 
 from sqlalchemy.exc import SQLAlchemyError
 
-from app.domain.errors import RouterError
 from app.domain.refit import split_settled
 from app.domain.rentals import Rental
 from app.domain.times import DAY_S, MINUTE_S
@@ -14,6 +14,7 @@ from app.service.errors import RefusedError, invalid
 from app.service.rentals.changes import has_lapsed, own_rental, release
 from app.service.schedule.placement import stored_rental
 from app.service.schedule.repair import repair
+from app.service.transaction.known_legs import LegsMissingError, Missing
 from app.service.transaction.unit_of_work import UnitOfWork
 from app.service.views import RentalOut, rental_out
 
@@ -107,22 +108,27 @@ def _report_delay(uow: UnitOfWork, rental_id: str, expected_return: int) -> Rent
     return _hold_vehicle_until(uow, rental, expected_return)
 
 
-def settle_deadlines(uow: UnitOfWork) -> None:
-    """Expire holds, and make room for vehicles that are overdue."""
+def settle_deadlines(uow: UnitOfWork) -> LegsMissingError | None:
+    """Expire holds, and make room for vehicles that are overdue.
+
+    Any that need drive times from the routing server are left, and what they lack is returned.
+    """
+    missing = Missing()
     for rental_id in uow.scheme.due_rental_ids:
         try:
-            with uow.savepoint():
-                _settle(uow, stored_rental(uow, rental_id))
-        except RouterError:
-            log.warning("a deadline waits for the routing server", extra={"rental_id": rental_id})
+            uow.run(partial(_settle, rental_id=rental_id))
+        except LegsMissingError as error:
+            missing.add(error.missing)
         except SQLAlchemyError:
             raise
         except Exception:
             # Every transaction begins here, so one bad rental must not stop them all.
             log.exception("a deadline could not be settled", extra={"rental_id": rental_id})
+    return LegsMissingError(missing) if missing else None
 
 
-def _settle(uow: UnitOfWork, rental: Rental) -> None:
+def _settle(uow: UnitOfWork, rental_id: str) -> None:
+    rental = stored_rental(uow, rental_id)
     if has_lapsed(rental, uow.now):
         release(uow, rental)
         uow.save_rental(

@@ -1,1 +1,1 @@
-"""The transaction in which every change to a schedule is made."""
+"""Deciding a change on a snapshot, and committing it if what it read still holds."""

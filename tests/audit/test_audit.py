@@ -71,7 +71,7 @@ CORRUPTIONS = {
     "has the wrong history flag on rental": f"UPDATE commitments SET past = true WHERE {RENTAL}",
     "has 0 vehicles in service": "UPDATE vehicles SET retired = true",
     "is retired, but has rental": "UPDATE vehicles SET retired = true",
-    "past the scheme's revision": "UPDATE vehicles SET version = version + 1",
+    "past the scheme's revision": "UPDATE vehicles SET version = version + 1000",
     "does not offer its free time": "UPDATE vehicles SET free_windows = free_windows::jsonb - 1",
     "that is not free": (
         "UPDATE vehicles SET free_windows = jsonb_set(free_windows::jsonb, '{1,3}', "

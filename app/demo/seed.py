@@ -9,7 +9,7 @@ from app.domain.statements import Prices
 from app.domain.times import HOUR_S, to_datetime
 from app.domain.trips import Recurrence, Trip
 from app.service.context import AppContext
-from app.service.households.service_area import update_centre
+from app.service.service_area import update_centre
 from app.service.transaction.transaction import HOUSEHOLDS, Transaction
 from app.store import households as household_store
 from app.store import money

@@ -12,7 +12,7 @@ from app.domain.trips import Trip
 from app.files.inputs import Read, ReadOptions, Upload, read_households, read_trips
 from app.service.context import AppContext
 from app.service.errors import invalid, not_found
-from app.service.households.service_area import update_centre
+from app.service.service_area import update_centre
 from app.service.transaction.manager import REQUEST_PATIENCE_S
 from app.service.transaction.transaction import HOUSEHOLDS, Transaction
 from app.store import households as household_store

@@ -12,11 +12,11 @@ from sqlalchemy import Connection
 from app.domain.errors import CofleetError, Fault, InputError
 from app.service.context import AppContext
 from app.service.errors import RefusedError
-from app.service.households.service_area import update_centre
 from app.service.plans.apply_job import apply_job
 from app.service.plans.horizon import roll_vehicles, widen_scheme_horizon
 from app.service.plans.membership import links, members_of, moves_between_clusters
 from app.service.plans.proposals import is_up_to_date, solve_tasks, unchanged_outcome
+from app.service.service_area import update_centre
 from app.service.transaction.transaction import HOUSEHOLDS, Transaction
 from app.store import clusters, plans, queue
 from app.store import households as household_store

@@ -10,10 +10,9 @@ from dataclasses import dataclass, field
 
 from sse_starlette import ServerSentEvent
 
-from app.api.batcher import overloaded
 from app.logs import log_failure
 from app.service.context import AppContext
-from app.service.errors import RefusedError
+from app.service.errors import RefusedError, overloaded
 from app.service.feed import EventPage, Reader, read_events
 from app.store import events
 from app.store.database import to_json

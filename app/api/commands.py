@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from http import HTTPStatus
 from typing import Any
 
 from fastapi import Request, Response
@@ -37,6 +38,15 @@ async def commit(request: Request, command: Command) -> Response:
 async def dry_run(request: Request, command: Command) -> Response:
     """Answer the command from the current schedule, without a lock or a commit."""
     return answer_response(await runtime_of(request).dry_runs.submit(Submission(command)))
+
+
+async def commit_or_preview(request: Request, command: Command, is_dry_run: bool) -> Response:
+    """Commit the command, or only say what it would do. A dry run creates nothing, so it is 200."""
+    if not is_dry_run:
+        return await commit(request, command)
+    response = await dry_run(request, command)
+    response.status_code = HTTPStatus.OK
+    return response
 
 
 def idempotency_id_of(request: Request) -> str | None:

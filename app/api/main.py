@@ -20,6 +20,7 @@ from app.api.event_stream import EventStreams
 from app.api.middleware import RequestMiddleware
 from app.api.responses import problem_response
 from app.api.routes import (
+    attention,
     calendars,
     events,
     health,
@@ -66,7 +67,7 @@ def create_app(context: AppContext) -> FastAPI:
     operating = imports, households, plans, schedule, keys, money, calendars, webhooks, health
     for module in (rentals, events, *operating):
         app.include_router(module.router)
-    for module in (streets, qr_codes):
+    for module in (attention, streets, qr_codes):
         app.include_router(module.router)
     app.include_router(calendars.feed_router)
     add_docs(app)

@@ -59,6 +59,15 @@ def find(connection: Connection, wanted: RentalFilter, after: str, limit: int) -
     return [_rental(row) for row in connection.execute(query)]
 
 
+def in_trouble(connection: Connection, now: int) -> list[Rental]:
+    """Return the rentals that are overdue, or are at risk or displaced and not over, in order."""
+    is_over = _rentals.c.starts_at + _rentals.c.duration_s <= now
+    is_out = _rentals.c.picked_up_at.is_not(None) & (_rentals.c.status == "confirmed")
+    has_no_vehicle = _rentals.c.at_risk | (_rentals.c.status == "displaced")
+    query = select(_rentals).where((is_out & is_over) | (has_no_vehicle & ~is_over))
+    return [_rental(row) for row in connection.execute(query.order_by("starts_at", "id"))]
+
+
 def held_ids(connection: Connection, renter_id: str) -> set[str]:
     """Return the ids of a renter's holds."""
     held = _rentals.c.due_at.is_not(None) & (_rentals.c.status == "held")

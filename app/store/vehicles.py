@@ -100,6 +100,17 @@ def history(
     return [(row.vehicle_id, _commitment(row)) for row in rows]
 
 
+def disruptions(connection: Connection, now: int) -> list[tuple[str, Commitment]]:
+    """Return the withdrawals and what is at risk, unless over, each with its vehicle's id."""
+    query = _select_commitments().where(
+        _commitments.c.at_risk | (_commitments.c.kind == "withdrawal"),
+        _commitments.c.ends_at > now,
+        ~_commitments.c.past,
+    )
+    rows = connection.execute(query.order_by(_commitments.c.starts_at, _commitments.c.id))
+    return [(row.vehicle_id, _commitment(row)) for row in rows]
+
+
 def has_register(connection: Connection) -> bool:
     """Return whether the scheme has switched to a register. Sold vehicles count too."""
     return bool(connection.scalar(select(exists().where(_vehicles.c.registered))))

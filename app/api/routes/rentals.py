@@ -5,18 +5,28 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Body, Query, Request, Response
 
 from app.api.auth import caller_of, count_requests, renter_of, require_admin
-from app.api.commands import IDEMPOTENT, commit, dry_run
+from app.api.commands import IDEMPOTENT, commit, commit_or_preview, dry_run
 from app.api.responses import json_response, may_refuse
 from app.api.routing import StrictRoute
 from app.api.runtime import context_of, runtime_of
-from app.api.schemas.fields import Cursor, Name, PageSize, Time, page, parse_time, query_time
-from app.api.schemas.rentals import Delay, RentalChanges, RentalPage, RentalRequestIn
+from app.api.schemas.fields import (
+    Cursor,
+    DryRun,
+    Name,
+    PageSize,
+    Time,
+    page,
+    parse_time,
+    query_time,
+)
+from app.api.schemas.rentals import Delay, DelayOutcome, RentalChanges, RentalPage, RentalRequestIn
 from app.domain.errors import InputError
 from app.domain.rentals import RentalStatus
 from app.service.errors import Code
 from app.service.rentals.booking import BookRental, BookRentals, QuoteRental
 from app.service.rentals.changes import AmendRental, CancelRental, ConfirmRental, visible_to
 from app.service.rentals.pickup_return import ReportDelay, ReportPickup, ReportReturn
+from app.service.schedule.effects import WithEffects
 from app.service.views import BatchOut, QuoteOut, RentalOut, rental_out
 from app.store import rentals as rental_store
 
@@ -146,9 +156,9 @@ async def report_return(request: Request, id: str) -> Response:
     return await commit(request, ReportReturn(id, renter_of(request)))
 
 
-@router.post("/rentals/{id}/delay", **_changing("wrong_status"))
-async def report_delay(request: Request, id: str, body: Delay) -> Response:
+@router.post("/rentals/{id}/delay", **_changing("wrong_status", model=DelayOutcome))
+async def report_delay(request: Request, id: str, body: Delay, dry_run: DryRun = False) -> Response:
     """Reports that the vehicle will be late, so what follows is moved or flagged. For admins."""
     require_admin(request)
     expected = parse_time("expected_return", body.expected_return, runtime_of(request).zone)
-    return await commit(request, ReportDelay(id, expected))
+    return await commit_or_preview(request, WithEffects(ReportDelay(id, expected)), dry_run)

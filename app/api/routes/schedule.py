@@ -5,15 +5,16 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 from typing_extensions import TypedDict
 
-from app.api.commands import IDEMPOTENT, commit
+from app.api.commands import IDEMPOTENT, commit_or_preview
 from app.api.responses import json_response, may_refuse
 from app.api.routing import StrictRoute
 from app.api.runtime import context_of, runtime_of
-from app.api.schemas.fields import Body, Name, Time, parse_time, query_time
+from app.api.schemas.fields import Body, DryRun, Name, Time, parse_time, query_time
 from app.api.schemas.schedule import ScheduleOut, ScheduleView
 from app.domain.times import to_iso
 from app.service.commands import Submission
 from app.service.plans.membership import members_of
+from app.service.schedule.effects import Effects, WithEffects
 from app.service.schedule.queries import live_schedule
 from app.service.schedule.withdrawals import RestoreVehicle, WithdrawVehicle
 from app.service.views import WithdrawalOut
@@ -33,6 +34,10 @@ class NewWithdrawal(Body):
 
     start: Time | None = None
     end: Time
+
+
+class WithdrawalOutcome(WithdrawalOut, Effects):
+    """A withdrawal, and the rentals and trips that it moves or leaves at risk."""
 
 
 class ClusterStatus(TypedDict):
@@ -94,13 +99,16 @@ def list_clusters(request: Request) -> Response:
 @router.post(
     "/vehicles/{id:path}/withdrawals",
     status_code=201,
-    response_model=WithdrawalOut,
-    responses=may_refuse(
+    response_model=WithdrawalOutcome,
+    responses={200: {"model": WithdrawalOutcome, "description": "A dry run's answer"}}
+    | may_refuse(
         "already_withdrawn", "vehicle_unavailable", "idempotency_key_reused", "router_unavailable"
     ),
     openapi_extra=IDEMPOTENT,
 )
-async def withdraw(request: Request, id: str, body: NewWithdrawal) -> Response:
+async def withdraw(
+    request: Request, id: str, body: NewWithdrawal, dry_run: DryRun = False
+) -> Response:
     """Takes the vehicle out of service from `start`, or now, until it is back at its base at `end`.
 
     Its rides and rentals move to other vehicles where they can, and are flagged where they cannot.
@@ -108,7 +116,7 @@ async def withdraw(request: Request, id: str, body: NewWithdrawal) -> Response:
     zone = runtime_of(request).zone
     start = 0 if body.start is None else parse_time("start", body.start, zone)
     end = parse_time("end", body.end, zone, round_up=True)
-    return await commit(request, WithdrawVehicle(id, start, end))
+    return await commit_or_preview(request, WithEffects(WithdrawVehicle(id, start, end)), dry_run)
 
 
 @router.delete("/vehicles/{id:path}/withdrawals/{withdrawal_id}", status_code=204)

@@ -30,6 +30,7 @@ Time = Annotated[
 ]
 Words = Annotated[list[Annotated[str, Field(pattern=r"^[\w-]{1,40}$")]], Field(max_length=12)]
 Cursor = Annotated[str, Query(max_length=200, description="The `next` of the page before.")]
+DryRun = Annotated[bool, Query(description="Shows what would happen, and changes nothing.")]
 PageSize = Annotated[int, Query(ge=1, le=1000)]
 
 

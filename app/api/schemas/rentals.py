@@ -18,6 +18,7 @@ from app.api.schemas.fields import (
 )
 from app.domain.errors import Fault, InputError
 from app.service.rentals.validation import RentalInput
+from app.service.schedule.effects import Effects
 from app.service.views import RentalOut
 
 Duration = Annotated[int, Field(ge=0, le=10**9), Whole]
@@ -92,6 +93,10 @@ class Delay(Body):
     """When a late vehicle is now expected back."""
 
     expected_return: Time
+
+
+class DelayOutcome(RentalOut, Effects):
+    """A rental that will be late, and the rentals and trips that this moves or leaves at risk."""
 
 
 class RentalPage(TypedDict):

@@ -1,12 +1,15 @@
 """What a change does to rides and rentals, as its answer or its dry run shows it."""
 
 from collections.abc import Iterable
-from typing import Literal
+from dataclasses import dataclass
+from typing import Any, Literal
 
 from typing_extensions import TypedDict
 
 from app.domain.causes import Cause
 from app.domain.events import Event
+from app.service.commands import Command
+from app.service.transaction.unit_of_work import UnitOfWork
 
 
 class RentalEffect(TypedDict):
@@ -60,3 +63,22 @@ def effects_of(events: Iterable[Event]) -> Effects:
                     "cause": data.get("cause"),
                 }
     return {"rentals": list(rentals.values()), "trips": list(trips.values())}
+
+
+@dataclass(frozen=True)
+class WithEffects(Command):
+    """Run another command, and add to its answer the rentals and trips that it affected."""
+
+    command: Command
+
+    @property
+    def status(self) -> int:  # type: ignore[override]
+        """The other command's status."""
+        return self.command.status
+
+    def run(self, uow: UnitOfWork) -> dict[str, Any]:
+        """Return the other command's answer, which must be a JSON object, and its `Effects`."""
+        # Earlier events are those of the other commands in the group.
+        first = len(uow.events)
+        answer: Any = self.command.run(uow)
+        return {**answer, **effects_of(uow.events[first:])}

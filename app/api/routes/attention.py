@@ -1,0 +1,65 @@
+"""What needs the operator's attention."""
+
+from fastapi import APIRouter, Request, Response
+from typing_extensions import TypedDict
+
+from app.api.responses import json_response, may_refuse
+from app.api.routing import StrictRoute
+from app.api.runtime import context_of, runtime_of
+from app.domain.times import to_iso
+from app.service.schedule.attention import needing_attention
+from app.service.views import RentalOut, WithdrawalOut, rental_out, withdrawal_out
+
+router = APIRouter(
+    prefix="/v1/admin", tags=["Plans"], responses=may_refuse(), route_class=StrictRoute
+)
+
+
+class TripAtRisk(TypedDict):
+    """An owners' trip that its vehicle cannot keep, and that no other can take."""
+
+    trip_id: str
+    household_id: str
+    vehicle_id: str
+    pickup: str
+
+
+class VehicleWithdrawal(WithdrawalOut):
+    """A period in which this vehicle is out of service."""
+
+    vehicle_id: str
+
+
+class AttentionOut(TypedDict):
+    """What is going wrong in the schedule. Each list is in order of time."""
+
+    trips_at_risk: list[TripAtRisk]
+    rentals_at_risk: list[RentalOut]
+    rentals_overdue: list[RentalOut]
+    rentals_displaced: list[RentalOut]
+    withdrawals: list[VehicleWithdrawal]
+
+
+@router.get("/attention", response_model=AttentionOut)
+def read_attention(request: Request) -> Response:
+    """Lists overdue rentals, and what is at risk, displaced or withdrawn and is not yet over."""
+    found, zone = needing_attention(context_of(request)), runtime_of(request).zone
+    shown: AttentionOut = {
+        "trips_at_risk": [
+            {
+                "trip_id": each.stop.trip_id,
+                "household_id": household_id,
+                "vehicle_id": each.vehicle_id,
+                "pickup": to_iso(each.stop.at, zone),
+            }
+            for household_id, each in found.trips_at_risk
+        ],
+        "rentals_at_risk": [rental_out(each, zone) for each in found.rentals_at_risk],
+        "rentals_overdue": [rental_out(each, zone) for each in found.rentals_overdue],
+        "rentals_displaced": [rental_out(each, zone) for each in found.rentals_displaced],
+        "withdrawals": [
+            {**withdrawal_out(each, zone), "vehicle_id": vehicle_id}
+            for vehicle_id, each in found.withdrawals
+        ],
+    }
+    return json_response(shown)

@@ -1,0 +1,43 @@
+"""What is going wrong in the schedule, for the operator to act on."""
+
+from typing import NamedTuple
+
+from app.domain.commitments import Commitment
+from app.domain.rentals import Rental
+from app.service.context import AppContext
+from app.service.schedule.queries import HouseholdStop
+from app.store import rentals as rental_store
+from app.store import vehicles as vehicle_store
+
+
+class Attention(NamedTuple):
+    """The trips and rentals that are in trouble, and the withdrawals, each in order of time."""
+
+    # Each trip's pick-up, with the id of its household.
+    trips_at_risk: list[tuple[str, HouseholdStop]]
+    rentals_at_risk: list[Rental]
+    rentals_overdue: list[Rental]
+    rentals_displaced: list[Rental]
+    # Each with the id of its vehicle.
+    withdrawals: list[tuple[str, Commitment]]
+
+
+def needing_attention(context: AppContext) -> Attention:
+    """Return what is wrong now or later. What is over is left out, unless a vehicle is overdue."""
+    now = context.clock()
+    with context.reading() as connection:
+        disrupted = vehicle_store.disruptions(connection, now)
+        rentals = rental_store.in_trouble(connection, now)
+    return Attention(
+        trips_at_risk=[
+            (household_id, HouseholdStop(stop, vehicle_id, at_risk=True))
+            for vehicle_id, each in disrupted
+            if each.ride
+            for stop, household_id in zip(each.ride.stops, each.ride.household_ids, strict=True)
+            if stop.kind == "pickup"
+        ],
+        rentals_at_risk=[each for each in rentals if each.at_risk and each.end > now],
+        rentals_overdue=[each for each in rentals if each.end <= now],
+        rentals_displaced=[each for each in rentals if each.status == "displaced"],
+        withdrawals=[pair for pair in disrupted if pair[1].kind == "withdrawal"],
+    )

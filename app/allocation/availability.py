@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from app.allocation.feasibility import INFEASIBLE, is_open
 from app.allocation.index.window_index import EVERY, Only, WindowIndex
-from app.allocation.ranking import query_for, rank, start_of
+from app.allocation.margins import has_set_off, onward_with_margin_s
+from app.allocation.ranking import LATEST, query_for, rank, start_of
 from app.allocation.timetables import Timetables
 from app.allocation.windows import changed_bookings, changed_windows
 from app.domain.travel import Leg, Travel
@@ -71,11 +72,53 @@ class Availability:
         """
         travel = self.travel
         if travel.is_straight:
-            found = self.index.best(request, now, order, travel.least_s_per_m, only)
-            return None if found is None else _match(order, *found)
+            return self._best_straight(request, now, order, only)
         windows = self._candidates(request, now, order, only)
         travel.prefetch(leg for window in windows for leg in legs_for(window, request))
-        matches = (match_in(travel, window, request, now, order) for window in windows)
+        return self._best_of(windows, request, now, order)
+
+    def _best_straight(
+        self, request: RentalRequest, now: int, order: int, only: Only
+    ) -> Match | None:
+        """The index's best window, or the best of the next ones if a margin rules it out."""
+        travel, s_per_m = self.travel, self.travel.least_s_per_m
+        found = self.index.best(request, now, order, s_per_m, only)
+        if found is None:
+            return None
+        match = _match(order, *found)
+        if not travel.sigma or self._is_clear_of_margins(match, request, now, order):
+            return match
+        wanted = _SHORTLIST
+        while True:
+            windows = self.index.shortlist(request, now, order, s_per_m, wanted, only)
+            best = self._best_of(windows, request, now, order)
+            # No window further down the list ranks better than this one does without margins.
+            bound = match_in(travel, windows[-1], request, now, order)
+            if len(windows) < wanted or (best and bound and best.rank < bound.rank):
+                return best
+            wanted *= 4
+
+    def _is_clear_of_margins(
+        self, match: Match, request: RentalRequest, now: int, order: int
+    ) -> bool:
+        """A quick check, which is enough for most bookings."""
+        travel, window, vehicle = self.travel, match.window, self.timetables[match.vehicle_id]
+        if order == LATEST or has_set_off(travel, vehicle, window, now):
+            return False
+        if window.latest_arrival not in vehicle.owner_deadlines:
+            return True
+        drive_s = travel.drive_s(request.destination, window.destination)
+        allowed_s = onward_with_margin_s(travel, vehicle, window, drive_s)
+        end = match.start + request.duration_s
+        return travel.traffic.arrival(end, allowed_s) <= window.latest_arrival
+
+    def _best_of(
+        self, windows: Iterable[FreeWindow], request: RentalRequest, now: int, order: int
+    ) -> Match | None:
+        matches = (
+            match_in(self.travel, window, request, now, order, self.timetables[window.vehicle_id])
+            for window in windows
+        )
         return min(filter(None, matches), default=None)
 
     def _candidates(
@@ -103,13 +146,29 @@ class Availability:
 
 
 def match_in(
-    travel: Travel, window: FreeWindow, request: RentalRequest, now: int, order: int
+    travel: Travel,
+    window: FreeWindow,
+    request: RentalRequest,
+    now: int,
+    order: int,
+    vehicle: Timetable | None = None,
 ) -> Match | None:
-    """Check one window against a request with real drive times. Return None if it does not fit."""
+    """Check one window against a request with real drive times. Return None if it does not fit.
+
+    Given the window's `vehicle`, it also keeps that vehicle's margins.
+    """
     approach_s, onward_s, direct_s = (travel.drive_s(*leg) for leg in legs_for(window, request))
     free_from, due = window.earliest_departure, window.latest_arrival
+    margin_s = 0
+    if vehicle is not None:
+        if has_set_off(travel, vehicle, window, now):
+            return None
+        margin_s = onward_with_margin_s(travel, vehicle, window, onward_s) - onward_s
     query = query_for(request, now, order)
-    ranked = rank(travel.traffic, query, free_from, due, approach_s, onward_s, direct_s)
+    # The margin is added to both drives, so that it does not count as added driving.
+    ranked = rank(
+        travel.traffic, query, free_from, due, approach_s, onward_s + margin_s, direct_s + margin_s
+    )
     if ranked[0] == INFEASIBLE or not is_open(travel.traffic, max(free_from, now), direct_s, due):
         return None
     return _match(order, ranked, window)

@@ -1,5 +1,6 @@
 """The audit's own reading of each vehicle's schedule."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -55,14 +56,18 @@ class Schedule(NamedTuple):
 
     def not_set_off_for(self, at: int, travel: Travel) -> set[str]:
         """Return the ids of the entries that the vehicle has not set off for by this time."""
-        return {
-            entry.id
-            for before, entry in self.links()
-            if travel.latest_departure(
-                before.destination, entry.origin, entry.start - self.margin_s(entry)
+        unbegun = set()
+        for before, entry in self.links():
+            drive_s, buffer_s = (
+                travel.drive_s(before.destination, entry.origin),
+                self.margin_s(entry),
             )
-            > at
-        }
+            # It leaves in time for 19 drives in 20, which is 1.645 standard deviations.
+            slow_s = math.ceil(drive_s * math.exp(1.645 * travel.sigma))
+            allowed_s = max(drive_s, slow_s - buffer_s)
+            if travel.traffic.latest_departure(entry.start - buffer_s, allowed_s) > at:
+                unbegun.add(entry.id)
+        return unbegun
 
 
 def _mark(kind: str, place: Place, at: int) -> Entry:

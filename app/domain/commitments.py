@@ -28,6 +28,8 @@ class Ride:
     seats: int = 0
     # The features that any of its trips needs.
     needs: frozenset[str] = frozenset()
+    # How many of its stops a vehicle made before it broke down. Those aboard wait where it stopped.
+    stops_made: int = 0
 
 
 class Commitment(NamedTuple):

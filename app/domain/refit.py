@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from app.domain.commitments import Commitment, in_order
 from app.domain.travel import Travel
-from app.domain.vehicles import Vehicle, VehicleState, due_at
+from app.domain.vehicles import Vehicle, VehicleState, due_at, set_off_at
 
 # The value of keeping a commitment. One of each kind outweighs any number of the next kind.
 # Empty driving is kept only if the vehicle needs it to reach a later commitment.
@@ -38,10 +38,9 @@ def split_settled(
         elif each.kind == "withdrawal" or each.at_risk:
             is_settled = each.start <= at
         else:
-            due = due_at(each, vehicle.state)
             is_settled = still_under_way = still_under_way and (
                 each.start <= at
-                or (free_at < at and travel.latest_departure(place, each.origin, due) < at)
+                or (free_at < at and set_off_at(place, each, vehicle.state, travel) < at)
             )
         (settled if is_settled else open_to_change).append(each)
         if each.will_be_driven and each.end >= free_at:

@@ -1,5 +1,6 @@
 """The interface through which planning and allocation get drive times and distances."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -14,6 +15,9 @@ from app.domain.traffic import FREE_FLOW, Traffic
 IMPOSSIBLE_S = 2**40
 
 Leg = tuple[Place, Place]
+
+# A margin is enough for 19 drives in 20: those within this many standard deviations.
+_MARGIN_SIGMAS = 1.645
 
 
 class TimedRide(NamedTuple):
@@ -41,6 +45,8 @@ class Travel(ABC):
     leg_s: int = 0
     # Whether an answer may cost a call to a server, so that callers should ask for few.
     is_remote: bool = False
+    # The spread of real drive times: the standard deviation of log(real / modelled).
+    sigma: float = 0.0
 
     @abstractmethod
     def seconds(self, origins: Sequence[Place], destinations: Sequence[Place]) -> NDArray[np.int64]:
@@ -71,3 +77,11 @@ class Travel(ABC):
     def latest_departure(self, origin: Place, destination: Place, arrival: int) -> int:
         """Return the last time to leave and arrive by `arrival`, allowing for rush hours."""
         return self.traffic.latest_departure(arrival, self.drive_s(origin, destination))
+
+    def with_margin_s(self, drive_s: int, buffer_s: int = 0) -> int:
+        """Return the time to allow for a drive, so that traffic seldom makes it late.
+
+        `buffer_s` is time that is already kept free after the drive, and counts towards the margin.
+        """
+        margin_s = math.ceil(drive_s * math.expm1(_MARGIN_SIGMAS * self.sigma))
+        return drive_s + max(margin_s - buffer_s, 0)

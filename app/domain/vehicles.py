@@ -6,6 +6,7 @@ from typing import NamedTuple
 from app.domain.commitments import Commitment, in_order
 from app.domain.places import Place
 from app.domain.times import HOUR_S
+from app.domain.travel import Travel
 from app.domain.windows import Booking, FreeWindow, Timetable
 
 # A commitment at risk may yet be served late, so the time after it is not rented.
@@ -35,7 +36,7 @@ class VehicleState(NamedTuple):
     since: int
     # It may be rented out until this time, by which it must be able to reach its base.
     horizon: int
-    # How long before an owners' ride it aims to be at the pick-up.
+    # The least time before an owners' ride by which it aims to be at the pick-up.
     owner_buffer_s: int
     # It has left the fleet: the operator sold it, or a plan no longer needed it.
     retired: bool = False
@@ -82,6 +83,10 @@ class Vehicle(NamedTuple):
                     idle=idle,
                     bookings=tuple(movable.values()),
                     features=state.spec.features,
+                    owner_deadlines=frozenset(
+                        due_at(each, state) for each in fixed if each.ride and each.will_be_driven
+                    ),
+                    owner_buffer_s=state.owner_buffer_s,
                 )
                 return cls(state=state, fixed=tuple(fixed), timetable=timetable, version=version)
             fixed = in_order(fixed + outside)
@@ -158,3 +163,15 @@ def _gaps(
 def due_at(commitment: Commitment, state: VehicleState) -> int:
     """Return when the vehicle should be at a commitment's origin: early, for an owners' ride."""
     return commitment.start - (state.owner_buffer_s if commitment.ride else 0)
+
+
+def set_off_at(place: Place, commitment: Commitment, state: VehicleState, travel: Travel) -> int:
+    """Return when the vehicle leaves a place for a commitment, if it is free by then.
+
+    It allows a margin that grows with the drive, and is at least the buffer for an owners' ride.
+    """
+    due = due_at(commitment, state)
+    drive_s = travel.drive_s(place, commitment.origin)
+    return travel.traffic.latest_departure(
+        due, travel.with_margin_s(drive_s, commitment.start - due)
+    )

@@ -69,6 +69,9 @@ class Timetable(NamedTuple):
     idle: tuple[FreeWindow, ...]
     bookings: tuple[Booking, ...] = ()
     features: frozenset[str] = frozenset()
+    # The ends of the windows that lead to an owner's pick-up, each `owner_buffer_s` before it.
+    owner_deadlines: frozenset[int] = frozenset()
+    owner_buffer_s: int = 0
 
     def suits(self, passengers: int, needs: frozenset[str]) -> bool:
         """Say whether the vehicle has the seats for a party, and every feature that it needs."""

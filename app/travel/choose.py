@@ -12,6 +12,12 @@ from app.travel.straight import StraightLine
 
 def travel_for(settings: Settings) -> Travel:
     """Return the source of drive times: an OSRM server, a matrix file, or else straight lines."""
+    travel = _source(settings)
+    travel.sigma = settings.traffic_sigma
+    return travel
+
+
+def _source(settings: Settings) -> Travel:
     traffic = _traffic(settings)
     if settings.osrm_url and settings.matrix_file:
         raise _bad("osrm_url", "give an OSRM server or a matrix file, but not both")

@@ -3,6 +3,8 @@
 Nothing here comes from the service but the drive times, which are an input.
 """
 
+import math
+
 from tests.system.roads import Fleet, place, when
 
 LIVE = ("held", "confirmed")
@@ -133,14 +135,14 @@ class Model:
     def earliest_plain_start(self, request, now):
         """In the free windows as they are shown, with no booking moved."""
         starts = [
-            self._start_in(window, request, now)
+            self._start_in(vehicle, window, request, now)
             for vehicle in self.vehicles.values()
             if request["passengers"] <= vehicle["seats"]
             for window in vehicle["free_windows"]
         ]
         return min(filter(None, starts), default=None)
 
-    def _start_in(self, window, request, now):
+    def _start_in(self, vehicle, window, request, now):
         arrival = self.travel.arrival
         origin, destination = place(window["origin"]), place(window["destination"])
         leaves, due = max(now, when(window["earliest_departure"])), when(window["latest_arrival"])
@@ -152,7 +154,24 @@ class Model:
             and end <= when(request["latest_arrival"])
             and arrival(place(request["destination"]), destination, end) <= due
         )
+        buffer_s = self.settings.owner_buffer_s
+        is_for_owner = any(
+            (stop["kind"], when(stop["at"]), stop["at_risk"]) == ("pickup", due + buffer_s, False)
+            for stop in vehicle["stops"]
+        )
+        if is_for_owner:
+            onward = place(request["destination"]), destination
+            fits = fits and self._slow_arrival(*onward, end, buffer_s) <= due
+        if now > when(window["earliest_departure"]):
+            has_left = self._slow_arrival(origin, destination, now, buffer_s * is_for_owner) > due
+            fits = fits and not has_left
         return start if fits else None
+
+    def _slow_arrival(self, origin, destination, leaves, buffer_s):
+        """When 19 drives in 20 are over, less a buffer that the window's end already allows."""
+        drive_s = self.travel.drive_s(origin, destination)
+        slow_s = math.ceil(drive_s * math.exp(1.645 * self.settings.traffic_sigma))
+        return self.travel.traffic.arrival(leaves, max(drive_s, slow_s - buffer_s))
 
 
 def _part(record, names):

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from app.allocation.availability import Availability
 from app.allocation.feasibility import is_open
 from app.allocation.index.window_index import Only
+from app.allocation.margins import has_set_off
 from app.allocation.ranking import NEAREST_MISS
 from app.allocation.search.problem import OpenWindow
 from app.allocation.windows import idle_window_at
@@ -98,9 +99,11 @@ def _left_of(
     for at, window in enumerate(windows):
         is_last = at == len(windows) - 1
         # A booking is fixed from the very second at which its vehicle must set off.
-        leaves = max(window.earliest_departure, now if is_last else now + 1)
+        moment = now if is_last else now + 1
+        leaves = max(window.earliest_departure, moment)
         direct_s = travel.drive_s(window.origin, window.destination)
-        if not is_open(travel.traffic, leaves, direct_s, window.latest_arrival):
+        is_closed = not is_open(travel.traffic, leaves, direct_s, window.latest_arrival)
+        if is_closed or has_set_off(travel, open_window.vehicle, window, moment):
             first = at + 1
     if first == len(windows):
         return None

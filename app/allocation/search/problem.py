@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from app.allocation.margins import onward_with_margin_s
 from app.domain.travel import IMPOSSIBLE_S, Travel
 from app.domain.windows import Booking, FreeWindow, RentalRequest, Timetable
 from app.jit.decorators import Ints
@@ -75,6 +76,8 @@ def problem_of(
         [request.destination for request in requests] + [window.origin for window in windows],
         [request.origin for request in requests] + [window.destination for window in windows],
     )
+    if travel.sigma:
+        drive_s = _with_margins(drive_s, requests, open_windows, travel)
     limits = np.array([_open_window_row(each) for each in open_windows], dtype=np.int64)
     problem = Problem(
         rentals=np.array([row for row, _ in listed], dtype=np.int64).reshape(-1, RENTAL_FIELDS),
@@ -85,6 +88,30 @@ def problem_of(
         typical_s=_typical_s(drive_s),
     )
     return problem, requests
+
+
+def _with_margins(
+    drive_s: Ints,
+    requests: Sequence[RentalRequest],
+    open_windows: Sequence[OpenWindow],
+    travel: Travel,
+) -> Ints:
+    """Lengthen each drive from a rental to an owner's pick-up by its margin.
+
+    A rental that is already booked with less, as under other settings, may keep what it has.
+    """
+    drive_s, count, clock = drive_s.copy(), len(requests), travel.traffic.free_flow_time
+    for column, (window, vehicle, bookings) in enumerate(open_windows, start=count):
+        if window.latest_arrival not in vehicle.owner_deadlines:
+            continue
+        plain = drive_s[:count, column].tolist()
+        allowed = [onward_with_margin_s(travel, vehicle, window, each) for each in plain]
+        if bookings:
+            last = requests.index(bookings[-1].request)
+            left_s = clock(window.latest_arrival) - clock(bookings[-1].end)
+            allowed[last] = max(min(allowed[last], left_s), plain[last])
+        drive_s[:count, column] = np.minimum(allowed, IMPOSSIBLE_S)
+    return drive_s
 
 
 def _suits(

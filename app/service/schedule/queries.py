@@ -11,7 +11,7 @@ from app.domain.plans import Stop
 from app.domain.refit import last_fixed
 from app.domain.rentals import LIVE, Rental
 from app.domain.travel import Travel
-from app.domain.vehicles import Vehicle, due_at
+from app.domain.vehicles import Vehicle, set_off_at
 from app.domain.windows import FreeWindow
 from app.service.context import AppContext
 from app.service.errors import invalid
@@ -90,7 +90,7 @@ def live_schedule(context: AppContext, cluster_ids: Sequence[str] | None) -> lis
 
 
 def empty_drives(vehicle: Vehicle, travel: Travel) -> Iterator[EmptyDrive]:
-    """List the vehicle's drives between its commitments. It sets off as late as it can."""
+    """List the vehicle's drives between its commitments. It sets off in time for its margin."""
     driven = [each for each in vehicle.commitments() if each.will_be_driven]
     # A rental may outlast a withdrawal that began during it.
     previous = accumulate(
@@ -103,7 +103,7 @@ def empty_drives(vehicle: Vehicle, travel: Travel) -> Iterator[EmptyDrive]:
     for before, each in links:
         if before.destination != each.origin and each.kind != "withdrawal":
             leg = before.destination, each.origin
-            leaves = max(before.end, travel.latest_departure(*leg, due_at(each, vehicle.state)))
+            leaves = max(before.end, set_off_at(before.destination, each, vehicle.state, travel))
             yield EmptyDrive(
                 before.destination,
                 each.origin,

@@ -36,6 +36,8 @@ class Settings(BaseSettings):
     osrm_snap_m: float = Field(500, gt=0)
     osrm_timeout_s: float = Field(5, gt=0)
     matrix_file: Path | None = None
+    skim: str | None = None
+    zones_file: Path | None = None
     rush_hours: str | None = None
     leg_s: int = Field(0, ge=0, le=3600)
     traffic_sigma: float = Field(0.3, ge=0, le=2)

@@ -58,7 +58,7 @@ def allocate(
 ) -> None:
     """Serve as many rental requests as possible from the vehicles' free windows."""
     settings = settings_from(locals())
-    travel, reading = travel_for(settings), read_options(reading, settings)
+    travel, reading = travel_for(settings, reading), read_options(reading, settings)
     free = read_windows(windows, reading)
     asked = read_requests(requests, reading, travel, middle_of(w.origin for w in free.items))
     show_reading(free, asked)

@@ -15,6 +15,7 @@ COMMANDS = (
     "plan",
     "allocate",
     "study",
+    "inspect",
     "simulate",
     "calibrate",
     "serve",

@@ -60,7 +60,7 @@ def plan(
     settings = planning.settings_from(locals())
     if vehicles and max_vehicles:
         raise typer.BadParameter("give either --vehicles or --max-vehicles, not both")
-    travel = travel_for(settings)
+    travel = travel_for(settings, reading)
     with planning.solver_pool(travel, jobs, cluster_by) as pool:
         read = planning.read_town(households, trips, read_options(reading, settings), travel)
         prepare_file(out, inputs=(households, trips, vehicles, settings.matrix_file))

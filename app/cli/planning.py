@@ -75,7 +75,7 @@ def read_town(
     households = read_households(households_file, options)
     show_reading(households)
     homes = {household.id: household.home for household in households.items}
-    trips = read_trips(trips_file, options, homes, travel)
+    trips = read_trips(trips_file, options, homes, travel, households.household_of)
     show_reading(trips)
     return TownFiles(households, trips)
 

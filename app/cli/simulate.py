@@ -74,7 +74,7 @@ def simulate(
     settings = planning.settings_from(locals())
     if not bad_day >= 1:
         raise InputError([Fault("must be a number from 1 to 10", field="--bad-day")])
-    travel = travel_for(settings)
+    travel = travel_for(settings, reading)
     prepare_file(out, inputs=(plan, trips, households, settings.matrix_file))
     subject = _planned(plan, trips, households, read_options(reading, settings), settings, travel)
     weather = days.Weather(settings.traffic_sigma, runs, seed, bad_day)

@@ -44,7 +44,7 @@ def read_survey(
     if fit_speed:
         # A diary's windows depend on the drive times, so it is read again after the fit.
         settings = _fitted(households_file, trips_file, options, settings)
-    travel = travel_for(settings)
+    travel = travel_for(settings, options)
     read = read_town(households_file, trips_file, options, travel)
     trips = with_occurrences(read.trips.items, settings.timezone, days)
     if not trips:
@@ -83,8 +83,8 @@ def _fitted(
 
     At that speed, half of the reported trips are slower than the model.
     """
-    travel = travel_for(settings)
-    if not travel.is_straight:
+    travel = travel_for(settings, options)
+    if settings.osrm_url or settings.matrix_file:
         message = "fits the speed on straight lines, which a router or a matrix does not use"
         raise InputError([Fault(message, field="--fit-speed")])
     homes = {each.id: each.home for each in read_households(households_file, options).items}

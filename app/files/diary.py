@@ -1,14 +1,17 @@
 """Turning a travel diary's reported times into time windows that can be planned."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from datetime import timedelta
-from itertools import pairwise
+from datetime import date, timedelta
+from functools import partial
+from itertools import pairwise, takewhile
 
-from app.domain.times import MINUTE_S
+from app.domain.times import DAY_S, MINUTE_S
 from app.domain.travel import IMPOSSIBLE_S, Leg, Travel
 from app.domain.trips import Trip
-from app.files.parsing.datetimes import Clock
+from app.files.options import UNITS_S
+from app.files.parsing.datetimes import Clock, length_s
 from app.files.parsing.table import Table
 from app.files.parsing.time_columns import PAST_MIDNIGHT, Periods
 
@@ -21,6 +24,7 @@ SMALL_HOURS = "trips in the small hours that end a person's day, moved to the ne
 TOO_QUICK = "trips reported quicker than the modelled drive, lengthened to it"
 BACKWARDS = "trips reported to arrive before they leave, given the modelled drive"
 OVERLAPS = "trips reported to leave before the person's last one arrives, delayed"
+NO_ARRIVAL = "trips with a departure alone, given the modelled drive"
 DELAYED = "trips delayed because the person's last one was lengthened"
 
 
@@ -30,36 +34,67 @@ class Diary:
     Each rule records in the table's notes how many trips it changed.
     """
 
-    def __init__(self, table: Table) -> None:
+    def __init__(
+        self, table: Table, shifts: Callable[[list[date | None]], list[int]] | None = None
+    ) -> None:
         self._table = table
-        self.periods = periods = Periods(table, "depart", "arrive")
+        has_arrivals = table.has("arrive")
+        self.periods = periods = Periods(
+            table, "depart", "arrive" if has_arrivals else None, shifts
+        )
         self.departures, self.arrivals = periods.starts, periods.ends
+        self._lengths_s = [] if has_arrivals else _read_lengths(table)
         for index, written in enumerate(periods.written_ends):
             # With a date of its own, no rule about midnight can explain it.
             if isinstance(written, int) and self.arrivals[index] < self.departures[index]:
                 periods.reject_backwards(index)
+        for index, seconds in enumerate(self._lengths_s):
+            self.arrivals[index] += seconds or 0
 
-    def close_day(self, rows: Sequence[int], goes_home: Callable[[int], bool]) -> None:
+    def has_arrival(self, index: int) -> bool:
+        """Return whether a row gives an arrival or a travel time, and not a departure alone."""
+        return not self._lengths_s or self._lengths_s[index] is not None
+
+    def close_days(self, rows: Sequence[int], goes_home: Callable[[int], bool]) -> None:
         """Move the trips that end a person's night out to the next date.
 
-        `rows` are one person's, sorted by clock time. Trips before 04:00 are moved, up to the last
-        one that goes home. So a trip home at 01:00 ends the day, while a trip to an early shift at
-        03:30 starts it.
+        `rows` are one person's, in order of time. A day's trips before 04:00 are moved, up to the
+        last one that goes home. So a trip home at 01:00 ends the day, while a trip to an early
+        shift at 03:30 starts it.
+
+        A file's dates may be those of the survey's days, or those of the calendar. So with dates,
+        the trips move only if the day would otherwise end away from home, no trip on the next
+        date brings the person back, and they do not bring the person back from the day before.
         """
-        periods, early = self.periods, []
+        days = defaultdict(list)
         for index in rows:
-            clock = periods.written_starts[index]
-            if not isinstance(clock, Clock) or clock.since_midnight >= _DAY_STARTS:
-                break
-            early.append(index)
-        # With a date for each row, or no later trip, there is no day for them to end.
-        if self._table.has("date") or len(early) == len(rows):
-            return
+            days[self.periods.day_of(index)].append(index)
+        nights = {day: self._night_trips(own, goes_home) for day, own in days.items()}
+        staying = set()
+        for day in sorted(filter(None, days), reverse=True):
+            night, before = nights[day], day - timedelta(1)
+            ends_day_before = before in days and not (nights[before] or goes_home(days[before][-1]))
+            is_dated_so = self._table.has("date") and (
+                goes_home(days[day][-1]) or day + timedelta(1) in staying or ends_day_before
+            )
+            if night and (is_dated_so or self._is_early(days[day][-1])):
+                staying.add(day)
+                continue
+            for index in night:
+                self.periods.place(index, days_later=1)
+                self.arrivals[index] += (self._lengths_s[index] or 0) if self._lengths_s else 0
+            self._table.notes[SMALL_HOURS] += len(night)
+
+    def _night_trips(self, rows: Sequence[int], goes_home: Callable[[int], bool]) -> list[int]:
+        """Return a day's trips before 04:00, up to the last of them that goes home."""
+        early = list(takewhile(self._is_early, rows))
         while early and not goes_home(early[-1]):
             early.pop()
-        for index in early:
-            periods.place(index, days_later=1)
-        self._table.notes[SMALL_HOURS] += len(early)
+        return early
+
+    def _is_early(self, index: int) -> bool:
+        clock = self.periods.written_starts[index]
+        return isinstance(clock, Clock) and clock.since_midnight < _DAY_STARTS
 
     def reported_s(self, index: int) -> int:
         """Return how long a row's trip was reported to take."""
@@ -123,13 +158,25 @@ class Diary:
             if departure > self.departures[index]:
                 notes[OVERLAPS if self.departures[index] < last_reported else DELAYED] += 1
             drive_s = _drive_s(travel, leg_of(index), departure)
-            if self.reported_s(index) < drive_s:
+            if not self.has_arrival(index):
+                notes[NO_ARRIVAL] += 1
+            elif self.reported_s(index) < drive_s:
                 notes[BACKWARDS if self.reported_s(index) < 0 else TOO_QUICK] += 1
             whole_minutes_s = drive_s + -drive_s % MINUTE_S
             last_arrival = max(self.arrivals[index], departure + whole_minutes_s + _SPARE_S)
             last_reported = max(last_reported, self.arrivals[index])
             times.append((departure, last_arrival))
         return times
+
+
+def _read_lengths(table: Table) -> list[int | None]:
+    """Return how long each trip took, from whichever column of travel times the file has."""
+    for name, unit_s in (("travel_time_s", 1), ("travel_time_min", MINUTE_S)):
+        if table.has(name):
+            counts = table.answers(name, table.number(0, 2 * DAY_S / unit_s), None)
+            return [None if count is None else round(count * unit_s) for count in counts]
+    parser = partial(length_s, unit_s=UNITS_S.get(table.options.time_unit or ""))
+    return table.answers("travel_time", parser, None)
 
 
 def _drive_s(travel: Travel, leg: Leg, departure: int) -> int:

@@ -4,6 +4,7 @@ import datetime
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TypeVar
 
 from app.domain.errors import Fault, InputError
@@ -26,7 +27,9 @@ ESSENTIAL_PURPOSES = (
     "entertainment",
 )
 YEARS = range(1970, 2200)
+UNITS_S = {"seconds": 1, "minutes": MINUTE_S, "hours": HOUR_S}
 _MAX_FLEX_S = 4 * HOUR_S
+_BYTES_A_ROW = 400
 
 
 @dataclass(frozen=True)
@@ -46,8 +49,25 @@ class ReadOptions:
     skip_bad_rows: bool = False
     essential_purposes: tuple[str, ...] = ESSENTIAL_PURPOSES
     home_purpose: str = "home"
+    # Headers to pass over, whatever they seem to mean.
+    ignored: tuple[str, ...] = ()
+    # The modes to keep. With none listed, those known to be by car or taxi are.
+    modes: tuple[str, ...] = ()
+    one_day: bool = False
+    # A key of UNITS_S, if times are counted from midnight.
+    time_unit: str | None = None
+    no_answer: tuple[str, ...] = ()
+    # None merges the reports of one ride only where a party size or a role shows it.
+    merge_rides: bool | None = None
+    # The matrix to read from an OMX file.
+    skim: str | None = None
     service_radius_km: float = 300
     max_rows: int = 5_000_000
+
+    @property
+    def max_unpacked_bytes(self) -> int:
+        """The most that a compressed file may unpack to, which follows from the limit on rows."""
+        return max(self.max_rows * _BYTES_A_ROW, 10**6)
 
 
 class Unsettled(ValueError):
@@ -67,6 +87,11 @@ def option(name: str, example: str) -> str:
     return f"--{name} {example} (over HTTP, ?{parameter}={example})"
 
 
+def for_commands(message: str) -> str:
+    """Remove from a message how its options are spelt over HTTP."""
+    return re.sub(r" \(over HTTP, [^)]*\)", "", message)
+
+
 def parse_options(
     *,
     date: str | None = None,
@@ -80,6 +105,13 @@ def parse_options(
     skip_bad_rows: bool = False,
     essential_purposes: str | None = None,
     home_purpose: str | None = None,
+    ignore_column: Sequence[str] | None = None,
+    modes: str | None = None,
+    one_day: bool | None = None,
+    time_unit: str | None = None,
+    no_answer: str | None = None,
+    merge_rides: bool | None = None,
+    skim: str | None = None,
 ) -> ReadOptions:
     """Build ReadOptions from the flags or query parameters of these names.
 
@@ -105,9 +137,19 @@ def parse_options(
         day_first=day_first,
         skip_bad_rows=skip_bad_rows,
         essential_purposes=parsed(
-            "essential_purposes", essential_purposes, _purposes, ESSENTIAL_PURPOSES
+            "essential_purposes",
+            essential_purposes,
+            partial(_list, "purpose", "work,school"),
+            ESSENTIAL_PURPOSES,
         ),
         home_purpose=home_purpose or ReadOptions.home_purpose,
+        ignored=tuple(ignore_column or ()),
+        modes=parsed("modes", modes, partial(_list, "mode", "car,taxi"), ()),
+        one_day=bool(one_day),
+        time_unit=parsed("time_unit", time_unit, _time_unit, None),
+        no_answer=parsed("no_answer", no_answer, partial(_list, "code", "7,8"), ()),
+        merge_rides=merge_rides,
+        skim=skim,
     )
     if faults:
         raise InputError(faults)
@@ -160,8 +202,14 @@ def _mapping(text: str) -> tuple[str, str]:
     return name.lower(), header
 
 
-def _purposes(text: str) -> tuple[str, ...]:
-    purposes = tuple(filter(None, map(str.strip, text.split(","))))
-    if not purposes:
-        raise ValueError("names no purpose: write a list such as work,school")
-    return purposes
+def _list(noun: str, example: str, text: str) -> tuple[str, ...]:
+    items = tuple(filter(None, map(str.strip, text.split(","))))
+    if not items:
+        raise ValueError(f"names no {noun}: write a list such as {example}")
+    return items
+
+
+def _time_unit(text: str) -> str:
+    if text.lower() not in UNITS_S:
+        raise ValueError("is not seconds, minutes or hours")
+    return text.lower()

@@ -2,12 +2,13 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from app.domain.places import Place
 from app.files.formats.header import key_of
-from app.files.options import ReadOptions, option
-from app.files.source import quoted
+from app.files.options import ESSENTIAL_PURPOSES, ReadOptions, option
+from app.files.parsing.answers import code_of, label_words
+from app.files.source import listed
 
 _FILLERS = {"a", "and", "at", "back", "for", "go", "going", "or", "related", "return", "returning"}
 _FILLERS |= {"the", "to", "trip", "activity", "activities"}
@@ -33,14 +34,53 @@ _MEANINGS = {
     for purpose, words in _SYNONYMS.items()
     for word in (purpose, *words.split(","))
 }
-_NAMED_PURPOSES = 8
+# For longer labels, the words that give a purpose away. The first that fits decides, so that
+# "drop off at school" is escort, and "personal business" is no work.
+_CLUES = {
+    "home": r"(to|from|at) home$|^(went|go|return\w*|regular) home|nach hause|naar huis"
+    r"|volver|regres\w+|retour",
+    "other": r"non? \w+|nhb|hbo|change\w*|othdiscr|atwork|interaction",
+    "errand": r"personal business(?! medical)|errands?|deliver something|othmaint|tramites?"
+    r"|erledigung\w*",
+    "escort": r"escort\w*|(drop|pick)\w* ?(off|up)|(transport|accompan)\w* (some|anoth)\w+"
+    r"|serve passenger|dejar|bringen|begleit\w+|accompagn\w+",
+    "medical": r"medic\w+|health\w*|doctor|dent(al|ist)|salud|arzt|sante",
+    "shopping": r"shop\w*|grocer\w+|buy|compras?|einkauf\w*|achats?|winkelen",
+    "meal": r"meals?|eat\w*|restaurant|lunch|dining|comer",
+    "school": r"\w*school|educ\w*|edu|univ\w*|uni|college|class|estudios?|\w*schule|ausbildung"
+    r"|etudes|ecole|onderwijs",
+    "childcare": r"(day|child) ?care|kindergarten|kiga|nursery",
+    "work": r"work(place|ing)?|job|commut\w+|business|hbw|trabajo|trabalho|arbeit\w*|dienstlich"
+    r"|travail|werken|lavoro",
+    "volunteer": r"volunt\w+",
+    "fitness": r"exercis\w+|gym|sports?|fitness",
+    "visit": r"visit\w*|social|friends|besuch|visite",
+    "community": r"communit\w+|religio\w+|church|worship|civic",
+    "entertainment": r"entertain\w+|recreat\w+|leisure|freizeit|loisirs?|recreacion|ocio",
+}
+_PATTERNS = {purpose: re.compile(rf"\b({clue})\b") for purpose, clue in _CLUES.items()}
+_HOME = re.compile(r"(home|casa|hogar|domicile|zuhause|wohnen)( \d+)*")
 
 
 def meaning_of(purpose: str) -> str:
     """Reduce a purpose to its standard word: "Go to work" and "COMMUTE" both give "work"."""
+    if re.fullmatch(r"-?[\d.]+", purpose):
+        return code_of(purpose)
     words = [word for word in re.split(r"[\s_/,&-]+", purpose.casefold()) if word not in _FILLERS]
     key = key_of("".join(words)) or purpose.casefold()
     return _MEANINGS.get(key, key)
+
+
+def _broad_meaning(label: str) -> str | None:
+    """Return the standard word that a longer label comes under, or None if it gives no clue.
+
+    For example, "Went to primary workplace" and MATSim's "work_8" both come under "work".
+    """
+    words = label_words(label)
+    if _HOME.fullmatch(words):
+        return "home"
+    words = re.sub(r"\b(non )?home based ", "", words)
+    return next((name for name, pattern in _PATTERNS.items() if pattern.search(words)), None)
 
 
 class Purposes:
@@ -48,13 +88,25 @@ class Purposes:
 
     def __init__(self, purposes: Sequence[str | None], options: ReadOptions) -> None:
         self._purposes = purposes
-        self._meanings = {text: meaning_of(text) for text in set(purposes) if text}
-        self._essential = set(map(meaning_of, options.essential_purposes))
-        self._home = meaning_of(options.home_purpose)
+        self._is_default = options.essential_purposes == ESSENTIAL_PURPOSES
+        essential = set(map(meaning_of, options.essential_purposes))
+        home = set(map(meaning_of, [options.home_purpose, *options.home_purpose.split(",")]))
+        standard = {*_SYNONYMS, "home"}
+        self._essential, self._home, self._unknown = set[str](), set[str](), set[str]()
+        for text in filter(None, set(purposes)):
+            meaning = meaning_of(text)
+            if meaning not in standard | essential | home:
+                meaning = _broad_meaning(text) or meaning
+            if meaning in home:
+                self._home.add(text)
+            elif meaning in essential:
+                self._essential.add(text)
+            elif meaning not in standard:
+                self._unknown.add(text)
 
     def is_home(self, index: int) -> bool:
         """Return whether a row's purpose is to go home."""
-        return self._meanings.get(self._purposes[index] or "") == self._home
+        return self._purposes[index] in self._home
 
     def essential(
         self,
@@ -84,20 +136,44 @@ class Purposes:
                 elif self.is_home(index):
                     essential[index] = arrived.get(origins[index], previous)
                 elif purpose:
-                    essential[index] = self._meanings[purpose] in self._essential
+                    essential[index] = purpose in self._essential
                 previous = arrived[destinations[index]] = essential[index]
         return essential
 
+    def unknown(self, rows: Iterable[int]) -> Counter[str]:
+        """Count the purposes in these rows that are neither known nor listed by the user."""
+        texts = (self._purposes[index] for index in rows)
+        return Counter(text for text in texts if text and text in self._unknown)
+
+    def are_unexplained_codes(self) -> bool:
+        """Return whether the purposes are all codes, of which the user has listed none."""
+        others = set(filter(None, self._purposes)) - self._home
+        are_codes = not any(re.search(r"[^\W\d]{2}", text) for text in others)
+        return self._is_default and bool(others) and are_codes
+
     def notes(self, rows: Iterable[int]) -> Counter[str]:
         """Return a note that names the unrecognised purposes in these rows, with a row count."""
-        known = {*_SYNONYMS, *self._essential, self._home}
-        counts = Counter(self._purposes[index] for index in rows)
-        unknown = [text for text, _ in counts.most_common() if text]
-        unknown = [text for text in unknown if self._meanings[text] not in known]
-        names = ", ".join(map(quoted, unknown[:_NAMED_PURPOSES]))
-        more = ", …" * (len(unknown) > _NAMED_PURPOSES)
+        unknown = self.unknown(rows)
         note = (
-            f"trips of an unknown purpose ({names}{more}), taken as not essential; "
+            f"trips of an unknown purpose ({listed(unknown)}), taken as not essential; "
             f"see {option('essential-purposes', 'LIST')}"
         )
-        return Counter({note: sum(counts[text] for text in unknown)})
+        return Counter({note: unknown.total()})
+
+    def warnings(self, rows: Sequence[int], ends_at_home: Callable[[int], bool]) -> Iterator[str]:
+        """Warn if many of these rows' purposes are not known, or if none means going home."""
+        unknown = self.unknown(rows)
+        if self._is_default and unknown.total() > len(rows) / 10:
+            yield (
+                f"{unknown.total() / len(rows):.0%} of trips have a purpose that is not known "
+                f"({listed(unknown)}), and no vehicles were planned for them. List the essential "
+                f"purposes with {option('essential-purposes', 'LIST')}"
+            )
+        if unknown and not self._home:
+            homeward = self.unknown(filter(ends_at_home, rows))
+            if homeward.total() > len(rows) / 5:
+                yield (
+                    "No purpose was read as going home, so the way home from work is not "
+                    f"essential. Most trips that end at home have {listed(homeward).split(', ')[0]}"
+                    f": name it with {option('home-purpose', 'PURPOSE')}"
+                )

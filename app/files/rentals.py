@@ -8,12 +8,13 @@ from app.domain.places import Place
 from app.domain.times import DAY_S
 from app.domain.travel import IMPOSSIBLE_S, Travel
 from app.domain.windows import FreeWindow, RentalRequest
+from app.files.formats.header import key_of
 from app.files.options import ReadOptions, option
 from app.files.parsing.area import check_around
-from app.files.parsing.columns import MAX_COUNT, REQUESTS, WINDOWS, open_table
+from app.files.parsing.columns import MAX_COUNT, REQUESTS, WINDOW_STARTS, WINDOWS, open_table
 from app.files.parsing.locations import place_name, read_places
 from app.files.parsing.table import Read, Table, collector_paused
-from app.files.parsing.time_columns import read_windows_of
+from app.files.parsing.time_columns import Periods, read_windows_of
 from app.files.parsing.values import identifier, words, yes_or_no
 from app.files.source import Source, quoted
 
@@ -74,16 +75,24 @@ def read_requests(
             f"or if they are seconds set {option('column', 'duration_s=HEADER')}"
         )
         raise InputError([Fault(message, table.file, field=table.headers["duration"])])
-    ids = table.ids("request_id")
+    ids = table.ids("request_id") if table.has("request_id") else [f"row-{n}" for n in table.rows]
     origins = read_places(table, "origin")
     destinations = read_places(table, "destination", defaults=origins)
     check_around(table, {"origin": origins, "destination": destinations}, centre)
-    periods = read_windows_of(table)
+    has_windows = table.has("earliest_departure") and table.has("latest_arrival")
+    periods = read_windows_of(table) if has_windows else _read_pickups(table)
     starts, ends = periods.starts, periods.ends
     passengers = table.optional("passengers", table.count(1, MAX_COUNT), 1)
     flexible = table.optional("flexible", yes_or_no, False)
     needs = table.optional("needs", words, frozenset[str]())
     durations_s = _read_durations(table, origins, destinations, starts, travel)
+    if not has_windows:
+        starts = [start - options.flex_s for start in starts]
+        ends = [
+            pickup + duration_s + options.flex_s
+            for pickup, duration_s in zip(periods.starts, durations_s, strict=True)
+        ]
+        table.notes["requests with one time, which may start --flex either side of it"] = len(ids)
     table.notes["requests with no destination, which end where they began"] += sum(
         origins[index] is destinations[index] for index in table.good_rows()
     )
@@ -101,6 +110,25 @@ def read_requests(
         )
         for index in range(len(table))
     )
+
+
+def _read_pickups(table: Table) -> Periods:
+    """Read the pick-up times of requests that have no time windows, such as a log of taxi rides.
+
+    If the file also has drop-off times, and no durations, they give the durations.
+    """
+    name = "pickup_time" if table.has("pickup_time") else "earliest_departure"
+    if key_of(table.headers.get(name, "")) in map(key_of, WINDOW_STARTS):
+        hint = option("column", "latest_arrival=HEADER")
+        message = f"has no column for latest_arrival, where the time windows end: set {hint}"
+        raise InputError([Fault(message, table.file, field="latest_arrival")])
+    if not table.has("dropoff_time") or table.has("duration_s"):
+        return Periods(table, name, None)
+    periods = Periods(table, name, "dropoff_time")
+    lengths_s = [end - start for start, end in zip(periods.starts, periods.ends, strict=True)]
+    texts = [str(seconds) if seconds > 0 else "" for seconds in lengths_s]
+    table.put("duration_s", texts, table.headers["dropoff_time"])
+    return periods
 
 
 def _read_durations(

@@ -1,6 +1,7 @@
 """Where input comes from, and how a message quotes it."""
 
 import re
+from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -60,3 +61,9 @@ def shortened(text: str) -> str:
 def quoted(text: str) -> str:
     """Return a user's text for a message: shortened, safe to print, and in quotes."""
     return f"'{shortened(text)}'"
+
+
+def listed(counts: Counter[str], most: int = 8) -> str:
+    """Return the commonest of these texts for a message, each in quotes."""
+    names = [quoted(text) for text, _ in counts.most_common(most)]
+    return ", ".join(names + ["…"] * (len(counts) > most))

@@ -1,215 +1,169 @@
 """Reading the trips file, which has either time windows or a diary's reported times."""
 
-import re
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import starmap
 
 from app.domain.errors import Fault, InputError
-from app.domain.places import Place, great_circle_m
-from app.domain.times import DAY_S
-from app.domain.travel import Travel
-from app.domain.trips import Recurrence, Trip
+from app.domain.places import Place
+from app.domain.travel import IMPOSSIBLE_S, Travel
+from app.domain.trips import Trip
+from app.domain.zones import Zones
 from app.files.diary import Diary
-from app.files.options import ReadOptions
-from app.files.parsing.area import check_area
-from app.files.parsing.columns import MAX_COUNT, TRIPS, open_table
-from app.files.parsing.datetimes import calendar_day
-from app.files.parsing.locations import NOWHERE, read_places
+from app.files.options import ReadOptions, option
+from app.files.parsing.columns import TRIPS, open_table
+from app.files.parsing.datetimes import Clock
+from app.files.parsing.locations import read_centroids
 from app.files.parsing.table import Read, Table, collector_paused
 from app.files.parsing.time_columns import Periods, read_windows_of
-from app.files.parsing.values import identifier, plain_text, words, yes_or_no
-from app.files.purposes import Purposes
-from app.files.source import Source, quoted
+from app.files.parsing.values import tidy
+from app.files.source import Source, listed
+from app.files.survey import days, layouts, sense
+from app.files.survey.guesses import warn_of_unread
+from app.files.survey.joint_rides import Report, joint_rides, merged
+from app.files.survey.modes import keep_modes, read_drivers
+from app.files.survey.trip_ids import qualify_trip_numbers
+from app.files.trip_rows import TripRows
 
-_AT_HOME_M = 200
-_LONGEST_RIDE_S = 30 * DAY_S
-_MAX_EXCEPT_DATES = 1000
+INSIDE_A_ZONE = (
+    "trips inside one zone, which take their reported time or half the drive to the next"
+)
+MERGED = "reports of a ride that another member also reported, merged into one trip"
 
 
 @collector_paused()
 def read_trips(
-    source: Source, options: ReadOptions, homes: Mapping[str, Place], travel: Travel
+    source: Source,
+    options: ReadOptions,
+    homes: Mapping[str, Place],
+    travel: Travel,
+    household_of: Mapping[str, str] | None = None,
 ) -> Read[Trip]:
     """Read a trips file, turning a diary's reported times into time windows.
 
-    `homes` holds the home of every household that a trip may name. Only a diary uses `travel`.
+    `homes` holds the home of every household that a trip may name. If the file names persons
+    alone, `household_of` gives their households, or else each is a household.
     """
     table = open_table(source, TRIPS, options)
-    rows = _TripRows(table, homes)
-    if not _is_diary(table):
-        periods = read_windows_of(table)
-        return table.finish(rows.trips(periods, periods.starts, periods.ends))
-    diary = Diary(table)
-    # Drive times may cost calls to a server, so a file that will be refused stops here.
+    is_diary = bool(len(table)) and not all(
+        map(table.has, ("earliest_departure", "latest_arrival"))
+    )
+    _rewrite(table, is_diary, household_of or {})
+    rows = TripRows(table, homes, is_diary)
+    drivers = read_drivers(table)
+    travellers = list(zip(rows.households, rows.persons, strict=True))
+    shifts = partial(days.shifts_to_one_day, table, travellers) if options.one_day else None
+    diary = Diary(table, shifts) if is_diary else None
+    if diary:
+        periods, trips = diary.periods, _diary_trips(diary, rows, travel)
+    else:
+        periods = read_windows_of(table, shifts)
+        trips = rows.trips(periods, periods.starts, periods.ends)
     table.check()
+    reports = [
+        Report(index, trips[index], periods.starts[index], periods.ends[index], drivers[index])
+        for index in table.good_rows()
+    ]
+    _warn(table, rows, periods, reports, is_diary)
+    passed_over = _merge_rides(table, reports, trips, travel, is_diary)
+    read = table.finish(trips, without=passed_over)
+    return _with_reported_times(read, diary, reports, passed_over) if diary else read
+
+
+def _rewrite(table: Table, is_diary: bool, household_of: Mapping[str, str]) -> None:
+    """Bring a survey's table into the usual layout, with only the rows of the wanted modes."""
+    if table.has("person_id") and not table.has("household_id"):
+        households = [household_of.get(tidy(each), each) for each in table.texts("person_id")]
+        table.put("household_id", households, table.headers["person_id"])
+    qualify_trip_numbers(table)
+    days.date_the_days(table)
+    if is_diary:
+        layouts.join_hours_and_minutes(table)
+        layouts.read_activitysim_periods(table)
+    keep_modes(table)
+
+
+def _diary_trips(diary: Diary, rows: TripRows, travel: Travel) -> list[Trip]:
+    # Drive times may cost calls to a server, so a file that will be refused stops here.
+    rows.table.check()
     for person in rows.people(diary.departures, diary.arrivals):
-        diary.close_day(person, rows.goes_home)
+        diary.close_days(person, rows.goes_home)
+    _time_trips_inside_zones(diary, rows, travel)
     people = rows.people(diary.departures, diary.arrivals)
     trips = rows.trips(diary.periods, *diary.windows(people, rows.leg, travel))
-    read = table.finish(starmap(diary.preferring_reported, enumerate(trips)))
-    reported_s = {
-        rows.ids[i]: diary.reported_s(i) for i in table.good_rows() if diary.reported_s(i) >= 0
-    }
-    return replace(read, reported_s=reported_s)
+    return list(starmap(diary.preferring_reported, enumerate(trips)))
 
 
-def _is_diary(table: Table) -> bool:
-    if not len(table) or (table.has("earliest_departure") and table.has("latest_arrival")):
-        return False
-    if table.has("depart") and table.has("arrive"):
-        return True
-    message = "needs either earliest_departure and latest_arrival, or depart and arrive"
-    raise InputError([Fault(message, table.file)])
+def _time_trips_inside_zones(diary: Diary, rows: TripRows, travel: Travel) -> None:
+    table = rows.table
+    if not (table.options.zones and table.has("destination_zone")):
+        return
+    zones = Zones(read_centroids(table.options.zones, table.options).values())
+    for index in table.good_rows():
+        centre = rows.origins[index]
+        if centre == rows.destinations[index] and zones.is_centre(centre):
+            seconds = diary.reported_s(index)
+            if seconds <= 0:
+                seconds = travel.drive_s(centre, zones.neighbour(centre)) % IMPOSSIBLE_S // 2
+            rows.drop_offs[index] = zones.inner_place(centre, seconds)
+            table.notes[INSIDE_A_ZONE] += 1
 
 
-class _TripRows:
-    """The parsed columns of a trips file, all except the times."""
-
-    def __init__(self, table: Table, homes: Mapping[str, Place]) -> None:
-        self.table = table
-        self.ids = table.ids("trip_id")
-        self.households = table.required("household_id", _KnownHousehold(homes), "")
-        self.homes = [homes.get(household, NOWHERE) for household in self.households]
-        self.origins = read_places(table, "origin")
-        self.destinations = read_places(table, "destination")
-        for end, places in (("origin", self.origins), ("destination", self.destinations)):
-            check_area(table, end, places, self.homes, "the household's home")
-        self.persons = table.optional("person_id", identifier, None)
-        self.purpose_texts = table.optional("purpose", _purpose, None)
-        self.purposes = Purposes(self.purpose_texts, table.options)
-        self.passengers = table.optional("passengers", table.count(1, MAX_COUNT), 1)
-        self.stated_essential = table.optional("essential", yes_or_no, None)
-        self.shareable = table.optional("shareable", yes_or_no, True)
-        self.recurrences = _read_recurrences(table)
-        self.needs = table.optional("needs", words, frozenset[str]())
-        self.max_rides_s = table.optional("max_ride_s", table.count(1, _LONGEST_RIDE_S), None)
-
-    def leg(self, index: int) -> tuple[Place, Place]:
-        """Return a row's origin and destination."""
-        return self.origins[index], self.destinations[index]
-
-    def goes_home(self, index: int) -> bool:
-        """Return whether a row's trip goes home, by its purpose or by where it ends."""
-        if self.purpose_texts[index] and self.purposes.is_home(index):
-            return True
-        return great_circle_m(self.destinations[index], self.homes[index]) <= _AT_HOME_M
-
-    def people(self, starts: Sequence[int], ends: Sequence[int]) -> list[list[int]]:
-        """Group the rows by person, in order of time. A trip with no person is its own group."""
-        people = []
-        for rows in self._travellers(starts, ends):
-            people += [rows] if self.persons[rows[0]] else [[index] for index in rows]
-        return people
-
-    def trips(self, periods: Periods, starts: Sequence[int], ends: Sequence[int]) -> list[Trip]:
-        """Return a Trip for every row, with these time windows."""
-        essential = self._essential(starts, ends)
-        departures = periods.inside("preferred_departure", starts, ends)
-        arrivals = periods.inside("preferred_arrival", starts, ends)
-        trips = [
-            Trip(
-                id=self.ids[index],
-                household_id=self.households[index],
-                origin=self.origins[index],
-                destination=self.destinations[index],
-                earliest_departure=starts[index],
-                latest_arrival=ends[index],
-                person_id=self.persons[index],
-                purpose=self.purpose_texts[index],
-                passengers=self.passengers[index],
-                essential=essential[index],
-                shareable=self.shareable[index],
-                recurrence=self.recurrences[index],
-                needs=self.needs[index],
-                preferred_departure=departures[index],
-                preferred_arrival=arrivals[index],
-                max_ride_s=self.max_rides_s[index],
-            )
-            for index in range(len(self.table))
-        ]
-        _check_recurrences(self.table, trips)
-        return trips
-
-    def _essential(self, starts: Sequence[int], ends: Sequence[int]) -> list[bool]:
-        stated = self.stated_essential
-        if None not in stated or not any(self.purpose_texts):
-            return [value is not False for value in stated]
-        self.table.notes += self.purposes.notes(
-            i for i in self.table.good_rows() if stated[i] is None
+def _warn(
+    table: Table, rows: TripRows, periods: Periods, reports: Sequence[Report], is_diary: bool
+) -> None:
+    """Add the warnings about the file as a whole, and refuse purposes that are all codes."""
+    names = ["mode", "passengers", "person_id", "driver"] if is_diary else ["mode"]
+    if not table.has("essential"):
+        names.append("purpose")
+    if not (table.has("date") or table.options.one_day) and Clock in map(
+        type, periods.written_starts
+    ):
+        names += ["date", "day"]
+    warn_of_unread(table, names)
+    if is_diary:
+        table.warnings += sense.odd_in_diary(reports, table.zone)
+    elif table.has("date"):
+        table.warnings += sense.odd_days(reports, table.zone)
+    decided = any(stated is not None for stated in rows.stated_essential)
+    if reports and not decided and rows.purposes.are_unexplained_codes():
+        message = (
+            f"the purposes are codes ({listed(rows.purposes.unknown(table.good_rows()))}), so no "
+            f"trip would be essential: list those that are with "
+            f"{option('essential-purposes', '1,2')}, and the one for going home with --home-purpose"
         )
-        travellers = self._travellers(starts, ends)
-        return self.purposes.essential(stated, travellers, self.origins, self.destinations)
-
-    def _travellers(self, starts: Sequence[int], ends: Sequence[int]) -> list[list[int]]:
-        """Group the rows by person, in order of time.
-
-        A household's trips that name no person form one group.
-        """
-        groups = defaultdict(list)
-        for index in self.table.good_rows():
-            groups[self.households[index], self.persons[index]].append(index)
-        for rows in groups.values():
-            rows.sort(key=lambda index: (starts[index], ends[index]))
-        return list(groups.values())
+        warnings = (Fault(f"warning: {each}", table.file) for each in table.warnings)
+        raise InputError([Fault(message, table.file, field=table.headers["purpose"]), *warnings])
 
 
-class _KnownHousehold:
-    """A parser that accepts only known households' ids, and points out near misses."""
-
-    def __init__(self, homes: Mapping[str, Place]) -> None:
-        self._homes = homes
-        self._lookalikes: dict[str, str] = {}
-
-    def __call__(self, text: str) -> str:
-        household = identifier(text)
-        if household in self._homes:
-            return household
-        self._lookalikes = self._lookalikes or {_loosely(id_): id_ for id_ in self._homes}
-        if similar := self._lookalikes.get(_loosely(household)):
-            raise ValueError(
-                f"is an unknown household, though {quoted(similar)} is known: "
-                "letter case and leading zeros count"
-            )
-        raise ValueError("is an unknown household: it is not among those read, or was skipped")
-
-
-def _loosely(id_: str) -> str:
-    return id_.casefold().lstrip("0").removesuffix(".0")
+def _merge_rides(
+    table: Table, reports: Sequence[Report], trips: list[Trip], travel: Travel, is_diary: bool
+) -> set[int]:
+    """Make one trip of each ride that several members report, and return the others' rows."""
+    wanted = table.options.merge_rides
+    has_roles = any(report.drove is False for report in reports)
+    if wanted is False or not (wanted or is_diary or has_roles):
+        return set()
+    passed_over: set[int] = set()
+    for ride in joint_rides(reports, need_evidence=not wanted):
+        trips[ride[0].position] = merged(ride, travel)
+        passed_over.update(report.position for report in ride[1:])
+    table.notes[MERGED] += len(passed_over)
+    if not (wanted or has_roles or table.has("passengers")):
+        named = [report for report in reports if report.trip.person_id]
+        note = "trips with the places and times of another member's, kept apart; see --merge-rides"
+        table.notes[note] += sum(len(ride) - 1 for ride in joint_rides(named, need_evidence=False))
+    return passed_over
 
 
-def _purpose(text: str) -> str:
-    return plain_text(" ".join(text.lower().split()))
-
-
-def _read_recurrences(table: Table) -> list[Recurrence | None]:
-    rules = table.optional("rrule", plain_text, None)
-    parser = partial(_except_dates, day_first=table.options.day_first)
-    exceptions = table.optional("except_dates", parser, ())
-    for index, (rule, dates) in enumerate(zip(rules, exceptions, strict=True)):
-        if dates and not rule:
-            table.reject(index, "except_dates", "has no rrule to make exceptions to")
-    return [
-        Recurrence(rule=rule, except_dates=dates) if rule else None
-        for rule, dates in zip(rules, exceptions, strict=True)
-    ]
-
-
-def _except_dates(text: str, day_first: bool | None) -> tuple[str, ...]:
-    parts = re.findall(r"[^\s,;|\[\]\"']+", text)
-    if len(parts) > _MAX_EXCEPT_DATES:
-        raise ValueError(f"has more than {_MAX_EXCEPT_DATES} dates")
-    return tuple(sorted({calendar_day(part, day_first).isoformat() for part in parts}))
-
-
-def _check_recurrences(table: Table, trips: Sequence[Trip]) -> None:
-    for index, trip in enumerate(trips):
-        if trip.recurrence and index not in table.bad:
-            from app.domain.recurrence.occurrences import check_recurrence
-
-            try:
-                check_recurrence(trip, table.options.timezone)
-            except ValueError as error:
-                table.reject(index, "rrule", str(error))
+def _with_reported_times(
+    read: Read[Trip], diary: Diary, reports: Sequence[Report], passed_over: set[int]
+) -> Read[Trip]:
+    reported: dict[str, tuple[int, int | None]] = {}
+    for index, trip, departure, arrival, _ in reports:
+        if index not in passed_over:
+            is_timed = diary.has_arrival(index) and arrival >= departure
+            reported[trip.id] = departure, arrival if is_timed else None
+    reported_s = {id_: end - start for id_, (start, end) in reported.items() if end is not None}
+    return replace(read, reported=reported, reported_s=reported_s)

@@ -100,7 +100,7 @@ def _input_json(study: Study) -> dict[str, Any]:
 
 def _assumptions_json(study: Study) -> dict[str, Any]:
     survey, settings, flex_s = study.survey, study.survey.settings, study.provenance.flex_s
-    is_straight = survey.travel.is_straight
+    is_straight = not (settings.osrm_url or settings.matrix_file)
     rules = {"seats", "boarding_s", "max_ride_factor", "cluster_size", "cluster_km", "rush_hours"}
     return {
         **settings.model_dump(include=rules),

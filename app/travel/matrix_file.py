@@ -1,82 +1,177 @@
-"""Reading a matrix file, which has a row for each leg."""
+"""Reading a matrix file: a row for each leg, between places or zones, or a skim."""
 
 import logging
 import math
+from collections import Counter
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from app.domain.errors import Fault, InputError
-from app.domain.places import Place
-from app.domain.times import DAY_S
-from app.files.formats.header import Column
+from app.domain.places import Place, great_circles_m
+from app.files.formats.header import Column, MissingColumns
 from app.files.options import ReadOptions
-from app.files.parsing.locations import place_columns, read_places
+from app.files.parsing.answers import by_code, code_of
+from app.files.parsing.cells import HDF5
+from app.files.parsing.locations import place_columns, read_centroids, read_places
 from app.files.parsing.table import Table, read_table
+from app.files.parsing.values import tidy
+from app.files.source import printable, quoted
+from app.travel.listed_times import UNITS, Numbers, marks_no_route, unit_of
 from app.travel.matrix import Legs, point_of
+from app.travel.skims import Skim, read_omx, read_square
 
 log = logging.getLogger(__name__)
 
-_LONGEST_S = 30 * DAY_S
 _LONGEST_M = 40_000_000
-# Only headers that name the unit: minutes read as seconds would go unnoticed.
+_INFINITE = {"inf", "infinity", "∞", "no route", "no path", "unreachable"}
+_SECONDS = ("duration_sec", "duration_seconds", "drive_s", "seconds", "time_s", "travel_time_s")
+_MINUTES = ("duration_minutes", "minutes", "time_min", "travel_time_min")
+_NO_UNIT = ("duration", "travel_time", "drive_time", "time")
 _COLUMNS = (
-    *place_columns("origin"),
-    *place_columns("destination"),
-    Column("duration_s", ("duration_sec", "duration_seconds", "drive_s", "seconds"), numeric=True),
+    *place_columns("origin", zone_aliases=("origin", "orig", "from", "o", "from_id", "i")),
+    *place_columns("destination", zone_aliases=("destination", "dest", "to", "d", "to_id", "j")),
+    Column("duration_s", _SECONDS + _NO_UNIT, numeric=True, unless="duration_min"),
+    Column("duration_min", _MINUTES, required=False, numeric=True),
     Column("distance_m", ("distance_metres", "distance_meters"), required=False, numeric=True),
 )
-_NO_OPTIONS = (
-    "those options do not apply to a matrix file: write it in UTF-8, with degrees, seconds and "
-    "metres under origin_lat, origin_lon, destination_lat, destination_lon, duration_s, distance_m"
-)
+_NO_ROUTE = 'legs with a mark for "no route", such as 999999, which are impossible'
 
 
-def read_legs(path: Path) -> Legs:
+def read_legs(path: Path, options: ReadOptions) -> Legs:
     """Read the legs of a matrix file, or raise InputError with its faults."""
+    options = replace(options, skip_bad_rows=False)
+    centres = read_centroids(options.zones, options) if options.zones else {}
+    known = set(map(code_of, centres))
+    if _is_omx(path):
+        if not centres:
+            message = "is a skim between zones: give their centres with --zones FILE"
+            raise InputError([Fault(message, printable(str(path)))])
+        return _skim_legs(printable(str(path)), read_omx(path, options, known), centres)
     try:
-        return _read_legs(read_table(path, _COLUMNS, ReadOptions()))
-    except InputError as error:
-        if any(" --" in fault.message for fault in error.faults):
-            raise InputError([*error.faults, Fault(_NO_OPTIONS, error.faults[0].file)]) from None
+        table = read_table(path, _COLUMNS, options)
+    except MissingColumns:
+        if centres and (skim := read_square(path, options, known)):
+            return _skim_legs(printable(str(path)), skim, centres)
         raise
+    if centres and not table.has("origin_lat"):
+        _keep_known_zones(table, known)
+    return _table_legs(table)
 
 
-def _read_legs(table: Table) -> Legs:
+def _is_omx(path: Path) -> bool:
+    # A pipe can be read only once.
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return file.read(len(HDF5)) == HDF5
+    return False
+
+
+def _keep_known_zones(table: Table, known: set[str]) -> None:
+    """Leave out the legs of zones that have no centre, such as a model's external zones."""
+    ends = table.texts("origin_zone"), table.texts("destination_zone")
+    listed = {text for text in {*ends[0], *ends[1]} if code_of(tidy(text)) in known}
+    wanted = [start in listed and end in listed for start, end in zip(*ends, strict=True)]
+    if any(wanted):
+        table.notes["legs of zones that are not in the table of zones"] += wanted.count(False)
+        table.keep(wanted)
+
+
+def _table_legs(table: Table) -> Legs:
     places = read_places(table, "origin") + read_places(table, "destination")
-    seconds = np.array(table.optional("duration_s", table.number(0, _LONGEST_S), math.inf))
-    metres = np.array(table.optional("distance_m", table.number(0, _LONGEST_M), math.nan))
+    number = table.number(-math.inf, math.inf)
+
+    def amount(text: str) -> float:
+        return math.inf if text.casefold() in _INFINITE else number(text)
+
+    name = "duration_s" if table.has("duration_s") else "duration_min"
+    times = np.array(table.optional(name, amount, math.nan))
+    metres = np.array(table.optional("distance_m", amount, math.nan))
     table.check()
 
     points, numbers = _numbered(places)
     origins, destinations = numbers.reshape(2, -1)
-    seconds = np.ceil(seconds)
+    coordinates = np.array(points).reshape(-1, 2)
+    straight_m = great_circles_m(coordinates[origins], coordinates[destinations])
+    header = table.headers[name]
+    is_named = name == "duration_min" or (name, header) in table.options.columns
+    seconds = _seconds(table.file, name if is_named else header, times, straight_m, table.notes)
     moves, possible = origins != destinations, np.isfinite(seconds)
+    for index in np.flatnonzero(seconds < 0).tolist():
+        table.reject(index, name, "is negative")
     listed = moves & _first_listings(table, origins * len(points) + destinations, seconds, metres)
     kept = listed & possible
     if table.has("distance_m"):
         for index in np.flatnonzero(kept & np.isnan(metres)).tolist():
             table.reject(index, "distance_m", "is empty, though the leg has a duration")
+        for index in np.flatnonzero(kept & ((metres < 0) | (metres > _LONGEST_M))).tolist():
+            table.reject(index, "distance_m", f"is not between 0 and {_LONGEST_M:,}")
     table.check()
     if not listed.any():
         raise InputError([Fault("lists no leg between two places", table.file)])
 
-    table.notes["legs from a place to itself, which take no time whatever they say"] += int(
-        (~moves & possible & (seconds > 0)).sum()
-    )
+    if table.has("origin_lat"):
+        table.notes["legs from a place to itself, which take no time whatever they say"] += int(
+            (~moves & possible & (seconds > 0)).sum()
+        )
     table.notes[f"legs between its {len(points):,} places not listed, and so impossible"] += len(
         points
     ) * (len(points) - 1) - int(listed.sum())
-    for note, count in (+table.notes).items():
-        log.warning("%s: %s: %s", table.file, note, f"{count:,}")
+    _log(table.file, table.notes)
     return Legs(
-        points=points,
-        origins=origins[kept],
-        destinations=destinations[kept],
-        seconds=seconds[kept].astype(np.int64),
-        metres=metres[kept],
+        points, origins[kept], destinations[kept], seconds[kept].astype(np.int64), metres[kept]
     )
+
+
+def _skim_legs(file: str, skim: Skim, centres: dict[str, Place]) -> Legs:
+    rewritten = by_code(centres)
+    ids = [zone if zone in centres else rewritten.get(code_of(zone)) for zone in skim.zones]
+    # Of zones that share a centre, the first stands for all.
+    rows = {point_of(centres[id_]): row for row, id_ in reversed(list(enumerate(ids))) if id_}
+    if len(rows) < 2:
+        first = ", ".join(map(quoted, skim.zones[:5]))
+        raise InputError([Fault(f"its zones ({first}, …) are not in the table of zones", file)])
+    notes = Counter({"zones that are not in the table of zones": ids.count(None)})
+    points, chosen = np.array(list(rows)), list(rows.values())
+    origins, destinations = np.nonzero(~np.eye(len(rows), dtype=bool))
+    times = skim.times[np.ix_(chosen, chosen)][origins, destinations]
+    straight_m = great_circles_m(points[:, None], points)[origins, destinations]
+    seconds = _seconds(file, skim.name, times, straight_m, notes)
+    kept = np.isfinite(seconds) & (seconds >= 0)
+    _log(file, notes)
+    unknown = np.full(int(kept.sum()), math.nan)
+    return Legs(
+        list(rows), origins[kept], destinations[kept], seconds[kept].astype(np.int64), unknown
+    )
+
+
+def _seconds(
+    file: str, name: str, times: Numbers, straight_m: Numbers, notes: Counter[str]
+) -> Numbers:
+    """Convert listed times to whole seconds, which are infinite where there is no route."""
+    unit_s = unit_of(name, times, straight_m)
+    if unit_s is None:
+        message = (
+            f"the times under {quoted(name)} give no likely speed in seconds, minutes or hours: "
+            "check the places, or call the column duration_s or duration_min"
+        )
+        raise InputError([Fault(message, file)])
+    if unit_of(name, times[:0], straight_m[:0]) is None:
+        notes[f"legs read as {UNITS[unit_s]}, the one unit that gives likely speeds"] += len(times)
+    marks = marks_no_route(times, unit_s, straight_m)
+    notes[_NO_ROUTE] += int((marks & (straight_m > 0)).sum())
+    # Rounding first keeps 10.1 minutes, stored inexactly, from becoming 607 seconds.
+    seconds: Numbers = (np.where(marks | np.isnan(times), math.inf, times) * unit_s).round(3)
+    return np.ceil(seconds)
+
+
+def _log(file: str, notes: Counter[str]) -> None:
+    for note, count in (+notes).items():
+        log.warning("%s: %s: %s", file, note, f"{count:,}")
 
 
 def _numbered(places: list[Place]) -> tuple[list[Place], NDArray[np.int64]]:

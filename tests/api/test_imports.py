@@ -1,5 +1,7 @@
 """Loading households and trips over HTTP."""
 
+import gzip
+
 import pytest
 
 from tests.scheme import answer, household, km, problem, trip
@@ -78,3 +80,19 @@ def test_what_is_listed_can_be_loaded_again_unchanged(open_scheme):
         assert answer(again)["changed"] == 0
     assert answer(scheme.http.get("/v1/households/a/b/trips"))["trips"] == stored(scheme, "trips")
     answer(scheme.http.delete("/v1/admin/trips/x/y"), 204)
+
+
+def test_a_survey_is_read_with_the_options_of_the_commands(scheme):
+    answer(load(scheme, "households", "household_id,lat,lon\na,48.1,11.5\nb,48.1,11.5\n"))
+    content = gzip.compress(
+        b"hh_id,o_lat,o_lon,d_lat,d_lon,date,depart,mode\n"
+        b"a,48.1,11.5,48.2,11.5,2012-03-01,480,1\n"
+        b"b,48.1,11.5,48.2,11.5,2012-09-01,480,1\n"
+        b"b,48.1,11.5,48.2,11.5,2012-09-01,900,2\n"
+    )
+    options = {"timezone": "UTC", "time_unit": "minutes", "modes": "1", "date": "2030-04-10"}
+
+    assert "one_day" in answer(load(scheme, "trips", content, **options))["warnings"][0]
+    loaded = answer(load(scheme, "trips", content, **options, one_day=True))
+    assert (loaded["rows"], loaded["warnings"]) == (2, [])
+    assert "a-20300410T0800" in [each["trip_id"] for each in stored(scheme, "trips")]

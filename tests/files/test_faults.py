@@ -76,7 +76,7 @@ def test_any_other_id_stays_as_written(id_):
     assert households(f"id,lat,lon\n{id_},1,2").items[0].id == id_
 
 
-@pytest.mark.parametrize("count", ["-1", "2.5", "99999999999", "1e400", "two"])
+@pytest.mark.parametrize("count", ["-0.5", "2.5", "12345678901", "1e400", "two"])
 def test_an_absurd_count_is_refused(count):
     assert only_fault(households, f"id,lat,lon,members\na,1,2,{count}").field == "members"
 

@@ -91,13 +91,13 @@ def test_a_leg_may_be_repeated_only_with_the_same_time(matrix):
 @pytest.mark.parametrize(
     ("header", "row", "told"),
     [
-        (HEADER, f"{A_TO_B},-1", "row 2, duration_s"),
+        (HEADER, f"{A_TO_B},-5", "row 2, duration_s"),
         (HEADER, f"{A_TO_B},soon", "row 2, duration_s"),
         (HEADER, "10,20,,,60", "row 2, destination_lat"),
         (HEADER, "", "matrix.csv"),
         (HEADER, "10,20,10,20,0", "lists no leg"),
         (f"{HEADER},distance_m", f"{A_TO_B},60,", "row 2, distance_m: is empty"),
-        (HEADER.replace("_s", "_min"), f"{A_TO_B},1", "do not apply to a matrix file"),
+        (HEADER.replace("_s", ""), f"{A_TO_B},5000", "give no likely speed"),
     ],
 )
 def test_a_bad_file_is_refused_with_the_place_of_the_fault(matrix, header, row, told):

@@ -37,6 +37,14 @@ class Reading(BaseModel):
     skip_bad_rows: bool = Field(False, description="Stores the good rows, and lists the others.")
     essential_purposes: str | None = Field(None, description="Such as work,school.")
     home_purpose: str | None = None
+    ignore_column: list[str] = Field([], description="The header of a column to pass over.")
+    modes: str | None = Field(None, description="The modes of travel to keep, such as car,taxi.")
+    one_day: bool = Field(False, description="Puts every household's survey day on one date.")
+    time_unit: str | None = Field(None, description="seconds, minutes or hours after midnight.")
+    no_answer: str | None = Field(None, description="Further codes for no answer, such as 7,8.")
+    merge_rides: bool | None = Field(
+        None, description="Whether members' trips with the same places and times are one ride."
+    )
 
     def options(self) -> ReadOptions:
         """Check the parameters, and convert them to the file readers' options."""
@@ -48,12 +56,13 @@ class Reading(BaseModel):
 
 
 class ImportOut(TypedDict):
-    """How many rows were read, how many changed what is stored, and which were skipped."""
+    """How many rows were read and changed what is stored, which were skipped, and what is odd."""
 
     rows: int
     changed: int
     skipped: list[FieldError]
     notes: dict[str, int]
+    warnings: list[str]
 
 
 def _taking(example: dict[str, Any]) -> dict[str, Any]:
@@ -107,14 +116,21 @@ async def _load(
     if media_type and media_type.lower().startswith("multipart/"):
         raise invalid("body", "must be the file itself, as with curl's --data-binary, not a form")
     upload = Upload("body", await request.body(), media_type)
+    options = replace(reading.options(), zones=runtime.context.settings.zones_file)
     with runtime.slow_request():
-        imported = await run_in_threadpool(importer, runtime.context, upload, reading.options())
+        imported = await run_in_threadpool(importer, runtime.context, upload, options)
     read = imported.read
     if not (read.items or read.skipped) and _is_one_line_of_csv(upload.content):
         raise invalid("body", "has no line breaks: curl's -d removes them, so use --data-binary")
     skipped = [field_error(each) for each in read.skipped]
     return json_response(
-        ImportOut(rows=len(read.items), changed=imported.changed, skipped=skipped, notes=read.notes)
+        ImportOut(
+            rows=len(read.items),
+            changed=imported.changed,
+            skipped=skipped,
+            notes=read.notes,
+            warnings=read.warnings,
+        )
     )
 
 

@@ -11,6 +11,12 @@ from app.files.source import Row, Upload
 
 _DELIMITERS = ",;\t|"
 _RUNAWAY_QUOTE = 'a quotation mark (") is not closed, and swallows the rows below it'
+_DITTO = (
+    'rows {} to {} are read as one, since a quotation mark (") in the first pairs with one in the '
+    "last: if they are ditto marks, write out what they stand for"
+)
+# With fewer columns, an address on two lines may have as many commas as a row.
+_WIDE_ROW = 6
 
 
 def delimited_rows(
@@ -48,6 +54,9 @@ def _rows(upload: Upload, encoding: str, delimiter: str) -> Iterator[Row]:
                 well_quoted = _is_well_quoted(upload, encoding, delimiter)
                 if not well_quoted:
                     raise InputError([Fault(_RUNAWAY_QUOTE, upload.name, row)])
+            if reader.line_num > line + 1 and _is_between_dittos(cells, delimiter):
+                last = row + reader.line_num - line - 1
+                raise InputError([Fault(_DITTO.format(row, last), upload.name, row)])
             line = reader.line_num
             # Old Windows programs end a file with Ctrl-Z.
             if "".join(cells).strip().strip("\x1a\ufeff"):
@@ -80,3 +89,17 @@ def _holds_rows(cells: list[str], delimiter: str) -> bool:
         and "".join(lines[1:]).count(delimiter) >= max(len(cells) - 1, 2)
         for cell in cells
     )
+
+
+def _is_between_dittos(cells: list[str], delimiter: str) -> bool:
+    """Return whether a quoted cell is really the rows between two stray quotation marks.
+
+    Each line break in such a cell comes with a whole row's delimiters.
+    """
+    for cell in cells:
+        breaks = len(f"{cell}.".splitlines()) - 1
+        stands_alone = cell.lstrip(" ").startswith((delimiter, "\r", "\n"))
+        fills_rows = breaks and cell.count(delimiter) >= breaks * max(len(cells) - 1, 2)
+        if fills_rows and (len(cells) >= _WIDE_ROW or (stands_alone and cell.endswith(delimiter))):
+            return stands_alone or cell.count(delimiter) == breaks * (len(cells) - 1)
+    return False

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from itertools import islice
@@ -32,6 +32,18 @@ class Column:
     takes_list: bool = False
     # A required column may be absent when this one is there.
     unless: str | None = None
+    # Of several sheets or files that fit, those with this column are preferred.
+    is_telling: bool = False
+    # Whether it is read only to tell what kind of table this is, so that nobody would miss it.
+    is_clue: bool = False
+
+
+class MissingColumns(InputError):
+    """A file lacks a required column. `headers` are those that it has."""
+
+    def __init__(self, faults: Iterable[Fault], headers: Sequence[str] = ()) -> None:
+        super().__init__(faults)
+        self.headers = headers
 
 
 class Header(NamedTuple):
@@ -60,13 +72,19 @@ class HeaderMatcher:
     """Matches one file's headers to the wanted columns.
 
     `mapped` holds the user's own pairs of column name and header, which win over any other match.
+    The headers in `ignored` match nothing.
     """
 
     def __init__(
-        self, file: str, columns: Sequence[Column], mapped: Iterable[tuple[str, str]]
+        self,
+        file: str,
+        columns: Sequence[Column],
+        mapped: Iterable[tuple[str, str]],
+        ignored: Iterable[str] = (),
     ) -> None:
         self.file = file
         self.columns = columns
+        self._ignored = set(map(key_of, ignored))
         names = {column.name for column in columns}
         self.mapped = [(name, header) for name, header in mapped if name in names]
         # For each header's key, its column and its rank. Later entries replace earlier ones.
@@ -105,6 +123,33 @@ class HeaderMatcher:
         """Return a key that ranks candidate headers: the higher, the better the fit."""
         return not self.missing(header.positions), len(header.positions), len(header.cells)
 
+    def choose(self, tables: Mapping[str, Iterable[str]], wanted: Iterable[str]) -> str:
+        """Return the name of the one table to read, of several that have the required columns.
+
+        `tables` gives the columns found in each. If the choice is open, `wanted` must name one.
+        """
+        telling = {column.name for column in self.columns if column.is_telling}
+        counts = {name: len(telling.intersection(found)) for name, found in tables.items()}
+        best = [name for name in tables if counts[name] == max(counts.values())]
+        keys = set(map(key_of, wanted))
+        chosen = [
+            name for name in best if keys & {key_of(name), key_of(name.split(".")[0])}
+        ] or best
+        if len(chosen) > 1:
+            names = ", ".join(map(quoted, chosen[:10]))
+            hint = option("sheet", "NAME")
+            message = f"the sheets {names} all have the columns: choose with {hint}"
+            raise InputError([Fault(message, self.file)])
+        return chosen[0]
+
+    def unread(self, cells: Sequence[str]) -> list[str]:
+        """Return the headers that mean nothing here, and that the user has not asked to ignore."""
+        return [
+            shortened(cell.strip())
+            for cell in cells
+            if not self._meaning(cell) and key_of(cell) not in {"", *self._ignored}
+        ]
+
     def missing(self, found: Iterable[str]) -> list[str]:
         """Return the names of the required columns that are not among those found."""
         names = set(found)
@@ -124,9 +169,10 @@ class HeaderMatcher:
         wanted = ", ".join(missing) + (f" (nor for {', '.join(instead)})" if instead else "")
         message = (
             f"has no column for {wanted}. Its headers are: {headers}. "
-            f"Name yours with {option('column', f'{missing[0]}=HEADER')}"
+            f"Name yours with {option('column', f'{missing[0]}=HEADER')}, "
+            "or let cofleet inspect propose them"
         )
-        raise InputError([Fault(message, self.file, row, missing[0])])
+        raise MissingColumns([Fault(message, self.file, row or None, missing[0])], cells)
 
     def refuse_repeats(self, header: Header) -> None:
         """Raise InputError if two headers fit the same column equally well."""
@@ -146,17 +192,19 @@ class HeaderMatcher:
 
         Extra columns are fine, but a misspelt optional one would change the results unnoticed.
         """
-        absent = {column.name for column in self.columns}.difference(found)
+        absent = {column.name for column in self.columns if not column.is_clue}.difference(found)
         for name, header in self.mapped:
             if name in absent:
                 yield f"rows with no {name}, as the file has no header {quoted(header)}"
-        unread = {key_of(cell): cell for cell in cells if not self._meaning(cell)}
+        unread = {key_of(cell): cell for cell in self.unread(cells)}
         for name in sorted(absent):
             for key in get_close_matches(key_of(name), unread, n=1, cutoff=0.85):
                 hint = option("column", f"{name}=HEADER")
                 yield f"rows whose {quoted(unread[key])} was not read; if it is {name}, set {hint}"
 
     def _meaning(self, cell: str) -> tuple[str, int] | None:
+        if key_of(cell) in self._ignored:
+            return None
         if exact := self._meanings.get(key_of(cell)):
             return exact
         # As in "Latitude (WGS84)", which ranks below every exact fit.

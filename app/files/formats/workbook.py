@@ -10,9 +10,8 @@ from typing import IO
 
 from app.domain.errors import Fault, InputError
 from app.files.formats import workbook_dump
-from app.files.formats.header import Header, HeaderMatcher, key_of
-from app.files.options import option
-from app.files.source import Row, TooLarge, Upload, quoted
+from app.files.formats.header import Header, HeaderMatcher
+from app.files.source import Row, TooLarge, Upload
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _TIMEOUT_S = 120
@@ -80,13 +79,8 @@ def _rows(dump: IO[bytes], start: int) -> Iterator[Row]:
 
 
 def _choose(headers: dict[str, Header], matcher: HeaderMatcher, wanted: Sequence[str]) -> str:
-    fitting = [name for name, header in headers.items() if not matcher.missing(header.positions)]
+    found = {name: header.positions for name, header in headers.items()}
+    fitting = {name: columns for name, columns in found.items() if not matcher.missing(columns)}
     if not fitting:
         return max(headers, key=lambda name: matcher.score(headers[name]))
-    keys = set(map(key_of, wanted))
-    chosen = [name for name in fitting if key_of(name) in keys] or fitting
-    if len(chosen) > 1:
-        names = ", ".join(map(quoted, chosen[:10]))
-        message = f"the sheets {names} all have the columns: choose with {option('sheet', 'NAME')}"
-        raise InputError([Fault(message, matcher.file)])
-    return chosen[0]
+    return matcher.choose(fitting, wanted)

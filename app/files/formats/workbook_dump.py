@@ -10,6 +10,7 @@ import json
 import re
 import sys
 from collections import defaultdict
+from collections.abc import Iterator
 from datetime import date, datetime, time, timedelta
 from xml.etree.ElementTree import Element, ParseError, fromstring, iterparse
 from zipfile import BadZipFile, ZipFile
@@ -22,7 +23,7 @@ _HALF_SECOND = timedelta(milliseconds=500)
 _Widths = dict[int, dict[int, int]]
 
 
-def _text(cell: object, width: int = 0) -> str:
+def cell_text(cell: object, width: int = 0) -> str:
     """Write a cell's value as text, padding a whole number with zeros to `width`.
 
     Times are stored as fractions of a day, so they are rounded to the second.
@@ -36,7 +37,7 @@ def _text(cell: object, width: int = 0) -> str:
             return f"{cell}T00:00:00"
         case time():
             hours, minutes, seconds = cell.hour, cell.minute, cell.second + cell.microsecond / 1e6
-            return _text(timedelta(hours=hours, minutes=minutes, seconds=seconds))
+            return cell_text(timedelta(hours=hours, minutes=minutes, seconds=seconds))
         case timedelta():
             minutes, seconds = divmod(round(cell.total_seconds()), 60)
             return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
@@ -54,16 +55,42 @@ def _padded_cells(content: bytes, sheet_name: str) -> _Widths:
         styles = _padding_styles(fromstring(archive.read("xl/styles.xml")))
         if not styles:
             return widths
-        row = 0
-        for _, element in iterparse(archive.open(_sheet_path(archive, sheet_name))):
-            if element.tag.rpartition("}")[2] == "row":
-                row, column = int(element.get("r", row + 1)), 0
-                for cell in element:
-                    column = _column_number(cell.get("r", "")) or column + 1
-                    if width := styles.get(cell.get("s", "0")):
-                        widths[row][column] = width
-                element.clear()
+        for row, column, cell in _cells(archive, _sheet_path(archive, sheet_name)):
+            if width := styles.get(cell.get("s", "0")):
+                widths[row][column] = width
     return widths
+
+
+def _lost_cells(content: bytes, sheet_name: str) -> dict[int, dict[int, str]]:
+    """Find the cells that hold an error, or a formula that was never calculated.
+
+    The parser gives both as empty. Each gets a text such as "#REF! in cell F3", by row and column.
+    """
+    lost: dict[int, dict[int, str]] = defaultdict(dict)
+    with contextlib.suppress(BadZipFile, KeyError), ZipFile(io.BytesIO(content)) as archive:
+        path = _sheet_path(archive, sheet_name)
+        # Searching is many times quicker than parsing, and most sheets have neither.
+        if not re.search(rb"""[<:]f[ >/]|t=["']e["']""", archive.read(path)):
+            return lost
+        for row, column, cell in _cells(archive, path):
+            value, kind = cell.findtext("{*}v"), cell.get("t")
+            is_formula = cell.find("{*}f") is not None
+            if kind == "e" or (is_formula and not value and kind not in ("str", "inlineStr")):
+                error = value if value and value.startswith("#") else "#UNCALCULATED"
+                lost[row][column] = f"{error} in cell {cell.get('r') or f'R{row}C{column}'}"
+    return lost
+
+
+def _cells(archive: ZipFile, path: str) -> Iterator[tuple[int, int, Element]]:
+    """Yield each cell of a sheet's XML, with its row and its column, both from 1."""
+    row = 0
+    for _, element in iterparse(archive.open(path)):
+        if element.tag.rpartition("}")[2] == "row":
+            row, column = int(element.get("r", row + 1)), 0
+            for cell in element:
+                column = _column_number(cell.get("r", "")) or column + 1
+                yield row, column, cell
+            element.clear()
 
 
 def _padding_styles(styles: Element) -> dict[str, int]:
@@ -109,13 +136,18 @@ def _dump(content: bytes) -> None:
             continue
         print(json.dumps(about.name))
         padded = _padded_cells(content, about.name)
+        lost = _lost_cells(content, about.name)
         # The parser gives the empty rows above a table, but not the empty columns to its left.
         for row, values in enumerate(sheet.iter_rows(), 1):
             widths = padded.get(row, {})
             cells = [
-                value if isinstance(value, str) else _text(value, widths.get(column, 0))
+                value if isinstance(value, str) else cell_text(value, widths.get(column, 0))
                 for column, value in enumerate(values, sheet.start[1] + 1)
             ]
+            for column, text in lost.get(row, {}).items():
+                if (position := column - sheet.start[1] - 1) >= 0:
+                    cells += [""] * (position + 1 - len(cells))
+                    cells[position] = text
             while cells and not cells[-1].strip():
                 cells.pop()
             if cells:

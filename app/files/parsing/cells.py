@@ -7,14 +7,17 @@ from itertools import chain, islice
 from operator import itemgetter
 
 from app.domain.errors import Fault, InputError
+from app.files.formats.archives import unpacked
 from app.files.formats.decoding import encoding_of
 from app.files.formats.delimited import delimited_rows
 from app.files.formats.header import MAX_COLUMNS, Column, Header, HeaderMatcher, too_wide
 from app.files.formats.json_rows import Listed, is_json, json_rows
+from app.files.formats.parquet import is_parquet, parquet_rows
 from app.files.formats.workbook import is_workbook, workbook_rows
 from app.files.options import ReadOptions, option
-from app.files.source import Row, Source, TooManyRows, load, shortened
+from app.files.source import Row, Source, TooManyRows, Upload, load, shortened
 
+HDF5 = b"\x89HDF\r\n\x1a\n"
 _CHUNK_ROWS = 512
 _KEPT_PICKERS = 1000
 
@@ -49,19 +52,62 @@ class Cells:
     # By the column's name; only the columns that the file has.
     texts: dict[str, PackedColumn] = field(default_factory=dict)
     headers: dict[str, str] = field(default_factory=dict)
+    # Every header of the file, and those of them that mean nothing to the reader.
+    all_headers: dict[str, None] = field(default_factory=dict)
+    unread: dict[str, None] = field(default_factory=dict)
     # Rows with cells beyond the last header, whose other cells may have shifted.
     overlong_rows: set[int] = field(default_factory=set)
     notes: Counter[str] = field(default_factory=Counter)
 
 
-def read_cells(source: Source, columns: Sequence[Column], options: ReadOptions) -> Cells:
-    """Read the wanted columns as text from a workbook, a JSON file or a delimited file."""
+def read_cells(
+    source: Source, columns: Sequence[Column], options: ReadOptions, first_rows: int | None = None
+) -> Cells:
+    """Read the wanted columns as text, from all of a file's rows or only from its first.
+
+    In a zip archive, the file that has the columns is read, as a sheet of a workbook is.
+    """
     upload = load(source)
+    files = unpacked(upload, options.max_unpacked_bytes)
+    file = files[0] if len(files) == 1 else _member(upload.name, files, columns, options)
+    return _read_file(file, columns, options, first_rows)
+
+
+def _member(
+    archive: str, files: Sequence[Upload], columns: Sequence[Column], options: ReadOptions
+) -> Upload:
+    fitting, errors = {}, []
+    for file in files:
+        try:
+            fitting[file.name.rpartition("/")[2]] = file, _read_file(file, columns, options, 1)
+        except InputError as error:
+            errors.append(error)
+    matcher = HeaderMatcher(archive, columns, options.columns, options.ignored)
+    if not fitting:
+        # The error of the file that comes closest says most.
+        raise max(errors, key=lambda e: len(matcher.match(1, getattr(e, "headers", ())).positions))
+    found = {name: cells.headers for name, (_, cells) in fitting.items()}
+    return fitting[matcher.choose(found, options.sheets)][0]
+
+
+def _read_file(
+    upload: Upload, columns: Sequence[Column], options: ReadOptions, first_rows: int | None
+) -> Cells:
     cells = Cells(upload.name)
-    matcher = HeaderMatcher(upload.name, columns, options.columns)
+    matcher = HeaderMatcher(upload.name, columns, options.columns, options.ignored)
+    if upload.content.startswith(HDF5):
+        raise InputError(
+            [Fault("is an OMX or HDF5 file, which only --matrix-file takes", cells.file)]
+        )
     if is_workbook(upload.content):
         with workbook_rows(upload, matcher, options.sheets) as (header, rows):
-            _collect(cells, _from_grid(cells, matcher, header, rows, ragged=True), columns, options)
+            picked = _from_grid(cells, matcher, header, rows, ragged=True)
+            _collect(cells, islice(picked, first_rows), columns, options)
+        return cells
+    if is_parquet(upload.content):
+        header, rows = parquet_rows(upload, matcher, options.max_unpacked_bytes)
+        picked = _from_grid(cells, matcher, header, rows)
+        _collect(cells, islice(picked, first_rows), columns, options)
         return cells
     encoding = encoding_of(upload, options.encoding)
     if is_json(upload, encoding.name):
@@ -69,7 +115,7 @@ def read_cells(source: Source, columns: Sequence[Column], options: ReadOptions) 
         picked = _from_json(cells, matcher, text)
     else:
         picked = _from_grid(cells, matcher, *delimited_rows(upload, encoding.name, matcher))
-    _collect(cells, picked, columns, options)
+    _collect(cells, islice(picked, first_rows), columns, options)
     if encoding.is_guess and not all(all(map(str.isascii, kept)) for kept in cells.texts.values()):
         hint = option("encoding", "NAME")
         note = f"rows read as {encoding.name} text; if letters look wrong, set {hint}"
@@ -104,6 +150,8 @@ def _picker(
     The row must have an empty cell added at its end, which is picked for every absent column.
     """
     matcher.refuse_repeats(header)
+    cells.all_headers |= dict.fromkeys(header.cells)
+    cells.unread |= dict.fromkeys(matcher.unread(header.cells))
     for name, position in header.positions.items():
         cells.headers.setdefault(name, shortened(header.cells[position].strip()))
     # The last index keeps the result a tuple when there is one column.

@@ -28,37 +28,74 @@ def _counts_of(nouns: str) -> str:
     return " ".join(form.format(noun) for form in forms for noun in nouns.split())
 
 
-_HOUSEHOLD = "hh_id household hh house_id hid household_no household_number hh_no"
+def _telling(column: Column) -> Column:
+    return replace(column, is_telling=True)
+
+
+_HOUSEHOLD = "hh_id household hh house_id hid household_no household_number hh_no sampno"
+_PERSON = "person pid per_id member_id person_no person_number pers_id individual_id pernum perno"
+_TRIP = "trip_no trip_number trip_num tdtrpnum"
 _MEMBERS = "household_size hh_size size persons people residents"
-_VEHICLES = "vehicles cars cars_owned hh_vehicles hh_veh_cnt autos vehicle_count car_count"
+_VEHICLES = (
+    "vehicles cars cars_owned hh_vehicles hh_veh_cnt autos vehicle_count car_count auto_ownership "
+    "hh_veh total_vehs"
+)
+_WEIGHT = "hh_weight household_weight hh_wt hh_wgt wthhfin expansion_factor sample_weight"
 _EARLIEST = "earliest earliest_depart earliest_start earliest_pickup window_start not_before"
 _LATEST = "latest latest_arrive latest_end latest_dropoff window_end not_after"
 _DEPART = "departure depart_time departure_time dep_time dep start_time start"
 _ARRIVE = "arrival arrive_time arrival_time arr_time arr end_time end"
-_PASSENGERS = _optional("passengers", "passenger_count pax party_size party riders", numeric=True)
+_PURPOSE = (
+    "trip_purpose destination_purpose dest_purpose d_purpose activity end_activity_type "
+    "following_purpose destpurp1"
+)
+_MODE = "main_mode trip_mode travel_mode transport_mode mode_of_travel link_mode mode_1 mode_type"
+_PARTY = "passenger_count pax party_size party riders"
 _NEEDS = Column("needs", required=False, takes_list=True)
+_HOUSEHOLD_OR_PERSON = _telling(replace(_column("household_id", _HOUSEHOLD), unless="person_id"))
+_ENDS = (
+    *place_columns("origin", zone_aliases=("origin",)),
+    *place_columns("destination", zone_aliases=("destination",)),
+)
 
 HOUSEHOLDS = (
-    _column("household_id", f"{_HOUSEHOLD} id"),
+    replace(_HOUSEHOLD_OR_PERSON, aliases=(*_HOUSEHOLD_OR_PERSON.aliases, "id")),
     *place_columns(),
     _optional("members", f"{_MEMBERS} {_counts_of('members persons people')}", numeric=True),
     _optional("vehicles_owned", f"{_VEHICLES} {_counts_of('vehicles cars')}", numeric=True),
     _optional("cluster_id", "cluster"),
-    _optional("weight", "hh_weight household_weight expansion_factor", numeric=True),
+    _optional("weight", _WEIGHT, numeric=True),
+    # Either shows that a household may have several rows.
+    replace(_optional("person_id", "person"), is_clue=True),
+    replace(_optional("trip_id", _TRIP), is_clue=True),
+)
+HOMES_IN_TRIPS = (
+    _HOUSEHOLD_OR_PERSON,
+    _column("person_id", _PERSON),
+    *_ENDS,
+    _column("origin_purpose", "start_activity_type preceding_purpose o_purpose origpurp1"),
+    _column("purpose", _PURPOSE),
 )
 TRIPS = (
-    _column("trip_id", "trip tid id trip_no trip_number"),
-    _column("household_id", _HOUSEHOLD),
-    *place_columns("origin"),
-    *place_columns("destination"),
+    _telling(_optional("trip_id", f"trip tid id {_TRIP}")),
+    _HOUSEHOLD_OR_PERSON,
+    *_ENDS,
     replace(_column("earliest_departure", _EARLIEST), unless="depart"),
-    replace(_column("latest_arrival", _LATEST), unless="arrive"),
-    _optional("depart", _DEPART),
-    _optional("arrive", _ARRIVE),
+    replace(_column("latest_arrival", _LATEST), unless="depart"),
+    _optional("depart", f"{_DEPART} depart_time_hhmm strttime startime trip_start depart_hour"),
+    _optional("arrive", f"{_ARRIVE} arrival_time_hhmm trip_end arrive_hour arrival_hour"),
+    _optional("depart_minute", "departure_minute"),
+    _optional("arrive_minute", "arrival_minute"),
+    _optional("travel_time", "trav_time duration trip_duration trip_time"),
+    _optional("travel_time_s", "duration_s duration_sec duration_seconds", numeric=True),
+    _optional("travel_time_min", "travel_minutes duration_min duration_minutes", numeric=True),
     DATE_COLUMN,
-    _optional("person_id", "person pid per_id member_id person_no person_number"),
-    _optional("purpose", "trip_purpose destination_purpose dest_purpose d_purpose activity"),
-    _PASSENGERS,
+    _optional("day", "day_num day_no day_number travel_day trav_day survey_day diary_day"),
+    _optional("person_id", _PERSON),
+    _optional("purpose", _PURPOSE),
+    _optional("mode", f"{_MODE} trptrans longest_distance_mode"),
+    _optional("driver", "is_driver drvr_flg driver_or_passenger"),
+    _optional("passengers", f"{_PARTY} travelers_total num_travelers numontrp", numeric=True),
     _optional("essential", "is_essential"),
     _optional("shareable", "sharable is_shareable"),
     _optional("rrule", "recurrence recurrence_rule"),
@@ -68,26 +105,35 @@ TRIPS = (
     _optional("preferred_arrival"),
     _optional("max_ride_s", "max_ride_sec max_ride_seconds", numeric=True),
 )
-_PERIOD = (
-    _column("earliest_departure", f"{_EARLIEST} {_DEPART} depart from"),
-    _column("latest_arrival", f"{_LATEST} {_ARRIVE} arrive until to"),
-    DATE_COLUMN,
-)
+_START = _column("earliest_departure", f"{_EARLIEST} {_DEPART} depart from")
+_END = _column("latest_arrival", f"{_LATEST} {_ARRIVE} arrive until to")
 WINDOWS = (
     _column("vehicle_id", "vehicle veh_id car_id car"),
     *place_columns("origin"),
     *place_columns("destination"),
-    *_PERIOD,
+    _START,
+    _END,
+    DATE_COLUMN,
 )
 REQUESTS = (
-    _column("request_id", "request req_id rental_id booking_id id"),
-    *place_columns("origin"),
-    *place_columns("destination", required=False),
-    *_PERIOD,
-    _optional("duration_s", "duration_sec duration_secs duration_seconds", numeric=True),
+    _telling(_optional("request_id", "request req_id rental_id booking_id id trip_id")),
+    *place_columns("origin", zone_aliases=("pu_location_id",)),
+    *place_columns("destination", required=False, zone_aliases=("do_location_id",)),
+    replace(_START, unless="pickup_time"),
+    replace(_END, required=False),
+    _optional(
+        "pickup_time",
+        "pickup_datetime tpep_pickup_datetime lpep_pickup_datetime trip_start_timestamp "
+        "request_time request_datetime rq_time time",
+    ),
+    _optional("dropoff_time", "dropoff_datetime tpep_dropoff_datetime lpep_dropoff_datetime"),
+    DATE_COLUMN,
+    _optional(
+        "duration_s", "duration_sec duration_secs duration_seconds trip_seconds", numeric=True
+    ),
     # Known only to be refused: passing it over would make every rental last just the drive.
     _optional("duration", "duration_min duration_mins duration_minutes duration_h duration_hours"),
-    _PASSENGERS,
+    _optional("passengers", _PARTY, numeric=True),
     _optional("flexible", "is_flexible"),
     _NEEDS,
 )
@@ -99,7 +145,9 @@ VEHICLES = (
     _optional("label", "name"),
 )
 _NAMES = {column.name for column in (*HOUSEHOLDS, *TRIPS, *WINDOWS, *REQUESTS, *VEHICLES)}
-_NAMES |= {"zone_id"}
+# The headers that say that a request's time is the start of a time window.
+WINDOW_STARTS = ("earliest_departure", *_EARLIEST.split())
+_NAMES |= {"zone_id", "origin_purpose", "duration_min", "distance_m"}
 
 
 def open_table(source: Source, columns: Sequence[Column], options: ReadOptions) -> Table:

@@ -10,7 +10,7 @@ from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from typing import NamedTuple
 
 from app.domain.times import DAY_S, HOUR_S, MINUTE_S
-from app.files.options import YEARS, Unsettled
+from app.files.options import YEARS, Unsettled, option
 from app.files.parsing.values import in_ascii
 
 _MONTHS = (
@@ -35,6 +35,9 @@ _ISO = re.compile(r"\d{4}-?\d\d-?\d\d[T ]\d\d:?\d\d(:?\d\d([.,]\d+)?)?(Z|[+-]\d\
 # The dates that spreadsheets, databases, R and pandas put before a time that has none.
 _NO_DATE = re.compile(r"^(1899-12-3[01]|1900-01-01|(12/30|30[/.]12)[/.]1899)[t ]")
 _DECIMAL = re.compile(r"(\d\d?)[.,](\d+)")
+_COUNT = re.compile(r"\d{1,6}([.,]\d+)?")
+_SERIAL = re.compile(r"[3-6]\d{4}([.,]\d+)?")
+_LAST_HOUR = 47
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _YEAR_FIRST = re.compile(r"(?P<year>\d{4})[-/.年] ?(?P<month>\d\d?)[-/.月] ?(?P<day>\d\d?)日?")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?!\d)")
@@ -75,15 +78,22 @@ class Habits(NamedTuple):
     dotted_clocks: bool
     # Whether 0.25 is 06:00, as in a spreadsheet's times that have lost their format.
     day_fractions: bool
+    # The seconds in one unit, if the user says that numbers count from midnight.
+    unit_s: int | None = None
+    # Whether most cells are numbers that only such a unit can explain.
+    lacks_unit: bool = False
 
 
-def habits_of(texts: Iterable[str], day_first: bool | None) -> Habits:
+def habits_of(
+    texts: Iterable[str], day_first: bool | None, unit_s: int | None = None, is_diary: bool = False
+) -> Habits:
     """Work out how a file writes dates and times, from all of its time cells.
 
     For example, one 25/04/2027 shows that 03/04/2027 has the day first too. A `day_first` that is
     not None is the user's choice, and wins.
     """
     orders, bare, decimals = set(), [], []
+    texts = [text for text in texts if text]
     for text in texts:
         if text.isdecimal() and len(text) <= 4:
             bare.append(int(text))
@@ -95,12 +105,32 @@ def habits_of(texts: Iterable[str], day_first: bool | None) -> Habits:
                 orders.add(first > 12)
     if day_first is None and len(orders) == 1:
         day_first = orders.pop()
-    return Habits(
+    habits = Habits(
         day_first,
         bare_clocks=max(bare, default=0) >= 100 and _are_minutes([f"{n % 100:02}" for n in bare]),
         dotted_clocks=_are_minutes([fraction for _, fraction in decimals]),
         day_fractions=all(whole <= 1 for whole, _ in decimals)
         and any(len(fraction) > 2 for _, fraction in decimals),
+        unit_s=unit_s,
+    )
+    counts = [text for text in texts if _COUNT.fullmatch(text)]
+    unexplained = len(counts) - _explained(counts, habits, is_diary)
+    return habits._replace(lacks_unit=unexplained > len(texts) / 2)
+
+
+def _explained(counts: list[str], habits: Habits, is_diary: bool) -> int:
+    """Return how many of these numbers are clock times or spreadsheet dates, by a file's habits."""
+    serials = sorted(float(text.replace(",", ".")) for text in counts if _SERIAL.fullmatch(text))
+    tail = len(serials) // 10
+    spread = serials[-1 - tail] - serials[tail] if serials else 0
+    # Seconds after midnight look like such dates, but are whole, or lie years apart.
+    are_whole = all(serial.is_integer() for serial in serials)
+    are_dates = spread <= 60 and not is_diary if are_whole else spread <= 1000
+    return len(serials) * are_dates + sum(
+        habits.day_fractions or habits.dotted_clocks
+        if _DECIMAL.fullmatch(text)
+        else (habits.bare_clocks and text.isdecimal() and len(text) <= 4)
+        for text in counts
     )
 
 
@@ -121,6 +151,8 @@ def moment(text: str, habits: Habits) -> datetime | Clock:
         with suppress(ValueError):
             return _in_range(datetime.fromisoformat(text))
     text = _NO_DATE.sub("", _lowered(text))
+    if _COUNT.fullmatch(text) and (habits.unit_s or habits.lacks_unit):
+        return Clock(_after_midnight(text, habits.unit_s))
     if counted := _counted(text):
         return _in_range(counted)
     if habits.day_fractions and re.fullmatch(r"[01]([.,]\d+)?", text):
@@ -135,6 +167,34 @@ def moment(text: str, habits: Habits) -> datetime | Clock:
     if not rest:
         raise ValueError("has no time of day: add one, such as 00:00")
     return _clock(re.sub(r"^(t|,? at |,? - |,? ?)", "", rest)).on(day)
+
+
+def _after_midnight(text: str, unit_s: int | None) -> timedelta:
+    if unit_s is None:
+        raise Unsettled(
+            "time_unit",
+            "may count seconds, minutes or decimal hours after midnight: say which with "
+            f"{option('time-unit', 'seconds')}, or write the times as 08:30",
+        )
+    seconds = round(float(text.replace(",", ".")) * unit_s)
+    if seconds >= (_LAST_HOUR + 1) * HOUR_S:
+        raise ValueError("is more than two days after midnight: check --time-unit")
+    return timedelta(seconds=seconds)
+
+
+def length_s(text: str, unit_s: int | None) -> int:
+    """Parse how long a trip took: 00:25:00, 0:25, or a number of the file's unit of time."""
+    if match := re.fullmatch(r"(?:0 days )?(\d\d?):([0-5]\d)(?::([0-5]\d)(?:\.\d+)?)?", text):
+        return int(match[1]) * HOUR_S + int(match[2]) * MINUTE_S + int(match[3] or 0)
+    if not _COUNT.fullmatch(text):
+        raise ValueError("is not a length of time, such as 00:25:00")
+    if unit_s is None:
+        raise Unsettled(
+            "travel_time",
+            f"has no unit: set {option('time-unit', 'minutes')}, or name the column with "
+            "--column travel_time_min=HEADER or travel_time_s=HEADER",
+        )
+    return int(_after_midnight(text, unit_s).total_seconds())
 
 
 def calendar_day(text: str, day_first: bool | None) -> date:
@@ -171,7 +231,7 @@ def _counted(text: str) -> datetime | None:
         return datetime.fromtimestamp(float(text), UTC)
     if re.fullmatch(r"\d{13}", text):
         return datetime.fromtimestamp(int(text) / 1000, UTC)
-    if re.fullmatch(r"[3-6]\d{4}([.,]\d+)?", text):
+    if _SERIAL.fullmatch(text):
         return _SPREADSHEET_EPOCH + _days(text)
     return None
 
@@ -229,7 +289,7 @@ def _clock(text: str) -> Clock:
     if not match or not (match["minute"] or match["half"] or match["unit"]):
         raise ValueError(_NOT_A_TIME)
     hour = int(match["hour"])
-    if hour > (12 if match["half"] else 47):
+    if hour > (12 if match["half"] else _LAST_HOUR):
         raise ValueError(_NOT_A_TIME)
     if match["half"]:
         hour = hour % 12 + 12 * (match["half"] == "p")

@@ -13,15 +13,16 @@ from app.domain.places import Place
 from app.files.formats.header import Column, key_of
 from app.files.options import ReadOptions, Unsettled, option
 from app.files.parsing import values
+from app.files.parsing.answers import by_code, code_of
 from app.files.parsing.table import Table, read_table
 from app.files.source import Source, quoted
 
 NOWHERE = Place(math.nan, math.nan)
 
 _PREFIXES = {
-    "": ("", "home", "hh", "household", "location", "centroid"),
-    "origin": ("origin", "orig", "o", "from", "start", "pickup"),
-    "destination": ("destination", "dest", "d", "to", "end", "dropoff"),
+    "": ("", "home", "hh", "household", "location", "centroid", "first_act", "final_home"),
+    "origin": ("origin", "orig", "o", "from", "start", "pickup", "pickup_centroid"),
+    "destination": ("destination", "dest", "d", "to", "end", "dropoff", "dropoff_centroid"),
 }
 _WORDS = {
     "lat": ("lat", "latitude", "latitud", "y", "northing", "ycoord", "coordy"),
@@ -42,7 +43,9 @@ def name_of(end: str, word: str) -> str:
     return f"{end}_{word}" if end else word
 
 
-def place_columns(end: str = "", *, required: bool = True) -> list[Column]:
+def place_columns(
+    end: str = "", *, required: bool = True, zone_aliases: tuple[str, ...] = ()
+) -> list[Column]:
     """Return the latitude, longitude and zone columns of one place, with their aliases.
 
     `end` is "origin", "destination", or nothing for a file with one place in each row.
@@ -59,7 +62,7 @@ def place_columns(end: str = "", *, required: bool = True) -> list[Column]:
         zone = name_of(end, "zone")
         return Column(
             name=name_of(end, word),
-            aliases=aliases,
+            aliases=aliases if is_axis else aliases + zone_aliases,
             required=required and is_axis,
             numeric=is_axis,
             unless=zone,
@@ -227,12 +230,16 @@ def _fill_from_zones(table: Table, name: str, blank: list[int], places: list[Pla
     if not blank or not table.has(name):
         return blank
     source = table.options.zones
-    centroids = _read_centroids(source, table.options) if source else {}
+    centroids = read_centroids(source, table.options) if source else {}
+    rewritten = by_code(centroids)
     texts, left = table.texts(name), []
     for index in blank:
         zone = values.tidy(texts[index])
         if zone in centroids:
             places[index] = centroids[zone]
+        elif known := rewritten.get(code_of(zone)):
+            places[index] = centroids[known]
+            table.notes["zones matched by their number, as 7.0 and 007 match 7"] += 1
         elif zone in values.NO_VALUE:
             left.append(index)
         elif source:
@@ -243,10 +250,11 @@ def _fill_from_zones(table: Table, name: str, blank: list[int], places: list[Pla
     return left
 
 
-def _read_centroids(source: Source, options: ReadOptions) -> dict[str, Place]:
+def read_centroids(source: Source, options: ReadOptions) -> dict[str, Place]:
+    """Read a zones file, and return each zone's centre by its id."""
     lat, lon, zone = place_columns()
     columns = [
-        Column(name="zone_id", aliases=(*zone.aliases, "id", "code", "name")),
+        Column(name="zone_id", aliases=(*zone.aliases, "id", "code", "name", "location_id", "maz")),
         replace(lat, unless=None),
         replace(lon, unless=None),
     ]

@@ -1,25 +1,28 @@
 """A table that is parsed a column at a time, and gathers its faults to report them together."""
 
 import gc
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence, Set
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import tzinfo
-from itertools import islice
+from itertools import compress, islice
 from typing import Generic, TypeVar
 
 from app.domain.errors import Fault, InputError
 from app.files.formats.header import Column
 from app.files.options import ReadOptions, Unsettled
 from app.files.parsing import values
+from app.files.parsing.answers import is_no_answer, without_label
 from app.files.parsing.cells import Cells, read_cells
-from app.files.source import Source, quoted
+from app.files.source import Source, listed, quoted
 
 T = TypeVar("T")
 D = TypeVar("D")
 
 _MAX_FAULTS = 50
 _SAMPLE_ROWS = 200
+_LOST = "is what a spreadsheet shows for a value that it could not work out: mend the cell"
 _SHIFTED = (
     "has more cells than the header: put quotes around a value that holds the delimiter, "
     "such as a decimal comma"
@@ -41,6 +44,12 @@ class Read(Generic[T]):
     zone: tzinfo | None = None
     # For a diary, how long each trip was said to take.
     reported_s: dict[str, int] = field(default_factory=dict)
+    # For a diary, each trip's reported departure, and its arrival if it has one.
+    reported: dict[str, tuple[int, int | None]] = field(default_factory=dict)
+    # What looks wrong, in sentences that name the option to set.
+    warnings: list[str] = field(default_factory=list)
+    # For households read from a table of persons, each person's household.
+    household_of: dict[str, str] = field(default_factory=dict)
 
 
 class Table:
@@ -52,7 +61,9 @@ class Table:
     def __init__(self, cells: Cells, columns: Sequence[Column], options: ReadOptions) -> None:
         self.options, self.zone = options, options.timezone
         self.file, self.rows, self.notes = cells.file, cells.rows, cells.notes
-        self.headers, self._texts = cells.headers, cells.texts
+        self.headers, self.unread = cells.headers, list(cells.unread)
+        self._texts: dict[str, Iterable[str]] = dict(cells.texts)
+        self.warnings: list[str] = []
         self.bad = {index for index, row in enumerate(self.rows) if row in cells.overlong_rows}
         self._shifted = frozenset(self.bad)
         self._faults = [Fault(_SHIFTED, self.file, self.rows[index]) for index in self.bad]
@@ -69,6 +80,23 @@ class Table:
     def texts(self, name: str) -> list[str]:
         """Return a column's cells as written, or empty cells if the file lacks the column."""
         return list(self._texts[name]) if self.has(name) else [""] * len(self)
+
+    def put(self, name: str, texts: list[str], header: str | None = None) -> None:
+        """Replace a column's cells, or add a column whose faults will name `header`."""
+        self._texts[name] = texts
+        self.headers.setdefault(name, header or name)
+
+    def keep(self, wanted: Sequence[bool]) -> None:
+        """Drop the other rows, as if the file did not have them. Call it before any parsing.
+
+        A row whose cells may have shifted stays, to be refused.
+        """
+        wanted = [keep or index in self._shifted for index, keep in enumerate(wanted)]
+        shifted_rows = {self.rows[index] for index in self._shifted}
+        self.rows = list(compress(self.rows, wanted))
+        self._texts = {name: list(compress(texts, wanted)) for name, texts in self._texts.items()}
+        self.bad = {index for index, row in enumerate(self.rows) if row in shifted_rows}
+        self._shifted = frozenset(self.bad)
 
     def required(self, name: str, parser: Callable[[str], T], placeholder: T) -> list[T]:
         """Parse a column that every row must fill, rejecting the rows that are empty or bad.
@@ -90,6 +118,30 @@ class Table:
         return self._parse(
             name, lambda text: default if text in values.NO_VALUE else parser(text), default
         )
+
+    def answers(
+        self, name: str, parser: Callable[[str], T], default: D, *, is_count: bool = False
+    ) -> list[T | D]:
+        """Parse an optional column of a survey, in which a code for "no answer" gets `default`."""
+        codes = set()
+
+        def parse(text: str) -> T | D:
+            if not is_no_answer(text, self.options.no_answer, is_count=is_count):
+                return parser(text)
+            codes.add(text)
+            return default
+
+        parsed = self.optional(name, parse, default)
+        if codes:
+            found = Counter(text for text in map(values.tidy, self.texts(name)) if text in codes)
+            note = f"rows with no answer under {quoted(self.headers[name])} ({listed(found)})"
+            self.notes[f"{note}, taken as empty"] += found.total()
+        return parsed
+
+    def counted_answers(self, name: str, least: int, most: int, default: D) -> list[int | D]:
+        """Parse an optional column of a survey's counts, such as 2, "2 people" or the code 99."""
+        count = self.count(least, most)
+        return self.answers(name, lambda text: count(without_label(text)), default, is_count=True)
 
     def ids(self, name: str) -> list[str]:
         """Parse a column of ids, rejecting the rows that repeat an earlier one."""
@@ -159,14 +211,15 @@ class Table:
         if faults:
             raise InputError(faults)
 
-    def finish(self, items: Iterable[T]) -> Read[T]:
+    def finish(self, items: Iterable[T], without: Set[int] = frozenset()) -> Read[T]:
         """Check for faults, and return the result without the bad rows.
 
-        `items` must hold one item for every row, good or bad.
+        `items` must hold one item for every row, good or bad. The rows in `without` go too.
         """
         self.check()
-        kept = [item for index, item in enumerate(items) if index not in self.bad]
-        rows = [self.rows[index] for index in self.good_rows()] if self.bad else self.rows
+        left_out = self.bad | without
+        kept = [item for index, item in enumerate(items) if index not in left_out]
+        rows = [row for index, row in enumerate(self.rows) if index not in left_out]
         return Read(
             items=kept,
             rows=rows,
@@ -174,6 +227,7 @@ class Table:
             notes=dict(+self.notes),
             file=self.file,
             zone=self.zone,
+            warnings=self.warnings,
         )
 
     def _fault(self, index: int, name: str, message: str) -> Fault:
@@ -187,6 +241,8 @@ class Table:
         for cell in parsed:
             text = values.tidy(cell)
             try:
+                if text.startswith("#") and values.is_lost(text):
+                    raise ValueError(_LOST)
                 parsed[cell] = parser(text)
             except ValueError as error:
                 message = f"{quoted(text)} {error}" if text else str(error)

@@ -1,13 +1,15 @@
 """Reading a pair of start and end columns as Unix seconds."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
 from datetime import date, datetime, timedelta
 from functools import lru_cache, partial
 
-from app.domain.times import HOUR_S, to_datetime, to_iso, to_seconds
+from app.domain.times import DAY_S, HOUR_S, MINUTE_S, to_datetime, to_iso, to_seconds
 from app.files.formats.header import Column
-from app.files.options import Unsettled, option
-from app.files.parsing.datetimes import Clock, calendar_day, habits_of, moment
+from app.files.options import UNITS_S, Unsettled, option
+from app.files.parsing.answers import is_no_answer
+from app.files.parsing.datetimes import Clock, Habits, calendar_day, habits_of, moment
 from app.files.parsing.table import Table
 from app.files.parsing.values import tidy
 
@@ -22,27 +24,51 @@ Written = int | Clock | None
 
 
 class Periods:
-    """The start and the end of each row in Unix seconds, or 0 where they cannot be read."""
+    """The start and the end of each row in Unix seconds, or 0 where they cannot be read.
 
-    def __init__(self, table: Table, start_name: str, end_name: str) -> None:
-        self._table, self._names = table, (start_name, end_name)
-        texts = {text for name in (*self._names, "date") for text in table.texts(name)}
-        self._habits = habits_of(map(tidy, texts), table.options.day_first)
+    With no `end_name`, a row ends when it starts. `shifts` is given each row's date, and returns
+    by how many days to move the row.
+    """
+
+    def __init__(
+        self,
+        table: Table,
+        start_name: str,
+        end_name: str | None,
+        shifts: Callable[[list[date | None]], list[int]] | None = None,
+    ) -> None:
+        self._table, self._names = table, (start_name, end_name or start_name)
+        self._habits = self._find_habits()
         # Fractions of a second are rounded inwards, so that a window never grows.
         self.written_starts = table.required(start_name, partial(self._parse, round_up=True), None)
-        self.written_ends = table.required(end_name, partial(self._parse, round_up=False), None)
+        self.written_ends = self.written_starts
+        if end_name:
+            self.written_ends = table.required(end_name, partial(self._parse, round_up=False), None)
         self._days = self._read_days()
         self._on = lru_cache(maxsize=1 << 16)(self._clock_on)
+        rows = range(len(table))
+        self._shifts = shifts(list(map(self.day_of, rows))) if shifts else [0] * len(table)
         self.starts, self.ends = [0] * len(table), [0] * len(table)
         self.overnight: set[int] = set()
-        for index in range(len(table)):
+        for index in rows:
             self.place(index)
+
+    def day_of(self, index: int) -> date | None:
+        """Return the date that the file gives for a row's start, or None if it is bad."""
+        written = self.written_starts[index]
+        if isinstance(written, int):
+            return to_datetime(written, self._table.zone).date()
+        return self._days[index] if written is not None else None
 
     def place(self, index: int, days_later: int = 0) -> None:
         """Work out a row's start and end, with its clock times on its date or `days_later`."""
+        days_later += self._shifts[index]
         start = self._instant(index, 0, self.written_starts[index], days_later)
         written_end = self.written_ends[index]
-        end = self._instant(index, 1, written_end, days_later)
+        if written_end is self.written_starts[index]:
+            end = start
+        else:
+            end = self._instant(index, 1, written_end, days_later)
         if start is None or end is None:
             return
         if end < start and isinstance(written_end, Clock):
@@ -71,7 +97,10 @@ class Periods:
             if written is None or index in table.bad:
                 continue
             try:
-                time = self._first_from(written, starts[index])
+                if isinstance(written, int):
+                    time = self._moved(written, self._shifts[index])
+                else:
+                    time = self._first_from(written, starts[index])
             except ValueError as error:
                 table.reject(index, name, f"the clock time {error}")
                 continue
@@ -80,15 +109,41 @@ class Periods:
             times[index] = time
         return times
 
-    def _first_from(self, written: int | Clock, start: int) -> int:
-        if not isinstance(written, Clock):
-            return written
+    def _first_from(self, written: Clock, start: int) -> int:
         first_day = to_datetime(start, written.zone or self._table.zone).date()
         day = first_day - timedelta(written.since_midnight.days)
         time = self._on(written, day, False)
         return time if time >= start else self._on(written, day + timedelta(1), False)
 
+    def _moved(self, time: int, days: int) -> int:
+        """Return the same local time, this many days later."""
+        if not days:
+            return time
+        return int((to_datetime(time, self._table.zone) + timedelta(days)).timestamp())
+
+    def _find_habits(self) -> Habits:
+        table, options = self._table, self._table.options
+        times = {tidy(text) for name in self._names for text in set(table.texts(name))}
+        times = {text for text in times if not self._is_no_answer(text)}
+        unit_s = UNITS_S.get(options.time_unit or "")
+        is_diary = self._names[0] == "depart"
+        dated = habits_of({*times, *map(tidy, set(table.texts("date")))}, options.day_first)
+        habits = habits_of(times, dated.day_first, unit_s, is_diary)
+        # Minutes can pass for clock times by chance, but are never padded or above 1440.
+        if habits.bare_clocks and not unit_s and all(map(_may_be_minutes, times)):
+            table.warnings.append(
+                f"Times such as {max(times, key=int)} were read as hours and minutes. If they "
+                f"count minutes after midnight, set {option('time-unit', 'minutes')}"
+            )
+        return habits
+
+    def _is_no_answer(self, text: str) -> bool:
+        is_nines = re.fullmatch("99:?9[7-9]|99999+", text) and not self._table.options.time_unit
+        return bool(is_nines) or (not text[:1].isdecimal() and is_no_answer(text))
+
     def _parse(self, text: str, round_up: bool) -> Written:
+        if self._is_no_answer(text):
+            raise ValueError("stands for no answer, and the row needs this time")
         written = moment(text, self._habits)
         return written if isinstance(written, Clock) else self._seconds(written, round_up)
 
@@ -115,7 +170,7 @@ class Periods:
     def _instant(self, index: int, side: int, written: Written, days_later: int) -> int | None:
         """Return a row's start (side 0) or end (side 1) in Unix seconds; None if it is bad."""
         if not isinstance(written, Clock):
-            return written
+            return written and self._moved(written, self._shifts[index])
         table, name, day = self._table, self._names[side], self._days[index]
         if written.zone is None and table.options.timezone is None:
             table.unsettle(index, name, _no_zone("the clock time "))
@@ -132,9 +187,15 @@ class Periods:
         return None
 
 
-def read_windows_of(table: Table) -> Periods:
+def _may_be_minutes(text: str) -> bool:
+    return re.fullmatch("[1-9][0-9]{0,3}", text) is not None and int(text) <= DAY_S // MINUTE_S
+
+
+def read_windows_of(
+    table: Table, shifts: Callable[[list[date | None]], list[int]] | None = None
+) -> Periods:
     """Read each row's earliest departure and latest arrival, rejecting any in reverse order."""
-    periods = Periods(table, "earliest_departure", "latest_arrival")
+    periods = Periods(table, "earliest_departure", "latest_arrival", shifts)
     for index, (start, end) in enumerate(zip(periods.starts, periods.ends, strict=True)):
         if end < start:
             periods.reject_backwards(index)

@@ -23,6 +23,10 @@ _NO |= {"não", "non", "nein", "nee", "falsch", "faux", "falso", "onwaar"}
 
 _KEPT_AS_TEXT = re.compile(r"=\"([^\"]*)\"|'([-+=@\d][^']*)")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)|\d[.,]\d+E\+\d\d")
+# Any error in a workbook, which comes with its cell, or one that was saved as text.
+_LOST = re.compile(
+    r"#\S+ in cell \w+|#(REF!|VALUE!|NAME\?|DIV/0!|NUM!|SPILL!|CALC!)", re.IGNORECASE
+)
 _PLAIN = re.compile(r"[+-]?(?:\d+(?P<mark>[.,])?\d*|(?P<first>[.,])\d+)(?:[eE][+-]?\d+)?")
 _GROUPED = re.compile(
     r"[+-]?[1-9]\d{0,2}(?P<group>[., '])\d{3}(?:(?P=group)\d{3})*"
@@ -44,6 +48,11 @@ def tidy(cell: str) -> str:
     if text.startswith(("=", "'")) and (wrapped := _KEPT_AS_TEXT.fullmatch(text)):
         return wrapped[1] or wrapped[2] or ""
     return text
+
+
+def is_lost(text: str) -> bool:
+    """Return whether a cell holds a spreadsheet's error in place of its value."""
+    return _LOST.fullmatch(text) is not None
 
 
 def plain_text(text: str, longest: int = 500) -> str:

@@ -70,7 +70,7 @@ def test_a_zone_fills_in_only_for_missing_coordinates():
 
 
 def test_zones_need_their_table_and_must_be_in_it():
-    content = f"{BY_ZONE}t,007,01,2,{WINDOW}"
+    content = f"{BY_ZONE}t,007,01,3,{WINDOW}"
     assert "--zones" in only_fault(trips, content).message
     assert only_fault(trips, content, zones=ZONES).field == "dest_zone"
 

@@ -61,12 +61,12 @@ def test_a_window_may_not_end_before_it_starts(times):
 
 
 def test_minutes_after_midnight_are_not_taken_for_clock_times():
-    assert len(faults(trips, between("480", "510"), **LOCAL)) == 2
+    assert "--time-unit" in only_fault(trips, between("480", "510"), **LOCAL).message
 
 
 def test_decimal_hours_are_not_taken_for_clock_times():
     assert window("8.25", "8.45", **LOCAL) == (at("08:25"), at("08:45"))
-    assert len(faults(trips, between("8.25", "8.75"), **LOCAL)) == 2
+    assert "--time-unit" in only_fault(trips, between("8.25", "8.75"), **LOCAL).message
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,89 @@
+"""Putting a survey's trips on the right days: day numbers, and one-day surveys on many dates."""
+
+import re
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+from datetime import date, timedelta
+
+from app.files.options import option
+from app.files.parsing.answers import code_of, is_no_answer
+from app.files.parsing.table import Table
+from app.files.parsing.values import NO_VALUE, is_lost, tidy
+from app.files.source import quoted
+
+_WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+# A household and one of its people.
+Traveller = tuple[str, str | None]
+
+
+def date_the_days(table: Table) -> None:
+    """Fill in the `date` column from a `day` column, in a file that has only the latter.
+
+    Day 1 is `--date`, and a weekday's name is the first such day from then. If every row has the
+    same day, that is `--date`. A `day` column may also hold dates.
+    """
+    if not table.has("day") or table.has("date"):
+        return
+    texts = [code_of(tidy(text)).casefold() for text in table.texts("day")]
+    days = set(texts) - {each.casefold() for each in NO_VALUE}
+    days = {text for text in days if not is_no_answer(text) and not is_lost(text.upper())}
+    header, first = table.headers["day"], table.options.date
+    if days and all(re.search(r"\d{4}|\d[-/.]\d+[-/.]\d", day) for day in days):
+        table.put("date", table.texts("day"), header)
+    elif len(days) > 1 and first:
+        offsets = _offsets(days, first)
+        if offsets is None:
+            table.warnings.append(
+                f"The column {quoted(header)} holds neither day numbers nor weekdays, so all trips "
+                f"were put on one day. Name the right one with {option('column', 'day=HEADER')}"
+            )
+            return
+        dates = {day: str(first + timedelta(offset)) for day, offset in offsets.items()}
+        written = zip(texts, table.texts("day"), strict=True)
+        table.put("date", [dates.get(day, text or "?") for day, text in written], header)
+
+
+def _offsets(days: set[str], first: date) -> dict[str, int] | None:
+    """Return how many days after `first` each day is, or None if they are not all understood."""
+    numbers = {day: re.fullmatch(r"(?:day ?)?(\d{1,3})", day) for day in days}
+    if all(numbers.values()):
+        counted = {day: int(match[1]) for day, match in numbers.items() if match}
+        return {day: number - min(1, *counted.values()) for day, number in counted.items()}
+    weekdays = {
+        day: (number - first.weekday()) % 7
+        for day in days
+        for number, name in enumerate(_WEEKDAYS)
+        if len(day) > 1 and name.startswith(day)
+    }
+    return weekdays if len(weekdays) == len(days) else None
+
+
+def shifts_to_one_day(
+    table: Table, travellers: Sequence[Traveller], dates: Sequence[date | None]
+) -> list[int]:
+    """Return by how many days to move each row, so that everyone's survey starts on one date.
+
+    That is `--date`, or else the earliest in the file. In a survey of several days, a household
+    moves as a whole, and its later days follow the first.
+    """
+    seen: dict[Traveller, set[date]] = defaultdict(set)
+    for traveller, day in zip(travellers, dates, strict=True):
+        if day:
+            seen[traveller].add(day)
+    if not seen:
+        return [0] * len(dates)
+    # A night out reaches into a second date, so a few people with two prove nothing.
+    is_longer = sum(len(days) > 1 for days in seen.values()) > len(seen) / 2
+
+    def group(traveller: Traveller) -> Hashable:
+        return traveller[0] if is_longer else traveller
+
+    firsts: dict[Hashable, date] = {}
+    for traveller, days in seen.items():
+        firsts[group(traveller)] = min(*days, firsts.get(group(traveller), date.max))
+    target = table.options.date or min(firsts.values())
+    shifts = [(target - firsts.get(group(each), target)).days for each in travellers]
+    table.notes[f"trips moved so that every household's survey starts on {target}"] += sum(
+        map(bool, shifts)
+    )
+    return shifts

@@ -1,0 +1,161 @@
+"""Modes, purposes, joint rides, codes and ids."""
+
+import pytest
+
+from app.files.survey.modes import mode_of
+from tests.files.samples import faults, households, only_fault
+from tests.files.survey.samples import (
+    ENDS,
+    HOMES,
+    OUT,
+    ZONES,
+    diary,
+    essential,
+    noted,
+    survey,
+    warned,
+)
+
+MODES = {
+    "car": "Car, Drove alone, Car/van driver, Household vehicle 1, DRIVEALONEPAY, Pickup truck",
+    "passenger": "ride, car_passenger, Vehicle Passenger, SHARED3FREE, MIV (Mitfahrer)",
+    "taxi": "Taxi/minicab, TNC_SHARED, Uber or Lyft",
+    "transit": "pt, School bus, DRIVE_LOC, WALK_HVY, Park and ride, Ferry or water taxi, Cable car",
+    "bike": "Bicycle, e-bike, Vélo",
+    "walk": "Walking, On foot, zu Fuß",
+    "motorcycle": "Motorcycle passenger",
+    None: "3, blimp",
+}
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_usual_labels_of_modes_are_known(mode):
+    labels = MODES[mode].split(", ")
+    assert {label: mode_of(label) for label in labels} == dict.fromkeys(labels, mode)
+
+
+def test_other_modes_are_left_out_with_their_faults_and_counted():
+    read = diary("depart,mode", "a,1,08:00,car", "b,1,,walk", "c,1,08:00,bus", "c,2,09:00,taxi")
+    assert (read.rows, noted(read, "other modes")) == ([2, 5], 2)
+
+
+def test_coded_modes_are_kept_with_a_warning_until_they_are_listed():
+    rows = "depart,mode", "a,1,08:00,01", "b,1,08:00,10", "c,1,08:00,1.0", "c,2,08:00,-1"
+    assert warned(diary(*rows), "--modes")
+    listed = diary(*rows, modes="1")
+    assert (listed.rows, listed.warnings) == ([2, 4], [])
+    assert "no trip is by car" in only_fault(diary, *rows, modes="car").message
+
+
+@pytest.mark.parametrize(
+    ("expected", "labels"),
+    [
+        (True, "univ|School/Daycare|Social/Recreational|Transport someone|work_8|Home-based work"),
+        (
+            True,
+            "Went to primary workplace|Dropped off/picked up someone (e.g. at a shop)|Al trabajo",
+        ),
+        (False, "Went grocery shopping|othmaint|Buy Something|Personal business|shop_daily_3600.0"),
+    ],
+)
+def test_usual_labels_of_purposes_are_known(expected, labels):
+    read = diary("depart,purpose", *(f"a,{n},08:00,{x}" for n, x in enumerate(labels.split("|"))))
+    assert (set(essential(read)), noted(read, "unknown")) == ({expected}, 0)
+
+
+def test_coded_purposes_must_be_explained():
+    rows = "depart,purpose", "a,1,08:00,03", "b,1,08:00,30", "c,1,08:00,3.0"
+    assert "--essential-purposes" in faults(diary, *rows)[0].message
+    assert essential(diary(*rows, essential_purposes="3")) == [True, False, True]
+
+
+@pytest.mark.parametrize(
+    ("header", "rows", "parties"),
+    [
+        ("party_size", "a,1,08:00,3|a,2,08:00,3|a,3,08:02,3", [3]),
+        ("party_size", "a,1,08:00,2|a,2,08:00,2|a,3,08:00,2|a,4,08:00,2", [2, 2]),
+        ("party_size", "a,1,08:00,2|b,1,08:00,2|a,2,08:30,2", [2, 2, 2]),
+        ("party_size", "a,1,08:00,1|a,2,08:00,1", [1, 1]),
+        ("driver", "a,1,08:00,no|a,2,08:00,yes|a,3,08:00,no", [3]),
+        ("driver", "a,1,08:00,yes|a,2,08:00,yes", [1, 1]),
+        ("mode", "a,1,08:00,Car driver|a,2,08:00,Car passenger|b,1,08:00,Car passenger", [2, 1]),
+        ("remark", "a,1,08:00,|a,2,08:00,", [1, 1]),
+    ],
+)
+def test_a_ride_that_several_report_is_one_trip(header, rows, parties):
+    read = diary(f"depart,{header}", *rows.split("|"))
+    assert [trip.passengers for trip in read.items] == parties
+
+
+def test_a_joint_ride_is_the_drivers_and_is_essential_if_anyones_is():
+    rows = "depart,purpose,driver", "a,1,08:00,school,passenger", "a,2,08:00,shopping,driver"
+    assert [(trip.person_id, trip.essential) for trip in diary(*rows).items] == [("2", True)]
+    assert len(diary(*rows, merge_rides=False).items) == 2
+    assert len(diary("depart", "a,1,08:00", "a,2,08:00", merge_rides=True).items) == 1
+
+
+@pytest.mark.parametrize("code", ["-9", "-1.0", "99", "998", "Refused", "7"])
+def test_a_code_for_no_answer_leaves_the_value_unknown(code):
+    read = households(f"id,lat,lon,cars\na,1,2,{code}\nb,1,2,2 vehicles", no_answer=("7",))
+    assert [each.vehicles_owned for each in read.items] == [None, 2]
+    assert noted(read, "no answer") == 1
+
+
+def test_a_sampling_cluster_is_warned_of_and_can_be_ignored():
+    content = "id,lat,lon,Cluster\na,50,8,4\nb,50.3,8,4"
+    assert warned(households(content), "--ignore-column Cluster")
+    ignored = households(content, ignored=("cluster",))
+    assert ([each.cluster_id for each in ignored.items], ignored.warnings) == ([None, None], [])
+
+
+def test_a_bad_weight_costs_no_household():
+    read = households("id,lat,lon,hh_weight\na,50,8,40.5\nb,50,8,heavy")
+    assert [each.weight for each in read.items] == [40.5, None]
+    assert warned(read, "hh_weight")
+
+
+def test_trip_numbers_within_each_person_become_ids():
+    read = diary("trip_no,depart", "a,1,1,08:00", "a,1,2,12:00", "a,2,1,08:30", "b,1,1,08:00")
+    assert [trip.id for trip in read.items] == ["a-1-1", "a-1-2", "a-2-1", "b-1-1"]
+    twice = only_fault(diary, "trip_no,depart", "a,1,1,08:00", "b,1,1,08:00", "b,1,1,09:00")
+    assert "repeats row 3" in twice.message
+
+
+def test_made_up_ids_do_not_depend_on_the_row():
+    both = diary("depart", "b,1,09:00", "a,1,08:00")
+    assert both.items[1].id == diary("depart", "a,1,08:00").items[0].id == "a-1-20300410T0600"
+
+
+def test_ids_that_a_program_rewrote_are_matched():
+    trips = "hh_id,origin_zone,destination_zone,depart\n1e+05,1.0,002,08:00\n7.0,1,2,08:00"
+    _, read = survey("hh_id,zone\n100000,01\n7,1", trips, zones=ZONES)
+    assert [(t.household_id, t.destination.lat) for t in read.items] == [
+        ("100000", 50.05),
+        ("7", 50.05),
+    ]
+
+
+def test_unread_columns_that_matter_are_warned_of():
+    rows = "depart,Fecha,Modo,Propósito,Color", "a,1,08:00,01-02-2013,1,1,red"
+    read = diary(*rows)
+    assert len(read.warnings) == 3
+    assert all(warned(read, each) for each in ("--one-day", "--modes", "--essential-purposes"))
+    assert not diary(*rows, ignore_column=["Fecha", "Modo", "Proposito"]).warnings
+
+
+@pytest.mark.parametrize(
+    ("row", "option"),
+    [
+        ("{n},{h}:07,{h}:31,work", None),
+        ("{n},02:07,02:31,work", "--timezone"),
+        ("{n},{h}:00,{h}:31,work", "--flex"),
+        ("{n},{h}:07,{later}:31,work", "--modes"),
+        ("{n},{h}:07,{h}:08,work", "--crs"),
+        ("{n},{h}:07,{h}:31,shopping", "--essential-purposes"),
+        ("1,{h}:07,{h}:31,work", "day=HEADER"),
+    ],
+)
+def test_a_diary_that_makes_no_sense_is_warned_of(row, option):
+    rows = [f"a,{row.format(n=n, h=7 + n % 12, later=8 + n % 12)},{OUT}" for n in range(24)]
+    _, read = survey(HOMES, "\n".join([f"hh_id,person,depart,arrive,purpose,{ENDS}", *rows]))
+    assert [option in warning for warning in read.warnings] == ([True] if option else [])

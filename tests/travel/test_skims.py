@@ -1,0 +1,74 @@
+"""Drive times between zones, and inside them."""
+
+import pickle
+from itertools import product
+
+import h5py
+import numpy as np
+import pytest
+
+from app.domain.errors import InputError
+from app.domain.places import Place
+from app.domain.plans import ClusterProblem, Rules
+from app.domain.travel import IMPOSSIBLE_S
+from app.domain.trips import Cluster
+from app.planning.planner import plan_cluster
+from app.settings import Settings
+from app.travel.choose import travel_for
+from tests.files.survey.samples import ZONES, options_of, survey
+
+ONE, TWO, THREE = (Place(lat, 8) for lat in (50, 50.05, 50.1))
+MINUTES = np.array([[2, 10.1, 0], [11, 2, 12], [9999, 13, 2]], np.float32)
+EXPECTED = [[0, 606, IMPOSSIBLE_S], [660, 0, 720], [IMPOSSIBLE_S, 780, 0]]
+
+
+def seconds(path, **flags):
+    travel = travel_for(Settings(matrix_file=path), options_of(zones=ZONES, **flags))
+    return travel.seconds([ONE, TWO, THREE], [ONE, TWO, THREE]).tolist()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "origin_zone,destination_zone,duration_s\n1,2,606\n2,1,660\n2,3,720\n3,2,780\n1,3,999999",
+        "from,to,time\n1,2,10.1\n2,1,11\n2,3,12\n3.0,2,13\n1,3,inf\n3,1,-1\n1,900,5",
+        "zone,1,2,3\n1,2,10.1,1e20\n2,11,2,12\n3,,13,2",
+    ],
+    ids=["seconds", "no unit", "square"],
+)
+def test_a_skim_may_be_a_table(tmp_path, text):
+    (tmp_path / "skim.csv").write_text(text)
+    assert seconds(tmp_path / "skim.csv") == EXPECTED
+
+
+def test_a_skim_may_be_one_matrix_of_an_omx_file(tmp_path):
+    path = tmp_path / "skims.omx"
+    with h5py.File(path, "w") as omx:
+        omx["data/SOV_TIME__AM"] = MINUTES[::-1, ::-1]
+        omx["data/SOV_DIST__AM"] = MINUTES * 3
+        omx["lookup/county"], omx["lookup/taz"] = [1, 1, 1], [3, 2, 1]
+    assert seconds(path) == EXPECTED
+    with h5py.File(path, "a") as omx:
+        omx["data/SOV_TIME__PM"] = MINUTES * 2
+    with pytest.raises(InputError, match="--skim NAME"):
+        seconds(path)
+    assert seconds(path, skim="SOV_TIME__AM") == EXPECTED
+    with pytest.raises(InputError, match="--zones"):
+        travel_for(Settings(matrix_file=path))
+
+
+def test_trips_inside_one_zone_take_their_reported_time():
+    rows = [f"{home},2,2,09:00,09:30" for home in "abc"]
+    header = "household_id,origin_zone,destination_zone,depart,arrive"
+    _, read = survey("id,zone\na,2\nb,2\nc,2", "\n".join([header, *rows]), zones=ZONES)
+    travel = pickle.loads(pickle.dumps(travel_for(Settings(), options_of(zones=ZONES))))
+    inner = read.items[0].destination
+
+    assert (travel.drive_s(TWO, inner), travel.drive_s(inner, ONE)) == (1800, 868)
+    places = [ONE, TWO, inner]
+    singly = [travel.drive_s(*leg) for leg in product(places, places)]
+    assert travel.seconds(places, places).ravel().tolist() == singly
+    problem = ClusterProblem(
+        Cluster("c", ("a", "b", "c"), TWO), tuple(read.items), Rules(ridesharing=False)
+    )
+    assert plan_cluster(problem, travel).fleet_size == 3

@@ -6,22 +6,18 @@ import traceback
 from contextvars import ContextVar
 
 import msgspec
-import procrastinate.exceptions
-import psycopg
+from procrastinate.exceptions import ConnectorException
+from redis import RedisError, ResponseError
 
 from app.domain.errors import RouterError
 from app.domain.times import to_iso
-from app.store.database import UNAVAILABLE
+from app.metrics import count_failure
+from app.store.postgres.failures import MEANINGS, UNAVAILABLE, cause_of
 
 request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
 
 _STANDARD = {*vars(logging.makeLogRecord({})), "message"}
-_OUTAGES = (
-    *UNAVAILABLE,
-    RouterError,
-    psycopg.OperationalError,
-    procrastinate.exceptions.ConnectorException,
-)
+_NAMES = {"postgres": "Postgres", "redis": "Redis", "router": "the routing server"}
 
 
 class _JsonFormatter(logging.Formatter):
@@ -60,8 +56,25 @@ def configure_logging(level: str) -> None:
 
 
 def log_failure(log: logging.Logger, doing: str, error: Exception) -> None:
-    """Log a failed background task: an outage in one line, anything else with its traceback."""
-    if isinstance(error, _OUTAGES):
-        log.warning("%s is delayed: a server is unavailable", doing, extra={"error": _kind(error)})
+    """Log and count a failure: an outage in one line, anything else with its traceback."""
+    part, cause = _part_and_cause(error)
+    count_failure(part, cause)
+    facts = {"part": part, "cause": cause}
+    if part == "cofleet":
+        log.error("%s failed", doing, exc_info=error, extra=facts)
     else:
-        log.error("%s failed", doing, exc_info=error)
+        meaning = MEANINGS[cause] if part == "postgres" else "is unavailable"
+        facts["error"] = _kind(error)
+        log.warning("%s failed: %s %s", doing, _NAMES[part], meaning, extra=facts)
+
+
+def _part_and_cause(error: Exception) -> tuple[str, str]:
+    if isinstance(error, UNAVAILABLE):
+        return "postgres", cause_of(error)
+    if isinstance(error, ConnectorException):
+        return "postgres", cause_of(error.__cause__ or error)
+    if isinstance(error, RedisError):
+        return "redis", "refused" if isinstance(error, ResponseError) else "unreachable"
+    if isinstance(error, RouterError):
+        return "router", "unavailable"
+    return "cofleet", "internal_error"

@@ -6,14 +6,17 @@ from typing import Any
 import msgspec
 from fastapi import Response
 from fastapi.exceptions import RequestValidationError
+from psycopg.errors import UntranslatableCharacter
 from starlette.exceptions import HTTPException
 
 from app.domain.errors import Fault, InputError, RouterError
 from app.files.source import shortened
+from app.logs import log_failure
+from app.metrics import count_refusal
 from app.service.commands import Answer
 from app.service.errors import Code, RefusedError
 from app.service.problems import STATUS_OF, problem_of
-from app.store.database import UNAVAILABLE
+from app.store.postgres.failures import MEANINGS, UNAVAILABLE, cause_of
 
 log = logging.getLogger(__name__)
 
@@ -36,13 +39,16 @@ def json_response(value: Any, status: int = 200) -> Response:
 
 def answer_response(answer: Answer) -> Response:
     """Turn a command's answer, which is already JSON, into a response."""
-    media_type = PROBLEM_MEDIA_TYPE if answer.status >= 400 else "application/json"
-    return Response(answer.body, answer.status, media_type=media_type)
+    if answer.status < 400:
+        return Response(answer.body, answer.status, media_type="application/json")
+    count_refusal(msgspec.json.decode(answer.body))
+    return Response(answer.body, answer.status, media_type=PROBLEM_MEDIA_TYPE)
 
 
 def problem_response(error: Exception) -> Response:
     """Turn any exception into a problem document, with the headers that its status needs."""
     problem = problem_of(_as_refusal(error))
+    count_refusal(problem)
     status = problem["status"]
     headers = dict(error.headers or {}) if isinstance(error, HTTPException) else {}
     if status in (429, 503):
@@ -64,14 +70,17 @@ def _as_refusal(error: Exception) -> RefusedError | InputError:
             return RefusedError("method_not_allowed", "This endpoint does not take that method.")
         case HTTPException():
             return RefusedError("invalid_input", "The body is not JSON in UTF-8.")
-        case RouterError():
-            return RefusedError("router_unavailable", f"Drive times are not available: {error}")
+    if isinstance(getattr(error, "orig", None), UntranslatableCharacter):
+        detail = "The database's encoding cannot store this text. Its operator can move it to UTF8."
+        return RefusedError("invalid_input", detail)
+    log_failure(log, "a request", error)
+    if isinstance(error, RouterError):
+        return RefusedError("router_unavailable", f"Drive times are not available: {error}")
     if isinstance(error, UNAVAILABLE):
-        detail = (
-            "The database did not answer. Send the request again, with the same Idempotency-Key."
-        )
-        return RefusedError("database_unavailable", detail)
-    log.error("a request failed", exc_info=error)
+        cause = cause_of(error)
+        advice = "Send the request again, with the same Idempotency-Key."
+        detail = f"The database {MEANINGS[cause]}. {advice}"
+        return RefusedError("database_unavailable", detail, cause=cause)
     return RefusedError("internal_error", "Something went wrong. The log has this request's id.")
 
 

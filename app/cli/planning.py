@@ -139,7 +139,7 @@ def solve_all(
     answers = {}
     with progress_bar() as progress, closing(pool.solve(problems, effort)) as solving:
         task = progress.add_task(label, total=len(problems))
-        for problem, plan, error, cpu_s in solving:
+        for problem, plan, error, cpu_s, _cause in solving:
             if error:
                 message = printable(f"cluster {problem.cluster.id}: {error}")
                 if plan is None:

@@ -3,6 +3,7 @@
 import ctypes
 import gc
 import os
+import resource
 import signal
 import sys
 import time
@@ -10,6 +11,7 @@ import traceback
 from collections.abc import Callable
 from functools import partial
 from importlib import import_module
+from pathlib import Path
 from queue import SimpleQueue
 from threading import Thread
 from types import ModuleType
@@ -18,10 +20,11 @@ from typing import IO, Any
 from app.domain.checks.plan import check_plan
 from app.domain.errors import CofleetError
 from app.domain.plans import ClusterPlan, ClusterProblem, Effort
-from app.domain.travel import Travel
-from app.solver_pool.messages import Finished, Imported, Progress, Ready, receive, send
+from app.solver_pool.messages import Finished, Imported, Progress, Ready, Setup, receive, send
 
 _PR_SET_PDEATHSIG = 1
+# The field of /proc/self/statm that counts data and stack.
+_DATA_PAGES = 5
 _BLAS = "scipy.linalg.cython_blas"
 
 
@@ -44,12 +47,13 @@ def main() -> None:
     del sys.modules[_BLAS]
     gc.freeze()
     gc.enable()
+    _limit_memory(setup.memory_mb)
     tell(Ready())
 
     while True:
         batch = inbox.get()
         for problem in batch.problems:
-            tell(_solve(planner, problem, setup.travel, batch.effort, tell))
+            tell(_solve(planner, problem, setup, batch.effort, tell))
 
 
 def _die_with_parent(parent_pid: int) -> None:
@@ -58,6 +62,16 @@ def _die_with_parent(parent_pid: int) -> None:
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
         if os.getppid() != parent_pid:
             os._exit(0)
+
+
+def _limit_memory(allowed_mb: int) -> None:
+    """Have Linux refuse this process more memory than it holds now, plus the allowance."""
+    if sys.platform == "linux":
+        pages = int(Path("/proc/self/statm").read_text(encoding="ascii").split()[_DATA_PAGES])
+        wanted = pages * resource.getpagesize() + allowed_mb * 2**20
+        soft, hard = resource.getrlimit(resource.RLIMIT_DATA)
+        if soft == resource.RLIM_INFINITY or wanted < soft:
+            resource.setrlimit(resource.RLIMIT_DATA, (wanted, hard))
 
 
 def _private_stdout() -> IO[bytes]:
@@ -80,24 +94,30 @@ def _listen(inbox: SimpleQueue[Any]) -> None:
 def _solve(
     planner: ModuleType,
     problem: ClusterProblem,
-    travel: Travel,
+    setup: Setup,
     effort: Effort,
     tell: Callable[[object], None],
 ) -> Finished:
+    travel = setup.travel
+
     def report(plan: ClusterPlan) -> None:
         if not check_plan(problem, plan, travel):
             tell(Progress(plan))
 
-    started_s = time.process_time()
+    started_s, cause = time.process_time(), "error"
     try:
         plan = planner.plan_cluster(problem, travel, effort, on_plan=report)
         violations = check_plan(problem, plan, travel)
         error = f"the solver's plan failed its check: {violations[0]}" if violations else None
+    except MemoryError:
+        error = f"the solver needed more than its {setup.memory_mb:,} MB of memory"
+        cause = "out_of_memory"
     except CofleetError as failure:
         error = str(failure)
     except Exception as failure:
         error = f"the solver failed: {failure!r}"
-    return Finished(plan if error is None else None, error, time.process_time() - started_s)
+    cpu_s = time.process_time() - started_s
+    return Finished(plan, None, cpu_s) if error is None else Finished(None, error, cpu_s, cause)
 
 
 if __name__ == "__main__":

@@ -13,6 +13,8 @@ class Setup(NamedTuple):
 
     travel: Travel
     planner: str
+    # What solves may allocate, on top of what the idle process holds.
+    memory_mb: int
 
 
 class Imported(NamedTuple):
@@ -46,6 +48,8 @@ class Finished(NamedTuple):
     plan: ClusterPlan | None
     error: str | None
     cpu_s: float
+    # The kind of error, for metrics.
+    cause: str | None = None
 
 
 class Ended(NamedTuple):

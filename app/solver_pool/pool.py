@@ -41,6 +41,8 @@ class Solved(NamedTuple):
     plan: ClusterPlan | None
     error: str | None
     cpu_s: float
+    # With an error: "overran", "out_of_memory", "crashed" or "error".
+    cause: str | None = None
 
 
 def solve_limit_s(problem: ClusterProblem, effort: Effort) -> float:
@@ -56,6 +58,10 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def _half_of_the_memory_mb() -> int:
+    return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // 2**21
+
+
 @dataclass
 class _Work:
     """What one child is doing. `since` is when it started up, or began its current problem."""
@@ -69,7 +75,8 @@ class _Work:
 class SolverPool:
     """Up to `jobs` child processes that plan clusters. They start on first use and are kept.
 
-    It serves one caller at a time, but any thread may `close` it.
+    It serves one caller at a time, but any thread may `close` it. A solve may allocate `memory_mb`,
+    which is half of the machine's memory unless it is given.
     """
 
     def __init__(
@@ -77,10 +84,11 @@ class SolverPool:
         travel: Travel,
         jobs: int | None = None,
         *,
+        memory_mb: int | None = None,
         planner: str = "app.planning.planner",
         limit_s: Callable[[ClusterProblem, Effort], float] = solve_limit_s,
     ) -> None:
-        self._setup = Setup(travel, planner)
+        self._setup = Setup(travel, planner, memory_mb or _half_of_the_memory_mb())
         self._jobs = jobs or usable_cores()
         self._limit_s = limit_s
         self._work: dict[Child, _Work] = {}
@@ -160,7 +168,7 @@ class SolverPool:
             wait_s = min(max(deadlines[first_due] - time.monotonic(), 0), _START_LIMIT_S)
             child, message = self._events.get(timeout=wait_s)
         except Empty:
-            return self._give_up(first_due, "the solver overran its time limit", waiting)
+            return self._give_up(first_due, "overran", "the solver overran its time limit", waiting)
 
         work = self._work.get(child)
         if work is None or self._is_closed:
@@ -170,12 +178,13 @@ class SolverPool:
                 work.is_ready = True
             case Progress(plan):
                 work.best = _better(work.best, plan)
-            case Finished(plan, error, cpu_s):
-                solved = Solved(work.problems.popleft(), plan or work.best, error, cpu_s)
+            case Finished(plan, error, cpu_s, cause):
+                solved = Solved(work.problems.popleft(), plan or work.best, error, cpu_s, cause)
                 work.since, work.best = time.monotonic(), None
                 return solved
             case Ended(reason):
-                return self._give_up(child, f"the solver's process ended with {reason}", waiting)
+                error = f"the solver's process ended with {reason}"
+                return self._give_up(child, "crashed", error, waiting)
         return None
 
     def _deadline(self, work: _Work, effort: Effort) -> float:
@@ -183,7 +192,9 @@ class SolverPool:
             return work.since + self._limit_s(work.problems[0], effort)
         return float("inf") if work.is_ready else work.since + _START_LIMIT_S
 
-    def _give_up(self, child: Child, error: str, waiting: deque[ClusterProblem]) -> Solved | None:
+    def _give_up(
+        self, child: Child, cause: str, error: str, waiting: deque[ClusterProblem]
+    ) -> Solved | None:
         """End the child. Only the problem that it was on is lost; the rest of its batch waits."""
         work = self._dismiss(child)
         if not work.is_ready:
@@ -192,7 +203,7 @@ class SolverPool:
             return None
         problem = work.problems.popleft()
         waiting.extendleft(reversed(work.problems))
-        return Solved(problem, work.best, error, time.monotonic() - work.since)
+        return Solved(problem, work.best, error, time.monotonic() - work.since, cause)
 
     def _dismiss(self, child: Child) -> _Work:
         child.kill()

@@ -15,7 +15,8 @@ from sqlalchemy import Connection, Engine, exc
 
 from app.domain.errors import CofleetError
 from app.store import archive, migrate
-from app.store.database import snapshot
+from app.store.database import LONG_LIMIT_S, allow, snapshot
+from app.store.postgres.failures import first_line
 
 Cursor = psycopg.Cursor[Any]
 
@@ -162,7 +163,7 @@ def _names(names: list[str]) -> Composable:
 
 def _cursor(connection: Connection) -> Cursor:
     """In the connection's transaction. SQLAlchemy itself has no COPY."""
-    connection.exec_driver_sql(_SETTINGS)
+    allow(connection, LONG_LIMIT_S).exec_driver_sql(_SETTINGS)
     driver: Any = connection.connection.driver_connection
     return psycopg.Cursor(driver)
 
@@ -172,7 +173,5 @@ def _reporting(action: str) -> Iterator[None]:
     try:
         yield
     except (psycopg.Error, exc.DBAPIError) as error:
-        cause = error.orig if isinstance(error, exc.DBAPIError) else error
-        # The first line only: the others quote rows.
-        reason = str(cause).partition("\n")[0]
+        reason = first_line(error)
         raise CofleetError(f"Could not {action}, and nothing was changed: {reason}") from None

@@ -12,7 +12,7 @@ from sqlalchemy import Engine
 from sqlalchemy.exc import OperationalError
 
 from app.store.bulk_write import Stage, Statement
-from app.store.database import autocommitting, to_json
+from app.store.database import LONG_LIMIT_S, autocommitting, to_json
 from app.store.scheme import Head
 
 _CALL = "SELECT * FROM commit_changes(%s::jsonb, %b::text[])"
@@ -101,7 +101,9 @@ def commit(engine: Engine, changes: Changes) -> Committed:
     }
     arguments = to_json(plan), [to_json(each.rows) for each, _ in statements]
     try:
-        with autocommitting(engine) as connection:
+        with autocommitting(
+            engine, LONG_LIMIT_S if changes.locks_households else None
+        ) as connection:
             row = connection.exec_driver_sql(_CALL, arguments).one()
     except OperationalError as error:
         if getattr(error.orig, "sqlstate", None) in _CONFLICTS:

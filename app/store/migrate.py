@@ -9,6 +9,7 @@ from alembic.script import ScriptDirectory
 from sqlalchemy import Connection, func, select
 
 from app.domain.errors import CofleetError
+from app.store.database import LONG_LIMIT_S, allow
 
 _LOCK_KEY = int.from_bytes(b"migrate", "big")
 
@@ -42,6 +43,8 @@ def current_revision(connection: Connection) -> str | None:
 
 def upgrade(connection: Connection, revision: str = "head") -> None:
     """Migrate inside the caller's transaction. Processes that start together take turns."""
+    allow(connection, LONG_LIMIT_S)
+    connection.execute(select(func.set_config("lock_timeout", "10min", True)))
     connection.execute(select(func.pg_advisory_xact_lock(_LOCK_KEY)))
     if current_revision(connection) not in (None, *_known_revisions()):
         raise CofleetError("the database was written by a newer cofleet: upgrade this one")

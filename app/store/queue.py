@@ -5,7 +5,8 @@ from collections.abc import Iterable
 import procrastinate
 from sqlalchemy import Connection, text
 
-from app.store.database import psycopg_url
+from app.store.postgres.address import parameters_of
+from app.store.postgres.watchdog import ShortQueryConnection
 
 TASK = "plan_step"
 # A step is "start", the number of a batch to solve, or "land", which applies the plan.
@@ -17,9 +18,14 @@ _deferring = procrastinate.App(connector=procrastinate.SyncPsycopgConnector())
 
 def worker_app(database_url: str) -> procrastinate.App:
     """Create the procrastinate app through which a worker takes jobs."""
-    url = psycopg_url(database_url)
-    parameters = {**url.translate_connect_args(username="user", database="dbname"), **url.query}
-    connector = procrastinate.PsycopgConnector(kwargs=parameters, min_size=1, max_size=3, timeout=5)
+    connector = procrastinate.PsycopgConnector(
+        connection_class=ShortQueryConnection,
+        # Prepared statements would not survive a pooler.
+        kwargs={**parameters_of(database_url), "prepare_threshold": None},
+        min_size=1,
+        max_size=3,
+        timeout=5,
+    )
     return procrastinate.App(connector=connector)
 
 

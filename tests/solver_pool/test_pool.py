@@ -24,10 +24,11 @@ def problems(*acts):
     return [ClusterProblem(Cluster(act, ("h",), HOME), (TRIP,)) for act in acts]
 
 
-def unruly_pool(jobs=1, limit_s=20):
+def unruly_pool(jobs=1, limit_s=20, memory_mb=None):
     return SolverPool(
         StraightLine(30, 1.3),
         jobs,
+        memory_mb=memory_mb,
         planner="tests.solver_pool.unruly_planner",
         limit_s=lambda *_: limit_s,
     )
@@ -53,6 +54,17 @@ def ends(pid):
 def pool():
     with unruly_pool() as shared:
         yield shared
+
+
+def test_a_solve_that_outgrows_its_memory_fails_alone(pool):
+    assert [each.error for each in pool.solve(problems("grow"))] == [None]
+    with unruly_pool(memory_mb=200) as small:
+        greedy, modest = small.solve(problems("report grow", "fine"))
+    assert (greedy.cause, greedy.error) == (
+        "out_of_memory",
+        "the solver needed more than its 200 MB of memory",
+    )
+    assert greedy.plan and modest.plan and modest.error is None
 
 
 def test_every_problem_is_answered_once():

@@ -39,6 +39,8 @@ def plan_cluster(problem, travel, effort, on_plan):
                 ctypes.PyDLL(None).sleep(30)
             case "abort":
                 os.kill(os.getpid(), 9)
+            case "grow":
+                _ = [bytearray(2**24) for _ in range(32)]
             case "router":
                 raise RouterError("the router does not answer")
             case "raise":

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import secrets
 from http import HTTPStatus
 from typing import Any
 
@@ -30,8 +31,7 @@ IDEMPOTENT: dict[str, Any] = {
 
 async def commit(request: Request, command: Command) -> Response:
     """Queue the command for the next group commit, and answer once that is committed."""
-    key_id = idempotency_id_of(request)
-    key = None if key_id is None else IdempotencyKey(key_id, await _fingerprint(request))
+    key = await idempotency_key_of(request)
     return answer_response(await runtime_of(request).commits.submit(Submission(command, key)))
 
 
@@ -47,6 +47,17 @@ async def commit_or_preview(request: Request, command: Command, is_dry_run: bool
     response = await dry_run(request, command)
     response.status_code = HTTPStatus.OK
     return response
+
+
+async def idempotency_key_of(request: Request) -> IdempotencyKey | None:
+    """Return the request's Idempotency-Key with its fingerprint, if it has one."""
+    key_id = idempotency_id_of(request)
+    return None if key_id is None else IdempotencyKey(key_id, await _fingerprint(request))
+
+
+def id_from_key(request: Request, prefix: str) -> str:
+    """Make an id for what the request creates. A retry under its Idempotency-Key makes the same."""
+    return f"{prefix}-{(idempotency_id_of(request) or secrets.token_hex())[:16]}"
 
 
 def idempotency_id_of(request: Request) -> str | None:

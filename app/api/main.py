@@ -27,12 +27,14 @@ from app.api.routes import (
     households,
     imports,
     keys,
+    members,
     money,
     plans,
     qr_codes,
     rentals,
     schedule,
     streets,
+    vehicles,
     webhooks,
 )
 from app.api.routing import METHODS, allowed_methods
@@ -67,8 +69,10 @@ def create_app(context: AppContext) -> FastAPI:
     operating = imports, households, plans, schedule, keys, money, calendars, webhooks, health
     for module in (rentals, events, *operating):
         app.include_router(module.router)
-    for module in (attention, streets, qr_codes):
+    # A vehicle's id may hold a slash, so the register's routes come after those below a vehicle.
+    for module in (attention, members, streets, qr_codes, vehicles):
         app.include_router(module.router)
+    app.include_router(vehicles.upload_router)
     app.include_router(calendars.feed_router)
     add_docs(app)
     add_console(app)

@@ -8,6 +8,7 @@ from functools import partial
 from fastapi import Request
 
 from app.api.batcher import Batcher
+from app.api.household_turns import HouseholdTurns
 from app.api.metrics import COMMIT_SIZE
 from app.service.commands import Submission
 from app.service.context import AppContext
@@ -31,6 +32,7 @@ class Runtime:
         )
         self.dry_runs = Batcher[Submission]("dry-runs", partial(dry_run_group, context))
         self.identities = Batcher[str]("keys", self._identify)
+        self.household_turns = HouseholdTurns()
         self._slow_requests = threading.BoundedSemaphore(_SLOW_REQUESTS_AT_ONCE)
 
     def close(self) -> None:

@@ -47,14 +47,11 @@ _RULES = {
     "rental {!r} is held with no expiry": """
         SELECT id FROM rentals WHERE status = 'held' AND due_at IS NULL
     """,
-    "rental {!r} has more passengers than vehicle {!r} has seats": """
-        SELECT r.id, v.id FROM rentals r
-        JOIN commitments c USING (id) JOIN vehicles v ON v.id = c.vehicle_id
-        WHERE r.passengers > v.seats AND NOT c.past AND NOT c.at_risk AND r.picked_up_at IS NULL
-    """,
     "rental {!r} pays cluster {!r}, which does not own its vehicle": """
         SELECT r.id, r.cluster_id FROM rentals r JOIN vehicles v ON v.id = r.vehicle_id
-        WHERE r.cluster_id <> v.cluster_id
+        WHERE r.cluster_id <> v.cluster_id AND (NOT v.registered OR (
+            r.status IN ('held', 'confirmed') AND r.starts_at > :now AND r.picked_up_at IS NULL
+        ))
     """,
     "vehicle {!r} has the wrong history flag on {} {!r}": """
         SELECT v.id, c.kind, c.id FROM commitments c JOIN vehicles v ON v.id = c.vehicle_id
@@ -63,7 +60,22 @@ _RULES = {
     "cluster {!r} has {} vehicles in service, but its plan has {}": """
         SELECT c.id, count(v.id), (c.summary ->> 'fleet_size')::int
         FROM clusters c LEFT JOIN vehicles v ON v.cluster_id = c.id AND NOT v.retired
-        GROUP BY c.id HAVING count(v.id) <> coalesce((c.summary ->> 'fleet_size')::int, 0)
+        GROUP BY c.id HAVING count(v.id) <> coalesce(
+            (c.summary ->> 'fleet_size')::int, count(v.id) FILTER (WHERE v.registered)
+        )
+    """,
+    "cluster {!r} has {} vehicles in service, but its statements count {}": """
+        SELECT * FROM (
+            SELECT id, (
+                SELECT count(*) FROM vehicles WHERE cluster_id = c.id AND NOT retired
+            ) AS in_service, coalesce((
+                SELECT fleet_size FROM ownership WHERE cluster_id = c.id ORDER BY since DESC LIMIT 1
+            ), 0) AS counted FROM clusters c
+        ) AS fleets WHERE in_service <> counted
+    """,
+    "vehicle {!r} is in service, but is not in the register": """
+        SELECT id FROM vehicles WHERE NOT retired AND NOT registered
+        AND EXISTS (SELECT FROM vehicles WHERE registered)
     """,
     "vehicle {!r} has version {}, which is past the scheme's revision": """
         SELECT id, version FROM vehicles WHERE version > (SELECT revision FROM scheme)
@@ -71,8 +83,8 @@ _RULES = {
 }
 
 
-def record_faults(connection: Connection) -> Iterator[str]:
+def record_faults(connection: Connection, now: int) -> Iterator[str]:
     """Describe each stored row that breaks one of the rules."""
     for message, query in _RULES.items():
-        for row in connection.execute(text(f"{query} ORDER BY 1")):
+        for row in connection.execute(text(f"{query} ORDER BY 1"), {"now": now}):
             yield message.format(*row)

@@ -12,6 +12,7 @@ from app.audit import redis as audit_redis
 from app.audit.records import record_faults
 from app.audit.rows import read_schedules
 from app.audit.schedule import schedule_faults
+from app.audit.suitability import suitability_faults
 from app.audit.trips import trip_faults
 from app.service.context import AppContext
 
@@ -44,8 +45,9 @@ def audit(context: AppContext, *, redis_patience_s: float = 10) -> Audit:
         now = context.clock()
         counts = connection.execute(_COUNTS, {"digest": settings.planning_digest}).one()
         faults = [
-            *record_faults(connection),
+            *record_faults(connection, now),
             *schedule_faults(schedules, now, context.travel, settings.boarding_s),
+            *suitability_faults(connection, schedules, now, context.travel),
             *trip_faults(connection, schedules, now, context.travel, settings),
             *(audit_redis.content_faults(connection, shown) if shown else ()),
         ]

@@ -20,7 +20,11 @@ _FRESH = text("""
     FROM clusters WHERE input_version = planned_input_version ORDER BY id
 """)
 _TRIPS = text("""
-    SELECT t.*, h.cluster_id FROM trips t JOIN households h ON h.id = t.household_id
+    SELECT t.*, h.cluster_id, ARRAY(
+        SELECT ARRAY[starts_at, ends_at] FROM absences
+        WHERE household_id = h.id AND (person_id IS NULL OR person_id = t.person_id)
+    ) AS absences
+    FROM trips t JOIN households h ON h.id = t.household_id
     WHERE t.essential AND (t.rrule IS NOT NULL OR t.latest_arrival >= :now) ORDER BY t.id
 """)
 
@@ -66,6 +70,7 @@ def trip_faults(
             trip.id: trip
             for row in rows[cluster.id]
             for trip in _occurrences(row, settings, now, cluster.recurring_until or now)
+            if not any(start <= trip.earliest_departure < end for start, end in row.absences)
         }
         settled = {each["trip_id"] for each in cluster.unplanned} | {
             trip.id for trip in trips.values() if any(it.serves(trip) for it in under_way[trip.id])

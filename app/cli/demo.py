@@ -7,7 +7,7 @@ from urllib.parse import quote
 
 from rich.progress import Progress
 
-from app.demo.seed import settle_town
+from app.demo.seed import register_fleet, settle_town
 from app.domain.errors import CofleetError
 from app.domain.times import HOUR_S, end_of_day, to_iso
 from app.service.context import AppContext
@@ -18,7 +18,7 @@ from app.store.plans import PlanRequest
 
 
 def plan_town(context: AppContext) -> None:
-    """Store the demo town, and wait for a worker to plan it.
+    """Store the demo town, wait for a worker to plan it, and put its vehicles in the register.
 
     No plan job is queued if one is under way, or if the town is already planned far enough ahead.
     """
@@ -32,6 +32,7 @@ def plan_town(context: AppContext) -> None:
         _wait_for(context, unfinished[0].id)
     elif not is_planned or any((state.recurring_until or wanted) < wanted for state in states):
         _wait_for(context, request_plan(context, PlanRequest(keep_vehicles=is_planned)).id)
+    register_fleet(context)
 
 
 def _wait_for(context: AppContext, plan_id: str) -> None:

@@ -11,11 +11,15 @@ from app.domain.trips import Recurrence, Trip
 from app.service.context import AppContext
 from app.service.service_area import update_centre
 from app.service.transaction.transaction import HOUSEHOLDS, Transaction
+from app.service.transaction.unit_of_work import UnitOfWork
+from app.service.vehicles.changes import Entry, adopt, record
 from app.store import households as household_store
 from app.store import money
 
+_HOUSEHOLDS = 200
 
-def settle_town(context: AppContext, size: int = 200) -> None:
+
+def settle_town(context: AppContext, size: int = _HOUSEHOLDS) -> None:
     """Store a generated town of `size` households, with daily trips and a tariff.
 
     It does nothing if the database already has a household, so real data is never touched.
@@ -45,6 +49,24 @@ def settle_town(context: AppContext, size: int = 200) -> None:
 
     context.transactions.write_rows(settle)
     update_centre(context)
+
+
+def register_fleet(context: AppContext, size: int = _HOUSEHOLDS) -> None:
+    """Put the planner's vehicles in the register, and give each a number plate.
+
+    It does nothing if there is a register, or if the households are not the generated town's.
+    """
+    zone = ZoneInfo("UTC")
+    town, _ = generate_town(size, to_datetime(context.clock(), zone).date(), zone, days=0)
+
+    def register(uow: UnitOfWork) -> None:
+        is_the_town = household_store.homes(uow.connection) == {it.id: it.home for it in town}
+        if is_the_town and adopt(uow):
+            states = (uow.vehicles[each].state for each in sorted(uow.vehicles))
+            entries = (Entry.of(each) for each in states if not each.retired)
+            record(uow, [it._replace(label=f"CF {n}") for n, it in enumerate(entries, 101)])
+
+    context.transactions.write(register)
 
 
 def _daily(trip: Trip, now: int, zone: ZoneInfo) -> Trip:

@@ -10,8 +10,8 @@ from app.files.parsing.table import Read
 from app.files.parsing.values import identifier, plain_text, words
 from app.files.source import Source
 
-_MOST_SEATS = 100
-_LONGEST_LABEL = 100
+MOST_SEATS = 100
+LONGEST_LABEL = 100
 
 
 class ListedVehicle(NamedTuple):
@@ -48,8 +48,8 @@ def read_vehicles(
             ListedVehicle,
             table.ids("vehicle_id"),
             table.required("cluster_id", cluster, ""),
-            table.optional("seats", table.count(1, _MOST_SEATS), None),
+            table.optional("seats", table.count(1, MOST_SEATS), None),
             table.optional("features", words, frozenset[str]()),
-            table.optional("label", lambda text: plain_text(text, _LONGEST_LABEL), None),
+            table.optional("label", lambda text: plain_text(text, LONGEST_LABEL), None),
         )
     )

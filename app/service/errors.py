@@ -19,6 +19,8 @@ Code = Literal[
     "already_withdrawn",
     "no_cluster",
     "trip_does_not_fit",
+    "household_away",
+    "cluster_full",
     "body_too_large",
     "invalid_input",
     "idempotency_key_reused",

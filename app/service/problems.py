@@ -1,7 +1,7 @@
 """Refusals as RFC 9457 problem documents, the form in which they are stored and sent."""
 
 from http import HTTPStatus
-from typing import NotRequired
+from typing import Any, NotRequired
 
 from typing_extensions import TypedDict
 
@@ -24,6 +24,8 @@ STATUS_OF: dict[Code, int] = {
     "already_withdrawn": 409,
     "no_cluster": 409,
     "trip_does_not_fit": 409,
+    "household_away": 409,
+    "cluster_full": 409,
     "body_too_large": 413,
     "invalid_input": 422,
     "idempotency_key_reused": 422,
@@ -53,6 +55,32 @@ class Alternative(TypedDict):
     latest_arrival: str
 
 
+class RentalOffer(TypedDict):
+    """A rental that could be booked instead, by posting `request` to /v1/rentals."""
+
+    request: dict[str, Any]
+    start: str
+    end: str
+    price_minor: int
+    currency: str
+
+
+class ClusterOffer(TypedDict):
+    """A nearby cluster that has room for a household, and what it would need for its trips.
+
+    That is `extra_vehicles` more, a vehicle that has the `missing_features`, and one that has
+    `seats_needed`. The distance to its base is rounded to 100 m.
+    """
+
+    cluster_id: str
+    distance_m: int
+    households: int
+    fleet_size: int
+    extra_vehicles: int
+    missing_features: list[str]
+    seats_needed: int | None
+
+
 class ProblemDetails(TypedDict):
     """An error, as an RFC 9457 problem document. Act on `code`, and show `detail` to people."""
 
@@ -64,6 +92,8 @@ class ProblemDetails(TypedDict):
     errors: NotRequired[list[FieldError]]
     reason: NotRequired[str]
     alternatives: NotRequired[list[Alternative]]
+    offer: NotRequired[RentalOffer]
+    clusters: NotRequired[list[ClusterOffer]]
 
 
 def field_error(fault: Fault) -> FieldError:

@@ -47,6 +47,7 @@ class ServiceSettings(Settings):
     allocation_rule: Literal["eft", "least_driving"] = "eft"
     max_moves: int = Field(Policy().max_moves, ge=0, le=1000)
     notice_s: int = Field(900, ge=0)
+    rental_safe_s: int = Field(0, ge=0)
     improve_every_s: int = Field(60, ge=0)
     hold_s: int = Field(600, ge=1, le=DAY_S)
 

@@ -85,6 +85,13 @@ def load(connection: Connection, ids: Sequence[str] | None = None) -> dict[str, 
     return {row.id: record_of(ClusterState, row) for row in rows}
 
 
+def existing_ids(connection: Connection) -> set[str]:
+    """Return the ids of the clusters that have a household, or have had a plan."""
+    member_of = tables.households.c.cluster_id
+    planned = select(_clusters.c.id).where(_clusters.c.planned_at.is_not(None))
+    return set(connection.scalars(planned.union(select(member_of).where(member_of.is_not(None)))))
+
+
 def recurring_until(connection: Connection, ids: Iterable[str] | None = None) -> dict[str, int]:
     """Return how far ahead recurring trips are planned, for these clusters or all, if any."""
     column = _clusters.c.recurring_until
@@ -125,16 +132,16 @@ def save(writes: Writes, states: Iterable[ClusterState]) -> None:
     writes.upsert(_clusters, [state._asdict() for state in states])
 
 
-def record_ownership(writes: Writes, summaries: Iterable[PlanSummary], now: int) -> None:
+def record_ownership(writes: Writes, fleets: Iterable[tuple[Cluster, int]], now: int) -> None:
     """Record each cluster's households and fleet size from now on, for statements."""
     rows = [
         {
-            "cluster_id": summary.cluster.id,
+            "cluster_id": cluster.id,
             "since": now,
-            "fleet_size": summary.fleet_size,
-            "household_ids": summary.cluster.household_ids,
+            "fleet_size": fleet_size,
+            "household_ids": cluster.household_ids,
         }
-        for summary in summaries
+        for cluster, fleet_size in fleets
     ]
     writes.upsert(tables.ownership, rows)
 

@@ -20,6 +20,11 @@ _ROWS_AT_ONCE = 20_000
 _REMOVE_TRIP = """
     DELETE FROM trips USING json_to_recordset(%s::json) AS given(id text) WHERE trips.id = given.id
 """
+_GIVE_CLUSTER = """
+    UPDATE households SET given_cluster_id = cluster_id
+    FROM json_to_recordset(%s::json) AS given(id text)
+    WHERE households.id = given.id AND given_cluster_id IS NOT NULL
+"""
 _EXISTING = """
     SELECT FROM json_to_recordset(%s::json) AS given(id text)
     JOIN households ON households.id = given.id
@@ -115,6 +120,12 @@ def assign_clusters(writes: Writes, cluster_of: Mapping[str, str | None]) -> Non
     clusters.mark_changed_for_households(writes, cluster_of)
     writes.update(_households, [{"id": key, "cluster_id": to} for key, to in cluster_of.items()])
     clusters.mark_changed(writes, cluster_of.values())
+
+
+def move_household(writes: Writes, household_id: str, cluster_id: str) -> None:
+    """Move one household. If a file gave it a cluster, this one counts as given from now on."""
+    assign_clusters(writes, {household_id: cluster_id})
+    writes.add(_GIVE_CLUSTER, [{"id": household_id}], exact=False)
 
 
 def remove_household(writes: Writes, household_id: str) -> None:

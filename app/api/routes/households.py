@@ -1,45 +1,41 @@
 """Reading and removing households and trips, and what a household does with its own key."""
 
-import secrets
+from collections.abc import Callable
+from typing import Annotated, Any, TypeVar
 
-from fastapi import APIRouter, Request, Response
-from typing_extensions import TypedDict
+from fastapi import APIRouter, Depends, Request, Response
 
 from app.api.auth import require_household
-from app.api.commands import IDEMPOTENT, idempotency_id_of
-from app.api.responses import json_response, may_refuse
+from app.api.commands import IDEMPOTENT, id_from_key, idempotency_key_of
+from app.api.responses import answer_response, json_response, may_refuse
 from app.api.routing import StrictRoute
 from app.api.runtime import context_of, runtime_of
-from app.api.schemas.fields import Cursor, PageSize, Time, page, query_time
+from app.api.schemas.fields import Cursor, DryRun, PageSize, Time, page, query_time
+from app.api.schemas.itinerary import ItineraryOut, itinerary_out
 from app.api.schemas.trips import (
     HouseholdPage,
     NewTrip,
-    StopOut,
-    TripOut,
+    RideNow,
+    TripChanges,
     TripPage,
     household_out,
-    stop_out,
-    trip_out,
 )
+from app.service.commands import IdempotencyKey
+from app.service.context import AppContext
+from app.service.errors import Code
 from app.service.households import imports, own_trips
-from app.service.schedule import queries as schedule_queries
+from app.service.households.itinerary import itinerary_of
+from app.service.households.own_trips import TripRequest
+from app.service.households.places import Places, places_of
+from app.service.households.views import PlannedTripOut, trip_out
 from app.store import households as household_store
+
+T = TypeVar("T")
+Key = Annotated[IdempotencyKey | None, Depends(idempotency_key_of)]
 
 router = APIRouter(
     prefix="/v1", tags=["Households and trips"], responses=may_refuse(), route_class=StrictRoute
 )
-
-
-class OwnStop(StopOut):
-    """One of a household's pick-ups or drop-offs, with the vehicle that makes it."""
-
-    vehicle_id: str
-
-
-class ItineraryOut(TypedDict):
-    """A household's stops, in order of time."""
-
-    stops: list[OwnStop]
 
 
 @router.get("/admin/households", response_model=HouseholdPage)
@@ -75,65 +71,93 @@ def list_own_trips(
 ) -> Response:
     """Lists one household's trips, in order of id."""
     require_household(request, id)
-    imports.home_of(context_of(request), id)
-    return _trip_page(request, [id], after, limit)
+    return _trip_page(request, places_of(context_of(request), id), after, limit)
 
 
-def _trip_page(
-    request: Request, household_ids: list[str] | None, after: str, limit: int
-) -> Response:
+def _trip_page(request: Request, places: Places | None, after: str, limit: int) -> Response:
+    household_ids = [places.household.id] if places else None
     with context_of(request).reading() as connection:
         found = household_store.trips(
             connection, household_ids=household_ids, after=after, limit=limit + 1
         )
     shown, cursor = page(found, limit, lambda each: each.id)
     zone = runtime_of(request).zone
-    return json_response(TripPage(trips=[trip_out(each, zone) for each in shown], next=cursor))
+    return json_response(TripPage(trips=[trip_out(it, zone, places) for it in shown], next=cursor))
 
 
-@router.post(
-    "/households/{id:path}/trips",
-    status_code=201,
-    response_model=TripOut,
-    responses=may_refuse(
-        "no_cluster", "trip_does_not_fit", "idempotency_key_reused", "router_unavailable"
-    ),
-    openapi_extra=IDEMPOTENT,
-)
-def add_own_trip(request: Request, id: str, body: NewTrip) -> Response:
+async def in_turn(request: Request, household_id: str, work: Callable[[AppContext], T]) -> T:
+    """Run something that plans for a household, in its turn, if that household is calling."""
+    require_household(request, household_id)
+    runtime = runtime_of(request)
+    return await runtime.household_turns.run(household_id, lambda: work(runtime.context))
+
+
+def _planning(*codes: Code) -> dict[str, Any]:
+    refusals = may_refuse(
+        "trip_does_not_fit",
+        "household_away",
+        "idempotency_key_reused",
+        "router_unavailable",
+        *codes,
+    )
+    return {
+        "response_model": PlannedTripOut,
+        "responses": {200: {"model": PlannedTripOut}} | refusals,
+        "openapi_extra": IDEMPOTENT,
+    }
+
+
+@router.post("/households/{id:path}/trips", status_code=201, **_planning("no_cluster"))
+async def add_own_trip(
+    request: Request, id: str, body: NewTrip, key: Key, dry_run: DryRun = False
+) -> Response:
     """Adds an essential trip if the cluster's present vehicles can take it, and plans it at once.
 
-    Owners come first, so rentals in its way are moved or displaced.
+    Owners come first, so the answer lists the `rentals` that are moved or displaced. A dry run
+    answers 200. A refusal has the `offer` of a rental, if another vehicle is free.
     """
-    require_household(request, id)
-    runtime = runtime_of(request)
-    # A retry makes the same id again, and so finds its trip.
-    trip_id = f"t-{(idempotency_id_of(request) or secrets.token_hex())[:16]}"
-    trip = imports.read_own_trip(runtime.context, id, body.row(trip_id, runtime.zone))
-    with runtime.slow_request():
-        own_trips.add_trip(runtime.context, trip)
-    return json_response(trip_out(trip, runtime.zone), 201)
+    wanted = TripRequest(id, id_from_key(request, "t"), key, dry_run)
+    fields = body.trip_fields(runtime_of(request).zone)
+    answer = await in_turn(request, id, lambda it: own_trips.add_trip(it, wanted, fields))
+    return answer_response(answer)
+
+
+@router.post("/households/{id:path}/rides", status_code=201, **_planning("no_cluster"))
+async def ride_now(
+    request: Request, id: str, body: RideNow, key: Key, dry_run: DryRun = False
+) -> Response:
+    """Adds a trip that is picked up as soon as possible. In all else it is like any new trip."""
+    wanted = TripRequest(id, id_from_key(request, "t"), key, dry_run)
+    fields, wait_s = body.trip_fields(runtime_of(request).zone), body.max_wait_s
+    answer = await in_turn(request, id, lambda it: own_trips.ride_now(it, wanted, fields, wait_s))
+    return answer_response(answer)
+
+
+@router.patch("/households/{id:path}/trips/{trip_id:path}", **_planning("too_late"))
+async def change_own_trip(
+    request: Request, id: str, trip_id: str, body: TripChanges, key: Key, dry_run: DryRun = False
+) -> Response:
+    """Changes a trip, and plans it at once. If that cannot be done, the old trip stands."""
+    wanted = TripRequest(id, trip_id, key, dry_run)
+    fields = body.trip_fields(runtime_of(request).zone)
+    answer = await in_turn(request, id, lambda it: own_trips.change_trip(it, wanted, fields))
+    return answer_response(answer)
 
 
 @router.delete("/households/{id:path}/trips/{trip_id:path}", status_code=204)
-def drop_own_trip(request: Request, id: str, trip_id: str) -> None:
-    """Removes the trip, and frees its vehicle's time at once."""
-    require_household(request, id)
-    with runtime_of(request).slow_request():
-        own_trips.drop_trip(context_of(request), trip_id, id)
+async def drop_own_trip(request: Request, id: str, trip_id: str) -> None:
+    """Removes the trip, and frees its vehicle's time at once.
+
+    With the id of an occurrence, such as `t1@2030-04-10`, it skips only that day.
+    """
+    await in_turn(request, id, lambda it: own_trips.drop_trip(it, id, trip_id))
 
 
 @router.get("/households/{id:path}/itinerary", response_model=ItineraryOut)
 def read_itinerary(request: Request, id: str, since: Time | None = None) -> Response:
-    """Lists the household's pick-ups and drop-offs, from now or from `since`."""
+    """Says who goes where, when and in which vehicle, from now or from `since`."""
     require_household(request, id)
     context, zone = context_of(request), runtime_of(request).zone
-    imports.home_of(context, id)
     start = query_time("since", since, zone)
-    stops: list[OwnStop] = [
-        {**stop_out(each.stop, each.at_risk, zone), "vehicle_id": each.vehicle_id}
-        for each in schedule_queries.household_stops(
-            context, id, context.clock() if start is None else start
-        )
-    ]
-    return json_response(ItineraryOut(stops=stops))
+    itinerary = itinerary_of(context, id, context.clock() if start is None else start)
+    return json_response(itinerary_out(itinerary, zone))

@@ -12,7 +12,7 @@ from typing_extensions import TypedDict
 
 from app.api.responses import json_response, may_refuse
 from app.api.runtime import runtime_of
-from app.files.inputs import ReadOptions, Upload, parse_options
+from app.files.inputs import Read, ReadOptions, Upload, parse_options
 from app.service.context import AppContext
 from app.service.errors import invalid
 from app.service.households import imports
@@ -65,7 +65,8 @@ class ImportOut(TypedDict):
     warnings: list[str]
 
 
-def _taking(example: dict[str, Any]) -> dict[str, Any]:
+def taking(example: dict[str, Any], answer: type = ImportOut) -> dict[str, Any]:
+    """Describe a route that takes a file of rows like this one, for the OpenAPI document."""
     csv = "\n".join(",".join(map(str, row)) for row in (example, example.values())) + "\n"
     content = {
         "text/csv": {"schema": {"type": "string"}, "example": csv},
@@ -75,7 +76,7 @@ def _taking(example: dict[str, Any]) -> dict[str, Any]:
         },
     }
     return {
-        "response_model": ImportOut,
+        "response_model": answer,
         "responses": may_refuse("router_unavailable"),
         "openapi_extra": {"requestBody": {"required": True, "content": content}},
     }
@@ -94,13 +95,13 @@ _TRIP = {
 }
 
 
-@router.post("/households", **_taking(_HOUSEHOLD))
+@router.post("/households", **taking(_HOUSEHOLD))
 async def load_households(request: Request, reading: Annotated[Reading, Query()]) -> Response:
     """Adds or replaces households, all or nothing, from CSV, TSV, xlsx or a JSON array."""
     return await _load(request, imports.import_households, reading)
 
 
-@router.post("/trips", **_taking(_TRIP))
+@router.post("/trips", **taking(_TRIP))
 async def load_trips(request: Request, reading: Annotated[Reading, Query()]) -> Response:
     """Adds or replaces trips, all or nothing. Their clusters are stale until planned again."""
     return await _load(request, imports.import_trips, reading)
@@ -111,26 +112,32 @@ async def _load(
     importer: Callable[[AppContext, Upload, ReadOptions], imports.Imported],
     reading: Reading,
 ) -> Response:
-    runtime = runtime_of(request)
-    media_type = request.headers.get("content-type")
-    if media_type and media_type.lower().startswith("multipart/"):
-        raise invalid("body", "must be the file itself, as with curl's --data-binary, not a form")
-    upload = Upload("body", await request.body(), media_type)
+    runtime, upload = runtime_of(request), await upload_of(request)
     options = replace(reading.options(), zones=runtime.context.settings.zones_file)
     with runtime.slow_request():
         imported = await run_in_threadpool(importer, runtime.context, upload, options)
-    read = imported.read
+    return json_response(import_out(upload, *imported))
+
+
+async def upload_of(request: Request) -> Upload:
+    """Return the file that is a request's body."""
+    media_type = request.headers.get("content-type")
+    if media_type and media_type.lower().startswith("multipart/"):
+        raise invalid("body", "must be the file itself, as with curl's --data-binary, not a form")
+    return Upload("body", await request.body(), media_type)
+
+
+def import_out(upload: Upload, read: Read[Any], changed: int) -> ImportOut:
+    """Say what was read from an upload, or refuse one that lost its line breaks on the way."""
     if not (read.items or read.skipped) and _is_one_line_of_csv(upload.content):
         raise invalid("body", "has no line breaks: curl's -d removes them, so use --data-binary")
     skipped = [field_error(each) for each in read.skipped]
-    return json_response(
-        ImportOut(
-            rows=len(read.items),
-            changed=imported.changed,
-            skipped=skipped,
-            notes=read.notes,
-            warnings=read.warnings,
-        )
+    return ImportOut(
+        rows=len(read.items),
+        changed=changed,
+        skipped=skipped,
+        notes=read.notes,
+        warnings=read.warnings,
     )
 
 

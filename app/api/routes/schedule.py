@@ -20,6 +20,7 @@ from app.service.schedule.withdrawals import RestoreVehicle, WithdrawVehicle
 from app.service.views import WithdrawalOut
 from app.store import clusters
 from app.store import households as household_store
+from app.store import vehicles as vehicle_store
 
 router = APIRouter(
     prefix="/v1/admin",
@@ -41,12 +42,19 @@ class WithdrawalOutcome(WithdrawalOut, Effects):
 
 
 class ClusterStatus(TypedDict):
-    """A cluster and its households. It is `stale` if its plan is out of date or missing."""
+    """A cluster and its households. It is `stale` if its plan is out of date or missing.
+
+    `fleet_size` is the number of vehicles that it has, and `advised_fleet_size` the number that
+    its trips need. No fewer than `lower_bound` can serve them. Its plan leaves out `unplanned`.
+    """
 
     id: str
     households: list[str]
     stale: bool
     fleet_size: int | None
+    advised_fleet_size: int | None
+    lower_bound: int | None
+    unplanned: int
     planned_at: str | None
 
 
@@ -78,7 +86,7 @@ def list_clusters(request: Request) -> Response:
     """Lists the clusters, each with its current households and the state of its plan."""
     context, zone = context_of(request), runtime_of(request).zone
     with context.reading() as connection:
-        states = clusters.load(connection).values()
+        states, sizes = clusters.load(connection).values(), vehicle_store.fleet_sizes(connection)
         members = members_of(
             {each.id: each.cluster_id for each in household_store.households(connection)}
         )
@@ -87,11 +95,14 @@ def list_clusters(request: Request) -> Response:
             "id": state.id,
             "households": members[state.id],
             "stale": state.is_stale(context.settings.planning_digest),
-            "fleet_size": state.summary.fleet_size if state.summary else None,
+            "fleet_size": sizes.get(state.id, 0 if state.summary else None),
+            "advised_fleet_size": state.summary.advised.fleet_size if state.summary else None,
+            "lower_bound": state.summary.advised.lower_bound if state.summary else None,
+            "unplanned": len(state.summary.unplanned) if state.summary else 0,
             "planned_at": None if state.planned_at is None else to_iso(state.planned_at, zone),
         }
         for state in states
-        if members[state.id] or state.planned_households
+        if members[state.id] or state.planned_households or state.id in sizes
     ]
     return json_response(ClusterList(clusters=listed))
 

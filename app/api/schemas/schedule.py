@@ -73,6 +73,13 @@ class ExplanationOut(TypedDict):
     shifts: list[ShiftOut]
 
 
+class AdviceOut(TypedDict):
+    """The proof of a cluster's advised fleet size: no fewer than `lower_bound` serve its trips."""
+
+    lower_bound: int
+    explanation: ExplanationOut
+
+
 class ClusterOut(TypedDict):
     """A cluster's plan and vehicles. It is `stale` if its inputs changed after planning."""
 
@@ -81,6 +88,8 @@ class ClusterOut(TypedDict):
     base: PlaceOut
     fleet_size: int
     lower_bound: int
+    advised_fleet_size: int
+    advice: AdviceOut | None
     drive_s: int
     explanation: ExplanationOut
     stale: bool
@@ -137,9 +146,11 @@ class ScheduleView:
             lower_bound=summary.lower_bound,
             drive_s=summary.drive_s,
             explanation=summary.explanation,
+            advice=summary.advice,
         )
         return cluster_json(plan, self.zone) | {
             "fleet_size": summary.fleet_size,
+            "advised_fleet_size": summary.advised.fleet_size,
             "stale": schedule.is_stale,
             "vehicles": [self._vehicle(each) for each in schedule.vehicles],
         }

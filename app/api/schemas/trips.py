@@ -1,17 +1,20 @@
 """Households, trips and stops as JSON."""
 
 from datetime import tzinfo
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, Field
 from typing_extensions import TypedDict
 
-from app.api.schemas.fields import Body, Name, PlaceIn, Time, Words, parse_time
+from app.api.schemas.fields import Body, Name, PlaceIn, Time, Whole, Words, parse_time
 from app.api.schemas.rentals import Duration, Passengers
 from app.domain.plans import Stop
-from app.domain.times import to_iso
-from app.domain.trips import Household, Trip
-from app.service.views import PlaceOut, place_out
+from app.domain.times import DAY_S, to_iso
+from app.domain.trips import Household
+from app.service.households.places import HOME, Where
+from app.service.households.trip_input import MAX_EXCEPT_DATES, TripFields
+from app.service.households.views import TripOut
+from app.service.views import place_out
 
 _EXAMPLE: dict[str, Any] = {
     "origin": {"lat": -33.44, "lon": -70.65},
@@ -22,38 +25,67 @@ _EXAMPLE: dict[str, Any] = {
 }
 
 
-class NewTrip(Body):
-    """An essential trip that a household adds. With `rrule` it recurs."""
+WhereIn = Annotated[PlaceIn | Name, Field(description='A place, a saved place\'s name, or "home".')]
+MaxWait = Annotated[int, Field(ge=0, le=DAY_S, description="How long it may take to come."), Whole]
 
-    model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE]})
 
-    origin: PlaceIn
-    destination: PlaceIn
-    earliest_departure: Time
-    latest_arrival: Time
+def where_of(given: PlaceIn | str) -> Where:
+    """Convert a place or its name to the service's type."""
+    return given.place() if isinstance(given, PlaceIn) else given
+
+
+class _Journey(Body):
+    origin: WhereIn = HOME
+    destination: WhereIn = HOME
     person_id: Name | None = None
     purpose: Name | None = None
     passengers: Passengers = 1
     shareable: bool = True
-    rrule: Name | None = Field(None, description="An RFC 5545 rule, in the scheme's time zone.")
-    except_dates: list[Name] = Field([], max_length=1000)
     needs: Words = Field([], description="Features that the vehicle must have, such as wheelchair.")
+
+    def trip_fields(self, zone: tzinfo | None) -> TripFields:
+        """Return the fields of a trip that were given. Times must be ISO 8601, as everywhere."""
+        fields = {name: getattr(self, name) for name in self.model_fields_set - {"max_wait_s"}}
+        for name, value in fields.items():
+            if name in ("origin", "destination"):
+                fields[name] = where_of(value)
+            elif name.endswith(("_departure", "_arrival")) and value is not None:
+                fields[name] = parse_time(name, value, zone, round_up=name.endswith("_departure"))
+        return fields
+
+
+class RideNow(_Journey):
+    """A trip that is to start at once. Give an `origin`, a `destination`, or both."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [{"destination": "school"}]})
+
+    max_wait_s: MaxWait = 900
+
+
+class TripChanges(_Journey):
+    """Changes to a trip. Fields that are left out stay as they are, and null clears one."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [{"passengers": 2}]})
+
+    earliest_departure: Time = Field(None)  # type: ignore[assignment]
+    latest_arrival: Time = Field(None)  # type: ignore[assignment]
+    rrule: Name | None = Field(None, description="An RFC 5545 rule, in the scheme's time zone.")
+    except_dates: list[Name] = Field([], max_length=MAX_EXCEPT_DATES)
     preferred_departure: Time | None = None
     preferred_arrival: Time | None = None
     max_ride_s: Duration | None = Field(None, description="The longest that the ride may take.")
 
-    def row(self, trip_id: str, zone: tzinfo | None) -> dict[str, Any]:
-        """Convert the body to a row of a trips file. As everywhere in the API, times must be ISO
-        8601.
-        """
-        earliest = parse_time("earliest_departure", self.earliest_departure, zone, round_up=True)
-        latest = parse_time("latest_arrival", self.latest_arrival, zone)
-        return self.model_dump() | {
-            "trip_id": trip_id,
-            "essential": True,
-            "earliest_departure": to_iso(earliest, zone),
-            "latest_arrival": to_iso(latest, zone),
-        }
+
+class NewTrip(TripChanges):
+    """An essential trip that a household adds. With `rrule` it recurs.
+
+    Give an `origin`, a `destination`, or both. The one that is left out is home.
+    """
+
+    model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE]})
+
+    earliest_departure: Time
+    latest_arrival: Time
 
 
 class HouseholdOut(TypedDict):
@@ -65,28 +97,6 @@ class HouseholdOut(TypedDict):
     members: int | None
     vehicles_owned: int | None
     cluster_id: str | None
-
-
-class TripOut(TypedDict):
-    """A household's trip. Only `essential` trips are planned."""
-
-    trip_id: str
-    household_id: str
-    origin: PlaceOut
-    destination: PlaceOut
-    earliest_departure: str
-    latest_arrival: str
-    person_id: str | None
-    purpose: str | None
-    passengers: int
-    essential: bool
-    shareable: bool
-    rrule: str | None
-    except_dates: list[str]
-    needs: list[str]
-    preferred_departure: str | None
-    preferred_arrival: str | None
-    max_ride_s: int | None
 
 
 class StopOut(TypedDict):
@@ -122,33 +132,6 @@ def household_out(household: Household) -> HouseholdOut:
         "members": household.members,
         "vehicles_owned": household.vehicles_owned,
         "cluster_id": household.cluster_id,
-    }
-
-
-def trip_out(trip: Trip, zone: tzinfo | None) -> TripOut:
-    """Convert a trip to JSON, with its times in this zone."""
-
-    def iso(seconds: int | None) -> str | None:
-        return None if seconds is None else to_iso(seconds, zone)
-
-    return {
-        "trip_id": trip.id,
-        "household_id": trip.household_id,
-        "origin": place_out(trip.origin),
-        "destination": place_out(trip.destination),
-        "earliest_departure": to_iso(trip.earliest_departure, zone),
-        "latest_arrival": to_iso(trip.latest_arrival, zone),
-        "person_id": trip.person_id,
-        "purpose": trip.purpose,
-        "passengers": trip.passengers,
-        "essential": trip.essential,
-        "shareable": trip.shareable,
-        "rrule": trip.recurrence.rule if trip.recurrence else None,
-        "except_dates": list(trip.recurrence.except_dates) if trip.recurrence else [],
-        "needs": sorted(trip.needs),
-        "preferred_departure": iso(trip.preferred_departure),
-        "preferred_arrival": iso(trip.preferred_arrival),
-        "max_ride_s": trip.max_ride_s,
     }
 
 

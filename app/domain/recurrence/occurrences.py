@@ -8,6 +8,9 @@ from app.domain.recurrence.rule import Rule, parse_rule
 from app.domain.times import DAY_S, to_datetime
 from app.domain.trips import Recurrence, Trip
 
+# Every occurrence whose time window is still open has to be planned, so their number is bounded.
+_LONGEST_WINDOW_DAYS = 31
+
 
 def check_recurrence(trip: Trip, zone: tzinfo | None) -> None:
     """Check that a trip's recurrence rule is valid, and falls on the trip's own date.
@@ -18,6 +21,11 @@ def check_recurrence(trip: Trip, zone: tzinfo | None) -> None:
         return
     rule = parse_rule(trip.recurrence.rule)
     _skipped_days(trip.recurrence)
+    if trip.latest_arrival - trip.earliest_departure > _LONGEST_WINDOW_DAYS * DAY_S:
+        raise ValueError(
+            f"the time window is over {_LONGEST_WINDOW_DAYS} days long: "
+            "give the trip the window of its first occurrence"
+        )
     if zone is None:
         raise ValueError("a trip recurs on the local clock: set COFLEET_TIMEZONE")
     first_day = to_datetime(trip.earliest_departure, zone).date()
@@ -70,6 +78,16 @@ def occurrences(trip: Trip, zone: tzinfo | None, start: int, end: int) -> list[T
         and day not in skipped
         and not _is_past_until(departure, rule, zone)
     ]
+
+
+def falls_on(trip: Trip, zone: tzinfo | None, day: date) -> bool:
+    """Return whether a trip's rule gives an occurrence on this local day, skipped or not."""
+    if trip.recurrence is None or not 1970 < day.year < 9000:
+        return False
+    unskipped = replace(trip, recurrence=replace(trip.recurrence, except_dates=()))
+    noon = int(datetime(day.year, day.month, day.day, 12, tzinfo=UTC).timestamp())
+    around = occurrences(unskipped, zone, noon - 2 * DAY_S, noon + 2 * DAY_S)
+    return any(each.id == f"{trip.id}@{day}" for each in around)
 
 
 def _moved(time: int | None, trip: Trip, departure: int) -> int | None:

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from app.domain.errors import InputError
 from app.domain.events import EventType
 from app.domain.places import Place
 from app.domain.trips import Trip
@@ -17,7 +16,6 @@ from app.service.transaction.manager import REQUEST_PATIENCE_S
 from app.service.transaction.transaction import HOUSEHOLDS, Transaction
 from app.store import households as household_store
 from app.store import keys, scheme
-from app.store.database import to_json
 
 MAX_ROWS = 500_000
 
@@ -33,7 +31,7 @@ def import_households(context: AppContext, upload: Upload, options: ReadOptions)
     """Add or update the households in a file, in one commit."""
     with context.reading() as connection:
         centre = scheme.read(connection, 0).centre
-    read = read_households(upload, _within_limits(context, options), centre)
+    read = read_households(upload, within_limits(context, options), centre)
 
     def save(transaction: Transaction) -> int:
         connection, writes = transaction.connection, transaction.writes
@@ -51,7 +49,7 @@ def import_trips(context: AppContext, upload: Upload, options: ReadOptions) -> I
     """Add or update the trips in a file, in one commit."""
     with context.reading() as connection:
         homes = household_store.homes(connection)
-    read = _read_trips(context, upload, options, homes)
+    read = read_zoned_trips(context, upload, options, homes)
     owners = {trip.household_id for trip in read.items}
 
     def save(transaction: Transaction) -> int:
@@ -68,10 +66,11 @@ def import_trips(context: AppContext, upload: Upload, options: ReadOptions) -> I
     return Imported(read, context.transactions.write_rows(save))
 
 
-def _read_trips(
+def read_zoned_trips(
     context: AppContext, upload: Upload, options: ReadOptions, homes: Mapping[str, Place]
 ) -> Read[Trip]:
-    options = _within_limits(context, options)
+    """Read a file of trips. Each recurring one keeps the time zone that it is read in."""
+    options = within_limits(context, options)
     read = read_trips(upload, options, homes, context.travel)
     zone = options.timezone
     trips = [
@@ -81,32 +80,14 @@ def _read_trips(
     return replace(read, items=trips)
 
 
-def _within_limits(context: AppContext, options: ReadOptions) -> ReadOptions:
+def within_limits(context: AppContext, options: ReadOptions) -> ReadOptions:
+    """Return the reading options with the service's time zone and limits."""
     return replace(
         options,
         timezone=options.timezone or context.settings.timezone,
         service_radius_km=context.settings.service_radius_km,
         max_rows=MAX_ROWS,
     )
-
-
-def home_of(context: AppContext, household_id: str) -> Place:
-    """Return a household's home, or refuse if there is no such household."""
-    with context.reading() as connection:
-        found = household_store.households(connection, ids=[household_id])
-    if not found:
-        raise not_found("household")
-    return found[0].home
-
-
-def read_own_trip(context: AppContext, household_id: str, row: dict[str, Any]) -> Trip:
-    """Read a trip that a household sends, under the same rules as a row of a file."""
-    homes = {household_id: home_of(context, household_id)}
-    upload = Upload("body", to_json([{**row, "household_id": household_id}]).encode())
-    try:
-        return _read_trips(context, upload, ReadOptions(), homes).items[0]
-    except InputError as error:
-        raise InputError(replace(each, file=None, row=None) for each in error.faults) from None
 
 
 def remove_trip(context: AppContext, trip_id: str) -> None:

@@ -17,6 +17,9 @@ from app.store import clusters
 from app.store import vehicles as vehicle_store
 from app.store.clusters import ClusterState, PlanSummary
 
+# The name that changes when a plan adds a vehicle, and with every change to the register.
+FLEETS = "fleets"
+
 
 class OutdatedError(Exception):
     """The cluster has changed, or its vehicles have moved on, since the plan was made."""
@@ -42,6 +45,7 @@ def apply_plans(uow: UnitOfWork, groups: Iterable[Sequence[Proposal]]) -> list[A
     cluster_ids = [proposal.state.id for group in groups for proposal in group]
     states = clusters.load(uow.connection, cluster_ids)
     serving = _serving(uow, cluster_ids)
+    uow.require_unchanged(FLEETS)
     has_register = vehicle_store.has_register(uow.connection)
     applied: list[AppliedPlan] = []
     unassigned: list[Unassigned] = []
@@ -180,6 +184,7 @@ def _is_replaced(commitment: Commitment, proposal: Proposal) -> bool:
 
 
 def _added(uow: UnitOfWork, vehicle_id: str, proposal: Proposal) -> VehicleState:
+    uow.mark_changed(FLEETS)
     base = proposal.summary.cluster.base
     return VehicleState(
         id=vehicle_id,
@@ -219,19 +224,19 @@ def _tell_of_unplanned(uow: UnitOfWork, old: PlanSummary | None, proposal: Propo
 
 
 def save_applied_plans(
-    uow: UnitOfWork, applied: Sequence[AppliedPlan], *, is_one_trip: bool = False
+    uow: UnitOfWork, applied: Sequence[AppliedPlan], *, is_one_change: bool = False
 ) -> None:
     """Store the clusters' new states, and emit an event to their households.
 
-    With `is_one_trip` the plan allows for one change, stored in this same transaction. It neither
-    resizes the fleet nor moves households, so a cluster that was out of date stays so.
+    With `is_one_change` the plan allows for one change, stored in this same commit. It takes in no
+    other change of membership, so a cluster that was out of date stays so.
     """
     states, new_ownerships = [], []
     for each in applied:
         before, proposal = each.before, each.proposal
         old, new = before.summary, proposal.summary
-        input_version = before.input_version + is_one_trip
-        stays_stale = is_one_trip and before.is_stale(proposal.settings_digest)
+        input_version = before.input_version + is_one_change
+        stays_stale = is_one_change and before.is_stale(proposal.settings_digest)
         states.append(
             ClusterState(
                 id=before.id,
@@ -258,4 +263,5 @@ def save_applied_plans(
     uow.lock_households()
     clusters.require_unchanged(uow.writes, [each.before for each in applied])
     clusters.save(uow.writes, states)
-    clusters.record_ownership(uow.writes, new_ownerships, uow.now)
+    fleets = [(each.cluster, each.fleet_size) for each in new_ownerships]
+    clusters.record_ownership(uow.writes, fleets, uow.now)

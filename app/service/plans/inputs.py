@@ -109,7 +109,7 @@ def build_problems(
     return [
         PlanInput(
             problem=ClusterProblem(
-                _cluster(state, households[key]),
+                make_cluster(state, households[key]),
                 _still_to_serve(wanted[key], served),
                 context.settings.rules,
                 live=fleets.live(key, may_grow, may_shrink),
@@ -161,7 +161,8 @@ def _households(
     return grouped
 
 
-def _cluster(state: ClusterState, households: Sequence[Household]) -> Cluster:
+def make_cluster(state: ClusterState, households: Sequence[Household]) -> Cluster:
+    """Return the cluster that these households make. With none, it keeps its last base."""
     if households:
         base = base_of([each.home for each in households])
     else:

@@ -9,6 +9,7 @@ from typing import Any
 from app.domain.commitments import Commitment, rides_of
 from app.domain.plans import ClusterPlan, Effort, Itinerary, LiveFleet
 from app.service.context import AppContext
+from app.service.errors import RefusedError
 from app.service.plans.horizon import recurring_end
 from app.service.plans.inputs import PlanInput, build_problems
 from app.store import plans
@@ -65,6 +66,16 @@ def propose(
             else:
                 outcomes[cluster_id] = _proposal(context, by_id[cluster_id], solved.plan, effort)
     return outcomes
+
+
+def could_not_plan() -> RefusedError:
+    """Build the refusal for a request that needs a plan at once, when none could be made."""
+    return RefusedError("overloaded", "The cluster could not be planned just now. Try again.")
+
+
+def rides_lost(inputs: PlanInput, proposal: Proposal) -> frozenset[str]:
+    """Return the trips that have a ride now, and that the proposal leaves out."""
+    return inputs.served_trip_ids.intersection(it.trip_id for it in proposal.summary.unplanned)
 
 
 def _proposal(

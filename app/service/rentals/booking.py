@@ -65,6 +65,7 @@ class QuoteRental(Command):
     """Say when a rental would start and what it would cost, without booking it."""
 
     input: RentalInput
+    renter_id: str | None = None
 
     def run(self, uow: UnitOfWork) -> QuoteOut:
         """Decide as a booking would, and save nothing."""

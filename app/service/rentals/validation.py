@@ -76,17 +76,22 @@ def _faults_of_time(now: int, rental_input: RentalInput) -> list[Fault]:
 
 
 def _faults_of_place(uow: UnitOfWork, rental_input: RentalInput) -> list[Fault]:
-    centre, radius_m = uow.scheme.centre, uow.settings.service_radius_km * 1000
-    faults = []
-    for field, place in (
-        ("origin", rental_input.origin),
-        ("destination", rental_input.destination),
-    ):
-        if place and (place == (0, 0) or (centre and great_circle_m(centre, place) > radius_m)):
-            swapped = centre and great_circle_m(centre, Place(place.lon, place.lat)) <= radius_m
-            hint = ": lat and lon look swapped" if swapped else ""
-            faults.append(Fault(f"is far outside the service area{hint}", field=field))
-    return faults
+    centre, radius_km = uow.scheme.centre, uow.settings.service_radius_km
+    ends = ("origin", rental_input.origin), ("destination", rental_input.destination)
+    return [
+        Fault(fault, field=field)
+        for field, place in ends
+        if place and (fault := area_fault(place, centre, radius_km))
+    ]
+
+
+def area_fault(place: Place, centre: Place | None, radius_km: float) -> str | None:
+    """Say what is wrong with a place that is far outside the service area."""
+    radius_m = radius_km * 1000
+    if place != (0, 0) and not (centre and great_circle_m(centre, place) > radius_m):
+        return None
+    swapped = centre and great_circle_m(centre, Place(place.lon, place.lat)) <= radius_m
+    return "is far outside the service area" + (": lat and lon look swapped" if swapped else "")
 
 
 def _duration_s(uow: UnitOfWork, rental_input: RentalInput, destination: Place, leaves: int) -> int:

@@ -1,0 +1,106 @@
+"""What a household's edit of its trips and absences amounts to, and storing it."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from sqlalchemy import Connection
+
+from app.domain.absences import Demand
+from app.domain.times import DAY_S, to_iso
+from app.domain.trips import Trip
+from app.service.context import AppContext
+from app.service.errors import RefusedError
+from app.service.households.imports import emit_trip_events
+from app.service.households.trip_input import FARTHEST_AHEAD_DAYS
+from app.service.plans.inputs import Edit
+from app.service.transaction.unit_of_work import UnitOfWork
+from app.store import absences as absence_store
+from app.store import clusters
+from app.store import households as household_store
+
+
+class DoesNotFitError(RefusedError):
+    """The cluster's vehicles cannot take this trip, or this occurrence of one."""
+
+    def __init__(self, trip: Trip, reason: str) -> None:
+        detail = f"The cluster's vehicles cannot take {trip.id}: {reason}"
+        super().__init__("trip_does_not_fit", detail)
+        self.trip = trip
+
+
+class Difference(NamedTuple):
+    """An edit, with the journeys of the coming year that it adds and those that it calls off.
+
+    A journey is a one-off trip or an occurrence. One that is changed counts as both.
+    """
+
+    household_id: str
+    edit: Edit
+    added: dict[str, Trip]
+    gone_ids: frozenset[str]
+    # The household's trips as they were, by id.
+    stored: dict[str, Trip]
+
+    @property
+    def has_new_trip(self) -> bool:
+        """Whether it adds a trip that was not stored."""
+        return not self.edit.trips.keys() <= self.stored.keys()
+
+
+def difference_of(
+    context: AppContext, connection: Connection, household_id: str, edit: Edit
+) -> Difference:
+    """Compare a household's journeys with and without an edit."""
+    now, zone = context.clock(), context.settings.timezone
+    trips = household_store.trips(connection, household_ids=[household_id])
+    concerned = (it for it in trips if it.essential and (edit.absences or it.id in edit.trips))
+    before = Demand(tuple(concerned), tuple(absence_store.load(connection, [household_id])))
+
+    def journeys(demand: Demand) -> dict[Trip, Trip]:
+        # A purpose makes no difference to the vehicles.
+        year = demand.to_plan(zone, now, now + (FARTHEST_AHEAD_DAYS + 1) * DAY_S)
+        return {replace(each, purpose=None): each for each in year if each.latest_arrival >= now}
+
+    old, new = journeys(before), journeys(edit.applied_to(before))
+    added = sorted((new[each] for each in new.keys() - old), key=_time_and_id)
+    return Difference(
+        household_id=household_id,
+        edit=edit,
+        added={each.id: each for each in added},
+        gone_ids=frozenset(each.id for each in old.keys() - new),
+        stored={each.id: each for each in trips},
+    )
+
+
+def _time_and_id(trip: Trip) -> tuple[int, str]:
+    return trip.earliest_departure, trip.id
+
+
+def store_edit(uow: UnitOfWork, difference: Difference) -> None:
+    """Store the edited trips and absences, and emit their events."""
+    household_id, edit = difference.household_id, difference.edit
+    uow.lock_households()
+    uow.require_unchanged(f"trips:{household_id}")
+    uow.mark_changed(f"trips:{household_id}")
+    household_store.require_existing(uow.writes, [household_id])
+    saved = [each for each in edit.trips.values() if each]
+    changed = household_store.save_trips(uow.connection, uow.writes, saved, uow.now)
+    emit_trip_events(uow, "trips.changed", changed)
+    removed = [difference.stored[key] for key, trip in edit.trips.items() if trip is None]
+    for trip in removed:
+        household_store.remove_trip(uow.writes, trip)
+    emit_trip_events(uow, "trips.removed", removed)
+    for absence in edit.absences.values():
+        absence_store.save(uow.writes, absence)
+        clusters.mark_changed_for_households(uow.writes, [household_id])
+        data = {
+            "absence_id": absence.id,
+            "household_id": household_id,
+            "person_id": absence.person_id,
+            "start": to_iso(absence.start, uow.zone),
+            "end": to_iso(absence.end, uow.zone),
+        }
+        is_away = absence.end > max(absence.start, uow.now)
+        uow.emit(
+            "household.away" if is_away else "household.back", data, household_ids=[household_id]
+        )

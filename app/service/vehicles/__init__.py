@@ -1,0 +1,1 @@
+"""The register: the vehicles that exist, as the operator records them."""

@@ -11,7 +11,9 @@ from app.cli.reading import read_options, reading_flags
 from app.cli.vehicles import with_vehicles
 from app.clustering.clusters import cluster_problems, form_clusters
 from app.domain.plans import ClusterPlan
-from app.domain.times import HOUR_S
+from app.domain.preferred_times import TOLERANCE_S, count_missed
+from app.domain.punctuality import overall
+from app.domain.times import HOUR_S, MINUTE_S
 from app.domain.trips import Trip
 from app.files.export.atomic import prepare_file, write_json
 from app.files.export.plan_json import plan_json
@@ -38,6 +40,7 @@ def plan(
         Path | None,
         typer.Option(help="The vehicles that each cluster has. The plan uses exactly these."),
     ] = None,
+    on_time: planning.OnTime = None,
     days: planning.Days = None,
     timezone: options.Timezone = None,
     cluster_by: planning.ClusterByFlag = "home",
@@ -50,6 +53,7 @@ def plan(
     speed_kmh: options.SpeedKmh = None,
     detour: options.Detour = None,
     leg_s: options.LegS = None,
+    traffic_sigma: options.TrafficSigma = None,
     osrm_url: options.OsrmUrl = None,
     matrix_file: options.MatrixFile = None,
     rush_hours: options.RushHours = None,
@@ -98,6 +102,8 @@ def _summary(plans: Sequence[ClusterPlan], trips: Sequence[Trip]) -> Iterator[st
     )
     yield from _about_vehicles(plans)
     yield f"Driving    {sum(plan.drive_s for plan in plans) / HOUR_S:,.1f} h"
+    yield from _about_lateness(plans)
+    yield from _about_preferred_times(plans, trips)
     for each in unplanned[:_UNPLANNED_SHOWN]:
         yield f"Unplanned  {each.trip_id}: {each.reason}"
     if len(unplanned) > _UNPLANNED_SHOWN:
@@ -117,3 +123,29 @@ def _about_vehicles(plans: Sequence[ClusterPlan]) -> Iterator[str]:
         f"no fewer than {sum(each.lower_bound for each in sized):,} can do; "
         f"proven fewest in {proven:,} of {len(plans):,} clusters"
     )
+
+
+def _about_lateness(plans: Sequence[ClusterPlan]) -> Iterator[str]:
+    known = [plan.punctuality for plan in plans if plan.punctuality]
+    total = overall(known)
+    if not (total.trips and known[0].traffic_sigma):
+        return
+    yield (
+        f"Late       {total.late_share:.1%} of trips expected, in traffic of sigma "
+        f"{known[0].traffic_sigma:g}; {total.unavoidable_late_share:.1%} with a vehicle each"
+    )
+    if target := known[0].on_time_target:
+        yield (
+            f"Target     {100 * target:.10g}% on time, met in {len(known) - total.below_target:,} "
+            f"of {len(plans):,} clusters; vehicles added for it: {total.added_vehicles:,}"
+        )
+
+
+def _about_preferred_times(plans: Sequence[ClusterPlan], trips: Sequence[Trip]) -> Iterator[str]:
+    missed = count_missed((each for plan in plans for each in plan.itineraries), trips)
+    if missed.departures_stated or missed.arrivals_stated:
+        yield (
+            f"Preferred  {missed.departures_missed:,} of {missed.departures_stated:,} departures "
+            f"and {missed.arrivals_missed:,} of {missed.arrivals_stated:,} arrivals "
+            f"missed by over {TOLERANCE_S // MINUTE_S} minutes"
+        )

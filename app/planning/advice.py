@@ -6,6 +6,7 @@ from functools import cached_property
 from app.domain.plans import Advice, ClusterPlan, ClusterProblem, Effort
 from app.planning.explanation import explain
 from app.planning.network import Roads
+from app.planning.punctuality.stage import PunctualityStage
 from app.planning.sizing import Sizing
 
 
@@ -42,7 +43,14 @@ class Adviser:
     def advice(self, plan: ClusterPlan) -> Advice:
         """Return the advice. `plan` is the one for the given vehicles, which may do with fewer."""
         sizing = self._sizing
-        size = sizing.fleet_size
+        fewest = size = sizing.fleet_size
+        if sizing.problem.rules.on_time:
+            stage = PunctualityStage(sizing, lambda _search, _size: None, self._effort)
+            stage.reach_target()
+            fewest, size = stage.fleet_size - stage.added, stage.fleet_size
         if not plan.unplanned:
-            size = min(size, sum(bool(each.stops) for each in plan.itineraries))
-        return Advice(size, sizing.proof.bound, explain(sizing, size))
+            used = sum(bool(each.stops) for each in plan.itineraries)
+            fewest = min(fewest, used)
+            if not (plan.punctuality and plan.punctuality.meets_target is False):
+                size = min(size, used)
+        return Advice(size, sizing.proof.bound, explain(sizing, size, size - fewest))

@@ -20,20 +20,31 @@ _MOST_TRIPS_SHIFTED = 3
 _WINDOW = ["earliest", "latest", "service", "opens", "closes"]
 
 
-def summarise(sizing: Sizing, fleet_size: int) -> Explanation:
-    """Explain a fleet's size by its lower bound alone, which needs no further search."""
+def summarise(sizing: Sizing, fleet_size: int, added: int = 0) -> Explanation:
+    """Explain a fleet's size by its lower bound alone, which needs no further search.
+
+    `added` of its vehicles are there only for an on-time target.
+    """
     proof = sizing.proof
     ids = tuple(sizing.trips[trip].id for trip in proof.trips)
     clashing = ids if proof.is_clash and proof.bound > 1 else ()
-    return Explanation(_summary(proof, ids, fleet_size, sizing.pool), clashing)
+    summary = _summary(proof, ids, fleet_size, added, sizing.pool)
+    if added:
+        more = "One more is" if added == 1 else f"{added} more are"
+        share = 100 * (sizing.problem.rules.on_time or 0)
+        summary += f" {more} there for the target of {share:.10g}% of trips on time."
+    return Explanation(summary, clashing)
 
 
-def explain(sizing: Sizing, fleet_size: int) -> Explanation:
+def explain(sizing: Sizing, fleet_size: int, added: int = 0) -> Explanation:
     """Explain a fleet's size in full: the bound, and the trips that one vehicle fewer leaves out.
 
     If that is a single trip, it also looks for small shifts in time that would save the vehicle.
+    Neither is given if vehicles were `added` for punctuality, as one fewer then leaves out no trip.
     """
-    explanation = summarise(sizing, fleet_size)
+    explanation = summarise(sizing, fleet_size, added)
+    if added:
+        return explanation
     smaller = fleet_size - 1
     overloaded = any(period.is_overloaded for period in sizing.periods)
     if overloaded or fleet_size < sizing.fleet_size or smaller < max(1, len(sizing.pool.kept)):
@@ -51,17 +62,18 @@ def explain(sizing: Sizing, fleet_size: int) -> Explanation:
     return replace(explanation, forcing_trips=forcing_trips, shifts=shifts)
 
 
-def _summary(proof: Proof, ids: Sequence[str], fleet_size: int, pool: VehiclePool) -> str:
+def _summary(
+    proof: Proof, ids: Sequence[str], fleet_size: int, added: int, pool: VehiclePool
+) -> str:
     sentences, kept = [_proof_in_words(proof, ids)], len(pool.kept)
-    if fleet_size > max(proof.bound, kept):
-        sentences.append(
-            f"The smallest fleet found has {fleet_size}; a smaller one is not ruled out."
-        )
-    grows = fleet_size > len(pool.existing) > 0
-    if grows and (proof.rests_on_starts or fleet_size > proof.bound):
+    fewest = fleet_size - added
+    if fewest > max(proof.bound, kept):
+        sentences.append(f"The smallest fleet found has {fewest}; a smaller one is not ruled out.")
+    grows = fewest > len(pool.existing) > 0
+    if grows and (proof.rests_on_starts or fewest > proof.bound):
         sentences.append("No vehicle is given up while another is added.")
-    if fleet_size == kept > proof.bound:
-        sentences.append(f"The fleet of {kept} was kept as it is.")
+    if fewest == kept > proof.bound:
+        sentences.append(f"The fleet of {kept} was kept{'' if added else ' as it is'}.")
     return " ".join(sentences)
 
 

@@ -1,4 +1,4 @@
-"""Plans a cluster: the fewest vehicles, then the least driving, with a proven lower bound."""
+"""Plans a cluster: the fewest vehicles with a proven bound, then punctuality, then driving."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from app.domain.places import Place
-from app.domain.plans import ClusterPlan, ClusterProblem, Effort, LiveFleet
+from app.domain.plans import ClusterPlan, ClusterProblem, Effort, LiveFleet, Rules
 from app.domain.traffic import FREE_FLOW
 from app.domain.travel import Travel
 from app.jit.traffic import road_table
@@ -16,11 +16,17 @@ from app.planning.advice import Adviser
 from app.planning.bounds.clique import clashes_in, relax
 from app.planning.bounds.partition import cannot_share
 from app.planning.explanation import explain, summarise
-from app.planning.instance import NODE, Network, VehicleSlot
+from app.planning.instance import NODE, Network, Routes, VehicleSlot
 from app.planning.network import Roads
+from app.planning.punctuality.improve import run
+from app.planning.punctuality.route_cost import RISK, Model
+from app.planning.punctuality.spread import drive_factor
+from app.planning.punctuality.stage import PunctualityStage
 from app.planning.search.search import Search
 from app.planning.sizing import Sizing
 from app.planning.stop_times import stop_times
+from app.planning.target_times import Timing
+from app.planning.wishes import Wish
 
 OnPlan = Callable[[ClusterPlan], None]
 
@@ -40,7 +46,7 @@ def plan_cluster(
     roads = _roads(problem, travel)
     adviser = None if problem.vehicles is None else Adviser(problem, roads, effort, seed)
     sizing = Sizing(problem, roads, seed, adviser.routes if adviser else None)
-    plan = _solve(sizing, effort, on_plan)
+    stage, plan = _solve(sizing, effort, on_plan)
     # Planning again would go on from this plan, so go on now, until that would change nothing.
     for _ in range(efforts.MOST_REPLANS):
         if not (problem.live and _may_change(problem.live, sizing, plan)):
@@ -49,11 +55,12 @@ def plan_cluster(
         if on_plan:
             on_plan(plan)
         next_sizing = Sizing(problem, roads, seed)
-        next_plan = _solve(next_sizing, effort, None)
+        next_stage, next_plan = _solve(next_sizing, effort, None)
         if next_plan.itineraries == plan.itineraries:
             break
-        sizing, plan = next_sizing, next_plan
-    plan = replace(plan, explanation=explain(sizing, plan.fleet_size))
+        sizing, stage, plan = next_sizing, next_stage, next_plan
+    explanation = explain(sizing, plan.fleet_size, stage.added)
+    plan = replace(plan, explanation=explanation, punctuality=stage.punctuality())
     if adviser and problem.advise:
         if on_plan:
             on_plan(plan)
@@ -73,8 +80,10 @@ def warm_up() -> None:
     no_rush_hours, drive = road_table(FREE_FLOW), np.zeros((1, 1), np.int64)
     network = Network(stops=np.zeros(4, NODE), drive=drive, clock=no_rush_hours, seats=1)
     search = Search(network, network.trips, {0: VehicleSlot()})
-    stop_times(search, {0: [0, 1, 2, 3]}, {})
+    timing = Timing([Wish(0, 0)] * 2, Rules(), FREE_FLOW)
+    stop_times(search, {0: [0, 1, 2, 3]}, timing, {})
     search.fill(limit=1, steps=2)
+    run(search, Model(np.zeros(len(search.visits), RISK), drive_factor(0), 0.0), steps=0, seed=0)
     relaxed = relax(network, network.trips)
     clashes_in(relaxed)
     cannot_share(relaxed, vehicles=1, work=1)
@@ -85,26 +94,34 @@ def _roads(problem: ClusterProblem, travel: Travel) -> Roads:
     return Roads(travel, problem.trips, [problem.cluster.base, *places])
 
 
-def _solve(sizing: Sizing, effort: Effort, on_plan: OnPlan | None) -> ClusterPlan:
-    def report() -> None:
-        if on_plan:
-            on_plan(_plan(sizing, "default"))
+def _solve(
+    sizing: Sizing, effort: Effort, on_plan: OnPlan | None
+) -> tuple[PunctualityStage, ClusterPlan]:
+    def report(stage: PunctualityStage | None = None) -> None:
+        if not on_plan:
+            return
+        if stage:
+            on_plan(_plan(sizing, stage.draft.routes, stage.draft.times, stage.added))
+        else:
+            routes = sizing.routes(partial(_shorten, "default"))
+            on_plan(_plan(sizing, routes, sizing.times(routes, sizing.pool.vehicles(routes))))
 
     sizing.minimise(effort, report)
     if effort == "thorough":
         report()
-    return _plan(sizing, effort)
+    stage = PunctualityStage(sizing, partial(_shorten, effort), effort)
+    stage.reach_target(partial(report, stage))
+    return stage, _plan(sizing, stage.draft.routes, stage.draft.times, stage.added)
 
 
-def _plan(sizing: Sizing, effort: Effort) -> ClusterPlan:
-    routes = sizing.routes(partial(_shorten, effort))
-    itineraries = sizing.itineraries(routes)
+def _plan(sizing: Sizing, routes: Routes, times: list[int], added: int = 0) -> ClusterPlan:
+    itineraries = sizing.itineraries(routes, times)
     return ClusterPlan(
         cluster=sizing.problem.cluster,
         itineraries=itineraries,
         lower_bound=sizing.proof.bound,
         drive_s=sizing.drive_s(routes),
-        explanation=summarise(sizing, len(itineraries)),
+        explanation=summarise(sizing, len(itineraries), added),
         unplanned=sizing.unplanned(),
     )
 

@@ -1,12 +1,13 @@
 """A cluster on its way to a plan: screened, split into periods, and sized."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 from app.domain.plans import ClusterProblem, Effort, Itinerary, Stop, Unplanned
 from app.planning import efforts
 from app.planning.efforts import Round, SolverLimit
-from app.planning.instance import ANYWHERE, Network, Routes, VehicleSlot
+from app.planning.instance import ANYWHERE, Network, Routes, VehicleSlot, served_by
 from app.planning.join_periods import PeriodJoiner, Shorten
 from app.planning.needs import vehicle_for
 from app.planning.network import Roads
@@ -14,8 +15,10 @@ from app.planning.period import Period, Proof, split_at_quiet_times
 from app.planning.screening import Screen
 from app.planning.search.search import Search
 from app.planning.stop_times import stop_times
+from app.planning.target_times import Timing
 from app.planning.vehicle_pool import VehiclePool, vehicle_ids
 from app.planning.warm_start import WarmStart, handed_out, valid_part
+from app.planning.wishes import wishes_of
 
 # Finds routes for the trips with other vehicles. A stop is its trip's id, and 1 for a drop-off.
 Models = Callable[[], list[list[tuple[str, int]]]]
@@ -38,11 +41,11 @@ class Sizing:
         network = roads.network(self.trips, rules, problem.live)
         if need_bits := self.pool.need_bits:
             network.stops["needs"][::2] = [need_bits.of_trip(trip) for trip in self.trips]
-        self.network = self._pinned = network._replace(end_place=end_place)
+        self.network = self.pinned = network._replace(end_place=end_place)
         self._warm_start = WarmStart(problem, self.trips, self.network)
         if problem.live:
             self.network = self._warm_start.favoured_in(self.network)
-            self._pinned = self._warm_start.pinned_in(self.network, roads.traffic)
+            self.pinned = self._warm_start.pinned_in(self.network, roads.traffic)
         self._held: Routes = {}
         self.periods = [
             self._period(trips) for trips in split_at_quiet_times(self.network, self.pool)
@@ -50,7 +53,7 @@ class Sizing:
 
     def _period(self, trips: range) -> Period:
         pool = self.pool if trips.start == 0 else self.pool.later()
-        held = self._warm_start.still_valid(self._pinned, trips, pool)
+        held = self._warm_start.still_valid(self.pinned, trips, pool)
         for slot, route in held.items():
             self._held.setdefault(slot, []).extend(route)
         period = Period(self.network, trips, pool, held, self.seed)
@@ -60,6 +63,17 @@ class Sizing:
         routes = valid_part(routes, self.network, trips, pool)
         modelled = Period(self.network, trips, pool, routes, self.seed)
         return max(period, modelled, key=lambda each: len(each.served))
+
+    @cached_property
+    def held(self) -> frozenset[int]:
+        """The trips that the previous plan still serves correctly, at the times in `pinned`."""
+        return served_by(self._held)
+
+    @cached_property
+    def timing(self) -> Timing:
+        """What the riders wish for, and what else decides the times of the stops."""
+        wishes = wishes_of(self.trips, self.problem, self.roads)
+        return Timing(wishes, self.problem.rules, self.roads.traffic)
 
     @property
     def fleet_size(self) -> int:
@@ -131,7 +145,7 @@ class Sizing:
     def joiner(self, size: int) -> PeriodJoiner:
         """Return a joiner of this cluster's periods, for a fleet of `size` vehicles."""
         pool = self.pool.for_size(size)
-        return PeriodJoiner(self.network, pool, size, self._held, self._pinned, self.seed)
+        return PeriodJoiner(self.network, pool, size, self._held, self.pinned, self.seed)
 
     def unplanned(self) -> tuple[Unplanned, ...]:
         """Return every trip that is left out, with the reason."""
@@ -152,13 +166,18 @@ class Sizing:
         kind = vehicle_for(self.trips[trip], vehicles) if vehicles and needs else "vehicle"
         return f"the fleet of {self.pool.limit} has no {kind} free for it"
 
-    def itineraries(self, routes: Routes) -> tuple[Itinerary, ...]:
-        """Turn routes into itineraries, with vehicle ids and a time for each stop."""
+    def times(
+        self, routes: Routes, vehicles: Mapping[int, VehicleSlot], keep_old: bool = True
+    ) -> list[int]:
+        """Choose a time for each node. With `keep_old`, the previous plan's times come first."""
+        if not routes:
+            return []
+        search = Search(self.network, self.network.trips, vehicles)
+        return stop_times(search, routes, self.timing, self._warm_start.times if keep_old else {})
+
+    def itineraries(self, routes: Routes, times: Sequence[int]) -> tuple[Itinerary, ...]:
+        """Turn routes and the time of each node into itineraries, with vehicle ids."""
         vehicles = self.pool.vehicles(routes)
-        times = []
-        if routes:
-            search = Search(self.network, self.network.trips, vehicles)
-            times = stop_times(search, routes, self._warm_start.times)
         # Added vehicles follow the existing ones, so they take the lowest unused ids.
         ids, fleet = vehicle_ids(self.problem, len(vehicles)), self.pool.fleet(routes)
         return tuple(

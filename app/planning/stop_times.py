@@ -1,36 +1,38 @@
-"""When each stop is made, out of all the times that its route allows.
+"""When each stop is made, out of all the times that its route allows."""
 
-A run is a vehicle's stops from one moment when it is empty to the next. Each run is made as short
-as it can be, so that nobody waits aboard without need, and is moved away from the longer of the
-two gaps beside it, so that idle time gathers in long free windows.
-"""
-
-from collections.abc import Iterator, Mapping
-from itertools import accumulate, pairwise
+from collections.abc import Mapping
 
 from app.domain.errors import CofleetError
-from app.planning.instance import END_OF_TIME, NOBODY, Routes
+from app.domain.times import MINUTE_S
+from app.planning.instance import NOBODY, Routes
 from app.planning.search.search import Search
 from app.planning.search.timing import find_first_times, find_last_times
+from app.planning.target_times import TargetTimes, Timing
 
 
-def stop_times(search: Search, routes: Routes, wanted: Mapping[int, int]) -> list[int]:
-    """Choose a time for each node. `search` spans the cluster; `wanted` times are kept if valid."""
+def stop_times(
+    search: Search, routes: Routes, timing: Timing, old_times: Mapping[int, int]
+) -> list[int]:
+    """Choose a time for each node. `search` spans the cluster.
+
+    Old times are kept if they are valid, unless a trip can now be nearer to its preferred time.
+    """
     if not search.start_from(routes):
         raise CofleetError("planning made routes that break a rule")
-    times = _Times(search)
-    times.keep(
-        {node: wanted[node] for route in routes.values() for node in route if node in wanted}
-    )
-    for run, goes_late in _runs_by_gap(routes, times):
-        if goes_late:
-            times.make_last(run[0])
-        times.make_first(run[-1])
-        for node in run[:-1]:
-            if node % 2 == 0:
-                times.make_last(node)
-            else:
-                times.make_first(node)
+    times, targets = _Times(search), TargetTimes(search.instance, timing)
+    old = {
+        node: old_times[node] for route in routes.values() for node in route if node in old_times
+    }
+    stated = {node: at for node, at in old.items() if timing.wishes[node // 2].is_stated}
+    times.keep({node: at for node, at in old.items() if node not in stated})
+    if stated:
+        for pickup, at in targets.of(routes, times.first.tolist()).items():
+            wished = timing.wishes[pickup // 2].pickup
+            if pickup in stated and abs(at - wished) < abs(stated[pickup] - wished) - MINUTE_S:
+                del stated[pickup], stated[pickup + 1]
+        times.keep(stated)
+    for pickup, at in targets.of(routes, times.first.tolist()).items():
+        times.put_off(pickup, at)
     first: list[int] = times.first.tolist()
     return first
 
@@ -67,30 +69,7 @@ class _Times:
             if self.first[node] <= at <= self.last[node]:
                 self._fix(node, at)
 
-    def make_first(self, node: int) -> None:
-        """Fix a stop at its earliest time."""
-        if self.first[node] < self.last[node]:
-            self._fix(node, self.first[node])
-
-    def make_last(self, node: int) -> None:
-        """Fix a stop at its latest time."""
-        if self.first[node] < self.last[node]:
-            self._fix(node, self.last[node])
-
-
-def _runs(route: list[int]) -> list[list[int]]:
-    aboard = accumulate(-1 if node % 2 else 1 for node in route)
-    ends = [position for position, count in enumerate(aboard, start=1) if count == 0]
-    return [route[first:stop] for first, stop in pairwise([0, *ends])]
-
-
-def _runs_by_gap(routes: Routes, times: _Times) -> Iterator[tuple[list[int], bool]]:
-    """Each run and whether it goes late, those beside the longest gaps first."""
-    found = []
-    for route in routes.values():
-        runs = _runs(route)
-        between = [int(times.last[then[0]] - times.first[run[-1]]) for run, then in pairwise(runs)]
-        gaps = [END_OF_TIME, *between, END_OF_TIME]
-        for run, (before, after) in zip(runs, pairwise(gaps), strict=True):
-            found.append((-max(before, after), run, before >= after))
-    return ((run, goes_late) for _, run, goes_late in sorted(found))
+    def put_off(self, node: int, until: int) -> None:
+        """Make a stop later, up to this time or as near to it as the other stops allow."""
+        if self.first[node] < (at := min(until, self.last[node])):
+            self._fix(node, at)

@@ -95,6 +95,10 @@ class ServiceSettings(Settings):
             (float(self.speed_kmh), float(self.detour), self.rush_hours, self.osrm_url is not None),
             (self.matrix_file is not None, str(self.timezone), self.owner_buffer_s),
         )
-        # Left out when 0, so that plans made before there was such a setting stay current.
-        leg = f"leg_s={self.leg_s}" if self.leg_s else ""
-        return hashlib.sha256((repr(facts) + leg).encode()).hexdigest()[:16]
+        # Left out at their defaults, so that plans made before these settings existed stay current.
+        newer = "".join(
+            f"{name}={getattr(self, name)}"
+            for name in ("leg_s", "traffic_sigma", "on_time")
+            if getattr(self, name) != Settings.model_fields[name].default
+        )
+        return hashlib.sha256((repr(facts) + newer).encode()).hexdigest()[:16]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from sqlalchemy import Connection, select, text
 
 from app.domain.plans import Advice, Effort, Explanation, Unplanned
+from app.domain.punctuality import Punctuality
 from app.domain.trips import Cluster
 from app.store import tables
 from app.store.bulk_write import Writes
@@ -45,6 +46,8 @@ class PlanSummary:
     unplanned: tuple[Unplanned, ...]
     # Only with a register. Otherwise the fleet is what the planner advises.
     advice: Advice | None = None
+    # None if the plan is from before there were estimates, or its solve was cut short.
+    punctuality: Punctuality | None = None
 
     @property
     def advised(self) -> Advice:

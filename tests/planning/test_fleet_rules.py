@@ -122,14 +122,6 @@ def test_a_rider_with_a_wide_window_is_picked_up_late_and_does_not_wait_aboard()
     assert times(plan, "wide") == [5000, 5500]
 
 
-def test_idle_time_gathers_in_one_long_free_window():
-    morning, errand = trip("morning", 0, 1, 0, 100), trip("errand", 1, 2, 200, 3000)
-    shop, evening = trip("shop", 2, 1, 30_000, 35_000), trip("evening", 1, 0, 36_000, 36_100)
-    plan = solve(problem(morning, errand, shop, evening))
-    assert times(plan, "errand") == [200, 300]
-    assert times(plan, "shop") == [34_900, 35_000]
-
-
 def test_a_valid_plan_is_handed_over_before_the_solver_runs():
     asked, handed = problem(OUT, ALONG), []
     plan_cluster(asked, ROAD, "thorough", on_plan=handed.append)

@@ -36,7 +36,7 @@ def random_mixed(random, trips, is_live):
 
 def test_the_vehicles_serve_as_many_trips_as_they_can_and_the_bound_holds():
     left_out = 0
-    for seed in range(160):
+    for seed in range(200):
         random = Random(seed)
         travel, asked = (
             Table(traffic=random_travel(random).traffic),

@@ -57,6 +57,33 @@ class VehicleOut(TypedDict):
     empty_drives: NotRequired[list[DriveOut]]
 
 
+class TripRiskOut(TypedDict):
+    """The chance that a trip arrives late, and the chance that it would with its own vehicle."""
+
+    trip_id: str
+    late_chance: float
+    unavoidable_chance: float
+
+
+class PunctualityOut(TypedDict):
+    """How punctual a cluster's plan was expected to be when it was made.
+
+    A trip is late if it arrives after its latest arrival. Every share is a share of `trips`.
+    `added_vehicles` of the fleet are there only for `on_time_target`.
+    """
+
+    traffic_sigma: float
+    trips: int
+    on_time_share: float
+    late_share: float
+    unavoidable_late_share: float
+    late_share_with_one_more_vehicle: float
+    on_time_target: float | None
+    meets_target: bool | None
+    added_vehicles: int
+    riskiest_trips: list[TripRiskOut]
+
+
 class ShiftOut(TypedDict):
     """Moving this trip's time window by `shift_s` (earlier if negative) would save a vehicle."""
 
@@ -93,6 +120,7 @@ class ClusterOut(TypedDict):
     drive_s: int
     explanation: ExplanationOut
     stale: bool
+    punctuality: PunctualityOut | None
     vehicles: list[VehicleOut]
 
 
@@ -143,6 +171,7 @@ class ScheduleView:
         plan = ClusterPlan(
             cluster=summary.cluster,
             itineraries=(),
+            punctuality=summary.punctuality,
             lower_bound=summary.lower_bound,
             drive_s=summary.drive_s,
             explanation=summary.explanation,

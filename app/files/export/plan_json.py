@@ -1,10 +1,12 @@
 """Converting plans to the format of plan.json."""
 
 from collections.abc import Iterable
+from dataclasses import asdict
 from datetime import tzinfo
 from typing import Any
 
 from app.domain.plans import Advice, ClusterPlan, Explanation, Stop
+from app.domain.punctuality import Punctuality
 from app.domain.times import to_iso
 from app.domain.trips import Trip
 
@@ -40,6 +42,7 @@ def cluster_json(plan: ClusterPlan, zone: tzinfo | None) -> dict[str, Any]:
         "advice": _advice_json(plan.advice) if plan.advice else None,
         "drive_s": plan.drive_s,
         "explanation": _explanation_json(plan.explanation),
+        "punctuality": _punctuality_json(plan.punctuality) if plan.punctuality else None,
         "vehicles": [
             {"id": each.vehicle_id, "stops": [_stop_json(stop, zone) for stop in each.stops]}
             for each in plan.itineraries
@@ -58,6 +61,11 @@ def _explanation_json(explanation: Explanation) -> dict[str, Any]:
         "forcing_trips": list(explanation.forcing_trips),
         "shifts": [{"trip_id": s.trip_id, "shift_s": s.shift_s} for s in explanation.shifts],
     }
+
+
+def _punctuality_json(punctuality: Punctuality) -> dict[str, Any]:
+    riskiest = [asdict(each) for each in punctuality.riskiest_trips]
+    return asdict(punctuality) | {"riskiest_trips": riskiest}
 
 
 def _stop_json(stop: Stop, zone: tzinfo | None) -> dict[str, Any]:

@@ -94,6 +94,7 @@ def _proposal(
             explanation=plan.explanation,
             unplanned=plan.unplanned,
             advice=plan.advice,
+            punctuality=plan.punctuality,
         ),
         rides={
             each.vehicle_id: list(rides_of(each, plan.cluster.id, trips, boarding_s))

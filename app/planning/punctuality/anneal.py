@@ -1,0 +1,76 @@
+"""The compiled loop: simulated annealing on driving, lateness and missed wishes together."""
+
+import math
+
+from app.jit.decorators import Ints, Records, compilable, compiled, variable
+from app.jit.rng import uniform
+from app.planning.instance import NOBODY, Instance
+from app.planning.punctuality.moves import put_back, take_out
+from app.planning.punctuality.route_cost import Model, route_cost
+from app.planning.search.ruin import exchange_tails
+from app.planning.search.solution import copy_visits
+from app.planning.search.timing import find_first_times
+
+# The last step's temperature, as a share of the first's.
+_COOLING = 0.03
+
+
+@compilable
+def _total_cost(
+    instance: Instance, visits: Records, times: Records, model: Model, exact: bool
+) -> float:
+    """The cost of all routes, which each start remembers. Infinite if they have no exact times."""
+    if exact and not find_first_times(instance, visits, times, variable(NOBODY)):
+        return math.inf
+    total = 0.0
+    for start in range(2 * instance.trips, len(visits), 2):
+        model.risks[start]["cost"] = route_cost(instance, visits, times, model, start, exact)
+        total += model.risks[start]["cost"]
+    return total
+
+
+@compiled
+def anneal(
+    instance: Instance,
+    best: Records,
+    spare: Records,
+    times: Records,
+    model: Model,
+    places: Records,
+    taken: Ints,
+    rng: Ints,
+    steps: int,
+    first_temperature: float,
+    tail_exchanges: float,
+) -> None:
+    """Improve the valid routes in `best`, which go on serving the same trips.
+
+    `spare` has room for two more solutions. In the share `tail_exchanges` of the steps, two
+    vehicles first swap the rest of their routes.
+    """
+    current, trial = spare[0], spare[1]
+    copy_visits(best, current)
+    best_cost = cost = _total_cost(instance, best, times, model, instance.coupled)
+    for step in range(steps):
+        copy_visits(current, trial)
+        swaps = uniform(rng) < tail_exchanges
+        if swaps and not exchange_tails(instance, trial, rng):
+            continue
+        waiting = 0
+        if not swaps or uniform(rng) < 0.5:
+            waiting = take_out(instance, trial, model.risks, rng, taken)
+        if waiting > 0:
+            _total_cost(instance, trial, times, model, variable(0) > 0)
+        while waiting > 0:
+            if not put_back(instance, trial, times, model, rng, taken[waiting - 1], places):
+                break
+            waiting -= 1
+        if waiting:
+            continue
+        new_cost = _total_cost(instance, trial, times, model, instance.coupled)
+        temperature = first_temperature * math.exp(math.log(_COOLING) * step / steps)
+        if new_cost - cost < -temperature * math.log(1.0 - uniform(rng)):
+            current, trial, cost = trial, current, new_cost
+            if cost < best_cost - 0.5:
+                copy_visits(current, best)
+                best_cost = cost

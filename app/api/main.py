@@ -35,6 +35,7 @@ from app.api.routes import (
     schedule,
     streets,
     vehicles,
+    waiting_list,
     webhooks,
 )
 from app.api.routing import METHODS, allowed_methods
@@ -67,7 +68,7 @@ def create_app(context: AppContext) -> FastAPI:
     app.state.event_streams = EventStreams(context)
     # Routes are tried in order, so bookings come first.
     operating = imports, households, plans, schedule, keys, money, calendars, webhooks, health
-    for module in (rentals, events, *operating):
+    for module in (rentals, waiting_list, events, *operating):
         app.include_router(module.router)
     # A vehicle's id may hold a slash, so the register's routes come after those below a vehicle.
     for module in (attention, members, streets, qr_codes, vehicles):

@@ -2,21 +2,51 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Literal
 
 from app.domain.times import HOUR_S
 
 _KM_M = 1000
 
 
+ChargeKind = Literal["rental", "cancellation", "time_used", "late_return", "adjustment"]
+
+
+@dataclass(frozen=True, slots=True)
+class Charge:
+    """An amount that a renter owes to a cluster, or is owed if it is negative.
+
+    It belongs to the statement that covers the time `at`.
+    """
+
+    at: int
+    kind: ChargeKind
+    cluster_id: str
+    vehicle_id: str
+    amount_minor: int
+    reason: str | None = None
+
+
 @dataclass(frozen=True, slots=True)
 class Tariff:
-    """What a rental costs: a base fee, a rate per hour and a rate per kilometre."""
+    """What rentals cost, on what terms, and how owners settle with each other."""
 
     base_minor: int = 0
     per_hour_minor: int = 0
     per_km_minor: int = 0
+    member_discount_percent: int = 0
+    # Cancelling with less notice than this costs a share of the price.
+    cancellation_notice_s: int = 0
+    cancellation_fee_percent: int = 0
+    # A return that is later than the grace is charged for all of its lateness.
+    late_grace_s: int = 0
+    late_per_hour_minor: int = 0
+    # What a cluster pays another whose vehicle drives its owners.
+    stand_in_per_hour_minor: int = 0
+    # The part of a cluster's costs that its households share by use. The rest is shared equally.
+    cost_by_use_percent: int = 0
 
-    def price(self, duration_s: int, distance_m: float) -> int:
+    def price(self, duration_s: int, distance_m: float, *, is_member: bool = False) -> int:
         """Return the price of a rental of this duration and distance, in minor units.
 
         It is charged by the second and the whole metre, and rounded once, half up. The distance
@@ -25,7 +55,30 @@ class Tariff:
         parts_per_minor = HOUR_S * _KM_M
         for_time = self.per_hour_minor * duration_s * _KM_M
         for_distance = self.per_km_minor * round(distance_m) * HOUR_S
-        return self.base_minor + (for_time + for_distance + parts_per_minor // 2) // parts_per_minor
+        parts = self.base_minor * parts_per_minor + for_time + for_distance
+        percent = 100 - self.member_discount_percent * is_member
+        return fraction_of(parts, percent, 100 * parts_per_minor)
+
+    def cancellation_fee(self, price_minor: int, notice_s: int) -> int:
+        """Return the fee for cancelling this long before the start, or after it if negative."""
+        if notice_s >= self.cancellation_notice_s:
+            return 0
+        return fraction_of(price_minor, self.cancellation_fee_percent, 100)
+
+    def late_fee(self, late_s: int) -> int:
+        """Return the fee for bringing a vehicle back this late."""
+        if late_s <= self.late_grace_s:
+            return 0
+        return fraction_of(self.late_per_hour_minor, late_s, HOUR_S)
+
+    def stand_in_price(self, duration_s: int) -> int:
+        """Return what a ride of this duration in another cluster's vehicle costs."""
+        return fraction_of(self.stand_in_per_hour_minor, duration_s, HOUR_S)
+
+
+def fraction_of(amount: int, numerator: int, denominator: int) -> int:
+    """Return a fraction of an amount, rounded to a whole number with halves going up."""
+    return (2 * amount * numerator + denominator) // (2 * denominator)
 
 
 def split(amount_minor: int, weights: Mapping[str, int]) -> dict[str, int]:

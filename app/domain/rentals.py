@@ -3,6 +3,7 @@
 from typing import Literal, NamedTuple
 
 from app.domain.causes import Cause
+from app.domain.money import Charge
 from app.domain.windows import RentalRequest
 
 RentalStatus = Literal["held", "confirmed", "returned", "cancelled", "expired", "displaced"]
@@ -42,6 +43,9 @@ class Rental(NamedTuple):
     at_risk: bool = False
     # Why it is at risk or was displaced.
     cause: Cause | None = None
+    # Fees and adjustments, and the price too once it is posted. See `domain/charges.py`.
+    charges: tuple[Charge, ...] = ()
+    is_posted: bool = False
 
     @property
     def id(self) -> str:
@@ -52,3 +56,7 @@ class Rental(NamedTuple):
     def end(self) -> int:
         """When the rental is booked to end. The actual return is `returned_at`."""
         return self.start + self.request.duration_s
+
+    def left_s(self, now: int) -> int:
+        """Return how much of the booked time still lies ahead."""
+        return max(self.end - max(self.start, now), 0) if self.status in LIVE else 0

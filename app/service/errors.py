@@ -27,6 +27,7 @@ Code = Literal[
     "rate_limited",
     "too_many_holds",
     "too_many_plans",
+    "quota_exceeded",
     "internal_error",
     "overloaded",
     "database_unavailable",

@@ -32,6 +32,7 @@ STATUS_OF: dict[Code, int] = {
     "rate_limited": 429,
     "too_many_holds": 429,
     "too_many_plans": 429,
+    "quota_exceeded": 429,
     "internal_error": 500,
     "overloaded": 503,
     "database_unavailable": 503,

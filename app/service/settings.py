@@ -50,9 +50,12 @@ class ServiceSettings(Settings):
     rental_safe_s: int = Field(0, ge=0)
     improve_every_s: int = Field(60, ge=0)
     hold_s: int = Field(600, ge=1, le=DAY_S)
+    offer_s: int = Field(3600, ge=1, le=DAY_S)
 
     max_rental_s: int = Field(30 * DAY_S, ge=1)
+    max_booked_s: int = Field(365 * DAY_S, ge=1)
     max_open_holds: int = Field(50, ge=0)
+    max_waiting_requests: int = Field(20, ge=0)
     rate_per_s: float = Field(100, gt=0)
     rate_burst: int = Field(2000, ge=1)
     max_waiting: int = Field(2000, ge=1)

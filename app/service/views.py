@@ -10,7 +10,9 @@ from typing import NotRequired
 from typing_extensions import TypedDict
 
 from app.domain.causes import Cause
+from app.domain.charges import charges_of
 from app.domain.commitments import Commitment
+from app.domain.money import ChargeKind
 from app.domain.places import Place
 from app.domain.rentals import Rental, RentalStatus
 from app.domain.times import to_iso
@@ -25,8 +27,8 @@ class PlaceOut(TypedDict):
     lon: float
 
 
-class QuoteOut(TypedDict):
-    """When a rental would start and end, and its price in minor units, such as cents."""
+class RequestOut(TypedDict):
+    """What a renter has asked for."""
 
     origin: PlaceOut
     destination: PlaceOut
@@ -36,17 +38,31 @@ class QuoteOut(TypedDict):
     passengers: int
     flexible: bool
     needs: NotRequired[list[str]]
+
+
+class QuoteOut(RequestOut):
+    """When a rental would start and end, and its price in minor units, such as cents."""
+
     start: str
     end: str
     price_minor: int
     currency: str
 
 
+class ChargeOut(TypedDict):
+    """An amount that the renter owes, or is owed if it is negative, and when it counts."""
+
+    at: str
+    kind: ChargeKind
+    amount_minor: int
+    reason: str | None
+
+
 class RentalOut(QuoteOut):
     """A rental. `at_risk` means that its vehicle cannot serve it, and no other is free yet.
 
     `cause` says why it is at risk or displaced. With `own_use`, a member keeps one of their own
-    cluster's vehicles.
+    cluster's vehicles. `charged_minor` is the sum of `charges`: all that the renter owes for it.
     """
 
     id: str
@@ -56,6 +72,8 @@ class RentalOut(QuoteOut):
     at_risk: bool
     cause: NotRequired[Cause | None]
     own_use: NotRequired[bool]
+    charges: NotRequired[list[ChargeOut]]
+    charged_minor: NotRequired[int]
     created_at: str
     expires_at: str | None
     picked_up_at: str | None
@@ -89,10 +107,8 @@ def place_out(place: Place) -> PlaceOut:
     return {"lat": place.lat, "lon": place.lon}
 
 
-def quote_out(
-    request: RentalRequest, start: int, price_minor: int, currency: str, zone: tzinfo | None
-) -> QuoteOut:
-    """Convert a request, with the start and price that it was given, to JSON."""
+def request_out(request: RentalRequest, zone: tzinfo | None) -> RequestOut:
+    """Convert a request to JSON, with its times in this zone."""
     return {
         "origin": place_out(request.origin),
         "destination": place_out(request.destination),
@@ -102,6 +118,15 @@ def quote_out(
         "passengers": request.passengers,
         "flexible": request.flexible,
         "needs": sorted(request.needs),
+    }
+
+
+def quote_out(
+    request: RentalRequest, start: int, price_minor: int, currency: str, zone: tzinfo | None
+) -> QuoteOut:
+    """Convert a request, with the start and price that it was given, to JSON."""
+    return {
+        **request_out(request, zone),
         "start": to_iso(start, zone),
         "end": to_iso(start + request.duration_s, zone),
         "price_minor": price_minor,
@@ -115,6 +140,7 @@ def rental_out(rental: Rental, zone: tzinfo | None) -> RentalOut:
     def iso(seconds: int | None) -> str | None:
         return None if seconds is None else to_iso(seconds, zone)
 
+    charges = [each for each in charges_of(rental) if each.amount_minor]
     return {
         "id": rental.id,
         "status": rental.status,
@@ -124,6 +150,16 @@ def rental_out(rental: Rental, zone: tzinfo | None) -> RentalOut:
         "at_risk": rental.at_risk,
         "cause": rental.cause,
         "own_use": rental.request.own_cluster_id is not None,
+        "charges": [
+            {
+                "at": to_iso(each.at, zone),
+                "kind": each.kind,
+                "amount_minor": each.amount_minor,
+                "reason": each.reason,
+            }
+            for each in charges
+        ],
+        "charged_minor": sum(each.amount_minor for each in charges),
         "created_at": to_iso(rental.created_at, zone),
         "expires_at": iso(rental.due_at) if rental.status == "held" else None,
         "picked_up_at": iso(rental.picked_up_at),

@@ -4,9 +4,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import Connection, Row, bindparam, select, tuple_
+import msgspec
+from sqlalchemy import Connection, Row, bindparam, func, select, tuple_
 
-from app.domain.rentals import Rental, RentalStatus
+from app.domain.money import Charge
+from app.domain.rentals import LIVE, Rental, RentalStatus
 from app.store import tables
 from app.store.bulk_write import Stage, Writes
 from app.store.database import among
@@ -32,13 +34,13 @@ class RentalFilter:
 def load(connection: Connection, rental_id: str) -> Rental | None:
     """Return a rental, or None if there is no such rental."""
     row = connection.execute(_BY_ID, {"id": rental_id}).first()
-    return _rental(row) if row else None
+    return rental_of(row) if row else None
 
 
 def load_many(connection: Connection, ids: Sequence[str]) -> dict[str, Rental]:
     """Return the rentals that exist under these ids."""
     rows = connection.execute(select(_rentals).where(among(_rentals.c.id, ids)))
-    return {row.id: _rental(row) for row in rows}
+    return {row.id: rental_of(row) for row in rows}
 
 
 def find(connection: Connection, wanted: RentalFilter, after: str, limit: int) -> list[Rental]:
@@ -56,7 +58,7 @@ def find(connection: Connection, wanted: RentalFilter, after: str, limit: int) -
         query = query.where(_rentals.c.starts_at >= wanted.starts_from)
     if wanted.starts_before is not None:
         query = query.where(_rentals.c.starts_at < wanted.starts_before)
-    return [_rental(row) for row in connection.execute(query)]
+    return [rental_of(row) for row in connection.execute(query)]
 
 
 def in_trouble(connection: Connection, now: int) -> list[Rental]:
@@ -65,7 +67,7 @@ def in_trouble(connection: Connection, now: int) -> list[Rental]:
     is_out = _rentals.c.picked_up_at.is_not(None) & (_rentals.c.status == "confirmed")
     has_no_vehicle = _rentals.c.at_risk | (_rentals.c.status == "displaced")
     query = select(_rentals).where((is_out & is_over) | (has_no_vehicle & ~is_over))
-    return [_rental(row) for row in connection.execute(query.order_by("starts_at", "id"))]
+    return [rental_of(row) for row in connection.execute(query.order_by("starts_at", "id"))]
 
 
 def held_ids(connection: Connection, renter_id: str) -> set[str]:
@@ -75,13 +77,26 @@ def held_ids(connection: Connection, renter_id: str) -> set[str]:
     return set(connection.scalars(query))
 
 
+def booked_s(connection: Connection, renter_id: str, now: int, but_ids: Sequence[str]) -> int:
+    """Return how much of the future a renter has booked or held, apart from these rentals."""
+    left_s = func.least(_rentals.c.duration_s, _rentals.c.starts_at + _rentals.c.duration_s - now)
+    query = select(func.sum(left_s)).where(
+        _rentals.c.renter_id == renter_id,
+        _rentals.c.status.in_(LIVE),
+        left_s > 0,
+        ~among(_rentals.c.id, but_ids),
+    )
+    return int(connection.scalar(query) or 0)
+
+
 def save(writes: Writes, rentals: Iterable[Rental]) -> None:
     """Add new and changed rentals to the writes. New ones are given their positions."""
     with writes.at(Stage.ORDERED):
         writes.upsert(_rentals, [_row(each) for each in sorted(rentals, key=lambda it: it.id)])
 
 
-def _rental(row: Row[Any]) -> Rental:
+def rental_of(row: Row[Any]) -> Rental:
+    """Read a rental from its row."""
     return Rental(
         request=request_of(row),
         status=row.status,
@@ -97,6 +112,8 @@ def _rental(row: Row[Any]) -> Rental:
         returned_at=row.returned_at,
         at_risk=row.at_risk,
         cause=row.cause,
+        charges=msgspec.convert(row.charges, tuple[Charge, ...]),
+        is_posted=row.is_posted,
     )
 
 
@@ -106,4 +123,5 @@ def _row(rental: Rental) -> dict[str, Any]:
     row["starts_at"] = row.pop("start")
     row.update(window_columns(request), duration_s=request.duration_s, flexible=request.flexible)
     row["own_cluster_id"] = request.own_cluster_id
+    row["last_charge_at"] = max((each.at for each in rental.charges), default=None)
     return row

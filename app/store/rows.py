@@ -1,5 +1,6 @@
 """Converting between records and the columns that several tables share."""
 
+from dataclasses import fields
 from typing import Any, NamedTuple, TypeVar
 from zoneinfo import ZoneInfo
 
@@ -7,11 +8,14 @@ import msgspec
 from sqlalchemy import Row
 
 from app.domain.commitments import Commitment
+from app.domain.money import Tariff
 from app.domain.places import Place
 from app.domain.trips import Recurrence, Trip
 from app.domain.windows import RentalRequest
 
 T = TypeVar("T", bound=NamedTuple)
+
+_TERMS = [each.name for each in fields(Tariff)]
 
 
 def record_of(kind: type[T], row: Row[Any]) -> T:
@@ -62,7 +66,7 @@ def window_columns(journey: Trip | RentalRequest) -> dict[str, Any]:
 
 
 def request_of(row: Row[Any]) -> RentalRequest:
-    """Read the request from a rental's row."""
+    """Read the request from the row of a rental, or of a request that waits."""
     origin, destination = ends_of(row)
     return RentalRequest(
         id=row.id,
@@ -74,5 +78,10 @@ def request_of(row: Row[Any]) -> RentalRequest:
         passengers=row.passengers,
         flexible=row.flexible,
         needs=frozenset(row.needs),
-        own_cluster_id=row.own_cluster_id,
+        own_cluster_id=getattr(row, "own_cluster_id", None),
     )
+
+
+def tariff_of(row: Row[Any]) -> Tariff:
+    """Read a tariff. Columns that are null, as before any tariff is set, count as 0."""
+    return Tariff(**{name: getattr(row, name) or 0 for name in _TERMS})

@@ -8,6 +8,7 @@ from app.domain.money import Tariff
 from app.domain.places import Place
 from app.store import tables
 from app.store.bulk_write import Stage, Writes
+from app.store.rows import tariff_of
 
 _REVISIONS_KEPT = 10_000
 _DUE_AT_ONCE = 200
@@ -56,7 +57,7 @@ def read(connection: Connection, now: int) -> Scheme:
         head=Head(row.revision, row.token),
         centre=None if row.centre_lat is None else Place(row.centre_lat, row.centre_lon),
         horizon=row.horizon,
-        tariff=Tariff(row.base_minor or 0, row.per_hour_minor or 0, row.per_km_minor or 0),
+        tariff=tariff_of(row),
         currency=row.currency or NO_CURRENCY,
         due_rental_ids=row.due,
         read_at=row.read_at,

@@ -208,6 +208,8 @@ commitments = Table(
     _required("past", Boolean),
     Column("ride_cluster_id", _ID),
     Column("ride", JSONB),
+    # The cluster that owned the vehicle, if it stood in for another cluster's.
+    Column("lender_cluster_id", _ID),
     CheckConstraint("starts_at <= ends_at", name="commitments_end_after_start"),
     ExcludeConstraint(
         # GiST is several times quicker on a number than on text. A collision could only refuse.
@@ -218,6 +220,7 @@ commitments = Table(
     ),
     Index(None, "vehicle_id", "ends_at"),
     Index(None, "ride_cluster_id", "ends_at", postgresql_where=text("ride_cluster_id IS NOT NULL")),
+    Index(None, "ends_at", postgresql_where=text("lender_cluster_id IS NOT NULL")),
 )
 
 rentals = Table(
@@ -241,12 +244,31 @@ rentals = Table(
     _required("at_risk", Boolean),
     Column("cause", Text),
     Column("own_cluster_id", _ID),
+    _required("charges", JSONB, server_default="[]"),
+    _required("is_posted", Boolean, server_default="false"),
+    Column("last_charge_at", BigInteger),
     # Drawn only under the scheme's lock, so it rises in order of commit. It is 0 in old data.
     _required("position", BigInteger, Identity()),
     Index(None, "position", "id"),
     Index(None, "cluster_id", "starts_at"),
     Index(None, "renter_id", "position", "id", postgresql_where=text("renter_id IS NOT NULL")),
     Index(None, "due_at", postgresql_where=text("due_at IS NOT NULL")),
+    Index(None, "last_charge_at", postgresql_where=text("last_charge_at IS NOT NULL")),
+)
+
+waiting_requests = Table(
+    "waiting_requests",
+    metadata,
+    _key("id"),
+    *_window(),
+    _required("duration_s", BigInteger),
+    _required("flexible", Boolean),
+    _required("status", Text),
+    _required("created_at", BigInteger),
+    Column("renter_id", _ID),
+    Column("rental_id", _ID),
+    Index(None, "status", "id"),
+    Index(None, "renter_id", "id"),
 )
 
 events = Table(
@@ -301,6 +323,13 @@ tariffs = Table(
     _required("per_hour_minor", BigInteger),
     _required("per_km_minor", BigInteger),
     _required("vehicle_day_cost_minor", BigInteger),
+    _required("member_discount_percent", BigInteger, server_default="0"),
+    _required("cancellation_notice_s", BigInteger, server_default="0"),
+    _required("cancellation_fee_percent", BigInteger, server_default="0"),
+    _required("late_grace_s", BigInteger, server_default="0"),
+    _required("late_per_hour_minor", BigInteger, server_default="0"),
+    _required("stand_in_per_hour_minor", BigInteger, server_default="0"),
+    _required("cost_by_use_percent", BigInteger, server_default="0"),
 )
 
 plans = Table(

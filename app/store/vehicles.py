@@ -217,7 +217,7 @@ def save(writes: Writes, changes: Sequence[tuple[Vehicle | None, Vehicle]]) -> N
         for each in before - after:
             gone = archived if moved_on and each.end <= new.state.since else removed
             gone.append({"id": each.id, "vehicle_id": new.id})
-        added += [_commitment_row(new.id, each) for each in after - before]
+        added += [_commitment_row(new.state, each) for each in after - before]
     writes.add(_REMOVE, removed, exact=False)
     writes.add(_ARCHIVE, archived, exact=False)
     writes.insert(_commitments, added)
@@ -254,10 +254,11 @@ def _vehicle_row(vehicle: Vehicle) -> dict[str, Any]:
     }
 
 
-def _commitment_row(vehicle_id: str, commitment: Commitment) -> dict[str, Any]:
+def _commitment_row(vehicle: VehicleState, commitment: Commitment) -> dict[str, Any]:
+    is_lent = commitment.ride and commitment.ride.cluster_id != vehicle.cluster_id
     return {
         "id": commitment.id,
-        "vehicle_id": vehicle_id,
+        "vehicle_id": vehicle.id,
         "kind": commitment.kind,
         **end_columns(commitment),
         "starts_at": commitment.start,
@@ -266,4 +267,5 @@ def _commitment_row(vehicle_id: str, commitment: Commitment) -> dict[str, Any]:
         "past": False,
         "ride_cluster_id": commitment.ride and commitment.ride.cluster_id,
         "ride": commitment.ride,
+        "lender_cluster_id": vehicle.cluster_id if is_lent else None,
     }

@@ -17,6 +17,7 @@ from app.logs import log_failure
 from app.service.context import AppContext
 from app.service.group_commit import sync_and_settle
 from app.service.plans.jobs import resume_plans, run_step
+from app.service.rentals.waiting_list import serve_waiting_list
 from app.service.webhooks.delivery import run_deliveries
 from app.store import queue
 from app.worker import maintenance
@@ -127,6 +128,7 @@ async def _sweep(context: AppContext, app: procrastinate.App) -> None:
 def _run_maintenance(context: AppContext) -> None:
     every_s: dict[Callable[[AppContext], None], int] = {
         sync_and_settle: 1,
+        serve_waiting_list: 2,
         maintenance.roll_horizon: _MAINTENANCE_EVERY_S,
         maintenance.retry_at_risk: _MAINTENANCE_EVERY_S,
         maintenance.forget_old_records: _MAINTENANCE_EVERY_S,

@@ -1,104 +1,80 @@
-"""The tariff, and statements."""
+"""The endpoints for the tariff, adjustments and statements."""
 
 from dataclasses import asdict
 from datetime import date
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
-from pydantic import ConfigDict, Field
-from typing_extensions import TypedDict
 
 from app.api.auth import caller_of
+from app.api.commands import IDEMPOTENT, commit
 from app.api.responses import json_response, may_refuse
 from app.api.routing import StrictRoute
 from app.api.runtime import context_of, runtime_of
-from app.api.schemas.fields import Body, Whole
+from app.api.schemas.money import NewAdjustment, RentalTerms, TariffBody
+from app.api.schemas.statements import (
+    CsvRows,
+    SchemeStatementOut,
+    StatementOut,
+    scheme_statement_out,
+    statement_csv,
+    statement_out,
+)
 from app.domain.money import Tariff
 from app.domain.statements import Prices
-from app.domain.times import to_iso
 from app.service import money
 from app.service.errors import RefusedError, not_found
+from app.service.rentals.adjustments import AdjustRental
+from app.service.statements import Statement, statement
+from app.service.views import RentalOut
 
 router = APIRouter(prefix="/v1", tags=["Money"], responses=may_refuse(), route_class=StrictRoute)
 
-Minor = Annotated[int, Field(ge=0, le=10**10), Whole]
 Day = Annotated[date, Query(ge=date(1970, 1, 2), le=date(8999, 1, 1))]
-
-_EXAMPLE: dict[str, Any] = {
-    "currency": "EUR",
-    "base_minor": 100,
-    "per_hour_minor": 600,
-    "per_km_minor": 25,
-    "vehicle_day_cost_minor": 2000,
+Rows = Annotated[CsvRows, Query(description="A row for each household, or for each charge.")]
+_CSV: dict[str, Any] = {
+    "response_class": Response,
+    "responses": {200: {"content": {"text/csv": {"schema": {"type": "string"}}}}},
 }
-
-
-class TariffBody(Body):
-    """The prices of rentals and the cost of a vehicle, in whole minor units such as cents."""
-
-    model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE]})
-
-    currency: str = Field(pattern="^[A-Z]{3}$", description="An ISO 4217 code.")
-    base_minor: Minor = 0
-    per_hour_minor: Minor = 0
-    per_km_minor: Minor = 0
-    vehicle_day_cost_minor: Minor = Field(0, description="What one vehicle costs to own for a day.")
-
-
-class Amounts(TypedDict):
-    """Income, cost and their difference, in minor units such as cents."""
-
-    income_minor: int
-    cost_minor: int
-    net_minor: int
-
-
-class ShareOut(Amounts):
-    """One household's share of its cluster's income and cost, in minor units."""
-
-    household_id: str
-
-
-class EarningOut(TypedDict):
-    """What one rental earned, in minor units."""
-
-    rental_id: str
-    vehicle_id: str
-    start: str
-    price_minor: int
-
-
-class StatementOut(Amounts):
-    """A cluster's income and cost, in minor units. It is `final` once its period is over."""
-
-    cluster_id: str
-    first_day: date
-    last_day: date
-    final: bool
-    currency: str
-    households: list[ShareOut]
-    rentals: list[EarningOut]
 
 
 @router.get("/admin/tariff", response_model=TariffBody)
 def read_tariff(request: Request) -> Response:
     """Returns the tariff. Until one is set, rentals are free, in the currency XXX."""
-    return _tariff_response(money.current_prices(context_of(request)))
+    return json_response(_tariff_out(money.current_prices(context_of(request))))
+
+
+@router.get("/tariff", response_model=RentalTerms)
+def read_rental_terms(request: Request) -> Response:
+    """Returns the part of the tariff that concerns renters."""
+    whole = _tariff_out(money.current_prices(context_of(request)))
+    return json_response({name: whole[name] for name in RentalTerms.model_fields})
 
 
 @router.put("/admin/tariff", response_model=TariffBody)
 def set_tariff(request: Request, body: TariffBody) -> Response:
-    """Sets the tariff from now on. Existing rentals keep the price that they were booked at."""
-    tariff = Tariff(body.base_minor, body.per_hour_minor, body.per_km_minor)
+    """Sets the whole tariff from now on. Existing rentals keep their prices and their terms."""
+    tariff = Tariff(**body.model_dump(exclude={"currency", "vehicle_day_cost_minor"}))
     cost_minor = body.vehicle_day_cost_minor
-    return _tariff_response(
-        money.set_prices(context_of(request), body.currency, tariff, cost_minor)
-    )
+    prices = money.set_prices(context_of(request), body.currency, tariff, cost_minor)
+    return json_response(_tariff_out(prices))
 
 
-def _tariff_response(prices: Prices) -> Response:
+def _tariff_out(prices: Prices) -> dict[str, Any]:
     cost = {"vehicle_day_cost_minor": prices.vehicle_day_cost_minor}
-    return json_response({"currency": prices.currency, **asdict(prices.tariff), **cost})
+    return {"currency": prices.currency, **asdict(prices.tariff), **cost}
+
+
+@router.post(
+    "/admin/rentals/{id}/adjustments",
+    status_code=201,
+    response_model=RentalOut,
+    responses=may_refuse("idempotency_key_reused"),
+    openapi_extra=IDEMPOTENT,
+)
+async def adjust_rental(request: Request, id: str, body: NewAdjustment) -> Response:
+    """Refunds part of what a rental costs, or adds to it. It counts in today's statement."""
+    return await commit(request, AdjustRental(id, body.amount_minor, body.reason))
 
 
 @router.get("/clusters/{id:path}/statement", response_model=StatementOut)
@@ -107,37 +83,48 @@ def read_statement(request: Request, id: str, first_day: Day, last_day: Day) -> 
 
     It is for admins, and for the households that have a share.
     """
-    caller, zone = caller_of(request), runtime_of(request).zone
-    if caller.role == "renter":
+    found = _cluster_statement(request, id, first_day, last_day)
+    return json_response(statement_out(found, runtime_of(request).zone))
+
+
+@router.get("/clusters/{id:path}/statement.csv", **_CSV)
+def export_statement(
+    request: Request, id: str, first_day: Day, last_day: Day, rows: Rows = "households"
+) -> Response:
+    """Returns a cluster's statement as a CSV file."""
+    return _csv_response(request, _cluster_statement(request, id, first_day, last_day), rows)
+
+
+@router.get("/admin/statement", response_model=SchemeStatementOut)
+def read_scheme_statement(request: Request, first_day: Day, last_day: Day) -> Response:
+    """Returns the income and cost of the whole scheme, and of each cluster."""
+    found = statement(context_of(request), None, first_day, last_day)
+    return json_response(scheme_statement_out(found))
+
+
+@router.get("/admin/statement.csv", **_CSV)
+def export_scheme_statement(
+    request: Request, first_day: Day, last_day: Day, rows: Rows = "households"
+) -> Response:
+    """Returns every cluster's statement as one CSV file."""
+    return _csv_response(request, statement(context_of(request), None, first_day, last_day), rows)
+
+
+def _cluster_statement(
+    request: Request, cluster_id: str, first_day: date, last_day: date
+) -> Statement:
+    caller = caller_of(request)
+    if caller.role not in ("admin", "household"):
         raise RefusedError("forbidden", "This needs a household's or an admin key.")
-    found = money.statement(context_of(request), id, first_day, last_day)
-    if caller.role != "admin" and all(it.household_id != caller.subject for it in found.shares):
+    found = statement(context_of(request), cluster_id, first_day, last_day)
+    sharers = [each.household_id for each in found.clusters[0].shares]
+    if caller.role != "admin" and caller.subject not in sharers:
         raise not_found("planned cluster")
-    income_minor = sum(each.income_minor for each in found.shares)
-    statement: StatementOut = {
-        "cluster_id": id,
-        "first_day": first_day,
-        "last_day": last_day,
-        "final": found.is_final,
-        "currency": found.currency,
-        **_amounts(income_minor, sum(each.cost_minor for each in found.shares)),
-        "households": [
-            {"household_id": each.household_id, **_amounts(each.income_minor, each.cost_minor)}
-            for each in found.shares
-        ],
-        "rentals": [
-            {
-                "rental_id": each.rental_id,
-                "vehicle_id": each.vehicle_id,
-                "start": to_iso(each.start, zone),
-                "price_minor": each.price_minor,
-            }
-            for each in found.earnings
-        ],
-    }
-    return json_response(statement)
+    return found
 
 
-def _amounts(income_minor: int, cost_minor: int) -> Amounts:
-    net_minor = income_minor - cost_minor
-    return {"income_minor": income_minor, "cost_minor": cost_minor, "net_minor": net_minor}
+def _csv_response(request: Request, found: Statement, rows: CsvRows) -> Response:
+    name = f"{rows}-{found.first_day}-to-{found.last_day}.csv"
+    headers = {"Content-Disposition": f'attachment; filename="{name}"'}
+    content = statement_csv(found, rows, runtime_of(request).zone)
+    return Response(content, headers=headers, media_type="text/csv")

@@ -40,7 +40,9 @@ def _changing(*codes: Code, model: Any = RentalOut) -> dict[str, Any]:
     return {"response_model": model, "responses": responses, "openapi_extra": IDEMPOTENT}
 
 
-@router.post("/rentals", status_code=201, **_changing("no_vehicle", "too_many_holds"))
+@router.post(
+    "/rentals", status_code=201, **_changing("no_vehicle", "too_many_holds", "quota_exceeded")
+)
 async def book(request: Request, body: RentalRequestIn) -> Response:
     """Books the vehicle that finishes earliest, and answers once that is committed.
 
@@ -75,8 +77,8 @@ async def book_many(
 )
 async def quote(request: Request, body: RentalRequestIn) -> Response:
     """Says when the rental would start and what it would cost. Books nothing."""
-    renter_of(request)
-    return await dry_run(request, QuoteRental(body.rental_input(runtime_of(request).zone)))
+    renter_id, zone = renter_of(request), runtime_of(request).zone
+    return await dry_run(request, QuoteRental(body.rental_input(zone), renter_id))
 
 
 @router.get("/rentals", response_model=RentalPage, responses=may_refuse())
@@ -121,10 +123,14 @@ def read(request: Request, id: str) -> Response:
 
 
 @router.patch(
-    "/rentals/{id}", **_changing("no_vehicle", "wrong_status", "hold_expired", "too_late")
+    "/rentals/{id}",
+    **_changing("no_vehicle", "wrong_status", "hold_expired", "too_late", "quota_exceeded"),
 )
 async def amend(request: Request, id: str, body: RentalChanges) -> Response:
-    """Changes a rental. If the changed rental cannot be booked, the old one stands."""
+    """Changes a rental. If the changed rental cannot be booked, the old one stands.
+
+    A rental that has begun is extended by a longer `duration_s`, and keeps its vehicle.
+    """
     changes, renter_id = body.input_fields(runtime_of(request).zone), renter_of(request)
     return await commit(request, AmendRental(id, renter_id, changes))
 
@@ -133,6 +139,16 @@ async def amend(request: Request, id: str, body: RentalChanges) -> Response:
 async def cancel(request: Request, id: str) -> Response:
     """Cancels a rental. This is possible until its pick-up, or else until it has ended."""
     return await commit(request, CancelRental(id, renter_of(request)))
+
+
+@router.get(
+    "/rentals/{id}/cancellation",
+    response_model=RentalOut,
+    responses=may_refuse("too_late", "router_unavailable"),
+)
+async def preview_cancellation(request: Request, id: str) -> Response:
+    """Returns the rental as it would be if it were cancelled now, with what that would cost."""
+    return await dry_run(request, CancelRental(id, renter_of(request)))
 
 
 @router.post("/rentals/{id}/confirm", **_changing("hold_expired", "wrong_status"))

@@ -10,6 +10,8 @@ from app.domain.windows import RentalRequest
 from app.service.commands import Command
 from app.service.errors import RefusedError
 from app.service.problems import problem_of
+from app.service.rentals.pricing import price_of
+from app.service.rentals.quota import require_quota
 from app.service.rentals.validation import RentalInput, checked_request
 from app.service.schedule.placement import apply_placement, stored_rental, vehicles_for
 from app.service.transaction.unit_of_work import UnitOfWork
@@ -71,7 +73,8 @@ class QuoteRental(Command):
         """Decide as a booking would, and save nothing."""
         request = checked_request(uow, "", self.input)
         start = choose_vehicle(uow, request).start
-        return quote_out(request, start, price_of(uow, request), uow.scheme.currency, uow.zone)
+        price_minor = price_of(uow, request, self.renter_id)
+        return quote_out(request, start, price_minor, uow.scheme.currency, uow.zone)
 
 
 def _batch_result(uow: UnitOfWork, outcome: Rental | RefusedError | InputError) -> BatchResult:
@@ -84,24 +87,43 @@ def _batch_result(uow: UnitOfWork, outcome: Rental | RefusedError | InputError) 
 
 
 def _book(uow: UnitOfWork, request: RentalRequest, renter_id: str | None, hold: bool) -> Rental:
+    require_within_limits(uow, request, renter_id, hold)
+    placement = choose_vehicle(uow, request)
+    return book_placed(uow, request, placement, renter_id, uow.settings.hold_s if hold else None)
+
+
+def require_within_limits(
+    uow: UnitOfWork, request: RentalRequest, renter_id: str | None, hold: bool
+) -> None:
+    """Refuse if the renter has too many holds, or too much time booked, to add this request."""
     limit = uow.settings.max_open_holds
     if hold and renter_id and uow.open_holds(renter_id) >= limit:
         raise RefusedError("too_many_holds", f"A renter may have {limit} holds open at once.")
-    placement = choose_vehicle(uow, request)
+    require_quota(uow, renter_id, request.id, request.duration_s)
+
+
+def book_placed(
+    uow: UnitOfWork,
+    request: RentalRequest,
+    placement: Placement,
+    renter_id: str | None,
+    hold_s: int | None,
+) -> Rental:
+    """Save a rental where the allocator has placed it, as a hold if `hold_s` is given."""
     apply_placement(uow, placement, request.id)
     rental = Rental(
         request=request,
-        status="held" if hold else "confirmed",
+        status="held" if hold_s else "confirmed",
         vehicle_id=placement.vehicle_id,
         cluster_id=uow.vehicles[placement.vehicle_id].state.cluster_id,
         start=placement.start,
-        price_minor=price_of(uow, request),
+        price_minor=price_of(uow, request, renter_id),
         currency=uow.scheme.currency,
         created_at=uow.now,
         renter_id=renter_id,
     )
-    if hold:
-        return uow.save_rental(with_expiry(rental, uow.now + uow.settings.hold_s), "rental.held")
+    if hold_s:
+        return uow.save_rental(with_expiry(rental, uow.now + hold_s), "rental.held")
     return uow.save_rental(rental, "rental.confirmed")
 
 
@@ -130,11 +152,3 @@ def choose_vehicle(uow: UnitOfWork, request: RentalRequest) -> Placement:
         if not request.own_cluster_id
     ]
     raise RefusedError("no_vehicle", reason, reason=code, alternatives=alternatives)
-
-
-def price_of(uow: UnitOfWork, request: RentalRequest) -> int:
-    """Return the request's price under the current tariff, in minor units."""
-    if request.own_cluster_id:
-        return 0
-    distance_m = uow.travel.distance_m(request.origin, request.destination)
-    return uow.scheme.tariff.price(request.duration_s, distance_m)

@@ -1,16 +1,21 @@
 """Confirming, amending and cancelling a rental that has been booked."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 from app.domain.commitments import Commitment
+from app.domain.errors import InputError
 from app.domain.refit import split_settled
 from app.domain.rentals import LIVE, Rental
 from app.domain.windows import RentalRequest
 from app.service.commands import Command
 from app.service.errors import RefusedError, not_found
-from app.service.rentals.booking import choose_vehicle, price_of, with_expiry
+from app.service.rentals.booking import choose_vehicle, with_expiry
+from app.service.rentals.extension import extend, is_extension
+from app.service.rentals.pricing import price_of, with_cancellation_charge
+from app.service.rentals.quota import require_quota
 from app.service.rentals.validation import RentalInput, checked_request
 from app.service.schedule.placement import apply_placement, on_vehicle
 from app.service.schedule.repair import repair
@@ -32,7 +37,7 @@ class ConfirmRental(Command):
 
 @dataclass(frozen=True)
 class AmendRental(Command):
-    """Change some fields of a rental's `RentalInput`, and book it again."""
+    """Change some fields of a rental's `RentalInput` and book it again, or extend a running one."""
 
     rental_id: str
     renter_id: str | None
@@ -67,18 +72,34 @@ def _amend(
     uow: UnitOfWork, rental_id: str, renter_id: str | None, changes: Mapping[str, Any]
 ) -> Rental:
     rental = own_rental(uow, rental_id, renter_id)
+    if not is_extension(rental, changes, uow.now):
+        return _book_again(uow, rental, changes)
+    try:
+        with uow.savepoint():
+            return extend(uow, rental, changes["duration_s"], changes.get("latest_arrival"))
+    except RefusedError:
+        if rental.picked_up_at is None:
+            # The renter may not have the vehicle yet, so another one may do.
+            with suppress(InputError):
+                return _book_again(uow, rental, changes)
+        raise
+
+
+def _book_again(uow: UnitOfWork, rental: Rental, changes: Mapping[str, Any]) -> Rental:
     _require_unused(uow, rental)
     request = checked_request(uow, rental.id, _input_of(uow, rental)._replace(**changes))
     if request == rental.request:
         return rental
+    if request.duration_s > rental.left_s(uow.now):
+        require_quota(uow, rental.renter_id, rental.id, request.duration_s)
     release(uow, rental)
     placement = choose_vehicle(uow, request)
     apply_placement(uow, placement, request.id)
-    amended = on_vehicle(
-        uow, rental._replace(request=request), placement.vehicle_id, placement.start
-    )
+    amended = with_cancellation_charge(uow, rental, request)._replace(request=request)
+    amended = on_vehicle(uow, amended, placement.vehicle_id, placement.start)
     if _priced_on(request) != _priced_on(rental.request):
-        amended = amended._replace(price_minor=price_of(uow, request), currency=uow.scheme.currency)
+        price_minor = price_of(uow, request, rental.renter_id)
+        amended = amended._replace(price_minor=price_minor, currency=uow.scheme.currency)
     if amended.due_at:
         amended = with_expiry(amended, amended.due_at)
     return uow.save_rental(amended, "rental.amended")
@@ -108,7 +129,8 @@ def _cancel(uow: UnitOfWork, rental_id: str, renter_id: str | None) -> Rental:
     elif rental.picked_up_at is not None:
         raise RefusedError("too_late", "The vehicle has been picked up.")
     release(uow, rental)
-    cancelled = rental._replace(status="cancelled", due_at=None, at_risk=False)
+    charged = with_cancellation_charge(uow, rental)
+    cancelled = charged._replace(status="cancelled", due_at=None, at_risk=False)
     return uow.save_rental(cancelled, "rental.cancelled")
 
 

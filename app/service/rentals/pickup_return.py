@@ -12,6 +12,7 @@ from app.domain.times import DAY_S, MINUTE_S
 from app.service.commands import Command
 from app.service.errors import RefusedError, invalid
 from app.service.rentals.changes import has_lapsed, own_rental, release
+from app.service.rentals.pricing import with_late_fee
 from app.service.schedule.placement import stored_rental
 from app.service.schedule.repair import repair
 from app.service.transaction.known_legs import LegsMissingError, Missing
@@ -91,7 +92,9 @@ def _report_return(uow: UnitOfWork, rental_id: str, renter_id: str | None) -> Re
         return rental
     if rental.picked_up_at is None:
         rental = _report_pickup(uow, rental_id, renter_id)
-    rental = rental._replace(status="returned", returned_at=uow.now, due_at=None)
+    rental = with_late_fee(uow, rental)._replace(
+        status="returned", returned_at=uow.now, due_at=None
+    )
     return _hold_vehicle_until(uow, uow.save_rental(rental, "rental.returned"), uow.now)
 
 

@@ -109,6 +109,11 @@ def _duration_s(uow: UnitOfWork, rental_input: RentalInput, destination: Place, 
         raise invalid(
             "duration_s", "is needed when the vehicle is handed back where it is delivered"
         )
+    check_duration_limit(uow, duration_s)
+    return duration_s
+
+
+def check_duration_limit(uow: UnitOfWork, duration_s: int) -> None:
+    """Raise an InputError if no rental may be this long."""
     if duration_s > uow.settings.max_rental_s:
         raise invalid("duration_s", f"is above the limit of {uow.settings.max_rental_s} s")
-    return duration_s

@@ -24,6 +24,8 @@ class FleetCache:
         self.allocator = allocator
         self.vehicles: dict[str, Vehicle] = {}
         self.head: Head | None = None
+        # What each renter may book, and until when, before their rentals are counted again.
+        self.quota_allowances: dict[str, tuple[int, int]] = {}
         self._redis = redis
         # Vehicles that are newer than `head`: this process committed them after another's commit.
         self._ahead: set[str] = set()

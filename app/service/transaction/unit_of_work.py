@@ -8,9 +8,10 @@ from typing import Any, TypeVar
 
 from sqlalchemy import Connection
 
+from app.domain.charges import balanced, posted
 from app.domain.events import EventType
 from app.domain.rentals import Rental
-from app.domain.times import to_iso
+from app.domain.times import start_of_day, to_datetime, to_iso
 from app.domain.travel import Travel
 from app.domain.vehicles import Vehicle
 from app.service.settings import ServiceSettings
@@ -60,6 +61,7 @@ class UnitOfWork(Transaction):
         self.now = clock()
         self.settings, self.zone, self.travel = settings, settings.timezone, travel
         self.allocator, self.vehicles = cache.allocator, cache.vehicles
+        self.quota_allowances = cache.quota_allowances
         self.steps = Steps()
         self._cache = cache
         self._vehicles_read: dict[str, Vehicle | None] = {}
@@ -128,12 +130,15 @@ class UnitOfWork(Transaction):
     def rental(self, rental_id: str) -> Rental | None:
         """Return a rental as this unit of work has left it, or None if there is no such rental."""
         self.require_unchanged(f"rental:{rental_id}")
-        return self._rentals.get(rental_id) or rental_store.load(self.connection, rental_id)
+        rental = self._rentals.get(rental_id) or rental_store.load(self.connection, rental_id)
+        today = start_of_day(to_datetime(self.now, self.zone).date(), self.zone)
+        return posted(rental) if rental and rental.start < today else rental
 
     def save_rental(self, rental: Rental, event: EventType | None) -> Rental:
         """Save a rental, and emit the event. The caller must change its vehicle's schedule."""
         if rental.cause and not rental.at_risk and rental.status != "displaced":
             rental = rental._replace(cause=None)
+        rental = balanced(rental, self.now)
         if rental.id not in self._new_ids:
             self.require_unchanged(f"rental:{rental.id}")
             self.mark_changed(f"rental:{rental.id}")
@@ -160,6 +165,14 @@ class UnitOfWork(Transaction):
         pending = self._rentals.values()
         return len(stored) + sum(
             each.status == "held" and each.renter_id == renter_id for each in pending
+        )
+
+    def booked_s(self, renter_id: str, but_id: str) -> int:
+        """Return how much of the future a renter has booked or held, apart from one rental."""
+        pending = [each for each in self._rentals.values() if each.renter_id == renter_id]
+        skipped = [but_id, *(each.id for each in pending)]
+        return rental_store.booked_s(self.connection, renter_id, self.now, skipped) + sum(
+            each.left_s(self.now) for each in pending if each.id != but_id
         )
 
     def load_idempotency_records(self, ids: Sequence[str]) -> None:

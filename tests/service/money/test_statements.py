@@ -1,37 +1,26 @@
 """Prices and statements."""
 
+import csv
+import io
 from zoneinfo import ZoneInfo
 
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from app.domain.money import Tariff
-from app.domain.statements import Earning, Ownership, Prices, shares
+from app.domain.statements import Entry, Ownership, Prices, shares
 from app.domain.times import DAY_S, HOUR_S
 from tests.scheme import answer, at, faulty_fields, household, problem, request, trip
-
-TARIFF = {
-    "currency": "EUR",
-    "base_minor": 100,
-    "per_hour_minor": 600,
-    "per_km_minor": 25,
-    "vehicle_day_cost_minor": 1000,
-}
-
-
-def set_tariff(scheme, **changes):
-    """Send a tariff."""
-    return scheme.http.put("/v1/admin/tariff", json=TARIFF | changes)
+from tests.service.money.tariff import TARIFF, days, priced, set_tariff, statement_of
 
 
 def statement(scheme, cluster_id, headers=None):
     """Ask for a statement."""
-    days = {"first_day": "2030-04-11", "last_day": "2030-04-11"}
-    return scheme.http.get(f"/v1/clusters/{cluster_id}/statement", params=days, headers=headers)
+    return scheme.http.get(f"/v1/clusters/{cluster_id}/statement", params=days(11), headers=headers)
 
 
 def test_a_price_is_fixed_at_booking(scheme):
-    assert answer(set_tariff(scheme.commuters(0))) == TARIFF
+    assert answer(set_tariff(scheme.commuters(0))).items() >= TARIFF.items()
     quote = answer(scheme.http.post("/v1/quotes", json=request(6, "10:00", "11:30", 10)))
     rental = scheme.book(6, "10:00", "11:30", 10)
     assert quote["price_minor"] == rental["price_minor"] == 100 + 900 + 100
@@ -79,6 +68,79 @@ def test_a_household_finds_its_statement_even_for_days_with_no_vehicle(scheme):
     assert (share["household_id"], share["net_minor"]) == ("ha", 0)
 
 
+def withdraw(scheme, vehicle_id, start, end):
+    """Take a vehicle out of service."""
+    body = {"start": at(start), "end": at(end)}
+    answer(scheme.http.post(f"/v1/admin/vehicles/{vehicle_id}/withdrawals", json=body), 201)
+
+
+def test_a_stand_in_ride_is_paid_for_and_shown_in_both_statements(scheme):
+    priced(scheme, 0, 1, stand_in_per_hour_minor=1200, vehicle_day_cost_minor=0)
+    scheme.load(trips=[trip("errand", "ha", 6, 9, "12:00"), trip("return", "ha", 9, 6, "13:00")])
+    scheme.plan()
+    withdraw(scheme, "a-1", "11:00", "12:30")
+    assert scheme.served_by()["errand"] == "b-1"
+    scheme.clock.set("24:00")
+    of_a, of_b = statement_of(scheme, "a", 10), statement_of(scheme, "b", 10)
+    assert of_a["stand_ins"] == of_b["stand_ins"]
+    (ride,) = of_a["stand_ins"]
+    assert (ride["owner_cluster_id"], ride["user_cluster_id"]) == ("b", "a")
+    assert (ride["price_minor"], of_a["net_minor"], of_b["net_minor"]) == (100, -100, 100)
+    whole = answer(scheme.http.get("/v1/admin/statement", params=days(10)))
+    assert (whole["income_minor"], whole["cost_minor"], whole["net_minor"]) == (100, 100, 0)
+
+    scheme.clock.set("48:00")
+    answer(set_tariff(scheme, stand_in_per_hour_minor=9999))
+    scheme.plan()
+    assert statement_of(scheme, "a", 10) == of_a
+
+
+def test_the_part_of_the_cost_that_is_shared_by_use_follows_time_aboard(scheme):
+    scheme.load([household("idle", 0, "a"), household("some", 0, "a")])
+    priced(scheme, 0, cost_by_use_percent=60, vehicle_day_cost_minor=3000)
+    long_way, short_way = trip("long", "ha", 0, 9, "32:00"), trip("short", "some", 9, 6, "34:00")
+    scheme.load(trips=[long_way, short_way])
+    scheme.plan()
+    scheme.clock.set("48:00")
+    found = statement_of(scheme, "a", 11)
+    assert [tuple(each.values()) for each in found["use"]] == [("ha", 900), ("some", 300)]
+    costs = {each["household_id"]: each["cost_minor"] for each in found["households"]}
+    assert costs == {"ha": 400 + 1350, "idle": 400, "some": 400 + 450}
+
+
+def rows_of(response):
+    """Read a CSV answer."""
+    assert response.headers["content-type"].startswith("text/csv"), response.text
+    return list(csv.DictReader(io.StringIO(response.content.decode("utf-8-sig"))))
+
+
+def test_the_scheme_s_statement_and_its_csv_add_up_to_the_clusters(scheme):
+    scheme.load([household("=1+1", 0, "a")])
+    priced(scheme, 0, 20)
+    rental = scheme.book(0, "30:00", "31:00")
+    scheme.book(20, "30:00", "30:30")
+    scheme.clock.set("32:00")
+    refund = {"amount_minor": -101, "reason": '@late, and "dirty"'}
+    answer(scheme.http.post(f"/v1/admin/rentals/{rental['id']}/adjustments", json=refund), 201)
+    whole = answer(scheme.http.get("/v1/admin/statement", params=days(11)))
+    assert (whole["income_minor"], whole["cost_minor"]) == (700 - 101 + 400, 2000)
+    for each in whole["clusters"]:
+        assert each.items() <= statement_of(scheme, each["cluster_id"], 11).items()
+
+    shares = rows_of(scheme.http.get("/v1/admin/statement.csv", params=days(11)))
+    assert [each["household_id"] for each in shares] == ["'=1+1", "ha", "hb"]
+    assert sum(int(each["net_minor"]) for each in shares) == whole["net_minor"]
+    query = days(11) | {"rows": "charges"}
+    lines = rows_of(scheme.http.get("/v1/clusters/a/statement.csv", params=query))
+    assert [(each["amount_minor"], each["reason"]) for each in lines] == [
+        ("700", ""),
+        ("-101", '\'@late, and "dirty"'),
+    ]
+    own = scheme.key("household", household_id="hb")
+    others = scheme.http.get("/v1/clusters/a/statement.csv", params=query, headers=own)
+    problem(others, 404, "not_found")
+
+
 def test_a_day_of_23_hours_costs_a_day():
     midnight = 1805011200  # It begins 14 March 2027 in Los Angeles.
     period, zone = (midnight, midnight + 23 * HOUR_S), ZoneInfo("America/Los_Angeles")
@@ -115,7 +177,7 @@ def test_shares_add_up_and_so_do_adjoining_periods(owners, rates, rentals, middl
         Prices(since=at, currency="EUR", tariff=Tariff(), vehicle_day_cost_minor=rate)
         for at, rate in sorted(rates.items())
     ]
-    earnings = [Earning("r", "v", *each) for each in rentals]
+    earnings = [Entry(*each) for each in rentals]
 
     def cost(*period):
         return sum(each.cost_minor for each in shares(period, ownerships, prices, [], None))

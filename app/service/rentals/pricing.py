@@ -1,0 +1,74 @@
+"""A rental's price, and its fees for cancelling and for coming back late."""
+
+from app.domain.charges import with_charge
+from app.domain.money import Tariff, fraction_of
+from app.domain.rentals import Rental, household_of_renter
+from app.domain.statements import prices_at
+from app.domain.windows import RentalRequest
+from app.service.transaction.unit_of_work import UnitOfWork
+from app.store import money
+
+
+def price_of(uow: UnitOfWork, request: RentalRequest, renter_id: str | None) -> int:
+    """Return what this renter pays for the request under the current tariff, in minor units."""
+    if request.own_cluster_id:
+        return 0
+    distance_m = uow.travel.distance_m(request.origin, request.destination)
+    is_member = household_of_renter(renter_id) is not None
+    return uow.scheme.tariff.price(request.duration_s, distance_m, is_member=is_member)
+
+
+def cut_short(rental: Rental, now: int) -> Rental:
+    """Lower the price of a rental that ends now, through no fault of its renter's."""
+    return rental._replace(price_minor=_price_of_time_used(rental, now))
+
+
+def with_cancellation_charge(
+    uow: UnitOfWork, rental: Rental, amended: RentalRequest | None = None
+) -> Rental:
+    """Charge for giving up a rental now: the fee or the time used, whichever is more.
+
+    If it is only being amended, the fee is for the booked time that the new request does not cover.
+    """
+    if not _is_binding(rental):
+        return rental
+    duration_s = rental.request.duration_s
+    given_up_s = duration_s - (_covered_s(rental, amended) if amended else 0)
+    given_up_minor = fraction_of(rental.price_minor, given_up_s, duration_s)
+    fee = _terms_of(uow, rental).cancellation_fee(given_up_minor, rental.start - uow.now)
+    used_minor = _price_of_time_used(rental, uow.now)
+    if fee > used_minor:
+        return with_charge(rental, "cancellation", fee, uow.now)
+    return with_charge(rental, "time_used", used_minor, uow.now)
+
+
+def with_late_fee(uow: UnitOfWork, rental: Rental) -> Rental:
+    """Charge for a return that is made now, if it is late."""
+    # The vehicle itself may have come late, so the booked time counts from the pick-up.
+    due = max(rental.start, rental.picked_up_at or 0) + rental.request.duration_s
+    if uow.now <= due or rental.request.own_cluster_id:
+        return rental
+    fee = _terms_of(uow, rental).late_fee(uow.now - due)
+    return with_charge(rental, "late_return", fee, uow.now)
+
+
+def _is_binding(rental: Rental) -> bool:
+    """A hold costs nothing to give up, and nor does a rental whose vehicle cannot come."""
+    return rental.status == "confirmed" and not rental.at_risk and rental.price_minor > 0
+
+
+def _covered_s(rental: Rental, amended: RentalRequest) -> int:
+    """The window counts, and not the new start, which is the allocator's choice."""
+    opens, closes = amended.earliest_departure, amended.latest_arrival
+    return min(max(min(rental.end, closes) - max(rental.start, opens), 0), amended.duration_s)
+
+
+def _price_of_time_used(rental: Rental, now: int) -> int:
+    duration_s = rental.request.duration_s
+    used_s = min(max(now - max(rental.start, rental.picked_up_at or 0), 0), duration_s)
+    return fraction_of(rental.price_minor, used_s, duration_s)
+
+
+def _terms_of(uow: UnitOfWork, rental: Rental) -> Tariff:
+    """A rental keeps the terms that were in force when it was booked."""
+    return prices_at(money.prices(uow.connection), rental.created_at).tariff

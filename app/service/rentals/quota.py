@@ -1,0 +1,28 @@
+"""The limit on how much time one renter may have booked ahead."""
+
+from app.service.errors import RefusedError
+from app.service.transaction.unit_of_work import UnitOfWork
+
+# Counting a renter's rentals costs as much as a third of a booking. So after a count, a process
+# lets the renter book this part of what was left, for a short while, before it counts again.
+_TRUSTED_PARTS = 16
+_TRUSTED_FOR_S = 60
+_MAX_RENTERS_REMEMBERED = 10_000
+
+
+def require_quota(uow: UnitOfWork, renter_id: str | None, rental_id: str, wanted_s: int) -> None:
+    """Refuse if a rental of this length would take the renter past the quota. Admins have none."""
+    if renter_id is None:
+        return
+    allowances = uow.quota_allowances
+    allowed_s, until = allowances.pop(renter_id, (0, 0))
+    if wanted_s > allowed_s or uow.now >= until:
+        limit_s = max(uow.settings.max_booked_s, uow.settings.max_rental_s)
+        left_s = limit_s - uow.booked_s(renter_id, but_id=rental_id)
+        if wanted_s > left_s:
+            detail = f"A renter may have {limit_s} s booked ahead, and has {max(left_s, 0)} s left."
+            raise RefusedError("quota_exceeded", detail)
+        allowed_s, until = max(wanted_s, left_s // _TRUSTED_PARTS), uow.now + _TRUSTED_FOR_S
+    allowances[renter_id] = allowed_s - wanted_s, until
+    if len(allowances) > _MAX_RENTERS_REMEMBERED:
+        del allowances[next(iter(allowances))]

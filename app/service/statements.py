@@ -1,0 +1,92 @@
+"""Drawing up statements, for one cluster or for the whole scheme."""
+
+from collections import Counter, defaultdict
+from datetime import date, timedelta
+from typing import NamedTuple
+
+from app.domain.money import Charge
+from app.domain.statements import Entry, Share, prices_at, shares
+from app.domain.times import start_of_day
+from app.service.context import AppContext
+from app.service.errors import invalid, not_found
+from app.store import money, scheme
+from app.store import statements as statement_store
+from app.store.statements import StandIn
+
+MAX_STATEMENT_DAYS = 400
+
+
+class ClusterStatement(NamedTuple):
+    """A cluster's income and cost over a period, and each household's share."""
+
+    cluster_id: str
+    # Each with its rental's id.
+    charges: list[tuple[str, Charge]]
+    # Each with its price, which is income for the vehicle's owners and a cost for its users.
+    stand_ins: list[tuple[StandIn, int]]
+    use_s: Counter[str]
+    shares: list[Share]
+
+
+class Statement(NamedTuple):
+    """The statements of some clusters for the same days."""
+
+    first_day: date
+    last_day: date
+    currency: str
+    # False until the period is over, since rentals and fleets may yet change.
+    is_final: bool
+    clusters: list[ClusterStatement]
+
+
+def statement(
+    context: AppContext, cluster_id: str | None, first_day: date, last_day: date
+) -> Statement:
+    """Work out one cluster's statement, or with None every cluster's, for these days inclusive."""
+    if not 0 <= (last_day - first_day).days < MAX_STATEMENT_DAYS:
+        raise invalid("last_day", f"must end a period of 1 to {MAX_STATEMENT_DAYS} days")
+    zone = context.settings.timezone
+    period = start_of_day(first_day, zone), start_of_day(last_day + timedelta(days=1), zone)
+    is_final = period[1] <= context.clock()
+    charges, stand_ins = defaultdict(list), defaultdict(list)
+    with context.reading() as connection:
+        prices = money.prices(connection)
+        ownerships = statement_store.ownerships(connection, cluster_id)
+        for rental_id, charge in statement_store.charges(connection, cluster_id, period):
+            charges[charge.cluster_id].append((rental_id, charge))
+        for each in statement_store.stand_ins(connection, cluster_id, period):
+            price_minor = prices_at(prices, each.end).tariff.stand_in_price(each.end - each.start)
+            for party in (each.owner_cluster_id, each.user_cluster_id):
+                stand_ins[party].append((each, price_minor))
+        in_force = [prices_at(prices, period[0])]
+        in_force += [each for each in prices if period[0] < each.since < period[1]]
+        counts_use = any(each.tariff.cost_by_use_percent for each in in_force)
+        uses = statement_store.uses(connection, cluster_id, period) if counts_use else {}
+
+    def of_cluster(key: str) -> ClusterStatement:
+        income = [Entry(each.at, each.amount_minor) for _, each in charges[key]]
+        expenses: list[Entry] = []
+        for each, price_minor in stand_ins[key]:
+            side = income if each.owner_cluster_id == key else expenses
+            side.append(Entry(each.end, price_minor))
+        use_s = Counter[str]()
+        for use in uses.get(key, ()):
+            use_s[use.household_id] += use.seconds
+        return ClusterStatement(
+            cluster_id=key,
+            charges=sorted(charges[key], key=lambda each: (each[1].at, each[0])),
+            stand_ins=stand_ins[key],
+            use_s=use_s,
+            shares=shares(
+                period, ownerships[key], prices, income, zone, expenses, uses.get(key, ())
+            ),
+        )
+
+    owned = [key for key, history in ownerships.items() if any(it.household_ids for it in history)]
+    if cluster_id is None:
+        # One that came later is left out, or it would change a past statement.
+        owned = [key for key in owned if ownerships[key][0].since < period[1]]
+    elif not owned:
+        raise not_found("planned cluster")
+    currency = prices[-1].currency if prices else scheme.NO_CURRENCY
+    return Statement(first_day, last_day, currency, is_final, list(map(of_cluster, owned)))

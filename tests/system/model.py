@@ -5,6 +5,7 @@ Nothing here comes from the service but the drive times, which are an input.
 
 import math
 
+from tests.system.register import Register
 from tests.system.roads import Fleet, place, when
 
 LIVE = ("held", "confirmed")
@@ -14,7 +15,8 @@ ASKED = ("origin", "destination", "duration_s", "earliest_departure", "latest_ar
 ASKED += ("passengers", "flexible", "price_minor")
 
 # Events that need a cause, and the operations that may be one.
-_UPSETS = {"pickup", "return", "delay", "overdue", "withdraw", "restore", "plan"}
+_UPSETS = {"pickup", "return", "delay", "overdue", "withdraw", "restore"}
+_PLANS = {"plan", "own change"}
 _CAUSES = {
     "rental.held": {"book"},
     "rental.confirmed": {"book", "confirm"},
@@ -23,10 +25,14 @@ _CAUSES = {
     "rental.picked_up": {"pickup", "return"},
     "rental.returned": {"return"},
     "rental.late": {"delay", "overdue"},
-    "rental.displaced": {"plan"},
-    "rental.at_risk": _UPSETS - {"plan"},
-    "trip.at_risk": _UPSETS,
-    "cluster.planned": {"plan"},
+    "rental.displaced": _PLANS | {"register"},
+    "rental.at_risk": _UPSETS | {"register"},
+    "trip.at_risk": _UPSETS | _PLANS | {"register", "free"},
+    "trip.unplanned": _PLANS | {"free"},
+    "cluster.planned": _PLANS | {"free"},
+    "vehicle.registered": {"register"},
+    "vehicle.changed": {"register"},
+    "vehicle.sold": {"register"},
 }
 
 
@@ -36,6 +42,7 @@ class Model:
     def __init__(self, travel, settings):
         self.travel, self.settings = travel, settings
         self.fleet = Fleet(travel, settings.boarding_s)
+        self.register = Register()
         self.rentals = {}
         self.cursor = "0"
         self.schedule = {"clusters": [], "unplanned": []}
@@ -45,6 +52,21 @@ class Model:
     def vehicles(self):
         """The vehicles of the last schedule, by id."""
         return {it["id"]: it for each in self.schedule["clusters"] for it in each["vehicles"]}
+
+    @property
+    def running(self):
+        """The vehicles that have not left their fleets, by id."""
+        return {key: each for key, each in self.vehicles.items() if not each["retired"]}
+
+    @property
+    def is_stale(self):
+        """Whether any cluster has changed since its plan."""
+        return any(each["stale"] for each in self.schedule["clusters"])
+
+    def cluster_of(self, vehicle_id):
+        """Return the cluster that has a vehicle."""
+        clusters = self.schedule["clusters"]
+        return next(it for it in clusters if vehicle_id in (car["id"] for car in it["vehicles"]))
 
     def answered(self, rental, asked=None):
         """Check a rental in an answer against the request, and remember it."""
@@ -86,7 +108,7 @@ class Model:
             assert kind == "rental.moved" and rental["flexible"], f"its time changed: {rental}"
             assert start > now + self.settings.notice_s, f"it slid without notice: {rental}"
 
-    def compare(self, listed, schedule, events, now):
+    def compare(self, listed, schedule, events, causes, now):
         """The service's own account must be what the answers and the feed add up to."""
         assert {each["id"]: _part(each, TOLD + ASKED) for each in listed} == {
             key: _part(each, TOLD + ASKED) for key, each in self.rentals.items()
@@ -104,7 +126,10 @@ class Model:
                 assert rental["id"] not in on_vehicles
             elif when(rental["end"]) > now:
                 assert on_vehicles.get(rental["id"]) == rental["vehicle_id"], f"lost: {rental}"
-        self._check_owners_were_told(before, events, now)
+        self._check_owners_were_told(before, events, causes, now)
+        self.register.compare(schedule)
+        for event in events:
+            self._check_cause(event)
         self.fleet.adopt(schedule, now)
 
     def trips_served(self, since):
@@ -119,14 +144,34 @@ class Model:
             if stop["kind"] == "pickup"
         }
 
-    def _check_owners_were_told(self, before, events, now):
+    def _check_cause(self, event):
+        """The cause that an event gives must be true."""
+        if not (cause := event["data"].get("cause")):
+            return
+        if not event["type"].endswith((".displaced", ".at_risk")):
+            return
+        key, vehicles = event["data"]["vehicle_id"], self.vehicles
+        # A ride that no vehicle can take goes back to its own, whichever vehicle lost it.
+        suspects = [key] if event["type"].startswith("rental.") else [*self.fleet.cars]
+        facts = {"vehicle_withdrawn": "withdrawals", "owner_trip": "stops", "stand_in": "stops"}
+        if cause in facts:
+            assert any(vehicles.get(it, {}).get(facts[cause]) for it in suspects), event
+        elif cause in ("vehicle_sold", "vehicle_moved", "vehicle_changed"):
+            assert any(cause in self.register.history[it] for it in suspects), event
+        elif cause == "vehicle_retired":
+            assert any(it not in self.running for it in suspects), event
+        assert cause != "settings_changed", event
+
+    def _check_owners_were_told(self, before, events, causes, now):
         told = {each["data"]["trip_id"] for each in events if each["type"].startswith("trip.")}
         is_planned = any(each["type"] == "cluster.planned" for each in events)
         after = self._pickups()
         for (trip_id, at), was in before.items():
             current = after.get((trip_id, at))
             if when(at) >= now:
-                assert current == was or trip_id in told or is_planned, f"{trip_id} changed"
+                is_called_off = current is None and causes & {"free", "own change"}
+                is_known = trip_id in told or is_planned or is_called_off
+                assert current == was or is_known, f"{trip_id} changed"
             elif current and not was[1]:
                 # A stand-in that is still out with a renter never set off for it.
                 was_missed = current[1] and trip_id in told and self.fleet.cars[was[0]].is_out_with
@@ -138,6 +183,7 @@ class Model:
             self._start_in(vehicle, window, request, now)
             for vehicle in self.vehicles.values()
             if request["passengers"] <= vehicle["seats"]
+            and set(request["needs"]) <= set(vehicle["features"])
             for window in vehicle["free_windows"]
         ]
         return min(filter(None, starts), default=None)

@@ -59,6 +59,8 @@ class Fleet:
         self._travel, self._boarding_s = travel, boarding_s
         self.cars = {}
         self._now = 0
+        # Where each withdrawal ends: at the base that its vehicle had when it was made.
+        self._due_back_at = {}
 
     def adopt(self, schedule, now):
         """Take a new schedule, and check that each vehicle can drive it."""
@@ -153,7 +155,8 @@ class Fleet:
         for each in vehicle["empty_drives"]:
             yield leg("empty", each, place(each["origin"]), place(each["destination"]))
         for each in vehicle["withdrawals"]:
-            yield leg("withdrawal", each, base, base)
+            due_back_at = self._due_back_at.setdefault(each["id"], base)
+            yield leg("withdrawal", each, due_back_at, due_back_at)
         for each in vehicle["rentals"]:
             taken = {**each, "start": max(each["start"], each["picked_up_at"] or "")}
             if each["picked_up_at"] or not each["at_risk"]:

@@ -14,7 +14,8 @@ from hypothesis.stateful import run_state_machine_as_test
 
 from app.domain.times import DAY_S, HOUR_S
 from tests.scheme import km
-from tests.system.machine import PLACES, Operations
+from tests.system.machine import Operations
+from tests.system.rules.client import PLACES
 
 RUNS = int(os.environ.get("COFLEET_TEST_RUNS", "6"))
 SEED = int(os.environ.get("COFLEET_TEST_SEED", "0"))
@@ -28,7 +29,12 @@ def rough_roads(folder):
         points = (str(axis) for each in ends for axis in km(each).values())
         rows.append(",".join([*points, rng.choice(["100", "300", "300", "600", "3000", ""])]))
     (folder / "matrix.csv").write_text("\n".join(rows))
-    return {"matrix_file": folder / "matrix.csv", "rush_hours": "07:00-08:00=1.7", "boarding_s": 40}
+    return {
+        "matrix_file": folder / "matrix.csv",
+        "rush_hours": "07:00-08:00=1.7",
+        "boarding_s": 40,
+        "rental_safe_s": 1800,
+    }
 
 
 @pytest.fixture
@@ -42,7 +48,7 @@ def open_processes(open_scheme, monkeypatch):
 
 def test_every_operation_succeeds_once_and_keeps_the_promises(open_processes, monkeypatch):
     """Hypothesis leaves some operations out of each run, so a few runs may never reach one."""
-    monkeypatch.setattr("tests.system.machine.note", print)
+    monkeypatch.setattr("tests.system.rules.client.note", print)
     seen = Counter()
     machine = Operations(open_processes(), seen)
 
@@ -69,12 +75,26 @@ def test_every_operation_succeeds_once_and_keeps_the_promises(open_processes, mo
     machine.change_a_household("h4", 6, "b")
     machine.plan_as_the_dry_run_said(False, trips[0])
     machine.plan(True, [wanted(HOUR_S)], 600, trips[1])
+    machine.adopt_the_fleet()
+    machine.register_a_vehicle(0, to=0, seats=6, features=["ramp"])
+    machine.refit_a_vehicle(0, seats=4, features=["ramp"])
+    machine.move_a_vehicle(-1, to=1)
+    machine.ride_now("h0", 0, 3, wait_s=1800)
+    machine.keep_a_vehicle("h2", wanted(6 * HOUR_S))
+    machine.change_an_own_trip(-1, ("h0", 0, 3, 10 * HOUR_S, 600, 1))
+    machine.skip_a_day(-1)
+    machine.go_away("h0", in_s=0, for_s=DAY_S)
+    machine.come_back(0)
+    machine.join_a_cluster("h1", pick=-1)
+    machine.sell_a_vehicle(0)
     machine.run_maintenance()
     machine.wait_for_days(1)
 
     answers = "book 201,batch 200,confirm 200,amend 200,pickup 200,delay 200,return 200,cancel 200"
-    answers += ",withdraw 201,restore 204,add 201,drop 204,edit 200"
-    assert {*answers.split(","), "rental.expired", "rental.moved"} <= set(seen)
+    answers += ",withdraw 201,restore 204,add 201,drop 204,edit 200,adopt 200,register 200"
+    answers += ",refit 200,move 200,sell 200,ride 201,keep 201,change 200,skip 204,away 201"
+    answers += ",back 200,join 200"
+    assert not {*answers.split(","), "rental.expired", "rental.moved"} - set(seen)
 
 
 @pytest.mark.parametrize("roads", ["plain", "rough"])

@@ -6,6 +6,7 @@ from typing_extensions import TypedDict
 
 from app.api.schemas.trips import StopOut, stop_out
 from app.domain.times import to_iso
+from app.domain.trips import Trip
 from app.service.households.itinerary import HouseholdItinerary
 from app.service.schedule.queries import HouseholdStop
 from app.service.views import PlaceOut, place_out
@@ -45,6 +46,12 @@ class UnplannedTrip(TypedDict):
 
     trip_id: str
     reason: str
+    person_id: str | None
+    purpose: str | None
+    origin_name: str | None
+    destination_name: str | None
+    earliest_departure: str
+    latest_arrival: str
 
 
 class ItineraryOut(TypedDict):
@@ -83,6 +90,18 @@ def itinerary_out(itinerary: HouseholdItinerary, zone: tzinfo | None) -> Itinera
             "at_risk": pickup.at_risk,
         }
 
+    def unplanned(trip: Trip, reason: str) -> UnplannedTrip:
+        return {
+            "trip_id": trip.id,
+            "reason": reason,
+            "person_id": trip.person_id,
+            "purpose": trip.purpose,
+            "origin_name": name_of(trip.origin),
+            "destination_name": name_of(trip.destination),
+            "earliest_departure": to_iso(trip.earliest_departure, zone),
+            "latest_arrival": to_iso(trip.latest_arrival, zone),
+        }
+
     return {
         "stops": [
             {
@@ -93,5 +112,5 @@ def itinerary_out(itinerary: HouseholdItinerary, zone: tzinfo | None) -> Itinera
             for it in itinerary.stops
         ],
         "trips": [journey(*each) for each in itinerary.journeys()],
-        "unplanned": [{"trip_id": it.trip_id, "reason": it.reason} for it in itinerary.unplanned],
+        "unplanned": [unplanned(*each) for each in itinerary.unplanned],
     }

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from app.domain.absences import Demand
-from app.domain.plans import Unplanned
 from app.domain.trips import Trip
 from app.service.context import AppContext
 from app.service.households.places import Places
 from app.service.schedule.queries import HouseholdStop, household_stops
+from app.store import absences as absence_store
 from app.store import clusters
 from app.store import households as household_store
 from app.store import vehicles as vehicle_store
@@ -18,8 +18,8 @@ class HouseholdItinerary(NamedTuple):
     """A household's stops in order of time, with what is needed to put them in words."""
 
     stops: list[HouseholdStop]
-    # The household's trips and occurrences to come that no vehicle will serve.
-    unplanned: list[Unplanned]
+    # The household's trips and occurrences to come that no vehicle will serve, with the reasons.
+    unplanned: list[tuple[Trip, str]]
     places: Places
     labels: Mapping[str, str | None]
     trips: Mapping[str, Trip]
@@ -48,15 +48,17 @@ def itinerary_of(context: AppContext, household_id: str, since: int) -> Househol
     with context.reading() as connection:
         places = Places(connection, household_id)
         trips = household_store.trips(connection, household_ids=[household_id])
+        absences = absence_store.load(connection, [household_id])
         labels = vehicle_store.labels(connection, sorted({each.vehicle_id for each in stops}))
         states = clusters.load(connection, [places.household.cluster_id or ""]).values()
-    left_out = {it.trip_id: it for each in states if each.summary for it in each.summary.unplanned}
+    reasons = {
+        it.trip_id: it.reason for each in states if each.summary for it in each.summary.unplanned
+    }
     until = max((each.recurring_until or 0 for each in states), default=0)
-    wanted = (
-        Demand(tuple(trips)).to_plan(context.settings.timezone, since, until) if left_out else []
-    )
+    demand = Demand(tuple(trips) if reasons else (), tuple(absences))
+    wanted = demand.to_plan(context.settings.timezone, since, until)
     wanted.sort(key=lambda each: each.earliest_departure)
     unplanned = [
-        left_out[it.id] for it in wanted if it.id in left_out and it.latest_arrival >= since
+        (it, reasons[it.id]) for it in wanted if it.id in reasons and it.latest_arrival >= since
     ]
     return HouseholdItinerary(stops, unplanned, places, labels, {each.id: each for each in trips})

@@ -132,7 +132,7 @@ class _Attempt:
 
         def decide(uow: UnitOfWork) -> None:
             household_id, trip_ids = self.change.household_id, list(self.difference.edit.trips)
-            as_read = {self.difference.stored[each] for each in trip_ids}
+            as_read = {it for it in self.difference.stored.values() if it.id in trip_ids}
             if set(household_store.trips(uow.connection, ids=trip_ids)) != as_read:
                 raise OutdatedError
             free_rides(uow, household_id, self.difference.gone_ids)

@@ -134,7 +134,8 @@ def _tasks(
 
     tasks, pending = [], 0
     for state in states.values():
-        is_gone = not members[state.id] and not state.planned_households
+        has_vehicles = state.summary and state.summary.fleet_size
+        is_gone = not (members[state.id] or state.planned_households or has_vehicles)
         if linked[state.id] not in wanted or is_gone:
             continue
         task = ClusterTask(

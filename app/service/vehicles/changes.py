@@ -79,7 +79,7 @@ def record(uow: UnitOfWork, entries: Sequence[Entry]) -> Recorded:
     changed = [each for each in entries if each != before.get(each.id)]
     named = [*changed, *(before[each.id] for each in changed if each.id in before)]
     states = clusters.load(uow.connection, sorted({each.cluster_id for each in named}))
-    owners = _owners(uow, states)
+    owners = _deserted(uow, before) | _owners(uow, states)
     stale: set[str] = set()
     unassigned: list[Unassigned] = []
     for entry in changed:
@@ -108,6 +108,12 @@ def _owners(uow: UnitOfWork, states: Mapping[str, ClusterState]) -> dict[str, Cl
     ):
         unplanned[each.cluster_id or ""].append(each)
     return owners | {key: make_cluster(states[key], members) for key, members in unplanned.items()}
+
+
+def _deserted(uow: UnitOfWork, entries: Mapping[str, Entry]) -> dict[str, Cluster]:
+    """Return these vehicles' clusters with no households, as all may have left before a plan."""
+    states = (uow.vehicles[each].state for each in entries)
+    return {each.cluster_id: Cluster(each.cluster_id, (), each.base) for each in states}
 
 
 def _put(uow: UnitOfWork, entry: Entry, cluster: ClusterState, owner: Cluster) -> list[Unassigned]:

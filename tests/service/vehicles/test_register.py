@@ -210,6 +210,19 @@ def test_a_plan_that_was_solved_before_the_register_invents_no_vehicle(scheme):
     assert cluster(scheme, "a")["advised_fleet_size"] == 2
 
 
+def test_a_vehicle_outlasts_its_clusters_households(scheme):
+    scheme.commuters(0).load([household("unplanned", 20, "b")])
+    register(scheme, "car", "b")
+    for household_id in ("ha", "unplanned"):
+        answer(scheme.http.delete(f"/v1/admin/households/{household_id}"), 204)
+    scheme.plan()
+    answer(scheme.http.patch(f"{VEHICLES}/a-1", json={"seats": 5}))
+    scheme.plan()
+    assert not cluster(scheme, "a")["stale"]
+    assert scheme.book(0, "10:00", "11:00")["vehicle_id"] == "a-1"
+    answer(scheme.http.delete(f"{VEHICLES}/car"))
+
+
 def test_the_demo_registers_its_own_town_and_no_other(scheme):
     settle_town(scheme.context, 4)
     scheme.plan()

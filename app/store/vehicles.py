@@ -41,6 +41,12 @@ _ARCHIVE = """
     UPDATE commitments SET past = true
     FROM json_to_recordset(%s::json) AS old(id text) WHERE commitments.id = old.id
 """
+_SET_LENDER = """
+    UPDATE commitments SET lender_cluster_id = nullif(new.cluster_id, ride_cluster_id)
+    FROM json_to_recordset(%s::json) AS new(vehicle_id text, cluster_id text, at bigint)
+    WHERE commitments.vehicle_id = new.vehicle_id AND starts_at > new.at
+      AND ride_cluster_id IS NOT NULL
+"""
 
 
 def load(connection: Connection, ids: Iterable[str] | None = None) -> list[Vehicle]:
@@ -221,6 +227,12 @@ def save(writes: Writes, changes: Sequence[tuple[Vehicle | None, Vehicle]]) -> N
     writes.add(_REMOVE, removed, exact=False)
     writes.add(_ARCHIVE, archived, exact=False)
     writes.insert(_commitments, added)
+
+
+def set_lender(writes: Writes, vehicle_id: str, cluster_id: str, now: int) -> None:
+    """Credit a vehicle's future stand-in rides to the cluster that it has been moved to."""
+    row = {"vehicle_id": vehicle_id, "cluster_id": cluster_id, "at": now}
+    writes.add(_SET_LENDER, [row], exact=False)
 
 
 def _differing(old: Vehicle | None, new: Vehicle) -> tuple[set[Commitment], set[Commitment]]:

@@ -141,14 +141,20 @@ def _put(uow: UnitOfWork, entry: Entry, cluster: ClusterState, owner: Cluster) -
         ),
     )
     unassigned = reschedule(uow, state, settled, later)
-    for each in uow.vehicles[entry.id].commitments():
-        is_to_come = each.request and each.start > uow.now and not each.handover
-        if is_to_come and vehicle.state.cluster_id != entry.cluster_id:
-            rental = stored_rental(uow, each.id)
-            uow.save_rental(rental._replace(cluster_id=entry.cluster_id), None)
+    if vehicle.state.cluster_id != entry.cluster_id:
+        _credit_new_owners(uow, entry)
     # A rental that only waits for a withdrawal to end, say, goes on waiting.
     for_good = ("vehicle_sold", "vehicle_moved", "vehicle_changed")
     return [each._replace(is_permanent=each.cause in for_good) for each in unassigned]
+
+
+def _credit_new_owners(uow: UnitOfWork, entry: Entry) -> None:
+    """What a moved vehicle has yet to earn goes to its new cluster."""
+    vehicle_store.set_lender(uow.writes, entry.id, entry.cluster_id, uow.now)
+    for each in uow.vehicles[entry.id].commitments():
+        if each.request and each.start > uow.now and not each.handover:
+            rental = stored_rental(uow, each.id)
+            uow.save_rental(rental._replace(cluster_id=entry.cluster_id), None)
 
 
 def _new_vehicle(uow: UnitOfWork, entry: Entry, owner: Cluster) -> Vehicle:

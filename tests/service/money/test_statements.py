@@ -95,6 +95,22 @@ def test_a_stand_in_ride_is_paid_for_and_shown_in_both_statements(scheme):
     assert statement_of(scheme, "a", 10) == of_a
 
 
+def test_a_vehicle_earns_and_costs_for_the_cluster_that_has_it_at_the_time(scheme):
+    priced(scheme, 0, 1, 40, stand_in_per_hour_minor=1200)
+    scheme.load(trips=[trip("errand", "ha", 0, 3, "40:00")])
+    scheme.plan()
+    withdraw(scheme, "a-1", "24:00", "48:00")
+    assert scheme.served_by()["errand"] == "b-1"
+    scheme.book(1, "30:00", "31:00")
+    scheme.book(1, "38:00", "38:30")
+    scheme.clock.set("36:00")
+    answer(scheme.http.post("/v1/admin/vehicles", json=[{"vehicle_id": "b-1", "cluster_id": "c"}]))
+    scheme.clock.set("48:00")
+    of_b, of_c = statement_of(scheme, "b", 11), statement_of(scheme, "c", 11)
+    assert (of_b["income_minor"], of_b["cost_minor"]) == (700, 500)
+    assert (of_c["income_minor"], of_c["cost_minor"]) == (400 + 100, 1500)
+
+
 def test_the_part_of_the_cost_that_is_shared_by_use_follows_time_aboard(scheme):
     scheme.load([household("idle", 0, "a"), household("some", 0, "a")])
     priced(scheme, 0, cost_by_use_percent=60, vehicle_day_cost_minor=3000)

@@ -6,10 +6,10 @@ import os
 from cofleet_client import AuthenticatedClient
 from cofleet_client.api.events import list_events
 from cofleet_client.api.rentals import amend, book
-from cofleet_client.models import RentalChanges, RentalOut, RentalRequestIn
+from cofleet_client.models import RentalChanges, RentalOut, RentalRequest
 
 client = AuthenticatedClient(os.environ["URL"], os.environ["KEY"])
-wanted = RentalRequestIn.from_dict(json.loads(os.environ["REQUEST"]))
+wanted = RentalRequest.from_dict(json.loads(os.environ["REQUEST"]))
 wanted.passengers, wanted.flexible = 3, True
 booked = book.sync(client=client, body=wanted)
 assert isinstance(booked, RentalOut), booked

@@ -69,6 +69,12 @@ def caller_of(request: Request) -> Key:
     return caller
 
 
+def party_of(request: Request) -> tuple[str, str]:
+    """Return whose turn the request takes. All the keys of one renter or household share it."""
+    caller = caller_of(request)
+    return caller.role, caller.subject or caller.id
+
+
 async def is_still_authenticated(request: Request) -> bool:
     """Return whether the key of a long-lived request has not been revoked since it began."""
     if caller_of(request) is _ADMIN_TOKEN_KEY:

@@ -3,7 +3,7 @@
 import asyncio
 import time
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from contextvars import Context
@@ -12,27 +12,29 @@ from typing import Any, Generic, NamedTuple, TypeVar
 from prometheus_client import Histogram
 
 from app.service.errors import overloaded
+from app.service.transaction.manager import REQUEST_PATIENCE_S
 
 T = TypeVar("T")
 
 _MAX_BATCH = 64
-_MAX_WAIT_S = 10
 _BUSY = 8
 _GATHER_S = 0.01
 
 
 class _Waiting(NamedTuple):
     item: Any
+    caller: Hashable
     answer: asyncio.Future[Any]
     since: float
+    deadline: float
 
 
 class Batcher(Generic[T]):
-    """Queues items, and passes them to `handle` in batches.
+    """Queues items, and passes them to `handle` in batches that take from each caller in turn.
 
     A batch is whatever arrived during the last one, so a lone request does not wait. `handle`
-    returns a result or an exception for each item. The queue's length is bounded by the limit on
-    requests in flight.
+    returns a result or an exception for each item. It may stop early, and the rest are then first
+    in the next batch. The queue's length is bounded by the limit on requests in flight.
     """
 
     def __init__(
@@ -45,21 +47,26 @@ class Batcher(Generic[T]):
     ) -> None:
         self._handle, self._gathers, self._sizes = handle, gathers, sizes
         self._thread = ThreadPoolExecutor(1, name)
-        self._waiting: deque[_Waiting] = deque()
+        # In the order of the callers' turns.
+        self._queues: dict[Hashable, deque[_Waiting]] = {}
+        self._count = 0
         self._draining: asyncio.Task[None] | None = None
         self._expected, self._gathered = 0, asyncio.Event()
 
-    async def submit(self, item: T) -> Any:
-        """Queue an item, and return its result or raise its exception."""
-        loop = asyncio.get_running_loop()
-        answer = loop.create_future()
-        self._waiting.append(_Waiting(item, answer, time.monotonic()))
-        if len(self._waiting) == self._expected:
+    def submit(
+        self, item: T, caller: Hashable = None, patience_s: float = REQUEST_PATIENCE_S
+    ) -> asyncio.Future[Any]:
+        """Queue an item, and return its result. It is refused if not begun within `patience_s`."""
+        loop, now = asyncio.get_running_loop(), time.monotonic()
+        waiting = _Waiting(item, caller, loop.create_future(), now, now + patience_s)
+        self._queues.setdefault(caller, deque()).append(waiting)
+        self._count += 1
+        if self._count == self._expected:
             self._gathered.set()
         if self._draining is None or self._draining.done():
             # In a context of its own, or it would log under the first caller's request id.
             self._draining = loop.create_task(self._drain(), context=Context())
-        return await answer
+        return waiting.answer
 
     def close(self) -> None:
         """Wait for the running batch, and stop the thread."""
@@ -68,21 +75,23 @@ class Batcher(Generic[T]):
     async def _drain(self) -> None:
         while batch := self._next_batch():
             items = [each.item for each in batch]
-            if self._sizes is not None:
-                self._sizes.observe(len(items))
             try:
                 outcomes = await asyncio.wrap_future(self._thread.submit(self._handle, items))
             except Exception as error:
                 outcomes = [error] * len(batch)
-            for each, outcome in zip(batch, outcomes, strict=True):
+            if self._sizes is not None:
+                self._sizes.observe(len(outcomes))
+            done, left = batch[: len(outcomes)], batch[len(outcomes) :]
+            for each, outcome in zip(done, outcomes, strict=True):
                 _settle(each.answer, outcome)
-            callers = len(batch) + len(self._waiting)
-            if self._gathers and callers > _BUSY:
+            if left:
+                self._put_back(left, served={each.caller for each in done})
+            elif self._gathers and (callers := len(batch) + self._count) > _BUSY:
                 await self._gather(min(callers, _MAX_BATCH))
 
     async def _gather(self, expected: int) -> None:
         """Gives busy callers a moment to come back: much of a commit's cost is paid once."""
-        if len(self._waiting) < expected:
+        if self._count < expected:
             self._expected = expected
             self._gathered.clear()
             with suppress(TimeoutError):
@@ -90,14 +99,26 @@ class Batcher(Generic[T]):
 
     def _next_batch(self) -> list[_Waiting]:
         batch: list[_Waiting] = []
-        too_old = time.monotonic() - _MAX_WAIT_S
-        while self._waiting and len(batch) < _MAX_BATCH:
-            each = self._waiting.popleft()
-            if each.since < too_old:
+        queues, now = self._queues, time.monotonic()
+        while queues and len(batch) < _MAX_BATCH:
+            queue = queues.pop(next(iter(queues)))
+            each = queue.popleft()
+            self._count -= 1
+            if queue:
+                queues[each.caller] = queue
+            if each.deadline < now:
                 _settle(each.answer, overloaded())
             else:
                 batch.append(each)
         return batch
+
+    def _put_back(self, left: Sequence[_Waiting], served: set[Hashable]) -> None:
+        """Queue what a batch had no time for. Callers that have just had a turn go last."""
+        queues = {each.caller: deque[_Waiting]() for each in left} | self._queues
+        for each in reversed(left):
+            queues[each.caller].appendleft(each)
+        self._queues = dict(sorted(queues.items(), key=lambda pair: pair[0] in served))
+        self._count += len(left)
 
 
 def _settle(answer: asyncio.Future[Any], outcome: Any) -> None:

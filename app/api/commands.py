@@ -1,18 +1,25 @@
 """Handing a command to the service, with the request's Idempotency-Key."""
 
+import asyncio
 import hashlib
 import json
 import secrets
+import time
+from functools import partial
 from http import HTTPStatus
 from typing import Any
 
 from fastapi import Request, Response
 
-from app.api.auth import caller_of
+from app.api.auth import caller_of, party_of
 from app.api.responses import answer_response
 from app.api.runtime import runtime_of
-from app.service.commands import Command, IdempotencyKey, Submission
+from app.domain.errors import RouterError
+from app.service.commands import Answer, Command, IdempotencyKey, Submission
 from app.service.errors import invalid
+from app.service.group_commit import ConflictError
+from app.service.transaction.known_legs import LegsMissingError
+from app.service.transaction.manager import REQUEST_PATIENCE_S, pause_s
 
 _MAX_KEY_LENGTH = 255
 
@@ -32,12 +39,36 @@ IDEMPOTENT: dict[str, Any] = {
 async def commit(request: Request, command: Command) -> Response:
     """Queue the command for the next group commit, and answer once that is committed."""
     key = await idempotency_key_of(request)
-    return answer_response(await runtime_of(request).commits.submit(Submission(command, key)))
+    return answer_response(await submit(request, Submission(command, key)))
 
 
 async def dry_run(request: Request, command: Command) -> Response:
     """Answer the command from the current schedule, without a lock or a commit."""
-    return answer_response(await runtime_of(request).dry_runs.submit(Submission(command)))
+    return answer_response(await submit(request, Submission(command), is_dry=True))
+
+
+async def submit(request: Request, submission: Submission, *, is_dry: bool = False) -> Answer:
+    """Queue a command, and again after a conflict or once the legs that it lacked are fetched.
+
+    It waits for the router here, outside the queue, so that nobody else waits with it.
+    """
+    runtime, party, conflicts = runtime_of(request), party_of(request), 0
+    queue = runtime.dry_runs if is_dry else runtime.commits
+    deadline = time.monotonic() + REQUEST_PATIENCE_S
+    while True:
+        try:
+            answer: Answer = await queue.submit(submission, party, deadline - time.monotonic())
+            return answer
+        except ConflictError:
+            conflicts += 1
+            await asyncio.sleep(pause_s(conflicts))
+        except LegsMissingError as error:
+            fetch = partial(runtime.context.transactions.fetch, error.missing)
+            try:
+                async with asyncio.timeout(deadline - time.monotonic()):
+                    await runtime.routing.run(party, fetch)
+            except TimeoutError:
+                raise RouterError("the routing server did not answer in time") from None
 
 
 async def commit_or_preview(request: Request, command: Command, is_dry_run: bool) -> Response:

@@ -9,16 +9,20 @@ from fastapi import Request
 
 from app.api.batcher import Batcher
 from app.api.household_turns import HouseholdTurns
+from app.api.lanes import Lanes
 from app.api.metrics import COMMIT_SIZE
 from app.service.commands import Submission
 from app.service.context import AppContext
 from app.service.errors import overloaded
 from app.service.group_commit import dry_run_group, group_commit
+from app.service.transaction.manager import REQUEST_PATIENCE_S
 from app.store import keys
 from app.store.database import autocommitting
 from app.store.keys import Key
 
 _SLOW_REQUESTS_AT_ONCE = 8
+# A group of commands that has taken this long is committed, and the rest wait for the next.
+_GROUP_S = 0.025
 
 
 class Runtime:
@@ -27,18 +31,21 @@ class Runtime:
     def __init__(self, context: AppContext) -> None:
         self.context = context
         self.zone = context.settings.timezone
-        self.commits = Batcher[Submission](
-            "commits", partial(group_commit, context), gathers=True, sizes=COMMIT_SIZE
+        commit, dry_run = (
+            partial(each, context, slice_s=_GROUP_S) for each in (group_commit, dry_run_group)
         )
-        self.dry_runs = Batcher[Submission]("dry-runs", partial(dry_run_group, context))
+        self.commits = Batcher[Submission]("commits", commit, gathers=True, sizes=COMMIT_SIZE)
+        self.dry_runs = Batcher[Submission]("dry-runs", dry_run)
         self.identities = Batcher[str]("keys", self._identify)
         self.household_turns = HouseholdTurns()
+        self.routing = Lanes("router", places=64, each=8, patience_s=REQUEST_PATIENCE_S)
+        self.batches = Lanes("batches", places=64, each=1, patience_s=REQUEST_PATIENCE_S)
         self._slow_requests = threading.BoundedSemaphore(_SLOW_REQUESTS_AT_ONCE)
 
     def close(self) -> None:
         """Stop the queues' threads."""
-        for batcher in (self.commits, self.dry_runs, self.identities):
-            batcher.close()
+        for each in (self.commits, self.dry_runs, self.identities, self.routing, self.batches):
+            each.close()
 
     @contextmanager
     def slow_request(self) -> Iterator[None]:

@@ -1,22 +1,24 @@
 """Deciding many callers' commands together, so that they share the cost of one commit."""
 
 import logging
+import math
 import time
 from collections.abc import Sequence
 from functools import partial
+from http import HTTPStatus
 
 from sqlalchemy.exc import SQLAlchemyError
 
-from app.domain.errors import RouterError
-from app.service.commands import Answer, Submission, execute
+from app.service.commands import Answer, Command, Submission
 from app.service.context import AppContext
-from app.service.errors import RefusedError, overloaded
+from app.service.errors import RefusedError, key_reused
+from app.service.problems import STATUS_OF, problem_of
 from app.service.rentals.pickup_return import settle_deadlines
-from app.service.transaction.known_legs import LegsMissingError
-from app.service.transaction.manager import REQUEST_PATIENCE_S, pause_s
+from app.service.transaction.manager import REQUEST_PATIENCE_S
 from app.service.transaction.unit_of_work import UnitOfWork
 from app.store import events as event_store
-from app.store.database import UNAVAILABLE
+from app.store.database import UNAVAILABLE, to_json
+from app.store.idempotency import IdempotencyRecord
 
 log = logging.getLogger(__name__)
 
@@ -27,49 +29,32 @@ class ConflictError(Exception):
     """Another commit changed what a command had read. It did nothing, and must be run again."""
 
 
-def group_commit(context: AppContext, submissions: Sequence[Submission]) -> list[Outcome]:
-    """Run and commit the commands, and return the answer or the exception of each.
-
-    A command that fails changes nothing, and does not affect the others.
-    """
-    return _until_settled(context, submissions, is_dry=False)
-
-
-def dry_run_group(context: AppContext, submissions: Sequence[Submission]) -> list[Outcome]:
-    """Return what the commands would be answered, and change nothing."""
-    return _until_settled(context, submissions, is_dry=True)
-
-
-def _until_settled(
-    context: AppContext, submissions: Sequence[Submission], *, is_dry: bool
+def group_commit(
+    context: AppContext, submissions: Sequence[Submission], slice_s: float = math.inf
 ) -> list[Outcome]:
-    outcomes: list[Outcome] = [overloaded()] * len(submissions)
-    left, conflicts = list(range(len(submissions))), 0
-    deadline = time.monotonic() + REQUEST_PATIENCE_S
-    while left and time.monotonic() < deadline:
-        group, tried, left = [submissions[at] for at in left], left, []
-        try:
-            if is_dry:
-                results = context.transactions.dry_run(partial(_run_all, group))
-            else:
-                results = _try_commit(context, group)
-        except Exception as error:
-            results = [error] * len(group)
-        for at, outcome in zip(tried, results, strict=True):
-            if isinstance(outcome, ConflictError):
-                left.append(at)
-            elif isinstance(outcome, LegsMissingError):
-                try:
-                    context.transactions.fetch(outcome.missing)
-                    left.append(at)
-                except RouterError as error:
-                    outcomes[at] = error
-            else:
-                outcomes[at] = outcome
-        conflicts += any(isinstance(each, ConflictError) for each in results)
-        if left and conflicts:
-            time.sleep(pause_s(conflicts))
-    return outcomes
+    """Run and commit the commands once, and return the answer or the exception of each.
+
+    No command is begun after `slice_s`, so there may be outcomes for the first few only. A command
+    that fails changes nothing. After ConflictError or LegsMissingError it should be run again.
+    """
+    try:
+        outcomes, lost = context.transactions.try_write(partial(_run_all, submissions, slice_s))
+    except (*UNAVAILABLE, RefusedError) as error:
+        return [error] * len(submissions)
+    except Exception as error:
+        if len(submissions) == 1:
+            return [error]
+        log.warning("a group commit failed; its commands are tried one by one", exc_info=True)
+        return [group_commit(context, [each])[0] for each in submissions]
+    return [ConflictError() if step in lost else each for step, each in enumerate(outcomes, 1)]
+
+
+def dry_run_group(
+    context: AppContext, submissions: Sequence[Submission], slice_s: float = math.inf
+) -> list[Outcome]:
+    """Return what each command would be answered if it ran alone, and change nothing."""
+    run_all = partial(_run_all, submissions, slice_s, is_dry=True)
+    return context.transactions.dry_run(run_all, REQUEST_PATIENCE_S)
 
 
 def sync_and_settle(context: AppContext) -> None:
@@ -86,29 +71,57 @@ def sync_and_settle(context: AppContext) -> None:
         transactions.release_queued_events()
 
 
-def _try_commit(context: AppContext, submissions: Sequence[Submission]) -> list[Outcome]:
-    try:
-        outcomes, lost = context.transactions.try_write(partial(_run_all, submissions))
-    except (*UNAVAILABLE, RefusedError) as error:
-        return [error] * len(submissions)
-    except Exception as error:
-        if len(submissions) == 1:
-            return [error]
-        log.warning("a group commit failed; its commands are tried one by one", exc_info=True)
-        return [_try_commit(context, [each])[0] for each in submissions]
-    return [ConflictError() if step in lost else each for step, each in enumerate(outcomes, 1)]
-
-
-def _run_all(submissions: Sequence[Submission], uow: UnitOfWork) -> list[Outcome]:
-    unsettled = settle_deadlines(uow)
+def _run_all(
+    submissions: Sequence[Submission], slice_s: float, uow: UnitOfWork, *, is_dry: bool = False
+) -> list[Outcome]:
+    uow.unsettled = settle_deadlines(uow)
     uow.load_idempotency_records([each.key.id for each in submissions if each.key])
     outcomes: list[Outcome] = []
+    stop_at = time.monotonic() + slice_s
     for submission in submissions:
         uow.begin_step()
         try:
-            outcomes.append(execute(uow, submission, unsettled))
+            with uow.savepoint(is_kept=not is_dry):
+                outcomes.append(_execute(uow, submission))
         except SQLAlchemyError:
             raise  # Postgres has aborted the snapshot.
         except Exception as error:
             outcomes.append(error)
+        if time.monotonic() >= stop_at:
+            break
     return outcomes
+
+
+def _execute(uow: UnitOfWork, submission: Submission) -> Answer:
+    """Run the command, or repeat the stored answer if its key has been used before.
+
+    The answer is saved in the same commit as the change, so neither exists without the other.
+    """
+    command, key = submission.command, submission.key
+    if key is None:
+        return _run(uow, command)
+    if record := uow.idempotency_record(key.id):
+        if record.fingerprint != key.fingerprint:
+            raise key_reused()
+        return Answer(record.status, record.body)
+    try:
+        answer = _run(uow, command)
+    except RefusedError as error:
+        # A conflict is an answer, and is stored. Any other failure leaves the key unused.
+        if STATUS_OF[error.code] != HTTPStatus.CONFLICT:
+            raise
+        answer = Answer(STATUS_OF[error.code], to_json(problem_of(error)))
+    uow.save_idempotency_record(
+        IdempotencyRecord(
+            id=key.id,
+            fingerprint=key.fingerprint,
+            status=answer.status,
+            body=answer.body,
+            created_at=uow.now,
+        )
+    )
+    return answer
+
+
+def _run(uow: UnitOfWork, command: Command) -> Answer:
+    return uow.run(lambda _: Answer(int(command.status), to_json(command.run(uow))))

@@ -2,12 +2,14 @@
 
 import time
 from collections.abc import Mapping
+from contextvars import ContextVar
 
 import httpx
 
 from app.domain.errors import RouterError
 
-# After a failure, callers that queued behind it are turned away and do not each wait in turn.
+# After a failure, the same thread or request fails at once, and does not wait again and again.
+# Others still ask, since the server may hang on one caller's places alone.
 FAIL_FAST_S = 2.0
 
 _MAX_ANSWER_BYTES = 16 * 2**20
@@ -37,14 +39,14 @@ class OsrmHttp:
         self._timeout_s = timeout_s
         # The bare transport: httpx.Client logs every URL, and these hold people's homes.
         self._transport = httpx.HTTPTransport(limits=_LIMITS)
-        self._failure = (0.0, "")
+        self._failure = ContextVar("failure", default=(0.0, ""))
 
     def get(self, path: str, options: Mapping[str, str]) -> tuple[int, bytes]:
         """Send a GET and return the answer's status and body, whatever the status is.
 
         Raises RouterError if no whole answer arrives, or if a call failed a moment ago.
         """
-        until, message = self._failure
+        until, message = self._failure.get()
         if time.monotonic() < until:
             raise RouterError(message)
         request = self._request(path, options)
@@ -61,9 +63,9 @@ class OsrmHttp:
             raise self.failed("sent a broken answer") from None
 
     def failed(self, what: str) -> RouterError:
-        """Record a failure and return its error, which all calls get for `FAIL_FAST_S`."""
+        """Record a failure and return its error, which this caller gets for `FAIL_FAST_S`."""
         message = f"the OSRM server {what}"
-        self._failure = (time.monotonic() + FAIL_FAST_S, message)
+        self._failure.set((time.monotonic() + FAIL_FAST_S, message))
         return RouterError(message)
 
     def _request(self, path: str, options: Mapping[str, str]) -> httpx.Request:

@@ -32,6 +32,11 @@ def run(*callers):
     return asyncio.run(together())
 
 
+async def call(gathering, *arguments):
+    """Submit once."""
+    return await gathering.submit(*arguments)
+
+
 async def call_twice(gathering, number, pause_s):
     """Submit twice in a row, as a busy client does."""
     first = await gathering.submit(number)
@@ -41,7 +46,7 @@ async def call_twice(gathering, number, pause_s):
 
 def test_one_items_failure_spares_the_others_in_its_batch(doubling):
     gathering, batches = doubling
-    first, failed, last = run(*map(gathering.submit, [1, -1, 3]))
+    first, failed, last = run(*(call(gathering, each) for each in [1, -1, 3]))
     assert (first, type(failed), last) == (2, ValueError, 6)
     assert batches == [[1, -1, 3]]
 
@@ -57,9 +62,34 @@ def test_busy_callers_share_their_next_batch_too(doubling, monkeypatch):
 def test_a_few_callers_wait_for_nobody(doubling, monkeypatch):
     monkeypatch.setattr(batcher, "_GATHER_S", 3600)
     gathering, _ = doubling
-    assert run(call_twice(gathering, 1, 0), gathering.submit(5)) == [4, 10]
+    assert run(call_twice(gathering, 1, 0), call(gathering, 5)) == [4, 10]
 
 
 def test_callers_that_do_not_come_back_hold_nobody_up(doubling):
     gathering, _ = doubling
-    assert run(call_twice(gathering, 1, 0), *map(gathering.submit, range(20)))[0] == 4
+    assert run(call_twice(gathering, 1, 0), *(call(gathering, n) for n in range(20)))[0] == 4
+
+
+def test_a_caller_with_a_long_queue_gets_no_more_turns_than_another(doubling):
+    gathering, batches = doubling
+    run(*(call(gathering, 1, "busy") for _ in range(200)), call(gathering, 2, "other"))
+    assert batches[0][:3] == [1, 2, 1]
+
+
+def test_what_a_batch_had_no_time_for_is_served_in_turn():
+    served = []
+
+    def first_only(items):
+        served.append(items[0])
+        return items[:1]
+
+    slow, items = Batcher("test", first_only), ["a1", "a2", "a3", "b1", "b2", "c1"]
+    assert run(*(call(slow, each, each[0]) for each in items)) == items
+    assert served == ["a1", "b1", "c1", "a2", "b2", "a3"]
+    slow.close()
+
+
+def test_an_item_that_has_waited_too_long_is_refused_and_never_run(doubling):
+    gathering, batches = doubling
+    late, in_time = run(call(gathering, 1, None, -1), call(gathering, 2))
+    assert (late.code, in_time, batches) == ("overloaded", 4, [[2]])

@@ -7,7 +7,7 @@ import pytest
 from app.domain.places import Place
 from app.service.commands import Answer, IdempotencyKey, Submission
 from app.service.group_commit import dry_run_group, group_commit
-from app.service.rentals.booking import BookRental, BookRentals
+from app.service.rentals.booking import BookRental
 from app.service.rentals.changes import AmendRental, CancelRental, ConfirmRental
 from app.service.rentals.validation import RentalInput
 from app.service.schedule.withdrawals import WithdrawVehicle
@@ -41,11 +41,24 @@ def test_a_command_that_was_undone_leaves_no_trace_and_runs_again(scheme, event)
     assert len(scheme.events(event)) == 1
 
 
-@pytest.mark.parametrize("command", [BOOKING, BookRentals((BOOKING,))])
-def test_one_key_books_once_within_a_commit_and_across_commits(scheme, command):
-    submission = Submission(command, IdempotencyKey("key", "request"))
+def test_one_key_books_once_within_a_commit_and_across_commits(scheme):
+    submission = Submission(BOOKING, IdempotencyKey("key", "request"))
     first, second = group_commit(scheme.commuters(0).context, [submission, submission])
     assert isinstance(first, Answer)
     assert [first] == [second] == group_commit(scheme.context, [submission])
     (rental,) = scheme.vehicles()["a-1"]["rentals"]
     assert json.dumps(rental["id"]) in first.body
+
+
+def test_a_group_whose_time_is_up_leaves_its_other_commands_untouched(scheme):
+    later = BookRental(BOOKING.input._replace(latest_arrival=seconds("16:00")))
+    group = [Submission(BOOKING), Submission(later)]
+    (first,) = group_commit(scheme.commuters(0).context, group, slice_s=0)
+    assert scheme.vehicles()["a-1"]["rentals"] == [json.loads(first.body)]
+
+
+def test_a_dry_run_does_not_see_the_others_of_its_group(scheme):
+    rental = scheme.commuters(0).book(6, "13:00", "14:00")
+    group = [Submission(CancelRental(rental["id"], None)), Submission(BOOKING)]
+    cancelled, refused = dry_run_group(scheme.context, group)
+    assert (cancelled.status, refused.code) == (200, "no_vehicle")

@@ -7,6 +7,7 @@ import threading
 import time
 import traceback
 from contextlib import contextmanager, suppress
+from contextvars import Context
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import httpx
@@ -76,6 +77,7 @@ def test_a_server_that_is_down_is_an_error_but_known_legs_still_answer(osrm):
 def test_calls_fail_at_once_for_a_moment_after_a_time_out(osrm):
     travel = roads(osrm.url, osrm_timeout_s=0.1)
     os.kill(osrm.pid, signal.SIGSTOP)
+    os.waitpid(osrm.pid, os.WUNTRACED)  # On a busy machine, it may first answer one more call.
     assert "did not answer within 0.1 s" in failure(travel)
     os.kill(osrm.pid, signal.SIGCONT)
     assert "did not answer" in failure(travel)
@@ -185,3 +187,11 @@ def test_a_proxy_may_add_a_path_a_password_and_a_limit_on_urls(osrm):
     with serving(forward) as url:
         behind = roads(url.replace("//", "//user:p%40ss@") + "/osrm/")
         assert (behind.seconds(TOWN[:30], TOWN) == roads(osrm.url).seconds(TOWN[:30], TOWN)).all()
+
+
+def test_one_callers_time_out_fails_no_other_caller(osrm):
+    travel = roads(osrm.url)
+    osrm.stop()
+    Context().run(failure, travel)
+    osrm.start()
+    assert travel.drive_s(*LEG) < 60

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Body, Query, Request, Response
 
 from app.api.auth import caller_of, count_requests, renter_of, require_admin
+from app.api.batches import book_batch
 from app.api.commands import IDEMPOTENT, commit, commit_or_preview, dry_run
 from app.api.responses import json_response, may_refuse
 from app.api.routing import StrictRoute
@@ -23,7 +24,7 @@ from app.api.schemas.rentals import Delay, DelayOutcome, RentalChanges, RentalPa
 from app.domain.errors import InputError
 from app.domain.rentals import RentalStatus
 from app.service.errors import Code
-from app.service.rentals.booking import BookRental, BookRentals, QuoteRental
+from app.service.rentals.booking import BookRental, QuoteRental
 from app.service.rentals.changes import AmendRental, CancelRental, ConfirmRental, visible_to
 from app.service.rentals.pickup_return import ReportDelay, ReportPickup, ReportReturn
 from app.service.schedule.effects import WithEffects
@@ -59,7 +60,8 @@ async def book_many(
     """Allocates many requests together, which serves more of them than one at a time.
 
     Each is booked or refused by itself, unless a field is missing, unknown or of the wrong type.
-    Results are in the order of the requests.
+    Results are in the order of the requests. After a 503, send the batch again under the same
+    `Idempotency-Key`: it goes on where it stopped, and books nothing twice.
     """
     zone, renter_id = runtime_of(request).zone, renter_of(request)
     count_requests(request, caller_of(request), len(body) - 1)
@@ -69,7 +71,7 @@ async def book_many(
             bookings.append(BookRental(each.rental_input(zone), renter_id, each.hold))
         except InputError as error:
             bookings.append(error)
-    return await commit(request, BookRentals(tuple(bookings)))
+    return json_response(await book_batch(request, bookings))
 
 
 @router.post(

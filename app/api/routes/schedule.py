@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 from typing_extensions import TypedDict
 
-from app.api.commands import IDEMPOTENT, commit_or_preview
+from app.api.commands import IDEMPOTENT, commit_or_preview, submit
 from app.api.responses import json_response, may_refuse
 from app.api.routing import StrictRoute
 from app.api.runtime import context_of, runtime_of
@@ -133,4 +133,4 @@ async def withdraw(
 @router.delete("/vehicles/{id:path}/withdrawals/{withdrawal_id}", status_code=204)
 async def restore(request: Request, id: str, withdrawal_id: str) -> None:
     """Ends the withdrawal now, or calls it off."""
-    await runtime_of(request).commits.submit(Submission(RestoreVehicle(id, withdrawal_id)))
+    await submit(request, Submission(RestoreVehicle(id, withdrawal_id)))

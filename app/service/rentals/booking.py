@@ -4,18 +4,16 @@ from dataclasses import dataclass
 from http import HTTPStatus
 
 from app.allocation.allocator import Placement
-from app.domain.errors import InputError
 from app.domain.rentals import Rental
 from app.domain.windows import RentalRequest
 from app.service.commands import Command
 from app.service.errors import RefusedError
-from app.service.problems import problem_of
 from app.service.rentals.pricing import price_of
 from app.service.rentals.quota import require_quota
 from app.service.rentals.validation import RentalInput, checked_request
-from app.service.schedule.placement import apply_placement, stored_rental, vehicles_for
+from app.service.schedule.placement import apply_placement, vehicles_for
 from app.service.transaction.unit_of_work import UnitOfWork
-from app.service.views import BatchOut, BatchResult, QuoteOut, RentalOut, quote_out, rental_out
+from app.service.views import QuoteOut, RentalOut, quote_out, rental_out
 
 
 @dataclass(frozen=True)
@@ -35,34 +33,6 @@ class BookRental(Command):
 
 
 @dataclass(frozen=True)
-class BookRentals(Command):
-    """Book many rentals, in the order that serves the most. Each succeeds or fails by itself."""
-
-    # An error stands in the place of a request that could not be read.
-    bookings: tuple[BookRental | InputError, ...]
-
-    def run(self, uow: UnitOfWork) -> BatchOut:
-        """Return one result for each booking, in the order in which they were given."""
-        outcomes: dict[int, Rental | RefusedError | InputError] = {}
-        checked: list[tuple[int, BookRental, RentalRequest]] = []
-        for position, each in enumerate(self.bookings):
-            if isinstance(each, InputError):
-                outcomes[position] = each
-                continue
-            try:
-                checked.append((position, each, checked_request(uow, uow.new_id(), each.input)))
-            except InputError as error:
-                outcomes[position] = error
-        for turn in uow.allocator.order_batch([request for _, _, request in checked], uow.now):
-            position, booking, request = checked[turn]
-            try:
-                outcomes[position] = _book(uow, request, booking.renter_id, booking.hold)
-            except RefusedError as error:
-                outcomes[position] = error
-        return {"results": [_batch_result(uow, outcomes[at]) for at in sorted(outcomes)]}
-
-
-@dataclass(frozen=True)
 class QuoteRental(Command):
     """Say when a rental would start and what it would cost, without booking it."""
 
@@ -75,15 +45,6 @@ class QuoteRental(Command):
         start = choose_vehicle(uow, request).start
         price_minor = price_of(uow, request, self.renter_id)
         return quote_out(request, start, price_minor, uow.scheme.currency, uow.zone)
-
-
-def _batch_result(uow: UnitOfWork, outcome: Rental | RefusedError | InputError) -> BatchResult:
-    if isinstance(outcome, Rental):
-        # It is read again, since a later booking of the batch may have moved it.
-        rental = stored_rental(uow, outcome.id)
-        return {"status": BookRental.status, "rental": rental_out(rental, uow.zone)}
-    problem = problem_of(outcome)
-    return {"status": problem["status"], "problem": problem}
 
 
 def _book(uow: UnitOfWork, request: RentalRequest, renter_id: str | None, hold: bool) -> Rental:

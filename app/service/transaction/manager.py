@@ -3,7 +3,6 @@
 import logging
 import random
 import secrets
-import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -21,6 +20,7 @@ from app.service.transaction.fleet_cache import FleetCache
 from app.service.transaction.known_legs import KnownLegs, LegsMissingError, Missing
 from app.service.transaction.redis_copy import RedisCopy
 from app.service.transaction.transaction import Clock, Transaction
+from app.service.transaction.turn import Turn
 from app.service.transaction.unit_of_work import UnitOfWork
 from app.store import events as event_store
 from app.store.commit import Changes, Committed, Lease, commit
@@ -34,6 +34,8 @@ REQUEST_PATIENCE_S = 8.0
 BACKGROUND_PATIENCE_S = 300.0
 # A decision holds for the moment at which it was made, so it must be committed this soon.
 _FRESH_S = 3.0
+# Bookings of a leased vehicle wait, for this long if the lease's holder freezes.
+_LONGEST_LEASE_S = 3.0
 _CONFLICTS_BEFORE_LEASE = 2
 _CONFLICTS_BEFORE_DISPLACING_ANYWAY = 8
 
@@ -58,7 +60,7 @@ class TransactionManager:
         self._travel = self._legs or travel
         self._redis = RedisCopy(redis)
         self._cache = FleetCache(Allocator(self._travel, settings.policy), self._redis)
-        self._turn = threading.Lock()
+        self._turn = Turn()
 
     @property
     def is_loaded(self) -> bool:
@@ -83,7 +85,8 @@ class TransactionManager:
 
         for left_s in _attempts(patience_s):
             started, fresh_s = time.monotonic(), max(_FRESH_S, 2 * took_s)
-            lease = Lease(holder, fresh_s) if conflicts >= _CONFLICTS_BEFORE_LEASE else None
+            lease_s = min(0.2 + 3 * took_s, _LONGEST_LEASE_S)
+            lease = Lease(holder, lease_s) if conflicts >= _CONFLICTS_BEFORE_LEASE else None
             try:
                 result, lost = self.try_write(decide_with_care, left_s, fresh_s, lease)
             except LegsMissingError as error:
@@ -108,7 +111,7 @@ class TransactionManager:
         the outcome when it next catches up.
         """
         with ExitStack() as turn:
-            turn.enter_context(self._taking_turn(patience_s))
+            turn.enter_context(self._turn.taken(patience_s))
             with self._opened() as uow:
                 result = uow.run(decide)
                 changes = uow.changes()._replace(deadline=uow.scheme.read_at + fresh_s, lease=lease)
@@ -155,7 +158,7 @@ class TransactionManager:
         """Run `decide` on the current schedule, undo its changes, and return its result."""
         for left_s in _attempts(patience_s):
             try:
-                with self._taking_turn(left_s), self._opened() as uow:
+                with self._turn.taken(left_s), self._opened() as uow:
                     result = uow.run(decide)
                     uow.undo()
                     return result
@@ -205,15 +208,6 @@ class TransactionManager:
                 log.error("Postgres refused a write; loading every vehicle from it again")
                 self._cache.invalidate()
             raise
-
-    @contextmanager
-    def _taking_turn(self, patience_s: float) -> Iterator[None]:
-        if not self._turn.acquire(timeout=patience_s):
-            raise overloaded()
-        try:
-            yield
-        finally:
-            self._turn.release()
 
     @contextmanager
     def _opened(self) -> Iterator[UnitOfWork]:

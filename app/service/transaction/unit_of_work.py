@@ -14,6 +14,7 @@ from app.domain.rentals import Rental
 from app.domain.times import start_of_day, to_datetime, to_iso
 from app.domain.travel import Travel
 from app.domain.vehicles import Vehicle
+from app.service.errors import RefusedError
 from app.service.settings import ServiceSettings
 from app.service.transaction.fleet_cache import FleetCache
 from app.service.transaction.known_legs import KnownLegs, LegsMissingError
@@ -63,6 +64,8 @@ class UnitOfWork(Transaction):
         self.allocator, self.vehicles = cache.allocator, cache.vehicles
         self.quota_allowances = cache.quota_allowances
         self.steps = Steps()
+        # What kept a deadline from being acted on, and so perhaps a vehicle from being freed.
+        self.unsettled: LegsMissingError | None = None
         self._cache = cache
         self._vehicles_read: dict[str, Vehicle | None] = {}
         self._vehicles_required: set[str] = set()
@@ -204,21 +207,36 @@ class UnitOfWork(Transaction):
         with self.savepoint():
             try:
                 return decide(self)
+            except RefusedError as error:
+                self._keep_true(error)
+                raise
             finally:
                 if isinstance(self.travel, KnownLegs) and (missing := self.travel.take_missing()):
                     raise LegsMissingError(missing)
 
+    def _keep_true(self, refusal: RefusedError) -> None:
+        """Let a refusal stand only if all that it may rest on does."""
+        self.steps.depend_on_all()
+        if refusal.code == "no_vehicle" and self.unsettled:
+            raise self.unsettled from None
+        if refusal.code == "no_vehicle" and self.changed_vehicle_ids():
+            # The schedule that refused it is not yet committed, and must not be overtaken first.
+            self.require_no_time_freed()
+
     @contextmanager
-    def savepoint(self) -> Iterator[None]:
-        """Undo the block's changes, events and writes if it raises."""
+    def savepoint(self, *, is_kept: bool = True) -> Iterator[None]:
+        """Undo the block's changes, events and writes if it raises, or if they are not kept."""
         undos, lengths = len(self._undo), [len(each) for each in self._lists()]
         try:
             yield
         except BaseException:
-            self.undo(undos)
-            for each, length in zip(self._lists(), lengths, strict=True):
-                del each[length:]
+            is_kept = False
             raise
+        finally:
+            if not is_kept:
+                self.undo(undos)
+                for each, length in zip(self._lists(), lengths, strict=True):
+                    del each[length:]
 
     def undo(self, kept: int = 0) -> None:
         """Undo the changes to the fleet cache and to records, except for the first `kept`."""

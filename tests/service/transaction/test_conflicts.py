@@ -10,11 +10,12 @@ from app.audit.run import audit
 from app.domain.places import Place
 from app.service.commands import Command, IdempotencyKey, Submission
 from app.service.errors import RefusedError
-from app.service.group_commit import group_commit, sync_and_settle
+from app.service.group_commit import ConflictError, group_commit, sync_and_settle
 from app.service.rentals.booking import BookRental
 from app.service.rentals.changes import ConfirmRental
 from app.service.rentals.validation import RentalInput
 from app.service.transaction.manager import TransactionManager
+from app.store.commit import Lease
 from tests.scheme import answer, household, km, seconds, trip
 
 
@@ -44,9 +45,19 @@ def booking(place, start="10:00", end="11:00", **fields):
     return BookRental(wanted, **fields)
 
 
+def until_committed(scheme, submissions):
+    """Commit a group, and then again those of its commands that met a conflict."""
+    outcomes = group_commit(scheme.context, submissions)
+    lost = [at for at, each in enumerate(outcomes) if isinstance(each, ConflictError)]
+    again = until_committed(scheme, [submissions[at] for at in lost]) if lost else []
+    for at, outcome in zip(lost, again, strict=True):
+        outcomes[at] = outcome
+    return outcomes
+
+
 def commit(scheme, *commands):
     """Commit the commands as one group, and return each one's body or its refusal's code."""
-    outcomes = group_commit(scheme.context, list(map(Submission, commands)))
+    outcomes = until_committed(scheme, list(map(Submission, commands)))
     assert audit(scheme.context).faults == []
     return [it.code if isinstance(it, RefusedError) else json.loads(it.body) for it in outcomes]
 
@@ -122,7 +133,7 @@ def test_one_key_in_two_processes_books_once(two):
     def send_again():
         first.extend(group_commit(other.context, [Submission(booking(16), key)]))
 
-    assert group_commit(this.context, [Submission(Overtaken(booking(6), send_again), key)]) == first
+    assert until_committed(this, [Submission(Overtaken(booking(6), send_again), key)]) == first
     assert len(this.events("rental.")) == 1
 
 
@@ -162,6 +173,20 @@ def test_a_writer_that_bookings_keep_overtaking_gets_its_turn(one):
     this.context.transactions.write(rewrite)
     assert outcomes == ["booked", "booked", "booked", "waits"]
     other.book(6, "16:00", "16:30")
+
+
+def test_a_booking_waits_out_the_lease_of_a_writer_that_froze(one):
+    this, other = one
+
+    def rewrite(uow):
+        uow.put(uow.vehicles["a-1"])
+
+    # It has met a conflict, taken the lease, and never comes back.
+    assert other.context.transactions.try_write(rewrite, fresh_s=0, lease=Lease("frozen", 1))[1]
+    this.book(6, "10:00", "11:00")
+    with this.context.reading() as connection:
+        query = "SELECT until < extract(epoch FROM clock_timestamp()) FROM vehicle_leases"
+        assert connection.scalar(text(query)) is True
 
 
 def test_an_uploads_events_reach_the_feed_even_if_its_process_dies_first(one, monkeypatch):

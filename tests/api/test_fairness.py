@@ -1,0 +1,38 @@
+"""One caller's slow work keeps only that caller waiting."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+from app.api import commands
+from tests.scheme import answer, problem, request
+from tests.service.slow_router import SlowRouter
+
+
+def test_a_router_that_hangs_for_one_renter_holds_up_no_other(open_scheme):
+    open_scheme().commuters(0)
+    router = SlowRouter(7)
+    scheme = open_scheme(router)
+    unlucky, other = scheme.key("renter"), scheme.key("renter")
+    with ThreadPoolExecutor(70) as pool:
+        # More than there are threads for the router.
+        sent = [
+            pool.submit(scheme.try_to_book, 7, "10:00", "11:00", headers=unlucky) for _ in range(70)
+        ]
+        try:
+            assert router.is_hanging.wait(30)
+            answer(scheme.http.post("/v1/quotes", json=request(4, "12:00", "13:00"), headers=other))
+            scheme.book(5, "12:00", "13:00", headers=other)
+        finally:
+            router.released.set()
+        assert [each.result(30).status_code for each in sent].count(201) <= 1
+
+
+def test_a_booking_waits_for_the_router_only_until_its_deadline(open_scheme, monkeypatch):
+    open_scheme().commuters(0)
+    router = SlowRouter(7)
+    scheme = open_scheme(router)
+    monkeypatch.setattr(commands, "REQUEST_PATIENCE_S", 1)
+    try:
+        problem(scheme.try_to_book(7, "10:00", "11:00"), 503, "router_unavailable")
+    finally:
+        router.released.set()
+    assert scheme.events("rental.") == []

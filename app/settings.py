@@ -60,6 +60,11 @@ class Settings(BaseSettings):
             ) from None
 
     @property
+    def has_straight_drives(self) -> bool:
+        """Whether drive times are estimated from straight lines, for want of a router or matrix."""
+        return not (self.osrm_url or self.matrix_file)
+
+    @property
     def rules(self) -> Rules:
         """The settings that every plan must obey, in the form that the planner takes."""
         return Rules(

@@ -139,6 +139,6 @@ def show_reading(*reads: Read[Any]) -> None:
         skipped_rows = len({fault.row for fault in read.skipped})
         for note, count in {"rows skipped": skipped_rows, **read.notes}.items():
             if count:
-                typer.echo(f"note: {read.file}: {note}: {count:,}", err=True)
+                typer.echo(f"note: {read.file}: {for_commands(note)}: {count:,}", err=True)
         for warning in read.warnings:
             typer.echo(printable(f"warning: {read.file}: {for_commands(warning)}"), err=True)

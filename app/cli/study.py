@@ -1,22 +1,23 @@
 """`cofleet study`: how many vehicles a town's trips need, as a report and tables."""
 
-from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from app.cli import options, planning
 from app.cli.reading import read_options, reading_flags
 from app.cli.study_input import demo_survey, read_survey, whole_numbers
+from app.cli.study_solver import StudySolver
 from app.domain.errors import CofleetError
 from app.files.export.atomic import prepare_folder
 from app.files.inputs import ReadOptions
 from app.files.source import printable
 from app.study import names
+from app.study.assumptions import ASSUMPTIONS, DEFAULT_ON_TIME, parse_assumptions
 
+_REPORT = "The report"
 _SWEEP = "Sweep"
 _SIZES = "3,6,12"
 _FLEX = "0,10,20"
@@ -35,6 +36,27 @@ def study(
     from_base: planning.FromBase = False,
     days: planning.Days = None,
     timezone: options.Timezone = None,
+    on_time: Annotated[
+        float | None,
+        typer.Option(
+            metavar="SHARE",
+            help="The share of each cluster's trips to be on time, in the fleet to plan on. "
+            "Lateness that no vehicle could avoid is left aside.",
+            show_default=str(DEFAULT_ON_TIME),
+            rich_help_panel=_REPORT,
+        ),
+    ] = None,
+    assume: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=VALUE",
+            help=f"A figure of your own, for {', '.join(ASSUMPTIONS)} or currency. Repeatable.",
+            rich_help_panel=_REPORT,
+        ),
+    ] = None,
+    take_up: Annotated[
+        str, typer.Option(help="Percentages of households that join.", rich_help_panel=_REPORT)
+    ] = "10,25,50",
     sweep: Annotated[
         bool,
         typer.Option("--sweep", help="Try other sizes and flexibility.", rich_help_panel=_SWEEP),
@@ -59,13 +81,17 @@ def study(
     max_ride_factor: options.MaxRideFactor = None,
     speed_kmh: options.SpeedKmh = None,
     fit_speed: Annotated[
-        bool,
+        bool | None,
         typer.Option(
-            "--fit-speed", help="Fit the speed to a diary's times.", rich_help_panel="Drive times"
+            "--fit-speed/--no-fit-speed",
+            help="Fit drive times to a diary's in every case, or in none.",
+            show_default="in all but the first",
+            rich_help_panel="Drive times",
         ),
-    ] = False,
+    ] = None,
     detour: options.Detour = None,
     leg_s: options.LegS = None,
+    traffic_sigma: options.TrafficSigma = None,
     osrm_url: options.OsrmUrl = None,
     matrix_file: options.MatrixFile = None,
     rush_hours: options.RushHours = None,
@@ -76,47 +102,29 @@ def study(
     settings = planning.settings_from(locals())
     sizes = whole_numbers("--sweep-sizes", sweep_sizes or _SIZES, range(1, 1001))
     extra_flex_min = whole_numbers("--sweep-flex", sweep_flex or _FLEX, range(241))
+    percents = whole_numbers("--take-up", take_up, range(1, 101))
+    assumptions = parse_assumptions(assume or ())
     if demo and not households:
-        survey, provenance = demo_survey(settings, fit_speed)
+        survey, fitted, provenance = demo_survey(settings, fit_speed)
     elif households and trips and not demo:
         reading = read_options(reading, settings)
-        survey, provenance = read_survey(households, trips, reading, settings, days, fit_speed)
+        survey, fitted, provenance = read_survey(
+            households, trips, reading, settings, days, fit_speed
+        )
     else:
         raise CofleetError("give HOUSEHOLDS and TRIPS, or else --demo")
     survey = replace(survey, cluster_by=cluster_by, from_base=from_base)
+    fitted = fitted and replace(fitted, cluster_by=cluster_by, from_base=from_base)
     prepare_folder(out, names.ALL, inputs=(households, trips, reading.zones, matrix_file))
 
-    with planning.solver_pool(survey.travel, jobs, cluster_by) as pool:
-        # Imported late: it is slow to load, which neither --help nor bad input should wait for.
-        from app.study.run import run_study, write_study
+    with StudySolver(survey, jobs, effort) as solve:
+        # Imported late: they are slow to load, which neither --help nor bad input should wait for.
+        from app.cli.study_output import summary_lines
+        from app.study.run import Questions, run_study, write_study
 
         grid = (sizes, extra_flex_min) if sweep or sweep_sizes or sweep_flex else ((), ())
-        finished = run_study(survey, provenance, partial(planning.solve_all, pool, effort), *grid)
+        questions = Questions(assumptions, percents, *grid)
+        finished = run_study(survey, fitted, provenance, questions, solve)
     summary = write_study(finished, out)
-    for line in (*_summary(summary), f"Wrote {out / names.REPORT}, and the tables beside it"):
+    for line in (*summary_lines(summary), f"Wrote {out / names.REPORT}, and the tables beside it"):
         typer.echo(printable(line))
-
-
-def _summary(summary: dict[str, Any]) -> Iterator[str]:
-    yield "Scenario     Essential  Idle served  Extra  Vehicles    Driven km"
-    if (owned := summary["today"]["vehicles_owned"]) is not None:
-        yield f"{'today':<42}{owned:>10,}{summary['today']['distance_km']:>13,.0f}"
-    for key, each in summary["scenarios"].items():
-        yield (
-            f"{key:<12}{each['essential_vehicles']:>10,}{each['idle_served_share']:>13.1%}"
-            f"{each['extra_vehicles']:>7,}{each['total_vehicles']:>10,}{each['distance_km']:>13,.0f}"
-        )
-    for key, each in summary["scenarios"].items():
-        if each["unserved_trips"]:
-            yield f"Trips not served in {key}: {each['unserved_trips']:,}; schedule.csv says why"
-    if summary["sweep"]:
-        yield "Cluster size  Minutes wider  Vehicles with ridesharing"
-    for point in summary["sweep"]:
-        yield "{cluster_size:>12,}{extra_flex_min:>15}{total_vehicles:>27,}".format(**point)
-    if drive_times := summary["drive_times"]:
-        assumed = summary["assumptions"]
-        ratio = f"Reported times are a median {drive_times['median_ratio']:.2f} times the model's"
-        if assumed["speed_fitted"]:
-            yield f"{ratio}, at the fitted {assumed['speed_kmh']:g} km/h"
-        else:
-            yield ratio + ("; --fit-speed fits the model to them" if assumed["speed_kmh"] else "")

@@ -4,15 +4,19 @@ from collections import Counter
 from dataclasses import replace
 from datetime import UTC, date
 from pathlib import Path
+from typing import NamedTuple
 
 from app.cli.planning import TownFiles, read_town, with_occurrences
 from app.demo.town import generate_town
 from app.domain.errors import Fault, InputError
+from app.domain.travel import TimedRide, Travel
 from app.domain.trips import Household, Trip
-from app.files.inputs import Read, ReadOptions, read_households, read_trips
+from app.files.inputs import Read, ReadOptions, read_trips
+from app.files.options import for_commands
 from app.files.source import quoted
 from app.settings import Settings
 from app.study.drive_times import compare_drive_times
+from app.study.fit import fit_diary
 from app.study.survey import Provenance, Survey
 from app.travel.choose import travel_for
 
@@ -21,7 +25,15 @@ _DEMO_DAY = date(2030, 4, 10)
 _NO_DIARY = Fault("needs a diary, which says how long trips took", field="--fit-speed")
 
 
-def demo_survey(settings: Settings, fit_speed: bool) -> tuple[Survey, Provenance]:
+class StudyInput(NamedTuple):
+    """A survey, the same with the drive times that its diary reports, and how both were read."""
+
+    survey: Survey
+    fitted: Survey | None
+    provenance: Provenance
+
+
+def demo_survey(settings: Settings, fit_speed: bool | None) -> StudyInput:
     """Return a survey of the generated town. It has no diary, so `fit_speed` is refused."""
     if fit_speed:
         raise InputError([_NO_DIARY])
@@ -29,7 +41,7 @@ def demo_survey(settings: Settings, fit_speed: bool) -> tuple[Survey, Provenance
     survey = Survey(
         households=households, trips=trips, travel=travel_for(settings), settings=settings
     )
-    return survey, Provenance(zone=settings.timezone)
+    return StudyInput(survey, None, Provenance(zone=settings.timezone))
 
 
 def read_survey(
@@ -38,32 +50,32 @@ def read_survey(
     options: ReadOptions,
     settings: Settings,
     days: int | None,
-    fit_speed: bool,
-) -> tuple[Survey, Provenance]:
-    """Read a survey from its files, with a record of how they were read for the report."""
-    if fit_speed:
-        # A diary's windows depend on the drive times, so it is read again after the fit.
-        settings = _fitted(households_file, trips_file, options, settings)
+    fit_speed: bool | None,
+) -> StudyInput:
+    """Read a survey from its files, and fit the drive times to it if it is a diary.
+
+    With `fit_speed` True the fit replaces the settings' drive times, and with False none is made.
+    """
     travel = travel_for(settings, options)
-    read = read_town(households_file, trips_file, options, travel)
-    trips = with_occurrences(read.trips.items, settings.timezone, days)
-    if not trips:
-        raise InputError([Fault("has no trips to study", read.trips.file)])
-    comparison = compare_drive_times(read.trips.items, read.trips.reported_s, travel)
-    provenance = Provenance(
-        files=(_name(read.households), _name(read.trips)),
-        zone=read.trips.zone,
-        flex_s=options.flex_s if read.trips.reported_s else None,
-        drive_times=comparison,
-        is_speed_fitted=fit_speed,
-        notes=_notes(read),
-        skipped=tuple(
-            str(replace(fault, file=_name(each))) for each in read for fault in each.skipped
-        ),
-    )
-    return Survey(
-        households=read.households.items, trips=trips, travel=travel, settings=settings
-    ), provenance
+    town = read_town(households_file, trips_file, options, travel)
+    survey = _survey(town, travel, settings, days)
+    rides = _rides(town.trips)
+    provenance = replace(_provenance(town, options), drive_times=compare_drive_times(rides, travel))
+    fit = None if fit_speed is False else fit_diary(rides, settings, travel)
+    if fit is None:
+        if fit_speed:
+            raise InputError([_NO_DIARY])
+        return StudyInput(survey, None, provenance)
+
+    travel = travel_for(fit.settings, options, fit.slowdown)
+    town = town._replace(trips=_read_again(town, trips_file, options, travel))
+    fitted = replace(_survey(town, travel, fit.settings, days), is_fitted=True)
+    comparison = compare_drive_times(rides, travel)
+    provenance = replace(provenance, fit=fit, fitted_drive_times=comparison)
+    if not fit_speed:
+        return StudyInput(survey, fitted, provenance)
+    provenance = replace(provenance, drive_times=comparison, notes=_notes(town))
+    return StudyInput(fitted, None, provenance)
 
 
 def whole_numbers(flag: str, text: str, allowed: range) -> list[int]:
@@ -76,24 +88,47 @@ def whole_numbers(flag: str, text: str, allowed: range) -> list[int]:
         raise InputError([Fault(f"{quoted(text)} is not {wanted}", field=flag)]) from None
 
 
-def _fitted(
-    households_file: Path, trips_file: Path, options: ReadOptions, settings: Settings
-) -> Settings:
-    """Return the settings with the speed fitted to the diary.
+def _survey(town: TownFiles, travel: Travel, settings: Settings, days: int | None) -> Survey:
+    trips = with_occurrences(town.trips.items, settings.timezone, days)
+    if not trips:
+        raise InputError([Fault("has no trips to study", town.trips.file)])
+    return Survey(town.households.items, trips, travel, settings, reported=town.trips.reported)
 
-    At that speed, half of the reported trips are slower than the model.
+
+def _rides(diary: Read[Trip]) -> list[TimedRide]:
+    """Return the trips whose departure and arrival were both reported."""
+    times = ((trip, *diary.reported[trip.id]) for trip in diary.items if trip.id in diary.reported)
+    return [
+        TimedRide(trip.origin, trip.destination, departure, arrival - departure)
+        for trip, departure, arrival in times
+        if arrival is not None
+    ]
+
+
+def _read_again(town: TownFiles, file: Path, options: ReadOptions, travel: Travel) -> Read[Trip]:
+    """Read a diary with other drive times, on which its time windows depend.
+
+    The same trips stay essential, even if two that leave together now sort the other way round.
     """
-    travel = travel_for(settings, options)
-    if settings.osrm_url or settings.matrix_file:
-        message = "fits the speed on straight lines, which a router or a matrix does not use"
-        raise InputError([Fault(message, field="--fit-speed")])
-    homes = {each.id: each.home for each in read_households(households_file, options).items}
-    diary = read_trips(trips_file, options, homes, travel)
-    comparison = compare_drive_times(diary.items, diary.reported_s, travel)
-    if comparison is None:
-        raise InputError([_NO_DIARY])
-    speed_kmh = round(settings.speed_kmh / comparison.overall.ratio, 1)
-    return Settings.load(**{**dict(settings), "speed_kmh": speed_kmh})
+    homes = {each.id: each.home for each in town.households.items}
+    read = read_trips(file, options, homes, travel, town.households.household_of)
+    essential = {trip.id for trip in town.trips.items if trip.essential}
+    return replace(read, items=[replace(t, essential=t.id in essential) for t in read.items])
+
+
+def _provenance(town: TownFiles, options: ReadOptions) -> Provenance:
+    return Provenance(
+        files=(_name(town.households), _name(town.trips)),
+        zone=town.trips.zone,
+        flex_s=options.flex_s if town.trips.reported else None,
+        notes=_notes(town),
+        skipped=tuple(
+            str(replace(fault, file=_name(each))) for each in town for fault in each.skipped
+        ),
+        warnings=tuple(
+            f"{_name(each)}: {for_commands(text)}" for each in town for text in each.warnings
+        ),
+    )
 
 
 def _name(read: Read[Household] | Read[Trip]) -> str:
@@ -101,9 +136,9 @@ def _name(read: Read[Household] | Read[Trip]) -> str:
     return Path(read.file).name
 
 
-def _notes(read: TownFiles) -> dict[str, int]:
+def _notes(town: TownFiles) -> dict[str, int]:
     """Return both files' notes, added up where they match, as one workbook may be both files."""
     notes = Counter[str]()
-    for each in (read.households, read.trips):
-        notes.update({f"{_name(each)}: {note}": count for note, count in each.notes.items()})
+    for each in (town.households, town.trips):
+        notes.update({f"{_name(each)}: {for_commands(k)}": n for k, n in each.notes.items()})
     return notes

@@ -16,7 +16,7 @@ from app.files.parsing.table import Table
 from app.files.parsing.time_columns import PAST_MIDNIGHT, Periods
 
 # Travel surveys usually run from 04:00 to 04:00.
-_DAY_STARTS = timedelta(hours=4)
+DAY_STARTS = timedelta(hours=4)
 # Time allowed on top of the drive, to get in and out.
 _SPARE_S = MINUTE_S
 
@@ -94,7 +94,7 @@ class Diary:
 
     def _is_early(self, index: int) -> bool:
         clock = self.periods.written_starts[index]
-        return isinstance(clock, Clock) and clock.since_midnight < _DAY_STARTS
+        return isinstance(clock, Clock) and clock.since_midnight < DAY_STARTS
 
     def reported_s(self, index: int) -> int:
         """Return how long a row's trip was reported to take."""

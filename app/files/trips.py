@@ -165,5 +165,4 @@ def _with_reported_times(
         if index not in passed_over:
             is_timed = diary.has_arrival(index) and arrival >= departure
             reported[trip.id] = departure, arrival if is_timed else None
-    reported_s = {id_: end - start for id_, (start, end) in reported.items() if end is not None}
-    return replace(read, reported=reported, reported_s=reported_s)
+    return replace(read, reported=reported)

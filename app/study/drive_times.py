@@ -1,14 +1,14 @@
 """How the modelled drive times compare with those that a diary reports."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from itertools import pairwise
 from math import inf
 from statistics import median
 from typing import NamedTuple
 
+from app.domain.places import great_circle_m
 from app.domain.times import MINUTE_S
-from app.domain.travel import IMPOSSIBLE_S, Travel
-from app.domain.trips import Trip
+from app.domain.travel import IMPOSSIBLE_S, TimedRide, Travel
 
 _BANDS_KM = (0, 2, 5, 10, 20, inf)
 
@@ -39,23 +39,27 @@ class _Drive(NamedTuple):
     modelled_s: int
 
 
-def compare_drive_times(
-    trips: Iterable[Trip], reported_s: Mapping[str, int], travel: Travel
-) -> Comparison | None:
+def compare_drive_times(rides: Iterable[TimedRide], travel: Travel) -> Comparison | None:
     """Compare a diary's reported durations with the modelled drive times.
 
-    Only trips that take some time both by report and by the model count. Return None if none do.
+    Only rides that go somewhere, and take some time both by report and by the model, count. Return
+    None if none do.
     """
-    reported = [trip for trip in trips if reported_s.get(trip.id, 0) > 0]
-    travel.prefetch((trip.origin, trip.destination) for trip in reported)
+    moving = [
+        ride
+        for ride in rides
+        # A trip inside one zone moves by millimetres, and is modelled by its own report.
+        if ride.duration_s > 0 and great_circle_m(ride.origin, ride.destination) >= 1
+    ]
+    travel.prefetch((ride.origin, ride.destination) for ride in moving)
     drives = [
         _Drive(
-            km=travel.distance_m(trip.origin, trip.destination) / 1000,
-            reported_s=reported_s[trip.id],
-            modelled_s=_modelled_s(trip, travel),
+            km=travel.distance_m(origin, destination) / 1000,
+            reported_s=duration_s,
+            modelled_s=max(travel.arrival(origin, destination, start) - start, 1),
         )
-        for trip in reported
-        if 0 < travel.drive_s(trip.origin, trip.destination) < IMPOSSIBLE_S
+        for origin, destination, start, duration_s in moving
+        if 0 < travel.drive_s(origin, destination) < IMPOSSIBLE_S
     ]
     if not drives:
         return None
@@ -65,15 +69,6 @@ def compare_drive_times(
         if (within := [drive for drive in drives if low <= drive.km < high])
     ]
     return Comparison(_band("all", drives), bands)
-
-
-def _modelled_s(trip: Trip, travel: Travel) -> int:
-    """Return the drive time in the middle of the time window, where the trip was reported."""
-    slack_s = trip.latest_arrival - travel.arrival(
-        trip.origin, trip.destination, trip.earliest_departure
-    )
-    departure = trip.earliest_departure + slack_s // 2
-    return travel.arrival(trip.origin, trip.destination, departure) - departure
 
 
 def _band(length: str, drives: list[_Drive]) -> Band:

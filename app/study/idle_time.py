@@ -7,6 +7,7 @@ converted to free-flow time (see `app.domain.traffic`), in which a drive always 
 import copy
 from collections import defaultdict
 from collections.abc import Sequence
+from statistics import median_low
 from typing import NamedTuple
 
 from app.allocation.batch.methods import allocate
@@ -51,7 +52,8 @@ def rent_idle_time(
         return list(vehicles), list(trips)
     opens = min(trip.earliest_departure for trip in survey.trips) - DAY_S
     closes = max(trip.latest_arrival for trip in survey.trips) + DAY_S
-    windows = [w for vehicle in vehicles for w in _free_windows(survey, vehicle, opens, closes)]
+    margin_s = _margin_s(survey, requests)
+    windows = [w for each in vehicles for w in _free_windows(survey, each, opens, closes, margin_s)]
 
     free_flow = survey.travel
     if free_flow.traffic.times:
@@ -69,15 +71,26 @@ def rent_idle_time(
     return [_with_rentals(each, rentals[each.id]) for each in vehicles], list(left.values())
 
 
+def _margin_s(survey: Survey, requests: Sequence[RentalRequest]) -> int:
+    """Return the time to keep free before an owner's pick-up, if there is an on-time target.
+
+    It is the service's margin for a typical rental and a drive as long again, back to the owner.
+    """
+    if not survey.settings.on_time:
+        return 0
+    drives_s = 2 * median_low(request.duration_s for request in requests)
+    return survey.travel.with_margin_s(drives_s) - drives_s
+
+
 def _free_windows(
-    survey: Survey, vehicle: PlannedVehicle, opens: int, closes: int
+    survey: Survey, vehicle: PlannedVehicle, opens: int, closes: int, margin_s: int
 ) -> list[FreeWindow]:
     """Return the gaps around a vehicle's rides, from `opens` to `closes`, in free-flow time."""
     traffic = survey.travel.traffic
     place, free_from = vehicle.base or vehicle.stops[0].place, opens
     gaps = []
     for ride in rides_in(vehicle.stops):
-        gaps.append((place, ride[0].place, free_from, ride[0].at))
+        gaps.append((place, ride[0].place, free_from, ride[0].at - margin_s))
         place, free_from = ride[-1].place, ride[-1].at + survey.settings.boarding_s
     gaps.append((place, vehicle.base or place, free_from, closes))
     windows = (

@@ -84,7 +84,7 @@ def run_scenario(
     rules = replace(survey.settings.rules, ridesharing=scenario.ridesharing)
     owners = clusters if scenario.is_co_owned else _each_alone(survey)
     problems = cluster_problems(owners, survey.trips, rules, from_base=survey.from_base)
-    solved = solve(scenario.title, problems)
+    solved = solve(scenario.title, problems, survey.travel)
     plans = [plan for plan, _ in solved]
 
     owned = _vehicles(survey, plans)
@@ -178,7 +178,7 @@ def _extra_vehicles(
         problem = ClusterProblem(
             cluster=fleet, trips=tuple(busiest), rules=rules, from_base=survey.from_base
         )
-        ((plan, _),) = solve("Extra vehicles", [problem])
+        ((plan, _),) = solve("Extra vehicles", [problem], survey.travel)
         added, trips = rent_idle_time(survey, _vehicles(survey, [plan]), trips)
         vehicles += added
         unserved += plan.unplanned

@@ -1,8 +1,9 @@
 """The input of a study: the survey, and where it came from."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import tzinfo
+from typing import Any, Self
 
 from app.clustering.clusters import ClusterBy, form_clusters
 from app.domain.plans import ClusterPlan, ClusterProblem
@@ -10,10 +11,11 @@ from app.domain.travel import Travel
 from app.domain.trips import Cluster, Household, Trip
 from app.settings import Settings
 from app.study.drive_times import Comparison
+from app.study.fit import DiaryFit
 
-# A function that plans clusters. It takes a label for the progress bar and the problems, and
-# returns each problem's checked plan and CPU seconds, in the order given.
-Solve = Callable[[str, Sequence[ClusterProblem]], list[tuple[ClusterPlan, float]]]
+# A function that plans clusters. It takes a label for the progress bar, the problems and their
+# drive times, and returns each problem's checked plan and CPU seconds, in the order given.
+Solve = Callable[[str, Sequence[ClusterProblem], Travel], list[tuple[ClusterPlan, float]]]
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,10 @@ class Survey:
     settings: Settings
     cluster_by: ClusterBy = "home"
     from_base: bool = False
+    # For a diary, each trip's departure and arrival as they were reported, before any correction.
+    reported: Mapping[str, tuple[int, int | None]] = field(default_factory=dict)
+    # Whether the drive times were fitted to those.
+    is_fitted: bool = False
 
     def clusters(self) -> list[Cluster]:
         """Group the households into clusters, as the settings ask."""
@@ -39,6 +45,17 @@ class Survey:
             by=self.cluster_by,
         )
 
+    def with_settings(self, **changes: Any) -> Self:
+        """Return the survey with other settings, none of which may bear on its drive times."""
+        return replace(self, settings=self.settings.model_copy(update=changes))
+
+    def as_reported(self, trip: Trip) -> Trip:
+        """Return a trip whose preferred times are exactly those reported, if it is a diary's."""
+        if trip.id not in self.reported:
+            return trip
+        departure, arrival = self.reported[trip.id]
+        return replace(trip, preferred_departure=departure, preferred_arrival=arrival)
+
 
 @dataclass(frozen=True)
 class Provenance:
@@ -47,9 +64,21 @@ class Provenance:
     # Empty for the generated town.
     files: tuple[str, ...] = ()
     zone: tzinfo | None = None
-    # Only a diary has these: how far its windows reach, and how its times compare with the model.
+    # Only a diary has these: how far its windows reach, and how its times compare with the model,
+    # as the settings have it and as it was fitted.
     flex_s: int | None = None
     drive_times: Comparison | None = None
-    is_speed_fitted: bool = False
+    fit: DiaryFit | None = None
+    fitted_drive_times: Comparison | None = None
     notes: Mapping[str, int] = field(default_factory=dict)
     skipped: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+def vehicles_owned(households: Iterable[Household]) -> int | None:
+    """Return how many vehicles the households own today, or None unless all of them say.
+
+    A partial sum would make today's fleet look smaller than it is.
+    """
+    counts = [household.vehicles_owned for household in households]
+    return None if None in counts else sum(filter(None, counts))

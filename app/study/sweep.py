@@ -35,10 +35,9 @@ def sweep(
     households = [replace(each, cluster_id=None) for each in survey.households]
     for size, extra_min in product(sizes, extra_flex_min):
         varied = replace(
-            survey,
+            survey.with_settings(cluster_size=size),
             households=households,
             trips=widened(survey.trips, extra_min * MINUTE_S),
-            settings=survey.settings.model_copy(update={"cluster_size": size}),
         )
         scenario = RIDESHARING._replace(title=f"Clusters of {size}, {extra_min} min wider")
         outcome = run_scenario(varied, scenario, varied.clusters(), solve)

@@ -31,12 +31,14 @@ def studied(folder, *arguments):
 
 
 def test_the_demo_needs_no_files(tmp_path):
-    summary, _ = studied(tmp_path / "a new folder", "--demo")
+    summary, _ = studied(tmp_path / "a new folder", "--demo", "--take-up", "10")
 
     private, shared, ridesharing = (
         each["total_vehicles"] for each in summary["scenarios"].values()
     )
     assert summary["today"]["vehicles_owned"] > private > shared > ridesharing
+    assert summary["range"]["low"] == ridesharing <= summary["range"]["high"] < shared
+    assert [each["households"] for each in summary["take_up"]] == [40, 400]
     assert "made-up town" in (tmp_path / "a new folder/report.html").read_text(encoding="utf-8")
 
 
@@ -44,8 +46,10 @@ def test_a_diary_is_compared_with_the_model(tmp_path, diary):
     summary, printed = studied(tmp_path, *diary, *DAY, "--sweep-sizes", "2")
 
     assert summary["drive_times"]["median_ratio"] == round(1800 / DRIVE_S, 3)
-    assert "--fit-speed" in printed
-    assert "may count too few cars" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert summary["drive_times"]["fitted"]["median_ratio"] == pytest.approx(1, abs=0.01)
+    assert list(summary["range"]["cases"]) == ["assumed", "fitted", "on_time"]
+    assert printed.startswith("Vehicles needed with ridesharing: 1. Plan on 1")
+    assert "<code>" not in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert [point["extra_flex_min"] for point in summary["sweep"]] == [0, 10, 20]
     assert ["2", "20", "1"] in map(str.split, printed.splitlines())
 
@@ -56,6 +60,20 @@ def test_the_fitted_speed_matches_the_median_report(tmp_path, diary):
     assert summary["assumptions"]["speed_kmh"] == round(30 * DRIVE_S / 1800, 1)
     assert summary["drive_times"]["median_ratio"] == pytest.approx(1, abs=0.01)
     assert summary["scenarios"]["ridesharing"]["unserved_trips"] == 0
+    assert list(summary["range"]["cases"]) == ["fitted", "on_time"]
+
+
+def test_what_is_odd_or_assumed_reaches_the_report(tmp_path, diary):
+    write_rows(diary[0], "household_id,lat,lon,NumVeh", [("h", *HOME, 2)])
+
+    summary, _ = studied(tmp_path, *diary, *DAY, "--no-fit-speed", "--assume", "car_cost=1234")
+
+    report = (tmp_path / "report.html").read_text(encoding="utf-8")
+    answer = report[report.index("<section") : report.index("</section>")]
+    assert "--column vehicles_owned=NumVeh" in answer
+    assert "may count too few cars" in answer
+    assert "1,234 USD a year</td><td>Given for this study" in report
+    assert summary["impacts"]["ridesharing"]["yearly_cost"]["owning"] == 1234 + 2000
 
 
 @pytest.mark.parametrize(
@@ -64,6 +82,7 @@ def test_the_fitted_speed_matches_the_median_report(tmp_path, diary):
         ((), "give HOUSEHOLDS and TRIPS"),
         (("households.csv", "--demo"), "give HOUSEHOLDS and TRIPS"),
         (("--demo", "--fit-speed"), "--fit-speed: needs a diary"),
+        (("--demo", "--assume", "petrol=2"), "--assume: 'petrol=2' is not NAME=VALUE"),
         (("--demo", "--sweep-sizes", "0,2"), "--sweep-sizes: '0,2' is not whole numbers"),
     ],
 )

@@ -24,7 +24,7 @@ def windows_of(result):
 def test_a_window_reaches_the_flex_either_side():
     result = read(f"{OUT},08:00,08:30", flex_s=300)
     assert windows_of(result) == [(at("07:55"), at("08:35"))]
-    assert (result.reported_s, result.notes) == ({"t0": 1800}, {})
+    assert (result.reported, result.notes) == ({"t0": (at("08:00"), at("08:30"))}, {})
 
 
 def test_an_arrival_past_midnight_is_on_the_next_day():
@@ -47,7 +47,7 @@ def test_an_impossible_speed_is_lengthened_and_delays_the_next_trip():
     result = read(f"{OUT},08:00,08:00", f"{BACK},08:02,08:20")
     assert windows_of(result) == [(at("07:50"), at("08:04")), (at("08:04"), at("08:30"))]
     assert result.notes == {diary.TOO_QUICK: 1, diary.DELAYED: 1}
-    assert result.reported_s == {"t0": 0, "t1": 18 * 60}
+    assert result.reported == {"t0": (at("08:00"), at("08:00")), "t1": (at("08:02"), at("08:20"))}
 
 
 def test_an_overlap_delays_the_later_trip():
@@ -69,7 +69,7 @@ def test_trips_with_no_person_may_overlap():
 def test_a_clock_time_slightly_before_the_departure_is_a_slip():
     result = read(f"{OUT},09:00,08:50")
     assert windows_of(result) == [(at("08:50"), at("09:14"))]
-    assert (result.notes, result.reported_s) == ({diary.BACKWARDS: 1}, {})
+    assert (result.notes, result.reported) == ({diary.BACKWARDS: 1}, {"t0": (at("09:00"), None)})
 
 
 def test_a_dated_arrival_before_the_departure_is_a_fault():

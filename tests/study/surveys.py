@@ -4,7 +4,8 @@ from app.domain.places import Place
 from app.domain.trips import Household, Trip
 from app.planning.planner import plan_cluster
 from app.settings import Settings
-from app.study.run import run_study
+from app.study.run import Questions, run_study
+from app.study.summary import summary_json
 from app.study.survey import Provenance, Survey
 from app.travel.choose import travel_for
 
@@ -27,9 +28,13 @@ def survey_of(trips, households=None, from_base=False, **flags):
     return Survey(households, trips, travel_for(settings), settings, from_base=from_base)
 
 
-def solver(survey):
-    return lambda _, problems: [(plan_cluster(each, survey.travel), 0.01) for each in problems]
+def solve(_, problems, travel):
+    return [(plan_cluster(each, travel), 0.01) for each in problems]
 
 
-def study_of(survey, *sweep, **provenance):
-    return run_study(survey, Provenance(**provenance), solver(survey), *sweep)
+def study_of(survey, fitted=None, provenance=None, **questions):
+    return run_study(survey, fitted, provenance or Provenance(), Questions(**questions), solve)
+
+
+def summary_of(survey, **more):
+    return summary_json(study_of(survey, **more))

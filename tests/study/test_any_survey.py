@@ -59,6 +59,7 @@ def random_survey(seed):
         boarding_s=random.choice((0, 0, 45)),
         max_ride_factor=random.choice((None, 1, 1.5)),
         timezone="UTC",
+        traffic_sigma=0.3 * (seed % 2),
         rush_hours=random.choice((None, "08:10-08:40=2.3")),
     )
     travel = CrookedRoads(random, survey.travel.traffic)
@@ -67,10 +68,10 @@ def random_survey(seed):
 
 @pytest.mark.parametrize("seed", range(40))
 def test_every_trip_is_served_or_listed_on_any_roads(seed):
-    study = study_of(random_survey(seed))
+    study = study_of(random_survey(seed), take_up_percents=(67,))
 
     json.dumps(summary_json(study), allow_nan=False)
-    for outcome in study.outcomes.values():
+    for outcome in (each for case in study.cases.values() for each in case.outcomes.values()):
         assert sum(len(each.stops) for each in outcome.vehicles) / 2 + len(outcome.unserved) == 18
 
 
@@ -84,7 +85,7 @@ def test_distances_are_those_of_the_roads(osrm):  # noqa: F811
     ]
     survey = survey_of(trips, [Household(each, home) for each in "ab"], osrm_url=osrm.url)
 
-    outcome = study_of(survey).outcomes["ridesharing"]
+    outcome = study_of(survey).given.outcomes["ridesharing"]
 
     assert {each.trip_id for each in outcome.unserved} == {"island", "sea"}
     assert outcome.costs.distance_km == pytest.approx(9 * BLOCK_M / 1000, abs=0.1)

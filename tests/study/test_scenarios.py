@@ -7,7 +7,7 @@ from app.study import scenarios
 from app.study.people import widened
 from app.study.scenarios import RIDESHARING, check_schedule, run_scenario
 from app.study.summary import summary_json
-from tests.study.surveys import DRIVE_S, HOME, MORNING, WORK, solver, study_of, survey_of, trip
+from tests.study.surveys import DRIVE_S, HOME, MORNING, WORK, solve, study_of, survey_of, trip
 
 # a and b leave together, and c later. Of d's errands, one is in the rush and one in the evening.
 NEIGHBOURS = [
@@ -20,7 +20,7 @@ NEIGHBOURS = [
 
 
 def ridesharing(survey):
-    return run_scenario(survey, RIDESHARING, survey.clusters(), solver(survey))
+    return run_scenario(survey, RIDESHARING, survey.clusters(), solve)
 
 
 def test_each_kind_of_sharing_saves_a_vehicle():
@@ -52,7 +52,7 @@ def test_a_riders_wait_and_detour_come_from_the_stops():
     first, second = trip("a", "a", 0, 600 + DRIVE_S + 120), trip("b", "b", 660, DRIVE_S + 60)
     second = replace(second, latest_arrival=second.latest_arrival + 60)
 
-    outcome = ridesharing(survey_of([first, second], boarding_s=60))
+    outcome = ridesharing(survey_of([first, second], boarding_s=60, traffic_sigma=0))
 
     (vehicle,) = outcome.vehicles
     pickups = sum(stop.at - MORNING for stop in vehicle.stops if stop.kind == "pickup")
@@ -124,7 +124,9 @@ def test_the_sweep_forms_clusters_afresh_and_widens_the_windows():
     survey = survey_of([trip("a", "a", 0), trip("b", "b", 600)])
     apart = [replace(each, cluster_id=each.id) for each in survey.households]
 
-    points = study_of(replace(survey, households=apart), (1, 2), (0, 10)).sweep
+    survey = replace(survey, households=apart)
+
+    points = study_of(survey, sweep_sizes=(1, 2), sweep_flex_min=(0, 10)).sweep
 
     assert [(p.cluster_size, p.extra_flex_min, p.total_vehicles) for p in points] == [
         (1, 0, 2),

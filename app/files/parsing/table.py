@@ -42,8 +42,6 @@ class Read(Generic[T]):
     file: str = ""
     # For showing times: the configured zone, or else the first UTC offset in the file.
     zone: tzinfo | None = None
-    # For a diary, how long each trip was said to take.
-    reported_s: dict[str, int] = field(default_factory=dict)
     # For a diary, each trip's reported departure, and its arrival if it has one.
     reported: dict[str, tuple[int, int | None]] = field(default_factory=dict)
     # What looks wrong, in sentences that name the option to set.

@@ -19,7 +19,7 @@ from app.study.report.drawing import (
     new_axes,
 )
 from app.study.scenarios import RIDESHARING
-from app.study.summary import Study
+from app.study.study import Study
 
 
 def cluster_map(study: Study) -> Axes:
@@ -38,7 +38,7 @@ def close_up(study: Study, cluster: Cluster) -> Axes | None:
         return max(great_circle_m(cluster.base, each.home) for each in households) / 1000
 
     half_width_km = 8 * max(reach_km(study.members(cluster)), 0.1)
-    if reach_km(study.survey.households) < 3 * half_width_km:
+    if reach_km(study.advised.survey.households) < 3 * half_width_km:
         return None
     axes = new_axes(WIDE_IN, 4.6)
     east, north = _km_from(_draw_homes(axes, study, mark_size=30), cluster.base)
@@ -50,11 +50,11 @@ def close_up(study: Study, cluster: Cluster) -> Axes | None:
 
 def _draw_homes(axes: Axes, study: Study, mark_size: int) -> Place:
     """Draw the homes and their clusters, and return the place that the axes measure from."""
-    households = study.survey.households
+    households = study.advised.survey.households
     centre = base_of([household.home for household in households])
     outside = {household.id: _km_from(centre, household.home) for household in households}
     lines, colours, alone = [], [], []
-    for number, plan in enumerate(study.outcomes[RIDESHARING.key].plans):
+    for number, plan in enumerate(study.advised.outcomes[RIDESHARING.key].plans):
         homes = [outside.pop(each) for each in plan.cluster.household_ids]
         if len(homes) == 1:
             alone += homes

@@ -2,22 +2,22 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from datetime import UTC, date
+from datetime import UTC
 from importlib.metadata import version
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.axes import Axes
 
-from app.domain.times import HOUR_S, to_datetime
+from app.study.cases import TITLES
+from app.study.days import first_and_last_day
 from app.study.report import figures
 from app.study.report.cluster_map import close_up, cluster_map
 from app.study.report.drawing import inline_svg, report_style
 from app.study.report.timeline import timeline, typical_day
 from app.study.scenarios import RIDESHARING, SCENARIOS
-from app.study.summary import Study, vehicles_owned
-
-_LONGEST_DAY_S = 30 * HOUR_S
+from app.study.study import Study
+from app.study.survey import vehicles_owned
 
 
 def report_html(study: Study, summary: dict[str, Any]) -> str:
@@ -32,11 +32,13 @@ def report_html(study: Study, summary: dict[str, Any]) -> str:
             summary,
             version=version("cofleet"),
             titles={scenario.key: scenario.title for scenario in SCENARIOS},
+            case_titles=TITLES,
+            advised=summary["range"]["cases"][summary["range"]["plan_on"]],
             charts=charts,
-            days=_first_and_last_day(study),
+            dates=first_and_last_day(study.given.survey.trips, study.provenance.zone),
             zone=study.provenance.zone or UTC,
             purposes=_purposes(study),
-            unserved=study.outcomes[RIDESHARING.key].unserved,
+            unserved=study.advised.outcomes[RIDESHARING.key].unserved,
             example=example,
             example_owned=example and vehicles_owned(study.members(example[0].cluster)),
         )
@@ -58,22 +60,10 @@ def _charts(study: Study) -> Iterator[tuple[str, Axes]]:
         yield "sweep", figures.sweep_lines(study)
 
 
-def _first_and_last_day(study: Study) -> list[date]:
-    """Return the first and last dates of the survey, or its one date.
-
-    A one-day survey has one date, even though its time windows reach past both midnights.
-    """
-    departures = sorted(trip.earliest_departure for trip in study.survey.trips)
-    ends = [departures[0], departures[-1]]
-    if ends[1] - ends[0] < _LONGEST_DAY_S:
-        ends = [departures[len(departures) // 2]]
-    return [to_datetime(each, study.provenance.zone).date() for each in ends]
-
-
 def _purposes(study: Study) -> dict[str, list[tuple[str, int]]]:
     """Count the purposes of the essential trips and of the others, most common first."""
     counts = {"essential": Counter[str](), "other": Counter[str]()}
-    for trip in study.survey.trips:
+    for trip in study.advised.survey.trips:
         if trip.purpose:
             counts["essential" if trip.essential else "other"][trip.purpose] += 1
     return {kind: purposes.most_common() for kind, purposes in counts.items()}
@@ -87,12 +77,20 @@ def _environment() -> Environment:
     )
     environment.filters |= {
         "whole": "{:,.0f}".format,
-        "short": "{:g}".format,
+        "short": "{:,.10g}".format,
+        "rough": _rough,
         "percent": _percent,
         "count": lambda number, noun: f"{number:,} {noun}{'' if number == 1 else 's'}",
         "day": lambda day: f"{day.day} {day:%B %Y}",
     }
     return environment
+
+
+def _rough(number: float | None) -> str:
+    """Write an estimate to three significant figures, since further digits would mean nothing."""
+    if number is None:
+        return "not known"
+    return f"{float(f'{number:.3g}'):,.15g}".replace("-", "\N{MINUS SIGN}")
 
 
 def _percent(share: float) -> str:

@@ -22,7 +22,7 @@ from app.study.report.drawing import (
     new_axes,
 )
 from app.study.scenarios import RIDESHARING
-from app.study.summary import Study
+from app.study.study import Study
 from app.study.survey import Survey
 
 _MOST_VEHICLES = 12
@@ -35,7 +35,7 @@ def typical_day(study: Study) -> tuple[ClusterPlan, date] | None:
 
     Of the largest clusters it is the median one by vehicles and trips, on its busiest day.
     """
-    plans = [plan for plan in study.outcomes[RIDESHARING.key].plans if plan.itineraries]
+    plans = [plan for plan in study.advised.outcomes[RIDESHARING.key].plans if plan.itineraries]
     if not plans:
         return None
     largest = max(len(plan.cluster.household_ids) for plan in plans)
@@ -56,11 +56,15 @@ def timeline(study: Study, plan: ClusterPlan, day: date) -> Axes:
     """Draw what each of a cluster's vehicles does through one day."""
     zone = study.provenance.zone
     midnight = start_of_day(day, zone)
-    fleet = [v for v in study.outcomes[RIDESHARING.key].vehicles if v.cluster_id == plan.cluster.id]
-    rented = {trip.id for trip in study.survey.trips if not trip.essential}
+    fleet = [
+        v
+        for v in study.advised.outcomes[RIDESHARING.key].vehicles
+        if v.cluster_id == plan.cluster.id
+    ]
+    rented = {trip.id for trip in study.advised.survey.trips if not trip.essential}
     bars = defaultdict(list)
     for row, vehicle in enumerate(fleet):
-        for activity, start, end in _activities(study.survey, vehicle, rented):
+        for activity, start, end in _activities(study.advised.survey, vehicle, rented):
             if end >= midnight and start < midnight + DAY_S:
                 bars[activity].append((row, (start - midnight) / HOUR_S, (end - start) / HOUR_S))
 

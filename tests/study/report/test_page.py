@@ -8,7 +8,9 @@ from playwright.sync_api import sync_playwright
 
 from app.domain.trips import Household
 from app.study import names
+from app.study.assumptions import Assumptions
 from app.study.run import write_study
+from app.study.survey import Provenance
 from tests.needs import unavailable
 from tests.study.surveys import HOME, study_of, survey_of, trip
 
@@ -17,7 +19,7 @@ SCRIPT, FORMULA, MATHS = "<script>document.title='run'</script>", "=1+1", "$x^$"
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    households = [Household(each, HOME, 2, 2, SCRIPT + MATHS) for each in (FORMULA, "b")]
+    households = [Household(each, HOME, 2, 2, SCRIPT + MATHS, 50) for each in (FORMULA, "b")]
     trips = [
         trip(SCRIPT, FORMULA, 0, passengers=3, purpose=SCRIPT),
         trip(MATHS, "b", 0, passengers=3),
@@ -25,7 +27,14 @@ def folder(tmp_path_factory):
         trip("errand", "b", 9000, essential=False),
     ]
     folder = tmp_path_factory.mktemp("study")
-    study = study_of(survey_of(trips, households), (1, 2), (0,), files=(SCRIPT,), skipped=(SCRIPT,))
+    study = study_of(
+        survey_of(trips, households),
+        provenance=Provenance(files=(SCRIPT,), skipped=(SCRIPT,), warnings=(SCRIPT,)),
+        assumptions=Assumptions(currency=SCRIPT),
+        take_up_percents=(50,),
+        sweep_sizes=(1, 2),
+        sweep_flex_min=(0,),
+    )
     write_study(study, folder)
     return folder
 
@@ -49,7 +58,8 @@ def test_the_report_opens_offline_with_the_answer_first_and_ids_as_text(folder):
         assert fetched == [address]
         assert page.locator("script").count() == 0
         assert page.inner_text(".headline") == (
-            "2 shared self-driving cars could make 3 of these 4 trips. The households own 4 today."
+            "2 self-driving cars could make 3 of these 4 trips. Plan on 2. "
+            "The households own 4 today."
         )
         assert f"Cluster {SCRIPT}{MATHS} on" in page.inner_text("body")
         assert page.locator("figure svg").count() == 7
@@ -58,7 +68,9 @@ def test_the_report_opens_offline_with_the_answer_first_and_ids_as_text(folder):
         assert page.evaluate("document.documentElement.scrollWidth") <= 390
         cut_off = "all => all.filter(each => each.getBoundingClientRect().right > 390).length"
         assert page.eval_on_selector_all("table, figure svg", cut_off) == 0
-        assert "were left out" in page.inner_text(".answer")
+        for words in ("were left out", f"misread. {SCRIPT}", "One survey day understates a week"):
+            assert words in page.inner_text(".answer")
+        assert "--" not in page.inner_text("body")
 
 
 def test_the_schedule_accounts_for_every_trip_and_runs_no_formula(folder):
@@ -72,11 +84,13 @@ def test_the_schedule_accounts_for_every_trip_and_runs_no_formula(folder):
     ]
 
 
-def test_the_tables_agree_with_the_summary(folder):
-    scenarios = json.loads((folder / "summary.json").read_text())["scenarios"]
-    fleets = rows_of(folder / "fleets.csv")
+@pytest.mark.parametrize("prefix", ["", "advised-"])
+def test_the_tables_agree_with_the_summary(folder, prefix):
+    summary = json.loads((folder / "summary.json").read_text())
+    scenarios = (summary["range"]["cases"]["on_time"] if prefix else summary)["scenarios"]
+    fleets = rows_of(folder / f"{prefix}fleets.csv")
 
-    for row in rows_of(folder / "scenarios.csv"):
+    for row in rows_of(folder / f"{prefix}scenarios.csv"):
         own = [int(each["fleet_size"]) for each in fleets if each["scenario"] == row["scenario"]]
         stated = scenarios.pop(row["scenario"])["essential_vehicles"]
         assert sum(own) == int(row["essential_vehicles"]) == stated

@@ -40,6 +40,10 @@ class Authenticator:
             self.count_requests(key, 1)
             if path.startswith("/v1/admin/"):
                 raise _forbidden("an admin")
+            if key.role == "vehicle" and not path.startswith("/v1/vehicles/") and path != "/v1/me":
+                raise RefusedError(
+                    "forbidden", "A vehicle's key is only for its tasks and reports."
+                )
         return key
 
     def count_requests(self, key: Key, count: int) -> None:
@@ -106,6 +110,13 @@ def require_household(request: Request, household_id: str) -> None:
     caller = caller_of(request)
     if caller.role != "admin" and (caller.role, caller.subject) != ("household", household_id):
         raise _forbidden("that household's or an admin")
+
+
+def require_vehicle(request: Request, vehicle_id: str) -> None:
+    """Refuse unless this vehicle or an admin is calling."""
+    caller = caller_of(request)
+    if caller.role != "admin" and (caller.role, caller.subject) != ("vehicle", vehicle_id):
+        raise _forbidden("that vehicle's or an admin")
 
 
 def _forbidden(whose: str) -> RefusedError:

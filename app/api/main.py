@@ -22,6 +22,7 @@ from app.api.responses import problem_response
 from app.api.routes import (
     attention,
     calendars,
+    dispatch,
     events,
     health,
     households,
@@ -68,7 +69,7 @@ def create_app(context: AppContext) -> FastAPI:
     app.state.event_streams = EventStreams(context)
     # Routes are tried in order, so bookings come first.
     operating = imports, households, plans, schedule, keys, money, calendars, webhooks, health
-    for module in (rentals, waiting_list, events, *operating):
+    for module in (rentals, dispatch, waiting_list, events, *operating):
         app.include_router(module.router)
     # A vehicle's id may hold a slash, so the register's routes come after those below a vehicle.
     for module in (attention, members, streets, qr_codes, vehicles):

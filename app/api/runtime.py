@@ -11,8 +11,11 @@ from app.api.batcher import Batcher
 from app.api.household_turns import HouseholdTurns
 from app.api.lanes import Lanes
 from app.api.metrics import COMMIT_SIZE
+from app.api.version_watcher import VersionWatcher
+from app.domain.dispatch.progress import Report
 from app.service.commands import Submission
 from app.service.context import AppContext
+from app.service.dispatch.reports import ReportHandler
 from app.service.errors import overloaded
 from app.service.group_commit import dry_run_group, group_commit
 from app.service.transaction.manager import REQUEST_PATIENCE_S
@@ -37,6 +40,8 @@ class Runtime:
         self.commits = Batcher[Submission]("commits", commit, gathers=True, sizes=COMMIT_SIZE)
         self.dry_runs = Batcher[Submission]("dry-runs", dry_run)
         self.identities = Batcher[str]("keys", self._identify)
+        self.reports = Batcher[Report]("reports", ReportHandler(context))
+        self.versions = VersionWatcher(context)
         self.household_turns = HouseholdTurns()
         self.routing = Lanes("router", places=64, each=8, patience_s=REQUEST_PATIENCE_S)
         self.batches = Lanes("batches", places=64, each=1, patience_s=REQUEST_PATIENCE_S)
@@ -44,7 +49,8 @@ class Runtime:
 
     def close(self) -> None:
         """Stop the queues' threads."""
-        for each in (self.commits, self.dry_runs, self.identities, self.routing, self.batches):
+        batchers = self.commits, self.dry_runs, self.identities, self.reports
+        for each in (*batchers, self.routing, self.batches):
             each.close()
 
     @contextmanager

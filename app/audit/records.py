@@ -77,6 +77,18 @@ _RULES = {
         SELECT id FROM vehicles WHERE NOT retired AND NOT registered
         AND EXISTS (SELECT FROM vehicles WHERE registered)
     """,
+    "vehicle {!r} has {} markers of where it is, which would make a trail": """
+        SELECT vehicle_id, count(*) FROM commitments
+        WHERE kind = 'reposition' AND starts_with(id, 'marker-') AND NOT past
+        GROUP BY vehicle_id HAVING count(*) > 1
+    """,
+    "a position is kept for vehicle {!r}, which does not exist": """
+        SELECT vehicle_id FROM progress WHERE vehicle_id NOT IN (SELECT id FROM vehicles)
+    """,
+    "key {!r} is for vehicle {!r}, which does not exist": """
+        SELECT id, subject FROM keys
+        WHERE role = 'vehicle' AND NOT EXISTS (SELECT FROM vehicles WHERE id = subject)
+    """,
     "vehicle {!r} has version {}, which is past the scheme's revision": """
         SELECT id, version FROM vehicles WHERE version > (SELECT revision FROM scheme)
     """,

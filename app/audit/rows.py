@@ -11,7 +11,8 @@ from app.domain.places import Place
 from app.domain.travel import Travel
 
 _ENTRIES = text("""
-    SELECT c.*, r.picked_up_at FROM commitments c LEFT JOIN rentals r USING (id)
+    SELECT c.*, r.picked_up_at, c.kind = 'reposition' AND starts_with(id, 'marker-') AS is_marker
+    FROM commitments c LEFT JOIN rentals r USING (id)
     WHERE NOT c.past ORDER BY c.starts_at, c.ends_at, c.id
 """)
 
@@ -26,7 +27,7 @@ class Entry(NamedTuple):
     start: int
     end: int
     at_risk: bool
-    # A withdrawal or a reported pick-up is so, whether or not the drive to it adds up.
+    # A withdrawal, a reported pick-up or a marker is so, whether or not the drive to it adds up.
     is_reported: bool
     ride: dict[str, Any] | None
 
@@ -97,7 +98,9 @@ def read_schedules(connection: Connection) -> list[Schedule]:
                 start=row.starts_at,
                 end=row.ends_at,
                 at_risk=row.at_risk,
-                is_reported=row.kind == "withdrawal" or row.picked_up_at is not None,
+                is_reported=row.kind == "withdrawal"
+                or row.picked_up_at is not None
+                or row.is_marker,
                 ride=row.ride,
             )
         )

@@ -15,6 +15,8 @@ Cause = Literal[
     "owner_trip",
     "stand_in",
     "other_rental",
+    # Its own reports show that it is behind its schedule, or is somewhere else.
+    "vehicle_late",
     # The operator sold it, gave it to another cluster, or changed its seats or features.
     "vehicle_sold",
     "vehicle_moved",
@@ -31,6 +33,7 @@ Cause = Literal[
 _OBSTACLES: tuple[Cause, ...] = (
     "vehicle_withdrawn",
     "late_return",
+    "vehicle_late",
     "owner_trip",
     "stand_in",
     "other_rental",
@@ -84,4 +87,6 @@ def _as_obstacle(state: VehicleState, commitment: Commitment) -> Cause:
     if request := commitment.request:
         is_late = commitment.end - commitment.start > request.duration_s
         return "late_return" if is_late else "other_rental"
+    if commitment.is_marker:
+        return "vehicle_late"
     return "vehicle_withdrawn" if commitment.kind == "withdrawal" else "out_of_reach"

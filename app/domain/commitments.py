@@ -10,6 +10,10 @@ from app.domain.plans import Itinerary, Stop
 from app.domain.trips import Trip
 from app.domain.windows import Booking, RentalRequest
 
+# The ids of markers, and of withdrawals for a breakdown, begin with these.
+MARKER_PREFIX = "marker-"
+BREAKDOWN_PREFIX = "breakdown-"
+
 
 @dataclass(frozen=True, slots=True)
 class Ride:
@@ -30,6 +34,11 @@ class Ride:
     needs: frozenset[str] = frozenset()
     # How many of its stops a vehicle made before it broke down. Those aboard wait where it stopped.
     stops_made: int = 0
+
+    @property
+    def undelivered(self) -> set[str]:
+        """The ids of its trips, less those that were over before a breakdown."""
+        return {stop.trip_id for stop in self.stops[self.stops_made :]}
 
 
 class Commitment(NamedTuple):
@@ -78,6 +87,19 @@ class Commitment(NamedTuple):
     def will_be_driven(self) -> bool:
         """Whether the vehicle is expected to keep it: it is immovable, or is not at risk."""
         return self.is_immovable or not self.at_risk
+
+    @property
+    def is_marker(self) -> bool:
+        """Whether it is a `reposition` that records where and when a vehicle is really free.
+
+        A vehicle has at most one, put there when its reports contradict its schedule.
+        """
+        return self.kind == "reposition" and self.id.startswith(MARKER_PREFIX)
+
+    @property
+    def is_breakdown(self) -> bool:
+        """Whether it is a withdrawal for a breakdown."""
+        return self.kind == "withdrawal" and self.id.startswith(BREAKDOWN_PREFIX)
 
     @property
     def trip_ids(self) -> set[str]:

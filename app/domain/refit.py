@@ -27,13 +27,14 @@ def split_settled(
     """Split a vehicle's commitments into those that are settled at `at`, and the rest.
 
     A commitment is settled if it is past or under way, which includes one that the vehicle has
-    already had to set off for. The rest may still change.
+    already had to set off for, or that its marker follows. The rest may still change.
     """
     settled: list[Commitment] = []
     open_to_change: list[Commitment] = []
     place, free_at, still_under_way = vehicle.state.place, vehicle.state.since, True
+    marked_at = max((each.start for each in vehicle.fixed if each.is_marker), default=0)
     for each in vehicle.commitments():
-        if each.handover:
+        if each.handover or each.is_marker or (each.will_be_driven and each.end <= marked_at):
             is_settled = True
         elif each.kind == "withdrawal" or each.at_risk:
             is_settled = each.start <= at
@@ -105,11 +106,12 @@ def _placed_after(before: Commitment, each: Commitment) -> Commitment:
 def _flag_overlaps(settled: Sequence[Commitment]) -> list[Commitment]:
     """Mark the less certain of any two overlapping commitments as at risk.
 
-    They are settled, so neither can be moved out of the way.
+    They are settled, so neither can be moved out of the way. A marker is simply dropped.
     """
 
-    def certainty(each: Commitment) -> tuple[bool, bool, bool]:
-        return each.handover == "back", each.handover == "out", each.is_immovable
+    def certainty(each: Commitment) -> tuple[bool, ...]:
+        is_back, is_out = each.handover == "back", each.handover == "out"
+        return is_back, is_out, each.is_immovable, not each.is_marker
 
     flagged: list[Commitment] = []
     for each in sorted(settled, key=certainty, reverse=True):
@@ -119,7 +121,8 @@ def _flag_overlaps(settled: Sequence[Commitment]) -> list[Commitment]:
             and (not other.at_risk or not each.is_immovable)
             for other in flagged
         )
-        flagged.append(each._replace(at_risk=clashes or not each.will_be_driven))
+        if not (clashes and each.is_marker):
+            flagged.append(each._replace(at_risk=clashes or not each.will_be_driven))
     return flagged
 
 

@@ -4,19 +4,22 @@ from app.service.context import AppContext
 from app.service.errors import invalid, not_found
 from app.store import households as household_store
 from app.store import keys
+from app.store import vehicles as vehicle_store
 from app.store.keys import Key, Role
 
 # The roles that may call the API. The others are those of calendar links.
-CALLER_ROLES: tuple[Role, ...] = ("admin", "household", "renter")
+CALLER_ROLES: tuple[Role, ...] = ("admin", "household", "renter", "vehicle")
 
 
 def issue_key(
     context: AppContext, role: Role, subject: str | None, label: str | None
 ) -> tuple[Key, str]:
-    """Create a key for an admin, a household or a renter, and return it with its secret."""
+    """Create a key for this role, and return it with its secret."""
     with context.engine.begin() as connection:
         if role == "household" and not household_store.hold_household(connection, subject or ""):
             raise invalid("household_id", "must name a household that is loaded")
+        if role == "vehicle" and not vehicle_store.is_in_fleet(connection, subject or ""):
+            raise invalid("vehicle_id", "must name a vehicle of the fleet")
         return keys.issue(connection, role, subject, label, context.clock())
 
 

@@ -51,6 +51,8 @@ class ServiceSettings(Settings):
     improve_every_s: int = Field(60, ge=0)
     hold_s: int = Field(600, ge=1, le=DAY_S)
     offer_s: int = Field(3600, ge=1, le=DAY_S)
+    late_after_s: int = Field(120, ge=10, le=3600)
+    silent_after_s: int = Field(180, ge=1)
 
     max_rental_s: int = Field(30 * DAY_S, ge=1)
     max_booked_s: int = Field(365 * DAY_S, ge=1)

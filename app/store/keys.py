@@ -12,7 +12,13 @@ from app.store.bulk_write import Writes
 from app.store.rows import record_of
 
 Role = Literal[
-    "admin", "household", "renter", "household_calendar", "renter_calendar", "vehicle_calendar"
+    "admin",
+    "household",
+    "renter",
+    "vehicle",
+    "household_calendar",
+    "renter_calendar",
+    "vehicle_calendar",
 ]
 
 _keys = tables.keys

@@ -223,6 +223,29 @@ commitments = Table(
     Index(None, "ends_at", postgresql_where=text("lender_cluster_id IS NOT NULL")),
 )
 
+# Each vehicle's latest report, with the ids of the tasks that it has done.
+progress = Table(
+    "progress",
+    metadata,
+    _key("vehicle_id"),
+    _required("at", BigInteger),
+    _required("lat", Double),
+    _required("lon", Double),
+    _required("done", ARRAY(Text)),
+    _required("confirms", Boolean),
+    _required("heard_at", BigInteger),
+    _required("saves", BigInteger),
+)
+
+# What the event feed last said of each vehicle: its delays, and whether it is silent.
+announcements = Table(
+    "announcements",
+    metadata,
+    _key("vehicle_id"),
+    _required("delays", JSONB, server_default="{}"),
+    _required("silent", Boolean, server_default="false"),
+)
+
 rentals = Table(
     "rentals",
     metadata,

@@ -117,6 +117,12 @@ def disruptions(connection: Connection, now: int) -> list[tuple[str, Commitment]
     return [(row.vehicle_id, _commitment(row)) for row in rows]
 
 
+def is_in_fleet(connection: Connection, vehicle_id: str) -> bool:
+    """Return whether there is such a vehicle, and it has not been sold or retired."""
+    query = select(exists().where(_vehicles.c.id == vehicle_id, ~_vehicles.c.retired))
+    return bool(connection.scalar(query))
+
+
 def has_register(connection: Connection) -> bool:
     """Return whether the scheme has switched to a register. Sold vehicles count too."""
     return bool(connection.scalar(select(exists().where(_vehicles.c.registered))))

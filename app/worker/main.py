@@ -15,6 +15,7 @@ from procrastinate.jobs import Status
 from app.allocation.allocator import warm_up
 from app.logs import log_failure
 from app.service.context import AppContext
+from app.service.dispatch.watch import watch_fleet
 from app.service.group_commit import sync_and_settle
 from app.service.plans.jobs import resume_plans, run_step
 from app.service.rentals.waiting_list import serve_waiting_list
@@ -129,6 +130,7 @@ def _run_maintenance(context: AppContext) -> None:
     every_s: dict[Callable[[AppContext], None], int] = {
         sync_and_settle: 1,
         serve_waiting_list: 2,
+        watch_fleet: 5,
         maintenance.roll_horizon: _MAINTENANCE_EVERY_S,
         maintenance.retry_at_risk: _MAINTENANCE_EVERY_S,
         maintenance.forget_old_records: _MAINTENANCE_EVERY_S,

@@ -14,7 +14,7 @@ from app.service.schedule.placement import apply_timetables
 from app.service.schedule.repair import repair_again
 from app.service.transaction.known_legs import LegsMissingError
 from app.service.transaction.unit_of_work import UnitOfWork
-from app.store import calendar_sequences, clusters, plans, scheme, webhooks
+from app.store import calendar_sequences, clusters, plans, progress, scheme, webhooks
 from app.store import idempotency as idempotency_store
 from app.store.plans import PlanRequest
 
@@ -88,11 +88,12 @@ def _troubled_vehicle_ids(uow: UnitOfWork) -> list[str]:
 
 
 def forget_old_records(context: AppContext) -> None:
-    """Delete old idempotency records, plan jobs, revisions, deliveries and calendar numbers."""
+    """Delete old idempotency records, plan jobs, revisions, deliveries, positions and so on."""
     now = context.clock()
     with context.engine.begin() as connection:
         idempotency_store.forget_before(connection, now - IDEMPOTENCY_KEPT_S)
         plans.forget_before(connection, now - _PLANS_KEPT_S)
         webhooks.forget_before(connection, now - _DELIVERIES_KEPT_S)
         calendar_sequences.forget_before(connection, now - PAST_SHOWN_S)
+        progress.forget_old_positions(connection, now)
         scheme.forget_old_revisions(connection, scheme.read(connection, now).head)

@@ -6,11 +6,11 @@ import pytest
 
 from app.domain.places import Place
 from app.service.commands import Answer, IdempotencyKey, Submission
+from app.service.dispatch.breakdowns import WithdrawVehicle
 from app.service.group_commit import dry_run_group, group_commit
 from app.service.rentals.booking import BookRental
 from app.service.rentals.changes import AmendRental, CancelRental, ConfirmRental
 from app.service.rentals.validation import RentalInput
-from app.service.schedule.withdrawals import WithdrawVehicle
 from tests.scheme import km, seconds
 
 BOOKING = BookRental(

@@ -1,7 +1,7 @@
 """Issuing and revoking keys."""
 
 from datetime import tzinfo
-from typing import Any, Literal
+from typing import Any, Literal, NotRequired
 
 from fastapi import APIRouter, Request, Response
 from pydantic import ConfigDict, Field
@@ -25,6 +25,7 @@ router = APIRouter(prefix="/v1", tags=["Keys"], responses=may_refuse(), route_cl
 _EXAMPLES: Any = [
     {"role": "renter", "renter_id": "r1"},
     {"role": "household", "household_id": "h1"},
+    {"role": "vehicle", "vehicle_id": "c1-1"},
 ]
 
 
@@ -33,9 +34,10 @@ class NewKey(Body):
 
     model_config = ConfigDict(json_schema_extra={"examples": _EXAMPLES})
 
-    role: Literal["admin", "household", "renter"]
+    role: Literal["admin", "household", "renter", "vehicle"]
     household_id: Name | None = Field(None, description="Needed for a household's key.")
     renter_id: Name | None = Field(None, description="Keys with one id share their rentals.")
+    vehicle_id: Name | None = Field(None, description="Needed for a vehicle's key.")
     label: Name | None = None
 
 
@@ -45,6 +47,7 @@ class Identity(TypedDict):
     role: str
     household_id: str | None
     renter_id: str | None
+    vehicle_id: NotRequired[str | None]
 
 
 class Me(Identity):
@@ -82,10 +85,10 @@ class KeyPage(TypedDict):
 @router.post("/admin/keys", status_code=201, response_model=IssuedKey)
 def issue_key(request: Request, body: NewKey) -> Response:
     """Creates an API key. The `key` is shown only once, since only its hash is stored."""
-    for role in ("household", "renter"):
+    for role in ("household", "renter", "vehicle"):
         if body.role != role and getattr(body, f"{role}_id") is not None:
             raise invalid(f"{role}_id", f"is only for a {role}'s key")
-    context, subject = context_of(request), body.household_id or body.renter_id
+    context, subject = context_of(request), body.household_id or body.renter_id or body.vehicle_id
     key, secret = key_service.issue_key(context, body.role, subject, body.label)
     issued: IssuedKey = {**_key_out(key, runtime_of(request).zone), "key": secret}
     return json_response(issued, 201)
@@ -133,6 +136,7 @@ def _identity(key: Key) -> Identity:
         "role": key.role,
         "household_id": key.subject if key.role == "household" else None,
         "renter_id": key.subject if key.role == "renter" else None,
+        "vehicle_id": key.subject if key.role == "vehicle" else None,
     }
 
 

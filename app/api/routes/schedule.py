@@ -13,11 +13,11 @@ from app.api.schemas.fields import Body, DryRun, Name, Time, parse_time, query_t
 from app.api.schemas.schedule import ScheduleOut, ScheduleView
 from app.domain.times import to_iso
 from app.service.commands import Submission
+from app.service.dispatch.breakdowns import WithdrawVehicle
 from app.service.plans.membership import members_of
-from app.service.schedule.effects import Effects, WithEffects
+from app.service.schedule.effects import WithdrawalOutcome, WithEffects
 from app.service.schedule.queries import live_schedule
-from app.service.schedule.withdrawals import RestoreVehicle, WithdrawVehicle
-from app.service.views import WithdrawalOut
+from app.service.schedule.withdrawals import RestoreVehicle
 from app.store import clusters
 from app.store import households as household_store
 from app.store import vehicles as vehicle_store
@@ -35,10 +35,6 @@ class NewWithdrawal(Body):
 
     start: Time | None = None
     end: Time
-
-
-class WithdrawalOutcome(WithdrawalOut, Effects):
-    """A withdrawal, and the rentals and trips that it moves or leaves at risk."""
 
 
 class ClusterStatus(TypedDict):
@@ -123,6 +119,7 @@ async def withdraw(
     """Takes the vehicle out of service from `start`, or now, until it is back at its base at `end`.
 
     Its rides and rentals move to other vehicles where they can, and are flagged where they cannot.
+    A renter who is aboard pays for the time used, and is offered another vehicle.
     """
     zone = runtime_of(request).zone
     start = 0 if body.start is None else parse_time("start", body.start, zone)

@@ -10,13 +10,14 @@ from app.domain.causes import Cause
 from app.domain.events import Event
 from app.service.commands import Command
 from app.service.transaction.unit_of_work import UnitOfWork
+from app.service.views import WithdrawalOut
 
 
 class RentalEffect(TypedDict):
-    """A rental that a change moves, displaces, or leaves at risk."""
+    """A rental that a change moves, displaces, cuts short, or leaves at risk."""
 
     rental_id: str
-    change: Literal["moved", "displaced", "at_risk"]
+    change: Literal["moved", "displaced", "at_risk", "interrupted"]
     vehicle_id: str
     start: str
     end: str
@@ -39,6 +40,10 @@ class Effects(TypedDict):
     trips: list[TripEffect]
 
 
+class WithdrawalOutcome(WithdrawalOut, Effects):
+    """A withdrawal, and the rentals and trips that it moves or leaves at risk."""
+
+
 def effects_of(events: Iterable[Event]) -> Effects:
     """Sum up a change's events. What changed twice is shown as it ended up."""
     rentals: dict[str, RentalEffect] = {}
@@ -46,7 +51,7 @@ def effects_of(events: Iterable[Event]) -> Effects:
     for event in events:
         data = event.data
         match event.type.split("."):
-            case ["rental", ("moved" | "displaced" | "at_risk") as change]:
+            case ["rental", ("moved" | "displaced" | "at_risk" | "interrupted") as change]:
                 rentals[data["rental_id"]] = {
                     "rental_id": data["rental_id"],
                     "change": change,

@@ -83,8 +83,7 @@ def reassign(uow: UnitOfWork, unassigned: Iterable[Unassigned]) -> None:
         vehicle_id, each = item.vehicle_id, item.commitment
         if each.ride:
             if not _move_ride(uow, vehicle_id, each, each.ride):
-                own = uow.vehicles[each.ride.planned_for]
-                _flag(uow, vehicle_id if own.state.retired else own.id, each, item.cause)
+                _flag(uow, _keeper_of(uow, item, each.ride), each, item.cause)
         elif each.request and not _move_rental(uow, each, each.request):
             if item.is_permanent:
                 rental = stored_rental(uow, each.id)
@@ -92,6 +91,14 @@ def reassign(uow: UnitOfWork, unassigned: Iterable[Unassigned]) -> None:
                 uow.save_rental(displaced._replace(cause=item.cause), "rental.displaced")
             else:
                 _flag(uow, vehicle_id, each, item.cause)
+
+
+def _keeper_of(uow: UnitOfWork, item: Unassigned, ride: Ride) -> str:
+    """Return the vehicle on which a ride is flagged: its own, unless a stand-in is to come late."""
+    own, stand_in = (uow.vehicles[each].state for each in (ride.planned_for, item.vehicle_id))
+    comes_late = item.commitment.at_risk or item.cause == "vehicle_late"
+    stays = own.retired or (comes_late and not why_unsuited(stand_in, item.commitment))
+    return stand_in.id if stays else own.id
 
 
 def _priority(item: Unassigned) -> tuple[bool, int, str]:
@@ -139,7 +146,7 @@ def _move_ride(uow: UnitOfWork, vehicle_id: str, commitment: Commitment, ride: R
         if placement := _place(uow, request, own) or _place(uow, request, others):
             _set(uow, placement.vehicle_id, commitment._replace(at_risk=False))
             if placement.vehicle_id != vehicle_id or commitment.at_risk:
-                _emit_to_owners(uow, "trip.moved", placement.vehicle_id, ride)
+                emit_to_owners(uow, "trip.moved", placement.vehicle_id, ride)
             if margin_s < uow.settings.owner_buffer_s and placement.vehicle_id == ride.planned_for:
                 # On the owners' own vehicle, a rental must leave them their margin.
                 repair_again(uow, placement.vehicle_id)
@@ -176,19 +183,19 @@ def _emit_risk(
 ) -> None:
     at_risk = commitment.at_risk
     if commitment.ride and at_risk:
-        _emit_to_owners(uow, "trip.at_risk", vehicle_id, commitment.ride, cause=cause)
+        emit_to_owners(uow, "trip.at_risk", vehicle_id, commitment.ride, cause=cause)
     elif commitment.ride:
-        _emit_to_owners(uow, "trip.recovered", vehicle_id, commitment.ride)
+        emit_to_owners(uow, "trip.recovered", vehicle_id, commitment.ride)
     elif commitment.request:
         rental = stored_rental(uow, commitment.id)._replace(at_risk=at_risk, cause=cause)
         uow.save_rental(rental, "rental.at_risk" if at_risk else "rental.recovered")
 
 
-def _emit_to_owners(
+def emit_to_owners(
     uow: UnitOfWork, event: EventType, vehicle_id: str, ride: Ride, **more: object
 ) -> None:
     """Emit one event for each trip, so that a household learns nothing of its neighbours'."""
     for stop, household_id in zip(ride.stops, ride.household_ids, strict=True):
-        if stop.kind == "pickup":
+        if stop.kind == "pickup" and stop.trip_id in ride.undelivered:
             data = {"trip_id": stop.trip_id, "vehicle_id": vehicle_id, "pickup": uow.iso(stop.at)}
             uow.emit(event, data | more, household_ids=[household_id])

@@ -10,22 +10,6 @@ from app.service.commands import Command
 from app.service.errors import RefusedError, invalid, not_found
 from app.service.schedule.repair import repair
 from app.service.transaction.unit_of_work import UnitOfWork
-from app.service.views import WithdrawalOut, withdrawal_out
-
-
-@dataclass(frozen=True)
-class WithdrawVehicle(Command):
-    """Take a vehicle out of service from `start`, or now if that is later, until `end`."""
-
-    status = HTTPStatus.CREATED
-
-    vehicle_id: str
-    start: int
-    end: int
-
-    def run(self, uow: UnitOfWork) -> WithdrawalOut:
-        """Add the withdrawal, and move or flag the rides and rentals in its way."""
-        return withdrawal_out(_withdraw(uow, self.vehicle_id, self.start, self.end), uow.zone)
 
 
 @dataclass(frozen=True)
@@ -42,8 +26,11 @@ class RestoreVehicle(Command):
         _restore(uow, self.vehicle_id, self.withdrawal_id)
 
 
-def _withdraw(uow: UnitOfWork, vehicle_id: str, start: int, end: int) -> Commitment:
-    vehicle, start = _vehicle(uow, vehicle_id), max(start, uow.now)
+def withdraw(
+    uow: UnitOfWork, vehicle_id: str, start: int, end: int, id_prefix: str = ""
+) -> Commitment:
+    """Add a withdrawal, and move or flag the rides and rentals in its way."""
+    vehicle, start = vehicle_named(uow, vehicle_id), max(start, uow.now)
     if end <= start:
         raise invalid("end", "must be after both now and the start")
     settled, later = split_settled(vehicle, uow.now, uow.travel)
@@ -52,7 +39,7 @@ def _withdraw(uow: UnitOfWork, vehicle_id: str, start: int, end: int) -> Commitm
         raise RefusedError("vehicle_unavailable", f"The vehicle is in use until {uow.iso(start)}.")
     place = last_fixed(vehicle.state, settled).destination
     withdrawal = Commitment(
-        id=uow.new_id(),
+        id=id_prefix + uow.new_id(),
         kind="withdrawal",
         origin=place,
         destination=vehicle.state.base,
@@ -97,7 +84,7 @@ def _after_what_is_under_way(uow: UnitOfWork, settled: list[Commitment], start: 
 
 
 def _restore(uow: UnitOfWork, vehicle_id: str, withdrawal_id: str) -> None:
-    vehicle = _vehicle(uow, vehicle_id)
+    vehicle = vehicle_named(uow, vehicle_id)
     settled, later = split_settled(vehicle, uow.now, uow.travel)
     withdrawal = next((each for each in (*settled, *later) if each.id == withdrawal_id), None)
     if withdrawal is None or withdrawal.kind != "withdrawal":
@@ -112,7 +99,8 @@ def _restore(uow: UnitOfWork, vehicle_id: str, withdrawal_id: str) -> None:
     repair(uow, vehicle.state, settled, [each for each in later if each != withdrawal])
 
 
-def _vehicle(uow: UnitOfWork, vehicle_id: str) -> Vehicle:
+def vehicle_named(uow: UnitOfWork, vehicle_id: str) -> Vehicle:
+    """Return the vehicle with this id, or refuse."""
     if vehicle_id not in uow.vehicles:
         raise not_found("vehicle")
     return uow.vehicles[vehicle_id]

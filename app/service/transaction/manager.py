@@ -14,6 +14,7 @@ from sqlalchemy.exc import IntegrityError
 
 from app.allocation.allocator import Allocator
 from app.domain.travel import Travel
+from app.domain.vehicles import Vehicle
 from app.service.errors import overloaded
 from app.service.settings import ServiceSettings
 from app.service.transaction.fleet_cache import FleetCache
@@ -66,6 +67,10 @@ class TransactionManager:
     def is_loaded(self) -> bool:
         """Whether the fleet cache holds a revision."""
         return self._cache.head is not None
+
+    def peek(self, vehicle_id: str) -> Vehicle | None:
+        """Return a vehicle from the fleet cache at once. It may be old, or not yet committed."""
+        return self._cache.vehicles.get(vehicle_id)
 
     def write(
         self, decide: Callable[[UnitOfWork], T], patience_s: float = BACKGROUND_PATIENCE_S

@@ -137,8 +137,11 @@ class UnitOfWork(Transaction):
         today = start_of_day(to_datetime(self.now, self.zone).date(), self.zone)
         return posted(rental) if rental and rental.start < today else rental
 
-    def save_rental(self, rental: Rental, event: EventType | None) -> Rental:
-        """Save a rental, and emit the event. The caller must change its vehicle's schedule."""
+    def save_rental(self, rental: Rental, event: EventType | None, **more: object) -> Rental:
+        """Save a rental, and emit the event, with `more` in its data.
+
+        The caller must change its vehicle's schedule.
+        """
         if rental.cause and not rental.at_risk and rental.status != "displaced":
             rental = rental._replace(cause=None)
         rental = balanced(rental, self.now)
@@ -157,7 +160,7 @@ class UnitOfWork(Transaction):
                 "at_risk": rental.at_risk,
                 "cause": rental.cause,
             }
-            self.emit(event, data, renter_id=rental.renter_id)
+            self.emit(event, data | more, renter_id=rental.renter_id)
         return rental
 
     def open_holds(self, renter_id: str) -> int:

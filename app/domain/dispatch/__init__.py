@@ -1,0 +1,1 @@
+"""Dispatch: a vehicle's tasks, its progress through them, and when each is expected."""

@@ -1,0 +1,1 @@
+"""Telling vehicles where to go, and repairing the schedule from what they report."""

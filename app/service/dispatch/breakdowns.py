@@ -1,0 +1,175 @@
+"""Taking a vehicle out of service at once, perhaps with a renter or its owners aboard."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from http import HTTPStatus
+
+from app.domain.commitments import BREAKDOWN_PREFIX, Commitment
+from app.domain.dispatch.outlook import Pending
+from app.domain.dispatch.tasks import tasks_of
+from app.domain.errors import InputError
+from app.domain.places import Place
+from app.domain.rentals import Rental
+from app.domain.times import DAY_S, HOUR_S
+from app.domain.vehicles import Vehicle
+from app.service.commands import Command
+from app.service.dispatch.delays import follow_up
+from app.service.dispatch.forecasts import Forecasts
+from app.service.errors import RefusedError
+from app.service.rentals.booking import BookRental
+from app.service.rentals.pricing import cut_short
+from app.service.rentals.validation import RentalInput
+from app.service.schedule.placement import stored_rental
+from app.service.schedule.withdrawals import vehicle_named, withdraw
+from app.service.transaction.unit_of_work import UnitOfWork
+from app.service.views import WithdrawalOut, withdrawal_out
+
+# A vehicle that breaks down is withdrawn for this long, unless the operator restores it sooner.
+_REPAIR_S = DAY_S
+# The longest that a stranded renter is asked to wait for another vehicle.
+_LONGEST_WAIT_S = HOUR_S
+
+
+@dataclass(frozen=True)
+class WithdrawVehicle(Command):
+    """Take a vehicle out of service from `start`, or now if that is later, until `end`."""
+
+    status = HTTPStatus.CREATED
+
+    vehicle_id: str
+    start: int
+    end: int
+
+    def run(self, uow: UnitOfWork) -> WithdrawalOut:
+        """Add the withdrawal, and move or flag the rides and rentals in its way."""
+        if self.start > uow.now:
+            return withdrawal_out(withdraw(uow, self.vehicle_id, self.start, self.end), uow.zone)
+        return withdrawal_out(_stop(Forecasts(uow), self.vehicle_id, self.end), uow.zone)
+
+
+@dataclass(frozen=True)
+class RecordBreakdown(Command):
+    """Record on the operator's word that a vehicle has broken down."""
+
+    status = HTTPStatus.CREATED
+
+    vehicle_id: str
+
+    def run(self, uow: UnitOfWork) -> WithdrawalOut:
+        """Do as if the vehicle had reported it, and return its withdrawal."""
+        withdrawal = break_down(Forecasts(uow), self.vehicle_id)
+        if withdrawal is None:
+            raise RefusedError("already_withdrawn", "The vehicle is out of service already.")
+        return withdrawal_out(withdrawal, uow.zone)
+
+
+def break_down(forecasts: Forecasts, vehicle_id: str) -> Commitment | None:
+    """Withdraw a vehicle for a day, or until a withdrawal that it has already.
+
+    Return the new withdrawal, or None if the vehicle is out of service now.
+    """
+    uow, now = forecasts.uow, forecasts.uow.now
+    fixed = vehicle_named(uow, vehicle_id).fixed
+    end = min(
+        [now + _REPAIR_S, *(it.start for it in fixed if it.kind == "withdrawal" and it.end > now)]
+    )
+    if end <= now:
+        return None
+    withdrawal = _stop(forecasts, vehicle_id, end, BREAKDOWN_PREFIX)
+    uow.emit("vehicle.broken_down", {"vehicle_id": vehicle_id, "withdrawal_id": withdrawal.id})
+    return withdrawal
+
+
+def _stop(forecasts: Forecasts, vehicle_id: str, end: int, id_prefix: str = "") -> Commitment:
+    """Withdraw a vehicle from now, and find others for whoever was aboard or waiting."""
+    uow = forecasts.uow
+    before = vehicle_named(uow, vehicle_id)
+    _set_down_owners(forecasts, before)
+    ended = _end_rental_under_way(uow, uow.vehicles[vehicle_id])
+    withdrawal = withdraw(uow, vehicle_id, uow.now, end, id_prefix)
+    follow_up(forecasts, before)
+    if ended:
+        _offer_another(forecasts, ended)
+    return withdrawal
+
+
+def _set_down_owners(forecasts: Forecasts, vehicle: Vehicle) -> None:
+    """Bring rides into line with the vehicle's reports: some are over, and one may be under way."""
+    uow, progress = forecasts.uow, forecasts.progress(vehicle.id)
+    if progress is None or not progress.is_recent(uow.now):
+        return
+    begun = {it.commitment.id: it for it in forecasts.outlook(vehicle).pending if it.is_begun}
+
+    def as_it_stands(each: Commitment) -> Commitment:
+        if each.ride and each.id in begun:
+            return _stranded(uow, begun[each.id], progress.place)
+        if each.ride and each.start <= uow.now < each.end:
+            is_over = tasks_of(each)[-1].id in progress.done
+            return each._replace(end=uow.now) if is_over else each
+        return each
+
+    kept = (as_it_stands(each) for each in vehicle.commitments() if not each.is_marker)
+    uow.put(Vehicle.of(vehicle.state, kept))
+
+
+def _stranded(uow: UnitOfWork, pending: Pending, place: Place) -> Commitment:
+    """Return what is left of a ride, whose riders wait where the vehicle is."""
+    commitment, ride = pending.commitment, pending.commitment.ride
+    return commitment._replace(
+        origin=commitment.origin if uow.travel.place_fault(place) else place,
+        start=uow.now,
+        end=max(pending.ends, uow.now + 1),
+        ride=ride and replace(ride, stops_made=len(ride.stops) - len(pending.tasks)),
+        # So that the withdrawal flags it anew, and its riders are told why.
+        at_risk=False,
+    )
+
+
+def _end_rental_under_way(uow: UnitOfWork, vehicle: Vehicle) -> Rental | None:
+    """End the rental that the vehicle is out with, if any, at the price of the time used."""
+    out = next((each for each in vehicle.fixed if each.handover == "out"), None)
+    if out is None:
+        return None
+    back = out._replace(end=max(out.start, uow.now), handover="back")
+    uow.put(Vehicle.of(vehicle.state, (back if it == out else it for it in vehicle.commitments())))
+    rental = cut_short(stored_rental(uow, out.id), uow.now)
+    return uow.save_rental(
+        rental._replace(status="returned", returned_at=uow.now, due_at=None), None
+    )
+
+
+def _offer_another(forecasts: Forecasts, rental: Rental) -> None:
+    """Hold another vehicle for the rest of a rental, if one can come, and tell the renter.
+
+    It is sent to where the first last reported, or else to where the rental began.
+    """
+    uow, request = forecasts.uow, rental.request
+    progress, place = forecasts.progress(rental.vehicle_id), request.origin
+    if progress and progress.at >= (rental.picked_up_at or 0):
+        place = request.origin if uow.travel.place_fault(progress.place) else progress.place
+    window = uow.now, uow.now + DAY_S
+    drive_s = uow.travel.drive_s(place, request.destination)
+    duration_s = max(
+        rental.end - max(uow.now, rental.start),
+        uow.travel.traffic.longest_drive_s(drive_s, *window),
+    )
+    rest = RentalInput(
+        origin=place,
+        earliest_departure=uow.now,
+        latest_arrival=uow.now + _LONGEST_WAIT_S + duration_s,
+        destination=request.destination,
+        duration_s=duration_s,
+        passengers=request.passengers,
+        needs=request.needs,
+        own_cluster_id=request.own_cluster_id,
+    )
+    replacement_id = None
+    if duration_s > 0:
+        with suppress(RefusedError, InputError), uow.savepoint():
+            replacement_id = BookRental(rest, rental.renter_id, hold=True).run(uow)["id"]
+    uow.save_rental(
+        stored_rental(uow, rental.id),
+        "rental.interrupted",
+        cause="vehicle_withdrawn",
+        replacement_id=replacement_id,
+    )

@@ -1,0 +1,106 @@
+"""When no vehicle can be in time: giving a flagged commitment to the one that can come soonest."""
+
+import heapq
+import math
+from collections.abc import Iterator
+
+from app.domain.causes import why_unsuited
+from app.domain.commitments import Commitment
+from app.domain.dispatch.outlook import LOOKAHEAD_S, Outlook, Progress
+from app.domain.dispatch.tasks import Agenda, tasks_of
+from app.domain.places import great_circle_m
+from app.domain.times import HOUR_S
+from app.domain.vehicles import RECOVERY_S, Vehicle
+from app.service.dispatch.forecasts import Forecasts
+from app.service.schedule.placement import on_vehicle, stored_rental, vehicles_for
+from app.service.schedule.repair import emit_to_owners
+
+# Until this long before it starts, a vehicle that is in time may yet become free.
+_AHEAD_S = HOUR_S
+# How many of the nearest vehicles are tried.
+_NEAREST = 20
+
+
+def is_urgent(commitment: Commitment, now: int) -> bool:
+    """Say whether it is a flagged ride or rental that starts soon, or may still be served late."""
+    return (
+        commitment.kind in ("ride", "rental")
+        and not commitment.will_be_driven
+        and now - RECOVERY_S <= commitment.start <= now + _AHEAD_S
+    )
+
+
+def is_touched(commitment: Commitment, progress: Progress | None) -> bool:
+    """Say whether a vehicle has done any of a commitment's tasks."""
+    return progress is not None and any(it.id in progress.done for it in tasks_of(commitment))
+
+
+def move_to_soonest(forecasts: Forecasts, vehicle_id: str) -> Iterator[str]:
+    """Move each urgent commitment of a vehicle that another would reach clearly sooner.
+
+    It stays flagged, since it is still late. Yields the id of each vehicle that takes one.
+    """
+    uow, progress = forecasts.uow, forecasts.progress(vehicle_id)
+    for each in [it for it in uow.vehicles[vehicle_id].fixed if is_urgent(it, uow.now)]:
+        own = uow.vehicles[vehicle_id]
+        if each not in own.fixed or is_touched(each, progress):
+            continue
+        # A vehicle that does not report may have served it, so it is as of the latest report.
+        outlook = forecasts.forecaster.as_of(Agenda.of(own), progress, uow.now + _AHEAD_S)
+        to_beat = _reached_at(outlook, each) - uow.settings.late_after_s
+        if to_beat <= max(each.start, uow.now):
+            continue
+        offers = [(_offer(forecasts, it, each), it.id) for it in _nearby(forecasts, own, each)]
+        if offers and min(offers)[0] < to_beat:
+            _move(forecasts, each, own, uow.vehicles[min(offers)[1]])
+            yield min(offers)[1]
+
+
+def _nearby(forecasts: Forecasts, own: Vehicle, commitment: Commitment) -> list[Vehicle]:
+    """Return the nearest vehicles that suit it. One that is not reporting cannot be relied on."""
+    uow, request = forecasts.uow, commitment.request
+    allowed = vehicles_for(uow, request) if request else None
+    distances = [
+        (great_circle_m(each.place, commitment.origin), each.vehicle_id)
+        for each in forecasts.positions
+        if each.vehicle_id != own.id
+        and each.at >= uow.now - uow.settings.silent_after_s
+        and (allowed is None or each.vehicle_id in allowed)
+        and not why_unsuited(uow.vehicles[each.vehicle_id].state, commitment)
+    ]
+    nearest = [vehicle_id for _, vehicle_id in heapq.nsmallest(_NEAREST, distances)]
+    forecasts.load(nearest)
+    return [uow.vehicles[each] for each in nearest]
+
+
+def _offer(forecasts: Forecasts, vehicle: Vehicle, commitment: Commitment) -> float:
+    """Return when a vehicle would reach the commitment, or infinity if others would suffer."""
+    now, progress = forecasts.uow.now, forecasts.progress(vehicle.id)
+    if progress is None or vehicle.state.horizon < commitment.end:
+        return math.inf
+    # It can set off only now, whenever it last reported.
+    before, after = (
+        forecasts.forecaster.as_of(Agenda.of(each), progress._replace(at=now), now + LOOKAHEAD_S)
+        for each in (vehicle, vehicle._replace(fixed=(*vehicle.fixed, commitment)))
+    )
+    late_s = {each.commitment.id: each.late_s for each in after.pending}
+    if any(late_s.get(it.commitment.id, math.inf) > max(it.late_s, 0) for it in before.pending):
+        return math.inf
+    return _reached_at(after, commitment)
+
+
+def _reached_at(outlook: Outlook, commitment: Commitment) -> float:
+    own = (each.tasks[0].at for each in outlook.pending if each.commitment.id == commitment.id)
+    return next(own, math.inf)
+
+
+def _move(forecasts: Forecasts, commitment: Commitment, own: Vehicle, other: Vehicle) -> None:
+    uow = forecasts.uow
+    uow.put(Vehicle.of(own.state, (each for each in own.commitments() if each != commitment)))
+    uow.put(Vehicle.of(other.state, [*other.commitments(), commitment]))
+    if commitment.ride:
+        emit_to_owners(uow, "trip.moved", other.id, commitment.ride)
+    else:
+        rental = stored_rental(uow, commitment.id)
+        moved = on_vehicle(uow, rental, other.id, rental.start)._replace(at_risk=True)
+        uow.save_rental(moved, "rental.moved")

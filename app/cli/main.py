@@ -20,6 +20,7 @@ COMMANDS = (
     "calibrate",
     "serve",
     "worker",
+    "drive",
     "migrate",
     "verify",
     "backup",

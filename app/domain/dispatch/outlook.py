@@ -91,7 +91,10 @@ class Forecaster:
             return outlook
         left = []
         for each in outlook.pending:
-            tasks = tuple(it for it in each.tasks if it.at >= now or each.commitment.handover)
+            # A task stays a while if the vehicle would have said that it was done, or was late.
+            stays = progress is not None and (progress.confirms or each.commitment.at_risk)
+            since = now - RECOVERY_S if stays else now
+            tasks = tuple(it for it in each.tasks if it.at >= since or each.commitment.handover)
             if tasks:
                 is_begun = each.is_begun or len(tasks) < len(each.tasks)
                 left.append(each._replace(tasks=tasks, is_begun=is_begun))

@@ -1,0 +1,49 @@
+"""The simulated fleet against the real API, over a socket."""
+
+import asyncio
+import time
+from contextlib import suppress
+
+from app.cli.drive import roads_for
+from app.demo.fleet import SimulatedFleet, Simulation
+from app.demo.vehicle import Cadence
+from tests.scheme import TOKEN, answer, km, seconds
+from tests.serving import eventually, served
+
+
+def test_it_serves_a_new_rental_leaves_real_vehicles_alone_and_revokes_its_keys(scheme):
+    scheme.commuters(0, 20).key("vehicle", vehicle_id="b-1")
+    roads = roads_for(scheme.context.settings, seed=0)
+
+    def positions():
+        return answer(scheme.http.get("/v1/admin/positions"))["positions"]
+
+    def rent():
+        eventually(positions)
+        now = "05:00:" + str(scheme.clock() - seconds("05:00"))
+        rental = scheme.book(0, now, "05:30", destination=0.01, duration_s=2)
+        eventually(lambda: scheme.rental(rental)["status"] == "returned")
+
+    async def keep_time():
+        started = time.monotonic()
+        while True:
+            scheme.clock.now = seconds("05:00") + int(time.monotonic() - started)
+            await asyncio.sleep(0.05)
+
+    async def run(url):
+        fleet = SimulatedFleet(url, TOKEN, Simulation(roads, cadence=Cadence(1, 60)))
+        tasks = [asyncio.create_task(each) for each in (keep_time(), fleet.run(print))]
+        try:
+            await asyncio.to_thread(rent)
+        finally:
+            for task in tasks:
+                task.cancel()
+                with suppress(asyncio.CancelledError):
+                    await task
+
+    with served(scheme.context) as url:
+        asyncio.run(run(url))
+
+    assert [(each["vehicle_id"], each["lat"]) for each in positions()] == [("a-1", km(0.01)["lat"])]
+    keys = answer(scheme.http.get("/v1/admin/keys"))["keys"]
+    assert {it["vehicle_id"]: bool(it["revoked_at"]) for it in keys} == {"a-1": True, "b-1": False}

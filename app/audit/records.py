@@ -53,6 +53,23 @@ _RULES = {
             r.status IN ('held', 'confirmed') AND r.starts_at > :now AND r.picked_up_at IS NULL
         ))
     """,
+    "rental {!r} is its owners' own use, but has a price": """
+        SELECT id FROM rentals WHERE own_cluster_id IS NOT NULL AND price_minor <> 0
+    """,
+    "rental {!r} has a charge that statements would miss": """
+        SELECT DISTINCT id FROM rentals, jsonb_array_elements(charges) AS charge
+        WHERE (charge ->> 'at')::bigint > coalesce(last_charge_at, 0)
+    """,
+    "rental {!r} is {}, and has been refunded more than it was charged": """
+        SELECT id, status FROM rentals WHERE status NOT IN ('held', 'confirmed') AND 0 > (
+            SELECT sum((charge ->> 'amount_minor')::bigint)
+            FROM jsonb_array_elements(charges) AS charge
+        ) + CASE WHEN status = 'returned' AND NOT is_posted THEN price_minor ELSE 0 END
+    """,
+    "waiting request {!r} is {}, which does not agree with its hold": """
+        SELECT w.id, w.status FROM waiting_requests w LEFT JOIN rentals r ON r.id = w.rental_id
+        WHERE (w.status = 'offered') <> (r.id IS NOT NULL)
+    """,
     "vehicle {!r} has the wrong history flag on {} {!r}": """
         SELECT v.id, c.kind, c.id FROM commitments c JOIN vehicles v ON v.id = c.vehicle_id
         WHERE CASE WHEN c.past THEN c.ends_at > v.since ELSE c.ends_at < v.since END

@@ -1,4 +1,4 @@
-"""Auditing that each vehicle has the seats and features for what it is yet to set off for."""
+"""Auditing that each vehicle may serve what it is yet to set off for, and who earns by it."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -12,6 +12,11 @@ from app.domain.travel import Travel
 _RENTALS = text("""
     SELECT id, passengers, needs, own_cluster_id FROM rentals
     WHERE status IN ('held', 'confirmed') AND starts_at > :now
+""")
+_MISCREDITED = text("""
+    SELECT c.id FROM commitments c JOIN vehicles v ON v.id = c.vehicle_id
+    WHERE c.kind = 'ride' AND c.ends_at > :now AND NOT c.at_risk
+    AND c.lender_cluster_id IS DISTINCT FROM nullif(v.cluster_id, c.ride_cluster_id)
 """)
 # A cluster that is stale may carry its trips as they were, so only the others' are known.
 _TRIPS = text("""
@@ -30,11 +35,14 @@ def suitability_faults(
         {row.id: row for row in connection.execute(query, {"now": now})}
         for query in (_RENTALS, _TRIPS)
     )
+    miscredited = set(connection.scalars(_MISCREDITED, {"now": now}))
     for schedule in schedules:
         unbegun = schedule.not_set_off_for(now + MINUTE_S, travel)
         for entry in schedule.entries:
             if entry.id not in unbegun or entry.is_reported:
                 continue
+            if entry.id in miscredited:
+                yield f"{entry} is credited to a cluster that does not lend its vehicle"
             if entry.ride:
                 yield from _ride_faults(schedule.vehicle, entry, entry.ride, trips)
             elif rental := rentals.get(entry.id):

@@ -15,6 +15,11 @@ from tests.scheme import SETTINGS, answer, at, trip
 
 RENTAL = "kind = 'rental'"
 RIDE_BACK = "id LIKE '%a-back'"
+REFUND = '[{"at": 1, "amount_minor": -1}]'
+REQUEST = (
+    "id, origin_lat, origin_lon, destination_lat, destination_lon, earliest_departure, "
+    "latest_arrival, passengers, duration_s, flexible, created_at"
+)
 
 
 @pytest.fixture
@@ -67,6 +72,22 @@ CORRUPTIONS = {
     "outside the window that was asked": "UPDATE rentals SET latest_arrival = latest_arrival - 1",
     "held with no expiry": "UPDATE rentals SET status = 'held'",
     "more passengers": "UPDATE rentals SET passengers = 5",
+    "needs ramp, which vehicle 'a-1' does not have": "UPDATE rentals SET needs = '{ramp}'",
+    "a-out' needs ramp": "UPDATE vehicles SET registered = true; UPDATE trips SET needs = '{ramp}'",
+    "a-out' has more passengers": "UPDATE trips SET passengers = 5",
+    "is on another cluster's vehicle": "UPDATE rentals SET own_cluster_id = 'b'",
+    "own use, but has a price": "UPDATE rentals SET own_cluster_id = 'a', price_minor = 1",
+    "does not lend its vehicle": "UPDATE commitments SET lender_cluster_id = 'a'",
+    "statements would miss": f"UPDATE rentals SET charges = '{REFUND}'",
+    "refunded more": f"UPDATE rentals SET charges = '{REFUND}', status = 'returned'",
+    "does not agree with its hold": (
+        f"INSERT INTO waiting_requests ({REQUEST}, status) SELECT {REQUEST}, 'offered' FROM rentals"
+    ),
+    "but its statements count 2": "UPDATE ownership SET fleet_size = 2",
+    "'a-1' is in service, but is not in the register": (
+        "INSERT INTO vehicles SELECT (jsonb_populate_record(vehicles, "
+        """'{"id": "new", "registered": true}')).* FROM vehicles"""
+    ),
     "does not own its vehicle": "UPDATE rentals SET cluster_id = 'b'",
     "has the wrong history flag on rental": f"UPDATE commitments SET past = true WHERE {RENTAL}",
     "has 0 vehicles in service": "UPDATE vehicles SET retired = true",
@@ -93,7 +114,7 @@ CORRUPTIONS = {
 def test_each_corruption_of_postgres_is_named(booked):
     context = booked.context
     corrupt(context, "CREATE SCHEMA sound")
-    tables = "trips", "vehicles", "commitments", "rentals"
+    tables = "trips", "vehicles", "commitments", "rentals", "ownership", "waiting_requests"
     for table in tables:
         corrupt(context, f"CREATE TABLE sound.{table} AS TABLE {table}")
     for expected, statements in CORRUPTIONS.items():

@@ -5,7 +5,7 @@ import pytest
 from sqlalchemy import text
 
 from app.domain.times import DAY_S
-from app.service.households import own_trips
+from app.service.households import trip_input
 from app.worker import maintenance
 from tests.scheme import answer, at, faulty_fields, household, km, problem, trip
 
@@ -150,7 +150,7 @@ def test_a_household_cannot_open_every_vehicle_to_renters_for_years(scheme):
 
 
 def test_past_trips_do_not_count_towards_a_households_limit(scheme, monkeypatch):
-    monkeypatch.setattr(own_trips, "MAX_TRIPS_PER_HOUSEHOLD", 2)
+    monkeypatch.setattr(trip_input, "MAX_TRIPS_PER_HOUSEHOLD", 2)
     path, wanted = "/v1/households/ha/trips", own_trip(6, 9, "12:00")
     assert faulty_fields(scheme.commuters(0).http.post(path, json=wanted)) == ["household_id"]
     scheme.clock.set("09:00")
@@ -160,7 +160,8 @@ def test_past_trips_do_not_count_towards_a_households_limit(scheme, monkeypatch)
 def test_a_recurring_trip_must_fit_on_every_day_of_the_horizon(daily):
     clashing = own_trip(0, -6, "56:00", rrule="FREQ=DAILY")
     problem(daily.http.post("/v1/households/h/trips", json=clashing), 409, "trip_does_not_fit")
-    answer(daily.http.post("/v1/households/h/trips", json=clashing | {"rrule": "FREQ=WEEKLY"}), 201)
+    once = clashing | {"rrule": "FREQ=WEEKLY;COUNT=1"}
+    answer(daily.http.post("/v1/households/h/trips", json=once), 201)
 
 
 def test_a_households_bad_trip_names_the_field(daily):

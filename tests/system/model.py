@@ -20,6 +20,8 @@ _PLANS = {"plan", "own change"}
 _CAUSES = {
     "rental.held": {"book"},
     "rental.confirmed": {"book", "confirm"},
+    "rental.adjusted": {"adjust"},
+    "waiting.offered": {"book"},
     "rental.amended": {"amend"},
     "rental.cancelled": {"cancel"},
     "rental.picked_up": {"pickup", "return"},
@@ -44,6 +46,7 @@ class Model:
         self.fleet = Fleet(travel, settings.boarding_s)
         self.register = Register()
         self.rentals = {}
+        self.past_statements = {}
         self.cursor = "0"
         self.schedule = {"clusters": [], "unplanned": []}
         self._answers = {}

@@ -97,6 +97,14 @@ class Fleet:
         """Note when the rental's vehicle is now due back."""
         self.cars[rental["vehicle_id"]].due_back = until
 
+    def extended(self, was, rental):
+        """Note that a running rental now ends later."""
+        car, end = self.cars[rental["vehicle_id"]], when(rental["end"])
+        if car.is_out_with == rental["id"]:
+            car.due_back = max(car.due_back, end)
+        if car.done_until == when(was["end"]):
+            car.stand(car.place, end)
+
     def called_off(self, rental, now):
         """With no pick-up reported, its vehicle has only waited for the renter."""
         car = self.cars.get(rental["vehicle_id"])

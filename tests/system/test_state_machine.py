@@ -63,12 +63,18 @@ def test_every_operation_succeeds_once_and_keeps_the_promises(open_processes, mo
     machine.retry(1)
     machine.lose_redis("*", is_mended=False)
     machine.pick_up(0, early_s=0)
+    machine.extend(0, more_s=300)
+    machine.adjust(0, -50)
     machine.report_a_delay(0, late_s=900)
     machine.give_back(0, late_s=900)
     machine.withdraw(0, in_s=0, for_s=DAY_S)
     machine.restore(0)
     machine.cancel(0)
     machine.book(wanted(HOUR_S), hold=True)
+    machine.join_the_waiting_list(wanted(5 * HOUR_S))
+    machine.join_the_waiting_list((*wanted(HOUR_S)[:-1], 50))
+    machine.serve_the_waiting_list()
+    machine.leave_the_waiting_list(0)
     machine.wait(1500)
     machine.add_an_own_trip(("h0", 0, 3, 8 * HOUR_S, 600, 0))
     machine.drop_an_own_trip(0)
@@ -93,7 +99,7 @@ def test_every_operation_succeeds_once_and_keeps_the_promises(open_processes, mo
     answers = "book 201,batch 200,confirm 200,amend 200,pickup 200,delay 200,return 200,cancel 200"
     answers += ",withdraw 201,restore 204,add 201,drop 204,edit 200,adopt 200,register 200"
     answers += ",refit 200,move 200,sell 200,ride 201,keep 201,change 200,skip 204,away 201"
-    answers += ",back 200,join 200"
+    answers += ",back 200,join 200,adjust 201,leave 200,waiting.offered"
     assert not {*answers.split(","), "rental.expired", "rental.moved"} - set(seen)
 
 

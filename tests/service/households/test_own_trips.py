@@ -97,7 +97,7 @@ def test_one_persons_absence_leaves_the_others_trips(scheme):
 
 def test_a_ride_now_leaves_from_home_at_once(scheme):
     scheme.commuters(0)
-    body = {"destination": km(2), "max_wait_s": 60}
+    body = {"destination": km(2), "max_wait_s": 10800}
     ride = answer(scheme.http.post("/v1/households/ha/rides", json=body), 201)
     assert (ride["origin_name"], ride["vehicle_id"]) == ("home", "a-1")
     assert ride["pickup"] <= at("05:01")

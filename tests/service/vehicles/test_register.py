@@ -4,6 +4,7 @@ import pytest
 
 from app.audit.run import audit
 from app.demo.seed import register_fleet, settle_town
+from app.worker import maintenance
 from tests.scheme import answer, at, faulty_fields, household, problem, trip
 
 VEHICLES = "/v1/admin/vehicles"
@@ -180,6 +181,27 @@ def test_a_moved_vehicle_keeps_its_rentals_and_leaves_its_owners_rides(scheme):
     assert [cluster(scheme, each)["fleet_size"] for each in "ab"] == [0, 2]
     assert {each["trip_id"] for each in scheme.schedule()["unplanned"]} == {"a-out", "a-back"}
     assert scheme.rental(rental)["status"] == "confirmed"
+
+
+def test_what_a_moved_vehicle_is_yet_to_earn_goes_to_its_new_cluster(scheme):
+    prices = {"currency": "EUR", "base_minor": 500, "stand_in_per_hour_minor": 600}
+    answer(scheme.commuters(0, 1, 30).http.put("/v1/admin/tariff", json=prices))
+    answer(scheme.http.delete(f"{VEHICLES}/a-1"))
+    register(scheme, "spare", "b")
+    answer(
+        scheme.http.post(
+            f"{VEHICLES}/b-1/withdrawals", json={"start": at("10:00"), "end": at("13:00")}
+        ),
+        201,
+    )
+    maintenance.retry_at_risk(scheme.context)
+    assert scheme.served_by()["a-out"] == scheme.book(6, "11:00", "12:00")["vehicle_id"] == "spare"
+
+    answer(scheme.http.patch(f"{VEHICLES}/spare", json={"cluster_id": "c"}))
+    scheme.clock.set("20:00")
+    days = {"first_day": "2030-04-10", "last_day": "2030-04-10"}
+    statement = answer(scheme.http.get("/v1/admin/statement", params=days))
+    assert [each["income_minor"] for each in statement["clusters"]] == [0, 0, 700]
 
 
 def test_a_vehicle_that_loses_a_feature_gives_up_the_rental_that_needs_it(scheme):

@@ -101,6 +101,8 @@ class Client(RuleBasedStateMachine):
             self.model.fleet.picked_up(changed)
         elif operation == "delay":
             self.model.fleet.delayed(changed, when(body["expected_return"]))
+        elif operation == "amend" and _is_extended(was, changed, self.clock()):
+            self.model.fleet.extended(was, changed)
         elif operation in ("amend", "cancel") and was["status"] in LIVE:
             self.model.fleet.called_off(was, self.clock())
         elif operation == "return":
@@ -158,6 +160,8 @@ class Client(RuleBasedStateMachine):
         for event in events:
             note(f"    {event['type']} {event['data']}")
             self._seen[event["type"]] += 1
+            if event["type"] == "waiting.offered":
+                model.answered(self.scheme.rental({"id": event["data"]["rental_id"]}))
         model.follow(events, set(causes), now)
         listed = answer(http.get("/v1/rentals", params={"limit": 1000}))["rentals"]
         model.compare(listed, self.scheme.schedule(empty_drives=True), events, set(causes), now)
@@ -175,6 +179,11 @@ def is_out(rental):
 def one_of(items, pick):
     """Return the item that a drawn number chooses, if there is any."""
     return items[pick % len(items)] if items else None
+
+
+def _is_extended(was, changed, now):
+    is_running = is_out(was) or when(was["start"]) <= now
+    return is_running and all(was[name] == changed[name] for name in ("vehicle_id", "start"))
 
 
 def _losses(effects):

@@ -4,11 +4,12 @@ from hypothesis import strategies as st
 from hypothesis.stateful import initialize, rule
 
 from tests.scheme import household
+from tests.system.rules.accounts import Accounts
 from tests.system.rules.client import HOMES, places, rental_requests, spans, trips
 from tests.system.rules.rentals import Rentals
 
 
-class Planning(Rentals):
+class Planning(Rentals, Accounts):
     """Loading and planning, with bookings in between."""
 
     @initialize(
@@ -21,6 +22,7 @@ class Planning(Rentals):
         self.scheme.load(households, [self._trip(f"t{n}", *each) for n, each in enumerate(some)])
         self.scheme.plan()
         self._check("plan")
+        self.set_the_tariff(1)
         self.book_a_batch(requests)
 
     @rule(number=st.integers(0, 12), trip=trips, is_removed=st.booleans())

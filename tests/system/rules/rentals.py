@@ -4,6 +4,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import rule
 
 from app.domain.times import DAY_S, HOUR_S, to_iso
+from app.service.rentals.waiting_list import serve_waiting_list
 from tests.scheme import answer
 from tests.system.model import LIVE
 from tests.system.roads import when
@@ -79,6 +80,46 @@ class Rentals(Client):
         if rental := self._rental(pick, is_out):
             body = {"expected_return": to_iso(when(rental["end"]) + late_s)}
             self._act(rental, "delay", "POST", "/delay", body)
+
+    @rule(pick=picks, more_s=st.sampled_from([300, 1, 1800, 7200]))
+    def extend(self, pick, more_s):
+        """Ask to keep a vehicle for longer, once its rental has begun."""
+        if rental := self._rental(pick % 3, lambda each: each["status"] == "confirmed"):
+            self._go_to(min(when(rental["start"]) + 30, self.clock() + 2 * HOUR_S))
+            was = dict(rental)
+            longer = self._act(
+                rental, "amend", "PATCH", "", {"duration_s": was["duration_s"] + more_s}
+            )
+            if longer and is_out(was):
+                assert all(longer[name] == was[name] for name in ("vehicle_id", "start"))
+                assert longer["price_minor"] >= was["price_minor"]
+
+    @rule(wanted=rental_requests)
+    def join_the_waiting_list(self, wanted):
+        """Let a request wait. It is held at once if a free window fits it."""
+        body = self._request(*wanted)
+        fits = self.model.earliest_plain_start(body, self.clock()) is not None
+        response = self._send("wait", "POST", "/v1/waiting-list", body)
+        assert not (fits and response.is_success) or response.json()["status"] == "offered"
+        self._check("book")
+
+    @rule(pick=picks)
+    def leave_the_waiting_list(self, pick):
+        """Stop waiting."""
+        if waiting := one_of(self._waiting(), pick):
+            left = answer(self._send("leave", "DELETE", f"/v1/waiting-list/{waiting['id']}"))
+            assert left["status"] == "cancelled"
+            self._check()
+
+    @rule()
+    def serve_the_waiting_list(self):
+        """Have the worker go through the list. No request that has room goes on waiting."""
+        serve_waiting_list(self.scheme.context)
+        self._check("book")
+        assert not any(self.model.earliest_plain_start(it, self.clock()) for it in self._waiting())
+
+    def _waiting(self):
+        return answer(self.scheme.http.get("/v1/waiting-list?status=waiting"))["requests"]
 
     @rule(pick=picks)
     def retry(self, pick):

@@ -8,10 +8,11 @@ from app.service.group_commit import sync_and_settle
 from app.worker import maintenance
 from tests.scheme import answer
 from tests.system.roads import when
-from tests.system.rules.client import Client, one_of, picks, soon
+from tests.system.rules.accounts import Accounts
+from tests.system.rules.client import one_of, picks, soon
 
 
-class Upkeep(Client):
+class Upkeep(Accounts):
     """What happens to a scheme without any renter or household."""
 
     @rule(pick=picks, in_s=st.just(0) | soon, for_s=st.sampled_from([3600, 120, 900, DAY_S]))
@@ -50,6 +51,7 @@ class Upkeep(Client):
         maintenance.roll_horizon(self.scheme.context)
         self.scheme.work()
         self._check("plan")
+        self.read_the_statements()
 
     @rule()
     def run_maintenance(self):

@@ -5,13 +5,14 @@ rider prefers a later time, or would otherwise sit waiting aboard for another ri
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from statistics import NormalDist
 from typing import NamedTuple
 
 from app.domain.plans import Rules
 from app.domain.traffic import Traffic
-from app.planning.instance import ALWAYS, END_OF_TIME, Instance, Routes
+from app.planning.instance import ALWAYS, END_OF_TIME, NOBODY, Instance, Routes
+from app.planning.precedence import in_time_order, next_pickups
 from app.planning.wishes import Wish
 
 # A pick-up is put off only while every later trip's chance of being late stays below about this:
@@ -26,6 +27,13 @@ class Timing(NamedTuple):
     wishes: Sequence[Wish]
     rules: Rules
     traffic: Traffic
+
+
+class _Leg(NamedTuple):
+    """The drive on from a stop."""
+
+    to: int
+    drive_s: int
 
 
 class _Deadline(NamedTuple):
@@ -55,6 +63,7 @@ class TargetTimes:
         nodes = instance.nodes
         self._places, self._closes = nodes["place"], nodes["closes"].tolist()
         self._drive, self._boarding_s = instance.drive, rules.boarding_s
+        self._next_pickups = dict(next_pickups(nodes))
         # Preferred times may use up only half of the lateness that a target allows.
         risk = min(_RISK_FOR_A_WISH, (1 - (rules.on_time or 0)) / 2)
         self._for_a_wish = _stretch(rules.traffic_sigma, risk)
@@ -62,19 +71,35 @@ class TargetTimes:
 
     def of(self, routes: Routes, first: Sequence[int]) -> dict[int, int]:
         """Return the time for each pick-up, in order along the routes. `first` is its earliest."""
-        backwards = [each for route in routes.values() for each in self._along(route, first)]
-        return dict(reversed(backwards))
+        legs = {}
+        for route in routes.values():
+            places = self._places[route]
+            drives = [*self._drive[places[:-1], places[1:]].tolist(), 0]
+            legs |= dict(zip(route, map(_Leg, [*route[1:], NOBODY], drives), strict=True))
+        backwards = in_time_order(routes, first)[::-1]
+        safe = self._safe_times(backwards, legs, self._for_a_wish)
+        is_same = self._for_comfort == self._for_a_wish
+        safest = safe if is_same else self._safe_times(backwards, legs, self._for_comfort)
+        targets = [
+            each
+            for route in routes.values()
+            for each in self._along(route, legs, first, safe, safest)
+        ]
+        return dict(reversed(targets))
 
-    def _along(self, route: list[int], first: Sequence[int]) -> Iterator[tuple[int, int]]:
-        traffic, places = self._traffic, self._places[route]
-        drives = [*self._drive[places[:-1], places[1:]].tolist(), 0]
-        safe = self._safe_times(route, drives, self._for_a_wish)
-        safest = self._safe_times(route, drives, self._for_comfort)
+    def _along(
+        self,
+        route: list[int],
+        legs: Mapping[int, _Leg],
+        first: Sequence[int],
+        safe: Mapping[int, int],
+        safest: Mapping[int, int],
+    ) -> Iterator[tuple[int, int]]:
+        traffic = self._traffic
         # Being later than `wished_by` would keep a rider from a wish. `joins` is the next pick-up.
         wished_by, joins, aboard = END_OF_TIME, None, 0
-        for position in reversed(range(len(route))):
-            node, drive_s = route[position], drives[position]
-            wish = self._wishes[node // 2]
+        for node in reversed(route):
+            wish, drive_s = self._wishes[node // 2], legs[node].drive_s
             wished_by = traffic.latest_departure(wished_by, drive_s) - self._boarding_s
             joins = joins.before(self._boarding_s, drive_s) if joins and aboard else None
             aboard += 1 if node % 2 else -1
@@ -83,24 +108,34 @@ class TargetTimes:
                     wished_by = min(wished_by, wish.dropoff)
                 continue
             no_wait = joins.start_by(traffic, self._for_comfort) if joins else ALWAYS
-            at = max(min(wish.pickup, safe[position]), min(no_wait, safest[position]))
+            at = max(min(wish.pickup, safe[node]), min(no_wait, safest[node]))
             at = max(min(at, wished_by), first[node])
             if wish.is_stated or wish.is_now:
                 wished_by = at
             joins = _Deadline(at)
             yield node, at
 
-    def _safe_times(self, route: list[int], drives: list[int], stretch: float) -> list[int]:
-        """The latest time for each stop that leaves a margin before every later drop-off."""
-        deadline, times = _Deadline(), []
-        for node, drive_s in zip(reversed(route), reversed(drives), strict=True):
-            deadline = deadline.before(self._boarding_s, drive_s)
-            at = deadline.start_by(self._traffic, stretch)
-            if node % 2 and self._closes[node] < at:
-                at = self._closes[node]
-                deadline = _Deadline(at)
-            times.append(at)
-        return times[::-1]
+    def _safe_times(
+        self, backwards: list[int], legs: Mapping[int, _Leg], stretch: float
+    ) -> dict[int, int]:
+        """The latest time for each stop that leaves a margin for every drop-off that it may delay.
+
+        Those are the later ones of its vehicle, and of its rider in any vehicle.
+        """
+        deadlines: dict[int, _Deadline] = {}
+        times = {}
+        for node in backwards:
+            at, deadline = self._closes[node], None
+            following, drive_s = legs[node]
+            if following != NOBODY:
+                onward = deadlines[following].before(self._boarding_s, drive_s)
+                if (start_by := onward.start_by(self._traffic, stretch)) < at:
+                    at, deadline = start_by, onward
+            pickup = self._next_pickups.get(node, NOBODY)
+            if pickup in times and times[pickup] < at:
+                at, deadline = times[pickup], deadlines[pickup]
+            times[node], deadlines[node] = at, deadline or _Deadline(at)
+        return times
 
 
 def _stretch(sigma: float, risk: float) -> float:

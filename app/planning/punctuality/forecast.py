@@ -7,6 +7,7 @@ import numpy as np
 
 from app.planning.instance import ALWAYS, NOBODY, Routes, VehicleSlot
 from app.planning.network import Person, person_of
+from app.planning.precedence import in_time_order
 from app.planning.punctuality.spread import (
     Spread,
     after_drive,
@@ -47,8 +48,7 @@ class Forecaster:
         slots = {node: slot for slot, route in routes.items() for node in route}
         before = {node: last for route in routes.values() for last, node in pairwise(route)}
         spreads: dict[int, Spread] = {}
-        # The sort is stable, so stops at the same time keep their order along a route.
-        for node in sorted(slots, key=times.__getitem__):
+        for node in in_time_order(routes, times):
             if (last := before.get(node)) is None:
                 time = self._from_start(vehicles[slots[node]], node)
             else:

@@ -9,6 +9,7 @@ from app.domain.times import HOUR_S
 from app.jit.decorators import Records
 from app.jit.rng import seeded
 from app.planning.instance import Routes, VehicleSlot, restricted, served_by
+from app.planning.precedence import next_pickups
 from app.planning.punctuality.anneal import anneal
 from app.planning.punctuality.moves import MOST_TRIPS, PLACE
 from app.planning.punctuality.route_cost import RISK, Model
@@ -26,8 +27,8 @@ class Push(NamedTuple):
 
 
 USUAL_LATE_COST = 3.0 * HOUR_S
-# When the other way to be on time is to buy a vehicle.
-HIGH_LATE_COST = 12.0 * HOUR_S
+# Tried in turn when the other way to be on time is to buy a vehicle. The last is worth any detour.
+TARGET_LATE_COSTS = (12.0 * HOUR_S, 10_000.0 * HOUR_S)
 
 _MOST_TRIPS_TOGETHER = 60
 # A step takes longer the more trips there are, so beyond this many a search gets no more steps.
@@ -75,7 +76,7 @@ def run(search: Search, model: Model, steps: int, seed: int, swaps_tails: bool =
         np.zeros(MOST_TRIPS, np.int64),
         seeded(seed),
         steps,
-        _TEMPERATURE * model.late_cost,
+        _TEMPERATURE * min(model.late_cost, TARGET_LATE_COSTS[0]),
         _TAIL_EXCHANGES if swaps_tails else 0.0,
     )
 
@@ -119,6 +120,10 @@ def _risks(sizing: Sizing, trips: range, nodes: int) -> Records:
     free_flow_time = sizing.roads.traffic.free_flow_time
     stops["due"] = sizing.network.stops["latest"][2 * trips.start : 2 * trips.stop]
     stops["wish"] = [free_flow_time(at) for wish in wishes for at in (wish.pickup, wish.dropoff)]
+    for dropoff, pickup in next_pickups(sizing.network.stops[2 * trips.start : 2 * trips.stop]):
+        ends = sizing.network.stops[2 * trips.start + pickup :][:2]
+        stops[dropoff]["onward_s"] = max(sizing.network.drive[*ends["place"]], 1)
+        stops[dropoff]["onward_due"] = ends["latest"][1] - ends["service"][0]
     weights = np.array([_weights(wish) for wish in wishes])
     stops["if_early"][::2], stops["if_late"][::2], stops["if_late"][1::2] = weights.T
     return risks

@@ -15,6 +15,9 @@ _GIVEN = (
     # The cost of each second before and after the wish.
     "if_early",
     "if_late",
+    # Of a drop-off that may hold up its rider's next trip: that trip's direct drive and its `due`.
+    "onward_s",
+    "onward_due",
     # Of a pick-up: 1 if its trip must stay where it is.
     "stays",
 )
@@ -58,6 +61,9 @@ def route_cost(
         if node % 2:
             if is_new:
                 risk["chance"] = chance_after(time, risk["due"])
+                if risk["onward_s"]:
+                    onward = after_drive(time, 0.0, risk["onward_s"], model.factor)
+                    risk["chance"] += chance_after(onward, risk["onward_due"])
             cost += model.late_cost * risk["chance"]
         else:
             if is_new or gate != risk["gate"]:

@@ -1,9 +1,8 @@
 """The planner's last stage: chooses punctual routes and times, and adds vehicles for a target."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
-from itertools import count
 from typing import NamedTuple
 
 from app.domain.plans import Effort
@@ -12,15 +11,16 @@ from app.planning import efforts
 from app.planning.instance import Routes, VehicleSlot, served_by
 from app.planning.join_periods import Shorten
 from app.planning.punctuality.forecast import Forecaster
-from app.planning.punctuality.improve import HIGH_LATE_COST, USUAL_LATE_COST, Push, improved
+from app.planning.punctuality.improve import TARGET_LATE_COSTS, USUAL_LATE_COST, Push, improved
 from app.planning.sizing import Sizing
 from app.planning.vehicle_pool import VehiclePool
 
 _MOST_TRIPS_NAMED = 5
 _LEAST_RISK_NAMED = 0.01
-# In late trips: the least gain that is worth a vehicle, and that is worth moving promised stops.
-_WORTH_A_VEHICLE = 0.001
-_WORTH_MOVING = 0.05
+# In late trips: a gain too small to search for, and one that is worth a vehicle or moving stops
+# even if it falls short of the target.
+_NEGLIGIBLE = 0.001
+_WORTH_A_CHANGE = 0.05
 # A target is given up once this many more vehicles have gained nothing.
 _MOST_IN_VAIN = 3
 
@@ -58,31 +58,39 @@ class PunctualityStage:
     def reach_target(self, report: Callable[[], None] = lambda: None) -> None:
         """Find the smallest fleet that meets the on-time target, if there is a target.
 
-        If none that is allowed does, the draft becomes the most punctual one found. `report` is
-        called before each vehicle is added.
+        If none that is allowed does, the draft keeps only the gains that are worth their price.
+        `report` is called before the search begins.
         """
-        pool, live = self._pool, self._sizing.problem.live
         if self._meets_target(self.draft):
             return
-        latest = self.draft
-        for size in count(self.fleet_size):
-            if size > min(pool.limit, self.fleet_size + _MOST_IN_VAIN):
+        report()
+        for draft in self._attempts():
+            gain = self._avoidable(self.draft) - self._avoidable(draft)
+            added = max(self._pool.fleet_size(draft.routes) - self.fleet_size, 1)
+            if self._meets_target(draft):
+                self.draft = draft
                 return
-            if size > self._fewest:
-                report()
-                if self._sizing.held and size <= len(pool.existing):
-                    # The cluster has this many vehicles already, so its plan may do as it is.
-                    routes = self._sizing.joiner(size).run(self._sizing.periods, self._shorten)
-                    self._consider(self._usual(routes, size), _WORTH_A_VEHICLE)
-            if self._meets_target(self.draft):
-                return
-            # Where the fleet may not grow, one trip is being fitted in, and the rest must stay.
-            afresh = not live or live.may_grow
-            push = Push(HIGH_LATE_COST, efforts.ON_TIME_STEPS[self._effort])
-            latest = self._searched(latest.routes, self._fleet(latest.routes, size), push, afresh)
-            is_larger = pool.fleet_size(latest.routes) > self.fleet_size
-            self._consider(latest, _WORTH_A_VEHICLE if is_larger else _WORTH_MOVING)
-            if self._meets_target(self.draft):
+            if gain > added * _WORTH_A_CHANGE:
+                self.draft = draft
+
+    def _attempts(self) -> Iterator[Draft]:
+        """Ever more punctual drafts with ever more vehicles, until those gain nothing."""
+        sizing, live = self._sizing, self._sizing.problem.live
+        # Promised stops move only in a plan that may resize the fleet, which the operator asks for.
+        afresh = not live or (live.may_grow and live.may_shrink)
+        latest, least, in_vain = self.draft, self._avoidable(self.draft), 0
+        for size in range(self._fewest, self._pool.limit + 1):
+            if sizing.held and self._fewest < size <= len(self._pool.existing):
+                # The cluster has this many vehicles already, so its plan may do as it is.
+                yield self._usual(sizing.joiner(size).run(sizing.periods, self._shorten), size)
+            for late_cost in TARGET_LATE_COSTS:
+                push = Push(late_cost, efforts.ON_TIME_STEPS[self._effort])
+                vehicles = self._fleet(latest.routes, size)
+                latest = self._searched(latest.routes, vehicles, push, afresh)
+                yield latest
+            in_vain = 0 if self._avoidable(latest) < least - _NEGLIGIBLE else in_vain + 1
+            least = min(least, self._avoidable(latest))
+            if in_vain > _MOST_IN_VAIN:
                 return
 
     def punctuality(self) -> Punctuality:
@@ -136,11 +144,6 @@ class PunctualityStage:
         slots = [*dict.fromkeys([*routes, *vehicles])][: max(size, len(routes))]
         return {slot: vehicles[slot] for slot in sorted(slots)}
 
-    def _consider(self, draft: Draft, least_gain: float) -> None:
-        gain = self._avoidable(self.draft) - self._avoidable(draft)
-        if gain > least_gain or self._meets_target(draft):
-            self.draft = draft
-
     def _meets_target(self, draft: Draft) -> bool:
         allowed = (1 - (self._rules.on_time or 0)) * len(self._served)
         return not self._rules.on_time or self._avoidable(draft) <= allowed
@@ -151,7 +154,7 @@ class PunctualityStage:
 
     def _late_with_one_more(self) -> float:
         draft = self.draft
-        if self._avoidable(draft) > _WORTH_A_VEHICLE:
+        if self._avoidable(draft) > _NEGLIGIBLE:
             vehicles = self._fleet(draft.routes, self.fleet_size)
             vehicles[max([*vehicles, *self._pool.existing]) + 1] = self._new_vehicle
             push = Push(USUAL_LATE_COST, efforts.ONE_MORE_STEPS)

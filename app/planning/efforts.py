@@ -20,9 +20,9 @@ SERVING_STEPS = 60
 FITTING_STEPS = 10
 FORCING_STEPS = 10
 DRIVING_STEPS = {"default": 40, "thorough": 400}
-PUNCTUALITY_STEPS = {"default": 40, "thorough": 400}
+PUNCTUALITY_STEPS = {"default": 20, "thorough": 400}
 ON_TIME_STEPS = {"default": 100, "thorough": 600}
-ONE_MORE_STEPS = 20
+ONE_MORE_STEPS = 8
 # Search steps for each shift that is tried.
 SHIFT_STEPS = 25
 

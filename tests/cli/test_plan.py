@@ -151,3 +151,28 @@ def test_given_vehicles_are_used_as_they_are_with_advice_beside_them(tmp_path):
         {"trip_id": "lift", "reason": "its cluster has no vehicle with lift"}
     ]
     assert "2 given; 1 with no trip" in summary
+
+
+def test_a_target_buys_punctuality_and_the_plan_says_how_much(tmp_path):
+    files = write_town(tmp_path, HOUSEHOLDS, TOWN_TRIPS)
+
+    usual, summary = planned(tmp_path, files)
+    strict, strict_summary = planned(tmp_path, files, "--on-time", 0.999)
+
+    assert "of trips expected, in traffic of sigma 0.3" in summary
+    added = 0
+    for before, after in zip(usual["clusters"], strict["clusters"], strict=True):
+        expected = after["punctuality"]
+        assert after["fleet_size"] - expected["added_vehicles"] == before["fleet_size"]
+        assert after["lower_bound"] == before["lower_bound"]
+        assert expected["late_share"] - expected["unavoidable_late_share"] <= 0.0011
+        added += expected["added_vehicles"]
+    assert added > 0
+    assert f"vehicles added for it: {added}\n" in strict_summary
+
+
+@pytest.mark.parametrize("share", ["99", "0", "nan"])
+def test_a_target_that_is_no_share_is_refused(tmp_path, share):
+    result = cofleet("plan", *write_town(tmp_path, HOUSEHOLDS, TOWN_TRIPS), "--on-time", share)
+    assert result.returncode != 0
+    assert "--on-time" in result.stderr

@@ -71,7 +71,7 @@ class TargetTimes:
 
     def of(self, routes: Routes, first: Sequence[int]) -> dict[int, int]:
         """Return the time for each pick-up, in order along the routes. `first` is its earliest."""
-        legs = {}
+        legs: dict[int, _Leg] = {}
         for route in routes.values():
             places = self._places[route]
             drives = [*self._drive[places[:-1], places[1:]].tolist(), 0]
@@ -123,7 +123,7 @@ class TargetTimes:
         Those are the later ones of its vehicle, and of its rider in any vehicle.
         """
         deadlines: dict[int, _Deadline] = {}
-        times = {}
+        times: dict[int, int] = {}
         for node in backwards:
             at, deadline = self._closes[node], None
             following, drive_s = legs[node]

@@ -1,6 +1,6 @@
 """The distribution of a vehicle's time, and what driving and waiting do to it.
 
-As in Fu (2002), the distribution is carried along a route by its moments. Delays are skewed, and
+The distribution is carried along a route by its moments. Delays are skewed, and
 more so after a wait, so three moments are kept and a shifted lognormal is fitted to them. That is
 exact for a single drive. Times are on the road clock, where a rush hour changes no drive.
 """

@@ -16,6 +16,12 @@ WAITING = Histogram(
     ["what"],
     buckets=(0.001, 0.005, 0.025, 0.1, 0.5, 1, 2.5, 5, 10),
 )
+CONFLICTS = Counter("cofleet_conflicts", "Commits of which some or all was decided again.")
+LOCK_HELD = Histogram(
+    "cofleet_lock_held_seconds",
+    "Time from taking the lock that all writers share until the commit's reply had been read.",
+    buckets=(0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 1),
+)
 
 _last_failed_at: dict[tuple[str, str], float] = {}
 

@@ -11,6 +11,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 from prometheus_client import Histogram
 
+from app.metrics import WAITING
 from app.service.errors import overloaded
 from app.service.transaction.manager import REQUEST_PATIENCE_S
 
@@ -49,7 +50,7 @@ class Batcher(Generic[T]):
         self._thread = ThreadPoolExecutor(1, name)
         # In the order of the callers' turns.
         self._queues: dict[Hashable, deque[_Waiting]] = {}
-        self._count = 0
+        self._count, self._waits = 0, WAITING.labels(name)
         self._draining: asyncio.Task[None] | None = None
         self._expected, self._gathered = 0, asyncio.Event()
 
@@ -75,6 +76,7 @@ class Batcher(Generic[T]):
     async def _drain(self) -> None:
         while batch := self._next_batch():
             items = [each.item for each in batch]
+            began = time.monotonic()
             try:
                 outcomes = await asyncio.wrap_future(self._thread.submit(self._handle, items))
             except Exception as error:
@@ -82,6 +84,7 @@ class Batcher(Generic[T]):
             if self._sizes is not None:
                 self._sizes.observe(len(outcomes))
             done, left = batch[: len(outcomes)], batch[len(outcomes) :]
+            self._waits.observe(began - min(each.since for each in done))
             for each, outcome in zip(done, outcomes, strict=True):
                 _settle(each.answer, outcome)
             if left:

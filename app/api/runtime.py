@@ -8,7 +8,6 @@ from functools import partial
 from fastapi import Request
 
 from app.api.batcher import Batcher
-from app.api.household_turns import HouseholdTurns
 from app.api.lanes import Lanes
 from app.api.metrics import COMMIT_SIZE
 from app.api.version_watcher import VersionWatcher
@@ -24,12 +23,13 @@ from app.store.database import autocommitting
 from app.store.keys import Key
 
 _SLOW_REQUESTS_AT_ONCE = 8
+_UPLOAD_PATIENCE_S = 300
 # A group of commands that has taken this long is committed, and the rest wait for the next.
 _GROUP_S = 0.025
 
 
 class Runtime:
-    """The context of one API process, and its queues for commits, dry runs and key look-ups."""
+    """The context of one API process, and the queues in which its callers take turns."""
 
     def __init__(self, context: AppContext) -> None:
         self.context = context
@@ -38,26 +38,29 @@ class Runtime:
             partial(each, context, slice_s=_GROUP_S) for each in (group_commit, dry_run_group)
         )
         self.commits = Batcher[Submission]("commits", commit, gathers=True, sizes=COMMIT_SIZE)
-        self.dry_runs = Batcher[Submission]("dry-runs", dry_run)
+        self.dry_runs = Batcher[Submission]("dry_runs", dry_run)
         self.identities = Batcher[str]("keys", self._identify)
         self.reports = Batcher[Report]("reports", ReportHandler(context))
         self.versions = VersionWatcher(context)
-        self.household_turns = HouseholdTurns()
         self.routing = Lanes("router", places=64, each=8, patience_s=REQUEST_PATIENCE_S)
         self.batches = Lanes("batches", places=64, each=1, patience_s=REQUEST_PATIENCE_S)
+        # As many as there are solver pools.
+        self.households = Lanes("solver", places=2, each=1, patience_s=60, longest=20)
+        self.small_uploads = Lanes("upload", places=4, each=2, patience_s=_UPLOAD_PATIENCE_S)
+        self.large_uploads = Lanes("upload", places=1, each=1, patience_s=_UPLOAD_PATIENCE_S)
         self._slow_requests = threading.BoundedSemaphore(_SLOW_REQUESTS_AT_ONCE)
 
     def close(self) -> None:
         """Stop the queues' threads."""
-        batchers = self.commits, self.dry_runs, self.identities, self.reports
-        for each in (*batchers, self.routing, self.batches):
-            each.close()
+        for each in vars(self).values():
+            if isinstance(each, Batcher | Lanes):
+                each.close()
 
     @contextmanager
     def slow_request(self) -> Iterator[None]:
         """Take one of the few places for slow requests, or refuse if none is free.
 
-        Imports and solves could otherwise take every thread and connection.
+        An admin's large reads and changes could otherwise take every thread and connection.
         """
         if not self._slow_requests.acquire(blocking=False):
             raise overloaded()

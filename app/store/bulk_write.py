@@ -20,6 +20,8 @@ Rows = Sequence[Row]
 class Stage(IntEnum):
     """When in a commit a statement runs. Those of one stage run in the order they were added."""
 
+    # Before any lock or check: the bulk of an upload, so that others need not wait for it.
+    EARLY = -1
     CHECKS = 0
     VEHICLES = 1
     ROWS = 2

@@ -5,19 +5,22 @@ its network cannot hold one. The call uses no session state. A migration defines
 """
 
 import secrets
+import time
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from sqlalchemy import Engine
 from sqlalchemy.exc import OperationalError
 
+from app.metrics import CONFLICTS, LOCK_HELD, WAITING
 from app.store.bulk_write import Stage, Statement
 from app.store.database import LONG_LIMIT_S, autocommitting, to_json
 from app.store.scheme import Head
 
 _CALL = "SELECT * FROM commit_changes(%s::jsonb, %b::text[])"
-# A serialisation failure, which the function also raises itself, and a deadlock.
-_CONFLICTS = ("40001", "40P01")
+# A serialisation failure, which the function also raises itself, a deadlock, and a lock timeout.
+_CONFLICTS = ("40001", "40P01", "55P03")
+_WAITING_FOR_LOCK = WAITING.labels("scheme_lock")
 _HOUSEHOLDS_LOCK = int.from_bytes(b"cofleet", "big")
 
 
@@ -70,9 +73,6 @@ class Committed(NamedTuple):
     lost: frozenset[int]
     before: Head | None = None
     after: Head | None = None
-    # How long it waited for the scheme's lock, and when it got it, if it needed it.
-    waited_s: float | None = None
-    locked_at: float | None = None
 
 
 def commit(engine: Engine, changes: Changes) -> Committed:
@@ -93,6 +93,7 @@ def commit(engine: Engine, changes: Changes) -> Committed:
             {
                 "sql": each.sql.replace("%s", "$1").replace("%%", "%"),
                 "count": len(each.rows) if each.exact else None,
+                "is_early": each.stage is Stage.EARLY,
                 "is_ordered": each.stage is Stage.ORDERED,
                 "parts": parts,
             }
@@ -104,13 +105,20 @@ def commit(engine: Engine, changes: Changes) -> Committed:
         with autocommitting(
             engine, LONG_LIMIT_S if changes.locks_households else None
         ) as connection:
+            sent_at = time.perf_counter()
             row = connection.exec_driver_sql(_CALL, arguments).one()
+            took_s = time.perf_counter() - sent_at
     except OperationalError as error:
         if getattr(error.orig, "sqlstate", None) in _CONFLICTS:
+            CONFLICTS.inc()
             return Committed(frozenset(changes.parts))
         raise
-    outcome = Committed(frozenset(row.lost), waited_s=row.waited_s, locked_at=row.locked_at)
+    if row.lost:
+        CONFLICTS.inc()
+    if row.waited_s is not None:
+        _WAITING_FOR_LOCK.observe(row.waited_s)
+        LOCK_HELD.observe(took_s - row.unlocked_s)
     if row.new_revision is None:
-        return outcome
+        return Committed(frozenset(row.lost))
     before = Head(row.new_revision - 1, row.token_before)
-    return outcome._replace(before=before, after=Head(row.new_revision, token))
+    return Committed(frozenset(row.lost), before, Head(row.new_revision, token))

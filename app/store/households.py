@@ -11,7 +11,7 @@ from sqlalchemy import ColumnElement, Connection, Row, func, select, true
 from app.domain.places import Place
 from app.domain.trips import Household, Trip
 from app.store import clusters, tables
-from app.store.bulk_write import Writes
+from app.store.bulk_write import Stage, Writes
 from app.store.database import among
 from app.store.rows import ends_of, recurrence_columns, recurrence_of, window_columns
 
@@ -25,9 +25,13 @@ _GIVE_CLUSTER = """
     FROM json_to_recordset(%s::json) AS given(id text)
     WHERE households.id = given.id AND given_cluster_id IS NOT NULL
 """
-_EXISTING = """
+_HOLD_HOUSEHOLDS = """
     SELECT FROM json_to_recordset(%s::json) AS given(id text)
-    JOIN households ON households.id = given.id
+    JOIN households ON households.id = given.id FOR KEY SHARE OF households
+"""
+_HOLD_TRIPS = """
+    SELECT FROM json_populate_recordset(NULL::trips, %s::json) AS seen
+    JOIN trips USING (id, household_id, essential) FOR NO KEY UPDATE OF trips
 """
 
 
@@ -112,7 +116,7 @@ def _household_row(household: Household, old: Mapping[str, Any]) -> dict[str, An
 
 def require_existing(writes: Writes, household_ids: Iterable[str]) -> None:
     """Make the commit a conflict if any of these households has been removed."""
-    writes.require(_EXISTING, [{"id": each} for each in household_ids])
+    writes.require(_HOLD_HOUSEHOLDS, [{"id": each} for each in household_ids])
 
 
 def assign_clusters(writes: Writes, cluster_of: Mapping[str, str | None]) -> None:
@@ -174,18 +178,36 @@ def last_arrival(connection: Connection) -> int:
 
 
 def save_trips(
-    connection: Connection, writes: Writes, incoming: Sequence[Trip], now: int
+    connection: Connection,
+    writes: Writes,
+    incoming: Sequence[Trip],
+    now: int,
+    stage: Stage = Stage.ROWS,
 ) -> list[Trip]:
-    """Add or update trips, and return those that changed."""
-    changed = []
+    """Add or update trips, and return those that changed. `stage` is that of the trips' rows.
+
+    The commit is a conflict unless the households that it affects are still those that were read.
+    """
+    changed, touched = [], set()
     for first in range(0, len(incoming), _ROWS_AT_ONCE):
         some = incoming[first : first + _ROWS_AT_ONCE]
         stored = {each.id: each for each in trips(connection, ids=[each.id for each in some])}
         differing = [each for each in some if each != stored.get(each.id)]
-        clusters.mark_changed_for_trips(writes, [each.id for each in differing])
-        writes.upsert(_trips, [_trip_row(each, now) for each in differing])
+        old = [stored[each.id] for each in differing if each.id in stored]
+        seen = [
+            {"id": it.id, "household_id": it.household_id, "essential": it.essential} for it in old
+        ]
+        rows = [_trip_row(each, now) for each in differing]
+        with writes.at(stage):
+            writes.add(
+                _HOLD_HOUSEHOLDS, [{"id": it} for it in {it.household_id for it in differing}]
+            )
+            writes.add(_HOLD_TRIPS, seen)
+            writes.update(_trips, [row for row in rows if row["id"] in stored])
+            new = [row for row in rows if row["id"] not in stored]
+            writes.insert(_trips, new, "ON CONFLICT DO NOTHING")
         changed += differing
-    touched = {each.household_id for each in changed if each.essential}
+        touched |= {each.household_id for each in (*old, *differing) if each.essential}
     clusters.mark_changed_for_households(writes, touched)
     return changed
 

@@ -9,12 +9,14 @@ down_revision = "0003"
 
 # `app/store/commit.py` describes the arguments. Each statement here sees all that was committed
 # before it began. Locks are always taken in one order: households, vehicles by id, the scheme.
+# Only early statements lock rows before that. The lock timeout is short enough that in a deadlock
+# with one of those, it is the other commit that gives way.
 _COMMIT_CHANGES = """
 CREATE FUNCTION commit_changes(
     plan jsonb, batches text[],
     OUT lost integer[], OUT new_revision bigint, OUT token_before text,
-    OUT waited_s double precision, OUT locked_at double precision
-) LANGUAGE plpgsql SET jit = off SET enable_seqscan = off AS $$
+    OUT waited_s double precision, OUT unlocked_s double precision
+) LANGUAGE plpgsql SET jit = off SET enable_seqscan = off SET lock_timeout = '2s' AS $$
 DECLARE
     read_revision bigint := plan->>'revision';
     lease_holder text := plan->'lease'->>'holder';
@@ -28,10 +30,19 @@ DECLARE
     batch text;
     expected bigint;
     affected bigint;
+    early integer := 0;
 BEGIN
     IF current_setting('synchronous_commit') = 'off' THEN
         PERFORM set_config('synchronous_commit', 'on', true);
     END IF;
+    WHILE plan->'statements'->early->>'is_early' = 'true' LOOP
+        EXECUTE plan->'statements'->early->>'sql' USING batches[early + 1];
+        GET DIAGNOSTICS affected = ROW_COUNT;
+        IF affected <> (plan->'statements'->early->>'count')::bigint THEN
+            RAISE serialization_failure USING MESSAGE = 'cofleet will decide this again';
+        END IF;
+        early := early + 1;
+    END LOOP;
     IF plan->>'first_lock' IS NOT NULL THEN
         PERFORM pg_advisory_xact_lock((plan->>'first_lock')::bigint);
     END IF;
@@ -59,6 +70,9 @@ BEGIN
         lost := all_parts;
     ELSIF lost <> '{}' THEN
         lost := lost || 0;
+    END IF;
+    IF lost <> '{}' AND early > 0 THEN
+        RAISE serialization_failure USING MESSAGE = 'cofleet will decide this again';
     END IF;
     IF lost @> all_parts THEN
         IF lease_holder IS NOT NULL AND leased_ids = '{}' THEN
@@ -88,7 +102,7 @@ BEGIN
             jsonb_to_recordset((plan->'statements') || jsonb_build_object(
                 'is_ordered', changed_ids <> '{}' OR marked_names <> '{}'
             )) AS (sql text, count bigint, is_ordered boolean, parts integer[])
-        ) WITH ORDINALITY
+        ) WITH ORDINALITY OFFSET early
     LOOP
         batch := batches[step.ordinality];
         expected := step.count;
@@ -99,11 +113,11 @@ BEGIN
             CONTINUE WHEN affected = 0;
             expected := CASE WHEN expected IS NOT NULL THEN affected END;
         END IF;
-        IF step.is_ordered AND locked_at IS NULL THEN
+        IF step.is_ordered AND waited_s IS NULL THEN
             moment := extract(epoch FROM clock_timestamp());
             SELECT token INTO token_before FROM scheme FOR UPDATE;
-            locked_at := extract(epoch FROM clock_timestamp());
-            waited_s := locked_at - moment;
+            waited_s := extract(epoch FROM clock_timestamp()) - moment;
+            unlocked_s := extract(epoch FROM clock_timestamp() - statement_timestamp());
             -- Names have no locks of their own, so they are checked again now that nobody commits.
             IF EXISTS (
                 SELECT FROM jsonb_to_recordset(plan->'required') AS seen(name text, part integer)

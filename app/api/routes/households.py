@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Annotated, Any, TypeVar
 
 from fastapi import APIRouter, Depends, Request, Response
+from fastapi.concurrency import run_in_threadpool
 
 from app.api.auth import require_household
 from app.api.commands import IDEMPOTENT, id_from_key, idempotency_key_of
@@ -89,7 +90,10 @@ async def in_turn(request: Request, household_id: str, work: Callable[[AppContex
     """Run something that plans for a household, in its turn, if that household is calling."""
     require_household(request, household_id)
     runtime = runtime_of(request)
-    return await runtime.household_turns.run(household_id, lambda: work(runtime.context))
+    places = await run_in_threadpool(places_of, runtime.context, household_id)
+    # Neighbours take turns, or their plans would put each other out of date.
+    cluster_id = places.household.cluster_id
+    return await runtime.households.run(household_id, lambda: work(runtime.context), cluster_id)
 
 
 def _planning(*codes: Code) -> dict[str, Any]:

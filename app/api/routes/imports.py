@@ -2,16 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Annotated, Any
 from zoneinfo import ZoneInfo
 
 from fastapi import APIRouter, Query, Request, Response
-from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel, ConfigDict, Field
 from typing_extensions import TypedDict
 
-from app.api.responses import json_response, may_refuse
-from app.api.runtime import runtime_of
+from app.api.responses import may_refuse
+from app.api.runtime import context_of
+from app.api.uploads import load_upload
 from app.files.inputs import Read, ReadOptions, Upload, parse_options
 from app.service.context import AppContext
 from app.service.errors import invalid
@@ -19,6 +20,8 @@ from app.service.households import imports
 from app.service.problems import FieldError, field_error
 
 router = APIRouter(prefix="/v1/admin", tags=["Households and trips"])
+
+Importer = Callable[[AppContext, Upload, ReadOptions], imports.Imported]
 
 
 class Reading(BaseModel):
@@ -107,24 +110,15 @@ async def load_trips(request: Request, reading: Annotated[Reading, Query()]) -> 
     return await _load(request, imports.import_trips, reading)
 
 
-async def _load(
-    request: Request,
-    importer: Callable[[AppContext, Upload, ReadOptions], imports.Imported],
-    reading: Reading,
-) -> Response:
-    runtime, upload = runtime_of(request), await upload_of(request)
-    options = replace(reading.options(), zones=runtime.context.settings.zones_file)
-    with runtime.slow_request():
-        imported = await run_in_threadpool(importer, runtime.context, upload, options)
-    return json_response(import_out(upload, *imported))
+async def _load(request: Request, importer: Importer, reading: Reading) -> Response:
+    options = replace(reading.options(), zones=context_of(request).settings.zones_file)
+    return await load_upload(request, partial(_import, importer, options))
 
 
-async def upload_of(request: Request) -> Upload:
-    """Return the file that is a request's body."""
-    media_type = request.headers.get("content-type")
-    if media_type and media_type.lower().startswith("multipart/"):
-        raise invalid("body", "must be the file itself, as with curl's --data-binary, not a form")
-    return Upload("body", await request.body(), media_type)
+def _import(
+    importer: Importer, options: ReadOptions, context: AppContext, upload: Upload
+) -> ImportOut:
+    return import_out(upload, *importer(context, upload, options))
 
 
 def import_out(upload: Upload, read: Read[Any], changed: int) -> ImportOut:

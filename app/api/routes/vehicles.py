@@ -1,14 +1,14 @@
 """The register of vehicles."""
 
+from functools import partial
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
-from fastapi.concurrency import run_in_threadpool
 from pydantic import ConfigDict, Field
 from typing_extensions import TypedDict
 
 from app.api.responses import json_response, may_refuse
-from app.api.routes.imports import ImportOut, Reading, import_out, taking, upload_of
+from app.api.routes.imports import ImportOut, Reading, import_out, taking
 from app.api.routing import StrictRoute
 from app.api.runtime import context_of, runtime_of
 from app.api.schemas.fields import (
@@ -22,7 +22,10 @@ from app.api.schemas.fields import (
     page,
     word_set,
 )
+from app.api.uploads import load_upload
+from app.files.inputs import ReadOptions, Upload
 from app.files.vehicles import LONGEST_LABEL, MOST_SEATS
+from app.service.context import AppContext
 from app.service.schedule.effects import Effects
 from app.service.vehicles import register
 from app.service.vehicles.changes import Entry
@@ -121,17 +124,12 @@ async def load_vehicles(request: Request, reading: Annotated[VehicleReading, Que
 
     The first entry adopts the planner's vehicles. From then on, only the register changes a fleet.
     """
-    runtime, upload = runtime_of(request), await upload_of(request)
-    with runtime.slow_request():
-        read, change = await run_in_threadpool(
-            register.import_vehicles,
-            runtime.context,
-            upload,
-            reading.options(),
-            dry_run=reading.dry_run,
-        )
-    imported = import_out(upload, read, change.changed)
-    return json_response({**imported, **_effects_out(change, reading.dry_run)})
+    return await load_upload(request, partial(_import, reading.options(), reading.dry_run))
+
+
+def _import(options: ReadOptions, dry_run: bool, context: AppContext, upload: Upload) -> object:
+    read, change = register.import_vehicles(context, upload, options, dry_run=dry_run)
+    return {**import_out(upload, read, change.changed), **_effects_out(change, dry_run)}
 
 
 @router.post("/adopt", response_model=AdoptionOut)

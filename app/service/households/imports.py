@@ -16,6 +16,7 @@ from app.service.transaction.manager import REQUEST_PATIENCE_S
 from app.service.transaction.transaction import HOUSEHOLDS, Transaction
 from app.store import households as household_store
 from app.store import keys, scheme
+from app.store.bulk_write import Stage
 
 MAX_ROWS = 500_000
 
@@ -57,9 +58,10 @@ def import_trips(context: AppContext, upload: Upload, options: ReadOptions) -> I
         found = household_store.households(connection, ids=list(owners))
         if gone := owners - {each.id for each in found}:
             raise invalid("household_id", f"{min(gone)!r} was removed while the file was read")
-        changed = household_store.save_trips(connection, writes, read.items, transaction.now)
+        changed = household_store.save_trips(
+            connection, writes, read.items, transaction.now, Stage.EARLY
+        )
         transaction.lock_households()
-        household_store.require_existing(writes, {each.household_id for each in changed})
         emit_trip_events(transaction, "trips.changed", changed)
         return len(changed)
 

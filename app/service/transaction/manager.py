@@ -15,6 +15,7 @@ from sqlalchemy.exc import IntegrityError
 from app.allocation.allocator import Allocator
 from app.domain.travel import Travel
 from app.domain.vehicles import Vehicle
+from app.metrics import WAITING
 from app.service.errors import overloaded
 from app.service.settings import ServiceSettings
 from app.service.transaction.fleet_cache import FleetCache
@@ -174,7 +175,8 @@ class TransactionManager:
     def fetch(self, missing: Missing) -> None:
         """Ask the routing server for what a decision lacked. Nobody else waits for it."""
         if self._legs:
-            self._legs.fetch(missing)
+            with WAITING.labels("router_answer").time():
+                self._legs.fetch(missing)
 
     def release_queued_events(self) -> None:
         """Move the outbox's events to the feed, a few in each commit."""

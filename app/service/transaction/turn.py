@@ -5,7 +5,10 @@ from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from app.metrics import WAITING
 from app.service.errors import overloaded
+
+_WAITING = WAITING.labels("fleet_cache")
 
 
 class Turn:
@@ -23,7 +26,7 @@ class Turn:
         """Wait for the turn and hold it, or refuse if it does not come in time."""
         ticket = object()
         try:
-            with self._changed:
+            with _WAITING.time(), self._changed:
                 self._line.append(ticket)
                 if not self._changed.wait_for(lambda: self._line[0] is ticket, patience_s):
                     raise overloaded()

@@ -124,6 +124,7 @@ async def _keep_syncing(context: AppContext) -> None:
 
 def _sync(context: AppContext) -> None:
     try:
+        context.follow_scheme()
         sync_and_settle(context)
     except Exception as error:
         log_failure(log, "syncing the fleet cache", error)

@@ -1,8 +1,12 @@
 """One API process of `cofleet serve`, on a socket that it inherits."""
 
 import gc
+import logging
+import os
+import signal
 import socket
 import sys
+import threading
 
 import uvicorn
 
@@ -10,6 +14,8 @@ from app.api.main import create_app
 from app.logs import configure_logging
 from app.service.context import open_context
 from app.service.settings import ServiceSettings
+
+log = logging.getLogger(__name__)
 
 GRACE_S = 20
 
@@ -31,6 +37,14 @@ def serve_on(listener: socket.socket) -> None:
             timeout_keep_alive=75,
             timeout_graceful_shutdown=GRACE_S,
         )
+
+        def leave_when_outdated() -> None:
+            context.outdated.wait()
+            log.warning("the scheme's settings have changed; ending, to start again with them")
+            # As for a signal, which also ends the open event streams.
+            os.kill(os.getpid(), signal.SIGTERM)
+
+        threading.Thread(target=leave_when_outdated, daemon=True).start()
         uvicorn.Server(config).run([listener])
 
 

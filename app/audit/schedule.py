@@ -64,7 +64,7 @@ def _drives_between(schedule: Schedule, now: int, travel: Travel) -> Iterator[st
 
 def _drives_within(schedule: Schedule, now: int, travel: Travel, boarding_s: int) -> Iterator[str]:
     for entry in schedule.entries:
-        if entry.is_reported or entry.start <= now:
+        if entry.is_reported or entry.start <= now or (entry.at_risk and entry.kind == "rental"):
             continue
         calls = [(entry.origin, entry.start), (entry.destination, entry.end)]
         standing_s = 0

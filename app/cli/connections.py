@@ -1,19 +1,24 @@
 """Finding the database and Redis: those that are set, else the embedded ones."""
 
-import time
+import logging
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Annotated
 
+from sqlalchemy.exc import DBAPIError
 from typer import Option
 
 from app.domain.errors import CofleetError
 from app.embedded import servers
+from app.service.scheme_settings import offer_settings, with_scheme_settings
 from app.service.settings import ServiceSettings
-from app.store import database, migrate
+from app.store import database, migrate, redis_windows, scheme
+from app.store.postgres import startup
+from app.store.postgres.failures import cause_of, first_line
+from app.travel.choose import travel_for
 
-_WAIT_FOR_DATABASE_S = 20
+log = logging.getLogger(__name__)
 
 DataDir = Annotated[
     Path | None,
@@ -38,32 +43,47 @@ def with_servers(
         database_url = database_url or stack.enter_context(servers.embedded_postgres(folder))
         if needs_redis:
             redis_url = redis_url or stack.enter_context(servers.embedded_redis(folder))
-        _wait_for(database_url)
+        with database.connected(database_url) as engine:
+            startup.wait_for(engine)
         yield settings.model_copy(update={"database_url": database_url, "redis_url": redis_url})
+
+
+def require_database(settings: ServiceSettings) -> None:
+    """Raise unless a database is set, or the data folder has one."""
+    if not settings.database_url and not servers.has_database(settings.data_dir):
+        raise CofleetError(
+            f"there is no database in {settings.data_dir}: name another folder with --data-dir, "
+            "or set COFLEET_DATABASE_URL"
+        )
 
 
 def migrate_database(settings: ServiceSettings) -> None:
     """Bring the database's tables up to this version of cofleet."""
-    engine = database.connect(settings.database_url or "")
     try:
-        with engine.begin() as connection:
+        with database.connected(settings.database_url) as engine, engine.begin() as connection:
+            startup.require_writable(connection)
             migrate.upgrade(connection)
-    finally:
-        engine.dispose()
+    except DBAPIError as error:
+        reason = first_line(error)
+        if cause_of(error) == "permission_denied":
+            reason += (
+                ". Its user must own the database, or be granted CREATE on it and on its schema, "
+                "and must own any tables that cofleet made there before"
+            )
+        raise startup.unusable(reason) from None
 
 
-def _wait_for(database_url: str) -> None:
-    """Wait for a database that may still be starting. Give up if waiting cannot help."""
-    engine, deadline = database.connect(database_url), time.monotonic() + _WAIT_FOR_DATABASE_S
-    try:
-        while True:
-            try:
-                return engine.connect().close()
-            except database.UNAVAILABLE as error:
-                reason = str(getattr(error, "orig", error)).splitlines()[0]
-                is_final = "FATAL" in reason and "the database system is" not in reason
-                if is_final or time.monotonic() > deadline:
-                    raise CofleetError(f"cannot use COFLEET_DATABASE_URL: {reason}") from None
-                time.sleep(0.25)
-    finally:
-        engine.dispose()
+def prepare_to_run(settings: ServiceSettings) -> None:
+    """Migrate, offer the scheme this process's settings, and check that Redis is of use."""
+    migrate_database(settings)
+    with database.connected(settings.database_url) as engine:
+        ignored = offer_settings(engine, settings)
+        with database.snapshot(engine) as connection:
+            # Bad settings are told here, once, and not by every child process.
+            travel_for(with_scheme_settings(connection, settings))
+            scheme_id = scheme.read(connection, 0).id
+    for each in ignored:
+        advice = "The scheme's is used. `cofleet settings --apply` changes it"
+        log.warning("%s. %s", each, advice, extra={"setting": each.name})
+    with redis_windows.connect(settings.redis_url or "") as redis:
+        redis_windows.RedisWindows(redis, scheme_id).require_usable()

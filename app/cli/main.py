@@ -22,6 +22,7 @@ COMMANDS = (
     "worker",
     "drive",
     "migrate",
+    "settings",
     "verify",
     "backup",
     "restore",

@@ -17,15 +17,15 @@ from typer import Option
 
 from app.cli import demo as demo_town
 from app.cli.admin_token import kept_token
-from app.cli.connections import DataDir, migrate_database, with_servers
+from app.cli.connections import DataDir, prepare_to_run, with_servers
 from app.cli.options import Timezone
 from app.demo.streets import write_streets
 from app.domain.errors import CofleetError
 from app.embedded.children import Child, Supervisor
 from app.logs import configure_logging
 from app.service.context import open_context
+from app.service.scheme_settings import SCHEME_SETTINGS, variable
 from app.service.settings import ServiceSettings, default_data_dir
-from app.travel.choose import travel_for
 
 _START_TIMEOUT_S = 300
 # -P keeps the working folder off the path, where another package named `app` may lie.
@@ -47,7 +47,6 @@ def serve(
         defaults = {"data_dir": default_data_dir("cofleet-demo"), "log_level": "warning"}
         unset = {key: defaults[key] for key in defaults.keys() - settings.model_fields_set}
         settings = settings.model_copy(update=unset)
-    travel_for(settings)  # Bad settings are told here, once, and not by every child.
     configure_logging(settings.log_level)
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, _stop)
@@ -55,8 +54,12 @@ def serve(
         listener = stack.enter_context(_bind(host, port))
         settings = stack.enter_context(with_servers(settings, join_running=False))
         settings, token_note = _with_admin_token(settings)
-        migrate_database(settings)
+        prepare_to_run(settings)
         environment = _environment(settings)
+        if worker or workers > 1:
+            # Each process counts in a file there, and any API process reports for all.
+            folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="cofleet-metrics-"))
+            environment["PROMETHEUS_MULTIPROC_DIR"] = folder
         if worker:
             start = partial(Child, [*_PYTHON, "app", "worker"], env=environment)
             stack.enter_context(Supervisor("The worker", start))
@@ -116,17 +119,20 @@ def _with_admin_token(settings: ServiceSettings) -> tuple[ServiceSettings, str]:
 
 
 def _environment(settings: ServiceSettings) -> dict[str, str]:
-    """Build the children's variables. They carry the settings, so no secret is in a command."""
+    """Build the children's variables. They carry the settings, so no secret is in a command.
+
+    The scheme's own are left out, or a child that starts again could undo a later change to them.
+    """
+    stored = set(map(variable, SCHEME_SETTINGS))
     chosen = {
         "DATABASE_URL": settings.database_url,
         "REDIS_URL": settings.redis_url,
         "DATA_DIR": settings.data_dir,
-        "TIMEZONE": settings.timezone,
         "LOG_LEVEL": settings.log_level,
         "ADMIN_TOKEN": settings.admin_token and settings.admin_token.get_secret_value(),
     }
     return {
-        **os.environ,
+        **{name: value for name, value in os.environ.items() if name.upper() not in stored},
         **{f"COFLEET_{key}": str(value) for key, value in chosen.items() if value},
     }
 
@@ -134,9 +140,6 @@ def _environment(settings: ServiceSettings) -> dict[str, str]:
 def _start_api(
     stack: ExitStack, listener: socket.socket, count: int, environment: dict[str, str]
 ) -> None:
-    if count > 1:
-        metrics_dir = stack.enter_context(tempfile.TemporaryDirectory(prefix="cofleet-metrics-"))
-        environment = {**environment, "PROMETHEUS_MULTIPROC_DIR": metrics_dir}
     command = [*_PYTHON, "app.api.process", str(listener.fileno())]
     start = partial(Child, command, env=environment, pass_fds=[listener.fileno()])
     for _ in range(count):

@@ -3,14 +3,14 @@
 import typer
 
 from app.audit.run import audit
-from app.cli.connections import DataDir, with_servers
+from app.cli.connections import DataDir, require_database, with_servers
 from app.cli.options import Timezone
 from app.domain.errors import CofleetError
-from app.embedded.servers import has_database
 from app.service.context import open_context
+from app.service.scheme_settings import differences
 from app.service.settings import ServiceSettings
-from app.store import migrate
-from app.store.database import UNAVAILABLE
+from app.store import migrate, scheme
+from app.store.database import UNAVAILABLE, connected
 
 
 def verify(data_dir: DataDir = None, timezone: Timezone = None) -> None:
@@ -19,16 +19,16 @@ def verify(data_dir: DataDir = None, timezone: Timezone = None) -> None:
     The service may keep running meanwhile.
     """
     settings = ServiceSettings.load(data_dir=data_dir, timezone=timezone)
-    if not settings.database_url and not has_database(settings.data_dir):
-        raise CofleetError(
-            f"there is no database in {settings.data_dir}: name another folder with --data-dir, "
-            "or set COFLEET_DATABASE_URL"
-        )
-    with with_servers(settings) as settings, open_context(settings) as context:
+    require_database(settings)
+    with with_servers(settings) as settings:
         try:
-            with context.reading() as connection:
+            with connected(settings.database_url) as engine, engine.connect() as connection:
                 migrate.require_current(connection)
-            found = audit(context)
+                _, stored = scheme.read_settings(connection)
+            for each in differences(settings, stored):
+                typer.echo(f"note: {each}, and the scheme's counts", err=True)
+            with open_context(settings) as context:
+                found = audit(context)
         except UNAVAILABLE:
             raise CofleetError("Postgres stopped answering: nothing was verified") from None
     for note in found.notes:

@@ -1,6 +1,11 @@
 """`cofleet worker`: run plan jobs and periodic maintenance."""
 
-from app.cli.connections import DataDir, migrate_database, with_servers
+from typing import Annotated
+
+from prometheus_client import start_http_server
+from typer import Option
+
+from app.cli.connections import DataDir, prepare_to_run, with_servers
 from app.cli.options import Jobs, Timezone
 from app.domain.errors import CofleetError
 from app.embedded.servers import running_database_url
@@ -10,7 +15,15 @@ from app.service.settings import ServiceSettings
 from app.worker.main import work
 
 
-def worker(jobs: Jobs = None, data_dir: DataDir = None, timezone: Timezone = None) -> None:
+def worker(
+    jobs: Jobs = None,
+    data_dir: DataDir = None,
+    timezone: Timezone = None,
+    metrics_port: Annotated[
+        int | None, Option(min=1, max=65535, help="Serve this worker's own /metrics here.")
+    ] = None,
+    metrics_host: Annotated[str, Option(help="The address to bind for that.")] = "127.0.0.1",
+) -> None:
     """Run plan jobs and periodic maintenance. Start more, on any machine, to plan faster."""
     settings = ServiceSettings.load(jobs=jobs, data_dir=data_dir, timezone=timezone)
     if not settings.database_url and not running_database_url(settings.data_dir):
@@ -20,6 +33,10 @@ def worker(jobs: Jobs = None, data_dir: DataDir = None, timezone: Timezone = Non
         )
     configure_logging(settings.log_level)
     with with_servers(settings) as settings:
-        migrate_database(settings)
-        with open_context(settings) as context:
-            work(context)
+        prepare_to_run(settings)
+        if metrics_port is not None:
+            start_http_server(metrics_port, metrics_host)
+        is_outdated = True
+        while is_outdated:
+            with open_context(settings) as context:
+                is_outdated = work(context)

@@ -1,7 +1,6 @@
 """The settings, connections and solvers that every use case works with."""
 
 import threading
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -11,17 +10,15 @@ from sqlalchemy import Connection, Engine
 
 from app.domain.errors import CofleetError
 from app.domain.travel import Travel
+from app.service.scheme_settings import with_scheme_settings
 from app.service.settings import ServiceSettings
 from app.service.transaction.manager import TransactionManager
 from app.service.transaction.transaction import Clock
 from app.solver_pool.pool import SolverPool
-from app.store import database, redis_windows
+from app.store import database, redis_windows, scheme
+from app.store.clock import DatabaseClock
+from app.store.postgres.startup import wait_for
 from app.travel.choose import travel_for
-
-
-def system_clock() -> int:
-    """Return the time in whole Unix seconds."""
-    return int(time.time())
 
 
 @dataclass(frozen=True)
@@ -38,6 +35,8 @@ class AppContext:
     # The pool serves one caller at a time.
     solving: threading.Lock = field(default_factory=threading.Lock)
     stopping: threading.Event = field(default_factory=threading.Event)
+    # Set once the scheme's settings have changed. The process then starts again, with the new ones.
+    outdated: threading.Event = field(default_factory=threading.Event)
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
@@ -45,22 +44,33 @@ class AppContext:
         with database.snapshot(self.engine) as connection:
             yield connection
 
+    def follow_scheme(self) -> None:
+        """Adjust the clock to the scheme's, and notice if its settings have changed."""
+        with database.autocommitting(self.engine) as connection:
+            if isinstance(self.clock, DatabaseClock):
+                self.clock.adjust(connection)
+            version, _ = scheme.read_settings(connection)
+        if version != self.settings.version:
+            self.outdated.set()
+
 
 @contextmanager
 def open_context(
-    settings: ServiceSettings, clock: Clock = system_clock, travel: Travel | None = None
+    settings: ServiceSettings, clock: Clock | None = None, travel: Travel | None = None
 ) -> Iterator[AppContext]:
-    """Build a process's context, and close it afterwards. Connections open on first use."""
-    if not settings.database_url or not settings.redis_url:
+    """Build a process's context, with the scheme's own settings and clock, and close it after."""
+    redis_url = settings.redis_url
+    if not settings.database_url or not redis_url:
         raise CofleetError("COFLEET_DATABASE_URL and COFLEET_REDIS_URL must both be set")
-    travel = travel or travel_for(settings)
-    engine = database.connect(settings.database_url)
-    try:
+    with database.connected(settings.database_url) as engine:
+        wait_for(engine)
+        with database.snapshot(engine) as connection:
+            settings = with_scheme_settings(connection, settings)
+            clock = clock or DatabaseClock(connection)
+        travel = travel or travel_for(settings)
         with (
-            redis_windows.connect(settings.redis_url) as redis,
-            SolverPool(travel, settings.jobs) as solvers,
+            redis_windows.connect(redis_url) as redis,
+            SolverPool(travel, settings.jobs, memory_mb=settings.solve_memory_mb) as solvers,
         ):
             transactions = TransactionManager(engine, redis, settings, travel, clock)
             yield AppContext(settings, engine, redis, travel, clock, transactions, solvers)
-    finally:
-        engine.dispose()

@@ -64,3 +64,11 @@ def invalid(field: str, message: str) -> InputError:
 def overloaded() -> RefusedError:
     """Build the refusal for a request that the service is too busy to carry out."""
     return RefusedError("overloaded", "The service is busy, and has done nothing. Try again.")
+
+
+class SettingsChangedError(RefusedError):
+    """The scheme's settings are no longer those of this process, which must start again."""
+
+    def __init__(self) -> None:
+        detail = "The scheme's settings have just changed, and nothing was done. Try again."
+        super().__init__("not_ready", detail, cause="settings_changed")

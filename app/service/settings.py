@@ -6,9 +6,9 @@ import re
 from functools import cached_property
 from ipaddress import ip_network
 from pathlib import Path
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field, SecretStr, field_validator
+from pydantic import Field, PrivateAttr, SecretStr, field_validator
 
 from app.allocation.allocator import Policy
 from app.domain.networks import Network
@@ -35,6 +35,8 @@ class ServiceSettings(Settings):
     admin_token: SecretStr | None = None
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     jobs: int | None = Field(None, ge=1)
+    solve_memory_mb: int = Field(2048, ge=64)
+    request_timeout_s: float = Field(9, gt=0)
     map_tiles_url: str | None = Field(None, pattern=r"^https?://[A-Za-z0-9.-]+(:[0-9]+)?/\S*$")
     map_tiles_credit: str = ""
     streets_file: Path | None = None
@@ -62,6 +64,8 @@ class ServiceSettings(Settings):
     rate_burst: int = Field(2000, ge=1)
     max_waiting: int = Field(2000, ge=1)
 
+    _version: int = PrivateAttr(0)
+
     @field_validator("cors_origins")
     @classmethod
     def _check_origins(cls, text: str | None) -> str | None:
@@ -76,6 +80,16 @@ class ServiceSettings(Settings):
         for network in _listed(text):
             ip_network(network)
         return text
+
+    @property
+    def version(self) -> int:
+        """Which version of the scheme's stored settings these hold, or 0 for none."""
+        return self._version
+
+    def at_version(self, version: int) -> Self:
+        """Note that these hold that version of the scheme's settings, and return them."""
+        self._version = version
+        return self
 
     @property
     def allowed_origins(self) -> list[str]:
@@ -106,4 +120,6 @@ class ServiceSettings(Settings):
             for name in ("leg_s", "traffic_sigma", "on_time")
             if getattr(self, name) != Settings.model_fields[name].default
         )
+        # A change to a file of drive times shows only in the version.
+        newer += f"version={self.version}" if self.version > 1 else ""
         return hashlib.sha256((repr(facts) + newer).encode()).hexdigest()[:16]

@@ -71,6 +71,16 @@ def connect(url: str) -> Engine:
     return engine
 
 
+@contextmanager
+def connected(url: str | None) -> Iterator[Engine]:
+    """Create a pool of connections, and close them after the block."""
+    engine = connect(url or "")
+    try:
+        yield engine
+    finally:
+        engine.dispose()
+
+
 def _check_alive(connection: WatchedConnection, *_: object) -> None:
     """Have the pool replace a dead connection. One that was just in use is spared a round trip."""
     try:

@@ -74,9 +74,19 @@ class ClusterTask(NamedTuple):
 
 def create(connection: Connection, request: PlanRequest, now: int) -> PlanJob:
     """Store a new plan job, as queued."""
-    values = {"id": secrets.token_hex(8), "status": "queued", "request": request, "created_at": now}
-    row = connection.execute(insert(_plans).values(values).returning(_plans)).one()
+    row = connection.execute(insert(_plans).values(_queued(request, now)).returning(_plans)).one()
     return record_of(PlanJob, row)
+
+
+def add(writes: Writes, request: PlanRequest, now: int) -> str:
+    """Store a new plan job as part of a commit, and return its id. A worker's sweep finds it."""
+    row = _queued(request, now)
+    writes.insert(_plans, [row])
+    return str(row["id"])
+
+
+def _queued(request: PlanRequest, now: int) -> dict[str, Any]:
+    return {"id": secrets.token_hex(8), "status": "queued", "request": request, "created_at": now}
 
 
 def load(connection: Connection, plan_id: str, *, lock: bool = False) -> PlanJob | None:

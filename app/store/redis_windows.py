@@ -7,10 +7,12 @@ vehicles under another's number. Lua sees numbers only as opaque text.
 import secrets
 from collections.abc import Collection, Iterable
 from typing import Any, NamedTuple
+from urllib.parse import parse_qsl, urlencode
 
 import msgspec
-from redis import Redis
+from redis import Redis, RedisError
 from redis.backoff import NoBackoff
+from redis.exceptions import AskError, ClusterDownError
 from redis.retry import Retry
 
 from app.domain.errors import CofleetError
@@ -66,15 +68,32 @@ class Snapshot(NamedTuple):
 def connect(url: str) -> Redis:
     """Create a Redis client with short timeouts, which connects on first use."""
     try:
-        return Redis.from_url(
-            url,
+        redis = Redis.from_url(
+            _with_tls_in_scheme(url),
             socket_timeout=_TIMEOUT_S,
             socket_connect_timeout=_TIMEOUT_S,
             # One retry reconnects to a restarted server; more would delay bookings.
             retry=Retry(NoBackoff(), 1),
         )
-    except ValueError:
-        raise CofleetError("COFLEET_REDIS_URL must look like redis://host:6379/0") from None
+        pool = redis.connection_pool
+        # Options are otherwise checked only when the first command is sent.
+        pool.connection_class(**pool.connection_kwargs)
+    except (ValueError, TypeError, RedisError):
+        raise CofleetError(
+            "COFLEET_REDIS_URL must look like redis://host:6379/0, or rediss://host:6379/0 for "
+            "TLS, and have only redis-py's options"
+        ) from None
+    return redis
+
+
+def _with_tls_in_scheme(url: str) -> str:
+    """Hosts often write TLS as `?ssl=true`, which redis-py does not know."""
+    address, _, query = url.partition("?")
+    options = parse_qsl(query)
+    wants_tls = dict(options).get("ssl", "").lower() in ("1", "true", "yes")
+    if wants_tls and address.startswith("redis://"):
+        address = address.replace("redis", "rediss", 1)
+    return f"{address}?{urlencode([each for each in options if each[0] != 'ssl'])}"
 
 
 class RedisWindows:
@@ -88,6 +107,21 @@ class RedisWindows:
         # These load themselves again if the server has forgotten them.
         self._publish = redis.register_script(_PUBLISH)
         self._changes = redis.register_script(_CHANGES)
+
+    def require_usable(self) -> None:
+        """Raise if the server is a node of a cluster that keeps these keys on another, or nowhere.
+
+        One that is merely down is no reason not to start.
+        """
+        try:
+            self._redis.exists(self._hash)
+        except (AskError, ClusterDownError):
+            raise CofleetError(
+                "COFLEET_REDIS_URL leads to a Redis Cluster, which cofleet cannot use. Its data is "
+                "two keys, so give it a single server, with cluster mode off"
+            ) from None
+        except RedisError:
+            return
 
     def head(self) -> Head | None:
         """Return the revision that Redis holds, or None if its data is missing or partial."""

@@ -70,6 +70,13 @@ def in_trouble(connection: Connection, now: int) -> list[Rental]:
     return [rental_of(row) for row in connection.execute(query.order_by("starts_at", "id"))]
 
 
+def has_booked(connection: Connection, now: int) -> bool:
+    """Return whether any rental that is held or confirmed has yet to end."""
+    is_to_come = _rentals.c.starts_at + _rentals.c.duration_s > now
+    query = select(_rentals.c.id).where(_rentals.c.status.in_(["held", "confirmed"]), is_to_come)
+    return connection.scalar(query.limit(1)) is not None
+
+
 def held_ids(connection: Connection, renter_id: str) -> set[str]:
     """Return the ids of a renter's holds."""
     held = _rentals.c.due_at.is_not(None) & (_rentals.c.status == "held")

@@ -1,6 +1,6 @@
 """The scheme's one row: what holds for the whole installation, and its latest revision."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, delete, select, text
 
@@ -33,6 +33,7 @@ class Scheme(NamedTuple):
     head: Head
     centre: Place | None
     horizon: int | None
+    settings_version: int
     tariff: Tariff
     currency: str
     due_rental_ids: list[str]
@@ -42,7 +43,8 @@ class Scheme(NamedTuple):
 
 # With one bound only, a plan prepared before the table has statistics reads every rental.
 _READ = text(f"""
-    SELECT scheme.*, tariff.*, extract(epoch FROM clock_timestamp())::float8 AS read_at, ARRAY(
+    SELECT id, revision, token, centre_lat, centre_lon, horizon, settings_version,
+        tariff.*, extract(epoch FROM clock_timestamp())::float8 AS read_at, ARRAY(
         SELECT id FROM rentals WHERE due_at BETWEEN 0 AND :now ORDER BY due_at LIMIT {_DUE_AT_ONCE}
     ) AS due
     FROM scheme LEFT JOIN (SELECT * FROM tariffs ORDER BY since DESC LIMIT 1) AS tariff ON true
@@ -58,10 +60,18 @@ def read(connection: Connection, now: int) -> Scheme:
         centre=None if row.centre_lat is None else Place(row.centre_lat, row.centre_lon),
         horizon=row.horizon,
         tariff=tariff_of(row),
+        settings_version=row.settings_version,
         currency=row.currency or NO_CURRENCY,
         due_rental_ids=row.due,
         read_at=row.read_at,
     )
+
+
+def read_settings(connection: Connection) -> tuple[int, dict[str, Any]]:
+    """Return the version of the stored settings, and their values. At first there are none."""
+    columns = tables.scheme.c
+    row = connection.execute(select(columns.settings_version, columns.settings)).one()
+    return row.settings_version, row.settings
 
 
 def changed_since(connection: Connection, head: Head) -> set[str] | None:

@@ -68,6 +68,9 @@ scheme = Table(
     Column("centre_lat", Double),
     Column("centre_lon", Double),
     Column("horizon", BigInteger),
+    # The settings that decide what is feasible, and how often they have been stored.
+    _required("settings", JSONB, server_default="{}"),
+    _required("settings_version", Integer, server_default="0"),
 )
 
 # Recent revisions, by which a process that has fallen behind catches up.

@@ -32,8 +32,11 @@ _STALLED_AFTER_S = 15.0
 _MAINTENANCE_EVERY_S = 60
 
 
-def work(context: AppContext) -> None:
-    """Run until SIGINT or SIGTERM. A job that is cut short is taken up by the next worker."""
+def work(context: AppContext) -> bool:
+    """Run until SIGINT, SIGTERM or a change of settings, and return whether it was the last.
+
+    A job that is cut short is taken up by the next worker.
+    """
     context.solvers.start()
     warm_up()
     threads = [
@@ -43,25 +46,25 @@ def work(context: AppContext) -> None:
     for thread in threads:
         thread.start()
     try:
-        asyncio.run(_serve_queue(context))
+        return asyncio.run(_serve_queue(context))
     finally:
         context.stopping.set()
         for thread in threads:
             thread.join()
 
 
-async def _serve_queue(context: AppContext) -> None:
-    serving = asyncio.create_task(_run_jobs(context))
-
-    def stop() -> None:
-        context.stopping.set()
-        context.solvers.close()
-        serving.cancel()
-
+async def _serve_queue(context: AppContext) -> bool:
+    serving, signalled = asyncio.create_task(_run_jobs(context)), asyncio.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
-        asyncio.get_running_loop().add_signal_handler(number, stop)
+        asyncio.get_running_loop().add_signal_handler(number, signalled.set)
+    while not (signalled.is_set() or context.outdated.is_set() or serving.done()):
+        await asyncio.sleep(_POLL_S)
+    context.stopping.set()
+    context.solvers.close()
+    serving.cancel()
     with suppress(asyncio.CancelledError):
         await serving
+    return not signalled.is_set()
 
 
 async def _run_jobs(context: AppContext) -> None:
@@ -128,6 +131,7 @@ async def _sweep(context: AppContext, app: procrastinate.App) -> None:
 
 def _run_maintenance(context: AppContext) -> None:
     every_s: dict[Callable[[AppContext], None], int] = {
+        AppContext.follow_scheme: 1,
         sync_and_settle: 1,
         serve_waiting_list: 2,
         watch_fleet: 5,

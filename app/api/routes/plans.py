@@ -60,10 +60,10 @@ class ClusterOutcome(TypedDict):
 
 
 class AffectedRental(TypedDict):
-    """A rental that a plan moved, or displaced because no vehicle could take it."""
+    """A rental that a plan moved, or displaced or flagged because no vehicle could take it."""
 
     rental_id: str
-    change: Literal["moved", "displaced"]
+    change: Literal["moved", "displaced", "at_risk"]
     vehicle_id: str
     start: str
     end: str

@@ -11,7 +11,7 @@ from app.domain.vehicles import Vehicle, VehicleSpec, VehicleState
 from app.service.plans.horizon import rolling_end, vehicle_horizon
 from app.service.plans.inputs import LEAD_S
 from app.service.plans.proposals import Proposal, outcome_of
-from app.service.schedule.repair import Unassigned, reassign, reschedule
+from app.service.schedule.repair import Unassigned, is_too_short, reassign, reschedule
 from app.service.transaction.unit_of_work import UnitOfWork
 from app.store import clusters
 from app.store import vehicles as vehicle_store
@@ -56,7 +56,7 @@ def apply_plans(uow: UnitOfWork, groups: Iterable[Sequence[Proposal]]) -> list[A
         try:
             with uow.savepoint():
                 unassigned += [
-                    each._replace(cause=_true_cause(each.cause, proposal))
+                    _explained(uow, each, proposal)
                     for before, proposal in zip(befores, group, strict=True)
                     for each in _install(uow, before, proposal, serving[before.id])
                 ]
@@ -65,6 +65,13 @@ def apply_plans(uow: UnitOfWork, groups: Iterable[Sequence[Proposal]]) -> list[A
         applied += map(AppliedPlan, befores, group)
     reassign(uow, _less_replaced(unassigned, applied))
     return applied
+
+
+def _explained(uow: UnitOfWork, item: Unassigned, proposal: Proposal) -> Unassigned:
+    """Give the true cause. New settings only flag a rental, so that the operator can undo them."""
+    cause = _true_cause(item.cause, proposal)
+    is_spared = cause == "settings_changed" and not uow.vehicles[item.vehicle_id].state.retired
+    return item._replace(cause=cause, is_permanent=item.is_permanent and not is_spared)
 
 
 def _true_cause(cause: Cause, proposal: Proposal) -> Cause:
@@ -109,6 +116,9 @@ def _install(
     read = proposal.state
     if (state.input_version, state.plan_version) != (read.input_version, read.plan_version):
         raise OutdatedError
+    if proposal.settings_digest != uow.settings.planning_digest:
+        raise OutdatedError
+    has_new_settings = state.planned_settings != proposal.settings_digest
     new_rides = {each.id: each for rides in proposal.rides.values() for each in rides}
     schedules = {}
     # The plan starts each vehicle from the end of what was about to set off, so that must stay.
@@ -135,6 +145,14 @@ def _install(
                 for each in reschedule(uow, vehicle_state, settled, kept)
             ]
             continue
+        staying = [*settled, *kept]
+        if has_new_settings:
+            too_short = [each for each in kept if is_too_short(uow, each)]
+            kept = [each for each in kept if each not in too_short]
+            unassigned += [
+                Unassigned(vehicle_id, each, is_permanent=True, cause="settings_changed")
+                for each in too_short
+            ]
         rides = [
             each._replace(at_risk=each.id in flagged)
             for each in proposal.rides.get(vehicle_id, ())
@@ -143,7 +161,7 @@ def _install(
         takes_more = any(
             each.id not in known and each.start < vehicle_state.horizon for each in rides
         )
-        vehicle_state = _renewed(uow, vehicle_state, proposal, [*settled, *kept])
+        vehicle_state = _renewed(uow, vehicle_state, proposal, staying)
         # A rental that was flagged before stays so, unless the plan takes more of its vehicle.
         unassigned += [
             each._replace(

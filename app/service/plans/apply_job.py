@@ -105,7 +105,7 @@ def _affected_rentals(uow: UnitOfWork) -> list[dict[str, Any]]:
     return [
         {**event.data, "change": event.type.removeprefix("rental.")}
         for event in uow.events
-        if event.type in ("rental.moved", "rental.displaced")
+        if event.type in ("rental.moved", "rental.displaced", "rental.at_risk")
     ]
 
 

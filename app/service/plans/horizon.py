@@ -40,10 +40,11 @@ def vehicle_horizon(
     return max([wanted, *(each.end for each in commitments if each.request)])
 
 
-def widen_scheme_horizon(context: AppContext) -> None:
+def widen_scheme_horizon(context: AppContext, *, may_narrow: bool = False) -> None:
     """Move the last bookable time forward, as days pass and later trips are loaded.
 
-    It reaches a day past the last trip's, for rentals that run over midnight.
+    It reaches a day past the last trip's, for rentals that run over midnight. With
+    `may_narrow` it also comes back, as when a trip with a mistyped year has been deleted.
     """
     settings = context.settings
 
@@ -51,7 +52,7 @@ def widen_scheme_horizon(context: AppContext) -> None:
         now, scheme = transaction.now, transaction.scheme
         last_arrival = household_store.last_arrival(transaction.connection)
         wanted = max(rolling_end(settings, now), end_of_day(last_arrival, settings.timezone, 1))
-        if wanted > (scheme.horizon or 0):
+        if wanted > (scheme.horizon or 0) or (may_narrow and wanted != scheme.horizon):
             transaction.require_unchanged(SCHEME)
             transaction.mark_changed(SCHEME)
             scheme_store.change(transaction.writes, scheme.id, horizon=wanted)
@@ -60,7 +61,7 @@ def widen_scheme_horizon(context: AppContext) -> None:
 
 
 def roll_vehicles(context: AppContext) -> None:
-    """Extend each vehicle's free windows to its horizon, and archive its past commitments."""
+    """Fit each vehicle's free windows to its horizon, and archive its past commitments."""
     behind = context.transactions.dry_run(
         lambda uow: [it.id for it in _moved_on(uow, uow.vehicles)]
     )
@@ -94,8 +95,12 @@ def _rolled(
     if not vehicle_state.horizon:
         # It was registered in a cluster that has no plan, so its owners' trips are not known yet.
         return None
-    has_history = any(each.end < before for each in vehicle.commitments())
-    if not has_history and (vehicle_state.retired or wanted <= vehicle_state.horizon):
+    commitments = vehicle.commitments()
+    if wanted < vehicle_state.horizon:
+        # What is booked stays, with time to drive back to the base.
+        booked_until = vehicle_horizon(0, None, commitments) + DAY_S
+        wanted = max(wanted, min(booked_until, vehicle_state.horizon))
+    has_history = any(each.end < before for each in commitments)
+    if not has_history and (vehicle_state.retired or wanted == vehicle_state.horizon):
         return None
-    extended = vehicle_state._replace(horizon=max(wanted, vehicle_state.horizon))
-    return vehicle._replace(state=extended).without_history(before)
+    return vehicle._replace(state=vehicle_state._replace(horizon=wanted)).without_history(before)

@@ -10,8 +10,9 @@ from collections.abc import Sequence
 from sqlalchemy import Connection
 
 from app.domain.errors import CofleetError, Fault, InputError
+from app.logs import log_failure
 from app.service.context import AppContext
-from app.service.errors import RefusedError
+from app.service.errors import RefusedError, SettingsChangedError, not_found
 from app.service.plans.apply_job import apply_job
 from app.service.plans.horizon import roll_vehicles, widen_scheme_horizon
 from app.service.plans.membership import links, members_of, moves_between_clusters
@@ -51,11 +52,13 @@ def request_plan(context: AppContext, request: PlanRequest) -> PlanJob:
 def run_step(context: AppContext, plan_id: str, step: queue.Step) -> None:
     """Run one step of a plan job, and queue the steps that follow.
 
-    A step cut short by the database or by shutdown is queued again by `resume_plans`.
+    A step cut short by the database, new settings or shutdown is queued again by `resume_plans`.
     """
     with context.reading() as connection:
         job = plans.load(connection, plan_id)
-    if job is None or job.finished_at is not None:
+    # Under outdated settings, the plans that need refitting would seem to be up to date.
+    context.follow_scheme()
+    if job is None or job.finished_at is not None or context.outdated.is_set():
         return
     try:
         if step == "start":
@@ -69,9 +72,9 @@ def run_step(context: AppContext, plan_id: str, step: queue.Step) -> None:
     except UNAVAILABLE:
         raise
     except Exception as error:
-        if context.stopping.is_set():
+        if context.stopping.is_set() or isinstance(error, SettingsChangedError):
             return
-        log.exception("a plan failed", extra={"plan_id": plan_id})
+        log_failure(log, f"the plan job {plan_id}", error)
         is_for_users = isinstance(error, CofleetError)
         finish(context, plan_id, str(error) if is_for_users else "an internal error: see the log")
     with context.engine.begin() as connection:
@@ -95,12 +98,32 @@ def resume_plans(context: AppContext, stalled_plan_ids: Sequence[str] = ()) -> N
 
 
 def _enqueue_remaining(connection: Connection, plan_id: str) -> None:
-    job = plans.load(connection, plan_id, lock=True)
-    if job and job.status == "queued":
-        queue.enqueue_missing(connection, plan_id, ["start"])
-    elif job and job.status == "running":
-        steps: list[queue.Step] = [*plans.pending_batches(connection, plan_id)]
-        queue.enqueue_missing(connection, plan_id, steps or ["land"])
+    if steps := _remaining(connection, plans.load(connection, plan_id, lock=True)):
+        queue.enqueue_missing(connection, plan_id, steps)
+
+
+def _remaining(connection: Connection, job: PlanJob | None) -> list[queue.Step]:
+    """Return the steps that can be run now."""
+    if job is None or job.finished_at is not None:
+        return []
+    if job.status == "queued":
+        return ["start"]
+    return [*plans.pending_batches(connection, job.id)] or ["land"]
+
+
+def run_to_end(context: AppContext, plan_id: str) -> PlanJob:
+    """Run a plan job in this process, and return it. Workers may take some of its steps too."""
+    while not context.outdated.is_set():
+        with context.reading() as connection:
+            job = plans.load(connection, plan_id)
+            steps = _remaining(connection, job)
+        if job is None:
+            raise not_found("plan")
+        if not steps:
+            return job
+        # Workers begin at the other end.
+        run_step(context, plan_id, steps[-1])
+    raise SettingsChangedError
 
 
 def _start(context: AppContext, job: PlanJob) -> None:
@@ -156,7 +179,7 @@ def _tasks(
 
 def _apply(context: AppContext, job: PlanJob) -> None:
     if not job.request.dry_run:
-        widen_scheme_horizon(context)
+        widen_scheme_horizon(context, may_narrow=True)
     apply_job(context, job)
     if not job.request.dry_run:
         roll_vehicles(context)

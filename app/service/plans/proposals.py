@@ -8,6 +8,7 @@ from typing import Any
 
 from app.domain.commitments import Commitment, rides_of
 from app.domain.plans import ClusterPlan, Effort, Itinerary, LiveFleet
+from app.metrics import count_failure
 from app.service.context import AppContext
 from app.service.errors import RefusedError
 from app.service.plans.horizon import recurring_end
@@ -60,7 +61,9 @@ def propose(
         for solved in context.solvers.solve([each.problem for each in inputs], effort):
             cluster_id = solved.problem.cluster.id
             if solved.error:
-                log.warning("a solve went wrong", extra={"cluster_id": cluster_id})
+                facts = {"cluster_id": cluster_id, "part": "solver", "cause": solved.cause}
+                log.warning("a solve went wrong", extra=facts)
+                count_failure("solver", solved.cause or "error")
             if solved.plan is None:
                 outcomes[cluster_id] = solved.error or "the solver gave no plan"
             else:

@@ -1,6 +1,7 @@
 """Repairing a disturbed schedule: keep what fits, move what can be moved, and flag the rest."""
 
 from collections.abc import Collection, Iterable, Sequence
+from itertools import compress
 from typing import NamedTuple
 
 from app.allocation.allocator import Placement
@@ -57,6 +58,11 @@ def reschedule(
 ) -> list[Unassigned]:
     """Give the vehicle the commitments that it can keep, and return the rest with causes."""
     unsuited = {each.id: cause for each in candidates if (cause := why_unsuited(state, each))}
+    unsuited |= {
+        each.id: "settings_changed"
+        for each in candidates
+        if each.at_risk and is_too_short(uow, each)
+    }
     suited = [each for each in candidates if each.id not in unsuited]
     fitted = refit(state, settled, suited, uow.now, uow.travel)
     vehicle = Vehicle.of(state, fitted.kept)
@@ -74,6 +80,13 @@ def reschedule(
     return [Unassigned(state.id, each, cause=cause_of(each)) for each in leaving]
 
 
+def is_too_short(uow: UnitOfWork, commitment: Commitment) -> bool:
+    """Return whether it is a rental that no longer lasts as long as its own drive."""
+    origin, destination, start = commitment.origin, commitment.destination, commitment.start
+    is_rental = commitment.request is not None
+    return is_rental and uow.travel.arrival(origin, destination, start) > commitment.end
+
+
 def reassign(uow: UnitOfWork, unassigned: Iterable[Unassigned]) -> None:
     """Move each commitment to a vehicle that can take it, or else flag or displace it.
 
@@ -84,7 +97,7 @@ def reassign(uow: UnitOfWork, unassigned: Iterable[Unassigned]) -> None:
         if each.ride:
             if not _move_ride(uow, vehicle_id, each, each.ride):
                 _flag(uow, _keeper_of(uow, item, each.ride), each, item.cause)
-        elif each.request and not _move_rental(uow, each, each.request):
+        elif each.request and not _move_rental(uow, each, each.request, item.cause):
             if item.is_permanent:
                 rental = stored_rental(uow, each.id)
                 displaced = rental._replace(status="displaced", due_at=None, at_risk=False)
@@ -105,12 +118,25 @@ def _priority(item: Unassigned) -> tuple[bool, int, str]:
     return not item.commitment.ride, item.commitment.start, item.commitment.id
 
 
-def _move_rental(uow: UnitOfWork, commitment: Commitment, request: RentalRequest) -> bool:
+def _move_rental(
+    uow: UnitOfWork, commitment: Commitment, request: RentalRequest, cause: Cause
+) -> bool:
+    may_stay = True
+    if cause == "settings_changed" and is_too_short(uow, commitment):
+        # It grows to the length of its drive, if its renter's time window has room.
+        window = request.earliest_departure, request.latest_arrival
+        free_flow_s = uow.travel.drive_s(request.origin, request.destination)
+        drive_s = uow.travel.traffic.longest_drive_s(free_flow_s, *window)
+        if drive_s > request.latest_arrival - request.earliest_departure:
+            return False
+        request = request._replace(duration_s=drive_s)
+        commitment = commitment._replace(request=request, end=commitment.start + drive_s)
+        may_stay = commitment.end <= request.latest_arrival
     on_time = request._replace(
         earliest_departure=commitment.start, latest_arrival=commitment.end, flexible=False
     )
     may_slide = request.flexible and commitment.start > uow.now + uow.settings.notice_s
-    for attempt in (on_time, request) if may_slide else (on_time,):
+    for attempt in compress((on_time, request), (may_stay, may_slide)):
         if placement := _place(uow, attempt, vehicles_for(uow, request)):
             end = placement.start + request.duration_s
             _set(
@@ -119,7 +145,9 @@ def _move_rental(uow: UnitOfWork, commitment: Commitment, request: RentalRequest
                 commitment._replace(start=placement.start, end=end, at_risk=False),
             )
             rental = stored_rental(uow, request.id)
-            moved = on_vehicle(uow, rental, placement.vehicle_id, placement.start)
+            moved = on_vehicle(
+                uow, rental._replace(request=request), placement.vehicle_id, placement.start
+            )
             uow.save_rental(moved, None if moved == rental else "rental.moved")
             return True
     return False

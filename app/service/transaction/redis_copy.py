@@ -8,6 +8,7 @@ from typing import TypeVar
 from redis import Redis, RedisError, ResponseError
 
 from app.domain.vehicles import Vehicle
+from app.logs import log_failure
 from app.store.commit import Committed
 from app.store.redis_windows import RedisWindows, Snapshot
 from app.store.scheme import Head
@@ -72,12 +73,8 @@ class RedisCopy:
             return None
         try:
             return call(self._live)
-        except ResponseError as error:
-            log.warning("Redis refused a command", extra={"error": str(error)[:200]})
-            return None
         except RedisError as error:
-            log.warning(
-                "Redis failed; using Postgres instead", extra={"error": type(error).__name__}
-            )
-            self._skip_until = time.monotonic() + _BACKOFF_S
+            log_failure(log, "using the copy in Redis", error)
+            if not isinstance(error, ResponseError):
+                self._skip_until = time.monotonic() + _BACKOFF_S
             return None

@@ -14,7 +14,7 @@ from app.domain.rentals import Rental
 from app.domain.times import start_of_day, to_datetime, to_iso
 from app.domain.travel import Travel
 from app.domain.vehicles import Vehicle
-from app.service.errors import RefusedError
+from app.service.errors import RefusedError, SettingsChangedError
 from app.service.settings import ServiceSettings
 from app.service.transaction.fleet_cache import FleetCache
 from app.service.transaction.known_legs import KnownLegs, LegsMissingError
@@ -57,6 +57,8 @@ class UnitOfWork(Transaction):
         travel: Travel,
     ) -> None:
         super().__init__(connection, clock())
+        if self.scheme.settings_version != settings.version:
+            raise SettingsChangedError
         cache.catch_up(connection, self.scheme)
         # The clock is read again, since catching up may have taken long.
         self.now = clock()

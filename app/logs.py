@@ -17,7 +17,14 @@ from app.store.postgres.failures import MEANINGS, UNAVAILABLE, cause_of
 request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
 
 _STANDARD = {*vars(logging.makeLogRecord({})), "message"}
-_NAMES = {"postgres": "Postgres", "redis": "Redis", "router": "the routing server"}
+_WHY = {
+    ("redis", "unreachable"): "Redis cannot be reached",
+    ("redis", "refused"): "Redis refused a command",
+    ("router", "unavailable"): "the routing server is unavailable",
+    ("cofleet", "deadline_exceeded"): "it took too long",
+    ("cofleet", "overloaded"): "this process is too busy",
+    ("cofleet", "settings_changed"): "the scheme's settings have changed",
+}
 
 
 class _JsonFormatter(logging.Formatter):
@@ -60,12 +67,11 @@ def log_failure(log: logging.Logger, doing: str, error: Exception) -> None:
     part, cause = _part_and_cause(error)
     count_failure(part, cause)
     facts = {"part": part, "cause": cause}
-    if part == "cofleet":
+    if cause == "internal_error":
         log.error("%s failed", doing, exc_info=error, extra=facts)
     else:
-        meaning = MEANINGS[cause] if part == "postgres" else "is unavailable"
-        facts["error"] = _kind(error)
-        log.warning("%s failed: %s %s", doing, _NAMES[part], meaning, extra=facts)
+        why = f"Postgres {MEANINGS[cause]}" if part == "postgres" else _WHY[part, cause]
+        log.warning("%s failed: %s", doing, why, extra={**facts, "error": _kind(error)})
 
 
 def _part_and_cause(error: Exception) -> tuple[str, str]:
@@ -77,4 +83,8 @@ def _part_and_cause(error: Exception) -> tuple[str, str]:
         return "redis", "refused" if isinstance(error, ResponseError) else "unreachable"
     if isinstance(error, RouterError):
         return "router", "unavailable"
-    return "cofleet", "internal_error"
+    if isinstance(error, TimeoutError):
+        return "cofleet", "deadline_exceeded"
+    # The service's own refusals are defined in a layer above this one.
+    cause = getattr(error, "members", {}).get("cause") or getattr(error, "code", None)
+    return "cofleet", str(cause) if ("cofleet", cause) in _WHY else "internal_error"

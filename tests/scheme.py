@@ -17,6 +17,8 @@ TOKEN = "test-admin-token"
 MIDNIGHT = int(datetime(2030, 4, 10, tzinfo=UTC).timestamp())
 # A hair over 36 km/h, so that rounding up never adds a second to a whole kilometre.
 SETTINGS = {"speed_kmh": 36.000001, "detour": 1, "admin_token": TOKEN, "jobs": 1}
+# A busy machine must not fail a test.
+SETTINGS["request_timeout_s"] = 120
 
 
 def km(north):

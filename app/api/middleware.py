@@ -1,5 +1,6 @@
 """What every request passes through: an id, a key, the limits, and a line in the log."""
 
+import asyncio
 import logging
 import re
 import time
@@ -10,6 +11,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app.api.auth import Authenticator
 from app.api.bodies import JSON_LIMIT, UPLOAD_LIMIT, check_nesting, read_body
+from app.api.deadlines import limit_s, paused
 from app.api.fast_path import try_booking
 from app.api.metrics import LATENCY, REQUESTS
 from app.api.responses import problem_response
@@ -34,6 +36,7 @@ class RequestMiddleware:
     def __init__(self, app: ASGIApp, runtime: Runtime, authenticator: Authenticator) -> None:
         self._app, self._authenticator = app, authenticator
         self._capacity = runtime.context.settings.max_waiting
+        self._timeout_s = runtime.context.settings.request_timeout_s
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         """Serve one request, and answer any exception with a problem document."""
@@ -46,6 +49,7 @@ class RequestMiddleware:
         given_id = headers.get(b"x-request-id", b"")
         this_id = given_id.decode() if _USABLE_ID.fullmatch(given_id) else f"{getrandbits(64):016x}"
         request_id.set(this_id)
+        deadline = asyncio.timeout(limit_s(scope, self._timeout_s))
 
         async def send_with_id(message: Message) -> None:
             nonlocal status
@@ -55,8 +59,15 @@ class RequestMiddleware:
                 message["headers"] = [*message["headers"], *added]
             await send(message)
 
+        async def send_in_time(message: Message) -> None:
+            if not status and not deadline.expired():
+                # An answer that has begun, such as a stream of events, may take its time.
+                deadline.reschedule(None)
+            await send_with_id(message)
+
         try:
-            await self._serve_unless_busy(scope, headers, receive, send_with_id)
+            async with deadline:
+                await self._serve_unless_busy(scope, headers, receive, send_in_time, deadline)
         except ClientDisconnect:
             return None
         except Exception as error:
@@ -66,7 +77,12 @@ class RequestMiddleware:
         return _log_and_count(scope, status, time.perf_counter() - started)
 
     async def _serve_unless_busy(
-        self, scope: Scope, headers: dict[bytes, bytes], receive: Receive, send: Send
+        self,
+        scope: Scope,
+        headers: dict[bytes, bytes],
+        receive: Receive,
+        send: Send,
+        deadline: asyncio.Timeout,
     ) -> None:
         # A busy process is alive, and must not be restarted for it.
         if self._capacity <= 0 and scope["path"] != "/healthz":
@@ -74,7 +90,7 @@ class RequestMiddleware:
         self._capacity -= 1
         try:
             if scope["path"].startswith("/v1/"):
-                body = await self._authenticate_and_read(scope, headers, receive)
+                body = await self._authenticate_and_read(scope, headers, receive, deadline)
                 receive = _replaying(body, receive)
                 if await try_booking(scope, body, receive, send):
                     return
@@ -83,7 +99,7 @@ class RequestMiddleware:
             self._capacity += 1
 
     async def _authenticate_and_read(
-        self, scope: Scope, headers: dict[bytes, bytes], receive: Receive
+        self, scope: Scope, headers: dict[bytes, bytes], receive: Receive, deadline: asyncio.Timeout
     ) -> bytes:
         """Note who is calling, and return the body."""
         if scope["raw_path"].endswith(b"/"):
@@ -96,9 +112,10 @@ class RequestMiddleware:
         if "\0" in path or b"%00" in scope["query_string"]:
             raise invalid("url", "holds a NUL character")
         length = headers.get(b"content-length", b"")
-        if path in _UPLOAD_PATHS:
-            return await read_body(receive, length, UPLOAD_LIMIT)
-        body = await read_body(receive, length, JSON_LIMIT)
+        with paused(deadline):
+            if path in _UPLOAD_PATHS:
+                return await read_body(receive, length, UPLOAD_LIMIT)
+            body = await read_body(receive, length, JSON_LIMIT)
         check_nesting(body)
         # curl calls any body a form. Keys are no cookies, so the type guards nothing.
         scope["headers"] = list({**headers, b"content-type": b"application/json"}.items())

@@ -76,9 +76,12 @@ def _as_refusal(error: Exception) -> RefusedError | InputError:
     log_failure(log, "a request", error)
     if isinstance(error, RouterError):
         return RefusedError("router_unavailable", f"Drive times are not available: {error}")
+    advice = "Send the request again, with the same Idempotency-Key."
+    if isinstance(error, TimeoutError):
+        detail = f"The request took too long, and may yet take effect. {advice}"
+        return RefusedError("deadline_exceeded", detail)
     if isinstance(error, UNAVAILABLE):
         cause = cause_of(error)
-        advice = "Send the request again, with the same Idempotency-Key."
         detail = f"The database {MEANINGS[cause]}. {advice}"
         return RefusedError("database_unavailable", detail, cause=cause)
     return RefusedError("internal_error", "Something went wrong. The log has this request's id.")
@@ -98,7 +101,7 @@ def may_refuse(*codes: Code) -> dict[int | str, dict[str, Any]]:
     """The OpenAPI `responses` for these codes, and for those that any keyed route may give."""
     always: tuple[Code, ...] = (
         *("unauthorized", "forbidden", "not_found", "body_too_large", "invalid_input"),
-        *("rate_limited", "overloaded", "database_unavailable"),
+        *("rate_limited", "overloaded", "database_unavailable", "deadline_exceeded"),
     )
     by_status: dict[int, list[str]] = {}
     for code in (*always, *codes):

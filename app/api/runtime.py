@@ -10,6 +10,7 @@ from fastapi import Request
 from app.api.batcher import Batcher
 from app.api.lanes import Lanes
 from app.api.metrics import COMMIT_SIZE
+from app.api.readiness import Readiness
 from app.api.version_watcher import VersionWatcher
 from app.domain.dispatch.progress import Report
 from app.service.commands import Submission
@@ -42,6 +43,7 @@ class Runtime:
         self.identities = Batcher[str]("keys", self._identify)
         self.reports = Batcher[Report]("reports", ReportHandler(context))
         self.versions = VersionWatcher(context)
+        self.readiness = Readiness(context)
         self.routing = Lanes("router", places=64, each=8, patience_s=REQUEST_PATIENCE_S)
         self.batches = Lanes("batches", places=64, each=1, patience_s=REQUEST_PATIENCE_S)
         # As many as there are solver pools.

@@ -63,6 +63,9 @@ class Travel(ABC):
     def prefetch(self, legs: Iterable[Leg]) -> None:  # noqa: B027
         """Fetch these legs in bulk, so that asking about them later needs no call to a server."""
 
+    def require_available(self, place: Place) -> None:  # noqa: B027
+        """Raise RouterError if a server is needed, and would not answer now about this place."""
+
     def place_fault(self, place: Place) -> str | None:
         """Return why no drive can start or end at a place, or None if drives can.
 

@@ -30,6 +30,7 @@ Code = Literal[
     "quota_exceeded",
     "internal_error",
     "overloaded",
+    "deadline_exceeded",
     "database_unavailable",
     "router_unavailable",
     "not_ready",

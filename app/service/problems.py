@@ -35,6 +35,7 @@ STATUS_OF: dict[Code, int] = {
     "quota_exceeded": 429,
     "internal_error": 500,
     "overloaded": 503,
+    "deadline_exceeded": 503,
     "database_unavailable": 503,
     "router_unavailable": 503,
     "not_ready": 503,

@@ -81,6 +81,20 @@ class ClusterState(NamedTuple):
         return planned_from != (self.input_version, settings_digest)
 
 
+def count_trouble(connection: Connection, settings_digest: str) -> tuple[int, int]:
+    """Count the clusters that are stale, and the trips that the live plans leave out."""
+    query = text("""
+        SELECT count(*) FILTER (
+            WHERE (planned_input_version, planned_settings)
+                IS DISTINCT FROM (input_version, :digest)
+                AND EXISTS (SELECT FROM households WHERE cluster_id = clusters.id)
+        ) AS stale, coalesce(sum(jsonb_array_length(summary -> 'unplanned')), 0) AS unplanned
+        FROM clusters
+    """)
+    row = connection.execute(query, {"digest": settings_digest}).one()
+    return row.stale, row.unplanned
+
+
 def load(connection: Connection, ids: Sequence[str] | None = None) -> dict[str, ClusterState]:
     """Return the states of these clusters, or of all, by id."""
     query = select(_clusters).order_by("id")

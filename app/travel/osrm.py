@@ -81,6 +81,10 @@ class Osrm(Travel):
         for _ in self._rows(wanted):
             pass
 
+    def require_available(self, place: Place) -> None:
+        """Ask the server about a place, whatever is cached."""
+        self._table([place], [place])
+
     def place_fault(self, place: Place) -> str | None:
         """Report a place that is too far from the road network."""
         gap_m = self._gaps.get(place, [place]).get(place)

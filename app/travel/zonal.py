@@ -50,6 +50,10 @@ class Zonal(Travel):
         """Fetch these legs in bulk, from centre to centre."""
         self.between.prefetch((self._centre(start), self._centre(end)) for start, end in legs)
 
+    def require_available(self, place: Place) -> None:
+        """Ask the other source."""
+        self.between.require_available(place)
+
     def place_fault(self, place: Place) -> str | None:
         """Return why no drive can start or end at a place, or None if drives can."""
         return self.between.place_fault(self._centre(place))

@@ -65,20 +65,20 @@ def test_redis_is_mended_with_no_operator(open_scheme, own_redis, mishap):
     one.book(6, "10:00", "11:00")
     sync_and_settle(one.context)
     assert_redis_shows_postgres(one)
-    answer(one.http.get("/readyz"))
+    assert answer(one.http.get("/readyz"))["redis"] == "ok"
 
 
 def test_booking_goes_on_while_redis_is_down_and_readyz_says_so(open_scheme, own_redis):
     scheme = open_scheme(redis_url=own_redis.url).commuters(0)
     own_redis.kill()
-    assert problem(scheme.http.get("/readyz"), 503, "not_ready")["redis"] == "down"
+    assert answer(scheme.http.get("/readyz"))["redis"] == "down"
     scheme.book(6, "10:00", "11:00")
     answer(scheme.http.get("/healthz"))
 
 
-def test_readiness_is_denied_while_redis_is_empty(scheme, own_redis):
+def test_the_health_check_tells_of_an_empty_redis(scheme, own_redis):
     unsynced = replace(scheme.commuters(0).context, redis=Redis.from_url(own_redis.url))
-    assert health.check(unsynced) == {"postgres": "ok", "redis": "rebuilding"}
+    assert health.check(unsynced) == health.Health("ok", "rebuilding")
 
 
 def test_nothing_is_booked_on_a_withdrawn_vehicle_while_redis_is_stale(open_scheme, own_redis):

@@ -96,20 +96,23 @@ def with_expiry(rental: Rental, at_latest: int) -> Rental:
 def choose_vehicle(uow: UnitOfWork, request: RentalRequest) -> Placement:
     """Ask the allocator for a vehicle and a start, or refuse with the nearest alternatives."""
     decision = uow.allocator.decide(request, uow.now, vehicles_for(uow, request))
-    if isinstance(decision, Placement):
-        return decision
-    code, reason = decision.code, decision.reason
     horizon = uow.scheme.horizon
+    # A vehicle's own horizon is later if it keeps a rental from before the scheme's came back.
+    last_start = (horizon or 0) - request.duration_s
+    if isinstance(decision, Placement) and decision.start <= last_start:
+        return decision
     if horizon is None:
         code, reason = "no_plan", "No vehicles have been planned yet."
-    elif request.earliest_departure + request.duration_s > horizon:
+    elif isinstance(decision, Placement) or request.earliest_departure > last_start:
         code, reason = "beyond_horizon", f"Vehicles can be booked until {uow.iso(horizon)}."
+    else:
+        code, reason = decision.code, decision.reason
     alternatives = [
         {
             "earliest_departure": uow.iso(start),
             "latest_arrival": uow.iso(start + request.duration_s),
         }
         for start in uow.allocator.nearest_starts(request, uow.now)
-        if not request.own_cluster_id
+        if not request.own_cluster_id and start <= last_start
     ]
     raise RefusedError("no_vehicle", reason, reason=code, alternatives=alternatives)

@@ -9,6 +9,7 @@ from sqlalchemy.exc import SQLAlchemyError
 from app.domain.refit import split_settled
 from app.domain.rentals import Rental
 from app.domain.times import DAY_S, MINUTE_S
+from app.logs import log_failure
 from app.service.commands import Command
 from app.service.errors import RefusedError, invalid
 from app.service.rentals.changes import has_lapsed, own_rental, release
@@ -124,9 +125,9 @@ def settle_deadlines(uow: UnitOfWork) -> LegsMissingError | None:
             missing.add(error.missing)
         except SQLAlchemyError:
             raise
-        except Exception:
+        except Exception as error:
             # Every transaction begins here, so one bad rental must not stop them all.
-            log.exception("a deadline could not be settled", extra={"rental_id": rental_id})
+            log_failure(log, f"settling the deadline of rental {rental_id}", error)
     return LegsMissingError(missing) if missing else None
 
 

@@ -11,6 +11,7 @@ from http import HTTPStatus
 from app.domain.events import Event
 from app.domain.times import HOUR_S, MINUTE_S
 from app.logs import log_failure
+from app.metrics import count_failure
 from app.service.context import AppContext
 from app.service.feed import event_out
 from app.service.webhooks.sender import TIMEOUT_S, Reply, send_all
@@ -90,6 +91,7 @@ def _record(context: AppContext, webhook: Webhook, tried: list[tuple[Delivery, R
     if failures:
         facts = {"webhook_id": webhook.id, **failures[0]._asdict()}
         log.warning("a webhook delivery failed", extra=facts)
+        count_failure("webhook", "refused" if failures[0].http_status else "unreachable")
 
 
 def after_try(delivery: Delivery, reply: Reply, now: int) -> Delivery:

@@ -144,7 +144,9 @@ class WatchedConnection(psycopg.Connection[Any]):
     def _same_server(self) -> Parameters:
         """By now the host's name may lead to another server, so its address is given too."""
         address = {"hostaddr": self.info.hostaddr} if self.info.hostaddr else {}
-        return {**self._parameters, **address, "target_session_attrs": "any"}
+        # Under this session's name, it would find itself at work.
+        own = {"application_name": "cofleet watchdog", "target_session_attrs": "any"}
+        return {**self._parameters, **address, **own}
 
 
 def has_input(connection: psycopg.Connection[Any], wait_s: float = 0) -> bool:

@@ -84,16 +84,18 @@ def test_a_sql_ascii_database_keeps_any_name(pair, new_database, scheme_at):
     scheme.load([household("Zoë 家", 50, "東")])
     scheme.plan()
     listed = answer(scheme.http.get("/v1/admin/households"))["households"]
-    assert "Zoë 家" in [each["id"] for each in listed]
+    assert "Zoë 家" in [each["household_id"] for each in listed]
     scheme.book(6, "10:00", "11:00", headers=scheme.key("renter", renter_id="李"))
     assert audit(scheme.context).faults == []
 
 
-def test_a_latin1_database_is_refused_unless_a_scheme_is_in_it(pair, new_database, scheme_at):
-    name = new_database("ENCODING 'LATIN1' TEMPLATE template0")
+def test_a_latin1_database_is_refused_by_name(pair, new_database):
     with pytest.raises(CofleetError, match="encoding is LATIN1"):
-        migrate(pair.primary.url(name))
+        migrate(pair.primary.url(new_database("ENCODING 'LATIN1' TEMPLATE template0")))
 
+
+def test_a_scheme_that_began_in_a_narrow_encoding_goes_on(pair, new_database, scheme_at):
+    name = new_database("ENCODING 'WIN1252' TEMPLATE template0")
     pair.primary.ask("CREATE TABLE alembic_version (version_num text PRIMARY KEY)", name)
     scheme = scheme_at(pair.primary.url(name))
     scheme.load([household("Zoë", 0)])

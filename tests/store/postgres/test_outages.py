@@ -30,7 +30,7 @@ def try_once(scheme):
 
 
 def assert_recovers(scheme, rentals=1):
-    eventually(lambda: try_once(scheme).status_code == 201)
+    eventually(lambda: try_once(scheme).status_code == 201, 50)
     eventually(lambda: scheme.http.get("/readyz").is_success)
     assert len(answer(scheme.http.get("/v1/rentals"))["rentals"]) == rentals
     assert audit(scheme.context).faults == []

@@ -21,7 +21,7 @@ from app.demo import seed as demo
 from app.domain.places import Place
 from app.domain.times import DAY_S, HOUR_S, end_of_day
 from app.service.commands import Answer, Submission
-from app.service.context import AppContext, open_context, system_clock
+from app.service.context import AppContext, open_context
 from app.service.group_commit import group_commit
 from app.service.plans.jobs import request_plan, run_step
 from app.service.rentals.booking import BookRental
@@ -77,7 +77,7 @@ def main() -> None:
     parser.add_argument("--households", type=int, default=30)
     parser.add_argument("--bookings", type=int, default=40, help="each day")
     arguments = parser.parse_args()
-    now, random = [end_of_day(system_clock(), None)], Random(0)
+    now, random = [end_of_day(int(time.time()), None)], Random(0)
     warm_up()
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))

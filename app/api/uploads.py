@@ -22,7 +22,7 @@ from app.api.runtime import runtime_of
 from app.domain.travel import Travel
 from app.embedded.children import Child
 from app.files.inputs import Upload
-from app.logs import configure_logging, request_id
+from app.logs import configure_logging, log_failure, request_id
 from app.service.context import AppContext, open_context
 from app.service.errors import RefusedError, invalid
 from app.service.settings import ServiceSettings
@@ -79,7 +79,7 @@ def _load_in_child(context: AppContext, load: Loader, upload: Upload) -> Respons
                 response: Response = pickle.load(stream)
                 return response
         except (EOFError, OSError, pickle.UnpicklingError) as error:
-            log.exception("the process that loads an upload gave no answer")
+            log_failure(log, "the process that loads an upload", error)
             detail = "Loading the file ran out of time or memory. Send it again, in parts."
             raise RefusedError("internal_error", detail) from error
 

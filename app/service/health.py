@@ -13,7 +13,7 @@ from app.service.context import AppContext
 from app.service.errors import RefusedError
 from app.store import scheme as scheme_store
 from app.store.postgres.failures import MEANINGS, UNAVAILABLE, cause_of
-from app.store.postgres.probe import probe_writing
+from app.store.probe import probe_writing
 from app.store.redis_windows import RedisWindows
 
 log = logging.getLogger(__name__)

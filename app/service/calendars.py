@@ -32,7 +32,7 @@ _AT_RISK = "At risk: "
 
 def link_to_household(context: AppContext, household_id: str, label: str | None) -> tuple[Key, str]:
     """Create a link to a household's calendar, and return it with its secret."""
-    with context.engine.begin() as connection:
+    with context.writing() as connection:
         if not household_store.hold_household(connection, household_id):
             raise invalid("household_id", "is unknown")
         _require_room(connection, "household_calendar", household_id, "household_id")
@@ -41,7 +41,7 @@ def link_to_household(context: AppContext, household_id: str, label: str | None)
 
 def link_to_vehicle(context: AppContext, vehicle_id: str, label: str | None) -> tuple[Key, str]:
     """Create a link to a vehicle's calendar, and return it with its secret."""
-    with context.engine.begin() as connection:
+    with context.writing() as connection:
         if not vehicles.load(connection, [vehicle_id]):
             raise invalid("vehicle_id", "is unknown")
         _require_room(connection, "vehicle_calendar", vehicle_id, "vehicle_id")
@@ -50,7 +50,7 @@ def link_to_vehicle(context: AppContext, vehicle_id: str, label: str | None) -> 
 
 def link_to_renter(context: AppContext, renter_id: str, label: str | None) -> tuple[Key, str]:
     """Create a link to a renter's calendar, and return it with its secret."""
-    with context.engine.begin() as connection:
+    with context.writing() as connection:
         _require_room(connection, "renter_calendar", renter_id, "renter_id")
         return keys.issue(connection, "renter_calendar", renter_id, label, context.clock())
 
@@ -65,7 +65,7 @@ def find_links(context: AppContext, caller: Key, after: str, limit: int) -> list
 def revoke_link(context: AppContext, link_id: str, caller: Key) -> None:
     """Stop a link from working. Unless the caller is an admin, it must be their own."""
     roles = _roles_seen_by(caller)
-    with context.engine.begin() as connection:
+    with context.writing() as connection:
         if not keys.find(connection, roles, key_id=link_id, subject=caller.subject):
             raise not_found("link")
         keys.revoke(connection, link_id, context.clock())
@@ -106,7 +106,7 @@ def _numbered(context: AppContext, entries: Sequence[CalendarEntry]) -> list[Cal
         each.uid: (hashlib.sha256(repr(each).encode()).hexdigest()[:16], each.end)
         for each in entries
     }
-    with context.engine.begin() as connection:
+    with context.writing() as connection:
         sequences = calendar_sequences.advance(connection, versions)
     return [replace(each, sequence=sequences.get(each.uid, 0)) for each in entries]
 

@@ -44,6 +44,12 @@ class AppContext:
         with database.snapshot(self.engine) as connection:
             yield connection
 
+    @contextmanager
+    def writing(self) -> Iterator[Connection]:
+        """Open a short transaction, for rows that are no part of any schedule and emit no event."""
+        with database.writing(self.engine) as connection:
+            yield connection
+
     def follow_scheme(self) -> None:
         """Adjust the clock to the scheme's, and notice if its settings have changed."""
         with database.autocommitting(self.engine) as connection:

@@ -15,7 +15,7 @@ def issue_key(
     context: AppContext, role: Role, subject: str | None, label: str | None
 ) -> tuple[Key, str]:
     """Create a key for this role, and return it with its secret."""
-    with context.engine.begin() as connection:
+    with context.writing() as connection:
         if role == "household" and not household_store.hold_household(connection, subject or ""):
             raise invalid("household_id", "must name a household that is loaded")
         if role == "vehicle" and not vehicle_store.is_in_fleet(connection, subject or ""):
@@ -25,7 +25,7 @@ def issue_key(
 
 def revoke_key(context: AppContext, key_id: str) -> None:
     """Stop a key from working. Revoking it again changes nothing."""
-    with context.engine.begin() as connection:
+    with context.writing() as connection:
         if not keys.find(connection, CALLER_ROLES, key_id=key_id):
             raise not_found("key")
         keys.revoke(connection, key_id, context.clock())

@@ -42,7 +42,7 @@ def _extend_recurring_trips(context: AppContext) -> None:
     """An extension that fails is tried again an hour later."""
     now = context.clock()
     wanted = recurring_end(context.settings, now)
-    with context.engine.begin() as connection:
+    with context.writing() as connection:
         connection.execute(select(func.pg_advisory_xact_lock(_EXTENSION_LOCK_KEY)))
         behind = [
             key for key, until in clusters.recurring_until(connection).items() if until < wanted
@@ -90,7 +90,7 @@ def _troubled_vehicle_ids(uow: UnitOfWork) -> list[str]:
 def forget_old_records(context: AppContext) -> None:
     """Delete old idempotency records, plan jobs, revisions, deliveries, positions and so on."""
     now = context.clock()
-    with context.engine.begin() as connection:
+    with context.writing() as connection:
         idempotency_store.forget_before(connection, now - IDEMPOTENCY_KEPT_S)
         plans.forget_before(connection, now - _PLANS_KEPT_S)
         webhooks.forget_before(connection, now - _DELIVERIES_KEPT_S)

@@ -1,94 +1,109 @@
-"""The fault run: clients keep working while each process is killed with -9, again and again."""
+"""The fault run: clients keep working while processes are killed and frozen, and servers fail."""
 
+import math
 import threading
 import time
 from collections import Counter, defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from itertools import pairwise
 from pathlib import Path
 from random import Random
 
 import httpx
+from redis import RedisError
 from sqlalchemy import text
 
 from app.audit.run import audit
 from app.store.database import UNAVAILABLE
-from tests.system.clients import (
-    PATIENCE_S,
-    BrokenPromiseError,
-    Client,
-    Follower,
-    Operator,
-    Renter,
-    Town,
-)
-from tests.system.model import ASKED, LIVE, TOLD
-from tests.system.stack import kill, running_stack
+from tests.system import clients
+from tests.system.clients import PATIENCE_S, BrokenPromiseError
+from tests.system.faults import FAILOVER, FAULTS, in_turn
+from tests.system.stack import running_stack
+from tests.system.verdicts import booked_twice, lost_or_changed
 
-# One round of kills.
-VICTIMS = (
-    "Redis",
-    "an API process",
-    "a worker, in a job",
-    "Postgres",
-    "an API process, between its commit and Redis",
-    "Redis, which comes back with older data",
-)
-_RENTERS = 8
+_RENTERS = 16
 _QUIET_HOUR = 2
+_FAULTS_BETWEEN_AUDITS = 25
 
 
 @dataclass
 class Report:
-    """What a fault run did, and the faults that it found."""
+    """What a fault run did, how long things took, and the promises that it found broken."""
 
-    operations: int = 0
+    operations: Counter = field(default_factory=Counter)
     retries: int = 0
-    kills: Counter = field(default_factory=Counter)
+    # For each kind of fault, the seconds from the end of each until bookings had resumed.
+    resumed_s: dict = field(default_factory=lambda: defaultdict(list))
+    # The seconds that bookings took while some other process was frozen.
+    beside_frozen_s: list = field(default_factory=list)
+    # The seconds, request and status of each answer that took over a second, slowest first.
+    slow_answers: list = field(default_factory=list)
     rentals: Counter = field(default_factory=Counter)
     plans: Counter = field(default_factory=Counter)
     events: int = 0
-    faults: list[str] = field(default_factory=list)
+    broken: list[str] = field(default_factory=list)
+
+    def too_slow(self, answer_s=10, resume_s=15):
+        """Describe each answer and each resumption that took longer than it may."""
+        answers = [each for each in self.slow_answers if each[0] > answer_s]
+        return [f"{asked} got {status} after {took:.1f} s" for took, asked, status in answers] + [
+            f"{fault}: bookings resumed after {took:.1f} s"
+            for fault, times in self.resumed_s.items()
+            for took in times
+            if took > resume_s
+        ]
 
 
-def fault_run(folder: Path, operations: int, rounds: int, seed=0, without=None) -> Report:
-    """At least this many operations by renters, spread over the rounds of kills."""
+def fault_run(folder: Path, operations, faults, seed=0, without=None, limit_s=math.inf) -> Report:
+    """Spread the faults over at least this many operations, or stop early at the time limit."""
+    ends_at = time.monotonic() + limit_s
     with running_stack(folder, without) as stack:
-        run = _Run(stack, seed)
-        with run.noting_faults():
+        run = _Run(stack, seed, ends_at)
+        with run.noting_broken():
             run.start()
             run.force_a_race()
-            if run.report.faults:
-                return run.report
-            with run.under_load():
-                run.kill_in_rounds(rounds, operations)
-        with run.noting_faults():
+        if run.report.broken:
+            return run.report
+        with run.noting_broken(), run.under_load():
+            run.make_faults(faults, operations)
+        with run.noting_broken():
             run.judge()
+        run.sum_up()
         return run.report
 
 
 class _Run:
-    def __init__(self, stack, seed):
-        self.stack, self.report, self._rng = stack, Report(), Random(seed)
-        town, first = Town(seed), seed * 100
-        self.renters = [Renter(stack.apis, town, first + each) for each in range(_RENTERS)]
-        self.operator, self.follower, self.reader = (
-            kind(stack.apis, town, first) for kind in (Operator, Follower, Client)
-        )
+    def __init__(self, stack, seed, ends_at):
+        self.stack, self.report, self.rng, self._ends_at = stack, Report(), Random(seed), ends_at
+        self._town, seeds = clients.Town(seed), iter(range(seed * 100, seed * 100 + 100))
+
+        def make(kind, apis=stack.apis):
+            return kind(apis, self._town, next(seeds))
+
+        self.renters = [make(clients.Renter) for _ in range(_RENTERS)]
+        self.probes = [make(clients.Probe, [api]) for api in stack.apis]
+        self.operator, self.follower = make(clients.Operator), make(clients.Follower)
+        self.driver, self.reader = make(clients.Driver), make(clients.Client)
+        self.keepers = [self.operator, make(clients.Member), make(clients.Reporter)]
+        self.users = [*self.renters, self.driver, *self.keepers]
 
     @contextmanager
-    def noting_faults(self):
+    def noting_broken(self):
         try:
             yield
         except BrokenPromiseError as error:
-            self.report.faults.append(str(error))
+            self.report.broken.append(str(error))
 
     def start(self):
         self.operator.load_the_town()
-        self._wait("the first plan to end", self._have_plans_ended)
-        self._wait_until_ready()
+        for number, renter in enumerate(self.renters[2:]):
+            wanted = {"role": "renter", "renter_id": f"renter-{number}"}
+            renter.key = self.reader.call("POST", "/v1/admin/keys", wanted, (201,))["key"]
+        self.wait("the first plan to end", self._have_plans_ended)
+        planned = self.reader.call("GET", "/v1/admin/schedule")["clusters"]
+        self._town.bases = {each["id"]: each["base"] for each in planned}
+        self.wait_until_ready()
 
     def force_a_race(self):
         """Both API processes get one request, and neither may write until both are under way.
@@ -104,10 +119,10 @@ class _Run:
             connection.execute(text("LOCK TABLE commitments IN SHARE MODE"))
             bookings = [pool.submit(each.book, **request) for each in pair]
             waiting = "SELECT pid FROM pg_locks WHERE NOT granted"
-            self._wait("both to reach Postgres", lambda: len(self._ask(waiting)) == len(pair))
+            self.wait("both to reach Postgres", lambda: len(self.ask(waiting)) == len(pair))
         if not all(each.result() for each in bookings):
-            self.report.faults.append("a request was refused while vehicles stood idle")
-        self.report.faults += _booked_twice(self._stored_rentals().values())
+            self.report.broken.append("a request was refused while vehicles stood idle")
+        self.report.broken += booked_twice(self._stored_rentals().values())
         for worker in stack.workers:
             worker.start()
 
@@ -117,11 +132,13 @@ class _Run:
 
         def keep_acting(client):
             while not stopping.is_set():
-                with self.noting_faults():
+                with self.noting_broken():
                     client.act()
 
-        clients = *self.renters, self.operator, self.follower
-        threads = [threading.Thread(target=keep_acting, args=[each]) for each in clients]
+        threads = [
+            threading.Thread(target=keep_acting, args=[each])
+            for each in (*self.users, self.follower)
+        ]
         for thread in threads:
             thread.start()
         try:
@@ -131,147 +148,111 @@ class _Run:
             for thread in threads:
                 thread.join()
 
-    def kill_in_rounds(self, rounds, operations):
-        share = -(-operations // (rounds * len(VICTIMS) + 1))
-        for _ in range(rounds):
-            for victim in VICTIMS:
-                self._let_renters_do(share)
-                self._kill(victim)
-                self.report.kills[victim] += 1
-            self._wait_until_ready()
-            self.report.faults += audit(self.stack.context).faults
-            if self.report.faults:
+    def make_faults(self, count, operations):
+        pair = self.stack.postgres
+        for number, name in enumerate(in_turn(count, can_fill_disk=pair.primary.disk.can_fill), 1):
+            self._let_users_reach(operations * number // (count + 1))
+            if self.report.broken or time.monotonic() > self._ends_at:
                 return
-        self._let_renters_do(share)
+            self.wait("Redis", self.stack.context.redis.ping)
+            FAULTS[name][0](self)
+            self.report.resumed_s[name].append(self._seconds_to_book(self.probes))
+            if name == FAILOVER:
+                pair.add_standby()
+            if number % _FAULTS_BETWEEN_AUDITS == 0:
+                self.wait_until_ready()
+                self.report.broken += audit(self.stack.context).faults
+        self._let_users_reach(operations)
 
-    def _kill(self, victim):
-        stack, rng = self.stack, self._rng
-        if victim == "Postgres":
-            kill(stack.postgres, with_children=True)
-            self._let_renters_do(2 * _RENTERS)
-        elif victim == "Redis":
-            with suppress(FileNotFoundError):
-                Path(stack.context.redis.config_get("dir")["dir"], "dump.rdb").unlink()
-            kill(stack.redis)
-        elif "older data" in victim:
-            stack.redis.save_snapshot()
-            saved = self._ask("SELECT revision FROM scheme")[0]
-            self._wait("commits", lambda: self._ask("SELECT revision FROM scheme")[0] > saved + 5)
-            kill(stack.redis)
-        elif "worker" in victim:
-            # Which of the two has the job cannot be seen from outside, so both go.
-            busy = "SELECT id FROM procrastinate_jobs WHERE status = 'doing'"
-            self._wait(
-                "a job to run", lambda: self._ask(busy) and all(w.pid for w in stack.workers)
-            )
-            for worker in stack.workers:
-                kill(worker)
-        elif "commit" in victim:
-            self._wait_until_ready()
-            api, died = rng.choice(stack.apis), threading.Event()
-            api.tripwire.set(lambda: (kill(api), died.set()))
-            self._wait("a commit to die after", died.is_set)
-        else:
-            self._wait_until_ready()
-            kill(rng.choice(stack.apis))
+    def time_others(self, probes):
+        self.report.beside_frozen_s.append(self._seconds_to_book(probes))
+
+    def _seconds_to_book(self, probes):
+        """Time how long it takes until each has committed. A process that is starting is spared."""
+        began = time.monotonic()
+        return max(self.on_each(probes, clients.Probe.commit)) - began
+
+    def on_each(self, probes, act):
+        listening = [each for each in probes if each.api.is_listening()]
+        with ThreadPoolExecutor(len(probes)) as pool:
+            return list(pool.map(act, listening or probes))
 
     def judge(self):
-        report = self.report
-        self._wait("every plan to end", self._have_plans_ended)
-        self._wait_until_ready()
+        broken = self.report.broken
+        self.wait("every plan to end", self._have_plans_ended)
+        self.wait_until_ready()
         holds = "SELECT id FROM rentals WHERE status = 'held'"
-        self._wait("every hold to expire", lambda: not self._ask(holds))
-        self._wait("a booking to be taken", self.renters[0].book)
+        self.wait("every hold to expire", lambda: not self.ask(holds))
+        self.wait("a booking to be taken", self.renters[0].book)
         # The maintenance would go on moving rentals while they are read.
         for worker in self.stack.workers:
             worker.stop()
         while self.follower.act():
             pass
         stored, events = self._stored_rentals(), self.follower.events
-        acknowledged = {key: it for each in self.renters for key, it in each.acknowledged.items()}
-        report.faults += _lost_or_changed(acknowledged, stored, events)
-        report.faults += _booked_twice(stored.values())
-        report.faults += audit(self.stack.context).faults
-        if [int(each["id"]) for each in events] != self._ask("SELECT id FROM events ORDER BY id"):
-            report.faults.append("the event feed skipped or repeated an event")
-        if lost := set(self.operator.plan_ids) - set(self._ask("SELECT id FROM plans")):
-            report.faults.append(f"{len(lost)} accepted plans are lost")
-        failures = self._ask("SELECT error FROM plans WHERE status = 'failed'")
-        report.faults += [f"a plan failed: {each}" for each in failures]
+        renters = *self.renters, *self.probes, self.driver
+        acknowledged = {key: it for each in renters for key, it in each.acknowledged.items()}
+        broken += lost_or_changed(acknowledged, stored, events)
+        broken += booked_twice(stored.values())
+        broken += (fault for each in self.keepers for fault in each.faults())
+        broken += audit(self.stack.context).faults
+        numbers = [int(each["id"]) for each in events]
+        if numbers != self.ask(f"SELECT id FROM events WHERE id <= {numbers[-1]} ORDER BY id"):
+            broken.append("the event feed skipped or repeated an event")
+        if lost := set(self.operator.plan_ids) - set(self.ask("SELECT id FROM plans")):
+            broken.append(f"{len(lost)} accepted plans are lost")
+        failures = self.ask("SELECT error FROM plans WHERE status = 'failed'")
+        broken += [f"a plan failed: {each}" for each in failures]
+        self.report.rentals = Counter(each["status"] for each in stored.values())
+        self.report.plans = Counter(self.ask("SELECT status FROM plans"))
 
-        report.operations, report.events = self._operations(), len(events)
-        report.retries = sum(each.retries for each in self.renters)
-        report.rentals = Counter(each["status"] for each in stored.values())
-        report.plans = Counter(self._ask("SELECT status FROM plans"))
+    def sum_up(self):
+        report, everyone = self.report, [*self.users, *self.probes, self.follower]
+        for each in self.users:
+            report.operations[type(each).__name__] += each.answers.total()
+        report.retries, report.events = self.retries(), len(self.follower.events)
+        slow = (answer for each in everyone for answer in each.slow)
+        report.slow_answers = sorted(slow, key=lambda each: -each[0])
+
+    def retries(self):
+        return sum(each.retries for each in self.users)
 
     def _stored_rentals(self):
-        stored, cursor = {}, ""
-        while cursor is not None:
-            page = self.reader.call("GET", f"/v1/rentals?limit=1000&after={cursor}")
-            stored |= {each["id"]: each for each in page["rentals"]}
-            cursor = page["next"]
-        return stored
+        return {each["id"]: each for each in self.reader.read_all("/v1/rentals", "rentals")}
 
     def _operations(self):
-        return sum(sum(list(each.answers.values())) for each in self.renters)
+        return sum(sum(list(each.answers.values())) for each in self.users)
 
-    def _let_renters_do(self, more):
-        wanted = self._operations() + more
-        self._wait("renters to be served", lambda: self._operations() >= wanted)
+    def _let_users_reach(self, operations):
+        """However many there have been, some more come before the next fault."""
+        wanted = max(operations, self._operations() + _RENTERS)
+        self.wait(
+            "users to be served",
+            lambda: self._operations() >= wanted or time.monotonic() > self._ends_at,
+        )
 
     def _have_plans_ended(self):
-        return not self._ask("SELECT id FROM plans WHERE finished_at IS NULL")
+        return not self.ask("SELECT id FROM plans WHERE finished_at IS NULL")
 
-    def _wait_until_ready(self):
+    def wait_until_ready(self):
         with httpx.Client(trust_env=False) as http:
-            self._wait(
+            self.wait(
                 "both API processes to be ready",
                 lambda: all(
-                    http.get(f"http://127.0.0.1:{api.port}/readyz").is_success
+                    http.get(f"http://127.0.0.1:{api.port}/readyz").json().get("redis") == "ok"
                     for api in self.stack.apis
                 ),
             )
 
-    def _wait(self, what, has_happened):
+    def wait(self, what, has_happened):
         deadline = time.monotonic() + PATIENCE_S
         while time.monotonic() < deadline:
-            with suppress(httpx.TransportError, *UNAVAILABLE):
+            with suppress(httpx.TransportError, RedisError, *UNAVAILABLE):
                 if has_happened():
                     return
             time.sleep(0.05)
         raise BrokenPromiseError(f"waited {PATIENCE_S} s for {what}")
 
-    def _ask(self, query):
+    def ask(self, query):
         with self.stack.context.engine.connect() as connection:
             return list(connection.scalars(text(query)))
-
-
-def _lost_or_changed(acknowledged, stored, events):
-    last_told = {it["data"]["rental_id"]: it["data"] for it in events if "rental_id" in it["data"]}
-    for key in stored.keys() - acknowledged.keys():
-        yield f"rental {key} was made, but its renter was never told"
-    for key, answer in acknowledged.items():
-        rental = stored.get(key)
-        if rental is None:
-            yield f"rental {key} was acknowledged, and is lost"
-            continue
-        may_become = {"held": ("expired", "displaced"), "confirmed": ("displaced",)}
-        if (
-            any(rental[name] != answer[name] for name in ASKED)
-            or rental["status"] not in (answer["status"], *may_become.get(answer["status"], ()))
-            or (rental["start"] != answer["start"] and not rental["flexible"])
-        ):
-            yield f"rental {key} was acknowledged as {answer}, and is {rental}"
-        elif any(rental[name] != last_told.get(key, {}).get(name) for name in TOLD):
-            yield f"rental {key} changed with no event"
-
-
-def _booked_twice(rentals):
-    by_vehicle = defaultdict(list)
-    for each in rentals:
-        if each["status"] in LIVE and not each["at_risk"]:
-            by_vehicle[each["vehicle_id"]].append((each["start"], each["end"]))
-    for vehicle_id, periods in by_vehicle.items():
-        for (_, end), (start, _) in pairwise(sorted(periods)):
-            if start < end:
-                yield f"vehicle {vehicle_id} is booked twice at {start}"

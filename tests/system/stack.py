@@ -1,31 +1,31 @@
-"""Real processes to kill: Postgres, Redis, two API processes and two workers.
+"""Real processes to break: Postgres and its standby, Redis, two API processes and two workers.
 
 Each comes back as it would under `cofleet serve`, by the product's own supervisor.
 """
 
 import os
 import select
-import signal
 import socket
 import socketserver
 import sys
 import threading
+import time
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote, urlsplit
 
-import psutil
 from sqlalchemy import text
 
-from app.cli.connections import migrate_database
+from app.cli.connections import prepare_to_run
 from app.embedded.children import Child, Supervisor
-from app.embedded.postgres import Postgres
 from app.embedded.redis import Redis
-from app.embedded.servers import postgres_server, redis_server
+from app.embedded.servers import redis_server
 from app.service.context import AppContext, open_context
 from app.service.settings import ServiceSettings
+from tests.servers.postgres import Pair, running_pair
+from tests.servers.processes import frozen
 from tests.system.unguarded import SCHEMA_CHANGES
 
 TOKEN = "fault-run-token"
@@ -86,8 +86,22 @@ class Api(Supervisor):
     def __init__(self, module, tripwire, environment, **options):
         super().__init__("An API process", self._launch_on_a_new_port)
         self.port, self.tripwire = None, tripwire
+        self.is_frozen, self.thawed_at = False, 0.0
         self._command = [sys.executable, "-m", *module]
         self._options = {"env": environment | {"COFLEET_REDIS_URL": tripwire.url}, **options}
+
+    def is_listening(self):
+        """Return whether the process has started, and has not been killed."""
+        with socket.socket() as client:
+            return client.connect_ex(("127.0.0.1", self.port)) == 0
+
+    @contextmanager
+    def frozen(self):
+        """Stop the process for the length of the block."""
+        self.is_frozen = True
+        with frozen(self):
+            yield
+            self.is_frozen, self.thawed_at = False, time.monotonic()
 
     def _launch_on_a_new_port(self):
         with socket.socket() as listener:
@@ -99,7 +113,7 @@ class Api(Supervisor):
 class Stack(NamedTuple):
     """The running processes."""
 
-    postgres: Postgres
+    postgres: Pair
     redis: Redis
     apis: list[Api]
     workers: list[Supervisor]
@@ -111,11 +125,11 @@ class Stack(NamedTuple):
 def running_stack(folder: Path, without: str | None):
     """Start all the processes, optionally without one of the service's guards."""
     with ExitStack() as stack:
-        postgres = stack.enter_context(postgres_server(folder / "data"))
+        postgres = stack.enter_context(running_pair(folder))
         redis = stack.enter_context(redis_server(folder / "data"))
-        chosen = _SETTINGS | {"database_url": postgres.url, "redis_url": redis.url}
-        settings = ServiceSettings(**chosen)
-        migrate_database(settings)
+        chosen = _SETTINGS | {"database_url": postgres.url(), "redis_url": redis.url}
+        settings = ServiceSettings(**chosen | {"database_url": postgres.url(relayed=False)})
+        prepare_to_run(settings)
         context = stack.enter_context(open_context(settings))
         with context.engine.begin() as connection:
             for statement in SCHEMA_CHANGES.get(without, ()):
@@ -142,13 +156,3 @@ def running_stack(folder: Path, without: str | None):
         finally:
             for each in (*apis, *workers):
                 each.kill()
-
-
-def kill(supervisor: Supervisor, *, with_children=False) -> None:
-    """Postgres's backends would outlive their parent, and finish what they were doing."""
-    pid = supervisor.pid
-    if pid is None:
-        raise ProcessLookupError("it had died by itself")
-    for each in [pid, *(it.pid for it in psutil.Process(pid).children() if with_children)]:
-        with suppress(ProcessLookupError):
-            os.kill(each, signal.SIGKILL)

@@ -62,7 +62,7 @@ def save_place(context: AppContext, household_id: str, name: str, place: Place) 
     """
     if not name.strip():
         raise invalid("name", "is empty")
-    with context.engine.begin() as connection:
+    with context.writing() as connection:
         household_store.hold_household(connection, household_id)
         places = Places(connection, household_id)
         known = _changeable(places, name)
@@ -77,7 +77,7 @@ def save_place(context: AppContext, household_id: str, name: str, place: Place) 
 
 def remove_place(context: AppContext, household_id: str, name: str) -> None:
     """Forget a saved place. Trips to it stay as they are."""
-    with context.engine.begin() as connection:
+    with context.writing() as connection:
         if not (known := _changeable(Places(connection, household_id), name)):
             raise not_found("place")
         place_store.remove(connection, household_id, known)

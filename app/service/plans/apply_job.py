@@ -66,7 +66,7 @@ def _waiting(context: AppContext, plan_id: str) -> list[ClusterTask]:
 
 
 def _fail(context: AppContext, plan_id: str, tasks: Sequence[ClusterTask], reason: str) -> None:
-    with context.engine.begin() as connection:
+    with context.writing() as connection:
         for task in tasks:
             plans.advance_task(connection, plan_id, task.cluster_id, "failed", error=reason)
 

@@ -34,7 +34,7 @@ _MAX_STALLS = 8
 
 def request_plan(context: AppContext, request: PlanRequest) -> PlanJob:
     """Create a plan job, and queue its first step."""
-    with context.engine.begin() as connection:
+    with context.writing() as connection:
         known = clusters.load(connection, request.clusters or ())
         if unknown := [each for each in request.clusters or () if each not in known]:
             raise InputError(
@@ -77,7 +77,7 @@ def run_step(context: AppContext, plan_id: str, step: queue.Step) -> None:
         log_failure(log, f"the plan job {plan_id}", error)
         is_for_users = isinstance(error, CofleetError)
         finish(context, plan_id, str(error) if is_for_users else "an internal error: see the log")
-    with context.engine.begin() as connection:
+    with context.writing() as connection:
         plans.change(connection, plan_id, stalls=0)
         _enqueue_remaining(connection, plan_id)
 
@@ -91,7 +91,7 @@ def resume_plans(context: AppContext, stalled_plan_ids: Sequence[str] = ()) -> N
         if stalls >= _MAX_STALLS:
             finish(context, job.id, f"its worker was lost {stalls} times in a row")
             continue
-        with context.engine.begin() as connection:
+        with context.writing() as connection:
             if stalls > job.stalls:
                 plans.change(connection, job.id, stalls=stalls)
             _enqueue_remaining(connection, job.id)

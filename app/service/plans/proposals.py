@@ -162,7 +162,7 @@ def solve_tasks(context: AppContext, job: PlanJob, tasks: Sequence[ClusterTask])
     outcomes = propose(
         context, [each for each in inputs if each.state.id not in done], request.effort
     )
-    with context.engine.begin() as connection:
+    with context.writing() as connection:
         for cluster_id in sorted(members):
             outcome = outcomes.get(cluster_id)
             if outcome is None:

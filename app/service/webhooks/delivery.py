@@ -52,7 +52,7 @@ async def _keep_delivering(context: AppContext) -> None:
 
 def _due_webhooks(context: AppContext) -> list[Webhook]:
     now = context.clock()
-    with context.engine.begin() as connection:
+    with context.writing() as connection:
         webhook_store.queue_new_events(connection, now)
         return webhook_store.with_due_deliveries(connection, now)
 
@@ -77,14 +77,14 @@ async def _serve(context: AppContext, webhook: Webhook) -> None:
 
 def _claim(context: AppContext, webhook: Webhook) -> list[tuple[Delivery, Event]]:
     now = context.clock()
-    with context.engine.begin() as connection:
+    with context.writing() as connection:
         return webhook_store.claim(connection, webhook.id, now, now + _LEASE_S, _AT_ONCE)
 
 
 def _record(context: AppContext, webhook: Webhook, tried: list[tuple[Delivery, Reply]]) -> None:
     now = context.clock()
     failures = [reply for _, reply in tried if not _is_success(reply)]
-    with context.engine.begin() as connection:
+    with context.writing() as connection:
         if any(reply.http_status == HTTPStatus.GONE for reply in failures):
             webhook_store.set_disabled(connection, webhook.id, True)
         webhook_store.save(connection, [after_try(*each, now) for each in tried], now)

@@ -28,7 +28,7 @@ def add_webhook(context: AppContext, url: str) -> Webhook:
         secret="whsec_" + base64.b64encode(secrets.token_bytes(32)).decode(),
         created_at=context.clock(),
     )
-    with context.engine.begin() as connection:
+    with context.writing() as connection:
         if len(webhook_store.load(connection)) >= MAX_WEBHOOKS:
             raise invalid("url", f"would be one more than {MAX_WEBHOOKS} webhooks: delete one")
         webhook_store.add(connection, webhook)
@@ -54,14 +54,14 @@ def _check_url(text: str, allowed: Sequence[Network]) -> None:
 
 def remove_webhook(context: AppContext, webhook_id: str) -> None:
     """Delete a webhook, with its log and whatever it has not delivered yet."""
-    with context.engine.begin() as connection:
+    with context.writing() as connection:
         if not webhook_store.remove(connection, webhook_id):
             raise not_found("webhook")
 
 
 def redeliver(context: AppContext, webhook_id: str, event_id: int) -> None:
     """Queue any event of the feed for a webhook again. This also resumes a disabled webhook."""
-    with context.engine.begin() as connection:
+    with context.writing() as connection:
         require_webhook(connection, webhook_id)
         following = events.after(connection, event_id - 1, 1)
         if not following or following[0][0] != event_id:

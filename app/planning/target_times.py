@@ -77,9 +77,9 @@ class TargetTimes:
             drives = [*self._drive[places[:-1], places[1:]].tolist(), 0]
             legs |= dict(zip(route, map(_Leg, [*route[1:], NOBODY], drives), strict=True))
         backwards = in_time_order(routes, first)[::-1]
-        safe = self._safe_times(backwards, legs, self._for_a_wish)
-        is_same = self._for_comfort == self._for_a_wish
-        safest = safe if is_same else self._safe_times(backwards, legs, self._for_comfort)
+        safe = safest = self._safe_times(backwards, legs, first, self._for_a_wish)
+        if self._for_comfort != self._for_a_wish:
+            safest = self._safe_times(backwards, legs, first, self._for_comfort)
         targets = [
             each
             for route in routes.values()
@@ -116,7 +116,7 @@ class TargetTimes:
             yield node, at
 
     def _safe_times(
-        self, backwards: list[int], legs: Mapping[int, _Leg], stretch: float
+        self, backwards: list[int], legs: Mapping[int, _Leg], first: Sequence[int], stretch: float
     ) -> dict[int, int]:
         """The latest time for each stop that leaves a margin for every drop-off that it may delay.
 
@@ -134,6 +134,9 @@ class TargetTimes:
             pickup = self._next_pickups.get(node, NOBODY)
             if pickup in times and times[pickup] < at:
                 at, deadline = times[pickup], deadlines[pickup]
+            if node % 2 == 0 and at < first[node]:
+                # To be there before the pick-up can begin gains nothing.
+                at, deadline = first[node], None
             times[node], deadlines[node] = at, deadline or _Deadline(at)
         return times
 

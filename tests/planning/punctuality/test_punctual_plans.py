@@ -134,6 +134,11 @@ def test_a_preferred_time_leaves_a_margin_for_the_riders_next_trip_in_another_ve
     assert times(plan, "there")[0] == pytest.approx(3260, abs=10)
 
 
+def test_a_rider_does_not_wait_aboard_for_one_whose_own_time_is_tight():
+    plan = solve(noisy(trip("a", 0, 8, 0, 1600), trip("b", 0, 8, 660, 1660), boarding_s=60))
+    assert (times(plan, "a")[0], times(plan, "b")[0]) == (600, 660)
+
+
 def test_trips_are_served_in_the_order_of_their_preferred_times():
     # The other order would drive less.
     back = trip("back", 5, 1, 0, 20_000, preferred_departure=2000)

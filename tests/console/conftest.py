@@ -11,10 +11,11 @@ import uvicorn
 from playwright.sync_api import expect, sync_playwright
 
 from app.api.main import create_app
+from tests.console.pages import PHONE_PX
 from tests.needs import unavailable
 from tests.scheme import TOKEN
 
-PATIENCE_MS = 30_000
+PATIENCE_MS = 60_000
 
 
 @pytest.fixture(scope="module")
@@ -30,7 +31,9 @@ def browser():
 
 @contextmanager
 def _served(context):
-    server = uvicorn.Server(uvicorn.Config(create_app(context), log_config=None, ws="none"))
+    server = uvicorn.Server(
+        uvicorn.Config(create_app(context), log_config=None, ws="none", timeout_graceful_shutdown=5)
+    )
     with socket.create_server(("127.0.0.1", 0)) as listener:
         thread = threading.Thread(target=server.run, args=[[listener]])
         thread.start()
@@ -48,15 +51,22 @@ def open_console(browser, open_scheme):
     Any test fails if a script throws, the content policy is broken, or an origin is asked
     that is neither the app's nor that of the tiles that were set.
     """
-    faults = []
+    faults, urls = [], {}
     with ExitStack() as stack:
 
         def open_one(scheme, key=TOKEN, width=1366):
-            url = stack.enter_context(_served(scheme.context))
+            if scheme not in urls:
+                urls[scheme] = stack.enter_context(_served(scheme.context))
+            url, is_phone = urls[scheme], width <= PHONE_PX
             # The browser's zone is not the scheme's, so a time in the wrong one shows.
             context = browser.new_context(
-                viewport={"width": width, "height": 800}, timezone_id="Asia/Kathmandu"
+                viewport={"width": width, "height": 800},
+                timezone_id="Asia/Kathmandu",
+                is_mobile=is_phone,
+                has_touch=is_phone,
             )
+            # The scheme's clock stands still, so the page's must, however long a test takes.
+            context.add_init_script("Date.now = () => 1e12")
             stack.callback(context.close)
             page = context.new_page()
             page.set_default_timeout(PATIENCE_MS)

@@ -62,11 +62,11 @@ def test_a_link_signs_in_and_leaves_no_key_behind(scheme, open_console):
 def test_a_renter_books_and_sees_only_their_own_until_their_key_is_revoked(scheme, open_console):
     scheme.commuters(0).book(6, "14:00", "15:00")
     page = open_console(scheme, secret(scheme.key("renter", renter_id="ann")))
-    expect(page.get_by_role("tab")).to_have_text(["Book", "Rentals"])
+    expect(page.get_by_role("tab")).to_have_text(["Book", "Rentals", "Account"])
     expect(page.get_by_text("Middle of the service area")).to_be_in_viewport()
     fill_request(page, 6, 7, "10:00", "11:00")
     press(page, "Book this rental")
-    rentals = open_tab(page, "Rentals").get_by_role("listitem")
+    rentals = page.get_by_role("tabpanel", name="Rentals").get_by_role("listitem")
     expect(rentals).to_have_text([re.compile("Wed 10 Apr, 10:00 . 10:01.*Confirmed")])
 
     press(rentals, "Cancel rental")
@@ -75,30 +75,8 @@ def test_a_renter_books_and_sees_only_their_own_until_their_key_is_revoked(schem
 
     [key] = answer(scheme.http.get("/v1/admin/keys"))["keys"]
     answer(scheme.http.delete(f"/v1/admin/keys/{key['id']}"), 204)
+    open_tab(page, "Account")
     expect(page.get_by_text("Your key no longer works. Sign in again.")).to_be_visible()
-
-
-def test_a_household_reads_adds_and_drops_its_own_trips(scheme, open_console):
-    scheme.commuters(0, 20)
-    page = open_console(scheme, secret(scheme.key("household", household_id="ha")))
-    stops = page.get_by_role("tabpanel").locator("tbody tr")
-    expect(stops).to_contain_text(["08:00Pick-upa-outa-1", "08:10", "17:00", "17:10"])
-    expect(stops).to_have_count(4)
-
-    panel = open_tab(page, "Add a trip")
-    fill_request(panel, 30, 31, "08:00", "08:05")
-    press(panel, "Add the trip")
-    expect(panel.get_by_role("alert")).to_contain_text("vehicle")
-    fill_request(panel, 6, 7, "12:00", "12:30")
-    press(panel, "Add the trip")
-    expect(panel).to_contain_text("Added and planned")
-
-    trips = open_tab(page, "Trips").get_by_role("listitem")
-    expect(trips).to_have_count(3)
-    press(trips.filter(has_text="a-back"), "Drop trip")
-    press(page, "Drop the trip")
-    expect(trips).to_have_count(2)
-    assert "a-back" not in scheme.served_by()
 
 
 def test_an_outage_is_told_and_what_was_missed_is_caught_up(scheme, open_console):

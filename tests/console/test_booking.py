@@ -1,6 +1,6 @@
 from playwright.sync_api import expect
 
-from tests.console.pages import bar, fill_request, loaded, open_tab, press, row, total
+from tests.console.pages import bar, fill_request, loaded, open_tab, press, row, toast, total
 from tests.scheme import answer, at
 
 
@@ -45,18 +45,19 @@ def tab_to(page, control, key="Tab"):
 
 def test_the_keyboard_alone_books_a_rental(scheme, open_console):
     page = loaded(open_console(scheme.commuters(0, 3)))
-    tab_to(page, page.get_by_role("tab", name="Clusters"))
-    page.keyboard.press("ArrowRight")
+    tab_to(page, page.get_by_role("tab", name="Attention"))
+    for _ in range(4):
+        page.keyboard.press("ArrowDown")
     tab_to(page, page.get_by_role("application"))
     page.keyboard.press("Enter")
     tab_to(page, page.get_by_label("Keep for"), "Shift+Tab")
-    page.keyboard.type("45")
+    page.keyboard.type("30")
     book = page.get_by_role("button", name="Book this rental")
     expect(book).to_be_visible()
     tab_to(page, book)
     expect(book).to_have_css("outline-style", "solid")
     page.keyboard.press("Enter")
-    expect(bar(page, "Rental · 10:00 \N{EN DASH} 10:45")).to_be_visible()
+    expect(bar(page, "Rental · 10:00 \N{EN DASH} 10:30")).to_be_visible()
 
 
 def test_a_refusal_gives_its_reason_and_times_that_can_be_booked(scheme, open_console):
@@ -71,7 +72,7 @@ def test_a_refusal_gives_its_reason_and_times_that_can_be_booked(scheme, open_co
     expect(panel).to_contain_text("No vehicle is free for that long at that time.")
     panel.get_by_role("button", name="Wed 10 Apr, 12:00").click()
     press(panel, "Book this rental")
-    expect(panel).to_contain_text("Booked on vehicle a-1")
+    expect(toast(panel.page)).to_contain_text("Booked on vehicle a-1")
     # The typed place is rounded, and so a second's drive from where the vehicle stands.
     assert {each["start"] for each in rentals_of(scheme)} == {at("09:00"), at("12:00:01")}
 
@@ -84,5 +85,5 @@ def test_booking_again_after_a_lost_answer_books_once(scheme, open_console):
     press(panel, "Book this rental")
     expect(panel.get_by_role("alert")).to_have_text("The service cannot be reached.")
     press(panel, "Book this rental")
-    expect(panel).to_contain_text("Booked on vehicle")
+    expect(toast(page)).to_contain_text("Booked on vehicle")
     assert len(rentals_of(scheme)) == 1

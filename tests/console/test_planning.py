@@ -4,6 +4,7 @@ from tests.console.pages import (
     bar,
     choose_file,
     loaded,
+    open_tab,
     press,
     row,
     run_plan,
@@ -58,7 +59,7 @@ def test_a_preview_of_one_stale_cluster_names_the_rental_it_would_displace(schem
     expect(total(page, "Stale")).to_have_text("2")
     expect(row(page, "a-1").get_by_role("img", name="Stale")).to_be_visible()
 
-    page.get_by_role("button", name="a Stale").click()
+    open_tab(page, "Clusters").get_by_role("button", name="a Stale").click()
     run_plan(page, scheme, "Preview a re-plan of this cluster")
     panel = page.get_by_role("tabpanel")
     expect(panel).to_contain_text("1 rental affected: 0 moved, 1 displaced.")
@@ -66,6 +67,7 @@ def test_a_preview_of_one_stale_cluster_names_the_rental_it_would_displace(schem
     assert scheme.rental(rental)["status"] == "confirmed"
 
     run_plan(page, scheme, "Apply this plan")
+    expect(panel).to_contain_text("The plan is live, at a cost")
     expect(total(page, "Stale")).to_have_text("1")
     expect(bar(page, "a-noon")).to_be_visible()
     expect(bar(page, "Rental")).to_have_count(0)
@@ -81,12 +83,14 @@ def test_a_cluster_says_why_it_needs_its_fleet_and_what_is_unplanned(open_scheme
     scheme.load([household("h1", 0, "a"), household("h2", 0, "a")], trips)
     scheme.plan()
     page = open_console(scheme)
-    page.get_by_role("button", name="a 1 unplanned").click()
+    open_tab(page, "Clusters").get_by_role("button", name="a 1 unplanned").click()
     panel = page.get_by_role("tabpanel")
     expect(panel).to_contain_text("Why 2 vehiclesProven minimum")
     expect(panel).to_contain_text("One vehicle cannot serve both trips north and south")
     [unplanned] = scheme.schedule()["unplanned"]
-    expect(panel.locator("tbody tr")).to_contain_text(unplanned["reason"], ignore_case=True)
+    expect(panel.get_by_role("row", name="crowd")).to_contain_text(
+        unplanned["reason"], ignore_case=True
+    )
 
     panel.get_by_role("button", name="south · h2 08:05").click()
     expect(bar(page, "south")).to_have_attribute("aria-selected", "true")

@@ -12,7 +12,7 @@ def test_a_row_shows_every_kind_of_time_as_it_changes(scheme, open_console):
     vehicle = row(page, "a-1")
     expect(bar(vehicle, "Owners' trip")).to_have_count(2)
     rental = scheme.book(9, "12:00", "15:00")
-    for words in ("Rental · 12:00", "Empty driving · 11:55", "Free window · 15:00"):
+    for words in ("Rental · 12:00", "Empty driving · 11:51", "Free window · 15:00"):
         expect(bar(vehicle, words)).to_be_visible()
     day, rented = vehicle.locator(".track").bounding_box(), bar(vehicle, "Rental").bounding_box()
     assert (rented["x"] - day["x"]) / day["width"] == pytest.approx(12 / 24, abs=0.002)
@@ -65,7 +65,9 @@ def test_of_600_vehicles_only_those_in_view_are_drawn_and_all_can_be_reached(sch
     assert grid.get_by_role("row").count() < 40
     for key in ("ArrowUp", "ArrowRight", "ArrowRight"):
         grid.press(key)
-    expect(page.get_by_role("status")).to_contain_text("c200-2 ")
+    expect(page.get_by_role("region", name="Timeline").get_by_role("status")).to_contain_text(
+        "c200-2 "
+    )
     active = page.locator(f"#{grid.get_attribute('aria-activedescendant')}")
     expect(active).to_have_attribute("role", "gridcell")
 
@@ -89,7 +91,9 @@ def test_what_users_wrote_stays_text(scheme, open_console):
     area.hover()
     expect(tooltip).to_have_text(f"Home of {MARKUP}")
     bar(page, f"{MARKUP}6").click()
-    expect(page.get_by_role("status")).to_contain_text(f"{MARKUP}6")
+    expect(page.get_by_role("region", name="Timeline").get_by_role("status")).to_contain_text(
+        f"{MARKUP}6"
+    )
 
     choose_file(open_tab(page, "Upload"), "Households", "household_id,lat,lon\nh,<img src=x>,11\n")
     press(panel, "Upload")

@@ -4,18 +4,18 @@ import { get } from "./core/api.js";
 import { setClock } from "./core/clock.js";
 import { forgetKey, keptKey, takeKeyFromLink, takeSignOutReason } from "./core/session.js";
 import { state } from "./core/state.js";
-import { openAdmin } from "./roles/admin.js";
-import { openHousehold } from "./roles/household.js";
-import { openRenter } from "./roles/renter.js";
+import { readStreets } from "./map/streets.js";
 import { showSignIn } from "./sign_in.js";
-
-const OPENERS = { admin: openAdmin, renter: openRenter, household: openHousehold };
 
 async function open() {
   const me = await get("me");
+  if (me.role === "vehicle") throw new Error("That is a vehicle's key, which has no console.");
   setClock(me);
+  await readStreets();
   state.set({ me });
-  OPENERS[me.role]();
+  // A phone is spared the operator's half of the scripts.
+  if (me.role === "admin") (await import("./roles/admin.js")).openAdmin();
+  else await (await import("./roles/member.js")).openMember();
 }
 
 addEventListener("hashchange", () => takeKeyFromLink() && location.reload());

@@ -1,29 +1,21 @@
 // The frame that every role shares: the top bar, the tabs, and the stage beside them.
 
-import { zoneName } from "./core/clock.js";
+import { toast } from "./core/dialog.js";
 import { button, el, refill } from "./core/dom.js";
+import { icon } from "./core/icons.js";
 import { plainWords } from "./core/problems.js";
-import { signOut } from "./core/session.js";
 import { state } from "./core/state.js";
 
 export const brand = () =>
   el("h1.brand", {}, el("img", { src: "console/icon.svg", alt: "" }), "cofleet");
 
 /** `panels` maps each tab's name to its content. */
-export function showShell({ who, controls, view, panels, stage }) {
-  const bar = el(
-    "header.top-bar",
-    {},
-    brand(),
-    controls,
-    el("span.zone", {}, `Times in ${zoneName()}`),
-    view,
-    el("span.who", {}, who),
-    el("a", { href: "docs" }, "API"),
-    button("Sign out", () => signOut()),
-  );
+export function showShell({ who, controls, links, notice, panels, stage }) {
+  const bar = el("header.top-bar", {}, brand(), controls, el("span.who", {}, who), links);
   const main = el("main.workspace", {}, tabs(panels), el("div.stage", {}, stage));
-  document.body.replaceChildren(...skipButtons(main), bar, outage(), main);
+  bar.prepend(...skipButtons(main));
+  document.body.className = state.me.role === "admin" ? "operator" : "member";
+  refill(document.body, bar, outage(), notice, main, toast);
 }
 
 /** The side panel's lists come first in the tab order, and can be long. */
@@ -47,8 +39,9 @@ function outage() {
 function tabs(panels) {
   const names = Object.keys(panels);
   const handles = names.map((name, index) =>
-    button(name, () => state.set({ tab: name }), {
+    button([icon(name), name], () => state.set({ tab: name }), {
       role: "tab",
+      "aria-label": name,
       id: `tab-${index}`,
       "aria-controls": `panel-${index}`,
     }),
@@ -56,14 +49,15 @@ function tabs(panels) {
   const bodies = names.map((name, index) =>
     el(
       "section.panel",
-      { role: "tabpanel", id: `panel-${index}`, "aria-labelledby": `tab-${index}`, tabindex: -1 },
+      { role: "tabpanel", id: `panel-${index}`, "aria-labelledby": `tab-${index}`, tabindex: 0 },
       panels[name],
     ),
   );
 
   function onkeydown(event) {
     const at = names.indexOf(state.tab);
-    const to = { ArrowLeft: at - 1, ArrowRight: at + 1, Home: 0, End: -1 }[event.key];
+    const steps = { ArrowLeft: at - 1, ArrowUp: at - 1, ArrowRight: at + 1, ArrowDown: at + 1 };
+    const to = { ...steps, Home: 0, End: -1 }[event.key];
     if (to === undefined) return;
     event.preventDefault();
     state.set({ tab: names.at(to % names.length) });
@@ -73,13 +67,18 @@ function tabs(panels) {
   state.set({ tab: names[0] });
   state.watch(["tab"], ({ tab }) => {
     const hadFocus = bodies.some((body) => body.contains(document.activeElement));
+    document.body.dataset.tab = tab;
+    scrollTo(0, 0);
     names.forEach((name, index) => {
       handles[index].setAttribute("aria-selected", name === tab);
       handles[index].tabIndex = name === tab ? 0 : -1;
       bodies[index].hidden = name !== tab;
     });
-    if (hadFocus) bodies[names.indexOf(tab)].focus();
+    if (hadFocus) bodies[names.indexOf(tab)].focus({ preventScroll: true });
+  });
+  state.watch(["tabCounts"], ({ tabCounts }) => {
+    names.forEach((name, index) => (handles[index].dataset.count = tabCounts[name] ?? 0));
   });
   const list = el("div.tabs", { role: "tablist", "aria-label": "Tasks", onkeydown }, handles);
-  return el("div.side", {}, list, bodies);
+  return [list, el("div.side", {}, bodies)];
 }

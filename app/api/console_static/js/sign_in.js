@@ -23,7 +23,7 @@ export function showSignIn(open, problem) {
     signIn,
     brand(),
     el("h2", {}, "Sign in"),
-    field("Key", key, "The admin token, or a renter's or a household's key."),
+    field("Key", key, "Paste your key, or open the link that the operator gave you."),
     outcome,
     el("button.primary", {}, "Sign in"),
   );

@@ -3,50 +3,84 @@
 import { keptKey, signOut } from "./session.js";
 import { state } from "./state.js";
 
-export const MAX_PAGE = 1000;
+const MAX_PAGE = 1000;
+
+// The Idempotency-Key of each change whose answer was lost, so that trying again cannot repeat it.
+const unanswered = new Map();
 
 /** A problem document, as an error. */
 class Problem extends Error {
-  constructor({ code, detail, errors = [], alternatives = [] }) {
+  constructor({ detail, ...members }) {
     super(detail);
-    Object.assign(this, { code, errors, alternatives });
+    Object.assign(this, { errors: [], alternatives: [], ...members });
   }
 }
 
-export const get = (path, query) => call("GET", path, { query });
-export const remove = (path) => call("DELETE", path);
-export const post = (path, value, headers) =>
-  call("POST", path, { body: JSON.stringify(value), headers });
-export const upload = (path, file, query) => call("POST", path, { body: file, query });
-export const householdPath = (id, rest) => `households/${encodeURIComponent(id)}/${rest}`;
+export const unreachable = () =>
+  new Problem({ code: "unreachable", detail: "The service cannot be reached." });
+
+/** path`households/${id}/trips` escapes the id. */
+export const path = (parts, ...values) => String.raw(parts, ...values.map(encodeURIComponent));
+
+export const get = (to, query) => json(request("GET", to, { query }));
+export const remove = (to, query) => change("DELETE", to, undefined, query);
+export const post = (to, value, query) => change("POST", to, value, query);
+export const patch = (to, value, query) => change("PATCH", to, value, query);
+export const put = (to, value) => change("PUT", to, value);
+export const upload = (to, body, query) => json(request("POST", to, { body, query }));
 
 /** The `member` lists of all pages, joined. */
-export async function getAll(path, member, query) {
+export async function getAll(to, member, query) {
   const items = [];
-  for (let after = ""; after !== null;) {
-    const page = await get(path, { ...query, after, limit: MAX_PAGE });
+  for (let after; after !== null;) {
+    const page = await get(to, { ...query, after, limit: MAX_PAGE });
     items.push(...page[member]);
-    after = page.next;
+    after = page.next ?? null;
   }
   return items;
 }
 
-/** randomUUID exists only under HTTPS and on localhost. */
-export const newIdempotencyKey = () => crypto.getRandomValues(new Uint32Array(4)).join("-");
+/** Saves an answer as a file. A plain link could not send the key. */
+export async function download(to, query, name) {
+  const content = await (await request("GET", to, { query })).blob();
+  const link = document.createElement("a");
+  Object.assign(link, { href: URL.createObjectURL(content), download: name }).click();
+  URL.revokeObjectURL(link.href);
+}
 
-async function call(method, path, { query = {}, body, headers } = {}) {
+async function change(method, to, value, query) {
+  const body = JSON.stringify(value);
+  const subject = JSON.stringify([method, to, body, query]);
+  // randomUUID exists only under HTTPS and on localhost.
+  const key = unanswered.get(subject) ?? crypto.getRandomValues(new Uint32Array(4)).join("-");
+  unanswered.delete(subject);
+  try {
+    return await json(request(method, to, { query, body, headers: { "Idempotency-Key": key } }));
+  } catch (error) {
+    if (!(error.status < 500)) unanswered.set(subject, key);
+    throw error;
+  }
+}
+
+async function json(responding) {
+  const response = await responding;
+  if (response.status === 204) return null;
+  return response.json().catch(() => Promise.reject(unreachable()));
+}
+
+/** Gives the response if it is a success, and otherwise throws its problem. */
+export async function request(method, to, { query = {}, headers, ...more } = {}) {
   const pairs = Object.entries(query).flatMap(([name, values]) =>
     [values ?? []].flat().map((value) => [name, value]),
   );
-  const url = `v1/${path}${pairs.length ? "?" : ""}${new URLSearchParams(pairs)}`;
-  const options = { method, body, headers: { ...headers, ...authorization() }, cache: "no-store" };
-  const response = await fetch(url, options).catch(() => {
-    throw new Problem({ code: "unreachable", detail: "The service cannot be reached." });
+  const url = `v1/${to}${pairs.length ? "?" : ""}${new URLSearchParams(pairs)}`;
+  const options = { method, headers: { ...headers, ...authorization() }, cache: "no-store" };
+  const response = await fetch(url, { ...options, ...more }).catch(() => {
+    throw unreachable();
   });
-  if (response.status === 204) return null;
-  const answer = await response.json().catch(() => null);
-  if (response.ok && answer) return answer;
+  if (response.ok) return response;
   if (response.status === 401 && state.me) signOut("Your key no longer works. Sign in again.");
+  const answer = await response.json().catch(() => null);
   const detail = `The service gave no usable answer (HTTP ${response.status}).`;
   throw new Problem(answer?.code ? answer : { code: "unreachable", detail });
 }

@@ -73,6 +73,18 @@ export function dayName(day) {
   return dayOf(now()).startsWith(year) ? name : `${name} ${year}`;
 }
 
+/** "Today", "Tomorrow", or the day's name. */
+export function nearDayName(day) {
+  const today = dayOf(now());
+  return { [today]: "Today", [addDays(today, 1)]: "Tomorrow" }[day] ?? dayName(day);
+}
+
+/** The first and last days of the month that holds this day. */
+export function monthOf(day) {
+  const first = `${day.slice(0, 8)}01`;
+  return [first, addDays(`${addDays(first, 31).slice(0, 8)}01`, -1)];
+}
+
 /** With its date, unless that is the `knownDay`. */
 export function moment(instant, knownDay) {
   const day = dayOf(instant);

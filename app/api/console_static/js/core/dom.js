@@ -21,10 +21,14 @@ export function el(selector, attributes = {}, ...children) {
 
 const present = (children) => children.flat(Infinity).filter((each) => each || each === 0);
 
-/** Replaces the content. Focus stays on the control with the same `data-key`, or close by. */
+/** Replaces the content. What had focus or was open stays so, known again by its `data-key`. */
 export function refill(container, ...children) {
   const focused = container.contains(document.activeElement) && document.activeElement;
+  const open = [...container.querySelectorAll("details[open]")].map((each) => each.dataset.key);
   container.replaceChildren(...present(children));
+  for (const each of container.querySelectorAll("details[data-key]")) {
+    each.open = open.includes(each.dataset.key);
+  }
   if (!focused || focused === document.activeElement) return;
   const keyed = [...container.querySelectorAll("[data-key]")];
   const successor = keyed.find((each) => each.dataset.key === focused.dataset.key);
@@ -39,6 +43,12 @@ export const badge = (text, tone) => el("span.badge", { class: tone }, text);
 export const hint = (...content) => el("p.hint", {}, content);
 export const actions = (...buttons) => el("div.actions", {}, buttons);
 export const note = (tone, ...content) => el("div.note", { class: tone }, content);
+
+export const facts = (...parts) =>
+  hint(present(parts).flatMap((each, index) => (index ? [" · ", each] : [each])));
+export const itemHead = (...content) => el("div.item-head", {}, content);
+export const section = (title, ...content) => el("section.stack", {}, el("h2", {}, title), content);
+export const empty = (text) => el("p.empty-list", {}, text);
 
 /** Where the result of an action appears, and is read out. */
 export const outcomeArea = () => el("div.outcome", { "aria-live": "polite" });
@@ -88,10 +98,33 @@ export function longList(draw, wrap = (items) => el("ul.list", {}, items)) {
     const more = { class: "more", "data-key": "more" };
     refill(
       element,
-      items.length ? wrap(items.slice(0, limit).map(draw)) : hint(whenEmpty),
+      items.length ? wrap(items.slice(0, limit).map(draw)) : whenEmpty && empty(whenEmpty),
       left > 0 && button(`Show more (${number(left)} left)`, extend, more),
     );
     return element;
+  }
+
+  return { element, show };
+}
+
+/** An item of a list that opens a page of its own. */
+export const listLink = (key, open, ...content) =>
+  el("li", {}, button(content, open, { class: "item", value: key, "data-key": `item ${key}` }));
+
+/** Shows the overview, or a page in its place. Going back returns the focus to that page's item. */
+export function overviewOrPage(overview) {
+  const element = el("div.stack", {}, overview);
+  let shownKey;
+
+  function show(key, page) {
+    if (!page && shownKey === undefined) return;
+    const hadFocus = element.contains(document.activeElement);
+    refill(element, page || overview);
+    if (key !== shownKey) element.parentElement?.scrollTo(0, 0);
+    if (hadFocus && !page) {
+      [...overview.querySelectorAll("button")].find((it) => it.value === shownKey)?.focus();
+    }
+    shownKey = page ? key : undefined;
   }
 
   return { element, show };

@@ -1,4 +1,6 @@
+import { instantOf, iso, wallTime } from "./clock.js";
 import { el } from "./dom.js";
+import { duration } from "./words.js";
 
 let fieldCount = 0;
 
@@ -9,7 +11,41 @@ export function field(label, control, help) {
   return el("div.field", {}, el("label", { for: control.id }, label), control, helpText);
 }
 
-export const checkbox = () => el("input", { type: "checkbox" });
+export const textInput = (value, attributes) =>
+  el("input", { value, maxlength: 200, autocomplete: "off", ...attributes });
+export const numberInput = (value, attributes) =>
+  el("input", { type: "number", value, min: 1, required: true, ...attributes });
+export const dateInput = (value) =>
+  el("input", { type: "date", value, required: true, min: "2000-01-01", max: "2199-12-31" });
+export const momentInput = (instant) =>
+  el("input", {
+    type: "datetime-local",
+    value: wallTime(instant),
+    required: true,
+    min: "2000-01-01T00:00",
+    max: "2199-12-31T23:59",
+  });
+export const momentIn = (input) => iso(instantOf(input.value));
+export const textIn = (input) => input.value.trim() || null;
+
+/** "Wheelchair, child seat" gives wheelchair and child_seat. */
+export const wordsIn = (input) =>
+  input.value
+    .split(/[,;]/)
+    .map((each) => each.trim().toLowerCase().replace(/\s+/g, "_"))
+    .filter(Boolean);
+
+/** Chooses a length of time. Its value is seconds, and `chosen` need not be among the minutes. */
+export function durationSelect(minutes, chosen, zeroLabel) {
+  const seconds = [...new Set([...minutes.map((each) => each * 60), chosen])];
+  const control = select(
+    Object.fromEntries(seconds.map((it) => [it, it ? duration(it) : zeroLabel])),
+  );
+  control.value = chosen;
+  return control;
+}
+
+export const checkbox = (checked) => el("input", { type: "checkbox", checked });
 export const tickField = (label, control) => el("label.tick", {}, control, label);
 export const fieldRow = (...fields) => el("div.field-row", {}, fields);
 export const option = ([value, label]) => el("option", { value }, label);
@@ -21,11 +57,18 @@ export const searchBox = (label, oninput) =>
 
 export function matches(box, texts) {
   const wanted = box.value.trim().toLowerCase();
-  return texts.some((text) => text.toLowerCase().includes(wanted));
+  return texts.some((text) => text?.toLowerCase().includes(wanted));
 }
 
 export const disclosure = (summary, ...content) =>
   el("details", {}, el("summary", {}, summary), el("div.stack", {}, content));
+
+/** One that stays open when the list that holds it is drawn again. */
+export function keyedDisclosure(key, ...parts) {
+  const element = disclosure(...parts);
+  element.dataset.key = key;
+  return element;
+}
 
 /** Ignores calls while one is under way. Disabling the button instead would drop its focus. */
 export function oneAtATime(action) {

@@ -20,6 +20,13 @@ const FIELD_NAMES = {
   duration_s: "the time to keep it",
   passengers: "the number of passengers",
   rrule: "the repeat",
+  end: "the end",
+  start: "the start",
+  url: "the address",
+  amount_minor: "the amount",
+  first_day: "the first day",
+  last_day: "the last day",
+  expected_return: "the time of return",
 };
 
 const ISO_TIME = /\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(Z|[+-]\d\d:\d\d)/g;
@@ -34,7 +41,7 @@ function reworded(text) {
 
 function faultSentence({ field = "", message }) {
   const name = field.split(".")[0];
-  const subject = FIELD_NAMES[name] ?? name;
+  const subject = FIELD_NAMES[name] ?? name.replaceAll("_", " ");
   const rest = reworded(message).replace(/^Input /, "");
   return capitalised(`${subject} ${rest}.`.trim());
 }

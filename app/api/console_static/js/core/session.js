@@ -1,11 +1,23 @@
-// The key lives in this tab's session storage: never in a cookie, and not in the address bar.
+// The key lives in this tab's session storage, or in local storage if the user chooses to stay
+// signed in. It is never in a cookie, and does not stay in the address bar.
 
 const KEY = "cofleet.key";
 const REASON = "cofleet.signed-out";
 
-export const keptKey = () => sessionStorage.getItem(KEY);
+export const keptKey = () => sessionStorage.getItem(KEY) ?? localStorage.getItem(KEY);
 export const keepKey = (key) => sessionStorage.setItem(KEY, key);
-export const forgetKey = () => sessionStorage.removeItem(KEY);
+export const staysSignedIn = () => localStorage.getItem(KEY) === keptKey();
+
+export function staySignedIn(isWanted) {
+  keepKey(keptKey());
+  if (isWanted) localStorage.setItem(KEY, keptKey());
+  else localStorage.removeItem(KEY);
+}
+
+export function forgetKey() {
+  if (staysSignedIn()) localStorage.removeItem(KEY);
+  sessionStorage.removeItem(KEY);
+}
 
 /** Whether the address held a key. */
 export function takeKeyFromLink() {

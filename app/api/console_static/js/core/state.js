@@ -5,15 +5,31 @@ const watchers = [];
 export const state = {
   me: null,
   tab: null,
+  /** The number to show on a tab, by its name. */
+  tabCounts: {},
   /** The error that keeps the page from being up to date, if any. */
   outage: null,
+  /** The events that were last shown, which are null after everything was read anew. */
+  news: { events: null },
+  streets: null,
+  tariff: null,
   day: null,
   isDayChosen: false,
   schedule: null,
   homes: [],
-  rentals: [],
-  trips: [],
-  stops: [],
+  attention: null,
+  positions: [],
+  /** The household and the vehicle whose pages the operator has open. */
+  householdId: null,
+  vehicleId: null,
+  /** A member's own household, as `readHousehold` gives it. */
+  household: null,
+  /** A member's or renter's own rentals, waiting requests and expected arrivals. */
+  rentals: null,
+  waiting: [],
+  arrivals: new Map(),
+  /** The time on a member's or renter's page. What they can do to a rental depends on it. */
+  minute: null,
   /** Any of clusterId, vehicleId and blockKey, each needing the one before. */
   selection: {},
 

@@ -1,4 +1,4 @@
-// Numbers, lengths of time, prices and places, as people read them.
+// Numbers, lengths of time and places, as people read them.
 
 export const number = (value) => value.toLocaleString("en-GB");
 export const count = (value, noun) => `${number(value)} ${noun}${value === 1 ? "" : "s"}`;
@@ -26,17 +26,10 @@ export function lengthOf(start, end) {
   return duration(to - from < 60 ? to - from : 60 * (Math.floor(to / 60) - Math.floor(from / 60)));
 }
 
-// ISO 4217's decimals, where they are not two. A browser's own follow custom, as for IDR.
-const CURRENCIES_BY_DECIMALS = {
-  0: "BIF CLP DJF GNF ISK JPY KMF KRW PYG RWF UGX UYI VND VUV XAF XOF XPF",
-  3: "BHD IQD JOD KWD LYD OMR TND",
-  4: "CLF UYW",
-};
+export const distance = (metres) =>
+  metres < 1000 ? `${Math.round(metres / 10) * 10} m` : `${(metres / 1000).toFixed(1)} km`;
 
-export function price({ price_minor: minor, currency }) {
-  if (!minor) return "No charge";
-  const [decimals = 2] =
-    Object.entries(CURRENCIES_BY_DECIMALS).find(([, codes]) => codes.includes(currency)) ?? [];
-  const options = { style: "currency", currency, minimumFractionDigits: decimals };
-  return (minor / 10 ** decimals).toLocaleString("en-GB", options);
-}
+export const percent = (share) => `${(100 * share).toFixed(1)}%`;
+
+/** Features and needs, as in "wheelchair, child seat". */
+export const wordList = (words) => words.map((each) => each.replaceAll("_", " ")).join(", ");

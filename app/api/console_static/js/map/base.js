@@ -1,8 +1,9 @@
-// The Leaflet map, whose grid and scale make it usable with no tiles.
+// The Leaflet map. Behind everything lie the operator's tiles or streets, or else a grid.
 
 import { el } from "../core/dom.js";
 import { state } from "../core/state.js";
 import { graticule } from "./graticule.js";
+import { addStreets } from "./streets.js";
 import { addTiles } from "./tiles.js";
 
 const REGION_ZOOM = 7;
@@ -10,6 +11,11 @@ const TOWN_ZOOM = 12;
 const CLOSEST_FIT_ZOOM = 15;
 
 export const latLng = ({ lat, lon }) => [lat, lon];
+
+export function placeAt(position) {
+  const { lat, lng } = position.wrap();
+  return { lat: Number(lat.toFixed(6)), lon: Number(lng.toFixed(6)) };
+}
 
 /** A canvas cannot read the style sheet's colours by itself. */
 export const colour = (name) =>
@@ -39,17 +45,36 @@ export function createMap(element) {
   });
   const { centre } = state.me;
   map.setView(centre ? latLng(centre) : [20, 0], centre ? TOWN_ZOOM : 1);
-  graticule().addTo(map);
-  const caption = addTiles(map);
-  if (caption) addControl(map, "bottomright", caption);
+  addBackground(map);
   L.control.scale({ imperial: false }).addTo(map);
-  new ResizeObserver(() => element.offsetHeight && map.invalidateSize()).observe(element);
+  const resizing = new ResizeObserver(() => element.offsetHeight && map.invalidateSize());
+  resizing.observe(element);
+  map.on("unload", () => resizing.disconnect());
   return map;
 }
 
-/** A landmark, for a key that may see no home and no cluster. */
+function addBackground(map) {
+  const grid = graticule().addTo(map);
+  const tilesCredit = addTiles(map);
+  if (tilesCredit) addControl(map, "bottomright", tilesCredit);
+  let isDrawn = false;
+  state.watch(["streets"], ({ streets }) => {
+    if (isDrawn || streets?.status !== "ready" || !map.getContainer().isConnected) return;
+    isDrawn = true;
+    // Even over tiles the names come from the extract, so it is credited.
+    if (tilesCredit?.textContent !== streets.credit) {
+      addControl(map, "bottomright", el("div.map-credit", {}, streets.credit));
+    }
+    if (!state.me.centre) fit(map, streets.corners);
+    if (tilesCredit) return;
+    grid.remove();
+    addStreets(map);
+  });
+}
+
+/** A landmark, for a key that may see no home, on a map that has no streets. */
 export function markCentre(map) {
-  if (!state.me.centre) return;
+  if (!state.me.centre || state.streets.status !== "none") return;
   const style = { radius: 4, color: colour("muted"), weight: 2, interactive: false };
   const label = { permanent: true, direction: "right", className: "landmark" };
   L.circleMarker(latLng(state.me.centre), style)
@@ -59,7 +84,7 @@ export function markCentre(map) {
 
 export function fit(map, places) {
   if (!places.length || !map.getContainer().offsetHeight) return;
-  const options = { padding: [28, 28], maxZoom: CLOSEST_FIT_ZOOM, animate: false };
+  const options = { padding: [44, 36], maxZoom: CLOSEST_FIT_ZOOM, animate: false };
   map.invalidateSize().fitBounds(places.map(latLng), options);
 }
 

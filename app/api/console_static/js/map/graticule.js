@@ -1,4 +1,4 @@
-// Labelled lines of latitude and longitude: the bearings that a map with no tiles can give.
+// Labelled lines of latitude and longitude: the bearings that a map with no streets can give.
 
 const STEPS_DEG = [0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 30, 90];
 const MIN_GAP_PX = 110;
@@ -8,8 +8,12 @@ export function graticule() {
   const Layer = L.Layer.extend({
     onAdd(map) {
       map.getContainer().prepend(canvas);
-      map.on("move resize", () => draw(map, canvas));
       draw(map, canvas);
+    },
+    onRemove: () => canvas.remove(),
+    getEvents() {
+      const redraw = ({ target }) => draw(target, canvas);
+      return { move: redraw, resize: redraw };
     },
   });
   return new Layer();

@@ -1,6 +1,7 @@
 // Routes are straight lines between stops: the API gives times, and no road shapes.
 
 import { timeOf } from "../core/clock.js";
+import { el } from "../core/dom.js";
 import { withoutDay } from "../core/occurrences.js";
 import { colour, latLng, withTooltip } from "./base.js";
 
@@ -20,7 +21,15 @@ function stopDot(place, kind, isStart, text) {
   return withTooltip(L.circleMarker(latLng(place), style), text);
 }
 
-export function stopLayers(stops, style) {
+/** A dot whose name is always shown. */
+export function landmark(place, name) {
+  const style = { radius: 5, color: "#fff", weight: 2, fillColor: colour("ink"), fillOpacity: 1 };
+  const label = { permanent: true, direction: "top", offset: [0, -4], className: "landmark" };
+  const dot = L.circleMarker(latLng(place), { ...style, interactive: false });
+  return dot.bindTooltip(el("span.landmark-name", {}, name), label);
+}
+
+function stopLayers(stops, style) {
   const dots = stops.map((stop) => {
     const isStart = stop.kind === "pickup";
     const what = `${isStart ? "Pick-up" : "Drop-off"}, ${withoutDay(stop.trip_id)}`;
@@ -29,7 +38,7 @@ export function stopLayers(stops, style) {
   return [line(stops, "ride", style), ...dots];
 }
 
-export const rentalLayers = ({ origin, destination, start, end }, style) => [
+const rentalLayers = ({ origin, destination, start, end }, style) => [
   line([origin, destination], "rental", style),
   stopDot(origin, "rental", true, `${timeOf(start)} Rental starts`),
   stopDot(destination, "rental", false, `${timeOf(end)} Rental ends`),

@@ -1,4 +1,4 @@
-// The whole scheme on the map: homes, clusters and the day's routes, and the selection on top.
+// The whole scheme on the map: homes, clusters, vehicles and the day's routes, and the selection on top.
 
 import { button, el } from "../core/dom.js";
 import { state } from "../core/state.js";
@@ -6,6 +6,7 @@ import { count } from "../core/words.js";
 import { selectCluster, selected } from "../schedule/selection.js";
 import { addControl, bringIntoView, colour, fit, latLng, withTooltip } from "./base.js";
 import { blockLayers, line, sheet } from "./routes.js";
+import { vehicleLayer } from "./vehicles.js";
 
 // Beyond this many, markers shrink, so that a city stays legible.
 const MANY_CLUSTERS = 100;
@@ -26,7 +27,7 @@ export function showScheme(map) {
     if (!schedule) return;
     background = ["ride", "rental"].map((kind) => allRoutes(schedule, kind));
     showOverview([background, clusterMarkers(schedule.clusters)]);
-    if (hasFitted || !everywhere().length) return;
+    if (hasFitted || !everywhere().length || !map.getContainer().offsetHeight) return;
     fit(map, withoutOutskirts(everywhere()));
     hasFitted = true;
   });
@@ -36,6 +37,18 @@ export function showScheme(map) {
     showSelection(chosen.cluster ? selectionLayers(chosen) : []);
     if (selection !== lastSelection) follow(map, chosen);
     lastSelection = selection;
+  });
+  const showVehicles = vehicleLayer(map, (vehicleId) => {
+    if (state.tab !== "Book") state.set({ tab: "Vehicles", vehicleId });
+  });
+  state.watch(["positions"], ({ positions }) => {
+    const shown = (it) => ({
+      id: it.vehicle_id,
+      name: it.vehicle_id,
+      place: it,
+      silent: it.silent,
+    });
+    showVehicles(positions.map(shown));
   });
   addControl(map, "bottomright", legend());
   const showAll = () => selectCluster(undefined);

@@ -1,60 +1,81 @@
 // The operator's console: everything.
 
-import { dayOf, now } from "../core/clock.js";
-import { followEvents, inBackground } from "../core/feed.js";
+import { get } from "../core/api.js";
+import { dayOf, now, zoneName } from "../core/clock.js";
+import { button, el } from "../core/dom.js";
+import { followEvents, inBackground, mentions, poll } from "../core/feed.js";
+import { signOut } from "../core/session.js";
 import { state } from "../core/state.js";
-import { dayPicker } from "../day_picker.js";
 import { createMap, mapElement } from "../map/base.js";
-import { placePicker } from "../map/picker.js";
+import { pickOnMap } from "../map/picker.js";
 import { showScheme } from "../map/scheme.js";
-import { bookingPanel } from "../panels/booking.js";
-import { clustersPanel } from "../panels/clusters.js";
-import { planPanel } from "../panels/plan.js";
-import { rentalsPanel } from "../panels/rentals.js";
-import { uploadPanel } from "../panels/upload.js";
+import { attentionPanel, readAttention } from "../operator/attention.js";
+import { clustersPanel } from "../operator/clusters.js";
+import { dayPicker } from "../operator/day_picker.js";
+import { householdsPanel } from "../operator/households.js";
+import { keysPanel } from "../operator/keys.js";
+import { moneyPanel } from "../operator/money.js";
+import { planPanel } from "../operator/plan.js";
+import { rentalsPanel } from "../operator/rentals.js";
+import { stagePicker } from "../operator/stage_picker.js";
+import { totals } from "../operator/totals.js";
+import { uploadPanel } from "../operator/upload.js";
+import { vehiclesPanel } from "../operator/vehicles.js";
+import { webhooksPanel } from "../operator/webhooks.js";
+import { bookingPanel } from "../rentals/booking.js";
 import { catchUp, rereadRental, showChosenDay } from "../schedule/loading.js";
-import { reveal } from "../schedule/selection.js";
+import { revealRental } from "../schedule/selection.js";
 import { showShell } from "../shell.js";
-import { stagePicker } from "../stage_picker.js";
 import { timeline } from "../timeline/timeline.js";
-import { totals } from "../totals.js";
 
-const revealRental = (rental, day) => reveal(day, (each) => each.rental?.id === rental.id);
-const onCancelled = (rental) => inBackground(rereadRental(rental));
-const onBooked = (rental) =>
-  inBackground(rereadRental(rental).then(() => revealRental(rental, dayOf(rental.start))));
+const POSITIONS_EVERY_MS = 3000;
+
+const onBooked = (rental) => inBackground(rereadRental(rental).then(() => revealRental(rental)));
+
+async function readPositions() {
+  state.set({ positions: (await get("admin/positions")).positions });
+}
+
+async function readSettings() {
+  const [me, tariff] = await Promise.all([get("me"), get("admin/tariff")]);
+  state.set({ me, tariff });
+}
 
 export function openAdmin() {
   state.set({ day: dayOf(now()) });
-  const [mapArea, plan] = [mapElement(), planPanel()];
-  const picker = placePicker("Book", { needsDestination: false });
+  const [mapArea, plan, booking] = [mapElement(), planPanel(), bookingPanel("Book", onBooked)];
   showShell({
-    who: "Admin",
-    controls: dayPicker(),
-    view: stagePicker(),
+    who: "Operator",
+    controls: [dayPicker(), el("span.zone", {}, `Times in ${zoneName()}`), stagePicker()],
+    links: [el("a", { href: "docs" }, "API"), button("Sign out", () => signOut())],
     panels: {
+      Attention: attentionPanel(plan.preview),
       Clusters: clustersPanel(plan.preview),
-      Book: bookingPanel(picker, onBooked),
-      Rentals: rentalsPanel({
-        title: "Rentals this day",
-        whenEmpty: "There are no rentals on this day.",
-        onShow: (rental) => inBackground(revealRental(rental, state.day)),
-        onCancelled,
-      }),
+      Households: householdsPanel(),
+      Vehicles: vehiclesPanel(),
+      Book: booking.element,
+      Rentals: rentalsPanel(),
       Plan: plan.element,
       Upload: uploadPanel(plan.preview),
+      Money: moneyPanel(),
+      Keys: keysPanel(),
+      Webhooks: webhooksPanel(),
     },
-    stage: [totals(), mapArea, timeline(onCancelled)],
+    stage: [totals(), mapArea, timeline()],
   });
   const map = createMap(mapArea);
   showScheme(map);
-  picker.attach(map);
+  pickOnMap(map, "Book", booking.fields);
 
-  state.watch(["schedule"], ({ schedule }) => {
-    const rented = schedule?.blocks.filter((each) => each.rental) ?? [];
-    state.set({ rentals: rented.sort((a, b) => a.start - b.start).map((each) => each.rental) });
-  });
   // The first reading is the feed's.
   state.watch(["day"], ({ isDayChosen }) => isDayChosen && inBackground(showChosenDay()));
-  followEvents(catchUp);
+  followEvents((events) =>
+    Promise.all([
+      catchUp(events),
+      readAttention(),
+      mentions(events, "tariff.", "households.") && readSettings(),
+      mentions(events, "vehicle.") && readPositions(),
+    ]),
+  );
+  poll(POSITIONS_EVERY_MS, readPositions);
 }

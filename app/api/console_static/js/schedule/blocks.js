@@ -1,8 +1,9 @@
 // A vehicle's day as blocks of time, which the timeline and the map both draw.
 
 import { span } from "../core/clock.js";
+import { price } from "../core/money.js";
 import { withoutDay } from "../core/occurrences.js";
-import { lengthOf, price } from "../core/words.js";
+import { lengthOf } from "../core/words.js";
 
 export const KIND_NAMES = {
   ride: "Owners' trip",
@@ -78,7 +79,7 @@ export function describe(block, day) {
     rental?.status === "held" && "On hold",
     rental?.renter_id,
     rental && price(rental),
-    block.atRisk && "At risk: no vehicle can get there in time",
+    block.atRisk && "At risk: no vehicle can take it",
   ];
   return facts.filter(Boolean).join(" · ");
 }

@@ -2,6 +2,7 @@
 
 import { get, getAll } from "../core/api.js";
 import { dayOf, iso, now, periodOf } from "../core/clock.js";
+import { mentions } from "../core/feed.js";
 import { state } from "../core/state.js";
 import { naturalOrder } from "../core/words.js";
 import { blocksOf } from "./blocks.js";
@@ -19,13 +20,12 @@ function inTurn(read) {
 
 /** Reads only the clusters that rentals' events touch, and everything after other events. */
 export async function catchUp(events) {
-  const mentions = (prefix) => !events || events.some((each) => each.type.startsWith(prefix));
-  if (events && (mentions("plan.") || mentions("cluster."))) hasLookedAhead = false;
+  if (events && mentions(events, "plan.", "cluster.")) hasLookedAhead = false;
   await inTurn(() => {
     const ids = events && clustersTouched(events);
     return ids && ids.length <= MAX_CLUSTERS_NAMED ? readClusters(ids) : readDay();
   });
-  if (mentions("households.") || mentions("plan.")) {
+  if (mentions(events, "household", "plan.")) {
     state.set({ homes: await getAll("admin/households", "households") });
   }
 }
@@ -81,9 +81,10 @@ async function plannedClusters(period, cluster) {
 
 function vehicleOf(vehicle, cluster, period) {
   const blocks = blocksOf(vehicle, cluster.id, period);
-  const { id, seats, retired } = vehicle;
+  const { id, seats, retired, features, label } = vehicle;
   const atRisk = blocks.some((each) => each.atRisk);
-  return { id, seats, retired, clusterId: cluster.id, stale: cluster.stale, blocks, atRisk };
+  const { id: clusterId, stale } = cluster;
+  return { id, seats, retired, features, label, clusterId, stale, blocks, atRisk };
 }
 
 const byId = (a, b) => naturalOrder(a.id, b.id);

@@ -1,5 +1,6 @@
 // What is selected is kept as ids, and so outlives each reading of the schedule.
 
+import { dayOf } from "../core/clock.js";
 import { state } from "../core/state.js";
 import { showChosenDay } from "./loading.js";
 
@@ -22,3 +23,5 @@ export async function reveal(day, isWanted) {
   const block = state.schedule.blocks.find(isWanted);
   if (block) selectVehicle({ clusterId: block.clusterId, id: block.vehicleId }, block);
 }
+
+export const revealRental = ({ id, start }) => reveal(dayOf(start), (it) => it.rental?.id === id);

@@ -4,7 +4,7 @@ import { el, hint, refill } from "../core/dom.js";
 import { matches, searchBox, select } from "../core/forms.js";
 import { state } from "../core/state.js";
 import { count, number } from "../core/words.js";
-import { cancelButton } from "../panels/rentals.js";
+import { cancelButton } from "../rentals/card.js";
 import { describe, KIND_NAMES } from "../schedule/blocks.js";
 import { selected } from "../schedule/selection.js";
 import { timelineGrid } from "./grid.js";
@@ -17,7 +17,7 @@ const FILTERS = {
   Withdrawn: has("withdrawal"),
 };
 
-export function timeline(onCancelled) {
+export function timeline() {
   const grid = timelineGrid();
   const tally = el("span.hint");
   const nothing = el("p.nothing", {}, "Reading the schedule…");
@@ -42,7 +42,7 @@ export function timeline(onCancelled) {
     tally.textContent = part + count(all.length, "vehicle");
     nothing.hidden = shown.length > 0;
     nothing.textContent = all.length ? "No vehicle matches." : "No vehicles have been planned yet.";
-    refill(detail, selectionWords(onCancelled));
+    refill(detail, selectionWords());
   }
 
   state.watch(["schedule"], draw);
@@ -66,7 +66,7 @@ export function timeline(onCancelled) {
   return card;
 }
 
-function selectionWords(onCancelled) {
+function selectionWords() {
   const { vehicle, block } = selected();
   if (!vehicle) return hint("Click a bar, or use the arrow keys.");
   const about = [
@@ -77,7 +77,7 @@ function selectionWords(onCancelled) {
   const text = block ? describe(block, state.schedule.period.day) : about.join(" · ");
   return [
     el("span", {}, el("strong", {}, vehicle.id), " ", text),
-    block?.rental && cancelButton(block.rental, onCancelled),
+    block?.rental && cancelButton(block.rental),
   ];
 }
 

@@ -1,0 +1,80 @@
+// Changes that can cost someone a rental or a trip. Each is tried as a dry run, and confirmed.
+
+import { span } from "./clock.js";
+import { ask, done, openDialog } from "./dialog.js";
+import { badge, el, hint, longTable, note } from "./dom.js";
+import { tripNames } from "./occurrences.js";
+import { count } from "./words.js";
+
+const CAUSES = {
+  owner_trip: "An owner's trip needs the vehicle",
+  stand_in: "The vehicle is standing in for another",
+  other_rental: "Another rental has the vehicle",
+  late_return: "The vehicle is being returned late",
+  vehicle_late: "The vehicle is running late",
+  vehicle_withdrawn: "The vehicle is out of service",
+  vehicle_sold: "The vehicle was sold",
+  vehicle_retired: "The vehicle was retired",
+  vehicle_moved: "The vehicle moved to another cluster",
+  vehicle_changed: "The vehicle no longer has the seats or features",
+  settings_changed: "The scheme's drive times or rules changed",
+  out_of_reach: "The vehicle cannot get there in time",
+};
+const LOSSES = {
+  displaced: "Lost",
+  at_risk: "No vehicle",
+  unplanned: "No vehicle",
+  interrupted: "Cut short",
+};
+
+export const causeWords = (cause) => CAUSES[cause] ?? "No vehicle can take it";
+
+const isLoss = (effect) => effect.change !== "moved";
+const losesAnything = ({ rentals = [], trips = [] }) => [...rentals, ...trips].some(isLoss);
+
+/**
+ * `run(query)` makes the change, and `success(answer)` words it. A harmless change goes ahead at
+ * once, unless there is a `detail` to confirm. Resolves to the answer, or null if it was declined.
+ */
+export async function withPreview(run, { question, detail, yes, success }) {
+  const preview = await run({ dry_run: true });
+  if (detail || losesAnything(preview)) {
+    const shown = [detail && el("p", {}, detail), effectsNote(preview, "would")];
+    if (!(await ask({ question, detail: shown, yes }))) return null;
+  }
+  const answer = await run({});
+  if (losesAnything(answer)) {
+    done();
+    openDialog("Done, at a cost", el("p", {}, success(answer)), effectsNote(answer, "did"));
+  } else {
+    done(success(answer));
+  }
+  return answer;
+}
+
+function effectsNote({ rentals = [], trips = [] }, tense) {
+  const tally = (test) =>
+    Object.entries({ rental: rentals, trip: trips })
+      .flatMap(([noun, all]) => (all.some(test) ? count(all.filter(test).length, noun) : []))
+      .join(" and ");
+  const [lost, moved] = [tally(isLoss), tally((each) => !isLoss(each))];
+  const would = tense === "would" ? " would be" : "";
+  const rows = [...rentals, ...trips].filter(isLoss);
+  return [
+    note(
+      lost ? "bad" : "good",
+      el(
+        "strong",
+        {},
+        lost ? `${lost}${would} left without a vehicle.` : "No rental or trip is lost.",
+      ),
+      moved && el("p", {}, `${moved}${would} moved to another vehicle or time.`),
+    ),
+    lost && longTable(["What", "Outcome"], rows, lossCells),
+  ];
+}
+
+const lossCells = (each) => [
+  each.trip_id ? `Trip ${tripNames([each.trip_id])}` : `Rental, ${span(each.start, each.end)}`,
+  [badge(LOSSES[each.change] ?? each.change, "bad"), each.cause && hint(causeWords(each.cause))],
+];

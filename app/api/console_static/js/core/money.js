@@ -1,0 +1,32 @@
+// Amounts of money. The API gives whole minor units, such as cents.
+
+// ISO 4217's decimals, where they are not two. A browser's own follow custom, as for IDR.
+const CURRENCIES_BY_DECIMALS = {
+  0: "BIF CLP DJF GNF ISK JPY KMF KRW PYG RWF UGX UYI VND VUV XAF XOF XPF",
+  3: "BHD IQD JOD KWD LYD OMR TND",
+  4: "CLF UYW",
+};
+
+/** The currency of a scheme that has set no prices. */
+export const NO_CURRENCY = "XXX";
+
+export function decimalsOf(currency) {
+  const [decimals = 2] =
+    Object.entries(CURRENCIES_BY_DECIMALS).find(([, codes]) => codes.includes(currency)) ?? [];
+  return Number(decimals);
+}
+
+export const toMajor = (minor, currency) => minor / 10 ** decimalsOf(currency);
+export const toMinor = (major, currency) => Math.round(major * 10 ** decimalsOf(currency));
+
+export function amount(minor, currency) {
+  const style = currency === NO_CURRENCY ? {} : { style: "currency", currency };
+  const options = { ...style, minimumFractionDigits: decimalsOf(currency) };
+  return toMajor(minor, currency).toLocaleString("en-GB", options);
+}
+
+/** What a quote would cost, or what a rental has cost so far. */
+export function price({ price_minor: booked, charged_minor: charged, status, currency }) {
+  const minor = status === "held" ? booked : (charged ?? booked);
+  return minor ? amount(minor, currency) : "No charge";
+}

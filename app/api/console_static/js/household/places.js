@@ -1,0 +1,42 @@
+// A household's saved places.
+
+import { path, put, remove } from "../core/api.js";
+import { action, done, formDialog } from "../core/dialog.js";
+import { el, hint, itemHead, section } from "../core/dom.js";
+import { field, textInput } from "../core/forms.js";
+import { placeField } from "../places/field.js";
+import { placeLabel, savedName } from "../places/names.js";
+import { householdPath } from "./reading.js";
+
+const placePath = (household, name) => householdPath(household, path`places/${name}`);
+
+export function placesSection(household) {
+  const forget = async ({ name }) => {
+    await remove(placePath(household, name));
+    done(`${name} is no longer saved. Trips that go there stay.`);
+  };
+  const item = (place, index) =>
+    el(
+      "li.item",
+      {},
+      itemHead(
+        el("div", {}, el("strong", {}, savedName(place)), hint(placeLabel(place, []))),
+        index > 0 && action("Remove", () => forget(place), { class: "small", subject: place.name }),
+      ),
+    );
+  return section(
+    "Saved places",
+    el("ul.list", {}, household.places.map(item)),
+    action("Save a place", () => savePlace(household)),
+  );
+}
+
+function savePlace(household) {
+  const name = textInput("", { required: true, placeholder: "School" });
+  const where = placeField("Where", { saved: household.places });
+  async function act() {
+    await put(placePath(household, name.value.trim()), where.read());
+    done(`${name.value.trim()} is saved.`);
+  }
+  formDialog({ title: "Save a place", submit: "Save it", act }, field("Name", name), where.element);
+}

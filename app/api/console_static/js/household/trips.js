@@ -1,0 +1,144 @@
+// A household's trips, and the periods for which it is away.
+
+import { path, post, remove } from "../core/api.js";
+import * as clock from "../core/clock.js";
+import { action, ask, done, formDialog, itemActions } from "../core/dialog.js";
+import { badge, el, empty, facts, hint, itemHead, longList, section } from "../core/dom.js";
+import { withPreview } from "../core/effects.js";
+import * as forms from "../core/forms.js";
+import { splitOccurrence } from "../core/occurrences.js";
+import { capitalised, count, wordList } from "../core/words.js";
+import { routeLabel } from "../places/names.js";
+import { householdPath } from "./reading.js";
+import { addTrip, changeTrip, REPEATS, saveTrip, tripPath } from "./trip_form.js";
+
+const { addDays, dayName, dayOf, now, span, timeOf } = clock;
+
+export const tripTitle = ({ purpose, person_id: person }) =>
+  [capitalised(purpose ?? "trip"), person].filter(Boolean).join(" · ");
+
+const timesOf = ({ rrule, earliest_departure: start, latest_arrival: end }) =>
+  rrule ? `${REPEATS[rrule] ?? "Repeats"}, ${timeOf(start)} – ${timeOf(end)}` : span(start, end);
+
+export async function skipDay(household, tripId, day) {
+  await remove(tripPath(household, `${tripId}@${day}`));
+  done(`${dayName(day)} is skipped. You can undo that under Trips.`);
+}
+
+export async function dropTrip(household, trip) {
+  const detail = `${tripTitle(trip)}: ${timesOf(trip)}${trip.rrule ? ", and every repeat" : ""}.`;
+  if (!(await ask({ question: "Drop this trip?", detail, yes: "Drop the trip", no: "Keep it" })))
+    return;
+  await remove(tripPath(household, trip.trip_id));
+  done("The trip is dropped.");
+}
+
+export function tripSections(household) {
+  const trips = household.trips.filter((it) => it.rrule || Date.parse(it.latest_arrival) > now());
+  const essentialFirst = trips.toSorted((a, b) => b.essential - a.essential);
+  return [
+    section(
+      "Trips",
+      action("Add a trip", () => addTrip(household), { class: "primary" }),
+      longList((trip) => tripCard(household, trip)).show(essentialFirst, "There are no trips yet."),
+    ),
+    section(
+      "Time away",
+      household.absences.length
+        ? el(
+            "ul.list",
+            {},
+            household.absences.map((each) => absenceCard(household, each)),
+          )
+        : empty("Trips are paused while you are away, and the vehicles' time is rented out."),
+      action("Add time away", () => goAway(household)),
+    ),
+  ];
+}
+
+function tripCard(household, trip) {
+  const skipped = trip.except_dates.filter((day) => day >= dayOf(now())).sort();
+  const undo = (day) => () => {
+    const changes = { except_dates: trip.except_dates.filter((each) => each !== day) };
+    return saveTrip(household, trip, changes, `The trip is back on ${dayName(day)}.`);
+  };
+  const skippedLine = (day) =>
+    itemHead(
+      hint(`Skipped on ${dayName(day)}`),
+      action("Undo", undo(day), { class: "link", subject: `${trip.trip_id} ${day}` }),
+    );
+  const { person_id, passengers, needs, rrule, origin, destination } = trip;
+  const day = [dayOf(trip.earliest_departure), dayOf(now())].sort()[1];
+  const wayBack = {
+    person_id,
+    passengers,
+    needs,
+    rrule,
+    day,
+    origin: destination,
+    destination: origin,
+  };
+  return el(
+    "li.item",
+    {},
+    itemHead(el("strong", {}, tripTitle(trip)), !trip.essential && badge("Not planned")),
+    routeLabel(trip, household.places),
+    facts(timesOf(trip), passengers > 1 && count(passengers, "passenger"), wordList(needs)),
+    skipped.map(skippedLine),
+    itemActions(trip.trip_id, {
+      Change: trip.essential && (() => changeTrip(household, trip)),
+      "Skip a day": trip.essential && rrule && (() => chooseDayToSkip(household, trip)),
+      "Way back": trip.essential && (() => addTrip(household, wayBack)),
+      Drop: () => dropTrip(household, trip),
+    }),
+  );
+}
+
+function chooseDayToSkip(household, trip) {
+  const next = household.itinerary.trips
+    .filter((each) => Date.parse(each.pickup) > now())
+    .map((each) => splitOccurrence(each.trip_id))
+    .find((each) => each.tripId === trip.trip_id);
+  const day = forms.dateInput(next?.day ?? addDays(dayOf(now()), 1));
+  const act = () => skipDay(household, trip.trip_id, day.value);
+  formDialog(
+    { title: "Skip a day", submit: "Skip this day", act },
+    el("p", {}, `${tripTitle(trip)}: ${timesOf(trip)}`),
+    forms.field("Day", day),
+  );
+}
+
+function goAway(household) {
+  const tomorrow = addDays(dayOf(now()), 1);
+  const [first, last] = [forms.dateInput(tomorrow), forms.dateInput(tomorrow)];
+  const people = new Set(household.trips.flatMap((each) => each.person_id ?? []));
+  const who = el("select", {}, [["", "Everyone"], ...people.entries()].map(forms.option));
+  async function act() {
+    const [start, end] = [clock.periodOf(first.value).start, clock.periodOf(last.value).end];
+    const period = { start: clock.iso(Math.max(start, now())), end: clock.iso(end) };
+    await post(householdPath(household, "absences"), { ...period, person_id: who.value || null });
+    done(`Trips are paused from ${dayName(first.value)} to ${dayName(last.value)}.`);
+  }
+  formDialog(
+    { title: "Add time away", submit: "Pause the trips", act },
+    forms.fieldRow(forms.field("First day", first), forms.field("Last day", last)),
+    forms.field("Who", who),
+    hint("No vehicle comes for these days' trips, and their time is offered to renters at once."),
+  );
+}
+
+function absenceCard(household, { id, start, end, person_id: person }) {
+  const comeBack = () =>
+    withPreview((query) => remove(householdPath(household, path`absences/${id}`), query), {
+      question: "Bring the trips back?",
+      yes: "Bring them back",
+      success: () => "The trips are planned again.",
+    });
+  const days = [...new Set([start, Date.parse(end) - 1].map((each) => dayName(dayOf(each))))];
+  return el(
+    "li.item",
+    {},
+    itemHead(el("strong", {}, days.join(" – ")), badge(person ?? "Everyone")),
+    itemActions(id, { "Bring the trips back": comeBack }),
+  );
+}

@@ -1,0 +1,32 @@
+// Vehicles on the map. Each glides to the position that it last reported.
+
+import { el } from "../core/dom.js";
+import { icon } from "../core/icons.js";
+import { latLng, withTooltip } from "./base.js";
+
+/** Gives `show(vehicles)`, where each has an id, a name, a place, and may be silent. */
+export function vehicleLayer(map, onClick) {
+  const markers = new Map();
+  const pane = map.createPane("vehicles");
+  // A zoom moves every marker, and that must not look like driving.
+  map.on("zoomstart", () => pane.classList.remove("gliding"));
+
+  function add({ id, name, place }) {
+    const html = el("span", { role: "img", "aria-label": `Vehicle ${name}` }, icon("Vehicles"));
+    const look = L.divIcon({ className: "vehicle", html, iconSize: [20, 20] });
+    const marker = L.marker(latLng(place), { icon: look, pane: "vehicles", keyboard: false });
+    markers.set(id, withTooltip(marker, name).addTo(map));
+    if (onClick) marker.on("click", () => onClick(id));
+  }
+
+  return (vehicles) => {
+    const ids = new Set(vehicles.map((each) => each.id));
+    for (const [id, marker] of markers) if (!ids.has(id) && markers.delete(id)) marker.remove();
+    pane.classList.add("gliding");
+    for (const each of vehicles) {
+      if (!markers.has(each.id)) add(each);
+      const marker = markers.get(each.id).setLatLng(latLng(each.place));
+      marker.getElement().classList.toggle("silent", Boolean(each.silent));
+    }
+  };
+}

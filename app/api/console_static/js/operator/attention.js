@@ -1,0 +1,170 @@
+// The operator's first view: what is wrong or waiting, the most urgent first.
+
+import { get } from "../core/api.js";
+import { dayOf, moment, now } from "../core/clock.js";
+import { itemActions } from "../core/dialog.js";
+import * as dom from "../core/dom.js";
+import { inBackground } from "../core/feed.js";
+import { NO_CURRENCY } from "../core/money.js";
+import { tripNames } from "../core/occurrences.js";
+import { state } from "../core/state.js";
+import { capitalised, count, number } from "../core/words.js";
+import { rentalCard } from "../rentals/card.js";
+import { reveal, revealRental } from "../schedule/selection.js";
+
+const { actions, badge, button, el, hint, itemHead, listLink, note } = dom;
+
+const SHOWN_AT_FIRST = 4;
+
+export async function readAttention() {
+  const [attention, { webhooks }] = await Promise.all([
+    get("admin/attention"),
+    get("admin/webhooks"),
+  ]);
+  state.set({ attention: { ...attention, webhooks } });
+}
+
+const go = (tab, more) => () => state.set({ tab, ...more });
+const link = (key, open, words) =>
+  listLink(key, open, el("strong", {}, key), el("span.hint", {}, words));
+const toVehicle = (id, words) => link(id, go("Vehicles", { vehicleId: id }), words);
+const toCluster = (id, words) => link(id, go("Clusters", { selection: { clusterId: id } }), words);
+const rentalItem = (rental) => rentalCard(rental, (each) => inBackground(revealRental(each)));
+
+function tripItem({ trip_id: id, household_id: householdId, vehicle_id: vehicleId, pickup }) {
+  return el(
+    "li.item",
+    {},
+    el("strong", {}, moment(pickup)),
+    dom.facts(`Household ${householdId}`, `Vehicle ${vehicleId}`),
+    itemActions(id, {
+      Show: () => reveal(dayOf(pickup), (each) => each.tripIds?.includes(id)),
+      Household: go("Households", { householdId }),
+    }),
+  );
+}
+
+/** Each is a heading, a tone, its items, and how to draw one. */
+function groups({ attention, schedule: { clusters }, homes, positions }) {
+  const out = attention.withdrawals.filter((each) => Date.parse(each.start) <= now());
+  const isShort = (it) => it.advised_fleet_size > it.fleet_size;
+  const unplanned = clusters.flatMap((each) => each.unplanned);
+  const newcomers = homes.filter((each) => !each.cluster_id);
+  return [
+    ["Trips at risk", "bad", attention.trips_at_risk, tripItem],
+    ["Rentals at risk", "bad", attention.rentals_at_risk, rentalItem],
+    ["Overdue rentals", "bad", attention.rentals_overdue, rentalItem],
+    [
+      "Vehicles out of service",
+      "warn",
+      out,
+      (it) => toVehicle(it.vehicle_id, `Until ${moment(it.end)}`),
+    ],
+    [
+      "Silent vehicles",
+      "warn",
+      positions.filter((each) => each.silent && !each.broken_down),
+      (it) => toVehicle(it.vehicle_id, `Last heard ${moment(it.at)}`),
+    ],
+    [
+      "Unplanned trips",
+      "warn",
+      unplanned,
+      (it) => toCluster(it.cluster_id, `${tripNames([it.trip_id])}: ${capitalised(it.reason)}`),
+    ],
+    [
+      "Clusters short of vehicles",
+      "warn",
+      clusters.filter(isShort),
+      (it) => toCluster(it.id, `Has ${it.fleet_size}, and needs ${it.advised_fleet_size}`),
+    ],
+    [
+      "Households with no cluster",
+      "warn",
+      newcomers,
+      ({ household_id: id }) =>
+        link(id, go("Households", { householdId: id }), "Choose its cluster"),
+    ],
+    ["Rentals that were lost", "warn", attention.rentals_displaced, rentalItem],
+    [
+      "Failing webhooks",
+      "warn",
+      attention.webhooks.filter((each) => each.failed || each.disabled),
+      (it) =>
+        link(it.url, go("Webhooks"), it.disabled ? "Disabled" : `${number(it.failed)} failed`),
+    ],
+  ].filter(([, , items]) => items.length);
+}
+
+function chores({ schedule: { clusters }, homes, tariff, streets }, previewPlan) {
+  const stale = clusters.filter((each) => each.stale).length;
+  const preview = button("Preview a plan", () => previewPlan());
+  const chore = (tone, words, ...buttons) =>
+    note(tone, el("p", {}, words), buttons.length > 0 && actions(buttons));
+  if (!homes.length) {
+    const upload = button("Upload files", go("Upload"), { class: "primary" });
+    const words =
+      "Start with your households and their trips. A plan then sizes each cluster's fleet.";
+    return [chore("offer", words, upload, button("Add one household", go("Households")))];
+  }
+  return [
+    !clusters.length &&
+      chore(
+        "offer",
+        `${count(homes.length, "household")} loaded, and no cluster formed yet.`,
+        preview,
+      ),
+    stale > 0 && chore("warn", `${count(stale, "cluster")} to plan.`, preview),
+    tariff.currency === NO_CURRENCY &&
+      chore("offer", "No prices are set, so rentals are free.", button("Set prices", go("Money"))),
+    streets.status === "failed" &&
+      chore("warn", "The street map could not be read. The service's log says why."),
+  ].filter(Boolean);
+}
+
+export function attentionPanel(previewPlan) {
+  const element = el("div.sections");
+  const expanded = new Set();
+  let silentIds;
+
+  function group([heading, tone, items, draw]) {
+    const isCut = items.length > SHOWN_AT_FIRST && !expanded.has(heading);
+    const more = () => expanded.add(heading) && redraw();
+    return el(
+      "section.stack",
+      {},
+      itemHead(el("h3", {}, heading), badge(number(items.length), tone)),
+      dom.longList(draw).show(isCut ? items.slice(0, SHOWN_AT_FIRST) : items),
+      isCut && button("Show all", more, { class: "link", "data-key": heading }),
+    );
+  }
+
+  function redraw() {
+    const heading = el("h2", {}, "Needs attention");
+    if (!state.attention || !state.schedule || !state.tariff) {
+      return dom.refill(element, heading, hint("Reading the schedule…"));
+    }
+    const [found, toDo] = [groups(state), chores(state, previewPlan)];
+    const allClear = note(
+      "good",
+      el("h3", {}, "Nothing needs you now"),
+      "Every planned trip and rental has its vehicle.",
+    );
+    state.set({ tabCounts: { Attention: found.length + toDo.length } });
+    return dom.refill(
+      element,
+      heading,
+      found.map(group),
+      toDo,
+      !found.length && !toDo.length && allClear,
+    );
+  }
+
+  state.watch(["attention", "schedule", "homes", "tariff", "streets"], redraw);
+  state.watch(["positions"], ({ positions }) => {
+    const ids = positions.flatMap((each) => (each.silent ? each.vehicle_id : [])).join();
+    if (ids !== silentIds) redraw();
+    silentIds = ids;
+  });
+  return element;
+}

@@ -1,0 +1,89 @@
+// Keys and calendar links: giving them out, and revoking them.
+
+import { getAll, path, remove } from "../core/api.js";
+import { moment } from "../core/clock.js";
+import { action, ask, done, formDialog } from "../core/dialog.js";
+import { el, facts, hint, itemHead, longList, section } from "../core/dom.js";
+import { whileOpen } from "../core/feed.js";
+import { field, matches, searchBox, select, textIn, textInput } from "../core/forms.js";
+import { handOverKey, revokeCalendar } from "../core/handover.js";
+
+const ROLES = { renter: "Renter", household: "Household", vehicle: "Vehicle", admin: "Operator" };
+
+function ownerOf(item) {
+  const role = Object.keys(ROLES).find((each) => item[`${each}_id`]);
+  return role ? `${ROLES[role]} ${item[`${role}_id`]}` : ROLES.admin;
+}
+
+export function keysPanel() {
+  const row = (revoke) => (item) =>
+    el(
+      "li.item",
+      {},
+      itemHead(
+        el(
+          "div",
+          {},
+          el("strong", {}, ownerOf(item)),
+          facts(item.label, item.created_at && `Given ${moment(item.created_at)}`),
+        ),
+        action("Revoke", () => revoke(item), { class: "small", subject: item.id }),
+      ),
+    );
+  const [keyList, linkList] = [longList(row(revokeKey)), longList(row(revokeCalendar))];
+  const search = searchBox("Owner or label", draw);
+  let [keys, links] = [[], []];
+
+  function draw() {
+    const isShown = (it) =>
+      !it.revoked_at && !it.revoked && matches(search, [ownerOf(it), it.label]);
+    keyList.show(keys.filter(isShown), "No keys.");
+    linkList.show(links.filter(isShown), "No calendar links.");
+  }
+
+  whileOpen("Keys", [], async () => {
+    [keys, links] = await Promise.all([
+      getAll("admin/keys", "keys"),
+      getAll("calendar-links", "links"),
+    ]);
+    draw();
+  });
+  return el(
+    "div.sections.columns",
+    {},
+    section("Keys", action("Give a key", giveKey, { class: "primary" }), search, keyList.element),
+    section(
+      "Calendar links",
+      hint("Make one on a household's or a vehicle's page."),
+      linkList.element,
+    ),
+  );
+}
+
+function giveKey() {
+  const role = select(ROLES, { oninput: () => (subject.disabled = role.value === "admin") });
+  const [subject, label] = [textInput("", { required: true }), textInput()];
+  function act() {
+    const named = role.value === "admin" ? {} : { [`${role.value}_id`]: textIn(subject) };
+    const whom = role.value === "admin" ? "an operator" : textIn(subject);
+    return handOverKey({ role: role.value, ...named, label: textIn(label) }, whom);
+  }
+  formDialog(
+    { title: "Give a key", submit: "Make the key", act },
+    field("For", role),
+    field(
+      "Name",
+      subject,
+      "A household's or vehicle's name, or any name for a renter. Keys with one name share their rentals.",
+    ),
+    field("Label", label, "A note for yourself, such as which phone it is on."),
+  );
+}
+
+async function revokeKey(key) {
+  const detail = `${ownerOf(key)} is signed out wherever this key is used. Trips and rentals stay.`;
+  if (!(await ask({ question: "Revoke this key?", detail, yes: "Revoke it", no: "Keep it" })))
+    return;
+  await remove(path`admin/keys/${key.id}`);
+  done("The key is revoked.");
+}

@@ -1,0 +1,102 @@
+// The tariff, and statements.
+
+import { put } from "../core/api.js";
+import { action, done, formDialog } from "../core/dialog.js";
+import { el, hint, refill, section } from "../core/dom.js";
+import { whileOpen } from "../core/feed.js";
+import { field, fieldRow, numberInput, textInput } from "../core/forms.js";
+import { amount, decimalsOf, NO_CURRENCY, toMajor, toMinor } from "../core/money.js";
+import { state } from "../core/state.js";
+import { ratesInWords, termsInWords } from "../rentals/terms.js";
+import { statementSection } from "../statements.js";
+
+// A field's unit is told by the end of its name.
+const GROUPS = {
+  Rentals: {
+    base_minor: "Each rental",
+    per_hour_minor: "Each hour",
+    per_km_minor: "Each km",
+    member_discount_percent: "Members' discount (%)",
+  },
+  "Late cancellations and returns": {
+    cancellation_notice_s: "Notice to cancel (minutes)",
+    cancellation_fee_percent: "Fee without notice (%)",
+    late_grace_s: "Grace to return (minutes)",
+    late_per_hour_minor: "Each hour late",
+  },
+  "Owners' costs": {
+    vehicle_day_cost_minor: "A vehicle for a day",
+    cost_by_use_percent: "Cost shared by use (%)",
+    stand_in_per_hour_minor: "An hour of standing in",
+  },
+};
+
+export function moneyPanel() {
+  const [summary, statement] = [el("div.stack"), statementSection()];
+  state.watch(["tariff"], ({ tariff }) => {
+    refill(summary, tariff && sentences(tariff).map((each) => el("p", {}, each)));
+  });
+  whileOpen("Money", ["rental.", "tariff."], statement.read);
+  const change = action("Set prices", editTariff, { class: "primary" });
+  return el("div.sections.columns", {}, section("Prices", summary, change), statement.element);
+}
+
+function sentences(tariff) {
+  const { vehicle_day_cost_minor: cost, stand_in_per_hour_minor: standIn, currency } = tariff;
+  const byUse = tariff.cost_by_use_percent;
+  const shared = byUse ? `${byUse}% by use` : "equally";
+  return [
+    ...ratesInWords(tariff),
+    ...termsInWords(tariff),
+    cost && `A vehicle costs its owners ${amount(cost, currency)} a day, shared ${shared}.`,
+    standIn && `Standing in for another cluster earns ${amount(standIn, currency)} an hour.`,
+  ].filter(Boolean);
+}
+
+function editTariff() {
+  const { tariff } = state;
+  const known = tariff.currency === NO_CURRENCY ? "" : tariff.currency;
+  const currency = textInput(known, { required: true, pattern: "[A-Za-z]{3}", placeholder: "EUR" });
+  const code = () => currency.value.toUpperCase();
+  const inputs = new Map();
+
+  function control(name) {
+    const [isMoney, isTime] = [name.endsWith("_minor"), name.endsWith("_s")];
+    const shown = isMoney
+      ? toMajor(tariff[name], tariff.currency)
+      : tariff[name] / (isTime ? 60 : 1);
+    const input = numberInput(shown, {
+      min: 0,
+      max: !isMoney && !isTime && 100,
+      step: isTime && "any",
+    });
+    const read = () =>
+      isMoney ? toMinor(input.valueAsNumber, code()) : Math.round(input.value * (isTime ? 60 : 1));
+    inputs.set(name, { input, read, isMoney });
+    return input;
+  }
+
+  function setSteps() {
+    for (const { input, isMoney } of inputs.values()) {
+      if (isMoney) input.step = 10 ** -decimalsOf(code() || NO_CURRENCY);
+    }
+  }
+
+  async function act() {
+    const values = Object.fromEntries([...inputs].map(([name, { read }]) => [name, read()]));
+    await put("admin/tariff", { currency: code(), ...values });
+    done("The prices are set.");
+  }
+
+  formDialog(
+    { title: "Set prices", submit: "Save the prices", act },
+    hint("They hold from now on. Rentals that are already booked keep their price."),
+    field("Currency", currency),
+    Object.entries(GROUPS).map(([heading, labels]) => [
+      el("h3", {}, heading),
+      fieldRow(Object.entries(labels).map(([name, label]) => field(label, control(name)))),
+    ]),
+  );
+  currency.addEventListener("input", setSteps);
+  setSteps();
+}

@@ -1,0 +1,77 @@
+// Changes to the register of vehicles: adding, changing, moving and selling.
+
+import { patch, path, post, remove } from "../core/api.js";
+import { ask, done, formDialog } from "../core/dialog.js";
+import { el, note } from "../core/dom.js";
+import { withPreview } from "../core/effects.js";
+import * as forms from "../core/forms.js";
+import { state } from "../core/state.js";
+import { count, wordList } from "../core/words.js";
+
+const { field, fieldRow } = forms;
+
+const SWITCH_OVER =
+  "The planner's vehicles enter the register as they are. From then on, only you add or remove vehicles.";
+
+export async function adopt() {
+  const question = "Register the planner's vehicles?";
+  if (!(await ask({ question, detail: SWITCH_OVER, yes: "Register them", tone: "primary" })))
+    return;
+  const { adopted } = await post("admin/vehicles/adopt");
+  done(`The register has ${count(adopted, "vehicle")}.`);
+}
+
+const planAgain = ({ stale_clusters: stale }) =>
+  stale.length
+    ? ` Plan cluster ${stale.join(" and ")} again, to make the best use of the fleet.`
+    : "";
+
+/** With no `vehicle` it adds one. */
+export function editVehicle(fleet, vehicle) {
+  const name = forms.textInput(vehicle?.vehicle_id, { required: true, readonly: Boolean(vehicle) });
+  const clusterIds = state.schedule.clusters.map((each) => [each.id, each.id]);
+  const cluster = el("select", { required: true }, clusterIds.map(forms.option));
+  const [label, seats] = [forms.textInput(vehicle?.label), forms.numberInput(vehicle?.seats ?? 4)];
+  const features = forms.textInput(wordList(vehicle?.features ?? []));
+  cluster.value = vehicle?.cluster_id ?? state.selection.clusterId ?? cluster.value;
+
+  function act() {
+    const id = name.value.trim();
+    if (!vehicle && fleet.vehicles.some((each) => each.vehicle_id === id)) {
+      throw new Error("There is a vehicle with that name already.");
+    }
+    const fields = {
+      cluster_id: cluster.value,
+      seats: seats.valueAsNumber,
+      features: forms.wordsIn(features),
+      label: forms.textIn(label),
+    };
+    const save = (query) =>
+      vehicle
+        ? patch(path`admin/vehicles/${id}`, fields, query)
+        : post("admin/vehicles", [{ vehicle_id: id, ...fields }], query);
+    const success = (answer) => `Vehicle ${id} is saved.${planAgain(answer)}`;
+    return withPreview(save, {
+      question: `Change vehicle ${id}?`,
+      yes: "Change it anyway",
+      success,
+    });
+  }
+
+  formDialog(
+    { title: vehicle ? "Change this vehicle" : "Add a vehicle", submit: "Save", act },
+    !fleet.registered && fleet.vehicles.length > 0 && note("offer", SWITCH_OVER),
+    !clusterIds.length && note("warn", "A vehicle belongs to a cluster, so make a plan first."),
+    fieldRow(field("Name", name), field("Label or plate", label)),
+    fieldRow(field("Cluster", cluster), field("Seats", seats)),
+    field("Features", features, "Such as wheelchair or child seat, with commas between."),
+  );
+}
+
+export const sellVehicle = (fleet, { vehicle_id: id }) =>
+  withPreview((query) => remove(path`admin/vehicles/${id}`, query), {
+    question: `Sell vehicle ${id}?`,
+    detail: `It leaves the scheme for good. ${fleet.registered ? "" : SWITCH_OVER}`,
+    yes: "Sell it",
+    success: (answer) => `Vehicle ${id} is sold.${planAgain(answer)}`,
+  });

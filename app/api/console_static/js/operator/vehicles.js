@@ -1,0 +1,128 @@
+// The list of vehicles, which gives way to one vehicle's page.
+
+import { get, getAll } from "../core/api.js";
+import { moment, now, span } from "../core/clock.js";
+import { action, itemActions } from "../core/dialog.js";
+import * as dom from "../core/dom.js";
+import { whileOpen } from "../core/feed.js";
+import { matches, searchBox } from "../core/forms.js";
+import { handOverCalendar, handOverKey } from "../core/handover.js";
+import { state } from "../core/state.js";
+import { count, naturalOrder, wordList } from "../core/words.js";
+import { placeLabel } from "../places/names.js";
+import { selectVehicle } from "../schedule/selection.js";
+import { adopt, editVehicle, sellVehicle } from "./register.js";
+import { reportBreakdown, restore, withdraw } from "./withdrawals.js";
+
+const { badge, el, hint, itemHead, note } = dom;
+
+const withdrawalsOf = (id) =>
+  state.attention?.withdrawals.filter((it) => it.vehicle_id === id) ?? [];
+const positionOf = (id) => state.positions.find((each) => each.vehicle_id === id);
+const isOut = (id) => withdrawalsOf(id).some((each) => Date.parse(each.start) <= now());
+
+const badges = (id) => [
+  isOut(id) && badge("Out of service", "bad"),
+  positionOf(id)?.silent && badge("Silent", "warn"),
+];
+const about = ({ label, cluster_id: clusterId, seats, features }) =>
+  [label, `Cluster ${clusterId}`, count(seats, "seat"), wordList(features)]
+    .filter(Boolean)
+    .join(" · ");
+
+/** Until the first entry in the register, the vehicles are the planner's. */
+async function readFleet() {
+  const { registered } = await get("admin/vehicles", { limit: 1 });
+  const planned = state.schedule?.vehicles.filter((each) => !each.retired) ?? [];
+  const vehicles = registered
+    ? await getAll("admin/vehicles", "vehicles")
+    : planned.map((each) => ({ ...each, vehicle_id: each.id, cluster_id: each.clusterId }));
+  return {
+    registered,
+    vehicles: vehicles.sort((a, b) => naturalOrder(a.vehicle_id, b.vehicle_id)),
+  };
+}
+
+export function vehiclesPanel() {
+  let fleet = { registered: true, vehicles: [] };
+  const [search, list, advice] = [
+    searchBox("Vehicle, label or cluster", draw),
+    dom.longList(item),
+    el("div"),
+  ];
+  const add = action("Add a vehicle", () => editVehicle(fleet), { class: "primary" });
+  const heading = itemHead(el("h2", {}, "Vehicles"), add);
+  const view = dom.overviewOrPage(el("div.stack", {}, heading, advice, search, list.element));
+
+  function draw() {
+    const { vehicles, registered } = fleet;
+    const shown = vehicles.filter((it) =>
+      matches(search, [it.vehicle_id, it.label, it.cluster_id]),
+    );
+    list.show(shown, vehicles.length ? "No vehicle matches." : "There are no vehicles yet.");
+    const words =
+      "These are the vehicles that the planner asks for, and a plan may add or retire them.";
+    dom.refill(
+      advice,
+      !registered &&
+        vehicles.length > 0 &&
+        note("offer", words, action("Register them as they are", adopt)),
+    );
+    const chosen = vehicles.find((each) => each.vehicle_id === state.vehicleId);
+    view.show(state.vehicleId, chosen && vehiclePage(fleet, chosen));
+  }
+
+  whileOpen("Vehicles", ["vehicle.", "register.", "cluster."], async () => {
+    fleet = await readFleet();
+    draw();
+  });
+  state.watch(["vehicleId"], ({ vehicleId, schedule }) => {
+    const scheduled = schedule?.vehicles.find((each) => each.id === vehicleId);
+    if (scheduled) selectVehicle(scheduled);
+    draw();
+  });
+  return view.element;
+}
+
+const item = (vehicle) =>
+  dom.listLink(
+    vehicle.vehicle_id,
+    () => state.set({ vehicleId: vehicle.vehicle_id }),
+    el("span.item-head", {}, el("strong", {}, vehicle.vehicle_id), badges(vehicle.vehicle_id)),
+    el("span.hint", {}, about(vehicle)),
+  );
+
+function vehiclePage(fleet, vehicle) {
+  const { vehicle_id } = vehicle;
+  const position = positionOf(vehicle_id);
+  const withdrawal = (each) =>
+    note(
+      "warn",
+      el("p", {}, `Out of service: ${span(each.start, each.end)}`),
+      itemActions(each.id, { "Put back in service": () => restore(each) }),
+    );
+  return [
+    dom.button("‹ All vehicles", () => state.set({ vehicleId: null }), { class: "link" }),
+    itemHead(el("h2", {}, `Vehicle ${vehicle_id}`), badges(vehicle_id)),
+    el("p", {}, about(vehicle)),
+    position
+      ? hint(`Last heard ${moment(position.at)}, at `, placeLabel(position))
+      : hint("It has not reported its position."),
+    withdrawalsOf(vehicle_id).map(withdrawal),
+    el("h3", {}, "Service"),
+    itemActions(vehicle_id, {
+      "Report a breakdown": !isOut(vehicle_id) && (() => reportBreakdown(vehicle_id)),
+      "Withdraw for a time": () => withdraw(vehicle_id),
+    }),
+    el("h3", {}, "Register"),
+    itemActions(vehicle_id, {
+      "Change or move": () => editVehicle(fleet, vehicle),
+      Sell: () => sellVehicle(fleet, vehicle),
+    }),
+    el("h3", {}, "Access"),
+    itemActions(vehicle_id, {
+      "Give a key": () => handOverKey({ role: "vehicle", vehicle_id }, `vehicle ${vehicle_id}`),
+      "Calendar link": () => handOverCalendar({ vehicle_id }),
+    }),
+  ];
+}

@@ -1,0 +1,128 @@
+// Webhooks, and the log of each one's deliveries.
+
+import { get, path, post, remove } from "../core/api.js";
+import { moment } from "../core/clock.js";
+import { action, ask, done, formDialog, itemActions, openDialog } from "../core/dialog.js";
+import {
+  badge,
+  el,
+  empty,
+  facts,
+  hint,
+  itemHead,
+  longList,
+  refill,
+  section,
+  table,
+} from "../core/dom.js";
+import { inBackground, poll, whileOpen } from "../core/feed.js";
+import { checkbox, field, textInput, tickField } from "../core/forms.js";
+import { copyField } from "../core/handover.js";
+import { state } from "../core/state.js";
+import { capitalised, count, number } from "../core/words.js";
+
+// A delivery emits no event of its own.
+const LOG_EVERY_MS = 4000;
+const LOG_PAGE = 50;
+const MAX_LOG = 1000;
+const TONES = { delivered: "good", pending: "warn", failed: "bad" };
+
+export function webhooksPanel() {
+  const [list, log] = [longList(item), el("div.stack")];
+  const onlyFailed = checkbox();
+  const logPart = section("Deliveries", tickField("Only those that failed", onlyFailed), log);
+  let [chosenId, limit] = [null, LOG_PAGE];
+
+  function item(webhook) {
+    const showLog = () => {
+      [chosenId, limit] = [webhook.id, LOG_PAGE];
+      return read();
+    };
+    return el(
+      "li.item",
+      {},
+      itemHead(el("strong", {}, webhook.url), webhook.disabled && badge("Disabled", "bad")),
+      facts(`${number(webhook.pending)} waiting`, `${number(webhook.failed)} failed`),
+      itemActions(webhook.id, { "Show deliveries": showLog, Remove: () => removeWebhook(webhook) }),
+    );
+  }
+
+  async function read() {
+    const { webhooks } = await get("admin/webhooks");
+    const chosen = webhooks.find((each) => each.id === chosenId) ?? webhooks[0];
+    list.show(webhooks, "There are no webhooks.");
+    logPart.hidden = !chosen;
+    if (!chosen) return;
+    const query = { limit, status: onlyFailed.checked ? "failed" : null };
+    const { deliveries, next } = await get(path`admin/webhooks/${chosen.id}/deliveries`, query);
+    const older = () => {
+      limit = Math.min(MAX_LOG, 4 * limit);
+      return read();
+    };
+    const rows = deliveries.map((each) => deliveryCells(chosen, each));
+    refill(
+      log,
+      hint(`To ${chosen.url}, newest first.`),
+      rows.length
+        ? table(["Event", "Status", "Last attempt", "Action"], rows)
+        : empty("Nothing yet."),
+      next && limit < MAX_LOG && action("Show older", older),
+    );
+  }
+
+  onlyFailed.addEventListener("change", () => inBackground(read()));
+  whileOpen("Webhooks", [], read);
+  poll(LOG_EVERY_MS, async () => state.tab === "Webhooks" && read());
+  return el(
+    "div.sections.columns",
+    {},
+    section(
+      "Webhooks",
+      hint("Each event is sent to these addresses, signed, and tried again if it fails."),
+      action("Add a webhook", addWebhook, { class: "primary" }),
+      list.element,
+    ),
+    logPart,
+  );
+}
+
+function deliveryCells(webhook, { event_id: id, type, status, attempts, next_attempt_at: next }) {
+  const last = attempts.at(-1);
+  const again = async () => {
+    await post(path`admin/webhooks/${webhook.id}/deliveries/${id}/redeliver`);
+    done("It will be sent again.");
+  };
+  return [
+    [type, hint(`Event ${id}`)],
+    [badge(capitalised(status), TONES[status]), next && hint(`Next ${moment(next)}`)],
+    last && [
+      last.error ?? `HTTP ${last.http_status}`,
+      facts(moment(last.at), count(attempts.length, "attempt")),
+    ],
+    action("Send again", again, { class: "small", subject: id }),
+  ];
+}
+
+function addWebhook() {
+  const url = textInput("", {
+    type: "url",
+    required: true,
+    maxlength: 2000,
+    placeholder: "https://",
+  });
+  async function act() {
+    const { secret } = await post("admin/webhooks", { url: url.value });
+    done();
+    const words = "The receiver checks each delivery's signature with it. It is shown only now.";
+    openDialog("The webhook's secret", copyField("Secret", secret), hint(words));
+  }
+  formDialog({ title: "Add a webhook", submit: "Add it", act }, field("Address", url));
+}
+
+async function removeWebhook({ id, url, pending }) {
+  const detail = `Nothing more is sent to ${url}, including the ${number(pending)} still waiting.`;
+  if (!(await ask({ question: "Remove this webhook?", detail, yes: "Remove it", no: "Keep it" })))
+    return;
+  await remove(path`admin/webhooks/${id}`);
+  done("The webhook is removed.");
+}

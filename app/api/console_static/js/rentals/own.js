@@ -1,0 +1,42 @@
+// A renter's or member's own rentals and waiting requests.
+
+import { get, getAll, path } from "../core/api.js";
+import { HOUR_MS, now } from "../core/clock.js";
+import { el, longList, section } from "../core/dom.js";
+import { state } from "../core/state.js";
+import { isAhead, rentalCard } from "./card.js";
+import { readWaiting, waitingSection } from "./waiting.js";
+
+const byStart = (a, b) => Date.parse(a.start) - Date.parse(b.start);
+
+/** A lost rental stays among those to come until its time is over, so that it is not missed. */
+export const isUpcoming = (rental) =>
+  isAhead(rental) || (rental.status === "displaced" && Date.parse(rental.end) > now());
+
+export async function readOwnRentals() {
+  const [rentals, waiting, tariff] = await Promise.all([
+    getAll("rentals", "rentals"),
+    readWaiting(),
+    get("tariff"),
+  ]);
+  state.set({ rentals: rentals.sort(byStart), waiting, tariff });
+}
+
+/** Pairs of a rental's id and its expected arrival, for those that are about to start. */
+export function rentalArrivals() {
+  const isNear = (it) => isAhead(it) && !it.picked_up_at && Date.parse(it.start) < now() + HOUR_MS;
+  const read = async ({ id }) => [id, await get(path`rentals/${id}/arrival`)];
+  return Promise.all((state.rentals ?? []).filter(isNear).map(read));
+}
+
+export function ownRentalsPanel() {
+  const [ahead, past] = [0, 1].map(() => longList((each) => rentalCard(each)));
+  const pastPart = section("Earlier", past.element);
+  state.watch(["rentals", "arrivals", "minute"], ({ rentals }) => {
+    const over = rentals?.filter((each) => !isUpcoming(each)).reverse() ?? [];
+    ahead.show(rentals?.filter(isUpcoming) ?? [], rentals && "You have no rental coming up.");
+    past.show(over);
+    pastPart.hidden = !over.length;
+  });
+  return el("div.sections", {}, section("Your rentals", ahead.element), waitingSection(), pastPart);
+}

@@ -1,0 +1,87 @@
+// The fields of a request for a rental, for booking one and for changing one.
+
+import { HOUR_MS, instantOf, MINUTE_MS, now, roundUp, wallTime } from "../core/clock.js";
+import { el } from "../core/dom.js";
+import * as forms from "../core/forms.js";
+import { wordList } from "../core/words.js";
+import { placeField } from "../places/field.js";
+
+const { field, fieldRow } = forms;
+
+export const RENTAL_MINUTES = [30, 60, 90, 120, 180, 240, 360, 480, 720, 1440, 2880, 4320, 10080];
+// What the latest end allows, until the user sets it: for a vehicle to come, and for a drive.
+const WAIT_MS = 30 * MINUTE_MS;
+const DRIVE_MS = HOUR_MS;
+
+export const needsField = (input) =>
+  field("Needs", input, "Such as wheelchair or child seat, with commas between.");
+
+export function requestFields(rental) {
+  const from = placeField("From", { value: rental?.origin });
+  const to = placeField("To", { required: false, placeholder: "Back where it started" });
+  const length = forms.durationSelect(
+    [0, ...RENTAL_MINUTES],
+    rental?.duration_s ?? 0,
+    "Just the drive",
+  );
+  const [earliest, latest] = [forms.momentInput(now()), forms.momentInput(now())];
+  const passengers = forms.numberInput(rental?.passengers ?? 1);
+  const needs = forms.textInput(wordList(rental?.needs ?? []));
+  const flexible = forms.checkbox(rental?.flexible);
+  const element = el(
+    "div.stack",
+    {},
+    from.element,
+    to.element,
+    fieldRow(field("Keep for", length), field("Passengers", passengers)),
+    fieldRow(field("Earliest start", earliest), field("Latest end", latest)),
+    forms.disclosure(
+      "More choices",
+      needsField(needs),
+      forms.tickField("The start may move within these times", flexible),
+    ),
+  );
+  let [isStartSet, isEndSet] = [Boolean(rental), false];
+
+  function moveEnd() {
+    if (isEndSet || !earliest.validity.valid) return;
+    const keptMs = length.value * 1000 || DRIVE_MS;
+    latest.value = wallTime(instantOf(earliest.value) + keptMs + WAIT_MS);
+  }
+
+  /** Widened to whole minutes. */
+  function setWindow(window) {
+    earliest.value = wallTime(window.earliest_departure);
+    latest.value = wallTime(roundUp(Date.parse(window.latest_arrival), MINUTE_MS));
+    isStartSet = true;
+  }
+
+  /** Has no effect once the user has set a start. */
+  function suggestStart(instant) {
+    if (isStartSet) return;
+    earliest.value = wallTime(instant);
+    moveEnd();
+  }
+
+  const read = () => ({
+    origin: from.read(),
+    destination: to.read(),
+    earliest_departure: forms.momentIn(earliest),
+    latest_arrival: forms.momentIn(latest),
+    duration_s: Number(length.value) || null,
+    passengers: passengers.valueAsNumber,
+    needs: forms.wordsIn(needs),
+    flexible: flexible.checked,
+  });
+
+  earliest.addEventListener("input", () => (isStartSet = true));
+  latest.addEventListener("input", () => (isEndSet = true));
+  for (const each of [earliest, length]) each.addEventListener("input", moveEnd);
+  if (rental) setWindow(rental);
+  else moveEnd();
+  if (JSON.stringify(rental?.origin) !== JSON.stringify(rental?.destination)) {
+    to.set(rental.destination);
+  }
+  const isComplete = () => Boolean(to.read() || Number(length.value));
+  return { element, from, to, read, isComplete, setWindow, suggestStart };
+}

@@ -1,0 +1,75 @@
+// The console of a household or a renter, which is made for a phone.
+
+import { accountPanel, staySignedInPrompt } from "../account.js";
+import { get } from "../core/api.js";
+import { now, wallTime } from "../core/clock.js";
+import { el, refill } from "../core/dom.js";
+import { followEvents, poll } from "../core/feed.js";
+import { state } from "../core/state.js";
+import { householdPath, readHousehold } from "../household/reading.js";
+import { todayPanel } from "../household/today.js";
+import { tripSections } from "../household/trips.js";
+import { createMap, mapElement, markCentre } from "../map/base.js";
+import { showJourneys } from "../map/journeys.js";
+import { pickOnMap } from "../map/picker.js";
+import { notices } from "../notices.js";
+import { bookingPanel } from "../rentals/booking.js";
+import { isUpcoming, ownRentalsPanel, readOwnRentals, rentalArrivals } from "../rentals/own.js";
+import { showShell } from "../shell.js";
+
+const ARRIVALS_EVERY_MS = 8000;
+
+async function readOwnHousehold() {
+  const [me, household] = await Promise.all([get("me"), readHousehold(state.me.household_id)]);
+  const offers = me.cluster_id ? null : (await get(householdPath(household, "clusters"))).clusters;
+  state.set({ me, household: { ...household, offers } });
+}
+
+async function readArrivals() {
+  const { household } = state;
+  const rides = household ? (await get(householdPath(household, "arrivals"))).arrivals : [];
+  const ofRides = rides.map((each) => [each.trip_id, each]);
+  const all = [...ofRides, ...(await rentalArrivals())];
+  // Drawing the lists again could swallow a tap, so it is done only for a change.
+  const isSame = JSON.stringify(all) === JSON.stringify([...state.arrivals]);
+  state.set({ minute: wallTime(now()), ...(!isSame && { arrivals: new Map(all) }) });
+}
+
+function tripsPanel() {
+  const element = el("div.sections");
+  state.watch(["household"], ({ household }) =>
+    refill(element, household && tripSections(household)),
+  );
+  return element;
+}
+
+export async function openMember() {
+  await readOwnRentals();
+  const { household_id: householdId, renter_id: renterId } = state.me;
+  const bookingTab = householdId ? "Rent" : "Book";
+  const booking = bookingPanel(bookingTab, () => state.set({ tab: "Rentals" }));
+  const mapArea = mapElement();
+  showShell({
+    who: householdId ?? renterId,
+    notice: [staySignedInPrompt(), notices()],
+    panels: {
+      ...(householdId && { Today: todayPanel(), Trips: tripsPanel() }),
+      [bookingTab]: booking.element,
+      Rentals: ownRentalsPanel(),
+      Account: accountPanel(),
+    },
+    stage: mapArea,
+  });
+  if (!householdId && state.rentals.some(isUpcoming)) state.set({ tab: "Rentals" });
+  const map = createMap(mapArea);
+  if (!householdId) markCentre(map);
+  showJourneys(map);
+  pickOnMap(map, bookingTab, booking.fields);
+
+  followEvents(async () => {
+    await Promise.all([readOwnRentals(), householdId && readOwnHousehold()]);
+    // A rental may have ended since it was read, and the next round makes up for that.
+    await readArrivals().catch(() => {});
+  });
+  poll(ARRIVALS_EVERY_MS, readArrivals);
+}

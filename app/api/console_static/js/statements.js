@@ -1,0 +1,119 @@
+// Statements: the whole scheme's, and one cluster's with each household's share.
+
+import { download, get, path } from "./core/api.js";
+import { addDays, dayOf, moment, monthOf, now, span } from "./core/clock.js";
+import { action } from "./core/dialog.js";
+import { actions, badge, button, el, empty, hint, itemHead, refill, table } from "./core/dom.js";
+import { longTable, section } from "./core/dom.js";
+import { dateInput, field, fieldRow, keyedDisclosure } from "./core/forms.js";
+import { amount } from "./core/money.js";
+import { problemNote } from "./core/problems.js";
+import { state } from "./core/state.js";
+import { capitalised, count, duration, naturalOrder, wordList } from "./core/words.js";
+
+const AMOUNTS = ["income_minor", "cost_minor", "net_minor"];
+
+/** It shows the member's own cluster, or for an operator the scheme and any cluster chosen in it. */
+export function statementSection() {
+  const [first, last] = monthOf(dayOf(now())).map(dateInput);
+  const body = el("div.stack");
+  const isAdmin = state.me.role === "admin";
+  let chosenId = null;
+  let version = 0;
+
+  async function read() {
+    if (!first.validity.valid || !last.validity.valid) return;
+    const [asked, clusterId] = [++version, isAdmin ? chosenId : state.me.cluster_id];
+    if (!isAdmin && !clusterId) return refill(body, empty("You are not in a cluster yet."));
+    const at = clusterId ? path`clusters/${clusterId}/statement` : "admin/statement";
+    const period = { first_day: first.value, last_day: last.value };
+    const save = (rows) => () =>
+      download(`${at}.csv`, { ...period, rows }, `${rows}-${first.value}-${last.value}.csv`);
+    const content = await get(at, period).then(
+      (statement) => [
+        itemHead(
+          el("h3", {}, clusterId ? `Cluster ${clusterId}` : "The whole scheme"),
+          statement.final ? badge("Final", "good") : badge("So far"),
+        ),
+        clusterId ? clusterParts(statement) : schemeTable(statement, choose),
+        actions(
+          action("Shares as CSV", save("households")),
+          action("Charges as CSV", save("charges")),
+        ),
+      ],
+      (error) =>
+        error.code === "not_found" ? empty("There is nothing for these days.") : problemNote(error),
+    );
+    const back = chosenId && button("‹ The whole scheme", () => choose(null), { class: "link" });
+    if (asked === version) refill(body, back, content);
+  }
+
+  function choose(clusterId) {
+    chosenId = clusterId;
+    read();
+  }
+
+  const showMonth = (day) => () => {
+    [first.value, last.value] = monthOf(day);
+    read();
+  };
+  const period = fieldRow(field("First day", first), field("Last day", last));
+  period.addEventListener("change", read);
+  const months = actions(
+    button("This month", showMonth(first.value), { class: "small" }),
+    button("Last month", showMonth(addDays(first.value, -1)), { class: "small" }),
+  );
+  return { element: section("Statement", period, months, body), read };
+}
+
+function amountsTable(heading, rows, statement) {
+  const cells = (name, amounts) => [
+    name,
+    ...AMOUNTS.map((it) => amount(amounts[it], statement.currency)),
+  ];
+  const lines = [...rows, [el("span.total", {}, "Total"), statement]].map((row) => cells(...row));
+  return el("div.amounts", {}, table([heading, "Income", "Cost", "Net"], lines));
+}
+
+function schemeTable(statement, choose) {
+  const row = (each) => [
+    button(each.cluster_id, () => choose(each.cluster_id), { class: "link" }),
+    each,
+  ];
+  const clusters = statement.clusters.toSorted((a, b) => naturalOrder(a.cluster_id, b.cluster_id));
+  return amountsTable("Cluster", clusters.map(row), statement);
+}
+
+function clusterParts(statement) {
+  const { households, rentals, stand_ins: standIns, use, currency } = statement;
+  const used = new Map(use.map((each) => [each.household_id, each.use_s]));
+  const share = ({ household_id: id, ...amounts }) => [
+    [
+      id === state.me.household_id ? el("strong", {}, "You") : id,
+      used.get(id) > 0 && hint(`${duration(used.get(id))} of use`),
+    ],
+    amounts,
+  ];
+  const charge = (each) => [
+    [moment(each.start), hint(`Vehicle ${each.vehicle_id}`)],
+    [capitalised(wordList([each.kind])), each.reason && hint(each.reason)],
+    amount(each.price_minor, currency),
+  ];
+  const standIn = (each) => [
+    span(each.start, each.end),
+    `${each.vehicle_id} for cluster ${each.user_cluster_id}`,
+    amount(each.price_minor, currency),
+  ];
+  const lines = (noun, items, cells) =>
+    items.length > 0 &&
+    keyedDisclosure(
+      noun,
+      count(items.length, noun),
+      longTable(["When", "What", "Amount"], items, cells),
+    );
+  return [
+    amountsTable("Household", households.map(share), statement),
+    lines("charge", rentals, charge),
+    lines("stand-in", standIns, standIn),
+  ];
+}

@@ -1,0 +1,178 @@
+"""The operator's chores, besides those of test_week.py."""
+
+from playwright.sync_api import expect
+
+from tests.console.pages import (
+    PHONE_PX,
+    check_view,
+    choose_file,
+    close,
+    dialog,
+    fill,
+    item,
+    loaded,
+    open_item,
+    open_tab,
+    press,
+    secret,
+    submit,
+    toast,
+)
+from tests.scheme import answer, at, household, km, trip
+
+
+def test_a_newcomer_sees_nearby_clusters_and_is_put_in_one(scheme, open_console):
+    scheme.commuters(0).load([household("new", 0.3)])
+    phone = open_console(scheme, secret(scheme.key("household", household_id="new")), PHONE_PX)
+    expect(item(phone, "Cluster a")).to_contain_text("300 m away · 1 household · 1 vehicle")
+    page = open_console(scheme)
+    page.get_by_role("button", name="new Choose its cluster").click()
+    press(page, "Choose a cluster")
+    submit(page, "Put it here", "Household new is in cluster a.")
+    expect(phone.get_by_role("button", name="Ride now")).to_be_visible()
+
+    press(page, "Remove")
+    submit(page, "Remove it", "Household new is removed.")
+    assert [
+        each["household_id"]
+        for each in answer(scheme.http.get("/v1/admin/households"))["households"]
+    ] == ["ha"]
+
+
+def test_the_register_is_loaded_and_a_sale_is_previewed(scheme, open_console):
+    page = loaded(open_console(scheme.commuters(0)))
+    choose_file(open_tab(page, "Upload"), "Vehicles", "vehicle_id,cluster_id,label\nvan,a,=1+1\n")
+    press(page.get_by_role("tabpanel"), "Upload")
+    submit(page, "Load them", "The vehicles are in the register.")
+    expect(open_item(page, "Clusters", "a")).to_contain_text(
+        "It has 2 vehicles, and its trips need 1."
+    )
+
+    press(open_item(page, "Vehicles", "a-1"), "Sell")
+    expect(dialog(page)).to_contain_text("No rental or trip is lost.2 trips would be moved")
+    submit(page, "Sell it", "Vehicle a-1 is sold.")
+    press(open_item(page, "Vehicles", "van"), "Sell")
+    expect(dialog(page)).to_contain_text("2 trips would be left without a vehicle.")
+    press(page, "Go back")
+    assert set(scheme.served_by().values()) == {"van"}
+
+
+def test_a_withdrawal_and_a_late_return_are_previewed(scheme, open_console):
+    rental = scheme.commuters(0).book(6, "15:00", "16:00")
+    scheme.clock.set("15:00")
+    answer(scheme.act(rental, "pickup"))
+    page = loaded(open_console(scheme))
+    press(open_item(page, "Vehicles", "a-1"), "Withdraw for a time")
+    fill(dialog(page), {"Start": "2030-04-10T19:00", "Back at its base by": "2030-04-10T21:00"})
+    press(page, "Preview")
+    expect(dialog(page, "Withdraw vehicle a-1?")).to_contain_text("No rental or trip is lost.")
+    submit(page, "Withdraw it", "Vehicle a-1 is withdrawn.")
+
+    press(open_tab(page, "Rentals"), "Report delay")
+    fill(dialog(page), {"Expected back": "2030-04-10T18:00"})
+    press(page, "Continue")
+    expect(dialog(page, "Record this delay?")).to_contain_text("1 trip would be left")
+    assert scheme.events("trip.at_risk") == []
+    press(page, "Record it")
+    expect(dialog(page, "Done, at a cost")).to_contain_text("a-back")
+
+
+def test_a_refund_has_a_reason_and_shows_in_the_statement(scheme, open_console):
+    answer(scheme.http.put("/v1/admin/tariff", json={"currency": "JPY", "base_minor": 900}))
+    scheme.commuters(0).book(6, "10:00", "11:00")
+    scheme.clock.set("12:00")
+    page = loaded(open_console(scheme))
+    press(open_tab(page, "Rentals"), "Refund or adjust")
+    fill(dialog(page), {"Amount (JPY)": "250", "Reason": "<i>Muddy</i> seats"})
+    submit(page, "Record it", "The rental now comes to JP¥650.")
+    panel = open_tab(page, "Money")
+    press(panel, "a")
+    panel.get_by_text("2 charges").click()
+    expect(panel.get_by_role("row", name="<i>Muddy</i> seats")).to_contain_text("-JP¥250")
+
+
+def test_a_vehicle_with_a_key_moves_on_the_map_until_the_key_is_revoked(scheme, open_console):
+    page = loaded(open_console(scheme.commuters(0)))
+    press(open_item(page, "Vehicles", "a-1"), "Give a key")
+    key = {"Authorization": "Bearer " + dialog(page).get_by_label("Key", exact=True).input_value()}
+    close(page)
+
+    def report(clock, north):
+        scheme.clock.set(clock)
+        body = {"at": at(clock), **km(north)}
+        return scheme.http.post("/v1/vehicles/a-1/reports", json=body, headers=key)
+
+    marker = page.locator(".vehicle").filter(has=page.get_by_role("img", name="Vehicle a-1"))
+    answer(report("05:00", 1))
+    first = marker.get_attribute("style")
+    answer(report("05:01", 2))
+    expect(marker).not_to_have_attribute("style", first)
+
+    press(item(open_tab(page, "Keys"), "Vehicle a-1"), "Revoke")
+    submit(page, "Revoke it", "The key is revoked.")
+    answer(report("05:02", 3), 401)
+
+
+def test_a_webhook_is_added_and_removed(open_scheme, open_console):
+    # No sender runs here, so nothing is delivered.
+    scheme, url = open_scheme(webhook_networks="127.0.0.0/8"), "http://127.0.0.1:9/hook"
+    page = open_console(scheme)
+    panel = open_tab(page, "Webhooks")
+    press(panel, "Add a webhook")
+    fill(dialog(page), {"Address": url})
+    press(page, "Add it")
+    assert page.get_by_label("Secret", exact=True).input_value().startswith("whsec_")
+    close(page)
+    press(item(panel, url), "Remove")
+    press(page, "Remove it")
+    expect(toast(page)).to_have_text("The webhook is removed.")
+    assert answer(scheme.http.get("/v1/admin/webhooks"))["webhooks"] == []
+
+
+def test_a_cluster_shows_its_punctuality_and_its_riskiest_trips(open_scheme, open_console):
+    scheme = open_scheme(traffic_sigma=0.3)
+    trips = [trip("first", "h", 0, 6, "08:00", 120), trip("second", "h", 6, 0, "08:11", 120)]
+    scheme.load([household("h", 0, "a")], trips)
+    scheme.plan()
+    [cluster] = scheme.schedule()["clusters"]
+    expected = cluster["punctuality"]
+    panel = open_item(open_console(scheme), "Clusters", "a")
+    expect(panel).to_contain_text(f"{expected['on_time_share']:.1%} expected on time")
+    with_one_more = 1 - expected["late_share_with_one_more_vehicle"]
+    expect(panel).to_contain_text(f"One more vehicle would make that {with_one_more:.1%}.")
+    riskiest = expected["riskiest_trips"][0]
+    expect(panel.locator("tbody tr").first).to_contain_text(f"second{riskiest['late_chance']:.1%}")
+
+
+def test_a_surveys_warnings_name_the_options_of_the_form(open_scheme, open_console):
+    scheme = open_scheme(timezone="UTC")
+    scheme.load([household(f"h{n}", n / 10) for n in range(6)])
+    header = "household_id,origin_lat,origin_lon,destination_lat,destination_lon,departure,arrival"
+    rows = [f"h{n},48,11,48.05,11,2030-04-1{n + 1}T08:00,2030-04-1{n + 1}T08:20" for n in range(6)]
+    page = open_console(scheme)
+    panel = open_tab(page, "Upload")
+    choose_file(panel, "Trips", "\n".join([header, *rows]))
+    press(panel, "Upload")
+    expect(panel.locator(".note.warn")).to_contain_text("the option “Survey days”")
+
+    panel.get_by_text("Reading options").click()
+    fill(panel, {"Survey days": "All on one day", "Day of a diary": "2030-04-11"})
+    choose_file(panel, "Trips", "\n".join([header, *rows]))
+    press(panel, "Upload")
+    expect(panel).to_contain_text("6 trips read, 5 new or changed.")
+    trips = answer(scheme.http.get("/v1/admin/trips"))["trips"]
+    assert {each["earliest_departure"][:10] for each in trips} == {"2030-04-11"}
+
+
+def test_every_tab_passes_axe(scheme, open_console):
+    scheme.commuters(0).book(6, "10:00", "11:00")
+    page = loaded(open_console(scheme))
+    # The week's test checks the others.
+    for name in ("Households", "Book", "Rentals", "Plan", "Upload", "Keys", "Webhooks"):
+        open_tab(page, name)
+        check_view(page)
+    expect(open_item(page, "Clusters", "a")).to_contain_text("Why 1 vehicle")
+    check_view(page)
+    press(page, "Sign out")
+    expect(page.get_by_label("Key", exact=True)).to_be_visible()
+    check_view(page)

@@ -1,6 +1,6 @@
 """`cofleet simulate`: measure how late a plan or the live schedule runs in noisy traffic."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import tzinfo
 from itertools import pairwise
 from pathlib import Path
@@ -10,7 +10,7 @@ import typer
 
 from app.cli import options, planning
 from app.cli.reading import read_options, reading_flags, show_reading
-from app.domain.errors import Fault, InputError
+from app.domain.errors import CofleetError, Fault, InputError
 from app.domain.places import Place
 from app.domain.times import DAY_S
 from app.domain.travel import IMPOSSIBLE_S, Travel
@@ -26,12 +26,24 @@ from app.simulation.summary import summarise
 from app.travel.choose import travel_for
 
 _SHOWN = 5
+# What a live schedule takes from its scheme, and so not from the command line.
+_ONLY_FOR_PLANS = [
+    "plan",
+    "trips",
+    "households",
+    "boarding_s",
+    "speed_kmh",
+    "detour",
+    "leg_s",
+    "rush_hours",
+]
 
 
 class _Subject(NamedTuple):
-    """The routes to simulate, and the time zone in which to report on them."""
+    """The routes to simulate, their drive times, and the time zone in which to report on them."""
 
     routes: list[Route]
+    travel: Travel
     zone: tzinfo | None
     # Trips and rentals that have no vehicle, and so are not simulated.
     left_out: int
@@ -46,9 +58,15 @@ class _AnyHousehold(dict[str, Place]):
 
 @reading_flags()
 def simulate(
-    plan: Annotated[Path, typer.Argument(help="A plan from `cofleet plan`.")],
-    trips: Annotated[Path, typer.Argument(help="The trips that it was made for.")],
+    plan: Annotated[Path | None, typer.Argument(help="A plan from `cofleet plan`.")] = None,
+    trips: Annotated[Path | None, typer.Argument(help="The trips that it was made for.")] = None,
     out: Annotated[Path, typer.Option(help="Where to write the result.")] = Path("result.json"),
+    live: Annotated[
+        bool, typer.Option("--live", help="Drive a service's schedule and rentals, not a plan.")
+    ] = False,
+    data_dir: Annotated[
+        Path | None, typer.Option(help="With --live, the data folder that `serve` uses.")
+    ] = None,
     households: Annotated[
         Path | None, typer.Option(help="The households file, to read a diary just as `plan` did.")
     ] = None,
@@ -70,25 +88,54 @@ def simulate(
     *,
     reading: ReadOptions,
 ) -> None:
-    """Drive a plan through days of noisy traffic, and report how late it runs."""
-    settings = planning.settings_from(locals())
+    """Drive a plan or the live schedule through noisy traffic, and report how late it runs."""
+    arguments = dict(locals())
+    settings = planning.settings_from(arguments)
     if not bad_day >= 1:
         raise InputError([Fault("must be a number from 1 to 10", field="--bad-day")])
-    travel = travel_for(settings, reading)
     prepare_file(out, inputs=(plan, trips, households, settings.matrix_file))
-    subject = _planned(plan, trips, households, read_options(reading, settings), settings, travel)
-    weather = days.Weather(settings.traffic_sigma, runs, seed, bad_day)
+    if live:
+        subject = _live(arguments)
+    elif plan and trips and not data_dir:
+        travel, reading = travel_for(settings, reading), read_options(reading, settings)
+        subject = _planned(plan, trips, households, reading, settings, travel)
+    else:
+        raise CofleetError("give a plan and its trips, or else --live with any --data-dir")
+    sigma = subject.travel.sigma if traffic_sigma is None else settings.traffic_sigma
+    weather = days.Weather(sigma, runs, seed, bad_day)
     result = {
         "traffic_sigma": weather.sigma,
         "runs": runs,
         "seed": seed,
         "bad_day": bad_day,
         "left_out": subject.left_out,
-        **summarise(days.simulate(subject.routes, travel, weather), subject.zone),
+        **summarise(days.simulate(subject.routes, subject.travel, weather), subject.zone),
     }
     write_json(out, result)
     for line in (*_summary(result), f"Wrote {out}"):
         typer.echo(printable(line))
+
+
+def _live(arguments: Mapping[str, Any]) -> _Subject:
+    # Imported here, since the service's libraries would slow the simulation of every plan.
+    from app.cli.connections import require_database, with_servers
+    from app.service.context import open_context
+    from app.service.schedule.live_routes import live_routes
+    from app.service.settings import ServiceSettings
+    from app.store import database, migrate
+
+    if given := [name for name in _ONLY_FOR_PLANS if arguments[name] is not None]:
+        message = f"drives the scheme as it is, so leave out {given[0].replace('_', '-')}"
+        raise InputError([Fault(message, field="--live")])
+    names = "data_dir", "timezone", "osrm_url", "matrix_file"
+    settings = ServiceSettings.load(**{name: arguments[name] for name in names})
+    require_database(settings)
+    with with_servers(settings) as settings:
+        with database.connected(settings.database_url) as engine, engine.connect() as connection:
+            migrate.require_current(connection)
+        with open_context(settings) as context:
+            routes, at_risk = live_routes(context)
+            return _Subject(routes, context.travel, context.settings.timezone, at_risk)
 
 
 def _planned(
@@ -113,7 +160,7 @@ def _planned(
     _require_same_trips(plan, trips, read.file)
     routes = plan_routes(plan.itineraries, trips, settings.boarding_s)
     _check_drives(routes, travel, plan.file)
-    return _Subject(routes, read.zone or plan.zone, plan.unplanned)
+    return _Subject(routes, travel, read.zone or plan.zone, plan.unplanned)
 
 
 def _require_same_trips(plan: PlanFile, trips: dict[str, Trip], trips_file: str) -> None:

@@ -64,3 +64,23 @@ def test_a_log_in_local_time_is_fitted_with_no_time_zone(tmp_path):
     assert (fit["leg_s"], fit["speed_kmh"], fit["traffic_sigma"]) == (120, 60, 0)
     assert (fit["rides_used"], fit["dropped"]) == (20, {"under a minute": 1})
     assert "COFLEET_LEG_S=120\n" in done.stdout
+
+
+def test_a_live_schedule_is_driven_with_its_rentals_under_the_schemes_settings(scheme, tmp_path):
+    scheme.commuters(0).book(16, "16:00", "16:32:41")
+    names = {"database_url", "redis_url", "speed_kmh", "detour"}
+    settings = scheme.context.settings.model_dump(include=names)
+    out = tmp_path / "out.json"
+
+    done = cofleet(
+        "simulate", "--live", "--traffic-sigma", 0, "--bad-day", 2, "--out", out, **settings
+    )
+
+    assert done.returncode == 0, done.stderr
+    result = json.loads(out.read_text())
+    # The 1,000 s to the renter, and again to the owner, take 2,000 s where 1,639 s are allowed.
+    assert result["rentals"]["pickups"]["mean_late_s"] == 361
+    late = {each["id"]: each["pickups"]["mean_late_s"] for each in result["trips"]}
+    assert late == {"a-out": 0, "a-back": 2 * 361}
+    assert "leave out leg-s" in cofleet("simulate", "--live", "--leg-s", 5, "--out", out).stderr
+    assert "give a plan" in cofleet("simulate", "--out", out).stderr

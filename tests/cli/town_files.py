@@ -38,11 +38,12 @@ def write_rows(path, header, rows):
     return path
 
 
-def cofleet(*arguments):
+def cofleet(*arguments, **settings):
     """Settings that the person running the tests has exported are left out."""
+    others = {name: value for name, value in os.environ.items() if not name.startswith("COFLEET_")}
     return subprocess.run(
         [sys.executable, "-m", "app", *map(str, arguments)],
-        env={name: value for name, value in os.environ.items() if not name.startswith("COFLEET_")},
+        env=others | {f"COFLEET_{name.upper()}": str(it) for name, it in settings.items()},
         capture_output=True,
         text=True,
         check=False,

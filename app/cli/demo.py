@@ -13,6 +13,7 @@ from app.domain.times import HOUR_S, end_of_day, to_iso
 from app.service.context import AppContext
 from app.service.plans.horizon import recurring_end
 from app.service.plans.jobs import request_plan
+from app.service.scheme_settings import SCHEME_SETTINGS, shown, variable
 from app.store import clusters, plans, scheme
 from app.store.plans import PlanRequest
 
@@ -49,6 +50,12 @@ def _wait_for(context: AppContext, plan_id: str) -> None:
             solved = sum(task.status != "pending" for task in tasks)
             progress.update(bar, completed=solved, total=len(tasks) or None)
             time.sleep(0.25)
+
+
+def scheme_variables(context: AppContext) -> dict[str, str]:
+    """Return the scheme's own settings as variables, for a program that cannot read them."""
+    values = context.settings.model_dump(mode="json", include=set(SCHEME_SETTINGS))
+    return {variable(name): shown(it) for name, it in values.items() if it is not None}
 
 
 def first_steps(context: AppContext, url: str, token: str) -> str:

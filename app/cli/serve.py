@@ -9,6 +9,7 @@ import threading
 import time
 from contextlib import ExitStack, suppress
 from functools import partial
+from subprocess import DEVNULL
 from typing import Annotated
 
 import httpx
@@ -73,9 +74,17 @@ def serve(
                     write_streets(streets_file)
                     environment["COFLEET_STREETS_FILE"] = str(streets_file)
                 token = environment["COFLEET_ADMIN_TOKEN"]
+                start_fleet = partial(
+                    Child,
+                    [*_PYTHON, "app", "drive", "--url", url],
+                    env=environment | demo_town.scheme_variables(context),
+                    stdout=DEVNULL,
+                )
                 notes += ["", demo_town.first_steps(context, url, token)]
         _start_api(stack, listener, workers, environment)
         _wait_until_live(url)
+        if demo:
+            stack.enter_context(Supervisor("The simulated fleet", start_fleet))
         print(*notes, "Ctrl-C stops it.", sep="\n", flush=True)
         threading.Event().wait()
 

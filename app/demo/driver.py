@@ -5,6 +5,7 @@ from random import Random
 from typing import NamedTuple
 
 from app.domain.places import Place
+from app.domain.times import MINUTE_S
 
 
 class Order(NamedTuple):
@@ -15,6 +16,13 @@ class Order(NamedTuple):
     place: Place
     leave_at: int
     at: int
+
+    @property
+    def not_before(self) -> int:
+        """The earliest time to do it. A renter hands the vehicle back with a minute to spare."""
+        if self.kind == "dropoff":
+            return 0
+        return self.at - MINUTE_S if self.kind == "return" else self.at
 
 
 class Sighting(NamedTuple):
@@ -76,7 +84,7 @@ class Driver:
         """When it next has something to do, if ever."""
         times = [self._breaks_down_at] if self._breaks_down_at else []
         if self._drive:
-            times.append(self._drive.arrives if self.is_moving else self._orders[0].at)
+            times.append(self._drive.arrives if self.is_moving else self._orders[0].not_before)
         elif self._orders:
             times.append(self._leaves_for(self._orders[0]))
         return min(times, default=None)
@@ -107,7 +115,7 @@ class Driver:
                 arrives = self._roads.noisy_arrival(self.place, order, leaves)
                 self._drive = _Drive(order.id, self.place, order.place, leaves, arrives)
             self.place, self.is_moving = self._drive.place_at(now), now < self._drive.arrives
-            done_at = max(self._drive.arrives, 0 if order.kind == "dropoff" else order.at)
+            done_at = max(self._drive.arrives, order.not_before)
             if done_at > now:
                 return
             stay_s = self._roads.boarding_s if order.kind in ("pickup", "dropoff") else 0

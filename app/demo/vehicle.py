@@ -51,15 +51,14 @@ class SimulatedVehicle:
         self.version = listed["version"]
         self.driver.follow(map(_order, listed["tasks"]))
 
-    def drive_until(self, now: int) -> list[Sighting]:
-        """Drive on to this time, and return what there is to report."""
+    def drive_until(self, now: int) -> None:
+        """Drive on to this time, and note what there is to report."""
         new = list(self.driver.drive_until(now))
         if not new and not self._unsent and now >= self.reports_at:
             new.append(Sighting(now, self.driver.place))
         if new:
             self._reported_at = now
         self._unsent += new
-        return new
 
     async def send_reports(self) -> None:
         """Send what there is to report, and fetch its tasks if they have changed."""

@@ -58,7 +58,10 @@ def _journeys_in(pending: Pending, is_coming: bool) -> Iterator[Journey]:
 
 
 def untold(outlook: Outlook, told: Mapping[str, int], late_after_s: int) -> list[Journey]:
-    """Return the journeys whose delay is not what was last announced, which `told` gives by key."""
+    """Return the journeys whose delay is not what was last announced, which `told` gives by key.
+
+    A delay must have changed by half, or one slow drive would bring an event every few minutes.
+    """
 
     def is_news(each: Journey) -> bool:
         last = told.get(each.key)
@@ -66,6 +69,6 @@ def untold(outlook: Outlook, told: Mapping[str, int], late_after_s: int) -> list
             return last != each.news
         if last is None and each.commitment.at_risk:
             return each.late_s > 0
-        return abs(each.late_s - (last or 0)) > late_after_s
+        return abs(each.late_s - (last or 0)) > max(late_after_s, (last or 0) // 2)
 
     return list(filter(is_news, journeys(outlook)))

@@ -1,8 +1,8 @@
 """When no vehicle can be in time: giving a flagged commitment to the one that can come soonest."""
 
-import heapq
 import math
 from collections.abc import Iterator
+from itertools import islice
 
 from app.domain.causes import why_unsuited
 from app.domain.commitments import Commitment
@@ -48,45 +48,64 @@ def move_to_soonest(forecasts: Forecasts, vehicle_id: str) -> Iterator[str]:
         # A vehicle that does not report may have served it, so it is as of the latest report.
         outlook = forecasts.forecaster.as_of(Agenda.of(own), progress, uow.now + _AHEAD_S)
         to_beat = _reached_at(outlook, each) - uow.settings.late_after_s
-        if to_beat <= max(each.start, uow.now):
-            continue
-        offers = [(_offer(forecasts, it, each), it.id) for it in _nearby(forecasts, own, each)]
-        if offers and min(offers)[0] < to_beat:
-            _move(forecasts, each, own, uow.vehicles[min(offers)[1]])
-            yield min(offers)[1]
+        if helper := _soonest(forecasts, own, each, min(to_beat, each.start + RECOVERY_S + 1)):
+            _move(forecasts, each, own, helper)
+            yield helper.id
 
 
-def _nearby(forecasts: Forecasts, own: Vehicle, commitment: Commitment) -> list[Vehicle]:
-    """Return the nearest vehicles that suit it. One that is not reporting cannot be relied on."""
+def _soonest(
+    forecasts: Forecasts, own: Vehicle, commitment: Commitment, to_beat: float
+) -> Vehicle | None:
+    """Return the vehicle that would reach a commitment first, if that is before `to_beat`."""
+    uow, best = forecasts.uow, None
+    if to_beat <= max(commitment.start, uow.now):
+        return None
+    for metres, vehicle_id in _nearby(forecasts, own, commitment):
+        if max(uow.now + metres * uow.travel.least_s_per_m, commitment.start) >= to_beat:
+            break
+        if (at := _offer(forecasts, uow.vehicles[vehicle_id], commitment, to_beat)) < to_beat:
+            best, to_beat = uow.vehicles[vehicle_id], at
+    return best
+
+
+def _nearby(forecasts: Forecasts, own: Vehicle, commitment: Commitment) -> list[tuple[float, str]]:
+    """Return the distance and id of the nearest vehicles that suit it, and that are reporting."""
     uow, request = forecasts.uow, commitment.request
     allowed = vehicles_for(uow, request) if request else None
-    distances = [
+    distances = sorted(
         (great_circle_m(each.place, commitment.origin), each.vehicle_id)
         for each in forecasts.positions
         if each.vehicle_id != own.id
         and each.at >= uow.now - uow.settings.silent_after_s
         and (allowed is None or each.vehicle_id in allowed)
-        and not why_unsuited(uow.vehicles[each.vehicle_id].state, commitment)
-    ]
-    nearest = [vehicle_id for _, vehicle_id in heapq.nsmallest(_NEAREST, distances)]
-    forecasts.load(nearest)
-    return [uow.vehicles[each] for each in nearest]
+    )
+    suited = (it for it in distances if not why_unsuited(uow.vehicles[it[1]].state, commitment))
+    nearest = list(islice(suited, _NEAREST))
+    forecasts.load(vehicle_id for _, vehicle_id in nearest)
+    return nearest
 
 
-def _offer(forecasts: Forecasts, vehicle: Vehicle, commitment: Commitment) -> float:
-    """Return when a vehicle would reach the commitment, or infinity if others would suffer."""
+def _offer(forecasts: Forecasts, vehicle: Vehicle, commitment: Commitment, to_beat: float) -> float:
+    """Return when a vehicle would reach the commitment, or infinity if that is of no use.
+
+    It is of none if it is not before `to_beat`, or if others would be later for it.
+    """
     now, progress = forecasts.uow.now, forecasts.progress(vehicle.id)
     if progress is None or vehicle.state.horizon < commitment.end:
         return math.inf
-    # It can set off only now, whenever it last reported.
-    before, after = (
-        forecasts.forecaster.as_of(Agenda.of(each), progress._replace(at=now), now + LOOKAHEAD_S)
-        for each in (vehicle, vehicle._replace(fixed=(*vehicle.fixed, commitment)))
-    )
+
+    def outlook(*added: Commitment) -> Outlook:
+        agenda = Agenda.of(vehicle._replace(fixed=(*vehicle.fixed, *added)))
+        # It can set off only now, whenever it last reported.
+        return forecasts.forecaster.as_of(agenda, progress._replace(at=now), now + LOOKAHEAD_S)
+
+    after = outlook(commitment)
     late_s = {each.commitment.id: each.late_s for each in after.pending}
-    if any(late_s.get(it.commitment.id, math.inf) > max(it.late_s, 0) for it in before.pending):
+    if (at := _reached_at(after, commitment)) >= to_beat or any(
+        late_s.get(it.commitment.id, math.inf) > max(it.late_s, 0) for it in outlook().pending
+    ):
         return math.inf
-    return _reached_at(after, commitment)
+    return at
 
 
 def _reached_at(outlook: Outlook, commitment: Commitment) -> float:

@@ -12,7 +12,8 @@ from app.service.dispatch.breakdowns import break_down
 from app.service.dispatch.delays import follow_up, refit_to_progress
 from app.service.dispatch.forecasts import Forecasts
 from app.service.errors import RefusedError
-from app.service.rentals.pickup_return import ReportDelay, ReportPickup, ReportReturn
+from app.service.rentals.pickup_return import ReportPickup, ReportReturn, expect_back
+from app.service.schedule.placement import stored_rental
 from app.service.transaction.unit_of_work import UnitOfWork
 
 
@@ -72,7 +73,7 @@ def handover_in(agenda: Agenda, progress: Progress, report: Report) -> Command |
         if rental.request and rental.handover != "back":
             handover, handback = (task.id for task in tasks)
             if handback in progress.done and (rental.handover or report.done == handback):
-                return ReportReturn(rental.id, None)
+                return ReportReturn(rental.id, None, report.at)
             if report.done == handover and not rental.handover and handback not in progress.done:
                 return ReportPickup(rental.id, None)
     return None
@@ -83,4 +84,4 @@ def _record_late_return(forecasts: Forecasts, vehicle_id: str) -> None:
     for pending in forecasts.outlook(uow.vehicles[vehicle_id]).pending:
         rental, due = pending.commitment, max(pending.commitment.end, uow.now)
         if rental.handover == "out" and pending.ends > due + uow.settings.late_after_s:
-            ReportDelay(rental.id, min(pending.ends, uow.now + DAY_S)).run(uow)
+            expect_back(uow, stored_rental(uow, rental.id), min(pending.ends, uow.now + DAY_S))

@@ -6,6 +6,7 @@ from functools import partial
 
 from sqlalchemy.exc import SQLAlchemyError
 
+from app.domain.events import EventType
 from app.domain.refit import split_settled
 from app.domain.rentals import Rental
 from app.domain.times import DAY_S, MINUTE_S
@@ -46,10 +47,13 @@ class ReportReturn(Command):
 
     rental_id: str
     renter_id: str | None
+    # When it really came back, if the vehicle itself says so. No late fee is charged after that.
+    back_at: int | None = None
 
     def run(self, uow: UnitOfWork) -> RentalOut:
         """End the rental, whether or not its pick-up was reported."""
-        return rental_out(_report_return(uow, self.rental_id, self.renter_id), uow.zone)
+        returned = _report_return(uow, self.rental_id, self.renter_id, self.back_at or uow.now)
+        return rental_out(returned, uow.zone)
 
 
 @dataclass(frozen=True)
@@ -87,13 +91,13 @@ def _require_vehicle_at_hand(uow: UnitOfWork, rental: Rental) -> None:
             raise RefusedError("vehicle_unavailable", "The vehicle is not free yet.")
 
 
-def _report_return(uow: UnitOfWork, rental_id: str, renter_id: str | None) -> Rental:
+def _report_return(uow: UnitOfWork, rental_id: str, renter_id: str | None, back_at: int) -> Rental:
     rental = own_rental(uow, rental_id, renter_id)
     if rental.status == "returned":
         return rental
     if rental.picked_up_at is None:
         rental = _report_pickup(uow, rental_id, renter_id)
-    rental = with_late_fee(uow, rental)._replace(
+    rental = with_late_fee(uow, rental, back_at)._replace(
         status="returned", returned_at=uow.now, due_at=None
     )
     return _hold_vehicle_until(uow, uow.save_rental(rental, "rental.returned"), uow.now)
@@ -139,12 +143,13 @@ def _settle(uow: UnitOfWork, rental_id: str) -> None:
             rental._replace(status="expired", due_at=None, at_risk=False), "rental.expired"
         )
     elif rental.due_at is not None and rental.due_at <= uow.now:
-        expected = uow.now + _OVERDUE_STEP_S
-        is_news = rental.due_at == rental.end
-        rental = uow.save_rental(
-            rental._replace(due_at=expected), "rental.late" if is_news else None
-        )
-        _hold_vehicle_until(uow, rental, expected)
+        expect_back(uow, rental, uow.now + _OVERDUE_STEP_S)
+
+
+def expect_back(uow: UnitOfWork, rental: Rental, expected: int) -> None:
+    """Keep an overdue rental's vehicle until then. Only the first time is there an event."""
+    event: EventType | None = "rental.late" if rental.due_at == rental.end else None
+    _hold_vehicle_until(uow, uow.save_rental(rental._replace(due_at=expected), event), expected)
 
 
 def _require_confirmed(rental: Rental) -> None:

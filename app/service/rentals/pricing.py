@@ -42,13 +42,13 @@ def with_cancellation_charge(
     return with_charge(rental, "time_used", used_minor, uow.now)
 
 
-def with_late_fee(uow: UnitOfWork, rental: Rental) -> Rental:
-    """Charge for a return that is made now, if it is late."""
+def with_late_fee(uow: UnitOfWork, rental: Rental, back_at: int) -> Rental:
+    """Charge for a return that was made at this time, if it is late."""
     # The vehicle itself may have come late, so the booked time counts from the pick-up.
     due = max(rental.start, rental.picked_up_at or 0) + rental.request.duration_s
-    if uow.now <= due or rental.request.own_cluster_id:
+    if back_at <= due or rental.request.own_cluster_id:
         return rental
-    fee = _terms_of(uow, rental).late_fee(uow.now - due)
+    fee = _terms_of(uow, rental).late_fee(back_at - due)
     return with_charge(rental, "late_return", fee, uow.now)
 
 

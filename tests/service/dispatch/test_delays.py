@@ -2,8 +2,9 @@
 
 from app.audit.run import audit
 from app.worker.maintenance import retry_at_risk
-from tests.scheme import at, household, km, problem, trip
+from tests.scheme import answer, at, household, km, problem, trip
 from tests.service.dispatch.vehicle import Car, commute, news
+from tests.service.money.tariff import priced
 
 
 def with_a_neighbour(scheme, home):
@@ -43,8 +44,9 @@ def test_a_ride_that_no_vehicle_can_reach_is_flagged_with_its_new_time_and_still
     assert {car.report("07:40", 18), car.report("07:50", 12), car.report("08:05", 3)} == {version}
     assert news(scheme, "trip.", *fields) == expected
     car.do("08:10", 0)
-    car.report("08:20", 3)
-    assert news(scheme, "trip.", *fields)[2:] == [("trip.delayed", None, None, at("08:25"))]
+    for clock in ("08:19", "08:21"):
+        car.report(clock, 3)
+    assert news(scheme, "trip.", *fields)[2:] == [("trip.delayed", None, None, at("08:26"))]
 
 
 def test_a_ride_recovers_when_its_vehicle_catches_up(scheme):
@@ -129,6 +131,18 @@ def test_a_renter_who_cannot_be_back_in_time_makes_way_for_the_owner_before_it_i
         ("rental.late", rental["id"], None),
         ("rental.delayed", rental["id"], at("17:10")),
     ]
+
+
+def test_a_renter_pays_no_late_fee_for_a_report_that_comes_late(scheme):
+    rental = priced(scheme, 0, late_per_hour_minor=6000).book(6, "10:00", "11:00")
+    car = Car(scheme, "a-1")
+    commute(car)
+    car.do("10:00", 6)
+    scheme.clock.set("11:40")
+    answer(car.send("11:00", 6, done=car.read()["tasks"][0]["id"]))
+
+    assert scheme.rental(rental)["status"] == "returned"
+    assert [each["kind"] for each in scheme.rental(rental)["charges"]] == ["rental"]
 
 
 def test_a_vehicle_that_waits_at_the_door_is_not_blamed_or_replaced(scheme):

@@ -20,7 +20,7 @@ from app.domain.traffic import FREE_FLOW, Traffic
 from app.domain.travel import TimedRide
 from app.travel.rush_hours import MAX_FACTOR
 
-__all__ = ["Fit", "HeldOut", "TimedRide", "calibrate"]
+__all__ = ["Fit", "HeldOut", "TimedRide", "calibrate", "why_implausible"]
 
 Numbers = NDArray[np.float64]
 
@@ -91,7 +91,7 @@ def calibrate(
     Rush hours that are already known may be given as `traffic`, and are then allowed for. Raises
     CofleetError if too few rides are plausible.
     """
-    judged = [(ride, _why_implausible(ride)) for ride in rides]
+    judged = [(ride, why_implausible(ride)) for ride in rides]
     kept = [ride for ride, reason in judged if reason is None]
     dropped = dict(Counter(reason for _, reason in judged if reason))
     if len(kept) < _FEWEST_RIDES:
@@ -117,7 +117,7 @@ def calibrate(
     )
 
 
-def _why_implausible(ride: TimedRide) -> str | None:
+def why_implausible(ride: TimedRide) -> str | None:
     """Name what makes a ride likelier to be a slip in the log than a drive across town."""
     metres = great_circle_m(ride.origin, ride.destination)
     faults = {

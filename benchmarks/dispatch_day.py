@@ -1,0 +1,228 @@
+"""A simulated day in Santiago: who is late or lost, with vehicles' reports acted on and ignored.
+
+python -m benchmarks.dispatch_day DATA
+"""
+
+import argparse
+import math
+import sys
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from random import Random
+from typing import NamedTuple, TypeVar
+
+from sqlalchemy import text
+
+from app.audit.run import audit
+from app.cli.drive import roads_for
+from app.demo.driver import Driver, Order, Roads, Sighting
+from app.domain.dispatch.progress import Report
+from app.domain.dispatch.tasks import Task, tasks_of
+from app.domain.places import Place
+from app.domain.times import DAY_S, HOUR_S, MINUTE_S
+from app.domain.trips import Trip
+from app.domain.vehicles import Vehicle
+from app.service.commands import Submission
+from app.service.context import AppContext, open_context
+from app.service.dispatch.reports import ReportHandler
+from app.service.dispatch.tracking import track_to_the_end
+from app.service.dispatch.watch import watch_fleet
+from app.service.group_commit import group_commit, sync_and_settle
+from app.store import households as household_store
+from app.store import progress as progress_store
+from app.store import vehicles as vehicle_store
+from app.store.database import autocommitting
+from app.worker.maintenance import retry_at_risk
+from benchmarks import live_scheme
+from benchmarks.live_scheme import Clock
+
+T = TypeVar("T")
+
+_TICK_S = 30
+# A vehicle that stands still sends nothing, and is trusted to be there until it moves again.
+_SILENT_AFTER_S = 2 * DAY_S
+
+
+class Promise(NamedTuple):
+    """An owner's trip or a rental: the tasks by which it is judged, and when each is due."""
+
+    kind: str
+    due: dict[str, int]
+    # Where and when it could start at the earliest, and the task that ends it.
+    origin: Place
+    leaves: int
+    last: Task
+
+
+def promises(trips: Mapping[str, Trip], vehicles: list[Vehicle]) -> list[Promise]:
+    """A trip must arrive in its window. A rental must also be handed over at its booked start."""
+    found = []
+    for each in (each for vehicle in vehicles for each in vehicle.commitments()):
+        tasks = tasks_of(each)
+        if each.request:
+            due = {tasks[0].id: each.start, tasks[1].id: each.request.latest_arrival}
+            found.append(Promise("rentals", due, each.origin, each.start, tasks[1]))
+        for task in (it for it in tasks if it.kind == "dropoff"):
+            trip = trips[task.trips[0][0]]
+            due = {task.id: trip.latest_arrival}
+            found.append(Promise("owners' trips", due, trip.origin, trip.earliest_departure, task))
+    return found
+
+
+def floor(promised: list[Promise], roads: Roads) -> dict[str, int]:
+    """Return when tasks are done if each trip and rental has a sound vehicle of its own."""
+    done = {}
+    for _, due, origin, leaves, last in promised:
+        order = Order(last.id, last.kind, last.place, leaves, last.at)
+        done |= dict.fromkeys(due, leaves) | {last.id: roads.noisy_arrival(origin, order, leaves)}
+    return done
+
+
+def breakdowns(vehicles: list[Vehicle], share: float, seed: int) -> dict[str, int]:
+    """Draw which vehicles break down, each at some time between its first and last task."""
+    rng = Random(seed)
+    days = {it.id: it.commitments() for it in rng.sample(vehicles, round(share * len(vehicles)))}
+    return {key: rng.randint(day[0].start, day[-1].end) for key, day in days.items() if day}
+
+
+def orders(context: AppContext, vehicle_id: str) -> tuple[int, list[Order]]:
+    """Return the version of a vehicle's tasks, and the tasks."""
+    agenda, _, _, departures = track_to_the_end(context, vehicle_id)
+    listed = [Order(it.id, it.kind, it.place, leaves, it.at) for it, leaves, _ in departures]
+    return agenda.version, listed
+
+
+class Day:
+    """The fleet's drivers, and when each task was done.
+
+    It calls what the endpoints call, with no HTTP in between, so that a day takes minutes.
+    """
+
+    def __init__(
+        self, context: AppContext, vehicles: list[Vehicle], chosen: argparse.Namespace
+    ) -> None:
+        self.done: dict[str, int] = {}
+        self._context, self._clock, self._report_s = context, context.clock, chosen.report_s
+        roads = roads_for(self._context.settings, chosen.seed)
+        broken = breakdowns(vehicles, chosen.breakdowns, chosen.seed)
+        self._drivers = {
+            it.id: Driver(roads, it.state.place, self._clock(), broken.get(it.id))
+            for it in vehicles
+        }
+        self._end = max(each.end for it in vehicles for each in it.commitments()) + 3 * HOUR_S
+        self._versions: dict[str, int] = {}
+        self._reported_at: dict[str, int] = {}
+        self._read_changed_tasks()
+
+    def drive_unheard(self) -> None:
+        """Drive the morning's tasks as they are, whatever happens."""
+        self._drive_until(self._end)
+
+    def drive_and_report(self) -> None:
+        """Drive with every report acted on, and with the worker's routine tasks."""
+        context, take = self._context, ReportHandler(self._context)
+        for now in range(self._clock(), self._end, _TICK_S):
+            self._clock.now = now
+            if not (reports := self._drive_until(now)):
+                continue
+            commands = [it.command for it in succeeded(take(reports)) if it.command]
+            succeeded(group_commit(context, list(map(Submission, commands))))
+            if now % MINUTE_S == 0:
+                watch_fleet(context)
+                retry_at_risk(context)
+            self._read_changed_tasks()
+
+    def _drive_until(self, now: int) -> list[Report]:
+        reports = []
+        for key, driver in self._drivers.items():
+            news, was_at = list(driver.drive_until(now)), self._reported_at.get(key)
+            if not news and (not was_at or (driver.is_moving and now - was_at >= self._report_s)):
+                news = [Sighting(now, driver.place)]
+            for each in news:
+                self._reported_at[key] = now
+                reports.append(Report(key, *each))
+        self.done |= {each.done: each.at for each in reports if each.done}
+        return reports
+
+    def _read_changed_tasks(self) -> None:
+        with autocommitting(self._context.engine) as connection:
+            versions = progress_store.versions(connection, list(self._drivers))
+        for key, driver in self._drivers.items():
+            if self._versions.get(key) != versions[key]:
+                self._versions[key], listed = orders(self._context, key)
+                driver.follow(listed)
+
+
+def succeeded(outcomes: Sequence[T | Exception]) -> Sequence[T]:
+    """Return the outcomes, or raise the first that is an error."""
+    for each in outcomes:
+        if isinstance(each, Exception):
+            raise each
+    return outcomes
+
+
+def tally(promised: list[Promise], done: dict[str, int]) -> dict[str, Counter[str]]:
+    """Count the trips and rentals that were late, or never finished."""
+    counts: dict[str, Counter[str]] = {each.kind: Counter() for each in promised}
+    for kind, due, *_ in promised:
+        late_s = max(done.get(task_id, math.inf) - at for task_id, at in due.items())
+        is_lost = late_s == math.inf
+        counts[kind].update({"all": 1, "lost": is_lost})
+        for minutes in (0, 5, 15):
+            counts[kind][f"over {minutes} min"] += not is_lost and late_s > minutes * MINUTE_S
+    return counts
+
+
+def report(promised: list[Promise], done: dict[str, dict[str, int]]) -> None:
+    """Print the counts, and the totals of the worst outcomes."""
+    worst = Counter[str]()
+    for name, times in done.items():
+        for kind, counts in tally(promised, times).items():
+            print(f"{name:9} {kind:14}", ", ".join(f"{key} {it:,}" for key, it in counts.items()))
+            worst[name] += counts["over 15 min"] + counts["lost"]
+    print("Over 15 minutes late or lost:", ", ".join(f"{key} {it}" for key, it in worst.items()))
+
+
+def main() -> None:
+    """Plan Santiago, book its rentals, and drive the day."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("--clusters", type=int, help="only the first so many")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--breakdowns", type=float, default=0.01)
+    parser.add_argument("--report-s", type=int, default=180, help="while a vehicle moves")
+    parser.add_argument("--keep", type=Path, help="keeps the planned scheme here, for other seeds")
+    arguments = parser.parse_args()
+    with live_scheme.servers(arguments.keep, silent_after_s=_SILENT_AFTER_S) as settings:
+        with live_scheme.service(settings) as running:
+            if not running.http.get("/v1/rentals").json()["rentals"]:
+                chosen = live_scheme.cluster_ids(arguments.data)[: arguments.clusters]
+                live_scheme.plan_clusters(running, arguments.data, chosen)
+                live_scheme.post_requests(running, arguments.data)
+        with live_scheme.copy_of(settings, "day") as copy, open_context(copy, Clock()) as context:
+            measure(context, arguments)
+
+
+def measure(context: AppContext, arguments: argparse.Namespace) -> None:
+    """Drive the day twice in the same traffic, print what came of it, and audit the schedule."""
+    with context.reading() as connection:
+        vehicles = vehicle_store.load(connection)
+        trips = {each.id: each for each in household_store.trips(connection)}
+    promised = promises(trips, vehicles)
+    print(f"{len(vehicles):,} vehicles, seed {arguments.seed}", flush=True)
+    ignored, acted_on = (Day(context, vehicles, arguments) for _ in range(2))
+    ignored.drive_unheard()
+    acted_on.drive_and_report()
+    alone = floor(promised, roads_for(context.settings, arguments.seed))
+    report(promised, {"ignored": ignored.done, "acted on": acted_on.done, "floor": alone})
+    with context.reading() as connection:
+        events = connection.execute(text("SELECT type, count(*) FROM events GROUP BY 1 ORDER BY 1"))
+        print("Events:", ", ".join(f"{name} {count:,}" for name, count in events))
+    sync_and_settle(context)
+    if faults := audit(context).faults:
+        sys.exit("\n".join(faults))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,139 @@
+"""Santiago in a real service with a clock that is set, for benchmarks that need a live schedule."""
+
+import csv
+import tempfile
+from collections.abc import Collection, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from fastapi.testclient import TestClient
+from sqlalchemy import make_url
+
+from app.api.main import create_app
+from app.cli.connections import migrate_database, with_servers
+from app.domain.travel import Travel
+from app.service.context import AppContext, open_context
+from app.service.settings import ServiceSettings
+from app.store import database
+from benchmarks.year import run_jobs
+
+_TOKEN = "benchmark"
+# The evening before the data's day.
+_EVE = int(datetime.fromisoformat("2030-04-09T20:00:00-04:00").timestamp())
+
+
+@dataclass
+class Clock:
+    """A clock that moves only when it is set."""
+
+    now: int = _EVE
+
+    def __call__(self) -> int:
+        """Return the time."""
+        return self.now
+
+
+class Service(NamedTuple):
+    """One API process, with an admin's client."""
+
+    context: AppContext
+    http: TestClient
+    clock: Clock
+
+    def post(self, path: str, body: Any) -> Any:
+        """Send a request that must succeed, and return its answer."""
+        return self.http.post(path, json=body).raise_for_status().json()
+
+
+@contextmanager
+def servers(folder: Path | None = None, **chosen: Any) -> Iterator[ServiceSettings]:
+    """Run Postgres and Redis in a folder, by default a temporary one."""
+    with ExitStack() as stack:
+        folder = folder or Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        usual = {"admin_token": _TOKEN, "timezone": "America/Santiago", "jobs": 1}
+        # Its clock stands still, and its callers wait as long as a busy machine needs.
+        usual["request_timeout_s"] = 120
+        unset = ServiceSettings(
+            data_dir=folder, database_url=None, redis_url=None, **usual | chosen
+        )
+        settings = stack.enter_context(with_servers(unset))
+        migrate_database(settings)
+        yield settings
+
+
+@contextmanager
+def copy_of(settings: ServiceSettings, name: str) -> Iterator[ServiceSettings]:
+    """Yield the settings for a copy of a database, which nobody may be using."""
+    url = make_url(settings.database_url or "")
+    elsewhere, copy = (
+        url.set(database=each).render_as_string(hide_password=False) for each in ("template1", name)
+    )
+    _run(elsewhere, f"DROP DATABASE IF EXISTS {name} WITH (FORCE)")
+    _run(elsewhere, f'CREATE DATABASE {name} TEMPLATE "{url.database}"')
+    _run(copy, "UPDATE scheme SET id = gen_random_uuid()")
+    yield settings.model_copy(update={"database_url": copy})
+
+
+def _run(url: str, statement: str) -> None:
+    engine = database.connect(url)
+    with database.autocommitting(engine) as connection:
+        connection.exec_driver_sql(statement)
+    engine.dispose()
+
+
+@contextmanager
+def service(settings: ServiceSettings, travel: Travel | None = None) -> Iterator[Service]:
+    """Run the API in this process."""
+    clock = Clock()
+    with (
+        open_context(settings, clock, travel) as context,
+        TestClient(create_app(context), headers={"Authorization": f"Bearer {_TOKEN}"}) as http,
+    ):
+        yield Service(context, http, clock)
+
+
+def _rows(path: Path) -> list[dict[str, str]]:
+    with path.open(newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def cluster_ids(data: Path) -> list[str]:
+    """Return the ids of Santiago's clusters of 6, in the file's order."""
+    rows = _rows(data / "santiago" / "households-clusters-of-6.csv")
+    return list(dict.fromkeys(row["cluster_id"] for row in rows if row["cluster_id"]))
+
+
+def plan_clusters(running: Service, data: Path, chosen: Collection[str]) -> None:
+    """Load these clusters with their trips, and plan them."""
+    households = _rows(data / "santiago" / "households-clusters-of-6.csv")
+    households = [row for row in households if row["cluster_id"] in chosen]
+    members = {row["household_id"] for row in households}
+    trips = [
+        row for row in _rows(data / "santiago" / "trips.csv") if row["household_id"] in members
+    ]
+    running.post("/v1/admin/households", households)
+    running.post("/v1/admin/trips", trips)
+    running.post("/v1/admin/plans", {})
+    run_jobs(running.context)
+
+
+def post_requests(running: Service, data: Path) -> tuple[int, int]:
+    """Post every rental request in turn. Return how many were booked, and how many there are."""
+    rows, booked = _rows(data / "rentals-santiago" / "requests.csv"), 0
+    for row in rows:
+        body = {
+            **{
+                end: {axis: float(row[f"{end}_{axis}"]) for axis in ("lat", "lon")}
+                for end in ("origin", "destination")
+            },
+            "earliest_departure": row["earliest_departure"],
+            "latest_arrival": row["latest_arrival"],
+            "duration_s": int(row["duration_s"]),
+        }
+        response = running.http.post("/v1/rentals", json=body)
+        if response.status_code != 409:
+            booked += response.raise_for_status().is_success
+    return booked, len(rows)

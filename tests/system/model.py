@@ -15,18 +15,22 @@ ASKED = ("origin", "destination", "duration_s", "earliest_departure", "latest_ar
 ASKED += ("passengers", "flexible", "price_minor")
 
 # Events that need a cause, and the operations that may be one.
-_UPSETS = {"pickup", "return", "delay", "overdue", "withdraw", "restore"}
+_UPSETS = {"pickup", "return", "delay", "overdue", "withdraw", "restore", "report"}
 _PLANS = {"plan", "own change"}
 _CAUSES = {
-    "rental.held": {"book"},
+    "rental.held": {"book", "withdraw"},
     "rental.confirmed": {"book", "confirm"},
     "rental.adjusted": {"adjust"},
     "waiting.offered": {"book"},
     "rental.amended": {"amend"},
     "rental.cancelled": {"cancel"},
-    "rental.picked_up": {"pickup", "return"},
-    "rental.returned": {"return"},
-    "rental.late": {"delay", "overdue"},
+    "rental.picked_up": {"pickup", "return", "report"},
+    "rental.returned": {"return", "report"},
+    "rental.late": {"delay", "overdue", "report"},
+    "rental.interrupted": {"withdraw"},
+    "rental.delayed": {"report", "withdraw"},
+    "trip.delayed": {"report", "withdraw"},
+    "vehicle.broken_down": {"withdraw"},
     "rental.displaced": _PLANS | {"register"},
     "rental.at_risk": _UPSETS | {"register"},
     "trip.at_risk": _UPSETS | _PLANS | {"register", "free"},
@@ -47,6 +51,7 @@ class Model:
         self.register = Register()
         self.rentals = {}
         self.past_statements = {}
+        self.versions = {}
         self.cursor = "0"
         self.schedule = {"clusters": [], "unplanned": []}
         self._answers = {}
@@ -81,6 +86,17 @@ class Model:
         self.rentals[rental["id"]] = {**rental, **_part(known or rental, TOLD)}
         self._answers[rental["id"]] = _part(rental, TOLD)
 
+    def interrupted(self, rental, replacement):
+        """Check a rental that its vehicle's withdrawal has ended, and the hold for the rest."""
+        known = self.rentals[rental["id"]]
+        assert known["picked_up_at"] and rental["status"] == "returned"
+        assert rental["price_minor"] <= known["price_minor"]
+        known["price_minor"] = rental["price_minor"]
+        self.answered(rental)
+        self.fleet.cars[rental["vehicle_id"]].is_out_with = None
+        if replacement:
+            self.answered(replacement, _part(rental, ("destination", "passengers", "needs")))
+
     def follow(self, events, causes, now):
         """Replays the feed, which must give a cause for every change."""
         for event in events:
@@ -105,7 +121,8 @@ class Model:
         if kind == "rental.expired":
             assert rental["status"] == "held" and when(rental["expires_at"]) <= now
         if kind in ("rental.moved", "rental.displaced") and not was_asked:
-            assert start >= now or rental["at_risk"], f"{kind} while under way: {rental}"
+            may_be_late = rental["at_risk"] or self.fleet.cars[rental["vehicle_id"]].reported_at
+            assert start >= now or may_be_late, f"{kind} while under way: {rental}"
             assert rental["picked_up_at"] is None
         if data["start"] != rental["start"] and not was_asked:
             assert kind == "rental.moved" and rental["flexible"], f"its time changed: {rental}"
@@ -161,6 +178,8 @@ class Model:
             assert any(vehicles.get(it, {}).get(facts[cause]) for it in suspects), event
         elif cause in ("vehicle_sold", "vehicle_moved", "vehicle_changed"):
             assert any(cause in self.register.history[it] for it in suspects), event
+        elif cause == "vehicle_late":
+            assert any(self.fleet.cars[it].reported_at for it in suspects), event
         elif cause == "vehicle_retired":
             assert any(it not in self.running for it in suspects), event
         assert cause != "settings_changed", event
@@ -177,7 +196,10 @@ class Model:
                 assert current == was or is_known, f"{trip_id} changed"
             elif current and not was[1]:
                 # A stand-in that is still out with a renter never set off for it.
-                was_missed = current[1] and trip_id in told and self.fleet.cars[was[0]].is_out_with
+                car = self.fleet.cars[was[0]]
+                was_missed = trip_id in told and (
+                    car.reported_at or (current[1] and car.is_out_with)
+                )
                 assert current[0] == was[0] or was_missed, f"{trip_id} moved once under way"
 
     def earliest_plain_start(self, request, now):

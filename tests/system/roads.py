@@ -7,10 +7,12 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import NamedTuple
 
-from app.domain.places import Place
+from app.domain.places import Place, great_circle_m
 
 # An overdue vehicle is expected this much later.
 OVERDUE_S = 60
+# For this long after a report, a vehicle may be serving flagged tasks late, off the schedule.
+OFF_SCHEDULE_S = 3 * 3600
 
 
 def when(iso):
@@ -45,6 +47,9 @@ class Car:
     # The rental that has been picked up, and not yet returned.
     is_out_with: str | None = None
     due_back: int = 0
+    # When it last reported, and whether it has driven a leg of the schedule well after that.
+    reported_at: int = 0
+    is_on_schedule: bool = True
     legs: list[Leg] = field(default_factory=list)
 
     def stand(self, where, until):
@@ -75,7 +80,8 @@ class Fleet:
                 car = self.cars.setdefault(vehicle["id"], Car(base, now))
                 car.legs = sorted(self._legs(vehicle, base))
                 self._check_never_booked_twice(vehicle["id"], car.legs)
-                self._check_reach(vehicle["id"], car)
+                if car.is_on_schedule:
+                    self._check_reach(vehicle["id"], car)
         self.drive_until(now)
 
     def drive_until(self, now):
@@ -86,6 +92,24 @@ class Fleet:
                 if not has_begun or car.is_out_with:
                     break
                 self._drive(car, leg)
+
+    def is_idle(self, vehicle_id):
+        """Return whether a vehicle is standing with nothing begun."""
+        car = self.cars[vehicle_id]
+        return car.free_at <= self._now and not car.is_out_with
+
+    def reported(self, vehicle_id, now):
+        """Note that a vehicle has reported, so its schedule may no longer say where it is."""
+        self.cars[vehicle_id].reported_at, self.cars[vehicle_id].is_on_schedule = now, False
+
+    def check_next_is_in_reach(self, vehicle_id, where, grace_s):
+        """Check that a vehicle which is here now can keep its next promise, by some way."""
+        legs = (leg for leg in self.cars[vehicle_id].legs if leg.kind != "empty")
+        leg = next((each for each in legs if each.end > self._now), None)
+        if leg and leg.kind != "withdrawal" and leg.start > self._now:
+            # On roads where a detour is quicker, a position says too little of the time left.
+            drive_s = self._travel.least_s_per_m * great_circle_m(where, leg.origin)
+            assert self._now + drive_s <= leg.start + grace_s, f"{vehicle_id} is late for {leg}"
 
     def picked_up(self, rental):
         """Note that the rental's vehicle is out."""
@@ -131,6 +155,7 @@ class Fleet:
     def _drive(self, car, leg):
         if leg.kind != "empty":
             car.stand(leg.destination, leg.end)
+            car.is_on_schedule |= leg.start > car.reported_at + OFF_SCHEDULE_S
         elif car.place != leg.destination:
             leaves = max(car.free_at, self._now, leg.start)
             car.free_at = self._travel.arrival(car.place, leg.destination, leaves)

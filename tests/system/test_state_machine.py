@@ -93,13 +93,21 @@ def test_every_operation_succeeds_once_and_keeps_the_promises(open_processes, mo
     machine.come_back(0)
     machine.join_a_cluster("h1", pick=-1)
     machine.sell_a_vehicle(0)
+    machine.read_the_tasks(0)
+    machine.report_a_position(0, elsewhere=15)
+    machine.book(wanted(600), hold=False)
+    for pick in range(3):
+        machine.do_the_next_task(pick, late_s=0)
+    machine.break_down(0, is_reported=True)
+    machine.break_down(1, is_reported=False)
     machine.run_maintenance()
     machine.wait_for_days(1)
 
     answers = "book 201,batch 200,confirm 200,amend 200,pickup 200,delay 200,return 200,cancel 200"
     answers += ",withdraw 201,restore 204,add 201,drop 204,edit 200,adopt 200,register 200"
     answers += ",refit 200,move 200,sell 200,ride 201,keep 201,change 200,skip 204,away 201"
-    answers += ",back 200,join 200,adjust 201,leave 200,waiting.offered"
+    answers += ",back 200,join 200,adjust 201,leave 200,waiting.offered,report 200"
+    answers += ",breakdown 201"
     assert not {*answers.split(","), "rental.expired", "rental.moved"} - set(seen)
 
 

@@ -153,6 +153,23 @@ class Client(RuleBasedStateMachine):
         self._check()
         assert (self.model.cursor, self.model.vehicles) == before
 
+    def _read_rentals_told_of(self, event, causes):
+        """Some rentals are made or changed with no request, and their renters then read them."""
+        kind, data, model = event["type"], event["data"], self.model
+
+        def read(name):
+            return self.scheme.rental({"id": data[name]})
+
+        if kind == "waiting.offered":
+            model.answered(read("rental_id"))
+        elif kind == "rental.interrupted":
+            model.interrupted(read("rental_id"), data["replacement_id"] and read("replacement_id"))
+        elif kind in ("rental.picked_up", "rental.returned") and "report" in causes:
+            model.answered(rental := read("rental_id"))
+            model.fleet.picked_up(rental)
+            if kind == "rental.returned":
+                model.fleet.returned(rental, self.clock())
+
     def _check(self, *causes):
         model, http, now = self.model, self.scheme.http, self.clock()
         feed = answer(http.get("/v1/events", params={"after": model.cursor, "limit": 1000}))
@@ -160,8 +177,7 @@ class Client(RuleBasedStateMachine):
         for event in events:
             note(f"    {event['type']} {event['data']}")
             self._seen[event["type"]] += 1
-            if event["type"] == "waiting.offered":
-                model.answered(self.scheme.rental({"id": event["data"]["rental_id"]}))
+            self._read_rentals_told_of(event, causes)
         model.follow(events, set(causes), now)
         listed = answer(http.get("/v1/rentals", params={"limit": 1000}))["rentals"]
         model.compare(listed, self.scheme.schedule(empty_drives=True), events, set(causes), now)

@@ -1,6 +1,6 @@
 """Changing the fleets inside a unit of work: adopting, adding, altering, moving and selling."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -13,10 +13,10 @@ from app.service.errors import invalid
 from app.service.plans.apply import FLEETS
 from app.service.plans.horizon import rolling_end, vehicle_horizon
 from app.service.plans.inputs import make_cluster
-from app.service.schedule.placement import fleet_of, stored_rental
+from app.service.schedule.placement import stored_rental
 from app.service.schedule.repair import Unassigned, reassign, repair_again, reschedule
 from app.service.transaction.unit_of_work import UnitOfWork
-from app.store import clusters
+from app.store import clusters, keys
 from app.store import households as household_store
 from app.store import vehicles as vehicle_store
 from app.store.clusters import ClusterState
@@ -87,6 +87,9 @@ def record(uow: UnitOfWork, entries: Sequence[Entry]) -> Recorded:
         if entry.cluster_id not in owners:
             raise invalid("cluster_id", f"there is no cluster {entry.cluster_id!r}")
         _emit(uow, old, entry, owners)
+        if old and old.is_sold:
+            # It may be another vehicle, and the buyer of the first may still have that one's key.
+            keys.revoke_all_of(uow.writes, ["vehicle", "vehicle_calendar"], entry.id, uow.now)
         if old and old._replace(label=entry.label) == entry:
             vehicle = uow.vehicles[entry.id]
             uow.put(vehicle._replace(state=vehicle.state._replace(label=entry.label)))
@@ -192,7 +195,8 @@ def _save_clusters(
     uow: UnitOfWork, states: Sequence[ClusterState], owners: Mapping[str, Cluster]
 ) -> None:
     """Mark the clusters as stale, and record their fleets from now on, for statements."""
-    sizes = {state.id: len(fleet_of(uow, state.id)) for state in states}
+    running = Counter(it.state.cluster_id for it in uow.vehicles.values() if not it.state.retired)
+    sizes = {state.id: running[state.id] for state in states}
     resized = [
         state._replace(
             input_version=state.input_version + 1,

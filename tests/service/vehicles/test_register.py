@@ -162,6 +162,14 @@ def test_a_new_vehicle_takes_the_rides_of_one_that_was_sold(scheme):
     assert list(scheme.vehicles()) == ["new"]
 
 
+def test_a_sold_vehicles_key_does_not_open_another_that_takes_its_id(scheme):
+    key = scheme.commuters(0).key("vehicle", vehicle_id="a-1")
+    answer(scheme.http.delete(f"{VEHICLES}/a-1"))
+    assert answer(scheme.http.get("/v1/vehicles/a-1/tasks", headers=key))["tasks"] == []
+    register(scheme, "a-1", "a")
+    problem(scheme.http.get("/v1/vehicles/a-1/tasks", headers=key), 401, "unauthorized")
+
+
 def test_a_sold_vehicle_finishes_what_is_under_way(scheme):
     rental = scheme.commuters(0).book(6, "10:00", "11:00")
     scheme.clock.set("10:00")

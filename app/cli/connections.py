@@ -6,7 +6,6 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Annotated
 
-from sqlalchemy.exc import DBAPIError
 from typer import Option
 
 from app.domain.errors import CofleetError
@@ -15,7 +14,6 @@ from app.service.scheme_settings import offer_settings, with_scheme_settings
 from app.service.settings import ServiceSettings
 from app.store import database, migrate, redis_windows, scheme
 from app.store.postgres import startup
-from app.store.postgres.failures import cause_of, first_line
 from app.travel.choose import travel_for
 
 log = logging.getLogger(__name__)
@@ -59,24 +57,19 @@ def require_database(settings: ServiceSettings) -> None:
 
 def migrate_database(settings: ServiceSettings) -> None:
     """Bring the database's tables up to this version of cofleet."""
-    try:
-        with database.connected(settings.database_url) as engine, engine.begin() as connection:
-            startup.require_writable(connection)
-            migrate.upgrade(connection)
-    except DBAPIError as error:
-        reason = first_line(error)
-        if cause_of(error) == "permission_denied":
-            reason += (
-                ". Its user must own the database, or be granted CREATE on it and on its schema, "
-                "and must own any tables that cofleet made there before"
-            )
-        raise startup.unusable(reason) from None
+    with (
+        startup.explaining(),
+        database.connected(settings.database_url) as engine,
+        engine.begin() as connection,
+    ):
+        startup.require_writable(connection)
+        migrate.upgrade(connection)
 
 
 def prepare_to_run(settings: ServiceSettings) -> None:
     """Migrate, offer the scheme this process's settings, and check that Redis is of use."""
     migrate_database(settings)
-    with database.connected(settings.database_url) as engine:
+    with startup.explaining(), database.connected(settings.database_url) as engine:
         ignored = offer_settings(engine, settings)
         with database.snapshot(engine) as connection:
             # Bad settings are told here, once, and not by every child process.

@@ -17,7 +17,7 @@ from app.service.transaction.transaction import Clock
 from app.solver_pool.pool import SolverPool
 from app.store import database, redis_windows, scheme
 from app.store.clock import DatabaseClock
-from app.store.postgres.startup import wait_for
+from app.store.postgres.startup import explaining, wait_for
 from app.travel.choose import travel_for
 
 
@@ -70,7 +70,7 @@ def open_context(
         raise CofleetError("COFLEET_DATABASE_URL and COFLEET_REDIS_URL must both be set")
     with database.connected(settings.database_url) as engine:
         wait_for(engine)
-        with database.snapshot(engine) as connection:
+        with explaining(), database.snapshot(engine) as connection:
             settings = with_scheme_settings(connection, settings)
             clock = clock or DatabaseClock(connection)
         travel = travel or travel_for(settings)

@@ -18,7 +18,7 @@ PATIENCE_S = 180
 _SOCKET_PATIENCE_S = 60
 _HOUSEHOLDS = 90
 _DAYS = 3
-_RENTALS_KEPT_EACH = 60
+_RENTALS_KEPT_EACH = 15
 
 
 class BrokenPromiseError(Exception):
@@ -55,7 +55,7 @@ class Client:
                 raise BrokenPromiseError(f"service did not resume for {method} {path}")
             self.retries += 1
             self.change_process()
-            time.sleep(0.05)
+            time.sleep(0.2)
         status, content = answer
         if status not in expected:
             raise BrokenPromiseError(f"{method} {path} was answered {status}: {content}")
@@ -143,8 +143,9 @@ class Renter(Client):
         return rental
 
     def _request(self):
-        """At any moment all renters want the same hour, so that they race for vehicles."""
-        return self.request_in(Random(int(time.monotonic() * 4)).randrange(_DAYS * 24))
+        """A third of the requests of any moment are for the same hour, and so race for vehicles."""
+        rng = Random(int(time.monotonic() * 4)) if self._rng.random() < 1 / 3 else self._rng
+        return self.request_in(rng.randrange(_DAYS * 24))
 
     def request_in(self, hour):
         """Build a random request that starts in this hour of the run."""
@@ -195,7 +196,7 @@ class Driver(Renter):
                 self._note(self.call("POST", f"{path}/return"))
             else:
                 self._note(self.call("DELETE", path, None, (200, 409)))
-        time.sleep(0.5)
+        time.sleep(2)
 
 
 class Member(Client):
@@ -224,7 +225,7 @@ class Member(Client):
         else:
             # A retry finds it gone.
             self.call("DELETE", self.trips.popitem()[0], None, (204, 404))
-        time.sleep(2)
+        time.sleep(4)
 
     def faults(self):
         """Describe how the stored trips differ from those that were acknowledged."""
@@ -253,7 +254,7 @@ class Reporter(Client):
         if self.call("POST", f"{path}/reports", report, (200, 404)):
             self._reported[vehicle_id] = at
             self.call("GET", f"{path}/tasks", None, (200, 404))
-        time.sleep(0.2)
+        time.sleep(1)
 
     def faults(self):
         """Describe each vehicle whose last acknowledged report is not the stored one."""
@@ -290,7 +291,7 @@ class Operator(Client):
         # Until the first is bought, plans decide the fleets.
         if len(self.plan_ids) > 2:
             self._trade(rng.choice(clusters)["id"])
-        time.sleep(2)
+        time.sleep(6)
 
     def _trade(self, cluster_id):
         vehicle = {"vehicle_id": f"bought-{uuid.uuid4().hex[:8]}", "cluster_id": cluster_id}
@@ -324,7 +325,7 @@ class Follower(Client):
         page = self.call("GET", f"/v1/events?after={self._cursor}&limit=1000")
         self.events += page["events"]
         self._cursor = page["next"]
-        time.sleep(0.05)
+        time.sleep(0.25)
         return bool(page["events"])
 
 

@@ -22,7 +22,7 @@ from tests.system.faults import FAILOVER, FAULTS, in_turn
 from tests.system.stack import running_stack
 from tests.system.verdicts import booked_twice, lost_or_changed
 
-_RENTERS = 16
+_RENTERS = 24
 _QUIET_HOUR = 2
 _FAULTS_BETWEEN_AUDITS = 25
 
@@ -250,7 +250,7 @@ class _Run:
             with suppress(httpx.TransportError, RedisError, *UNAVAILABLE):
                 if has_happened():
                     return
-            time.sleep(0.05)
+            time.sleep(0.1)
         raise BrokenPromiseError(f"waited {PATIENCE_S} s for {what}")
 
     def ask(self, query):

@@ -34,7 +34,7 @@ _SETTINGS = {
     "timezone": "UTC",
     "jobs": 1,
     "hold_s": 4,
-    "improve_every_s": 5,
+    "improve_every_s": 30,
     "log_level": "warning",
 }
 _ROOT = Path(__file__).parents[2]

@@ -1,8 +1,11 @@
 """Finding out, before a process starts, whether its database can be used."""
 
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from sqlalchemy import Connection, Engine, text
+from sqlalchemy.exc import DBAPIError
 
 from app.domain.errors import CofleetError
 from app.store.postgres.failures import UNAVAILABLE, cause_of, first_line
@@ -37,20 +40,35 @@ def wait_for(engine: Engine) -> None:
             if is_final or time.monotonic() > deadline:
                 if cause_of(error) == "read_only":
                     reason = "none of its hosts is a primary that takes writes"
-                raise unusable(reason) from None
+                raise _unusable(reason) from None
             time.sleep(0.25)
+
+
+@contextmanager
+def explaining() -> Iterator[None]:
+    """Turn a failure of the database into a sentence, for a process that is starting."""
+    try:
+        yield
+    except (DBAPIError, *UNAVAILABLE) as error:
+        reason = first_line(error)
+        if cause_of(error) == "permission_denied":
+            reason += (
+                ". Its user must own the database, or be granted CREATE on it and on its schema, "
+                "and must own any tables that cofleet made there before"
+            )
+        raise _unusable(reason) from None
 
 
 def require_writable(connection: Connection) -> None:
     """Raise unless the database can store a scheme."""
     facts = connection.execute(_FACTS).one()
     if facts.is_standby:
-        raise unusable("it leads to a standby, which takes no writes. Name the primary, or both")
+        raise _unusable("it leads to a standby, which takes no writes. Name the primary, or both")
     if facts.is_read_only:
-        raise unusable("the database is set to be read-only (default_transaction_read_only)")
+        raise _unusable("the database is set to be read-only (default_transaction_read_only)")
     # SQL_ASCII stores any bytes as they are. A scheme that already exists must keep running.
     if facts.is_new and facts.encoding not in ("UTF8", "SQL_ASCII"):
-        raise unusable(
+        raise _unusable(
             f"the database's encoding is {facts.encoding}, which cannot store every name. "
             "Make one with CREATE DATABASE cofleet ENCODING 'UTF8' TEMPLATE template0"
         )
@@ -61,6 +79,6 @@ def has_other_processes(connection: Connection) -> bool:
     return bool(connection.scalar(_OTHER_SESSIONS))
 
 
-def unusable(reason: str) -> CofleetError:
+def _unusable(reason: str) -> CofleetError:
     """Build the error for a database that cannot be used."""
     return CofleetError(f"cannot use COFLEET_DATABASE_URL: {reason}")

@@ -13,6 +13,7 @@ import msgspec
 from redis import Redis, RedisError
 from redis.backoff import NoBackoff
 from redis.exceptions import AskError, ClusterDownError
+from redis.exceptions import ConnectionError as RedisConnectionError
 from redis.retry import Retry
 
 from app.domain.errors import CofleetError
@@ -72,8 +73,9 @@ def connect(url: str) -> Redis:
             _with_tls_in_scheme(url),
             socket_timeout=_TIMEOUT_S,
             socket_connect_timeout=_TIMEOUT_S,
-            # One retry reconnects to a restarted server; more would delay bookings.
-            retry=Retry(NoBackoff(), 1),
+            # One retry reconnects to a restarted server; more, or one after a timeout, would
+            # delay bookings.
+            retry=Retry(NoBackoff(), 1, (RedisConnectionError,)),
         )
         pool = redis.connection_pool
         # Options are otherwise checked only when the first command is sent.

@@ -1,5 +1,6 @@
 """Whatever happens to Redis, bookings stay right and it is rebuilt."""
 
+import time
 from dataclasses import replace
 
 import pytest
@@ -12,6 +13,8 @@ from app.store import scheme as scheme_store
 from app.store import vehicles
 from app.store.redis_windows import RedisWindows, Snapshot
 from tests.scheme import answer, at, problem
+from tests.servers.processes import frozen
+from tests.serving import eventually
 
 
 @pytest.fixture
@@ -74,6 +77,17 @@ def test_booking_goes_on_while_redis_is_down_and_readyz_says_so(open_scheme, own
     assert answer(scheme.http.get("/readyz"))["redis"] == "down"
     scheme.book(6, "10:00", "11:00")
     answer(scheme.http.get("/healthz"))
+
+
+def test_bookings_wait_for_a_frozen_redis_only_once(open_scheme, own_redis, caplog):
+    scheme = open_scheme(redis_url=own_redis.url).commuters(0)
+    with frozen(own_redis):
+        for hour in range(9, 16):
+            scheme.book(6, f"{hour}:00", f"{hour}:30")
+            time.sleep(0.2)
+    on_commit_thread = [each for each in caplog.records if each.threadName.startswith("commits")]
+    assert len(on_commit_thread) <= 1
+    eventually(lambda: answer(scheme.http.get("/readyz"))["redis"] == "ok")
 
 
 def test_the_health_check_tells_of_an_empty_redis(scheme, own_redis):

@@ -1,7 +1,6 @@
 """The copy of the vehicles in Redis, as a process uses it: any call may fail, and none must."""
 
 import logging
-import time
 from collections.abc import Callable, Collection
 from typing import TypeVar
 
@@ -16,9 +15,6 @@ from app.store.scheme import Head
 log = logging.getLogger(__name__)
 T = TypeVar("T")
 
-# After a failure Redis is left alone this long, so that bookings do not each wait for it.
-_BACKOFF_S = 1.0
-
 
 class RedisCopy:
     """Reads and writes the vehicles in Redis. If it fails, Postgres has all that it has."""
@@ -28,7 +24,8 @@ class RedisCopy:
         self.is_trusted = True
         self._redis = redis
         self._live: RedisWindows | None = None
-        self._skip_until = 0.0
+        # While it is down only `head` tries it, so that no booking waits for it a second time.
+        self._is_down = False
 
     def use_scheme(self, scheme_id: str) -> None:
         """Say whose vehicles are meant. A restore may change that."""
@@ -37,7 +34,7 @@ class RedisCopy:
 
     def head(self) -> Head | None:
         """Return the revision that Redis holds, or None if it holds none or is down."""
-        return self._try(RedisWindows.head)
+        return self._try(RedisWindows.head, even_if_down=True)
 
     def changes_since(self, head: Head | None) -> Snapshot | None:
         """Return the vehicles changed after `head`, or with None all, if Redis has them."""
@@ -68,13 +65,14 @@ class RedisCopy:
 
         self._try(rebuild)
 
-    def _try(self, call: Callable[[RedisWindows], T]) -> T | None:
-        if self._live is None or time.monotonic() < self._skip_until:
+    def _try(self, call: Callable[[RedisWindows], T], *, even_if_down: bool = False) -> T | None:
+        if self._live is None or (self._is_down and not even_if_down):
             return None
         try:
-            return call(self._live)
+            result = call(self._live)
         except RedisError as error:
             log_failure(log, "using the copy in Redis", error)
-            if not isinstance(error, ResponseError):
-                self._skip_until = time.monotonic() + _BACKOFF_S
+            self._is_down = not isinstance(error, ResponseError)
             return None
+        self._is_down = False
+        return result

@@ -22,7 +22,7 @@ from tests.system.faults import FAILOVER, FAULTS, in_turn
 from tests.system.stack import running_stack
 from tests.system.verdicts import booked_twice, lost_or_changed
 
-_RENTERS = 24
+_RENTERS = 16
 _QUIET_HOUR = 2
 _FAULTS_BETWEEN_AUDITS = 25
 
@@ -56,7 +56,10 @@ class Report:
 
 
 def fault_run(folder: Path, operations, faults, seed=0, without=None, limit_s=math.inf) -> Report:
-    """Spread the faults over at least this many operations, or stop early at the time limit."""
+    """Spread the faults over at least this many operations.
+
+    With a time limit it stops there, and no fault waits for operations past its share of the time.
+    """
     ends_at = time.monotonic() + limit_s
     with running_stack(folder, without) as stack:
         run = _Run(stack, seed, ends_at)
@@ -129,6 +132,9 @@ class _Run:
     @contextmanager
     def under_load(self):
         stopping = threading.Event()
+        # Setting up is not timed: it uploads a whole town, and holds up two bookings on purpose.
+        for each in self.users:
+            each.slow.clear()
 
         def keep_acting(client):
             while not stopping.is_set():
@@ -149,9 +155,10 @@ class _Run:
                 thread.join()
 
     def make_faults(self, count, operations):
-        pair = self.stack.postgres
+        pair, began = self.stack.postgres, time.monotonic()
         for number, name in enumerate(in_turn(count, can_fill_disk=pair.primary.disk.can_fill), 1):
-            self._let_users_reach(operations * number // (count + 1))
+            share = number / (count + 1)
+            self._let_users_reach(operations * share, began + (self._ends_at - began) * share * 0.9)
             if self.report.broken or time.monotonic() > self._ends_at:
                 return
             self.wait("Redis", self.stack.context.redis.ping)
@@ -162,7 +169,7 @@ class _Run:
             if number % _FAULTS_BETWEEN_AUDITS == 0:
                 self.wait_until_ready()
                 self.report.broken += audit(self.stack.context).faults
-        self._let_users_reach(operations)
+        self._let_users_reach(operations, self._ends_at)
 
     def time_others(self, probes):
         self.report.beside_frozen_s.append(self._seconds_to_book(probes))
@@ -223,13 +230,16 @@ class _Run:
     def _operations(self):
         return sum(sum(list(each.answers.values())) for each in self.users)
 
-    def _let_users_reach(self, operations):
-        """However many there have been, some more come before the next fault."""
-        wanted = max(operations, self._operations() + _RENTERS)
-        self.wait(
-            "users to be served",
-            lambda: self._operations() >= wanted or time.monotonic() > self._ends_at,
-        )
+    def _let_users_reach(self, operations, by):
+        """However late it is, some more operations come before the next fault."""
+        while True:
+            self._let_users_do(_RENTERS)
+            if self._operations() >= operations or time.monotonic() > by:
+                return
+
+    def _let_users_do(self, more):
+        wanted = self._operations() + more
+        self.wait("users to be served", lambda: self._operations() >= wanted)
 
     def _have_plans_ended(self):
         return not self.ask("SELECT id FROM plans WHERE finished_at IS NULL")

@@ -31,7 +31,9 @@ def _freeze_redis(run):
 
 def _kill_api(run):
     run.wait_until_ready()
-    kill(run.rng.choice(run.stack.apis))
+    api = run.rng.choice(run.stack.apis)
+    kill(api)
+    run.wait("it to die", lambda: not api.is_listening())
 
 
 def _kill_api_after_commit(run):
@@ -39,6 +41,7 @@ def _kill_api_after_commit(run):
     api, died = run.rng.choice(run.stack.apis), threading.Event()
     api.tripwire.set(lambda: (kill(api), died.set()))
     run.wait("a commit to die after", died.is_set)
+    run.wait("it to die", lambda: not api.is_listening())
 
 
 def _freeze_api(run):

@@ -69,7 +69,8 @@ def run_step(context: AppContext, plan_id: str, step: queue.Step) -> None:
             solve_tasks(context, job, [task for task in batch if task.status == "pending"])
         else:
             _apply(context, job)
-    except UNAVAILABLE:
+    except UNAVAILABLE as error:
+        log_failure(log, f"a step of the plan job {plan_id}", error)
         raise
     except Exception as error:
         if context.stopping.is_set() or isinstance(error, SettingsChangedError):

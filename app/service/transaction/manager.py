@@ -15,6 +15,7 @@ from sqlalchemy.exc import IntegrityError
 from app.allocation.allocator import Allocator
 from app.domain.travel import Travel
 from app.domain.vehicles import Vehicle
+from app.logs import log_failure
 from app.metrics import WAITING
 from app.service.errors import overloaded
 from app.service.settings import ServiceSettings
@@ -201,8 +202,8 @@ class TransactionManager:
         """Repair Redis after a commit. It never raises, or the commit would seem to have failed."""
         try:
             self.sync()
-        except Exception:
-            log.warning("could not bring Redis up to date", exc_info=True)
+        except Exception as error:
+            log_failure(log, "bringing Redis up to date", error)
 
     def _commit(self, changes: Changes) -> Committed:
         if not changes.statements and not changes.marked:

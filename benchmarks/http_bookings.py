@@ -4,38 +4,35 @@ python -m benchmarks.http_bookings
 """
 
 import argparse
-import json
-import os
-import secrets
-import socket
+import re
 import statistics
 import sys
-import tempfile
 import time
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from pathlib import Path
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from random import Random
-from subprocess import DEVNULL
+from typing import Any
 
 import httpx
-from sqlalchemy import func, select
+import numpy as np
+from sqlalchemy import URL, func, make_url, select
 
-from app.cli.connections import migrate_database, with_servers
 from app.domain.commitments import Commitment, Ride
 from app.domain.places import Place
 from app.domain.plans import Stop
 from app.domain.times import DAY_S, HOUR_S, end_of_day, to_iso
 from app.domain.vehicles import Vehicle, VehicleSpec, VehicleState
-from app.embedded.children import Child
 from app.service.context import AppContext, open_context
+from app.service.plans.horizon import widen_scheme_horizon
 from app.service.settings import ServiceSettings
 from app.store import keys, tables
-from app.store.database import autocommitting
+from app.store.database import autocommitting, connected
 from benchmarks import http_plain
-from benchmarks.http_load import Load, post, send_all
+from benchmarks.http_load import Load, send_all
+from benchmarks.http_service import TOKEN, booking, empty_stores, serving
 
 CONNECTIONS = 32
+PEER, OURS = "async peer", "cofleet"
 RIDE_HOURS = (8, 13, 18)
 CITY_DEGREES = 0.4
 
@@ -95,6 +92,7 @@ def fill(context: AppContext, windows: int, midnight: int) -> int:
         vehicles = [commuter(context, at, midnight, random) for at in range(first, first + 1000)]
         stored += sum(len(each.timetable.idle) for each in vehicles)
         context.transactions.write(lambda uow, some=vehicles: list(map(uow.put, some)))
+    widen_scheme_horizon(context)
     context.transactions.sync()
     # What autovacuum would otherwise do during the rounds.
     with autocommitting(context.engine) as connection:
@@ -102,96 +100,106 @@ def fill(context: AppContext, windows: int, midnight: int) -> int:
     return stored
 
 
-def body(midnight: int, random: Random) -> bytes:
+def body(midnight: int, random: Random) -> dict[str, Any]:
     """Make the body of a random booking."""
     origin, opens = somewhere(random), midnight + random.randrange(6 * HOUR_S, 21 * HOUR_S)
     duration_s = random.randrange(1200, 3600)
-    request = {
+    return {
         "origin": origin._asdict(),
         "destination": somewhere(random, origin)._asdict(),
         "duration_s": duration_s,
         "earliest_departure": to_iso(opens),
         "latest_arrival": to_iso(opens + duration_s + 1200),
     }
-    return json.dumps(request).encode()
 
 
-@contextmanager
-def serving(arguments: list[str], environment: dict[str, str], log: Path) -> Iterator[int]:
-    """Yields the port once the server answers. It is given the port as its last argument."""
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    command = [sys.executable, "-m", *arguments, "--port", str(port)]
-    with log.open("a") as file, Child(command, env=environment, stdout=DEVNULL, stderr=file):
-        for _ in range(1200):
-            with suppress(httpx.TransportError):
-                httpx.get(f"http://127.0.0.1:{port}/healthz", trust_env=False, timeout=60)
-                break
-            time.sleep(0.1)
-        time.sleep(3)  # For a second process to finish starting.
-        yield port
+def copy_of(settings: ServiceSettings, name: str) -> ServiceSettings:
+    """Copy the database as another scheme, so that each service books from the same start."""
+    url = make_url(settings.database_url or "")
+    execute(url.set(database="template1"), f"CREATE DATABASE {name} TEMPLATE {url.database}")
+    execute(url := url.set(database=name), f"UPDATE scheme SET id = '{name}'", "CHECKPOINT")
+    return settings.model_copy(update={"database_url": url.render_as_string(hide_password=False)})
 
 
-def compare(context: AppContext, processes: int, midnight: int, count: int, rounds: int) -> None:
-    """Send the same load to cofleet and to the plain service, and report on both."""
-    settings, token, random = context.settings, secrets.token_hex(), Random(processes)
-    environment = os.environ | {
-        "COFLEET_DATABASE_URL": settings.database_url or "",
-        "COFLEET_REDIS_URL": settings.redis_url or "",
-        "COFLEET_ADMIN_TOKEN": token,
-    }
-    with context.engine.begin() as connection:
-        renters = [keys.issue(connection, "renter", None, None, 0)[1] for _ in range(100)]
+def execute(url: URL, *statements: str) -> None:
+    """Run statements in a database, outside any transaction."""
+    with (
+        connected(url.render_as_string(hide_password=False)) as engine,
+        autocommitting(engine) as connection,
+    ):
+        for statement in statements:
+            connection.exec_driver_sql(statement)
 
-    def as_admin() -> dict[str, str]:
-        return {"Authorization": f"Bearer {token}"}
 
-    def as_renter() -> dict[str, str]:
-        key = random.choice(renters)
-        return {"Authorization": f"Bearer {key}", "Idempotency-Key": secrets.token_hex(16)}
-
-    workers, log = ["--workers", str(processes)], settings.data_dir / "servers.log"
-    peer = ["uvicorn", "--factory", "benchmarks.http_plain:create_app", "--no-access-log"]
+def compare(
+    settings: ServiceSettings,
+    requests: Callable[[str, int], list[bytes]],
+    count: int,
+    rounds: int,
+    processes: Sequence[int],
+) -> None:
+    """Send the same load to cofleet and to the plain service, in turns, and report on both."""
+    peer = "uvicorn", "--factory", "benchmarks.http_plain:create_app", "--no-access-log"
+    copies = {str(number): copy_of(settings, f"with_{number}") for number in processes}
     with ExitStack() as stack:
-        plain = stack.enter_context(serving([*peer, *workers], environment, log))
-        ours = stack.enter_context(
-            serving(["app", "serve", "--no-worker", *workers], environment, log)
-        )
-        targets = {
-            "plain, on threads": (plain, "/threads", as_admin),
-            "plain, async": (plain, "/async", as_admin),
-            "cofleet, admin token": (ours, "/v1/rentals", as_admin),
-            "cofleet, renters' keys, Idempotency-Key": (ours, "/v1/rentals", as_renter),
-        }
-        runs: dict[str, list[Load]] = {name: [] for name in targets}
-        for size in (count // 10, *[count] * rounds):
-            for name, (port, path, headers) in targets.items():
-                requests = [post(path, body(midnight, random), headers()) for _ in range(size)]
-                runs[name].append(send_all(port, requests, CONNECTIONS))
-    report(processes, {name: loads[1:] for name, loads in runs.items()})
-    check_committed(context, sum(it.created for name in list(runs)[2:] for it in runs[name]))
+        targets = {}
+        for number, copy in copies.items():
+            plain = stack.enter_context(serving(copy, *peer, "--workers", number))
+            ours = stack.enter_context(
+                serving(copy, "app", "serve", "--no-worker", "--workers", number)
+            )
+            targets[number, PEER] = plain.port, "/async"
+            targets[number, OURS] = ours.port, "/v1/rentals"
+        time.sleep(3)  # For a second process to finish starting.
+        runs: dict[tuple[str, str], list[Load]] = {name: [] for name in targets}
+        for size in (count // 5, *[count] * rounds):
+            for name, (port, path) in targets.items():
+                runs[name].append(send_all(port, requests(path, size), CONNECTIONS))
+        report({name: loads[1:] for name, loads in runs.items()})
+        for number, copy in copies.items():
+            check_committed(copy, sum(each.created for each in runs[number, OURS]))
+        port, path = targets[str(processes[0]), OURS]
+        report_lock(port, requests(path, count // 5), 1)
+        report_lock(port, requests(path, count), CONNECTIONS)
 
 
-def report(processes: int, runs: dict[str, list[Load]]) -> None:
+def report(runs: dict[tuple[str, str], list[Load]]) -> None:
     """Print the figures of the runs."""
 
     def median(loads: list[Load], figure: str) -> float:
         return statistics.median(getattr(load, figure) for load in loads)
 
-    peer = max(median(loads, "per_second") for name, loads in runs.items() if "plain" in name)
-    print(f"\n{processes} API process(es), {CONNECTIONS} connections, medians of the rounds")
-    for name, loads in runs.items():
+    print(f"{CONNECTIONS} connections, medians of the rounds")
+    for (processes, name), loads in runs.items():
         rate, p50, p99 = (median(loads, figure) for figure in ("per_second", "p50_ms", "p99_ms"))
-        others = sum(load.others for load in loads)
+        peer = median(runs[processes, PEER], "per_second")
         print(
-            f"{name:42}{rate:7.0f}/s {rate / peer:5.2f}x  p50 {p50:5.1f} ms  p99 {p99:6.1f} ms"
-            f"  {others} not booked"
+            f"{processes} process(es), {name:12}{rate:7.0f}/s {rate / peer:5.2f}x"
+            f"  p50 {p50:5.1f} ms  p99 {p99:6.1f} ms  {sum(it.others for it in loads)} not booked"
         )
 
 
-def check_committed(context: AppContext, acknowledged: int) -> None:
+def report_lock(port: int, requests: list[bytes], connections: int) -> None:
+    """Print how much of the time the lock that all writers share was held."""
+
+    def held() -> np.ndarray:
+        url, headers = f"http://127.0.0.1:{port}/metrics", {"Authorization": f"Bearer {TOKEN}"}
+        shown = httpx.get(url, headers=headers, trust_env=False).text
+        return np.array(re.findall(r"lock_held_seconds_(?:count|sum) (\S+)", shown), dtype=float)
+
+    before = held()
+    load = send_all(port, requests, connections)
+    commits, held_s = held() - before
+    print(
+        f"{connections:2} connection(s), {load.created / commits:4.1f} bookings a commit:"
+        f" the lock is held {1000 * held_s / commits:.2f} ms of a booking's {load.p50_ms:.1f} ms,"
+        f" {held_s / load.elapsed_s:.1%} of the time. Ceiling {load.created / held_s:,.0f}/s"
+    )
+
+
+def check_committed(settings: ServiceSettings, acknowledged: int) -> None:
     """Check that the acknowledged bookings are in Postgres."""
-    with context.engine.begin() as connection:
+    with connected(settings.database_url or "") as engine, engine.connect() as connection:
         stored = connection.scalar(select(func.count()).select_from(tables.rentals))
     if stored != acknowledged:
         sys.exit(f"{acknowledged} bookings were acknowledged, but {stored} are stored")
@@ -204,18 +212,20 @@ def main() -> None:
     parser.add_argument("--requests", type=int, default=2000, help="in each round")
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--processes", type=int, nargs="+", default=[1, 2])
-    arguments = parser.parse_args()
-    for processes in arguments.processes:
-        with ExitStack() as stack:
-            folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-            unset = ServiceSettings(data_dir=folder, database_url=None, redis_url=None)
-            settings = stack.enter_context(with_servers(unset))
-            migrate_database(settings)
-            context = stack.enter_context(open_context(settings))
+    arguments, random = parser.parse_args(), Random(0)
+    with empty_stores() as settings:
+        with open_context(settings) as context, context.engine.connect() as connection:
             http_plain.metadata.create_all(context.engine)
             midnight = end_of_day(context.clock(), None)
-            print(f"\n{fill(context, arguments.windows, midnight):,} free windows")
-            compare(context, processes, midnight, arguments.requests, arguments.rounds)
+            print(f"{fill(context, arguments.windows, midnight):,} free windows")
+            renters = [keys.issue(connection, "renter", None, None, 0)[1] for _ in range(100)]
+            connection.commit()
+
+        def requests(path: str, count: int) -> list[bytes]:
+            callers = ({"Authorization": f"Bearer {it}"} for it in random.choices(renters, k=count))
+            return [booking(body(midnight, random), each, path) for each in callers]
+
+        compare(settings, requests, arguments.requests, arguments.rounds, arguments.processes)
 
 
 if __name__ == "__main__":

@@ -1,16 +1,15 @@
 """The peer of `benchmarks.http_bookings`: one SQLAlchemy INSERT and commit, and one Redis call.
 
-It is written both ways that FastAPI allows, and the benchmark takes the quicker.
+It is async, which is the quicker of the two ways that FastAPI allows.
 """
 
 import os
 from datetime import datetime
 
-import redis
 import redis.asyncio
 from fastapi import FastAPI
 from pydantic import BaseModel
-from sqlalchemy import JSON, BigInteger, Column, MetaData, Table, create_engine, insert
+from sqlalchemy import JSON, BigInteger, Column, MetaData, Table, insert
 from sqlalchemy.ext.asyncio import create_async_engine
 
 metadata = MetaData()
@@ -39,19 +38,10 @@ class Request(BaseModel):
 def create_app() -> FastAPI:
     """Build the plain service that cofleet is compared with."""
     database_url, redis_url = os.environ["COFLEET_DATABASE_URL"], os.environ["COFLEET_REDIS_URL"]
-    engine, cache = create_engine(database_url, pool_size=32), redis.from_url(redis_url)
     async_engine = create_async_engine(database_url, pool_size=32)
     async_cache = redis.asyncio.from_url(redis_url)
     statement = insert(bookings).returning(bookings.c.id)
     app = FastAPI()
-
-    @app.post("/threads", status_code=201)
-    def on_threads(request: Request) -> dict[str, int]:
-        with engine.begin() as connection:
-            row = {"request": request.model_dump(mode="json")}
-            booking_id = connection.execute(statement, row).scalar_one()
-        cache.set("last", booking_id)
-        return {"id": booking_id}
 
     @app.post("/async", status_code=201)
     async def on_the_loop(request: Request) -> dict[str, int]:

@@ -18,7 +18,7 @@ from benchmarks.http_router import HANGS_AT
 from benchmarks.http_service import Service, Town, booking, empty_stores, running, serving
 
 MIDNIGHT = end_of_day(int(time.time()), None)
-QUIET_S = 6
+QUIET_S = 5
 
 
 class Bystander:
@@ -69,13 +69,10 @@ def refusals() -> None:
         service.load(town.households(sharing=False), town.trips())
         service.finish(service.solve())
 
-        def thousand() -> Counter[int]:
-            wanted = [town.request(rng, range(1), 1800, HOUR_S) for _ in range(1000)]
-            return send_batch(service, wanted)
-
-        thousand()
-        bystander = Bystander(service, town, range(1, 7), per_second=50)
-        bystander.beside("A batch of 1,000, mostly refused", thousand)
+        wanted = [town.request(rng, range(1), 1800, HOUR_S) for _ in range(1400)]
+        send_batch(service, wanted[:400])
+        bystander = Bystander(service, town, range(1, 7), per_second=40)
+        bystander.beside("A batch of 1,000 refusals", lambda: send_batch(service, wanted[400:]))
 
 
 def router() -> None:

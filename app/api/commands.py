@@ -22,6 +22,7 @@ from app.service.transaction.known_legs import LegsMissingError
 from app.service.transaction.manager import REQUEST_PATIENCE_S, pause_s
 
 _MAX_KEY_LENGTH = 255
+_canonical_json = json.JSONEncoder(sort_keys=True, check_circular=False).encode
 
 # Read from the raw request, which is quicker than a declared parameter, and so documented here.
 IDEMPOTENT: dict[str, Any] = {
@@ -113,4 +114,4 @@ async def _fingerprint(request: Request) -> str:
 
 
 def _digest(value: Any) -> str:
-    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
+    return hashlib.sha256(_canonical_json(value).encode()).hexdigest()

@@ -4,7 +4,10 @@ import asyncio
 import logging
 import re
 import time
+from collections import Counter
+from functools import cache
 from random import getrandbits
+from typing import Any
 
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
@@ -36,6 +39,7 @@ class RequestMiddleware:
     def __init__(self, app: ASGIApp, runtime: Runtime, authenticator: Authenticator) -> None:
         self._app, self._authenticator = app, authenticator
         self._capacity = runtime.context.settings.max_waiting
+        self._in_hand = Counter[str]()
         self._timeout_s = runtime.context.settings.request_timeout_s
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -90,25 +94,45 @@ class RequestMiddleware:
         self._capacity -= 1
         try:
             if scope["path"].startswith("/v1/"):
-                body = await self._authenticate_and_read(scope, headers, receive, deadline)
-                receive = _replaying(body, receive)
-                if await try_booking(scope, body, receive, send):
-                    return
-            await self._app(scope, receive, send)
+                await self._serve_caller(scope, headers, receive, send, deadline)
+            else:
+                await self._app(scope, receive, send)
         finally:
             self._capacity += 1
 
-    async def _authenticate_and_read(
-        self, scope: Scope, headers: dict[bytes, bytes], receive: Receive, deadline: asyncio.Timeout
-    ) -> bytes:
-        """Note who is calling, and return the body."""
+    async def _serve_caller(
+        self,
+        scope: Scope,
+        headers: dict[bytes, bytes],
+        receive: Receive,
+        send: Send,
+        deadline: asyncio.Timeout,
+    ) -> None:
         if scope["raw_path"].endswith(b"/"):
             # A redirect would lose the body for most clients, and lead past a proxy's TLS.
             scope["path"] = scope["path"][:-1]
-        path = scope["path"]
-        scope["caller"] = await self._authenticator.authenticate(
-            headers.get(b"authorization", b""), path
+        caller = scope["caller"] = await self._authenticator.authenticate(
+            headers.get(b"authorization", b""), scope["path"]
         )
+        # No key may hold more places than it leaves for the others.
+        if caller.role != "admin" and self._in_hand[caller.id] > self._capacity:
+            raise overloaded()
+        self._in_hand[caller.id] += 1
+        try:
+            body = await self._read(scope, headers, receive, deadline)
+            receive = _replaying(body, receive)
+            if not await try_booking(scope, body, receive, send):
+                await self._app(scope, receive, send)
+        finally:
+            self._in_hand[caller.id] -= 1
+            if not self._in_hand[caller.id]:
+                del self._in_hand[caller.id]
+
+    async def _read(
+        self, scope: Scope, headers: dict[bytes, bytes], receive: Receive, deadline: asyncio.Timeout
+    ) -> bytes:
+        """Return the body, if it and the URL are within the limits."""
+        path = scope["path"]
         if "\0" in path or b"%00" in scope["query_string"]:
             raise invalid("url", "holds a NUL character")
         length = headers.get(b"content-length", b"")
@@ -131,12 +155,18 @@ def _replaying(body: bytes, receive: Receive) -> Receive:
     return replay
 
 
+@cache
+def _metrics_of(method: str, route: str, status: int) -> tuple[Any, Any]:
+    return REQUESTS.labels(method, route, status), LATENCY.labels(method, route)
+
+
 def _log_and_count(scope: Scope, status: int, elapsed_s: float) -> None:
     """Log and count a request under its path's template, since a path may hold a secret."""
     route = getattr(scope.get("route"), "path_format", "other")
     method = scope["method"] if scope["method"] in METHODS else "other"
-    REQUESTS.labels(method, route, status).inc()
-    LATENCY.labels(method, route).observe(elapsed_s)
+    requests, latency = _metrics_of(method, route, status)
+    requests.inc()
+    latency.observe(elapsed_s)
     if log.isEnabledFor(logging.INFO):
         caller = scope.get("caller")
         facts = {

@@ -26,6 +26,8 @@ def serve_on(listener: socket.socket) -> None:
     configure_logging(settings.log_level)
     # The index is many long-lived objects and no cycles: full collections would only stall it.
     gc.set_threshold(20_000, 20, 1000)
+    # A booking waits for the interpreter some twenty times, each for this long if a thread is busy.
+    sys.setswitchinterval(0.001)
     with open_context(settings) as context:
         config = uvicorn.Config(
             create_app(context),

@@ -1,6 +1,7 @@
 """Conversions between Unix seconds and the dates and times that people write."""
 
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from functools import lru_cache
 
 MINUTE_S = 60
 HOUR_S = 3600
@@ -41,6 +42,7 @@ def to_datetime(seconds: int, zone: tzinfo | None = None) -> datetime:
     return datetime.fromtimestamp(seconds, zone or UTC)
 
 
+@lru_cache(maxsize=1024)  # A booking writes the same few times in its answer and its event.
 def to_iso(seconds: int, zone: tzinfo | None = None) -> str:
     """Write Unix seconds as an ISO 8601 time in `zone`, or else in UTC."""
     return to_datetime(seconds, zone).isoformat()

@@ -20,6 +20,8 @@ from app.store.clock import DatabaseClock
 from app.store.postgres.startup import explaining, wait_for
 from app.travel.choose import travel_for
 
+_SOLVER_PATIENCE_S = 1.0
+
 
 @dataclass(frozen=True)
 class AppContext:
@@ -32,8 +34,10 @@ class AppContext:
     clock: Clock
     transactions: TransactionManager
     solvers: SolverPool
-    # The pool serves one caller at a time.
+    # A pool serves one caller at a time. This one starts only if two solves ever overlap for long.
+    spare_solvers: SolverPool
     solving: threading.Lock = field(default_factory=threading.Lock)
+    spare_solving: threading.Lock = field(default_factory=threading.Lock)
     stopping: threading.Event = field(default_factory=threading.Event)
     # Set once the scheme's settings have changed. The process then starts again, with the new ones.
     outdated: threading.Event = field(default_factory=threading.Event)
@@ -49,6 +53,18 @@ class AppContext:
         """Open a short transaction, for rows that are no part of any schedule and emit no event."""
         with database.writing(self.engine) as connection:
             yield connection
+
+    @contextmanager
+    def free_solvers(self) -> Iterator[SolverPool]:
+        """Take the solver pool, or the spare one if another caller's solve goes on and on."""
+        if self.solving.acquire(timeout=_SOLVER_PATIENCE_S):
+            try:
+                yield self.solvers
+            finally:
+                self.solving.release()
+        else:
+            with self.spare_solving:
+                yield self.spare_solvers
 
     def follow_scheme(self) -> None:
         """Adjust the clock to the scheme's, and notice if its settings have changed."""
@@ -77,6 +93,7 @@ def open_context(
         with (
             redis_windows.connect(redis_url) as redis,
             SolverPool(travel, settings.jobs, memory_mb=settings.solve_memory_mb) as solvers,
+            SolverPool(travel, 1, memory_mb=settings.solve_memory_mb) as spare,
         ):
             transactions = TransactionManager(engine, redis, settings, travel, clock)
-            yield AppContext(settings, engine, redis, travel, clock, transactions, solvers)
+            yield AppContext(settings, engine, redis, travel, clock, transactions, solvers, spare)

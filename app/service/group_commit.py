@@ -4,6 +4,7 @@ import logging
 import math
 import time
 from collections.abc import Sequence
+from contextlib import nullcontext
 from functools import partial
 from http import HTTPStatus
 
@@ -81,7 +82,7 @@ def _run_all(
     for submission in submissions:
         uow.begin_step()
         try:
-            with uow.savepoint(is_kept=not is_dry):
+            with uow.savepoint(is_kept=False) if is_dry else nullcontext():
                 outcomes.append(_execute(uow, submission))
         except SQLAlchemyError:
             raise  # Postgres has aborted the snapshot.

@@ -173,10 +173,12 @@ def ids_of_household(connection: Connection, household_id: str) -> list[str]:
 def ids_of_households(connection: Connection, household_ids: Sequence[str]) -> list[str]:
     """Return every cluster that has been planned with any of these households in it.
 
-    It uses a join, since `&&` would compare every member of every cluster with every id.
+    It looks each up in the index, since `&&` may compare every cluster's members with every id.
     """
     query = text("""
-        SELECT DISTINCT cluster_id FROM ownership, unnest(household_ids) AS member
-        WHERE member IN (SELECT unnest(CAST(:ids AS text[])))
+        SELECT DISTINCT cluster_id FROM unnest(CAST(:ids AS text[])) AS member,
+        LATERAL (
+            SELECT cluster_id FROM ownership WHERE household_ids @> ARRAY[member] OFFSET 0
+        ) AS own
     """)
     return list(connection.scalars(query, {"ids": list(household_ids)})) if household_ids else []

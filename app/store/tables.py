@@ -129,6 +129,7 @@ trips = Table(
     Column("preferred_departure", BigInteger),
     Column("preferred_arrival", BigInteger),
     Column("max_ride_s", BigInteger),
+    Index(None, "latest_arrival"),
 )
 
 # The places that a household has saved under names of its own.
@@ -177,6 +178,7 @@ ownership = Table(
     _key("since", BigInteger),
     _required("fleet_size", Integer),
     _required("household_ids", ARRAY(Text)),
+    Index(None, "household_ids", postgresql_using="gin", postgresql_with={"fastupdate": "off"}),
 )
 
 vehicles = Table(
@@ -196,6 +198,7 @@ vehicles = Table(
     Column("label", Text),
     # [origin, destination, earliest departure, latest arrival] of each free window.
     _required("free_windows", JSON),
+    Index(None, "registered", postgresql_where=text("registered")),
 )
 
 commitments = Table(

@@ -175,4 +175,19 @@ def upgrade() -> None:
         ["renter_id", "position", "id"],
         postgresql_where=sa.text("renter_id IS NOT NULL"),
     )
+    # Each spares a scan of the whole scheme, for every step of a plan or trip of a household.
+    op.create_index(op.f("trips_latest_arrival_idx"), "trips", ["latest_arrival"])
+    op.create_index(
+        op.f("vehicles_registered_idx"),
+        "vehicles",
+        ["registered"],
+        postgresql_where=sa.text("registered"),
+    )
+    op.create_index(
+        op.f("ownership_household_ids_idx"),
+        "ownership",
+        ["household_ids"],
+        postgresql_using="gin",
+        postgresql_with={"fastupdate": "off"},
+    )
     op.execute(sa.DDL(_COMMIT_CHANGES))  # type: ignore[no-untyped-call]

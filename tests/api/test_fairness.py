@@ -1,6 +1,7 @@
 """One caller's slow work keeps only that caller waiting."""
 
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from itertools import islice
 
 from app.api import commands
 from tests.scheme import answer, problem, request
@@ -36,3 +37,20 @@ def test_a_booking_waits_for_the_router_only_until_its_deadline(open_scheme, mon
     finally:
         router.released.set()
     assert scheme.events("rental.") == []
+
+
+def test_one_key_cannot_take_all_the_places_for_requests(open_scheme):
+    open_scheme().commuters(0)
+    router = SlowRouter(7)
+    scheme = open_scheme(router, max_waiting=6)
+    greedy, other = scheme.key("renter"), scheme.key("renter")
+    with ThreadPoolExecutor(8) as pool:
+        sent = [
+            pool.submit(scheme.try_to_book, 7, "10:00", "11:00", headers=greedy) for _ in range(8)
+        ]
+        try:
+            for refused in islice(as_completed(sent, timeout=30), 5):
+                problem(refused.result(), 503, "overloaded")
+            scheme.book(5, "12:00", "13:00", headers=other)
+        finally:
+            router.released.set()

@@ -1,6 +1,7 @@
 """A caller who sends much slow work at once makes nobody else wait for all of it."""
 
 import asyncio
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
@@ -52,13 +53,24 @@ def test_a_task_whose_turn_does_not_come_in_time_is_refused():
         asyncio.run(wait_behind_another())
 
 
-def test_while_a_household_adds_many_trips_the_admin_reads_and_all_are_answered(scheme):
+def test_while_a_household_adds_many_trips_only_that_household_waits(scheme, monkeypatch):
     scheme.commuters(0, 20)
-    with ThreadPoolExecutor(10) as pool:
-        with scheme.context.solving:
-            sent = [pool.submit(try_to_add, scheme, 6, 7, f"{at}:00") for at in range(18, 27)]
-            sent.append(pool.submit(try_to_add, scheme, 26, 27, "12:00", household_id="hb"))
-            for _ in range(10):
-                scheme.schedule()
+    is_solving, may_end, solve = threading.Event(), threading.Event(), scheme.context.solvers.solve
+
+    def solve_slowly(*arguments):
+        is_solving.set()
+        assert may_end.wait(120)
+        return solve(*arguments)
+
+    monkeypatch.setattr(scheme.context.solvers, "solve", solve_slowly)
+    with ThreadPoolExecutor(8) as pool:
+        sent = [pool.submit(try_to_add, scheme, 6, 7, f"{at}:00") for at in range(18, 26)]
+        try:
+            assert is_solving.wait(60)
+            scheme.schedule()
+            scheme.book(26, "10:00", "11:00")
+            answer(try_to_add(scheme, 26, 27, "12:00", household_id="hb"), 201)
+        finally:
+            may_end.set()
         for each in sent:
             answer(each.result(timeout=120), 201)

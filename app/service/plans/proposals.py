@@ -57,8 +57,8 @@ def propose(
     """Solve the problems, and return each cluster's proposal or the reason that it has none."""
     by_id = {each.state.id: each for each in inputs}
     outcomes: dict[str, Proposal | str] = {}
-    with context.solving:
-        for solved in context.solvers.solve([each.problem for each in inputs], effort):
+    with context.free_solvers() as solvers:
+        for solved in solvers.solve([each.problem for each in inputs], effort):
             cluster_id = solved.problem.cluster.id
             if solved.error:
                 facts = {"cluster_id": cluster_id, "part": "solver", "cause": solved.cause}

@@ -189,14 +189,12 @@ class TransactionManager:
         if not self.is_loaded:
             self.dry_run(lambda _: None)
         shown = self._redis.head()
-        repair, is_due = self.dry_run(
-            lambda uow: (
-                self._cache.plan_redis_repair(uow.connection, shown),
-                bool(uow.scheme.due_rental_ids),
-            )
-        )
-        repair()
-        return is_due
+        scheme = self.dry_run(lambda uow: uow.scheme)
+        # A Redis that has moved on meanwhile is being kept up by the commits themselves.
+        if not self._redis.is_trusted or (shown != scheme.head and self._redis.head() == shown):
+            repair = self.dry_run(lambda uow: self._cache.plan_redis_repair(uow.connection, shown))
+            repair()
+        return bool(scheme.due_rental_ids)
 
     def _sync_quietly(self) -> None:
         """Repair Redis after a commit. It never raises, or the commit would seem to have failed."""

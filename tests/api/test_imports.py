@@ -78,7 +78,8 @@ def test_what_is_listed_can_be_loaded_again_unchanged(open_scheme):
     for name in ("households", "trips"):
         again = scheme.http.post(f"/v1/admin/{name}", json=stored(scheme, name))
         assert answer(again)["changed"] == 0
-    assert answer(scheme.http.get("/v1/households/a/b/trips"))["trips"] == stored(scheme, "trips")
+    own = answer(scheme.http.get("/v1/households/a/b/trips"))["trips"]
+    assert own == [each | {"origin_name": "home"} for each in stored(scheme, "trips")]
     answer(scheme.http.delete("/v1/admin/trips/x/y"), 204)
 
 

@@ -199,3 +199,12 @@ def test_a_plan_keeps_the_rental_that_it_took_to_be_setting_off(scheme):
     scheme.load(trips=[trip("errand", "ha", 9, 6, "11:01")])
     assert scheme.plan()["fleet_after"] == 1
     assert scheme.rental(rental) == rental
+
+
+def test_a_vehicle_that_breaks_down_at_a_handover_is_not_expected_a_day_later(scheme):
+    scheme.commuters(0).book(6, "10:00", "11:00")
+    scheme.clock.set("10:00")
+    report = {"at": at("10:00"), **km(6), "broken_down": True}
+    first, again = (scheme.http.post("/v1/vehicles/a-1/reports", json=report) for _ in range(2))
+    assert answer(first) == answer(again)
+    assert not any(each["data"]["coming"] for each in scheme.events("rental.delayed"))

@@ -184,7 +184,11 @@ class Forecaster:
         commitment = late.commitment
         if any(late.free_from <= each.start < late.ends for each in breaks):
             return False
-        if late.is_begun:
+        was_cut_off = any(
+            each.kind == "withdrawal" and commitment.start < each.end <= late.free_from
+            for each in breaks
+        )
+        if late.is_begun and not was_cut_off:
             return True
         if late.late_s > RECOVERY_S or not commitment.request:
             return late.late_s <= RECOVERY_S

@@ -17,16 +17,32 @@ _COOLING = 0.03
 
 @compilable
 def _total_cost(
-    instance: Instance, visits: Records, times: Records, model: Model, exact: bool
+    instance: Instance, visits: Records, current: Records, times: Records, model: Model, exact: bool
 ) -> float:
-    """The cost of all routes, which each start remembers. Infinite if they have no exact times."""
+    """The cost of all routes, which each start remembers. Infinite if they have no exact times.
+
+    A route that is as in `current` has the cost that was kept for it, unless times are coupled.
+    """
     if exact and not find_first_times(instance, visits, times, variable(NOBODY)):
         return math.inf
+    risks, starts = model.risks, range(2 * instance.trips, len(visits), 2)
+    for start in starts:
+        risks[start]["cost"] = math.nan if instance.coupled else risks[start]["kept"]
+    for node in range(len(visits)):
+        if visits[node]["next"] != current[node]["next"] and visits[node]["start"] != NOBODY:
+            risks[visits[node]["start"]]["cost"] = math.nan
     total = 0.0
-    for start in range(2 * instance.trips, len(visits), 2):
-        model.risks[start]["cost"] = route_cost(instance, visits, times, model, start, exact)
-        total += model.risks[start]["cost"]
+    for start in starts:
+        if math.isnan(risks[start]["cost"]):
+            risks[start]["cost"] = route_cost(instance, visits, times, model, start, exact)
+        total += risks[start]["cost"]
     return total
+
+
+@compilable
+def _keep_costs(instance: Instance, risks: Records) -> None:
+    for start in range(2 * instance.trips, len(risks), 2):
+        risks[start]["kept"] = risks[start]["cost"]
 
 
 @compiled
@@ -50,7 +66,10 @@ def anneal(
     """
     current, trial = spare[0], spare[1]
     copy_visits(best, current)
-    best_cost = cost = _total_cost(instance, best, times, model, instance.coupled)
+    for start in range(2 * instance.trips, len(best), 2):
+        model.risks[start]["kept"] = math.nan
+    best_cost = cost = _total_cost(instance, current, current, times, model, instance.coupled)
+    _keep_costs(instance, model.risks)
     for step in range(steps):
         copy_visits(current, trial)
         swaps = uniform(rng) < tail_exchanges
@@ -60,17 +79,18 @@ def anneal(
         if not swaps or uniform(rng) < 0.5:
             waiting = take_out(instance, trial, model.risks, rng, taken)
         if waiting > 0:
-            _total_cost(instance, trial, times, model, variable(0) > 0)
+            _total_cost(instance, trial, current, times, model, variable(0) > 0)
         while waiting > 0:
             if not put_back(instance, trial, times, model, rng, taken[waiting - 1], places):
                 break
             waiting -= 1
         if waiting:
             continue
-        new_cost = _total_cost(instance, trial, times, model, instance.coupled)
+        new_cost = _total_cost(instance, trial, current, times, model, instance.coupled)
         temperature = first_temperature * math.exp(math.log(_COOLING) * step / steps)
         if new_cost - cost < -temperature * math.log(1.0 - uniform(rng)):
             current, trial, cost = trial, current, new_cost
+            _keep_costs(instance, model.risks)
             if cost < best_cost - 0.5:
                 copy_visits(current, best)
                 best_cost = cost

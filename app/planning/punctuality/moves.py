@@ -84,7 +84,6 @@ def _list_places(
         after = start
         while after != start + 1 and visits[after]["early"] <= board["latest"]:
             before, after = after, visits[after]["next"]
-            # Most stops are over before the trip may begin, and looking up a drive is slow.
             if visits[after]["late"] < board["earliest"]:
                 continue
             here, there = nodes[before]["place"], nodes[after]["place"]

@@ -22,8 +22,9 @@ _GIVEN = (
     "stays",
 )
 # Most of a route is as it was when it was last costed, so each stop keeps its last result, with
-# the arrival and the planned time that led to it. A start keeps its route's `cost`.
-_REMEMBERED = ("arrives", "varies", "gate", "mean", "variance", "third", "chance", "cost")
+# the arrival and the planned time that led to it. A start has its route's `cost`, and in `kept`
+# the cost from before this step.
+_REMEMBERED = ("arrives", "varies", "gate", "mean", "variance", "third", "chance", "cost", "kept")
 RISK = np.dtype([(field, np.float64) for field in (*_GIVEN, *_REMEMBERED)], align=True)
 
 

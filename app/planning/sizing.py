@@ -167,13 +167,18 @@ class Sizing:
         return f"the fleet of {self.pool.limit} has no {kind} free for it"
 
     def times(
-        self, routes: Routes, vehicles: Mapping[int, VehicleSlot], keep_old: bool = True
+        self,
+        routes: Routes,
+        vehicles: Mapping[int, VehicleSlot],
+        keep_old: bool = True,
+        is_cautious: bool = False,
     ) -> list[int]:
         """Choose a time for each node. With `keep_old`, the previous plan's times come first."""
         if not routes:
             return []
         search = Search(self.network, self.network.trips, vehicles)
-        return stop_times(search, routes, self.timing, self._warm_start.times if keep_old else {})
+        timing = self.timing._replace(is_cautious=is_cautious)
+        return stop_times(search, routes, timing, self._warm_start.times if keep_old else {})
 
     def itineraries(self, routes: Routes, times: Sequence[int]) -> tuple[Itinerary, ...]:
         """Turn routes and the time of each node into itineraries, with vehicle ids."""

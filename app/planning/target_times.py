@@ -27,6 +27,8 @@ class Timing(NamedTuple):
     wishes: Sequence[Wish]
     rules: Rules
     traffic: Traffic
+    # Whether preferred times must add next to no risk.
+    is_cautious: bool = False
 
 
 class _Leg(NamedTuple):
@@ -59,13 +61,15 @@ class TargetTimes:
     """Works back along each route, to find the time that each pick-up should be put off until."""
 
     def __init__(self, instance: Instance, timing: Timing) -> None:
-        self._wishes, rules, self._traffic = timing
+        self._wishes, rules, self._traffic, is_cautious = timing
         nodes = instance.nodes
         self._places, self._closes = nodes["place"], nodes["closes"].tolist()
         self._drive, self._boarding_s = instance.drive, rules.boarding_s
         self._next_pickups = dict(next_pickups(nodes))
         # Preferred times may use up only half of the lateness that a target allows.
         risk = min(_RISK_FOR_A_WISH, (1 - (rules.on_time or 0)) / 2)
+        if is_cautious:
+            risk /= 100
         self._for_a_wish = _stretch(rules.traffic_sigma, risk)
         self._for_comfort = _stretch(rules.traffic_sigma, min(risk, _RISK_FOR_COMFORT))
 

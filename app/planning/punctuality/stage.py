@@ -88,6 +88,11 @@ class PunctualityStage:
                 vehicles = self._fleet(latest.routes, size)
                 latest = self._searched(latest.routes, vehicles, push, afresh)
                 yield latest
+            if any(wish.is_stated for wish in sizing.timing.wishes):
+                # A preferred time is no reason to buy a vehicle.
+                times = sizing.times(latest.routes, vehicles, not afresh, is_cautious=True)
+                chances = self._forecaster.in_plan(latest.routes, vehicles, times)
+                yield Draft(latest.routes, times, chances)
             in_vain = 0 if self._avoidable(latest) < least - _NEGLIGIBLE else in_vain + 1
             least = min(least, self._avoidable(latest))
             if in_vain > _MOST_IN_VAIN:

@@ -139,6 +139,14 @@ def test_a_rider_does_not_wait_aboard_for_one_whose_own_time_is_tight():
     assert (times(plan, "a")[0], times(plan, "b")[0]) == (600, 660)
 
 
+def test_a_preferred_time_gives_way_before_a_vehicle_is_added_for_a_target():
+    wishing = trip("wishing", 41, 51, 20_000, 29_000, preferred_arrival=29_000)
+    usual = solve(noisy(FIRST, SECOND, wishing))
+    plan = solve(noisy(FIRST, SECOND, wishing, on_time=usual.punctuality.on_time_share + 0.01))
+    assert (plan.fleet_size, plan.punctuality.meets_target) == (1, True)
+    assert times(plan, "wishing") < times(usual, "wishing")
+
+
 def test_trips_are_served_in_the_order_of_their_preferred_times():
     # The other order would drive less.
     back = trip("back", 5, 1, 0, 20_000, preferred_departure=2000)

@@ -123,7 +123,9 @@ def _write(path: Path, rows: Iterable[dict[str, object]]) -> Path:
 
 def _place(row: dict[str, str], theirs: str, ours: str) -> dict[str, float]:
     lat, lon = _TO_DEGREES.transform(float(row[f"{theirs}CoordX"]), float(row[f"{theirs}CoordY"]))
-    return {f"{ours}lat": lat, f"{ours}lon": lon}
+    # The homes lie on a grid, so many are equally far apart, and the last digits decide which of
+    # them are clustered. Six decimals are what cofleet keeps of projected coordinates.
+    return {f"{ours}lat": round(lat, 6), f"{ours}lon": round(lon, 6)}
 
 
 def _columns(headers: dict[str, str]) -> list[str]:

@@ -31,7 +31,7 @@ def budget_today(survey: Survey, assumed: Assumptions, per_year: float) -> Budge
 
     `per_year` is how many times the survey's days fit into a year.
     """
-    owners = _owners(survey)
+    owners = survey.owners
     others = {each.id for each in survey.households} - owners
     driven = [drive.trip for drive in drives_today(survey)]
     owning, driving = _own_cars(survey, driven, owners, assumed, per_year)
@@ -47,7 +47,7 @@ def budget_of(survey: Survey, outcome: Outcome, assumed: Assumptions, per_year: 
     Every other trip pays rent for its distance. Extra vehicles belong to someone else, who keeps
     the rent for them.
     """
-    owners, travel = _owners(survey), survey.travel
+    owners, travel = survey.owners, survey.travel
     others = {each.id for each in survey.households} - owners
     fleet = outcome.vehicles[: outcome.essential_vehicles]
     owning = len(fleet) * (assumed["car_cost"] + assumed["self_driving_cost"])
@@ -65,10 +65,6 @@ def budget_of(survey: Survey, outcome: Outcome, assumed: Assumptions, per_year: 
             income += rent if trip.id in in_fleet else 0
     amounts = (owning, driving, paid[True], income, owning + driving + paid[True] - income)
     return Budget._make([*(_each(total, owners) for total in amounts), _each(paid[False], others)])
-
-
-def _owners(survey: Survey) -> set[str]:
-    return {trip.household_id for trip in survey.trips if trip.essential}
 
 
 def _own_cars(

@@ -138,11 +138,10 @@ def check_schedule(
 
 
 def _each_alone(survey: Survey) -> list[Cluster]:
-    owners = {trip.household_id for trip in survey.trips if trip.essential}
     return [
         Cluster(id=h.id, household_ids=(h.id,), base=h.home)
         for h in survey.households
-        if h.id in owners
+        if h.id in survey.owners
     ]
 
 

@@ -26,6 +26,9 @@ def summary_json(study: Study) -> dict[str, Any]:
             "vehicles_owned": vehicles_owned(survey.households),
             "households_stating": len(stated),
             "vehicles_stated": sum(stated),
+            "vehicles_without_essential_trips": vehicles_owned(
+                each for each in survey.households if each.id not in survey.owners
+            ),
             "distance_km": direct_km(survey.trips, survey.travel),
         },
         "impacts": impacts_json(study),
@@ -99,7 +102,7 @@ def _input_json(study: Study) -> dict[str, Any]:
     return {
         "files": list(provenance.files),
         "households": len(survey.households),
-        "households_with_essential_trips": len({trip.household_id for trip in essential}),
+        "households_with_essential_trips": len(survey.owners),
         "trips": len(trips),
         "essential_trips": len(essential),
         "other_trips": len(trips) - len(essential),

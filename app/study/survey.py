@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import tzinfo
+from functools import cached_property
 from typing import Any, Self
 
 from app.clustering.clusters import ClusterBy, form_clusters
@@ -32,6 +33,11 @@ class Survey:
     reported: Mapping[str, tuple[int, int | None]] = field(default_factory=dict)
     # Whether the drive times were fitted to those.
     is_fitted: bool = False
+
+    @cached_property
+    def owners(self) -> frozenset[str]:
+        """The ids of the households with essential trips, which own vehicles in a scenario."""
+        return frozenset(trip.household_id for trip in self.trips if trip.essential)
 
     def clusters(self) -> list[Cluster]:
         """Group the households into clusters, as the settings ask."""

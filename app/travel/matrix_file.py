@@ -18,7 +18,7 @@ from app.files.parsing.answers import by_code, code_of
 from app.files.parsing.cells import HDF5
 from app.files.parsing.locations import place_columns, read_centroids, read_places
 from app.files.parsing.table import Table, read_table
-from app.files.parsing.values import tidy
+from app.files.parsing.values import is_lost, tidy
 from app.files.source import printable, quoted
 from app.travel.listed_times import UNITS, Numbers, marks_no_route, unit_of
 from app.travel.matrix import Legs, point_of
@@ -74,7 +74,9 @@ def _is_omx(path: Path) -> bool:
 def _keep_known_zones(table: Table, known: set[str]) -> None:
     """Leave out the legs of zones that have no centre, such as a model's external zones."""
     ends = table.texts("origin_zone"), table.texts("destination_zone")
-    listed = {text for text in {*ends[0], *ends[1]} if code_of(tidy(text)) in known}
+    texts = {*ends[0], *ends[1]}
+    # A cell that lost its zone stays, to be refused.
+    listed = {text for text in texts if code_of(tidy(text)) in known or is_lost(tidy(text))}
     wanted = [start in listed and end in listed for start, end in zip(*ends, strict=True)]
     if any(wanted):
         table.notes["legs of zones that are not in the table of zones"] += wanted.count(False)

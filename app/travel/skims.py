@@ -3,6 +3,9 @@
 import csv
 import io
 import re
+from collections.abc import Iterable
+from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,11 +16,12 @@ from app.domain.errors import Fault, InputError
 from app.files.formats.archives import unpacked
 from app.files.options import ReadOptions
 from app.files.parsing.answers import code_of
-from app.files.parsing.values import NO_VALUE
-from app.files.source import load, printable, quoted
+from app.files.parsing.values import NO_VALUE, tidy
+from app.files.source import Row, load, printable, quoted, shortened
 
 _MOST_ZONES = 5000
 _LISTED = 20
+_TITLE_ROWS = 50
 
 
 class Skim(NamedTuple):
@@ -65,22 +69,49 @@ def read_square(path: Path, options: ReadOptions, known: set[str]) -> Skim | Non
     """Read a table with the same zones along its top and down its side; None if it is not one."""
     file, *_ = unpacked(load(path), options.max_unpacked_bytes)
     text = file.content.decode("utf-8-sig", "replace")
-    delimiter = max(",;\t", key=text.partition("\n")[0].count)
-    rows = filter(any, csv.reader(io.StringIO(text, newline=""), delimiter=delimiter))
+    for delimiter in ",;\t|":
+        reader = csv.reader(
+            io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True
+        )
+        rows = ((row, list(map(tidy, cells))) for row, cells in enumerate(reader, 1))
+        with suppress(csv.Error):
+            for _, (corner, *zones) in islice((each for each in rows if any(each[1])), _TITLE_ROWS):
+                while zones and not zones[-1]:
+                    zones.pop()
+                if _is_top_row(corner, zones, known):
+                    return Skim(corner, zones, _square(file.name, zones, rows))
+    return None
+
+
+def _is_top_row(corner: str, zones: list[str], known: set[str]) -> bool:
+    """Return whether a row lists zones. A row of times may seem to, but starts with a zone."""
+    listed = known & set(map(code_of, zones))
+    return code_of(corner) not in known and len(zones) <= _MOST_ZONES and len(listed) >= 2
+
+
+def _square(file: str, zones: list[str], rows: Iterable[Row]) -> NDArray[np.float64]:
+    """Return the times in the rows of these zones, in their order. Other rows are passed over."""
+    codes = list(map(code_of, zones))
+    wanted, by_zone = set(codes), {}
+    for row, cells in rows:
+        if cells and (zone := code_of(cells[0])) in wanted:
+            if zone in by_zone or len(cells) <= len(zones) or any(cells[len(zones) + 1 :]):
+                message = f"{quoted(cells[0])} needs one row, with a cell for each zone on top"
+                raise InputError([Fault(message, file, row)])
+            times = zip(zones, cells[1:], strict=False)
+            by_zone[zone] = np.array([_number(cell, file, row, to) for to, cell in times])
+    if missing := [zone for zone, code in zip(zones, codes, strict=True) if code not in by_zone]:
+        message = f"has zones along its top, and no row for {quoted(missing[0])}"
+        raise InputError([Fault(message, file)])
+    return np.array([by_zone[code] for code in codes])
+
+
+def _number(cell: str, file: str, row: int, zone: str) -> float:
     try:
-        corner, *zones = (cell.strip() for cell in next(rows, [""]))
-        if len(zones) > _MOST_ZONES or len(known & set(map(code_of, zones))) < 2:
-            return None
-        by_zone = {code_of(row[0].strip()): np.array(list(map(_number, row[1:]))) for row in rows}
-        times = np.array([by_zone[code_of(zone)] for zone in zones]).reshape(len(zones), len(zones))
-    except (csv.Error, KeyError, ValueError):
-        message = "has zones along its top, so it needs a row for each, with a number in each cell"
-        raise InputError([Fault(message, file.name)]) from None
-    return Skim(corner, zones, times)
-
-
-def _number(cell: str) -> float:
-    return np.nan if cell.strip() in NO_VALUE else float(cell.replace(",", "."))
+        return np.nan if cell in NO_VALUE else float(cell.replace(",", "."))
+    except ValueError:
+        fault = Fault(f"{quoted(cell)} is not a number", file, row, shortened(zone))
+        raise InputError([fault]) from None
 
 
 def _choose(file: str, names: list[str], wanted: str | None) -> str:

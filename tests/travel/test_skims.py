@@ -33,12 +33,28 @@ def seconds(path, **flags):
         "origin_zone,destination_zone,duration_s\n1,2,606\n2,1,660\n2,3,720\n3,2,780\n1,3,999999",
         "from,to,time\n1,2,10.1\n2,1,11\n2,3,12\n3.0,2,13\n1,3,inf\n3,1,-1\n1,900,5",
         "zone,1,2,3\n1,2,10.1,1e20\n2,11,2,12\n3,,13,2",
+        "Car times\n\n;1;2;3;\n1;2;10,1;1e20;\n2;11;2;12;\n3.0;;13;2;\nTotal;13;25,1;14;",
     ],
-    ids=["seconds", "no unit", "square"],
+    ids=["seconds", "no unit", "square", "square from a spreadsheet"],
 )
 def test_a_skim_may_be_a_table(tmp_path, text):
     (tmp_path / "skim.csv").write_text(text)
     assert seconds(tmp_path / "skim.csv") == EXPECTED
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("zone,1,2\n1,0,#REF!\n2,11,0", "row 2, 2: '#REF!' is not a number"),
+        ("zone,1,2\n1,0,10", "no row for '2'"),
+        ("zone,1,2\n1,0,10\n2,11", "row 3: '2' needs one row"),
+        ("from,to,time\n1,2,10\n2,#REF!,11", "row 3, to: '#REF!'"),
+    ],
+)
+def test_a_fault_in_a_skim_is_named(tmp_path, text, words):
+    (tmp_path / "skim.csv").write_text(text)
+    with pytest.raises(InputError, match=words):
+        seconds(tmp_path / "skim.csv")
 
 
 def test_a_skim_may_be_one_matrix_of_an_omx_file(tmp_path):

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from app.files.formats.header import key_of
 
-_WHOLE = re.compile(r"-?\d{1,30}([.,]0*)?|\d(\.\d{1,20})?e\+\d\d?")
+_WHOLE = re.compile(r"-?\d{1,30}([.,]0*)?|\d((\.\d{1,20})?e|E)\+\d\d?")
 _NO_ANSWER = re.compile(
     r"(i ?)?(don.?t|do not) know|dk|refused?|unknown|missing(:.*| response)?|no (answer|response)"
     r"|not (ascertained|stated|applicable|known|asked)|prefer not to (answer|say)|appropriate skip"
@@ -34,7 +34,7 @@ def is_no_answer(text: str, own_codes: Iterable[str] = (), *, is_count: bool = F
     That is a negative whole number, words such as "don't know", or one of `own_codes`. In a count
     it may also be a code such as 99.
     """
-    code = code_of(text)
+    code = code_of(text.replace("\N{MINUS SIGN}", "-"))
     return bool(
         re.fullmatch(r"-\d+", code)
         or _NO_ANSWER.fullmatch(text.casefold())

@@ -35,7 +35,8 @@ _ISO = re.compile(r"\d{4}-?\d\d-?\d\d[T ]\d\d:?\d\d(:?\d\d([.,]\d+)?)?(Z|[+-]\d\
 # The dates that spreadsheets, databases, R and pandas put before a time that has none.
 _NO_DATE = re.compile(r"^(1899-12-3[01]|1900-01-01|(12/30|30[/.]12)[/.]1899)[t ]")
 _DECIMAL = re.compile(r"(\d\d?)[.,](\d+)")
-_COUNT = re.compile(r"\d{1,6}([.,]\d+)?")
+_COUNT = re.compile(r"(\d{1,6}|[1-9]\d{0,2}[ ']\d{3})([.,]\d+)?")
+_MAY_BE_GROUPED = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _SERIAL = re.compile(r"[3-6]\d{4}([.,]\d+)?")
 _LAST_HOUR = 47
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
@@ -176,14 +177,20 @@ def _after_midnight(text: str, unit_s: int | None) -> timedelta:
             "may count seconds, minutes or decimal hours after midnight: say which with "
             f"{option('time-unit', 'seconds')}, or write the times as 08:30",
         )
-    seconds = round(float(text.replace(",", ".")) * unit_s)
-    if seconds >= (_LAST_HOUR + 1) * HOUR_S:
+    limit_s = (_LAST_HOUR + 1) * HOUR_S
+    if _MAY_BE_GROUPED.fullmatch(text) and int(re.sub(r"\D", "", text)) * unit_s < limit_s:
+        raise Unsettled(
+            "thousands", "may have a decimal mark or a thousands separator: write it with neither"
+        )
+    seconds = round(float(re.sub("[ ']", "", text).replace(",", ".")) * unit_s)
+    if seconds >= limit_s:
         raise ValueError("is more than two days after midnight: check --time-unit")
     return timedelta(seconds=seconds)
 
 
 def length_s(text: str, unit_s: int | None) -> int:
     """Parse how long a trip took: 00:25:00, 0:25, or a number of the file's unit of time."""
+    text = in_ascii(text)
     if match := re.fullmatch(r"(?:0 days )?(\d\d?):([0-5]\d)(?::([0-5]\d)(?:\.\d+)?)?", text):
         return int(match[1]) * HOUR_S + int(match[2]) * MINUTE_S + int(match[3] or 0)
     if not _COUNT.fullmatch(text):

@@ -12,6 +12,7 @@ from app.files.parsing.values import NO_VALUE, is_lost, tidy
 from app.files.source import quoted
 
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_SATURDAY = _WEEKDAYS.index("saturday")
 # A household and one of its people.
 Traveller = tuple[str, str | None]
 
@@ -81,6 +82,18 @@ def shifts_to_one_day(
     firsts: dict[Hashable, date] = {}
     for traveller, days in seen.items():
         firsts[group(traveller)] = min(*days, firsts.get(group(traveller), date.max))
+    at_weekend = sum(day.weekday() >= _SATURDAY for day in firsts.values()) / len(firsts)
+    # Dates that were made from day numbers say nothing of the weekday.
+    if (
+        not is_longer
+        and 0.1 < at_weekend < 1
+        and table.headers.get("date") != table.headers.get("day", "")
+    ):
+        table.warnings.append(
+            f"{at_weekend:.0%} of people report a Saturday or Sunday, which --one-day mixes with "
+            "the weekdays, so the fleet may come out too small. To study a weekday, remove those "
+            "households from both files"
+        )
     target = table.options.date or min(firsts.values())
     shifts = [(target - firsts.get(group(each), target)).days for each in travellers]
     table.notes[f"trips moved so that every household's survey starts on {target}"] += sum(

@@ -17,6 +17,7 @@ _LAT, _LON = (
     r".*(lon(g|gitud.?)?|coord.*x|xcoord|este)$",
 )
 _ZONE = r".*(zon[ae]|taz|tract|pc4?$|sa1|postcode)"
+_MAIN = r"main|prin|prior|haupt"
 # Matched from the start of a header, without its case, accents and punctuation. The first wins.
 _HEADERS = {
     "origin_lat": _ORIGIN + _LAT,
@@ -28,22 +29,24 @@ _HEADERS = {
     "lat": _LAT,
     "lon": _LON,
     "zone": _ZONE,
-    "weight": r".*(weight|wgt|expan|expfac|gew(icht)?$|pond|peso|fexp)|fa[ck]?tor|(hh|exp)?wt|w\d$",
-    "household_id": r"(id)?(hogar|haushalt|menage|domicilio|huishoud|hh|sampn)(id|nr|no|o)?$",
+    "weight": r".*(weight|wgt|expan|expfac|gew(icht)?$|pond|peso|fexp)|fa[ck]?tor|(hh|exp)?wt|w\d$"
+    r"|fedom",
+    "household_id": r"(id)?(hogar|haushalt|menage|dom(icilio)?|huishoud|hh|sampn)(id|nr|no|o)?$",
     "members": r"(num|n|nb|anz|hh)(pers?|personas|personen)$|hgr$|tamano",
     "vehicles_owned": r".*(veh|cars|autos?$|pkw|voiture)",
     "passengers": r".*(party|occupan|travell?ers|ontrp|pasajeros|begleit)",
-    "person_id": r"(id)?(pers(on[ae]?)?|indiv[a-z]*|op|respondent)(id|nr|no|num)?$",
+    "person_id": r"(id)?(pers(on[ae]?)?|pess(oa)?|ind(iv[a-z]*)?|op|respondent)(id|nr|no|num)?$",
     "trip_id": r"(id)?(viaje|viagem|weg|deplacement|verpl|w)(id|nr|no)?$",
-    "mode": r".*(mode(?![lr])|modo|verkehrsmittel|vervoer|transport|trptrans|moyen)|k?hvm|medio",
-    "purpose": r"(?!o(rig)?purp|origin|.*from).*(purp|proposito|moti[vfe]|zweck|why|doel|activit)",
+    "mode": r".*(mode(?![lr])|modo|mittel|vervoer|transport|trptrans|moyen)|k?hvm|medio",
+    "purpose": r"(?!o(rig)?purp|origin|.*from|motivoo$)"
+    r".*(purp|proposito|moti[vfe]|zweck|why|doel|activit)",
     "driver": r".*(driver|drvr|conductor|fahrer|hvmrol)",
     "date": r"(?!.*(update|birth|creat|valid)).*(date|fecha|datum)|data$",
     "day": r"(trav(el)?|survey|diary)?(day(ofweek|id|no)?|dow)$|weekda[yg]|(dia|jour|tag)$|.*wotag",
-    "depart": r"hora(ini|sal|sai)|heuredep|abfahrt|startzeit|vertuur|wszs",
-    "arrive": r"hora(fin|lle|che)|heurearr|ankunft|aankuur|wazs",
-    "depart_minute": r"vertmin|wszm",
-    "arrive_minute": r"aankmin|wazm",
+    "depart": r".*hora(ini|sal|sai)|hsaida|heuredep|abfahrt|startzeit|vertuur|wszs",
+    "arrive": r".*hora(fin|lle|che)|hcheg|heurearr|ankunft|aankuur|wazs",
+    "depart_minute": r"vertmin|wszm|minsaida",
+    "arrive_minute": r"aankmin|wazm|mincheg",
 }
 _IF_UNREAD = {
     "mode": "the mode of travel. Without it, walks and bus rides get cars too",
@@ -67,7 +70,8 @@ def guesses(headers: Iterable[str], names: Iterable[str]) -> dict[str, str]:
     """Return, for those of the named columns that it can, the header that seems to hold it."""
     wanted = set(names)
     found: dict[str, str] = {}
-    for header in headers:
+    # A survey may give the mode of each stage of a trip, and then its main mode.
+    for header in sorted(headers, key=lambda each: not re.search(_MAIN, key_of(each))):
         key = key_of(header)
         fitting = (name for name, pattern in _HEADERS.items() if re.match(pattern, key))
         if name := next((name for name in fitting if name in wanted), None):

@@ -3,9 +3,11 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 
 from app.domain.times import to_datetime
 from app.files.parsing.answers import code_of
+from app.files.parsing.datetimes import calendar_day, habits_of
 from app.files.parsing.table import Table
 from app.files.parsing.values import NO_VALUE, tidy
 
@@ -22,7 +24,11 @@ def qualify_trip_numbers(table: Table) -> None:
     if not table.has("trip_id") or len(set(numbers)) == len(numbers):
         return
     numbers = [code_of(tidy(number)) for number in numbers]
-    columns = [map(tidy, table.texts(name)) for name in _SCOPES if table.has(name)]
+    columns = [
+        _dates(table) if name == "date" else map(tidy, table.texts(name))
+        for name in _SCOPES
+        if table.has(name)
+    ]
     scopes = list(zip(*columns, strict=True))
     number, count = Counter(
         number for _, number in set(zip(scopes, numbers, strict=True))
@@ -42,6 +48,18 @@ def qualify_trip_numbers(table: Table) -> None:
     )
 
 
+def _dates(table: Table) -> list[str]:
+    """Return the dates in one form, so that ids survive a spreadsheet that writes them anew."""
+    texts = list(map(tidy, table.texts("date")))
+    dates = {text: text for text in texts}
+    day_first = habits_of(dates, table.options.day_first).day_first
+    for text in dates:
+        # A bad date is refused when the times are read.
+        with suppress(ValueError):
+            dates[text] = f"{calendar_day(text, day_first):%Y%m%d}"
+    return list(map(dates.__getitem__, texts))
+
+
 def made_up_ids(
     households: Sequence[str], persons: Sequence[str | None], departures: Sequence[int]
 ) -> list[str]:
@@ -59,5 +77,5 @@ def made_up_ids(
 
 
 def _joined(*parts: str) -> str:
-    # An id is part of a URL, and a date may be written with slashes.
+    # An id is part of a URL, and a day may be a date written with slashes.
     return "-".join(filter(None, parts)).replace("/", ".")

@@ -71,6 +71,7 @@ def test_a_dated_trip_home_in_the_small_hours_ends_the_right_day(rows, expected)
     [
         ("seconds", "35100,36900"),
         ("seconds", "35100.25,36900.4"),
+        ("seconds", "35 100,36 900"),
         ("minutes", "585,615"),
         ("hours", "9.75,10.25"),
     ],
@@ -80,6 +81,17 @@ def test_counted_times_need_their_unit(unit, cells):
     assert times(diary("depart,arrive", row, time_unit=unit)) == ["10 09:45-10:15"]
     found = faults(diary, "depart,arrive", row, skip_bad_rows=True)
     assert "--time-unit" in found[0].message
+
+
+def test_a_counted_time_is_never_taken_for_a_thousandth_of_itself():
+    found = faults(diary, "depart", "a,1,35.100", time_unit="seconds", skip_bad_rows=True)
+    assert "thousands separator" in found[0].message
+    assert times(diary("depart", "a,1,9.750", time_unit="hours")) == ["10 09:45"]
+
+
+def test_weekends_among_the_interviews_are_warned_of():
+    read = diary("date,depart", "a,1,2029-01-09,08:00", "b,1,2029-01-13,08:00", one_day=True)
+    assert warned(read, "50% of people report a Saturday or Sunday")
 
 
 def test_minutes_that_pass_for_clock_times_are_warned_of():
@@ -103,7 +115,7 @@ def test_a_departure_alone_takes_the_modelled_drive():
     read = diary("depart", "a,1,08:00", flex="0")
     (trip,) = read.items
     assert trip.latest_arrival - trip.earliest_departure == 16 * 60
-    assert (trip.preferred_arrival, read.reported_s) == (None, {})
+    assert (trip.preferred_arrival, read.reported[trip.id][1]) == (None, None)
 
 
 @pytest.mark.parametrize("code", ["-9", "9999", "Don't know"])

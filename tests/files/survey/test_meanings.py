@@ -94,7 +94,7 @@ def test_a_joint_ride_is_the_drivers_and_is_essential_if_anyones_is():
     assert len(diary("depart", "a,1,08:00", "a,2,08:00", merge_rides=True).items) == 1
 
 
-@pytest.mark.parametrize("code", ["-9", "-1.0", "99", "998", "Refused", "7"])
+@pytest.mark.parametrize("code", ["-9", "\N{MINUS SIGN}9", "-1.0", "99", "998", "Refused", "7"])
 def test_a_code_for_no_answer_leaves_the_value_unknown(code):
     read = households(f"id,lat,lon,cars\na,1,2,{code}\nb,1,2,2 vehicles", no_answer=("7",))
     assert [each.vehicles_owned for each in read.items] == [None, 2]
@@ -119,6 +119,12 @@ def test_trip_numbers_within_each_person_become_ids():
     assert [trip.id for trip in read.items] == ["a-1-1", "a-1-2", "a-2-1", "b-1-1"]
     twice = only_fault(diary, "trip_no,depart", "a,1,1,08:00", "b,1,1,08:00", "b,1,1,09:00")
     assert "repeats row 3" in twice.message
+
+
+@pytest.mark.parametrize("date", ["2029-03-16", "16.03.2029", "3/16/2029"])
+def test_such_ids_do_not_depend_on_how_the_date_is_written(date):
+    read = diary("trip_no,date,depart", f"a,1,1,{date},08:00", f"b,1,1,{date},08:00")
+    assert read.items[0].id == "a-1-20290316-1"
 
 
 def test_made_up_ids_do_not_depend_on_the_row():

@@ -5,6 +5,8 @@ import gzip
 import pytest
 
 from app.files.inputs import read_requests
+from app.files.parsing.columns import TRIPS
+from app.files.survey.guesses import guesses
 from app.travel.straight import StraightLine
 from tests.files.samples import upload
 from tests.files.survey.samples import ZONES, essential, options_of, survey, times
@@ -173,6 +175,62 @@ def test_the_german_survey():
         skip_bad_rows=True,
     )
     assert (times(read), {fault.row for fault in read.skipped}) == (["10 07:00-07:25"], {3})
+
+
+def test_the_swiss_microcensus():
+    columns = "household_id=HHNR lon=W_X lat=W_Y trip_id=WEGNR depart=f51100 arrive=f51400"
+    columns += " origin_lon=S_X origin_lat=S_Y destination_lon=Z_X destination_lat=Z_Y"
+    _, read = survey(
+        "HHNR,W_X,W_Y\n100004,8,50\n100007,8,50.001",
+        "HHNR,WEGNR,f51100,f51400,wzweck1,wzweck2,wmittel,S_X,S_Y,Z_X,Z_Y\n"
+        "100004,1,445,470,2,1,9,8,50,8,50.05\n100004,2,1450,1475,2,2,9,8,50.05,8,50\n"
+        "100007,1,600,600,-99,-99,-99,-97,-97,-97,-97\n",
+        column=[*columns.split(), "purpose=wzweck1", "mode=wmittel"],
+        time_unit="minutes",
+        modes="9",
+        essential_purposes="2",
+    )
+    assert (times(read), essential(read)) == (["10 07:25-07:50", "11 00:10-00:35"], [True, True])
+
+
+def test_the_madrid_survey():
+    header = "ID_HOGAR;ID_IND;ID_VIAJE;VORI;VORIHORAINI;VDES;VDESHORAFIN;VORIZT1259;VDESZT1259;"
+    header += "MODO_PRIORITARIO"
+    guessed = guesses(header.split(";"), (each.name for each in TRIPS))
+    columns = "zone=ZT1259 purpose=VDES origin_zone=VORIZT1259 destination_zone=VDESZT1259"
+    _, read = survey(
+        "ID_HOGAR;ZT1259\n189;1",
+        f"{header}\n189;1;1;1;745;2;810;1;2;11\n189;1;2;2;1830;1;1905;2;1;11\n"
+        "189;2;1;1;900;5;915;1;2;24\n",
+        column=[*map("=".join, guessed.items()), *columns.split()],
+        zones=ZONES,
+        modes="11",
+        essential_purposes="2,3,4,6,7",
+        home_purpose="1",
+    )
+    assert (times(read), essential(read)) == (["10 07:45-08:10", "10 18:30-19:05"], [True, True])
+
+
+def test_the_sao_paulo_survey_whose_one_file_has_rows_for_people_who_stayed_at_home():
+    header = "ID_DOM,ID_PESS,ZONA,ZONA_O,ZONA_D,MOTIVO_O,MOTIVO_D,MODO1,MODOPRIN,H_SAIDA,MIN_SAIDA,"
+    header += "H_CHEG,MIN_CHEG"
+    content = (
+        f"{header}\n11,1101,1,1,2,8,3,9,9,6,5,6,50\n11,1101,1,2,1,3,8,9,1,18,0,19,10\n"
+        "12,1201,2,,,,,,,,,,\n"
+    )
+    guessed = guesses(header.split(","), (each.name for each in TRIPS))
+    assert (guessed["mode"], guessed["purpose"]) == ("MODOPRIN", "MOTIVO_D")
+    columns = "zone=ZONA origin_zone=ZONA_O destination_zone=ZONA_D"
+    homes, read = survey(
+        content,
+        content,
+        column=[*map("=".join, guessed.items()), *columns.split()],
+        zones=ZONES,
+        modes="9",
+        essential_purposes="1,2,3",
+        home_purpose="8",
+    )
+    assert ([each.id for each in homes.items], times(read)) == (["11", "12"], ["10 06:05-06:50"])
 
 
 @pytest.mark.parametrize(

@@ -102,9 +102,14 @@ def time_study(santiago: Path, folder: Path) -> None:
     summary = _study(folder, santiago / "households.csv", santiago / "diary.csv", *_DAY)
     print(f"study: {time.perf_counter() - started:.0f} s, {_cpu_s() - started_cpu:.0f} CPU s")
     for key, case in summary["range"]["cases"].items():
-        print(f"{key}: {_totals(case['scenarios'])}, {case['late_share']:.1%} late")
-    print(json.dumps({name: summary[name] for name in ("impacts", "take_up")}))
-    print(json.dumps(summary["range"]["cases"]["on_time"]), summary["drive_times"]["fitted"])
+        shared = case["scenarios"]["ridesharing"]
+        print(
+            f"{key}: {_totals(case['scenarios'])}; {case['late_share']:.1%} late, "
+            f"{case['unavoidable_late_share']:.1%} unavoidably; {shared['arrivals_missed']} "
+            f"arrivals missed; {shared['shared_between_households_share']:.1%} ride with others"
+        )
+    fitted = summary["drive_times"]["fitted"]
+    print(f"fitted: {fitted['leg_s']} s a leg, {fitted['speed_kmh']} km/h")
 
 
 def _read(path: Path) -> list[dict[str, str]]:

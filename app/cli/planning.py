@@ -17,7 +17,7 @@ from app.domain.plans import ClusterPlan, ClusterProblem, Effort
 from app.domain.times import end_of_day
 from app.domain.travel import Travel
 from app.domain.trips import Household, Trip
-from app.files.inputs import Read, ReadOptions, read_households, read_trips
+from app.files.inputs import Read, ReadOptions, Source, read_households, read_trips
 from app.files.source import printable
 from app.settings import Settings
 from app.solver_pool.pool import SolverPool
@@ -69,7 +69,7 @@ def settings_from(arguments: Mapping[str, object]) -> Settings:
 
 
 def read_town(
-    households_file: Path, trips_file: Path, options: ReadOptions, travel: Travel
+    households_file: Path, trips_file: Source, options: ReadOptions, travel: Travel
 ) -> TownFiles:
     """Read the households and trips files, and print what was skipped or adjusted."""
     households = read_households(households_file, options)

@@ -13,12 +13,13 @@ from app.domain.travel import TimedRide, Travel
 from app.domain.trips import Household, Trip
 from app.files.inputs import Read, ReadOptions, read_trips
 from app.files.options import for_commands
-from app.files.source import quoted
+from app.files.source import Upload, load, quoted
 from app.settings import Settings
 from app.study.drive_times import compare_drive_times
 from app.study.fit import fit_diary
 from app.study.survey import Provenance, Survey
 from app.travel.choose import travel_for
+from app.travel.slowed import slowed
 
 _DEMO_HOUSEHOLDS = 400
 _DEMO_DAY = date(2030, 4, 10)
@@ -57,7 +58,9 @@ def read_survey(
     With `fit_speed` True the fit replaces the settings' drive times, and with False none is made.
     """
     travel = travel_for(settings, options)
-    town = read_town(households_file, trips_file, options, travel)
+    # It may be read twice, which a pipe cannot be.
+    trips_upload = load(trips_file)
+    town = read_town(households_file, trips_upload, options, travel)
     survey = _survey(town, travel, settings, days)
     rides = _rides(town.trips)
     provenance = replace(_provenance(town, options), drive_times=compare_drive_times(rides, travel))
@@ -67,8 +70,11 @@ def read_survey(
             raise InputError([_NO_DIARY])
         return StudyInput(survey, None, provenance)
 
-    travel = travel_for(fit.settings, options, fit.slowdown)
-    town = town._replace(trips=_read_again(town, trips_file, options, travel))
+    if settings.has_straight_drives:
+        travel = travel_for(fit.settings, options)
+    else:
+        travel = slowed(travel, fit.slowdown)
+    town = town._replace(trips=_read_again(town, trips_upload, options, travel))
     fitted = replace(_survey(town, travel, fit.settings, days), is_fitted=True)
     comparison = compare_drive_times(rides, travel)
     provenance = replace(provenance, fit=fit, fitted_drive_times=comparison)
@@ -105,7 +111,7 @@ def _rides(diary: Read[Trip]) -> list[TimedRide]:
     ]
 
 
-def _read_again(town: TownFiles, file: Path, options: ReadOptions, travel: Travel) -> Read[Trip]:
+def _read_again(town: TownFiles, file: Upload, options: ReadOptions, travel: Travel) -> Read[Trip]:
     """Read a diary with other drive times, on which its time windows depend.
 
     The same trips stay essential, even if two that leave together now sort the other way round.

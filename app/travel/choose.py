@@ -12,26 +12,20 @@ from app.settings import Settings
 from app.travel.matrix import Matrix
 from app.travel.matrix_file import read_legs
 from app.travel.rush_hours import rush_hour_traffic
-from app.travel.slowed import Slowed
 from app.travel.straight import StraightLine
 from app.travel.zonal import Zonal
 
 
-def travel_for(
-    settings: Settings, reading: ReadOptions | None = None, slowdown: float = 1
-) -> Travel:
+def travel_for(settings: Settings, reading: ReadOptions | None = None) -> Travel:
     """Return the source of drive times: an OSRM server, a matrix file, or else straight lines.
 
     With a table of zones, from `reading` or the settings, it also times trips inside one zone.
-    Drives between zones or places take `slowdown` times as long as the source says.
     """
     reading = reading or ReadOptions()
     reading = replace(
         reading, zones=reading.zones or settings.zones_file, skim=reading.skim or settings.skim
     )
     travel = _between_places(settings, reading)
-    if slowdown != 1:
-        travel = Slowed(travel, slowdown)
     if reading.zones:
         travel = Zonal(travel, Zones(read_centroids(reading.zones, reading).values()))
     travel.sigma = settings.traffic_sigma

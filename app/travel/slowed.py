@@ -8,9 +8,21 @@ from numpy.typing import NDArray
 
 from app.domain.places import Place
 from app.domain.travel import IMPOSSIBLE_S, Leg, Travel
+from app.travel.zonal import Zonal
 
 
-class Slowed(Travel):
+def slowed(travel: Travel, factor: float) -> Travel:
+    """Return drive times that are `factor` times as long. A trip inside a zone keeps its time."""
+    result: Travel
+    if isinstance(travel, Zonal):
+        result = Zonal(_Slowed(travel.between, factor), travel.zones)
+    else:
+        result = _Slowed(travel, factor)
+    result.sigma = travel.sigma
+    return result
+
+
+class _Slowed(Travel):
     """Another source's drive times, multiplied by `factor` and rounded up."""
 
     def __init__(self, source: Travel, factor: float) -> None:

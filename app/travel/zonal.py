@@ -18,14 +18,14 @@ class Zonal(Travel):
     """
 
     def __init__(self, between: Travel, zones: Zones) -> None:
-        self.between, self._zones = between, zones
+        self.between, self.zones = between, zones
         self.traffic, self.is_remote = between.traffic, between.is_remote
         # An inner place lies a few millimetres from its centre.
         self.least_s_per_m = between.least_s_per_m * 0.99
 
     def seconds(self, origins: Sequence[Place], destinations: Sequence[Place]) -> NDArray[np.int64]:
         """Return a table of free-flow drive times, with a row for each origin."""
-        ends = [self._zones.split(place) for place in destinations]
+        ends = [self.zones.split(place) for place in destinations]
         table = self.between.seconds(list(map(self._centre, origins)), [end for end, _ in ends])
         inner_s = np.array([seconds for _, seconds in ends], np.int64)
         stays = (np.reshape(origins, (-1, 1, 2)) == np.reshape(destinations, (-1, 2))).all(2)
@@ -35,15 +35,15 @@ class Zonal(Travel):
         """Return the free-flow drive time of one leg."""
         if origin == destination:
             return 0
-        centre, inner_s = self._zones.split(destination)
+        centre, inner_s = self.zones.split(destination)
         return min(self.between.drive_s(self._centre(origin), centre) + inner_s, IMPOSSIBLE_S)
 
     def distance_m(self, origin: Place, destination: Place) -> float:
         """Return the length of one leg. Inside a zone it is half the way to the nearest zone."""
-        centre, inner_s = self._zones.split(destination)
+        centre, inner_s = self.zones.split(destination)
         metres = self.between.distance_m(self._centre(origin), centre)
         if inner_s and origin != destination:
-            metres += great_circle_m(centre, self._zones.neighbour(centre)) / 2
+            metres += great_circle_m(centre, self.zones.neighbour(centre)) / 2
         return metres
 
     def prefetch(self, legs: Iterable[Leg]) -> None:
@@ -59,4 +59,4 @@ class Zonal(Travel):
         return self.between.place_fault(self._centre(place))
 
     def _centre(self, place: Place) -> Place:
-        return self._zones.split(place)[0]
+        return self.zones.split(place)[0]

@@ -1,4 +1,6 @@
 import json
+import os
+from threading import Thread
 
 import pytest
 
@@ -54,8 +56,11 @@ def test_a_diary_is_compared_with_the_model(tmp_path, diary):
     assert ["2", "20", "1"] in map(str.split, printed.splitlines())
 
 
-def test_the_fitted_speed_matches_the_median_report(tmp_path, diary):
-    summary, _ = studied(tmp_path, *diary, *DAY, "--fit-speed")
+def test_the_fitted_speed_matches_the_median_report_even_from_a_pipe(tmp_path, diary):
+    os.mkfifo(pipe := tmp_path / "pipe")
+    Thread(target=pipe.write_bytes, args=(diary[1].read_bytes(),), daemon=True).start()
+
+    summary, _ = studied(tmp_path, diary[0], pipe, *DAY, "--fit-speed")
 
     assert summary["assumptions"]["speed_kmh"] == round(30 * DRIVE_S / 1800, 1)
     assert summary["drive_times"]["median_ratio"] == pytest.approx(1, abs=0.01)

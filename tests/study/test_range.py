@@ -9,6 +9,7 @@ from app.settings import Settings
 from app.study.fit import fit_diary
 from app.travel.calibration import calibrate
 from app.travel.choose import travel_for
+from app.travel.slowed import slowed
 from app.travel.straight import StraightLine
 from tests.study.surveys import DRIVE_S, HOME, MORNING, WORK, study_of, summary_of, survey_of, trip
 
@@ -100,6 +101,6 @@ def test_a_matrix_is_scaled_to_the_reports_and_keeps_its_impossible_legs(tmp_pat
 
     fit = fit_diary([TimedRide(HOME, WORK, MORNING, 900)], settings, travel_for(settings))
 
-    slowed = travel_for(fit.settings, slowdown=fit.slowdown)
-    assert slowed.seconds([HOME, WORK], [HOME, WORK]).tolist() == [[0, 900], [IMPOSSIBLE_S, 0]]
-    assert (slowed.drive_s(HOME, WORK), slowed.drive_s(WORK, HOME)) == (900, IMPOSSIBLE_S)
+    travel = slowed(travel_for(settings), fit.slowdown)
+    assert travel.seconds([HOME, WORK], [HOME, WORK]).tolist() == [[0, 900], [IMPOSSIBLE_S, 0]]
+    assert (travel.drive_s(HOME, WORK), travel.drive_s(WORK, HOME)) == (900, IMPOSSIBLE_S)

@@ -1,5 +1,6 @@
 """`cofleet plan`: size each cluster's fleet, with no server."""
 
+import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Annotated
@@ -31,6 +32,7 @@ def plan(
     out: Annotated[Path, typer.Option(help="Where to write the plan.")] = Path("plan.json"),
     jobs: options.Jobs = None,
     effort: planning.EffortFlag = "default",
+    seconds: planning.Seconds = None,
     from_base: planning.FromBase = False,
     max_vehicles: Annotated[
         int | None,
@@ -64,6 +66,10 @@ def plan(
     settings = planning.settings_from(locals())
     if vehicles and max_vehicles:
         raise typer.BadParameter("give either --vehicles or --max-vehicles, not both")
+    if seconds is not None and not 0 < seconds < math.inf:
+        raise typer.BadParameter("--seconds must be a number above 0")
+    if seconds and effort != "default":
+        raise typer.BadParameter("give either --effort or --seconds, not both")
     travel = travel_for(settings, reading)
     with planning.solver_pool(travel, jobs, cluster_by) as pool:
         read = planning.read_town(households, trips, read_options(reading, settings), travel)
@@ -85,7 +91,8 @@ def plan(
             problems = with_vehicles(
                 problems, vehicles, read_options(reading, settings), settings.seats
             )
-        plans = [plan for plan, _ in planning.solve_all(pool, effort, "Planning", problems)]
+        solved = planning.solve_all(pool, effort, "Planning", problems, seconds)
+    plans = [plan for plan, _ in solved]
     write_json(out, plan_json(plans, read.trips.zone, all_trips))
     for line in (*_summary(plans, all_trips), f"Wrote {out}"):
         typer.echo(printable(line))

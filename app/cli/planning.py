@@ -20,6 +20,7 @@ from app.domain.trips import Household, Trip
 from app.files.inputs import Read, ReadOptions, Source, read_households, read_trips
 from app.files.source import printable
 from app.settings import Settings
+from app.solver_pool.messages import Status
 from app.solver_pool.pool import SolverPool
 
 _WEEK_DAYS = 7
@@ -33,6 +34,12 @@ ClusterByFlag = Annotated[
 ]
 EffortFlag = Annotated[
     Effort, typer.Option(help="How hard to try to prove that each fleet is the smallest.")
+]
+Seconds = Annotated[
+    float | None,
+    typer.Option(
+        help="Search for about this long, for all clusters together, in place of --effort."
+    ),
 ]
 FromBase = Annotated[
     bool, typer.Option("--from-base", help="Vehicles start and end at their cluster's base.")
@@ -130,14 +137,29 @@ def solver_pool(travel: Travel, jobs: int | None, cluster_by: ClusterBy) -> Solv
 
 
 def solve_all(
-    pool: SolverPool, effort: Effort, label: str, problems: Sequence[ClusterProblem]
+    pool: SolverPool,
+    effort: Effort,
+    label: str,
+    problems: Sequence[ClusterProblem],
+    seconds: float | None = None,
 ) -> list[tuple[ClusterPlan, float]]:
     """Plan every problem under a progress bar, and return each plan with its CPU seconds.
 
     They come in the order given. Raises CofleetError if a cluster gets no plan at all.
     """
+
+    def show(problem: ClusterProblem, status: Status) -> None:
+        line = (
+            f"cluster {problem.cluster.id}: {status.fleet_size:,} vehicles so far; "
+            f"no fewer than {status.lower_bound:,} can do"
+        )
+        progress.console.out(printable(line), highlight=False)
+
     answers = {}
-    with progress_bar() as progress, closing(pool.solve(problems, effort)) as solving:
+    with (
+        progress_bar() as progress,
+        closing(pool.solve(problems, effort, seconds, show)) as solving,
+    ):
         task = progress.add_task(label, total=len(problems))
         for problem, plan, error, cpu_s, _cause in solving:
             if error:

@@ -27,8 +27,11 @@ _overload: Any = overload
 
 
 def compiled(function: _Function) -> _Function:
-    """Compile a function that Python calls, and cache it on disk. It may not allocate arrays."""
-    dispatcher = _njit(**_OPTIONS)(function)
+    """Compile a function that Python calls, and cache it on disk. It may not allocate arrays.
+
+    Other threads run meanwhile.
+    """
+    dispatcher = _njit(nogil=True, **_OPTIONS)(function)
     # What `cache=True` does, but with a cache that watches every source.
     dispatcher._cache = SourceCache(function)
     return cast(_Function, dispatcher)

@@ -3,11 +3,15 @@
 from dataclasses import replace
 from functools import cached_property
 
-from app.domain.plans import Advice, ClusterPlan, ClusterProblem, Effort
+from app.domain.plans import Advice, ClusterPlan, ClusterProblem
+from app.planning.budget import Budget
 from app.planning.explanation import explain
 from app.planning.network import Roads
 from app.planning.punctuality.stage import PunctualityStage
 from app.planning.sizing import Sizing
+
+# Of the time left when the advice is first needed.
+_TIME_SHARE = 0.7
 
 
 class Adviser:
@@ -16,8 +20,8 @@ class Adviser:
     The advice is about what to own, so it ignores where a running cluster's vehicles stand.
     """
 
-    def __init__(self, problem: ClusterProblem, roads: Roads, effort: Effort, seed: int) -> None:
-        self._problem, self._roads, self._effort, self._seed = problem, roads, effort, seed
+    def __init__(self, problem: ClusterProblem, roads: Roads, budget: Budget, seed: int) -> None:
+        self._problem, self._roads, self._budget, self._seed = problem, roads, budget, seed
 
     @cached_property
     def _sizing(self) -> Sizing:
@@ -30,7 +34,7 @@ class Adviser:
             from_base=problem.from_base,
         )
         sizing = Sizing(afresh, self._roads, self._seed)
-        sizing.minimise(self._effort)
+        sizing.minimise(self._budget.portion(_TIME_SHARE))
         return sizing
 
     def routes(self) -> list[list[tuple[str, int]]]:
@@ -45,7 +49,7 @@ class Adviser:
         sizing = self._sizing
         fewest = size = sizing.fleet_size
         if sizing.problem.rules.on_time:
-            stage = PunctualityStage(sizing, lambda _search, _size: None, self._effort)
+            stage = PunctualityStage(sizing, lambda _search, _size: None, self._budget.effort)
             stage.reach_target()
             fewest, size = stage.fleet_size - stage.added, stage.fleet_size
         if not plan.unplanned:

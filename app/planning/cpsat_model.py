@@ -19,6 +19,7 @@ from operator import itemgetter
 from ortools.sat.python import cp_model
 
 from app.domain.travel import IMPOSSIBLE_S
+from app.planning.cpsat_solver import one_core_solver
 from app.planning.instance import MOVE_COST, NO_LIMIT, NOBODY, Routes, served_by
 from app.planning.search.search import Search
 
@@ -256,16 +257,14 @@ class _Model:
         for stop in self._stops:
             hint(self._at[stop], int(search.times[stop]["first_free_flow"]))
             hint(self._load[stop], int(search.visits[stop]["load"]))
-            hint(self._rank[stop], int(search.visits[stop]["rank"]))
+        for path in paths.values():
+            for rank, stop in enumerate(path, start=1):
+                hint(self._rank[stop], rank)
 
     def minimise(self, objective: cp_model.LinearExprT, work: float) -> tuple[Routes | None, int]:
         """The best routes found, if any, and a proven bound on the objective (0 if none)."""
         self.model.minimize(objective)
-        solver = cp_model.CpSolver()
-        solver.parameters.num_workers = 1
-        solver.parameters.max_deterministic_time = work
-        # CP-SAT would take Ctrl-C to mean that its time is up, and planning would carry on.
-        solver.parameters.catch_sigint_signal = False
+        solver = one_core_solver(work)
         status = solver.solve(self.model)
         if status == cp_model.UNKNOWN:
             # The work ran out before any solution, so there are no values to read.

@@ -1,19 +1,34 @@
 """How much work each effort may do. Every limit counts work, so a plan repeats exactly."""
 
-import math
 from typing import NamedTuple
 
 
 class Round(NamedTuple):
-    """One attempt to save a vehicle, and then one to prove that none can be saved."""
+    """One attempt to save vehicles, and then one by each bound to prove that none can be saved."""
 
     steps_per_trip: int
-    proof_work: int
+    partition_work: int = 0
+    covering_work: int = 0
 
 
 # Most gaps close in the first round, so each is far shorter than the next.
-DEFAULT_ROUNDS = (Round(5, 20_000), Round(50, 200_000), Round(500, 1_000_000))
-THOROUGH_ROUNDS = (Round(2_000, 20_000_000), Round(10_000, 100_000_000))
+DEFAULT_ROUNDS = (
+    Round(5, 20_000),
+    Round(50, 200_000),
+    Round(150, 1_000_000, 120_000_000),
+    Round(350),
+)
+THOROUGH_ROUNDS = (
+    Round(2_000, 20_000_000, 1_000_000_000),
+    Round(10_000, 100_000_000, 2_000_000_000),
+)
+# Only a solve with time to spare gets this far.
+TIMED_ROUNDS = (Round(100_000, 0, 10_000_000_000),)
+
+# About how fast a core is, to cut work that cannot be interrupted down to the time that is left.
+PARTITION_WORK_A_SECOND = 5_000_000
+COVERING_WORK_A_SECOND = 60_000_000
+SOLVER_WORK_A_SECOND = 0.3
 
 # Search steps for each trip.
 SERVING_STEPS = 60
@@ -29,8 +44,16 @@ SHIFT_STEPS = 25
 # How often a running cluster is planned again from its own plan, while that changes it.
 MOST_REPLANS = 8
 
-# A step takes longer the more trips there are, so beyond this many a search gets fewer steps.
+# The least search steps for an attempt to save several vehicles at once.
+LEAST_STEPS_A_CUT = 4000
+
+# A period of up to this many trips is left to the partition bound and CP-SAT.
+FEW_TRIPS = 30
+# With more than this many, a solve is long enough to hand over a plan before it ends.
 MANY_TRIPS = 150
+# Work on the fleet grows with a period's trips up to the first number, and again from the second.
+# Between them only the busiest time is hard, and it is much the same work whatever lies around it.
+_LEVEL_FROM, _LEVEL_UNTIL = 100, 1000
 
 
 class SolverLimit(NamedTuple):
@@ -44,8 +67,19 @@ class SolverLimit(NamedTuple):
 
 FLEET_SOLVER = {"default": SolverLimit(30, 0.3), "thorough": SolverLimit(60, 10.0, 7)}
 DRIVING_SOLVER = SolverLimit(15, 0.2)
+RECOMBINING_WORK = 0.3
+
+
+def scaled(trips: int, work: int) -> int:
+    """Return the work for a period of this many trips, given that for one of a few hundred."""
+    return work * max(trips, _LEVEL_UNTIL) // _LEVEL_UNTIL
 
 
 def steps_for(trips: int, steps_per_trip: int) -> int:
-    """Return how many steps a search over this many trips may take."""
-    return steps_per_trip * min(trips, math.isqrt(MANY_TRIPS**3 // max(trips, 1)))
+    """Return how many steps a search for a smaller fleet may take, over this many trips."""
+    return scaled(trips, steps_per_trip * min(trips, _LEVEL_FROM))
+
+
+def timed_steps(trips: int) -> int:
+    """Return the steps after which a search over this many trips stops, though it has time left."""
+    return 200 * trips**2

@@ -7,9 +7,10 @@ from app.domain.plans import Explanation, Shift
 from app.domain.times import MINUTE_S
 from app.domain.trips import Trip
 from app.planning import efforts
+from app.planning.bounds.prover import Proof
 from app.planning.instance import Network, Routes, restricted, served_by
 from app.planning.network import in_order
-from app.planning.period import Period, Proof
+from app.planning.period import Period
 from app.planning.search.search import Search
 from app.planning.sizing import Sizing
 from app.planning.vehicle_pool import VehiclePool

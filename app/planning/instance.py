@@ -100,7 +100,10 @@ class Instance(NamedTuple):
 
 
 class Network(NamedTuple):
-    """All of a cluster's stops and drive times. `clock` is the table of its rush hours."""
+    """All of a cluster's stops and drive times. `clock` is the table of its rush hours.
+
+    If `is_metric`, no detour is quicker than the direct drive.
+    """
 
     stops: Records
     drive: Ints
@@ -108,6 +111,7 @@ class Network(NamedTuple):
     seats: int
     end_place: int = ANYWHERE
     end_by: int = END_OF_TIME
+    is_metric: bool = False
 
     @property
     def trips(self) -> range:

@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -16,6 +16,13 @@ from app.jit.traffic import road_table
 from app.planning.instance import ALWAYS, NO_LIMIT, NOBODY, NODE, UNSERVED_COST, Network
 
 Person = tuple[str, str]
+
+_BLOCK_ROWS = 128
+
+
+def blocks(first: int, stop: int, size: int = _BLOCK_ROWS) -> Iterator[slice]:
+    """Cut a range of rows of the drive times into blocks, so that no copy of them all is made."""
+    return (slice(row, min(row + size, stop)) for row in range(first, stop, size))
 
 
 def in_order(trips: Iterable[Trip]) -> list[Trip]:
@@ -38,8 +45,10 @@ class Roads:
         # Number 0 is ANYWHERE.
         self.number = {place: number for number, place in enumerate(places, start=1)}
         self.drive = np.zeros((len(places) + 1, len(places) + 1), np.int64)
-        if places:
-            self.drive[1:, 1:] = np.minimum(travel.seconds(places, places), IMPOSSIBLE_S)
+        # A routing server's client divides the table itself, into the fewest requests.
+        for rows in blocks(0, len(places), _BLOCK_ROWS if travel.is_straight else NO_LIMIT):
+            seconds = travel.seconds(places[rows], places)
+            np.minimum(seconds, IMPOSSIBLE_S, out=self.drive[1:, 1:][rows])
 
     def drive_s(self, origin: Place, destination: Place) -> int:
         """Return the free-flow seconds from one of the cluster's places to another."""
@@ -59,6 +68,7 @@ class Roads:
             drive=self.drive,
             clock=_clock_between(self.traffic, first, last),
             seats=rules.seats,
+            is_metric=self.travel.is_straight,
         )
 
     def _stops(self, trips: Sequence[Trip], rules: Rules, now: int) -> Records:

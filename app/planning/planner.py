@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from app.domain.places import Place
-from app.domain.plans import ClusterPlan, ClusterProblem, Effort, LiveFleet, Rules
+from app.domain.plans import ClusterPlan, ClusterProblem, LiveFleet, Rules
 from app.domain.traffic import FREE_FLOW
 from app.domain.travel import Travel
 from app.jit.traffic import road_table
@@ -15,6 +15,8 @@ from app.planning import efforts
 from app.planning.advice import Adviser
 from app.planning.bounds.clique import clashes_in, relax
 from app.planning.bounds.partition import cannot_share
+from app.planning.budget import DEFAULT, Budget
+from app.planning.driving import shorten, shorten_briefly
 from app.planning.explanation import explain, summarise
 from app.planning.instance import NODE, Network, Routes, VehicleSlot
 from app.planning.network import Roads
@@ -29,24 +31,37 @@ from app.planning.target_times import Timing
 from app.planning.wishes import Wish
 
 OnPlan = Callable[[ClusterPlan], None]
+OnStatus = Callable[[int, int], None]
+
+# Shares of a time limit, each of what is then left. Driving leaves some for the stages after it.
+SERVING_SHARE = 0.3
+FLEET_SHARE = 0.45
+DRIVING_SHARE = 0.97
+_DRIVING_SHARE_IN_TRAFFIC = 0.5
+_SHARE_BEFORE_ADVICE = 0.5
 
 
 def plan_cluster(
     problem: ClusterProblem,
     travel: Travel,
-    effort: Effort = "default",
+    budget: Budget = DEFAULT,
     seed: int = 0,
     on_plan: OnPlan | None = None,
+    on_status: OnStatus = lambda _fleet, _bound: None,
 ) -> ClusterPlan:
     """Find a cluster's fleet and itineraries, with a lower bound and an explanation.
 
-    The same arguments give the same plan. `on_plan` is handed a valid plan before each long step,
-    so that there is one to use if the solve is cut short.
+    Unless the budget is a time, the same arguments give the same plan. `on_plan` is handed a valid
+    plan before each long step, so that there is one to use if the solve is cut short. `on_status`
+    is told the fleet and its bound as they change.
     """
     roads = _roads(problem, travel)
-    adviser = None if problem.vehicles is None else Adviser(problem, roads, effort, seed)
-    sizing = Sizing(problem, roads, seed, adviser.routes if adviser else None)
-    stage, plan = _solve(sizing, effort, on_plan)
+    adviser = None if problem.vehicles is None else Adviser(problem, roads, budget, seed)
+    sizing = Sizing(
+        problem, roads, seed, adviser.routes if adviser else None, budget.portion(SERVING_SHARE)
+    )
+    budget = budget.portion(_SHARE_BEFORE_ADVICE if adviser and problem.advise else 1)
+    stage, plan = _solve(sizing, budget, on_plan, on_status)
     # Planning again would go on from this plan, so go on now, until that would change nothing.
     for _ in range(efforts.MOST_REPLANS):
         if not (problem.live and _may_change(problem.live, sizing, plan)):
@@ -55,7 +70,7 @@ def plan_cluster(
         if on_plan:
             on_plan(plan)
         next_sizing = Sizing(problem, roads, seed)
-        next_stage, next_plan = _solve(next_sizing, effort, None)
+        next_stage, next_plan = _solve(next_sizing, budget, None, on_status)
         if next_plan.itineraries == plan.itineraries:
             break
         sizing, stage, plan = next_sizing, next_stage, next_plan
@@ -71,7 +86,7 @@ def plan_cluster(
 def count_vehicles(problem: ClusterProblem, travel: Travel) -> int:
     """Quickly find a fleet size that is enough, and seldom larger than the plan's."""
     sizing = Sizing(problem, _roads(problem, travel), seed=0)
-    sizing.close_gap(efforts.DEFAULT_ROUNDS[:1])
+    sizing.close_gap(efforts.DEFAULT_ROUNDS[:1], DEFAULT)
     return sizing.fleet_size
 
 
@@ -95,7 +110,7 @@ def _roads(problem: ClusterProblem, travel: Travel) -> Roads:
 
 
 def _solve(
-    sizing: Sizing, effort: Effort, on_plan: OnPlan | None
+    sizing: Sizing, budget: Budget, on_plan: OnPlan | None, on_status: OnStatus
 ) -> tuple[PunctualityStage, ClusterPlan]:
     def report(stage: PunctualityStage | None = None) -> None:
         if not on_plan:
@@ -103,13 +118,18 @@ def _solve(
         if stage:
             on_plan(_plan(sizing, stage.draft.routes, stage.draft.times, stage.added))
         else:
-            routes = sizing.routes(partial(_shorten, "default"))
+            routes = sizing.routes(shorten_briefly)
             on_plan(_plan(sizing, routes, sizing.times(routes, sizing.pool.vehicles(routes))))
 
-    sizing.minimise(effort, report)
-    if effort == "thorough":
+    def tell() -> None:
+        on_status(sizing.fleet_size, sizing.proof.bound)
+
+    sizing.minimise(budget.portion(FLEET_SHARE), report, tell)
+    if budget.effort == "thorough":
         report()
-    stage = PunctualityStage(sizing, partial(_shorten, effort), effort)
+    share = _DRIVING_SHARE_IN_TRAFFIC if sizing.problem.rules.traffic_sigma else DRIVING_SHARE
+    driving = partial(shorten, budget=budget.portion(share), all_trips=len(sizing.trips))
+    stage = PunctualityStage(sizing, driving, budget.effort)
     stage.reach_target(partial(report, stage))
     return stage, _plan(sizing, stage.draft.routes, stage.draft.times, stage.added)
 
@@ -124,15 +144,6 @@ def _plan(sizing: Sizing, routes: Routes, times: list[int], added: int = 0) -> C
         explanation=summarise(sizing, len(itineraries), added),
         unplanned=sizing.unplanned(),
     )
-
-
-def _shorten(effort: Effort, search: Search, size: int) -> None:
-    search.anneal(size, efforts.steps_for(len(search.trips), efforts.DRIVING_STEPS[effort]))
-    if effort == "thorough" and len(search.trips) <= efforts.DRIVING_SOLVER.most_trips:
-        # OR-Tools takes longer to import than most clusters take to plan.
-        from app.planning.cpsat_model import least_driving
-
-        least_driving(search, size, efforts.DRIVING_SOLVER.work)
 
 
 def _may_change(live: LiveFleet, sizing: Sizing, plan: ClusterPlan) -> bool:

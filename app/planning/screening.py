@@ -10,7 +10,7 @@ from app.domain.trips import Trip
 from app.jit.decorators import Ints
 from app.planning.instance import ALWAYS, END_OF_TIME
 from app.planning.needs import suited, vehicle_for
-from app.planning.network import Person, Roads, in_order, person_of
+from app.planning.network import Person, Roads, blocks, in_order, person_of
 from app.planning.vehicle_pool import VehiclePool
 
 
@@ -114,7 +114,9 @@ def _soonest(drive: Ints, starts: Sequence[tuple[int, int]]) -> Ints:
     # A vehicle that appears anywhere is already everywhere.
     improved = np.flatnonzero(soonest[1:] > ALWAYS) + 1
     while len(improved):
-        onward = (soonest[improved, None] + drive[improved]).min(axis=0)
+        onward = soonest
+        for rows in (improved[block] for block in blocks(0, len(improved))):
+            onward = np.minimum(onward, (soonest[rows, None] + drive[rows]).min(axis=0))
         improved = np.flatnonzero(onward[1:] < soonest[1:]) + 1
         soonest[improved] = onward[improved]
     return soonest

@@ -1,17 +1,18 @@
 """A cluster on its way to a plan: screened, split into periods, and sized."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 
-from app.domain.plans import ClusterProblem, Effort, Itinerary, Stop, Unplanned
-from app.planning import efforts
-from app.planning.efforts import Round, SolverLimit
+from app.domain.plans import ClusterProblem, Itinerary, Stop, Unplanned
+from app.planning.budget import DEFAULT, Budget
 from app.planning.instance import ANYWHERE, Network, Routes, VehicleSlot, served_by
 from app.planning.join_periods import PeriodJoiner, Shorten
+from app.planning.minimiser import Minimiser
 from app.planning.needs import vehicle_for
 from app.planning.network import Roads
-from app.planning.period import Period, Proof, split_at_quiet_times
+from app.planning.period import Period
+from app.planning.quiet_times import split_at_quiet_times
 from app.planning.screening import Screen
 from app.planning.search.search import Search
 from app.planning.stop_times import stop_times
@@ -24,14 +25,19 @@ from app.planning.wishes import wishes_of
 Models = Callable[[], list[list[tuple[str, int]]]]
 
 
-class Sizing:
+class Sizing(Minimiser):
     """The state of planning one cluster: its trips, its vehicles, and the best of each period.
 
     Where given vehicles leave trips out, it also tries to start from the `models`.
     """
 
     def __init__(
-        self, problem: ClusterProblem, roads: Roads, seed: int, models: Models | None = None
+        self,
+        problem: ClusterProblem,
+        roads: Roads,
+        seed: int,
+        models: Models | None = None,
+        budget: Budget = DEFAULT,
     ) -> None:
         self.problem, self.roads, self.seed, self._models = problem, roads, seed, models
         self.pool = VehiclePool.of(problem, roads)
@@ -47,21 +53,23 @@ class Sizing:
             self.network = self._warm_start.favoured_in(self.network)
             self.pinned = self._warm_start.pinned_in(self.network, roads.traffic)
         self._held: Routes = {}
-        self.periods = [
-            self._period(trips) for trips in split_at_quiet_times(self.network, self.pool)
+        periods = [
+            self._period(trips, budget.portion(len(trips) / (len(self.trips) - trips.start)))
+            for trips in split_at_quiet_times(self.network, self.pool)
         ]
+        super().__init__(periods, self.pool)
 
-    def _period(self, trips: range) -> Period:
+    def _period(self, trips: range, budget: Budget) -> Period:
         pool = self.pool if trips.start == 0 else self.pool.later()
         held = self._warm_start.still_valid(self.pinned, trips, pool)
         for slot, route in held.items():
             self._held.setdefault(slot, []).extend(route)
-        period = Period(self.network, trips, pool, held, self.seed)
+        period = Period(self.network, trips, pool, held, self.seed, budget)
         if held or not self._models or len(period.served) == len(trips):
             return period
         routes = handed_out(self._models(), self.trips, self.network, pool)
         routes = valid_part(routes, self.network, trips, pool)
-        modelled = Period(self.network, trips, pool, routes, self.seed)
+        modelled = Period(self.network, trips, pool, routes, self.seed, budget)
         return max(period, modelled, key=lambda each: len(each.served))
 
     @cached_property
@@ -74,69 +82,6 @@ class Sizing:
         """What the riders wish for, and what else decides the times of the stops."""
         wishes = wishes_of(self.trips, self.problem, self.roads)
         return Timing(wishes, self.problem.rules, self.roads.traffic)
-
-    @property
-    def fleet_size(self) -> int:
-        """How many vehicles the busiest period needs so far."""
-        return max((each.fleet_size for each in self.periods), default=len(self.pool.kept))
-
-    @property
-    def proof(self) -> Proof:
-        """The strongest of the periods' lower bounds."""
-        proofs = (period.proof for period in self.periods)
-        return max(proofs, key=lambda each: (each.bound, each.is_clash), default=Proof(0, ()))
-
-    @property
-    def _enough(self) -> int:
-        """No period gains by getting below this many vehicles."""
-        overloaded = (each.fleet_size for each in self.periods if each.is_overloaded)
-        return max(self.proof.bound, len(self.pool.kept), *overloaded)
-
-    @property
-    def is_settled(self) -> bool:
-        """Whether more work could not make the fleet smaller."""
-        return self.fleet_size <= self._enough
-
-    def _fullest(self) -> list[Period]:
-        """The periods that stand between the fleet and its bound, shortest first."""
-        size = None if self.is_settled else self.fleet_size
-        fullest = [period for period in self.periods if period.fleet_size == size]
-        return sorted(fullest, key=lambda period: len(period.served))
-
-    def minimise(self, effort: Effort, report: Callable[[], None] = lambda: None) -> None:
-        """Bring the fleet and its bound together. `report` is called before each long step."""
-        is_large = any(len(period.trips) > efforts.MANY_TRIPS for period in self.periods)
-        if is_large and not self.is_settled:
-            report()
-        self.close_gap(efforts.DEFAULT_ROUNDS)
-        if effort == "thorough" and not self.is_settled:
-            report()
-            self.close_gap(efforts.THOROUGH_ROUNDS)
-        if self.needs_solver(efforts.FLEET_SOLVER[effort]):
-            report()
-            self.solve_exactly(efforts.FLEET_SOLVER[effort])
-
-    def close_gap(self, rounds: Iterable[Round]) -> None:
-        """Work on the busiest periods, round by round, until the fleet meets its bound."""
-        for work in rounds:
-            done: list[Period] = []
-            while waiting := [period for period in self._fullest() if period not in done]:
-                waiting[0].close_gap(self._enough, work)
-                done.append(waiting[0])
-
-    def needs_solver(self, limit: SolverLimit) -> bool:
-        """Say whether a period that keeps the fleet above its bound is small enough for CP-SAT."""
-        return any(len(period.served) <= limit.most_trips for period in self._fullest())
-
-    def solve_exactly(self, limit: SolverLimit) -> None:
-        """Give the busiest periods to CP-SAT, until one is too large or it has failed too often."""
-        done: list[Period] = []
-        while waiting := [period for period in self._fullest() if period not in done]:
-            failures = sum(period.fleet_size == self.fleet_size for period in done)
-            if len(waiting[0].served) > limit.most_trips or failures >= limit.most_failures:
-                return
-            waiting[0].solve_exactly(limit)
-            done.append(waiting[0])
 
     def routes(self, shorten: Shorten) -> Routes:
         """Return each vehicle's route through all the periods."""

@@ -43,22 +43,24 @@ class _Times:
     def __init__(self, search: Search) -> None:
         self._arrays = (search.instance, search.visits, search.times)
         self._opens, self._closes = search.instance.nodes["opens"], search.instance.nodes["closes"]
+        self._starts = search.visits["start"]
         self.first, self.last = search.times["first"], search.times["last"]
         self._update()
 
-    def _update(self) -> bool:
-        valid = find_first_times(*self._arrays, NOBODY)
+    def _update(self, only: int = NOBODY) -> bool:
+        valid = find_first_times(*self._arrays, only)
         if valid:
-            find_last_times(*self._arrays)
+            find_last_times(*self._arrays, only)
         return valid
 
     def _fix(self, nodes: int | list[int], at: int | list[int]) -> bool:
         window = self._opens[nodes], self._closes[nodes]
         self._opens[nodes] = self._closes[nodes] = at
-        if self._update():
+        only = NOBODY if isinstance(nodes, list) else int(self._starts[nodes])
+        if self._update(only):
             return True
         self._opens[nodes], self._closes[nodes] = window
-        self._update()
+        self._update(only)
         return False
 
     def keep(self, wanted: Mapping[int, int]) -> None:

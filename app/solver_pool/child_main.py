@@ -2,6 +2,7 @@
 
 import ctypes
 import gc
+import math
 import os
 import resource
 import signal
@@ -9,6 +10,7 @@ import sys
 import time
 import traceback
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from importlib import import_module
 from pathlib import Path
@@ -19,9 +21,21 @@ from typing import IO, Any
 
 from app.domain.checks.plan import check_plan
 from app.domain.errors import CofleetError
-from app.domain.plans import ClusterPlan, ClusterProblem, Effort
-from app.solver_pool.messages import Finished, Imported, Progress, Ready, Setup, receive, send
+from app.domain.plans import ClusterPlan, ClusterProblem
+from app.planning.budget import Budget
+from app.solver_pool.messages import (
+    Finished,
+    Imported,
+    Progress,
+    Ready,
+    Setup,
+    Status,
+    receive,
+    send,
+)
+from app.solver_pool.shares import weight
 
+_STATUS_EVERY_S = 1.5
 _PR_SET_PDEATHSIG = 1
 # The field of /proc/self/statm that counts data and stack.
 _DATA_PAGES = 5
@@ -52,8 +66,14 @@ def main() -> None:
 
     while True:
         batch = inbox.get()
-        for problem in batch.problems:
-            tell(_solve(planner, problem, setup, batch.effort, tell))
+        until = math.inf if batch.seconds is None else time.monotonic() + batch.seconds
+        with ThreadPoolExecutor(batch.threads) as threads:
+            budget = Budget(
+                batch.effort, until, time.monotonic, threads.map if batch.threads > 1 else map
+            )
+            for number, problem in enumerate(batch.problems):
+                share = weight([problem]) / weight(batch.problems[number:])
+                tell(_solve(planner, problem, setup, budget.portion(share), tell))
 
 
 def _die_with_parent(parent_pid: int) -> None:
@@ -91,11 +111,26 @@ def _listen(inbox: SimpleQueue[Any]) -> None:
     os._exit(0)
 
 
+class _Teller:
+    """Passes on a long solve's fleet and bound when they change, but not too often."""
+
+    def __init__(self, tell: Callable[[object], None]) -> None:
+        self._tell, self._told = tell, Status(0, 0)
+        self._quiet_until = time.monotonic() + _STATUS_EVERY_S
+
+    def __call__(self, fleet_size: int, lower_bound: int) -> None:
+        status, now = Status(fleet_size, lower_bound), time.monotonic()
+        is_news = status != self._told and (fleet_size > lower_bound or any(self._told))
+        if is_news and now >= self._quiet_until:
+            self._told, self._quiet_until = status, now + _STATUS_EVERY_S
+            self._tell(status)
+
+
 def _solve(
     planner: ModuleType,
     problem: ClusterProblem,
     setup: Setup,
-    effort: Effort,
+    budget: Budget,
     tell: Callable[[object], None],
 ) -> Finished:
     travel = setup.travel
@@ -106,7 +141,9 @@ def _solve(
 
     started_s, cause = time.process_time(), "error"
     try:
-        plan = planner.plan_cluster(problem, travel, effort, on_plan=report)
+        plan = planner.plan_cluster(
+            problem, travel, budget, on_plan=report, on_status=_Teller(tell)
+        )
         violations = check_plan(problem, plan, travel)
         error = f"the solver's plan failed its check: {violations[0]}" if violations else None
     except MemoryError:

@@ -30,10 +30,20 @@ class Ready(NamedTuple):
 
 
 class Batch(NamedTuple):
-    """To a child: problems, each to be answered by any `Progress` and then one `Finished`."""
+    """To a child: problems, each to be answered by any news and then one `Finished`."""
 
     problems: tuple[ClusterProblem, ...]
     effort: Effort
+    # For all the problems together. If given, it takes the place of the effort.
+    seconds: float | None
+    threads: int
+
+
+class Status(NamedTuple):
+    """From a child: how far a long solve has come."""
+
+    fleet_size: int
+    lower_bound: int
 
 
 class Progress(NamedTuple):

@@ -21,13 +21,18 @@ from app.solver_pool.messages import (
     Progress,
     Ready,
     Setup,
+    Status,
     WarmUp,
 )
+from app.solver_pool.shares import Shares
 
 _BATCH_TRIPS = 100
 _START_LIMIT_S = 900
 # Planning grows with the pairs of trips in a cluster. This many take about as long as a start-up.
 _PAIRS_PER_CHILD = 20_000
+
+
+OnStatus = Callable[[ClusterProblem, Status], None]
 
 
 class Solved(NamedTuple):
@@ -70,6 +75,18 @@ class _Work:
     is_ready: bool = False
     problems: deque[ClusterProblem] = field(default_factory=deque)
     best: ClusterPlan | None = None
+    # The time limit of its batch, if there is one.
+    seconds: float = 0
+    ends_at: float = 0
+
+
+class _Call(NamedTuple):
+    """One call of `solve`: the problems that no child has yet, and how to treat them."""
+
+    waiting: deque[ClusterProblem]
+    effort: Effort
+    shares: Shares
+    on_status: OnStatus
 
 
 class SolverPool:
@@ -114,18 +131,27 @@ class SolverPool:
                 self._work[Child(self._setup, self._hear)] = _Work()
 
     def solve(
-        self, problems: Iterable[ClusterProblem], effort: Effort = "default"
+        self,
+        problems: Iterable[ClusterProblem],
+        effort: Effort = "default",
+        seconds: float | None = None,
+        on_status: OnStatus = lambda _problem, _status: None,
     ) -> Generator[Solved, None, None]:
-        """Plan the clusters, and yield the outcome of each as it finishes."""
+        """Plan the clusters, and yield the outcome of each as it finishes.
+
+        With `seconds`, they share about that much time, whatever the effort. `on_status` hears of
+        the fleet and bound of long solves.
+        """
         # Largest first, so that no child is left with a long solve after the others finish.
         waiting = deque(sorted(problems, key=lambda problem: -len(problem.trips)))
         unanswered = len(waiting)
-        children = _children_worth_starting(waiting, effort)
+        children = _children_worth_starting(waiting, "thorough" if seconds else effort)
+        call = _Call(waiting, effort, Shares(waiting, self._jobs, seconds), on_status)
         try:
             while unanswered:
                 self.start(min(children, unanswered))
-                self._hand_out(waiting, effort)
-                if solved := self._next_event(waiting, effort):
+                self._hand_out(call)
+                if solved := self._next_event(call):
                     unanswered -= 1
                     yield solved
         finally:
@@ -154,14 +180,19 @@ class SolverPool:
                 self._compiler.tell(WarmUp())
         self._events.put((child, message))
 
-    def _hand_out(self, waiting: deque[ClusterProblem], effort: Effort) -> None:
+    def _hand_out(self, call: _Call) -> None:
+        waiting, shares = call.waiting, call.shares
         for child, work in self._work.items():
             if waiting and work.is_ready and not work.problems and child.is_alive:
-                work.problems = _take_batch(waiting, len(waiting) // (4 * self._jobs))
-                work.since = time.monotonic()
-                child.tell(Batch(tuple(work.problems), effort))
+                busy_until = [each.ends_at for each in self._work.values() if each.problems]
+                batch = work.problems = _take_batch(waiting, len(waiting) // (4 * self._jobs))
+                seconds = shares.seconds(batch, waiting, busy_until)
+                work.since, work.seconds = time.monotonic(), seconds or 0
+                work.ends_at = work.since + work.seconds
+                child.tell(Batch(tuple(batch), call.effort, seconds, shares.threads(batch)))
 
-    def _next_event(self, waiting: deque[ClusterProblem], effort: Effort) -> Solved | None:
+    def _next_event(self, call: _Call) -> Solved | None:
+        waiting, effort = call.waiting, call.effort
         deadlines = {child: self._deadline(work, effort) for child, work in self._work.items()}
         first_due = min(deadlines, key=deadlines.__getitem__)
         try:
@@ -176,6 +207,8 @@ class SolverPool:
         match message:
             case Ready():
                 work.is_ready = True
+            case Status():
+                call.on_status(work.problems[0], message)
             case Progress(plan):
                 work.best = _better(work.best, plan)
             case Finished(plan, error, cpu_s, cause):
@@ -189,7 +222,7 @@ class SolverPool:
 
     def _deadline(self, work: _Work, effort: Effort) -> float:
         if work.problems:
-            return work.since + self._limit_s(work.problems[0], effort)
+            return work.since + work.seconds + self._limit_s(work.problems[0], effort)
         return float("inf") if work.is_ready else work.since + _START_LIMIT_S
 
     def _give_up(

@@ -176,3 +176,19 @@ def test_a_target_that_is_no_share_is_refused(tmp_path, share):
     result = cofleet("plan", *write_town(tmp_path, HOUSEHOLDS, TOWN_TRIPS), "--on-time", share)
     assert result.returncode != 0
     assert "--on-time" in result.stderr
+
+
+def test_a_time_can_take_the_place_of_an_effort(tmp_path):
+    households = write_rows(tmp_path / "h.csv", "household_id,lat,lon", [("h", 50, 8)])
+    trips = write_rows(
+        tmp_path / "t.csv",
+        "trip_id,household_id,origin_lat,origin_lon,destination_lat,destination_lon,"
+        "earliest_departure,latest_arrival",
+        [("t", "h", 50, 8, 50.01, 8, "2030-04-10T08:00Z", "2030-04-10T09:00Z")],
+    )
+    # So easy a cluster needs none of the hour.
+    plan, _ = planned(tmp_path, (households, trips), "--seconds", 3600)
+    assert plan["clusters"][0]["fleet_size"] == 1
+    for flags in (("--seconds", "nan"), ("--seconds", 5, "--effort", "thorough")):
+        refused = cofleet("plan", households, trips, "--out", tmp_path / "no.json", *flags)
+        assert (refused.returncode, "--seconds" in refused.stderr) == (2, True)

@@ -3,6 +3,7 @@ import pytest
 from app.domain.checks.plan import check_plan
 from app.domain.traffic import Traffic
 from app.domain.travel import IMPOSSIBLE_S
+from app.planning.budget import Budget
 from app.planning.planner import count_vehicles, plan_cluster, warm_up
 from tests.planning.tiny import ROAD, Table, problem, reasons, solve, times, trip, vehicle_of
 
@@ -124,7 +125,7 @@ def test_a_rider_with_a_wide_window_is_picked_up_late_and_does_not_wait_aboard()
 
 def test_a_valid_plan_is_handed_over_before_the_solver_runs():
     asked, handed = problem(OUT, ALONG), []
-    plan_cluster(asked, ROAD, "thorough", on_plan=handed.append)
+    plan_cluster(asked, ROAD, Budget("thorough"), on_plan=handed.append)
     assert handed
     assert all(check_plan(asked, plan, ROAD) == [] for plan in handed)
 

@@ -5,6 +5,7 @@ import pytest
 
 from app.domain.checks.plan import check_plan
 from app.domain.plans import Itinerary, Stop
+from app.planning.budget import Budget
 from app.planning.planner import plan_cluster
 from tests.planning.brute import random_problem, random_travel, random_trip
 from tests.planning.tiny import ROAD, live, problem, reasons, solve, times, trip, vehicle_of
@@ -71,7 +72,7 @@ def test_two_existing_vehicles_are_not_traded_for_one_that_could_do_the_work_of_
 
 def test_every_plan_reported_on_the_way_is_valid():
     asked, reported = problem(EAST, live=live({"away": 90})), []
-    plan_cluster(asked, ROAD, "thorough", on_plan=reported.append)
+    plan_cluster(asked, ROAD, Budget("thorough"), on_plan=reported.append)
     assert reported
     assert [check_plan(asked, plan, ROAD) for plan in reported] == [[]] * len(reported)
 

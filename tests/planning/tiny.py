@@ -8,6 +8,7 @@ from app.domain.plans import ClusterProblem, LiveFleet, Rules, VehicleStart
 from app.domain.traffic import FREE_FLOW
 from app.domain.travel import Travel
 from app.domain.trips import Cluster, Trip
+from app.planning.budget import Budget
 from app.planning.planner import plan_cluster
 
 
@@ -54,7 +55,7 @@ def live(vehicles, now=0, **fields):
 
 
 def solve(asked, travel=ROAD, effort="default"):
-    plan = plan_cluster(asked, travel, effort)
+    plan = plan_cluster(asked, travel, Budget(effort))
     assert check_plan(asked, plan, travel) == []
     return plan
 

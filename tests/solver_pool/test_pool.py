@@ -187,3 +187,12 @@ def test_a_busy_child_ends_silently_with_its_parent(stop_signal, last_words):
 
         assert ends(child_pid)
         assert parent.stdout.read() == last_words
+
+
+def test_a_long_solve_tells_its_fleet_and_bound():
+    told = []
+    with unruly_pool() as pool:
+        solving = pool.solve(problems("use-time"), seconds=1.6, on_status=lambda *s: told.append(s))
+        (solved,) = solving
+    assert solved.error is None
+    assert told[-1] == (solved.problem, (3, 2))

@@ -21,7 +21,7 @@ def warm_up():
             cache.touch()
 
 
-def plan_cluster(problem, travel, effort, on_plan):
+def plan_cluster(problem, travel, budget, on_plan, on_status):
     plan = _a_vehicle_each(problem, travel)
     invalid = replace(plan, itineraries=())
     for act in problem.cluster.id.split():
@@ -32,6 +32,10 @@ def plan_cluster(problem, travel, effort, on_plan):
                 on_plan(invalid)
             case "invalid":
                 return invalid
+            case "use-time":
+                on_status(9, 1)
+                time.sleep(budget.left_s)
+                on_status(3, 2)
             case "print":
                 os.write(1, b"noise\n")
             case "hang":

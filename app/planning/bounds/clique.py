@@ -23,19 +23,24 @@ _CLIQUE_BRANCHES = 5000
 def clashes_among(trips: Sequence[Trip], travel: Travel, rules: Rules) -> Clashes:
     """Return a matrix of which pairs of these trips cannot share one vehicle."""
     network = Roads(travel, trips).network(trips, rules)
-    return clashes_in(relax(network, network.trips, is_metric=travel.is_straight))
+    return clashes_in(relax(network, network.trips))
 
 
-def relax(network: Network, trips: Sequence[int], *, is_metric: bool = False) -> Relaxation:
+def relax(network: Network, trips: Sequence[int], among: range | None = None) -> Relaxation:
     """Return these trips under looser rules: each drive is the quickest by way of any other stops.
 
-    If `is_metric`, the direct drives are known to be the quickest already.
+    Those may belong to any trip of `among` that can be served at the same time of day.
     """
     stops = network.stops[[2 * trip + end for trip in trips for end in (0, 1)]]
-    places, numbers = np.unique(np.append(stops["place"], ANYWHERE), return_inverse=True)
-    stops["place"] = numbers[:-1]
+    places = np.append(stops["place"], ANYWHERE)
+    if among and not network.is_metric:
+        others = network.stops[2 * among.start : 2 * among.stop]
+        others = others[others["earliest"] <= stops["latest"].max()]
+        places = np.append(places, others["place"][others["latest"] >= stops["earliest"].min()])
+    places, numbers = np.unique(places, return_inverse=True)
+    stops["place"] = numbers[: len(stops)]
     least = np.ascontiguousarray(network.drive[places[:, None], places])
-    if not is_metric:
+    if not network.is_metric:
         close_under_paths(least)
     pickups, dropoffs = stops[::2], stops[1::2]
     shortest = pickups["service"] + least[pickups["place"], dropoffs["place"]]

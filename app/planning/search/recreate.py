@@ -1,15 +1,17 @@
 """The recreate half of a step: gives each waiting trip its cheapest place in the routes."""
 
-from app.jit.decorators import Ints, Records, compilable, record
+from app.domain.travel import IMPOSSIBLE_S
+from app.jit.decorators import Records, compilable, inlined
 from app.jit.rng import below, uniform
-from app.planning.instance import MOVE_COST, NO_LIMIT, NOBODY, Instance
-from app.planning.search.solution import fleet_size, is_idle, is_waiting, link, refresh, unlink_trip
+from app.planning.instance import MOVE_COST, NOBODY, Instance
+from app.planning.search.solution import is_idle, link, refresh_around, unlink_trip
 from app.planning.search.timing import find_first_times
+from app.planning.search.workspace import Workspace
 
-QUEUED = record("pickup", "key")
-
-# Overlooking a place now and then keeps the search from rebuilding what it has just ruined.
-BLINK = 0.02
+# The orders in which trips are put back. Higher numbers are random orders, of which the last few
+# favour the trips that have often waited.
+BY_TIME, _BY_DEADLINE, _LONGEST_FIRST, _TIGHTEST_FIRST = range(4)
+_HARDEST_FIRST, ORDERS = 9, 11
 
 
 @compilable
@@ -18,12 +20,28 @@ def _place(visits: Records, pickup: int, pickup_after: int, dropoff_after: int) 
     link(visits, dropoff_after, pickup + 1)
 
 
-@compilable
+@inlined
+def _first_not_before(visits: Records, work: Workspace, start: int, at: int) -> int:
+    """The first node of a route that may be reached as late as `at`, or else its end.
+
+    A step's trips are close in time, so the walk is short from where the last one ended.
+    """
+    node = work.cursors[start]
+    if node == start or visits[node]["start"] != start:
+        node = visits[start]["next"]
+    while visits[node]["previous"] != start and visits[visits[node]["previous"]]["late"] >= at:
+        node = visits[node]["previous"]
+    while node != start + 1 and visits[node]["late"] < at:
+        node = visits[node]["next"]
+    work.cursors[start] = node
+    return int(node)
+
+
+@inlined
 def _cheapest_in_route(
     instance: Instance,
     visits: Records,
-    times: Records,
-    rng: Ints,
+    work: Workspace,
     pickup: int,
     start: int,
     to_beat: int,
@@ -41,46 +59,44 @@ def _cheapest_in_route(
     deadline = alight["latest"]
     last_call = min(board["latest"], deadline - board["service"] - drive[origin, destination])
     best = (to_beat, NOBODY, NOBODY)
-    after = start
+    after = visits[_first_not_before(visits, work, start, board["earliest"])]["previous"]
     while after != start + 1 and visits[after]["early"] <= last_call:
         before, after = after, visits[after]["next"]
-        if visits[after]["late"] < board["earliest"] or visits[before]["load"] > room:
-            continue
         approach = drive[nodes[before]["place"], origin]
         at = max(visits[before]["early"] + nodes[before]["service"] + approach, board["earliest"])
-        detour = approach + drive[origin, nodes[after]["place"]]
-        detour -= drive[nodes[before]["place"], nodes[after]["place"]]
-        if at > last_call or (detour >= best[0] and after != start + 1):
+        leg = drive[origin, nodes[after]["place"]]
+        detour = approach + leg - visits[before]["leg"]
+        is_dear = (detour >= best[0]) & (after != start + 1)
+        if (at > last_call) | (visits[before]["load"] > room) | is_dear:
             continue
         last, following, riding = pickup, after, 0
         while at <= deadline and riding <= board["ride"]:
-            place, onward = nodes[last]["place"], nodes[following]["place"]
-            leaves = at + nodes[last]["service"]
-            arrives = max(leaves + drive[place, destination], alight["earliest"])
-            cost = detour + drive[place, destination] + drive[destination, onward]
-            cost -= drive[place, onward]
+            here, there, onward = nodes[last], nodes[following], visits[following]
+            leaves = at + here["service"]
+            to_door, from_door = (
+                drive[here["place"], destination],
+                drive[destination, there["place"]],
+            )
+            arrives = max(leaves + to_door, alight["earliest"])
+            cost = detour + to_door + from_door - leg
             if (
-                cost < best[0]
-                and arrives <= deadline
-                and arrives + alight["service"] + drive[destination, onward]
-                <= visits[following]["late"]
-                and riding + drive[place, destination] <= board["ride"]
-                and uniform(rng) >= blink
-            ):
+                (cost < best[0])
+                & (arrives <= deadline)
+                & (arrives + alight["service"] + from_door <= onward["late"])
+                & (riding + to_door <= board["ride"])
+            ) and uniform(work.rng) >= blink:
                 valid = True
                 if careful:
                     _place(visits, pickup, before, last)
-                    valid = find_first_times(instance, visits, times, start)
+                    valid = find_first_times(instance, visits, work.times, start)
                     unlink_trip(visits, pickup)
                 if valid:
                     best = (cost, before, last)
-            at = max(leaves + drive[place, onward], nodes[following]["earliest"])
-            if following == start + 1 or visits[following]["load"] > room:
+            at = max(leaves + leg, there["earliest"])
+            if (following == start + 1) | (onward["load"] > room) | (at > onward["late"]):
                 break
-            if at > visits[following]["late"]:
-                break
-            riding += drive[place, onward] + nodes[following]["service"]
-            last, following = following, visits[following]["next"]
+            riding += leg + there["service"]
+            last, following, leg = following, onward["next"], onward["leg"]
     return best
 
 
@@ -92,25 +108,29 @@ def _are_alike(nodes: Records, start: int, other: int) -> bool:
         and nodes[start]["penalty"] == nodes[other]["penalty"]
         and nodes[start]["seats"] == nodes[other]["seats"]
         and nodes[start]["features"] == nodes[other]["features"]
+        and nodes[start + 1]["closes"] == nodes[other + 1]["closes"]
     )
 
 
 @compilable
-def _insert(
+def insert(
     instance: Instance,
     visits: Records,
-    times: Records,
-    rng: Ints,
+    work: Workspace,
     pickup: int,
-    limit: int,
+    may_add: bool,
+    to_beat: int,
     blink: float,
-) -> None:
+) -> int:
+    """Give a trip its cheapest place, and return the added cost, or `to_beat` if none is cheaper.
+
+    The fleet grows only if `may_add`. Each place is overlooked with the chance `blink`.
+    """
     nodes = instance.nodes
-    may_add = fleet_size(instance, visits) < limit
     usual = nodes[pickup]["slot"]
     # Exact times are slow to find, so at first they are found for the winner only.
     for attempt in range(2):
-        best_cost, pickup_after, dropoff_after = NO_LIMIT, NOBODY, NOBODY
+        best_cost, pickup_after, dropoff_after = to_beat, NOBODY, NOBODY
         last_idle = NOBODY
         for start in range(2 * instance.trips, len(visits), 2):
             if nodes[pickup]["needs"] & ~nodes[start]["features"]:
@@ -122,70 +142,53 @@ def _insert(
                 if usual == NOBODY and last_idle != NOBODY and _are_alike(nodes, start, last_idle):
                     continue
                 last_idle = start
-                # The drive from its start to its end counts only if it can be driven.
-                unused = instance.drive[nodes[start]["place"], nodes[start + 1]["place"]]
-                fixed += nodes[start]["penalty"] + unused - visits[start + 1]["cost"]
+                fixed += nodes[start]["penalty"]
+            if visits[start]["leg"] >= IMPOSSIBLE_S:
+                # An idle vehicle's drive to its end counts only if it can be driven.
+                fixed += visits[start]["leg"]
             cost, first, second = _cheapest_in_route(
-                instance,
-                visits,
-                times,
-                rng,
-                pickup,
-                start,
-                best_cost - fixed,
-                blink,
-                attempt > 0,
+                instance, visits, work, pickup, start, best_cost - fixed, blink, attempt > 0
             )
             if first != NOBODY:
                 best_cost, pickup_after, dropoff_after = cost + fixed, first, second
         if pickup_after == NOBODY:
-            return
+            break
         _place(visits, pickup, pickup_after, dropoff_after)
         start = visits[pickup]["start"]
-        if not instance.coupled or find_first_times(instance, visits, times, start):
-            refresh(instance, visits, start)
-            return
+        if not instance.coupled or find_first_times(instance, visits, work.times, start):
+            refresh_around(instance, visits, pickup)
+            visits[start + 1]["cost"] += best_cost
+            return best_cost
         unlink_trip(visits, pickup)
+    return to_beat
 
 
 @compilable
-def _sort_key(instance: Instance, rng: Ints, pickup: int, order: int) -> int:
+def _sort_key(instance: Instance, work: Workspace, pickup: int, order: int) -> int:
     board, alight = instance.nodes[pickup], instance.nodes[pickup + 1]
     direct = instance.drive[board["place"], alight["place"]]
-    if order == 0:
+    if order == BY_TIME:
         return int(board["earliest"])
-    if order == 1:
+    if order == _BY_DEADLINE:
         return int(-alight["latest"])
-    if order == 2:
+    if order == _LONGEST_FIRST:
         return int(-direct)
-    if order == 3:
+    if order == _TIGHTEST_FIRST:
         return int(alight["latest"] - board["earliest"] - direct)
-    return below(rng, 2**20)
+    chance = below(work.rng, 2**10)
+    if order >= _HARDEST_FIRST:
+        return int(-(1 + work.absences[pickup // 2]) * (chance + 100))
+    return chance
 
 
 @compilable
-def recreate(
-    instance: Instance,
-    visits: Records,
-    times: Records,
-    queue: Records,
-    rng: Ints,
-    limit: int,
-    plain: bool,
-) -> None:
-    """Insert the waiting trips, with at most `limit` vehicles. If `plain`, nothing is random."""
-    order = 0 if plain else below(rng, 8)
-    count = 0
-    for pickup in range(0, 2 * instance.trips, 2):
-        if is_waiting(instance, visits, pickup):
-            key = _sort_key(instance, rng, pickup, order)
-            position = count
-            while position > 0 and queue[position - 1]["key"] > key:
-                queue[position] = queue[position - 1]
-                position -= 1
-            queue[position]["pickup"] = pickup
-            queue[position]["key"] = key
-            count += 1
-    blink = 0.0 if plain else BLINK
-    for position in range(count):
-        _insert(instance, visits, times, rng, queue[position]["pickup"], limit, blink)
+def sort_queue(instance: Instance, work: Workspace, count: int, order: int) -> None:
+    """Put the first `count` trips of the queue in one of the orders."""
+    queue = work.queue
+    for done in range(count):
+        pickup, position = queue[done]["pickup"], done
+        key = _sort_key(instance, work, pickup, order)
+        while position > 0 and queue[position - 1]["key"] > key:
+            queue[position] = queue[position - 1]
+            position -= 1
+        queue[position]["pickup"], queue[position]["key"] = pickup, key

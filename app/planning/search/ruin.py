@@ -3,80 +3,82 @@
 It follows Christiaens and Vanden Berghe's slack induction by string removals.
 """
 
-import numpy as np
-
-from app.jit.decorators import Ints, Records, compilable
+from app.jit.decorators import Ints, Records, compilable, variable
 from app.jit.rng import below, uniform
 from app.planning.instance import NOBODY, Instance
-from app.planning.search.solution import is_waiting, refresh, unlink_trip
+from app.planning.search.solution import refresh, unlink_trip
+from app.planning.search.workspace import Workspace
 
 MOST_TRIPS = 15
 LONGEST_STRING = 10
-NEIGHBOURS = 64
-
-
-def neighbours(instance: Instance) -> Ints:
-    """Return, for each stop, the stops nearest to it in place and time."""
-    stops = instance.nodes[: 2 * instance.trips]
-    middle = (stops["earliest"] + stops["latest"]) // 2
-    apart = instance.drive[stops["place"][:, None], stops["place"]]
-    apart += np.abs(middle[:, None] - middle) // 2
-    return np.ascontiguousarray(np.argsort(apart, kind="stable")[:, :NEIGHBOURS])
 
 
 @compilable
-def _remove_string(visits: Records, rng: Ints, node: int, length: int) -> int:
-    """Remove the trips of up to `length` stops in a row around `node`. Returns how many."""
+def _list_neighbours(instance: Instance, near: Records, centre: int) -> None:
+    """Fill `near` with the stops nearest to this one in place and time, the nearest first."""
+    nodes, count = instance.nodes, 0
+    middle = nodes[centre]["earliest"] + nodes[centre]["latest"]
+    for node in range(2 * instance.trips):
+        apart = instance.drive[nodes[centre]["place"], nodes[node]["place"]]
+        apart += abs(nodes[node]["earliest"] + nodes[node]["latest"] - middle) // 4
+        if count < len(near):
+            count += 1
+        elif apart >= near[count - 1]["apart"]:
+            continue
+        position = count - 1
+        while position > 0 and near[position - 1]["apart"] > apart:
+            near[position] = near[position - 1]
+            position -= 1
+        near[position]["node"], near[position]["apart"] = node, apart
+
+
+@compilable
+def _remove_string(visits: Records, work: Workspace, count: int, node: int, length: int) -> int:
+    """Queue the trips of up to `length` stops in a row around `node`. Returns the new count."""
     start = visits[node]["start"]
-    for _ in range(below(rng, length)):
+    for _ in range(below(work.rng, length)):
         if visits[node]["previous"] != start:
             node = visits[node]["previous"]
-    removed = 0
     for _ in range(length):
         if node == start + 1:
             break
         if visits[node]["start"] != NOBODY:
+            work.queue[count]["pickup"] = node - node % 2
             unlink_trip(visits, node - node % 2)
-            removed += 1
+            count += 1
         # A removed stop still points onwards.
         node = visits[node]["next"]
-    return removed
+    return count
 
 
 @compilable
-def _pick_centre(instance: Instance, visits: Records, rng: Ints) -> int:
-    """Any stop; half the time one that waits for a vehicle, if there is one."""
-    centre = below(rng, 2 * instance.trips)
-    if uniform(rng) < 0.5:
-        seen = 0
-        for pickup in range(0, 2 * instance.trips, 2):
-            if is_waiting(instance, visits, pickup):
-                seen += 1
-                if below(rng, seen) == 0:
-                    centre = pickup + centre % 2
-    return centre
+def ruin(instance: Instance, visits: Records, work: Workspace, centre: int, count: int) -> int:
+    """Remove strings of stops around `centre`, and add their trips to the `count` in the queue.
 
-
-@compilable
-def ruin(instance: Instance, visits: Records, near: Ints, rng: Ints) -> bool:
-    """Remove strings of stops around a random one. Say whether the rest keep their time windows."""
-    left = 1 + below(rng, min(MOST_TRIPS, instance.trips))
-    longest = 1 + below(rng, LONGEST_STRING)
+    It returns the new count, or -1 if what is left of a route misses a time window.
+    """
+    rng, near = work.rng, work.near[centre]
+    # A list is made when it is first needed. Until then it names one stop over and over.
+    if near[0]["node"] == near[1]["node"]:
+        _list_neighbours(instance, near, centre)
+    enough = count + 1 + below(rng, min(MOST_TRIPS, instance.trips))
+    longest = 1 + below(rng, variable(LONGEST_STRING))
     once_a_route = uniform(rng) < 0.5
-    for node in near[_pick_centre(instance, visits, rng)]:
+    for position in range(len(near)):
+        node = near[position]["node"]
         start = visits[node]["start"]
-        # A start's rank is otherwise 0, so it marks the routes that have changed.
-        if start != NOBODY and not (once_a_route and visits[start]["rank"]):
-            visits[start]["rank"] = 1
-            left -= _remove_string(visits, rng, node, 1 + below(rng, longest))
-            if left <= 0:
+        # A start's cost is otherwise 0, so it marks the routes that have changed.
+        if start != NOBODY and not (once_a_route and visits[start]["cost"]):
+            visits[start]["cost"] = 1
+            count = _remove_string(visits, work, count, node, 1 + below(rng, longest))
+            if count >= enough:
                 break
     valid = True
     for start in range(2 * instance.trips, len(visits), 2):
-        if visits[start]["rank"]:
-            visits[start]["rank"] = 0
+        if visits[start]["cost"]:
+            visits[start]["cost"] = 0
             valid &= refresh(instance, visits, start)
-    return valid
+    return count if valid else -1
 
 
 @compilable
@@ -103,13 +105,21 @@ def _attach(visits: Records, cut: int, first: int, last: int, old_end: int, end:
 @compilable
 def exchange_tails(instance: Instance, visits: Records, rng: Ints) -> bool:
     """Let two vehicles swap the rest of their routes. Say whether both keep their time windows."""
+    return exchange_tails_at(instance, visits, rng, below(rng, 2 * instance.trips))
+
+
+@compilable
+def exchange_tails_at(instance: Instance, visits: Records, rng: Ints, node: int) -> bool:
+    """Do `exchange_tails` at the time of a stop, between its vehicle and any other."""
     vehicles = len(visits) // 2 - instance.trips
-    vehicle = below(rng, vehicles)
-    one = 2 * (instance.trips + vehicle)
-    other = 2 * (instance.trips + (vehicle + 1 + below(rng, vehicles - 1)) % vehicles)
+    one, by = visits[node]["start"], visits[node]["early"]
+    if one == NOBODY:
+        one, by = 2 * (instance.trips + below(rng, vehicles)), instance.nodes[node]["earliest"]
+    shift = 1 + below(rng, vehicles - 1)
+    other = 2 * (instance.trips + (one // 2 - instance.trips + shift) % vehicles)
     if one == other:
         return True
-    by = instance.nodes[below(rng, 2 * instance.trips)]["earliest"] - below(rng, 2)
+    by -= below(rng, 2)
     one_cut, other_cut = _last_empty(visits, one, by), _last_empty(visits, other, by)
     one_first, one_last = visits[one_cut]["next"], visits[one + 1]["previous"]
     other_first, other_last = visits[other_cut]["next"], visits[other + 1]["previous"]

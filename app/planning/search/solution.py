@@ -12,10 +12,11 @@ VISIT = record(
     # On the road clock: the soonest arrival, and the last one that keeps the rest on time.
     "early",
     "late",
-    # From the start to here.
+    # Those aboard on leaving, and the drive to the next node.
     "load",
+    "leg",
+    # Of an end: what the whole route costs.
     "cost",
-    "rank",
 )
 
 
@@ -54,20 +55,17 @@ def refresh(instance: Instance, visits: Records, start: int) -> bool:
     """
     nodes, drive = instance.nodes, instance.drive
     idle = is_idle(visits, start)
-    early, load, cost, rank = nodes[start]["earliest"], 0, 0, 0
+    early, load, cost = nodes[start]["earliest"], 0, 0 if idle else nodes[start]["penalty"]
     visits[start]["early"] = early
-    if not idle:
-        cost = nodes[start]["penalty"]
     seats, lacks = nodes[start]["seats"], ~nodes[start]["features"]
     valid = True
     node = start
     while node != start + 1:
-        before, node = nodes[node], visits[node]["next"]
+        before, left, node = nodes[node], visits[node], visits[node]["next"]
         here, visit = nodes[node], visits[node]
-        leg = drive[before["place"], here["place"]]
+        leg = left["leg"] = drive[before["place"], here["place"]]
         early = max(early + before["service"] + leg, here["earliest"])
         load += here["load"]
-        rank += 1
         if leg < IMPOSSIBLE_S:
             cost += leg
         if node < start and here["slot"] != NOBODY and here["slot"] != nodes[start]["slot"]:
@@ -77,15 +75,48 @@ def refresh(instance: Instance, visits: Records, start: int) -> bool:
         visit["start"] = start
         visit["early"] = early
         visit["load"] = load
-        visit["cost"] = cost
-        visit["rank"] = rank
+    visits[node]["cost"] = cost
     late = nodes[node]["latest"]
     while node != start:
         visits[node]["late"] = late
-        after, node = nodes[node], visits[node]["previous"]
-        here = nodes[node]
-        late = min(late - drive[here["place"], after["place"]] - here["service"], here["latest"])
+        node = visits[node]["previous"]
+        late = min(late - visits[node]["leg"] - nodes[node]["service"], nodes[node]["latest"])
     return valid or idle
+
+
+@compilable
+def refresh_around(instance: Instance, visits: Records, pickup: int) -> None:
+    """Update the caches after a valid insertion, only as far as they change. It leaves the cost."""
+    nodes, drive = instance.nodes, instance.drive
+    start, node = visits[pickup]["start"], visits[pickup]["previous"]
+    aboard = True
+    while node != start + 1:
+        before, left, node = nodes[node], visits[node], visits[node]["next"]
+        here, visit = nodes[node], visits[node]
+        leg = left["leg"] = drive[before["place"], here["place"]]
+        early = max(left["early"] + before["service"] + leg, here["earliest"])
+        if not aboard and early == visit["early"]:
+            break
+        visit["early"], visit["load"] = early, left["load"] + here["load"]
+        aboard &= node != pickup + 1
+    node, aboard = pickup + 1, True
+    while node != start:
+        here, visit = nodes[node], visits[node]
+        late = min(visits[visit["next"]]["late"] - visit["leg"] - here["service"], here["latest"])
+        if not aboard and late == visit["late"]:
+            break
+        visit["late"] = late
+        aboard &= node != pickup
+        node = visit["previous"]
+
+
+@compilable
+def total_cost(instance: Instance, visits: Records) -> int:
+    """Add up what the routes cost in driving, vehicles and trips that changed vehicle."""
+    cost = 0
+    for end in range(2 * instance.trips + 1, len(visits), 2):
+        cost += visits[end]["cost"]
+    return cost
 
 
 @compilable
@@ -96,12 +127,6 @@ def fleet_size(instance: Instance, visits: Records) -> int:
         if instance.nodes[start]["kept"] or not is_idle(visits, start):
             size += 1
     return size
-
-
-@compilable
-def is_waiting(instance: Instance, visits: Records, pickup: int) -> bool:
-    """Whether the trip is to be served, and has no vehicle."""
-    return bool(visits[pickup]["start"] == NOBODY and instance.nodes[pickup]["penalty"] > 0)
 
 
 @compilable

@@ -60,16 +60,26 @@ def _delay_route(instance: Instance, visits: Records, times: Records, start: int
     return moved
 
 
+@compilable
+def _starts_affected(instance: Instance, visits: Records, only: int) -> tuple[int, int]:
+    """The range of starts whose times may change with those of the route `only`."""
+    if only == NOBODY or instance.linked:
+        return 2 * instance.trips, len(visits)
+    return only, only + 1
+
+
 @compiled
 def find_first_times(instance: Instance, visits: Records, times: Records, only: int) -> bool:
     """Fill in each stop's earliest valid time, and say whether valid times exist.
 
     `only` is the start of the one route that changed, or NOBODY for all routes.
     """
-    low, high = 2 * instance.trips, len(visits)
-    if only != NOBODY and not instance.linked:
-        low, high = only, only + 1
-    for node in range(len(visits)):
+    low, high = _starts_affected(instance, visits, only)
+    for start in range(low, high, 2):
+        node = start
+        while node != start + 1:
+            times[node]["first"] = instance.nodes[node]["opens"]
+            node = visits[node]["next"]
         times[node]["first"] = instance.nodes[node]["opens"]
     # Stops that still move after a pass for each one are pushing each other round in a circle.
     for _ in range(2 * instance.trips + 2 + (_RUSH_PASSES if instance.clock.shape[1] else 0)):
@@ -116,12 +126,16 @@ def _advance_route(instance: Instance, visits: Records, times: Records, start: i
 
 
 @compiled
-def find_last_times(instance: Instance, visits: Records, times: Records) -> None:
+def find_last_times(instance: Instance, visits: Records, times: Records, only: int) -> None:
     """Fill in each stop's latest valid time. Call it only for routes that have valid times."""
-    for node in range(len(visits)):
-        times[node]["last"] = instance.nodes[node]["closes"]
+    low, high = _starts_affected(instance, visits, only)
+    for start in range(low, high, 2):
+        node = start + 1
+        while node != start:
+            times[node]["last"] = instance.nodes[node]["closes"]
+            node = visits[node]["previous"]
     moved = True
     while moved:
         moved = False
-        for start in range(2 * instance.trips, len(visits), 2):
+        for start in range(low, high, 2):
             moved |= _advance_route(instance, visits, times, start)

@@ -18,9 +18,11 @@ from tempfile import TemporaryDirectory
 import psutil
 
 from app.demo.town import generate_town
+from app.domain.trips import Household, Trip
 from tests.cli.town_files import write_town
 
 SAMPLE_S = 0.05
+DAY = date(2030, 4, 10)
 
 
 def resident_mb(process: psutil.Process) -> float:
@@ -38,10 +40,12 @@ def children_cpu_s() -> float:
     return usage.ru_utime + usage.ru_stime
 
 
-def measure(households: int, flags: list[str]) -> tuple[float, float, float]:
-    """Plan a generated town, and return the seconds, CPU seconds and peak megabytes."""
+def measure(
+    households: list[Household], trips: list[Trip], flags: list[str]
+) -> tuple[float, float, float]:
+    """Plan a town, and return the seconds, CPU seconds and peak megabytes."""
     with TemporaryDirectory() as folder:
-        files = write_town(Path(folder), *generate_town(households, date(2030, 4, 10), UTC))
+        files = write_town(Path(folder), households, trips)
         command = [sys.executable, "-m", "app", "plan", *files, "--out", f"{folder}/plan.json"]
         started_s, before_s, peak_mb = time.monotonic(), children_cpu_s(), 0
         with psutil.Popen([*command, *flags]) as process:
@@ -51,7 +55,7 @@ def measure(households: int, flags: list[str]) -> tuple[float, float, float]:
         if process.returncode:
             raise subprocess.CalledProcessError(process.returncode, command)
         figures = time.monotonic() - started_s, children_cpu_s() - before_s, peak_mb
-    print("{:,} households: {:.1f} s, {:.1f} CPU s, {:,.0f} MB\n".format(households, *figures))
+    print("{:,} households: {:.1f} s, {:.1f} CPU s, {:,.0f} MB\n".format(len(households), *figures))
     return figures
 
 
@@ -65,7 +69,7 @@ def main() -> None:
     flags = ["--jobs", arguments.jobs, "--cluster-by", arguments.cluster_by]
     # The first run compiles, if that is still to do.
     _, small, large = (
-        measure(households, flags)
+        measure(*generate_town(households, DAY, UTC), flags)
         for households in (50, arguments.households, 10 * arguments.households)
     )
     ratios = (more / less for more, less in zip(large, small, strict=True))

@@ -1,6 +1,6 @@
-"""The first release's planner as a peer. `punctuality` runs this file with that release's Python.
+"""The first release's planner as a peer. Benchmarks run this file with that release's Python.
 
-    python first_release_planner.py HOUSEHOLDS TRIPS PLAN
+    python first_release_planner.py HOUSEHOLDS TRIPS PLAN [CLUSTER_SIZE CLUSTER_KM]
 
 It writes the plan, and prints the CPU seconds from trips to plan. The imports are that release's.
 """
@@ -21,13 +21,14 @@ from app.travel.straight import StraightLine
 
 
 def main() -> None:
-    """Plan households that are already clustered."""
-    households_file, trips_file, out = map(Path, sys.argv[1:])
+    """Plan the households. Those that the file does not put in a cluster are clustered first."""
+    households_file, trips_file, out = map(Path, sys.argv[1:4])
+    size, km = map(int, sys.argv[4:] or (6, 1))
     travel, options, rules = StraightLine(speed_kmh=30, detour=1.3), ReadOptions(), Rules()
     households = read_households(households_file, options).items
     homes = {household.id: household.home for household in households}
     trips = read_trips(trips_file, options, homes, travel).items
-    clusters = form_clusters(households, trips, travel, rules, max_size=6, max_km=1)
+    clusters = form_clusters(households, trips, travel, rules, max_size=size, max_km=km)
     problems = cluster_problems(clusters, trips, rules)
     warm_up()
     started = time.process_time()

@@ -9,64 +9,74 @@ product's explanations count; loading its compiled code and checking its plans d
 import argparse
 import time
 from collections.abc import Callable
+from importlib import import_module
 from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
-import vroom
 
 from app.clustering.clusters import cluster_problems, form_clusters
 from app.domain.checks.plan import check_plan
 from app.domain.plans import ClusterProblem, Effort, Rules
 from app.domain.times import HOUR_S
 from app.files.inputs import ReadOptions, read_households, read_trips
+from app.planning.bounds.covering import Covering
+from app.planning.bounds.one_vehicle import Relaxation
+from app.planning.budget import Budget
+from app.planning.instance import NODE, Network, VehicleSlot
+from app.planning.network import Roads, in_order
 from app.planning.planner import plan_cluster, warm_up
+from app.planning.search.search import Search
 from app.travel.straight import StraightLine
+from benchmarks.fleet_peers import vroom_routes
 
 T = TypeVar("T")
 
 TRAVEL = StraightLine(speed_kmh=30, detour=1.3)
-# Far more than any plan drives, so that VROOM too ranks by vehicles first.
-VROOM_VEHICLE_COST = 1_000_000
 
 
-def read_problems(folder: Path, clusters_of: int) -> list[ClusterProblem]:
-    """Read Santiago's households in their given clusters, as planning problems."""
+def read_problems(folder: Path, clusters_of: int, km: float | None = None) -> list[ClusterProblem]:
+    """Read Santiago's households as problems, in their given clusters unless `km` is set."""
     options, rules = ReadOptions(), Rules()
-    households = read_households(
-        folder / f"households-clusters-of-{clusters_of}.csv", options
-    ).items
+    households = read_households(households_file(folder, clusters_of, km), options).items
     homes = {household.id: household.home for household in households}
     trips = read_trips(folder / "trips.csv", options, homes, TRAVEL).items
-    clusters = form_clusters(households, trips, TRAVEL, rules, max_size=clusters_of, max_km=1)
+    clusters = form_clusters(households, trips, TRAVEL, rules, max_size=clusters_of, max_km=km or 1)
     return cluster_problems(clusters, trips, rules)
 
 
+def households_file(folder: Path, clusters_of: int, km: float | None) -> Path:
+    """Return the file of households: those not yet clustered if `km` is set."""
+    return folder / ("households.csv" if km else f"households-clusters-of-{clusters_of}.csv")
+
+
+def warm_up_fully() -> None:
+    """Load the compiled code and the libraries, those that only hard clusters need included."""
+    warm_up()
+    import_module("app.planning.search.recombine")
+    stops = np.zeros(4, NODE)
+    stops["load"] = 1, -1, 1, -1
+    relaxed = Relaxation(stops, np.zeros((1, 1), np.int64), seats=1)
+    Covering(relaxed, ~np.eye(2, dtype=np.bool_)).raise_above(1, 2, work=10**6)
+
+
+def network_of(problem: ClusterProblem) -> Network:
+    """Return a problem's trips and drive times, for a peer."""
+    return Roads(TRAVEL, problem.trips).network(in_order(problem.trips), problem.rules)
+
+
+def checked(network: Network, routes: list[list[int]]) -> tuple[int, int]:
+    """Return the vehicles and driving of a peer's routes, which must serve every trip in time."""
+    search = Search(network, network.trips, dict.fromkeys(range(len(routes)), VehicleSlot()))
+    if not search.start_from(dict(enumerate(routes))) or search.waiting():
+        raise SystemExit("a peer's routes break a rule, or leave trips out")
+    return len(routes), search.cost()
+
+
 def solve_with_vroom(problem: ClusterProblem) -> tuple[int, int]:
-    """Return VROOM's vehicles and driving, at its highest exploration level on one thread."""
-    trips = problem.trips
-    places = [place for trip in trips for place in (trip.origin, trip.destination)]
-    # One more place, no time from any other, lets a vehicle appear at its first pick-up.
-    anywhere = len(places)
-    drive = np.pad(TRAVEL.seconds(places, places), (0, 1)).astype(np.uint32)
-    first = min(trip.earliest_departure for trip in trips)
-    peer = vroom.Input()
-    peer.set_durations_matrix("car", drive)
-    for number, trip in enumerate(trips):
-        costs = vroom.VehicleCosts(fixed=VROOM_VEHICLE_COST)
-        seats = [problem.rules.seats]
-        peer.add_vehicle(vroom.Vehicle(number, start=anywhere, capacity=seats, costs=costs))
-        window = [vroom.TimeWindow(trip.earliest_departure - first, trip.latest_arrival - first)]
-        pickup, dropoff = (
-            vroom.ShipmentStep(node, location=node, time_windows=window)
-            for node in (2 * number, 2 * number + 1)
-        )
-        peer.add_shipment(pickup, dropoff, amount=vroom.Amount([trip.passengers]))
-    solution = peer.solve(exploration_level=5, nb_threads=1)
-    if solution.summary.unassigned:
-        raise SystemExit(f"VROOM left trips of {problem.cluster.id} unserved")
-    driving = solution.summary.duration
-    return round((solution.summary.cost - driving) / VROOM_VEHICLE_COST), driving
+    """Return VROOM's vehicles and driving, at its highest exploration level."""
+    network = network_of(problem)
+    return checked(network, vroom_routes(network, len(problem.trips)))
 
 
 def timed(
@@ -80,7 +90,7 @@ def timed(
 
 def compare(problems: list[ClusterProblem], effort: Effort) -> None:
     """Plan with cofleet and with VROOM, check the plans, and print both results."""
-    plans, cpu_s = timed(lambda problem: plan_cluster(problem, TRAVEL, effort), problems)
+    plans, cpu_s = timed(lambda problem: plan_cluster(problem, TRAVEL, Budget(effort)), problems)
     for problem, plan in zip(problems, plans, strict=True):
         if faults := [*check_plan(problem, plan, TRAVEL), *plan.unplanned]:
             raise SystemExit(f"{problem.cluster.id}: {faults[0]}")
@@ -106,7 +116,7 @@ def main() -> None:
     parser.add_argument("--effort", choices=["default", "thorough"], default="default")
     parser.add_argument("--clusters-of", type=int, nargs="+", default=[6, 25])
     arguments = parser.parse_args()
-    warm_up()
+    warm_up_fully()
     for size in arguments.clusters_of:
         print(f"Santiago, clusters of {size}", flush=True)
         compare(read_problems(arguments.data / "santiago", size), arguments.effort)

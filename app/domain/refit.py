@@ -27,14 +27,14 @@ def split_settled(
     """Split a vehicle's commitments into those that are settled at `at`, and the rest.
 
     A commitment is settled if it is past or under way, which includes one that the vehicle has
-    already had to set off for, or that its marker follows. The rest may still change.
+    already had to set off for, or that its marker accounts for. The rest may still change.
     """
     settled: list[Commitment] = []
     open_to_change: list[Commitment] = []
     place, free_at, still_under_way = vehicle.state.place, vehicle.state.since, True
-    marked_at = max((each.start for each in vehicle.fixed if each.is_marker), default=0)
+    marker = next((each for each in vehicle.fixed if each.is_marker), None)
     for each in vehicle.commitments():
-        if each.handover or each.is_marker or (each.will_be_driven and each.end <= marked_at):
+        if each.handover or (marker and _is_accounted_for(each, marker)):
             is_settled = True
         elif each.kind == "withdrawal" or each.at_risk:
             is_settled = each.start <= at
@@ -49,6 +49,13 @@ def split_settled(
         # With a renter still aboard, the vehicle has set off for nothing else.
         still_under_way = still_under_way and each.handover != "out"
     return settled, open_to_change
+
+
+def _is_accounted_for(commitment: Commitment, marker: Commitment) -> bool:
+    """A marker follows what is under way, and covers what is flagged and being served late."""
+    if commitment.will_be_driven:
+        return commitment == marker or commitment.end <= marker.start
+    return commitment.start < marker.end
 
 
 def last_fixed(state: VehicleState, settled: Iterable[Commitment]) -> Commitment:

@@ -45,12 +45,22 @@ def move_to_soonest(forecasts: Forecasts, vehicle_id: str) -> Iterator[str]:
         own = uow.vehicles[vehicle_id]
         if each not in own.fixed or is_touched(each, progress):
             continue
+        if _was_cut_short_unseen(own, each, progress):
+            continue
         # A vehicle that does not report may have served it, so it is as of the latest report.
         outlook = forecasts.forecaster.as_of(Agenda.of(own), progress, uow.now + _AHEAD_S)
         to_beat = _reached_at(outlook, each) - uow.settings.late_after_s
         if helper := _soonest(forecasts, own, each, min(to_beat, each.start + RECOVERY_S + 1)):
             _move(forecasts, each, own, helper)
             yield helper.id
+
+
+def _was_cut_short_unseen(own: Vehicle, commitment: Commitment, progress: Progress | None) -> bool:
+    """Say whether the vehicle was withdrawn during it, with no report of where its riders are."""
+    return (progress is None or progress.at < commitment.start) and any(
+        each.kind == "withdrawal" and commitment.start < each.start < commitment.end
+        for each in own.fixed
+    )
 
 
 def _soonest(

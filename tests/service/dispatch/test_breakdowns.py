@@ -54,6 +54,13 @@ def test_the_watch_sends_a_vehicle_that_becomes_known_later(scheme):
     assert helper.tasks()[:2] == ["pickup 08:05", "dropoff 08:10"]
 
 
+def test_no_vehicle_is_sent_to_where_owners_boarded_one_that_does_not_report(scheme):
+    Car(with_a_neighbour(scheme.commuters(0), 1), "b-1").report("08:05", 1)
+    answer(scheme.http.post("/v1/admin/vehicles/a-1/breakdowns"), 201)
+
+    assert news(scheme, "trip.", "trip_id") == [("trip.at_risk", "a-out"), ("trip.moved", "a-back")]
+
+
 def test_a_ride_that_was_over_early_is_not_flagged(scheme):
     car = Car(scheme.commuters(0), "a-1")
     car.do("08:00", 0)

@@ -4,6 +4,7 @@ from app.audit.run import audit
 from app.worker.maintenance import retry_at_risk
 from tests.scheme import answer, at, household, km, problem, trip
 from tests.service.dispatch.vehicle import Car, commute, news
+from tests.service.households.own import add
 from tests.service.money.tariff import priced
 
 
@@ -47,6 +48,16 @@ def test_a_ride_that_no_vehicle_can_reach_is_flagged_with_its_new_time_and_still
     for clock in ("08:19", "08:21"):
         car.report(clock, 3)
     assert news(scheme, "trip.", *fields)[2:] == [("trip.delayed", None, None, at("08:26"))]
+
+
+def test_a_new_plan_leaves_a_ride_that_is_being_served_late(scheme):
+    car = Car(scheme.commuters(0), "a-1")
+    car.report("07:20", 30)
+
+    add(scheme, 6, 7, "12:00")
+
+    assert car.tasks()[:3] == ["pickup 08:00", "dropoff 08:10", "pickup 12:00"]
+    assert scheme.schedule()["unplanned"] == []
 
 
 def test_a_ride_recovers_when_its_vehicle_catches_up(scheme):

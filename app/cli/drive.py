@@ -26,6 +26,9 @@ def drive(
         float,
         typer.Option(min=0, max=1, metavar="SHARE", help="The share that break down in a day."),
     ] = 0,
+    errands: Annotated[
+        int, typer.Option(min=0, max=1000, help="Book rentals, to keep this many under way.")
+    ] = 0,
     seed: Annotated[int, typer.Option(min=0, help="The same seed draws the same traffic.")] = 0,
     traffic_sigma: options.TrafficSigma = None,
     data_dir: DataDir = None,
@@ -38,7 +41,7 @@ def drive(
     settings = ServiceSettings.load(
         traffic_sigma=traffic_sigma, data_dir=data_dir, timezone=timezone
     )
-    simulation = Simulation(roads_for(settings, seed), breakdowns)
+    simulation = Simulation(roads_for(settings, seed), breakdowns, errands)
     try:
         asyncio.run(_run(SimulatedFleet(url, _admin_token(settings), simulation)))
     except httpx.HTTPStatusError as error:

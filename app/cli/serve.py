@@ -20,6 +20,7 @@ from app.cli import demo as demo_town
 from app.cli.admin_token import kept_token
 from app.cli.connections import DataDir, prepare_to_run, with_servers
 from app.cli.options import Timezone
+from app.demo.seed import has_generated_town
 from app.demo.streets import write_streets
 from app.domain.errors import CofleetError
 from app.embedded.children import Child, Supervisor
@@ -29,6 +30,8 @@ from app.service.scheme_settings import SCHEME_SETTINGS, variable
 from app.service.settings import ServiceSettings, default_data_dir
 
 _START_TIMEOUT_S = 300
+# So that some vehicles move at once, and at any hour.
+_DEMO_ERRANDS = "8"
 # -P keeps the working folder off the path, where another package named `app` may lie.
 _PYTHON = sys.executable, "-P", "-m"
 
@@ -66,6 +69,7 @@ def serve(
             stack.enter_context(Supervisor("The worker", start))
         url = _url(listener)
         notes = [f"cofleet is at {url}, and its API is described at {url}/docs", token_note]
+        fleet_environment = None
         if demo:
             with open_context(settings) as context:
                 demo_town.plan_town(context)
@@ -74,17 +78,15 @@ def serve(
                     write_streets(streets_file)
                     environment["COFLEET_STREETS_FILE"] = str(streets_file)
                 token = environment["COFLEET_ADMIN_TOKEN"]
-                start_fleet = partial(
-                    Child,
-                    [*_PYTHON, "app", "drive", "--url", url],
-                    env=environment | demo_town.scheme_variables(context),
-                    stdout=DEVNULL,
-                )
+                if has_generated_town(context):
+                    fleet_environment = environment | demo_town.scheme_variables(context)
                 notes += ["", demo_town.first_steps(context, url, token)]
         _start_api(stack, listener, workers, environment)
         _wait_until_live(url)
-        if demo:
-            stack.enter_context(Supervisor("The simulated fleet", start_fleet))
+        if fleet_environment:
+            command = [*_PYTHON, "app", "drive", "--url", url, "--errands", _DEMO_ERRANDS]
+            start = partial(Child, command, env=fleet_environment, stdout=DEVNULL)
+            stack.enter_context(Supervisor("The simulated fleet", start))
         print(*notes, "Ctrl-C stops it.", sep="\n", flush=True)
         threading.Event().wait()
 

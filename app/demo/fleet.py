@@ -19,6 +19,9 @@ _LABEL = "simulated fleet"
 _LOOK_EVERY_S = 30
 _RETRY_S = 5
 _LONGEST_WAIT_S = 60
+# An errand is booked for this many times its drive, and waits this long at most for a vehicle.
+_ERRAND_FACTOR = 1.5
+_ERRAND_WAIT_S = 10 * MINUTE_S
 
 
 class Simulation(NamedTuple):
@@ -27,13 +30,15 @@ class Simulation(NamedTuple):
     roads: Roads
     # The chance that a vehicle breaks down in its first 24 hours.
     breakdown_share: float = 0
+    # How many rentals of its own it keeps under way.
+    errands: int = 0
     cadence: Cadence = Cadence()
 
 
 class SimulatedFleet:
     """Keeps a simulated vehicle running for each vehicle that has no key of its own.
 
-    The admin's key is used only to find the vehicles and to issue their keys.
+    The admin's key is used only to find the vehicles, to issue their keys, and to book errands.
     """
 
     def __init__(self, url: str, admin_key: str, simulation: Simulation) -> None:
@@ -44,18 +49,20 @@ class SimulatedFleet:
         self._running: dict[str, asyncio.Task[None]] = {}
         self._key_ids: list[str] = []
         self._clock_offset_s = 0.0
+        self._errands_end_at: list[int] = []
+        self._rng = Random(simulation.roads.seed)
 
     async def run(self, on_start: Callable[[int], object]) -> None:
         """Drive until cancelled, and then revoke the keys. `on_start` gets the fleet's size."""
         try:
             now = seconds_of((await self._get("/v1/me"))["now"])
             self._clock_offset_s = now - time.time()
-            await self._add_new_vehicles()
+            await self._look_around()
             on_start(len(self._running))
             while True:
                 await asyncio.sleep(_LOOK_EVERY_S)
                 with suppress(httpx.HTTPError):
-                    await self._add_new_vehicles()
+                    await self._look_around()
         finally:
             for task in self._running.values():
                 task.cancel()
@@ -80,7 +87,30 @@ class SimulatedFleet:
     async def _get(self, path: str, **query: Any) -> Any:
         return (await self._admin.get(path, params=query)).raise_for_status().json()
 
-    async def _add_new_vehicles(self) -> None:
+    async def _look_around(self) -> None:
+        places = await self._places()
+        await self._add_new_vehicles(places)
+        await self._book_errands(sorted(set(places.values())))
+
+    async def _book_errands(self, places: list[Place]) -> None:
+        """Book rentals from now, between places where vehicles stand. Any may be refused."""
+        now = self._now()
+        self._errands_end_at = [each for each in self._errands_end_at if each > now]
+        for _ in range(self._simulation.errands - len(self._errands_end_at) if places[1:] else 0):
+            origin, destination = self._rng.sample(places, 2)
+            drive_s = self._simulation.roads.arrival(origin, destination, now) - now
+            duration_s = round(_ERRAND_FACTOR * drive_s) + 2 * MINUTE_S
+            body = {
+                "origin": origin._asdict(),
+                "destination": destination._asdict(),
+                "earliest_departure": to_iso(now),
+                "latest_arrival": to_iso(now + duration_s + _ERRAND_WAIT_S),
+                "duration_s": duration_s,
+            }
+            if (response := await self._admin.post("/v1/rentals", json=body)).is_success:
+                self._errands_end_at.append(seconds_of(response.json()["end"]))
+
+    async def _add_new_vehicles(self, places: dict[str, Place]) -> None:
         for task in self._running.values():
             if task.done():
                 task.result()  # Raises whatever ended it.
@@ -88,7 +118,7 @@ class SimulatedFleet:
         real = {each["vehicle_id"] for each in keys if each["label"] != _LABEL}
         for vehicle_id in real & self._running.keys():
             self._running.pop(vehicle_id).cancel()
-        for vehicle_id, place in (await self._places()).items():
+        for vehicle_id, place in places.items():
             if vehicle_id not in real and vehicle_id not in self._running:
                 body = {"role": "vehicle", "vehicle_id": vehicle_id, "label": _LABEL}
                 response = await self._admin.post("/v1/admin/keys", json=body)
@@ -122,7 +152,7 @@ class SimulatedFleet:
 
     async def _drive(self, vehicle_id: str, key: str, place: Place) -> None:
         """Drive one vehicle, until its key is refused. It outlasts any other failure."""
-        roads, breakdown_share, cadence = self._simulation
+        roads, breakdown_share, _, cadence = self._simulation
         rng, now = Random(f"{roads.seed} {vehicle_id}"), self._now()
         breaks_down_at = now + rng.randrange(DAY_S) if rng.random() < breakdown_share else None
         driver = Driver(roads, place, now, breaks_down_at)

@@ -5,6 +5,7 @@ from zoneinfo import ZoneInfo
 
 from app.demo.town import generate_town
 from app.domain.money import Tariff
+from app.domain.places import Place
 from app.domain.statements import Prices
 from app.domain.times import HOUR_S, to_datetime
 from app.domain.trips import Recurrence, Trip
@@ -56,17 +57,29 @@ def register_fleet(context: AppContext, size: int = _HOUSEHOLDS) -> None:
 
     It does nothing if there is a register, or if the households are not the generated town's.
     """
-    zone = ZoneInfo("UTC")
-    town, _ = generate_town(size, to_datetime(context.clock(), zone).date(), zone, days=0)
+    town = _generated_homes(size, context.clock())
 
     def register(uow: UnitOfWork) -> None:
-        is_the_town = household_store.homes(uow.connection) == {it.id: it.home for it in town}
+        is_the_town = household_store.homes(uow.connection) == town
         if is_the_town and adopt(uow):
             states = (uow.vehicles[each].state for each in sorted(uow.vehicles))
             entries = (Entry.of(each) for each in states if not each.retired)
             record(uow, [it._replace(label=f"CF {n}") for n, it in enumerate(entries, 101)])
 
     context.transactions.write(register)
+
+
+def has_generated_town(context: AppContext) -> bool:
+    """Say whether any household is the generated town's, so that the scheme is not a real one."""
+    with context.reading() as connection:
+        homes = household_store.homes(connection)
+    return not homes.items().isdisjoint(_generated_homes(_HOUSEHOLDS, context.clock()).items())
+
+
+def _generated_homes(size: int, now: int) -> dict[str, Place]:
+    zone = ZoneInfo("UTC")
+    town, _ = generate_town(size, to_datetime(now, zone).date(), zone, days=0)
+    return {each.id: each.home for each in town}
 
 
 def _daily(trip: Trip, now: int, zone: ZoneInfo) -> Trip:

@@ -5,14 +5,13 @@ python -m benchmarks.dispatch_day DATA
 
 import argparse
 import math
-import sys
-from collections import Counter
+import multiprocessing
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from random import Random
 from typing import NamedTuple, TypeVar
-
-from sqlalchemy import text
 
 from app.audit.run import audit
 from app.cli.drive import roads_for
@@ -29,6 +28,7 @@ from app.service.dispatch.reports import ReportHandler
 from app.service.dispatch.tracking import track_to_the_end
 from app.service.dispatch.watch import watch_fleet
 from app.service.group_commit import group_commit, sync_and_settle
+from app.service.settings import ServiceSettings
 from app.store import households as household_store
 from app.store import progress as progress_store
 from app.store import vehicles as vehicle_store
@@ -42,6 +42,14 @@ T = TypeVar("T")
 _TICK_S = 30
 # A vehicle that stands still sends nothing, and is trusted to be there until it moves again.
 _SILENT_AFTER_S = 2 * DAY_S
+
+
+class Conditions(NamedTuple):
+    """One day's seed, the share of vehicles that break down, and how often they report."""
+
+    seed: int
+    breakdowns: float
+    report_s: int
 
 
 class Promise(NamedTuple):
@@ -99,9 +107,7 @@ class Day:
     It calls what the endpoints call, with no HTTP in between, so that a day takes minutes.
     """
 
-    def __init__(
-        self, context: AppContext, vehicles: list[Vehicle], chosen: argparse.Namespace
-    ) -> None:
+    def __init__(self, context: AppContext, vehicles: list[Vehicle], chosen: Conditions) -> None:
         self.done: dict[str, int] = {}
         self._context, self._clock, self._report_s = context, context.clock, chosen.report_s
         roads = roads_for(self._context.settings, chosen.seed)
@@ -174,22 +180,46 @@ def tally(promised: list[Promise], done: dict[str, int]) -> dict[str, Counter[st
     return counts
 
 
-def report(promised: list[Promise], done: dict[str, dict[str, int]]) -> None:
+def measure(settings: ServiceSettings, chosen: Conditions) -> dict[str, Counter[str]]:
+    """Drive a day twice in the same traffic, audit what is left, and return the counts."""
+    with open_context(settings, Clock()) as context:
+        with context.reading() as connection:
+            vehicles = vehicle_store.load(connection)
+            trips = {each.id: each for each in household_store.trips(connection)}
+        promised = promises(trips, vehicles)
+        ignored, acted_on = (Day(context, vehicles, chosen) for _ in range(2))
+        ignored.drive_unheard()
+        acted_on.drive_and_report()
+        sync_and_settle(context)
+        if faults := audit(context).faults:
+            raise AssertionError(faults)
+    alone = floor(promised, roads_for(settings, chosen.seed))
+    done = {"ignored": ignored.done, "acted on": acted_on.done, "floor": alone}
+    counts = {
+        f"{name}, {kind}": each
+        for name, times in done.items()
+        for kind, each in tally(promised, times).items()
+    }
+    report(f"Seed {chosen.seed}, {len(vehicles):,} vehicles", counts)
+    return counts
+
+
+def report(title: str, counts: Mapping[str, Counter[str]]) -> None:
     """Print the counts, and the totals of the worst outcomes."""
-    worst = Counter[str]()
-    for name, times in done.items():
-        for kind, counts in tally(promised, times).items():
-            print(f"{name:9} {kind:14}", ", ".join(f"{key} {it:,}" for key, it in counts.items()))
-            worst[name] += counts["over 15 min"] + counts["lost"]
-    print("Over 15 minutes late or lost:", ", ".join(f"{key} {it}" for key, it in worst.items()))
+    lines, worst = [title], Counter[str]()
+    for name, each in counts.items():
+        lines.append(f"  {name:25}" + ", ".join(f"{key} {it:,}" for key, it in each.items()))
+        worst[name.partition(",")[0]] += each["over 15 min"] + each["lost"]
+    totals = ", ".join(f"{name} {count}" for name, count in worst.items())
+    print(*lines, f"  Over 15 minutes late or lost: {totals}", sep="\n", flush=True)
 
 
 def main() -> None:
-    """Plan Santiago, book its rentals, and drive the day."""
+    """Plan Santiago, book its rentals, and drive a day for each seed."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("--clusters", type=int, help="only the first so many")
-    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--seeds", type=int, nargs="*", default=[0, 1])
     parser.add_argument("--breakdowns", type=float, default=0.01)
     parser.add_argument("--report-s", type=int, default=180, help="while a vehicle moves")
     parser.add_argument("--keep", type=Path, help="keeps the planned scheme here, for other seeds")
@@ -199,29 +229,22 @@ def main() -> None:
             if not running.http.get("/v1/rentals").json()["rentals"]:
                 chosen = live_scheme.cluster_ids(arguments.data)[: arguments.clusters]
                 live_scheme.plan_clusters(running, arguments.data, chosen)
-                live_scheme.post_requests(running, arguments.data)
-        with live_scheme.copy_of(settings, "day") as copy, open_context(copy, Clock()) as context:
-            measure(context, arguments)
-
-
-def measure(context: AppContext, arguments: argparse.Namespace) -> None:
-    """Drive the day twice in the same traffic, print what came of it, and audit the schedule."""
-    with context.reading() as connection:
-        vehicles = vehicle_store.load(connection)
-        trips = {each.id: each for each in household_store.trips(connection)}
-    promised = promises(trips, vehicles)
-    print(f"{len(vehicles):,} vehicles, seed {arguments.seed}", flush=True)
-    ignored, acted_on = (Day(context, vehicles, arguments) for _ in range(2))
-    ignored.drive_unheard()
-    acted_on.drive_and_report()
-    alone = floor(promised, roads_for(context.settings, arguments.seed))
-    report(promised, {"ignored": ignored.done, "acted on": acted_on.done, "floor": alone})
-    with context.reading() as connection:
-        events = connection.execute(text("SELECT type, count(*) FROM events GROUP BY 1 ORDER BY 1"))
-        print("Events:", ", ".join(f"{name} {count:,}" for name, count in events))
-    sync_and_settle(context)
-    if faults := audit(context).faults:
-        sys.exit("\n".join(faults))
+                booked, asked = live_scheme.post_requests(running, arguments.data)
+                print(f"{booked} of {asked} rentals booked")
+        days = [
+            (
+                live_scheme.copy_of(settings, f"day{seed}"),
+                Conditions(seed, arguments.breakdowns, arguments.report_s),
+            )
+            for seed in arguments.seeds
+        ]
+        totals: dict[str, Counter[str]] = defaultdict(Counter)
+        with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
+            for day in [pool.submit(measure, *each) for each in days]:
+                for name, counts in day.result().items():
+                    totals[name].update(counts)
+    if len(days) > 1:
+        report("All days", totals)
 
 
 if __name__ == "__main__":

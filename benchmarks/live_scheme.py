@@ -64,9 +64,8 @@ def servers(folder: Path | None = None, **chosen: Any) -> Iterator[ServiceSettin
         yield settings
 
 
-@contextmanager
-def copy_of(settings: ServiceSettings, name: str) -> Iterator[ServiceSettings]:
-    """Yield the settings for a copy of a database, which nobody may be using."""
+def copy_of(settings: ServiceSettings, name: str) -> ServiceSettings:
+    """Return the settings for a copy of a database, which nobody may be using."""
     url = make_url(settings.database_url or "")
     elsewhere, copy = (
         url.set(database=each).render_as_string(hide_password=False) for each in ("template1", name)
@@ -74,7 +73,7 @@ def copy_of(settings: ServiceSettings, name: str) -> Iterator[ServiceSettings]:
     _run(elsewhere, f"DROP DATABASE IF EXISTS {name} WITH (FORCE)")
     _run(elsewhere, f'CREATE DATABASE {name} TEMPLATE "{url.database}"')
     _run(copy, "UPDATE scheme SET id = gen_random_uuid()")
-    yield settings.model_copy(update={"database_url": copy})
+    return settings.model_copy(update={"database_url": copy})
 
 
 def _run(url: str, statement: str) -> None:

@@ -34,10 +34,7 @@ def measure(settings: ServiceSettings, data: Path, chosen: list[str]) -> None:
     for name, sigma in (("margin", settings.traffic_sigma), ("buffer alone", 0)):
         travel = travel_for(settings)
         travel.sigma = sigma
-        with (
-            live_scheme.copy_of(settings, "rented") as copy,
-            live_scheme.service(copy, travel) as running,
-        ):
+        with live_scheme.service(live_scheme.copy_of(settings, "rented"), travel) as running:
             before = lateness(running)
             booked, asked = live_scheme.post_requests(running, data)
             after = lateness(running)

@@ -213,6 +213,7 @@ def test_the_schedule_can_show_one_period_with_its_empty_driving(scheme):
     scheme.commuters(0).book(9, "10:00", "11:00")
     vehicle = scheme.vehicles(since=at("09:00"), until=at("12:00"), empty_drives=True)["a-1"]
     assert vehicle["stops"] == []
+    # The drive takes 300 s, and its margin for traffic is 192 s.
     assert vehicle["empty_drives"] == [
-        {"origin": km(6), "destination": km(9), "start": at("09:55"), "end": at("10:00")}
+        {"origin": km(6), "destination": km(9), "start": at("09:51:48"), "end": at("09:56:48")}
     ]

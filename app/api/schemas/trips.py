@@ -3,7 +3,7 @@
 from datetime import tzinfo
 from typing import Annotated, Any, Literal
 
-from pydantic import ConfigDict, Field
+from pydantic import BeforeValidator, ConfigDict, Field, TypeAdapter
 from typing_extensions import TypedDict
 
 from app.api.schemas.fields import Body, Name, PlaceIn, Time, Whole, Words, parse_time
@@ -25,7 +25,19 @@ _EXAMPLE: dict[str, Any] = {
 }
 
 
-WhereIn = Annotated[PlaceIn | Name, Field(description='A place, a saved place\'s name, or "home".')]
+_NAME = TypeAdapter[str](Name)
+
+
+def _place_or_name(value: object) -> PlaceIn | str:
+    """Check a value as the one kind that it looks like, or a fault would be listed for both."""
+    return _NAME.validate_python(value) if isinstance(value, str) else PlaceIn.model_validate(value)
+
+
+WhereIn = Annotated[
+    PlaceIn | Name,
+    BeforeValidator(_place_or_name),
+    Field(description='A place, a saved place\'s name, or "home".'),
+]
 MaxWait = Annotated[int, Field(ge=0, le=DAY_S, description="How long it may take to come."), Whole]
 
 

@@ -27,7 +27,8 @@ def require_room_ahead(context: AppContext, inputs: PlanInput, added: Mapping[st
     """
     if inputs.recurring_until is None:
         return
-    ahead = [it for it in added.values() if it.latest_arrival + _AROUND_S > inputs.recurring_until]
+    tried = map(_on_its_first_day, added.values())
+    ahead = [it for it in tried if it.latest_arrival + _AROUND_S > inputs.recurring_until]
     days = dict(_distinct_days(context, inputs, ahead)) if ahead else {}
     with_them = _unplanned(context, inputs, days)
     without = _unplanned(
@@ -45,6 +46,14 @@ def require_room_ahead(context: AppContext, inputs: PlanInput, added: Mapping[st
             raise DoesNotFitError(new, next(own, "they are needed for other trips then"))
 
 
+def _on_its_first_day(trip: Trip) -> Trip:
+    """Cut a time window of several days to the first, which keeps each problem small."""
+    closes = trip.earliest_departure + DAY_S
+    if trip.latest_arrival <= closes:
+        return trip
+    return replace(trip, latest_arrival=closes, preferred_departure=None, preferred_arrival=None)
+
+
 def _distinct_days(
     context: AppContext, inputs: PlanInput, ahead: Sequence[Trip]
 ) -> Iterator[tuple[Trip, list[Trip]]]:
@@ -59,7 +68,9 @@ def _distinct_days(
     for new in ahead:
         since, until = new.earliest_departure - _AROUND_S, new.latest_arrival + _AROUND_S
         nearby = trips[bisect_left(openings, since - longest_s) : bisect_left(openings, until)]
-        day = [each for each in nearby if each.latest_arrival >= since]
+        day = [
+            new if each.id == new.id else each for each in nearby if each.latest_arrival >= since
+        ]
         pattern = frozenset(_as_seen_from(new, each) for each in day)
         if pattern not in seen:
             seen.add(pattern)

@@ -147,6 +147,17 @@ def test_a_window_of_decades_is_refused(scheme, fields):
     )
 
 
+def test_a_daily_trip_may_have_a_window_of_some_days(scheme):
+    daily_commuter(scheme)
+    assert add(scheme, 0, -6, "08:00", slack_s=6 * 86400, **DAILY)["pickup"]
+
+
+def test_a_bad_place_is_named_once(scheme):
+    for place, field in (({"lat": 48}, "origin.lon"), ("", "origin"), (7, "origin")):
+        body = own_trip(0, 6, "12:00") | {"origin": place}
+        assert faulty_fields(scheme.http.post(TRIPS, json=body)) == [field]
+
+
 def test_a_file_may_not_hold_a_recurring_window_of_decades_either(scheme):
     row = trip("t", "ha", 0, 6, "12:00", earliest_departure="1990-01-02T08:00:00Z", **DAILY)
     assert faulty_fields(scheme.commuters(0).http.post("/v1/admin/trips", json=[row])) == ["rrule"]

@@ -119,7 +119,7 @@ def main() -> None:
     """Run each part on a new scheme."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=["refusals", "router", "town"])
-    parser.add_argument("--households", type=int, default=5000, help="in the town")
+    parser.add_argument("--households", type=int, default=2500, help="in the town")
     parser.add_argument("--rows", type=int, default=500_000, help="in the upload")
     arguments = parser.parse_args()
     parts = {

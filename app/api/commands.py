@@ -17,9 +17,8 @@ from app.api.runtime import runtime_of
 from app.domain.errors import RouterError
 from app.service.commands import Answer, Command, IdempotencyKey, Submission
 from app.service.errors import invalid
-from app.service.group_commit import ConflictError
 from app.service.transaction.known_legs import LegsMissingError
-from app.service.transaction.manager import REQUEST_PATIENCE_S, pause_s
+from app.service.transaction.manager import REQUEST_PATIENCE_S, ConflictError, pause_s
 
 _MAX_KEY_LENGTH = 255
 _canonical_json = json.JSONEncoder(sort_keys=True, check_circular=False).encode

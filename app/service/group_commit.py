@@ -15,7 +15,7 @@ from app.service.context import AppContext
 from app.service.errors import RefusedError, key_reused
 from app.service.problems import STATUS_OF, problem_of
 from app.service.rentals.pickup_return import settle_deadlines
-from app.service.transaction.manager import REQUEST_PATIENCE_S
+from app.service.transaction.manager import REQUEST_PATIENCE_S, ConflictError
 from app.service.transaction.unit_of_work import UnitOfWork
 from app.store import events as event_store
 from app.store.database import UNAVAILABLE, to_json
@@ -24,10 +24,6 @@ from app.store.idempotency import IdempotencyRecord
 log = logging.getLogger(__name__)
 
 Outcome = Answer | Exception
-
-
-class ConflictError(Exception):
-    """Another commit changed what a command had read. It did nothing, and must be run again."""
 
 
 def group_commit(

@@ -10,13 +10,14 @@ import msgspec
 from app.service.context import AppContext
 from app.service.plans.apply import AppliedPlan, apply_plans, save_applied_plans
 from app.service.plans.proposals import Proposal, solve_tasks
+from app.service.transaction.manager import ConflictError
 from app.service.transaction.unit_of_work import UnitOfWork
 from app.store import plans
 from app.store.bulk_write import Writes
 from app.store.plans import ClusterTask, PlanJob
 
 # A booking on any of its vehicles makes a commit start again, so each takes about this many rides.
-_RIDES_AT_ONCE = 500
+_RIDES_AT_ONCE = 100
 _GROUPS_READ_AT_ONCE = 200
 _ROUNDS = 4
 
@@ -31,10 +32,23 @@ def apply_job(context: AppContext, job: PlanJob) -> None:
             _dry_run(context, job.id, waiting)
         else:
             for groups in _chunks(context, job.id, waiting):
-                context.transactions.write(partial(_apply, job.id, groups))
+                _commit(context, job.id, groups)
         if not _waiting(context, job.id):
             return
     _fail(context, job.id, _waiting(context, job.id), "it kept changing while it was planned")
+
+
+def _commit(context: AppContext, plan_id: str, groups: Sequence[Sequence[Proposal]]) -> None:
+    """Apply the groups together, or if a booking comes between, in halves.
+
+    So vehicles are leased, and bookings made to wait, only for one group at a time.
+    """
+    try:
+        context.transactions.write(partial(_apply, plan_id, groups), once=len(groups) > 1)
+    except ConflictError:
+        half = len(groups) // 2
+        _commit(context, plan_id, groups[:half])
+        _commit(context, plan_id, groups[half:])
 
 
 def _apply(plan_id: str, groups: Sequence[Sequence[Proposal]], uow: UnitOfWork) -> None:

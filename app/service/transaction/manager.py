@@ -38,14 +38,20 @@ BACKGROUND_PATIENCE_S = 300.0
 # A decision holds for the moment at which it was made, so it must be committed this soon.
 _FRESH_S = 3.0
 # Bookings of a leased vehicle wait, for this long if the lease's holder freezes.
-_LONGEST_LEASE_S = 3.0
+_SHORT_LEASE_S = 3.0
 _CONFLICTS_BEFORE_LEASE = 2
+# A change that cannot be split, and takes longer than a short lease, would otherwise never be made.
+_CONFLICTS_BEFORE_LONG_LEASE = 6
 _CONFLICTS_BEFORE_DISPLACING_ANYWAY = 8
+
+
+class ConflictError(Exception):
+    """Another commit changed what a decision had read. Nothing was done, so make it again."""
 
 
 def pause_s(conflicts: int) -> float:
     """Return how long to wait after this many conflicts in a row. After one, there is no need."""
-    return random.uniform(0, min(0.002 * (2 ** min(conflicts - 1, 10) - 1), 0.1))
+    return random.uniform(0, min(0.002 * (2 ** min(conflicts - 1, 10) - 1), 0.25))
 
 
 class TransactionManager:
@@ -75,11 +81,16 @@ class TransactionManager:
         return self._cache.vehicles.get(vehicle_id)
 
     def write(
-        self, decide: Callable[[UnitOfWork], T], patience_s: float = BACKGROUND_PATIENCE_S
+        self,
+        decide: Callable[[UnitOfWork], T],
+        patience_s: float = BACKGROUND_PATIENCE_S,
+        *,
+        once: bool = False,
     ) -> T:
         """Run `decide` and commit its changes, starting again after each conflict.
 
         If bookings keep changing its vehicles, it leases them for the time of one more attempt.
+        With `once`, the first conflict raises ConflictError instead.
         """
         holder, took_s, conflicts = secrets.token_hex(8), 0.0, 0
 
@@ -92,7 +103,9 @@ class TransactionManager:
 
         for left_s in _attempts(patience_s):
             started, fresh_s = time.monotonic(), max(_FRESH_S, 2 * took_s)
-            lease_s = min(0.2 + 3 * took_s, _LONGEST_LEASE_S)
+            lease_s = 0.2 + 3 * took_s
+            if conflicts < _CONFLICTS_BEFORE_LONG_LEASE:
+                lease_s = min(lease_s, _SHORT_LEASE_S)
             lease = Lease(holder, lease_s) if conflicts >= _CONFLICTS_BEFORE_LEASE else None
             try:
                 result, lost = self.try_write(decide_with_care, left_s, fresh_s, lease)
@@ -101,6 +114,8 @@ class TransactionManager:
                 continue
             if not lost:
                 return result
+            if once:
+                raise ConflictError
             took_s, conflicts = time.monotonic() - started, conflicts + 1
             time.sleep(pause_s(conflicts))
         raise overloaded()

@@ -10,11 +10,12 @@ from app.audit.run import audit
 from app.domain.places import Place
 from app.service.commands import Command, IdempotencyKey, Submission
 from app.service.errors import RefusedError
-from app.service.group_commit import ConflictError, group_commit, sync_and_settle
+from app.service.group_commit import group_commit, sync_and_settle
+from app.service.plans import apply_job
 from app.service.rentals.booking import BookRental
 from app.service.rentals.changes import ConfirmRental
 from app.service.rentals.validation import RentalInput
-from app.service.transaction.manager import TransactionManager
+from app.service.transaction.manager import ConflictError, TransactionManager
 from app.store.commit import Lease
 from tests.scheme import answer, household, km, seconds, trip
 
@@ -173,6 +174,24 @@ def test_a_writer_that_bookings_keep_overtaking_gets_its_turn(one):
     this.context.transactions.write(rewrite)
     assert outcomes == ["booked", "booked", "booked", "waits"]
     other.book(6, "16:00", "16:30")
+
+
+def test_a_plan_that_a_booking_overtakes_is_applied_in_smaller_parts(two, monkeypatch):
+    this, other = two
+    this.load(trips=[trip("a-late", "ha", 0, 1, "20:00"), trip("b-late", "hb", 10, 11, "20:00")])
+    sizes, apply_plans = [], apply_job.apply_plans
+
+    def overtaken(uow, groups):
+        sizes.append(len(groups))
+        if len(sizes) == 1:
+            other.book(6, "10:00", "11:00")
+        return apply_plans(uow, groups)
+
+    monkeypatch.setattr(apply_job, "apply_plans", overtaken)
+    this.plan()
+    assert sizes == [2, 1, 1]
+    assert {"a-late", "b-late"} <= this.served_by().keys()
+    assert len(this.vehicles()["a-1"]["rentals"]) == 1
 
 
 def test_a_booking_waits_out_the_lease_of_a_writer_that_froze(one):

@@ -47,7 +47,7 @@ class Bystander:
 
     def _report(self, name: str, load: Load, outcome: object) -> None:
         print(
-            f"{name:34}{load.elapsed_s:5.1f} s {load.created:5} booked {load.others:3} not"
+            f"{name:34}{load.elapsed_s:5.1f} s {load.created:5} booked, others {load.others}"
             f"  p50 {load.p50_ms:5.1f} ms  p99 {load.p99_ms:6.1f} ms"
             f" {load.p99_ms / self._quiet.p99_ms:5.1f}x  worst {load.worst_ms:5.0f} ms"
             f"  {outcome or ''}",

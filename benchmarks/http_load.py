@@ -3,6 +3,7 @@
 import asyncio
 import re
 import time
+from collections import Counter
 from collections.abc import Awaitable, Callable, Iterator
 from typing import NamedTuple
 
@@ -17,7 +18,8 @@ class Load(NamedTuple):
     """The counts, duration and latencies of one run."""
 
     created: int
-    others: int
+    # How many had each status other than 201.
+    others: dict[int, int]
     elapsed_s: float
     p50_ms: float
     p99_ms: float
@@ -77,7 +79,7 @@ class _Client:
     def __init__(self, port: int) -> None:
         self._port = port
         self.idle: list[_Connection] = []
-        self._answers: list[tuple[bool, float]] = []
+        self._answers: list[tuple[int, float]] = []
 
     async def send(self, request: bytes, idle: list[_Connection]) -> None:
         sent = time.perf_counter()
@@ -87,7 +89,7 @@ class _Client:
         writer.write(request)
         head = await reader.readuntil(b"\r\n\r\n")
         await reader.readexactly(int(_LENGTH.findall(head)[0]))
-        self._answers.append((head.startswith(b"HTTP/1.1 201"), time.perf_counter() - sent))
+        self._answers.append((int(head.split()[1]), time.perf_counter() - sent))
         idle.append((reader, writer))
 
     def run(self, send: Callable[[], Awaitable[None]]) -> Load:
@@ -100,6 +102,6 @@ class _Client:
         started = time.perf_counter()
         uvloop.run(send_and_close())
         elapsed_s, answers = time.perf_counter() - started, self._answers
-        created = sum(is_created for is_created, _ in answers)
+        statuses = Counter(status for status, _ in answers)
         times_ms = np.percentile([1000 * taken_s for _, taken_s in answers], [50, 99, 100])
-        return Load(created, len(answers) - created, elapsed_s, *times_ms)
+        return Load(statuses.pop(201, 0), dict(statuses), elapsed_s, *times_ms)

@@ -24,6 +24,9 @@ def add_console(app: FastAPI) -> None:
     """Serve the console's page at `/`, and its files under `/console`."""
     settings: ServiceSettings = app.state.runtime.context.settings
     page = Template((_STATIC / "index.html").read_text(encoding="utf-8")).substitute(
+        public_url=html.escape(
+            f"{settings.public_url.rstrip('/')}/" if settings.public_url else ""
+        ),
         tiles_url=html.escape(settings.map_tiles_url or ""),
         tiles_credit=html.escape(settings.map_tiles_credit),
     )

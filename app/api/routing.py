@@ -12,7 +12,7 @@ from app.service.errors import invalid
 
 METHODS = ("GET", "POST", "PUT", "PATCH", "DELETE")
 
-_REPEATABLE = {"cluster"}
+_REPEATABLE = {"cluster", "id"}
 
 
 def allowed_methods(request: Request) -> list[str]:

@@ -1,19 +1,16 @@
 """Real Chromium, on the real app under uvicorn."""
 
 import shutil
-import socket
-import threading
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from urllib.parse import quote
 
 import pytest
-import uvicorn
 from playwright.sync_api import expect, sync_playwright
 
-from app.api.main import create_app
 from tests.console.pages import PHONE_PX
 from tests.needs import unavailable
 from tests.scheme import TOKEN
+from tests.serving import served
 
 PATIENCE_MS = 60_000
 
@@ -29,21 +26,6 @@ def browser():
         yield playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu"])
 
 
-@contextmanager
-def _served(context):
-    server = uvicorn.Server(
-        uvicorn.Config(create_app(context), log_config=None, ws="none", timeout_graceful_shutdown=5)
-    )
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        thread = threading.Thread(target=server.run, args=[[listener]])
-        thread.start()
-        try:
-            yield f"http://127.0.0.1:{listener.getsockname()[1]}"
-        finally:
-            server.should_exit = True
-            thread.join()
-
-
 @pytest.fixture
 def open_console(browser, open_scheme):
     """Opens a scheme's console by its link.
@@ -56,7 +38,7 @@ def open_console(browser, open_scheme):
 
         def open_one(scheme, key=TOKEN, width=1366):
             if scheme not in urls:
-                urls[scheme] = stack.enter_context(_served(scheme.context))
+                urls[scheme] = stack.enter_context(served(scheme.context))
             url, is_phone = urls[scheme], width <= PHONE_PX
             # The browser's zone is not the scheme's, so a time in the wrong one shows.
             context = browser.new_context(
@@ -75,7 +57,9 @@ def open_console(browser, open_scheme):
             allowed = (f"{url}/", (tiles_url or f"{url}/").partition("{")[0])
             page.on("request", lambda it: it.url.startswith(allowed) or faults.append(it.url))
             page.on("console", lambda it: "Security Policy" in it.text and faults.append(it.text))
-            page.goto(f"{url}/#key={quote(key, safe='')}" if key else url)
+            # From then on, the page is told of every event.
+            with page.expect_response("**/v1/events/stream?*"):
+                page.goto(f"{url}/#key={quote(key, safe='')}")
             return page
 
         yield open_one

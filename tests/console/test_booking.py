@@ -72,7 +72,7 @@ def test_a_refusal_gives_its_reason_and_times_that_can_be_booked(scheme, open_co
     expect(panel).to_contain_text("No vehicle is free for that long at that time.")
     panel.get_by_role("button", name="Wed 10 Apr, 12:00").click()
     press(panel, "Book this rental")
-    expect(toast(panel.page)).to_contain_text("Booked on vehicle a-1")
+    expect(toast(panel.page)).to_contain_text("Booked: ")
     # The typed place is rounded, and so a second's drive from where the vehicle stands.
     assert {each["start"] for each in rentals_of(scheme)} == {at("09:00"), at("12:00:01")}
 
@@ -85,5 +85,5 @@ def test_booking_again_after_a_lost_answer_books_once(scheme, open_console):
     press(panel, "Book this rental")
     expect(panel.get_by_role("alert")).to_have_text("The service cannot be reached.")
     press(panel, "Book this rental")
-    expect(toast(page)).to_contain_text("Booked on vehicle")
+    expect(toast(page)).to_contain_text("Booked: ")
     assert len(rentals_of(scheme)) == 1

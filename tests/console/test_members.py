@@ -116,7 +116,7 @@ def test_time_away_and_a_skipped_day_can_be_undone(open_scheme, open_phone):
 
 def test_a_member_keeps_a_vehicle_or_is_offered_a_rental(scheme, open_phone):
     page = open_phone(scheme.commuters(0, 1), "household", "ha")
-    for outcome in ("Vehicle a-1 is yours", "Booked on vehicle b-1"):
+    for outcome in ("A vehicle is yours", "Booked: "):
         press(open_tab(page, "Today"), "Keep a vehicle")
         fill(dialog(page), {"Start": "2030-04-10T12:00"})
         press(page, "Keep it")
@@ -125,7 +125,8 @@ def test_a_member_keeps_a_vehicle_or_is_offered_a_rental(scheme, open_phone):
             check_view(page)
             press(dialog(page), "Book this rental")
         expect(toast(page)).to_contain_text(outcome)
-    expect(item(page, "Vehicle a-1").filter(has_text="Own vehicle")).to_be_visible()
+    expect(item(page, "Vehicle a-1")).to_contain_text("Own vehicle")
+    expect(item(page, "Vehicle b-1")).to_contain_text("No charge")
 
 
 def test_a_refused_renter_waits_and_confirms_and_changes_what_comes_free(scheme, open_phone):

@@ -26,7 +26,7 @@ def test_a_newcomer_sees_nearby_clusters_and_is_put_in_one(scheme, open_console)
     phone = open_console(scheme, secret(scheme.key("household", household_id="new")), PHONE_PX)
     expect(item(phone, "Cluster a")).to_contain_text("300 m away · 1 household · 1 vehicle")
     page = open_console(scheme)
-    page.get_by_role("button", name="new Choose its cluster").click()
+    press(page, "new")
     press(page, "Choose a cluster")
     submit(page, "Put it here", "Household new is in cluster a.")
     expect(phone.get_by_role("button", name="Ride now")).to_be_visible()
@@ -82,7 +82,7 @@ def test_a_refund_has_a_reason_and_shows_in_the_statement(scheme, open_console):
     scheme.commuters(0).book(6, "10:00", "11:00")
     scheme.clock.set("12:00")
     page = loaded(open_console(scheme))
-    press(open_tab(page, "Rentals"), "Refund or adjust")
+    press(open_tab(page, "Rentals"), "Refund")
     fill(dialog(page), {"Amount (JPY)": "250", "Reason": "<i>Muddy</i> seats"})
     submit(page, "Record it", "The rental now comes to JP¥650.")
     panel = open_tab(page, "Money")
@@ -141,14 +141,19 @@ def test_a_cluster_shows_its_punctuality_and_its_riskiest_trips(open_scheme, ope
     with_one_more = 1 - expected["late_share_with_one_more_vehicle"]
     expect(panel).to_contain_text(f"One more vehicle would make that {with_one_more:.1%}.")
     riskiest = expected["riskiest_trips"][0]
-    expect(panel.locator("tbody tr").first).to_contain_text(f"second{riskiest['late_chance']:.1%}")
+    expect(panel.locator("tbody tr").first).to_contain_text(
+        f"· second{riskiest['late_chance']:.1%}"
+    )
 
 
 def test_a_surveys_warnings_name_the_options_of_the_form(open_scheme, open_console):
     scheme = open_scheme(timezone="UTC")
     scheme.load([household(f"h{n}", n / 10) for n in range(6)])
-    header = "household_id,origin_lat,origin_lon,destination_lat,destination_lon,departure,arrival"
-    rows = [f"h{n},48,11,48.05,11,2030-04-1{n + 1}T08:00,2030-04-1{n + 1}T08:20" for n in range(6)]
+    places = "origin_lat,origin_lon,destination_lat,destination_lon"
+    header = f"trip_id,household_id,{places},departure,arrival"
+    rows = [
+        f"t{n},h{n},48,11,48.05,11,2030-04-1{n + 1}T08:00,2030-04-1{n + 1}T08:20" for n in range(6)
+    ]
     page = open_console(scheme)
     panel = open_tab(page, "Upload")
     choose_file(panel, "Trips", "\n".join([header, *rows]))
@@ -175,4 +180,14 @@ def test_every_tab_passes_axe(scheme, open_console):
     check_view(page)
     press(page, "Sign out")
     expect(page.get_by_label("Key", exact=True)).to_be_visible()
+    check_view(page)
+
+
+def test_a_key_is_handed_over_under_the_public_address(open_scheme, open_console):
+    page = open_console(open_scheme(public_url="https://fleet.example/town"))
+    press(open_tab(page, "Keys"), "Give a key")
+    fill(dialog(page), {"Name": "Ann"})
+    press(page, "Make the key")
+    link = page.get_by_label("Link", exact=True).input_value()
+    assert link.startswith("https://fleet.example/town/#key=")
     check_view(page)

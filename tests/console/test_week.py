@@ -117,7 +117,7 @@ def set_prices(page):
     fill(dialog(page), {"Currency": "eur", **prices})
     submit(page, "Save the prices", "The prices are set.")
     expect(page.get_by_role("tabpanel")).to_contain_text("€1.01 a rental + €6.00 an hour.")
-    expect(open_tab(page, "Attention")).to_contain_text("Nothing needs you now")
+    expect(open_tab(page, "Attention")).to_contain_text("Nothing is wrong")
 
 
 def give_keys(page):
@@ -171,13 +171,13 @@ def book(page, start):
     expect(form).to_contain_text("€13.01")
     check_view(page)
     press(form, "Book this rental")
-    expect(toast(page)).to_contain_text("Booked on vehicle")
+    expect(toast(page)).to_contain_text("Booked: ")
     expect(item(page, "Confirmed")).to_contain_text("Mill Road")
 
 
 def pick_up_and_extend(page):
     press(page, "Pick up")
-    press(item(page, "Under way"), "Extend")
+    press(item(page, "Under way").filter(has_text="Vehicle M-CF 12"), "Extend")
     fill(dialog(page), {"Extra time": "30 min"})
     submit(page, "Extend the rental", "10:00 \N{EN DASH} 12:30, €16.01")
     check_view(page)
@@ -203,7 +203,7 @@ def break_down(operator, member, renter):
     close(operator)
 
     panel = open_tab(operator, "Attention")
-    for words in ("Trips at risk", "Household Meier", "Rentals at risk", "Ann"):
+    for words in ("Trips at risk", "Meier: School · Mia", "Rentals at risk", "Ann"):
         expect(panel).to_contain_text(words)
     check_view(operator)
     # Neither phone is touched: the news comes by the event stream.
@@ -217,7 +217,7 @@ def break_down(operator, member, renter):
 def repair(operator, member):
     press(open_tab(operator, "Vehicles"), "Put back in service")
     expect(day(member, "Today")).to_contain_text("M-CF 12")
-    expect(open_tab(operator, "Attention")).to_contain_text("Nothing needs you now")
+    expect(open_tab(operator, "Attention")).to_contain_text("Nothing is wrong")
 
 
 def amounts(panel):

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Annotated, Any, TypeVar
 
-from fastapi import APIRouter, Depends, Request, Response
+from fastapi import APIRouter, Depends, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from app.api.auth import require_household
@@ -11,7 +11,7 @@ from app.api.commands import IDEMPOTENT, id_from_key, idempotency_key_of
 from app.api.responses import answer_response, json_response, may_refuse
 from app.api.routing import StrictRoute
 from app.api.runtime import context_of, runtime_of
-from app.api.schemas.fields import Cursor, DryRun, PageSize, Time, page, query_time
+from app.api.schemas.fields import Cursor, DryRun, Name, PageSize, Time, page, query_time
 from app.api.schemas.itinerary import ItineraryOut, itinerary_out
 from app.api.schemas.trips import (
     HouseholdPage,
@@ -55,9 +55,14 @@ def remove_household(request: Request, id: str) -> None:
 
 
 @router.get("/admin/trips", response_model=TripPage)
-def list_trips(request: Request, after: Cursor = "", limit: PageSize = 100) -> Response:
+def list_trips(
+    request: Request,
+    id: Annotated[list[Name] | None, Query(description="Only these trips.")] = None,
+    after: Cursor = "",
+    limit: PageSize = 100,
+) -> Response:
     """Lists all households' trips, in order of id."""
-    return _trip_page(request, None, after, limit)
+    return _trip_page(request, None, after, limit, id)
 
 
 @router.delete("/admin/trips/{id:path}", status_code=204)
@@ -75,11 +80,13 @@ def list_own_trips(
     return _trip_page(request, places_of(context_of(request), id), after, limit)
 
 
-def _trip_page(request: Request, places: Places | None, after: str, limit: int) -> Response:
+def _trip_page(
+    request: Request, places: Places | None, after: str, limit: int, ids: list[str] | None = None
+) -> Response:
     household_ids = [places.household.id] if places else None
     with context_of(request).reading() as connection:
         found = household_store.trips(
-            connection, household_ids=household_ids, after=after, limit=limit + 1
+            connection, ids=ids, household_ids=household_ids, after=after, limit=limit + 1
         )
     shown, cursor = page(found, limit, lambda each: each.id)
     zone = runtime_of(request).zone

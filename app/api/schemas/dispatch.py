@@ -72,6 +72,7 @@ class RentalArrival(TypedDict):
     """When a rental is expected to start and end. Both are null if no vehicle is coming."""
 
     vehicle_id: str
+    vehicle_label: str | None
     planned_start: str
     expected_start: str | None
     expected_end: str | None
@@ -118,6 +119,7 @@ def rental_arrival_out(arrival: Arrival, zone: tzinfo | None) -> RentalArrival:
     """Return a rental's expected times as JSON."""
     return {
         "vehicle_id": arrival.vehicle_id,
+        "vehicle_label": arrival.vehicle_label,
         "planned_start": to_iso(arrival.planned_start, zone),
         "expected_start": _iso(arrival.expected_start, zone),
         "expected_end": _iso(arrival.expected_end, zone),

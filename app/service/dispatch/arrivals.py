@@ -40,6 +40,7 @@ class Arrival(NamedTuple):
     expected_end: int | None = None
     # The vehicle's latest report, if the caller may see where it is.
     seen: Progress | None = None
+    vehicle_label: str | None = None
 
 
 def rental_arrival(context: AppContext, rental_id: str, renter_id: str | None) -> Arrival:
@@ -51,6 +52,7 @@ def rental_arrival(context: AppContext, rental_id: str, renter_id: str | None) -
         tracking = track(context, connection, rental.vehicle_id, rental.end)
         own = (each for each in journeys(tracking.outlook) if each.commitment.id == rental.id)
         planned = Arrival(rental.id, rental.vehicle_id, rental.start, rental.at_risk)
+        planned = planned._replace(vehicle_label=tracking.agenda.state.label)
         return _expected(context, connection, tracking, planned, next(own, None))
 
 

@@ -86,6 +86,7 @@ function schemeTable(statement, choose) {
 
 function clusterParts(statement) {
   const { households, rentals, stand_ins: standIns, use, currency } = statement;
+  const own = households.find((each) => each.household_id === state.me.household_id);
   const used = new Map(use.map((each) => [each.household_id, each.use_s]));
   const share = ({ household_id: id, ...amounts }) => [
     [
@@ -112,6 +113,14 @@ function clusterParts(statement) {
       longTable(["When", "What", "Amount"], items, cells),
     );
   return [
+    own &&
+      el(
+        "p",
+        {},
+        `You ${own.net_minor > 0 ? "get" : "pay"} `,
+        el("strong", {}, amount(Math.abs(own.net_minor), currency)),
+        " as an owner, after rental income.",
+      ),
     amountsTable("Household", households.map(share), statement),
     lines("charge", rentals, charge),
     lines("stand-in", standIns, standIn),

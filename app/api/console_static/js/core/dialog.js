@@ -77,10 +77,12 @@ export function action(label, act, { subject = "", ...attributes } = {}) {
   return button(label, run, { "data-key": `${label} ${subject}`, ...attributes });
 }
 
-/** The small buttons of one item in a list, from their labels and actions. Falsy ones are left out. */
-export const itemActions = (subject, acts) =>
-  actions(
-    Object.entries(acts).map(
-      ([label, act]) => act && action(label, act, { subject, class: "small" }),
-    ),
-  );
+/**
+ * The small buttons of one item in a list, from their labels and actions. Falsy ones are left out,
+ * and those whose labels are among the `main` stand out.
+ */
+export function itemActions(subject, acts, main = []) {
+  const look = (label) => (main.includes(label) ? "small primary" : "small");
+  const small = ([label, act]) => act && action(label, act, { subject, class: look(label) });
+  return actions(Object.entries(acts).map(small));
+}

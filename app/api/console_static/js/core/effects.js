@@ -3,7 +3,7 @@
 import { span } from "./clock.js";
 import { ask, done, openDialog } from "./dialog.js";
 import { badge, el, hint, longTable, note } from "./dom.js";
-import { tripNames } from "./occurrences.js";
+import { tripLabel } from "./trip_labels.js";
 import { count } from "./words.js";
 
 const CAUSES = {
@@ -75,6 +75,6 @@ function effectsNote({ rentals = [], trips = [] }, tense) {
 }
 
 const lossCells = (each) => [
-  each.trip_id ? `Trip ${tripNames([each.trip_id])}` : `Rental, ${span(each.start, each.end)}`,
+  each.trip_id ? tripLabel(each.trip_id) : ["Rental", hint(span(each.start, each.end))],
   [badge(LOSSES[each.change] ?? each.change, "bad"), each.cause && hint(causeWords(each.cause))],
 ];

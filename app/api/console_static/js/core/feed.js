@@ -48,7 +48,7 @@ export async function followEvents(update) {
     try {
       await update(events);
       state.set({ outage: null, news: { events } });
-      if (events) await pause(Math.min(MAX_REST_MS, (Date.now() - started) * REST_FACTOR));
+      if (events) await rest(Math.min(MAX_REST_MS, (Date.now() - started) * REST_FACTOR));
     } catch (outage) {
       state.set({ outage });
       pending = null;
@@ -56,6 +56,14 @@ export async function followEvents(update) {
     }
   }
 }
+
+/** A refresh ends it, since someone is then waiting to see their own change. */
+const rest = (ms) =>
+  new Promise((resolve) => {
+    wake = () => pending || resolve();
+    wake();
+    setTimeout(resolve, ms);
+  });
 
 /** Whether any of the events has a type that begins with one of these. */
 export const mentions = (events, ...prefixes) =>

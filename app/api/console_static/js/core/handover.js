@@ -5,6 +5,11 @@ import { ask, done, openDialog } from "./dialog.js";
 import { button, el, hint } from "./dom.js";
 import { field } from "./forms.js";
 import { qrCode } from "./icons.js";
+import { setting } from "./page_settings.js";
+
+const LOOPBACK = /^(localhost|127\.[\d.]+|\[::1\])$/;
+const ONLY_HERE =
+  "This address works only on this computer. For other devices, set COFLEET_PUBLIC_URL.";
 
 /** A field that cannot be edited, with a button that copies it. */
 export function copyField(label, text) {
@@ -22,8 +27,16 @@ export function copyField(label, text) {
 /** The link is shown even if its QR code cannot be had, since it cannot be asked for again. */
 async function showLink(title, url, words, ...more) {
   const code = await post("qr-codes", { url }).catch(() => null);
+  const isLocal = LOOPBACK.test(new URL(url).hostname);
   done();
-  openDialog(title, code && qrCode(code.rows), copyField("Link", url), more, hint(words));
+  openDialog(
+    title,
+    code && qrCode(code.rows),
+    copyField("Link", url),
+    more,
+    hint(words),
+    isLocal && el("p.advice", {}, ONLY_HERE),
+  );
 }
 
 /** `body` is what the API takes for a new key. A vehicle has no use for a link to the console. */
@@ -36,7 +49,8 @@ export async function handOverKey(body, whom) {
     openDialog(title, copyField("Key", key), hint(`Give it to the vehicle's software. ${warning}`));
     return;
   }
-  const url = new URL(`#key=${encodeURIComponent(key)}`, location.href).href;
+  const url = new URL(`#key=${encodeURIComponent(key)}`, setting("public-url") || location.href)
+    .href;
   const words = `Scanning the code or opening the link signs them in. ${warning}`;
   await showLink(title, url, words, copyField("Key, for an app", key));
 }

@@ -26,7 +26,8 @@ export function amount(minor, currency) {
 }
 
 /** What a quote would cost, or what a rental has cost so far. */
-export function price({ price_minor: booked, charged_minor: charged, status, currency }) {
-  const minor = status === "held" ? booked : (charged ?? booked);
-  return minor ? amount(minor, currency) : "No charge";
+export function price(rental) {
+  const isUndecided = rental.status === "held" || (rental.at_risk && !rental.charged_minor);
+  const minor = isUndecided ? rental.price_minor : (rental.charged_minor ?? rental.price_minor);
+  return minor ? amount(minor, rental.currency) : "No charge";
 }

@@ -40,7 +40,7 @@ export function rideNow(household) {
     withPreview((query) => post(householdPath(household, "rides"), read(), query), {
       question: "Take this ride?",
       yes: "Ride anyway",
-      success: (ride) => `Vehicle ${ride.vehicle_id} picks you up at ${timeOf(ride.pickup)}.`,
+      success: (ride) => `Your vehicle picks you up at ${timeOf(ride.pickup)}.`,
     });
   const form = { title: "Ride now", submit: "Send a vehicle", act, explain: explainRefusal };
   formDialog(form, places, rest);
@@ -57,7 +57,7 @@ export function keepVehicle(household) {
   });
   async function act() {
     const kept = await post(householdPath(household, "reservations"), body());
-    done(`Vehicle ${kept.vehicle_id} is yours: ${span(kept.start, kept.end)}.`);
+    done(`A vehicle is yours: ${span(kept.start, kept.end)}.`);
   }
   formDialog(
     { title: "Keep a vehicle", submit: "Keep it", act, explain: explainRefusal },

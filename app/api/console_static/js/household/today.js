@@ -5,6 +5,7 @@ import { action, itemActions } from "../core/dialog.js";
 import { badge, el, empty, facts, itemHead, note, refill, section } from "../core/dom.js";
 import { splitOccurrence } from "../core/occurrences.js";
 import { state } from "../core/state.js";
+import { tripTitle } from "../core/trip_labels.js";
 import { capitalised, count } from "../core/words.js";
 import { routeLabel } from "../places/names.js";
 import { rentalCard } from "../rentals/card.js";
@@ -12,19 +13,18 @@ import { isUpcoming } from "../rentals/own.js";
 import { newcomerNote } from "./newcomer.js";
 import { keepVehicle, rideNow } from "./own_vehicles.js";
 import { addTrip } from "./trip_form.js";
-import { dropTrip, skipDay, tripTitle } from "./trips.js";
+import { dropTrip, skipDay } from "./trips.js";
 
 export function todayPanel() {
   const element = el("div.sections");
   state.watch(["household", "rentals", "arrivals", "minute"], ({ household }) => {
-    if (!household) return refill(element, empty("Reading your trips…"));
     const quick = el(
       "div.quick",
       {},
       action("Ride now", () => rideNow(household), { class: "primary" }),
       action("Keep a vehicle", () => keepVehicle(household)),
     );
-    return refill(
+    refill(
       element,
       household.offers ? newcomerNote(household.offers) : quick,
       unplannedNote(household),
@@ -44,7 +44,7 @@ function days(household) {
     ...household.itinerary.trips
       .filter((each) => Date.parse(each.dropoff) > now() || state.arrivals.has(each.trip_id))
       .map((each) => [each.pickup, rideCard(household, each)]),
-    ...(state.rentals ?? []).filter(isUpcoming).map((each) => [each.start, rentalCard(each)]),
+    ...state.rentals.filter(isUpcoming).map((each) => [each.start, rentalCard(each)]),
   ].sort(([a], [b]) => Date.parse(a) - Date.parse(b));
   if (!entries.length) {
     const add = !household.offers && action("Add a trip", () => addTrip(household));

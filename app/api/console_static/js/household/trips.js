@@ -7,15 +7,13 @@ import { badge, el, empty, facts, hint, itemHead, longList, section } from "../c
 import { withPreview } from "../core/effects.js";
 import * as forms from "../core/forms.js";
 import { splitOccurrence } from "../core/occurrences.js";
-import { capitalised, count, wordList } from "../core/words.js";
+import { tripTitle } from "../core/trip_labels.js";
+import { count, wordList } from "../core/words.js";
 import { routeLabel } from "../places/names.js";
 import { householdPath } from "./reading.js";
 import { addTrip, changeTrip, REPEATS, saveTrip, tripPath } from "./trip_form.js";
 
 const { addDays, dayName, dayOf, now, span, timeOf } = clock;
-
-export const tripTitle = ({ purpose, person_id: person }) =>
-  [capitalised(purpose ?? "trip"), person].filter(Boolean).join(" · ");
 
 const timesOf = ({ rrule, earliest_departure: start, latest_arrival: end }) =>
   rrule ? `${REPEATS[rrule] ?? "Repeats"}, ${timeOf(start)} – ${timeOf(end)}` : span(start, end);
@@ -57,7 +55,8 @@ export function tripSections(household) {
 }
 
 function tripCard(household, trip) {
-  const skipped = trip.except_dates.filter((day) => day >= dayOf(now())).sort();
+  const isToCome = (day) => `${day}T${timeOf(trip.earliest_departure)}` > clock.wallTime(now());
+  const skipped = trip.except_dates.filter(isToCome).sort();
   const undo = (day) => () => {
     const changes = { except_dates: trip.except_dates.filter((each) => each !== day) };
     return saveTrip(household, trip, changes, `The trip is back on ${dayName(day)}.`);

@@ -82,9 +82,9 @@ export function markCentre(map) {
     .addTo(map);
 }
 
-export function fit(map, places) {
+export function fit(map, places, padding = [44, 36]) {
   if (!places.length || !map.getContainer().offsetHeight) return;
-  const options = { padding: [44, 36], maxZoom: CLOSEST_FIT_ZOOM, animate: false };
+  const options = { padding, maxZoom: CLOSEST_FIT_ZOOM, animate: false };
   map.invalidateSize().fitBounds(places.map(latLng), options);
 }
 

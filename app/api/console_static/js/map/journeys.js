@@ -1,6 +1,6 @@
-// A member's or renter's map: their next trips and rentals, and the vehicle that is coming.
+// A member's or renter's map: their next trip or rental, and the vehicle that is coming.
 
-import { dayOf, now } from "../core/clock.js";
+import { now } from "../core/clock.js";
 import { state } from "../core/state.js";
 import { placeText } from "../core/words.js";
 import { placeLabel } from "../places/names.js";
@@ -9,19 +9,18 @@ import { fit } from "./base.js";
 import { landmark, line, sheet } from "./routes.js";
 import { vehicleLayer } from "./vehicles.js";
 
-/** Those of the first day that has any. */
-function nextJourneys() {
+const ROOM_FOR_NAMES_PX = [84, 54];
+
+/** The one that is under way or comes next. More would crowd a phone's map. */
+function nextJourney() {
   const trips = state.tab === "Rentals" ? [] : (state.household?.itinerary.trips ?? []);
   const all = [
     ...trips
-      .filter((each) => Date.parse(each.dropoff) > now())
-      .map((each) => ({ ...each, kind: "ride", day: dayOf(each.pickup) })),
-    ...(state.rentals ?? [])
-      .filter(isAhead)
-      .map((each) => ({ ...each, kind: "rental", day: dayOf(each.start) })),
+      .filter((each) => Date.parse(each.dropoff) > now() || state.arrivals.has(each.trip_id))
+      .map((each) => ({ ...each, kind: "ride", start: each.pickup })),
+    ...state.rentals.filter(isAhead).map((each) => ({ ...each, kind: "rental" })),
   ];
-  const [first] = all.map((each) => each.day).sort();
-  return all.filter((each) => each.day === first);
+  return all.sort((a, b) => Date.parse(a.start) - Date.parse(b.start))[0];
 }
 
 export function showJourneys(map) {
@@ -29,23 +28,24 @@ export function showJourneys(map) {
   let fitted;
 
   function draw() {
-    const journeys = nextJourneys();
-    const ends = journeys.flatMap((each) => [each.origin, each.destination]);
-    const home = state.household?.places[0];
-    const places = new Map((ends.length || !home ? ends : [home]).map((it) => [placeText(it), it]));
+    const journey = nextJourney();
+    const ends = journey
+      ? [journey.origin, journey.destination]
+      : (state.household?.places.slice(0, 1) ?? []);
+    const places = [...new Map(ends.map((it) => [placeText(it), it])).values()];
+    const northFirst = places.sort((a, b) => b.lat - a.lat);
     show([
-      journeys.map((each) => line([each.origin, each.destination], each.kind, { weight: 3.5 })),
-      [...places.values()].map((each) => landmark(each, placeLabel(each))),
+      journey ? line(ends, journey.kind, { weight: 3.5 }) : [],
+      northFirst.map((each, index) => landmark(each, placeLabel(each), index ? "bottom" : "top")),
     ]);
-    const subject = [...places.keys()].join();
+    const seen = [...state.arrivals.values()].filter((each) => each.position);
+    showVehicles(seen.map(({ vehicle_id: id, position }) => ({ id, name: id, place: position })));
+    // The view is set once for each journey and vehicle, and is then the user's to move.
+    const subject = [places.map(placeText), seen.map((each) => each.vehicle_id)].join();
     if (subject === fitted || !map.getContainer().offsetHeight) return;
-    fit(map, [...places.values()]);
+    fit(map, [...places, ...seen.map((each) => each.position)], ROOM_FOR_NAMES_PX);
     fitted = subject;
   }
 
-  state.watch(["household", "rentals", "tab"], draw);
-  state.watch(["arrivals"], ({ arrivals }) => {
-    const seen = [...arrivals.values()].filter((each) => each.position);
-    showVehicles(seen.map(({ vehicle_id: id, position }) => ({ id, name: id, place: position })));
-  });
+  state.watch(["arrivals", "household", "rentals", "tab"], draw);
 }

@@ -22,9 +22,10 @@ function stopDot(place, kind, isStart, text) {
 }
 
 /** A dot whose name is always shown. */
-export function landmark(place, name) {
+export function landmark(place, name, direction = "top") {
   const style = { radius: 5, color: "#fff", weight: 2, fillColor: colour("ink"), fillOpacity: 1 };
-  const label = { permanent: true, direction: "top", offset: [0, -4], className: "landmark" };
+  const offset = [0, direction === "top" ? -2 : 2];
+  const label = { permanent: true, direction, offset, className: "landmark" };
   const dot = L.circleMarker(latLng(place), { ...style, interactive: false });
   return dot.bindTooltip(el("span.landmark-name", {}, name), label);
 }

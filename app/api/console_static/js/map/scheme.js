@@ -3,6 +3,7 @@
 import { button, el } from "../core/dom.js";
 import { state } from "../core/state.js";
 import { count } from "../core/words.js";
+import { metresBetween } from "../places/names.js";
 import { selectCluster, selected } from "../schedule/selection.js";
 import { addControl, bringIntoView, colour, fit, latLng, withTooltip } from "./base.js";
 import { blockLayers, line, sheet } from "./routes.js";
@@ -10,6 +11,7 @@ import { vehicleLayer } from "./vehicles.js";
 
 // Beyond this many, markers shrink, so that a city stays legible.
 const MANY_CLUSTERS = 100;
+const AT_BASE_M = 40;
 const OUTSKIRTS_SHARE = 0.05;
 
 export function showScheme(map) {
@@ -41,18 +43,29 @@ export function showScheme(map) {
   const showVehicles = vehicleLayer(map, (vehicleId) => {
     if (state.tab !== "Book") state.set({ tab: "Vehicles", vehicleId });
   });
-  state.watch(["positions"], ({ positions }) => {
-    const shown = (it) => ({
-      id: it.vehicle_id,
-      name: it.vehicle_id,
-      place: it,
-      silent: it.silent,
-    });
-    showVehicles(positions.map(shown));
-  });
+  state.watch(["positions", "schedule", "selection"], () => showVehicles(vehiclesShown()));
   addControl(map, "bottomright", legend());
   const showAll = () => selectCluster(undefined);
   addControl(map, "topright", button("Show all", showAll, { class: "map-button" }));
+}
+
+function vehiclesShown() {
+  const { cluster: chosen } = selected();
+  const clusterOf = new Map(
+    state.schedule?.clusters.flatMap((it) => it.vehicles.map(({ id }) => [id, it])),
+  );
+  return state.positions.map(({ vehicle_id: id, silent, broken_down: isBroken, ...place }) => {
+    const cluster = clusterOf.get(id);
+    const parked = cluster?.base && metresBetween(cluster.base, place) < AT_BASE_M;
+    return {
+      id,
+      name: id,
+      place,
+      silent: silent || isBroken,
+      parked,
+      faded: chosen && cluster !== chosen,
+    };
+  });
 }
 
 function everywhere() {
@@ -78,7 +91,7 @@ const allRoutes = ({ blocks }, kind) =>
 
 /** The more routes there are, the fainter each is. */
 function fade(routes, factor) {
-  const opacity = Math.min(0.6, 0.08 + 2 / Math.sqrt(routes.getLatLngs().length));
+  const opacity = Math.min(0.6, 0.05 + 1.5 / Math.sqrt(routes.getLatLngs().length));
   routes.setStyle({ opacity: opacity * factor });
 }
 
@@ -140,7 +153,7 @@ function follow(map, chosen) {
 }
 
 function legend() {
-  const names = { cluster: "Cluster", stale: "Stale", risk: "At risk" };
+  const names = { cluster: "Cluster", stale: "Stale", risk: "At risk", car: "Vehicle" };
   const entry = ([kind, name]) => el("li", {}, el("i.dot", { class: kind }), name);
   return el("ul.legend.map-legend", {}, Object.entries(names).map(entry));
 }

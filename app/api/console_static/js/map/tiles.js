@@ -1,8 +1,7 @@
 // Map tiles, if the operator has named a server for them.
 
 import { el } from "../core/dom.js";
-
-const setting = (name) => document.querySelector(`meta[name="${name}"]`).content;
+import { setting } from "../core/page_settings.js";
 
 /** Returns the line to show on the map: the tiles' credit, or why there are none. */
 export function addTiles(map) {

@@ -4,7 +4,12 @@ import { el } from "../core/dom.js";
 import { icon } from "../core/icons.js";
 import { latLng, withTooltip } from "./base.js";
 
-/** Gives `show(vehicles)`, where each has an id, a name, a place, and may be silent. */
+const LOOKS = ["silent", "parked", "faded"];
+
+/**
+ * Gives `show(vehicles)`, where each has an id, a name, a place, and may be `silent`,
+ * `parked` or `faded`.
+ */
 export function vehicleLayer(map, onClick) {
   const markers = new Map();
   const pane = map.createPane("vehicles");
@@ -26,7 +31,7 @@ export function vehicleLayer(map, onClick) {
     for (const each of vehicles) {
       if (!markers.has(each.id)) add(each);
       const marker = markers.get(each.id).setLatLng(latLng(each.place));
-      marker.getElement().classList.toggle("silent", Boolean(each.silent));
+      for (const look of LOOKS) marker.getElement().classList.toggle(look, Boolean(each[look]));
     }
   };
 }

@@ -6,9 +6,9 @@ import { itemActions } from "../core/dialog.js";
 import * as dom from "../core/dom.js";
 import { inBackground } from "../core/feed.js";
 import { NO_CURRENCY } from "../core/money.js";
-import { tripNames } from "../core/occurrences.js";
 import { state } from "../core/state.js";
-import { capitalised, count, number } from "../core/words.js";
+import { tripLabel } from "../core/trip_labels.js";
+import { capitalised, count, naturalOrder, number } from "../core/words.js";
 import { rentalCard } from "../rentals/card.js";
 import { reveal, revealRental } from "../schedule/selection.js";
 
@@ -35,8 +35,7 @@ function tripItem({ trip_id: id, household_id: householdId, vehicle_id: vehicleI
   return el(
     "li.item",
     {},
-    el("strong", {}, moment(pickup)),
-    dom.facts(`Household ${householdId}`, `Vehicle ${vehicleId}`),
+    itemHead(tripLabel(id), badge(vehicleId)),
     itemActions(id, {
       Show: () => reveal(dayOf(pickup), (each) => each.tripIds?.includes(id)),
       Household: go("Households", { householdId }),
@@ -44,12 +43,20 @@ function tripItem({ trip_id: id, household_id: householdId, vehicle_id: vehicleI
   );
 }
 
+const unplannedItem = ({ trip_id: id, cluster_id: clusterId, reason }) =>
+  el(
+    "li.item",
+    {},
+    tripLabel(id),
+    el("p.advice", {}, `${capitalised(reason)}.`),
+    itemActions(id, { [`Cluster ${clusterId}`]: go("Clusters", { selection: { clusterId } }) }),
+  );
+
 /** Each is a heading, a tone, its items, and how to draw one. */
-function groups({ attention, schedule: { clusters }, homes, positions }) {
+function groups({ attention, schedule: { clusters }, positions }) {
   const out = attention.withdrawals.filter((each) => Date.parse(each.start) <= now());
   const isShort = (it) => it.advised_fleet_size > it.fleet_size;
   const unplanned = clusters.flatMap((each) => each.unplanned);
-  const newcomers = homes.filter((each) => !each.cluster_id);
   return [
     ["Trips at risk", "bad", attention.trips_at_risk, tripItem],
     ["Rentals at risk", "bad", attention.rentals_at_risk, rentalItem],
@@ -66,24 +73,12 @@ function groups({ attention, schedule: { clusters }, homes, positions }) {
       positions.filter((each) => each.silent && !each.broken_down),
       (it) => toVehicle(it.vehicle_id, `Last heard ${moment(it.at)}`),
     ],
-    [
-      "Unplanned trips",
-      "warn",
-      unplanned,
-      (it) => toCluster(it.cluster_id, `${tripNames([it.trip_id])}: ${capitalised(it.reason)}`),
-    ],
+    ["Unplanned trips", "warn", unplanned, unplannedItem],
     [
       "Clusters short of vehicles",
       "warn",
       clusters.filter(isShort),
       (it) => toCluster(it.id, `Has ${it.fleet_size}, and needs ${it.advised_fleet_size}`),
-    ],
-    [
-      "Households with no cluster",
-      "warn",
-      newcomers,
-      ({ household_id: id }) =>
-        link(id, go("Households", { householdId: id }), "Choose its cluster"),
     ],
     ["Rentals that were lost", "warn", attention.rentals_displaced, rentalItem],
     [
@@ -122,7 +117,24 @@ function chores({ schedule: { clusters }, homes, tariff, streets }, previewPlan)
   ].filter(Boolean);
 }
 
+/** Some never need a cluster, as they only rent. So they are listed, and raise no alarm. */
+function newcomersPart(list, homes) {
+  const ids = homes.flatMap((each) => (each.cluster_id ? [] : each.household_id));
+  return (
+    ids.length > 0 &&
+    el(
+      "section.stack",
+      {},
+      itemHead(el("h3", {}, "Households with no cluster"), badge(number(ids.length))),
+      hint("They can rent, but no vehicle serves their trips. Open one to find it a cluster."),
+      list.show(ids.sort(naturalOrder)),
+    )
+  );
+}
+
 export function attentionPanel(previewPlan) {
+  const opener = (id) => button(id, go("Households", { householdId: id }), { class: "small" });
+  const newcomers = dom.longList(opener, actions);
   const element = el("div.sections");
   const expanded = new Set();
   let silentIds;
@@ -147,7 +159,7 @@ export function attentionPanel(previewPlan) {
     const [found, toDo] = [groups(state), chores(state, previewPlan)];
     const allClear = note(
       "good",
-      el("h3", {}, "Nothing needs you now"),
+      el("h3", {}, "Nothing is wrong"),
       "Every planned trip and rental has its vehicle.",
     );
     state.set({ tabCounts: { Attention: found.length + toDo.length } });
@@ -157,6 +169,7 @@ export function attentionPanel(previewPlan) {
       found.map(group),
       toDo,
       !found.length && !toDo.length && allClear,
+      newcomersPart(newcomers, state.homes),
     );
   }
 

@@ -1,7 +1,7 @@
 // One cluster's page.
 
-import { actions, badge, button, el, longTable, note } from "../core/dom.js";
-import { tripNames } from "../core/occurrences.js";
+import { actions, badge, button, el, facts, longTable, note } from "../core/dom.js";
+import { tripLabel } from "../core/trip_labels.js";
 import { state } from "../core/state.js";
 import { capitalised, count, naturalOrder } from "../core/words.js";
 import { selectCluster } from "../schedule/selection.js";
@@ -25,6 +25,8 @@ export function clusterPage(cluster, previewPlan) {
   return [
     button("‹ All clusters", () => selectCluster(undefined), { class: "link" }),
     el("div.item-head", {}, el("h2", {}, `Cluster ${id}`), clusterBadges(cluster)),
+    cluster.base &&
+      facts(`Has ${count(cluster.fleet_size, "vehicle")}`, `${cluster.advised_fleet_size} advised`),
     cluster.stale && note("warn", staleness),
     adviceNote(cluster),
     punctualityPart(cluster.punctuality),
@@ -32,7 +34,7 @@ export function clusterPage(cluster, previewPlan) {
     unplanned.length > 0 && [
       el("h3", {}, count(unplanned.length, "unplanned trip")),
       longTable(["Trip", "Why"], unplanned, (each) => [
-        tripNames([each.trip_id]),
+        tripLabel(each.trip_id),
         capitalised(each.reason),
       ]),
     ],

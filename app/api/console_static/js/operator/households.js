@@ -10,6 +10,7 @@ import { naturalOrder } from "../core/words.js";
 import { readHousehold } from "../household/reading.js";
 import { placeField } from "../places/field.js";
 import { placeLabel } from "../places/names.js";
+import { selectCluster } from "../schedule/selection.js";
 import { householdPage } from "./household.js";
 
 const { badge, el, itemHead } = dom;
@@ -40,7 +41,11 @@ export function householdsPanel() {
   }
 
   state.watch(["homes", "tab", "streets"], drawList);
-  state.watch(["householdId"], () => inBackground(drawPage()));
+  state.watch(["householdId"], ({ householdId, homes }) => {
+    const { cluster_id: clusterId } = homes.find((each) => each.household_id === householdId) ?? {};
+    if (clusterId) selectCluster(clusterId);
+    inBackground(drawPage());
+  });
   whileOpen("Households", ["household", "trip", "cluster."], drawPage);
   return view.element;
 }

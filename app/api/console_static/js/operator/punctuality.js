@@ -1,12 +1,16 @@
 // How punctual a cluster's plan is expected to be, and what one more vehicle would buy.
 
 import { badge, el, hint, itemHead, table } from "../core/dom.js";
-import { tripNames } from "../core/occurrences.js";
+import { withoutDay } from "../core/occurrences.js";
+import { tripLabel } from "../core/trip_labels.js";
 import { count, percent } from "../core/words.js";
 
 export function punctualityPart(punctuality) {
   if (!punctuality?.trips) return null;
-  const { on_time_target: target, added_vehicles: added, riskiest_trips: riskiest } = punctuality;
+  const { on_time_target: target, added_vehicles: added } = punctuality;
+  // A trip that repeats is listed once, on its worst day.
+  const byTrip = Map.groupBy(punctuality.riskiest_trips, (each) => withoutDay(each.trip_id));
+  const riskiest = [...byTrip.values()].map(([worst]) => worst);
   const [onTime, withOneMore, atBest] = [
     punctuality.late_share,
     punctuality.late_share_with_one_more_vehicle,
@@ -14,7 +18,7 @@ export function punctualityPart(punctuality) {
   ].map((late) => percent(1 - late));
   const gain = withOneMore === onTime ? "would not improve that" : `would make that ${withOneMore}`;
   const cells = (each) => [
-    tripNames([each.trip_id]),
+    tripLabel(each.trip_id),
     percent(each.late_chance),
     percent(each.unavoidable_chance),
   ];
@@ -28,7 +32,8 @@ export function punctualityPart(punctuality) {
     ),
     el("p", {}, `One more vehicle ${gain}. With a vehicle for each trip it would be ${atBest}.`),
     added > 0 && hint(`The fleet has ${count(added, "vehicle")} only to be on time.`),
+    riskiest.length > 0 && table(["Riskiest trips", "Late", "At best"], riskiest.map(cells)),
     riskiest.length > 0 &&
-      table(["Riskiest trips", "Late", "With its own vehicle"], riskiest.map(cells)),
+      hint("Each trip's chance of being late. At best, it has a vehicle to itself."),
   ];
 }

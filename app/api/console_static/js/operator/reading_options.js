@@ -23,18 +23,23 @@ const LABELS = {
   skip_bad_rows: "Skip bad rows",
 };
 
-// The reader names an option for the command line and for HTTP at once.
-const OPTION_HINT = /--[\w-]+(?: [^()]*?)? \(over HTTP, \?(\w+)=([^)]*)\)/g;
+// The reader names an option as a flag, and often again as a query parameter.
+const WITH_PARAMETER = /--[\w-]+(?: (?:(?!--)[^()])*?)? \(over HTTP, \?(\w+)=([^)]*)\)/g;
+const FLAG = /--([a-z-]+)(?: or COFLEET_\w+)?/g;
 
 export const optionLabel = (name) => LABELS[name] ?? name;
 
+/** Puts the names of the form's fields in place of those of the flags. */
 export const withOptionLabels = (message) =>
   message
-    .replace(OPTION_HINT, (_, name, example) => {
+    .replace(WITH_PARAMETER, (_, name, example) => {
       const suchAs = example && !["true", "false"].includes(example);
       return `the option “${optionLabel(name)}”${suchAs ? ` (such as ${example})` : ""}`;
     })
-    .replace("--timezone or COFLEET_TIMEZONE", `the option “${LABELS.timezone}”`);
+    .replace(FLAG, (flag, name) => {
+      const label = LABELS[name.replaceAll("-", "_")];
+      return label ? `the option “${label}”` : flag;
+    });
 
 export function readingOptions() {
   const text = (placeholder) => el("input", { placeholder, autocomplete: "off" });

@@ -1,12 +1,12 @@
 // Changes to the register of vehicles: adding, changing, moving and selling.
 
-import { patch, path, post, remove } from "../core/api.js";
+import { get, patch, path, post, remove } from "../core/api.js";
 import { ask, done, formDialog } from "../core/dialog.js";
 import { el, note } from "../core/dom.js";
 import { withPreview } from "../core/effects.js";
 import * as forms from "../core/forms.js";
 import { state } from "../core/state.js";
-import { count, wordList } from "../core/words.js";
+import { count, naturalOrder, wordList } from "../core/words.js";
 
 const { field, fieldRow } = forms;
 
@@ -27,10 +27,15 @@ const planAgain = ({ stale_clusters: stale }) =>
     : "";
 
 /** With no `vehicle` it adds one. */
-export function editVehicle(fleet, vehicle) {
+export async function editVehicle(fleet, vehicle) {
+  const { clusters } = await get("admin/clusters");
   const name = forms.textInput(vehicle?.vehicle_id, { required: true, readonly: Boolean(vehicle) });
-  const clusterIds = state.schedule.clusters.map((each) => [each.id, each.id]);
-  const cluster = el("select", { required: true }, clusterIds.map(forms.option));
+  const clusterIds = clusters.map((each) => each.id).sort(naturalOrder);
+  const cluster = el(
+    "select",
+    { required: true },
+    clusterIds.map((id) => forms.option([id, id])),
+  );
   const [label, seats] = [forms.textInput(vehicle?.label), forms.numberInput(vehicle?.seats ?? 4)];
   const features = forms.textInput(wordList(vehicle?.features ?? []));
   cluster.value = vehicle?.cluster_id ?? state.selection.clusterId ?? cluster.value;
@@ -61,7 +66,11 @@ export function editVehicle(fleet, vehicle) {
   formDialog(
     { title: vehicle ? "Change this vehicle" : "Add a vehicle", submit: "Save", act },
     !fleet.registered && fleet.vehicles.length > 0 && note("offer", SWITCH_OVER),
-    !clusterIds.length && note("warn", "A vehicle belongs to a cluster, so make a plan first."),
+    !clusterIds.length &&
+      note(
+        "warn",
+        "A vehicle belongs to a cluster, so start one on a household's page, or make a plan.",
+      ),
     fieldRow(field("Name", name), field("Label or plate", label)),
     fieldRow(field("Cluster", cluster), field("Seats", seats)),
     field("Features", features, "Such as wheelchair or child seat, with commas between."),

@@ -54,7 +54,7 @@ export function totals() {
       ),
       figure(
         "At risk",
-        sum(blocks, (each) => Boolean(each.atRisk)),
+        sum(blocks, (each) => (each.atRisk ? (each.tripIds?.length ?? 1) : 0)),
         "bad",
       ),
     );

@@ -4,7 +4,7 @@ import { get, getAll } from "../core/api.js";
 import { moment, now, span } from "../core/clock.js";
 import { action, itemActions } from "../core/dialog.js";
 import * as dom from "../core/dom.js";
-import { whileOpen } from "../core/feed.js";
+import { inBackground, whileOpen } from "../core/feed.js";
 import { matches, searchBox } from "../core/forms.js";
 import { handOverCalendar, handOverKey } from "../core/handover.js";
 import { state } from "../core/state.js";
@@ -12,6 +12,7 @@ import { count, naturalOrder, wordList } from "../core/words.js";
 import { placeLabel } from "../places/names.js";
 import { selectVehicle } from "../schedule/selection.js";
 import { adopt, editVehicle, sellVehicle } from "./register.js";
+import { taskList } from "./tasks.js";
 import { reportBreakdown, restore, withdraw } from "./withdrawals.js";
 
 const { badge, el, hint, itemHead, note } = dom;
@@ -50,6 +51,7 @@ export function vehiclesPanel() {
     dom.longList(item),
     el("div"),
   ];
+  const tasks = taskList();
   const add = action("Add a vehicle", () => editVehicle(fleet), { class: "primary" });
   const heading = itemHead(el("h2", {}, "Vehicles"), add);
   const view = dom.overviewOrPage(el("div.stack", {}, heading, advice, search, list.element));
@@ -69,7 +71,8 @@ export function vehiclesPanel() {
         note("offer", words, action("Register them as they are", adopt)),
     );
     const chosen = vehicles.find((each) => each.vehicle_id === state.vehicleId);
-    view.show(state.vehicleId, chosen && vehiclePage(fleet, chosen));
+    view.show(state.vehicleId, chosen && vehiclePage(fleet, chosen, tasks.element));
+    inBackground(tasks.read(chosen?.vehicle_id));
   }
 
   whileOpen("Vehicles", ["vehicle.", "register.", "cluster."], async () => {
@@ -92,7 +95,7 @@ const item = (vehicle) =>
     el("span.hint", {}, about(vehicle)),
   );
 
-function vehiclePage(fleet, vehicle) {
+function vehiclePage(fleet, vehicle, tasks) {
   const { vehicle_id } = vehicle;
   const position = positionOf(vehicle_id);
   const withdrawal = (each) =>
@@ -124,5 +127,7 @@ function vehiclePage(fleet, vehicle) {
       "Give a key": () => handOverKey({ role: "vehicle", vehicle_id }, `vehicle ${vehicle_id}`),
       "Calendar link": () => handOverCalendar({ vehicle_id }),
     }),
+    el("h3", {}, "Next tasks"),
+    tasks,
   ];
 }

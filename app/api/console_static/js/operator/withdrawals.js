@@ -10,7 +10,7 @@ import { field, momentIn, momentInput } from "../core/forms.js";
 export const reportBreakdown = (id) =>
   withPreview((query) => post(path`admin/vehicles/${id}/breakdowns`, undefined, query), {
     question: `Has vehicle ${id} broken down?`,
-    detail: "It stops at once, and stays out of service until you put it back.",
+    detail: "It stops at once, and is out of service for a day unless you put it back sooner.",
     yes: "Take it out of service",
     success: () => `Vehicle ${id} is out of service.`,
   });

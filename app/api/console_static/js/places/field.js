@@ -94,6 +94,7 @@ export function placeField(label, { value = null, required = true, placeholder, 
       );
     refill(list, choices.map(option));
     list.hidden = !choices.length;
+    list.scrollIntoView({ block: "nearest" });
     input.setAttribute("aria-expanded", choices.length > 0);
     input.removeAttribute("aria-activedescendant");
   }

@@ -35,7 +35,7 @@ export function chooseOnMap(label, start, saved) {
     );
     const map = createMap(area);
     const centre = start ?? saved[0] ?? state.me.centre;
-    for (const each of saved) landmark(each, savedName(each)).addTo(map);
+    for (const each of saved) landmark(each, savedName(each), "bottom").addTo(map);
     map.on("click", (event) => map.panTo(event.latlng, { animate: false }));
     map.on("moveend", () => refill(name, placeLabel(placeAt(map.getCenter()), saved)));
     if (centre) map.setView(latLng(centre), STREET_ZOOM);

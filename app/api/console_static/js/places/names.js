@@ -1,6 +1,7 @@
 // What places are called: a name that the user knows them by, or else the street map's.
 
 import { post } from "../core/api.js";
+import { batched } from "../core/batching.js";
 import { el } from "../core/dom.js";
 import { state } from "../core/state.js";
 import { capitalised, placeText } from "../core/words.js";
@@ -10,7 +11,8 @@ const SAME_PLACE_M = 30;
 
 // Each place's name, or a promise of it.
 const known = new Map();
-let asked = [];
+
+const lookUp = batched(MAX_AT_ONCE, async (places) => (await post("map/names", { places })).names);
 
 export const rememberName = (place, name) => known.set(placeText(place), name);
 export const savedName = ({ name }) => (name === "home" ? capitalised(name) : name);
@@ -24,8 +26,13 @@ export function nameOf(place, saved = state.household?.places ?? []) {
   const key = placeText(place);
   if (known.has(key)) return known.get(key);
   if (state.streets?.status !== "ready") return unnamed(place);
-  known.set(key, new Promise((resolve) => asked.push({ place, key, resolve })));
-  if (asked.length === 1) queueMicrotask(lookUp);
+  const remember = (name) => {
+    // Null is the map's answer for a place with no name. After a failure it is asked again.
+    if (name === undefined) known.delete(key);
+    else known.set(key, name ?? unnamed(place));
+    return name ?? unnamed(place);
+  };
+  known.set(key, lookUp({ lat: place.lat, lon: place.lon }).then(remember));
   return known.get(key);
 }
 
@@ -47,19 +54,3 @@ export const routeLabel = ({ origin, destination }, saved) =>
   );
 
 const unnamed = ({ lat, lon }) => `Pin at ${lat.toFixed(3)}, ${lon.toFixed(3)}`;
-
-async function lookUp() {
-  const all = asked;
-  asked = [];
-  while (all.length) {
-    const batch = all.splice(0, MAX_AT_ONCE);
-    const places = batch.map(({ place: { lat, lon } }) => ({ lat, lon }));
-    const answer = await post("map/names", { places }).catch(() => null);
-    batch.forEach(({ place, key, resolve }, index) => {
-      const name = answer?.names[index] ?? unnamed(place);
-      if (answer) known.set(key, name);
-      else known.delete(key);
-      resolve(name);
-    });
-  }
-}

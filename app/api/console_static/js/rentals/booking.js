@@ -98,14 +98,12 @@ export function bookingPanel(tab, onBooked) {
 export function offerCard(heading, offer, request, onBooked) {
   const book = async () => {
     const rental = await post("rentals", request);
-    done(
-      `Booked on vehicle ${rental.vehicle_id}: ${span(rental.start, rental.end)}, ${price(rental)}.`,
-    );
+    done(`Booked: ${span(rental.start, rental.end)}, ${price(rental)}.`);
     onBooked(rental);
   };
   const hold = async () => {
     const rental = await post("rentals", { ...request, hold: true });
-    done(`Vehicle ${rental.vehicle_id} is held until ${moment(rental.expires_at)}.`);
+    done(`A vehicle is held until ${moment(rental.expires_at)}.`);
     onBooked(rental);
   };
   const [from, to] = [moment(offer.start), moment(offer.end, dayOf(offer.start))];

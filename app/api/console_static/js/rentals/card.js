@@ -69,7 +69,7 @@ export function rentalCard(rental, onShow) {
     itemHead(el("strong", {}, span(rental.start, rental.end)), statusBadge(rental)),
     routeLabel(rental),
     facts(
-      `Vehicle ${rental.vehicle_id}`,
+      `Vehicle ${state.arrivals.get(rental.id)?.vehicle_label ?? rental.vehicle_id}`,
       lengthOf(rental.start, rental.end),
       rental.own_use ? "Own vehicle" : price(rental),
       wordList(rental.needs),
@@ -77,16 +77,20 @@ export function rentalCard(rental, onShow) {
     ),
     words && el("p.advice", {}, words),
     chargeTable(rental),
-    itemActions(rental.id, {
-      Confirm: offer(rental.status === "held", changes.confirmHold),
-      "Pick up": offer(isDue && !isOut(rental), changes.pickUp),
-      Return: offer(isOut(rental), changes.handBack),
-      Extend: offer((isDue && !rental.at_risk) || isOut(rental), changes.extend),
-      Change: offer(isLive(rental) && !isOut(rental) && startsInMs > 0, changes.amend),
-      Show: offer(onShow && isLive(rental), onShow),
-      "Cancel rental": offer(canCancel(rental), changes.cancel),
-      "Report delay": offer(isAdmin && isOut(rental), changes.reportDelay),
-      "Refund or adjust": offer(isAdmin && rental.status !== "held", changes.adjust),
-    }),
+    itemActions(
+      rental.id,
+      {
+        Confirm: offer(rental.status === "held", changes.confirmHold),
+        "Pick up": offer(isDue && !isOut(rental), changes.pickUp),
+        Return: offer(isOut(rental), changes.handBack),
+        Extend: offer((isDue && !rental.at_risk) || isOut(rental), changes.extend),
+        Change: offer(isLive(rental) && !isOut(rental) && startsInMs > 0, changes.amend),
+        Show: offer(onShow && isLive(rental), onShow),
+        "Cancel rental": offer(canCancel(rental), changes.cancel),
+        "Report delay": offer(isAdmin && isOut(rental), changes.reportDelay),
+        Refund: offer(isAdmin && rental.status !== "held", changes.adjust),
+      },
+      isAdmin ? [] : ["Confirm", "Pick up", "Return"],
+    ),
   );
 }

@@ -37,7 +37,7 @@ export async function cancel(rental) {
   const cost = charge
     ? `Cancelling now costs ${amount(charge, currency)}.`
     : "Cancelling now is free.";
-  const detail = `${span(rental.start, rental.end)}, on vehicle ${rental.vehicle_id}. ${cost}`;
+  const detail = `${span(rental.start, rental.end)}. ${cost}`;
   const question = "Cancel this rental?";
   if (!(await ask({ question, detail, yes: "Cancel the rental", no: "Keep it" }))) return;
   done(`The rental is cancelled. ${price(await remove(pathOf(rental)))}.`);

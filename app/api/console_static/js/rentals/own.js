@@ -22,19 +22,19 @@ export async function readOwnRentals() {
   state.set({ rentals: rentals.sort(byStart), waiting, tariff });
 }
 
-/** Pairs of a rental's id and its expected arrival, for those that are about to start. */
+/** Pairs of a rental's id and its expected arrival, for those under way or about to start. */
 export function rentalArrivals() {
-  const isNear = (it) => isAhead(it) && !it.picked_up_at && Date.parse(it.start) < now() + HOUR_MS;
+  const isNear = (it) => isAhead(it) && Date.parse(it.start) < now() + HOUR_MS;
   const read = async ({ id }) => [id, await get(path`rentals/${id}/arrival`)];
-  return Promise.all((state.rentals ?? []).filter(isNear).map(read));
+  return Promise.all(state.rentals.filter(isNear).map(read));
 }
 
 export function ownRentalsPanel() {
   const [ahead, past] = [0, 1].map(() => longList((each) => rentalCard(each)));
   const pastPart = section("Earlier", past.element);
   state.watch(["rentals", "arrivals", "minute"], ({ rentals }) => {
-    const over = rentals?.filter((each) => !isUpcoming(each)).reverse() ?? [];
-    ahead.show(rentals?.filter(isUpcoming) ?? [], rentals && "You have no rental coming up.");
+    const over = rentals.filter((each) => !isUpcoming(each)).reverse();
+    ahead.show(rentals.filter(isUpcoming), "You have no rental coming up.");
     past.show(over);
     pastPart.hidden = !over.length;
   });

@@ -12,6 +12,7 @@ export const RENTAL_MINUTES = [30, 60, 90, 120, 180, 240, 360, 480, 720, 1440, 2
 // What the latest end allows, until the user sets it: for a vehicle to come, and for a drive.
 const WAIT_MS = 30 * MINUTE_MS;
 const DRIVE_MS = HOUR_MS;
+const USUAL_KEEP_S = 3600;
 
 export const needsField = (input) =>
   field("Needs", input, "Such as wheelchair or child seat, with commas between.");
@@ -21,7 +22,7 @@ export function requestFields(rental) {
   const to = placeField("To", { required: false, placeholder: "Back where it started" });
   const length = forms.durationSelect(
     [0, ...RENTAL_MINUTES],
-    rental?.duration_s ?? 0,
+    rental?.duration_s ?? USUAL_KEEP_S,
     "Just the drive",
   );
   const [earliest, latest] = [forms.momentInput(now()), forms.momentInput(now())];
@@ -41,7 +42,14 @@ export function requestFields(rental) {
       forms.tickField("The start may move within these times", flexible),
     ),
   );
-  let [isStartSet, isEndSet] = [Boolean(rental), false];
+  let [isStartSet, isLengthSet, isEndSet] = [Boolean(rental), Boolean(rental), false];
+
+  /** Until the user chooses, a rental that goes somewhere lasts just the drive. */
+  function suggestLength() {
+    if (isLengthSet) return;
+    length.value = to.read() ? 0 : USUAL_KEEP_S;
+    moveEnd();
+  }
 
   function moveEnd() {
     if (isEndSet || !earliest.validity.valid) return;
@@ -75,6 +83,8 @@ export function requestFields(rental) {
   });
 
   earliest.addEventListener("input", () => (isStartSet = true));
+  length.addEventListener("input", () => (isLengthSet = true));
+  for (const each of [from, to]) each.element.addEventListener("input", suggestLength);
   latest.addEventListener("input", () => (isEndSet = true));
   for (const each of [earliest, length]) each.addEventListener("input", moveEnd);
   if (rental) setWindow(rental);

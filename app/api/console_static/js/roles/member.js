@@ -37,15 +37,15 @@ async function readArrivals() {
 
 function tripsPanel() {
   const element = el("div.sections");
-  state.watch(["household"], ({ household }) =>
-    refill(element, household && tripSections(household)),
-  );
+  state.watch(["household"], ({ household }) => refill(element, tripSections(household)));
   return element;
 }
 
 export async function openMember() {
-  await readOwnRentals();
   const { household_id: householdId, renter_id: renterId } = state.me;
+  const readAll = () => Promise.all([readOwnRentals(), householdId && readOwnHousehold()]);
+  // This comes before the map, whose tiles would hold it up on a slow connection.
+  await readAll();
   const bookingTab = householdId ? "Rent" : "Book";
   const booking = bookingPanel(bookingTab, () => state.set({ tab: "Rentals" }));
   const mapArea = mapElement();
@@ -67,7 +67,7 @@ export async function openMember() {
   pickOnMap(map, bookingTab, booking.fields);
 
   followEvents(async () => {
-    await Promise.all([readOwnRentals(), householdId && readOwnHousehold()]);
+    await readAll();
     // A rental may have ended since it was read, and the next round makes up for that.
     await readArrivals().catch(() => {});
   });

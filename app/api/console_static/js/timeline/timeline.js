@@ -31,7 +31,11 @@ export function timeline() {
   );
   const isShown = (vehicle) =>
     FILTERS[filter.value](vehicle) &&
-    matches(search, [vehicle.id, ...vehicle.blocks.flatMap((each) => each.tripIds ?? [])]);
+    matches(search, [
+      vehicle.id,
+      vehicle.label,
+      ...vehicle.blocks.flatMap((each) => each.tripIds ?? []),
+    ]);
 
   function draw() {
     if (!state.schedule) return;
@@ -70,10 +74,11 @@ function selectionWords() {
   const { vehicle, block } = selected();
   if (!vehicle) return hint("Click a bar, or use the arrow keys.");
   const about = [
+    vehicle.label,
     `Cluster ${vehicle.clusterId}`,
     count(vehicle.seats, "seat"),
-    ...(vehicle.retired ? ["Retired"] : []),
-  ];
+    vehicle.retired && "Retired",
+  ].filter(Boolean);
   const text = block ? describe(block, state.schedule.period.day) : about.join(" · ");
   return [
     el("span", {}, el("strong", {}, vehicle.id), " ", text),

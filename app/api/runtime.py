@@ -10,7 +10,7 @@ from fastapi import Request
 from app.api.batcher import Batcher
 from app.api.lanes import Lanes
 from app.api.metrics import COMMIT_SIZE
-from app.api.readiness import Readiness
+from app.api.shared_work import SharedWork
 from app.api.version_watcher import VersionWatcher
 from app.domain.dispatch.progress import Report
 from app.service.commands import Submission
@@ -18,6 +18,7 @@ from app.service.context import AppContext
 from app.service.dispatch.reports import ReportHandler
 from app.service.errors import overloaded
 from app.service.group_commit import dry_run_group, group_commit
+from app.service.health import Health
 from app.service.transaction.manager import REQUEST_PATIENCE_S
 from app.store import keys
 from app.store.database import autocommitting
@@ -43,7 +44,7 @@ class Runtime:
         self.identities = Batcher[str]("keys", self._identify)
         self.reports = Batcher[Report]("reports", ReportHandler(context))
         self.versions = VersionWatcher(context)
-        self.readiness = Readiness(context)
+        self.health_checks, self.scrapes = SharedWork[Health](), SharedWork[bytes]()
         self.routing = Lanes("router", places=64, each=8, patience_s=REQUEST_PATIENCE_S)
         self.batches = Lanes("batches", places=64, each=1, patience_s=REQUEST_PATIENCE_S)
         # As many as there are solver pools.

@@ -55,8 +55,8 @@ def audit(context: AppContext, *, redis_patience_s: float = 10) -> Audit:
     notes = []
     if counts.planned_otherwise:
         notes.append(
-            f"{counts.planned_otherwise} clusters were planned under other settings than this "
-            "command's, so drive times may differ and their recurring trips were not checked"
+            f"{counts.planned_otherwise} clusters were planned under other settings than the "
+            "scheme's, so drive times may differ and their recurring trips were not checked"
         )
     if not audit_redis.is_service_running(context):
         notes.append("the service is not running; it brings Redis up to date when it starts")

@@ -8,7 +8,7 @@ import stat
 import subprocess
 import sys
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from importlib.metadata import version
 
 import httpx
@@ -102,6 +102,35 @@ def test_kill_leaves_nothing_running_and_a_restart_finds_the_booking(serve):
         assert unfinished.recv(4096).startswith(b"HTTP/1.1 202")
     assert process.wait(60) == 0
     eventually(lambda: not any(map(is_running, family)))
+
+
+def test_a_running_service_takes_up_a_change_of_settings(serve, tmp_path, monkeypatch):
+    monkeypatch.setenv("COFLEET_SPEED_KMH", "30")
+    _, http = serve()
+    hour = (int(time.time()) - MIDNIGHT) // 3600 + 48
+    answer(http.post("/v1/admin/households", json=[household("h", 0)]))
+    answer(http.post("/v1/admin/trips", json=[trip("t", "h", 0, 1, f"{hour}:00", 600)]))
+
+    def plan():
+        path = f"/v1/admin/plans/{answer(http.post('/v1/admin/plans'), 202)['id']}"
+        eventually(lambda: answer(http.get(path))["status"] == "done")
+
+    def quoted_s():
+        with suppress(httpx.TransportError):
+            return http.post("/v1/quotes", json=wanted).json().get("duration_s")
+
+    plan()
+    wanted = request(1, f"{hour + 2}:00", f"{hour + 3}:00", destination=6, duration_s=None)
+    rental = answer(http.post("/v1/rentals", json=wanted), 201)
+    assert rental["duration_s"] == pytest.approx(780, abs=1)
+
+    monkeypatch.setenv("COFLEET_SPEED_KMH", "25")
+    for arguments in (["settings", "--apply"], ["verify"]):
+        in_folder = command(*arguments, "--data-dir", tmp_path / "data folder")
+        subprocess.run(in_folder, check=True, timeout=240)
+    assert eventually(quoted_s) == pytest.approx(936, abs=1)
+    assert answer(http.get(f"/v1/rentals/{rental['id']}"))["duration_s"] == quoted_s()
+    plan()
 
 
 @pytest.mark.parametrize(

@@ -1,13 +1,14 @@
 """Liveness, readiness and metrics. They need no key, and reveal no personal data."""
 
-import asyncio
+from functools import partial
 
 from fastapi import APIRouter, Request, Response
 from prometheus_client import CONTENT_TYPE_LATEST
 
 from app.api.metrics import exposition
 from app.api.responses import json_response, may_refuse
-from app.api.runtime import context_of, runtime_of
+from app.api.runtime import runtime_of
+from app.service import health
 from app.service.errors import RefusedError
 
 router = APIRouter(tags=["Operation"])
@@ -22,7 +23,7 @@ async def liveness() -> Response:
 @router.get("/readyz", response_model=dict[str, str], responses={503: may_refuse("not_ready")[503]})
 async def readiness(request: Request) -> Response:
     """Says whether this process can book now, or else names the `cause`. It can without Redis."""
-    found = await runtime_of(request).readiness.check()
+    found = await _health(request)
     stores = {"postgres": found.postgres, "redis": found.redis}
     if found.cause:
         raise RefusedError("not_ready", found.detail, cause=found.cause, **stores)
@@ -32,6 +33,11 @@ async def readiness(request: Request) -> Response:
 @router.get("/metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
 async def metrics(request: Request) -> Response:
     """Returns the service's metrics in Prometheus's text format."""
-    found = await runtime_of(request).readiness.check()
-    text = await asyncio.to_thread(exposition, context_of(request), found)
+    runtime, found = runtime_of(request), await _health(request)
+    text = await runtime.scrapes.run(partial(exposition, runtime.context, found))
     return Response(text, media_type=CONTENT_TYPE_LATEST)
+
+
+async def _health(request: Request) -> health.Health:
+    runtime = runtime_of(request)
+    return await runtime.health_checks.run(partial(health.check, runtime.context))

@@ -11,6 +11,7 @@ import threading
 import uvicorn
 
 from app.api.main import create_app
+from app.domain.errors import CofleetError
 from app.logs import configure_logging
 from app.service.context import open_context
 from app.service.settings import ServiceSettings
@@ -51,4 +52,7 @@ def serve_on(listener: socket.socket) -> None:
 
 
 if __name__ == "__main__":
-    serve_on(socket.socket(fileno=int(sys.argv[1])))
+    try:
+        serve_on(socket.socket(fileno=int(sys.argv[1])))
+    except CofleetError as error:
+        sys.exit(f"error: {error}")

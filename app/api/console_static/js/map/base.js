@@ -38,6 +38,8 @@ export function createMap(element) {
     attributionControl: false,
     // Leaflet drops a change of view that is asked for during an animated zoom.
     zoomAnimation: false,
+    // A name that is drawn again would otherwise flicker, and show twice while it fades.
+    fadeAnimation: false,
     zoomSnap: 0.25,
     minZoom: 1,
     maxZoom: 18,

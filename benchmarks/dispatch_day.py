@@ -6,6 +6,7 @@ python -m benchmarks.dispatch_day DATA
 import argparse
 import math
 import multiprocessing
+import secrets
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -35,6 +36,7 @@ from app.store import vehicles as vehicle_store
 from app.store.database import autocommitting
 from app.worker.maintenance import retry_at_risk
 from benchmarks import live_scheme
+from benchmarks.http_bookings import copy_of
 from benchmarks.live_scheme import Clock
 
 T = TypeVar("T")
@@ -233,7 +235,7 @@ def main() -> None:
                 print(f"{booked} of {asked} rentals booked")
         days = [
             (
-                live_scheme.copy_of(settings, f"day{seed}"),
+                copy_of(settings, f"day_{secrets.token_hex(4)}"),
                 Conditions(seed, arguments.breakdowns, arguments.report_s),
             )
             for seed in arguments.seeds

@@ -7,18 +7,13 @@ import argparse
 import asyncio
 import json
 import multiprocessing
-import os
 import re
-import secrets
-import socket
 import statistics
-import sys
 import time
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
-from functools import partial
+from collections.abc import Callable
 from multiprocessing.sharedctypes import Synchronized
 from multiprocessing.synchronize import Event
+from operator import length_hint
 from random import Random
 from typing import NamedTuple
 
@@ -28,16 +23,16 @@ from app.cli.drive import roads_for
 from app.demo.driver import Driver, Order, Sighting
 from app.domain.dispatch.tasks import tasks_of
 from app.domain.times import DAY_S, HOUR_S, to_iso
-from app.embedded.children import Child
 from app.service.context import AppContext, open_context
-from app.service.settings import ServiceSettings
+from app.service.plans.horizon import rolling_end, widen_scheme_horizon
 from app.store import keys
-from benchmarks import live_scheme
-from benchmarks.http_bookings import commuter, somewhere
-from benchmarks.http_load import Load, post, send_all
+from benchmarks.http_bookings import body, commuter
+from benchmarks.http_load import Load, post, send_all, send_steadily
+from benchmarks.http_service import Service, booking, empty_stores, running
 
 _EVERY_S = 5
 _DAYS = 28
+_STEADY_PER_S = 100
 _LENGTH = re.compile(rb"content-length: (\d+)", re.IGNORECASE)
 
 
@@ -79,7 +74,8 @@ def fill(context: AppContext, count: int, midnight: int) -> dict[str, tuple[str,
     """Store the vehicles, and return a key and a driver for each, in the middle of its day."""
     rng, roads = Random(0), roads_for(context.settings, seed=0)
     vehicles = [commuter(context, number, midnight, rng) for number in range(count)]
-    horizon = midnight + (_DAYS + 1) * DAY_S
+    widen_scheme_horizon(context)
+    horizon = rolling_end(context.settings, context.clock())
     vehicles = [it.of(it.state._replace(horizon=horizon), it.fixed) for it in vehicles]
     context.transactions.write(lambda uow: list(map(uow.put, vehicles)))
     drivers = {}
@@ -125,67 +121,47 @@ def compare(reporters: Reporters, send: Callable[[], Load], rounds: int) -> None
     print(f"  p99 with reports / without: {p99s[1] / p99s[0]:.2f}", flush=True)
 
 
-def booking(midnight: int, key: str, rng: Random) -> bytes:
-    """Encode a booking of an hour, somewhere in town on one of the coming days."""
-    opens = midnight + rng.randint(1, _DAYS) * DAY_S + rng.randrange(6 * HOUR_S, 21 * HOUR_S)
-    wanted = {
-        "origin": somewhere(rng)._asdict(),
-        "duration_s": HOUR_S,
-        "earliest_departure": to_iso(opens),
-        "latest_arrival": to_iso(opens + 2 * HOUR_S),
-    }
-    headers = {"Authorization": f"Bearer {key}", "Idempotency-Key": secrets.token_hex(16)}
-    return post("/v1/rentals", json.dumps(wanted).encode(), headers)
+def measure(service: Service, reporters: Reporters, midnight: int, rounds: int, size: int) -> None:
+    """Compare at a steady rate of bookings, and at the most that 32 connections can send."""
+    port, rng = service.server.port, Random(0)
+    renters = [service.renter() for _ in range(100)]
 
+    def bookings(count: int) -> list[bytes]:
+        days = (midnight + rng.randint(1, _DAYS) * DAY_S for _ in range(count))
+        return [booking(body(day, rng), rng.choice(renters)) for day in days]
 
-@contextmanager
-def api_and_worker(settings: ServiceSettings) -> Iterator[int]:
-    """Run one API process and a worker, and yield the port. Early requests wait for the API."""
-    environment = os.environ | {
-        "COFLEET_DATABASE_URL": settings.database_url or "",
-        "COFLEET_REDIS_URL": settings.redis_url or "",
-        "COFLEET_JOBS": "1",
-        # An improvement would fall in only some of the rounds.
-        "COFLEET_IMPROVE_EVERY_S": "0",
-    }
-    with ExitStack() as stack:
-        listener = stack.enter_context(socket.create_server(("127.0.0.1", 0), backlog=1024))
-        log = stack.enter_context((settings.data_dir / "service.log").open("a"))
-        for module in (["app.api.process", str(listener.fileno())], ["app", "worker"]):
-            options = {"env": environment, "stderr": log, "pass_fds": [listener.fileno()]}
-            stack.callback(Child([sys.executable, "-m", *module], **options).kill)
-        yield listener.getsockname()[1]
+    def steadily() -> Load:
+        left = iter(bookings(size // 4))
+        return send_steadily(port, left, _STEADY_PER_S, lambda: not length_hint(left))
+
+    reporters.is_on.set()
+    send_all(port, bookings(size // 8), 8)
+    time.sleep(_EVERY_S + 1)
+    print(f"{_STEADY_PER_S} bookings a second")
+    compare(reporters, steadily, rounds)
+    print("32 connections")
+    compare(reporters, lambda: send_all(port, bookings(size), 32), rounds)
 
 
 def main() -> None:
-    """Start the service and the vehicles, and compare with one renter at a time and with many."""
+    """Start the service and the vehicles, and measure."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--vehicles", type=int, default=600)
-    parser.add_argument("--requests", type=int, default=1500, help="in a round of 32 connections")
+    parser.add_argument("--requests", type=int, default=1600, help="in a round of 32 connections")
     parser.add_argument("--rounds", type=int, default=5)
-    arguments, rng, fork = parser.parse_args(), Random(0), multiprocessing.get_context("fork")
-    with live_scheme.servers() as settings:
-        with open_context(settings) as context:
+    arguments, fork = parser.parse_args(), multiprocessing.get_context("fork")
+    with empty_stores() as settings:
+        with open_context(settings.model_copy(update={"horizon_days": _DAYS + 1})) as context:
             # So that the run falls in the vehicles' morning rush.
             midnight = context.clock() - 8 * HOUR_S
             drivers = fill(context, arguments.vehicles, midnight)
-            with context.engine.begin() as connection:
-                renters = [keys.issue(connection, "renter", None, None, 0)[1] for _ in range(100)]
         reporters = Reporters(drivers, fork.Event(), fork.Value("i"), fork.Value("i"))
-
-        def send(port: int, count: int, connections: int) -> Load:
-            requests = [booking(midnight, rng.choice(renters), rng) for _ in range(count)]
-            return send_all(port, requests, connections)
-
-        with api_and_worker(settings) as port:
-            send(port, arguments.requests // 10, 8)
-            reporters.is_on.set()
-            process = fork.Process(target=reporters.run, args=[port], daemon=True)
+        # The worker's improvements would fall in only some of the rounds, so they are off.
+        variables = {"COFLEET_IMPROVE_EVERY_S": "0", "COFLEET_HORIZON_DAYS": str(_DAYS + 1)}
+        with running(settings, **variables, COFLEET_JOBS="1") as service:
+            process = fork.Process(target=reporters.run, args=[service.server.port], daemon=True)
             process.start()
-            time.sleep(_EVERY_S + 1)
-            for count, connections in ((arguments.requests // 3, 1), (arguments.requests, 32)):
-                print(f"{connections} connection(s)")
-                compare(reporters, partial(send, port, count, connections), arguments.rounds)
+            measure(service, reporters, midnight, arguments.rounds, arguments.requests)
             process.kill()
 
 

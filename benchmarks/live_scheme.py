@@ -10,14 +10,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from fastapi.testclient import TestClient
-from sqlalchemy import make_url
 
 from app.api.main import create_app
 from app.cli.connections import migrate_database, with_servers
 from app.domain.travel import Travel
 from app.service.context import AppContext, open_context
 from app.service.settings import ServiceSettings
-from app.store import database
 from benchmarks.year import run_jobs
 
 _TOKEN = "benchmark"
@@ -62,25 +60,6 @@ def servers(folder: Path | None = None, **chosen: Any) -> Iterator[ServiceSettin
         settings = stack.enter_context(with_servers(unset))
         migrate_database(settings)
         yield settings
-
-
-def copy_of(settings: ServiceSettings, name: str) -> ServiceSettings:
-    """Return the settings for a copy of a database, which nobody may be using."""
-    url = make_url(settings.database_url or "")
-    elsewhere, copy = (
-        url.set(database=each).render_as_string(hide_password=False) for each in ("template1", name)
-    )
-    _run(elsewhere, f"DROP DATABASE IF EXISTS {name} WITH (FORCE)")
-    _run(elsewhere, f'CREATE DATABASE {name} TEMPLATE "{url.database}"')
-    _run(copy, "UPDATE scheme SET id = gen_random_uuid()")
-    return settings.model_copy(update={"database_url": copy})
-
-
-def _run(url: str, statement: str) -> None:
-    engine = database.connect(url)
-    with database.autocommitting(engine) as connection:
-        connection.exec_driver_sql(statement)
-    engine.dispose()
 
 
 @contextmanager

@@ -14,6 +14,7 @@ from app.simulation.days import Weather, simulate
 from app.simulation.summary import summarise
 from app.travel.choose import travel_for
 from benchmarks import live_scheme
+from benchmarks.http_bookings import copy_of
 from benchmarks.live_scheme import Service
 
 _CLUSTERS = 25
@@ -34,7 +35,7 @@ def measure(settings: ServiceSettings, data: Path, chosen: list[str]) -> None:
     for name, sigma in (("margin", settings.traffic_sigma), ("buffer alone", 0)):
         travel = travel_for(settings)
         travel.sigma = sigma
-        with live_scheme.service(live_scheme.copy_of(settings, "rented"), travel) as running:
+        with live_scheme.service(copy_of(settings, name.replace(" ", "_")), travel) as running:
             before = lateness(running)
             booked, asked = live_scheme.post_requests(running, data)
             after = lateness(running)

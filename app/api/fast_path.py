@@ -1,27 +1,46 @@
-"""A shortcut to the booking endpoint, which has most of the traffic."""
+"""A shortcut to the two endpoints that have most of the traffic: bookings and vehicles' reports."""
 
-from fastapi import Request
+import re
+from collections.abc import Awaitable
+
+from fastapi import Request, Response
 from pydantic import ValidationError
 from starlette.types import Receive, Scope, Send
 
-from app.api.routes import rentals
+from app.api.routes import dispatch, rentals
+from app.api.schemas.dispatch import NewReport
 from app.api.schemas.rentals import RentalRequestIn
 
-_ROUTE = next(it for it in rentals.router.routes if getattr(it, "endpoint", None) is rentals.book)
+_ROUTES = {
+    getattr(route, "endpoint", None): route
+    for route in (*rentals.router.routes, *dispatch.router.routes)
+}
+_REPORTS = re.compile(r"/v1/vehicles/(.+)/reports")
 
 
-async def try_booking(scope: Scope, body: bytes, receive: Receive, send: Send) -> bool:
-    """Answer a well-formed booking, or return False to leave the request to FastAPI.
+async def try_shortcut(scope: Scope, body: bytes, receive: Receive, send: Send) -> bool:
+    """Answer a well-formed booking or report, or return False to leave the request to FastAPI.
 
     It skips FastAPI's routing and parameter binding, which cost more than choosing a vehicle does.
     """
-    if (scope["method"], scope["path"], scope["query_string"]) != ("POST", "/v1/rentals", b""):
+    if scope["method"] != "POST" or scope["query_string"]:
         return False
     try:
-        wanted = RentalRequestIn.model_validate_json(body)
+        answering = _call_endpoint(Request(scope, receive), body)
     except ValidationError:
         return False
-    scope["route"] = _ROUTE
-    response = await rentals.book(Request(scope, receive), wanted)
-    await response(scope, receive, send)
+    if answering is None:
+        return False
+    await (await answering)(scope, receive, send)
     return True
+
+
+def _call_endpoint(request: Request, body: bytes) -> Awaitable[Response] | None:
+    path = request.scope["path"]
+    if path == "/v1/rentals":
+        request.scope["route"] = _ROUTES[rentals.book]
+        return rentals.book(request, RentalRequestIn.model_validate_json(body))
+    if match := _REPORTS.fullmatch(path):
+        request.scope["route"] = _ROUTES[dispatch.post_report]
+        return dispatch.post_report(request, match[1], NewReport.model_validate_json(body))
+    return None

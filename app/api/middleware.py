@@ -15,7 +15,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from app.api.auth import Authenticator
 from app.api.bodies import JSON_LIMIT, UPLOAD_LIMIT, check_nesting, read_body
 from app.api.deadlines import limit_s, paused
-from app.api.fast_path import try_booking
+from app.api.fast_path import try_shortcut
 from app.api.metrics import LATENCY, REQUESTS
 from app.api.responses import problem_response
 from app.api.routing import METHODS
@@ -121,7 +121,7 @@ class RequestMiddleware:
         try:
             body = await self._read(scope, headers, receive, deadline)
             receive = _replaying(body, receive)
-            if not await try_booking(scope, body, receive, send):
+            if not await try_shortcut(scope, body, receive, send):
                 await self._app(scope, receive, send)
         finally:
             self._in_hand[caller.id] -= 1

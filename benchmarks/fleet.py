@@ -1,17 +1,20 @@
-"""Fleet sizing beside VROOM, on households that are already clustered.
+"""Fleet sizing beside VROOM and the first release, on households that are already clustered.
 
-    python -m benchmarks.fleet DATA_FOLDER [--effort thorough] [--clusters-of 6]
+    python -m benchmarks.fleet DATA_FOLDER [--effort thorough] [--clusters-of 6] [--release PYTHON]
 
-Both are timed in CPU seconds in this process, from trips to plan, drive times included. The
+All are timed in CPU seconds, from trips to plan, drive times included. The
 product's explanations count; loading its compiled code and checking its plans do not.
 """
 
 import argparse
+import json
+import subprocess
+import tempfile
 import time
 from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -33,6 +36,15 @@ from benchmarks.fleet_peers import vroom_routes
 T = TypeVar("T")
 
 TRAVEL = StraightLine(speed_kmh=30, detour=1.3)
+
+
+class Result(NamedTuple):
+    """What one solver reached on one cluster. A peer has no bound."""
+
+    vehicles: int
+    drive_s: int
+    cpu_s: float
+    bound: int = 0
 
 
 def read_problems(folder: Path, clusters_of: int, km: float | None = None) -> list[ClusterProblem]:
@@ -88,38 +100,85 @@ def timed(
     return results, time.process_time() - started
 
 
-def compare(problems: list[ClusterProblem], effort: Effort) -> None:
-    """Plan with cofleet and with VROOM, check the plans, and print both results."""
-    plans, cpu_s = timed(lambda problem: plan_cluster(problem, TRAVEL, Budget(effort)), problems)
-    for problem, plan in zip(problems, plans, strict=True):
-        if faults := [*check_plan(problem, plan, TRAVEL), *plan.unplanned]:
-            raise SystemExit(f"{problem.cluster.id}: {faults[0]}")
-    peers, peer_cpu_s = timed(solve_with_vroom, problems)
-    for plan, (vehicles, _) in zip(plans, peers, strict=True):
-        if vehicles < plan.lower_bound:
-            raise SystemExit(f"{plan.cluster.id}: VROOM needs fewer vehicles than the bound")
-    proven = sum(plan.lower_bound == plan.fleet_size for plan in plans)
-    print(
-        f"  cofleet ({effort}): {sum(plan.fleet_size for plan in plans)} vehicles, "
-        f"{sum(plan.drive_s for plan in plans) / HOUR_S:,.1f} h driven, {cpu_s:.1f} CPU s; "
-        f"bound {sum(plan.lower_bound for plan in plans)}, {proven} of {len(plans)} proven\n"
-        f"  VROOM: {sum(vehicles for vehicles, _ in peers)} vehicles, "
-        f"{sum(driving for _, driving in peers) / HOUR_S:,.1f} h driven, {peer_cpu_s:.1f} CPU s\n"
-        f"  CPU time, cofleet to VROOM: {cpu_s / peer_cpu_s:.2f}"
-    )
+def run_cofleet(
+    problem: ClusterProblem, seconds: float | None = None, effort: Effort = "default"
+) -> Result:
+    """Plan a cluster with an effort or for some CPU seconds, and check the plan."""
+    started = time.process_time()
+    budget = Budget(until=started + seconds, clock=time.process_time) if seconds else Budget(effort)
+    plan = plan_cluster(problem, TRAVEL, budget)
+    cpu_s = time.process_time() - started
+    if faults := [*check_plan(problem, plan, TRAVEL), *plan.unplanned]:
+        raise SystemExit(f"{problem.cluster.id}: {faults[0]}")
+    return Result(plan.fleet_size, plan.drive_s, cpu_s, plan.lower_bound)
+
+
+def run_release(
+    python: Path, folder: Path, clusters_of: int, km: int | None = None
+) -> list[Result]:
+    """Plan Santiago with the first release, in a process of its own."""
+    script = Path(__file__).with_name("first_release_planner.py")
+    with tempfile.TemporaryDirectory() as scratch:
+        out = Path(scratch) / "plan.json"
+        files = households_file(folder, clusters_of, km), folder / "trips.csv", out
+        # Isolated, so that it imports its own package and not this one.
+        command = [python, "-I", script, *files, str(clusters_of), str(km or 1)]
+        cpu_s = float(subprocess.check_output(command, timeout=600))
+        plans = json.loads(out.read_text())["clusters"]
+    return [
+        Result(each["fleet_size"], each["drive_s"], cpu_s / len(plans), each["lower_bound"])
+        for each in plans
+    ]
+
+
+def show(name: str, results: list[Result | None]) -> None:
+    """Print a solver's totals."""
+    if not (found := [each for each in results if each]):
+        print(f"{name}: no valid plan")
+        return
+    vehicles, drive_s, cpu_s, bound = map(sum, zip(*found, strict=True))
+    line = f"{name}: {vehicles} vehicles, {drive_s / HOUR_S:,.1f} h driven, {cpu_s:.1f} CPU s"
+    if bound:
+        proven = sum(each.vehicles == each.bound for each in found)
+        line += f"; bound {bound}, gap {vehicles / bound - 1:.1%}, {proven} of {len(found)} proven"
+    if len(found) < len(results):
+        line += f"; no valid plan for {len(results) - len(found)} clusters"
+    print(line, flush=True)
+
+
+def compare(folder: Path, clusters_of: int, arguments: argparse.Namespace) -> None:
+    """Print each solver's result. cofleet and the release take turns, and the median run counts."""
+    problems = read_problems(folder, clusters_of)
+    runs: dict[str, list[list[Result]]] = {"cofleet": [], "the first release": []}
+    for _ in range(arguments.rounds):
+        runs["cofleet"].append([run_cofleet(each, effort=arguments.effort) for each in problems])
+        if arguments.release:
+            runs["the first release"].append(run_release(arguments.release, folder, clusters_of))
+    for name, own in runs.items():
+        if own:
+            show(name, sorted(own, key=lambda run: sum(each.cpu_s for each in run))[len(own) // 2])
+    if arguments.vroom:
+        peers, cpu_s = timed(solve_with_vroom, problems)
+        for problem, own, (vehicles, _) in zip(problems, runs["cofleet"][0], peers, strict=True):
+            if vehicles < own.bound:
+                raise SystemExit(f"{problem.cluster.id}: VROOM needs fewer vehicles than the bound")
+        show("VROOM", [Result(*each, cpu_s / len(peers)) for each in peers])
 
 
 def main() -> None:
-    """Compare the two for each size of cluster."""
+    """Compare the solvers for each size of cluster."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("data", type=Path, help="the folder that holds santiago/")
     parser.add_argument("--effort", choices=["default", "thorough"], default="default")
     parser.add_argument("--clusters-of", type=int, nargs="+", default=[6, 25])
+    parser.add_argument("--release", type=Path, help="the Python that has the first release")
+    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--vroom", action=argparse.BooleanOptionalAction, default=True)
     arguments = parser.parse_args()
     warm_up_fully()
     for size in arguments.clusters_of:
         print(f"Santiago, clusters of {size}", flush=True)
-        compare(read_problems(arguments.data / "santiago", size), arguments.effort)
+        compare(arguments.data / "santiago", size, arguments)
 
 
 if __name__ == "__main__":

@@ -38,8 +38,8 @@ def _problem(network: Network) -> _Problem:
     first = 0 if has_hours else stops["earliest"].min()
     closes = network.end_by if has_hours else stops["latest"].max() + stops["service"].max()
     times = np.column_stack([stops["earliest"] - first, stops["latest"] - first, stops["service"]])
-    # Far more than the driving that one more vehicle could save.
-    vehicle_cost = 50 * int(drive.max())
+    # More than the driving that one more vehicle could save.
+    vehicle_cost = 10 * int(drive.max())
     return _Problem(
         drive, times.tolist(), stops["load"].tolist(), int(closes - first), vehicle_cost
     )

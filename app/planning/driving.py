@@ -1,6 +1,7 @@
 """Shortens the driving of a given fleet, which is the paper's second objective."""
 
 from collections.abc import Iterator
+from itertools import cycle
 
 from app.planning import efforts
 from app.planning.budget import Budget
@@ -10,11 +11,11 @@ from app.planning.search.search import Run, Search
 _BRIEF_STEPS = 2000
 # With more effort, anneals of all the trips take turns with shorter ones of a few trips in a row.
 # A day has many such stretches, and one anneal seldom gets them all right at once.
-_STEPS_A_TRIP = 400
-_STRETCH_TRIPS, _STRETCH_STEPS, _STRETCHES = 20, 2500, 16
-# Each anneal starts from one of these temperatures, as no one suits every cluster.
-_HEATS = (0.2, 0.6, 2.0)
-_SOFT = 0.5
+_STEPS_A_TRIP = 300
+_STRETCH_TRIPS, _STRETCH_STEPS, _STRETCHES = 20, 2000, 8
+# Anneals of all the trips start from these temperatures in turn, as no one suits every cluster.
+_HEATS = (1.2, 0.3)
+_STRETCH_HEAT = 0.3
 _STEPS_BETWEEN_SAMPLES = 100
 # The shares of the time left that a turn of anneals, and a recombination, may take.
 _ANNEALING_SHARE, _RECOMBINING_SHARE = 0.9, 0.3
@@ -54,10 +55,10 @@ def _anneal_and_recombine(search: Search, size: int, steps: int, budget: Budget)
     """Anneal several times, and after each choose the best mix of all the routes met so far."""
     from app.planning.search.recombine import RoutePool
 
-    pool, last = RoutePool(search), search.steps + steps
+    pool, last, heats = RoutePool(search), search.steps + steps, cycle(_HEATS)
     while search.steps < last:
         annealing = budget.portion(_ANNEALING_SHARE)
-        for run in _runs(search, steps):
+        for run in _runs(search, steps, next(heats)):
             run = run._replace(steps=min(run.steps, last - search.steps))
             for _ in search.cool(size, run, annealing, _STEPS_BETWEEN_SAMPLES):
                 pool.sample()
@@ -68,13 +69,10 @@ def _anneal_and_recombine(search: Search, size: int, steps: int, budget: Budget)
         pool.recombine(size, work)
 
 
-def _runs(search: Search, all_steps: int) -> Iterator[Run]:
-    trips, rng, may_soften = len(search.trips), search.rng, not search.waiting()
-
-    def run(steps: int, centres: range) -> Run:
-        return Run(steps, rng.choice(_HEATS), centres, may_soften and rng.random() < _SOFT)
-
-    yield run(min(_STEPS_A_TRIP * trips, all_steps // 2), range(trips))
+def _runs(search: Search, all_steps: int, hot: float) -> Iterator[Run]:
+    trips, is_soft = len(search.trips), not search.waiting()
+    yield Run(min(_STEPS_A_TRIP * trips, all_steps // 2), hot, range(trips), is_soft)
     for _ in range(_STRETCHES * trips // 100):
-        first = rng.randrange(-_STRETCH_TRIPS // 2, trips - _STRETCH_TRIPS // 2)
-        yield run(_STRETCH_STEPS, range(max(first, 0), min(first + _STRETCH_TRIPS, trips)))
+        first = search.rng.randrange(-_STRETCH_TRIPS // 2, trips - _STRETCH_TRIPS // 2)
+        centres = range(max(first, 0), min(first + _STRETCH_TRIPS, trips))
+        yield Run(_STRETCH_STEPS, _STRETCH_HEAT, centres, is_soft)

@@ -1,6 +1,6 @@
 """Why a fleet cannot be smaller. Each claim rests on a proof, or on routes that were found."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from app.domain.plans import Explanation, Shift
@@ -113,11 +113,9 @@ def find_shifts(
     period = sizing.periods[position]
     shifts = []
     for number in _candidates(period, forcing, size):
-        for shift_s in _SHIFTS_S:
-            trip = _shifted(sizing.trips[number], shift_s)
-            routes = _serve_all(sizing, period, by_period[position], size, number, trip)
-            if routes is None:
-                continue
+        for shift_s, trip, routes in _served_if_shifted(
+            sizing, period, by_period[position], size, number
+        ):
             with_it = [*by_period[:position], routes, *by_period[position + 1 :]]
             if _is_valid(sizing, sizing.joiner(size).join(with_it, from_the_first=True), trip):
                 shifts.append(Shift(trip.id, shift_s))
@@ -146,18 +144,20 @@ def _network(sizing: Sizing, trips: Sequence[Trip]) -> Network:
     return network._replace(end_place=sizing.network.end_place)
 
 
-def _serve_all(
-    sizing: Sizing, period: Period, routes: Routes, size: int, number: int, trip: Trip
-) -> Routes | None:
-    """Routes for the period alone, with `trip` in the place of trip `number`."""
-    stops = sizing.network.stops.copy()
-    stops[_WINDOW][2 * number : 2 * number + 2] = _network(sizing, [trip]).stops[_WINDOW]
+def _served_if_shifted(
+    sizing: Sizing, period: Period, routes: Routes, size: int, number: int
+) -> Iterator[tuple[int, Trip, Routes]]:
+    """Each shift of trip `number` that lets the period be served, with the trip and routes."""
+    shifted = [_shifted(sizing.trips[number], shift_s) for shift_s in _SHIFTS_S]
+    windows = _network(sizing, shifted).stops[_WINDOW].reshape(-1, 2)
     vehicles = period.pool.for_size(size).vehicles(routes, spares=size - len(routes))
-    network = sizing.network._replace(stops=stops)
-    search = Search(network, period.trips, vehicles, sizing.seed, period.served)
-    if not search.start_from(restricted(routes, served_by(routes) - {number})):
-        return None
-    return search.routes() if search.fill(size, efforts.SHIFT_STEPS) else None
+    search = Search(sizing.network, period.trips, vehicles, sizing.seed, period.served)
+    stops = search.instance.nodes[_WINDOW][2 * (number - period.trips.start) :][:2]
+    others = restricted(routes, served_by(routes) - {number})
+    for shift_s, trip, window in zip(_SHIFTS_S, shifted, windows, strict=True):
+        stops[:], search.work.absences[:] = window, 0
+        if search.start_from(others) and search.fill(size, efforts.SHIFT_STEPS):
+            yield shift_s, trip, search.routes()
 
 
 def _is_valid(sizing: Sizing, routes: Routes, shifted: Trip) -> bool:

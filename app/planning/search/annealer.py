@@ -67,9 +67,9 @@ class Annealer:
         """Return the trips that are to be served and have no vehicle."""
         pickups = slice(0, 2 * self.instance.trips, 2)
         has_none = self._solutions[which]["start"][pickups] == NOBODY
-        trips: list[int] = np.flatnonzero(
-            has_none * self.instance.nodes["penalty"][pickups]
-        ).tolist()
+        trips: list[int] = (
+            (has_none * self.instance.nodes["penalty"][pickups]).nonzero()[0].tolist()
+        )
         return trips
 
     def cost(self, which: int = BEST) -> int:

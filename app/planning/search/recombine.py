@@ -17,10 +17,12 @@ from app.planning.cpsat_solver import one_core_solver
 from app.planning.instance import NOBODY
 from app.planning.search.annealer import Annealer, Paths
 from app.planning.search.loop import BEST, CURRENT
+from app.planning.search.splices import splices
 
 # CP-SAT gets the routes that the linear relaxation finds most promising. The pool keeps more.
-_MOST_ROUTES = 1000
-_MOST_KEPT = 3000
+_MOST_ROUTES = 800
+_MOST_KEPT = 1500
+_SPLICINGS = 2
 _TRAITS = ("place", "opens", "penalty", "seats", "features", "kept")
 
 
@@ -68,7 +70,29 @@ class RoutePool:
         search, best = self._search, self.sample(BEST)
         if search.waiting() or not best:
             return
-        routes = list(self._routes.values())
+        cost = sum(route.cost for route in best)
+        for _splicing in range(_SPLICINGS):
+            routes, reduced_costs, prices, gap = self._relax(best, limit, cost)
+            paths = [[self._kinds[route.kind][0], *route.path] for route in routes]
+            for number, path in splices(search.instance, paths, reduced_costs, prices, gap):
+                if search.stand_on({paths[number][0]: path}):
+                    self.sample()
+        routes, reduced_costs, _, gap = self._relax(best, limit, cost)
+        promising = routes[: int(np.sum(reduced_costs < gap))]
+        chosen = self._choose(best, promising, limit, work) if promising else best
+        # Only exact times show whether one person's trips in different routes keep their order.
+        if search.stand_on(self._paths(chosen)) and search.cost(CURRENT) < search.cost():
+            search.keep_current()
+
+    def _relax(
+        self, best: list[_Route], limit: int, cost: int
+    ) -> tuple[list[_Route], Floats, Floats, float]:
+        """Solve the linear relaxation, and forget the routes that it finds least promising.
+
+        It returns the most promising ones, their reduced costs, the trips' dual values, and the
+        reduced cost from which a route can be no part of a solution cheaper than `cost`.
+        """
+        routes = [*self._routes.values(), *best]
         matrix: Any
         matrix, most, trips = self._constraints(routes, limit)
         costs = np.array([route.cost for route in routes], float)
@@ -76,20 +100,13 @@ class RoutePool:
             costs, A_ub=matrix[trips:], b_ub=most[trips:], A_eq=matrix[:trips], b_eq=most[:trips]
         )
         if not relaxed.success or relaxed.fun is None:
-            return
-        # A route is of no use if choosing it would lift the relaxation above the best solution.
-        extra = relaxed.lower.marginals
-        gap = sum(route.cost for route in best) - relaxed.fun
-        ranked = np.argsort(extra, kind="stable")
-        self._keep([routes[each] for each in ranked[:_MOST_KEPT]])
-        promising = [routes[each] for each in ranked[:_MOST_ROUTES] if extra[each] < gap - 0.5]
-        chosen = self._choose(best, promising, limit, work) if promising else best
-        # Only exact times show whether one person's trips in different routes keep their order.
-        if search.stand_on(self._paths(chosen)) and search.cost(CURRENT) < search.cost():
-            search.keep_current()
-
-    def _keep(self, routes: Sequence[_Route]) -> None:
-        self._routes = {(route.kind, frozenset(route.path)): route for route in routes}
+            return [], np.zeros(0), np.zeros(trips), 0
+        reduced, gap = relaxed.lower.marginals[: -len(best)], cost - relaxed.fun - 0.5
+        ranked = np.argsort(reduced, kind="stable")
+        kept = (routes[each] for each in ranked[:_MOST_KEPT])
+        self._routes = {(route.kind, frozenset(route.path)): route for route in kept}
+        ranked = ranked[:_MOST_ROUTES]
+        return [routes[each] for each in ranked], reduced[ranked], relaxed.eqlin.marginals, gap
 
     def _constraints(self, routes: Sequence[_Route], limit: int) -> tuple[csc_array, Floats, int]:
         """A row for each trip, each kind and the fleet; their limits; and the trips' count."""

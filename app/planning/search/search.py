@@ -82,7 +82,8 @@ class Search(Annealer):
         temperature = unit * (_HOTTEST_IN_PARTS if is_large else _FILLING)
         prices = unit * _FIRST_PRICE, unit * _PRICE_RISE
         schedule = Schedule(limit, 1, temperature, temperature, *prices, True, 0, len(self.trips))
-        self.steps += self.run(schedule)
+        first_steps = 1 if is_large else min(max(steps, 1), _STEPS_BETWEEN_LOOKS)
+        self.steps += self.run(schedule._replace(steps=first_steps))
         while self.waiting():
             if self.steps >= last or budget.is_spent:
                 return False

@@ -1,7 +1,10 @@
+import numpy as np
+
 from app.planning.instance import VehicleSlot
 from app.planning.network import Roads, in_order
 from app.planning.search.recombine import RoutePool
 from app.planning.search.search import Search
+from app.planning.search.splices import splices
 from tests.planning.tiny import ROAD, problem, trip
 
 # Two groups of three trips, far apart. In each, the first two go well together.
@@ -37,3 +40,14 @@ def test_it_keeps_to_the_size_of_the_fleet():
     pool.recombine(3, work=1)
     assert len(search.routes()) == 3
     assert search.cost() == 300 + 800
+
+
+def test_it_splices_the_better_morning_of_one_route_to_the_better_evening_of_another():
+    ends = [(0, 1), (1, 2), (2, 3), (3, 4), (4, 5)]
+    trips = [trip(f"t{number}", *each, 0, 9000) for number, each in enumerate(ends)]
+    network = Roads(ROAD, trips).network(in_order(trips), problem().rules)
+    search = Search(network, network.trips, {0: VehicleSlot()})
+    paths = [[10, 2, 3, 0, 1, 4, 5, 6, 7, 8, 9], [10, 0, 1, 2, 3, 4, 5, 8, 9, 6, 7]]
+    found = splices(search.instance, paths, np.array([300.0, 300.0]), np.zeros(5), most=1)
+    assert (1, list(range(10))) in found
+    assert all(len(set(stops)) == len(stops) for _, stops in found)

@@ -89,8 +89,10 @@ class Vehicle(NamedTuple):
                     owner_buffer_s=state.owner_buffer_s,
                 )
                 return cls(state=state, fixed=tuple(fixed), timetable=timetable, version=version)
-            fixed = in_order(fixed + outside)
-            for each in outside:
+            # Fixing the last one can make a window for those before it, as they were booked.
+            settled = outside[-1:] if idle else outside
+            fixed = in_order(fixed + settled)
+            for each in settled:
                 del movable[each]
 
     @property

@@ -42,6 +42,8 @@ def imported(file):
 
 def undeclared(folder, requirements):
     own = {"app", "benchmarks", "migrations", "tests", *(it.stem for it in folder.glob("*.py"))}
+    # The tests generate this client.
+    own.add("cofleet_client")
     modules = {module for file in folder.rglob("*.py") for module in imported(file)}
     declared = names(requirements)
     return {

@@ -81,14 +81,21 @@ def study(
     max_ride_factor: options.MaxRideFactor = None,
     speed_kmh: options.SpeedKmh = None,
     fit_speed: Annotated[
-        bool | None,
+        bool,
         typer.Option(
-            "--fit-speed/--no-fit-speed",
-            help="Fit drive times to a diary's in every case, or in none.",
-            show_default="in all but the first",
+            "--fit-speed",
+            help="Fit drive times to a diary's in every case, the first included.",
             rich_help_panel="Drive times",
         ),
-    ] = None,
+    ] = False,
+    no_fit: Annotated[
+        bool,
+        typer.Option(
+            "--no-fit",
+            help="Fit drive times to a diary's in no case.",
+            rich_help_panel="Drive times",
+        ),
+    ] = False,
     detour: options.Detour = None,
     leg_s: options.LegS = None,
     traffic_sigma: options.TrafficSigma = None,
@@ -104,12 +111,14 @@ def study(
     extra_flex_min = whole_numbers("--sweep-flex", sweep_flex or _FLEX, range(241))
     percents = whole_numbers("--take-up", take_up, range(1, 101))
     assumptions = parse_assumptions(assume or ())
+    if fit_speed and no_fit:
+        raise CofleetError("give --fit-speed or --no-fit, but not both")
     if demo and not households:
         survey, fitted, provenance = demo_survey(settings, fit_speed)
     elif households and trips and not demo:
         reading = read_options(reading, settings)
         survey, fitted, provenance = read_survey(
-            households, trips, reading, settings, days, fit_speed
+            households, trips, reading, settings, days, False if no_fit else fit_speed or None
         )
     else:
         raise CofleetError("give HOUSEHOLDS and TRIPS, or else --demo")

@@ -34,7 +34,7 @@ class StudyInput(NamedTuple):
     provenance: Provenance
 
 
-def demo_survey(settings: Settings, fit_speed: bool | None) -> StudyInput:
+def demo_survey(settings: Settings, fit_speed: bool) -> StudyInput:
     """Return a survey of the generated town. It has no diary, so `fit_speed` is refused."""
     if fit_speed:
         raise InputError([_NO_DIARY])

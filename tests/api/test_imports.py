@@ -88,8 +88,8 @@ def test_a_survey_is_read_with_the_options_of_the_commands(scheme):
     content = gzip.compress(
         b"hh_id,o_lat,o_lon,d_lat,d_lon,date,depart,mode\n"
         b"a,48.1,11.5,48.2,11.5,2012-03-01,480,1\n"
-        b"b,48.1,11.5,48.2,11.5,2012-09-01,480,1\n"
-        b"b,48.1,11.5,48.2,11.5,2012-09-01,900,2\n"
+        b"b,48.1,11.5,48.2,11.5,2012-09-03,480,1\n"
+        b"b,48.1,11.5,48.2,11.5,2012-09-03,900,2\n"
     )
     options = {"timezone": "UTC", "time_unit": "minutes", "modes": "1", "date": "2030-04-10"}
 

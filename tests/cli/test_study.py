@@ -71,7 +71,7 @@ def test_the_fitted_speed_matches_the_median_report_even_from_a_pipe(tmp_path, d
 def test_what_is_odd_or_assumed_reaches_the_report(tmp_path, diary):
     write_rows(diary[0], "household_id,lat,lon,NumVeh", [("h", *HOME, 2)])
 
-    summary, _ = studied(tmp_path, *diary, *DAY, "--no-fit-speed", "--assume", "car_cost=1234")
+    summary, _ = studied(tmp_path, *diary, *DAY, "--no-fit", "--assume", "car_cost=1234")
 
     report = (tmp_path / "report.html").read_text(encoding="utf-8")
     answer = report[report.index("<section") : report.index("</section>")]

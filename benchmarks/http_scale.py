@@ -1,6 +1,6 @@
 """The service with a generated town, and with one ten times as large.
 
-    python -m benchmarks.http_scale [--households 10000]
+    python -m benchmarks.http_scale [--households 10000] [--trips 2]
 
 Memory is the most that the service's processes hold together, without Postgres and Redis.
 """
@@ -18,7 +18,7 @@ from app.domain.times import HOUR_S, end_of_day
 from benchmarks.http_load import send_all
 from benchmarks.http_service import Town, booking, empty_stores, running
 
-BOOKINGS = 400
+BOOKINGS = 300
 
 
 @contextmanager
@@ -52,10 +52,10 @@ def timed(name: str, figures: dict[str, float]) -> Iterator[None]:
     print(f"  {name}: {figures[name]:.1f}", flush=True)
 
 
-def measure(households: int) -> dict[str, float]:
+def measure(households: int, trips: int) -> dict[str, float]:
     """Load and plan a town, restart the service, and book."""
     town, rng = Town(households, end_of_day(int(time.time()), None)), Random(0)
-    files, figures = (town.households(), town.trips()), dict[str, float]()
+    files, figures = (town.households(), town.trips(each=trips)), dict[str, float]()
     print(f"{households:,} households")
     with empty_stores() as settings:
         with running(settings) as service, peak_memory(service.server.pid, figures):
@@ -68,13 +68,13 @@ def measure(households: int) -> dict[str, float]:
         with running(settings) as service:
             service.post("/rentals", json=town.request(rng, range(1), 1800, HOUR_S))
             figures["restart to the first booking, s"] = time.perf_counter() - started
-            time.sleep(figures["restart to the first booking, s"])  # For the worker to start, too.
+            time.sleep(3)  # For the worker to start, too.
             requests = [
                 booking(town.request(rng, range(1), 1800, HOUR_S), key) for _ in range(BOOKINGS)
             ]
             load = send_all(service.server.port, requests, connections=1)
             figures["a booking, median ms"] = load.p50_ms
-            print(f"  {load.created} booked, others {load.others}")
+            print(f"  {load.created} booked, others {load.others}", figures, flush=True)
     return figures
 
 
@@ -82,8 +82,9 @@ def main() -> None:
     """Measure both towns, and print the ratios."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--households", type=int, default=10_000, help="in the smaller town")
-    households = parser.parse_args().households
-    small, large = measure(households), measure(10 * households)
+    parser.add_argument("--trips", type=int, choices=(1, 2), default=2, help="for each household")
+    arguments = parser.parse_args()
+    small, large = (measure(times * arguments.households, arguments.trips) for times in (1, 10))
     for name in small:
         print(f"{name:34}{small[name]:9.1f}{large[name]:9.1f}{large[name] / small[name]:6.1f}x")
 

@@ -174,13 +174,13 @@ class Town:
         )
         return "".join(["household_id,lat,lon,cluster_id\n", *rows]).encode()
 
-    def trips(self, days: range = range(1), seed: int = 0) -> bytes:
-        """Return a file with each household's two trips on each of these days."""
+    def trips(self, days: range = range(1), seed: int = 0, each: int = 2) -> bytes:
+        """Return a file with each household's trip out, or with 2 out and back, on these days."""
         rng, rows = Random(seed), []
         for at, home in enumerate(self.homes):
             work = near(home, 0.04, rng)
             for day in days:
-                for hour, origin, destination in ((8, home, work), (17, work, home)):
+                for hour, origin, destination in ((8, home, work), (17, work, home))[:each]:
                     leaves = (
                         self.midnight + (24 * day + hour) * HOUR_S + 60 * rng.randrange(-60, 60)
                     )

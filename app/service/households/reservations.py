@@ -10,10 +10,9 @@ from app.service.errors import RefusedError
 from app.service.households.offers import add_offer
 from app.service.households.places import Places, Where
 from app.service.rentals.booking import BookRental
-from app.service.rentals.validation import RentalInput
+from app.service.rentals.validation import RentalInput, require_owner
 from app.service.transaction.unit_of_work import UnitOfWork
 from app.service.views import RentalOut
-from app.store import clusters
 
 
 @dataclass(frozen=True)
@@ -39,9 +38,7 @@ class KeepVehicle(Command):
         """Book it, or refuse with the offer of a rental if another cluster's vehicle is free."""
         places = Places(uow.connection, self.household_id)
         cluster_id = places.household.cluster_id or ""
-        state = clusters.load(uow.connection, [cluster_id]).get(cluster_id)
-        if state is None or self.household_id not in state.planned_households:
-            raise RefusedError("no_cluster", "The household is in no planned cluster yet.")
+        require_owner(uow, self.household_id, cluster_id)
         start = uow.now if self.start is None else self.start
         wanted = RentalInput(
             origin=places.find("origin", self.origin),

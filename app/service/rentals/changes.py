@@ -8,7 +8,7 @@ from typing import Any
 from app.domain.commitments import Commitment
 from app.domain.errors import InputError
 from app.domain.refit import split_settled
-from app.domain.rentals import LIVE, Rental
+from app.domain.rentals import LIVE, Rental, household_of_renter
 from app.domain.windows import RentalRequest
 from app.service.commands import Command
 from app.service.errors import RefusedError, not_found
@@ -16,7 +16,7 @@ from app.service.rentals.booking import choose_vehicle, with_expiry
 from app.service.rentals.extension import extend, is_extension
 from app.service.rentals.pricing import price_of, with_cancellation_charge
 from app.service.rentals.quota import require_quota
-from app.service.rentals.validation import RentalInput, checked_request
+from app.service.rentals.validation import RentalInput, checked_request, require_owner
 from app.service.schedule.placement import apply_placement, on_vehicle
 from app.service.schedule.repair import repair
 from app.service.transaction.unit_of_work import UnitOfWork
@@ -72,6 +72,8 @@ def _amend(
     uow: UnitOfWork, rental_id: str, renter_id: str | None, changes: Mapping[str, Any]
 ) -> Rental:
     rental = own_rental(uow, rental_id, renter_id)
+    if rental.request.own_cluster_id:
+        require_owner(uow, household_of_renter(rental.renter_id), rental.request.own_cluster_id)
     if not is_extension(rental, changes, uow.now):
         return _book_again(uow, rental, changes)
     try:

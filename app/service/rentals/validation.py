@@ -8,8 +8,9 @@ from app.domain.places import Place, great_circle_m
 from app.domain.times import DAY_S, MINUTE_S
 from app.domain.travel import IMPOSSIBLE_S
 from app.domain.windows import RentalRequest
-from app.service.errors import invalid
+from app.service.errors import RefusedError, invalid
 from app.service.transaction.unit_of_work import UnitOfWork
+from app.store import clusters
 
 _FARTHEST_AHEAD_YEARS = 10
 # A window that opened this lately was sound when it was sent.
@@ -117,3 +118,10 @@ def check_duration_limit(uow: UnitOfWork, duration_s: int) -> None:
     """Raise an InputError if no rental may be this long."""
     if duration_s > uow.settings.max_rental_s:
         raise invalid("duration_s", f"is above the limit of {uow.settings.max_rental_s} s")
+
+
+def require_owner(uow: UnitOfWork, household_id: str | None, cluster_id: str) -> None:
+    """Refuse unless the household is one of the owners of this cluster's vehicles."""
+    state = clusters.load(uow.connection, [cluster_id]).get(cluster_id)
+    if state is None or household_id not in state.planned_households:
+        raise RefusedError("no_cluster", "The household is not among a planned cluster's owners.")

@@ -116,3 +116,18 @@ def test_a_full_or_distant_cluster_is_not_offered(open_scheme):
     assert offers(scheme) == []
     problem(join(scheme, "a"), 409, "cluster_full")
     problem(join(scheme, "nowhere"), 404, "not_found")
+
+
+def test_a_household_that_has_left_its_cluster_cannot_extend_its_free_use(scheme):
+    scheme.commuters(0, 1).load([household("next-door", 0, "a")])
+    scheme.plan()
+    body = {"start": at("10:00"), "duration_s": 3600}
+    kept = answer(scheme.http.post("/v1/households/next-door/reservations", json=body), 201)
+    path = f"/v1/rentals/{kept['id']}"
+    answer(scheme.http.patch(path, json={"duration_s": 4000}))
+
+    scheme.load([household("next-door", 0, "b")])
+    scheme.plan()
+
+    problem(scheme.http.patch(path, json={"duration_s": 4400}), 409, "no_cluster")
+    assert scheme.cancel(kept)["status"] == "cancelled"

@@ -131,7 +131,9 @@ class Forecaster:
                 break
             later = (it.commitment for it, _ in waiting[number + 1 :])
             if commitment.will_be_driven or self._is_worth_serving(timed, later, breaks):
-                if commitment.will_be_driven or not why_unsuited(agenda.state, commitment):
+                # Riders who are aboard are delivered, even if the vehicle has been sold since.
+                is_settled = commitment.will_be_driven or timed.is_begun
+                if is_settled or not why_unsuited(agenda.state, commitment):
                     outlook.pending.append(timed)
                     place, free_at = commitment.destination, timed.ends
             elif timed.tasks[-1].at < IMPOSSIBLE_S:

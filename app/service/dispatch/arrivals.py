@@ -1,6 +1,6 @@
 """When a rider's or renter's vehicle is expected, and whether they may see where it is."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from sqlalchemy import Connection
@@ -8,7 +8,7 @@ from sqlalchemy import Connection
 from app.domain.commitments import Commitment
 from app.domain.dispatch.journeys import Journey, journeys
 from app.domain.dispatch.outlook import Progress
-from app.domain.dispatch.tasks import tasks_of
+from app.domain.dispatch.tasks import Task, tasks_of
 from app.domain.places import great_circle_m
 from app.domain.rentals import LIVE
 from app.domain.times import DAY_S
@@ -133,11 +133,19 @@ def _is_serving_only(tracking: Tracking, progress: Progress, commitment: Commitm
         return False
     # Whatever was to come before must have been over by then, by the vehicle's own account.
     return all(
-        each.end <= progress.at if each.handover else each.at_risk or tasks[-1].id in progress.done
+        _is_over_or_unbegun(each, tasks, progress)
         for each, tasks, _ in tracking.agenda.jobs
         if each.kind in ("ride", "rental") and progress.at - RECOVERY_S < each.end
         if each.start < commitment.start
     )
+
+
+def _is_over_or_unbegun(commitment: Commitment, tasks: Sequence[Task], progress: Progress) -> bool:
+    """Only a flagged commitment may have been passed over."""
+    if commitment.handover:
+        return commitment.end <= progress.at
+    is_begun = any(each.id in progress.done for each in tasks)
+    return tasks[-1].id in progress.done or (commitment.at_risk and not is_begun)
 
 
 def _is_private(

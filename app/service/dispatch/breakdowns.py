@@ -17,6 +17,7 @@ from app.service.dispatch.delays import follow_up
 from app.service.dispatch.forecasts import Forecasts
 from app.service.errors import RefusedError
 from app.service.rentals.booking import BookRental
+from app.service.rentals.pickup_return import ReportPickup
 from app.service.rentals.pricing import cut_short
 from app.service.rentals.validation import RentalInput
 from app.service.schedule.placement import stored_rental
@@ -85,6 +86,7 @@ def _stop(forecasts: Forecasts, vehicle_id: str, end: int, id_prefix: str = "") 
     uow = forecasts.uow
     before = vehicle_named(uow, vehicle_id)
     _set_down_owners(forecasts, before)
+    _record_unreported_pickup(forecasts, uow.vehicles[vehicle_id])
     ended = _end_rental_under_way(uow, uow.vehicles[vehicle_id])
     withdrawal = withdraw(uow, vehicle_id, uow.now, end, id_prefix)
     follow_up(forecasts, before)
@@ -123,6 +125,18 @@ def _stranded(uow: UnitOfWork, pending: Pending, place: Place) -> Commitment:
         # So that the withdrawal flags it anew, and its riders are told why.
         at_risk=False,
     )
+
+
+def _record_unreported_pickup(forecasts: Forecasts, vehicle: Vehicle) -> None:
+    """Record as picked up a rental that the vehicle's positions show to be under way."""
+    uow = forecasts.uow
+    for each in forecasts.under_way(vehicle):
+        if each.request and not each.handover:
+            with suppress(RefusedError), uow.savepoint():
+                ReportPickup(each.id, None).run(uow)
+                # It came late if it was flagged, so no time is known to have been used.
+                since = uow.now if each.at_risk else min(each.start, uow.now)
+                uow.save_rental(stored_rental(uow, each.id)._replace(picked_up_at=since), None)
 
 
 def _end_rental_under_way(uow: UnitOfWork, vehicle: Vehicle) -> Rental | None:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from functools import cached_property
 
+from app.domain.commitments import Commitment
 from app.domain.dispatch.outlook import Forecaster, Outlook, Progress
 from app.domain.dispatch.tasks import Agenda
 from app.domain.travel import Travel
@@ -50,3 +51,10 @@ class Forecasts:
     def outlook(self, vehicle: Vehicle) -> Outlook:
         """Return what a vehicle has left to do in the next hours."""
         return self.forecaster.current(Agenda.of(vehicle), self.progress(vehicle.id), self.uow.now)
+
+    def under_way(self, vehicle: Vehicle) -> list[Commitment]:
+        """Return what a vehicle has begun and not finished, if it has reported lately."""
+        progress = self.progress(vehicle.id)
+        if progress is None or not progress.is_recent(self.uow.now):
+            return []
+        return [each.commitment for each in self.outlook(vehicle).pending if each.is_begun]

@@ -12,6 +12,7 @@ from app.domain.rentals import Rental
 from app.domain.times import DAY_S, MINUTE_S
 from app.logs import log_failure
 from app.service.commands import Command
+from app.service.dispatch.forecasts import Forecasts
 from app.service.errors import RefusedError, invalid
 from app.service.rentals.changes import has_lapsed, own_rental, release
 from app.service.rentals.pricing import with_late_fee
@@ -84,11 +85,17 @@ def _report_pickup(uow: UnitOfWork, rental_id: str, renter_id: str | None) -> Re
 
 def _require_vehicle_at_hand(uow: UnitOfWork, rental: Rental) -> None:
     """Refuse if the vehicle is out, or is needed for something else before the rental ends."""
-    for other in uow.vehicles[rental.vehicle_id].commitments():
-        if other.id == rental.id or other.kind == "reposition" or not other.will_be_driven:
-            continue
-        if other.handover == "out" or (uow.now < other.end and other.start < rental.end):
-            raise RefusedError("vehicle_unavailable", "The vehicle is not free yet.")
+    vehicle = uow.vehicles[rental.vehicle_id]
+    in_the_way = [
+        each
+        for each in vehicle.commitments()
+        if each.will_be_driven
+        if each.handover == "out" or (uow.now < each.end and each.start < rental.end)
+    ]
+    # Whatever the schedule says, someone may still be aboard a vehicle that runs late.
+    in_the_way += Forecasts(uow).under_way(vehicle)
+    if any(each.id != rental.id and each.kind != "reposition" for each in in_the_way):
+        raise RefusedError("vehicle_unavailable", "The vehicle is not free yet.")
 
 
 def _report_return(uow: UnitOfWork, rental_id: str, renter_id: str | None, back_at: int) -> Rental:

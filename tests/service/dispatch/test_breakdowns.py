@@ -105,3 +105,16 @@ def test_with_no_other_vehicle_the_renter_is_still_told_and_a_dry_run_changes_no
 
     assert answer(scheme.http.post(path), 201)["rentals"] == foreseen["rentals"]
     assert news(scheme, "rental.interrupted", "replacement_id") == [("rental.interrupted", None)]
+
+
+def test_a_renter_is_known_to_be_aboard_from_the_vehicles_positions_alone(scheme):
+    set_tariff(scheme.commuters(0))
+    rental, car = scheme.book(6, "10:00", "12:00"), Car(with_a_neighbour(scheme, 9), "a-1")
+    for clock, north in (("09:59", 6), ("10:00", 6), ("10:10", 9)):
+        car.report(clock, north)
+    car.report("10:30", 12, broken_down=True)
+
+    ended = scheme.rental(rental)
+    assert (ended["status"], ended["price_minor"] * 4) == ("returned", rental["price_minor"])
+    ((_, offer_id),) = news(scheme, "rental.interrupted", "replacement_id")
+    assert scheme.rental({"id": offer_id})["origin"] == km(12)

@@ -195,3 +195,28 @@ def test_a_position_between_a_matrix_files_points_costs_only_what_is_late(open_s
         ("trip.delayed", "a-out", at("08:10")),
     ]
     assert audit(scheme.context).faults == []
+
+
+def test_a_renter_cannot_pick_up_a_vehicle_whose_late_owners_are_still_aboard(scheme):
+    rental, car = scheme.commuters(0).book(6, "08:25", "09:00"), Car(scheme, "a-1")
+    car.report("07:40", 18)
+    car.do("08:10", 0)
+    car.report("08:21", 5)
+
+    problem(scheme.act(rental, "pickup"), 409, "vehicle_unavailable")
+
+    assert car.tasks()[0] == "dropoff 08:10"
+    car.do("08:23", 6)
+    assert answer(scheme.act(rental, "pickup"))["picked_up_at"] == at("08:23")
+
+
+def test_late_owners_who_are_aboard_are_delivered_by_a_vehicle_that_is_sold(scheme):
+    car = Car(scheme.commuters(0), "a-1")
+    answer(scheme.http.post("/v1/admin/vehicles", json=[{"vehicle_id": "a-1", "cluster_id": "a"}]))
+    car.report("07:40", 18)
+    car.do("08:10", 0)
+    car.report("08:15", 3)
+
+    answer(scheme.http.delete("/v1/admin/vehicles/a-1"))
+
+    assert car.tasks() == ["dropoff 08:10"]

@@ -32,7 +32,7 @@ DECLARE
     affected bigint;
     early integer := 0;
 BEGIN
-    IF current_setting('synchronous_commit') = 'off' THEN
+    IF current_setting('synchronous_commit') IN ('off', 'local', 'remote_write') THEN
         PERFORM set_config('synchronous_commit', 'on', true);
     END IF;
     WHILE plan->'statements'->early->>'is_early' = 'true' LOOP

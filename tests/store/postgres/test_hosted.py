@@ -14,6 +14,15 @@ from app.store.backup import back_up, restore_from
 from tests.scheme import answer, household, problem
 from tests.servers.pgbouncer import pgbouncer
 
+RECORD_THE_SETTING_AT_COMMIT = """
+    CREATE TABLE seen (setting text);
+    CREATE FUNCTION see() RETURNS trigger LANGUAGE plpgsql AS $$
+        BEGIN INSERT INTO seen VALUES (current_setting('synchronous_commit')); RETURN NULL; END
+    $$;
+    CREATE CONSTRAINT TRIGGER see AFTER INSERT ON rentals INITIALLY DEFERRED
+        FOR EACH ROW EXECUTE FUNCTION see()
+"""
+
 
 def migrate(url):
     migrate_database(ServiceSettings(database_url=url))
@@ -54,6 +63,21 @@ def test_all_works_behind_pgbouncer_even_if_floats_are_rounded(
             archive.reading(tmp_path / "backup.zip") as reader,
         ):
             assert restore_from(engine, reader)["rentals"] == 60
+
+
+@pytest.mark.parametrize("weak", ["off", "local", "remote_write"])
+def test_a_booking_waits_for_the_standby_behind_pgbouncer_whatever_the_default(
+    pair, new_database, scheme_at, weak
+):
+    name = new_database()
+    pair.primary.ask(f"ALTER DATABASE {name} SET synchronous_commit = {weak}")
+    with pgbouncer(pair.primary.port) as port:
+        scheme = scheme_at(f"postgresql://cofleet@127.0.0.1:{port}/{name}").commuters(0)
+        with scheme.context.engine.begin() as connection:
+            connection.exec_driver_sql(RECORD_THE_SETTING_AT_COMMIT)
+        scheme.book(6, "10:00", "11:00")
+        with scheme.context.reading() as connection:
+            assert connection.exec_driver_sql("SELECT * FROM seen").all() == [("on",)]
 
 
 def test_a_database_that_rounds_floats_shows_no_false_faults(pair, new_database, scheme_at):

@@ -199,6 +199,8 @@ class SolverPool:
             wait_s = min(max(deadlines[first_due] - time.monotonic(), 0), _START_LIMIT_S)
             child, message = self._events.get(timeout=wait_s)
         except Empty:
+            if time.monotonic() < deadlines[first_due]:
+                return None
             return self._give_up(first_due, "overran", "the solver overran its time limit", waiting)
 
         work = self._work.get(child)

@@ -106,6 +106,14 @@ def test_a_child_that_overruns_is_ended_and_its_plan_used():
         assert ends(int(solved.plan.explanation.summary))
 
 
+def test_a_quiet_solve_may_take_longer_than_a_child_may_take_to_start(monkeypatch):
+    with unruly_pool(limit_s=1) as pool:
+        list(pool.solve(problems("a")))
+        monkeypatch.setattr("app.solver_pool.pool._START_LIMIT_S", 0.01)
+        (solved,) = pool.solve(problems("report hang"))
+        assert (solved.cause, solved.cpu_s >= 1) == ("overran", True)
+
+
 def test_one_child_compiles_and_that_counts_against_no_limit(tmp_path, monkeypatch):
     monkeypatch.setenv("UNRULY_CACHE", str(tmp_path))
     with unruly_pool(jobs=3, limit_s=1) as pool:

@@ -11,6 +11,7 @@ from app.service.group_commit import dry_run_group, group_commit
 from app.service.rentals.booking import BookRental
 from app.service.rentals.changes import AmendRental, CancelRental, ConfirmRental
 from app.service.rentals.validation import RentalInput
+from app.service.rentals.waiting_list import JoinWaitingList, LeaveWaitingList
 from tests.scheme import km, seconds
 
 BOOKING = BookRental(
@@ -62,3 +63,16 @@ def test_a_dry_run_does_not_see_the_others_of_its_group(scheme):
     group = [Submission(CancelRental(rental["id"], None)), Submission(BOOKING)]
     cancelled, refused = dry_run_group(scheme.context, group)
     assert (cancelled.status, refused.code) == (200, "no_vehicle")
+
+
+def test_changes_to_the_waiting_list_see_those_before_them_in_their_group(open_scheme):
+    scheme = open_scheme(max_waiting_requests=2).commuters(0)
+    scheme.book(6, "13:00", "14:00")
+    join = Submission(JoinWaitingList(BOOKING.input, "ann"))
+    first, second, third = group_commit(scheme.context, [join] * 3)
+    assert (first.status, second.status, third.code) == (201, 201, "quota_exceeded")
+
+    leave = Submission(LeaveWaitingList(json.loads(first.body)["id"], "ann"))
+    answers = group_commit(scheme.context, [leave] * 2)
+    assert [json.loads(each.body)["status"] for each in answers] == ["cancelled"] * 2
+    assert len(scheme.events("waiting.cancelled")) == 1

@@ -93,12 +93,18 @@ def with_expiry(rental: Rental, at_latest: int) -> Rental:
     return rental._replace(due_at=min(at_latest, rental.end))
 
 
+def last_start_of(uow: UnitOfWork, request: RentalRequest) -> int:
+    """Return the latest start with which the rental would end within the scheme's horizon.
+
+    A vehicle's own horizon is later if it keeps a rental from before the scheme's came back.
+    """
+    return (uow.scheme.horizon or 0) - request.duration_s
+
+
 def choose_vehicle(uow: UnitOfWork, request: RentalRequest) -> Placement:
     """Ask the allocator for a vehicle and a start, or refuse with the nearest alternatives."""
     decision = uow.allocator.decide(request, uow.now, vehicles_for(uow, request))
-    horizon = uow.scheme.horizon
-    # A vehicle's own horizon is later if it keeps a rental from before the scheme's came back.
-    last_start = (horizon or 0) - request.duration_s
+    horizon, last_start = uow.scheme.horizon, last_start_of(uow, request)
     if isinstance(decision, Placement) and decision.start <= last_start:
         return decision
     if horizon is None:

@@ -13,7 +13,7 @@ from app.domain.times import to_iso
 from app.service.commands import Command
 from app.service.context import AppContext
 from app.service.errors import RefusedError, not_found
-from app.service.rentals.booking import book_placed, require_within_limits
+from app.service.rentals.booking import book_placed, last_start_of, require_within_limits
 from app.service.rentals.pickup_return import settle_deadlines
 from app.service.rentals.validation import RentalInput, checked_request
 from app.service.transaction.unit_of_work import UnitOfWork
@@ -60,14 +60,16 @@ class JoinWaitingList(Command):
         """Store the request. If there is room already, it is offered at once."""
         request = checked_request(uow, uow.new_id(), self.input)
         waiting = WaitingRequest(request, self.renter_id, created_at=uow.now)
+        name, limit = f"waiting:{self.renter_id}", uow.settings.max_waiting_requests
         if self.renter_id:
-            name, limit = f"waiting:{self.renter_id}", uow.settings.max_waiting_requests
             uow.require_unchanged(name)
-            uow.mark_changed(name)
-            if waiting_store.count_waiting(uow.connection, self.renter_id) >= limit:
+            stored = waiting_store.count_waiting(uow.connection, self.renter_id)
+            if stored + uow.times_marked(name) >= limit:
                 raise RefusedError("quota_exceeded", f"A renter may have {limit} requests waiting.")
         _emit(uow, waiting)
         waiting = _offered(uow, waiting) or waiting
+        if self.renter_id and waiting.status == "waiting":
+            uow.mark_changed(name)
         waiting_store.add(uow.writes, waiting)
         return waiting_out(waiting, uow.zone)
 
@@ -85,8 +87,13 @@ class LeaveWaitingList(Command):
         if waiting is None or self.renter_id not in (None, waiting.renter_id):
             raise not_found("waiting request")
         if waiting.status == "waiting":
-            waiting = _emit(uow, waiting._replace(status="cancelled"))
-            waiting_store.close(uow.writes, waiting)
+            name, waiting = (
+                f"waiting request:{self.waiting_id}",
+                waiting._replace(status="cancelled"),
+            )
+            if not uow.times_marked(name):
+                waiting_store.close(uow.writes, _emit(uow, waiting))
+            uow.mark_changed(name)
         return waiting_out(waiting, uow.zone)
 
 
@@ -117,7 +124,7 @@ def _offered(uow: UnitOfWork, waiting: WaitingRequest) -> WaitingRequest | None:
     request = waiting.request._replace(id=uow.new_id())
     # The whole list is tried every few seconds, which leaves no time to search for moves.
     placement = uow.allocator.decide(request, uow.now, moves=False)
-    if not isinstance(placement, Placement):
+    if not isinstance(placement, Placement) or placement.start > last_start_of(uow, request):
         return None
     try:
         require_within_limits(uow, request, waiting.renter_id, hold=True)

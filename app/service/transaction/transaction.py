@@ -61,6 +61,10 @@ class Transaction:
         """Record that this commit changes the thing of this name, for those who depend on it."""
         self._marked.append(name)
 
+    def times_marked(self, name: str) -> int:
+        """Count this transaction's own changes to the thing, which `connection` does not show."""
+        return self._marked.count(name)
+
     def lock_households(self) -> None:
         """Have the commit take turns with others that write households, trips or clusters.
 

@@ -1,6 +1,6 @@
 from app.audit.run import audit
 from app.worker.maintenance import roll_horizon
-from tests.scheme import answer, problem, trip
+from tests.scheme import answer, problem, request, trip
 
 IN_2040 = 24 * 3653
 IN_2035 = 24 * 1826
@@ -20,6 +20,8 @@ def test_the_horizon_comes_back_when_a_mistyped_trip_is_deleted_and_keeps_what_i
     assert scheme.rental(booked) == booked
     refused = scheme.try_to_book(0, f"{IN_2035 - 48}:00", f"{IN_2035 - 47}:00")
     assert problem(refused, 409, "no_vehicle")["reason"] == "beyond_horizon"
+    asked = request(0, f"{IN_2035 - 48}:00", f"{IN_2035 - 47}:00")
+    assert answer(scheme.http.post("/v1/waiting-list", json=asked), 201)["status"] == "waiting"
     assert audit(scheme.context).faults == []
 
     scheme.cancel(booked)

@@ -7,11 +7,12 @@ import secrets
 import time
 from functools import partial
 from http import HTTPStatus
-from typing import Any
+from typing import Any, TypeVar
 
 from fastapi import Request, Response
 
 from app.api.auth import caller_of, party_of
+from app.api.batcher import Batcher
 from app.api.responses import answer_response
 from app.api.runtime import runtime_of
 from app.domain.errors import RouterError
@@ -19,6 +20,8 @@ from app.service.commands import Answer, Command, IdempotencyKey, Submission
 from app.service.errors import invalid
 from app.service.transaction.known_legs import LegsMissingError
 from app.service.transaction.manager import REQUEST_PATIENCE_S, ConflictError, pause_s
+
+T = TypeVar("T")
 
 _MAX_KEY_LENGTH = 255
 _canonical_json = json.JSONEncoder(sort_keys=True, check_circular=False).encode
@@ -48,17 +51,23 @@ async def dry_run(request: Request, command: Command) -> Response:
 
 
 async def submit(request: Request, submission: Submission, *, is_dry: bool = False) -> Answer:
-    """Queue a command, and again after a conflict or once the legs that it lacked are fetched.
+    """Have a command committed, or only tried, and return its answer."""
+    runtime = runtime_of(request)
+    queue = runtime.dry_runs if is_dry else runtime.commits
+    answer: Answer = await until_decided(request, queue, submission)
+    return answer
+
+
+async def until_decided(request: Request, queue: Batcher[T], item: T) -> Any:
+    """Queue an item, and again after a conflict or once the legs that it lacked are fetched.
 
     It waits for the router here, outside the queue, so that nobody else waits with it.
     """
     runtime, party, conflicts = runtime_of(request), party_of(request), 0
-    queue = runtime.dry_runs if is_dry else runtime.commits
     deadline = time.monotonic() + REQUEST_PATIENCE_S
     while True:
         try:
-            answer: Answer = await queue.submit(submission, party, deadline - time.monotonic())
-            return answer
+            return await queue.submit(item, party, deadline - time.monotonic())
         except ConflictError:
             conflicts += 1
             await asyncio.sleep(pause_s(conflicts))

@@ -5,6 +5,7 @@ from itertools import islice
 
 from app.api import commands
 from tests.scheme import answer, problem, request
+from tests.service.dispatch.vehicle import Car
 from tests.service.slow_router import SlowRouter
 
 
@@ -25,6 +26,22 @@ def test_a_router_that_hangs_for_one_renter_holds_up_no_other(open_scheme):
         finally:
             router.released.set()
         assert [each.result(30).status_code for each in sent].count(201) <= 1
+
+
+def test_a_router_that_hangs_for_one_vehicles_route_holds_up_no_others_report(open_scheme):
+    open_scheme().commuters(1, 20)
+    router = SlowRouter(7)
+    scheme = open_scheme(router)
+    unlucky, other = Car(scheme, "a-1"), Car(scheme, "b-1")
+    scheme.clock.set("07:50")
+    with ThreadPoolExecutor(2) as pool:
+        sent = pool.submit(unlucky.send, "07:50", 1)
+        try:
+            assert router.is_hanging.wait(30)
+            answer(pool.submit(other.send, "07:50", 20).result(30))
+        finally:
+            router.released.set()
+        answer(sent.result(30))
 
 
 def test_a_booking_waits_for_the_router_only_until_its_deadline(open_scheme, monkeypatch):

@@ -90,6 +90,17 @@ def test_bookings_wait_for_a_frozen_redis_only_once(open_scheme, own_redis, capl
     eventually(lambda: answer(scheme.http.get("/readyz"))["redis"] == "ok")
 
 
+def test_no_booking_waits_for_redis_to_be_rebuilt(open_scheme, own_redis, caplog):
+    scheme = open_scheme(redis_url=own_redis.url).commuters(0)
+    caplog.set_level("INFO")
+    Redis.from_url(own_redis.url).flushall()
+    scheme.book(6, "10:00", "11:00")
+    sync_and_settle(scheme.context)
+    threads = [each.threadName for each in caplog.records if each.message.startswith("rebuilt")]
+    assert threads
+    assert not any(each.startswith("commits") for each in threads)
+
+
 def test_the_health_check_tells_of_an_empty_redis(scheme, own_redis):
     unsynced = replace(scheme.commuters(0).context, redis=Redis.from_url(own_redis.url))
     assert health.check(unsynced) == health.Health("ok", "rebuilding")

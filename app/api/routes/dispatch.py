@@ -6,7 +6,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 
 from app.api.auth import is_still_authenticated, renter_of, require_household, require_vehicle
-from app.api.commands import IDEMPOTENT, commit, commit_or_preview
+from app.api.commands import IDEMPOTENT, commit, commit_or_preview, until_decided
 from app.api.responses import json_response, may_refuse
 from app.api.routing import StrictRoute
 from app.api.runtime import context_of, runtime_of
@@ -52,9 +52,8 @@ async def post_report(request: Request, id: str, body: NewReport) -> Response:
     require_vehicle(request, id)
     runtime = runtime_of(request)
     at = parse_time("at", body.at, runtime.zone)
-    receipt: Receipt = await runtime.reports.submit(
-        Report(id, at, body.place(), body.done, body.broken_down)
-    )
+    report = Report(id, at, body.place(), body.done, body.broken_down)
+    receipt: Receipt = await until_decided(request, runtime.reports, report)
     if receipt.command:
         return await commit(request, receipt.command)
     return json_response(ReportReceipt(version=receipt.version))

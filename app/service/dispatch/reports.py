@@ -16,6 +16,7 @@ from app.service.context import AppContext
 from app.service.dispatch.forecasts import forecaster_for
 from app.service.dispatch.reaction import ActOnReport, handover_in, is_new_breakdown
 from app.service.errors import invalid, not_found, overloaded
+from app.service.transaction.known_legs import LegsMissingError, require_no_guesses
 from app.store import progress as progress_store
 from app.store import vehicles as vehicle_store
 from app.store.database import autocommitting
@@ -43,7 +44,7 @@ class ReportHandler:
         self._agendas: dict[str, tuple[Vehicle, Agenda]] = {}
 
     def __call__(self, reports: Sequence[Report]) -> list[Receipt | Exception]:
-        """Return a receipt or an error for each report."""
+        """Return a receipt or an error for each report. After LegsMissingError, send it again."""
         outcomes: dict[int, Receipt | Exception] = {}
         for _ in range(_ATTEMPTS):
             # Those left over met another process's report from the same vehicle.
@@ -53,7 +54,7 @@ class ReportHandler:
 
     def _try(self, reports: Mapping[int, Report]) -> dict[int, Receipt | Exception]:
         context = self._context
-        forecaster = forecaster_for(context.settings, context.travel)
+        forecaster = forecaster_for(context.settings, context.transactions.known_travel())
         outcomes: dict[int, Receipt | Exception] = {}
         changed: dict[str, Tracked] = {}
         with autocommitting(context.engine) as connection:
@@ -68,7 +69,7 @@ class ReportHandler:
                     changed[key], outcomes[at] = _take(
                         forecaster, report, agendas[key], before, now
                     )
-                except CofleetError as error:
+                except (CofleetError, LegsMissingError) as error:
                     outcomes[at] = error
             lost = changed.keys() - progress_store.save(connection, changed, now)
         return {at: each for at, each in outcomes.items() if reports[at].vehicle_id not in lost}
@@ -108,5 +109,6 @@ def _take(
         matters = needs_repair(forecaster, standing, now) or bool(
             untold(outlook, before.told, forecaster.late_after_s)
         )
+    require_no_guesses(forecaster.travel)
     receipt = Receipt(agenda.version, ActOnReport(report) if matters else None)
     return before._replace(progress=progress), receipt

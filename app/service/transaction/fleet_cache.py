@@ -82,7 +82,9 @@ class FleetCache:
                 self._ahead.discard(vehicle.id)
         self.head = snapshot.head
 
-    def plan_redis_repair(self, connection: Connection, shown: Head | None) -> Callable[[], None]:
+    def plan_redis_repair(
+        self, connection: Connection, shown: Head | None, may_rebuild: bool
+    ) -> Callable[[], None]:
         """Return a function that brings Redis up to this revision, and needs the cache no more.
 
         `shown` is Redis's revision, and must have been read before the cache last caught up.
@@ -91,6 +93,8 @@ class FleetCache:
         if head is None or (shown == head and redis.is_trusted):
             return lambda: None
         changed = shown and scheme_store.changed_since(connection, shown)
+        if not may_rebuild and (changed is None or not redis.is_trusted):
+            return lambda: None
         vehicles = self.vehicles.copy()
 
         def repair() -> None:
@@ -102,6 +106,7 @@ class FleetCache:
                 and redis.advance(shown, head, [vehicles[each] for each in changed])
             ):
                 return
-            redis.rebuild(head, list(vehicles.values()))
+            if may_rebuild:
+                redis.rebuild(head, list(vehicles.values()))
 
         return repair

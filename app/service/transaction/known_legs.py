@@ -1,5 +1,6 @@
 """Deciding with a routing server's drive times, without ever waiting for the server."""
 
+import copy
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -61,6 +62,12 @@ class KnownLegs(Travel):
         self._seconds, self._metres = LegCache(_CACHED_LEGS), LegCache(_CACHED_PLACES)
         self._faults: dict[Place, str | None] = {}
 
+    def for_another_thread(self) -> "KnownLegs":
+        """Return one that knows the same legs, now and later, but notes its own guesses."""
+        other = copy.copy(self)
+        other._missing = Missing()
+        return other
+
     def take_missing(self) -> Missing:
         """Return what has been guessed since the last call."""
         missing, self._missing = self._missing, Missing()
@@ -77,7 +84,7 @@ class KnownLegs(Travel):
             metres = min(remote.distance_m(origin, destination), IMPOSSIBLE_S)
             self._metres.put(origin, {destination: round(metres)})
         if len(self._faults) > _CACHED_PLACES:
-            self._faults = {}
+            self._faults.clear()
         for place in missing.places:
             self._faults[place] = remote.place_fault(place)
 
@@ -108,13 +115,20 @@ class KnownLegs(Travel):
 
     def place_fault(self, place: Place) -> str | None:
         """Return what is wrong with a place, guessing that nothing is."""
-        faults = self._faults
-        if place not in faults:
+        try:
+            return self._faults[place]
+        except KeyError:
             self._missing.places.add(place)
-        return faults.get(place)
+            return None
 
     def _guess_s(self, origin: Place, destination: Place) -> int:
         if origin != destination:
             self._missing.times.add((origin, destination))
         s_per_m = max(self.least_s_per_m, _GUESSED_S_PER_M)
         return math.ceil(great_circle_m(origin, destination) * s_per_m)
+
+
+def require_no_guesses(travel: Travel) -> None:
+    """Raise LegsMissingError if any drive time has been guessed since the last call."""
+    if isinstance(travel, KnownLegs) and (missing := travel.take_missing()):
+        raise LegsMissingError(missing)

@@ -80,6 +80,10 @@ class TransactionManager:
         """Return a vehicle from the fleet cache at once. It may be old, or not yet committed."""
         return self._cache.vehicles.get(vehicle_id)
 
+    def known_travel(self) -> Travel:
+        """Return drive times that never wait for a routing server, for one thread's own use."""
+        return self._legs.for_another_thread() if self._legs else self._travel
+
     def write(
         self,
         decide: Callable[[UnitOfWork], T],
@@ -199,7 +203,7 @@ class TransactionManager:
         while self.write_rows(lambda it: event_store.release_some(it.connection, it.writes)):
             pass
 
-    def sync(self) -> bool:
+    def sync(self, *, may_rebuild: bool = True) -> bool:
         """Bring the cache and Redis up to date. Return whether any rental's deadline has passed."""
         if not self.is_loaded:
             self.dry_run(lambda _: None)
@@ -207,14 +211,19 @@ class TransactionManager:
         scheme = self.dry_run(lambda uow: uow.scheme)
         # A Redis that has moved on meanwhile is being kept up by the commits themselves.
         if not self._redis.is_trusted or (shown != scheme.head and self._redis.head() == shown):
-            repair = self.dry_run(lambda uow: self._cache.plan_redis_repair(uow.connection, shown))
+            repair = self.dry_run(
+                lambda uow: self._cache.plan_redis_repair(uow.connection, shown, may_rebuild)
+            )
             repair()
         return bool(scheme.due_rental_ids)
 
     def _sync_quietly(self) -> None:
-        """Repair Redis after a commit. It never raises, or the commit would seem to have failed."""
+        """Give Redis the commits that it lacks. It never raises, as the commit has been made.
+
+        A rebuild would keep the next bookings waiting, so it is left to the periodic sync.
+        """
         try:
-            self.sync()
+            self.sync(may_rebuild=False)
         except Exception as error:
             log_failure(log, "bringing Redis up to date", error)
 

@@ -17,7 +17,7 @@ from app.domain.vehicles import Vehicle
 from app.service.errors import RefusedError, SettingsChangedError
 from app.service.settings import ServiceSettings
 from app.service.transaction.fleet_cache import FleetCache
-from app.service.transaction.known_legs import KnownLegs, LegsMissingError
+from app.service.transaction.known_legs import LegsMissingError, require_no_guesses
 from app.service.transaction.steps import Steps
 from app.service.transaction.transaction import SCHEME, Clock, Transaction
 from app.store import events as event_store
@@ -216,8 +216,7 @@ class UnitOfWork(Transaction):
                 self._keep_true(error)
                 raise
             finally:
-                if isinstance(self.travel, KnownLegs) and (missing := self.travel.take_missing()):
-                    raise LegsMissingError(missing)
+                require_no_guesses(self.travel)
 
     def _keep_true(self, refusal: RefusedError) -> None:
         """Let a refusal stand only if all that it may rest on does."""

@@ -12,6 +12,7 @@ from app.files.source import load, quoted
 
 _SWITCHES = {"day_first", "skip_bad_rows", "one_day", "merge_rides"}
 _REPEATABLE = {"sheet", "ignore_column"}
+_LISTS = {"essential_purposes", "home_purpose", "modes", "no_answer"}
 
 
 def read_options_file(path: Path, names: Collection[str]) -> dict[str, Any]:
@@ -55,6 +56,8 @@ def _as_flag(name: str, value: Any, folder: Path) -> Any:
         return [f"{column}={header}" for column in value for header in _texts(value[column])]
     if name in _REPEATABLE or name == "column":
         return _texts(value)
+    if name in _LISTS and isinstance(value, list):
+        return tuple(_texts(value))
     text = ",".join(_texts(value))
     return folder / text if name == "zones" else text
 

@@ -2,16 +2,18 @@
 
 import datetime
 import re
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import TypeVar
 
 from app.domain.errors import Fault, InputError
 from app.domain.times import HOUR_S, MINUTE_S
-from app.files.source import Source, quoted
+from app.files.source import Source, listed, quoted
 
 T = TypeVar("T")
+# A list as one text with commas between, or as its items, which may then hold commas.
+Items = str | tuple[str, ...]
 
 # The paper's list. Surveys record the school run and childcare as "escort".
 ESSENTIAL_PURPOSES = (
@@ -48,7 +50,7 @@ class ReadOptions:
     day_first: bool | None = None
     skip_bad_rows: bool = False
     essential_purposes: tuple[str, ...] = ESSENTIAL_PURPOSES
-    home_purpose: str = "home"
+    home_purpose: Items = "home"
     # Headers to pass over, whatever they seem to mean.
     ignored: tuple[str, ...] = ()
     # The modes to keep. With none listed, those known to be by car or taxi are.
@@ -103,13 +105,13 @@ def parse_options(
     encoding: str | None = None,
     day_first: bool | None = None,
     skip_bad_rows: bool = False,
-    essential_purposes: str | None = None,
-    home_purpose: str | None = None,
+    essential_purposes: Items | None = None,
+    home_purpose: Items | None = None,
     ignore_column: Sequence[str] | None = None,
-    modes: str | None = None,
+    modes: Items | None = None,
     one_day: bool | None = None,
     time_unit: str | None = None,
-    no_answer: str | None = None,
+    no_answer: Items | None = None,
     merge_rides: bool | None = None,
     skim: str | None = None,
 ) -> ReadOptions:
@@ -126,6 +128,13 @@ def parse_options(
             faults.append(Fault(f"{quoted(text or '')} {error}", field=name))
             return default
 
+    def items(name: str, given: Items | None, noun: str, example: str) -> tuple[str, ...]:
+        found = items_of(given or "")
+        if given is not None and not found:
+            message = f"{quoted(''.join(given))} names no {noun}: write a list such as {example}"
+            faults.append(Fault(message, field=name))
+        return found
+
     options = ReadOptions(
         date=parsed("date", date, _date, None),
         flex_s=parsed("flex", flex, _flex_s, ReadOptions.flex_s),
@@ -136,24 +145,38 @@ def parse_options(
         encoding=parsed("encoding", encoding, text_encoding, None),
         day_first=day_first,
         skip_bad_rows=skip_bad_rows,
-        essential_purposes=parsed(
-            "essential_purposes",
-            essential_purposes,
-            partial(_list, "purpose", "work,school"),
-            ESSENTIAL_PURPOSES,
+        essential_purposes=(
+            items("essential_purposes", essential_purposes, "purpose", "work,school")
+            or ESSENTIAL_PURPOSES
         ),
         home_purpose=home_purpose or ReadOptions.home_purpose,
         ignored=tuple(ignore_column or ()),
-        modes=parsed("modes", modes, partial(_list, "mode", "car,taxi"), ()),
+        modes=items("modes", modes, "mode", "car,taxi"),
         one_day=bool(one_day),
         time_unit=parsed("time_unit", time_unit, _time_unit, None),
-        no_answer=parsed("no_answer", no_answer, partial(_list, "code", "7,8"), ()),
+        no_answer=items("no_answer", no_answer, "code", "7,8"),
         merge_rides=merge_rides,
         skim=skim,
     )
     if faults:
         raise InputError(faults)
     return options
+
+
+def items_of(given: Items) -> tuple[str, ...]:
+    """Return the items of a list, without the empty ones."""
+    items = given.split(",") if isinstance(given, str) else given
+    return tuple(filter(None, map(str.strip, items)))
+
+
+def unmatched_warning(name: str, unmatched: Sequence[str], labels: Counter[str]) -> list[str]:
+    """Return a warning if the option `name` lists items that match none of a file's labels."""
+    if not unmatched:
+        return []
+    found = f"The file has {listed(labels)}" if labels else "The file has no such values"
+    if any("," in label for label in labels):
+        found += ". In a flag, write a label without its commas"
+    return [f"No row matches {listed(Counter(unmatched))} in {option(name, 'LIST')}. {found}"]
 
 
 def text_encoding(name: str) -> str:
@@ -200,13 +223,6 @@ def _mapping(text: str) -> tuple[str, str]:
     if not name or not header:
         raise ValueError("is not a column's name and your header for it, as in household_id=hogar")
     return name.lower(), header
-
-
-def _list(noun: str, example: str, text: str) -> tuple[str, ...]:
-    items = tuple(filter(None, map(str.strip, text.split(","))))
-    if not items:
-        raise ValueError(f"names no {noun}: write a list such as {example}")
-    return items
 
 
 def _time_unit(text: str) -> str:

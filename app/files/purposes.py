@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from app.domain.places import Place
 from app.files.formats.header import key_of
-from app.files.options import ESSENTIAL_PURPOSES, ReadOptions, option
+from app.files.options import ESSENTIAL_PURPOSES, ReadOptions, items_of, option, unmatched_warning
 from app.files.parsing.answers import code_of, label_words
 from app.files.source import listed
 
@@ -83,20 +83,29 @@ def _broad_meaning(label: str) -> str | None:
     return next((name for name, pattern in _PATTERNS.items() if pattern.search(words)), None)
 
 
+def _home_purposes(options: ReadOptions) -> tuple[str, ...]:
+    """Return the purposes of a trip home. One text may be a list, or a label that has commas."""
+    given = options.home_purpose
+    return (given, *items_of(given)) if isinstance(given, str) else given
+
+
 class Purposes:
     """The purposes of a file's rows."""
 
     def __init__(self, purposes: Sequence[str | None], options: ReadOptions) -> None:
         self._purposes = purposes
+        self._options = options
+        self._meanings: dict[str, str] = {}
         self._is_default = options.essential_purposes == ESSENTIAL_PURPOSES
         essential = set(map(meaning_of, options.essential_purposes))
-        home = set(map(meaning_of, [options.home_purpose, *options.home_purpose.split(",")]))
+        home = set(map(meaning_of, _home_purposes(options)))
         standard = {*_SYNONYMS, "home"}
         self._essential, self._home, self._unknown = set[str](), set[str](), set[str]()
         for text in filter(None, set(purposes)):
             meaning = meaning_of(text)
             if meaning not in standard | essential | home:
                 meaning = _broad_meaning(text) or meaning
+            self._meanings[text] = meaning
             if meaning in home:
                 self._home.add(text)
             elif meaning in essential:
@@ -139,6 +148,18 @@ class Purposes:
                     essential[index] = purpose in self._essential
                 previous = arrived[destinations[index]] = essential[index]
         return essential
+
+    def unmatched(self) -> Iterator[str]:
+        """Warn of the purposes that the user listed, and that no row has."""
+        options, found = self._options, set(self._meanings.values())
+        labels = Counter(filter(None, self._purposes))
+        lists = {} if self._is_default else {"essential-purposes": options.essential_purposes}
+        home = options.home_purpose
+        if home != ReadOptions.home_purpose and meaning_of(",".join(items_of(home))) not in found:
+            lists["home-purpose"] = items_of(home)
+        for name, items in lists.items():
+            unmatched = [each for each in items if meaning_of(each) not in found]
+            yield from unmatched_warning(name, unmatched, labels)
 
     def unknown(self, rows: Iterable[int]) -> Counter[str]:
         """Count the purposes in these rows that are neither known nor listed by the user."""

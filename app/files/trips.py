@@ -18,6 +18,7 @@ from app.files.parsing.locations import read_centroids
 from app.files.parsing.table import Read, Table, collector_paused
 from app.files.parsing.time_columns import Periods, read_windows_of
 from app.files.parsing.values import tidy
+from app.files.purposes import Purposes
 from app.files.source import Source, listed
 from app.files.survey import days, layouts, sense
 from app.files.survey.guesses import warn_of_unread
@@ -81,6 +82,10 @@ def _rewrite(table: Table, is_diary: bool, household_of: Mapping[str, str]) -> N
     if is_diary:
         layouts.join_hours_and_minutes(table)
         layouts.read_activitysim_periods(table)
+    if len(table):
+        # A listed purpose is no slip if only trips by other modes have it.
+        purposes = [tidy(text) for text in table.texts("purpose")]
+        table.warnings += Purposes(purposes, table.options).unmatched()
     keep_modes(table)
 
 

@@ -71,3 +71,16 @@ def test_skipped_rows_are_listed_and_counted(capsys):
         "skipped: file, row 3, lat: '[red]' is not a number of degrees",
         "note: file: rows skipped: 1",
     ]
+
+
+def test_the_items_of_a_list_in_a_file_keep_their_commas(tmp_path):
+    (tmp_path / "o.toml").write_text(
+        'modes = ["Car, driver", 3]\nessential_purposes = ["Work, usual place"]\n'
+        'home_purpose = ["Home, own", "Hotel"]\nno_answer = "7,8"'
+    )
+    assert options_from(f"--options {tmp_path / 'o.toml'}") == ReadOptions(
+        modes=("Car, driver", "3"),
+        essential_purposes=("Work, usual place",),
+        home_purpose=("Home, own", "Hotel"),
+        no_answer=("7", "8"),
+    )

@@ -5,7 +5,7 @@ from collections import Counter
 
 from app.domain.errors import Fault, InputError
 from app.files.formats.header import key_of
-from app.files.options import option
+from app.files.options import option, unmatched_warning
 from app.files.parsing import values
 from app.files.parsing.answers import code_of, is_no_answer, label_words
 from app.files.parsing.table import Table
@@ -72,6 +72,10 @@ def keep_modes(table: Table) -> None:
         message = f"no trip is by {', '.join(given or DEFAULT_MODES)}. The modes are "
         message += f"{listed(left_out)}: list those to serve with {hint}, or write all"
         raise InputError([Fault(message, table.file, field=table.headers["mode"])])
+    if given != DEFAULT_MODES:
+        names = set().union(*map(_names, counts))
+        unmatched = [each for each in given if _key(each) not in names]
+        table.warnings += unmatched_warning("modes", unmatched, counts)
     table.keep([label not in left_out for label in labels])
     table.notes[f"trips by other modes ({listed(left_out)}), left out; see {hint}"] += (
         left_out.total()

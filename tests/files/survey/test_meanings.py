@@ -165,3 +165,26 @@ def test_a_diary_that_makes_no_sense_is_warned_of(row, option):
     rows = [f"a,{row.format(n=n, h=7 + n % 12, later=8 + n % 12)},{OUT}" for n in range(24)]
     _, read = survey(HOMES, "\n".join([f"hh_id,person,depart,arrive,purpose,{ENDS}", *rows]))
     assert [option in warning for warning in read.warnings] == ([True] if option else [])
+
+
+def test_listed_labels_may_hold_commas():
+    read = diary(
+        "depart,mode,purpose",
+        'a,1,08:00,"Car, own","Duty, paid"',
+        'a,1,12:00,"Car, own","Base, own"',
+        'b,1,08:00,"Car, own",Duty',
+        'c,1,08:00,"Car, firm","Duty, paid"',
+        modes=("Car, own",),
+        essential_purposes=("Duty, paid",),
+        home_purpose=("Base, own",),
+    )
+    assert (read.rows, essential(read), read.warnings) == ([2, 3, 4], [True, True, False], [])
+
+
+@pytest.mark.parametrize("name", ["modes", "essential_purposes", "home_purpose"])
+def test_a_listed_item_that_matches_no_row_is_warned_of(name):
+    rows = "depart,mode,purpose", "a,1,08:00,1,1", "a,1,12:00,1,7", "b,1,08:00,2,2"
+    lists = {"modes": "1", "essential_purposes": "1,2", "home_purpose": "7"}
+    assert not diary(*rows, **lists).warnings
+    (warning,) = diary(*rows, **lists | {name: f"{lists[name]},44"}).warnings
+    assert warning.startswith(f"No row matches '44' in --{name.replace('_', '-')}")

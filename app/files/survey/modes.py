@@ -12,6 +12,13 @@ from app.files.parsing.table import Table
 from app.files.source import listed
 
 DEFAULT_MODES = ("car", "taxi")
+# What a label denies to say that a trip was not by car, as in "non-motorised" and "no travel".
+_BY_CAR = r"motor\w*|car|auto|vehic\w+|travel|trip"
+_NOT_DRIVING = re.compile(r"\b(non?|not)( the| a| as)? driv\w+")
+# Words that do not name the mode, as in "no toll", "non-household" and "with a passenger".
+_ASIDES = re.compile(
+    rf"\b(non? (?!({_BY_CAR})\b)|(not|without)( an?)? |with( \w+)? (?=passenger))\w+"
+)
 # The first that fits decides, so "park and ride" is transit, and "taxi passenger" is taxi.
 _WORDS = {
     "transit": r"\w*bus(es)?|coach|\w*rail\w*|train|tram\w*|metro|subway|underground|ferry"
@@ -22,7 +29,8 @@ _WORDS = {
     "motorcycle": r"moto|motor ?(cycl|bik|rad|fiets)\w*|motocicleta|moped|scooter|bromfiets",
     "bike": r"e?bikes?|bicycl\w*|cycl\w*|bici\w*|fahrrad|rad|velo|fiets|pedelec",
     "walk": r"walk\w*|foot|jog\w*|pedestrian|fuss|pied?|marche|caminata|voet|lopen",
-    "other": r"(air)?plane|air|flight|boat|freight|lorry$|^truck\w*|skateboard|^others?$|non? \w+",
+    "other": r"(air)?plane|air|flight|boat|freight|lorry$|^truck\w*|skateboard|^others?$"
+    rf"|non? ({_BY_CAR})",
     "passenger": r"passenger|passag\w+|pasajero|acompanante|\w*mitfahrer\w*|^ride$|shared ?\d\w*"
     r"|shared ride|hov ?\d?|carpool\w*|sr\d",
     "car": r"cars?|auto|automo\w+|driv\w+|drove|vehicle|van|suv|pickup|sov|pkw|miv|fahrer|voiture"
@@ -33,11 +41,11 @@ _PATTERNS = {mode: re.compile(rf"\b({words})\b") for mode, words in _WORDS.items
 
 def mode_of(label: str) -> str | None:
     """Return the standard word for a mode, such as "car" for "Drove alone"; None if unknown."""
-    words = label_words(label)
+    words = _mode_words(label)
     mode = next((mode for mode, pattern in _PATTERNS.items() if pattern.search(words)), None)
     # The role may stand in brackets, as in "Car (passenger)".
     is_riding = mode == "car" and _PATTERNS["passenger"].search(
-        label_words(label.replace("(", " "))
+        _mode_words(label.replace("(", " "))
     )
     return "passenger" if is_riding else mode
 
@@ -92,6 +100,10 @@ def read_drivers(table: Table) -> list[bool | None]:
     stated = table.optional("driver", _drove, None)
     by_mode = table.optional("mode", _drove_by_label, None)
     return [mode if said is None else said for said, mode in zip(stated, by_mode, strict=True)]
+
+
+def _mode_words(label: str) -> str:
+    return _ASIDES.sub("", _NOT_DRIVING.sub("passenger", label_words(label))).strip()
 
 
 def _key(label: str) -> str:

@@ -188,3 +188,22 @@ def test_a_listed_item_that_matches_no_row_is_warned_of(name):
     assert not diary(*rows, **lists).warnings
     (warning,) = diary(*rows, **lists | {name: f"{lists[name]},44"}).warnings
     assert warning.startswith(f"No row matches '44' in --{name.replace('_', '-')}")
+
+
+@pytest.mark.parametrize(
+    ("label", "mode"),
+    [
+        ("Car driver, no passengers", "car"),
+        ("Car (no passenger)", "car"),
+        ("Car driver with a passenger", "car"),
+        ("Drive alone no toll", "car"),
+        ("Other non-household vehicle", "car"),
+        ("Car, non-driver", "passenger"),
+        ("Non-motorised vehicle", "other"),
+        ("Non-car", "other"),
+        ("No travel", "other"),
+        ("No answer", None),
+    ],
+)
+def test_what_a_label_denies_does_not_decide_its_mode(label, mode):
+    assert mode_of(label) == mode

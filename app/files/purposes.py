@@ -34,19 +34,27 @@ _MEANINGS = {
     for purpose, words in _SYNONYMS.items()
     for word in (purpose, *words.split(","))
 }
+_FETCH = r"(drop|pick)\w* ?(off|up)"
+# Who is fetched, or from where. Without these, "pick up" may be of groceries or a parcel.
+_FETCHED = (
+    r"some(one|body)|persons?|people|passengers?|others?|child\w*|kids?|family|friends?|members?"
+    r"|spouse|partner|\w*school|day ?care|kindergarten|nursery"
+)
 # For longer labels, the words that give a purpose away. The first that fits decides, so that
 # "drop off at school" is escort, and "personal business" is no work.
 _CLUES = {
-    "home": r"(to|from|at) home$|^(went|go|return\w*|regular) home|nach hause|naar huis"
-    r"|volver|regres\w+|retour",
+    "home": r"(to|at|work\w* from) home$|^(went|go|return\w*|regular) home|nach hause"
+    r"|naar huis|volver|regres\w+|retour",
     "other": r"non? \w+|nhb|hbo|change\w*|othdiscr|atwork|interaction",
     "errand": r"personal business(?! medical)|errands?|deliver something|othmaint|tramites?"
-    r"|erledigung\w*",
-    "escort": r"escort\w*|(drop|pick)\w* ?(off|up)|(transport|accompan)\w* (some|anoth)\w+"
+    r"|erledigung\w*|bank|post office",
+    "escort": rf"escort\w*|{_FETCH}.* ({_FETCHED})|({_FETCHED}) {_FETCH}"
+    rf"|^({_FETCH}( or | and | )?)+$|(transport|accompan)\w* (someone|somebody|anoth\w+)"
     r"|serve passenger|dejar|bringen|begleit\w+|accompagn\w+",
-    "medical": r"medic\w+|health\w*|doctor|dent(al|ist)|salud|arzt|sante",
     "shopping": r"shop\w*|grocer\w+|buy|compras?|einkauf\w*|achats?|winkelen",
     "meal": r"meals?|eat\w*|restaurant|lunch|dining|comer",
+    "fetching": _FETCH,
+    "medical": r"medic\w+|health\w*|doctor|dent(al|ist)|salud|arzt|sante",
     "school": r"\w*school|educ\w*|edu|univ\w*|uni|college|class|estudios?|\w*schule|ausbildung"
     r"|etudes|ecole|onderwijs",
     "childcare": r"(day|child) ?care|kindergarten|kiga|nursery",
@@ -56,7 +64,9 @@ _CLUES = {
     "fitness": r"exercis\w+|gym|sports?|fitness",
     "visit": r"visit\w*|social|friends|besuch|visite",
     "community": r"communit\w+|religio\w+|church|worship|civic",
-    "entertainment": r"entertain\w+|recreat\w+|leisure|freizeit|loisirs?|recreacion|ocio",
+    "entertainment": r"entertain\w+|recreat\w+|recreacion",
+    # Surveys put anything from a stroll to a holiday here, so it is wider than entertainment.
+    "leisure": r"leisure|freizeit|loisirs?|ocio",
 }
 _PATTERNS = {purpose: re.compile(rf"\b({clue})\b") for purpose, clue in _CLUES.items()}
 _HOME = re.compile(r"(home|casa|hogar|domicile|zuhause|wohnen)( \d+)*")
@@ -74,7 +84,7 @@ def meaning_of(purpose: str) -> str:
 def _broad_meaning(label: str) -> str | None:
     """Return the standard word that a longer label comes under, or None if it gives no clue.
 
-    For example, "Went to primary workplace" and MATSim's "work_8" both come under "work".
+    For example, "Went to primary workplace" comes under "work".
     """
     words = label_words(label)
     if _HOME.fullmatch(words):
@@ -90,7 +100,10 @@ def _home_purposes(options: ReadOptions) -> tuple[str, ...]:
 
 
 class Purposes:
-    """The purposes of a file's rows."""
+    """The purposes of a file's rows.
+
+    A longer label is guessed from its words, but a guess never adds to a list that the user gave.
+    """
 
     def __init__(self, purposes: Sequence[str | None], options: ReadOptions) -> None:
         self._purposes = purposes
@@ -99,19 +112,30 @@ class Purposes:
         self._is_default = options.essential_purposes == ESSENTIAL_PURPOSES
         essential = set(map(meaning_of, options.essential_purposes))
         home = set(map(meaning_of, _home_purposes(options)))
-        standard = {*_SYNONYMS, "home"}
+        given = set() if self._is_default else set(essential)
+        if options.home_purpose != ReadOptions.home_purpose:
+            given |= home
+        known = {*_SYNONYMS, "home", *essential, *home}
         self._essential, self._home, self._unknown = set[str](), set[str](), set[str]()
+        self._guessed = set[str]()
         for text in filter(None, set(purposes)):
             meaning = meaning_of(text)
-            if meaning not in standard | essential | home:
-                meaning = _broad_meaning(text) or meaning
+            # MATSim adds a typical duration to each purpose, as in "work_28800".
+            stem = meaning_of(re.sub(r"(?<=[^\W\d_])_[\d.]+$", "", text))
+            if meaning not in known and stem in known:
+                meaning = stem
+            elif meaning not in known:
+                guess = _broad_meaning(text)
+                if guess is None or guess in given:
+                    self._unknown.add(text)
+                else:
+                    meaning = guess
+                    self._guessed.add(text)
             self._meanings[text] = meaning
             if meaning in home:
                 self._home.add(text)
             elif meaning in essential:
                 self._essential.add(text)
-            elif meaning not in standard:
-                self._unknown.add(text)
 
     def is_home(self, index: int) -> bool:
         """Return whether a row's purpose is to go home."""
@@ -167,19 +191,31 @@ class Purposes:
         return Counter(text for text in texts if text and text in self._unknown)
 
     def are_unexplained_codes(self) -> bool:
-        """Return whether the purposes are all codes, of which the user has listed none."""
+        """Return whether the purposes are all codes, of which the user has listed none.
+
+        A stray code among empty cells does not count, since those trips are essential.
+        """
         others = set(filter(None, self._purposes)) - self._home
         are_codes = not any(re.search(r"[^\W\d]{2}", text) for text in others)
-        return self._is_default and bool(others) and are_codes
+        coded = sum(text in others for text in self._purposes)
+        return self._is_default and are_codes and coded > self._purposes.count(None)
 
     def notes(self, rows: Iterable[int]) -> Counter[str]:
-        """Return a note that names the unrecognised purposes in these rows, with a row count."""
-        unknown = self.unknown(rows)
-        note = (
-            f"trips of an unknown purpose ({listed(unknown)}), taken as not essential; "
-            f"see {option('essential-purposes', 'LIST')}"
-        )
-        return Counter({note: unknown.total()})
+        """Return notes that name the unknown and the guessed purposes in these rows."""
+        counts = Counter(filter(None, (self._purposes[index] for index in rows)))
+        guessed, hint = "a purpose guessed from its words", option("essential-purposes", "LIST")
+        others = self._guessed - self._essential - self._home
+        notes = Counter[str]()
+        for texts, kind, reading, see in (
+            (self._unknown, "an unknown purpose", "not essential", hint),
+            (self._guessed & self._essential, guessed, "essential", hint),
+            (others, guessed, "not essential", hint),
+            (self._guessed & self._home, guessed, "going home", option("home-purpose", "PURPOSE")),
+        ):
+            found = Counter({text: count for text, count in counts.items() if text in texts})
+            note = f"trips of {kind} ({listed(found)}), taken as {reading}; see {see}"
+            notes[note] += found.total()
+        return notes
 
     def warnings(self, rows: Sequence[int], ends_at_home: Callable[[int], bool]) -> Iterator[str]:
         """Warn if many of these rows' purposes are not known, or if none means going home."""

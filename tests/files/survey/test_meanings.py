@@ -207,3 +207,34 @@ def test_a_listed_item_that_matches_no_row_is_warned_of(name):
 )
 def test_what_a_label_denies_does_not_decide_its_mode(label, mode):
     assert mode_of(label) == mode
+
+
+def with_purposes(labels, **flags):
+    rows = (f"a,{n},08:00,{label}" for n, label in enumerate(labels.split("|")))
+    return diary("depart,purpose", *rows, **flags)
+
+
+@pytest.mark.parametrize(
+    ("expected", "labels"),
+    [
+        (False, "leisure|Freizeit|leisure_3600|Pick up groceries|Drop off dry cleaning"),
+        (False, "Pick up medicine|Transport something|Visit the bank|Shopping from home"),
+        (True, "Pick up children|School drop-off|Dropped off or picked up|Drop off at school"),
+    ],
+)
+def test_leisure_and_fetching_things_are_not_essential(expected, labels):
+    assert set(essential(with_purposes(labels))) == {expected}
+
+
+def test_a_guessed_purpose_is_noted_and_never_widens_a_given_list():
+    labels = "work|work_8|Voluntary work|Business trip abroad"
+    guessed = with_purposes(labels)
+    assert (essential(guessed), noted(guessed, "taken as essential")) == ([True] * 4, 2)
+    given = with_purposes(labels, essential_purposes="work")
+    assert (essential(given), noted(given, "unknown")) == ([True, True, False, False], 2)
+
+
+def test_a_stray_code_among_empty_purposes_is_only_noted():
+    read = with_purposes("||x")
+    assert (essential(read), noted(read, "unknown")) == ([True, True, False], 1)
+    assert "--essential-purposes" in faults(with_purposes, "1|2|")[0].message

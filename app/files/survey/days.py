@@ -3,10 +3,12 @@
 import re
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
+from contextlib import suppress
 from datetime import date, timedelta
 
 from app.files.options import option
 from app.files.parsing.answers import code_of, is_no_answer
+from app.files.parsing.datetimes import calendar_day, habits_of
 from app.files.parsing.table import Table
 from app.files.parsing.values import NO_VALUE, is_lost, tidy
 from app.files.source import quoted
@@ -18,30 +20,67 @@ Traveller = tuple[str, str | None]
 
 
 def date_the_days(table: Table) -> None:
-    """Fill in the `date` column from a `day` column, in a file that has only the latter.
+    """Fill in the `date` column from a `day` column, unless the dates already tell the days apart.
 
-    Day 1 is `--date`, and a weekday's name is the first such day from then. If every row has the
-    same day, that is `--date`. A `day` column may also hold dates.
+    Day 1 is the row's date, or else `--date`, and a weekday's name is the first such day from then.
+    If every row has the same day, that is day 1. A `day` column may also hold dates.
     """
-    if not table.has("day") or table.has("date"):
+    if not table.has("day"):
         return
     texts = [code_of(tidy(text)).casefold() for text in table.texts("day")]
     days = set(texts) - {each.casefold() for each in NO_VALUE}
     days = {text for text in days if not is_no_answer(text) and not is_lost(text.upper())}
-    header, first = table.headers["day"], table.options.date
+    header, is_dated = table.headers["day"], table.has("date")
+    if is_dated and not _dates_hide_days(table, texts, days):
+        return
     if days and all(re.search(r"\d{4}|\d[-/.]\d+[-/.]\d", day) for day in days):
         table.put("date", table.texts("day"), header)
-    elif len(days) > 1 and first:
-        offsets = _offsets(days, first)
-        if offsets is None:
-            table.warnings.append(
-                f"The column {quoted(header)} holds neither day numbers nor weekdays, so all trips "
-                f"were put on one day. Name the right one with {option('column', 'day=HEADER')}"
-            )
-            return
-        dates = {day: str(first + timedelta(offset)) for day, offset in offsets.items()}
-        written = zip(texts, table.texts("day"), strict=True)
-        table.put("date", [dates.get(day, text or "?") for day, text in written], header)
+        table.headers["date"] = header
+        return
+    firsts = written_dates(table)
+    offsets = {first: _offsets(days, first) for first in set(firsts) if first}
+    if len(days) < 2 or not offsets:
+        return
+    if None in offsets.values():
+        table.warnings.append(
+            f"The column {quoted(header)} holds neither day numbers nor weekdays, so all trips "
+            f"were put on one day. Name the right one with {option('column', 'day=HEADER')}"
+        )
+        return
+    # A row that cannot be dated keeps its own date, or else is refused for what its day says.
+    dates = table.texts("date") if is_dated else [text or "?" for text in table.texts("day")]
+    for index, (first, day) in enumerate(zip(firsts, texts, strict=True)):
+        if first and (offset := (offsets[first] or {}).get(day)) is not None:
+            dates[index] = str(first + timedelta(offset))
+            if is_dated and offset:
+                table.notes[f"trips moved from their date to the day under {quoted(header)}"] += 1
+    table.put("date", dates, header)
+
+
+def written_dates(table: Table) -> list[date | None]:
+    """Return each row's date, which is `--date` if it has none, and None if it is bad."""
+    texts = list(map(tidy, table.texts("date")))
+    dates = {text: table.options.date if text in NO_VALUE else None for text in texts}
+    day_first = habits_of(dates, table.options.day_first).day_first
+    for text in dates:
+        # A bad date is refused when the times are read.
+        with suppress(ValueError):
+            dates[text] = calendar_day(text, day_first)
+    return list(map(dates.__getitem__, texts))
+
+
+def _dates_hide_days(table: Table, texts: Sequence[str], days: set[str]) -> bool:
+    """Return whether most people who report several days have one date for all of them.
+
+    Such a date is that of the interview, or of the diary's first day.
+    """
+    seen: dict[Traveller, set[tuple[str, str]]] = defaultdict(set)
+    columns = (map(tidy, table.texts(name)) for name in ("household_id", "person_id", "date"))
+    for household, person, written, day in zip(*columns, texts, strict=True):
+        if day in days:
+            seen[household, person].add((day, written))
+    longer = [own for own in seen.values() if len({day for day, _ in own}) > 1]
+    return sum(len({written for _, written in own}) == 1 for own in longer) > len(longer) / 2
 
 
 def _offsets(days: set[str], first: date) -> dict[str, int] | None:

@@ -3,13 +3,12 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from contextlib import suppress
 
 from app.domain.times import to_datetime
 from app.files.parsing.answers import code_of
-from app.files.parsing.datetimes import calendar_day, habits_of
 from app.files.parsing.table import Table
 from app.files.parsing.values import NO_VALUE, tidy
+from app.files.survey.days import written_dates
 
 _SCOPES = ("household_id", "person_id", "day", "date")
 
@@ -50,14 +49,8 @@ def qualify_trip_numbers(table: Table) -> None:
 
 def _dates(table: Table) -> list[str]:
     """Return the dates in one form, so that ids survive a spreadsheet that writes them anew."""
-    texts = list(map(tidy, table.texts("date")))
-    dates = {text: text for text in texts}
-    day_first = habits_of(dates, table.options.day_first).day_first
-    for text in dates:
-        # A bad date is refused when the times are read.
-        with suppress(ValueError):
-            dates[text] = f"{calendar_day(text, day_first):%Y%m%d}"
-    return list(map(dates.__getitem__, texts))
+    pairs = zip(map(tidy, table.texts("date")), written_dates(table), strict=True)
+    return [f"{day:%Y%m%d}" if day and text not in NO_VALUE else text for text, day in pairs]
 
 
 def made_up_ids(

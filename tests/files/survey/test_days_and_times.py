@@ -122,3 +122,21 @@ def test_a_departure_alone_takes_the_modelled_drive():
 def test_a_time_with_no_answer_is_a_row_to_skip(code):
     read = diary("depart,arrive", "a,1,0800,0830", f"b,1,{code},{code}", skip_bad_rows=True)
     assert (times(read), read.skipped[0].row) == (["10 08:00-08:30"], 3)
+
+
+@pytest.mark.parametrize(
+    ("rows", "dates"),
+    [
+        # The date is that of the diary's first day.
+        ("a,15.04.2030,1 a,15.04.2030,2 a,15.04.2030,3 b,16.04.2030,2", "15 16 17 17"),
+        ("a,2030-04-15,Mon a,2030-04-15,Wed", "15 17"),
+        ("a,2030-04-01,2030-04-15 a,2030-04-01,2030-04-16", "15 16"),
+        ("a,,1 a,,2", "10 11"),
+        # The date is the trip's own.
+        ("a,2030-04-15,1 a,2030-04-16,2 b,2030-04-16,2", "15 16 16"),
+        ("a,2030-04-15,2 b,2030-04-16,3", "15 16"),
+    ],
+)
+def test_days_count_from_a_date_that_does_not_tell_them_apart(rows, dates):
+    read = diary("date,day,depart", *(f"{row[0]},1{row[1:]},07:30" for row in rows.split()))
+    assert [time[:2] for time in times(read)] == dates.split()

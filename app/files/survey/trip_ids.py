@@ -11,6 +11,7 @@ from app.files.parsing.values import NO_VALUE, tidy
 from app.files.survey.days import written_dates
 
 _SCOPES = ("household_id", "person_id", "day", "date")
+_SMALL = re.compile(r"\d{1,3}")
 
 
 def qualify_trip_numbers(table: Table) -> None:
@@ -29,11 +30,7 @@ def qualify_trip_numbers(table: Table) -> None:
         if table.has(name)
     ]
     scopes = list(zip(*columns, strict=True))
-    number, count = Counter(
-        number for _, number in set(zip(scopes, numbers, strict=True))
-    ).most_common(1)[0]
-    # Nearly everyone has a first trip, unless the file was filtered before.
-    if not re.fullmatch(r"\d{1,3}", number) or count < max(2, len(set(scopes)) / 3):
+    if not _start_again(scopes, numbers):
         return
     table.put(
         "trip_id",
@@ -45,6 +42,23 @@ def qualify_trip_numbers(table: Table) -> None:
     table.notes["trips numbered within each person, given ids such as household-person-number"] = (
         len(table)
     )
+
+
+def _start_again(scopes: Sequence[tuple[str, ...]], numbers: Sequence[str]) -> bool:
+    """Return whether the numbers start again in each scope, or in each of some wider ones.
+
+    For example, they may run through a person's week, or through a household's people.
+    """
+    first = min(filter(_SMALL.fullmatch, numbers), key=int, default="")
+    for depth in range(len(scopes[0]), 0, -1):
+        groups = [scope[:depth] for scope in scopes]
+        counts = Counter(number for _, number in set(zip(groups, numbers, strict=True)))
+        # Nearly everyone has a first trip, unless the file was filtered before. Wider scopes are
+        # few, so there another number that repeats may be a slip.
+        number = counts.most_common(1)[0][0] if depth == len(scopes[0]) else first
+        if _SMALL.fullmatch(number) and counts[number] >= max(2, len(set(groups)) / 3):
+            return True
+    return False
 
 
 def _dates(table: Table) -> list[str]:

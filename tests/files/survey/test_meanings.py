@@ -238,3 +238,12 @@ def test_a_stray_code_among_empty_purposes_is_only_noted():
     read = with_purposes("||x")
     assert (essential(read), noted(read, "unknown")) == ([True, True, False], 1)
     assert "--essential-purposes" in faults(with_purposes, "1|2|")[0].message
+
+
+def test_trip_numbers_may_run_through_a_week_or_a_household():
+    week = [f"{home},1,{day},{day},08:00" for home in "ab" for day in range(1, 8)]
+    assert diary("trip_no,day,depart", *week).items[-1].id == "b-1-7-7"
+    family = [f"{home},{person},{person},08:00" for home in "ab" for person in range(1, 6)]
+    assert diary("trip_no,depart", *family).items[-1].id == "b-5-5"
+    slip = [*week[:7], *(f"b,1,{day + 6},{day},08:00" for day in range(1, 8))]
+    assert "repeats row 8" in only_fault(diary, "trip_no,day,depart", *slip).message

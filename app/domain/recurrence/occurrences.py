@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from datetime import UTC, date, datetime, tzinfo
+from itertools import pairwise
 
 from app.domain.recurrence.days import MAX_COUNTED_YEARS, days_between, last_counted_day
 from app.domain.recurrence.rule import Rule, parse_rule
@@ -84,10 +85,19 @@ def falls_on(trip: Trip, zone: tzinfo | None, day: date) -> bool:
     """Return whether a trip's rule gives an occurrence on this local day, skipped or not."""
     if trip.recurrence is None or not 1970 < day.year < 9000:
         return False
-    unskipped = replace(trip, recurrence=replace(trip.recurrence, except_dates=()))
     noon = int(datetime(day.year, day.month, day.day, 12, tzinfo=UTC).timestamp())
-    around = occurrences(unskipped, zone, noon - 2 * DAY_S, noon + 2 * DAY_S)
+    around = occurrences(_unskipped(trip), zone, noon - 2 * DAY_S, noon + 2 * DAY_S)
     return any(each.id == f"{trip.id}@{day}" for each in around)
+
+
+def overlaps_itself(trip: Trip, zone: tzinfo | None, start: int, end: int) -> bool:
+    """Return whether two occurrences in [start, end), skipped or not, have windows that overlap."""
+    pairs = pairwise(occurrences(_unskipped(trip), zone, start, end))
+    return any(one.latest_arrival > later.earliest_departure for one, later in pairs)
+
+
+def _unskipped(trip: Trip) -> Trip:
+    return replace(trip, recurrence=trip.recurrence and replace(trip.recurrence, except_dates=()))
 
 
 def _moved(time: int | None, trip: Trip, departure: int) -> int | None:

@@ -7,6 +7,7 @@ from typing import Any
 from sqlalchemy import Connection
 
 from app.domain.errors import InputError
+from app.domain.recurrence.occurrences import overlaps_itself
 from app.domain.times import DAY_S, end_of_day, to_iso
 from app.domain.trips import Trip
 from app.files.inputs import ReadOptions, Upload
@@ -23,7 +24,7 @@ MAX_TRIPS_PER_HOUSEHOLD = 500
 MAX_EXCEPT_DATES = 1000
 FARTHEST_AHEAD_DAYS = 366
 # A recurring trip whose occurrences overlap ties the days together, which makes plans slow.
-_LONGEST_RECURRING_WINDOW_DAYS = 7
+_LONGEST_OVERLAPPING_WINDOW_DAYS = 7
 
 # Some of a trip's fields, by their names in the API. A time is in seconds, a place is a `Where`.
 TripFields = Mapping[str, Any]
@@ -91,15 +92,23 @@ def require_within_limits(context: AppContext, connection: Connection, trip: Tri
     last_day_ends = end_of_day(household_store.last_arrival(connection), context.settings.timezone)
     if trip.latest_arrival >= max(last_day_ends, now + FARTHEST_AHEAD_DAYS * DAY_S):
         raise invalid("latest_arrival", f"is more than {FARTHEST_AHEAD_DAYS} days ahead")
-    longest_days = _LONGEST_RECURRING_WINDOW_DAYS if trip.recurrence else FARTHEST_AHEAD_DAYS
-    if trip.latest_arrival - trip.earliest_departure > longest_days * DAY_S:
-        raise invalid("earliest_departure", f"is over {longest_days} days before latest_arrival")
+    _require_short_window(context, trip, now)
     own = household_store.trips(connection, household_ids=[trip.household_id])
     if (
         sum(each.id != trip.id and not _is_over(each, now) for each in own)
         >= MAX_TRIPS_PER_HOUSEHOLD
     ):
         raise invalid("household_id", f"already has {MAX_TRIPS_PER_HOUSEHOLD} trips to come")
+
+
+def _require_short_window(context: AppContext, trip: Trip, now: int) -> None:
+    start = max(now, trip.earliest_departure)
+    if overlaps_itself(trip, context.settings.timezone, start, start + FARTHEST_AHEAD_DAYS * DAY_S):
+        days, reason = _LONGEST_OVERLAPPING_WINDOW_DAYS, ", and the trip's occurrences overlap"
+    else:
+        days, reason = FARTHEST_AHEAD_DAYS, ""
+    if trip.latest_arrival - trip.earliest_departure > days * DAY_S:
+        raise invalid("earliest_departure", f"is over {days} days before latest_arrival{reason}")
 
 
 def _is_over(trip: Trip, now: int) -> bool:

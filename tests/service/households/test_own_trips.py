@@ -152,6 +152,22 @@ def test_a_daily_trip_may_have_a_window_of_some_days(scheme):
     assert add(scheme, 0, -6, "08:00", slack_s=6 * 86400, **DAILY)["pickup"]
 
 
+@pytest.mark.parametrize(
+    ("rrule", "days", "status"),
+    [
+        ("FREQ=MONTHLY", 20, 201),
+        ("FREQ=WEEKLY;INTERVAL=2", 8, 201),
+        ("FREQ=YEARLY", 30, 201),
+        ("FREQ=WEEKLY", 8, 422),
+        # The first two are 30 days apart, but February is shorter.
+        ("FREQ=MONTHLY", 29, 422),
+    ],
+)
+def test_a_window_may_be_over_a_week_unless_occurrences_overlap(scheme, rrule, days, status):
+    sent = try_to_add(scheme.commuters(0), 0, -6, "12:00", slack_s=days * 86400, rrule=rrule)
+    answer(sent, status)
+
+
 def test_a_bad_place_is_named_once(scheme):
     for place, field in (({"lat": 48}, "origin.lon"), ("", "origin"), (7, "origin")):
         body = own_trip(0, 6, "12:00") | {"origin": place}

@@ -35,7 +35,7 @@ def settle_town(context: AppContext, size: int = _HOUSEHOLDS) -> None:
             return
         households, trips = generate_town(size, to_datetime(now, zone).date(), zone)
         daily = [_daily(trip, now, zone) for trip in trips]
-        household_store.save_households(connection, writes, households)
+        household_store.save_households(connection, writes, households, now)
         household_store.save_trips(connection, writes, daily, now)
         transaction.mark_changed(HOUSEHOLDS)
         money.add_prices(

@@ -9,6 +9,7 @@ from app.domain.windows import RentalRequest
 RentalStatus = Literal["held", "confirmed", "returned", "cancelled", "expired", "displaced"]
 LIVE: tuple[RentalStatus, ...] = ("held", "confirmed")
 _MEMBER_PREFIX = "household:"
+_FORMER_MEMBER_PREFIX = "removed-household:"
 
 
 def member_renter_id(household_id: str) -> str:
@@ -16,10 +17,16 @@ def member_renter_id(household_id: str) -> str:
     return _MEMBER_PREFIX + household_id
 
 
+def former_member_renter_id(household_id: str) -> str:
+    """Return the renter id under which a household's rentals are kept once it is removed."""
+    return _FORMER_MEMBER_PREFIX + household_id
+
+
 def household_of_renter(renter_id: str | None) -> str | None:
-    """Return the household that rents under this id, or None for an outside renter."""
-    if renter_id and renter_id.startswith(_MEMBER_PREFIX):
-        return renter_id.removeprefix(_MEMBER_PREFIX)
+    """Return the household that rents or rented under this id, or None for an outside renter."""
+    for prefix in (_MEMBER_PREFIX, _FORMER_MEMBER_PREFIX):
+        if renter_id and renter_id.startswith(prefix):
+            return renter_id.removeprefix(prefix)
     return None
 
 

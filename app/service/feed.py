@@ -11,6 +11,7 @@ from app.domain.times import to_iso
 from app.service.context import AppContext
 from app.service.errors import RefusedError, invalid
 from app.store import events
+from app.store import households as household_store
 from app.store.keys import Key
 
 
@@ -58,6 +59,8 @@ def read_events(context: AppContext, reader: Reader, after: str, limit: int) -> 
                 "after",
                 "is past the last event, as happens after a restore: read the feed again from 0",
             )
+        if reader.household_id:
+            cursor = max(cursor, household_store.added(connection, reader.household_id).after_event)
         found = events.after(
             connection, cursor, limit, renter_id=reader.renter_id, household_id=reader.household_id
         )

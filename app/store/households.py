@@ -4,13 +4,13 @@ A transaction that writes either must call `lock_households`.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, Row, func, select, true
 
 from app.domain.places import Place
 from app.domain.trips import Household, Trip
-from app.store import clusters, tables
+from app.store import clusters, events, tables
 from app.store.bulk_write import Stage, Writes
 from app.store.database import among
 from app.store.rows import ends_of, recurrence_columns, recurrence_of, window_columns
@@ -33,6 +33,23 @@ _HOLD_TRIPS = """
     SELECT FROM json_populate_recordset(NULL::trips, %s::json) AS seen
     JOIN trips USING (id, household_id, essential) FOR NO KEY UPDATE OF trips
 """
+
+
+class Added(NamedTuple):
+    """When a household was added, and the feed's last event then.
+
+    Earlier rides and events under its id are those of a household that was removed.
+    """
+
+    at: int = 0
+    after_event: int = 0
+
+
+def added(connection: Connection, household_id: str) -> Added:
+    """Return when a household was added, which is at 0 if that is not known."""
+    query = select(*_households.c["added_at", "added_after_event"])
+    row = connection.execute(query.where(_households.c.id == household_id)).first()
+    return Added(*row) if row else Added()
 
 
 def homes(connection: Connection) -> dict[str, Place]:
@@ -81,15 +98,16 @@ def ids_free_to_cluster(connection: Connection, *, again: bool) -> list[str]:
 
 
 def save_households(
-    connection: Connection, writes: Writes, incoming: Sequence[Household]
+    connection: Connection, writes: Writes, incoming: Sequence[Household], now: int
 ) -> list[str]:
     """Add or update households, and return the ids of those that changed."""
     query = select(_households).where(among(_households.c.id, [each.id for each in incoming]))
     stored = {row.id: row._asdict() for row in connection.execute(query)}
+    if_new = {"added_at": now, "added_after_event": events.last_id(connection)}
     rows, touched = [], set()
     for each in incoming:
         old = stored.get(each.id, {})
-        row = _household_row(each, old)
+        row = (old or if_new) | _household_row(each, old)
         if row != old:
             rows.append(row)
         if any(row[name] != old.get(name) for name in ("home_lat", "home_lon", "cluster_id")):

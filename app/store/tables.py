@@ -110,6 +110,9 @@ households = Table(
     Column("vehicles_owned", Integer),
     Column("given_cluster_id", _ID),
     Column("cluster_id", _ID, index=True),
+    # When it was added, and the feed's last event then. What came before under its id is another's.
+    _required("added_at", BigInteger, server_default="0"),
+    _required("added_after_event", BigInteger, server_default="0"),
 )
 
 trips = Table(

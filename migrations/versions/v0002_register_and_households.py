@@ -18,6 +18,10 @@ def upgrade() -> None:
         )
     for name in ("preferred_departure", "preferred_arrival", "max_ride_s"):
         op.add_column("trips", sa.Column(name, sa.BigInteger()))
+    for name in ("added_at", "added_after_event"):
+        op.add_column(
+            "households", sa.Column(name, sa.BigInteger(), server_default="0", nullable=False)
+        )
     op.add_column("rentals", sa.Column("own_cluster_id", _ID))
     op.add_column("rentals", sa.Column("cause", sa.Text()))
     op.add_column("vehicles", sa.Column("label", sa.Text()))

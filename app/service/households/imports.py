@@ -7,15 +7,18 @@ from typing import Any, NamedTuple
 
 from app.domain.events import EventType
 from app.domain.places import Place
+from app.domain.rentals import former_member_renter_id, member_renter_id
 from app.domain.trips import Trip
 from app.files.inputs import Read, ReadOptions, Upload, read_households, read_trips
 from app.service.context import AppContext
 from app.service.errors import invalid, not_found
+from app.service.rentals.waiting_list import LeaveWaitingList
 from app.service.service_area import update_centre
 from app.service.transaction.manager import REQUEST_PATIENCE_S
-from app.service.transaction.transaction import HOUSEHOLDS, Transaction
+from app.service.transaction.transaction import HOUSEHOLDS, SCHEME, Transaction
 from app.store import households as household_store
-from app.store import keys, scheme
+from app.store import keys, renters, scheme
+from app.store import waiting as waiting_store
 from app.store.bulk_write import Stage
 
 MAX_ROWS = 500_000
@@ -36,7 +39,7 @@ def import_households(context: AppContext, upload: Upload, options: ReadOptions)
 
     def save(transaction: Transaction) -> int:
         connection, writes = transaction.connection, transaction.writes
-        changed = household_store.save_households(connection, writes, read.items)
+        changed = household_store.save_households(connection, writes, read.items, transaction.now)
         if changed:
             _note_household_change(transaction, "households.changed", changed)
         return len(changed)
@@ -107,7 +110,11 @@ def remove_trip(context: AppContext, trip_id: str) -> None:
 
 
 def remove_household(context: AppContext, household_id: str) -> None:
-    """Delete a household and its trips, and revoke its keys and calendar links."""
+    """Delete a household and its trips, revoke its keys, and cancel its waiting requests.
+
+    Its rentals stand, under another renter id, since a new household may be given its id.
+    """
+    renter_id = member_renter_id(household_id)
 
     def remove(transaction: Transaction) -> None:
         if not household_store.households(transaction.connection, ids=[household_id]):
@@ -115,10 +122,24 @@ def remove_household(context: AppContext, household_id: str) -> None:
         writes, now = transaction.writes, transaction.now
         household_store.remove_household(writes, household_id)
         keys.revoke_all_of(writes, ["household", "household_calendar"], household_id, now)
+        keys.revoke_all_of(writes, ["renter", "renter_calendar"], renter_id, now)
+        renters.rename(writes, renter_id, former_member_renter_id(household_id))
+        # A change to a rental that was read before this commit would bring the old id back.
+        transaction.mark_changed(SCHEME)
         _note_household_change(transaction, "households.removed", [household_id])
 
     context.transactions.write_rows(remove, REQUEST_PATIENCE_S)
+    _cancel_waiting_requests(context, former_member_renter_id(household_id))
     update_centre(context)
+
+
+def _cancel_waiting_requests(context: AppContext, renter_id: str) -> None:
+    with context.reading() as connection:
+        count = waiting_store.count_waiting(connection, renter_id)
+        found = waiting_store.find(connection, renter_id, "waiting", "", count)
+    for each in found:
+        leave = LeaveWaitingList(each.request.id, renter_id)
+        context.transactions.write(leave.run, REQUEST_PATIENCE_S)
 
 
 def _note_household_change(transaction: Transaction, event: EventType, ids: Sequence[str]) -> None:

@@ -16,6 +16,7 @@ from app.domain.windows import FreeWindow
 from app.service.context import AppContext
 from app.service.errors import invalid
 from app.store import clusters
+from app.store import households as household_store
 from app.store import rentals as rental_store
 from app.store import vehicles as vehicle_store
 from app.store.clusters import PlanSummary
@@ -118,6 +119,7 @@ def household_stops(context: AppContext, household_id: str, since: int) -> list[
     """Return the household's stops in order of time, on whichever vehicles serve them."""
     with context.reading() as connection:
         cluster_ids = clusters.ids_of_household(connection, household_id)
+        since = max(since, household_store.added(connection, household_id).at)
         rides = vehicle_store.history(connection, since, cluster_ids=cluster_ids)
     stops = [stop for vehicle_id, each in rides for stop in _own(household_id, vehicle_id, each)]
     return sorted(stops, key=lambda each: each.stop.at)

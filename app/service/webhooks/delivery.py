@@ -63,7 +63,7 @@ async def _serve(context: AppContext, webhook: Webhook) -> None:
     try:
         while claimed := await asyncio.to_thread(_claim, context, webhook):
             bodies = {
-                f"msg_{webhook.id}_{each.event_id}": to_json(event_out(each.event_id, event, zone))
+                _message_id(each, event): to_json(event_out(each.event_id, event, zone))
                 for each, event in claimed
             }
             replies = await send_all(webhook, bodies, allowed)
@@ -73,6 +73,11 @@ async def _serve(context: AppContext, webhook: Webhook) -> None:
                 return
     except Exception as error:
         log_failure(log, "delivering to a webhook", error)
+
+
+def _message_id(delivery: Delivery, event: Event) -> str:
+    """Return the `webhook-id`. It has the event's time, since a restore uses events' ids again."""
+    return f"msg_{delivery.webhook_id}_{delivery.event_id}_{event.at}"
 
 
 def _claim(context: AppContext, webhook: Webhook) -> list[tuple[Delivery, Event]]:

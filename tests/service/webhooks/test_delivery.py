@@ -7,6 +7,7 @@ from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
+from sqlalchemy import text
 from standardwebhooks import Webhook
 
 from app.service.webhooks import delivery
@@ -125,6 +126,20 @@ def test_a_failure_is_retried_later_and_later_then_given_up(scheme, receiver, de
     eventually(lambda: log_of(scheme, webhook, status="delivered"))
     assert len({headers["webhook-id"] for _, headers, _ in server.received}) == 1
     problem(redeliver(scheme, webhook, 10**6), 404, "not_found")
+
+
+def test_an_event_with_a_lost_ones_id_has_another_message_id(scheme, receiver, delivering):
+    server = receiver()
+    webhook = add(delivering(scheme), server.url)
+    scheme.book(6, "10:00", "11:00")
+    event_id = after_tries(scheme, webhook, 1)["event_id"]
+    with scheme.context.engine.begin() as connection:
+        # As after a restore, the id now stands for something that happened later.
+        later = text("UPDATE events SET at = at + 60 WHERE id = :id")
+        connection.execute(later, {"id": int(event_id)})
+    answer(redeliver(scheme, webhook, event_id), 202)
+    after_tries(scheme, webhook, 2)
+    assert len({headers["webhook-id"] for _, headers, _ in server.received}) == 2
 
 
 def test_a_receiver_that_hangs_delays_no_other(scheme, receiver, delivering):

@@ -42,8 +42,10 @@ def _range(answer: dict[str, Any]) -> Iterator[str]:
 
 def _scenarios(summary: dict[str, Any]) -> Iterator[str]:
     yield "Scenario     Essential  Idle served  Extra  Vehicles    Driven km"
-    if (owned := summary["today"]["vehicles_owned"]) is not None:
-        yield f"{'today':<42}{owned:>10,}{summary['today']['distance_km']:>13,.0f}"
+    today = summary["today"]
+    if (owned := today["vehicles_estimated"]) is not None:
+        label = "today, estimated" if today["vehicles_owned"] is None else "today"
+        yield f"{label:<42}{owned:>10,}{today['distance_km']:>13,.0f}"
     for key, each in summary["scenarios"].items():
         yield (
             f"{key:<12}{each['essential_vehicles']:>10,}{each['idle_served_share']:>13.1%}"

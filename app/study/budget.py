@@ -7,7 +7,7 @@ from app.domain.trips import Trip
 from app.study.assumptions import Assumptions
 from app.study.costs import direct_km, legs_of
 from app.study.scenarios import Outcome
-from app.study.survey import Survey, vehicles_owned
+from app.study.survey import Survey
 from app.study.today import drives_today
 
 
@@ -71,7 +71,7 @@ def _own_cars(
     survey: Survey, driven: Sequence[Trip], ids: Set[str], assumed: Assumptions, per_year: float
 ) -> tuple[float | None, float]:
     """Return what these households pay in all to own their cars, and to drive them."""
-    cars = vehicles_owned(each for each in survey.households if each.id in ids)
+    cars = survey.cars_today(each for each in survey.households if each.id in ids)
     km = direct_km((trip for trip in driven if trip.household_id in ids), survey.travel)
     return None if cars is None else cars * assumed["car_cost"], km * assumed["km_cost"] * per_year
 

@@ -7,7 +7,6 @@ from app.study.budget import budget_of, budget_today
 from app.study.costs import direct_km
 from app.study.peak import peak_of, peak_today
 from app.study.study import Study
-from app.study.survey import vehicles_owned
 from app.study.take_up import TakeUp
 from app.study.today import drives_today
 
@@ -17,7 +16,7 @@ _GRAMS_A_TONNE = 10**6
 def impacts_json(study: Study) -> dict[str, Any]:
     """Return the impacts of today's cars, and of each scenario, by its key."""
     survey, assumed, zone = study.advised.survey, study.assumptions, study.provenance.zone
-    owned = vehicles_owned(survey.households)
+    owned = survey.cars_today()
 
     def of_cars(cars: int | None, km: float, co2_g_km: float) -> dict[str, Any]:
         places = assumed["parking_places"]
@@ -53,8 +52,8 @@ def take_up_json(study: Study, level: TakeUp) -> dict[str, Any]:
     surveys, outcomes = zip(*level.draws, strict=True)
     sizes = [len(plan.cluster.household_ids) for each in outcomes for plan in each.plans]
     vehicles = round(fmean(len(each.vehicles) for each in outcomes))
-    owned = _mean([vehicles_owned(each.households) for each in surveys])
-    in_town = vehicles_owned(study.advised.survey.households)
+    owned = _mean([each.cars_today() for each in surveys])
+    in_town = study.advised.survey.cars_today()
     prices = study.assumptions, study.per_year
     return {
         "percent": level.percent,

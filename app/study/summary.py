@@ -24,6 +24,7 @@ def summary_json(study: Study) -> dict[str, Any]:
         "scenarios": _scenarios_json(study.given),
         "today": {
             "vehicles_owned": vehicles_owned(survey.households),
+            "vehicles_estimated": survey.cars_today(),
             "households_stating": len(stated),
             "vehicles_stated": sum(stated),
             "vehicles_without_essential_trips": vehicles_owned(

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 from functools import cached_property
+from statistics import fmean
 from typing import Any, Self
 
 from app.clustering.clusters import ClusterBy, form_clusters
@@ -33,11 +34,29 @@ class Survey:
     reported: Mapping[str, tuple[int, int | None]] = field(default_factory=dict)
     # Whether the drive times were fitted to those.
     is_fitted: bool = False
+    # If the households are a draw from a larger survey, all of that survey's.
+    drawn_from: Sequence[Household] = ()
 
     @cached_property
     def owners(self) -> frozenset[str]:
         """The ids of the households with essential trips, which own vehicles in a scenario."""
         return frozenset(trip.household_id for trip in self.trips if trip.essential)
+
+    @cached_property
+    def mean_owned(self) -> float | None:
+        """The mean cars of the households that state theirs, or None if under half of them do."""
+        households = self.drawn_from or self.households
+        stated = [each.vehicles_owned for each in households if each.vehicles_owned is not None]
+        return fmean(stated) if stated and 2 * len(stated) >= len(households) else None
+
+    def cars_of(self, household: Household) -> float | None:
+        """Return the cars that a household owns today, or `mean_owned` if it does not say."""
+        return self.mean_owned if household.vehicles_owned is None else household.vehicles_owned
+
+    def cars_today(self, households: Iterable[Household] | None = None) -> int | None:
+        """Estimate the cars that these households, or else all, own today; None if unknown."""
+        cars = list(map(self.cars_of, self.households if households is None else households))
+        return None if None in cars else round(sum(filter(None, cars)))
 
     def clusters(self) -> list[Cluster]:
         """Group the households into clusters, as the settings ask."""

@@ -42,7 +42,7 @@ def take_up(case: Case, percents: Sequence[int], solve: Solve) -> Iterator[TakeU
             joining = households[number * size : (number + 1) * size]
             ids = {each.id for each in joining}
             trips = [trip for trip in survey.trips if trip.household_id in ids]
-            part = replace(survey, households=joining, trips=trips)
+            part = replace(survey, households=joining, trips=trips, drawn_from=households)
             draws.append((part, run_scenario(part, scenario, part.clusters(), solve)))
         yield TakeUp(percent, draws)
     yield TakeUp(100, [(survey, case.outcomes[RIDESHARING.key])])

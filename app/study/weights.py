@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from statistics import fmean
 
 from app.study.scenarios import Outcome
-from app.study.survey import Survey, vehicles_owned
+from app.study.survey import Survey
 
 
 def weights_of(survey: Survey) -> dict[str, float] | None:
@@ -15,11 +15,11 @@ def weights_of(survey: Survey) -> dict[str, float] | None:
 
 def weighted_today(survey: Survey, weights: Mapping[str, float]) -> dict[str, int | None]:
     """Return the households, trips and cars that the sample stands for."""
-    owned = sum((each.vehicles_owned or 0) * weights[each.id] for each in survey.households)
+    owned = sum((survey.cars_of(each) or 0) * weights[each.id] for each in survey.households)
     return {
         "households": round(sum(weights.values())),
         "trips": round(sum(weights[trip.household_id] for trip in survey.trips)),
-        "vehicles_owned": None if vehicles_owned(survey.households) is None else round(owned),
+        "vehicles_owned": None if survey.cars_today() is None else round(owned),
     }
 
 

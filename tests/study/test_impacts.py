@@ -147,3 +147,22 @@ def test_weights_scale_the_totals_and_change_no_fleet():
 def test_a_bad_assumption_is_refused(pair, words):
     with pytest.raises(InputError, match=words):
         parse_assumptions([pair])
+
+
+def test_a_household_that_does_not_state_its_cars_counts_as_the_mean():
+    def summary(*owned):
+        households = [
+            Household(id_, HOME, vehicles_owned=cars, weight=10)
+            for id_, cars in zip("abcd", owned, strict=True)
+        ]
+        return summary_of(survey_of(TOWN, households), assumptions=ASSUMED, take_up_percents=(50,))
+
+    stated, estimated = summary(2, 1, 3, 2), summary(None, 1, 3, 2)
+
+    assert [estimated["today"][key] for key in ("vehicles_owned", "vehicles_estimated")] == [
+        None,
+        8,
+    ]
+    for key in ("impacts", "take_up", "weighted"):
+        assert estimated[key] == stated[key]
+    assert summary(None, None, None, 2)["impacts"]["today"]["parking_places"] is None

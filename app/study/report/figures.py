@@ -26,9 +26,11 @@ from app.study.survey import vehicles_owned
 def vehicles_needed(study: Study) -> Axes:
     """Draw a bar for each scenario's range of vehicles, and one for those owned today."""
     axes = new_axes(WIDE_IN, 2.7)
-    if (owned := vehicles_owned(study.advised.survey.households)) is not None:
+    survey = study.advised.survey
+    if (owned := survey.cars_today()) is not None:
+        about = "about " if vehicles_owned(survey.households) is None else ""
         today = axes.barh("Today", owned, 0.65, color=GREY)
-        axes.bar_label(today, [f"{owned:,}"], padding=5, weight="bold")
+        axes.bar_label(today, [f"{about}{owned:,}"], padding=5, weight="bold")
     titles = [scenario.title for scenario in SCENARIOS]
     totals = np.array(
         [[len(each.vehicles) for each in case.outcomes.values()] for case in study.cases.values()]
@@ -87,7 +89,8 @@ def vehicles_per_cluster(study: Study) -> Axes:
         for scenario, colour in ((SHARED, SKY), (RIDESHARING, BLUE))
     ]
     owned = [
-        vehicles_owned(study.members(p.cluster)) for p in study.advised.outcomes[SHARED.key].plans
+        study.advised.survey.cars_today(study.members(p.cluster))
+        for p in study.advised.outcomes[SHARED.key].plans
     ]
     if None not in owned:
         series.insert(0, ("Today", GREY, [count or 0 for count in owned]))

@@ -113,6 +113,8 @@ def test_geojson_puts_longitude_first(folder):
     [
         ((None, None), {}, "does not say how many cars"),
         ((3, None), {}, "Only 1 said how many cars they own: 3"),
+        ((3, None), {}, 'own <a href="#data">about</a> 6 today'),
+        ((3, None, None), {}, "Only 1 said how many cars they own: 3 in all. </p>"),
         ((0, 0), {}, "The households own 0 today"),
         ((1, 1), {"essential": False}, "No trip counts as essential"),
         ((1, 1), {"destination": HOME}, "would drive 0 km"),

@@ -45,9 +45,9 @@ class TripRows:
         self.purpose_texts = answers("purpose", _purpose, None)
         self.purposes = Purposes(self.purpose_texts, table.options)
         if is_diary:
-            self.passengers = table.counted_answers("passengers", 1, MAX_COUNT, 1)
+            self.parties = table.counted_answers("passengers", 1, MAX_COUNT, None)
         else:
-            self.passengers = table.optional("passengers", table.count(1, MAX_COUNT), 1)
+            self.parties = table.optional("passengers", table.count(1, MAX_COUNT), None)
         self.stated_essential = answers("essential", yes_or_no, None)
         self.shareable = answers("shareable", yes_or_no, True)
         self.recurrences = _read_recurrences(table)
@@ -89,7 +89,7 @@ class TripRows:
                 latest_arrival=ends[index],
                 person_id=self.persons[index],
                 purpose=self.purpose_texts[index],
-                passengers=self.passengers[index],
+                passengers=self.parties[index] or 1,
                 essential=essential[index],
                 shareable=self.shareable[index],
                 recurrence=self.recurrences[index],

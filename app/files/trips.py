@@ -62,8 +62,16 @@ def read_trips(
         periods = read_windows_of(table, shifts)
         trips = rows.trips(periods, periods.starts, periods.ends)
     table.check()
+    has_parties = is_diary and table.has("passengers")
     reports = [
-        Report(index, trips[index], periods.starts[index], periods.ends[index], drivers[index])
+        Report(
+            index,
+            trips[index],
+            periods.starts[index],
+            periods.ends[index],
+            drivers[index],
+            lacks_party=has_parties and rows.parties[index] is None,
+        )
         for index in table.good_rows()
     ]
     _warn(table, rows, periods, reports, is_diary)
@@ -155,10 +163,11 @@ def _merge_rides(
         trips[ride[0].position] = merged(ride, travel)
         passed_over.update(report.position for report in ride[1:])
     table.notes[MERGED] += len(passed_over)
-    if not (wanted or has_roles or table.has("passengers")):
+    if not wanted:
         named = [report for report in reports if report.trip.person_id]
         note = "trips with the places and times of another member's, kept apart; see --merge-rides"
-        table.notes[note] += sum(len(ride) - 1 for ride in joint_rides(named, need_evidence=False))
+        alike = sum(len(ride) - 1 for ride in joint_rides(named, need_evidence=False))
+        table.notes[note] += max(0, alike - sum(each.position in passed_over for each in named))
     return passed_over
 
 
@@ -166,7 +175,7 @@ def _with_reported_times(
     read: Read[Trip], diary: Diary, reports: Sequence[Report], passed_over: set[int]
 ) -> Read[Trip]:
     reported: dict[str, tuple[int, int | None]] = {}
-    for index, trip, departure, arrival, _ in reports:
+    for index, trip, departure, arrival, *_ in reports:
         if index not in passed_over:
             is_timed = diary.has_arrival(index) and arrival >= departure
             reported[trip.id] = departure, arrival if is_timed else None

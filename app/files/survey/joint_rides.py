@@ -24,6 +24,8 @@ class Report(NamedTuple):
     departure: int
     arrival: int
     drove: bool | None
+    # Whether the file has party sizes, and this row gives none.
+    lacks_party: bool = False
 
     @property
     def had_company(self) -> bool:
@@ -37,15 +39,21 @@ def joint_rides(reports: Sequence[Report], *, need_evidence: bool) -> Iterator[l
     They are of one household, with the same places and times, by different people, of whom at most
     one drove. With `need_evidence`, a party size or a passenger's role must also say so.
     """
+
+    def turn(report: Report) -> tuple[int, bool]:
+        # A row with no party size waits for every row that could give it one.
+        waits = need_evidence and report.lacks_party
+        return report.departure + waits * _SAME_TIME_S, waits
+
     households = defaultdict(list)
-    for report in sorted(reports, key=lambda each: each.departure):
+    for report in sorted(reports, key=turn):
         households[report.trip.household_id].append(report)
     for own in households.values():
         rides: list[list[Report]] = []
         first_open = 0
         for report in own:
             while rides[first_open:] and (
-                report.departure - rides[first_open][0].departure > _SAME_TIME_S
+                turn(report)[0] - rides[first_open][0].departure > 2 * _SAME_TIME_S
             ):
                 first_open += 1
             # The bound keeps a household of thousands of rows quick.
@@ -87,7 +95,8 @@ def merged(ride: Sequence[Report], travel: Travel) -> Trip:
 def _belongs(report: Report, ride: Sequence[Report], need_evidence: bool) -> bool:
     trip, first = report.trip, ride[0]
     if (
-        abs(report.arrival - first.arrival) > _SAME_TIME_S
+        abs(report.departure - first.departure) > _SAME_TIME_S
+        or abs(report.arrival - first.arrival) > _SAME_TIME_S
         or trip.recurrence != first.trip.recurrence
         or (trip.person_id and any(each.trip.person_id == trip.person_id for each in ride))
         or (report.drove and any(each.drove for each in ride))
@@ -102,4 +111,6 @@ def _belongs(report: Report, ride: Sequence[Report], need_evidence: bool) -> boo
     if not need_evidence or any(each.drove is False for each in everyone):
         return True
     # Rows that name nobody may be separate parties of the same size.
-    return all(each.had_company and each.trip.person_id for each in everyone)
+    return party > 1 and all(
+        (each.had_company or each.lacks_party) and each.trip.person_id for each in everyone
+    )

@@ -247,3 +247,17 @@ def test_trip_numbers_may_run_through_a_week_or_a_household():
     assert diary("trip_no,depart", *family).items[-1].id == "b-5-5"
     slip = [*week[:7], *(f"b,1,{day + 6},{day},08:00" for day in range(1, 8))]
     assert "repeats row 8" in only_fault(diary, "trip_no,day,depart", *slip).message
+
+
+@pytest.mark.parametrize(
+    ("rows", "parties", "apart"),
+    [
+        ("a,1,08:00,|a,2,08:00,-9|a,3,08:03,3", [3], 0),
+        ("a,1,08:00,2|a,2,08:00,|a,3,08:06,", [2, 1], 0),
+        ("a,1,08:00,|a,2,08:00,", [1, 1], 1),
+        ("a,1,08:00,2|a,2,08:00,1", [2, 1], 1),
+    ],
+)
+def test_a_party_size_in_one_row_takes_in_the_rows_that_give_none(rows, parties, apart):
+    read = diary("depart,party_size", *rows.split("|"))
+    assert ([t.passengers for t in read.items], noted(read, "kept apart")) == (parties, apart)

@@ -1,5 +1,6 @@
 """Turning a travel diary's reported times into time windows that can be planned."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -11,6 +12,7 @@ from app.domain.times import DAY_S, MINUTE_S
 from app.domain.travel import IMPOSSIBLE_S, Leg, Travel
 from app.domain.trips import Trip
 from app.files.options import UNITS_S
+from app.files.parsing.answers import code_of
 from app.files.parsing.datetimes import Clock, length_s
 from app.files.parsing.table import Table
 from app.files.parsing.time_columns import PAST_MIDNIGHT, Periods
@@ -171,12 +173,14 @@ class Diary:
 
 def _read_lengths(table: Table) -> list[int | None]:
     """Return how long each trip took, from whichever column of travel times the file has."""
+    # A trip may well take 7 minutes, whatever 7 means in a count.
+    codes = [each for each in table.options.no_answer if not re.fullmatch(r"\d\d?", code_of(each))]
     for name, unit_s in (("travel_time_s", 1), ("travel_time_min", MINUTE_S)):
         if table.has(name):
-            counts = table.answers(name, table.number(0, 2 * DAY_S / unit_s), None)
+            counts = table.answers(name, table.number(0, 2 * DAY_S / unit_s), None, own_codes=codes)
             return [None if count is None else round(count * unit_s) for count in counts]
     parser = partial(length_s, unit_s=UNITS_S.get(table.options.time_unit or ""))
-    return table.answers("travel_time", parser, None)
+    return table.answers("travel_time", parser, None, own_codes=codes)
 
 
 def _drive_s(travel: Travel, leg: Leg, departure: int) -> int:

@@ -48,8 +48,9 @@ class TripRows:
             self.parties = table.counted_answers("passengers", 1, MAX_COUNT, None)
         else:
             self.parties = table.optional("passengers", table.count(1, MAX_COUNT), None)
-        self.stated_essential = answers("essential", yes_or_no, None)
-        self.shareable = answers("shareable", yes_or_no, True)
+        coded = partial(table.answers, own_codes=table.options.no_answer) if is_diary else answers
+        self.stated_essential = coded("essential", yes_or_no, None)
+        self.shareable = coded("shareable", yes_or_no, True)
         self.recurrences = _read_recurrences(table)
         self.needs = table.optional("needs", words, frozenset[str]())
         self.max_rides_s = table.optional("max_ride_s", table.count(1, _LONGEST_RIDE_S), None)

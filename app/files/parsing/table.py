@@ -118,13 +118,23 @@ class Table:
         )
 
     def answers(
-        self, name: str, parser: Callable[[str], T], default: D, *, is_count: bool = False
+        self,
+        name: str,
+        parser: Callable[[str], T],
+        default: D,
+        *,
+        own_codes: Sequence[str] = (),
+        is_count: bool = False,
     ) -> list[T | D]:
-        """Parse an optional column of a survey, in which a code for "no answer" gets `default`."""
+        """Parse an optional column of a survey, in which a code for "no answer" gets `default`.
+
+        `own_codes` are those of `--no-answer` that apply. None does to ids or purposes, where 7 is
+        a value like any other.
+        """
         codes = set()
 
         def parse(text: str) -> T | D:
-            if not is_no_answer(text, self.options.no_answer, is_count=is_count):
+            if not is_no_answer(text, own_codes, is_count=is_count):
                 return parser(text)
             codes.add(text)
             return default
@@ -139,7 +149,13 @@ class Table:
     def counted_answers(self, name: str, least: int, most: int, default: D) -> list[int | D]:
         """Parse an optional column of a survey's counts, such as 2, "2 people" or the code 99."""
         count = self.count(least, most)
-        return self.answers(name, lambda text: count(without_label(text)), default, is_count=True)
+        return self.answers(
+            name,
+            lambda text: count(without_label(text)),
+            default,
+            own_codes=self.options.no_answer,
+            is_count=True,
+        )
 
     def ids(self, name: str) -> list[str]:
         """Parse a column of ids, rejecting the rows that repeat an earlier one."""

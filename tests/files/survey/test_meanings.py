@@ -261,3 +261,17 @@ def test_trip_numbers_may_run_through_a_week_or_a_household():
 def test_a_party_size_in_one_row_takes_in_the_rows_that_give_none(rows, parties, apart):
     read = diary("depart,party_size", *rows.split("|"))
     assert ([t.passengers for t in read.items], noted(read, "kept apart")) == (parties, apart)
+
+
+def test_given_codes_for_no_answer_spare_ids_purposes_and_short_trips():
+    assert households("id,lat,lon,cluster\na,1,2,7", no_answer=("7",)).items[0].cluster_id == "7"
+    read = diary(
+        "depart,purpose,party_size,shareable,travel_time_min",
+        "a,7,08:00,7,7,7,7",
+        "b,7,08:00,1,1,no,997",
+        no_answer="7,997",
+        essential_purposes="1",
+    )
+    trip = read.items[0]
+    assert (trip.person_id, trip.purpose, trip.passengers, trip.shareable) == ("7", "7", 1, True)
+    assert [arrival and arrival - start for start, arrival in read.reported.values()] == [420, None]

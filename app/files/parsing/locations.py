@@ -91,7 +91,7 @@ def read_places(table: Table, end: str = "", defaults: list[Place] | None = None
     places = list(map(objects.__getitem__, positions.tolist()))
     for index in np.flatnonzero(np.isnan(lats) | np.isnan(lons)).tolist():
         places[index] = NOWHERE
-    for index in _fill_from_zones(table, name_of(end, "zone"), blank, places):
+    for index in _fill_from_zones(table, end, blank, places):
         if defaults is not None:
             places[index] = defaults[index]
         else:
@@ -225,11 +225,14 @@ def _near_bounds(
     )
 
 
-def _fill_from_zones(table: Table, name: str, blank: list[int], places: list[Place]) -> list[int]:
+def _fill_from_zones(table: Table, end: str, blank: list[int], places: list[Place]) -> list[int]:
     """Give the blank rows their zone's centroid, and return those that have no zone either."""
+    name, source = name_of(end, "zone"), table.options.zones
     if not blank or not table.has(name):
         return blank
-    source = table.options.zones
+    # Beside coordinates, a column such as `origin` is more likely to hold the names of places.
+    if not source and len(blank) < len(table) and not _is_called_zone(table, name):
+        return blank
     centroids = read_centroids(source, table.options) if source else {}
     rewritten = by_code(centroids)
     texts, left = table.texts(name), []
@@ -248,6 +251,13 @@ def _fill_from_zones(table: Table, name: str, blank: list[int], places: list[Pla
             message = f"{quoted(zone)} is a zone: give coordinates, or centroids with --zones FILE"
             table.unsettle(index, name, Unsettled("zones", message))
     return left
+
+
+def _is_called_zone(table: Table, name: str) -> bool:
+    """Return whether a column's header, or else `--column`, says that it holds zones."""
+    header = key_of(table.headers[name])
+    mapped = {key_of(given) for column, given in table.options.columns if column == name}
+    return header in mapped or any(word in header for word in _WORDS["zone"])
 
 
 def read_centroids(source: Source, options: ReadOptions) -> dict[str, Place]:

@@ -97,3 +97,11 @@ def test_swapped_projected_axes_and_unknown_systems_are_refused():
     content = "id,x,y\na,6300000,350000"
     assert "swapped" in only_fault(households, content, crs="EPSG:32719").message
     assert "not a known system" in only_fault(households, content, crs="EPSG:999999").message
+
+
+def test_names_of_places_beside_coordinates_are_not_taken_for_zones():
+    rows = f"t,007,{OUT},{WINDOW},Home,Office", f"u,007,-33.4,-70.6,,,{WINDOW},Home,Shop"
+    read = trips(trips_file(*rows, more=",origin,destination"), skip_bad_rows=True)
+    assert (read.rows, [fault.field for fault in read.skipped]) == ([2], ["destination_lat"])
+    zoned = trips_file(*rows, more=",origin_zone,destination_zone")
+    assert "--zones" in only_fault(trips, zoned, skip_bad_rows=True).message

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
@@ -19,7 +20,7 @@ from app.files.parsing.cells import HDF5
 from app.files.parsing.locations import place_columns, read_centroids, read_places
 from app.files.parsing.table import Table, read_table
 from app.files.parsing.values import is_lost, tidy
-from app.files.source import printable, quoted
+from app.files.source import load, printable, quoted
 from app.travel.listed_times import UNITS, Numbers, marks_no_route, unit_of
 from app.travel.matrix import Legs, point_of
 from app.travel.skims import Skim, read_omx, read_square
@@ -38,28 +39,46 @@ _COLUMNS = (
     Column("duration_min", _MINUTES, required=False, numeric=True),
     Column("distance_m", ("distance_metres", "distance_meters"), required=False, numeric=True),
 )
+_OTHER_FLAGS = r"--(crs|encoding|sheet)\b"
+_NO_FLAGS = (
+    "--crs, --encoding and --sheet do not apply to a matrix file: write it as one table in UTF-8, "
+    "with places as degrees or zones"
+)
 _NO_ROUTE = 'legs with a mark for "no route", such as 999999, which are impossible'
 
 
 def read_legs(path: Path, options: ReadOptions) -> Legs:
-    """Read the legs of a matrix file, or raise InputError with its faults."""
-    options = replace(options, skip_bad_rows=False)
+    """Read the legs of a matrix file, or raise InputError with its faults.
+
+    `options` describe the survey's files, the table of zones among them. The matrix takes only
+    `skim` from them, and `columns` if it cannot be read without.
+    """
     centres = read_centroids(options.zones, options) if options.zones else {}
+    try:
+        return _read_legs(path, centres, options)
+    except InputError as error:
+        if any(re.search(_OTHER_FLAGS, fault.message) for fault in error.faults):
+            raise InputError([*error.faults, Fault(_NO_FLAGS, error.faults[0].file)]) from None
+        raise
+
+
+def _read_legs(path: Path, centres: dict[str, Place], options: ReadOptions) -> Legs:
     known = set(map(code_of, centres))
     if _is_omx(path):
         if not centres:
             message = "is a skim between zones: give their centres with --zones FILE"
             raise InputError([Fault(message, printable(str(path)))])
         return _skim_legs(printable(str(path)), read_omx(path, options, known), centres)
+    file, plain = load(path), ReadOptions(zones=options.zones)
     try:
-        table = read_table(path, _COLUMNS, options)
+        table = read_table(file, _COLUMNS, plain)
     except MissingColumns:
-        if centres and (skim := read_square(path, options, known)):
-            return _skim_legs(printable(str(path)), skim, centres)
-        raise
+        if centres and (skim := read_square(file, options, known)):
+            return _skim_legs(file.name, skim, centres)
+        table = read_table(file, _COLUMNS, replace(plain, columns=options.columns))
     if centres and not table.has("origin_lat"):
         _keep_known_zones(table, known)
-    return _table_legs(table)
+    return _table_legs(table, centres)
 
 
 def _is_omx(path: Path) -> bool:
@@ -83,8 +102,12 @@ def _keep_known_zones(table: Table, known: set[str]) -> None:
         table.keep(wanted)
 
 
-def _table_legs(table: Table) -> Legs:
-    places = read_places(table, "origin") + read_places(table, "destination")
+def _table_legs(table: Table, centres: dict[str, Place]) -> Legs:
+    places = [
+        place
+        for end in ("origin", "destination")
+        for place in read_places(table, end, centroids=centres)
+    ]
     number = table.number(-math.inf, math.inf)
 
     def amount(text: str) -> float:

@@ -17,7 +17,7 @@ from app.files.formats.archives import unpacked
 from app.files.options import ReadOptions
 from app.files.parsing.answers import code_of
 from app.files.parsing.values import NO_VALUE, tidy
-from app.files.source import Row, load, printable, quoted, shortened
+from app.files.source import Row, Source, load, printable, quoted, shortened
 
 _MOST_ZONES = 5000
 _LISTED = 20
@@ -65,9 +65,9 @@ def read_omx(path: Path, options: ReadOptions, known: set[str]) -> Skim:
     return Skim(name, zones, times)
 
 
-def read_square(path: Path, options: ReadOptions, known: set[str]) -> Skim | None:
+def read_square(source: Source, options: ReadOptions, known: set[str]) -> Skim | None:
     """Read a table with the same zones along its top and down its side; None if it is not one."""
-    file, *_ = unpacked(load(path), options.max_unpacked_bytes)
+    file, *_ = unpacked(load(source), options.max_unpacked_bytes)
     text = file.content.decode("utf-8-sig", "replace")
     for delimiter in ",;\t|":
         reader = csv.reader(

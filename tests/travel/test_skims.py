@@ -12,6 +12,7 @@ from app.domain.places import Place
 from app.domain.plans import ClusterProblem, Rules
 from app.domain.travel import IMPOSSIBLE_S
 from app.domain.trips import Cluster
+from app.files.source import Upload
 from app.planning.planner import plan_cluster
 from app.settings import Settings
 from app.travel.choose import travel_for
@@ -88,3 +89,35 @@ def test_trips_inside_one_zone_take_their_reported_time():
         Cluster("c", ("a", "b", "c"), TWO), tuple(read.items), Rules(ridesharing=False)
     )
     assert plan_cluster(problem, travel).fleet_size == 3
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        {"crs": "25832"},
+        {"encoding": "utf-16"},
+        {"column": ["duration_s=walk_s"]},
+        {"ignore_column": ["seconds"]},
+    ],
+)
+def test_the_surveys_flags_do_not_apply_to_a_matrix(tmp_path, flags):
+    path = tmp_path / "matrix.csv"
+    path.write_text("from_y,from_x,to_y,to_x,seconds,walk_s\n50,8,50.05,8,606,4000")
+    assert travel_for(Settings(matrix_file=path), options_of(**flags)).drive_s(ONE, TWO) == 606
+
+
+def test_flags_still_describe_a_skims_zones_and_headers_that_are_not_known(tmp_path):
+    path = tmp_path / "skim.csv"
+    zones = Upload("zones", b"Zona,N,E\n1,50,8\n2,50.05,8\n")
+    columns = ["zone_id=Zona", "lat=N", "lon=E", "duration_min=Tiempo"]
+    for header in ("minutes", "Tiempo"):
+        path.write_text(f"from,to,{header}\n1,2,10\n2,1,11")
+        travel = travel_for(Settings(matrix_file=path), options_of(zones=zones, column=columns))
+        assert travel.drive_s(ONE, TWO) == 600
+
+
+def test_a_projected_matrix_is_told_that_no_flag_mends_it(tmp_path):
+    path = tmp_path / "matrix.csv"
+    path.write_text("from_y,from_x,to_y,to_x,seconds\n5539000,428000,5544000,428000,606")
+    with pytest.raises(InputError, match="do not apply to a matrix file"):
+        travel_for(Settings(matrix_file=path), options_of(crs="25832"))

@@ -1,6 +1,7 @@
 """Reading places, which a file may give as degrees, projected coordinates or zones."""
 
 import math
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -77,10 +78,17 @@ def place_name(table: Table, end: str) -> str:
     return zone if table.has(zone) and not table.has(lat) else lat
 
 
-def read_places(table: Table, end: str = "", defaults: list[Place] | None = None) -> list[Place]:
+def read_places(
+    table: Table,
+    end: str = "",
+    defaults: list[Place] | None = None,
+    *,
+    centroids: Mapping[str, Place] | None = None,
+) -> list[Place]:
     """Return each row's place: its coordinates, else its zone's centroid, else its default.
 
     A row with none of them, or with a bad place, is rejected, and NOWHERE may take its place.
+    `centroids` are those of `--zones`, if they have been read already.
     """
     lat, lon = name_of(end, "lat"), name_of(end, "lon")
     lats, lons, blank = _coordinates(table, lat, lon)
@@ -91,7 +99,7 @@ def read_places(table: Table, end: str = "", defaults: list[Place] | None = None
     places = list(map(objects.__getitem__, positions.tolist()))
     for index in np.flatnonzero(np.isnan(lats) | np.isnan(lons)).tolist():
         places[index] = NOWHERE
-    for index in _fill_from_zones(table, end, blank, places):
+    for index in _fill_from_zones(table, end, blank, places, centroids):
         if defaults is not None:
             places[index] = defaults[index]
         else:
@@ -225,7 +233,13 @@ def _near_bounds(
     )
 
 
-def _fill_from_zones(table: Table, end: str, blank: list[int], places: list[Place]) -> list[int]:
+def _fill_from_zones(
+    table: Table,
+    end: str,
+    blank: list[int],
+    places: list[Place],
+    centroids: Mapping[str, Place] | None,
+) -> list[int]:
     """Give the blank rows their zone's centroid, and return those that have no zone either."""
     name, source = name_of(end, "zone"), table.options.zones
     if not blank or not table.has(name):
@@ -233,7 +247,8 @@ def _fill_from_zones(table: Table, end: str, blank: list[int], places: list[Plac
     # Beside coordinates, a column such as `origin` is more likely to hold the names of places.
     if not source and len(blank) < len(table) and not _is_called_zone(table, name):
         return blank
-    centroids = read_centroids(source, table.options) if source else {}
+    if centroids is None:
+        centroids = read_centroids(source, table.options) if source else {}
     rewritten = by_code(centroids)
     texts, left = table.texts(name), []
     for index in blank:

@@ -36,6 +36,9 @@ class Column:
     is_telling: bool = False
     # Whether it is read only to tell what kind of table this is, so that nobody would miss it.
     is_clue: bool = False
+    # Whether files often have this header for ends of their own. If it comes twice, or holds a
+    # list, the column is then passed over, where another would refuse the file.
+    is_incidental: bool = False
 
 
 class MissingColumns(InputError):
@@ -174,18 +177,19 @@ class HeaderMatcher:
         )
         raise MissingColumns([Fault(message, self.file, row or None, missing[0])], cells)
 
-    def refuse_repeats(self, header: Header) -> None:
-        """Raise InputError if two headers fit the same column equally well."""
+    def repeats(self, header: Header) -> Iterator[tuple[str, Fault]]:
+        """Yield a column's name and a fault, for each further header that fits it equally well."""
         chosen = {self._meaning(header.cells[position]) for position in header.positions.values()}
-        faults = [
-            Fault(
-                "two columns have this header: rename one", self.file, header.row, shortened(cell)
-            )
-            for position, cell in enumerate(header.cells)
-            if self._meaning(cell) in chosen and position not in header.positions.values()
-        ]
-        if faults:
-            raise InputError(faults[:_LISTED_HEADERS])
+        for position, cell in enumerate(header.cells):
+            meaning = self._meaning(cell)
+            if meaning and meaning in chosen and position not in header.positions.values():
+                message = "two columns have this header: rename one"
+                yield meaning[0], Fault(message, self.file, header.row, shortened(cell))
+
+    def may_pass_over(self, name: str, header: str) -> bool:
+        """Return whether a column is incidental, and the user has not named this header for it."""
+        is_mapped = any((name, key_of(header)) == (to, key_of(own)) for to, own in self.mapped)
+        return not is_mapped and any(c.is_incidental for c in self.columns if c.name == name)
 
     def missed_column_notes(self, found: Iterable[str], cells: Sequence[str]) -> Iterator[str]:
         """Yield a note for each optional column that the user probably meant to give.

@@ -20,6 +20,7 @@ from app.files.source import Row, Source, TooManyRows, Upload, load, shortened
 HDF5 = b"\x89HDF\r\n\x1a\n"
 _CHUNK_ROWS = 512
 _KEPT_PICKERS = 1000
+_LISTED_FAULTS = 20
 
 # A row's number, and a cell for each wanted column.
 _Picked = tuple[int, Sequence[str]]
@@ -58,6 +59,8 @@ class Cells:
     # Rows with cells beyond the last header, whose other cells may have shifted.
     overlong_rows: set[int] = field(default_factory=set)
     notes: Counter[str] = field(default_factory=Counter)
+    # The incidental columns that were not read, each with what was wrong with it.
+    passed_over: dict[str, Fault] = field(default_factory=dict)
 
 
 def read_cells(
@@ -102,12 +105,12 @@ def _read_file(
     if is_workbook(upload.content):
         with workbook_rows(upload, matcher, options.sheets) as (header, rows):
             picked = _from_grid(cells, matcher, header, rows, ragged=True)
-            _collect(cells, islice(picked, first_rows), columns, options)
+            _collect(cells, islice(picked, first_rows), matcher, options)
         return cells
     if is_parquet(upload.content):
         header, rows = parquet_rows(upload, matcher, options.max_unpacked_bytes)
         picked = _from_grid(cells, matcher, header, rows)
-        _collect(cells, islice(picked, first_rows), columns, options)
+        _collect(cells, islice(picked, first_rows), matcher, options)
         return cells
     encoding = encoding_of(upload, options.encoding)
     if is_json(upload, encoding.name):
@@ -115,7 +118,7 @@ def _read_file(
         picked = _from_json(cells, matcher, text)
     else:
         picked = _from_grid(cells, matcher, *delimited_rows(upload, encoding.name, matcher))
-    _collect(cells, islice(picked, first_rows), columns, options)
+    _collect(cells, islice(picked, first_rows), matcher, options)
     if encoding.is_guess and not all(all(map(str.isascii, kept)) for kept in cells.texts.values()):
         hint = option("encoding", "NAME")
         note = f"rows read as {encoding.name} text; if letters look wrong, set {hint}"
@@ -124,9 +127,9 @@ def _read_file(
 
 
 def _collect(
-    cells: Cells, picked: Iterator[_Picked], columns: Sequence[Column], options: ReadOptions
+    cells: Cells, picked: Iterator[_Picked], matcher: HeaderMatcher, options: ReadOptions
 ) -> None:
-    packed = [PackedColumn() for _ in columns]
+    packed = [PackedColumn() for _ in matcher.columns]
     while chunk := list(islice(picked, _CHUNK_ROWS)):
         rows, values = zip(*chunk, strict=True)
         cells.rows += rows
@@ -135,11 +138,25 @@ def _collect(
             raise TooManyRows([Fault(message, cells.file)])
         for kept, new in zip(packed, zip(*values, strict=True), strict=False):
             kept.extend(new)
+    cells.headers = {k: v for k, v in cells.headers.items() if k not in cells.passed_over}
+    if cells.passed_over and matcher.missing(cells.headers):
+        raise InputError(cells.passed_over.values())
     cells.texts = {
         column.name: kept
-        for column, kept in zip(columns, packed, strict=True)
+        for column, kept in zip(matcher.columns, packed, strict=True)
         if column.name in cells.headers
     }
+
+
+def _pass_over(cells: Cells, matcher: HeaderMatcher, faults: Sequence[tuple[str, Fault]]) -> None:
+    """Mark the named columns as not to be read, or raise their faults if the file needs them."""
+    for name, fault in faults:
+        cells.passed_over.setdefault(name, fault)
+    refused = [
+        fault for name, fault in faults if not matcher.may_pass_over(name, cells.headers[name])
+    ]
+    if refused:
+        raise InputError(refused[:_LISTED_FAULTS])
 
 
 def _picker(
@@ -149,11 +166,11 @@ def _picker(
 
     The row must have an empty cell added at its end, which is picked for every absent column.
     """
-    matcher.refuse_repeats(header)
     cells.all_headers |= dict.fromkeys(header.cells)
     cells.unread |= dict.fromkeys(matcher.unread(header.cells))
     for name, position in header.positions.items():
         cells.headers.setdefault(name, shortened(header.cells[position].strip()))
+    _pass_over(cells, matcher, list(matcher.repeats(header)))
     # The last index keeps the result a tuple when there is one column.
     return itemgetter(*(header.positions.get(column.name, -1) for column in matcher.columns), -1)
 
@@ -200,7 +217,7 @@ def _from_json(cells: Cells, matcher: HeaderMatcher, text: str) -> Iterator[_Pic
             pickers[keys] = _picker(cells, matcher, matcher.match(row, keys))
         picked = pickers[keys]([*members.values(), ""])
         if Listed in map(type, picked):
-            _refuse_lists(cells, matcher.columns, row, picked)
+            _pass_over(cells, matcher, list(_lists(cells, matcher.columns, row, picked)))
         yield row, picked
     if row:
         matcher.require(cells.headers, list(all_keys), 1)
@@ -209,8 +226,11 @@ def _from_json(cells: Cells, matcher: HeaderMatcher, text: str) -> Iterator[_Pic
         )
 
 
-def _refuse_lists(cells: Cells, columns: Sequence[Column], row: int, picked: Sequence[str]) -> None:
+def _lists(
+    cells: Cells, columns: Sequence[Column], row: int, picked: Sequence[str]
+) -> Iterator[tuple[str, Fault]]:
+    """Yield a column's name and a fault, for each list in a row where one value belongs."""
     for column, cell in zip(columns, picked, strict=False):
         if isinstance(cell, Listed) and not column.takes_list:
             message = "is a list, where one value is expected"
-            raise InputError([Fault(message, cells.file, row, cells.headers[column.name])])
+            yield column.name, Fault(message, cells.file, row, cells.headers[column.name])

@@ -23,6 +23,10 @@ def _optional(name: str, aliases: str = "", *, numeric: bool = False) -> Column:
     return replace(_column(name, aliases, numeric=numeric), required=False)
 
 
+def _incidental(name: str, aliases: str = "", *, numeric: bool = False) -> Column:
+    return replace(_optional(name, aliases, numeric=numeric), is_incidental=True)
+
+
 def _counts_of(nouns: str) -> str:
     forms = ("number_of_{}", "no_of_{}", "num_{}", "n_{}")
     return " ".join(form.format(noun) for form in forms for noun in nouns.split())
@@ -51,7 +55,7 @@ _PURPOSE = (
 )
 _MODE = "main_mode trip_mode travel_mode transport_mode mode_of_travel link_mode mode_1 mode_type"
 _PARTY = "passenger_count pax party_size party riders"
-_NEEDS = Column("needs", required=False, takes_list=True)
+_NEEDS = replace(_incidental("needs"), takes_list=True)
 _HOUSEHOLD_OR_PERSON = _telling(replace(_column("household_id", _HOUSEHOLD), unless="person_id"))
 _ENDS = (
     *place_columns("origin", zone_aliases=("origin",)),
@@ -64,10 +68,10 @@ HOUSEHOLDS = (
     _optional("members", f"{_MEMBERS} {_counts_of('members persons people')}", numeric=True),
     _optional("vehicles_owned", f"{_VEHICLES} {_counts_of('vehicles cars')}", numeric=True),
     _optional("cluster_id", "cluster"),
-    _optional("weight", _WEIGHT, numeric=True),
+    _incidental("weight", _WEIGHT, numeric=True),
     # Either shows that a household may have several rows.
-    replace(_optional("person_id", "person"), is_clue=True),
-    replace(_optional("trip_id", _TRIP), is_clue=True),
+    replace(_incidental("person_id", "person"), is_clue=True),
+    replace(_incidental("trip_id", _TRIP), is_clue=True),
 )
 HOMES_IN_TRIPS = (
     _HOUSEHOLD_OR_PERSON,
@@ -84,26 +88,26 @@ TRIPS = (
     replace(_column("latest_arrival", _LATEST), unless="depart"),
     _optional("depart", f"{_DEPART} depart_time_hhmm strttime startime trip_start depart_hour"),
     _optional("arrive", f"{_ARRIVE} arrival_time_hhmm trip_end arrive_hour arrival_hour"),
-    _optional("depart_minute", "departure_minute"),
-    _optional("arrive_minute", "arrival_minute"),
-    _optional("travel_time", "trav_time duration trip_duration trip_time"),
-    _optional("travel_time_s", "duration_s duration_sec duration_seconds", numeric=True),
-    _optional("travel_time_min", "travel_minutes duration_min duration_minutes", numeric=True),
+    _incidental("depart_minute", "departure_minute"),
+    _incidental("arrive_minute", "arrival_minute"),
+    _incidental("travel_time", "trav_time duration trip_duration trip_time"),
+    _incidental("travel_time_s", "duration_s duration_sec duration_seconds", numeric=True),
+    _incidental("travel_time_min", "travel_minutes duration_min duration_minutes", numeric=True),
     DATE_COLUMN,
-    _optional("day", "day_num day_no day_number travel_day trav_day survey_day diary_day"),
+    _incidental("day", "day_num day_no day_number travel_day trav_day survey_day diary_day"),
     _optional("person_id", _PERSON),
     _optional("purpose", _PURPOSE),
-    _optional("mode", f"{_MODE} trptrans longest_distance_mode"),
-    _optional("driver", "is_driver drvr_flg driver_or_passenger"),
+    _incidental("mode", f"{_MODE} trptrans longest_distance_mode"),
+    _incidental("driver", "is_driver drvr_flg driver_or_passenger"),
     _optional("passengers", f"{_PARTY} travelers_total num_travelers numontrp", numeric=True),
     _optional("essential", "is_essential"),
     _optional("shareable", "sharable is_shareable"),
     _optional("rrule", "recurrence recurrence_rule"),
     Column("except_dates", ("exdate", "exdates"), required=False, takes_list=True),
     _NEEDS,
-    _optional("preferred_departure"),
-    _optional("preferred_arrival"),
-    _optional("max_ride_s", "max_ride_sec max_ride_seconds", numeric=True),
+    _incidental("preferred_departure"),
+    _incidental("preferred_arrival"),
+    _incidental("max_ride_s", "max_ride_sec max_ride_seconds", numeric=True),
 )
 _START = _column("earliest_departure", f"{_EARLIEST} {_DEPART} depart from")
 _END = _column("latest_arrival", f"{_LATEST} {_ARRIVE} arrive until to")
@@ -121,12 +125,12 @@ REQUESTS = (
     *place_columns("destination", required=False, zone_aliases=("do_location_id",)),
     replace(_START, unless="pickup_time"),
     replace(_END, required=False),
-    _optional(
+    _incidental(
         "pickup_time",
         "pickup_datetime tpep_pickup_datetime lpep_pickup_datetime trip_start_timestamp "
         "request_time request_datetime rq_time time",
     ),
-    _optional("dropoff_time", "dropoff_datetime tpep_dropoff_datetime lpep_dropoff_datetime"),
+    _incidental("dropoff_time", "dropoff_datetime tpep_dropoff_datetime lpep_dropoff_datetime"),
     DATE_COLUMN,
     _optional(
         "duration_s", "duration_sec duration_secs duration_seconds trip_seconds", numeric=True

@@ -67,6 +67,7 @@ def place_columns(
             required=required and is_axis,
             numeric=is_axis,
             unless=zone,
+            is_incidental=not is_axis,
         )
 
     return [column(word) for word in _WORDS]

@@ -11,7 +11,7 @@ from typing import Generic, TypeVar
 
 from app.domain.errors import Fault, InputError
 from app.files.formats.header import Column
-from app.files.options import ReadOptions, Unsettled
+from app.files.options import ReadOptions, Unsettled, option
 from app.files.parsing import values
 from app.files.parsing.answers import is_no_answer, without_label
 from app.files.parsing.cells import Cells, read_cells
@@ -61,7 +61,13 @@ class Table:
         self.file, self.rows, self.notes = cells.file, cells.rows, cells.notes
         self.headers, self.unread = cells.headers, list(cells.unread)
         self._texts: dict[str, Iterable[str]] = dict(cells.texts)
-        self.warnings: list[str] = []
+        clues = {column.name for column in columns if column.is_clue}
+        self.warnings = [
+            f"The column {quoted(fault.field or name)} was not read (row {fault.row}: "
+            f"{fault.message}). If it does not matter, set {option('ignore-column', 'HEADER')}"
+            for name, fault in cells.passed_over.items()
+            if name not in clues
+        ]
         self.bad = {index for index, row in enumerate(self.rows) if row in cells.overlong_rows}
         self._shifted = frozenset(self.bad)
         self._faults = [Fault(_SHIFTED, self.file, self.rows[index]) for index in self.bad]

@@ -73,3 +73,12 @@ def test_bad_json_names_its_cause(content, cause):
 def test_rows_are_bounded_before_the_whole_array_is_parsed():
     with pytest.raises(TooManyRows):
         households("[" + "{}," * 5000 + "broken", max_rows=10)
+
+
+def test_a_list_in_an_incidental_column_costs_only_that_column():
+    rows = [{"id": "a", "weight": 3}, {"id": "b", "weight": [1, 2], "person": ["p", "q"]}]
+    content = json.dumps([row | {"lat": 1, "lon": 2} for row in rows])
+    read = households(content)
+    assert [(each.id, each.weight) for each in read.items] == [("a", None), ("b", None)]
+    assert ["'weight' was not read" in warning for warning in read.warnings] == [True]
+    assert "is a list" in only_fault(households, content, columns=(("weight", "weight"),)).message

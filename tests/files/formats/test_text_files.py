@@ -13,6 +13,7 @@ from tests.files.samples import (
     WINDOW,
     households,
     only_fault,
+    requests,
     trips,
     trips_file,
 )
@@ -180,3 +181,16 @@ def test_junk_gives_sound_trips_or_printable_faults(changes, is_diary, skip):
     else:
         assert len(read.items) + len({fault.row for fault in read.skipped}) == 2
         assert all(0 < trip.earliest_departure <= trip.latest_arrival for trip in read.items)
+
+
+@pytest.mark.parametrize("more", [",mode,Mode", ",Day (out),Day (back)", ",origin,Origin"])
+def test_a_repeated_incidental_header_is_passed_over_with_a_warning(more):
+    read = trips(trips_file(f"t,007,{OUT},{WINDOW},walk,car", more=more))
+    assert read.items == trips(trips_file(f"t,007,{OUT},{WINDOW}")).items
+    assert ["two columns" in warning for warning in read.warnings] == [True]
+
+
+def test_a_repeated_incidental_header_is_refused_if_the_file_needs_it():
+    header = "origin_lat,origin_lon,Time (booked),Time (paid)"
+    assert requests(f"{header},start,end\n1,2,3,4,{WINDOW}").rows == [2]
+    assert "two columns" in only_fault(requests, f"{header}\n1,2,{WINDOW}").message

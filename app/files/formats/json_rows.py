@@ -11,6 +11,7 @@ from app.files.source import Upload, quoted
 _MAX_DEPTH = 20
 _SPACE = re.compile(r"[ \t\r\n]*")
 _OPENING = re.compile(r'\s*(\{\s*["}]|\[\s*[\[\]{])')
+_FENCE = re.compile(rf"^[ \t]*(```|~~~).*\n(?={_OPENING.pattern})", re.MULTILINE)
 
 
 class Listed(str):
@@ -26,9 +27,23 @@ def is_json(upload: Upload, encoding: str) -> bool:
 
     A title in brackets above a CSV header does not make it JSON.
     """
-    head = upload.content[:4096].decode(encoding, "ignore")
+    head = _head(upload, encoding)
     labelled = upload.name.lower().endswith(".json") or "json" in (upload.media_type or "")
     return bool(head.strip()) and (labelled or _OPENING.match(head) is not None)
+
+
+def refuse_fenced(upload: Upload, encoding: str) -> None:
+    """Raise InputError if a file holds JSON in a Markdown code block, as one pasted from a chat."""
+    if fence := _FENCE.search(_head(upload, encoding)):
+        message = (
+            f"holds JSON inside a Markdown code block: remove the lines that start with "
+            f"{fence[1]}, and any text outside them"
+        )
+        raise InputError([Fault(message, upload.name)])
+
+
+def _head(upload: Upload, encoding: str) -> str:
+    return upload.content[:4096].decode(encoding, "ignore")
 
 
 def json_rows(file: str, text: str) -> Iterator[tuple[int, dict[str, str]]]:

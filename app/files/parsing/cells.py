@@ -11,7 +11,7 @@ from app.files.formats.archives import unpacked
 from app.files.formats.decoding import encoding_of
 from app.files.formats.delimited import delimited_rows
 from app.files.formats.header import MAX_COLUMNS, Column, Header, HeaderMatcher, too_wide
-from app.files.formats.json_rows import Listed, is_json, json_rows
+from app.files.formats.json_rows import Listed, is_json, json_rows, refuse_fenced
 from app.files.formats.parquet import is_parquet, parquet_rows
 from app.files.formats.workbook import is_workbook, workbook_rows
 from app.files.options import ReadOptions, option
@@ -113,12 +113,18 @@ def _read_file(
         _collect(cells, islice(picked, first_rows), matcher, options)
         return cells
     encoding = encoding_of(upload, options.encoding)
-    if is_json(upload, encoding.name):
-        text = upload.content.decode(encoding.name, "surrogateescape")
-        picked = _from_json(cells, matcher, text)
-    else:
-        picked = _from_grid(cells, matcher, *delimited_rows(upload, encoding.name, matcher))
-    _collect(cells, islice(picked, first_rows), matcher, options)
+    try:
+        if is_json(upload, encoding.name):
+            text = upload.content.decode(encoding.name, "surrogateescape")
+            picked = _from_json(cells, matcher, text)
+        else:
+            picked = _from_grid(cells, matcher, *delimited_rows(upload, encoding.name, matcher))
+        _collect(cells, islice(picked, first_rows), matcher, options)
+    except InputError:
+        # Once a header is found, a code block is only the text of some cell.
+        if not cells.headers:
+            refuse_fenced(upload, encoding.name)
+        raise
     if encoding.is_guess and not all(all(map(str.isascii, kept)) for kept in cells.texts.values()):
         hint = option("encoding", "NAME")
         note = f"rows read as {encoding.name} text; if letters look wrong, set {hint}"

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from app.domain.places import Place
-from app.files.inputs import TooManyRows
+from app.files.inputs import ReadOptions, TooManyRows, Upload, read_households
 from tests.files.samples import HOUSEHOLDS, households, only_fault, requests
 
 ROWS = [
@@ -82,3 +82,10 @@ def test_a_list_in_an_incidental_column_costs_only_that_column():
     assert [(each.id, each.weight) for each in read.items] == [("a", None), ("b", None)]
     assert ["'weight' was not read" in warning for warning in read.warnings] == [True]
     assert "is a list" in only_fault(households, content, columns=(("weight", "weight"),)).message
+
+
+@pytest.mark.parametrize("name", ["homes.json", "homes.txt"])
+@pytest.mark.parametrize("before", ["```json\n", "Here it is:\r\n\r\n```\r\n"])
+def test_json_in_a_markdown_code_block_is_told_so(name, before):
+    file = Upload(name, f"{before}{json.dumps(ROWS, indent=2)}\n```\n".encode())
+    assert "Markdown code block" in only_fault(read_households, file, ReadOptions()).message

@@ -32,9 +32,8 @@ class Screen:
         for trip in in_order(trips):
             person = person_of(trip)
             busy_until, busy_with = free_from.get(person, (ALWAYS, ""))
-            arrives = self._arrival(trip, busy_until)
             reason = self._fault(trip)
-            if not reason and arrives > trip.latest_arrival:
+            if not reason and (arrives := self._arrival(trip, busy_until)) > trip.latest_arrival:
                 reason = f"its rider cannot finish trip {busy_with} in time to make it"
             if reason:
                 refused.append(Unplanned(trip.id, reason))
@@ -44,10 +43,17 @@ class Screen:
                 free_from[person] = (arrives, trip.id)
         return passed, refused
 
-    def _arrival(self, trip: Trip, not_before: int) -> int:
+    def _arrival(self, trip: Trip, not_before: int, may_ride_longer: bool = False) -> int:
+        """When a trip can first arrive. It waits while a rush hour makes its ride too long."""
         leaves = max(trip.earliest_departure, not_before) + self._problem.rules.boarding_s
-        drive_s = self._roads.drive_s(trip.origin, trip.destination)
-        return self._roads.traffic.arrival(leaves, drive_s)
+        traffic, drive_s = self._roads.traffic, self._roads.drive_s(trip.origin, trip.destination)
+        arrives = traffic.arrival(leaves, drive_s)
+        if trip.max_ride_s is None or may_ride_longer:
+            return arrives
+        while leaves + trip.max_ride_s < arrives <= trip.latest_arrival:
+            leaves = arrives - trip.max_ride_s
+            arrives = traffic.arrival(leaves, drive_s)
+        return arrives
 
     def _fault(self, trip: Trip) -> str | None:
         roads, rules = self._roads, self._problem.rules
@@ -59,11 +65,16 @@ class Screen:
             return (
                 f"its longest ride of {trip.max_ride_s} s is shorter than the drive ({direct_s} s)"
             )
-        if (arrives := self._arrival(trip, ALWAYS)) > trip.latest_arrival:
+        if (arrives := self._arrival(trip, ALWAYS, may_ride_longer=True)) > trip.latest_arrival:
             needs = "boarding and the drive" if rules.boarding_s else "the drive"
             return (
                 f"its window of {trip.latest_arrival - trip.earliest_departure} s is shorter "
                 f"than {needs} ({arrives - trip.earliest_departure} s)"
+            )
+        if self._arrival(trip, ALWAYS) > trip.latest_arrival:
+            return (
+                f"its longest ride of {trip.max_ride_s} s is shorter than the drive "
+                "at any time in its window, because of a rush hour"
             )
         if self._arrival(trip, self._now) > trip.latest_arrival:
             return "its window has passed, or too little of it is left for the drive"

@@ -38,7 +38,11 @@ def stop_times(
 
 
 class _Times:
-    """The first and last time of every stop. Any one stop can be fixed anywhere between its two."""
+    """The first and last time of every stop.
+
+    Any one stop can be fixed anywhere between its two, unless a rush hour then makes a ride too
+    long.
+    """
 
     def __init__(self, search: Search) -> None:
         self._arrays = (search.instance, search.visits, search.times)
@@ -73,5 +77,9 @@ class _Times:
 
     def put_off(self, node: int, until: int) -> None:
         """Make a stop later, up to this time or as near to it as the other stops allow."""
-        if self.first[node] < (at := min(until, self.last[node])):
-            self._fix(node, at)
+        if self.first[node] < (at := min(until, self.last[node])) and not self._fix(node, at):
+            # A rush hour rules that time out, so take the last one before it.
+            closes, self._closes[node] = self._closes[node], at
+            self._update(int(self._starts[node]))
+            self._closes[node] = closes
+            self._fix(node, int(self.last[node]))

@@ -12,7 +12,7 @@ from app.planning.search.solution import is_idle
 # `moving` is the road time from the start to here, if the vehicle never waited.
 TIMES = record("first", "last", "first_free_flow", "moving")
 
-# A ride that a rush hour makes too long is put off a little on each pass, until the roads clear.
+# Stops that push each other round in a circle may cease to when the traffic changes.
 _RUSH_PASSES = 500
 
 
@@ -23,6 +23,35 @@ def _riders_last_dropoff(instance: Instance, visits: Records, pickup: int) -> in
         if visits[pickup]["start"] != NOBODY:
             return pickup + 1
     return NOBODY
+
+
+@compilable
+def _boards_no_sooner(instance: Instance, pickup: int, ride_ends: int) -> int:
+    """The first time for a pick-up that keeps a ride that ends then within its limits."""
+    node, clock = instance.nodes[pickup], instance.clock
+    sets_off = first_time(clock, free_flow_time(clock, ride_ends) - node["ride"])
+    return int(max(sets_off, ride_ends - node["ride_s"]) - node["dwell"])
+
+
+@compilable
+def _wait_for_traffic(instance: Instance, visits: Records, pickup: int, at: int) -> int:
+    """The first time from `at` for a pick-up whose ride, with no waits, is within its limits.
+
+    If there is none, the time returned is after its window. Each try is later by as much as the
+    ride was too long, which may be one second, so a rush hour can take thousands of tries.
+    """
+    nodes = instance.nodes
+    while at <= nodes[pickup]["closes"]:
+        node, reached = pickup, at
+        while node != pickup + 1:
+            before, node = nodes[node], visits[node]["next"]
+            leg = instance.drive[before["place"], nodes[node]["place"]]
+            reached = arrival(instance.clock, reached + before["dwell"], leg)
+        boards = _boards_no_sooner(instance, pickup, reached)
+        if boards <= at:
+            break
+        at = boards
+    return at
 
 
 @compilable
@@ -52,9 +81,10 @@ def _delay_route(instance: Instance, visits: Records, times: Records, start: int
             pickup = nodes[node - 1]
             if moving - times[node - 1]["moving"] - pickup["service"] > pickup["ride"]:
                 return -1
-            boards = first_time(clock, times[node]["first_free_flow"] - pickup["ride"])
-            boards = max(boards, at - pickup["ride_s"]) - pickup["dwell"]
+            boards = _boards_no_sooner(instance, node - 1, at)
             if boards > times[node - 1]["first"]:
+                if clock.shape[1]:
+                    boards = _wait_for_traffic(instance, visits, node - 1, boards)
                 times[node - 1]["first"] = boards
                 moved += 1
     return moved

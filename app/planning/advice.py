@@ -49,7 +49,7 @@ class Adviser:
         sizing = self._sizing
         fewest = size = sizing.fleet_size
         if sizing.problem.rules.on_time:
-            stage = PunctualityStage(sizing, lambda _search, _size: None, self._budget.effort)
+            stage = PunctualityStage(sizing, lambda _search, _size: None, self._budget)
             stage.reach_target()
             fewest, size = stage.fleet_size - stage.added, stage.fleet_size
         if not plan.unplanned:

@@ -38,6 +38,7 @@ SERVING_SHARE = 0.3
 FLEET_SHARE = 0.45
 DRIVING_SHARE = 0.97
 _DRIVING_SHARE_IN_TRAFFIC = 0.5
+_DRIVING_SHARE_WITH_A_TARGET = 0.15
 _SHARE_BEFORE_ADVICE = 0.5
 
 
@@ -74,8 +75,9 @@ def plan_cluster(
         if next_plan.itineraries == plan.itineraries:
             break
         sizing, stage, plan = next_sizing, next_stage, next_plan
-    explanation = explain(sizing, plan.fleet_size, stage.added)
-    plan = replace(plan, explanation=explanation, punctuality=stage.punctuality())
+    # The explanation heeds no time limit, so it comes second.
+    plan = replace(plan, punctuality=stage.punctuality())
+    plan = replace(plan, explanation=explain(sizing, plan.fleet_size, stage.added))
     if adviser and problem.advise:
         if on_plan:
             on_plan(plan)
@@ -127,11 +129,17 @@ def _solve(
     sizing.minimise(budget.portion(FLEET_SHARE), report, tell)
     if budget.effort == "thorough":
         report()
-    share = _DRIVING_SHARE_IN_TRAFFIC if sizing.problem.rules.traffic_sigma else DRIVING_SHARE
+    share = _driving_share(sizing.problem.rules)
     driving = partial(shorten, budget=budget.portion(share), all_trips=len(sizing.trips))
-    stage = PunctualityStage(sizing, driving, budget.effort)
+    stage = PunctualityStage(sizing, driving, budget)
     stage.reach_target(partial(report, stage))
     return stage, _plan(sizing, stage.draft.routes, stage.draft.times, stage.added)
+
+
+def _driving_share(rules: Rules) -> float:
+    if not rules.traffic_sigma:
+        return DRIVING_SHARE
+    return _DRIVING_SHARE_WITH_A_TARGET if rules.on_time else _DRIVING_SHARE_IN_TRAFFIC
 
 
 def _plan(sizing: Sizing, routes: Routes, times: list[int], added: int = 0) -> ClusterPlan:

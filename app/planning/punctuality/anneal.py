@@ -1,6 +1,7 @@
 """The compiled loop: simulated annealing on driving, lateness and missed wishes together."""
 
 import math
+from typing import NamedTuple
 
 from app.jit.decorators import Ints, Records, compilable, compiled, variable
 from app.jit.rng import uniform
@@ -13,6 +14,14 @@ from app.planning.search.timing import find_first_times
 
 # The last step's temperature, as a share of the first's.
 _COOLING = 0.03
+
+
+class Stretch(NamedTuple):
+    """The steps from `first` up to `stop`, of an anneal that has `steps` in all."""
+
+    first: int
+    stop: int
+    steps: int
 
 
 @compilable
@@ -55,22 +64,26 @@ def anneal(
     places: Records,
     taken: Ints,
     rng: Ints,
-    steps: int,
+    stretch: Stretch,
+    best_cost: float,
     first_temperature: float,
     tail_exchanges: float,
-) -> None:
-    """Improve the valid routes in `best`, which go on serving the same trips.
+) -> float:
+    """Improve the valid routes in `best`, which go on serving the same trips. Returns their cost.
 
     `spare` has room for two more solutions. In the share `tail_exchanges` of the steps, two
-    vehicles first swap the rest of their routes.
+    vehicles first swap the rest of their routes. `best_cost` is infinite for the first stretch.
+    A later one goes on from the `spare` and the cost that the one before it left.
     """
-    current, trial = spare[0], spare[1]
-    copy_visits(best, current)
+    current, trial, steps = spare[0], spare[1], stretch.steps
+    if stretch.first == 0:
+        copy_visits(best, current)
     for start in range(2 * instance.trips, len(best), 2):
         model.risks[start]["kept"] = math.nan
-    best_cost = cost = _total_cost(instance, current, current, times, model, instance.coupled)
+    cost = _total_cost(instance, current, current, times, model, instance.coupled)
+    best_cost = min(best_cost, cost)
     _keep_costs(instance, model.risks)
-    for step in range(steps):
+    for step in range(stretch.first, stretch.stop):
         copy_visits(current, trial)
         swaps = uniform(rng) < tail_exchanges
         if swaps and not exchange_tails(instance, trial, rng):
@@ -94,3 +107,5 @@ def anneal(
             if cost < best_cost - 0.5:
                 copy_visits(current, best)
                 best_cost = cost
+    copy_visits(current, spare[0])
+    return best_cost

@@ -1,5 +1,6 @@
 """Searches for more punctual routes, a few periods at a time."""
 
+import math
 from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple
 
@@ -8,9 +9,10 @@ import numpy as np
 from app.domain.times import HOUR_S
 from app.jit.decorators import Records
 from app.jit.rng import seeded
+from app.planning.budget import DEFAULT, Budget
 from app.planning.instance import Routes, VehicleSlot, restricted, served_by
 from app.planning.precedence import next_pickups
-from app.planning.punctuality.anneal import anneal
+from app.planning.punctuality.anneal import Stretch, anneal
 from app.planning.punctuality.moves import MOST_TRIPS, PLACE
 from app.planning.punctuality.route_cost import RISK, Model
 from app.planning.punctuality.spread import drive_factor
@@ -37,6 +39,7 @@ _PLACES_PER_VEHICLE = 64
 _TAIL_EXCHANGES = 0.15
 # The first temperature, in late trips.
 _TEMPERATURE = 0.05
+_STEPS_BETWEEN_LOOKS = 100
 
 
 def improved(
@@ -44,6 +47,7 @@ def improved(
     routes: Routes,
     vehicles: Mapping[int, VehicleSlot],
     push: Push,
+    budget: Budget,
     staying: Collection[int] = (),
 ) -> Routes:
     """Return routes for the same trips that cost no more, with any or all of these vehicles.
@@ -56,29 +60,55 @@ def improved(
         part = restricted(routes, trips)
         served = served_by(part)
         if len(served) > 1 or (served and sizing.problem.live):
-            part = _improved_part(sizing, trips, part, starts, push, served.intersection(staying))
+            share = budget.portion(len(trips) / (len(sizing.trips) - trips.start))
+            part = _improved_part(
+                sizing, trips, part, starts, push, share, served.intersection(staying)
+            )
         for slot, route in part.items():
             result.setdefault(slot, []).extend(route)
             starts[slot] = starts[slot].waiting_at(int(sizing.network.stops["place"][route[-1]]))
     return result
 
 
-def run(search: Search, model: Model, steps: int, seed: int, swaps_tails: bool = True) -> None:
+def run(
+    search: Search,
+    model: Model,
+    steps: int,
+    seed: int,
+    budget: Budget = DEFAULT,
+    swaps_tails: bool = True,
+) -> None:
     """Improve the valid routes that a search holds."""
-    visits = search.visits
-    anneal(
-        search.instance,
-        visits,
-        np.zeros((2, len(visits)), visits.dtype),
-        search.times,
-        model,
-        np.zeros(_PLACES_PER_VEHICLE * len(search.starts), PLACE),
-        np.zeros(MOST_TRIPS, np.int64),
-        seeded(seed),
-        steps,
-        _TEMPERATURE * min(model.late_cost, TARGET_LATE_COSTS[0]),
-        _TAIL_EXCHANGES if swaps_tails else 0.0,
-    )
+    visits, rng, cost = search.visits, seeded(seed), math.inf
+    spare = np.zeros((2, len(visits)), visits.dtype)
+    places = np.zeros(_PLACES_PER_VEHICLE * len(search.starts), PLACE)
+    for stretch in _stretches(steps, budget):
+        cost = anneal(
+            search.instance,
+            visits,
+            spare,
+            search.times,
+            model,
+            places,
+            np.zeros(MOST_TRIPS, np.int64),
+            rng,
+            stretch,
+            cost,
+            _TEMPERATURE * min(model.late_cost, TARGET_LATE_COSTS[0]),
+            _TAIL_EXCHANGES if swaps_tails else 0.0,
+        )
+
+
+def _stretches(steps: int, budget: Budget) -> Iterator[Stretch]:
+    """Cut an anneal into stretches, skipping as many steps as it must to cool within its time."""
+    if not budget.is_timed:
+        yield Stretch(0, steps, steps)
+        return
+    first, seconds = 0, budget.left_s
+    while seconds and first < steps:
+        stop = min(first + _STEPS_BETWEEN_LOOKS, steps)
+        yield Stretch(first, stop, steps)
+        first = max(stop, int(steps * (1 - budget.left_s / seconds)))
 
 
 def _groups(sizing: Sizing, staying: Collection[int]) -> Iterator[range]:
@@ -97,10 +127,11 @@ def _improved_part(
     routes: Routes,
     vehicles: Mapping[int, VehicleSlot],
     push: Push,
+    budget: Budget,
     staying: Collection[int],
 ) -> Routes:
     movable = len(served_by(routes)) - len(staying)
-    if not movable:
+    if not movable or budget.is_spent:
         return routes
     for network in (sizing.pinned, sizing.network) if staying else (sizing.network,):
         search = Search(network, trips, vehicles)
@@ -109,7 +140,7 @@ def _improved_part(
             risks["stays"][[2 * (trip - trips.start) for trip in staying]] = 1
             model = Model(risks, drive_factor(sizing.problem.rules.traffic_sigma), push.late_cost)
             steps = push.steps_per_trip * min(len(trips), _MANY_TRIPS)
-            run(search, model, steps, sizing.seed, swaps_tails=not staying)
+            run(search, model, steps, sizing.seed, budget, swaps_tails=not staying)
             return search.routes()
     return routes
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
-from app.domain.plans import Effort
 from app.domain.punctuality import Punctuality, TripRisk
 from app.planning import efforts
+from app.planning.budget import Budget
 from app.planning.instance import Routes, VehicleSlot, served_by
 from app.planning.join_periods import Shorten
 from app.planning.punctuality.forecast import Forecaster
@@ -23,6 +23,9 @@ _NEGLIGIBLE = 0.001
 _WORTH_A_CHANGE = 0.05
 # A target is given up once this many more vehicles have gained nothing.
 _MOST_IN_VAIN = 3
+# Shares of a time limit, each of what is then left: for the search that every plan gets, for all
+# the attempts at a target, and for one search while a target may still need many more.
+_USUAL_SHARE, _TARGET_SHARE, _ATTEMPT_SHARE = 0.7, 0.9, 0.15
 
 
 class Draft(NamedTuple):
@@ -34,15 +37,19 @@ class Draft(NamedTuple):
 
 
 class PunctualityStage:
-    """Takes a sized cluster to its final routes and times, which are in `draft`."""
+    """Takes a sized cluster to its final routes and times, which are in `draft`.
 
-    def __init__(self, sizing: Sizing, shorten: Shorten, effort: Effort) -> None:
-        self._sizing, self._shorten, self._effort = sizing, shorten, effort
+    If the budget is a time, its searches are cut short to fit, and a target is given up at its end.
+    """
+
+    def __init__(self, sizing: Sizing, shorten: Shorten, budget: Budget) -> None:
+        self._sizing, self._shorten, self._budget = sizing, shorten, budget
         self._rules, self._pool = sizing.problem.rules, sizing.pool
         routes = sizing.routes(shorten)
         self._served = served_by(routes)
         self._is_noisy = bool(self._rules.traffic_sigma and routes)
-        self.draft = self._usual(routes, self._pool.fleet_size(routes))
+        share = _ATTEMPT_SHARE if self._rules.on_time else _USUAL_SHARE
+        self.draft = self._usual(routes, self._pool.fleet_size(routes), budget.portion(share))
         self._fewest = self.fleet_size
 
     @property
@@ -64,7 +71,8 @@ class PunctualityStage:
         if self._meets_target(self.draft):
             return
         report()
-        for draft in self._attempts():
+        budget = self._budget.portion(_TARGET_SHARE)
+        for draft in self._attempts(budget):
             gain = self._avoidable(self.draft) - self._avoidable(draft)
             added = max(self._pool.fleet_size(draft.routes) - self.fleet_size, 1)
             if self._meets_target(draft):
@@ -72,8 +80,10 @@ class PunctualityStage:
                 return
             if gain > added * _WORTH_A_CHANGE:
                 self.draft = draft
+            if budget.is_spent:
+                return
 
-    def _attempts(self) -> Iterator[Draft]:
+    def _attempts(self, budget: Budget) -> Iterator[Draft]:
         """Ever more punctual drafts with ever more vehicles, until those gain nothing."""
         sizing, live = self._sizing, self._sizing.problem.live
         # Promised stops move only in a plan that may resize the fleet, which the operator asks for.
@@ -82,11 +92,13 @@ class PunctualityStage:
         for size in range(self._fewest, self._pool.limit + 1):
             if sizing.held and self._fewest < size <= len(self._pool.existing):
                 # The cluster has this many vehicles already, so its plan may do as it is.
-                yield self._usual(sizing.joiner(size).run(sizing.periods, self._shorten), size)
+                routes = sizing.joiner(size).run(sizing.periods, self._shorten)
+                yield self._usual(routes, size, budget.portion(_ATTEMPT_SHARE))
             for late_cost in TARGET_LATE_COSTS:
-                push = Push(late_cost, efforts.ON_TIME_STEPS[self._effort])
+                push = Push(late_cost, efforts.ON_TIME_STEPS[budget.effort])
                 vehicles = self._fleet(latest.routes, size)
-                latest = self._searched(latest.routes, vehicles, push, afresh)
+                share = budget.portion(_ATTEMPT_SHARE)
+                latest = self._searched(latest.routes, vehicles, push, share, afresh)
                 yield latest
             if any(wish.is_stated for wish in sizing.timing.wishes):
                 # A preferred time is no reason to buy a vehicle.
@@ -127,19 +139,24 @@ class PunctualityStage:
         unavoidable = min(chance, self._floor[trip])
         return TripRisk(self._sizing.trips[trip].id, round(chance, 4), round(unavoidable, 4))
 
-    def _usual(self, routes: Routes, size: int) -> Draft:
+    def _usual(self, routes: Routes, size: int, budget: Budget) -> Draft:
         """The best that `size` vehicles do, without moving the stops of a previous plan."""
         if not self._is_noisy:
             return Draft(routes, self._sizing.times(routes, self._pool.vehicles(routes)), {})
-        push = Push(USUAL_LATE_COST, efforts.PUNCTUALITY_STEPS[self._effort])
-        return self._searched(routes, self._fleet(routes, size), push, afresh=False)
+        push = Push(USUAL_LATE_COST, efforts.PUNCTUALITY_STEPS[budget.effort])
+        return self._searched(routes, self._fleet(routes, size), push, budget, afresh=False)
 
     def _searched(
-        self, routes: Routes, vehicles: Mapping[int, VehicleSlot], push: Push, afresh: bool
+        self,
+        routes: Routes,
+        vehicles: Mapping[int, VehicleSlot],
+        push: Push,
+        budget: Budget,
+        afresh: bool,
     ) -> Draft:
         """Improve routes and time them. Unless `afresh`, a previous plan's stops stay put."""
         staying = () if afresh else self._sizing.held
-        routes = improved(self._sizing, routes, vehicles, push, staying)
+        routes = improved(self._sizing, routes, vehicles, push, budget, staying)
         times = self._sizing.times(routes, vehicles, keep_old=not afresh)
         return Draft(routes, times, self._forecaster.in_plan(routes, vehicles, times))
 
@@ -163,7 +180,7 @@ class PunctualityStage:
             vehicles = self._fleet(draft.routes, self.fleet_size)
             vehicles[max([*vehicles, *self._pool.existing]) + 1] = self._new_vehicle
             push = Push(USUAL_LATE_COST, efforts.ONE_MORE_STEPS)
-            draft = self._searched(draft.routes, vehicles, push, afresh=True)
+            draft = self._searched(draft.routes, vehicles, push, self._budget, afresh=True)
         return sum(draft.chances.values())
 
     @cached_property

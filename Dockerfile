@@ -27,7 +27,7 @@ ENV PATH=/opt/cofleet/bin:$PATH \
     NUMBA_CACHE_DIR=/var/cache/cofleet
 USER 10001
 WORKDIR /data
-RUN python -c "from app.planning.planner import warm_up; warm_up()" \
+RUN python -c "from app.planning.planner import warm_up_fully; warm_up_fully()" \
     && python -c "from app.allocation.allocator import warm_up; warm_up()"
 EXPOSE 8000
 CMD ["cofleet", "serve", "--host", "0.0.0.0", "--port", "8000"]

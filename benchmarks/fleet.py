@@ -12,23 +12,18 @@ import subprocess
 import tempfile
 import time
 from collections.abc import Callable
-from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple, TypeVar
-
-import numpy as np
 
 from app.clustering.clusters import cluster_problems, form_clusters
 from app.domain.checks.plan import check_plan
 from app.domain.plans import ClusterProblem, Effort, Rules
 from app.domain.times import HOUR_S
 from app.files.inputs import ReadOptions, read_households, read_trips
-from app.planning.bounds.covering import Covering
-from app.planning.bounds.one_vehicle import Relaxation
 from app.planning.budget import Budget
-from app.planning.instance import NODE, Network, VehicleSlot
+from app.planning.instance import Network, VehicleSlot
 from app.planning.network import Roads, in_order
-from app.planning.planner import plan_cluster, warm_up
+from app.planning.planner import plan_cluster, warm_up_fully
 from app.planning.search.search import Search
 from app.travel.straight import StraightLine
 from benchmarks.fleet_peers import vroom_routes
@@ -60,16 +55,6 @@ def read_problems(folder: Path, clusters_of: int, km: float | None = None) -> li
 def households_file(folder: Path, clusters_of: int, km: float | None) -> Path:
     """Return the file of households: those not yet clustered if `km` is set."""
     return folder / ("households.csv" if km else f"households-clusters-of-{clusters_of}.csv")
-
-
-def warm_up_fully() -> None:
-    """Load the compiled code and the libraries, those that only hard clusters need included."""
-    warm_up()
-    import_module("app.planning.search.recombine")
-    stops = np.zeros(4, NODE)
-    stops["load"] = 1, -1, 1, -1
-    relaxed = Relaxation(stops, np.zeros((1, 1), np.int64), seats=1)
-    Covering(relaxed, ~np.eye(2, dtype=np.bool_)).raise_above(1, 2, work=10**6)
 
 
 def network_of(problem: ClusterProblem) -> Network:

@@ -17,6 +17,7 @@ from multiprocessing import TimeoutError as Overran
 from pathlib import Path
 
 from app.domain.plans import ClusterProblem
+from app.planning.planner import warm_up_fully
 from benchmarks.fleet import (
     Result,
     checked,
@@ -25,7 +26,6 @@ from benchmarks.fleet import (
     run_cofleet,
     run_release,
     show,
-    warm_up_fully,
 )
 from benchmarks.fleet_peers import pyvrp_routes, vroom_routes
 

@@ -11,8 +11,8 @@ from datetime import UTC
 
 from app.demo.town import generate_town
 from app.domain.trips import Household, Trip
+from app.planning.planner import warm_up_fully
 from benchmarks.clustering_scale import DAY, measure
-from benchmarks.fleet import warm_up_fully
 
 
 def one_cluster(count: int) -> tuple[list[Household], list[Trip]]:

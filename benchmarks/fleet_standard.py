@@ -21,10 +21,9 @@ from app.planning.budget import Budget
 from app.planning.driving import shorten
 from app.planning.minimiser import Minimiser
 from app.planning.period import Period
-from app.planning.planner import DRIVING_SHARE, FLEET_SHARE, SERVING_SHARE
+from app.planning.planner import DRIVING_SHARE, FLEET_SHARE, SERVING_SHARE, warm_up_fully
 from app.planning.search.search import Search
 from app.solver_pool.pool import usable_cores
-from benchmarks.fleet import warm_up_fully
 from benchmarks.fleet_instances import READERS, Benchmark
 from benchmarks.fleet_peers import pyvrp_routes, vroom_routes
 

@@ -71,7 +71,7 @@ def plan(
     if seconds and effort != "default":
         raise typer.BadParameter("give either --effort or --seconds, not both")
     travel = travel_for(settings, reading)
-    with planning.solver_pool(travel, jobs, cluster_by) as pool:
+    with planning.solver_pool(travel, jobs, cluster_by, is_timed=bool(seconds)) as pool:
         read = planning.read_town(households, trips, read_options(reading, settings), travel)
         prepare_file(out, inputs=(households, trips, vehicles, settings.matrix_file))
         all_trips = planning.with_occurrences(read.trips.items, settings.timezone, days)

@@ -125,12 +125,14 @@ def progress_bar() -> Iterator[Progress]:
         yield progress
 
 
-def solver_pool(travel: Travel, jobs: int | None, cluster_by: ClusterBy) -> SolverPool:
+def solver_pool(
+    travel: Travel, jobs: int | None, cluster_by: ClusterBy, is_timed: bool = False
+) -> SolverPool:
     """Create the pool of solver processes, and start one early so that it is ready in time.
 
     It is not started early when clustering by trips, which is about to compile the same code here.
     """
-    pool = SolverPool(travel, jobs)
+    pool = SolverPool(travel, jobs, is_timed=is_timed)
     if cluster_by == "home":
         pool.start()
     return pool

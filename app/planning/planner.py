@@ -14,6 +14,7 @@ from app.jit.traffic import road_table
 from app.planning import efforts
 from app.planning.advice import Adviser
 from app.planning.bounds.clique import clashes_in, relax
+from app.planning.bounds.one_vehicle import Relaxation
 from app.planning.bounds.partition import cannot_share
 from app.planning.budget import DEFAULT, Budget
 from app.planning.driving import shorten, shorten_briefly
@@ -93,7 +94,7 @@ def count_vehicles(problem: ClusterProblem, travel: Travel) -> int:
 
 
 def warm_up() -> None:
-    """Compile the hot loops, or load them from the cache."""
+    """Compile the hot loops that most clusters need, or load them from the cache."""
     no_rush_hours, drive = road_table(FREE_FLOW), np.zeros((1, 1), np.int64)
     network = Network(stops=np.zeros(4, NODE), drive=drive, clock=no_rush_hours, seats=1)
     search = Search(network, network.trips, {0: VehicleSlot()})
@@ -104,6 +105,22 @@ def warm_up() -> None:
     relaxed = relax(network, network.trips)
     clashes_in(relaxed)
     cannot_share(relaxed, vehicles=1, work=1)
+
+
+def warm_up_fully() -> None:
+    """Warm up, and also load the covering bound and OR-Tools, which only hard clusters need.
+
+    Call it before a timed solve, which would otherwise spend its time on them.
+    """
+    from app.planning import cpsat_model  # noqa: F401
+    from app.planning.bounds.covering import Covering
+    from app.planning.search import recombine  # noqa: F401
+
+    warm_up()
+    stops = np.zeros(4, NODE)
+    stops["load"] = 1, -1, 1, -1
+    relaxed = Relaxation(stops, np.zeros((1, 1), np.int64), seats=1)
+    Covering(relaxed, ~np.eye(2, dtype=np.bool_)).raise_above(1, 2, work=10**6)
 
 
 def _roads(problem: ClusterProblem, travel: Travel) -> Roads:

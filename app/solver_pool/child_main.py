@@ -59,6 +59,9 @@ def main() -> None:
     inbox.get()
     planner.warm_up()
     del sys.modules[_BLAS]
+    if setup.is_timed:
+        # This imports parts of scipy that need its BLAS.
+        planner.warm_up_fully()
     gc.freeze()
     gc.enable()
     _limit_memory(setup.memory_mb)

@@ -15,6 +15,8 @@ class Setup(NamedTuple):
     planner: str
     # What solves may allocate, on top of what the idle process holds.
     memory_mb: int
+    # Whether solves will have a time limit. The module's `warm_up_fully` is then called too.
+    is_timed: bool
 
 
 class Imported(NamedTuple):

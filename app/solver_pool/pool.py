@@ -93,7 +93,8 @@ class SolverPool:
     """Up to `jobs` child processes that plan clusters. They start on first use and are kept.
 
     It serves one caller at a time, but any thread may `close` it. A solve may allocate `memory_mb`,
-    which is half of the machine's memory unless it is given.
+    which is half of the machine's memory unless it is given. Set `is_timed` if solves will be given
+    `seconds`: children then start more slowly, and spend none of that time on compiling.
     """
 
     def __init__(
@@ -102,10 +103,11 @@ class SolverPool:
         jobs: int | None = None,
         *,
         memory_mb: int | None = None,
+        is_timed: bool = False,
         planner: str = "app.planning.planner",
         limit_s: Callable[[ClusterProblem, Effort], float] = solve_limit_s,
     ) -> None:
-        self._setup = Setup(travel, planner, memory_mb or _half_of_the_memory_mb())
+        self._setup = Setup(travel, planner, memory_mb or _half_of_the_memory_mb(), is_timed)
         self._jobs = jobs or usable_cores()
         self._limit_s = limit_s
         self._work: dict[Child, _Work] = {}

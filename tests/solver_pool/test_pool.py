@@ -24,11 +24,12 @@ def problems(*acts):
     return [ClusterProblem(Cluster(act, ("h",), HOME), (TRIP,)) for act in acts]
 
 
-def unruly_pool(jobs=1, limit_s=20, memory_mb=None):
+def unruly_pool(jobs=1, limit_s=20, memory_mb=None, is_timed=False):
     return SolverPool(
         StraightLine(30, 1.3),
         jobs,
         memory_mb=memory_mb,
+        is_timed=is_timed,
         planner="tests.solver_pool.unruly_planner",
         limit_s=lambda *_: limit_s,
     )
@@ -54,6 +55,13 @@ def ends(pid):
 def pool():
     with unruly_pool() as shared:
         yield shared
+
+
+@pytest.mark.parametrize(("is_timed", "warmth"), [(False, ""), (True, "fully")])
+def test_only_a_pool_for_timed_solves_warms_up_fully(is_timed, warmth):
+    with unruly_pool(is_timed=is_timed) as pool:
+        (solved,) = pool.solve(problems("tell-warmth"))
+    assert solved.plan.explanation.summary == warmth
 
 
 def test_a_solve_that_outgrows_its_memory_fails_alone(pool):

@@ -21,6 +21,10 @@ def warm_up():
             cache.touch()
 
 
+def warm_up_fully():
+    os.environ["UNRULY_WARM"] = "fully"
+
+
 def plan_cluster(problem, travel, budget, on_plan, on_status):
     plan = _a_vehicle_each(problem, travel)
     invalid = replace(plan, itineraries=())
@@ -36,6 +40,8 @@ def plan_cluster(problem, travel, budget, on_plan, on_status):
                 on_status(9, 1)
                 time.sleep(budget.left_s)
                 on_status(3, 2)
+            case "tell-warmth":
+                return replace(plan, explanation=Explanation(os.environ.get("UNRULY_WARM", "")))
             case "print":
                 os.write(1, b"noise\n")
             case "hang":

@@ -11,7 +11,7 @@ from app.cli import options, planning
 from app.cli.reading import read_options, reading_flags
 from app.cli.vehicles import with_vehicles
 from app.clustering.clusters import cluster_problems, form_clusters
-from app.domain.plans import ClusterPlan
+from app.domain.plans import ClusterPlan, ClusterProblem
 from app.domain.preferred_times import TOLERANCE_S, count_missed
 from app.domain.punctuality import overall
 from app.domain.times import HOUR_S, MINUTE_S
@@ -23,6 +23,7 @@ from app.files.source import printable
 from app.travel.choose import travel_for
 
 _UNPLANNED_SHOWN = 5
+_BELOW_TARGET_SHOWN = 5
 
 
 @reading_flags()
@@ -94,7 +95,8 @@ def plan(
         solved = planning.solve_all(pool, effort, "Planning", problems, seconds)
     plans = [plan for plan, _ in solved]
     write_json(out, plan_json(plans, read.trips.zone, all_trips))
-    for line in (*_summary(plans, all_trips), f"Wrote {out}"):
+    below = _below_target(problems, plans, is_timed=bool(seconds))
+    for line in (*_summary(plans, all_trips), *below, f"Wrote {out}"):
         typer.echo(printable(line))
 
 
@@ -146,6 +148,28 @@ def _about_lateness(plans: Sequence[ClusterPlan]) -> Iterator[str]:
             f"Target     {100 * target:.10g}% on time, met in {len(known) - total.below_target:,} "
             f"of {len(plans):,} clusters; vehicles added for it: {total.added_vehicles:,}"
         )
+
+
+def _below_target(
+    problems: Sequence[ClusterProblem], plans: Sequence[ClusterPlan], is_timed: bool
+) -> Iterator[str]:
+    """Name the clusters that miss the on-time target, with the share that they reach and why."""
+    below = [
+        (problem, plan, plan.punctuality)
+        for problem, plan in zip(problems, plans, strict=True)
+        if plan.punctuality and plan.punctuality.meets_target is False
+    ]
+    for problem, plan, expected in below[:_BELOW_TARGET_SHOWN]:
+        if problem.vehicles is not None or plan.fleet_size == problem.max_vehicles:
+            reason = "it may have no more vehicles"
+        elif is_timed:
+            reason = "the search found no better plan in the time given"
+        else:
+            reason = "the search found no better plan, even with more vehicles"
+        share = expected.on_time_share + expected.unavoidable_late_share
+        yield f"Missed     cluster {plan.cluster.id} reaches {share:.2%} of trips on time: {reason}"
+    if (more := len(below) - _BELOW_TARGET_SHOWN) > 0:
+        yield f"Missed     {more:,} more, whose meets_target is false in the plan"
 
 
 def _about_preferred_times(plans: Sequence[ClusterPlan], trips: Sequence[Trip]) -> Iterator[str]:

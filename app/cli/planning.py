@@ -49,7 +49,8 @@ OnTime = Annotated[
     typer.Option(
         metavar="SHARE",
         help="Add vehicles until this share of each cluster's trips, such as 0.99, is expected "
-        "on time. Lateness that no vehicle could avoid is left aside.",
+        "on time. Lateness that no vehicle could avoid is left aside. A cluster may fall short, "
+        "and is then named.",
     ),
 ]
 Days = Annotated[

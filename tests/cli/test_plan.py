@@ -169,6 +169,35 @@ def test_a_target_buys_punctuality_and_the_plan_says_how_much(tmp_path):
         added += expected["added_vehicles"]
     assert added > 0
     assert f"vehicles added for it: {added}\n" in strict_summary
+    assert "Missed" not in strict_summary
+
+
+@pytest.mark.parametrize(
+    ("flags", "reason"),
+    [
+        ((), "the search found no better plan, even with more vehicles"),
+        (("--max-vehicles", 1), "it may have no more vehicles"),
+        (("--seconds", 1e-6), "the search found no better plan in the time given"),
+    ],
+)
+def test_a_cluster_that_misses_its_target_is_named_with_the_reason(tmp_path, flags, reason):
+    # One rider is often late from a long trip, and then holds up another who shares the next.
+    home, at = HOUSEHOLDS[0], min(trip.earliest_departure for trip in TOWN_TRIPS)
+    far, near = (Place(home.home.lat + north, home.home.lon) for north in (0.5, -0.05))
+    trips = [
+        Trip("back", home.id, far, home.home, at, at + 9000, person_id="a"),
+        Trip("out", home.id, home.home, near, at + 9000, at + 10_800, person_id="a"),
+        Trip("along", home.id, home.home, near, at + 9000, at + 10_800, person_id="b"),
+    ]
+    files = write_town(tmp_path, [home], trips)
+
+    plan, summary = planned(tmp_path, files, "--on-time", 0.99, *flags)
+
+    (cluster,) = plan["clusters"]
+    expected = cluster["punctuality"]
+    share = 1 - expected["late_share"] + expected["unavoidable_late_share"]
+    assert expected["meets_target"] is False
+    assert f"reaches {share:.2%} of trips on time: {reason}\n" in summary
 
 
 @pytest.mark.parametrize("share", ["99", "0", "nan"])

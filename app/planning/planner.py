@@ -14,6 +14,7 @@ from app.jit.traffic import road_table
 from app.planning import efforts
 from app.planning.advice import Adviser
 from app.planning.bounds.clique import clashes_in, relax
+from app.planning.bounds.one_vehicle import Relaxation
 from app.planning.bounds.partition import cannot_share
 from app.planning.budget import DEFAULT, Budget
 from app.planning.driving import shorten, shorten_briefly
@@ -38,6 +39,7 @@ SERVING_SHARE = 0.3
 FLEET_SHARE = 0.45
 DRIVING_SHARE = 0.97
 _DRIVING_SHARE_IN_TRAFFIC = 0.5
+_DRIVING_SHARE_WITH_A_TARGET = 0.15
 _SHARE_BEFORE_ADVICE = 0.5
 
 
@@ -74,8 +76,9 @@ def plan_cluster(
         if next_plan.itineraries == plan.itineraries:
             break
         sizing, stage, plan = next_sizing, next_stage, next_plan
-    explanation = explain(sizing, plan.fleet_size, stage.added)
-    plan = replace(plan, explanation=explanation, punctuality=stage.punctuality())
+    # The explanation heeds no time limit, so it comes second.
+    plan = replace(plan, punctuality=stage.punctuality())
+    plan = replace(plan, explanation=explain(sizing, plan.fleet_size, stage.added))
     if adviser and problem.advise:
         if on_plan:
             on_plan(plan)
@@ -91,7 +94,7 @@ def count_vehicles(problem: ClusterProblem, travel: Travel) -> int:
 
 
 def warm_up() -> None:
-    """Compile the hot loops, or load them from the cache."""
+    """Compile the hot loops that most clusters need, or load them from the cache."""
     no_rush_hours, drive = road_table(FREE_FLOW), np.zeros((1, 1), np.int64)
     network = Network(stops=np.zeros(4, NODE), drive=drive, clock=no_rush_hours, seats=1)
     search = Search(network, network.trips, {0: VehicleSlot()})
@@ -102,6 +105,22 @@ def warm_up() -> None:
     relaxed = relax(network, network.trips)
     clashes_in(relaxed)
     cannot_share(relaxed, vehicles=1, work=1)
+
+
+def warm_up_fully() -> None:
+    """Warm up, and also load the covering bound and OR-Tools, which only hard clusters need.
+
+    Call it before a timed solve, which would otherwise spend its time on them.
+    """
+    from app.planning import cpsat_model  # noqa: F401
+    from app.planning.bounds.covering import Covering
+    from app.planning.search import recombine  # noqa: F401
+
+    warm_up()
+    stops = np.zeros(4, NODE)
+    stops["load"] = 1, -1, 1, -1
+    relaxed = Relaxation(stops, np.zeros((1, 1), np.int64), seats=1)
+    Covering(relaxed, ~np.eye(2, dtype=np.bool_)).raise_above(1, 2, work=10**6)
 
 
 def _roads(problem: ClusterProblem, travel: Travel) -> Roads:
@@ -127,11 +146,17 @@ def _solve(
     sizing.minimise(budget.portion(FLEET_SHARE), report, tell)
     if budget.effort == "thorough":
         report()
-    share = _DRIVING_SHARE_IN_TRAFFIC if sizing.problem.rules.traffic_sigma else DRIVING_SHARE
+    share = _driving_share(sizing.problem.rules)
     driving = partial(shorten, budget=budget.portion(share), all_trips=len(sizing.trips))
-    stage = PunctualityStage(sizing, driving, budget.effort)
+    stage = PunctualityStage(sizing, driving, budget)
     stage.reach_target(partial(report, stage))
     return stage, _plan(sizing, stage.draft.routes, stage.draft.times, stage.added)
+
+
+def _driving_share(rules: Rules) -> float:
+    if not rules.traffic_sigma:
+        return DRIVING_SHARE
+    return _DRIVING_SHARE_WITH_A_TARGET if rules.on_time else _DRIVING_SHARE_IN_TRAFFIC
 
 
 def _plan(sizing: Sizing, routes: Routes, times: list[int], added: int = 0) -> ClusterPlan:

@@ -83,5 +83,7 @@ def _apply(given: ServiceSettings) -> None:
         f"Rentals refitted: {counts['moved']:,}. At risk: {counts['at_risk']:,}. "
         f"Displaced: {counts['displaced']:,}."
     )
+    if at_risk := sum(each["change"] == "at_risk" for each in job.trip_changes()):
+        typer.echo(f"Owners' trips put at risk: {at_risk:,}.")
     if job.error:
         raise CofleetError(f"{job.error}. See GET /v1/admin/plans/{plan_id}, and apply again")

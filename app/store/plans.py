@@ -23,7 +23,8 @@ _WITH_STATUS = """
     ON plans.id = seen.id AND plans.status = seen.status FOR NO KEY UPDATE OF plans
 """
 _ADD_AFFECTED = """
-    UPDATE plans SET affected_rentals = plans.affected_rentals || new.affected_rentals
+    UPDATE plans SET affected_rentals = plans.affected_rentals || new.affected_rentals,
+        affected_trips = plans.affected_trips || new.affected_trips
     FROM json_populate_recordset(NULL::plans, %s::json) AS new WHERE plans.id = new.id
 """
 _MARK_APPLIED = """
@@ -57,7 +58,20 @@ class PlanJob(NamedTuple):
     finished_at: int | None
     error: str | None
     affected_rentals: list[dict[str, Any]]
+    affected_trips: list[dict[str, Any]]
     stalls: int
+
+    def trip_changes(self) -> list[dict[str, Any]]:
+        """Return each trip that the job moved or put at risk, as it ended up."""
+        last = {each["trip_id"]: each for each in self.affected_trips}
+        return [each for each in last.values() if each["change"] != "recovered"]
+
+
+class Affected(NamedTuple):
+    """What a job did to rentals and trips, in order. A trip may be `recovered` by a later entry."""
+
+    rentals: list[Mapping[str, Any]]
+    trips: list[Mapping[str, Any]]
 
 
 class ClusterTask(NamedTuple):
@@ -120,10 +134,11 @@ def advance(writes: Writes, job: PlanJob, status: str, **values: Any) -> None:
     writes.update(_plans, [{"id": job.id, "status": status, **values}])
 
 
-def add_affected_rentals(writes: Writes, plan_id: str, more: list[dict[str, Any]]) -> None:
-    """Append to the job's list of the rentals that it moved or displaced."""
-    if more:
-        writes.add(_ADD_AFFECTED, [{"id": plan_id, "affected_rentals": more}], exact=False)
+def add_affected(writes: Writes, plan_id: str, more: Affected) -> None:
+    """Append to the job's lists of the rentals and trips that it affected."""
+    if more.rentals or more.trips:
+        row = {"id": plan_id, "affected_rentals": more.rentals, "affected_trips": more.trips}
+        writes.add(_ADD_AFFECTED, [row], exact=False)
 
 
 def mark_applied(writes: Writes, plan_id: str, outcomes: Mapping[str, Any]) -> None:

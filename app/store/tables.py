@@ -374,6 +374,7 @@ plans = Table(
     Column("finished_at", BigInteger),
     Column("error", Text),
     _required("affected_rentals", JSONB, server_default="[]"),
+    _required("affected_trips", JSONB, server_default="[]"),
     # Workers lost on this plan since one of its jobs last ended.
     _required("stalls", Integer, server_default="0"),
 )

@@ -24,6 +24,10 @@ def upgrade() -> None:
         )
     op.add_column("rentals", sa.Column("own_cluster_id", _ID))
     op.add_column("rentals", sa.Column("cause", sa.Text()))
+    op.add_column(
+        "plans",
+        sa.Column("affected_trips", postgresql.JSONB(), server_default="[]", nullable=False),
+    )
     op.add_column("vehicles", sa.Column("label", sa.Text()))
     op.add_column(
         "vehicles", sa.Column("registered", sa.Boolean(), server_default="false", nullable=False)

@@ -11,6 +11,7 @@ from tests.console.pages import (
     total,
 )
 from tests.scheme import household, trip
+from tests.service.stand_in import CLASH, with_stand_in
 
 HOUSEHOLDS = "nr,lat,lon\nh1,48,11\nh2,48.001,11\n"
 TRIPS = """\
@@ -94,3 +95,14 @@ def test_a_cluster_says_why_it_needs_its_fleet_and_what_is_unplanned(open_scheme
 
     panel.get_by_role("button", name="south · h2 08:05").click()
     expect(bar(page, "south")).to_have_attribute("aria-selected", "true")
+
+
+def test_a_preview_shows_the_trips_that_the_plan_would_put_at_risk(scheme, open_console):
+    with_stand_in(scheme).load(trips=[trip("b-noon", "hb", *CLASH)])
+    page = loaded(open_console(scheme))
+    panel = open_tab(page, "Plan")
+    run_plan(page, scheme, "Preview changes")
+    expect(panel).to_contain_text("1 trip put at risk.")
+    expect(panel.get_by_role("row", name="a-noon")).to_contain_text("An owner's trip needs")
+    run_plan(page, scheme, "Apply this plan")
+    expect(panel).to_contain_text("The plan is live, at a cost")

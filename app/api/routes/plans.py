@@ -15,6 +15,7 @@ from app.domain.plans import Effort
 from app.domain.times import to_iso
 from app.service.errors import invalid, not_found
 from app.service.plans.jobs import request_plan
+from app.service.schedule.effects import TripEffect
 from app.store import plans
 from app.store.plans import ClusterTask, PlanJob, PlanRequest, PlanStatus, TaskStatus
 
@@ -84,6 +85,7 @@ class PlanOut(TypedDict):
     fleet_after: int
     clusters: list[ClusterOutcome]
     rentals: list[AffectedRental]
+    trips: list[TripEffect]
 
 
 @router.post("", status_code=202, response_model=PlanOut, responses=may_refuse("too_many_plans"))
@@ -122,6 +124,7 @@ def _plan_out(request: Request, job: PlanJob, tasks: list[ClusterTask]) -> PlanO
     ]
     # A rental that changed twice is shown as it ended up.
     affected: dict[str, Any] = {each["rental_id"]: each for each in job.affected_rentals}
+    trips: list[Any] = job.trip_changes()
     return {
         "id": job.id,
         "status": job.status,
@@ -134,4 +137,5 @@ def _plan_out(request: Request, job: PlanJob, tasks: list[ClusterTask]) -> PlanO
         "fleet_after": sum(each.get("fleet_after", 0) for each in outcomes),
         "clusters": outcomes,
         "rentals": list(affected.values()),
+        "trips": trips,
     }

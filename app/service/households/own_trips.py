@@ -126,7 +126,8 @@ def _save(
         ):
             if found != [trip]:
                 raise key_reused()
-            raise _AnsweredError(answer(Outcome(rentals=[], pickup=None, vehicle_id=None)))
+            no_change = Outcome(rentals=[], trips=[], pickup=None, vehicle_id=None)
+            raise _AnsweredError(answer(no_change))
         require_within_limits(context, connection, trip)
         _require_at_home(connection, trip)
         return Edit({trip.id: trip})

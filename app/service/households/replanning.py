@@ -5,7 +5,7 @@ served before. An edit that only frees time always succeeds, and costs nobody a 
 """
 
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import count
 
@@ -25,7 +25,7 @@ from app.service.plans.fleets import Untouched
 from app.service.plans.horizon import widen_scheme_horizon
 from app.service.plans.inputs import Edit, PlanInput, build_problems
 from app.service.plans.proposals import Proposal, could_not_plan, propose, rides_lost
-from app.service.schedule.effects import effects_of
+from app.service.schedule.effects import TripEffect, effects_of, trips_at_risk
 from app.service.schedule.placement import stored_rental
 from app.service.transaction.manager import REQUEST_PATIENCE_S
 from app.service.transaction.unit_of_work import UnitOfWork
@@ -47,7 +47,7 @@ class _RentalsInTheWayError(Exception):
 
 
 class _RideAtRiskError(Exception):
-    """The plan would give this trip to a vehicle that is away, with no other to stand in."""
+    """The plan would leave this trip's ride flagged, with no other vehicle to stand in."""
 
     def __init__(self, trip_id: str) -> None:
         self.trip_id = trip_id
@@ -130,13 +130,14 @@ class _Attempt:
     def store_without_a_plan(self) -> Outcome:
         """Store the edit and free its rides. The cluster, if there is one, becomes stale."""
 
-        def decide(uow: UnitOfWork) -> None:
+        def decide(uow: UnitOfWork) -> list[TripEffect]:
             household_id, trip_ids = self.change.household_id, list(self.difference.edit.trips)
             as_read = {it for it in self.difference.stored.values() if it.id in trip_ids}
             if set(household_store.trips(uow.connection, ids=trip_ids)) != as_read:
                 raise OutdatedError
             free_rides(uow, household_id, self.difference.gone_ids)
             store_edit(uow, self.difference)
+            return []
 
         return self._commit(decide)
 
@@ -195,28 +196,37 @@ class _Attempt:
 
     def _apply(
         self, uow: UnitOfWork, inputs: PlanInput, proposal: Proposal, safe_s: int | None
-    ) -> None:
-        """Apply the plan. Rentals that start within `safe_s` must stay, or with None all must."""
-        was_at_risk = _trips_at_risk(uow, inputs.vehicle_ids) - self.difference.gone_ids
+    ) -> list[TripEffect]:
+        """Apply the plan, and return what it does to the trips that its vehicles stood in for.
+
+        Rentals that start within `safe_s` must stay. With None all must, and so must those trips.
+        """
+        was_at_risk = trips_at_risk(uow, inputs.vehicle_ids) - self.difference.gone_ids
         if not (applied := apply_plans(uow, [[proposal]])):
             raise OutdatedError
         promised = {*inputs.served_trip_ids, *self._required(inputs)} - was_at_risk
-        if at_risk := _trips_at_risk(uow, uow.changed_vehicle_ids()) & promised:
+        if at_risk := trips_at_risk(uow, uow.changed_vehicle_ids()) & promised:
             # Solvers know nothing of withdrawals, so only applying the plan shows this.
             raise _RideAtRiskError(min(at_risk))
+        own_ids = {each.id for each in inputs.problem.trips}
+        others = [it for it in effects_of(uow.events)["trips"] if it["trip_id"] not in own_ids]
+        if safe_s is None and (lost := [it for it in others if it["change"] == "at_risk"]):
+            raise _RideAtRiskError(lost[0]["trip_id"])
         displaced = (it.data["rental_id"] for it in uow.events if it.type == "rental.displaced")
         rentals = sorted((stored_rental(uow, it) for it in displaced), key=lambda it: it.start)
         if safe := [each for each in rentals if _is_safe(each, uow.now, safe_s)]:
             raise _RentalsInTheWayError({each.vehicle_id: each.start for each in safe})
         store_edit(uow, self.difference)
         save_applied_plans(uow, applied, is_one_change=True)
+        return others
 
-    def _commit(self, decide: Callable[[UnitOfWork], None]) -> Outcome:
+    def _commit(self, decide: Callable[[UnitOfWork], list[TripEffect]]) -> Outcome:
         def run(uow: UnitOfWork) -> Outcome:
-            decide(uow)
+            trips = decide(uow)
             at, vehicle_id = min(self._new_pickups(uow), default=(None, None))
             outcome = Outcome(
                 rentals=effects_of(uow.events)["rentals"],
+                trips=trips,
                 pickup=None if at is None else uow.iso(at),
                 vehicle_id=vehicle_id,
             )
@@ -241,8 +251,3 @@ def _is_safe(rental: Rental, now: int, safe_s: int | None) -> bool:
     if safe_s is None or rental.request.own_cluster_id:
         return True
     return 0 < rental.start - now <= safe_s
-
-
-def _trips_at_risk(uow: UnitOfWork, vehicle_ids: Iterable[str]) -> set[str]:
-    rides = (each for key in vehicle_ids for each in uow.vehicles[key].fixed if each.at_risk)
-    return {trip_id for each in rides for trip_id in each.trip_ids}

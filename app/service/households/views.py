@@ -7,7 +7,7 @@ from typing_extensions import TypedDict
 from app.domain.times import to_iso
 from app.domain.trips import Trip
 from app.service.households.places import Places
-from app.service.schedule.effects import RentalEffect
+from app.service.schedule.effects import Effects
 from app.service.views import PlaceOut, place_out
 
 
@@ -35,16 +35,18 @@ class TripOut(TypedDict):
     destination_name: str | None
 
 
-class Outcome(TypedDict):
-    """The `rentals` that a household's change moves or displaces, and its first new ride."""
+class Outcome(Effects):
+    """What a household's change does to `rentals` and other clusters' `trips`, and its first ride.
 
-    rentals: list[RentalEffect]
+    Those trips are ones for which a vehicle of the household's cluster was standing in.
+    """
+
     pickup: str | None
     vehicle_id: str | None
 
 
 class PlannedTripOut(TripOut, Outcome):
-    """A trip, with its next new pick-up, and the `rentals` that it moves or displaces."""
+    """A trip, with its next new pick-up, and the `rentals` and `trips` that it affects."""
 
 
 def trip_out(trip: Trip, zone: tzinfo | None, places: Places | None = None) -> TripOut:

@@ -3,18 +3,19 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import Any
 
 import msgspec
 
 from app.service.context import AppContext
 from app.service.plans.apply import AppliedPlan, apply_plans, save_applied_plans
 from app.service.plans.proposals import Proposal, solve_tasks
+from app.service.schedule.effects import effects_of, trips_at_risk
 from app.service.transaction.manager import ConflictError
 from app.service.transaction.unit_of_work import UnitOfWork
 from app.store import plans
+from app.store import vehicles as vehicle_store
 from app.store.bulk_write import Writes
-from app.store.plans import ClusterTask, PlanJob
+from app.store.plans import Affected, ClusterTask, PlanJob
 
 # A booking on any of its vehicles makes a commit start again, so each takes about this many rides.
 _RIDES_AT_ONCE = 100
@@ -52,17 +53,43 @@ def _commit(context: AppContext, plan_id: str, groups: Sequence[Sequence[Proposa
 
 
 def _apply(plan_id: str, groups: Sequence[Sequence[Proposal]], uow: UnitOfWork) -> None:
-    if applied := apply_plans(uow, groups):
+    affected = Affected([], [])
+    if applied := _apply_noting(uow, groups, affected):
         save_applied_plans(uow, applied)
-        _report(uow.writes, plan_id, applied, _affected_rentals(uow))
+        _report(uow.writes, plan_id, applied, affected)
+
+
+def _apply_noting(
+    uow: UnitOfWork, groups: Sequence[Sequence[Proposal]], affected: Affected
+) -> list[AppliedPlan]:
+    """Apply the groups, and add to `affected` what that does to rentals and trips."""
+    cluster_ids = [each.state.id for group in groups for each in group]
+    serving = vehicle_store.ids_serving(uow.connection, cluster_ids)
+    first, was_at_risk = len(uow.events), trips_at_risk(uow, serving)
+    applied = apply_plans(uow, groups)
+    events, at_risk = uow.events[first:], trips_at_risk(uow, {*serving, *uow.changed_vehicle_ids()})
+    affected.rentals.extend(
+        {**event.data, "change": event.type.removeprefix("rental.")}
+        for event in events
+        if event.type in ("rental.moved", "rental.displaced", "rental.at_risk")
+    )
+    # A flagged ride that its own cluster's plan replaces goes without an event.
+    affected.trips.extend({"trip_id": it, "change": "recovered"} for it in was_at_risk - at_risk)
+    newly_at_risk = at_risk - was_at_risk
+    affected.trips.extend(
+        each
+        for each in effects_of(events)["trips"]
+        if each["change"] == "moved" or each["trip_id"] in newly_at_risk
+    )
+    return applied
 
 
 def _dry_run(context: AppContext, plan_id: str, waiting: Sequence[ClusterTask]) -> None:
     chunks = list(_chunks(context, plan_id, waiting))
 
-    def try_all(uow: UnitOfWork) -> tuple[list[AppliedPlan], list[dict[str, Any]]]:
-        applied = [each for groups in chunks for each in apply_plans(uow, groups)]
-        return applied, _affected_rentals(uow)
+    def try_all(uow: UnitOfWork) -> tuple[list[AppliedPlan], Affected]:
+        affected = Affected([], [])
+        return [it for groups in chunks for it in _apply_noting(uow, groups, affected)], affected
 
     applied, affected = context.transactions.dry_run(try_all)
     context.transactions.write_rows(lambda it: _report(it.writes, plan_id, applied, affected))
@@ -115,19 +142,8 @@ def _groups(
                 yield [msgspec.json.decode(stored[each], type=Proposal) for each in ids]
 
 
-def _affected_rentals(uow: UnitOfWork) -> list[dict[str, Any]]:
-    return [
-        {**event.data, "change": event.type.removeprefix("rental.")}
-        for event in uow.events
-        if event.type in ("rental.moved", "rental.displaced", "rental.at_risk")
-    ]
-
-
 def _report(
-    writes: Writes,
-    plan_id: str,
-    applied: Sequence[AppliedPlan],
-    affected: list[dict[str, Any]],
+    writes: Writes, plan_id: str, applied: Sequence[AppliedPlan], affected: Affected
 ) -> None:
-    plans.add_affected_rentals(writes, plan_id, affected)
+    plans.add_affected(writes, plan_id, affected)
     plans.mark_applied(writes, plan_id, {each.before.id: each.outcome() for each in applied})

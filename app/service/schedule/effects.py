@@ -70,6 +70,12 @@ def effects_of(events: Iterable[Event]) -> Effects:
     return {"rentals": list(rentals.values()), "trips": list(trips.values())}
 
 
+def trips_at_risk(uow: UnitOfWork, vehicle_ids: Iterable[str]) -> set[str]:
+    """Return the ids of the trips whose rides are flagged on these vehicles."""
+    rides = (each for key in vehicle_ids for each in uow.vehicles[key].fixed if each.at_risk)
+    return {trip_id for each in rides for trip_id in each.trip_ids}
+
+
 @dataclass(frozen=True)
 class WithEffects(Command):
     """Run another command, and add to its answer the rentals and trips that it affected."""

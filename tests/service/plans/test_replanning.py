@@ -2,9 +2,13 @@
 
 from dataclasses import replace
 
+import pytest
+
+from app.service.plans import apply_job
 from app.service.plans.jobs import resume_plans
 from app.solver_pool.pool import SolverPool
 from tests.scheme import Scheme, answer, at, faulty_fields, household, problem, trip
+from tests.service.stand_in import AT_RISK, CLASH, with_stand_in
 
 
 def stale(scheme):
@@ -163,6 +167,27 @@ def test_removing_a_household_retires_its_vehicle_and_its_rentals_move(scheme):
     scheme.plan()
     assert list(scheme.vehicles()) == ["b-1"]
     assert scheme.rental(rental) == rental | {"vehicle_id": "b-1"}
+
+
+def test_a_plan_and_its_preview_list_the_trips_that_they_put_at_risk(scheme):
+    with_stand_in(scheme).load(trips=[trip("b-noon", "hb", *CLASH)])
+    assert scheme.plan(clusters=["b"], dry_run=True)["trips"] == [AT_RISK]
+    assert scheme.events("trip.at_risk") == []
+    assert scheme.plan(clusters=["b"])["trips"] == [AT_RISK]
+    scheme.load(trips=[trip("a-late", "ha", 0, 1, "20:00")])
+    assert scheme.plan()["trips"] == []
+
+
+@pytest.mark.parametrize("dry_run", [True, False])
+def test_a_trip_that_a_later_part_of_the_job_serves_is_not_listed(scheme, monkeypatch, dry_run):
+    monkeypatch.setattr(apply_job, "_RIDES_AT_ONCE", 1)
+    scheme.commuters(0, 1).load(trips=[trip("b-noon", "hb", 7, 6, "12:00")])
+    scheme.plan()
+    period = {"start": at("11:00"), "end": at("14:00")}
+    answer(scheme.http.post("/v1/admin/vehicles/b-1/withdrawals", json=period), 201)
+    assert scheme.served_by()["b-noon"] == "a-1"
+    scheme.load(trips=[trip("a-noon", "ha", 6, 20, "12:00"), trip("b-noon", "hb", 7, 6, "15:00")])
+    assert scheme.plan(dry_run=dry_run)["trips"] == []
 
 
 def test_clusters_that_exchange_a_household_are_planned_together(scheme):

@@ -3,6 +3,7 @@
 import { span } from "./clock.js";
 import { ask, done, openDialog } from "./dialog.js";
 import { badge, el, hint, longTable, note } from "./dom.js";
+import { state } from "./state.js";
 import { tripLabel } from "./trip_labels.js";
 import { count } from "./words.js";
 
@@ -74,7 +75,10 @@ function effectsNote({ rentals = [], trips = [] }, tense) {
   ];
 }
 
-const lossCells = (each) => [
-  each.trip_id ? tripLabel(each.trip_id) : ["Rental", hint(span(each.start, each.end))],
+// A member may not look up other households' trips.
+const tripCell = (id) => (state.me.role === "admin" ? tripLabel(id) : "Another cluster's trip");
+
+export const lossCells = (each) => [
+  each.trip_id ? tripCell(each.trip_id) : ["Rental", hint(span(each.start, each.end))],
   [badge(LOSSES[each.change] ?? each.change, "bad"), each.cause && hint(causeWords(each.cause))],
 ];

@@ -2,6 +2,7 @@
 
 import { span } from "../core/clock.js";
 import { badge, button, el, hint, longTable, note } from "../core/dom.js";
+import { lossCells } from "../core/effects.js";
 import { capitalised, count, naturalOrder, number } from "../core/words.js";
 
 export function planResult(plan, apply) {
@@ -21,7 +22,9 @@ export function planResult(plan, apply) {
   const untouched = withStatus("unchanged").length;
   const canApply = plan.dry_run && landed.length > 0;
   const unplanned = landed.reduce((sum, each) => sum + each.unplanned, 0);
-  const isCostly = unplanned > 0 || plan.rentals.some((each) => each.change !== "moved");
+  const atRisk = plan.trips.filter((each) => each.change === "at_risk");
+  const isCostly =
+    unplanned > 0 || atRisk.length > 0 || plan.rentals.some((each) => each.change !== "moved");
   const live = isCostly ? "The plan is live, at a cost" : "The plan is live";
   return [
     failure,
@@ -31,11 +34,13 @@ export function planResult(plan, apply) {
       fleetChange(plan),
       el("p", {}, rentalWords(plan)),
       unplanned > 0 && el("p", {}, `${count(unplanned, "trip")} left without a vehicle.`),
+      atRisk.length > 0 && el("p", {}, `${count(atRisk.length, "trip")} put at risk.`),
       untouched > 0 && hint(`${count(untouched, "cluster")} up to date, and left alone.`),
       canApply && button("Apply this plan", apply, { class: isCostly ? "danger" : "primary" }),
     ),
     failed.length > 0 &&
       longTable(["Cluster", "Why it failed"], failed, (each) => [each.id, capitalised(each.error)]),
+    atRisk.length > 0 && longTable(["Trip", "Outcome"], atRisk, lossCells),
     plan.rentals.length > 0 && longTable(["Rental", "Change"], plan.rentals, rentalCells),
     landed.length > 0 &&
       longTable(["Cluster", "Vehicles", "Unplanned trips"], byChange(landed), (each) => [

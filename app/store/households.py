@@ -85,6 +85,12 @@ def households(
     return [_household(row) for row in connection.execute(query.order_by("id").limit(limit))]
 
 
+def given_clusters(connection: Connection, ids: Sequence[str]) -> dict[str, str | None]:
+    """Return the cluster that each of these households was given, as opposed to planned into."""
+    query = select(*_households.c["id", "given_cluster_id"]).where(among(_households.c.id, ids))
+    return {row.id: row.given_cluster_id for row in connection.execute(query)}
+
+
 def hold_household(connection: Connection, household_id: str) -> bool:
     """Return whether a household exists, and prevent its removal until the transaction ends."""
     query = select(_households.c.id).where(_households.c.id == household_id)
@@ -103,7 +109,7 @@ def save_households(
     """Add or update households, and return the ids of those that changed."""
     query = select(_households).where(among(_households.c.id, [each.id for each in incoming]))
     stored = {row.id: row._asdict() for row in connection.execute(query)}
-    if_new = {"added_at": now, "added_after_event": events.last_id(connection)}
+    if_new: dict[str, Any] = {"added_at": now, "added_after_event": events.last_id(connection)}
     rows, touched = [], set()
     for each in incoming:
         old = stored.get(each.id, {})

@@ -97,3 +97,9 @@ def test_a_survey_is_read_with_the_options_of_the_commands(scheme):
     loaded = answer(load(scheme, "trips", content, **options, one_day=True))
     assert (loaded["rows"], loaded["warnings"]) == (2, [])
     assert "a-20300410T0800" in [each["trip_id"] for each in stored(scheme, "trips")]
+
+
+def test_listed_households_can_be_uploaded_as_they_are(scheme):
+    listed = answer(scheme.commuters(0).http.get("/v1/admin/households"))["households"]
+    scheme.load(listed)
+    assert answer(scheme.http.get("/v1/admin/households"))["households"] == listed

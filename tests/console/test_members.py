@@ -23,6 +23,7 @@ from tests.console.pages import (
     toast,
 )
 from tests.scheme import answer, at, household, km, trip
+from tests.service.stand_in import with_stand_in
 from tests.streets.extracts import MARKUP, write_extract
 
 
@@ -112,6 +113,33 @@ def test_time_away_and_a_skipped_day_can_be_undone(open_scheme, open_phone):
     fill(dialog(page), {**times, "Repeat": "Every weekday"})
     submit(page, "Add the trip", "The trip is added and planned.")
     assert min(each[-10:] for each in set(scheme.served_by()) - planned) == "2030-04-15"
+
+
+def test_the_way_back_repeats_on_the_same_days_and_is_as_private(open_scheme, open_phone):
+    scheme = open_scheme(timezone="UTC", horizon_days=21)
+    weekly = {"rrule": "FREQ=WEEKLY", "shareable": False, "except_dates": ["2030-04-24"]}
+    scheme.load([household("h", 0, "a")], [trip("out", "h", 0, 6, "08:00", **weekly)])
+    scheme.clock.set("53:00")
+    scheme.plan()
+    page = open_phone(scheme, "household", "h")
+    press(open_tab(page, "Trips"), "Way back")
+    fill(dialog(page), {"Ready from": "17:00", "Arrive by": "17:30"})
+    submit(page, "Add the trip", "The trip is added and planned.")
+    _, back = answer(scheme.http.get("/v1/admin/trips"))["trips"]
+    assert weekly.items() <= back.items()
+    days = [each[-5:] for each in scheme.served_by() if each.startswith(back["trip_id"])]
+    assert days == ["04-17", "05-01"]
+
+
+def test_a_member_is_asked_before_taking_a_stand_in_back(scheme, open_phone):
+    page = open_phone(with_stand_in(scheme), "household", "hb")
+    press(open_tab(page, "Trips"), "Add a trip")
+    times = {"Day": "2030-04-10", "Ready from": "12:00", "Arrive by": "12:02"}
+    fill(dialog(page), {"From": coordinates(20), "To": coordinates(21), **times})
+    press(page, "Add the trip")
+    asked = dialog(page, "Add this trip?")
+    expect(asked).to_contain_text("1 trip would be left without a vehicle.")
+    expect(asked).to_contain_text("Another cluster's trip")
 
 
 def test_a_member_keeps_a_vehicle_or_is_offered_a_rental(scheme, open_phone):

@@ -39,6 +39,24 @@ def test_a_newcomer_sees_nearby_clusters_and_is_put_in_one(scheme, open_console)
     ] == ["ha"]
 
 
+def test_changing_a_household_neither_fixes_nor_frees_its_cluster(scheme, open_console):
+    homes = [household("formed", 0) | {"vehicles_owned": 2}, household("given", 20, "g")]
+    scheme.load(homes, [trip("t", "formed", 0, 6, "08:00"), trip("u", "given", 20, 26, "08:00")])
+    scheme.plan()
+    before = answer(scheme.http.get("/v1/admin/households"))["households"]
+    assert [(it["cluster_id"], it["given_cluster_id"]) for it in before] == [
+        ("c1", None),
+        ("g", "g"),
+    ]
+    for name in ("formed", "given"):
+        page = loaded(open_console(scheme))
+        press(open_item(page, "Households", name), "Change details")
+        fill(dialog(page), {"People": "3"})
+        submit(page, "Save", f"Household {name} is saved.")
+    after = answer(scheme.http.get("/v1/admin/households"))["households"]
+    assert after == [each | {"members": 3} for each in before]
+
+
 def test_the_register_is_loaded_and_a_sale_is_previewed(scheme, open_console):
     page = loaded(open_console(scheme.commuters(0)))
     choose_file(open_tab(page, "Upload"), "Vehicles", "vehicle_id,cluster_id,label\nvan,a,=1+1\n")

@@ -44,8 +44,10 @@ def list_households(request: Request, after: Cursor = "", limit: PageSize = 100)
     """Lists households, in order of id."""
     with context_of(request).reading() as connection:
         found = household_store.households(connection, after=after, limit=limit + 1)
+        given = household_store.given_clusters(connection, [each.id for each in found])
     shown, cursor = page(found, limit, lambda each: each.id)
-    return json_response(HouseholdPage(households=list(map(household_out, shown)), next=cursor))
+    listed = [household_out(each, given[each.id]) for each in shown]
+    return json_response(HouseholdPage(households=listed, next=cursor))
 
 
 @router.delete("/admin/households/{id:path}", status_code=204)
@@ -124,8 +126,9 @@ async def add_own_trip(
 ) -> Response:
     """Adds an essential trip if the cluster's present vehicles can take it, and plans it at once.
 
-    Owners come first, so the answer lists the `rentals` that are moved or displaced. A dry run
-    answers 200. A refusal has the `offer` of a rental, if another vehicle is free.
+    Owners come first, so the answer lists the `rentals` that are moved or displaced, and the other
+    clusters' `trips` that lose a stand-in. A dry run answers 200. A refusal has the `offer` of a
+    rental, if another vehicle is free.
     """
     wanted = TripRequest(id, id_from_key(request, "t"), key, dry_run)
     fields = body.trip_fields(runtime_of(request).zone)

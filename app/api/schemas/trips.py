@@ -101,7 +101,10 @@ class NewTrip(TripChanges):
 
 
 class HouseholdOut(TypedDict):
-    """A household, its home, and the cluster that it is in, if any."""
+    """A household, its home, and the cluster that it is in, if any.
+
+    `given_cluster_id` is set if an upload named that cluster, which reclustering then keeps.
+    """
 
     household_id: str
     lat: float
@@ -109,6 +112,7 @@ class HouseholdOut(TypedDict):
     members: int | None
     vehicles_owned: int | None
     cluster_id: str | None
+    given_cluster_id: str | None
 
 
 class StopOut(TypedDict):
@@ -136,7 +140,7 @@ class TripPage(TypedDict):
     next: str | None
 
 
-def household_out(household: Household) -> HouseholdOut:
+def household_out(household: Household, given_cluster_id: str | None) -> HouseholdOut:
     """Convert a household to JSON."""
     return {
         "household_id": household.id,
@@ -144,6 +148,7 @@ def household_out(household: Household) -> HouseholdOut:
         "members": household.members,
         "vehicles_owned": household.vehicles_owned,
         "cluster_id": household.cluster_id,
+        "given_cluster_id": given_cluster_id,
     }
 
 

@@ -111,6 +111,7 @@ function tripFields({ places }, trip) {
     needs: forms.wordsIn(needs),
     shareable: shareable.checked,
     rrule: repeat.value || null,
+    ...(repeat.value && { except_dates: trip.except_dates }),
   });
   const content = [
     fieldRow(field("What for", purpose), field("Who", person)),

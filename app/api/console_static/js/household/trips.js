@@ -66,17 +66,7 @@ function tripCard(household, trip) {
       hint(`Skipped on ${dayName(day)}`),
       action("Undo", undo(day), { class: "link", subject: `${trip.trip_id} ${day}` }),
     );
-  const { person_id, passengers, needs, rrule, origin, destination } = trip;
-  const day = [dayOf(trip.earliest_departure), dayOf(now())].sort()[1];
-  const wayBack = {
-    person_id,
-    passengers,
-    needs,
-    rrule,
-    day,
-    origin: destination,
-    destination: origin,
-  };
+  const { passengers, needs, rrule } = trip;
   return el(
     "li.item",
     {},
@@ -87,10 +77,28 @@ function tripCard(household, trip) {
     itemActions(trip.trip_id, {
       Change: trip.essential && (() => changeTrip(household, trip)),
       "Skip a day": trip.essential && rrule && (() => chooseDayToSkip(household, trip)),
-      "Way back": trip.essential && (() => addTrip(household, wayBack)),
+      "Way back": trip.essential && (() => addTrip(household, wayBack(trip))),
       Drop: () => dropTrip(household, trip),
     }),
   );
+}
+
+/** Returns the fields to begin the trip's way back with. */
+function wayBack(trip) {
+  const { person_id, passengers, needs, shareable, rrule, except_dates } = trip;
+  const first = dayOf(trip.earliest_departure);
+  return {
+    person_id,
+    passengers,
+    needs,
+    shareable,
+    rrule,
+    except_dates,
+    // A rule takes its weekday, its intervals and its count from the first day, even a past one.
+    day: rrule ? first : [first, dayOf(now())].sort()[1],
+    origin: trip.destination,
+    destination: trip.origin,
+  };
 }
 
 function chooseDayToSkip(household, trip) {

@@ -74,12 +74,13 @@ function editHousehold(home) {
     if (!home && state.homes.some((each) => each.household_id === id)) {
       throw new Error("There is a household with that name already.");
     }
-    // The row names its cluster, since one that did not could be left with none.
     const row = {
-      ...home,
       household_id: id,
       ...where.read(),
       members: members.valueAsNumber || null,
+      vehicles_owned: home?.vehicles_owned,
+      // A row's cluster counts as given, so naming one that a plan formed would fix it there.
+      cluster_id: home?.given_cluster_id,
     };
     await post("admin/households", [row]);
     state.set({ householdId: id });

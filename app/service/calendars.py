@@ -1,7 +1,7 @@
 """iCalendar feeds of trips, rentals and vehicles' commitments, and their links."""
 
 import hashlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 from sqlalchemy import Connection
@@ -9,10 +9,12 @@ from sqlalchemy import Connection
 from app.domain.commitments import Commitment
 from app.domain.rentals import LIVE, member_renter_id
 from app.domain.times import DAY_S
+from app.domain.trips import Trip
 from app.files.export.calendar import CalendarEntry, calendar_bytes
 from app.service.context import AppContext
 from app.service.errors import RefusedError, invalid, not_found
-from app.service.schedule.queries import household_stops
+from app.service.households.itinerary import HouseholdItinerary, itinerary_of
+from app.service.households.places import HOME, Places
 from app.store import calendar_sequences, keys, vehicles
 from app.store import households as household_store
 from app.store import rentals as rental_store
@@ -88,8 +90,9 @@ def feed(context: AppContext, link: Key) -> bytes:
     now, subject = context.clock(), link.subject or ""
     since = now - PAST_SHOWN_S
     if link.role == "household_calendar":
-        name, entries = f"Trips of {subject}", list(_household_entries(context, subject, since))
-        entries += _rental_entries(context, member_renter_id(subject), since)
+        itinerary = itinerary_of(context, subject, since)
+        name, entries = f"Trips of {subject}", _trip_entries(itinerary)
+        entries += _rental_entries(context, member_renter_id(subject), since, itinerary.places)
     elif link.role == "renter_calendar":
         name, entries = f"Rentals of {subject}", _rental_entries(context, subject, since)
     else:
@@ -111,39 +114,58 @@ def _numbered(context: AppContext, entries: Sequence[CalendarEntry]) -> list[Cal
     return [replace(each, sequence=sequences.get(each.uid, 0)) for each in entries]
 
 
-def _rental_entries(context: AppContext, renter_id: str, since: int) -> list[CalendarEntry]:
+def _rental_entries(
+    context: AppContext, renter_id: str, since: int, places: Places | None = None
+) -> list[CalendarEntry]:
     wanted = rental_store.RentalFilter(renter_id=renter_id, starts_from=since)
     with context.reading() as connection:
         rentals = rental_store.find(connection, wanted, "", _MAX_RENTALS_SHOWN)
+        labels = vehicles.labels(connection, sorted({each.vehicle_id for each in rentals}))
     return [
         CalendarEntry(
             uid=f"booking/{each.id}@cofleet",
             start=each.start,
             end=each.returned_at or each.end,
             summary=_AT_RISK * each.at_risk
-            + f"{'Held rental' if each.status == 'held' else 'Rental'} of {each.vehicle_id}",
+            + ("Held rental" if each.status == "held" else "Rental")
+            + f" of {labels.get(each.vehicle_id) or each.vehicle_id}",
             place=each.request.origin,
+            place_name=places.name_of(each.request.origin) if places else None,
         )
         for each in rentals
         if each.status in (*LIVE, "returned")
     ]
 
 
-def _household_entries(
-    context: AppContext, household_id: str, since: int
-) -> Iterator[CalendarEntry]:
-    """A trip keeps its uid through re-plans, so a calendar moves the entry and does not copy it."""
-    pickups, entries = {}, {}
-    for each in household_stops(context, household_id, since):
-        stop, vehicle_id = each.stop, each.vehicle_id
-        if stop.kind == "pickup":
-            pickups[vehicle_id, stop.trip_id] = stop
-            continue
-        pickup = pickups[vehicle_id, stop.trip_id]
-        summary = f"{_AT_RISK * each.at_risk}Trip {stop.trip_id} in {vehicle_id}"
-        uid = f"trip/{stop.trip_id}@cofleet"
-        entries[uid] = CalendarEntry(uid, pickup.at, stop.at, summary, pickup.place)
-    yield from entries.values()
+def _trip_entries(itinerary: HouseholdItinerary) -> list[CalendarEntry]:
+    """Return an entry for each trip. Its uid outlasts re-plans, so calendars do not copy it."""
+    entries, name_of = {}, itinerary.places.name_of
+    for pickup, dropoff in itinerary.journeys():
+        trip_id, vehicle_id = pickup.stop.trip_id, pickup.vehicle_id
+        title = _title(itinerary.trip_of(trip_id), name_of(dropoff.stop.place))
+        vehicle = itinerary.labels.get(vehicle_id) or vehicle_id
+        entries[trip_id] = CalendarEntry(
+            uid=f"trip/{trip_id}@cofleet",
+            start=pickup.stop.at,
+            end=dropoff.stop.at,
+            summary=f"{_AT_RISK * dropoff.at_risk}{title} in {vehicle}",
+            place=pickup.stop.place,
+            place_name=name_of(pickup.stop.place),
+        )
+    return list(entries.values())
+
+
+def _title(trip: Trip | None, destination: str | None) -> str:
+    """Say who goes where, as in "Ana: Trip to School". The purpose does for an unnamed place."""
+    person, purpose = (trip.person_id, trip.purpose) if trip else (None, None)
+    title = "Trip"
+    if (destination or purpose) == HOME:
+        title = "Trip home"
+    elif destination:
+        title = f"Trip to {destination}"
+    elif purpose:
+        title = f"Trip ({purpose})"
+    return f"{person}: {title}" if person else title
 
 
 def _vehicle_entry(commitment: Commitment) -> CalendarEntry:

@@ -3,7 +3,7 @@
 import pytest
 from icalendar import Calendar
 
-from tests.scheme import answer, at, problem
+from tests.scheme import answer, at, km, problem, trip
 
 
 def link(scheme, headers=None, **body):
@@ -36,6 +36,25 @@ def test_a_households_feed_has_its_trips_and_its_rentals(scheme):
     home = scheme.commuters(0).key("household", household_id="ha")
     scheme.book(6, "10:00", "11:00", headers=home)
     assert sorted(each.start.hour for each in events_in(scheme, link(scheme, home))) == [8, 10, 17]
+
+
+def test_a_households_feed_names_people_places_and_vehicles(scheme):
+    school_run = trip("t", "ha", 0, 2, "07:00", person_id="Ana", purpose="school")
+    scheme.commuters(0).load(trips=[school_run, trip("u", "ha", 6, 7, "12:00", purpose="dentist")])
+    scheme.plan()
+    answer(scheme.http.patch("/v1/admin/vehicles/a-1", json={"label": "M-CF 1"}))
+    answer(scheme.http.put("/v1/households/ha/places/Hill School", json=km(2)))
+    home = scheme.key("household", household_id="ha")
+    scheme.book(2, "20:00", "21:00", headers=home)
+    entries, unnamed = events_in(scheme, link(scheme, home)), "48.053959, 11.000000"
+    assert [(each["summary"], each["location"]) for each in entries] == [
+        ("Ana: Trip to Hill School in M-CF 1", "home"),
+        ("Trip in M-CF 1", "home"),
+        ("Trip (dentist) in M-CF 1", unnamed),
+        ("Trip home in M-CF 1", unnamed),
+        ("Rental of M-CF 1", "Hill School"),
+    ]
+    assert (entries[0]["uid"], entries[0]["geo"].latitude) == ("trip/t@cofleet", 48)
 
 
 def test_a_renter_sees_and_makes_only_their_own_links(scheme):

@@ -188,8 +188,8 @@ def test_each_calendar_has_its_own_link_that_can_be_revoked(scheme):
     of_household = answer(scheme.http.post(path, json={"household_id": "ha"}, headers=own), 201)
     of_vehicle = answer(scheme.http.post(path, json={"vehicle_id": "a-1"}), 201)
     assert calendar(scheme, of_household) == [
-        ("Trip a-out in a-1", at("08:00")),
-        ("Trip a-back in a-1", at("17:00")),
+        ("Trip in a-1", at("08:00")),
+        ("Trip home in a-1", at("17:00")),
     ]
     for other in ({"household_id": "hb"}, {"vehicle_id": "a-1"}):
         problem(scheme.http.post(path, json=other, headers=own), 403, "forbidden")

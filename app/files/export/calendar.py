@@ -31,6 +31,8 @@ class CalendarEntry:
     description: str = ""
     # It rises each time that the event changes, so that a client takes the new version.
     sequence: int = 0
+    # Shown as the location, in place of the coordinates.
+    place_name: str | None = None
 
 
 def calendar_bytes(name: str, entries: Iterable[CalendarEntry], now: int) -> bytes:
@@ -75,7 +77,7 @@ def _event(entry: CalendarEntry, now: int) -> Event:
     if entry.place is not None:
         lat, lon = (f"{degrees:.6f}" for degrees in entry.place)
         event.add("geo", vUnknown(f"{lat};{lon}"))  # vGeo would write 1e-05 near Greenwich.
-        event.add("location", f"{lat}, {lon}")
+        event.add("location", _text(entry.place_name or f"{lat}, {lon}"))
     return event
 
 

@@ -14,12 +14,12 @@ from app.domain.times import DAY_S, HOUR_S
 from app.domain.vehicles import Vehicle
 from app.service.commands import Command
 from app.service.dispatch.delays import follow_up
-from app.service.dispatch.forecasts import Forecasts
 from app.service.errors import RefusedError
 from app.service.rentals.booking import BookRental
 from app.service.rentals.pickup_return import ReportPickup
 from app.service.rentals.pricing import cut_short
 from app.service.rentals.validation import RentalInput
+from app.service.schedule.forecasts import Forecasts
 from app.service.schedule.placement import stored_rental
 from app.service.schedule.withdrawals import vehicle_named, withdraw
 from app.service.transaction.unit_of_work import UnitOfWork

@@ -7,8 +7,8 @@ from app.domain.dispatch.standing import Standing, needs_repair, standing_of
 from app.domain.dispatch.tasks import Agenda
 from app.domain.refit import last_fixed
 from app.domain.vehicles import Vehicle
-from app.service.dispatch.forecasts import Forecasts
 from app.service.dispatch.late_cover import move_to_soonest
+from app.service.schedule.forecasts import Forecasts
 from app.service.schedule.placement import stored_rental
 from app.service.schedule.repair import reassign, reschedule
 from app.service.transaction.unit_of_work import UnitOfWork

@@ -11,7 +11,7 @@ from app.domain.dispatch.tasks import Agenda, tasks_of
 from app.domain.places import great_circle_m
 from app.domain.times import HOUR_S
 from app.domain.vehicles import RECOVERY_S, Vehicle
-from app.service.dispatch.forecasts import Forecasts
+from app.service.schedule.forecasts import Forecasts
 from app.service.schedule.placement import on_vehicle, stored_rental, vehicles_for
 from app.service.schedule.repair import emit_to_owners
 

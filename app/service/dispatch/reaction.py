@@ -10,9 +10,9 @@ from app.domain.times import DAY_S
 from app.service.commands import Command
 from app.service.dispatch.breakdowns import break_down
 from app.service.dispatch.delays import follow_up, refit_to_progress
-from app.service.dispatch.forecasts import Forecasts
 from app.service.errors import RefusedError
 from app.service.rentals.pickup_return import ReportPickup, ReportReturn, expect_back
+from app.service.schedule.forecasts import Forecasts
 from app.service.schedule.placement import stored_rental
 from app.service.transaction.unit_of_work import UnitOfWork
 

@@ -13,9 +13,9 @@ from app.domain.places import great_circle_m
 from app.domain.times import MINUTE_S
 from app.domain.vehicles import Vehicle
 from app.service.context import AppContext
-from app.service.dispatch.forecasts import forecaster_for
 from app.service.dispatch.reaction import ActOnReport, handover_in, is_new_breakdown
 from app.service.errors import invalid, not_found, overloaded
+from app.service.schedule.forecasts import forecaster_for
 from app.service.transaction.known_legs import LegsMissingError, require_no_guesses
 from app.store import progress as progress_store
 from app.store import vehicles as vehicle_store

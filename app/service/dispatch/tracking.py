@@ -9,8 +9,8 @@ from app.domain.dispatch.outlook import Outlook, Progress
 from app.domain.dispatch.tasks import Agenda
 from app.domain.travel import IMPOSSIBLE_S
 from app.service.context import AppContext
-from app.service.dispatch.forecasts import forecaster_for
 from app.service.errors import not_found
+from app.service.schedule.forecasts import forecaster_for
 from app.store import progress as progress_store
 from app.store import vehicles as vehicle_store
 

@@ -5,8 +5,8 @@ from functools import partial
 from app.domain.times import to_iso
 from app.service.context import AppContext
 from app.service.dispatch.delays import follow_up
-from app.service.dispatch.forecasts import Forecasts
 from app.service.dispatch.late_cover import is_touched, is_urgent
+from app.service.schedule.forecasts import Forecasts
 from app.service.transaction.transaction import Transaction
 from app.service.transaction.unit_of_work import UnitOfWork
 from app.store import progress as progress_store

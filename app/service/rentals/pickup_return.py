@@ -12,10 +12,10 @@ from app.domain.rentals import Rental
 from app.domain.times import DAY_S, MINUTE_S
 from app.logs import log_failure
 from app.service.commands import Command
-from app.service.dispatch.forecasts import Forecasts
 from app.service.errors import RefusedError, invalid
 from app.service.rentals.changes import has_lapsed, own_rental, release
 from app.service.rentals.pricing import with_late_fee
+from app.service.schedule.forecasts import Forecasts
 from app.service.schedule.placement import stored_rental
 from app.service.schedule.repair import repair
 from app.service.transaction.known_legs import LegsMissingError, Missing

@@ -33,7 +33,8 @@ class Authenticator:
             raise RefusedError("unauthorized", "Send a key, as `Authorization: Bearer KEY`.")
         if self._admin_token and hmac.compare_digest(secret, self._admin_token):
             return _ADMIN_TOKEN_KEY
-        key: Key | None = await self._runtime.identities.submit(secret.decode("latin-1"))
+        queue = self._runtime.reporters if path.endswith("/reports") else self._runtime.identities
+        key: Key | None = await queue.submit(secret.decode("latin-1"))
         if key is None or key.role not in CALLER_ROLES:
             raise RefusedError("unauthorized", "The key is unknown, or has been revoked.")
         if key.role != "admin":

@@ -20,6 +20,7 @@ T = TypeVar("T")
 _MAX_BATCH = 64
 _BUSY = 8
 _GATHER_S = 0.01
+_DEFER_S = 0.1
 
 
 class _Waiting(NamedTuple):
@@ -36,6 +37,9 @@ class Batcher(Generic[T]):
     A batch is whatever arrived during the last one, so a lone request does not wait. `handle`
     returns a result or an exception for each item. It may stop early, and the rest are then first
     in the next batch. The queue's length is bounded by the limit on requests in flight.
+
+    While the batcher that it `defers_to` is at work, it lets its batches fill for a moment. Fewer
+    and larger batches take less of the process.
     """
 
     def __init__(
@@ -44,15 +48,22 @@ class Batcher(Generic[T]):
         handle: Callable[[list[T]], Sequence[Any]],
         *,
         gathers: bool = False,
+        defers_to: "Batcher[Any] | None" = None,
         sizes: Histogram | None = None,
     ) -> None:
         self._handle, self._gathers, self._sizes = handle, gathers, sizes
+        self._defers_to = defers_to
         self._thread = ThreadPoolExecutor(1, name)
         # In the order of the callers' turns.
         self._queues: dict[Hashable, deque[_Waiting]] = {}
         self._count, self._waits = 0, WAITING.labels(name)
         self._draining: asyncio.Task[None] | None = None
         self._expected, self._gathered = 0, asyncio.Event()
+
+    @property
+    def is_at_work(self) -> bool:
+        """Whether any item is queued or being handled."""
+        return self._draining is not None and not self._draining.done()
 
     def submit(
         self, item: T, caller: Hashable = None, patience_s: float = REQUEST_PATIENCE_S
@@ -64,7 +75,7 @@ class Batcher(Generic[T]):
         self._count += 1
         if self._count == self._expected:
             self._gathered.set()
-        if self._draining is None or self._draining.done():
+        if not self.is_at_work:
             # In a context of its own, or it would log under the first caller's request id.
             self._draining = loop.create_task(self._drain(), context=Context())
         return waiting.answer
@@ -74,7 +85,7 @@ class Batcher(Generic[T]):
         self._thread.shutdown()
 
     async def _drain(self) -> None:
-        while batch := self._next_batch():
+        while batch := await self._next_batch():
             items = [each.item for each in batch]
             began = time.monotonic()
             try:
@@ -100,7 +111,9 @@ class Batcher(Generic[T]):
             with suppress(TimeoutError):
                 await asyncio.wait_for(self._gathered.wait(), _GATHER_S)
 
-    def _next_batch(self) -> list[_Waiting]:
+    async def _next_batch(self) -> list[_Waiting]:
+        if self._defers_to and self._defers_to.is_at_work and 0 < self._count < _MAX_BATCH:
+            await asyncio.sleep(_DEFER_S)
         batch: list[_Waiting] = []
         queues, now = self._queues, time.monotonic()
         while queues and len(batch) < _MAX_BATCH:

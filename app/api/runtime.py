@@ -42,6 +42,8 @@ class Runtime:
         self.commits = Batcher[Submission]("commits", commit, gathers=True, sizes=COMMIT_SIZE)
         self.dry_runs = Batcher[Submission]("dry_runs", dry_run)
         self.identities = Batcher[str]("keys", self._identify)
+        # Reports that are let in together are also stored together.
+        self.reporters = Batcher[str]("reporters", self._identify, defers_to=self.commits)
         self.reports = Batcher[Report]("reports", ReportHandler(context))
         self.versions = VersionWatcher(context)
         self.health_checks, self.scrapes = SharedWork[Health](), SharedWork[bytes]()

@@ -1,6 +1,7 @@
 """Gathering concurrent requests into batches."""
 
 import asyncio
+import threading
 
 import pytest
 
@@ -93,3 +94,22 @@ def test_an_item_that_has_waited_too_long_is_refused_and_never_run(doubling):
     gathering, batches = doubling
     late, in_time = run(call(gathering, 1, None, -1), call(gathering, 2))
     assert (late.code, in_time, batches) == ("overloaded", 4, [[2]])
+
+
+def test_a_batcher_lets_its_batch_fill_only_while_the_one_that_it_defers_to_is_at_work(monkeypatch):
+    monkeypatch.setattr(batcher, "_DEFER_S", 3600)
+    released = threading.Event()
+    urgent = Batcher("test", lambda items: [released.wait(30)] * len(items))
+    patient = Batcher("test", list, defers_to=urgent)
+
+    async def submit_alone_and_then_beside_it():
+        assert await patient.submit(1) == 1
+        blocked, deferred = urgent.submit(0), patient.submit(2)
+        await asyncio.sleep(0.05)
+        released.set()
+        await blocked
+        return deferred.done()
+
+    assert run(submit_alone_and_then_beside_it()) == [False]
+    urgent.close()
+    patient.close()

@@ -161,9 +161,10 @@ def test_a_reader_of_the_feed_misses_nothing_while_two_processes_commit(open_sch
             seen, cursor = seen + page["events"], page["next"]
             if was_done and not page["events"]:
                 break
-    assert [each["data"]["rental_id"] for each in seen] == sorted(
-        each.result() for each in bookings
-    )
+    # Rentals are listed in order of commit. Their ids are in order of decision, which may differ.
+    listed = [each["id"] for each in answer(reader.get("/v1/rentals?limit=100"))["rentals"]]
+    assert [each["data"]["rental_id"] for each in seen] == listed
+    assert sorted(listed) == sorted(each.result() for each in bookings)
 
 
 def test_a_cursor_from_before_a_restore_is_refused_and_not_left_waiting(scheme):

@@ -102,12 +102,15 @@ def require_within_limits(context: AppContext, connection: Connection, trip: Tri
 
 
 def _require_short_window(context: AppContext, trip: Trip, now: int) -> None:
+    window_s = trip.latest_arrival - trip.earliest_departure
+    if window_s <= _LONGEST_OVERLAPPING_WINDOW_DAYS * DAY_S:
+        return
     start = max(now, trip.earliest_departure)
     if overlaps_itself(trip, context.settings.timezone, start, start + FARTHEST_AHEAD_DAYS * DAY_S):
         days, reason = _LONGEST_OVERLAPPING_WINDOW_DAYS, ", and the trip's occurrences overlap"
     else:
         days, reason = FARTHEST_AHEAD_DAYS, ""
-    if trip.latest_arrival - trip.earliest_departure > days * DAY_S:
+    if window_s > days * DAY_S:
         raise invalid("earliest_departure", f"is over {days} days before latest_arrival{reason}")
 
 

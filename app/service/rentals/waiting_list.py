@@ -87,10 +87,8 @@ class LeaveWaitingList(Command):
         if waiting is None or self.renter_id not in (None, waiting.renter_id):
             raise not_found("waiting request")
         if waiting.status == "waiting":
-            name, waiting = (
-                f"waiting request:{self.waiting_id}",
-                waiting._replace(status="cancelled"),
-            )
+            waiting = waiting._replace(status="cancelled")
+            name = f"waiting request:{self.waiting_id}"
             if not uow.times_marked(name):
                 waiting_store.close(uow.writes, _emit(uow, waiting))
             uow.mark_changed(name)

@@ -113,7 +113,7 @@ def compare(reporters: Reporters, send: Callable[[], Load], rounds: int) -> None
             for figure in ("per_second", "p50_ms", "p99_ms")
         )
         p99s.append(p99)
-        not_booked = sum(sum(each.others.values()) for each in loads)
+        not_booked = sum(each.not_booked for each in loads)
         print(
             f"  reports {'on ' if is_on else 'off'} {per_second:5.0f}/s  p50 {p50:5.1f} ms  "
             f"p99 {p99:5.1f} ms  {not_booked} not booked; by round:",

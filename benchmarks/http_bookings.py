@@ -172,7 +172,7 @@ def report(runs: dict[tuple[str, str], list[Load]]) -> None:
     print(f"{CONNECTIONS} connections, medians of the rounds")
     for (processes, name), loads in runs.items():
         rate, p50, p99 = (median(loads, figure) for figure in ("per_second", "p50_ms", "p99_ms"))
-        others = sum(sum(each.others.values()) for each in loads)
+        others = sum(each.not_booked for each in loads)
         peer = median(runs[processes, PEER], "per_second")
         print(
             f"{processes} process(es), {name:12}{rate:7.0f}/s {rate / peer:5.2f}x"

@@ -30,6 +30,11 @@ class Load(NamedTuple):
         """Bookings created per second."""
         return self.created / self.elapsed_s
 
+    @property
+    def not_booked(self) -> int:
+        """How many requests created no booking."""
+        return sum(self.others.values())
+
 
 def post(path: str, body: bytes, headers: dict[str, str]) -> bytes:
     """Encode a POST request as the bytes to send."""

@@ -74,7 +74,7 @@ def measure(households: int, trips: int) -> dict[str, float]:
             ]
             load = send_all(service.server.port, requests, connections=1)
             figures["a booking, median ms"] = load.p50_ms
-            print(f"  {load.created} booked, others {load.others}", figures, flush=True)
+            print(f"  {load.created} booked, others {load.others}", flush=True)
     return figures
 
 

@@ -5,6 +5,7 @@ from typing import Literal
 
 from app.domain.places import Place
 from app.domain.punctuality import Punctuality
+from app.domain.spans import FixedSpan
 from app.domain.trips import Cluster, Trip
 
 Effort = Literal["default", "thorough"]
@@ -44,10 +45,11 @@ class Stop:
 
 @dataclass(frozen=True, slots=True)
 class Itinerary:
-    """One vehicle's stops, in the order in which it makes them."""
+    """One vehicle's stops, in the order in which it makes them, and the spans that it keeps."""
 
     vehicle_id: str
     stops: tuple[Stop, ...]
+    spans: tuple[FixedSpan, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -107,6 +109,8 @@ class ClusterProblem:
     vehicles: tuple[RegisteredVehicle, ...] | None = None
     # Whether a plan for given `vehicles` also says how many the cluster should have.
     advise: bool = True
+    # Only for given `vehicles`. None starts before its vehicle is free.
+    spans: tuple[FixedSpan, ...] = ()
 
     @property
     def most_seats(self) -> int:
@@ -163,8 +167,8 @@ class Advice:
 class ClusterPlan:
     """The planner's result for one cluster: an itinerary for each vehicle of its fleet.
 
-    It is proven that no fleet smaller than `lower_bound` can serve the planned trips. `drive_s` is
-    the total driving in free-flow seconds, that is, without rush hours.
+    It is proven that no fleet smaller than `lower_bound` can serve the planned trips and keep the
+    same spans. `drive_s` is the total driving in free-flow seconds, that is, without rush hours.
     """
 
     cluster: Cluster

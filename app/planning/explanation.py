@@ -28,7 +28,8 @@ def summarise(sizing: Sizing, fleet_size: int, added: int = 0) -> Explanation:
     """
     proof = sizing.proof
     ids = tuple(sizing.trips[trip].id for trip in proof.trips)
-    clashing = ids if proof.is_clash and proof.bound > 1 else ()
+    is_of_trips = sizing.spans.keys().isdisjoint(proof.trips)
+    clashing = ids if proof.is_clash and proof.bound > 1 and is_of_trips else ()
     summary = _summary(proof, ids, fleet_size, added, sizing.pool)
     if added:
         more = "One more is" if added == 1 else f"{added} more are"

@@ -22,7 +22,11 @@ NOBODY = -1
 # Costs are in seconds of driving. Each of these outweighs all that come before it.
 MOVE_COST = 2**12
 VEHICLE_COST = 2**22
+LOOSE_SPAN_COST = 2**26
 UNSERVED_COST = 2**32
+FIRM_SPAN_COST = 2**52
+# Of a firm span that belongs to one vehicle. The search never takes such a span out of its route.
+TIED_SPAN_COST = FIRM_SPAN_COST + 1
 
 # A stop, or a vehicle's start or end.
 NODE = record(

@@ -1,11 +1,12 @@
 """Which of a mixed fleet's vehicles may serve which trips, as bits that compiled code can test."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from app.domain.errors import CofleetError
 from app.domain.features import in_words
 from app.domain.plans import RegisteredVehicle
 from app.domain.trips import Trip
+from app.planning.spans import SpanTrip
 
 _MOST_BITS = 63
 
@@ -26,9 +27,12 @@ class NeedBits:
 
     That is a feature, or the seats for a party. A vehicle may serve a trip if it has all the trip's
     bits. Things that the very same vehicles have share a bit, and a uniform fleet has none.
+
+    A vehicle that has spans of its own also has a key: a number and its complement, in the highest
+    bits. So no key holds all the bits of another, and a thousand vehicles take only twenty bits.
     """
 
-    def __init__(self, vehicles: Sequence[RegisteredVehicle], trips: Iterable[Trip]) -> None:
+    def __init__(self, vehicles: Sequence[RegisteredVehicle], trips: Sequence[Trip]) -> None:
         self._bit_of_holders: dict[frozenset[int], int] = {}
         self._bits: dict[tuple[int, frozenset[str]], int] = {}
         for want in sorted({want for trip in trips for want in _wants(trip)}, key=repr):
@@ -36,18 +40,29 @@ class NeedBits:
             if 0 < len(holders) < len(vehicles):
                 new_bit = 1 << len(self._bit_of_holders)
                 self._bits[want] = self._bit_of_holders.setdefault(holders, new_bit)
-        if len(self._bit_of_holders) > _MOST_BITS:
+        tied = {trip.span.vehicle_id for trip in trips if isinstance(trip, SpanTrip)}
+        self._ids = [each.id for each in vehicles]
+        width = len(keyed := [name for name in self._ids if name in tied]).bit_length()
+        most = _MOST_BITS - 2 * width
+        if len(self._bit_of_holders) > most:
             raise CofleetError(
-                f"the trips need over {_MOST_BITS} different features that only some vehicles have"
+                f"the trips need over {most} different features that only some vehicles have"
             )
+        self._keys: dict[str | None, int] = {
+            name: (n << width | ~n % 2**width) << most for n, name in enumerate(keyed)
+        }
+        # The bits of a vehicle that suits every trip, and has no key.
+        self.of_any = 2**most - 1
 
     def of_trip(self, trip: Trip) -> int:
         """Return the bits of a trip that some vehicle suits."""
-        return sum({self._bits.get(want, 0) for want in _wants(trip)})
+        key = self._keys.get(trip.span.vehicle_id, 0) if isinstance(trip, SpanTrip) else 0
+        return key + sum({self._bits.get(want, 0) for want in _wants(trip)})
 
     def of_vehicle(self, slot: int) -> int:
         """Return the bits of the vehicle at this position."""
-        return sum(bit for holders, bit in self._bit_of_holders.items() if slot in holders)
+        key = self._keys.get(self._ids[slot], 0)
+        return key + sum(bit for holders, bit in self._bit_of_holders.items() if slot in holders)
 
 
 def _wants(trip: Trip) -> list[tuple[int, frozenset[str]]]:

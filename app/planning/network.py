@@ -7,13 +7,15 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from app.domain.places import Place
-from app.domain.plans import LiveFleet, Rules
+from app.domain.plans import ClusterProblem, LiveFleet, Rules
+from app.domain.spans import FixedSpan
 from app.domain.traffic import Traffic
 from app.domain.travel import IMPOSSIBLE_S, Travel
 from app.domain.trips import Trip
 from app.jit.decorators import Ints, Records
 from app.jit.traffic import road_table
-from app.planning.instance import ALWAYS, NO_LIMIT, NOBODY, NODE, UNSERVED_COST, Network
+from app.planning.instance import ALWAYS, ANYWHERE, NO_LIMIT, NOBODY, NODE, UNSERVED_COST, Network
+from app.planning.spans import SpanTrip
 
 Person = tuple[str, str]
 
@@ -36,19 +38,54 @@ def person_of(trip: Trip) -> Person | None:
 
 
 class Roads:
-    """The drive times between a cluster's places, asked for once."""
+    """The drive times between a cluster's places, asked for once.
 
-    def __init__(self, travel: Travel, trips: Iterable[Trip], others: Iterable[Place] = ()) -> None:
+    Each span has a place of its own, after the real ones.
+    """
+
+    def __init__(
+        self,
+        travel: Travel,
+        trips: Iterable[Trip],
+        others: Iterable[Place] = (),
+        spans: Sequence[FixedSpan] = (),
+    ) -> None:
         ends = [place for trip in trips for place in (trip.origin, trip.destination)]
+        ends += [place for span in spans for place in (span.origin, span.destination) if place]
         places = list(dict.fromkeys([*ends, *others]))
         self.travel, self.traffic = travel, travel.traffic
         # Number 0 is ANYWHERE.
         self.number = {place: number for number, place in enumerate(places, start=1)}
-        self.drive = np.zeros((len(places) + 1, len(places) + 1), np.int64)
+        self.span_number = {span.id: n for n, span in enumerate(spans, start=len(places) + 1)}
+        size, real = len(places) + len(spans) + 1, slice(1, len(places) + 1)
+        self.drive = np.zeros((size, size), np.int64)
         # A routing server's client divides the table itself, into the fewest requests.
         for rows in blocks(0, len(places), _BLOCK_ROWS if travel.is_straight else NO_LIMIT):
             seconds = travel.seconds(places[rows], places)
-            np.minimum(seconds, IMPOSSIBLE_S, out=self.drive[1:, 1:][rows])
+            np.minimum(seconds, IMPOSSIBLE_S, out=self.drive[real, real][rows])
+        own = list(self.span_number.values())
+        self.drive[own] = self.drive[[self.number[span.destination] for span in spans]]
+        self.drive[:, own] = self.drive[:, [self._entrance(span) for span in spans]]
+        self.drive[own, own] = 0
+        self._is_metric = travel.is_straight and not any(map(self._is_a_short_cut, spans))
+
+    @classmethod
+    def of(cls, problem: ClusterProblem, travel: Travel) -> "Roads":
+        """Return the drive times between all the places of a problem."""
+        starts = [each.place for each in problem.live.vehicles] if problem.live else []
+        return cls(travel, problem.trips, [problem.cluster.base, *starts], problem.spans)
+
+    def _entrance(self, span: FixedSpan) -> int:
+        return self.number[span.origin] if span.origin else ANYWHERE
+
+    def _is_a_short_cut(self, span: FixedSpan) -> bool:
+        """Whether a vehicle may get somewhere sooner by way of a span than by driving."""
+        drives_s = self.drive[:, self.number[span.destination]]
+        drive_s = drives_s[self._entrance(span)] if span.origin else drives_s.max()
+        last = span.start + span.slack_s
+        return bool(
+            _least_free_flow_gained(self.traffic, span.start, last, span.duration_s) < drive_s
+        )
 
     def drive_s(self, origin: Place, destination: Place) -> int:
         """Return the free-flow seconds from one of the cluster's places to another."""
@@ -68,7 +105,7 @@ class Roads:
             drive=self.drive,
             clock=_clock_between(self.traffic, first, last),
             seats=rules.seats,
-            is_metric=self.travel.is_straight,
+            is_metric=self._is_metric,
         )
 
     def _stops(self, trips: Sequence[Trip], rules: Rules, now: int) -> Records:
@@ -99,7 +136,22 @@ class Roads:
         dropoffs["ride"] = dropoffs["ride_s"] = NO_LIMIT
         pickups["follows"] = _previous_trips(trips)
         pickups["penalty"] = UNSERVED_COST
+        for number, trip in enumerate(trips):
+            if isinstance(trip, SpanTrip):
+                self._hold(stops[2 * number : 2 * number + 2], trip, now)
         return stops
+
+    def _hold(self, stops: Records, trip: SpanTrip, now: int) -> None:
+        """Make a trip's two stops the start and the end of its span."""
+        span, clock = trip.span, self.traffic.free_flow_time
+        first, last = max(span.start, now), span.start + span.slack_s
+        stops["place"], stops["ride"] = self.span_number[span.id], NO_LIMIT
+        stops["opens"] = opens = first, first + span.duration_s
+        stops["closes"] = closes = last, last + span.duration_s
+        stops["earliest"], stops["latest"] = [*map(clock, opens)], [*map(clock, closes)]
+        stops["dwell"], stops["penalty"] = (span.duration_s, 0), (trip.penalty, 0)
+        least_s = _least_free_flow_gained(self.traffic, first, max(first, last), span.duration_s)
+        stops["service"] = least_s, 0
 
     def _longest_ride(self, trip: Trip, rules: Rules) -> int:
         """On the road clock, which never runs ahead of the real one."""

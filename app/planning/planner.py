@@ -6,7 +6,6 @@ from functools import partial
 
 import numpy as np
 
-from app.domain.places import Place
 from app.domain.plans import ClusterPlan, ClusterProblem, LiveFleet, Rules
 from app.domain.traffic import FREE_FLOW
 from app.domain.travel import Travel
@@ -57,7 +56,7 @@ def plan_cluster(
     plan before each long step, so that there is one to use if the solve is cut short. `on_status`
     is told the fleet and its bound as they change.
     """
-    roads = _roads(problem, travel)
+    roads = Roads.of(problem, travel)
     adviser = None if problem.vehicles is None else Adviser(problem, roads, budget, seed)
     sizing = Sizing(
         problem, roads, seed, adviser.routes if adviser else None, budget.portion(SERVING_SHARE)
@@ -88,7 +87,7 @@ def plan_cluster(
 
 def count_vehicles(problem: ClusterProblem, travel: Travel) -> int:
     """Quickly find a fleet size that is enough, and seldom larger than the plan's."""
-    sizing = Sizing(problem, _roads(problem, travel), seed=0)
+    sizing = Sizing(problem, Roads.of(problem, travel), seed=0)
     sizing.close_gap(efforts.DEFAULT_ROUNDS[:1], DEFAULT)
     return sizing.fleet_size
 
@@ -121,11 +120,6 @@ def warm_up_fully() -> None:
     stops["load"] = 1, -1, 1, -1
     relaxed = Relaxation(stops, np.zeros((1, 1), np.int64), seats=1)
     Covering(relaxed, ~np.eye(2, dtype=np.bool_)).raise_above(1, 2, work=10**6)
-
-
-def _roads(problem: ClusterProblem, travel: Travel) -> Roads:
-    places: list[Place] = [each.place for each in problem.live.vehicles] if problem.live else []
-    return Roads(travel, problem.trips, [problem.cluster.base, *places])
 
 
 def _solve(

@@ -8,6 +8,7 @@ from app.domain.plans import ClusterProblem, RegisteredVehicle, VehicleStart
 from app.planning.instance import ANYWHERE, NO_LIMIT, VEHICLE_COST, Routes, VehicleSlot
 from app.planning.needs import NeedBits
 from app.planning.network import Roads
+from app.planning.spans import span_trips
 
 # A little dearer, so that an existing vehicle is put to work before one is added.
 _ADDED_COST = VEHICLE_COST * 9 // 8
@@ -65,7 +66,7 @@ class VehiclePool:
     ) -> "VehiclePool":
         base, live = problem.cluster.base, problem.live
         starts = {each.vehicle_id: each for each in live.vehicles} if live else {}
-        need_bits, existing = NeedBits(vehicles, problem.trips), {}
+        need_bits, existing = NeedBits(vehicles, [*problem.trips, *span_trips(problem)]), {}
         for slot, each in enumerate(vehicles):
             vehicle = VehicleSlot(kept=True, seats=each.seats, features=need_bits.of_vehicle(slot))
             if live:

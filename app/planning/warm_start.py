@@ -1,14 +1,16 @@
 """What still holds of a running cluster's previous itineraries."""
 
-from collections.abc import Iterable, Sequence
+from bisect import bisect_right
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from app.domain.plans import ClusterProblem
+from app.domain.plans import ClusterProblem, Itinerary
 from app.domain.traffic import Traffic
 from app.domain.trips import Trip
-from app.planning.instance import NOBODY, UNSERVED_COST, Network, Routes, restricted, served_by
+from app.planning.instance import UNSERVED_COST, Network, Routes, restricted, served_by
 from app.planning.search.search import Search
+from app.planning.spans import SpanTrip
 from app.planning.vehicle_pool import VehiclePool, vehicle_ids
 
 # When not all trips fit, one that was promised counts for this many new ones.
@@ -18,22 +20,30 @@ _PROMISED = 64
 class WarmStart:
     """A running cluster's previous plan, as routes that the new plan can start from.
 
-    `times` holds the old time of each stop whose place and time window still allow it.
+    `times` holds the old time of each stop whose place and time window still allow it. The routes
+    also hold the spans that were kept before, and those that belong to a vehicle.
     """
 
-    def __init__(self, problem: ClusterProblem, trips: Sequence[Trip], network: Network) -> None:
+    def __init__(
+        self,
+        problem: ClusterProblem,
+        previous: Sequence[Itinerary],
+        trips: Sequence[Trip],
+        network: Network,
+    ) -> None:
         self.routes: Routes = {}
         self.times: dict[int, int] = {}
         self._promised: set[int] = set()
-        live = problem.live
-        if live is None:
+        self._spans = {n: it.span for n, it in enumerate(trips) if isinstance(it, SpanTrip)}
+        if not (previous or self._spans):
             return
-        numbers = {trip.id: number for number, trip in enumerate(trips)}
-        added = max(len(trips), len(live.previous)) if live.may_grow else 0
-        ids = vehicle_ids(problem, len(live.vehicles) + added)
+        live = problem.live
+        numbers = {trip.id: n for n, trip in enumerate(trips) if n not in self._spans}
+        added = max(len(trips), len(previous)) if not live or live.may_grow else 0
+        ids = vehicle_ids(problem, len(live.vehicles if live else ()) + added)
         slots = {vehicle_id: slot for slot, vehicle_id in enumerate(ids)}
         opens, closes = network.stops["opens"].tolist(), network.stops["closes"].tolist()
-        for itinerary in live.previous:
+        for itinerary in previous:
             times = {}
             for stop in itinerary.stops:
                 if (number := numbers.get(stop.trip_id)) is None:
@@ -47,6 +57,23 @@ class WarmStart:
             self.times |= {node: times[node] for node in route}
             if route and itinerary.vehicle_id in slots:
                 self.routes[slots[itinerary.vehicle_id]] = route
+        self._add_spans(previous, slots)
+
+    def _add_spans(self, previous: Sequence[Itinerary], slots: Mapping[str, int]) -> None:
+        before = {span.id: span for itinerary in previous for span in itinerary.spans}
+        times = dict(self.times)
+        for number, span in self._spans.items():
+            old, nodes = before.get(span.id, span), [2 * number, 2 * number + 1]
+            if (slot := slots.get(span.vehicle_id or old.vehicle_id or "")) is None:
+                continue
+            start = span.start
+            if span.id in before and span.start <= old.start <= span.start + span.slack_s:
+                start = old.start
+                self.times |= zip(nodes, (start, start + span.duration_s), strict=True)
+            route = self.routes.setdefault(slot, [])
+            position = bisect_right(route, start, key=times.__getitem__)
+            route[position:position] = nodes
+            times |= dict.fromkeys(nodes, start)
 
     def favoured_in(self, network: Network) -> Network:
         """Return a network in which it costs more to drop a promised trip or change its vehicle."""
@@ -55,14 +82,15 @@ class WarmStart:
         for slot, route in self.routes.items():
             pickups = [node for node in route if node % 2 == 0]
             stops["slot"][pickups] = slot
+            pickups = [node for node in pickups if node // 2 not in self._spans]
             stops["penalty"][pickups] = UNSERVED_COST * _PROMISED**2
         return network._replace(stops=stops)
 
     def pinned_in(self, network: Network, traffic: Traffic) -> Network:
         """Return a network in which the stops of `routes` can only be made at their old times."""
         stops = network.stops.copy()
-        nodes = np.flatnonzero(np.repeat(stops["slot"][::2] != NOBODY, 2))
-        times = [self.times[node] for node in nodes.tolist()]
+        nodes = [node for route in self.routes.values() for node in route if node in self.times]
+        times = [self.times[node] for node in nodes]
         stops["opens"][nodes] = stops["closes"][nodes] = times
         stops["earliest"][nodes] = stops["latest"][nodes] = [
             traffic.free_flow_time(at) for at in times
@@ -82,9 +110,15 @@ def valid_part(routes: Routes, network: Network, trips: range, pool: VehiclePool
     if search.start_from(routes):
         return routes
     valid: list[int] = []
-    for trip in sorted(served_by(routes)):
-        if search.start_from(restricted(routes, [*valid, trip])):
-            valid.append(trip)
+    # What would cost most to lose is tried first. Most of it fits, so it is tried by halves.
+    penalties = network.stops["penalty"][::2]
+    untried = [sorted(served_by(routes), key=lambda trip: (-penalties[trip], trip))]
+    while untried:
+        some = untried.pop()
+        if search.start_from(restricted(routes, [*valid, *some])):
+            valid += some
+        elif half := len(some) // 2:
+            untried += [some[half:], some[:half]]
     return restricted(routes, valid)
 
 

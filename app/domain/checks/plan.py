@@ -5,8 +5,10 @@ from collections.abc import Iterator, Mapping
 from itertools import chain, pairwise
 from typing import NamedTuple
 
+from app.domain.checks.spans import check_spans
 from app.domain.places import Place
 from app.domain.plans import ClusterPlan, ClusterProblem, Itinerary, Rules, Stop, VehicleStart
+from app.domain.spans import FixedSpan
 from app.domain.travel import IMPOSSIBLE_S, Leg, Travel
 from app.domain.trips import Trip
 
@@ -32,6 +34,7 @@ def check_plan(problem: ClusterProblem, plan: ClusterPlan, travel: Travel) -> li
         *_fleet_as_asked(problem, plan),
         *chain.from_iterable(_ride_as_asked(ride, problem.rules, travel) for ride in rides),
         *_people_in_order(rides),
+        *check_spans(problem, plan.itineraries),
         *chain.from_iterable(_stops_reached(problem, each, travel) for each in plan.itineraries),
         *chain.from_iterable(_riders_fit(problem, each, trips) for each in plan.itineraries),
         *_driving_as_stated(plan, legs, travel),
@@ -173,13 +176,29 @@ def _live_start(problem: ClusterProblem, vehicle_id: str) -> VehicleStart | None
 def _stops_reached(problem: ClusterProblem, itinerary: Itinerary, travel: Travel) -> Iterator[str]:
     start = _live_start(problem, itinerary.vehicle_id)
     place, leaves = (start.place, start.ready_at) if start else (None, 0)
+    for call in _calls(itinerary):
+        if isinstance(call, Stop):
+            there: Place | None = call.place
+            due, what = call.at, f"the {call.kind} of trip {call.trip_id}"
+        else:
+            there, due, what = call.origin, call.start, f"span {call.id}"
+        if place is not None and travel.arrival(place, there or place, leaves) > due:
+            yield f"vehicle {itinerary.vehicle_id} cannot reach {what} in time"
+        if isinstance(call, Stop):
+            place, leaves = call.place, call.at + problem.rules.boarding_s
+        else:
+            place, leaves = call.destination, call.end
+
+
+def _calls(itinerary: Itinerary) -> list[Stop | FixedSpan]:
+    """Return a vehicle's stops in their own order, with each span before the first later stop."""
+    calls: list[Stop | FixedSpan] = []
+    spans = sorted(itinerary.spans, key=lambda span: -span.start)
     for stop in itinerary.stops:
-        if place is not None and travel.arrival(place, stop.place, leaves) > stop.at:
-            yield (
-                f"vehicle {itinerary.vehicle_id} cannot reach "
-                f"the {stop.kind} of trip {stop.trip_id} in time"
-            )
-        place, leaves = stop.place, stop.at + problem.rules.boarding_s
+        while spans and spans[-1].start < stop.at:
+            calls.append(spans.pop())
+        calls.append(stop)
+    return [*calls, *reversed(spans)]
 
 
 def _riders_fit(
@@ -204,12 +223,16 @@ def _riders_fit(
 
 
 def _legs(problem: ClusterProblem, itinerary: Itinerary) -> list[Leg]:
-    if not itinerary.stops:
+    if not (itinerary.stops or itinerary.spans):
         return []
-    base: list[Place] = [problem.cluster.base] if problem.from_base else []
+    base = problem.cluster.base if problem.from_base else None
     start = _live_start(problem, itinerary.vehicle_id)
-    first = [start.place] if start else base
-    return list(pairwise([*first, *(stop.place for stop in itinerary.stops), *base]))
+    # Where each drive starts and ends, in turn. A drive from or to None is not made.
+    ends: list[Place | None] = [start.place if start else base]
+    for call in _calls(itinerary):
+        ends += [call.place] * 2 if isinstance(call, Stop) else [call.origin, call.destination]
+    ends.append(base)
+    return [(one, other) for one, other in zip(ends[::2], ends[1::2], strict=True) if one and other]
 
 
 def _driving_as_stated(plan: ClusterPlan, legs: list[Leg], travel: Travel) -> Iterator[str]:

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from app.planning.instance import ALWAYS, NOBODY, Routes, VehicleSlot
+from app.planning.layout import Layout
 from app.planning.network import Person, person_of
 from app.planning.precedence import in_time_order
 from app.planning.punctuality.spread import (
@@ -16,7 +17,6 @@ from app.planning.punctuality.spread import (
     not_before,
     not_before_either,
 )
-from app.planning.sizing import Sizing
 
 
 class Forecaster:
@@ -26,17 +26,17 @@ class Forecaster:
     the rider has finished their previous trip.
     """
 
-    def __init__(self, sizing: Sizing, served: frozenset[int]) -> None:
-        self._sizing, self._traffic = sizing, sizing.roads.traffic
-        self._factor = drive_factor(sizing.problem.rules.traffic_sigma)
-        stops = sizing.network.stops
+    def __init__(self, layout: Layout, served: frozenset[int]) -> None:
+        self._layout, self._traffic = layout, layout.roads.traffic
+        self._factor = drive_factor(layout.problem.rules.traffic_sigma)
+        stops = layout.network.stops
         self._places, self._due = stops["place"].tolist(), stops["latest"].tolist()
-        self._served = sorted(served)
+        self._dwells, self._served = stops["dwell"].tolist(), sorted(served)
         # For each pick-up, the drop-off of the same rider's previous trip.
         self._after: dict[int, int] = {}
         last: dict[Person, int] = {}
         for trip in self._served:
-            if person := person_of(sizing.trips[trip]):
+            if person := person_of(layout.trips[trip]):
                 if person in last:
                     self._after[2 * trip] = last[person]
                 last[person] = 2 * trip + 1
@@ -62,10 +62,10 @@ class Forecaster:
 
     def alone(self, kinds: Sequence[VehicleSlot]) -> dict[int, float]:
         """Return each trip's chance if the soonest of these vehicles served it and no other."""
-        network, traffic = self._sizing.network, self._traffic
+        network, traffic = self._layout.network, self._traffic
         ready = np.array([[vehicle.ready_free_flow] for vehicle in kinds])
         soonest = (ready + network.drive[[vehicle.place for vehicle in kinds]]).argmin(axis=0)
-        opens, boarding_s = network.stops["opens"].tolist(), self._sizing.problem.rules.boarding_s
+        opens, boarding_s = network.stops["opens"].tolist(), self._layout.problem.rules.boarding_s
         spreads: dict[int, Spread] = {}
         ends: dict[int, int] = {}
         for pickup in (2 * trip for trip in self._served):
@@ -81,14 +81,14 @@ class Forecaster:
         return self._chances(spreads)
 
     def _from_start(self, vehicle: VehicleSlot, node: int) -> Spread:
-        drive_s = int(self._sizing.network.drive[vehicle.place, self._places[node]])
+        drive_s = int(self._layout.network.drive[vehicle.place, self._places[node]])
         return after_drive(Spread(vehicle.ready_free_flow), 0, drive_s, self._factor)
 
     def _onward(self, time: Spread, planned: int, stop: int, to: int) -> Spread:
-        stay_s, clock = self._sizing.problem.rules.boarding_s, self._traffic.free_flow_time
+        stay_s, clock = self._dwells[stop], self._traffic.free_flow_time
         # A rush hour does not slow boarding, so on the road clock that takes less time then.
         stay_s = stay_s and clock(planned + stay_s) - clock(planned)
-        drive_s = int(self._sizing.network.drive[self._places[stop], self._places[to]])
+        drive_s = int(self._layout.network.drive[self._places[stop], self._places[to]])
         return after_drive(time, stay_s, drive_s, self._factor)
 
     def _boards(self, vehicle: Spread, planned: int, rider: Spread | None) -> Spread:

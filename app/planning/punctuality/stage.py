@@ -46,7 +46,7 @@ class PunctualityStage:
         self._sizing, self._shorten, self._budget = sizing, shorten, budget
         self._rules, self._pool = sizing.problem.rules, sizing.pool
         routes = sizing.routes(shorten)
-        self._served = served_by(routes)
+        self._served = served_by(routes).difference(sizing.spans)
         self._is_noisy = bool(self._rules.traffic_sigma and routes)
         share = _ATTEMPT_SHARE if self._rules.on_time else _USUAL_SHARE
         self.draft = self._usual(routes, self._pool.fleet_size(routes), budget.portion(share))
@@ -197,4 +197,5 @@ class PunctualityStage:
         problem = self._sizing.problem
         live = problem.live and replace(problem.live, vehicles=(), may_grow=True)
         pool = VehiclePool.of(replace(problem, vehicles=None, live=live), self._sizing.roads)
-        return pool.kinds[0]._replace(features=-1)
+        need_bits = self._pool.need_bits
+        return pool.kinds[0]._replace(features=need_bits.of_any if need_bits else -1)

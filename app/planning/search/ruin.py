@@ -5,7 +5,7 @@ It follows Christiaens and Vanden Berghe's slack induction by string removals.
 
 from app.jit.decorators import Ints, Records, compilable, variable
 from app.jit.rng import below, uniform
-from app.planning.instance import NOBODY, Instance
+from app.planning.instance import NOBODY, TIED_SPAN_COST, Instance
 from app.planning.search.solution import refresh, unlink_trip
 from app.planning.search.workspace import Workspace
 
@@ -33,7 +33,9 @@ def _list_neighbours(instance: Instance, near: Records, centre: int) -> None:
 
 
 @compilable
-def _remove_string(visits: Records, work: Workspace, count: int, node: int, length: int) -> int:
+def _remove_string(
+    nodes: Records, visits: Records, work: Workspace, count: int, node: int, length: int
+) -> int:
     """Queue the trips of up to `length` stops in a row around `node`. Returns the new count."""
     start = visits[node]["start"]
     for _ in range(below(work.rng, length)):
@@ -42,9 +44,10 @@ def _remove_string(visits: Records, work: Workspace, count: int, node: int, leng
     for _ in range(length):
         if node == start + 1:
             break
-        if visits[node]["start"] != NOBODY:
-            work.queue[count]["pickup"] = node - node % 2
-            unlink_trip(visits, node - node % 2)
+        pickup = node - node % 2
+        if visits[node]["start"] != NOBODY and nodes[pickup]["penalty"] != TIED_SPAN_COST:
+            work.queue[count]["pickup"] = pickup
+            unlink_trip(visits, pickup)
             count += 1
         # A removed stop still points onwards.
         node = visits[node]["next"]
@@ -70,7 +73,8 @@ def ruin(instance: Instance, visits: Records, work: Workspace, centre: int, coun
         # A start's cost is otherwise 0, so it marks the routes that have changed.
         if start != NOBODY and not (once_a_route and visits[start]["cost"]):
             visits[start]["cost"] = 1
-            count = _remove_string(visits, work, count, node, 1 + below(rng, longest))
+            length = 1 + below(rng, longest)
+            count = _remove_string(instance.nodes, visits, work, count, node, length)
             if count >= enough:
                 break
     valid = True

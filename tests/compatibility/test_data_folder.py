@@ -1,11 +1,9 @@
 """A whole data folder that a release made opens today, under today's build of Postgres.
 
-Each `data-folder.tar.xz` is the folder that the release left after `store_some_of_everything` (see
-tests/store/test_released_data.py), less the logs and `postmaster.opts`, which name the machine.
-`answers.json` is what its API answered.
+Each `data-folder.tar.xz` holds the same scheme as the release's backup in tests/store/released,
+less the logs and `postmaster.opts`, which name the machine. `answers.json` has its API's answers.
 """
 
-import json
 import os
 import subprocess
 import sys
@@ -13,12 +11,10 @@ import tarfile
 
 import pytest
 
-from app.audit.run import audit
 from app.embedded.servers import embedded_postgres
 from tests.compatibility.test_interfaces import RELEASES
 from tests.embedded.owner import sql
-from tests.scheme import answer
-from tests.store.test_released_data import PATHS, RETRIED, SETTINGS, holds
+from tests.store.test_released_data import SETTINGS, assert_whole_and_working
 
 # Fails if an index is not in the order in which this Postgres sorts, as after a change of locale.
 CHECK_INDEXES = """
@@ -44,11 +40,4 @@ def database_url(release, tmp_path):
 def test_a_released_data_folder_opens_whole_and_goes_on_working(release, database_url, open_scheme):
     sql(database_url, "CREATE EXTENSION amcheck")
     assert sql(database_url, CHECK_INDEXES)
-    scheme = open_scheme(**SETTINGS)
-    answers = json.loads((release / "answers.json").read_text())
-    for path, then in answers.items():
-        assert holds(answer(scheme.http.get(path)), then), path
-    assert holds(scheme.book(6, "10:00", "11:00", headers=RETRIED), answers[PATHS[0]]["rentals"][0])
-    scheme.work()
-    assert scheme.served_by()["waiting"] == "a-1"
-    assert audit(scheme.context).faults == []
+    assert_whole_and_working(open_scheme(**SETTINGS), release / "answers.json")

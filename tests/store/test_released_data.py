@@ -1,13 +1,11 @@
 """Data that a release stored opens whole today.
 
 `released/` has a backup by each release that changed what is stored, with what its API answered.
-Those files are never edited. After a change to what is stored, add a pair:
-
-    COFLEET_TEST_KEEP_AS=0.2.0 ./test tests/store/test_released_data.py
+Those files are never edited. `released/recipe.py` makes them.
 """
 
 import json
-import os
+import re
 import uuid
 from pathlib import Path
 
@@ -35,7 +33,7 @@ RETRIED = {"Idempotency-Key": "sent before the backup"}
 
 
 def store_some_of_everything(scheme, stem):
-    """Fill a scheme with every kind of stored data."""
+    """Fill a scheme with the usual kinds of stored data."""
     scheme.commuters(0, 1).load(trips=[trip("daily", "ha", 0, 1, "20:00", rrule="FREQ=DAILY")])
     answer(scheme.http.put("/v1/admin/tariff", json={"currency": "EUR", "per_hour_minor": 600}))
     scheme.plan()
@@ -54,13 +52,41 @@ def store_some_of_everything(scheme, stem):
     back_up(scheme.context.engine, Path(f"{stem}.zip"))
 
 
-def holds(now, then):
-    """Objects may have gained members since."""
-    if isinstance(then, dict):
-        return all(key in now and holds(now[key], then[key]) for key in then)
-    if isinstance(then, list):
-        return len(now) == len(then) and all(map(holds, now, then))
-    return now == then
+def ask(scheme, question):
+    """Get a path, which a space and an Authorization header may follow.
+
+    Of a calendar, return each event's times, summary and sequence number.
+    """
+    path, _, key = question.partition(" ")
+    response = scheme.http.get(path, headers={"Authorization": key} if key else None)
+    if not path.endswith(".ics"):
+        return answer(response)
+    assert response.status_code == 200, response.text
+    return re.findall(r"^(?:DTSTART|DTEND|SUMMARY|SEQUENCE).*(?=\r)", response.text, re.MULTILINE)
+
+
+def differences(now, then, where):
+    """Yield each place where an answer has changed. Objects may have gained members since."""
+    if isinstance(then, dict) and isinstance(now, dict):
+        for key in then:
+            yield from differences(now.get(key, "missing"), then[key], f"{where}.{key}")
+    elif isinstance(then, list) and isinstance(now, list) and len(now) == len(then):
+        for index, pair in enumerate(zip(now, then, strict=True)):
+            yield from differences(*pair, f"{where}[{index}]")
+    elif now != then:
+        yield f"{where} was {then}, and is {now}"
+
+
+def assert_whole_and_working(scheme, answers_file):
+    """Check a release's answers, a retried booking, and the plan job that was left unfinished."""
+    answers = json.loads(answers_file.read_text())
+    changed = [differences(ask(scheme, it), then, it) for it, then in answers.items()]
+    assert [each for found in changed for each in found] == []
+    retried = scheme.book(6, "10:00", "11:00", headers=RETRIED)
+    assert list(differences(retried, answers[PATHS[0]]["rentals"][0], "retried")) == []
+    scheme.work()
+    assert scheme.served_by()["waiting"] == "a-1"
+    assert audit(scheme.context).faults == []
 
 
 @pytest.mark.parametrize("release", [*sorted(it.stem for it in RELEASED.glob("*.zip")), "today"])
@@ -69,8 +95,7 @@ def test_stored_data_opens_whole_and_goes_on_working(
 ):
     stem = RELEASED / release
     if release == "today":
-        name = os.environ.get("COFLEET_TEST_KEEP_AS")
-        stem = RELEASED / name if name else tmp_path / release
+        stem = tmp_path / release
         store_some_of_everything(open_scheme(**SETTINGS), stem)
     name = f"restored_{uuid.uuid4().hex}"
     sql(shared_postgres.url, f"CREATE DATABASE {name}")
@@ -80,11 +105,4 @@ def test_stored_data_opens_whole_and_goes_on_working(
         restore_from(engine, reader)
     engine.dispose()
 
-    scheme = open_scheme(database_url=url, **SETTINGS)
-    answers = json.loads(Path(f"{stem}.json").read_text())
-    for path, then in answers.items():
-        assert holds(answer(scheme.http.get(path)), then), path
-    assert holds(scheme.book(6, "10:00", "11:00", headers=RETRIED), answers[PATHS[0]]["rentals"][0])
-    scheme.work()
-    assert scheme.served_by()["waiting"] == "a-1"
-    assert audit(scheme.context).faults == []
+    assert_whole_and_working(open_scheme(database_url=url, **SETTINGS), Path(f"{stem}.json"))

@@ -14,7 +14,6 @@ from starlette.exceptions import HTTPException
 
 from app.allocation.allocator import warm_up
 from app.api.auth import Authenticator
-from app.api.console import add_console
 from app.api.docs import DESCRIPTION, add_docs
 from app.api.event_stream import EventStreams
 from app.api.middleware import RequestMiddleware
@@ -41,6 +40,7 @@ from app.api.routes import (
 )
 from app.api.routing import METHODS, allowed_methods
 from app.api.runtime import Runtime
+from app.console.page import add_console
 from app.logs import log_failure
 from app.service.context import AppContext
 from app.service.group_commit import sync_and_settle
@@ -77,7 +77,7 @@ def create_app(context: AppContext) -> FastAPI:
     app.include_router(vehicles.upload_router)
     app.include_router(calendars.feed_router)
     add_docs(app)
-    add_console(app)
+    add_console(app, settings)
     for kind in (RequestValidationError, HTTPException):
         app.add_exception_handler(kind, _answer_with_problem)
     app.add_middleware(RequestMiddleware, runtime=runtime, authenticator=app.state.authenticator)

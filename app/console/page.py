@@ -1,4 +1,4 @@
-"""The console: one page and its static files. It talks to the public API, as any client does."""
+"""Serving the console's one page and its static files."""
 
 import html
 from pathlib import Path
@@ -13,16 +13,15 @@ from xstatic.pkg import leaflet  # type: ignore[import-untyped]
 
 from app.service.settings import ServiceSettings
 
-_STATIC = Path(__file__).with_name("console_static")
+_STATIC = Path(__file__).with_name("static")
 _POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; "
     "base-uri 'none'; form-action 'none'; frame-ancestors 'none'; img-src 'self'"
 )
 
 
-def add_console(app: FastAPI) -> None:
+def add_console(app: FastAPI, settings: ServiceSettings) -> None:
     """Serve the console's page at `/`, and its files under `/console`."""
-    settings: ServiceSettings = app.state.runtime.context.settings
     page = Template((_STATIC / "index.html").read_text(encoding="utf-8")).substitute(
         public_url=html.escape(
             f"{settings.public_url.rstrip('/')}/" if settings.public_url else ""

@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 from pydantic import Field, ValidationError
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
+from app.domain.energy.batteries import BatteryRules
 from app.domain.errors import Fault, InputError
 from app.domain.plans import Rules
 
@@ -43,6 +44,12 @@ class Settings(BaseSettings):
     traffic_sigma: float = Field(0.3, ge=0, le=2)
     on_time: float | None = Field(None, gt=0, lt=1)
 
+    battery_kwh: float | None = Field(None, ge=0.1, le=2000)
+    kwh_per_km: float = Field(0.18, ge=0.001, le=5)
+    charge_kw: float = Field(11, ge=0.1, le=2000)
+    reserve: float = Field(0.1, ge=0, le=0.9)
+    consumption_factor: float = Field(1, ge=0.1, le=10)
+
     @classmethod
     def load(cls, **flags: Any) -> Self:
         """Build the settings from flags, falling back to COFLEET_* variables and the defaults.
@@ -75,6 +82,11 @@ class Settings(BaseSettings):
             traffic_sigma=self.traffic_sigma,
             on_time=self.on_time,
         )
+
+    @property
+    def battery_rules(self) -> BatteryRules:
+        """The settings for batteries."""
+        return BatteryRules(*(getattr(self, name) for name in BatteryRules._fields))
 
 
 def _as_written(name: str, flags: dict[str, Any]) -> str:

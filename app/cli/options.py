@@ -8,6 +8,7 @@ from typer import Option
 _RIDERS = "Riders"
 _CLUSTERS = "Clusters"
 _DRIVING = "Drive times"
+_BATTERIES = "Batteries"
 
 Jobs = Annotated[
     int | None, Option(min=1, help="How many processes plan at once.", show_default="all cores")
@@ -82,4 +83,45 @@ MatrixFile = Annotated[Path | None, Option(help="A file of drive times.", rich_h
 RushHours = Annotated[
     str | None,
     Option(help="Slow periods, as 07:00-09:30=1.5,17:00-19:00=1.4.", rich_help_panel=_DRIVING),
+]
+
+Chargers = Annotated[
+    Path | None,
+    Option(
+        help="A file of the chargers that vehicles may use.",
+        show_default="as many plugs at each base as it needs",
+        rich_help_panel=_BATTERIES,
+    ),
+]
+BatteryKwh = Annotated[
+    float | None,
+    Option(
+        help="The battery of a vehicle that states none.",
+        show_default="no limit",
+        rich_help_panel=_BATTERIES,
+    ),
+]
+KwhPerKm = Annotated[
+    float | None,
+    Option(help="Energy used by driving.", show_default="0.18", rich_help_panel=_BATTERIES),
+]
+ChargeKw = Annotated[
+    float | None,
+    Option(help="How fast a vehicle can charge.", show_default="11", rich_help_panel=_BATTERIES),
+]
+Reserve = Annotated[
+    float | None,
+    Option(
+        help="The share of a battery that is never planned for.",
+        show_default="0.1",
+        rich_help_panel=_BATTERIES,
+    ),
+]
+ConsumptionFactor = Annotated[
+    float | None,
+    Option(
+        help="Multiplies every vehicle's consumption, as in cold weather.",
+        show_default="1",
+        rich_help_panel=_BATTERIES,
+    ),
 ]

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from app.cli import options, planning
+from app.cli import charging, options, planning
 from app.cli.reading import read_options, reading_flags
 from app.cli.vehicles import with_vehicles
 from app.clustering.clusters import cluster_problems, form_clusters
@@ -60,6 +60,12 @@ def plan(
     osrm_url: options.OsrmUrl = None,
     matrix_file: options.MatrixFile = None,
     rush_hours: options.RushHours = None,
+    chargers: options.Chargers = None,
+    battery_kwh: options.BatteryKwh = None,
+    kwh_per_km: options.KwhPerKm = None,
+    charge_kw: options.ChargeKw = None,
+    reserve: options.Reserve = None,
+    consumption_factor: options.ConsumptionFactor = None,
     *,
     reading: ReadOptions,
 ) -> None:
@@ -74,7 +80,7 @@ def plan(
     travel = travel_for(settings, reading)
     with planning.solver_pool(travel, jobs, cluster_by, is_timed=bool(seconds)) as pool:
         read = planning.read_town(households, trips, read_options(reading, settings), travel)
-        prepare_file(out, inputs=(households, trips, vehicles, settings.matrix_file))
+        prepare_file(out, inputs=(households, trips, vehicles, chargers, settings.matrix_file))
         all_trips = planning.with_occurrences(read.trips.items, settings.timezone, days)
         clusters = form_clusters(
             read.households.items,
@@ -92,11 +98,14 @@ def plan(
             problems = with_vehicles(
                 problems, vehicles, read_options(reading, settings), settings.seats
             )
-        solved = planning.solve_all(pool, effort, "Planning", problems, seconds)
-    plans = [plan for plan, _ in solved]
+        period_s = charging.period_s(read.trips.items, all_trips, days)
+        problems = charging.with_batteries(
+            problems, settings, chargers, read_options(reading, settings), period_s
+        )
+        plans = charging.solve_sharing_plugs(pool, effort, problems, seconds)
     write_json(out, plan_json(plans, read.trips.zone, all_trips))
     below = _below_target(problems, plans, is_timed=bool(seconds))
-    for line in (*_summary(plans, all_trips), *below, f"Wrote {out}"):
+    for line in (*_summary(plans, all_trips), *charging.summary(plans), *below, f"Wrote {out}"):
         typer.echo(printable(line))
 
 

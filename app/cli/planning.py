@@ -23,7 +23,7 @@ from app.settings import Settings
 from app.solver_pool.messages import Status
 from app.solver_pool.pool import SolverPool
 
-_WEEK_DAYS = 7
+WEEK_DAYS = 7
 _MOST_DAYS = 366
 
 ClusterByFlag = Annotated[
@@ -101,7 +101,7 @@ def with_occurrences(trips: list[Trip], zone: tzinfo | None, days: int | None) -
 
     departures = [trip.earliest_departure for trip in trips]
     start = min(departures)
-    end = end_of_day(start, zone, (days or _WEEK_DAYS) - 1)
+    end = end_of_day(start, zone, (days or WEEK_DAYS) - 1)
     if days is None:
         latest = end_of_day(start, zone, _MOST_DAYS - 1)
         end = min(max(end, end_of_day(max(departures), zone)), latest)

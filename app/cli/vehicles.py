@@ -20,7 +20,7 @@ def read_register(
     show_reading(listed)
     register: dict[str, list[RegisteredVehicle]] = {}
     for each in sorted(listed.items, key=lambda vehicle: vehicle.id):
-        vehicle = RegisteredVehicle(each.id, each.spec(seats).seats, each.features)
+        vehicle = RegisteredVehicle(each.id, each.spec(seats).seats, each.features, each.battery)
         register.setdefault(each.cluster_id, []).append(vehicle)
     return register
 

@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from app.domain.energy.batteries import UNSTATED, BatteryRules, StatedBattery
+from app.domain.energy.chargers import Charger
+from app.domain.energy.plugs import Session
 from app.domain.places import Place
 from app.domain.punctuality import Punctuality
 from app.domain.spans import FixedSpan
@@ -50,6 +53,9 @@ class Itinerary:
     vehicle_id: str
     stops: tuple[Stop, ...]
     spans: tuple[FixedSpan, ...] = ()
+    # With a battery: its sessions, and the share of the battery that is left at each stop.
+    charging: tuple[Session, ...] = ()
+    charges: tuple[float, ...] | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,6 +65,7 @@ class RegisteredVehicle:
     id: str
     seats: int
     features: frozenset[str] = frozenset()
+    battery: StatedBattery = UNSTATED
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,6 +75,8 @@ class VehicleStart:
     vehicle_id: str
     place: Place
     ready_at: int
+    # The share of its battery that is then left.
+    charge: float = 1
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,6 +92,19 @@ class LiveFleet:
     previous: tuple[Itinerary, ...] = ()
     may_grow: bool = True
     may_shrink: bool = True
+
+
+@dataclass(frozen=True, slots=True)
+class Energy:
+    """What a plan for electric vehicles must allow for."""
+
+    rules: BatteryRules
+    # With None, the cluster has as many plugs at its base as it needs.
+    chargers: tuple[Charger, ...] | None = None
+    # If the trips recur: the time after which the whole plan must be able to start again.
+    period_s: int | None = None
+    # The sessions of each other vehicle that uses these chargers.
+    taken: tuple[tuple[Session, ...], ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -111,6 +133,8 @@ class ClusterProblem:
     advise: bool = True
     # Only for given `vehicles`. None starts before its vehicle is free.
     spans: tuple[FixedSpan, ...] = ()
+    # None if no vehicle has a battery.
+    energy: Energy | None = None
 
     @property
     def most_seats(self) -> int:
@@ -181,6 +205,8 @@ class ClusterPlan:
     advice: Advice | None = None
     # None in a plan that is handed over before the solve has ended.
     punctuality: Punctuality | None = None
+    # If batteries are given and no chargers: the one at the base, with the plugs that it needs.
+    assumed_charger: Charger | None = None
 
     @property
     def fleet_size(self) -> int:

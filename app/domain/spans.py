@@ -26,6 +26,8 @@ class FixedSpan:
     slack_s: int = 0
     # Whether it is left out if that serves another trip. Otherwise trips give way to it.
     gives_way: bool = False
+    # How far the vehicle drives in it, which drains a battery.
+    km: float = 0
 
     @property
     def duration_s(self) -> int:

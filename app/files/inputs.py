@@ -3,6 +3,7 @@
 Every `read_*` raises InputError with all the faults that it finds, each with its row and column.
 """
 
+from app.files.chargers import read_chargers
 from app.files.households import read_households
 from app.files.options import ReadOptions, parse_options
 from app.files.parsing.area import middle_of
@@ -22,6 +23,7 @@ __all__ = [
     "Upload",
     "middle_of",
     "parse_options",
+    "read_chargers",
     "read_households",
     "read_requests",
     "read_trips",

@@ -1,8 +1,9 @@
 """Reading the vehicles file, which lists the vehicles that each cluster has."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import NamedTuple
 
+from app.domain.energy.batteries import LIMITS, UNSTATED, StatedBattery
 from app.domain.vehicles import VehicleSpec
 from app.files.options import ReadOptions
 from app.files.parsing.columns import VEHICLES, open_table
@@ -22,6 +23,7 @@ class ListedVehicle(NamedTuple):
     seats: int | None = None
     features: frozenset[str] = frozenset()
     label: str | None = None
+    battery: StatedBattery = UNSTATED
 
     def spec(self, default_seats: int) -> VehicleSpec:
         """Return what the vehicle can carry."""
@@ -35,21 +37,30 @@ def read_vehicles(
 
     If `cluster_ids` is given, every vehicle must belong to one of those clusters.
     """
+    table = open_table(source, VEHICLES, options)
+    battery = (
+        table.optional(name, table.number(*LIMITS[name]), None) for name in StatedBattery._fields
+    )
+    return table.finish(
+        map(
+            ListedVehicle,
+            table.ids("vehicle_id"),
+            table.required("cluster_id", known_cluster(cluster_ids), ""),
+            table.optional("seats", table.count(1, MOST_SEATS), None),
+            table.optional("features", words, frozenset[str]()),
+            table.optional("label", lambda text: plain_text(text, LONGEST_LABEL), None),
+            map(StatedBattery, *battery),
+        )
+    )
 
-    def cluster(text: str) -> str:
+
+def known_cluster(cluster_ids: Collection[str] | None) -> Callable[[str], str]:
+    """Return a parser of a cluster's id, which must be one of `cluster_ids` if those are given."""
+
+    def parse(text: str) -> str:
         cluster_id = identifier(text)
         if cluster_ids is not None and cluster_id not in cluster_ids:
             raise ValueError("is an unknown cluster")
         return cluster_id
 
-    table = open_table(source, VEHICLES, options)
-    return table.finish(
-        map(
-            ListedVehicle,
-            table.ids("vehicle_id"),
-            table.required("cluster_id", cluster, ""),
-            table.optional("seats", table.count(1, MOST_SEATS), None),
-            table.optional("features", words, frozenset[str]()),
-            table.optional("label", lambda text: plain_text(text, LONGEST_LABEL), None),
-        )
-    )
+    return parse

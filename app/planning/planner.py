@@ -16,6 +16,7 @@ from app.planning.bounds.clique import clashes_in, relax
 from app.planning.bounds.one_vehicle import Relaxation
 from app.planning.bounds.partition import cannot_share
 from app.planning.budget import DEFAULT, Budget
+from app.planning.charging.stage import plan_with_batteries
 from app.planning.driving import shorten, shorten_briefly
 from app.planning.explanation import explain, summarise
 from app.planning.instance import NODE, Network, Routes, VehicleSlot
@@ -56,6 +57,9 @@ def plan_cluster(
     plan before each long step, so that there is one to use if the solve is cut short. `on_status`
     is told the fleet and its bound as they change.
     """
+    if problem.energy:
+        solve = partial(plan_cluster, travel=travel, seed=seed, on_status=on_status)
+        return plan_with_batteries(problem, travel, budget, seed, on_plan, solve)
     roads = Roads.of(problem, travel)
     adviser = None if problem.vehicles is None else Adviser(problem, roads, budget, seed)
     sizing = Sizing(

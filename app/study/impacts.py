@@ -5,6 +5,7 @@ from typing import Any
 
 from app.study.budget import budget_of, budget_today
 from app.study.costs import direct_km
+from app.study.energy import energy_of
 from app.study.peak import peak_of, peak_today
 from app.study.study import Study
 from app.study.take_up import TakeUp
@@ -42,6 +43,7 @@ def impacts_json(study: Study) -> dict[str, Any]:
         impacts[key] = {
             "yearly_cost": budget_of(survey, outcome, assumed, study.per_year)._asdict(),
             "peak_hour": peak_of(survey, outcome.vehicles, zone)._asdict(),
+            "energy": energy_of(survey, outcome)._asdict(),
             **of_cars(cars, km, assumed["self_driving_co2"]),
         }
     return impacts

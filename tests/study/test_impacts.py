@@ -166,3 +166,14 @@ def test_a_household_that_does_not_state_its_cars_counts_as_the_mean():
     for key in ("impacts", "take_up", "weighted"):
         assert estimated[key] == stated[key]
     assert summary(None, None, None, 2)["impacts"]["today"]["parking_places"] is None
+
+
+def test_energy_plugs_and_peak_power():
+    private, ridesharing = (impacts(TOWN)[key] for key in ("private", "ridesharing"))
+    for scenario in (private, ridesharing):
+        assert scenario["energy"]["kwh"] == round(scenario["distance_km"] * 0.18, 1)
+        assert 11 <= scenario["energy"]["peak_kw"] <= 11 * scenario["energy"]["plugs"]
+    assert (private["energy"]["plugs"], ridesharing["energy"]["plugs"]) == (2, 1)
+
+    tiny = summary_of(survey_of(TOWN, traffic_sigma=0, battery_kwh=0.1))["impacts"]["private"]
+    assert (tiny["energy"]["short_vehicles"], tiny["energy"]["plugs"]) == (2, 0)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from itertools import chain, pairwise
 from typing import NamedTuple
 
+from app.domain.checks.charging import check_charging
 from app.domain.checks.spans import check_spans
 from app.domain.places import Place
 from app.domain.plans import ClusterPlan, ClusterProblem, Itinerary, Rules, Stop, VehicleStart
@@ -38,6 +39,7 @@ def check_plan(problem: ClusterProblem, plan: ClusterPlan, travel: Travel) -> li
         *chain.from_iterable(_stops_reached(problem, each, travel) for each in plan.itineraries),
         *chain.from_iterable(_riders_fit(problem, each, trips) for each in plan.itineraries),
         *_driving_as_stated(plan, legs, travel),
+        *check_charging(problem, plan, map(_calls, plan.itineraries), travel),
     ]
 
 
@@ -193,7 +195,11 @@ def _stops_reached(problem: ClusterProblem, itinerary: Itinerary, travel: Travel
 def _calls(itinerary: Itinerary) -> list[Stop | FixedSpan]:
     """Return a vehicle's stops in their own order, with each span before the first later stop."""
     calls: list[Stop | FixedSpan] = []
-    spans = sorted(itinerary.spans, key=lambda span: -span.start)
+    sessions = (
+        FixedSpan(f"at charger {it.charger_id}", it.place, it.place, it.start, it.end)
+        for it in itinerary.charging
+    )
+    spans = sorted([*itinerary.spans, *sessions], key=lambda span: -span.start)
     for stop in itinerary.stops:
         while spans and spans[-1].start < stop.at:
             calls.append(spans.pop())
@@ -223,7 +229,7 @@ def _riders_fit(
 
 
 def _legs(problem: ClusterProblem, itinerary: Itinerary) -> list[Leg]:
-    if not (itinerary.stops or itinerary.spans):
+    if not (itinerary.stops or itinerary.spans or itinerary.charging):
         return []
     base = problem.cluster.base if problem.from_base else None
     start = _live_start(problem, itinerary.vehicle_id)

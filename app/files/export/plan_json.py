@@ -5,7 +5,8 @@ from dataclasses import asdict
 from datetime import tzinfo
 from typing import Any
 
-from app.domain.plans import Advice, ClusterPlan, Explanation, Stop
+from app.domain.energy.chargers import Charger
+from app.domain.plans import Advice, ClusterPlan, Explanation, Itinerary, Stop
 from app.domain.punctuality import Punctuality
 from app.domain.times import to_iso
 from app.domain.trips import Trip
@@ -32,6 +33,7 @@ def plan_json(
 
 def cluster_json(plan: ClusterPlan, zone: tzinfo | None) -> dict[str, Any]:
     """Return one cluster's entry in plan.json, with its times written in `zone`."""
+    charger = plan.assumed_charger
     return {
         "id": plan.cluster.id,
         "households": list(plan.cluster.household_ids),
@@ -43,11 +45,30 @@ def cluster_json(plan: ClusterPlan, zone: tzinfo | None) -> dict[str, Any]:
         "drive_s": plan.drive_s,
         "explanation": _explanation_json(plan.explanation),
         "punctuality": _punctuality_json(plan.punctuality) if plan.punctuality else None,
-        "vehicles": [
-            {"id": each.vehicle_id, "stops": [_stop_json(stop, zone) for stop in each.stops]}
-            for each in plan.itineraries
-        ],
-    }
+        "vehicles": [_vehicle_json(each, zone) for each in plan.itineraries],
+    } | ({"plugs_needed": charger.plugs, "chargers": [_charger_json(charger)]} if charger else {})
+
+
+def _vehicle_json(itinerary: Itinerary, zone: tzinfo | None) -> dict[str, Any]:
+    stops = [_stop_json(stop, zone) for stop in itinerary.stops]
+    vehicle: dict[str, Any] = {"id": itinerary.vehicle_id, "stops": stops}
+    if itinerary.charges is not None:
+        for stop, charge in zip(stops, itinerary.charges, strict=True):
+            stop["charge"] = round(charge, 6)
+        vehicle["charging"] = [
+            {
+                "charger_id": it.charger_id,
+                "start": to_iso(it.start, zone),
+                "end": to_iso(it.end, zone),
+            }
+            for it in itinerary.charging
+        ]
+    return vehicle
+
+
+def _charger_json(charger: Charger) -> dict[str, Any]:
+    place = charger.place._asdict()
+    return {"charger_id": charger.id, **place, "kw": charger.kw, "plugs": charger.plugs}
 
 
 def _advice_json(advice: Advice) -> dict[str, Any]:

@@ -147,11 +147,22 @@ VEHICLES = (
     _optional("seats", f"capacity {_counts_of('seats')}", numeric=True),
     Column("features", ("equipment",), required=False, takes_list=True),
     _optional("label", "name"),
+    _optional("battery_kwh", "battery_capacity_kwh usable_battery_kwh", numeric=True),
+    _optional("kwh_per_km", "consumption_kwh_per_km", numeric=True),
+    _optional("charge_kw", "charging_kw max_charge_kw", numeric=True),
+)
+CHARGERS = (
+    _column("charger_id", "charger station_id id"),
+    *place_columns(),
+    _column("kw", "power_kw max_power_kw charge_kw", numeric=True),
+    _optional("plugs", f"sockets connectors {_counts_of('plugs')}", numeric=True),
+    _optional("cluster_id", "cluster"),
 )
 _NAMES = {column.name for column in (*HOUSEHOLDS, *TRIPS, *WINDOWS, *REQUESTS, *VEHICLES)}
 # The headers that say that a request's time is the start of a time window.
 WINDOW_STARTS = ("earliest_departure", *_EARLIEST.split())
 _NAMES |= {"zone_id", "origin_purpose", "duration_min", "distance_m"}
+_NAMES |= {column.name for column in CHARGERS}
 
 
 def open_table(source: Source, columns: Sequence[Column], options: ReadOptions) -> Table:

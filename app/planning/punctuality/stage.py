@@ -1,11 +1,12 @@
 """The planner's last stage: chooses punctual routes and times, and adds vehicles for a target."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
 from app.domain.punctuality import Punctuality, TripRisk
+from app.domain.trips import Trip
 from app.planning import efforts
 from app.planning.budget import Budget
 from app.planning.instance import Routes, VehicleSlot, served_by
@@ -34,6 +35,18 @@ class Draft(NamedTuple):
     routes: Routes
     times: list[int]
     chances: Mapping[int, float]
+
+
+def riskiest(
+    trips: Sequence[Trip], chances: Mapping[int, float], alone: Mapping[int, float]
+) -> tuple[TripRisk, ...]:
+    """Name the trips most likely to be late. `alone` has their chances with a vehicle each."""
+    worst = sorted(chances, key=lambda trip: -chances[trip])[:_MOST_TRIPS_NAMED]
+    return tuple(
+        TripRisk(trips[n].id, round(chances[n], 4), round(min(chances[n], alone[n]), 4))
+        for n in worst
+        if chances[n] >= _LEAST_RISK_NAMED
+    )
 
 
 class PunctualityStage:
@@ -114,7 +127,6 @@ class PunctualityStage:
         """Describe the draft. This takes one more search, to see what another vehicle would buy."""
         chances, trips = self.draft.chances, len(self._served)
         late = sum(chances.values())
-        riskiest = sorted(chances, key=lambda trip: -chances[trip])[:_MOST_TRIPS_NAMED]
 
         def share(late_trips: float) -> float:
             return round(late_trips / max(trips, 1), 4)
@@ -129,15 +141,8 @@ class PunctualityStage:
             on_time_target=self._rules.on_time,
             meets_target=self._meets_target(self.draft) if self._rules.on_time else None,
             added_vehicles=self.added,
-            riskiest_trips=tuple(
-                self._risk(n) for n in riskiest if chances[n] >= _LEAST_RISK_NAMED
-            ),
+            riskiest_trips=riskiest(self._sizing.trips, chances, self._floor) if chances else (),
         )
-
-    def _risk(self, trip: int) -> TripRisk:
-        chance = self.draft.chances[trip]
-        unavoidable = min(chance, self._floor[trip])
-        return TripRisk(self._sizing.trips[trip].id, round(chance, 4), round(unavoidable, 4))
 
     def _usual(self, routes: Routes, size: int, budget: Budget) -> Draft:
         """The best that `size` vehicles do, without moving the stops of a previous plan."""

@@ -75,7 +75,7 @@ def test_a_renter_books_and_sees_only_their_own_until_their_key_is_revoked(schem
 
     [key] = answer(scheme.http.get("/v1/admin/keys"))["keys"]
     answer(scheme.http.delete(f"/v1/admin/keys/{key['id']}"), 204)
-    open_tab(page, "Account")
+    # The page finds out by itself, at a moment of its own, so nothing more may be pressed.
     expect(page.get_by_text("Your key no longer works. Sign in again.")).to_be_visible()
 
 

@@ -218,3 +218,14 @@ def test_a_rider_sees_when_their_late_vehicle_is_expected(scheme, open_phone):
     answer(scheme.http.post("/v1/vehicles/a-1/reports", json={"at": at("07:59"), **km(-3)}))
     expect(page.get_by_role("tabpanel")).to_contain_text("Your vehicle is expected at 08:04")
     expect(page.get_by_role("img", name="Vehicle a-1")).to_be_attached()
+
+
+def test_places_are_named_once_the_streets_have_been_indexed(open_scheme, open_phone, tmp_path):
+    scheme = open_scheme(streets_file=write_extract(tmp_path / "town.osm")).commuters(0)
+    page = open_phone(scheme, "household", "ha")
+    indexing = answer(scheme.http.get("/v1/map")) | {"status": "indexing"}
+    page.route("**/v1/map", lambda route: route.fulfill(json=indexing))
+    page.reload()
+    expect(item(page, "08:00")).to_contain_text("Home → Pin at 48.054")
+    page.unroute("**/v1/map")
+    expect(item(page, "08:00")).to_contain_text("Home → École du Parc")

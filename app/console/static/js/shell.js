@@ -10,7 +10,7 @@ export const brand = () =>
   el("h1.brand", {}, el("img", { src: "console/icon.svg", alt: "" }), "cofleet");
 
 /** `panels` maps each tab's name to its content. */
-export function showShell({ who, controls, links, notice, panels, stage }) {
+export function showShell({ who, controls = [], links = [], notice = [], panels, stage }) {
   const bar = el("header.top-bar", {}, brand(), controls, el("span.who", {}, who), links);
   const main = el("main.workspace", {}, tabs(panels), el("div.stage", {}, stage));
   bar.prepend(...skipButtons(main));
@@ -77,7 +77,7 @@ function tabs(panels) {
     if (hadFocus) bodies[names.indexOf(tab)].focus({ preventScroll: true });
   });
   state.watch(["tabCounts"], ({ tabCounts }) => {
-    names.forEach((name, index) => (handles[index].dataset.count = tabCounts[name] ?? 0));
+    for (const [at, name] of names.entries()) handles[at].dataset.count = tabCounts[name] ?? 0;
   });
   const list = el("div.tabs", { role: "tablist", "aria-label": "Tasks", onkeydown }, handles);
   return [list, el("div.side", {}, bodies)];

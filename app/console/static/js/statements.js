@@ -1,6 +1,6 @@
 // Statements: the whole scheme's, and one cluster's with each household's share.
 
-import { download, get, path } from "./core/api.js";
+import { download, get, open } from "./core/api.js";
 import { addDays, dayOf, moment, monthOf, now, span } from "./core/clock.js";
 import { action } from "./core/dialog.js";
 import { actions, badge, button, el, empty, hint, itemHead, refill, table } from "./core/dom.js";
@@ -25,11 +25,17 @@ export function statementSection() {
     if (!first.validity.valid || !last.validity.valid) return;
     const [asked, clusterId] = [++version, isAdmin ? chosenId : state.me.cluster_id];
     if (!isAdmin && !clusterId) return refill(body, empty("You are not in a cluster yet."));
-    const at = clusterId ? path`clusters/${clusterId}/statement` : "admin/statement";
     const period = { first_day: first.value, last_day: last.value };
-    const save = (rows) => () =>
-      download(`${at}.csv`, { ...period, rows }, `${rows}-${first.value}-${last.value}.csv`);
-    const content = await get(at, period).then(
+    const save = (rows) => async () => {
+      const response = await (clusterId
+        ? open("clusters/{id}/statement.csv", { id: clusterId, ...period, rows })
+        : open("admin/statement.csv", { ...period, rows }));
+      await download(response, `${rows}-${first.value}-${last.value}.csv`);
+    };
+    const reading = clusterId
+      ? get("clusters/{id}/statement", { id: clusterId, ...period })
+      : get("admin/statement", period);
+    const content = await reading.then(
       (statement) => [
         itemHead(
           el("h3", {}, clusterId ? `Cluster ${clusterId}` : "The whole scheme"),
@@ -75,6 +81,7 @@ function amountsTable(heading, rows, statement) {
   return el("div.amounts", {}, table([heading, "Income", "Cost", "Net"], lines));
 }
 
+/** @param {Api["SchemeStatementOut"]} statement */
 function schemeTable(statement, choose) {
   const row = (each) => [
     button(each.cluster_id, () => choose(each.cluster_id), { class: "link" }),
@@ -84,6 +91,7 @@ function schemeTable(statement, choose) {
   return amountsTable("Cluster", clusters.map(row), statement);
 }
 
+/** @param {Api["StatementOut"]} statement */
 function clusterParts(statement) {
   const { households, rentals, stand_ins: standIns, use, currency } = statement;
   const own = households.find((each) => each.household_id === state.me.household_id);

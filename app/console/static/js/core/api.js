@@ -3,6 +3,8 @@
 import { keptKey, signOut } from "./session.js";
 import { state } from "./state.js";
 
+/** @import { Call, GetAll, Open, Upload } from "../../../types/api.js" */
+
 const MAX_PAGE = 1000;
 
 // The Idempotency-Key of each change whose answer was lost, so that trying again cannot repeat it.
@@ -19,43 +21,61 @@ class Problem extends Error {
 export const unreachable = () =>
   new Problem({ code: "unreachable", detail: "The service cannot be reached." });
 
-/** path`households/${id}/trips` escapes the id. */
-export const path = (parts, ...values) => String.raw(parts, ...values.map(encodeURIComponent));
+// Each call takes a path as the OpenAPI document writes it, and one object with the path's
+// placeholders, the query's parameters and the body: post("rentals/{id}/delay", { id, body }).
 
-export const get = (to, query) => json(request("GET", to, { query }));
-export const remove = (to, query) => change("DELETE", to, undefined, query);
-export const post = (to, value, query) => change("POST", to, value, query);
-export const patch = (to, value, query) => change("PATCH", to, value, query);
-export const put = (to, value) => change("PUT", to, value);
-export const upload = (to, body, query) => json(request("POST", to, { body, query }));
+/** @type {Call<"get">} */
+export const get = (path, given = undefined) => json(request("GET", urlOf(path, given)));
+/** @type {Call<"post">} */
+export const post = (path, given = undefined) => change("POST", path, given);
+/** @type {Call<"put">} */
+export const put = (path, given = undefined) => change("PUT", path, given);
+/** @type {Call<"patch">} */
+export const patch = (path, given = undefined) => change("PATCH", path, given);
+/** @type {Call<"delete">} */
+export const remove = (path, given = undefined) => change("DELETE", path, given);
+/** @type {Upload} */
+export const upload = (path, body, given) => json(request("POST", urlOf(path, given), { body }));
+/** @type {Open} Gives the response to a GET, for an answer that is not JSON. */
+export const open = (path, given, signal) => request("GET", urlOf(path, given), { signal });
 
-/** The `member` lists of all pages, joined. */
-export async function getAll(to, member, query) {
+/** @type {GetAll} Joins the lists of all pages. */
+export const getAll = (path, list, given = undefined) => allPages(path, list, given);
+
+/** @returns {Promise<any>} */
+async function allPages(path, list, given) {
   const items = [];
-  for (let after; after !== null;) {
-    const page = await get(to, { ...query, after, limit: MAX_PAGE });
-    items.push(...page[member]);
+  for (let after; after !== null; ) {
+    const page = await json(request("GET", urlOf(path, { ...given, after, limit: MAX_PAGE })));
+    items.push(...page[list]);
     after = page.next ?? null;
   }
   return items;
 }
 
-/** Saves an answer as a file. A plain link could not send the key. */
-export async function download(to, query, name) {
-  const content = await (await request("GET", to, { query })).blob();
+/** Saves a response as a file. A plain link could not send the key. */
+export async function download(response, name) {
   const link = document.createElement("a");
-  Object.assign(link, { href: URL.createObjectURL(content), download: name }).click();
+  Object.assign(link, { href: URL.createObjectURL(await response.blob()), download: name }).click();
   URL.revokeObjectURL(link.href);
 }
 
-async function change(method, to, value, query) {
-  const body = JSON.stringify(value);
-  const subject = JSON.stringify([method, to, body, query]);
+function urlOf(path, given = {}) {
+  const pairs = Object.entries(given)
+    .filter(([name]) => name !== "body" && !path.includes(`{${name}}`))
+    .flatMap(([name, values]) => [values ?? []].flat().map((value) => [name, value]));
+  const filled = path.replace(/{(\w+)}/g, (_, name) => encodeURIComponent(given[name]));
+  return `v1/${filled}${pairs.length ? "?" : ""}${new URLSearchParams(pairs)}`;
+}
+
+async function change(method, path, given) {
+  const [url, body] = [urlOf(path, given), JSON.stringify(given?.body)];
+  const subject = JSON.stringify([method, url, body]);
   // randomUUID exists only under HTTPS and on localhost.
   const key = unanswered.get(subject) ?? crypto.getRandomValues(new Uint32Array(4)).join("-");
   unanswered.delete(subject);
   try {
-    return await json(request(method, to, { query, body, headers: { "Idempotency-Key": key } }));
+    return await json(request(method, url, { body, headers: { "Idempotency-Key": key } }));
   } catch (error) {
     if (!(error.status < 500)) unanswered.set(subject, key);
     throw error;
@@ -69,15 +89,13 @@ async function json(responding) {
 }
 
 /** Gives the response if it is a success, and otherwise throws its problem. */
-export async function request(method, to, { query = {}, headers, ...more } = {}) {
-  const pairs = Object.entries(query).flatMap(([name, values]) =>
-    [values ?? []].flat().map((value) => [name, value]),
+async function request(method, url, options = {}) {
+  const headers = { ...options.headers, ...authorization() };
+  const response = await fetch(url, { ...options, method, headers, cache: "no-store" }).catch(
+    () => {
+      throw unreachable();
+    },
   );
-  const url = `v1/${to}${pairs.length ? "?" : ""}${new URLSearchParams(pairs)}`;
-  const options = { method, headers: { ...headers, ...authorization() }, cache: "no-store" };
-  const response = await fetch(url, { ...options, ...more }).catch(() => {
-    throw unreachable();
-  });
   if (response.ok) return response;
   if (response.status === 401 && state.me) signOut("Your key no longer works. Sign in again.");
   const answer = await response.json().catch(() => null);

@@ -13,7 +13,7 @@ export function batched(size, read) {
     while (all.length) {
       const batch = all.splice(0, size);
       const answers = await read(batch.map(({ item }) => item)).catch(() => []);
-      batch.forEach(({ resolve }, index) => resolve(answers[index]));
+      for (const [index, { resolve }] of batch.entries()) resolve(answers[index]);
     }
   }
 

@@ -29,7 +29,7 @@ export const roundUp = (ms, stepMs) => Math.ceil(ms / stepMs) * stepMs;
 
 /** Remembered by the minute, as formatting is most of what drawing the timeline would cost. */
 export function wallTime(instant) {
-  const minute = Math.floor(new Date(instant) / MINUTE_MS);
+  const minute = Math.floor(new Date(instant).getTime() / MINUTE_MS);
   if (wallTimes.size > MAX_REMEMBERED) wallTimes.clear();
   if (!wallTimes.has(minute)) wallTimes.set(minute, formatWallTime(minute * MINUTE_MS));
   return wallTimes.get(minute);

@@ -18,6 +18,8 @@ export function done(message) {
   refresh();
 }
 
+const explainPlainly = (error, _dialog) => problemNote(error);
+
 export function openDialog(title, ...content) {
   const close = button("×", () => dialog.close(), { class: "close", "aria-label": "Close" });
   const heading = el("h2", { tabindex: -1, autofocus: true }, title);
@@ -36,7 +38,7 @@ export function openDialog(title, ...content) {
  * A form in a dialog. It closes once `act` has run, unless that returns null. If `act` fails, the
  * form stays, with what `explain(error, dialog)` makes of the error.
  */
-export function formDialog({ title, submit, act, explain = problemNote }, ...fields) {
+export function formDialog({ title, submit, act, explain = explainPlainly }, ...fields) {
   const outcome = outcomeArea();
   async function send() {
     refill(outcome);
@@ -65,8 +67,12 @@ export function ask({ question, detail, yes, no = "Go back", tone = "danger" }) 
   });
 }
 
-/** A button whose action may fail, in which case a dialog gives the reason. */
-export function action(label, act, { subject = "", ...attributes } = {}) {
+/**
+ * A button whose action may fail, in which case a dialog gives the reason.
+ * @param {Record<string, any>} [options] The `subject` that it acts on, and any attributes.
+ */
+export function action(label, act, options = {}) {
+  const { subject = "", ...attributes } = options;
   const run = oneAtATime(async () => {
     try {
       await act();

@@ -23,7 +23,8 @@ const present = (children) => children.flat(Infinity).filter((each) => each || e
 
 /** Replaces the content. What had focus or was open stays so, known again by its `data-key`. */
 export function refill(container, ...children) {
-  const focused = container.contains(document.activeElement) && document.activeElement;
+  const active = /** @type {HTMLElement} */ (document.activeElement);
+  const focused = container.contains(active) && active;
   const open = [...container.querySelectorAll("details[open]")].map((each) => each.dataset.key);
   container.replaceChildren(...present(children));
   for (const each of container.querySelectorAll("details[data-key]")) {

@@ -34,16 +34,19 @@ const isLoss = (effect) => effect.change !== "moved";
 const losesAnything = ({ rentals = [], trips = [] }) => [...rentals, ...trips].some(isLoss);
 
 /**
- * `run(query)` makes the change, and `success(answer)` words it. A harmless change goes ahead at
+ * `run(isDryRun)` makes the change, and `success(answer)` words it. A harmless change goes ahead at
  * once, unless there is a `detail` to confirm. Resolves to the answer, or null if it was declined.
+ * @template {object} Answer
+ * @param {(isDryRun: boolean) => Promise<Answer>} run
+ * @param {{question: string, detail?: string, yes: string, success: (answer: Answer) => string}} words
  */
 export async function withPreview(run, { question, detail, yes, success }) {
-  const preview = await run({ dry_run: true });
+  const preview = await run(true);
   if (detail || losesAnything(preview)) {
     const shown = [detail && el("p", {}, detail), effectsNote(preview, "would")];
     if (!(await ask({ question, detail: shown, yes }))) return null;
   }
-  const answer = await run({});
+  const answer = await run(false);
   if (losesAnything(answer)) {
     done();
     openDialog("Done, at a cost", el("p", {}, success(answer)), effectsNote(answer, "did"));

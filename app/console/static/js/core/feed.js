@@ -1,6 +1,6 @@
 // Keeps the page in step with the event feed, which comes as server-sent events.
 
-import { request, unreachable } from "./api.js";
+import { open, unreachable } from "./api.js";
 import { state } from "./state.js";
 
 const RETRY_MS = 1500;
@@ -21,6 +21,7 @@ export const inBackground = (reading) => reading.catch((outage) => state.set({ o
 
 // The events that the page has yet to show, or null if it must read everything anew.
 let pending = [];
+/** @type {(value?: unknown) => void} */
 let wake = () => {};
 
 function queue(events) {
@@ -111,14 +112,13 @@ async function keepListening() {
 async function listen(stream) {
   const impatience = setTimeout(refresh, OPENING_MS);
   const after = (listeners.length && lastEventId) || "latest";
-  const options = { query: { after }, signal: stream.signal };
-  const response = await request("GET", "events/stream", options).finally(() =>
+  const response = await open("events/stream", { after }, stream.signal).finally(() =>
     clearTimeout(impatience),
   );
   // The stream is open first, so that nothing falls between it and the reading.
   refresh();
   const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
-  for (let unfinished = ""; ;) {
+  for (let unfinished = ""; ; ) {
     const watchdog = setTimeout(() => stream.abort(), SILENCE_MS);
     const { value, done } = await reader.read().finally(() => clearTimeout(watchdog));
     if (done) return;

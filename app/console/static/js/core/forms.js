@@ -70,7 +70,12 @@ export function keyedDisclosure(key, ...parts) {
   return element;
 }
 
-/** Ignores calls while one is under way. Disabling the button instead would drop its focus. */
+/**
+ * Ignores calls while one is under way. Disabling the button instead would drop its focus.
+ * @template {unknown[]} Given
+ * @param {(...given: Given) => unknown} action
+ * @returns {(...given: Given) => Promise<void>}
+ */
 export function oneAtATime(action) {
   let isBusy = false;
   return async (...given) => {

@@ -1,6 +1,6 @@
 // Handing over a secret, which is shown only once: a key, a calendar link or a webhook's secret.
 
-import { path, post, remove } from "./api.js";
+import { post, remove } from "./api.js";
 import { ask, done, openDialog } from "./dialog.js";
 import { button, el, hint } from "./dom.js";
 import { field } from "./forms.js";
@@ -26,7 +26,7 @@ export function copyField(label, text) {
 
 /** The link is shown even if its QR code cannot be had, since it cannot be asked for again. */
 async function showLink(title, url, words, ...more) {
-  const code = await post("qr-codes", { url }).catch(() => null);
+  const code = await post("qr-codes", { body: { url } }).catch(() => null);
   const isLocal = LOOPBACK.test(new URL(url).hostname);
   done();
   openDialog(
@@ -39,9 +39,12 @@ async function showLink(title, url, words, ...more) {
   );
 }
 
-/** `body` is what the API takes for a new key. A vehicle has no use for a link to the console. */
+/**
+ * A vehicle has no use for a link to the console, and gets only the key.
+ * @param {Sent<"post", "admin/keys">} body
+ */
 export async function handOverKey(body, whom) {
-  const { key } = await post("admin/keys", body);
+  const { key } = await post("admin/keys", { body });
   const title = `Key for ${whom}`;
   const warning = "It is shown only now, and anyone who has it can act as its owner.";
   if (body.role === "vehicle") {
@@ -55,8 +58,9 @@ export async function handOverKey(body, whom) {
   await showLink(title, url, words, copyField("Key, for an app", key));
 }
 
+/** @param {Sent<"post", "calendar-links">} body */
 export async function handOverCalendar(body) {
-  const { url } = await post("calendar-links", body);
+  const { url } = await post("calendar-links", { body });
   const words =
     "Subscribe to it in a calendar app. It is shown only now, and anyone who has it can read the calendar.";
   await showLink("Calendar link", url, words);
@@ -65,6 +69,6 @@ export async function handOverCalendar(body) {
 export async function revokeCalendar({ id }) {
   const detail = "Calendars that subscribe to it stop getting changes.";
   if (!(await ask({ question: "Revoke this calendar link?", detail, yes: "Revoke it" }))) return;
-  await remove(path`calendar-links/${id}`);
+  await remove("calendar-links/{id}", { id });
   done("The calendar link is revoked.");
 }

@@ -20,12 +20,16 @@ export const toMajor = (minor, currency) => minor / 10 ** decimalsOf(currency);
 export const toMinor = (major, currency) => Math.round(major * 10 ** decimalsOf(currency));
 
 export function amount(minor, currency) {
+  /** @type {Intl.NumberFormatOptions} */
   const style = currency === NO_CURRENCY ? {} : { style: "currency", currency };
   const options = { ...style, minimumFractionDigits: decimalsOf(currency) };
   return toMajor(minor, currency).toLocaleString("en-GB", options);
 }
 
-/** What a quote would cost, or what a rental has cost so far. */
+/**
+ * What a quote would cost, or what a rental has cost so far.
+ * @param {Api["RentalOut"]} rental
+ */
 export function price(rental) {
   const isUndecided = rental.status === "held" || (rental.at_risk && !rental.charged_minor);
   const minor = isUndecided ? rental.price_minor : (rental.charged_minor ?? rental.price_minor);

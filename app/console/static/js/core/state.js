@@ -3,6 +3,7 @@
 const watchers = [];
 
 export const state = {
+  /** @type {Got<"me">} */
   me: null,
   tab: null,
   /** The number to show on a tab, by its name. */
@@ -11,26 +12,31 @@ export const state = {
   outage: null,
   /** The events that were last shown, which are null after everything was read anew. */
   news: { events: null },
+  /** @type {Got<"map">} */
   streets: null,
+  /** @type {Got<"admin/tariff">} */
   tariff: null,
   day: null,
   isDayChosen: false,
   schedule: null,
+  /** @type {Got<"admin/households">["households"]} */
   homes: [],
   attention: null,
+  /** @type {Got<"admin/positions">["positions"]} */
   positions: [],
   /** The household and the vehicle whose pages the operator has open. */
   householdId: null,
   vehicleId: null,
-  /** A member's own household, as `readHousehold` gives it. */
+  /** @type {Household} A member's own household, as `readHousehold` gives it. */
   household: null,
-  /** A member's or renter's own rentals, waiting requests and expected arrivals. */
+  /** @type {Got<"rentals">["rentals"]} A member's or renter's own rentals, waiting requests and expected arrivals. */
   rentals: null,
+  /** @type {Got<"waiting-list">["requests"]} */
   waiting: [],
   arrivals: new Map(),
   /** The time on a member's or renter's page. What they can do to a rental depends on it. */
   minute: null,
-  /** Any of clusterId, vehicleId and blockKey, each needing the one before. */
+  /** @type {{clusterId?: string, vehicleId?: string, blockKey?: string}} Any of clusterId, vehicleId and blockKey, each needing the one before. */
   selection: {},
 
   set(changes) {
@@ -41,7 +47,11 @@ export const state = {
     }
   },
 
-  /** Calls `react` now, and whenever one of the named values changes. */
+  /**
+   * Calls `react` now, and whenever one of the named values changes.
+   * @param {string[]} names
+   * @param {(now: typeof state) => unknown} react
+   */
   watch(names, react) {
     watchers.push([names, react]);
     react(state);

@@ -22,7 +22,7 @@ export function duration(seconds) {
 
 /** Between the minutes that a clock shows, so that it agrees with the times beside it. */
 export function lengthOf(start, end) {
-  const [from, to] = [start, end].map((instant) => new Date(instant) / 1000);
+  const [from, to] = [start, end].map((instant) => new Date(instant).getTime() / 1000);
   return duration(to - from < 60 ? to - from : 60 * (Math.floor(to / 60) - Math.floor(from / 60)));
 }
 

@@ -13,7 +13,7 @@ function needsInWords({ extra_vehicles: extra, missing_features: features, seats
 }
 
 /** `controlOf(offer)` gives any button for it. */
-export function offerList(offers, controlOf = () => null) {
+export function offerList(offers, controlOf = (_offer) => null) {
   const item = (offer) =>
     el(
       "li.item",

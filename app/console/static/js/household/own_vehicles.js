@@ -8,13 +8,13 @@ import { withPreview } from "../core/effects.js";
 import * as forms from "../core/forms.js";
 import { placeField } from "../places/field.js";
 import { needsField, RENTAL_MINUTES } from "../rentals/request_fields.js";
-import { householdPath } from "./reading.js";
 import { explainRefusal } from "./refusal.js";
 
 const { field, fieldRow } = forms;
 
 const WAIT_MINUTES = [5, 10, 15, 30, 60];
 
+/** @param {Household} household */
 function sharedFields(household, toOptions) {
   const from = placeField("From", { value: household.places[0] });
   const to = placeField("To", toOptions);
@@ -34,18 +34,23 @@ function sharedFields(household, toOptions) {
   return { places: [from.element, to.element], rest, read };
 }
 
+/** @param {Household} household */
 export function rideNow(household) {
   const { places, rest, read } = sharedFields(household);
   const act = () =>
-    withPreview((query) => post(householdPath(household, "rides"), read(), query), {
-      question: "Take this ride?",
-      yes: "Ride anyway",
-      success: (ride) => `Your vehicle picks you up at ${timeOf(ride.pickup)}.`,
-    });
+    withPreview(
+      (dry_run) => post("households/{id}/rides", { id: household.id, body: read(), dry_run }),
+      {
+        question: "Take this ride?",
+        yes: "Ride anyway",
+        success: (ride) => `Your vehicle picks you up at ${timeOf(ride.pickup)}.`,
+      },
+    );
   const form = { title: "Ride now", submit: "Send a vehicle", act, explain: explainRefusal };
   formDialog(form, places, rest);
 }
 
+/** @param {Household} household */
 export function keepVehicle(household) {
   const elsewhere = { required: false, placeholder: "Back where it started" };
   const { places, rest, read } = sharedFields(household, elsewhere);
@@ -56,7 +61,7 @@ export function keepVehicle(household) {
     duration_s: Number(length.value),
   });
   async function act() {
-    const kept = await post(householdPath(household, "reservations"), body());
+    const kept = await post("households/{id}/reservations", { id: household.id, body: body() });
     done(`A vehicle is yours: ${span(kept.start, kept.end)}.`);
   }
   formDialog(

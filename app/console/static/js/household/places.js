@@ -1,18 +1,16 @@
 // A household's saved places.
 
-import { path, put, remove } from "../core/api.js";
+import { put, remove } from "../core/api.js";
 import { action, done, formDialog } from "../core/dialog.js";
 import { el, hint, itemHead, section } from "../core/dom.js";
 import { field, textInput } from "../core/forms.js";
 import { placeField } from "../places/field.js";
 import { placeLabel, savedName } from "../places/names.js";
-import { householdPath } from "./reading.js";
 
-const placePath = (household, name) => householdPath(household, path`places/${name}`);
-
+/** @param {Household} household */
 export function placesSection(household) {
   const forget = async ({ name }) => {
-    await remove(placePath(household, name));
+    await remove("households/{id}/places/{name}", { id: household.id, name });
     done(`${name} is no longer saved. Trips that go there stay.`);
   };
   const item = (place, index) =>
@@ -31,11 +29,16 @@ export function placesSection(household) {
   );
 }
 
+/** @param {Household} household */
 function savePlace(household) {
   const name = textInput("", { required: true, placeholder: "School" });
   const where = placeField("Where", { saved: household.places });
   async function act() {
-    await put(placePath(household, name.value.trim()), where.read());
+    await put("households/{id}/places/{name}", {
+      id: household.id,
+      name: name.value.trim(),
+      body: where.read(),
+    });
     done(`${name.value.trim()} is saved.`);
   }
   formDialog({ title: "Save a place", submit: "Save it", act }, field("Name", name), where.element);

@@ -34,11 +34,13 @@ export function todayPanel() {
   return element;
 }
 
+/** @param {Household} household */
 const tripOf = (household, id) =>
   [id, splitOccurrence(id).tripId]
     .map((each) => household.trips.find((trip) => trip.trip_id === each))
     .find(Boolean);
 
+/** @param {Household} household */
 function days(household) {
   const entries = [
     ...household.itinerary.trips
@@ -62,6 +64,7 @@ function days(household) {
   );
 }
 
+/** @param {Household} household */
 function rideCard(household, ride) {
   const trip = tripOf(household, ride.trip_id);
   const canChange = trip && Date.parse(ride.pickup) > now();
@@ -103,6 +106,7 @@ function advice(ride) {
 
 const isLate = (ride, arrival) => Date.parse(arrival) >= Date.parse(ride.dropoff) + MINUTE_MS;
 
+/** @param {Household} household */
 function unplannedNote(household) {
   const byTrip = Map.groupBy(household.itinerary.unplanned, (it) => tripOf(household, it.trip_id));
   const line = ([trip, [first, ...others]]) => {

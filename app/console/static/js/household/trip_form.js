@@ -1,6 +1,6 @@
 // Adding a trip, and changing one.
 
-import { patch, path, post } from "../core/api.js";
+import { patch, post } from "../core/api.js";
 import { addDays, dayOf, instantOf, iso, now, timeOf, weekday } from "../core/clock.js";
 import { formDialog } from "../core/dialog.js";
 import { el, hint } from "../core/dom.js";
@@ -9,7 +9,6 @@ import * as forms from "../core/forms.js";
 import { wordList } from "../core/words.js";
 import { placeField } from "../places/field.js";
 import { needsField } from "../rentals/request_fields.js";
-import { householdPath } from "./reading.js";
 import { explainRefusal } from "./refusal.js";
 
 const { field, fieldRow, textIn, textInput } = forms;
@@ -23,12 +22,11 @@ export const REPEATS = {
 };
 const PREFERENCES = { "": "As early as possible", arrival: "Just in time to arrive" };
 
-export const tripPath = (household, id) => householdPath(household, path`trips/${id}`);
-
 /** `start` holds any fields of a trip to begin with. */
 export function addTrip(household, start = {}) {
   const fields = tripFields(household, { origin: household.places[0], ...start });
-  const add = (query) => post(householdPath(household, "trips"), fields.read(), query);
+  const add = (dry_run) =>
+    post("households/{id}/trips", { id: household.id, body: fields.read(), dry_run });
   const words = {
     question: "Add this trip?",
     yes: "Add it anyway",
@@ -41,6 +39,10 @@ export function addTrip(household, start = {}) {
   );
 }
 
+/**
+ * @param {Household} household
+ * @param {Api["TripOut"]} trip
+ */
 export function changeTrip(household, trip) {
   const fields = tripFields(household, trip);
   const before = fields.read();
@@ -60,12 +62,13 @@ export function changeTrip(household, trip) {
   );
 }
 
-export const saveTrip = (household, trip, changes, message) =>
-  withPreview((query) => patch(tripPath(household, trip.trip_id), changes, query), {
-    question: "Make this change?",
-    yes: "Change it anyway",
-    success: () => message,
-  });
+/** @param {Sent<"patch", "households/{id}/trips/{trip_id}">} body */
+export function saveTrip(household, trip, body, message) {
+  const given = { id: household.id, trip_id: trip.trip_id, body };
+  const save = (dry_run) => patch("households/{id}/trips/{trip_id}", { ...given, dry_run });
+  const success = () => message;
+  return withPreview(save, { question: "Make this change?", yes: "Change it anyway", success });
+}
 
 function tripFields({ places }, trip) {
   const [from, to] = Object.entries({ From: trip.origin, To: trip.destination }).map(

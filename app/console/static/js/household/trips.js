@@ -1,6 +1,6 @@
 // A household's trips, and the periods for which it is away.
 
-import { path, post, remove } from "../core/api.js";
+import { post, remove } from "../core/api.js";
 import * as clock from "../core/clock.js";
 import { action, ask, done, formDialog, itemActions } from "../core/dialog.js";
 import { badge, el, empty, facts, hint, itemHead, longList, section } from "../core/dom.js";
@@ -10,30 +10,38 @@ import { splitOccurrence } from "../core/occurrences.js";
 import { tripTitle } from "../core/trip_labels.js";
 import { count, wordList } from "../core/words.js";
 import { routeLabel } from "../places/names.js";
-import { householdPath } from "./reading.js";
-import { addTrip, changeTrip, REPEATS, saveTrip, tripPath } from "./trip_form.js";
+import { addTrip, changeTrip, REPEATS, saveTrip } from "./trip_form.js";
 
 const { addDays, dayName, dayOf, now, span, timeOf } = clock;
 
 const timesOf = ({ rrule, earliest_departure: start, latest_arrival: end }) =>
   rrule ? `${REPEATS[rrule] ?? "Repeats"}, ${timeOf(start)} – ${timeOf(end)}` : span(start, end);
 
+/** @param {Household} household */
 export async function skipDay(household, tripId, day) {
-  await remove(tripPath(household, `${tripId}@${day}`));
+  await remove("households/{id}/trips/{trip_id}", {
+    id: household.id,
+    trip_id: `${tripId}@${day}`,
+  });
   done(`${dayName(day)} is skipped. You can undo that under Trips.`);
 }
 
+/**
+ * @param {Household} household
+ * @param {Api["TripOut"]} trip
+ */
 export async function dropTrip(household, trip) {
   const detail = `${tripTitle(trip)}: ${timesOf(trip)}${trip.rrule ? ", and every repeat" : ""}.`;
   if (!(await ask({ question: "Drop this trip?", detail, yes: "Drop the trip", no: "Keep it" })))
     return;
-  await remove(tripPath(household, trip.trip_id));
+  await remove("households/{id}/trips/{trip_id}", { id: household.id, trip_id: trip.trip_id });
   done("The trip is dropped.");
 }
 
+/** @param {Household} household */
 export function tripSections(household) {
   const trips = household.trips.filter((it) => it.rrule || Date.parse(it.latest_arrival) > now());
-  const essentialFirst = trips.toSorted((a, b) => b.essential - a.essential);
+  const essentialFirst = trips.toSorted((a, b) => Number(b.essential) - Number(a.essential));
   return [
     section(
       "Trips",
@@ -54,6 +62,10 @@ export function tripSections(household) {
   ];
 }
 
+/**
+ * @param {Household} household
+ * @param {Api["TripOut"]} trip
+ */
 function tripCard(household, trip) {
   const isToCome = (day) => `${day}T${timeOf(trip.earliest_departure)}` > clock.wallTime(now());
   const skipped = trip.except_dates.filter(isToCome).sort();
@@ -83,7 +95,10 @@ function tripCard(household, trip) {
   );
 }
 
-/** Returns the fields to begin the trip's way back with. */
+/**
+ * Returns the fields to begin the trip's way back with.
+ * @param {Api["TripOut"]} trip
+ */
 function wayBack(trip) {
   const { person_id, passengers, needs, shareable, rrule, except_dates } = trip;
   const first = dayOf(trip.earliest_departure);
@@ -101,6 +116,10 @@ function wayBack(trip) {
   };
 }
 
+/**
+ * @param {Household} household
+ * @param {Api["TripOut"]} trip
+ */
 function chooseDayToSkip(household, trip) {
   const next = household.itinerary.trips
     .filter((each) => Date.parse(each.pickup) > now())
@@ -115,6 +134,7 @@ function chooseDayToSkip(household, trip) {
   );
 }
 
+/** @param {Household} household */
 function goAway(household) {
   const tomorrow = addDays(dayOf(now()), 1);
   const [first, last] = [forms.dateInput(tomorrow), forms.dateInput(tomorrow)];
@@ -123,7 +143,8 @@ function goAway(household) {
   async function act() {
     const [start, end] = [clock.periodOf(first.value).start, clock.periodOf(last.value).end];
     const period = { start: clock.iso(Math.max(start, now())), end: clock.iso(end) };
-    await post(householdPath(household, "absences"), { ...period, person_id: who.value || null });
+    const body = { ...period, person_id: who.value || null };
+    await post("households/{id}/absences", { id: household.id, body });
     done(`Trips are paused from ${dayName(first.value)} to ${dayName(last.value)}.`);
   }
   formDialog(
@@ -136,11 +157,19 @@ function goAway(household) {
 
 function absenceCard(household, { id, start, end, person_id: person }) {
   const comeBack = () =>
-    withPreview((query) => remove(householdPath(household, path`absences/${id}`), query), {
-      question: "Bring the trips back?",
-      yes: "Bring them back",
-      success: () => "The trips are planned again.",
-    });
+    withPreview(
+      (dry_run) =>
+        remove("households/{id}/absences/{absence_id}", {
+          id: household.id,
+          absence_id: id,
+          dry_run,
+        }),
+      {
+        question: "Bring the trips back?",
+        yes: "Bring them back",
+        success: () => "The trips are planned again.",
+      },
+    );
   const days = [...new Set([start, Date.parse(end) - 1].map((each) => dayName(dayOf(each))))];
   return el(
     "li.item",

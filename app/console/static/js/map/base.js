@@ -10,6 +10,7 @@ const REGION_ZOOM = 7;
 const TOWN_ZOOM = 12;
 const CLOSEST_FIT_ZOOM = 15;
 
+/** @returns {L.LatLngTuple} */
 export const latLng = ({ lat, lon }) => [lat, lon];
 
 export function placeAt(position) {
@@ -78,6 +79,7 @@ function addBackground(map) {
 export function markCentre(map) {
   if (!state.me.centre || state.streets.status !== "none") return;
   const style = { radius: 4, color: colour("muted"), weight: 2, interactive: false };
+  /** @type {L.TooltipOptions} */
   const label = { permanent: true, direction: "right", className: "landmark" };
   L.circleMarker(latLng(state.me.centre), style)
     .bindTooltip(el("span", {}, "Middle of the service area"), label)
@@ -97,5 +99,5 @@ export function bringIntoView(map, places) {
 
 export function addControl(map, position, element) {
   L.DomEvent.disableClickPropagation(element);
-  return Object.assign(L.control({ position }), { onAdd: () => element }).addTo(map);
+  return Object.assign(new L.Control({ position }), { onAdd: () => element }).addTo(map);
 }

@@ -25,7 +25,8 @@ function stopDot(place, kind, isStart, text) {
 export function landmark(place, name, direction = "top") {
   const style = { radius: 5, color: "#fff", weight: 2, fillColor: colour("ink"), fillOpacity: 1 };
   const offset = [0, direction === "top" ? -2 : 2];
-  const label = { permanent: true, direction, offset, className: "landmark" };
+  const options = { permanent: true, direction, offset, className: "landmark" };
+  const label = /** @type {L.TooltipOptions} */ (options);
   const dot = L.circleMarker(latLng(place), { ...style, interactive: false });
   return dot.bindTooltip(el("span.landmark-name", {}, name), label);
 }

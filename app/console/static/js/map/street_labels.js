@@ -26,7 +26,7 @@ export function drawLabels(pen, tiles, view, zoom) {
   Object.assign(pen, { textAlign: "center", textBaseline: "middle", strokeStyle: "#ffffffe6" });
   pen.lineWidth = 3;
 
-  function tryToWrite(name, [from, to]) {
+  function tryToWrite(name, from, to) {
     const middle = from.add(to).divideBy(2);
     const cells = cellsUnder(from, to);
     const isRepeat = written.get(name)?.some((each) => each.distanceTo(middle) < REPEAT_PX);
@@ -47,8 +47,8 @@ export function drawLabels(pen, tiles, view, zoom) {
     Object.assign(pen, { font: `${font} system-ui, sans-serif`, fillStyle: colour });
     for (const { name, points } of shapesInView(tiles, kind, view)) {
       if (kind === "place" && placesLeft < 1) break;
-      for (const stretch of stretches(points, pen.measureText(name).width, view)) {
-        if (tryToWrite(name, stretch) && kind === "place") placesLeft--;
+      for (const [from, to] of stretches(points, pen.measureText(name).width, view)) {
+        if (tryToWrite(name, from, to) && kind === "place") placesLeft--;
       }
     }
   }

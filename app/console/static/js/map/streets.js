@@ -30,12 +30,16 @@ const tiles = new Map();
 
 /** Reads the map's status into `state.streets`, and again for as long as it is being indexed. */
 export async function readStreets() {
-  const streets = await get("map");
-  state.set({ streets });
-  if (streets.status === "indexing")
-    pause(INDEXING_POLL_MS)
-      .then(readStreets)
-      .catch(() => {});
+  state.set({ streets: await get("map") });
+  followIndexing();
+}
+
+async function followIndexing() {
+  while (state.streets.status === "indexing") {
+    await pause(INDEXING_POLL_MS);
+    const streets = await get("map").catch(() => state.streets);
+    state.set({ streets });
+  }
 }
 
 export function addStreets(map) {
@@ -80,16 +84,17 @@ function tilesInView(zoom, corner, size, onArrival) {
   if (tiles.size > MAX_TILES_KEPT + columns.length * rows.length) tiles.clear();
   return columns.flatMap((x) =>
     rows.flatMap((y) => {
-      const content = tileAt(`${level}/${x}/${y}`, onArrival);
+      const content = tileAt(level, x, y, onArrival);
       const [left, top] = [x * side - corner.x, y * side - corner.y];
       return content ? { ...content, left, top, side, scale: side / extent } : [];
     }),
   );
 }
 
-function tileAt(name, onArrival) {
+function tileAt(zoom, x, y, onArrival) {
+  const name = `${zoom}/${x}/${y}`;
   if (!tiles.has(name)) {
-    const arriving = get(`map/tiles/${name}`).then(
+    const arriving = get("map/tiles/{zoom}/{x}/{y}", { zoom, x, y }).then(
       ({ shapes }) => tiles.set(name, { content: contentOf(shapes) }),
       () => tiles.delete(name) && Promise.reject(),
     );
@@ -103,7 +108,8 @@ function tileAt(name, onArrival) {
 function contentOf(shapes) {
   const paths = {};
   for (const { kind, points } of shapes.filter((each) => each.kind in STYLES)) {
-    const outline = (paths[kind] ??= new Path2D());
+    paths[kind] ??= new Path2D();
+    const outline = paths[kind];
     outline.moveTo(points[0], points[1]);
     for (let at = 2; at < points.length; at += 2) outline.lineTo(points[at], points[at + 1]);
   }

@@ -29,6 +29,7 @@ const link = (key, open, words) =>
   listLink(key, open, el("strong", {}, key), el("span.hint", {}, words));
 const toVehicle = (id, words) => link(id, go("Vehicles", { vehicleId: id }), words);
 const toCluster = (id, words) => link(id, go("Clusters", { selection: { clusterId: id } }), words);
+/** @param {Api["RentalOut"]} rental */
 const rentalItem = (rental) => rentalCard(rental, (each) => inBackground(revealRental(each)));
 
 function tripItem({ trip_id: id, household_id: householdId, vehicle_id: vehicleId, pickup }) {

@@ -1,6 +1,6 @@
 // Why a cluster needs its fleet, with the windows of the trips that prove it.
 
-import { getAll, path } from "../core/api.js";
+import { getAll } from "../core/api.js";
 import { dayName, dayOf, instantOf, timeOf } from "../core/clock.js";
 import { badge, button, el, hint, longList, note, refill } from "../core/dom.js";
 import { inBackground, pause } from "../core/feed.js";
@@ -56,7 +56,7 @@ function clashChart({ id, households, stale }, tripIds) {
   async function draw() {
     await pause(LINGER_MS);
     if (last.chart !== chart) return;
-    const owned = households.map((each) => getAll(path`households/${each}/trips`, "trips"));
+    const owned = households.map((id) => getAll("households/{id}/trips", "trips", { id }));
     const trips = new Map((await Promise.all(owned)).flat().map((each) => [each.trip_id, each]));
     refill(chart, windowBars(tripIds.flatMap((each) => windowOf(each, trips) ?? [])));
   }

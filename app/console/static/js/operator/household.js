@@ -1,6 +1,6 @@
 // One household's page: its cluster, its key and calendar link, and its trips.
 
-import { get, path, post, remove } from "../core/api.js";
+import { get, post, remove } from "../core/api.js";
 import { action, ask, done, formDialog, itemActions, openDialog } from "../core/dialog.js";
 import { button, el, facts, note } from "../core/dom.js";
 import { withPreview } from "../core/effects.js";
@@ -9,10 +9,13 @@ import { handOverCalendar, handOverKey } from "../core/handover.js";
 import { state } from "../core/state.js";
 import { count } from "../core/words.js";
 import { offerList } from "../household/newcomer.js";
-import { householdPath } from "../household/reading.js";
 import { tripSections } from "../household/trips.js";
 import { placeLabel } from "../places/names.js";
 
+/**
+ * @param {Api["HouseholdOut"]} home
+ * @param {Household} household
+ */
 export function householdPage(home, household, edit) {
   const { household_id, cluster_id: clusterId, members } = home;
   const choose = () => chooseCluster(home, household);
@@ -41,11 +44,15 @@ export function householdPage(home, household, edit) {
   ];
 }
 
+/**
+ * @param {Api["HouseholdOut"]} home
+ * @param {Household} household
+ */
 async function chooseCluster(home, household) {
-  const { clusters } = await get(householdPath(household, "clusters"));
+  const { clusters } = await get("households/{id}/clusters", { id: household.id });
   async function join({ cluster_id: id }) {
-    const put = (query) =>
-      post(path`admin/clusters/${id}/households`, { household_id: household.id }, query);
+    const put = (dry_run) =>
+      post("admin/clusters/{id}/households", { id, body: { household_id: household.id }, dry_run });
     const joined = await withPreview(put, {
       question: `Put ${household.id} in cluster ${id}?`,
       yes: "Put it there anyway",
@@ -65,6 +72,7 @@ async function chooseCluster(home, household) {
   );
 }
 
+/** @param {Api["HouseholdOut"]} home */
 function startCluster(home) {
   const name = textInput("", { required: true });
   async function act() {
@@ -72,7 +80,7 @@ function startCluster(home) {
     if (state.schedule.clusters.some((each) => each.id === id)) {
       throw new Error("There is a cluster with that name already.");
     }
-    await post("admin/households", [{ ...home, cluster_id: id }]);
+    await post("admin/households", { body: [{ ...home, cluster_id: id }] });
     done(`Cluster ${id} is started. Plan it next, under Attention.`);
   }
   formDialog(
@@ -87,7 +95,7 @@ async function removeHousehold({ id, trips }) {
     !(await ask({ question: `Remove household ${id}?`, detail, yes: "Remove it", no: "Keep it" }))
   )
     return;
-  await remove(path`admin/households/${id}`);
+  await remove("admin/households/{id}", { id });
   state.set({ householdId: null });
   done(`Household ${id} is removed. Plan its cluster again to free its rides.`);
 }

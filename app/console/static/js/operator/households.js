@@ -50,6 +50,7 @@ export function householdsPanel() {
   return view.element;
 }
 
+/** @param {Api["HouseholdOut"]} home */
 const item = (home) =>
   dom.listLink(
     home.household_id,
@@ -63,7 +64,10 @@ const item = (home) =>
     el("span.hint", {}, placeLabel(home), home.cluster_id && ` · Cluster ${home.cluster_id}`),
   );
 
-/** With no `home` it adds a household. */
+/**
+ * With no `home` it adds a household.
+ * @param {Api["HouseholdOut"]} [home]
+ */
 function editHousehold(home) {
   const name = forms.textInput(home?.household_id, { required: true, readonly: Boolean(home) });
   const where = placeField("Home", { value: home });
@@ -82,7 +86,7 @@ function editHousehold(home) {
       // A row's cluster counts as given, so naming one that a plan formed would fix it there.
       cluster_id: home?.given_cluster_id,
     };
-    await post("admin/households", [row]);
+    await post("admin/households", { body: [row] });
     state.set({ householdId: id });
     done(`Household ${id} is saved.`);
   }

@@ -1,6 +1,6 @@
 // Keys and calendar links: giving them out, and revoking them.
 
-import { getAll, path, remove } from "../core/api.js";
+import { getAll, remove } from "../core/api.js";
 import { moment } from "../core/clock.js";
 import { action, ask, done, formDialog } from "../core/dialog.js";
 import { el, facts, hint, itemHead, longList, section } from "../core/dom.js";
@@ -84,6 +84,6 @@ async function revokeKey(key) {
   const detail = `${ownerOf(key)} is signed out wherever this key is used. Trips and rentals stay.`;
   if (!(await ask({ question: "Revoke this key?", detail, yes: "Revoke it", no: "Keep it" })))
     return;
-  await remove(path`admin/keys/${key.id}`);
+  await remove("admin/keys/{id}", { id: key.id });
   done("The key is revoked.");
 }

@@ -10,7 +10,10 @@ import { state } from "../core/state.js";
 import { ratesInWords, termsInWords } from "../rentals/terms.js";
 import { statementSection } from "../statements.js";
 
+/** @typedef {Exclude<keyof Sent<"put", "admin/tariff">, "currency">} TariffField */
+
 // A field's unit is told by the end of its name.
+/** @type {Record<string, Partial<Record<TariffField, string>>>} */
 const GROUPS = {
   Rentals: {
     base_minor: "Each rental",
@@ -41,6 +44,7 @@ export function moneyPanel() {
   return el("div.sections.columns", {}, section("Prices", summary, change), statement.element);
 }
 
+/** @param {Api["TariffBody"]} tariff */
 function sentences(tariff) {
   const { vehicle_day_cost_minor: cost, stand_in_per_hour_minor: standIn, currency } = tariff;
   const byUse = tariff.cost_by_use_percent;
@@ -83,8 +87,9 @@ function editTariff() {
   }
 
   async function act() {
+    /** @type {Partial<Record<TariffField, number>>} */
     const values = Object.fromEntries([...inputs].map(([name, { read }]) => [name, read()]));
-    await put("admin/tariff", { currency: code(), ...values });
+    await put("admin/tariff", { body: { currency: code(), ...values } });
     done("The prices are set.");
   }
 

@@ -31,11 +31,12 @@ export function planPanel() {
       : { recluster: recluster.checked, cluster_by: clusterBy.value }),
   });
 
-  const run = forms.oneAtATime(async (request) => {
+  /** @param {Sent<"post", "admin/plans">} request */
+  async function runPlan(request) {
     const progress = progressNote(request.dry_run);
     showOutcome(outcome, progress.element);
     try {
-      const plan = await finished(await post("admin/plans", request), progress.show);
+      const plan = await finished(await post("admin/plans", { body: request }), progress.show);
       showOutcome(
         outcome,
         planResult(plan, () => run({ ...request, dry_run: false })),
@@ -43,7 +44,8 @@ export function planPanel() {
     } catch (error) {
       showOutcome(outcome, problemNote(error));
     }
-  });
+  }
+  const run = forms.oneAtATime(runPlan);
   const start = () => run({ ...read(), dry_run: true });
 
   let listed = null;
@@ -88,7 +90,7 @@ async function finished(first, onProgress) {
     onProgress(plan);
     await pause(POLL_MS);
     try {
-      plan = await get(`admin/plans/${plan.id}`);
+      plan = await get("admin/plans/{id}", { id: plan.id });
     } catch (error) {
       if (!PASSING_FAULTS.includes(error.code)) throw error;
     }

@@ -5,6 +5,7 @@ import { badge, button, el, hint, longTable, note } from "../core/dom.js";
 import { lossCells } from "../core/effects.js";
 import { capitalised, count, naturalOrder, number } from "../core/words.js";
 
+/** @param {Api["PlanOut"]} plan */
 export function planResult(plan, apply) {
   const clusters = plan.clusters.toSorted((a, b) => naturalOrder(a.id, b.id));
   const withStatus = (status) => clusters.filter((each) => each.status === status);

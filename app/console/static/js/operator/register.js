@@ -1,6 +1,6 @@
 // Changes to the register of vehicles: adding, changing, moving and selling.
 
-import { get, patch, path, post, remove } from "../core/api.js";
+import { get, patch, post, remove } from "../core/api.js";
 import { ask, done, formDialog } from "../core/dialog.js";
 import { el, note } from "../core/dom.js";
 import { withPreview } from "../core/effects.js";
@@ -51,10 +51,10 @@ export async function editVehicle(fleet, vehicle) {
       features: forms.wordsIn(features),
       label: forms.textIn(label),
     };
-    const save = (query) =>
+    const save = (dry_run) =>
       vehicle
-        ? patch(path`admin/vehicles/${id}`, fields, query)
-        : post("admin/vehicles", [{ vehicle_id: id, ...fields }], query);
+        ? patch("admin/vehicles/{id}", { id, body: fields, dry_run })
+        : post("admin/vehicles", { body: [{ vehicle_id: id, ...fields }], dry_run });
     const success = (answer) => `Vehicle ${id} is saved.${planAgain(answer)}`;
     return withPreview(save, {
       question: `Change vehicle ${id}?`,
@@ -78,7 +78,7 @@ export async function editVehicle(fleet, vehicle) {
 }
 
 export const sellVehicle = (fleet, { vehicle_id: id }) =>
-  withPreview((query) => remove(path`admin/vehicles/${id}`, query), {
+  withPreview((dry_run) => remove("admin/vehicles/{id}", { id, dry_run }), {
     question: `Sell vehicle ${id}?`,
     detail: `It leaves the scheme for good. ${fleet.registered ? "" : SWITCH_OVER}`,
     yes: "Sell it",

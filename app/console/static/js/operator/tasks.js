@@ -1,6 +1,6 @@
 // What a vehicle has to do next, as the vehicle itself is told.
 
-import { get, path } from "../core/api.js";
+import { get } from "../core/api.js";
 import { dayOf, moment, now } from "../core/clock.js";
 import { badge, el, empty, hint, refill, table } from "../core/dom.js";
 import { placeLabel } from "../places/names.js";
@@ -28,7 +28,7 @@ export function taskList() {
     if (id !== shownId) refill(element);
     shownId = id;
     if (!id) return;
-    const { tasks } = await get(path`vehicles/${id}/tasks`);
+    const { tasks } = await get("vehicles/{id}/tasks", { id });
     const rows = tasks.slice(0, SHOWN).map(cells);
     if (id === shownId)
       refill(element, rows.length ? table(["When", "What"], rows) : empty("Nothing is planned."));

@@ -58,10 +58,14 @@ export function uploadPanel(previewPlan) {
   );
 }
 
-/** Only vehicles take effect at once. Households and trips wait for a plan, which has a preview. */
+/**
+ * Only vehicles take effect at once. Households and trips wait for a plan, which has a preview.
+ * @param {Query<"post", "admin/trips">} options
+ */
 function load(noun, content, options) {
-  const send = (query) => upload(`admin/${noun}s`, content, { ...options, ...query });
-  if (noun !== "vehicle") return send();
+  if (noun === "household") return upload("admin/households", content, options);
+  if (noun === "trip") return upload("admin/trips", content, options);
+  const send = (dry_run) => upload("admin/vehicles", content, { ...options, dry_run });
   return withPreview(send, {
     question: "Load these vehicles?",
     detail: "Plans use exactly the vehicles in the register, and add none of their own.",

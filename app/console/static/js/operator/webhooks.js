@@ -1,6 +1,6 @@
 // Webhooks, and the log of each one's deliveries.
 
-import { get, path, post, remove } from "../core/api.js";
+import { get, post, remove } from "../core/api.js";
 import { moment } from "../core/clock.js";
 import { action, ask, done, formDialog, itemActions, openDialog } from "../core/dialog.js";
 import {
@@ -53,8 +53,12 @@ export function webhooksPanel() {
     list.show(webhooks, "There are no webhooks.");
     logPart.hidden = !chosen;
     if (!chosen) return;
-    const query = { limit, status: onlyFailed.checked ? "failed" : null };
-    const { deliveries, next } = await get(path`admin/webhooks/${chosen.id}/deliveries`, query);
+    const status = onlyFailed.checked ? "failed" : null;
+    const { deliveries, next } = await get("admin/webhooks/{id}/deliveries", {
+      id: chosen.id,
+      limit,
+      status,
+    });
     const older = () => {
       limit = Math.min(MAX_LOG, 4 * limit);
       return read();
@@ -89,7 +93,10 @@ export function webhooksPanel() {
 function deliveryCells(webhook, { event_id: id, type, status, attempts, next_attempt_at: next }) {
   const last = attempts.at(-1);
   const again = async () => {
-    await post(path`admin/webhooks/${webhook.id}/deliveries/${id}/redeliver`);
+    await post("admin/webhooks/{id}/deliveries/{event_id}/redeliver", {
+      id: webhook.id,
+      event_id: id,
+    });
     done("It will be sent again.");
   };
   return [
@@ -111,7 +118,7 @@ function addWebhook() {
     placeholder: "https://",
   });
   async function act() {
-    const { secret } = await post("admin/webhooks", { url: url.value });
+    const { secret } = await post("admin/webhooks", { body: { url: url.value } });
     done();
     const words = "The receiver checks each delivery's signature with it. It is shown only now.";
     openDialog("The webhook's secret", copyField("Secret", secret), hint(words));
@@ -123,6 +130,6 @@ async function removeWebhook({ id, url, pending }) {
   const detail = `Nothing more is sent to ${url}, including the ${number(pending)} still waiting.`;
   if (!(await ask({ question: "Remove this webhook?", detail, yes: "Remove it", no: "Keep it" })))
     return;
-  await remove(path`admin/webhooks/${id}`);
+  await remove("admin/webhooks/{id}", { id });
   done("The webhook is removed.");
 }

@@ -1,6 +1,6 @@
 // Taking a vehicle out of service, and putting it back.
 
-import { path, post, remove } from "../core/api.js";
+import { post, remove } from "../core/api.js";
 import { HOUR_MS, now, wallTime } from "../core/clock.js";
 import { done, formDialog } from "../core/dialog.js";
 import { hint } from "../core/dom.js";
@@ -8,7 +8,7 @@ import { withPreview } from "../core/effects.js";
 import { field, momentIn, momentInput } from "../core/forms.js";
 
 export const reportBreakdown = (id) =>
-  withPreview((query) => post(path`admin/vehicles/${id}/breakdowns`, undefined, query), {
+  withPreview((dry_run) => post("admin/vehicles/{id}/breakdowns", { id, dry_run }), {
     question: `Has vehicle ${id} broken down?`,
     detail: "It stops at once, and is out of service for a day unless you put it back sooner.",
     yes: "Take it out of service",
@@ -22,12 +22,15 @@ export function withdraw(id) {
     end: momentIn(end),
   });
   const act = () =>
-    withPreview((query) => post(path`admin/vehicles/${id}/withdrawals`, period(), query), {
-      question: `Withdraw vehicle ${id}?`,
-      detail: "It serves no trip or rental in that time.",
-      yes: "Withdraw it",
-      success: () => `Vehicle ${id} is withdrawn.`,
-    });
+    withPreview(
+      (dry_run) => post("admin/vehicles/{id}/withdrawals", { id, body: period(), dry_run }),
+      {
+        question: `Withdraw vehicle ${id}?`,
+        detail: "It serves no trip or rental in that time.",
+        yes: "Withdraw it",
+        success: () => `Vehicle ${id} is withdrawn.`,
+      },
+    );
   formDialog(
     { title: "Withdraw for a time", submit: "Preview", act },
     field("Start", start),
@@ -37,6 +40,9 @@ export function withdraw(id) {
 }
 
 export async function restore({ id, vehicle_id: vehicleId }) {
-  await remove(path`admin/vehicles/${vehicleId}/withdrawals/${id}`);
+  await remove("admin/vehicles/{id}/withdrawals/{withdrawal_id}", {
+    id: vehicleId,
+    withdrawal_id: id,
+  });
   done(`Vehicle ${vehicleId} is back in service.`);
 }

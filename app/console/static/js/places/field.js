@@ -7,7 +7,10 @@ import { field } from "../core/forms.js";
 import { plainWords } from "../core/problems.js";
 import { state } from "../core/state.js";
 import { chooseOnMap } from "./map_dialog.js";
-import { nameOf, rememberName, savedName } from "./names.js";
+import { meanwhile, nameOf, rememberName, savedName } from "./names.js";
+
+/** @typedef {{lat: number, lon: number}} Place */
+/** @typedef {Got<"households/{id}/places">["places"][number]} SavedPlace */
 
 const TYPING_MS = 200;
 const COORDINATES = /^\s*([+-]?\d+(?:\.\d+)?)\s*[,;\s]\s*([+-]?\d+(?:\.\d+)?)\s*$/;
@@ -19,9 +22,14 @@ function typedPlace(text) {
   return Math.abs(lat) <= 90 && Math.abs(lon) <= 180 ? { lat, lon } : null;
 }
 
-/** A change of its place is told as an "input" event. `saved` defaults to the member's places. */
-export function placeField(label, { value = null, required = true, placeholder, saved } = {}) {
+/**
+ * A change of its place is told as an "input" event. `saved` defaults to the member's places.
+ * @param {{value?: Place, required?: boolean, placeholder?: string, saved?: SavedPlace[]}} options
+ */
+export function placeField(label, options = {}) {
+  const { value = null, required = true, placeholder, saved } = options;
   const savedPlaces = () => saved ?? state.household?.places ?? [];
+  /** @type {Place} */
   let place = null;
   let choices = [];
   let active = -1;
@@ -112,7 +120,9 @@ export function placeField(label, { value = null, required = true, placeholder, 
     }
     if (step) {
       active = (Math.max(active, step < 0 ? 0 : -1) + step + choices.length) % choices.length;
-      [...list.children].forEach((each, at) => each.setAttribute("aria-selected", at === active));
+      for (const [at, each] of [...list.children].entries()) {
+        each.setAttribute("aria-selected", at === active);
+      }
       input.setAttribute("aria-activedescendant", list.children[active].id);
     } else if (event.key === "Enter") choose(choices[Math.max(active, 0)]);
     else if (event.key === "Escape") close();
@@ -128,10 +138,13 @@ export function placeField(label, { value = null, required = true, placeholder, 
   }
 
   function set(chosen) {
-    const shown = (place = chosen && { lat: chosen.lat, lon: chosen.lon });
+    place = chosen && { lat: chosen.lat, lon: chosen.lon };
+    const shown = place;
     const name = place ? nameOf(place, savedPlaces()) : "";
-    input.value = typeof name === "string" ? name : "…";
-    name.then?.((text) => shown === place && (input.value = text));
+    input.value = typeof name === "string" ? name : meanwhile(place);
+    name.then?.((text) => {
+      if (shown === place) input.value = text;
+    });
     input.setCustomValidity("");
     close();
   }

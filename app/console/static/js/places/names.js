@@ -12,7 +12,14 @@ const SAME_PLACE_M = 30;
 // Each place's name, or a promise of it.
 const known = new Map();
 
-const lookUp = batched(MAX_AT_ONCE, async (places) => (await post("map/names", { places })).names);
+const lookUp = batched(MAX_AT_ONCE, async (places) => {
+  await streetsIndexed;
+  return (await post("map/names", { body: { places } })).names;
+});
+
+const streetsIndexed = new Promise((resolve) => {
+  state.watch(["streets"], ({ streets }) => streets && streets.status !== "indexing" && resolve());
+});
 
 export const rememberName = (place, name) => known.set(placeText(place), name);
 export const savedName = ({ name }) => (name === "home" ? capitalised(name) : name);
@@ -25,7 +32,7 @@ export function nameOf(place, saved = state.household?.places ?? []) {
   if (own) return savedName(own);
   const key = placeText(place);
   if (known.has(key)) return known.get(key);
-  if (state.streets?.status !== "ready") return unnamed(place);
+  if (!["ready", "indexing"].includes(state.streets?.status)) return unnamed(place);
   const remember = (name) => {
     // Null is the map's answer for a place with no name. After a failure it is asked again.
     if (name === undefined) known.delete(key);
@@ -39,7 +46,7 @@ export function nameOf(place, saved = state.household?.places ?? []) {
 /** An element that fills itself in once the name is known. */
 export function placeLabel(place, saved) {
   const name = nameOf(place, saved);
-  const label = el("span", {}, typeof name === "string" ? name : "…");
+  const label = el("span", {}, typeof name === "string" ? name : meanwhile(place));
   name.then?.((text) => (label.textContent = text));
   return label;
 }
@@ -52,5 +59,8 @@ export const routeLabel = ({ origin, destination }, saved) =>
     placeLabel(origin, saved),
     placeText(origin) !== placeText(destination) && [" → ", placeLabel(destination, saved)],
   );
+
+/** What stands for a name until it is known. Indexing a large street map takes minutes. */
+export const meanwhile = (place) => (state.streets?.status === "indexing" ? unnamed(place) : "…");
 
 const unnamed = ({ lat, lon }) => `Pin at ${lat.toFixed(3)}, ${lon.toFixed(3)}`;

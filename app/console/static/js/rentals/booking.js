@@ -30,7 +30,7 @@ export function bookingPanel(tab, onBooked) {
       );
       return showOutcome(outcome, problemNote(missing));
     }
-    const card = await post("quotes", request).then(
+    const card = await post("quotes", { body: request }).then(
       (offer) => offerCard("A vehicle is free", offer, request, finish),
       (error) => refusal(error, request),
     );
@@ -52,6 +52,7 @@ export function bookingPanel(tab, onBooked) {
     onBooked(rental);
   }
 
+  /** @param {ReturnType<typeof fields.read>} request */
   function refusal(error, request) {
     if (error.code !== "no_vehicle") return problemNote(error);
     const choice = (window) =>
@@ -60,7 +61,7 @@ export function bookingPanel(tab, onBooked) {
         quote();
       });
     const wait = async () => {
-      await post("waiting-list", request);
+      await post("waiting-list", { body: request });
       done("You are on the waiting list. If a vehicle comes free, it is held for you here.");
       finish();
     };
@@ -94,15 +95,18 @@ export function bookingPanel(tab, onBooked) {
   return { element, fields };
 }
 
-/** A quote, with its price and a button that books `request`. */
+/**
+ * A quote, with its price and a button that books `request`.
+ * @param {Sent<"post", "rentals">} request
+ */
 export function offerCard(heading, offer, request, onBooked) {
   const book = async () => {
-    const rental = await post("rentals", request);
+    const rental = await post("rentals", { body: request });
     done(`Booked: ${span(rental.start, rental.end)}, ${price(rental)}.`);
     onBooked(rental);
   };
   const hold = async () => {
-    const rental = await post("rentals", { ...request, hold: true });
+    const rental = await post("rentals", { body: { ...request, hold: true } });
     done(`A vehicle is held until ${moment(rental.expires_at)}.`);
     onBooked(rental);
   };

@@ -22,11 +22,15 @@ const STATUSES = {
 };
 
 const isLive = ({ status }) => status === "held" || status === "confirmed";
+/** @param {Api["RentalOut"]} rental */
 const isOut = (rental) => isLive(rental) && Boolean(rental.picked_up_at);
+/** @param {Api["RentalOut"]} rental */
 const hasEnded = (rental) => Date.parse(rental.end) <= now();
+/** @param {Api["RentalOut"]} rental */
 export const isAhead = (rental) => isOut(rental) || (isLive(rental) && !hasEnded(rental));
 const canCancel = (it) => isLive(it) && !it.picked_up_at && (it.at_risk || !hasEnded(it));
 
+/** @param {Api["RentalOut"]} rental */
 function statusBadge(rental) {
   if (isOut(rental)) return hasEnded(rental) ? badge("Overdue", "bad") : badge("Under way", "good");
   if (rental.at_risk) return badge("At risk", "bad");
@@ -34,6 +38,7 @@ function statusBadge(rental) {
   return badge(...(STATUSES[rental.status] ?? [capitalised(rental.status)]));
 }
 
+/** @param {Api["RentalOut"]} rental */
 function advice(rental) {
   if (rental.status === "displaced") return `${causeWords(rental.cause)}, and no other was free.`;
   if (rental.status === "held")
@@ -52,10 +57,12 @@ function chargeTable({ id, charges = [], currency }) {
   return keyedDisclosure(id, "Charges", table(["For", "Amount"], charges.map(cells)));
 }
 
+/** @param {Api["RentalOut"]} rental */
 export const cancelButton = (rental) =>
   canCancel(rental) &&
   action("Cancel rental", () => changes.cancel(rental), { class: "small", subject: rental.id });
 
+/** @param {Api["RentalOut"]} rental */
 export function rentalCard(rental, onShow) {
   const isAdmin = state.me.role === "admin";
   const startsInMs = Date.parse(rental.start) - now();

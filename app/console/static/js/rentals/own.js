@@ -1,6 +1,6 @@
 // A renter's or member's own rentals and waiting requests.
 
-import { get, getAll, path } from "../core/api.js";
+import { get, getAll } from "../core/api.js";
 import { HOUR_MS, now } from "../core/clock.js";
 import { el, longList, section } from "../core/dom.js";
 import { state } from "../core/state.js";
@@ -9,7 +9,10 @@ import { readWaiting, waitingSection } from "./waiting.js";
 
 const byStart = (a, b) => Date.parse(a.start) - Date.parse(b.start);
 
-/** A lost rental stays among those to come until its time is over, so that it is not missed. */
+/**
+ * A lost rental stays among those to come until its time is over, so that it is not missed.
+ * @param {Api["RentalOut"]} rental
+ */
 export const isUpcoming = (rental) =>
   isAhead(rental) || (rental.status === "displaced" && Date.parse(rental.end) > now());
 
@@ -25,7 +28,7 @@ export async function readOwnRentals() {
 /** Pairs of a rental's id and its expected arrival, for those under way or about to start. */
 export function rentalArrivals() {
   const isNear = (it) => isAhead(it) && Date.parse(it.start) < now() + HOUR_MS;
-  const read = async ({ id }) => [id, await get(path`rentals/${id}/arrival`)];
+  const read = async ({ id }) => [id, await get("rentals/{id}/arrival", { id })];
   return Promise.all(state.rentals.filter(isNear).map(read));
 }
 

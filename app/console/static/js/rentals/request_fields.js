@@ -17,6 +17,7 @@ const USUAL_KEEP_S = 3600;
 export const needsField = (input) =>
   field("Needs", input, "Such as wheelchair or child seat, with commas between.");
 
+/** @param {Api["RentalOut"]} [rental] */
 export function requestFields(rental) {
   const from = placeField("From", { value: rental?.origin });
   const to = placeField("To", { required: false, placeholder: "Back where it started" });

@@ -3,6 +3,7 @@
 import { amount } from "../core/money.js";
 import { duration } from "../core/words.js";
 
+/** @param {Api["TariffBody"]} tariff */
 export function ratesInWords(tariff) {
   const rates = { base_minor: "a rental", per_hour_minor: "an hour", per_km_minor: "a km" };
   const parts = Object.entries(rates)
@@ -13,6 +14,7 @@ export function ratesInWords(tariff) {
   return [`${parts.join(" + ")}.`, ...(discount ? [`Members pay ${discount}% less.`] : [])];
 }
 
+/** @param {Api["TariffBody"]} tariff */
 export function termsInWords(tariff) {
   if (!tariff) return [];
   const { cancellation_fee_percent: fee, cancellation_notice_s: notice } = tariff;

@@ -1,6 +1,6 @@
 // The waiting list: refused requests, which are held for their renters if room appears.
 
-import { getAll, path, remove } from "../core/api.js";
+import { getAll, remove } from "../core/api.js";
 import { span } from "../core/clock.js";
 import { done, itemActions } from "../core/dialog.js";
 import { badge, el, hint, itemHead, longList, section } from "../core/dom.js";
@@ -23,7 +23,7 @@ export function waitingSection() {
 
 function waitingCard(request) {
   const stop = async () => {
-    await remove(path`waiting-list/${request.id}`);
+    await remove("waiting-list/{id}", { id: request.id });
     done("The request is off the waiting list.");
   };
   const window = span(request.earliest_departure, request.latest_arrival);

@@ -30,6 +30,7 @@ import { timeline } from "../timeline/timeline.js";
 
 const POSITIONS_EVERY_MS = 3000;
 
+/** @param {Api["RentalOut"]} rental */
 const onBooked = (rental) => inBackground(rereadRental(rental).then(() => revealRental(rental)));
 
 async function readPositions() {

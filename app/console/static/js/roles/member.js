@@ -6,7 +6,7 @@ import { now, wallTime } from "../core/clock.js";
 import { el, refill } from "../core/dom.js";
 import { followEvents, poll } from "../core/feed.js";
 import { state } from "../core/state.js";
-import { householdPath, readHousehold } from "../household/reading.js";
+import { readHousehold } from "../household/reading.js";
 import { todayPanel } from "../household/today.js";
 import { tripSections } from "../household/trips.js";
 import { createMap, mapElement, markCentre } from "../map/base.js";
@@ -21,18 +21,25 @@ const ARRIVALS_EVERY_MS = 8000;
 
 async function readOwnHousehold() {
   const [me, household] = await Promise.all([get("me"), readHousehold(state.me.household_id)]);
-  const offers = me.cluster_id ? null : (await get(householdPath(household, "clusters"))).clusters;
+  const offers = me.cluster_id
+    ? null
+    : (await get("households/{id}/clusters", { id: household.id })).clusters;
   state.set({ me, household: { ...household, offers } });
 }
 
 async function readArrivals() {
   const { household } = state;
-  const rides = household ? (await get(householdPath(household, "arrivals"))).arrivals : [];
+  const rides = household
+    ? (await get("households/{id}/arrivals", { id: household.id })).arrivals
+    : [];
   const ofRides = rides.map((each) => [each.trip_id, each]);
   const all = [...ofRides, ...(await rentalArrivals())];
   // Drawing the lists again could swallow a tap, so it is done only for a change.
   const isSame = JSON.stringify(all) === JSON.stringify([...state.arrivals]);
-  state.set({ minute: wallTime(now()), ...(!isSame && { arrivals: new Map(all) }) });
+  state.set({
+    minute: wallTime(now()),
+    ...(!isSame && { arrivals: new Map(/** @type {[string, object][]} */ (all)) }),
+  });
 }
 
 function tripsPanel() {

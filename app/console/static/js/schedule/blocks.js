@@ -13,6 +13,7 @@ export const KIND_NAMES = {
   withdrawal: "Withdrawn",
 };
 
+/** @param {Api["RentalOut"]} rental */
 export const rentalKey = (rental) => `rental ${rental.id}`;
 
 /** Those that touch the period, in order of start. */

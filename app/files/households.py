@@ -29,7 +29,7 @@ def read_households(
     Homes must lie within the service radius of `centre`, or else of the middle of the file's homes.
     """
     table = _open(source, options)
-    lists_more = table.has("person_id") or table.has("trip_id")
+    lists_more = any(map(table.has, ("person_id", "trip_id", "depart")))
     household_of = keep_one_row_each(table) if lists_more else {}
     ids = table.ids("household_id")
     homes = read_places(table)

@@ -7,6 +7,7 @@ from app.files.chargers import read_chargers
 from app.files.households import read_households
 from app.files.options import ReadOptions, parse_options
 from app.files.parsing.area import middle_of
+from app.files.parsing.cells import is_plain_text
 from app.files.parsing.table import Read
 from app.files.rentals import read_requests, read_windows
 from app.files.source import Source, TooLarge, TooManyRows, Upload
@@ -21,6 +22,7 @@ __all__ = [
     "TooLarge",
     "TooManyRows",
     "Upload",
+    "is_plain_text",
     "middle_of",
     "parse_options",
     "read_chargers",

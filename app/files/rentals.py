@@ -19,6 +19,7 @@ from app.files.parsing.values import identifier, words, yes_or_no
 from app.files.source import Source, quoted
 
 _LONGEST_RENTAL_S = 366 * DAY_S
+_END_LIKE = re.compile("^to|end|until|return|back|drop|finish")
 _SECONDS = re.compile(r" ?s(ec(ond)?s?)?$")
 
 
@@ -124,8 +125,11 @@ def _read_pickups(table: Table) -> Periods:
         raise InputError([Fault(message, table.file, field="latest_arrival")])
     if not table.has("dropoff_time") or table.has("duration_s"):
         return Periods(table, name, None)
-    periods = Periods(table, name, "dropoff_time")
+    periods = Periods(table, name, "dropoff_time", is_end_optional=True)
     lengths_s = [end - start for start, end in zip(periods.starts, periods.ends, strict=True)]
+    table.notes["drop-off times before their pick-ups, passed over"] += sum(
+        seconds < 0 for seconds in lengths_s
+    )
     texts = [str(seconds) if seconds > 0 else "" for seconds in lengths_s]
     table.put("duration_s", texts, table.headers["dropoff_time"])
     return periods
@@ -151,7 +155,18 @@ def _read_durations(
         if travel.drive_s(origins[index], destinations[index]) >= IMPOSSIBLE_S:
             _reject_undrivable(table, index, origins[index], destinations[index], travel)
     table.notes["requests with no duration_s, which last the drive"] += len(set(driven) - table.bad)
+    if instant := sum(origins[index] == destinations[index] for index in set(driven) - table.bad):
+        _warn_of_no_length(table, instant)
     return durations_s
+
+
+def _warn_of_no_length(table: Table, count: int) -> None:
+    warning = f"{count:,} requests have no duration and go nowhere, so they take no time"
+    unused = sorted(table.unused_headers(), key=lambda each: not _END_LIKE.search(key_of(each)))
+    if unused:
+        hint = option("column", f"dropoff_time={unused[0]}")
+        warning += f". If {quoted(unused[0])} says when each ends, set {hint}"
+    table.warnings.append(warning)
 
 
 def _reject_undrivable(

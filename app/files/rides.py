@@ -8,7 +8,7 @@ from app.domain.travel import TimedRide
 from app.files.formats.header import Column
 from app.files.options import ReadOptions
 from app.files.parsing.columns import open_table
-from app.files.parsing.locations import place_columns, read_places
+from app.files.parsing.locations import NOWHERE, place_columns, read_places
 from app.files.parsing.table import Read, collector_paused
 from app.files.parsing.time_columns import DATE_COLUMN, Periods
 from app.files.source import Source
@@ -30,7 +30,7 @@ _RIDES = (
 
 @collector_paused()
 def read_rides(source: Source, options: ReadOptions) -> Read[TimedRide]:
-    """Read a log of rides. Implausible ones are kept, for the fit to drop and count.
+    """Read a log of rides. Those without places are kept, for the fit to drop and count.
 
     Only durations and hours of the day matter, so local times need no time zone: without one they
     are read as if in UTC.
@@ -46,7 +46,9 @@ def read_rides(source: Source, options: ReadOptions) -> Read[TimedRide]:
 def _read(source: Source, options: ReadOptions) -> Read[TimedRide]:
     table = open_table(source, _RIDES, options)
     origins, destinations = read_places(table, "origin"), read_places(table, "destination")
-    periods = Periods(table, "depart", "arrive")
+    for index in table.excuse():
+        origins[index] = destinations[index] = NOWHERE
+    periods = Periods(table, "depart", "arrive", is_end_optional=True)
     return table.finish(
         TimedRide(origin, destination, start, end - start)
         for origin, destination, start, end in zip(

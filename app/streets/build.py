@@ -18,6 +18,7 @@ from pathlib import Path
 from app.domain.errors import CofleetError
 from app.streets.extract import Feature, credit_of, read_features
 from app.streets.index import SEARCH_ORDER, folded
+from app.streets.ordering import in_order
 from app.streets.tiles import cut
 
 _SCHEMA = """
@@ -53,8 +54,8 @@ def build_index(extract: Path, index: Path) -> None:
             return
         draft = index.with_name("draft")
         draft.unlink(missing_ok=True)
-        with closing(sqlite3.connect(draft)) as database:
-            _fill(database, read_features(extract), credit_of(extract))
+        with in_order(extract) as ordered, closing(sqlite3.connect(draft)) as database:
+            _fill(database, read_features(ordered), credit_of(extract))
         earlier = list(index.parent.glob(f"*{index.suffix}"))
         draft.rename(index)
         for each in earlier:

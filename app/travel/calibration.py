@@ -4,6 +4,7 @@ The model is that of the settings: a drive takes `leg_s` plus its distance at `s
 the factor of its hour. It is fitted to logarithms, since long drives vary more than short ones.
 """
 
+import math
 from collections import Counter
 from collections.abc import Iterable
 from datetime import tzinfo
@@ -119,6 +120,8 @@ def calibrate(
 
 def why_implausible(ride: TimedRide) -> str | None:
     """Name what makes a ride likelier to be a slip in the log than a drive across town."""
+    if math.isnan(ride.origin.lat):
+        return "without a usable place"
     metres = great_circle_m(ride.origin, ride.destination)
     faults = {
         "shorter than 300 m": metres < 300,

@@ -35,8 +35,8 @@ class Skim(NamedTuple):
 def read_omx(path: Path, options: ReadOptions, known: set[str]) -> Skim:
     """Read one matrix of an OMX file: the one named by `--skim`, or else the only one of times.
 
-    Of the file's lookups, the one that names most of the `known` zones is used. With none, the
-    zones are numbered from 1.
+    Of the file's lookups with no repeats, the one that names most of the `known` zones is used. In
+    a file with no lookup, the zones are numbered from 1.
     """
     file = printable(str(path))
     try:
@@ -55,14 +55,31 @@ def read_omx(path: Path, options: ReadOptions, known: set[str]) -> Skim:
             times = np.array(matrix, np.float64)
             if "NA" in matrix.attrs:
                 times[np.array(matrix) == matrix.attrs["NA"]] = np.nan
-            lookups = [
-                _ids(each) for each in omx.get("lookup", {}).values() if each.shape == (size,)
-            ]
+            listed = omx.get("lookup", {}).items()
+            lookups = {key: _ids(each) for key, each in listed if each.shape == (size,)}
     except (OSError, KeyError, TypeError, ValueError, AttributeError):
         raise InputError([Fault("is not an OMX file that can be read", file)]) from None
     numbered = [str(number) for number in range(1, size + 1)]
-    zones = max(lookups, key=lambda ids: len(known & set(map(code_of, ids))), default=numbered)
-    return Skim(name, zones, times)
+    return Skim(name, _zone_ids(file, lookups, known) if lookups else numbered, times)
+
+
+def _zone_ids(file: str, lookups: dict[str, list[str]], known: set[str]) -> list[str]:
+    """Choose the lookup of the zones' ids. Others may group the zones, as districts do."""
+    codes = {name: list(map(code_of, ids)) for name, ids in lookups.items()}
+    scores = {
+        name: (len(known.intersection(ids)), bool(re.search("zon|taz", name.casefold())))
+        for name, ids in codes.items()
+        if len(set(ids)) == len(ids)
+    }
+    best = [name for name in scores if scores[name] == max(scores.values())]
+    shown = ", ".join(map(quoted, (best or list(lookups))[:_LISTED]))
+    if not best:
+        message = f"has no lookup that gives each zone an id of its own: values repeat in {shown}"
+    elif any(codes[name] != codes[best[0]] for name in best):
+        message = f"has lookups that fit the zones equally well, and disagree: keep one of {shown}"
+    else:
+        return lookups[best[0]]
+    raise InputError([Fault(message, file)])
 
 
 def read_square(source: Source, options: ReadOptions, known: set[str]) -> Skim | None:

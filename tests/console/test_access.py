@@ -5,7 +5,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 from playwright.sync_api import expect
 
-from tests.console.pages import fill_request, loaded, open_tab, press, secret
+from tests.console.pages import fill_request, loaded, press, secret
 from tests.scheme import TOKEN, answer
 
 

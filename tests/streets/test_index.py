@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import re
 from datetime import UTC, date
 
 import pytest
@@ -10,7 +11,9 @@ from app.demo.streets import write_streets
 from app.demo.town import generate_town
 from app.domain.places import Place, great_circle_m
 from app.streets.build import build_index
+from app.streets.extract import read_features
 from app.streets.index import StreetIndex
+from app.streets.ordering import in_order
 from tests.streets.extracts import MARKUP, place, road, write_extract
 
 
@@ -91,3 +94,18 @@ def test_the_demo_towns_homes_and_schools_have_names(tmp_path):
     school = next(each.destination for each in trips if each.purpose == "school")
     assert great_circle_m(index.search("school", school, 1)[0].place, school) < 1
     assert "OpenStreetMap" not in index.about().credit
+
+
+@pytest.mark.parametrize("is_negative", [False, True])
+def test_an_editors_file_gives_the_same_streets(tmp_path, is_negative):
+    extract = write_extract(tmp_path / "town.osm")
+    items = re.findall(r"<node .*?</node>|<way .*?</way>", extract.read_text())
+    text = "".join(items if is_negative else reversed(items))
+    edited = tmp_path / "edited.osm"
+    text = re.sub(r'\b(id|ref)="', r'\1="-', text) if is_negative else text
+    edited.write_text(f'<osm version="0.6">{text}</osm>')
+    with in_order(edited) as ordered:
+        found = [(each.kind, each.name, set(each.points)) for each in read_features(ordered)]
+    wanted = [(each.kind, each.name, set(each.points)) for each in read_features(extract)]
+    assert len(found) > 20
+    assert found == wanted

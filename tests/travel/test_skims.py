@@ -121,3 +121,17 @@ def test_a_projected_matrix_is_told_that_no_flag_mends_it(tmp_path):
     path.write_text("from_y,from_x,to_y,to_x,seconds\n5539000,428000,5544000,428000,606")
     with pytest.raises(InputError, match="do not apply to a matrix file"):
         travel_for(Settings(matrix_file=path), options_of(crs="25832"))
+
+
+@pytest.mark.parametrize(
+    ("lookups", "words"),
+    [({"district": [1, 1, 2]}, "values repeat"), ({"a": [1, 2, 3], "b": [3, 2, 1]}, "disagree")],
+)
+def test_an_omx_file_needs_one_lookup_of_its_zones(tmp_path, lookups, words):
+    path = tmp_path / "skims.omx"
+    with h5py.File(path, "w") as omx:
+        omx["data/time"] = MINUTES
+        for name, ids in lookups.items():
+            omx[f"lookup/{name}"] = ids
+    with pytest.raises(InputError, match=words):
+        seconds(path)

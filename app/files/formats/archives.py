@@ -8,16 +8,18 @@ import zlib
 from collections.abc import Callable
 from pathlib import PurePosixPath
 from typing import Any
-from zipfile import BadZipFile, ZipFile
+from zipfile import ZIP_BZIP2, ZIP_DEFLATED, ZIP_LZMA, ZIP_STORED, BadZipFile, ZipFile, ZipInfo
 
 from app.domain.errors import Fault, InputError
+from app.files.formats.limits import too_large
 from app.files.source import TooLarge, Upload, printable
 
-_ZIP = b"PK\x03\x04"
+_ZIP, _ZIP_ENTRY = b"PK\x03\x04", b"PK\x01\x02"
 # The parts by which Excel's and LibreOffice's workbooks, which are zip files too, are known.
 _WORKBOOK_PARTS = {"[content_types].xml", "xl/workbook.xml", "content.xml"}
 _TABLES = {".csv", ".tsv", ".tab", ".txt", ".dat", ".json", ".jsonl", ".parquet", ".xlsx", ".gz"}
 _MOST_MEMBERS = 100
+_MOST_ENTRIES = 20_000
 _CHUNK_BYTES = 1 << 20
 _DAMAGED = (OSError, EOFError, ValueError, RuntimeError, BadZipFile, lzma.LZMAError, zlib.error)
 
@@ -30,16 +32,15 @@ def _zstandard(stream: io.BytesIO) -> Any:
 
 _OPENERS: dict[bytes, Callable[[io.BytesIO], Any]] = {
     b"\x1f\x8b": gzip.open,
-    b"BZh91AY": bz2.open,
+    **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
     b"\xfd7zXZ\x00": lzma.open,
     b"\x28\xb5\x2f\xfd": _zstandard,
 }
 
 
-def too_large(file: str, max_bytes: int) -> TooLarge:
-    """Return the error for a file that unpacks to more than the limit."""
-    message = f"unpacks to more than {max_bytes // 10**6:,} MB: split it into smaller parts"
-    return TooLarge([Fault(message, file)])
+def is_packed(content: bytes) -> bool:
+    """Return whether the bytes start as a compressed file or a zip archive does."""
+    return content.startswith((_ZIP, *_OPENERS))
 
 
 def unpacked(upload: Upload, max_bytes: int) -> list[Upload]:
@@ -71,6 +72,9 @@ def _members(upload: Upload, left: int) -> list[Upload]:
     """Return the tables in a zip archive, or nothing if the file is not one."""
     if not upload.content.startswith(_ZIP):
         return []
+    # Listing the entries takes ten times their size in memory.
+    if upload.content.count(_ZIP_ENTRY) > _MOST_ENTRIES:
+        raise TooLarge([Fault(f"is a zip archive of over {_MOST_ENTRIES:,} files", upload.name)])
     try:
         archive = ZipFile(io.BytesIO(upload.content))
     except BadZipFile:
@@ -84,10 +88,33 @@ def _members(upload: Upload, left: int) -> list[Upload]:
         raise InputError([Fault(message, upload.name)])
     members = []
     for name in names:
-        content = _read(archive.open(name), left)
+        content = _read_member(archive, archive.getinfo(name), left)
         members.append(Upload(f"{upload.name}/{printable(name)}", content))
         left -= len(content)
     return members
+
+
+def _read_member(archive: ZipFile, member: ZipInfo, most_bytes: int) -> bytes:
+    """`zipfile` unpacks all that it reads at once, whatever that comes to, unless it is deflate."""
+    if member.compress_type in (ZIP_STORED, ZIP_DEFLATED):
+        return _read(archive.open(member), most_bytes)
+    stored = ZipInfo(member.orig_filename)
+    stored.header_offset, stored.flag_bits = member.header_offset, member.flag_bits
+    stored.file_size = stored.compress_size = member.compress_size
+    packed = archive.open(stored).read()
+    if member.compress_type == ZIP_BZIP2:
+        stream: Any = bz2.BZ2File(io.BytesIO(packed))
+    elif member.compress_type == ZIP_LZMA:
+        # The header of an .lzma file: the zip's five bytes of properties, and the size if the
+        # stream has no end mark.
+        size = b"\xff" * 8 if member.flag_bits & 2 else member.file_size.to_bytes(8, "little")
+        stream = lzma.LZMAFile(io.BytesIO(packed[4:9] + size + packed[9:]))  # noqa: SIM115
+    else:
+        raise BadZipFile
+    content = _read(stream, most_bytes)
+    if zlib.crc32(content) != member.CRC:
+        raise BadZipFile
+    return content
 
 
 def _is_table(path: PurePosixPath) -> bool:

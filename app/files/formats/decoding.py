@@ -1,9 +1,10 @@
 """Working out the character encoding of a text file."""
 
 import codecs
+import io
 import re
 from email.message import Message
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
 from app.domain.errors import Fault, InputError
 from app.files.options import option, text_encoding
@@ -66,12 +67,21 @@ def encoding_of(upload: Upload, given: str | None) -> Encoding:
     return Encoding("utf-8")
 
 
+def text_of(upload: Upload, encoding: str) -> IO[str]:
+    """Open a file as text. Bytes that cannot be decoded are kept, as surrogates."""
+    return io.TextIOWrapper(io.BytesIO(upload.content), encoding, "surrogateescape", newline="")
+
+
 def _first_error(content: bytes, encoding: str) -> int | None:
     """Return the number of the first line that cannot be decoded, or None if all can."""
-    try:
-        content.decode(encoding)
-    except UnicodeError as error:
-        return content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+    # In pieces, since one wide character makes a whole text take four bytes for each.
+    decoder = codecs.getincrementaldecoder(encoding)()
+    for start in range(0, len(content), _SAMPLE_BYTES):
+        end = start + _SAMPLE_BYTES
+        try:
+            decoder.decode(content[start:end], final=end >= len(content))
+        except UnicodeError as error:
+            return content.count(b"\n", 0, start + getattr(error, "start", 0)) + 1
     return None
 
 
@@ -97,7 +107,11 @@ def _charset(upload: Upload) -> str | None:
 
 def _code_page(content: bytes) -> str | None:
     """Guess the Windows code page from the words that are not ASCII; None if none stands out."""
-    lines = b"\n".join(line for line in content.splitlines() if not line.isascii())
+    lines = b""
+    for start in range(0, len(content), _SAMPLE_BYTES):
+        piece = content[start : start + _SAMPLE_BYTES]
+        if len(lines) < _SAMPLE_BYTES and not piece.isascii():
+            lines += b"\n".join(line for line in piece.splitlines() if not line.isascii())
     words = re.findall(rb"[A-Za-z\x80-\xff]+", lines[:_SAMPLE_BYTES])
     sample = b" ".join(dict.fromkeys(word for word in words if not word.isascii()))
     if latin := _latin_page(sample):

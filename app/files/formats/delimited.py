@@ -1,13 +1,19 @@
 """Reading rows from text that is delimited by commas, semicolons, tabs or bars."""
 
 import csv
-import io
 from collections import deque
 from collections.abc import Iterator
 
 from app.domain.errors import Fault, InputError
+from app.files.formats.decoding import text_of
 from app.files.formats.header import Header, HeaderMatcher
-from app.files.source import Row, Upload
+from app.files.formats.limits import (
+    MAX_CELL_CHARACTERS,
+    MAX_EMPTY_ROWS,
+    MAX_ROW_CHARACTERS,
+    row_too_long,
+)
+from app.files.source import Row, TooLarge, Upload
 
 _DELIMITERS = ",;\t|"
 _RUNAWAY_QUOTE = 'a quotation mark (") is not closed, and swallows the rows below it'
@@ -32,6 +38,8 @@ def delimited_rows(
         rows = _rows(upload, encoding, delimiter)
         try:
             header = matcher.find(rows)
+        except TooLarge:
+            raise
         except InputError as error:
             errors.append(error)
             continue
@@ -44,36 +52,56 @@ def delimited_rows(
 
 
 def _rows(upload: Upload, encoding: str, delimiter: str) -> Iterator[Row]:
-    # Not strict, which would refuse a space after a closing quote.
-    reader = csv.reader(_lines(upload, encoding), delimiter=delimiter, skipinitialspace=True)
-    row = line = 0
+    row = empty = 0
     well_quoted = False
     try:
-        for row, cells in enumerate(reader, 1):
-            if reader.line_num > line + 1 and not well_quoted and _holds_rows(cells, delimiter):
+        # Not strict, which would refuse a space after a closing quote.
+        for row, (lines, cells) in enumerate(_records(upload, encoding, delimiter), 1):
+            if lines > 1 and not well_quoted and _holds_rows(cells, delimiter):
                 well_quoted = _is_well_quoted(upload, encoding, delimiter)
                 if not well_quoted:
                     raise InputError([Fault(_RUNAWAY_QUOTE, upload.name, row)])
-            if reader.line_num > line + 1 and _is_between_dittos(cells, delimiter):
-                last = row + reader.line_num - line - 1
+            if lines > 1 and _is_between_dittos(cells, delimiter):
+                last = row + lines - 1
                 raise InputError([Fault(_DITTO.format(row, last), upload.name, row)])
-            line = reader.line_num
             # Old Windows programs end a file with Ctrl-Z.
             if "".join(cells).strip().strip("\x1a\ufeff"):
                 yield row, cells
+            elif (empty := empty + 1) > MAX_EMPTY_ROWS + row // 2:
+                message = f"has more than {MAX_EMPTY_ROWS:,} empty rows"
+                raise TooLarge([Fault(message, upload.name, row)])
     except csv.Error:
-        message = f"a cell is too long: this is not a table, or {_RUNAWAY_QUOTE}"
+        message = (
+            f"a cell is too long, at over {MAX_CELL_CHARACTERS:,} characters: this is not a table, "
+            f"or {_RUNAWAY_QUOTE}"
+        )
         raise InputError([Fault(message, upload.name, row + 1)]) from None
 
 
-def _lines(upload: Upload, encoding: str) -> Iterator[str]:
-    return io.TextIOWrapper(io.BytesIO(upload.content), encoding, "surrogateescape", newline="")
+def _records(
+    upload: Upload, encoding: str, delimiter: str, *, strict: bool = False
+) -> Iterator[tuple[int, list[str]]]:
+    """Yield how many lines each row takes, and its cells. A row is measured before it is split."""
+    read_line = text_of(upload, encoding).readline
+    row = length = lines_before = 0
+
+    def lines() -> Iterator[str]:
+        nonlocal length
+        while line := read_line(MAX_ROW_CHARACTERS + 1):
+            length += len(line)
+            if length > MAX_ROW_CHARACTERS:
+                raise row_too_long(upload.name, row + 1)
+            yield line
+
+    reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True, strict=strict)
+    for cells in reader:
+        yield reader.line_num - lines_before, cells
+        row, length, lines_before = row + 1, 0, reader.line_num
 
 
 def _is_well_quoted(upload: Upload, encoding: str, delimiter: str) -> bool:
-    lines = _lines(upload, encoding)
     try:
-        deque(csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True), 0)
+        deque(_records(upload, encoding, delimiter, strict=True), 0)
     except csv.Error:
         return False
     return True

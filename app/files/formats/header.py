@@ -32,6 +32,8 @@ class Column:
     takes_list: bool = False
     # A required column may be absent when this one is there.
     unless: str | None = None
+    # Or when any of these is, from which it is then worked out.
+    made_from: tuple[str, ...] = ()
     # Of several sheets or files that fit, those with this column are preferred.
     is_telling: bool = False
     # Whether it is read only to tell what kind of table this is, so that nobody would miss it.
@@ -147,11 +149,12 @@ class HeaderMatcher:
 
     def unread(self, cells: Sequence[str]) -> list[str]:
         """Return the headers that mean nothing here, and that the user has not asked to ignore."""
-        return [
-            shortened(cell.strip())
-            for cell in cells
-            if not self._meaning(cell) and key_of(cell) not in {"", *self._ignored}
-        ]
+        return self.unignored(cell for cell in cells if key_of(cell) and not self._meaning(cell))
+
+    def unignored(self, cells: Iterable[str]) -> list[str]:
+        """Return the headers that are not empty, and that the user has not asked to ignore."""
+        kept = (cell for cell in cells if key_of(cell) not in self._ignored)
+        return [shortened(cell.strip()) for cell in kept if cell.strip()]
 
     def missing(self, found: Iterable[str]) -> list[str]:
         """Return the names of the required columns that are not among those found."""
@@ -159,7 +162,7 @@ class HeaderMatcher:
         return [
             column.name
             for column in self.columns
-            if column.required and not names & {column.name, column.unless}
+            if column.required and not names & {column.name, column.unless, *column.made_from}
         ]
 
     def require(self, found: Iterable[str], cells: Sequence[str], row: int | None) -> None:

@@ -3,13 +3,16 @@
 import json
 import re
 from collections.abc import Iterator
-from typing import Any
+from typing import IO, Any
 
 from app.domain.errors import Fault, InputError
+from app.files.formats.header import MAX_COLUMNS
+from app.files.formats.json_stream import JsonStream, TooLongError
+from app.files.formats.limits import row_too_long
 from app.files.source import Upload, quoted
 
 _MAX_DEPTH = 20
-_SPACE = re.compile(r"[ \t\r\n]*")
+_SEVERAL_TABLES = "holds several arrays of objects: give one table in each file"
 _OPENING = re.compile(r'\s*(\{\s*["}]|\[\s*[\[\]{])')
 _FENCE = re.compile(rf"^[ \t]*(```|~~~).*\n(?={_OPENING.pattern})", re.MULTILINE)
 
@@ -46,14 +49,14 @@ def _head(upload: Upload, encoding: str) -> str:
     return upload.content[:4096].decode(encoding, "ignore")
 
 
-def json_rows(file: str, text: str) -> Iterator[tuple[int, dict[str, str]]]:
+def json_rows(file: str, text: IO[str]) -> Iterator[tuple[int, dict[str, str]]]:
     """Yield each object's position, from 1, and its values as text.
 
     Nested keys are joined with a dot, as in `origin.lat`.
     """
     row = 1
     try:
-        for value in _values(text):
+        for value in _values(JsonStream(text, _object)):
             if not isinstance(value, dict):
                 raise _WrongShape("is not an object: give an array of objects, one for each row")
             cells: dict[str, str] = {}
@@ -63,41 +66,65 @@ def json_rows(file: str, text: str) -> Iterator[tuple[int, dict[str, str]]]:
     except json.JSONDecodeError as error:
         message = f"is not valid JSON at line {error.lineno}, column {error.colno}: {error.msg}"
         raise InputError([Fault(message, file)]) from None
+    except TooLongError:
+        raise row_too_long(file, row) from None
     except RecursionError:
         raise InputError([Fault("is nested too deeply", file, row)]) from None
     except _WrongShape as error:
         raise InputError([Fault(str(error), file, row)]) from None
 
 
-def _values(text: str) -> Iterator[Any]:
+def _values(stream: JsonStream) -> Iterator[Any]:
     """Decode the rows one by one, so that the limit on rows applies before all are in memory."""
-    # Numbers stay as written, so that a long id loses no digit.
-    decode = json.JSONDecoder(
-        parse_float=str, parse_int=str, parse_constant=str, object_pairs_hook=_object
-    ).raw_decode
-    at = _after_space(text, 0)
-    if not text.startswith("[", at):
-        while at < len(text):
-            value, at = decode(text, at)
-            yield from _unwrapped(value)
-            at = _after_space(text, at)
-        return
-    at = _after_space(text, at + 1)
-    while not text.startswith("]", at):
-        value, at = decode(text, at)
-        yield value
-        at = _after_space(text, at)
-        if text.startswith(",", at):
-            at = _after_space(text, at + 1)
-        elif not text.startswith("]", at):
-            raise json.JSONDecodeError("Expecting ',' or ']'", text, at)
-    if _after_space(text, at + 1) < len(text):
-        raise json.JSONDecodeError("Extra data", text, at + 1)
+    if stream.take("["):
+        yield from _items(stream)
+        if stream.peek():
+            raise stream.error("Extra data")
+    empty = 0
+    while stream.peek():
+        try:
+            rows = _unwrapped(stream.value())
+        except TooLongError:
+            yield from _rows_of_large_wrapper(stream)
+        else:
+            yield from rows
+            if not rows and (empty := empty + 1) > MAX_COLUMNS:
+                raise _WrongShape("holds many empty tables: give one table in each file")
 
 
-def _after_space(text: str, at: int) -> int:
-    space = _SPACE.match(text, at)
-    return space.end() if space else at
+def _items(stream: JsonStream) -> Iterator[Any]:
+    """Decode the items of an array whose opening bracket has been taken."""
+    while not stream.take("]"):
+        yield stream.value()
+        if not stream.take(","):
+            return stream.expect("]", "',' or ']'")
+    return None
+
+
+def _rows_of_large_wrapper(stream: JsonStream) -> Iterator[Any]:
+    """Decode the table in an object that is longer than a row may be, such as {"trips": [...]}."""
+    if not stream.take("{"):
+        raise TooLongError
+    has_table = False
+    for _ in range(MAX_COLUMNS):
+        stream.value()
+        stream.expect(":", "':' delimiter")
+        if not stream.take("["):
+            stream.value()
+        elif stream.peek() != "{":
+            if any(count > MAX_COLUMNS for count, _ in enumerate(_items(stream))):
+                raise TooLongError
+        elif has_table:
+            raise _WrongShape(_SEVERAL_TABLES)
+        else:
+            has_table = True
+            yield from _items(stream)
+        if not stream.take(","):
+            stream.expect("}", "',' delimiter")
+            if has_table:
+                return
+            break
+    raise TooLongError
 
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -118,7 +145,7 @@ def _unwrapped(value: Any) -> list[Any]:
         return []
     tables = [item for item in members if isinstance(item, list) and item and type(item[0]) is dict]
     if len(tables) > 1:
-        raise _WrongShape("holds several arrays of objects: give one table in each file")
+        raise _WrongShape(_SEVERAL_TABLES)
     return tables[0] if tables else [value]
 
 

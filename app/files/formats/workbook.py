@@ -11,6 +11,7 @@ from typing import IO
 from app.domain.errors import Fault, InputError
 from app.files.formats import workbook_dump
 from app.files.formats.header import Header, HeaderMatcher
+from app.files.formats.limits import MAX_ROW_CHARACTERS, row_too_long, too_large
 from app.files.source import Row, TooLarge, Upload
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -24,7 +25,7 @@ def is_workbook(content: bytes) -> bool:
 
 @contextmanager
 def workbook_rows(
-    upload: Upload, matcher: HeaderMatcher, wanted: Sequence[str]
+    upload: Upload, matcher: HeaderMatcher, wanted: Sequence[str], max_bytes: int
 ) -> Iterator[tuple[Header, Iterator[Row]]]:
     """Open a workbook, and give the header and rows of the sheet that has the columns.
 
@@ -32,7 +33,7 @@ def workbook_rows(
     the names in `wanted` choose among them.
     """
     with TemporaryFile() as dump:
-        _convert(upload, dump)
+        _convert(upload, dump, max_bytes)
         starts = _sheet_starts(dump)
         headers = {name: matcher.find(_rows(dump, start)) for name, start in starts.items()}
         if not headers:
@@ -41,10 +42,10 @@ def workbook_rows(
         yield matcher.find(rows), rows
 
 
-def _convert(upload: Upload, dump: IO[bytes]) -> None:
+def _convert(upload: Upload, dump: IO[bytes], max_bytes: int) -> None:
     try:
         status = subprocess.run(
-            [sys.executable, "-P", workbook_dump.__file__],
+            [sys.executable, "-P", workbook_dump.__file__, str(MAX_ROW_CHARACTERS), str(max_bytes)],
             input=upload.content,
             stdout=dump,
             stderr=subprocess.DEVNULL,
@@ -56,6 +57,10 @@ def _convert(upload: Upload, dump: IO[bytes]) -> None:
     if status == workbook_dump.UNREADABLE:
         message = "is not a workbook that can be opened: it may be damaged, or have a password"
         raise InputError([Fault(message, upload.name)])
+    if status == workbook_dump.ROW_TOO_LONG:
+        raise row_too_long(upload.name, None)
+    if status == workbook_dump.TOO_MUCH_TEXT:
+        raise too_large(upload.name, max_bytes)
     if status != 0:
         message = (
             f"cannot be opened within {workbook_dump.MEMORY_BYTES >> 20} MB and {_TIMEOUT_S} s: "

@@ -12,11 +12,14 @@ import sys
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date, datetime, time, timedelta
+from itertools import product
 from xml.etree.ElementTree import Element, ParseError, fromstring, iterparse
 from zipfile import BadZipFile, ZipFile
 
 MEMORY_BYTES = 1 << 30
-UNREADABLE = 3
+UNREADABLE, ROW_TOO_LONG, TOO_MUCH_TEXT = 3, 4, 5
+_ODS = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+_ODS_KIND = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}value-type"
 _HALF_SECOND = timedelta(milliseconds=500)
 
 # By row and then column, both from 1: the digits that a number is padded to.
@@ -52,6 +55,10 @@ def _padded_cells(content: bytes, sheet_name: str) -> _Widths:
     widths: _Widths = defaultdict(dict)
     # Older kinds of workbook lack these parts, and the parser reads them all the same.
     with contextlib.suppress(BadZipFile, KeyError), ZipFile(io.BytesIO(content)) as archive:
+        if "content.xml" in archive.namelist():
+            for row, column, shown in _ods_cells(archive, sheet_name):
+                widths[row][column] = len(shown)
+            return widths
         styles = _padding_styles(fromstring(archive.read("xl/styles.xml")))
         if not styles:
             return widths
@@ -61,6 +68,25 @@ def _padded_cells(content: bytes, sheet_name: str) -> _Widths:
     return widths
 
 
+def _ods_cells(archive: ZipFile, sheet_name: str) -> Iterator[tuple[int, int, str]]:
+    """Yield the row, column and shown text of an OpenDocument sheet's padded cells and errors."""
+    row, is_wanted = 1, False
+    for event, element in iterparse(archive.open("content.xml"), ("start", "end")):
+        if event == "start" and element.tag == f"{_ODS}table":
+            row, is_wanted = 1, element.get(f"{_ODS}name") == sheet_name
+        elif event == "end" and element.tag == f"{_ODS}table-row":
+            rows = range(row, row + int(element.get(f"{_ODS}number-rows-repeated", 1)))
+            column = 1
+            for cell in element if is_wanted else ():
+                end = column + int(cell.get(f"{_ODS}number-columns-repeated", 1))
+                shown = cell.findtext("{*}p", "")
+                if re.fullmatch("0[0-9]+", shown) or cell.get(_ODS_KIND) == "error":
+                    yield from product(rows, range(column, end), [shown])
+                column = end
+            row = rows.stop
+            element.clear()
+
+
 def _lost_cells(content: bytes, sheet_name: str) -> dict[int, dict[int, str]]:
     """Find the cells that hold an error, or a formula that was never calculated.
 
@@ -68,6 +94,11 @@ def _lost_cells(content: bytes, sheet_name: str) -> dict[int, dict[int, str]]:
     """
     lost: dict[int, dict[int, str]] = defaultdict(dict)
     with contextlib.suppress(BadZipFile, KeyError), ZipFile(io.BytesIO(content)) as archive:
+        if "content.xml" in archive.namelist():
+            for row, column, shown in _ods_cells(archive, sheet_name):
+                if not shown.isdecimal():
+                    lost[row][column] = f"#{shown.lstrip('#')} in cell R{row}C{column}"
+            return lost
         path = _sheet_path(archive, sheet_name)
         # Searching is many times quicker than parsing, and most sheets have neither.
         if not re.search(rb"""[<:]f[ >/]|t=["']e["']""", archive.read(path)):
@@ -124,7 +155,7 @@ def _column_number(reference: str) -> int:
     return number
 
 
-def _dump(content: bytes) -> None:
+def _dump(content: bytes, longest_row: int, characters_left: int) -> None:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
@@ -150,6 +181,10 @@ def _dump(content: bytes) -> None:
                     cells[position] = text
             while cells and not cells[-1].strip():
                 cells.pop()
+            length = len(cells) + sum(map(len, cells))
+            characters_left -= length
+            if length > longest_row or characters_left < 0:
+                sys.exit(ROW_TOO_LONG if length > longest_row else TOO_MUCH_TEXT)
             if cells:
                 print(json.dumps([row, cells]))
 
@@ -169,7 +204,7 @@ def _main() -> None:
             with contextlib.suppress(ValueError, OSError):
                 resource.setrlimit(limit, (most, most))
     try:
-        _dump(sys.stdin.buffer.read())
+        _dump(sys.stdin.buffer.read(), *map(int, sys.argv[1:]))
     except (CalamineError, OverflowError, ParseError) as error:
         # The parser's own bound on cells has no class of error to itself.
         sys.exit(1 if "limit exceeded" in str(error) else UNREADABLE)

@@ -5,10 +5,11 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, islice
 from operator import itemgetter
+from typing import IO
 
 from app.domain.errors import Fault, InputError
-from app.files.formats.archives import unpacked
-from app.files.formats.decoding import encoding_of
+from app.files.formats.archives import is_packed, unpacked
+from app.files.formats.decoding import encoding_of, text_of
 from app.files.formats.delimited import delimited_rows
 from app.files.formats.header import MAX_COLUMNS, Column, Header, HeaderMatcher, too_wide
 from app.files.formats.json_rows import Listed, is_json, json_rows, refuse_fenced
@@ -56,11 +57,18 @@ class Cells:
     # Every header of the file, and those of them that mean nothing to the reader.
     all_headers: dict[str, None] = field(default_factory=dict)
     unread: dict[str, None] = field(default_factory=dict)
+    # The column that each header is read as, if any. Those that the user ignores are left out.
+    read_as: dict[str, str | None] = field(default_factory=dict)
     # Rows with cells beyond the last header, whose other cells may have shifted.
     overlong_rows: set[int] = field(default_factory=set)
     notes: Counter[str] = field(default_factory=Counter)
     # The incidental columns that were not read, each with what was wrong with it.
     passed_over: dict[str, Fault] = field(default_factory=dict)
+
+
+def is_plain_text(content: bytes) -> bool:
+    """Return whether a file is neither packed nor binary, so that its size is what it holds."""
+    return not (is_packed(content) or is_workbook(content) or is_parquet(content))
 
 
 def read_cells(
@@ -96,27 +104,26 @@ def _member(
 def _read_file(
     upload: Upload, columns: Sequence[Column], options: ReadOptions, first_rows: int | None
 ) -> Cells:
-    cells = Cells(upload.name)
+    cells, max_bytes = Cells(upload.name), options.max_unpacked_bytes
     matcher = HeaderMatcher(upload.name, columns, options.columns, options.ignored)
     if upload.content.startswith(HDF5):
         raise InputError(
             [Fault("is an OMX or HDF5 file, which only --matrix-file takes", cells.file)]
         )
     if is_workbook(upload.content):
-        with workbook_rows(upload, matcher, options.sheets) as (header, rows):
+        with workbook_rows(upload, matcher, options.sheets, max_bytes) as (header, rows):
             picked = _from_grid(cells, matcher, header, rows, ragged=True)
             _collect(cells, islice(picked, first_rows), matcher, options)
         return cells
     if is_parquet(upload.content):
-        header, rows = parquet_rows(upload, matcher, options.max_unpacked_bytes)
+        header, rows = parquet_rows(upload, matcher, max_bytes, cells.notes)
         picked = _from_grid(cells, matcher, header, rows)
         _collect(cells, islice(picked, first_rows), matcher, options)
         return cells
     encoding = encoding_of(upload, options.encoding)
     try:
         if is_json(upload, encoding.name):
-            text = upload.content.decode(encoding.name, "surrogateescape")
-            picked = _from_json(cells, matcher, text)
+            picked = _from_json(cells, matcher, text_of(upload, encoding.name))
         else:
             picked = _from_grid(cells, matcher, *delimited_rows(upload, encoding.name, matcher))
         _collect(cells, islice(picked, first_rows), matcher, options)
@@ -174,8 +181,11 @@ def _picker(
     """
     cells.all_headers |= dict.fromkeys(header.cells)
     cells.unread |= dict.fromkeys(matcher.unread(header.cells))
+    cells.read_as = dict.fromkeys(matcher.unignored(header.cells)) | cells.read_as
     for name, position in header.positions.items():
-        cells.headers.setdefault(name, shortened(header.cells[position].strip()))
+        written = shortened(header.cells[position].strip())
+        cells.headers.setdefault(name, written)
+        cells.read_as[written] = name
     _pass_over(cells, matcher, list(matcher.repeats(header)))
     # The last index keeps the result a tuple when there is one column.
     return itemgetter(*(header.positions.get(column.name, -1) for column in matcher.columns), -1)
@@ -208,14 +218,14 @@ def _from_grid(
     )
 
 
-def _from_json(cells: Cells, matcher: HeaderMatcher, text: str) -> Iterator[_Picked]:
+def _from_json(cells: Cells, matcher: HeaderMatcher, text: IO[str]) -> Iterator[_Picked]:
     pickers: dict[tuple[str, ...], Callable[[list[str]], Sequence[str]]] = {}
-    all_keys: dict[str, str] = {}
+    all_keys: dict[str, None] = {}
     row = 0
     for row, members in json_rows(cells.file, text):
         keys = tuple(members)
         if keys not in pickers:
-            all_keys |= members
+            all_keys |= dict.fromkeys(members)
             if len(all_keys) > MAX_COLUMNS:
                 raise too_wide(cells.file, row)
             if len(pickers) > _KEPT_PICKERS:

@@ -47,7 +47,8 @@ _VEHICLES = (
 _WEIGHT = "hh_weight household_weight hh_wt hh_wgt wthhfin expansion_factor sample_weight"
 _EARLIEST = "earliest earliest_depart earliest_start earliest_pickup window_start not_before"
 _LATEST = "latest latest_arrive latest_end latest_dropoff window_end not_after"
-_DEPART = "departure depart_time departure_time dep_time dep start_time start"
+_DEPARTURE = "departure depart_time departure_time dep_time"
+_DEPART = f"{_DEPARTURE} dep start_time start"
 _ARRIVE = "arrival arrive_time arrival_time arr_time arr end_time end"
 _PURPOSE = (
     "trip_purpose destination_purpose dest_purpose d_purpose activity end_activity_type "
@@ -69,9 +70,10 @@ HOUSEHOLDS = (
     _optional("vehicles_owned", f"{_VEHICLES} {_counts_of('vehicles cars')}", numeric=True),
     _optional("cluster_id", "cluster"),
     _incidental("weight", _WEIGHT, numeric=True),
-    # Either shows that a household may have several rows.
-    replace(_incidental("person_id", "person"), is_clue=True),
+    # Each shows that a household may have several rows.
+    replace(_incidental("person_id", "person pid per_id member_id pers_id"), is_clue=True),
     replace(_incidental("trip_id", _TRIP), is_clue=True),
+    replace(_incidental("depart", f"{_DEPARTURE} earliest_departure"), is_clue=True),
 )
 HOMES_IN_TRIPS = (
     _HOUSEHOLD_OR_PERSON,
@@ -86,8 +88,12 @@ TRIPS = (
     *_ENDS,
     replace(_column("earliest_departure", _EARLIEST), unless="depart"),
     replace(_column("latest_arrival", _LATEST), unless="depart"),
-    _optional("depart", f"{_DEPART} depart_time_hhmm strttime startime trip_start depart_hour"),
-    _optional("arrive", f"{_ARRIVE} arrival_time_hhmm trip_end arrive_hour arrival_hour"),
+    _optional(
+        "depart", f"{_DEPART} depart_time_hhmm strttime startime trip_start depart_hour started_at"
+    ),
+    _optional(
+        "arrive", f"{_ARRIVE} arrival_time_hhmm trip_end arrive_hour arrival_hour finished_at"
+    ),
     _incidental("depart_minute", "departure_minute"),
     _incidental("arrive_minute", "arrival_minute"),
     _incidental("travel_time", "trav_time duration trip_duration trip_time"),

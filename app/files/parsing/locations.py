@@ -1,7 +1,7 @@
 """Reading places, which a file may give as degrees, projected coordinates or zones."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -15,6 +15,7 @@ from app.files.formats.header import Column, key_of
 from app.files.options import ReadOptions, Unsettled, option
 from app.files.parsing import values
 from app.files.parsing.answers import by_code, code_of
+from app.files.parsing.geometry import put_coordinates
 from app.files.parsing.table import Table, read_table
 from app.files.source import Source, quoted
 
@@ -30,6 +31,8 @@ _WORDS = {
     "lon": ("lon", "longitude", "lng", "long", "longitud", "x", "easting", "xcoord", "coordx"),
     "zone": ("zone", "zone_id", "taz"),
 }
+_GEOMETRY = ("geometry", "geom", "the_geom", "wkt", "wkb_geometry")
+_LINE = Column("line", (*_GEOMETRY, "linestring"), required=False, is_incidental=True, is_clue=True)
 _LARGEST_PROJECTED = 1e9
 # Countries often extend one zone of a projection over the next.
 _MARGIN_DEGREES = 10
@@ -47,18 +50,24 @@ def name_of(end: str, word: str) -> str:
 def place_columns(
     end: str = "", *, required: bool = True, zone_aliases: tuple[str, ...] = ()
 ) -> list[Column]:
-    """Return the latitude, longitude and zone columns of one place, with their aliases.
+    """Return the latitude, longitude, zone and geometry columns of one place, with their aliases.
 
     `end` is "origin", "destination", or nothing for a file with one place in each row.
     """
 
-    def column(word: str) -> Column:
-        aliases = tuple(
+    def spelt(spellings: Iterable[str]) -> tuple[str, ...]:
+        return tuple(
             alias
-            for spelling in _WORDS[word]
+            for spelling in spellings
             for prefix in _PREFIXES[end]
             for alias in (f"{prefix} {spelling}", f"{spelling} {prefix}")
         )
+
+    point = replace(_LINE, name=name_of(end, "point"), aliases=spelt((*_GEOMETRY, "point")))
+    geometries = [point, _LINE] if end else [point]
+
+    def column(word: str) -> Column:
+        aliases = spelt(_WORDS[word])
         is_axis = word != "zone"
         zone = name_of(end, "zone")
         return Column(
@@ -67,10 +76,12 @@ def place_columns(
             required=required and is_axis,
             numeric=is_axis,
             unless=zone,
+            made_from=tuple(each.name for each in geometries),
             is_incidental=not is_axis,
         )
 
-    return [column(word) for word in _WORDS]
+    # Both ends share the line, which is listed once.
+    return [*map(column, _WORDS), *(geometries if end == "origin" else [point])]
 
 
 def place_name(table: Table, end: str) -> str:
@@ -92,6 +103,7 @@ def read_places(
     `centroids` are those of `--zones`, if they have been read already.
     """
     lat, lon = name_of(end, "lat"), name_of(end, "lon")
+    put_coordinates(table, end)
     lats, lons, blank = _coordinates(table, lat, lon)
     # Homes and workplaces come up again and again, and one object for each saves memory.
     pairs = np.column_stack([lats, lons]).view(np.complex128).ravel()
@@ -124,6 +136,8 @@ def _coordinates(table: Table, lat: str, lon: str) -> tuple[Numbers, Numbers, li
         crs = None
         lats, lons = _degrees(table, lat, "NS"), _degrees(table, lon, "EW")
     blank = _blank_rows(table, lat, lon, np.isnan(lats) | np.isnan(lons))
+    if not crs:
+        _refuse_projected(table, lat, lats, lons)
     _refuse(
         table,
         lat,
@@ -179,17 +193,21 @@ def _refuse(table: Table, name: str, rows: NDArray[np.bool_], message: str, lats
     lats[rows] = math.nan
 
 
-def _check_ranges(table: Table, lat: str, lon: str, lats: Numbers, lons: Numbers) -> None:
-    projected = (np.abs(lats) > 360) & (np.abs(lons) > 360)
-    if 2 * projected.sum() > np.isfinite(lats).sum():
-        first = int(projected.argmax())
+def _refuse_projected(table: Table, lat: str, lats: Numbers, lons: Numbers) -> None:
+    """If most places cannot be degrees, name the option once, in place of a fault for each."""
+    sizes = np.fmax(np.abs(lats), np.abs(lons))
+    if 2 * (sizes > 360).sum() > np.isfinite(sizes).sum():
+        first = int((sizes > 360).argmax())
         message = (
             f"{lats[first]:.10g}, {lons[first]:.10g} is not in degrees: if the coordinates are "
             f"projected, name their system, as in {option('crs', 'EPSG:32719')}"
         )
         table.unsettle(first, lat, Unsettled("crs", message))
-        table.bad.update(np.flatnonzero(projected).tolist())
-        lats[projected] = lons[projected] = math.nan
+        table.bad.update(np.flatnonzero(np.isfinite(sizes)).tolist())
+        lats[:] = lons[:] = math.nan
+
+
+def _check_ranges(table: Table, lat: str, lon: str, lats: Numbers, lons: Numbers) -> None:
     swapped = (np.abs(lats) > 90) & (np.abs(lats) <= 180) & (np.abs(lons) <= 90)
     _refuse(table, lat, swapped, "is past 90 degrees: latitude and longitude look swapped", lats)
     _refuse(table, lat, np.abs(lats) > 90, "is not a latitude, between -90 and 90", lats)
@@ -278,11 +296,12 @@ def _is_called_zone(table: Table, name: str) -> bool:
 
 def read_centroids(source: Source, options: ReadOptions) -> dict[str, Place]:
     """Read a zones file, and return each zone's centre by its id."""
-    lat, lon, zone = place_columns()
+    lat, lon, zone, point = place_columns()
     columns = [
         Column(name="zone_id", aliases=(*zone.aliases, "id", "code", "name", "location_id", "maz")),
         replace(lat, unless=None),
         replace(lon, unless=None),
+        point,
     ]
     table = read_table(source, columns, replace(options, skip_bad_rows=False))
     return dict(table.finish(zip(table.ids("zone_id"), read_places(table), strict=True)).items)

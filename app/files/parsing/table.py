@@ -21,7 +21,10 @@ T = TypeVar("T")
 D = TypeVar("D")
 
 _MAX_FAULTS = 50
+# Beyond this many, only the first fault of each row is kept.
+_KEPT_FAULTS = 100_000
 _SAMPLE_ROWS = 200
+UNUSED = "columns that have no effect"
 _LOST = "is what a spreadsheet shows for a value that it could not work out: mend the cell"
 _SHIFTED = (
     "has more cells than the header: put quotes around a value that holds the delimiter, "
@@ -61,6 +64,7 @@ class Table:
         self.file, self.rows, self.notes = cells.file, cells.rows, cells.notes
         self.headers, self.unread = cells.headers, list(cells.unread)
         self._texts: dict[str, Iterable[str]] = dict(cells.texts)
+        self._read_as, self._looked_at = cells.read_as, set(cells.passed_over)
         clues = {column.name for column in columns if column.is_clue}
         self.warnings = [
             f"The column {quoted(fault.field or name)} was not read (row {fault.row}: "
@@ -69,7 +73,7 @@ class Table:
             if name not in clues
         ]
         self.bad = {index for index, row in enumerate(self.rows) if row in cells.overlong_rows}
-        self._shifted = frozenset(self.bad)
+        self._shifted, self._is_empty = frozenset(self.bad), not self.rows
         self._faults = [Fault(_SHIFTED, self.file, self.rows[index]) for index in self.bad]
         self._unsettled: dict[str, Fault] = {}
         self._decimal_mark = self._find_decimal_mark(columns)
@@ -83,6 +87,7 @@ class Table:
 
     def texts(self, name: str) -> list[str]:
         """Return a column's cells as written, or empty cells if the file lacks the column."""
+        self._looked_at.add(name)
         return list(self._texts[name]) if self.has(name) else [""] * len(self)
 
     def put(self, name: str, texts: list[str], header: str | None = None) -> None:
@@ -200,9 +205,27 @@ class Table:
 
     def reject(self, index: int, name: str, message: str) -> None:
         """Mark a row as bad, and record the fault against the named column."""
-        self.bad.add(index)
-        if index not in self._shifted:
+        if index not in self._shifted and (
+            len(self._faults) < _KEPT_FAULTS or index not in self.bad
+        ):
             self._faults.append(self._fault(index, name, message))
+        self.bad.add(index)
+
+    def excuse(self) -> set[int]:
+        """Forget the faults so far and return their rows, unless they are half of all rows or more.
+
+        So many are no slips in single rows, and stay to be reported.
+        """
+        excused = self.bad - self._shifted
+        if 2 * len(excused) >= len(self):
+            return set()
+        self.bad, rows = set(self._shifted), {self.rows[index] for index in excused}
+        self._faults = [fault for fault in self._faults if fault.row not in rows]
+        return excused
+
+    def unused_headers(self) -> list[str]:
+        """Return the headers of the columns that nothing has looked at so far."""
+        return [header for header, name in self._read_as.items() if name not in self._looked_at]
 
     def unsettle(self, index: int, name: str, doubt: Unsettled) -> None:
         """Mark a row as bad because it is ambiguous until the user sets an option.
@@ -240,6 +263,10 @@ class Table:
         left_out = self.bad | without
         kept = [item for index, item in enumerate(items) if index not in left_out]
         rows = [row for index, row in enumerate(self.rows) if index not in left_out]
+        if unused := self.unused_headers():
+            self.notes[f"{UNUSED} ({', '.join(map(quoted, unused))})"] = len(unused)
+        if self._is_empty:
+            self.warnings.append("The file has no rows, so nothing was read from it")
         return Read(
             items=kept,
             rows=rows,

@@ -26,8 +26,8 @@ Written = int | Clock | None
 class Periods:
     """The start and the end of each row in Unix seconds, or 0 where they cannot be read.
 
-    With no `end_name`, a row ends when it starts. `shifts` is given each row's date, and returns
-    by how many days to move the row.
+    With no `end_name`, a row ends when it starts, and so it does if its end is optional and empty.
+    `shifts` is given each row's date, and returns by how many days to move the row.
     """
 
     def __init__(
@@ -36,14 +36,20 @@ class Periods:
         start_name: str,
         end_name: str | None,
         shifts: Callable[[list[date | None]], list[int]] | None = None,
+        *,
+        is_end_optional: bool = False,
     ) -> None:
         self._table, self._names = table, (start_name, end_name or start_name)
         self._habits = self._find_habits()
         # Fractions of a second are rounded inwards, so that a window never grows.
         self.written_starts = table.required(start_name, partial(self._parse, round_up=True), None)
         self.written_ends = self.written_starts
-        if end_name:
-            self.written_ends = table.required(end_name, partial(self._parse, round_up=False), None)
+        parse_end = partial(self._parse, round_up=False)
+        if end_name and is_end_optional:
+            ends = zip(self.written_starts, table.optional(end_name, parse_end, None), strict=True)
+            self.written_ends = [start if end is None else end for start, end in ends]
+        elif end_name:
+            self.written_ends = table.required(end_name, parse_end, None)
         self._days = self._read_days()
         self._on = lru_cache(maxsize=1 << 16)(self._clock_on)
         rows = range(len(table))

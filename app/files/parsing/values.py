@@ -147,6 +147,8 @@ def degrees(text: str, hemispheres: str) -> float:
 
     `hemispheres` is "NS" for a latitude, and "EW" for a longitude.
     """
+    if re.match(r"(SRID=\d+;)?[A-Za-z ]+\(|0[01][0-9a-fA-F]{40}", text):
+        raise ValueError("is not one point, such as POINT (8.54 47.37), nor the line of a trip")
     written = in_ascii(text)
     text = written.replace(",", ".").upper()
     if _PLAIN.fullmatch(text):

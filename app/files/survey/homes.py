@@ -1,5 +1,6 @@
 """Finding households in files that list persons or trips, such as MATSim's outputs."""
 
+from app.files.parsing.geometry import put_coordinates
 from app.files.parsing.locations import name_of
 from app.files.parsing.table import Table
 from app.files.parsing.values import NO_VALUE, tidy
@@ -47,6 +48,8 @@ def _put_homes(table: Table) -> list[int]:
         Purposes(list(map(tidy, table.texts(name))), table.options)
         for name in ("origin_purpose", "purpose")
     )
+    for side in ("origin", "destination"):
+        put_coordinates(table, side)
     rows = range(len(table))
     ends_there = [reaches.is_home(index) and not leaves.is_home(index) for index in rows]
     for word in _PLACE:

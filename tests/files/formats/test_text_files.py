@@ -127,8 +127,8 @@ def test_a_repeated_header_is_refused_but_a_lesser_fit_is_not():
 
 
 def test_a_misspelt_optional_column_is_pointed_out():
-    (note,) = trips(trips_file(f"t,007,{OUT},{WINDOW},no", more=",esential")).notes
-    assert "'esential' was not read" in note
+    notes = trips(trips_file(f"t,007,{OUT},{WINDOW},no", more=",esential")).notes
+    assert any("'esential' was not read; if it is essential" in note for note in notes)
 
 
 def test_unquoted_decimal_commas_are_not_read_as_shifted_cells():

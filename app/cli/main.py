@@ -13,6 +13,7 @@ from app.domain.errors import CofleetError
 # Each is the function of that name in the module of that name.
 COMMANDS = (
     "plan",
+    "shares",
     "allocate",
     "study",
     "inspect",

@@ -16,8 +16,9 @@ from typing import get_args
 import numpy as np
 
 from app.allocation.allocator import Allocator, Placement, Policy, warm_up
+from app.allocation.batch import longest_path
 from app.allocation.batch.bound import Bound
-from app.allocation.batch.methods import POLICIES, Method, allocate, one_at_a_time
+from app.allocation.batch.methods import POLICIES, SEARCH_S, Method, allocate, one_at_a_time
 from app.allocation.windows import timetables_of
 from app.domain.checks.allocation import check_allocation
 from app.domain.windows import FreeWindow, RentalRequest
@@ -26,13 +27,17 @@ from app.travel.straight import StraightLine
 
 TRAVEL = StraightLine(speed_kmh=30, detour=1.3)
 SEATS = 4
+EXACT_S = 60
 
 
 def served(
     windows: list[FreeWindow], requests: list[RentalRequest], method: Method
 ) -> tuple[int, Bound | None]:
     """Run a method and check its result. Return how many it served, and its bound if it has one."""
-    result = allocate(windows, requests, TRAVEL, method, seats=SEATS, clock=time.process_time)
+    seconds = EXACT_S if method == "exact" else SEARCH_S
+    result = allocate(
+        windows, requests, TRAVEL, method, seats=SEATS, seconds=seconds, clock=time.process_time
+    )
     if violations := check_allocation(windows, requests, result.assignments, TRAVEL, SEATS):
         raise SystemExit(f"{method}: {violations[0]}")
     return len(result.assignments), result.bound
@@ -90,6 +95,7 @@ def main() -> None:
     if not (folders := sorted(arguments.data.glob("rentals-*"), reverse=True)):
         parser.error(f"{arguments.data} holds no rentals-* folder")
     warm_up()
+    longest_path.warm_up()
     for folder in folders:
         windows = read_windows(folder / "windows.csv", ReadOptions()).items
         requests = read_requests(folder / "requests.csv", ReadOptions(), TRAVEL).items

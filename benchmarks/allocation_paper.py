@@ -20,7 +20,12 @@ import numpy as np
 from scipy.sparse.csgraph import shortest_path
 
 from app.allocation.allocator import warm_up
+from app.allocation.availability import Availability
+from app.allocation.batch.deadline import Deadline
+from app.allocation.batch.local_search import whole_of
 from app.allocation.batch.methods import allocate
+from app.allocation.batch.prices import priced_bound
+from app.allocation.windows import timetables_of
 from app.domain.checks.allocation import check_allocation
 from app.domain.places import Place
 from app.domain.times import HOUR_S, MINUTE_S
@@ -30,6 +35,7 @@ from app.domain.windows import FreeWindow, RentalRequest
 SIZES = list(product(np.linspace(20, 350, 19, dtype=int), np.linspace(20, 350, 20, dtype=int)))
 HORIZON_S = 16 * HOUR_S
 SECONDS = {"eft": 0, "best": 0.3, "exact": 3}
+PRICING_S = 2
 PAPER = "98% of the optimum; short by 0: 88%, 1: 10%, 2: 2%"
 
 
@@ -70,6 +76,8 @@ class Outcome(NamedTuple):
     load: float
     served: dict[str, int]
     bound: int
+    # The bound that prices give alone.
+    priced: int
 
 
 def instance(number: int) -> tuple[list[FreeWindow], list[RentalRequest], Grid]:
@@ -105,9 +113,13 @@ def solve(number: int) -> Outcome:
     bound = result.bound.most
     if max(served.values()) > bound:
         raise RuntimeError(f"instance {number}: {served} beats the bound of {bound}")
+    whole = whole_of(Availability(grid, timetables_of(windows, 4)), requests)
+    priced = priced_bound(whole.problem, Deadline(time.process_time, PRICING_S)) or len(requests)
+    if max(served.values()) > priced:
+        raise RuntimeError(f"instance {number}: {served} beats the prices' bound of {priced}")
     offered_s = sum(window.latest_arrival - window.earliest_departure for window in windows)
     load = sum(request.duration_s for request in requests) / offered_s
-    return Outcome(len(requests), load, served, bound)
+    return Outcome(len(requests), load, served, bound, priced)
 
 
 def against_bound(outcomes: list[Outcome], method: str) -> str:
@@ -129,6 +141,10 @@ def report(outcomes: list[Outcome]) -> None:
     proven = sum(each.served["exact"] == each.bound for each in outcomes)
     print(f"{len(outcomes)} instances, {proven} proven optimal")
     print(f"  best had {SECONDS['best']} s for each, and exact {SECONDS['exact']} s")
+    optima = [each for each in outcomes if each.served["exact"] == each.bound]
+    above = sum(each.priced for each in optima) / sum(each.bound for each in optima) - 1
+    equal = sum(each.priced == each.bound for each in optima)
+    print(f"  prices alone, in {PRICING_S} s: {above:.2%} above those optima, equal to {equal}")
     print(f"  the paper's EFT  {PAPER}")
     by_load = sorted(outcomes, key=lambda each: each.load)
     third = len(by_load) // 3

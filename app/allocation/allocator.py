@@ -4,14 +4,12 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-import numpy as np
-
 from app.allocation.availability import Availability
 from app.allocation.index.window_index import WindowIndex
 from app.allocation.moves import MAKING_ROOM, improved, room_for
 from app.allocation.ranking import EARLIEST, LATEST, LEAST_DRIVING
 from app.allocation.refusals import Refusal, plain_refusal, why_refused
-from app.allocation.search.problem import OPEN_WINDOW_FIELDS, RENTAL_FIELDS, Problem
+from app.allocation.search.problem import empty_problem
 from app.allocation.search.search import Search
 from app.allocation.windows import with_booking
 from app.domain.places import Place
@@ -38,6 +36,8 @@ class Policy:
     max_moves: int = 8
     # A booking that starts this soon no longer changes.
     notice_s: int = 0
+    # The share of rentals that should start on time in traffic. With 0, they get no margin.
+    rentals_on_time: float = 0
 
 
 _DEFAULT_POLICY = Policy()
@@ -66,7 +66,7 @@ class Allocator:
 
     def load(self, timetables: Iterable[Timetable]) -> None:
         """Replace all the timetables with these."""
-        self._availability = Availability(self._travel, timetables)
+        self._availability = Availability(self._travel, timetables, self._policy.rentals_on_time)
 
     def put(self, timetable: Timetable) -> None:
         """Add a vehicle's timetable, or replace the one that it has."""
@@ -82,13 +82,29 @@ class Allocator:
         now: int,
         only: Collection[str] | None = None,
         moves: bool = True,
+        is_promised: bool = False,
     ) -> Placement | Refusal:
         """Find a vehicle and a start for a request, or say why there is none.
 
         If no free window fits and `moves` is true, it tries to make room by rearranging bookings.
-        `only` limits the vehicles that may take the request or be changed for it.
+        `only` limits the vehicles that may take the request or be changed for it. What
+        `is_promised` already goes without the margin before rentals, rather than be refused.
         """
-        availability, policy = self._availability, self._policy
+        decision = self._decide(self._availability, request, now, only, moves)
+        if is_promised and isinstance(decision, Refusal) and self._policy.rentals_on_time:
+            bare = self._availability.without_rental_margin()
+            return self._decide(bare, request, now, only, moves)
+        return decision
+
+    def _decide(
+        self,
+        availability: Availability,
+        request: RentalRequest,
+        now: int,
+        only: Collection[str] | None,
+        moves: bool,
+    ) -> Placement | Refusal:
+        policy = self._policy
         if refusal := plain_refusal(availability, request, now):
             return refusal
         if match := availability.best_match(request, now, _ORDERS[policy.rule], only):
@@ -158,17 +174,4 @@ def warm_up() -> None:
         id="", origin=here, destination=here, earliest_departure=0, latest_arrival=1, duration_s=1
     )
     index.best(request, 0, EARLIEST, 1.0)
-
-    rentals, open_windows, drive_s = (
-        np.zeros(shape, dtype=np.int64)
-        for shape in ((0, RENTAL_FIELDS), (1, OPEN_WINDOW_FIELDS), (1, 1))
-    )
-    problem = Problem(
-        rentals=rentals,
-        open_windows=open_windows,
-        suits=np.zeros((0, 1), np.bool_),
-        drive_s=drive_s,
-        road=road,
-        typical_s=1.0,
-    )
-    Search(problem, 0).run(MAKING_ROOM, 0)
+    Search(empty_problem(), 0).run(MAKING_ROOM, 0)

@@ -2,14 +2,16 @@
 
 from collections import deque
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from copy import copy
 from typing import NamedTuple
 
 from app.allocation.feasibility import INFEASIBLE, is_open
 from app.allocation.index.window_index import EVERY, Only, WindowIndex
-from app.allocation.margins import has_set_off, onward_with_margin_s
-from app.allocation.ranking import LATEST, query_for, rank, start_of
+from app.allocation.margins import Margins, has_set_off
+from app.allocation.ranking import LATEST, WindowQuery, query_for, rank, start_of
 from app.allocation.timetables import Timetables
 from app.allocation.windows import changed_bookings, changed_windows
+from app.domain.margins import RentalMargin
 from app.domain.travel import Leg, Travel
 from app.domain.windows import Booking, FreeWindow, RentalRequest, Timetable, free_windows
 from app.jit.traffic import road_table
@@ -32,8 +34,11 @@ class Match(NamedTuple):
 class Availability:
     """Every vehicle's timetable, kept in step with an index of the free windows in them."""
 
-    def __init__(self, travel: Travel, timetables: Iterable[Timetable] = ()) -> None:
+    def __init__(
+        self, travel: Travel, timetables: Iterable[Timetable] = (), rentals_on_time: float = 0
+    ) -> None:
         self.travel = travel
+        self.margins = Margins(travel, RentalMargin.of(travel.sigma, rentals_on_time))
         self.road = road_table(travel.traffic)
         self.timetables = Timetables()
         # Where the schedule has changed lately, oldest first. Some may have been cancelled since.
@@ -41,6 +46,12 @@ class Availability:
         self.index = WindowIndex(self.road, self._stored(timetables), travel.leg_s)
         least = travel.least_s_per_m
         self.usual_s_per_m = least if travel.is_straight else max(least, _USUAL_S_PER_M)
+
+    def without_rental_margin(self) -> "Availability":
+        """Return a view of the same timetables in which rentals need no margin."""
+        view = copy(self)
+        view.margins = Margins(self.travel, RentalMargin())
+        return view
 
     def put(self, timetable: Timetable) -> None:
         """Add or replace a timetable. Only the windows that differ are changed in the index."""
@@ -93,7 +104,8 @@ class Availability:
             windows = self.index.shortlist(request, now, order, s_per_m, wanted, only)
             best = self._best_of(windows, request, now, order)
             # No window further down the list ranks better than this one does without margins.
-            bound = match_in(travel, windows[-1], request, now, order)
+            last, query = windows[-1], query_for(request, now, order)
+            bound = _match_with(travel, last, query, _drives_s(travel, last, request))
             if len(windows) < wanted or (best and bound and best.rank < bound.rank):
                 return best
             wanted *= 4
@@ -105,20 +117,37 @@ class Availability:
         travel, window, vehicle = self.travel, match.window, self.timetables[match.vehicle_id]
         if order == LATEST or has_set_off(travel, vehicle, window, now):
             return False
-        if window.latest_arrival not in vehicle.owner_deadlines:
-            return True
+        margins, arrival = self.margins, travel.traffic.arrival
+        if margins.rental.stretch:
+            drive_s = travel.drive_s(window.origin, request.origin)
+            leaves = max(window.earliest_departure, now)
+            if arrival(leaves, margins.approach_s(vehicle, window, drive_s)) > match.start:
+                return False
         drive_s = travel.drive_s(request.destination, window.destination)
-        allowed_s = onward_with_margin_s(travel, vehicle, window, drive_s)
-        end = match.start + request.duration_s
-        return travel.traffic.arrival(end, allowed_s) <= window.latest_arrival
+        allowed_s = margins.onward_s(vehicle, window, drive_s, margins.driven_s(request))
+        return arrival(match.start + request.duration_s, allowed_s) <= window.latest_arrival
+
+    def match_in(
+        self, window: FreeWindow, request: RentalRequest, now: int, order: int
+    ) -> Match | None:
+        """Check one window against a request, with margins. Return None if it does not fit."""
+        travel, margins, vehicle = self.travel, self.margins, self.timetables[window.vehicle_id]
+        if has_set_off(travel, vehicle, window, now):
+            return None
+        approach_s, onward_s, direct_s = _drives_s(travel, window, request)
+        allowed_s = (
+            margins.approach_s(vehicle, window, approach_s),
+            margins.onward_s(vehicle, window, onward_s, margins.driven_s(request)),
+        )
+        margins_s = sum(allowed_s) - approach_s - onward_s
+        return _match_with(
+            travel, window, query_for(request, now, order), (*allowed_s, direct_s), margins_s
+        )
 
     def _best_of(
         self, windows: Iterable[FreeWindow], request: RentalRequest, now: int, order: int
     ) -> Match | None:
-        matches = (
-            match_in(self.travel, window, request, now, order, self.timetables[window.vehicle_id])
-            for window in windows
-        )
+        matches = (self.match_in(window, request, now, order) for window in windows)
         return min(filter(None, matches), default=None)
 
     def _candidates(
@@ -145,33 +174,24 @@ class Availability:
             yield timetable, free_windows(timetable)
 
 
-def match_in(
+def _drives_s(travel: Travel, window: FreeWindow, request: RentalRequest) -> list[int]:
+    return [travel.drive_s(*leg) for leg in legs_for(window, request)]
+
+
+def _match_with(
     travel: Travel,
     window: FreeWindow,
-    request: RentalRequest,
-    now: int,
-    order: int,
-    vehicle: Timetable | None = None,
+    query: WindowQuery,
+    drives_s: Sequence[int],
+    margins_s: int = 0,
 ) -> Match | None:
-    """Check one window against a request with real drive times. Return None if it does not fit.
-
-    Given the window's `vehicle`, it also keeps that vehicle's margins.
-    """
-    approach_s, onward_s, direct_s = (travel.drive_s(*leg) for leg in legs_for(window, request))
-    free_from, due = window.earliest_departure, window.latest_arrival
-    margin_s = 0
-    if vehicle is not None:
-        if has_set_off(travel, vehicle, window, now):
-            return None
-        margin_s = onward_with_margin_s(travel, vehicle, window, onward_s) - onward_s
-    query = query_for(request, now, order)
-    # The margin is added to both drives, so that it does not count as added driving.
-    ranked = rank(
-        travel.traffic, query, free_from, due, approach_s, onward_s + margin_s, direct_s + margin_s
-    )
-    if ranked[0] == INFEASIBLE or not is_open(travel.traffic, max(free_from, now), direct_s, due):
+    """Check a window with these times for `legs_for`, of which `margins_s` is not driving."""
+    approach_s, onward_s, direct_s = drives_s
+    traffic, free_from, due = travel.traffic, window.earliest_departure, window.latest_arrival
+    ranked = rank(traffic, query, free_from, due, approach_s, onward_s, direct_s + margins_s)
+    if ranked[0] == INFEASIBLE or not is_open(traffic, max(free_from, query.now), direct_s, due):
         return None
-    return _match(order, ranked, window)
+    return _match(query.order, ranked, window)
 
 
 def _match(order: int, ranked: tuple[int, int], window: FreeWindow) -> Match:

@@ -1,22 +1,61 @@
 """The margins for traffic that a live schedule keeps, on top of the paper's feasibility rule.
 
-They only ever rule windows out, so the index, which knows nothing of them, still gives bounds.
+They only ever make drives longer, so the index, which knows nothing of them, still gives bounds.
 """
 
+from bisect import bisect_left
+from operator import attrgetter
+from typing import NamedTuple
+
+from app.domain.margins import RentalMargin
 from app.domain.travel import Travel
-from app.domain.windows import FreeWindow, Timetable
+from app.domain.windows import FreeWindow, RentalRequest, Timetable
+
+_start, _end = attrgetter("start"), attrgetter("end")
 
 
-def onward_with_margin_s(
-    travel: Travel, vehicle: Timetable, window: FreeWindow, drive_s: int
-) -> int:
-    """Return the time to allow for the drive from a rental to the end of its window.
+class Margins(NamedTuple):
+    """The time to allow for the drives to and from a rental, with their margins."""
 
-    There is a margin only if an owner's pick-up comes next.
-    """
-    if window.latest_arrival not in vehicle.owner_deadlines:
+    travel: Travel
+    rental: RentalMargin
+
+    def driven_s(self, request: RentalRequest) -> int:
+        """Return how much of a rental is driving, and so may overrun. With no margin, none is."""
+        if not self.rental.stretch:
+            return 0
+        return min(self.travel.drive_s(request.origin, request.destination), request.duration_s)
+
+    def driven_before_s(self, vehicle: Timetable, window: FreeWindow) -> int:
+        """Return `driven_s` of the rental that a window follows, or 0 if it follows none."""
+        bookings, opens = vehicle.bookings, window.earliest_departure
+        at = bisect_left(bookings, opens, key=_end)
+        follows = at < len(bookings) and bookings[at].end == opens
+        return self.driven_s(bookings[at].request) if follows else 0
+
+    def approach_s(self, vehicle: Timetable, window: FreeWindow, drive_s: int) -> int:
+        """Return the time to allow for the drive from the start of a window to a rental."""
+        if not self.rental.stretch:
+            return drive_s
+        return self.rental.allowed_s(drive_s, self.driven_before_s(vehicle, window))
+
+    def onward_s(self, vehicle: Timetable, window: FreeWindow, drive_s: int, driven_s: int) -> int:
+        """Return the time to allow for the drive from a rental to the end of its window.
+
+        There is a margin only if an owner's pick-up or another rental comes next.
+        """
+        if window.latest_arrival in vehicle.owner_deadlines:
+            return self.travel.with_margin_s(drive_s, vehicle.owner_buffer_s, driven_s)
+        if self.rental.stretch and leads_to_a_rental(vehicle, window):
+            return self.rental.allowed_s(drive_s, driven_s)
         return drive_s
-    return travel.with_margin_s(drive_s, vehicle.owner_buffer_s)
+
+
+def leads_to_a_rental(vehicle: Timetable, window: FreeWindow) -> bool:
+    """Say whether a rental starts as the window ends."""
+    bookings = vehicle.bookings
+    at = bisect_left(bookings, window.latest_arrival, key=_start)
+    return at < len(bookings) and bookings[at].start == window.latest_arrival
 
 
 def has_set_off(travel: Travel, vehicle: Timetable, window: FreeWindow, now: int) -> bool:

@@ -1,5 +1,6 @@
 """`cofleet allocate`: give a file of requests to a file of free windows, with no server."""
 
+import math
 import time
 from collections import Counter
 from collections.abc import Iterator
@@ -10,7 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from app.allocation.allocator import warm_up
-from app.allocation.batch import methods
+from app.allocation.batch import longest_path, methods
 from app.allocation.batch.bound import Bound
 from app.allocation.batch.methods import Allocation, Method
 from app.cli import options
@@ -18,7 +19,7 @@ from app.cli.planning import settings_from
 from app.cli.reading import read_options, reading_flags, show_reading
 from app.cli.vehicles import read_register
 from app.domain.checks.allocation import check_allocation
-from app.domain.errors import CofleetError
+from app.domain.errors import CofleetError, Fault, InputError
 from app.domain.times import DAY_S, to_iso
 from app.files.export.atomic import prepare_file, write_json
 from app.files.inputs import ReadOptions, middle_of, read_requests, read_windows
@@ -45,6 +46,15 @@ def allocate(
     vehicles: Annotated[
         Path | None, typer.Option(help="Vehicles that have seats or features of their own.")
     ] = None,
+    rentals_on_time: Annotated[
+        float,
+        typer.Option(
+            min=0,
+            max=0.9999,
+            help="Keep a margin before each rental, so that this share starts within 5 minutes.",
+        ),
+    ] = 0,
+    traffic_sigma: options.TrafficSigma = None,
     timezone: options.Timezone = None,
     seats: options.Seats = None,
     speed_kmh: options.SpeedKmh = None,
@@ -58,6 +68,8 @@ def allocate(
 ) -> None:
     """Serve as many rental requests as possible from the vehicles' free windows."""
     settings = settings_from(locals())
+    if math.isnan(rentals_on_time):
+        raise InputError([Fault("must be a number", field="--rentals-on-time")])
     travel, reading = travel_for(settings, reading), read_options(reading, settings)
     free = read_windows(windows, reading)
     asked = read_requests(requests, reading, travel, middle_of(w.origin for w in free.items))
@@ -68,6 +80,8 @@ def allocate(
     if method in ("best", "exact"):
         # Compiling is no part of the time allowed.
         warm_up()
+    if method == "exact":
+        longest_path.warm_up()
     result = methods.allocate(
         free.items,
         asked.items,
@@ -77,6 +91,7 @@ def allocate(
         vehicles=fleet,
         seconds=seconds,
         clock=time.monotonic,
+        rentals_on_time=rentals_on_time,
     )
     violations = check_allocation(
         free.items, asked.items, result.assignments, travel, settings.seats, fleet
@@ -113,6 +128,4 @@ def _about_bound(bound: Bound, served: int) -> Iterator[str]:
         return
     yield f"Bound    {bound.most:,}: no more can be served, but {served:,} is not proven the most"
     if bound.weak_because:
-        yield f"         {bound.weak_because}."
-        yield "         So the result comes from local search, and the bound is weak:"
-        yield "         it counts every request that some window could reach."
+        yield f"         {bound.weak_because}, so the bound is weak."

@@ -65,14 +65,29 @@ def test_exact_reports_its_bound(files):
     assert "proven" in summary
 
 
-def test_exact_says_when_it_did_not_run_the_solver(files, monkeypatch, capsys):
+def test_exact_proves_by_prices_where_the_solver_is_not_run(files, monkeypatch, capsys):
     monkeypatch.setattr(exact_arcs, "MAX_ARCS", 0)
     out = files[0].with_name("result.json")
     allocate.__wrapped__(*files, method="exact", out=out, reading=ReadOptions())
-    summary = capsys.readouterr().out
-    assert json.loads(out.read_text())["bound"] == 3
-    assert "2 is not proven" in summary
-    assert "CP-SAT was not run" in summary
+    assert json.loads(out.read_text())["bound"] == 2
+    assert "this is proven" in capsys.readouterr().out
+
+
+def test_only_the_flag_keeps_a_margin_before_rentals(tmp_path, monkeypatch):
+    monkeypatch.setenv("COFLEET_RENTALS_ON_TIME", "0.95")
+    there = (HOME[0] + 0.1, HOME[1])
+    windows = [("v", *HOME, at("08:00"), at("18:00"))]
+    requests = [("r", *there, *there, at("08:00"), at("12:00"), 600)]
+    files = (
+        write_rows(tmp_path / "windows.csv", f"vehicle_id,{JOURNEY}", windows),
+        write_rows(tmp_path / "requests.csv", f"request_id,{JOURNEY},duration_s", requests),
+    )
+    plain, careful = (
+        allocated(files, *flags)[0]["assignments"][0]["start"][11:16]
+        for flags in ((), ("--rentals-on-time", "0.95"))
+    )
+    # The drive takes 29 minutes, and 64% of that is 13 minutes more than the 5 that are allowed.
+    assert (plain, careful) == ("08:28", "08:42")
 
 
 # The command, but it goes straight to CP-SAT, and says when it gets there.

@@ -7,5 +7,5 @@ class Bound(NamedTuple):
     """An upper bound: no allocation serves more than `most` requests."""
 
     most: int
-    # Why it only counts the requests that some window could reach, in words for the user.
+    # Why it may be far above what can be served, in words for the user.
     weak_because: str | None = None

@@ -16,7 +16,6 @@ from ortools.sat.python import cp_model
 from ortools.sat.python.cp_model import IntVar, LinearExpr
 
 from app.allocation.batch.arcs import Arc
-from app.allocation.batch.bound import Bound
 from app.allocation.batch.deadline import Deadline
 from app.allocation.search.problem import (
     DUE,
@@ -43,21 +42,21 @@ def solve(
     known: Solution,
     seed: int,
     deadline: Deadline,
-) -> tuple[Solution, Bound]:
+) -> tuple[Solution, int]:
     """Return routes no worse than those known, and a bound on how many rentals can be served."""
     served = sum(map(len, known))
     reachable = len({node for own in arcs for _, node in own if node < len(problem.rentals)})
     if served == reachable:
-        return known, Bound(reachable)
+        return known, reachable
     model = _Model(problem, traffic, arcs, known)
     solver = _solver(seed, deadline.left_s())
     status = _solve_interruptibly(solver, model.model)
     if status == cp_model.UNKNOWN:
-        return known, Bound(reachable, "CP-SAT ran out of time before it had an answer")
+        return known, reachable
     # The known routes satisfy the model, so any other status is a fault in it.
     if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         raise RuntimeError(f"the exact model is {solver.status_name(status)}")
-    bound = Bound(min(reachable, math.floor(solver.best_objective_bound + 1e-6)))
+    bound = min(reachable, math.floor(solver.best_objective_bound + 1e-6))
     return (model.solution(solver) if solver.objective_value > served else known), bound
 
 

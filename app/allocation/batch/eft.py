@@ -7,9 +7,10 @@ import heapq
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from app.allocation.availability import Availability, Match, legs_for, match_in
+from app.allocation.availability import Availability, Match, legs_for
 from app.allocation.feasibility import INFEASIBLE
 from app.allocation.ranking import EARLIEST, LONG_AGO
+from app.allocation.windows import with_booking
 from app.domain.travel import Travel
 from app.domain.windows import Booking, FreeWindow, RentalRequest, Timetable, split
 
@@ -25,10 +26,13 @@ class _Turn(NamedTuple):
 
 
 def batch_eft(
-    timetables: Sequence[Timetable], requests: Sequence[RentalRequest], travel: Travel
+    timetables: Sequence[Timetable],
+    requests: Sequence[RentalRequest],
+    travel: Travel,
+    rentals_on_time: float = 0,
 ) -> list[Timetable]:
     """Book requests into timetables that have no bookings yet, and return the new timetables."""
-    booked = _BatchEft(timetables, requests, travel).run()
+    booked = _BatchEft(Availability(travel, timetables, rentals_on_time), requests).run()
     return [one._replace(bookings=tuple(booked.get(one.vehicle_id, ()))) for one in timetables]
 
 
@@ -39,12 +43,9 @@ class _BatchEft:
     requests wait in a queue, and only the one at the front is looked up in the index.
     """
 
-    def __init__(
-        self, timetables: Sequence[Timetable], requests: Sequence[RentalRequest], travel: Travel
-    ) -> None:
+    def __init__(self, availability: Availability, requests: Sequence[RentalRequest]) -> None:
         """Step 1: every free window is a vehicle that stands at its origin when it opens."""
-        self._availability = Availability(travel, timetables)
-        self._vehicles = {timetable.vehicle_id: timetable for timetable in timetables}
+        self._availability = availability
         self._requests = requests
         # Until a request is matched, it queues by a time before which it cannot end.
         self._queue = [
@@ -100,7 +101,10 @@ class _BatchEft:
         The time before the rental is given up, as whatever fits there would have been chosen first.
         """
         _, rest = split(window, [booking])
-        self._availability.index.replace(self._vehicles[window.vehicle_id], [window], [rest])
+        timetables = self._availability.timetables
+        self._availability.index.replace(timetables[window.vehicle_id], [window], [rest])
+        # The margin after a rental depends on that rental.
+        timetables.put(with_booking(timetables[window.vehicle_id], booking))
         return rest
 
     def _remove_request(self, at: int) -> None:
@@ -118,6 +122,7 @@ class _BatchEft:
         travel, request = self._availability.travel, booking.request
         if (
             not travel.is_straight
+            or self._availability.margins.rental.stretch
             or travel.arrival(request.origin, request.destination, booking.start) > booking.end
         ):
             self._offer(rest)
@@ -130,11 +135,11 @@ class _BatchEft:
             for at, match in self._matches.items()
             if match or window.earliest_departure <= requests[at].latest_arrival
         }
-        suits = self._vehicles[window.vehicle_id].suits
+        suits = self._availability.timetables[window.vehicle_id].suits
         waiting = [at for at in self._matches if suits(requests[at].passengers, requests[at].needs)]
         travel.prefetch(leg for at in waiting for leg in legs_for(window, requests[at]))
         for at in waiting:
-            match = match_in(travel, window, requests[at], LONG_AGO, EARLIEST)
+            match = self._availability.match_in(window, requests[at], LONG_AGO, EARLIEST)
             known = self._matches[at]
             if match and (known is None or match < known):
                 self._matches[at] = match

@@ -1,6 +1,7 @@
 """The ways to allocate a file of requests to a file of free windows."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Literal, NamedTuple
 
 from app.allocation.allocator import Allocator, Placement, Policy
@@ -68,6 +69,7 @@ def allocate(
     seed: int = 0,
     seconds: float = SEARCH_S,
     clock: Callable[[], float] | None = None,
+    rentals_on_time: float = 0,
 ) -> Allocation:
     """Give requests to free windows by one of the methods.
 
@@ -78,9 +80,11 @@ def allocate(
     timetables = timetables_of(windows, seats, vehicles)
     held = [_held(request)._replace(flexible=method == "flexible") for request in requests]
     if method in POLICIES:
-        booked, refused = one_at_a_time(timetables, held, travel, POLICIES[method], seed)
+        policy = replace(POLICIES[method], rentals_on_time=rentals_on_time)
+        booked, refused = one_at_a_time(timetables, held, travel, policy, seed)
         return Allocation(_assignments(booked, requests), refused)
-    availability, bound = Availability(travel, batch_eft(timetables, held, travel)), None
+    booked = batch_eft(timetables, held, travel, rentals_on_time)
+    availability, bound = Availability(travel, booked, rentals_on_time), None
     if method != "eft":
         if clock is None:
             raise ValueError(f"{method} needs a clock")

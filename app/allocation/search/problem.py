@@ -1,16 +1,18 @@
 """A part of the schedule that may be rearranged, as arrays for the search and the exact model."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from app.allocation.margins import onward_with_margin_s
-from app.domain.travel import IMPOSSIBLE_S, Travel
+from app.allocation.margins import Margins, leads_to_a_rental
+from app.domain.traffic import FREE_FLOW
+from app.domain.travel import IMPOSSIBLE_S
 from app.domain.windows import Booking, FreeWindow, RentalRequest, Timetable
 from app.jit.decorators import Ints
-from app.jit.traffic import table_between
+from app.jit.traffic import road_table, table_between
 
 # The columns of a rental's row. `BOOKED_IN` is the open window that holds it now, or `UNSERVED`.
 RENTAL_FIELDS = 5
@@ -51,10 +53,22 @@ class Problem(NamedTuple):
     typical_s: float
 
 
+def empty_problem() -> Problem:
+    """Return a problem of one window and no rentals, with which to compile the solvers."""
+    return Problem(
+        rentals=np.zeros((0, RENTAL_FIELDS), np.int64),
+        open_windows=np.zeros((1, OPEN_WINDOW_FIELDS), np.int64),
+        suits=np.zeros((0, 1), np.bool_),
+        drive_s=np.zeros((1, 1), np.int64),
+        road=road_table(FREE_FLOW),
+        typical_s=1.0,
+    )
+
+
 def problem_of(
     open_windows: Sequence[OpenWindow],
     waiting: Sequence[RentalRequest],
-    travel: Travel,
+    margins: Margins,
     road: Ints,
     slide_from: int | None,
 ) -> tuple[Problem, list[RentalRequest]]:
@@ -72,12 +86,12 @@ def problem_of(
     listed.sort(key=lambda entry: entry[0])
     requests = [request for _, request in listed]
     windows = [open_window.window for open_window in open_windows]
-    drive_s = travel.seconds(
+    drive_s = margins.travel.seconds(
         [request.destination for request in requests] + [window.origin for window in windows],
         [request.origin for request in requests] + [window.destination for window in windows],
     )
-    if travel.sigma:
-        drive_s = _with_margins(drive_s, requests, open_windows, travel)
+    if margins.travel.sigma:
+        drive_s = _with_margins(drive_s, requests, open_windows, margins)
     limits = np.array([_open_window_row(each) for each in open_windows], dtype=np.int64)
     problem = Problem(
         rentals=np.array([row for row, _ in listed], dtype=np.int64).reshape(-1, RENTAL_FIELDS),
@@ -94,24 +108,31 @@ def _with_margins(
     drive_s: Ints,
     requests: Sequence[RentalRequest],
     open_windows: Sequence[OpenWindow],
-    travel: Travel,
+    margins: Margins,
 ) -> Ints:
-    """Lengthen each drive from a rental to an owner's pick-up by its margin.
+    """Lengthen each drive to a rental, and from a rental to an owner's pick-up, by its margin.
 
     A rental that is already booked with less, as under other settings, may keep what it has.
     """
-    drive_s, count, clock = drive_s.copy(), len(requests), travel.traffic.free_flow_time
-    for column, (window, vehicle, bookings) in enumerate(open_windows, start=count):
-        if window.latest_arrival not in vehicle.owner_deadlines:
-            continue
-        plain = drive_s[:count, column].tolist()
-        allowed = [onward_with_margin_s(travel, vehicle, window, each) for each in plain]
-        if bookings:
-            last = requests.index(bookings[-1].request)
-            left_s = clock(window.latest_arrival) - clock(bookings[-1].end)
-            allowed[last] = max(min(allowed[last], left_s), plain[last])
-        drive_s[:count, column] = np.minimum(allowed, IMPOSSIBLE_S)
-    return drive_s
+    allowed, count = drive_s.copy(), len(requests)
+    driven_s = [*map(margins.driven_s, requests)]
+    if margins.rental.stretch:
+        before_s = [margins.driven_before_s(each.vehicle, each.window) for each in open_windows]
+        by_row = np.array(driven_s + before_s, np.int64)
+        allowed[:, :count] = margins.rental.all_allowed_s(drive_s[:, :count], by_row)
+    numbers = {request.id: number for number, request in enumerate(requests)}
+    clock = margins.travel.traffic.free_flow_time
+    for node, (window, vehicle, bookings) in enumerate(open_windows, start=count):
+        if window.latest_arrival in vehicle.owner_deadlines or leads_to_a_rental(vehicle, window):
+            plain = zip(drive_s[:count, node].tolist(), driven_s, strict=True)
+            onward_s = [margins.onward_s(vehicle, window, *each) for each in plain]
+            allowed[:count, node] = np.minimum(onward_s, IMPOSSIBLE_S)
+        booked = [(numbers[each.request.id], each.start, each.end) for each in bookings]
+        ends = node, window.latest_arrival, window.earliest_departure
+        for (one, _, leaves), (other, due, _) in pairwise([ends, *booked, ends]):
+            left_s = min(allowed[one, other], clock(due) - clock(leaves))
+            allowed[one, other] = max(left_s, drive_s[one, other])
+    return allowed
 
 
 def _suits(

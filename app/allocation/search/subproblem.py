@@ -36,7 +36,7 @@ class Subproblem:
     ) -> None:
         self._availability, self._open_windows = availability, open_windows
         self.problem, self.requests = problem_of(
-            open_windows, waiting, availability.travel, availability.road, slide_from
+            open_windows, waiting, availability.margins, availability.road, slide_from
         )
 
     def timetables(self, solution: Sequence[list[int]]) -> tuple[Timetable, ...]:

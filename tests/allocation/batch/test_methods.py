@@ -9,7 +9,10 @@ import pytest
 from app.allocation.availability import Availability
 from app.allocation.batch import arcs as exact_arcs
 from app.allocation.batch import local_search
+from app.allocation.batch.deadline import Deadline
 from app.allocation.batch.methods import Method, allocate
+from app.allocation.batch.prices import priced_bound
+from app.allocation.windows import timetables_of
 from app.domain.checks.allocation import check_allocation
 from app.domain.traffic import Traffic
 from app.domain.travel import IMPOSSIBLE_S
@@ -73,7 +76,20 @@ def test_a_model_too_large_to_solve_gives_a_true_bound_and_says_so(monkeypatch, 
     for seed in range(20):
         for world in (rough_world(seed, 2, 6), town(seed, 2, 6, length_s=4000)):
             assert run(world, "exact", ticks=3).bound.most >= most_served(*world)
-    assert "CP-SAT was not run" in run(town(0, 2, 20), "exact").bound.weak_because
+    assert run(town(0, 2, 20), "exact").bound.weak_because
+
+
+def test_prices_give_a_true_and_close_bound():
+    worlds = [rough_world(seed, 2, 6) for seed in range(60)]
+    worlds += [town(seed, 2, 6, length_s=4000) for seed in range(20)]
+    tight = 0
+    for windows, requests, travel in worlds:
+        whole = local_search.whole_of(Availability(travel, timetables_of(windows, 4)), requests)
+        bound = priced_bound(whole.problem, Deadline(lambda: 0, 1)) if whole else 0
+        most = most_served(windows, requests, travel)
+        assert bound >= most
+        tight += bound == most
+    assert tight > 0.8 * len(worlds)
 
 
 def test_too_many_arcs_are_found_out_without_being_listed(monkeypatch):
@@ -93,7 +109,7 @@ def test_with_no_time_for_the_solver_exact_keeps_what_it_has_and_says_so():
     world = town(0, vehicles=3, requests=40)
     result = run(world, "exact", ticks=1)
     assert served(world, "eft") <= len(result.assignments) < result.bound.most
-    assert "ran out of time" in result.bound.weak_because
+    assert "time ran out" in result.bound.weak_because
 
 
 def test_the_bound_holds_where_a_rental_outruns_the_rush_hour(monkeypatch):

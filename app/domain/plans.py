@@ -129,7 +129,7 @@ class ClusterProblem:
     live: LiveFleet | None = None
     # In a running cluster, one that has no start in `live` is at the base from `live.now`.
     vehicles: tuple[RegisteredVehicle, ...] | None = None
-    # Whether a plan for given `vehicles` also says how many the cluster should have.
+    # Whether the plan also says what a spare would buy, and how many given `vehicles` are needed.
     advise: bool = True
     # Only for given `vehicles`. None starts before its vehicle is free.
     spans: tuple[FixedSpan, ...] = ()
@@ -171,15 +171,17 @@ class Explanation:
     # Without these trips, one vehicle fewer serves the rest.
     forcing_trips: tuple[str, ...] = ()
     shifts: tuple[Shift, ...] = ()
+    # Each of these trips is lost if a vehicle is out on its day, so a spare would save them.
+    lost_with_one_out: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
 class Advice:
     """How many vehicles a cluster should have for all of its trips, whatever it has today.
 
-    Each is taken to have the features that its trips need, and the seats of the largest registered
-    vehicle, or the rules' seats if those are more. So `lower_bound` holds for any mix of vehicles
-    up to that size.
+    They are its own vehicles, and if those are not enough, ideal ones. An ideal vehicle has the
+    features that the trips need, and the seats of the largest registered vehicle, or the rules'
+    seats if those are more. `lower_bound` holds even if every vehicle is ideal.
     """
 
     fleet_size: int

@@ -28,6 +28,8 @@ class FixedSpan:
     gives_way: bool = False
     # How far the vehicle drives in it, which drains a battery.
     km: float = 0
+    # Whether someone drives it, so that a running schedule keeps margins for traffic around it.
+    is_rental: bool = False
 
     @property
     def duration_s(self) -> int:

@@ -41,6 +41,12 @@ ONE_MORE_STEPS = 8
 # Search steps for each shift that is tried.
 SHIFT_STEPS = 25
 
+# Planning again: steps for each trip to serve what waits, and steps to put one trip back on time.
+REPLAN_STEPS = {"quick": 12, "default": 150}
+RESTORING_STEPS = {"quick": 40, "default": 150}
+# The most trips that are searched for one by one, to put them back on time. Most need no search.
+MOST_RESTORED = 60
+
 # How often a running cluster is planned again from its own plan, while that changes it.
 MOST_REPLANS = 8
 

@@ -7,7 +7,6 @@ from functools import cached_property
 from app.domain.plans import ClusterProblem, Itinerary, Stop
 from app.planning.instance import ANYWHERE, Network, Routes, VehicleSlot
 from app.planning.network import Roads, in_order
-from app.planning.quiet_times import split_at_quiet_times
 from app.planning.screening import Screen
 from app.planning.search.search import Search
 from app.planning.spans import SpanError, SpanTrip, span_trips
@@ -43,7 +42,6 @@ class Layout:
         if previous or problem.spans:
             self.network = self.warm_start.favoured_in(network)
             self.pinned = self.warm_start.pinned_in(self.network, roads.traffic)
-        self.period_trips = split_at_quiet_times(self.network, self.pool)
 
     @cached_property
     def timing(self) -> Timing:

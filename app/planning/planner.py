@@ -27,6 +27,7 @@ from app.planning.punctuality.spread import drive_factor
 from app.planning.punctuality.stage import PunctualityStage
 from app.planning.search.search import Search
 from app.planning.sizing import Sizing
+from app.planning.spare import lost_with_one_out
 from app.planning.stop_times import stop_times
 from app.planning.target_times import Timing
 from app.planning.wishes import Wish
@@ -81,7 +82,11 @@ def plan_cluster(
         sizing, stage, plan = next_sizing, next_stage, next_plan
     # The explanation heeds no time limit, so it comes second.
     plan = replace(plan, punctuality=stage.punctuality())
-    plan = replace(plan, explanation=explain(sizing, plan.fleet_size, stage.added))
+    explanation = explain(sizing, plan.fleet_size, stage.added)
+    if problem.advise:
+        lost = explanation.forcing_trips or lost_with_one_out(sizing, plan.fleet_size)
+        explanation = replace(explanation, lost_with_one_out=lost)
+    plan = replace(plan, explanation=explanation)
     if adviser and problem.advise:
         if on_plan:
             on_plan(plan)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import cached_property
 
 from app.domain.plans import ClusterProblem, Unplanned
+from app.planning import efforts
 from app.planning.budget import DEFAULT, Budget
 from app.planning.instance import Routes, served_by
 from app.planning.join_periods import PeriodJoiner, Shorten
@@ -12,6 +13,8 @@ from app.planning.minimiser import Minimiser
 from app.planning.needs import vehicle_for
 from app.planning.network import Roads
 from app.planning.period import Period
+from app.planning.quiet_times import split_at_quiet_times
+from app.planning.search.search import Search
 from app.planning.warm_start import handed_out, valid_part
 
 # Finds routes for the trips with other vehicles. A stop is its trip's id, and 1 for a drop-off.
@@ -35,9 +38,10 @@ class Sizing(Layout, Minimiser):
         Layout.__init__(self, problem, roads, seed, problem.live.previous if problem.live else ())
         self._models = models
         self._held: Routes = {}
+        self._roomy: dict[range, frozenset[int]] = {}
         periods = [
             self._period(trips, budget.portion(len(trips) / (len(self.trips) - trips.start)))
-            for trips in self.period_trips
+            for trips in split_at_quiet_times(self.network, self.pool)
         ]
         Minimiser.__init__(self, periods, self.pool)
         if problem.spans:
@@ -52,7 +56,7 @@ class Sizing(Layout, Minimiser):
         if held or not self._models or len(period.served) == len(trips):
             return period
         routes = handed_out(self._models(), self.trips, self.network, pool)
-        routes = valid_part(routes, self.network, trips, pool)
+        routes = valid_part(routes, self.network, trips, pool.vehicles(routes))
         modelled = Period(self.network, trips, pool, routes, self.seed, budget)
         return max(period, modelled, key=lambda each: len(each.served))
 
@@ -88,4 +92,21 @@ class Sizing(Layout, Minimiser):
         if not period.is_overloaded or (vehicles and is_one_idle):
             return "no way was found to serve it as well as the other trips"
         kind = vehicle_for(self.trips[trip], vehicles) if vehicles and needs else "vehicle"
-        return f"the fleet of {self.pool.limit} has no {kind} free for it"
+        reason = f"the fleet of {self.pool.limit} has no {kind} free for it"
+        if kind == "vehicle" and trip in self._served_if_roomy(period):
+            reason += f", for want of seats: it would fit if each had {self.network.seats}"
+        return reason
+
+    def _served_if_roomy(self, period: Period) -> frozenset[int]:
+        """The trips that are served too if every vehicle has the seats of the largest."""
+        vehicles, seats = period.pool.existing, self.network.seats
+        if all(each.seats >= seats for each in vehicles.values()):
+            return frozenset()
+        if period.trips not in self._roomy:
+            roomy = {slot: each._replace(seats=seats) for slot, each in vehicles.items()}
+            search = Search(self.network, period.trips, roomy, self.seed)
+            search.start_from(period.routes)
+            search.fill(len(roomy), efforts.steps_for(len(period.trips), efforts.SERVING_STEPS))
+            served = served_by(search.routes())
+            self._roomy[period.trips] = served if len(served) > len(period.served) else frozenset()
+        return self._roomy[period.trips]

@@ -2,13 +2,14 @@
 
 from bisect import bisect_right
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import groupby
 
 import numpy as np
 
 from app.domain.plans import ClusterProblem, Itinerary
 from app.domain.traffic import Traffic
 from app.domain.trips import Trip
-from app.planning.instance import UNSERVED_COST, Network, Routes, restricted, served_by
+from app.planning.instance import UNSERVED_COST, Network, Routes, VehicleSlot, restricted, served_by
 from app.planning.search.search import Search
 from app.planning.spans import SpanTrip
 from app.planning.vehicle_pool import VehiclePool, vehicle_ids
@@ -88,31 +89,40 @@ class WarmStart:
 
     def pinned_in(self, network: Network, traffic: Traffic) -> Network:
         """Return a network in which the stops of `routes` can only be made at their old times."""
-        stops = network.stops.copy()
-        nodes = [node for route in self.routes.values() for node in route if node in self.times]
-        times = [self.times[node] for node in nodes]
-        stops["opens"][nodes] = stops["closes"][nodes] = times
-        stops["earliest"][nodes] = stops["latest"][nodes] = [
-            traffic.free_flow_time(at) for at in times
-        ]
-        return network._replace(stops=stops)
+        nodes = (node for route in self.routes.values() for node in route if node in self.times)
+        return pin(network, {node: self.times[node] for node in nodes}, traffic)
 
     def still_valid(self, network: Network, trips: range, pool: VehiclePool) -> Routes:
         """Return the old routes of one period, without the trips that they can no longer serve."""
-        return valid_part(self.routes, network, trips, pool) if self.routes else {}
+        return valid_part(
+            self.routes, network, trips, pool.vehicles(restricted(self.routes, trips))
+        )
 
 
-def valid_part(routes: Routes, network: Network, trips: range, pool: VehiclePool) -> Routes:
+def pin(network: Network, times: Mapping[int, int], traffic: Traffic) -> Network:
+    """Return a network in which these stops can only be made at these times."""
+    stops, nodes = network.stops.copy(), list(times)
+    stops["opens"][nodes] = stops["closes"][nodes] = list(times.values())
+    stops["earliest"][nodes] = stops["latest"][nodes] = [
+        *map(traffic.free_flow_time, times.values())
+    ]
+    return network._replace(stops=stops)
+
+
+def valid_part(
+    routes: Routes, network: Network, trips: range, vehicles: Mapping[int, VehicleSlot]
+) -> Routes:
     """Return what the routes serve of one period, without the trips that break a rule."""
     if not (routes := restricted(routes, trips)):
         return {}
-    search = Search(network, trips, pool.vehicles(routes))
+    search = Search(network, trips, vehicles)
     if search.start_from(routes):
         return routes
     valid: list[int] = []
     # What would cost most to lose is tried first. Most of it fits, so it is tried by halves.
-    penalties = network.stops["penalty"][::2]
-    untried = [sorted(served_by(routes), key=lambda trip: (-penalties[trip], trip))]
+    penalty = network.stops["penalty"][::2].item
+    by_penalty = groupby(sorted(sorted(served_by(routes)), key=penalty), penalty)
+    untried = [list(alike) for _, alike in by_penalty]
     while untried:
         some = untried.pop()
         if search.start_from(restricted(routes, [*valid, *some])):

@@ -139,7 +139,7 @@ def test_a_cluster_with_no_vehicle_is_told_what_to_buy():
 def test_trips_clash_if_no_vehicle_suits_both():
     trips = trip("a", 0, 1, 0, 900, needs=SEAT), trip("b", 0, 1, 0, 900, needs=RAMP)
     plan = solve(given(problem(*trips), CAR, VAN))
-    assert (plan.lower_bound, plan.advised_fleet_size) == (2, 1)
+    assert (plan.lower_bound, plan.advised_fleet_size, plan.advice.lower_bound) == (2, 2, 1)
 
 
 def test_the_checker_holds_a_plan_to_the_register():
@@ -151,3 +151,25 @@ def test_the_checker_holds_a_plan_to_the_register():
         "vehicle van has too few seats for trip t",
         "trip t needs ramp, which vehicle van lacks",
     ]
+
+
+def test_advice_holds_for_a_van_among_cars_and_the_reason_names_seats():
+    pairs = [trip(f"t{n}", 0, 5, 0, 500, passengers=3) for n in range(4)]
+    van, *cars = RegisteredVehicle("van", 7), *(RegisteredVehicle(f"c{n}", 4) for n in range(4))
+    plan = solve(replace(problem(*pairs), vehicles=(van, *cars)))
+    assert (plan.advised_fleet_size, plan.advice.lower_bound) == (3, 2)
+    assert "1 with 7 seats; 2 with 4 seats" in plan.advice.explanation.summary
+    (reason,) = reasons(solve(replace(problem(*pairs), vehicles=(van, cars[0])))).values()
+    assert "for want of seats" in reason
+
+
+def test_a_plan_says_what_is_lost_with_the_most_needed_vehicle_out():
+    trips = trip("party", 0, 5, 0, 500, passengers=6), trip("one", 9, 5, 0, 400)
+    van, car = RegisteredVehicle("van", 7), RegisteredVehicle("car", 4)
+    fleets = (van, car, replace(car, id="spare")), (van, car, replace(van, id="spare")), None
+    lost = [
+        solve(replace(problem(*trips, seats=7), vehicles=each)).explanation.lost_with_one_out
+        for each in fleets
+    ]
+    assert lost[:2] == [("party",), ()]
+    assert len(lost[2]) == 1

@@ -98,6 +98,7 @@ class ExplanationOut(TypedDict):
     clashing_trips: list[str]
     forcing_trips: list[str]
     shifts: list[ShiftOut]
+    lost_with_one_out: list[str]
 
 
 class AdviceOut(TypedDict):

@@ -80,6 +80,7 @@ def _explanation_json(explanation: Explanation) -> dict[str, Any]:
         "summary": explanation.summary,
         "clashing_trips": list(explanation.clashing_trips),
         "forcing_trips": list(explanation.forcing_trips),
+        "lost_with_one_out": list(explanation.lost_with_one_out),
         "shifts": [{"trip_id": s.trip_id, "shift_s": s.shift_s} for s in explanation.shifts],
     }
 

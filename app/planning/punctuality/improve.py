@@ -10,7 +10,7 @@ from app.domain.times import HOUR_S
 from app.jit.decorators import Records
 from app.jit.rng import seeded
 from app.planning.budget import DEFAULT, Budget
-from app.planning.instance import Routes, VehicleSlot, restricted, served_by
+from app.planning.instance import Network, Routes, VehicleSlot, restricted, served_by
 from app.planning.precedence import next_pickups
 from app.planning.punctuality.anneal import Stretch, anneal
 from app.planning.punctuality.moves import MOST_TRIPS, PLACE
@@ -18,6 +18,7 @@ from app.planning.punctuality.route_cost import RISK, Model
 from app.planning.punctuality.spread import drive_factor
 from app.planning.search.search import Search
 from app.planning.sizing import Sizing
+from app.planning.target_times import Timing
 from app.planning.wishes import Wish
 
 
@@ -136,7 +137,7 @@ def _improved_part(
     for network in (sizing.pinned, sizing.network) if staying else (sizing.network,):
         search = Search(network, trips, vehicles)
         if search.start_from(routes):
-            risks = _risks(sizing, trips, len(search.visits))
+            risks = risks_of(sizing.network, sizing.timing, trips, len(search.visits))
             risks["stays"][[2 * (trip - trips.start) for trip in staying]] = 1
             model = Model(risks, drive_factor(sizing.problem.rules.traffic_sigma), push.late_cost)
             steps = push.steps_per_trip * min(len(trips), _MANY_TRIPS)
@@ -145,15 +146,16 @@ def _improved_part(
     return routes
 
 
-def _risks(sizing: Sizing, trips: range, nodes: int) -> Records:
+def risks_of(network: Network, timing: Timing, trips: range, nodes: int) -> Records:
+    """Return what the stops of these trips are judged by, in an instance of so many nodes."""
     risks = np.zeros(nodes, RISK)
-    stops, wishes = risks[: 2 * len(trips)], sizing.timing.wishes[trips.start : trips.stop]
-    free_flow_time = sizing.roads.traffic.free_flow_time
-    stops["due"] = sizing.network.stops["latest"][2 * trips.start : 2 * trips.stop]
+    stops, wishes = risks[: 2 * len(trips)], timing.wishes[trips.start : trips.stop]
+    free_flow_time = timing.traffic.free_flow_time
+    stops["due"] = network.stops["latest"][2 * trips.start : 2 * trips.stop]
     stops["wish"] = [free_flow_time(at) for wish in wishes for at in (wish.pickup, wish.dropoff)]
-    for dropoff, pickup in next_pickups(sizing.network.stops[2 * trips.start : 2 * trips.stop]):
-        ends = sizing.network.stops[2 * trips.start + pickup :][:2]
-        stops[dropoff]["onward_s"] = max(sizing.network.drive[*ends["place"]], 1)
+    for dropoff, pickup in next_pickups(network.stops[2 * trips.start : 2 * trips.stop]):
+        ends = network.stops[2 * trips.start + pickup :][:2]
+        stops[dropoff]["onward_s"] = max(network.drive[*ends["place"]], 1)
         stops[dropoff]["onward_due"] = ends["latest"][1] - ends["service"][0]
     weights = np.array([_weights(wish) for wish in wishes])
     stops["if_early"][::2], stops["if_late"][::2], stops["if_late"][1::2] = weights.T

@@ -1,11 +1,12 @@
 """The planner's input (a cluster's problem) and its output (the cluster's plan)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from app.domain.energy.batteries import UNSTATED, BatteryRules, StatedBattery
 from app.domain.energy.chargers import Charger
 from app.domain.energy.plugs import Session
+from app.domain.margins import RentalMargin
 from app.domain.places import Place
 from app.domain.punctuality import Punctuality
 from app.domain.spans import FixedSpan
@@ -108,6 +109,18 @@ class Energy:
 
 
 @dataclass(frozen=True, slots=True)
+class Leeway:
+    """What planning again may change, how hard it tries, and the margins that it keeps."""
+
+    # Whether rides may only change vehicle.
+    keeps_times: bool = False
+    effort: Literal["quick", "default"] = "default"
+    # Around the spans that are rentals.
+    rental_margin: RentalMargin = field(default_factory=RentalMargin)
+    owner_buffer_s: int = 0
+
+
+@dataclass(frozen=True, slots=True)
 class ClusterProblem:
     """The planner's input for one cluster: the trips to serve and the rules to keep.
 
@@ -133,6 +146,8 @@ class ClusterProblem:
     advise: bool = True
     # Only for given `vehicles`. None starts before its vehicle is free.
     spans: tuple[FixedSpan, ...] = ()
+    # If given, the plan changes as little of `live.previous` as will do, and proves no bound.
+    leeway: Leeway | None = None
     # None if no vehicle has a battery.
     energy: Energy | None = None
 
@@ -207,6 +222,8 @@ class ClusterPlan:
     advice: Advice | None = None
     # None in a plan that is handed over before the solve has ended.
     punctuality: Punctuality | None = None
+    # With a leeway: how many more of the previous plan's trips are expected to be late.
+    added_late_trips: float = 0
     # If batteries are given and no chargers: the one at the base, with the plugs that it needs.
     assumed_charger: Charger | None = None
 

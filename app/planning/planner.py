@@ -25,6 +25,7 @@ from app.planning.punctuality.improve import run
 from app.planning.punctuality.route_cost import RISK, Model
 from app.planning.punctuality.spread import drive_factor
 from app.planning.punctuality.stage import PunctualityStage
+from app.planning.replan.replan import replan
 from app.planning.search.search import Search
 from app.planning.sizing import Sizing
 from app.planning.spare import lost_with_one_out
@@ -58,6 +59,9 @@ def plan_cluster(
     plan before each long step, so that there is one to use if the solve is cut short. `on_status`
     is told the fleet and its bound as they change.
     """
+    if problem.leeway:
+        previous = problem.live.previous if problem.live else ()
+        return replan(problem, previous, travel, problem.leeway, seed)
     if problem.energy:
         solve = partial(plan_cluster, travel=travel, seed=seed, on_status=on_status)
         return plan_with_batteries(problem, travel, budget, seed, on_plan, solve)

@@ -87,6 +87,16 @@ class WarmStart:
             stops["penalty"][pickups] = UNSERVED_COST * _PROMISED**2
         return network._replace(stops=stops)
 
+    def evenly_favoured_in(self, network: Network) -> Network:
+        """Return the favoured network, with a trip that has lost its vehicle worth nearly as much.
+
+        So one that still has a vehicle gives way to two that have not, but not to one.
+        """
+        stops = network.stops.copy()
+        penalties, stranded = stops["penalty"][::2], [*self._promised]
+        penalties[stranded] = np.maximum(penalties[stranded], UNSERVED_COST * (_PROMISED**2 - 8))
+        return network._replace(stops=stops)
+
     def pinned_in(self, network: Network, traffic: Traffic) -> Network:
         """Return a network in which the stops of `routes` can only be made at their old times."""
         nodes = (node for route in self.routes.values() for node in route if node in self.times)

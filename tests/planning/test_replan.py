@@ -7,8 +7,9 @@ import pytest
 
 from app.domain.checks.plan import check_plan
 from app.domain.margins import RentalMargin
+from app.domain.plans import Leeway
 from app.domain.times import DAY_S
-from app.planning.replan.replan import Leeway, replan
+from app.planning.replan.replan import replan
 from app.planning.spans import SpanError
 from tests.planning.brute import random_travel, random_trip
 from tests.planning.brute_spans import (
@@ -23,7 +24,7 @@ from tests.planning.tiny import ROAD, Table, problem, reasons, solve, times, tri
 
 def again(asked, *spans, travel=ROAD, **leeway):
     before, asked = solve(asked, travel), replace(asked, spans=(*asked.spans, *spans))
-    after = replan(asked, before.itineraries, travel, Leeway(**leeway)).plan
+    after = replan(asked, before.itineraries, travel, Leeway(**leeway))
     assert check_plan(asked, after, travel) == []
     return before, after
 
@@ -91,7 +92,7 @@ def test_a_pick_up_moves_to_save_a_rental_but_a_trip_is_never_lost_for_one():
 def test_a_new_trip_does_not_push_out_one_that_was_promised():
     asked = with_fleet(problem(trip("old", 0, 9, 1000, 1900)), "a")
     more = (trip(f"new{n}", 0, 0, 1100 + 200 * n, 1110 + 200 * n) for n in range(3))
-    after = replan(replace(asked, trips=(*asked.trips, *more)), solve(asked).itineraries, ROAD).plan
+    after = replan(replace(asked, trips=(*asked.trips, *more)), solve(asked).itineraries, ROAD)
     assert reasons(after).keys() == {"new0", "new1", "new2"}
 
 

@@ -160,7 +160,7 @@ def _around(
     at_chargers = [2 * number for number, span in layout.spans.items() if span.id in names]
     network.stops["penalty"][at_chargers] = UNSERVED_COST - 1
     search = Search(network, network.trips, pool.existing, seed)
-    search.start_from(valid_part(layout.warm_start.routes, network, network.trips, pool))
+    search.start_from(valid_part(layout.warm_start.routes, network, network.trips, pool.existing))
     if not search.fill(pool.limit, _FILLING_STEPS):
         return None
     steps = min(_DRIVING_STEPS_A_TRIP * len(network.trips), _MOST_DRIVING_STEPS)

@@ -1,11 +1,8 @@
 """Plans a cluster again around its fixed spans, and says what that costs in punctuality."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
 
-from app.domain.margins import RentalMargin
-from app.domain.plans import ClusterPlan, ClusterProblem, Explanation, Itinerary, Unplanned
+from app.domain.plans import ClusterPlan, ClusterProblem, Explanation, Itinerary, Leeway, Unplanned
 from app.domain.travel import Travel
 from app.planning import efforts
 from app.planning.instance import Network, Routes, restricted, served_by
@@ -26,25 +23,6 @@ from app.planning.wishes import Wish
 _POLISHING_STEPS = {"quick": 5, "default": 20}
 
 
-@dataclass(frozen=True, slots=True)
-class Leeway:
-    """What planning again may change, how hard it tries, and the margins that it keeps."""
-
-    # Whether rides may only change vehicle.
-    keeps_times: bool = False
-    effort: Literal["quick", "default"] = "default"
-    # Around the spans that are rentals.
-    rental_margin: RentalMargin = field(default_factory=RentalMargin)
-    owner_buffer_s: int = 0
-
-
-class Replanned(NamedTuple):
-    """A new plan, which proves no bound, and how many more old trips are expected late in it."""
-
-    plan: ClusterPlan
-    added_late_trips: float
-
-
 _USUAL = Leeway()
 
 
@@ -54,7 +32,7 @@ def replan(
     travel: Travel,
     leeway: Leeway = _USUAL,
     seed: int = 0,
-) -> Replanned:
+) -> ClusterPlan:
     """Plan the problem's given vehicles again, from their `previous` itineraries.
 
     It serves the most trips, those of `previous` first. Then it keeps the most spans that give
@@ -63,7 +41,8 @@ def replan(
     """
     layout = Layout(problem, Roads.of(problem, travel), seed, previous)
     drive = with_margins(layout, leeway.rental_margin, leeway.owner_buffer_s)
-    network, timing = layout.network._replace(drive=drive), _wishing_for_old_times(layout)
+    network = layout.warm_start.evenly_favoured_in(layout.network._replace(drive=drive))
+    timing = _wishing_for_old_times(layout)
     routes: Routes = {}
     pinned: dict[int, int] = {}
     vehicles = dict(layout.pool.existing)
@@ -77,15 +56,15 @@ def replan(
             vehicles[slot] = vehicles[slot].waiting_at(place)._replace(kept=True)
     layout.require_spans(served_by(routes))
     times = _times(layout, pin(network, pinned, travel.traffic), routes, timing)
-    plan = ClusterPlan(
+    return ClusterPlan(
         cluster=problem.cluster,
         itineraries=layout.itineraries(routes, times),
         lower_bound=0,
         drive_s=layout.drive_s(routes),
         explanation=Explanation("The fleet was kept as it is."),
         unplanned=_unplanned(layout, routes),
+        added_late_trips=_added_late_trips(layout, routes, times),
     )
-    return Replanned(plan, _added_late_trips(layout, routes, times))
 
 
 def _mend(draft: Draft, timing: Timing, leeway: Leeway) -> None:

@@ -12,7 +12,7 @@ FROM python:3.11-slim-bookworm AS build
 WORKDIR /source
 COPY . .
 RUN python -m venv /opt/cofleet \
-    && /opt/cofleet/bin/pip install --no-cache-dir --constraint requirements/pins.txt .
+    && /opt/cofleet/bin/pip install --no-cache-dir --constraint requirements/pins.txt '.[omx]'
 
 
 FROM python:3.11-slim-bookworm AS cofleet

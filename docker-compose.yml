@@ -19,8 +19,8 @@ x-cofleet: &cofleet
   environment:
     COFLEET_ADMIN_TOKEN: ${COFLEET_ADMIN_TOKEN:-}
     COFLEET_DATA_DIR: /data
-    COFLEET_DATABASE_URL: postgresql://cofleet@postgres:5432/cofleet
-    COFLEET_REDIS_URL: redis://redis:6379
+    COFLEET_DATABASE_URL: ${COFLEET_DATABASE_URL:-postgresql://cofleet@postgres:5432/cofleet}
+    COFLEET_REDIS_URL: ${COFLEET_REDIS_URL:-redis://redis:6379}
     # Outside the URL, a password needs no escaping.
     PGPASSWORD: &password "${POSTGRES_PASSWORD:?add the line POSTGRES_PASSWORD=a-long-secret-of-your-own to the file .env}"
 
@@ -40,6 +40,8 @@ services:
   postgres:
     image: postgres:18
     restart: unless-stopped
+    # Parallel queries need more than the 64 MB that a container has by default.
+    shm_size: 256mb
     # A failed statement and its details can hold home coordinates.
     command: [postgres, -c, log_min_error_statement=panic, -c, log_error_verbosity=terse]
     environment:
@@ -89,7 +91,9 @@ services:
 
   worker:
     <<: *cofleet
-    command: [cofleet, worker]
+    command: [cofleet, worker, --metrics-host, 0.0.0.0, --metrics-port, "9100"]
+    # Not published, so that there may be several workers.
+    expose: ["9100"]
     restart: unless-stopped
     stop_grace_period: 40s
     depends_on: *after-migration
@@ -97,18 +101,19 @@ services:
       - data:/data
     healthcheck:
       <<: *probe
-      # It has no port. It is healthy if it reaches the queue, and no job waits with no worker on it.
+      # It is healthy if it reaches the queue, and no job waits with no worker on it.
       test:
         - CMD
         - python
         - -c
         - |
           import os, sys, psycopg
+          from app.store.postgres.address import parameters_of
           neglected = """
               SELECT FROM procrastinate_jobs WHERE status = 'todo' AND NOT EXISTS (
                   SELECT FROM procrastinate_workers WHERE last_heartbeat > now() - interval '30s')
           """
-          with psycopg.connect(os.environ["COFLEET_DATABASE_URL"]) as database:
+          with psycopg.connect(**parameters_of(os.environ["COFLEET_DATABASE_URL"])) as database:
               sys.exit(database.execute(neglected).rowcount > 0)
 
   # In .env: OSRM_MAP=./your-region.osm.pbf and COFLEET_OSRM_URL=http://osrm:5000
@@ -119,7 +124,7 @@ services:
     build:
       context: .
       target: osrm
-    restart: on-failure:3
+    restart: unless-stopped
     working_dir: /roads
     command:
       - sh

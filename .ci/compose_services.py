@@ -25,7 +25,7 @@ from sample import HOUSEHOLDS, REQUEST, TRIPS
 
 from app.embedded.children import Child
 
-PORTS = {port: str(free_port()) for port in ("5000", "5432", "6379", "8000")}
+PORTS = {port: str(free_port()) for port in ("5000", "5432", "6379", "8000", "9100")}
 # It has characters that would break a URL.
 PASSWORD = f"@:/%{secrets.token_hex(8)}"
 DOT_ENV = {"POSTGRES_PASSWORD": PASSWORD}
@@ -184,6 +184,9 @@ def main() -> None:
         stack.up()
         plan_and_book((stack.scratch / "data" / "admin-token").read_text().strip())
         stack.run("api", ["cofleet", "verify"])
+        stack.run("api", ["python", "-c", "import h5py"])
+        metrics = httpx.get(f"http://127.0.0.1:{PORTS['9100']}/metrics", trust_env=False).text
+        require("cofleet_" in metrics, "the worker serves no metrics")
         back_up_and_restore(stack)
         stack.stop("api")
         stack.stop("worker")

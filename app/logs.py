@@ -7,19 +7,19 @@ from contextvars import ContextVar
 
 import msgspec
 from procrastinate.exceptions import ConnectorException
-from redis import RedisError, ResponseError
+from redis import RedisError
 
 from app.domain.errors import RouterError
 from app.domain.times import to_iso
 from app.metrics import count_failure
+from app.store import redis_failures
 from app.store.postgres.failures import MEANINGS, UNAVAILABLE, cause_of
 
 request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
 
 _STANDARD = {*vars(logging.makeLogRecord({})), "message"}
 _WHY = {
-    ("redis", "unreachable"): "Redis cannot be reached",
-    ("redis", "refused"): "Redis refused a command",
+    **{("redis", cause): f"Redis {words}" for cause, words in redis_failures.MEANINGS.items()},
     ("router", "unavailable"): "the routing server is unavailable",
     ("cofleet", "deadline_exceeded"): "it took too long",
     ("cofleet", "overloaded"): "this process is too busy",
@@ -80,7 +80,7 @@ def _part_and_cause(error: Exception) -> tuple[str, str]:
     if isinstance(error, ConnectorException):
         return "postgres", cause_of(error.__cause__ or error)
     if isinstance(error, RedisError):
-        return "redis", "refused" if isinstance(error, ResponseError) else "unreachable"
+        return "redis", redis_failures.cause_of(error)
     if isinstance(error, RouterError):
         return "router", "unavailable"
     if isinstance(error, TimeoutError):

@@ -7,13 +7,15 @@ from contextlib import contextmanager
 
 import uvicorn
 
+from app.api.connections import LimitedConnection
 from app.api.main import create_app
 
 
 @contextmanager
 def served(context):
     """Serve the API on a free port of the loopback, and yield its URL."""
-    server = uvicorn.Server(uvicorn.Config(create_app(context), log_config=None, ws="none"))
+    config = uvicorn.Config(create_app(context), log_config=None, ws="none", http=LimitedConnection)
+    server = uvicorn.Server(config)
     with socket.create_server(("127.0.0.1", 0)) as listener:
         thread = threading.Thread(target=server.run, args=[[listener]])
         thread.start()

@@ -88,8 +88,8 @@ class RequestMiddleware:
         send: Send,
         deadline: asyncio.Timeout,
     ) -> None:
-        # A busy process is alive, and must not be restarted for it.
-        if self._capacity <= 0 and scope["path"] != "/healthz":
+        # A busy process is alive, and must not be restarted for it. Its metrics matter most now.
+        if self._capacity <= 0 and scope["path"] not in ("/healthz", "/metrics"):
             raise overloaded()
         self._capacity -= 1
         try:

@@ -10,6 +10,7 @@ import threading
 
 import uvicorn
 
+from app.api.connections import LimitedConnection
 from app.api.main import create_app
 from app.domain.errors import CofleetError
 from app.logs import configure_logging
@@ -36,6 +37,7 @@ def serve_on(listener: socket.socket) -> None:
             access_log=False,
             server_header=False,
             proxy_headers=False,
+            http=LimitedConnection,
             ws="none",
             timeout_keep_alive=75,
             timeout_graceful_shutdown=GRACE_S,

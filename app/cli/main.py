@@ -4,9 +4,10 @@ import sys
 from collections.abc import Iterable
 from importlib import import_module
 from importlib.metadata import version
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup, TyperOption
 
 from app.domain.errors import CofleetError
 
@@ -25,9 +26,29 @@ COMMANDS = (
     "migrate",
     "settings",
     "verify",
+    "doctor",
     "backup",
     "restore",
 )
+
+
+class _BareFlags:
+    """Leaves out of the help the type that Typer prints after a flag, as if it took a value."""
+
+    def get_params(self, ctx: Any) -> Any:
+        parameters = super().get_params(ctx)  # type: ignore[misc]
+        for each in parameters:
+            if isinstance(each, TyperOption) and each.is_flag:
+                each.metavar = ""
+        return parameters
+
+
+class _Command(_BareFlags, TyperCommand):
+    pass
+
+
+class _Group(_BareFlags, TyperGroup):
+    pass
 
 
 def _print_version(wanted: bool) -> None:
@@ -47,10 +68,12 @@ def _cofleet(_: Annotated[bool, _VERSION] = False) -> None:
 
 def command_line(names: Iterable[str] = COMMANDS) -> typer.Typer:
     """Build the `cofleet` command, with the named subcommands."""
-    cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    cli = typer.Typer(
+        cls=_Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+    )
     cli.callback()(_cofleet)
     for name in names:
-        cli.command(name)(getattr(import_module(f"app.cli.{name}"), name))
+        cli.command(name, cls=_Command)(getattr(import_module(f"app.cli.{name}"), name))
     return cli
 
 

@@ -35,6 +35,9 @@ _WAITING_FOR_CONNECTION = WAITING.labels("connection")
 
 
 class _TimedPool(QueuePool):
+    # SQLAlchemy would log under this module's name, and so at the level set for cofleet's own.
+    _sqla_logger_namespace = "sqlalchemy.pool.impl.QueuePool"
+
     def connect(self) -> PoolProxiedConnection:
         began = time.perf_counter()
         try:
@@ -131,10 +134,7 @@ def writing(engine: Engine) -> Iterator[Connection]:
 
 
 def autocommitting(engine: Engine, deadline_s: float | None = None) -> Connection:
-    """Open a connection without a transaction, which saves a lone statement two round trips.
-
-    Behind a pooler such a statement has the server's own settings, so floats may be read rounded.
-    """
+    """Open a connection without a transaction, which saves a lone statement two round trips."""
     return allow(engine.connect(), deadline_s).execution_options(isolation_level="AUTOCOMMIT")
 
 

@@ -18,6 +18,7 @@ from redis.retry import Retry
 
 from app.domain.errors import CofleetError
 from app.domain.vehicles import Vehicle
+from app.store.redis_failures import leave_replicas
 from app.store.scheme import Head
 
 _STREAM_LENGTH = 1000
@@ -78,6 +79,7 @@ def connect(url: str) -> Redis:
             retry=Retry(NoBackoff(), 1, (RedisConnectionError,)),
         )
         pool = redis.connection_pool
+        leave_replicas(pool)
         # Options are otherwise checked only when the first command is sent.
         pool.connection_class(**pool.connection_kwargs)
     except (ValueError, TypeError, RedisError):

@@ -1,15 +1,19 @@
 """The limits on bodies, rates and requests in flight."""
 
 import asyncio
+import re
+import socket
 from concurrent.futures import ThreadPoolExecutor, as_completed
 
 import pytest
 from sqlalchemy import text
 
+from app.api import connections
 from app.api.bodies import BodyLimit, read_body
 from app.service.errors import RefusedError
 from app.service.households import imports
 from tests.scheme import answer, faulty_fields, household, problem, request
+from tests.serving import served
 
 
 def test_a_large_body_is_refused_whether_or_not_it_declares_its_length(scheme):
@@ -93,3 +97,27 @@ def test_overload_is_refused_at_once_and_the_rest_is_served(open_scheme):
                 assert refused.headers["Retry-After"] == "1"
             answer(scheme.http.get("/healthz"))
         assert sorted(each.result().status_code for each in sent) == [201] * 3 + [503] * 5
+
+
+@pytest.mark.parametrize(
+    ("sent", "statuses"),
+    [
+        ([], []),
+        ([b"GET /healthz HTTP/1.1\r\nHost: a\r\nX-Endless: "], [b"408"]),
+        ([b"GET /healthz HTTP/1.1\r\nHost: a\r\n\r\n", b"\r\n"], [b"200"]),
+        ([b"GET /healthz HTTP/1.1\r\nHost: a\r\nX-Large: " + b"a" * 5000], [b"431"]),
+    ],
+)
+def test_a_connection_whose_headers_never_end_is_closed(scheme, monkeypatch, sent, statuses):
+    monkeypatch.setattr(connections, "HEAD_TIME_S", 1)
+    monkeypatch.setattr(connections, "HEAD_BYTES", 4000)
+    with served(scheme.context) as url:
+        address = "127.0.0.1", int(url.rpartition(":")[2])
+        with socket.create_connection(address, timeout=60) as client:
+            received = b""
+            for part in sent:
+                client.sendall(part)
+                while part.endswith(b"a\r\n\r\n") and not received.endswith(b"}"):
+                    received += client.recv(4096)
+            received += client.makefile("rb").read()
+    assert re.findall(rb"HTTP/1.1 (\d+)", received) == statuses

@@ -31,15 +31,16 @@ server_round_robin = 1
 
 
 @contextmanager
-def pgbouncer(to_port):
+def pgbouncer(to_port, *more_lines):
     """Run PgBouncer for the length of the block, and yield its port."""
     program = shutil.which("pgbouncer") or shutil.which("pgbouncer", path="/usr/sbin")
     if not program:
         unavailable("PgBouncer is not installed")
     with tempfile.TemporaryDirectory() as name:
         folder, port = Path(name), free_port()
-        (folder / "pgbouncer.ini").write_text(_CONFIGURATION.format(to_port=to_port, port=port))
-        (folder / "users.txt").write_text('"cofleet" ""\n')
+        usual = _CONFIGURATION.format(to_port=to_port, port=port)
+        (folder / "pgbouncer.ini").write_text(usual + "\n".join([*more_lines, ""]))
+        (folder / "users.txt").write_text('"cofleet" ""\n"member" ""\n')
         account = account_for(folder)
         account.take(folder)
         options = {"cwd": folder, "stderr": subprocess.DEVNULL, **account.popen_options}

@@ -14,7 +14,7 @@ class Relay(socketserver.ThreadingTCPServer):
 
     def __init__(self, to_port):
         super().__init__(("127.0.0.1", 0), None)
-        self.port, self._to_port = self.server_address[1], to_port
+        self.port, self.to_port = self.server_address[1], to_port
         self._silences, self.closing = 0, threading.Event()
 
     def silence(self):
@@ -24,7 +24,7 @@ class Relay(socketserver.ThreadingTCPServer):
     def finish_request(self, client, _):
         """Relay one connection."""
         silences = self._silences
-        with suppress(OSError), socket.create_connection(("127.0.0.1", self._to_port)) as server:
+        with suppress(OSError), socket.create_connection(("127.0.0.1", self.to_port)) as server:
             ends = {client.fileno(): (client, server), server.fileno(): (server, client)}
             poller = select.poll()
             for each in (client, server):

@@ -1,18 +1,22 @@
 """Redis as hosts offer it."""
 
+import logging
 import subprocess
 from contextlib import contextmanager, suppress
 
 import pytest
 from redis import RedisError
 
+from app.audit.run import audit
 from app.domain.errors import CofleetError
 from app.embedded.children import Child
 from app.embedded.programs import redis_program
+from app.logs import log_failure
 from app.store import redis_windows
 from app.store.redis_windows import RedisWindows
 from tests.scheme import answer
 from tests.servers.processes import free_port
+from tests.servers.relay import relay_to
 from tests.serving import eventually
 
 
@@ -59,3 +63,41 @@ def test_a_cluster_is_refused_by_name(tmp_path):
 def test_a_bad_url_is_refused_before_it_is_used(url):
     with pytest.raises(CofleetError, match="COFLEET_REDIS_URL must look like"):
         redis_windows.connect(url)
+
+
+def test_a_wrong_password_is_named(tmp_path, caplog):
+    port = free_port()
+    url = f"redis://:right@127.0.0.1:{port}"
+    with redis_at(url, tmp_path, "--port", port, "--requirepass", "right"):
+        for wrong in (url.replace("right", "wrong"), url.replace(":right@", "")):
+            with pytest.raises(RedisError) as raised:
+                redis_windows.connect(wrong).get("key")
+            log_failure(logging.getLogger("app"), "reading", raised.value)
+    assert [each.cause for each in caplog.records] == ["wrong_password"] * 2
+
+
+def test_bookings_go_on_across_a_failover_and_reach_the_new_primary(open_scheme, tmp_path):
+    old_port, new_port = free_port(), free_port()
+    quick = "--repl-diskless-sync-delay", 0
+    follows = "--replicaof", "127.0.0.1", old_port
+    with (
+        redis_at(f"redis://127.0.0.1:{old_port}", tmp_path, "--port", old_port, *quick) as old,
+        redis_at(f"redis://127.0.0.1:{new_port}", tmp_path, "--port", new_port, *follows) as new,
+        relay_to(old_port) as name,
+    ):
+        url = f"redis://127.0.0.1:{name.port}"
+        processes = open_scheme(redis_url=url).commuters(0, 1), open_scheme(redis_url=url)
+        eventually(lambda: new.info("replication")["master_link_status"] == "up")
+        for hour in range(9, 16):
+            if hour == 12:
+                old.execute_command("FAILOVER")
+                eventually(lambda: new.info("replication")["role"] == "master")
+                eventually(
+                    lambda: old.info("replication")["master_failover_state"] == "no-failover"
+                )
+                name.to_port = new_port
+            processes[hour % 2].book(6, f"{hour}:00", f"{hour}:30")
+        for each in processes:
+            eventually(lambda it=each: answer(it.http.get("/readyz"))["redis"] == "ok")
+        assert old.info("replication")["role"] == "slave"
+        assert audit(processes[0].context).faults == []

@@ -2,6 +2,7 @@
 
 import re
 from typing import Any
+from urllib.parse import unquote
 
 import psycopg
 from psycopg.conninfo import conninfo_to_dict, make_conninfo
@@ -11,7 +12,10 @@ from app.domain.errors import CofleetError
 
 Parameters = dict[str, Any]
 
-_PARTS = re.compile(r"postgres(?:ql)?(?:\+\w+)?://(?P<rest>(?:[^@]*@)?(?P<hosts>[^/?]*).*)")
+_PARTS = re.compile(r"postgres(?:ql)?(?:\+\w+)?://(?:[^@]*@)?(?P<hosts>[^/?]*).*")
+# A driver; a password with a slash; or options with `+` for a space.
+_SQLALCHEMYS = re.compile(r"^\w+\+|^\w+://[^:/@]*:[^@?]*/[^@?]*@|[?&]options=-c\+")
+_BAD_URL = (exc.ArgumentError, psycopg.ProgrammingError, ValueError)
 _HOST_AND_PORT = re.compile(r"([\w.-]+):(\d+)")
 # The user's URL may override these.
 _DEFAULTS = {"connect_timeout": 3, "keepalives_idle": 10, "tcp_user_timeout": 15_000}
@@ -24,7 +28,7 @@ def parameters_of(url: str) -> Parameters:
     """
     try:
         parameters = _DEFAULTS | _parse(url.strip()) | {"client_encoding": "UTF8"}
-    except (exc.ArgumentError, psycopg.ProgrammingError, ValueError):
+    except _BAD_URL:
         # The parser's own message may quote the password.
         raise CofleetError(
             "COFLEET_DATABASE_URL must look like postgresql://user@host/database, or with several "
@@ -46,14 +50,38 @@ def _parse(url: str) -> Parameters:
     parts = _PARTS.fullmatch(url)
     if parts is None:
         raise ValueError
-    found: Parameters
-    if "," in parts["hosts"]:
-        found = conninfo_to_dict(f"postgresql://{parts['rest']}")
-    else:
-        parsed = make_url(url)
-        found = parsed.translate_connect_args(username="user", database="dbname")
-        for name, values in parsed.normalized_query.items():
-            found[name] = ",".join(values)
+    readers = [_as_libpq, _as_sqlalchemy]
+    if "," not in parts["hosts"] and _is_only_sqlalchemys(url):
+        readers.reverse()
+    try:
+        return _checked(readers[0](url))
+    except _BAD_URL:
+        return _checked(readers[1](url))
+
+
+def _is_only_sqlalchemys(url: str) -> bool:
+    """Say whether libpq would misread a URL, as it would one that repeats `host`."""
+    names = re.findall(r"[?&](\w+)=", url)
+    return len(set(names)) < len(names) or _SQLALCHEMYS.search(url) is not None
+
+
+def _as_libpq(url: str) -> Parameters:
+    return conninfo_to_dict(f"postgresql://{url.partition('://')[2]}")
+
+
+def _as_sqlalchemy(url: str) -> Parameters:
+    parsed = make_url(url)
+    found = parsed.translate_connect_args(username="user", database="dbname")
+    if "host" in found:
+        found["host"] = unquote(found["host"])
+    found |= {name: ",".join(values) for name, values in parsed.normalized_query.items()}
+    if found.get("ssl") == "true":
+        del found["ssl"]
+        found["sslmode"] = "require"
+    return found
+
+
+def _checked(found: Parameters) -> Parameters:
     if "host" in found:
         found |= _hosts_and_ports(*(str(found.get(it, "")).split(",") for it in ("host", "port")))
     make_conninfo(**found)

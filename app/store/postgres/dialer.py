@@ -16,15 +16,22 @@ _SETTINGS = {
     "synchronous_commit": "on",
     "lock_timeout": "8s",
     "idle_in_transaction_session_timeout": "10min",
+    "default_transaction_isolation": "read committed",
+    # The watchdog has the limits on statements, which depend on the work.
+    "statement_timeout": "0",
+    "standard_conforming_strings": "on",
+    "array_nulls": "on",
     "jit": "off",
     # With 0, coordinates are read back rounded to 15 digits.
     "extra_float_digits": "3",
 }
-_FOR_THE_SESSION, _FOR_ONE_TRANSACTION = (
-    "SELECT " + ", ".join(f"set_config('{key}', '{it}', {local})" for key, it in _SETTINGS.items())
-    for local in ("false", "true")
-)
 _FAIL_FAST_S = 1.0
+
+
+def _settings(connection: psycopg.Connection[Any], scope: str) -> list[str]:
+    """Return the statements that make the settings, for the SESSION or LOCAL to a transaction."""
+    newer = {"transaction_timeout": "0"} if connection.info.server_version >= 170_000 else {}
+    return [f"SET {scope} {name} = '{value}'" for name, value in (_SETTINGS | newer).items()]
 
 
 class _PooledCursor(psycopg.Cursor[Any]):
@@ -32,11 +39,20 @@ class _PooledCursor(psycopg.Cursor[Any]):
 
     def execute(self, query: Any, params: Any = None, **options: Any) -> Self:
         connection = self.connection
-        is_first = connection.info.transaction_status == TransactionStatus.IDLE
-        # A lone statement must stay one message, or a process that froze could hold its locks.
-        if is_first and not connection.autocommit:
-            psycopg.Cursor(connection).execute(_FOR_ONE_TRANSACTION)
-        return super().execute(query, params, **options)
+        if connection.info.transaction_status != TransactionStatus.IDLE:
+            return super().execute(query, params, **options)
+        settings = _settings(connection, "LOCAL")
+        if not connection.autocommit:
+            psycopg.Cursor(connection).execute(";".join(settings))
+            return super().execute(query, params, **options)
+        # A lone statement must stay one message, or a process that froze could hold its locks. A
+        # message of several statements is one transaction, but can have no separate parameters.
+        first = ["SET TRANSACTION ISOLATION LEVEL READ COMMITTED", *settings]
+        statement = psycopg.ClientCursor(connection).mogrify(query, params)
+        super().execute(";".join([*first, statement]).encode(), **options)
+        for _ in first:
+            self.nextset()
+        return self
 
 
 class Dialer:
@@ -97,7 +113,7 @@ def _set_up(connection: WatchedConnection) -> WatchedConnection:
     try:
         served_by = connection.execute("SELECT pg_backend_pid()").fetchone()
         if served_by == (connection.info.backend_pid,):
-            connection.execute(_FOR_THE_SESSION)
+            connection.execute(";".join(_settings(connection, "SESSION")))
         else:
             connection.prepare_threshold, connection.cursor_factory = None, _PooledCursor
         connection.commit()

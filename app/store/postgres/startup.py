@@ -1,5 +1,6 @@
 """Finding out, before a process starts, whether its database can be used."""
 
+import re
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,11 +19,12 @@ _FACTS = text("""
         current_setting('server_encoding') AS encoding,
         to_regclass('alembic_version') IS NULL AS is_new
 """)
-# `WatchedConnection` ends each session's name with this many random digits.
-_OTHER_SESSIONS = text("""
+# `WatchedConnection` ends each session's name with this many random digits. A pooler may add more.
+_OWN_NAME = " [0-9a-f]{12}( |$)"
+_OTHER_SESSIONS = text(f"""
     SELECT EXISTS (
         SELECT FROM pg_stat_activity
-        WHERE datname = current_database() AND application_name ~ ' [0-9a-f]{12}$'
+        WHERE datname = current_database() AND application_name ~ '{_OWN_NAME}'
             AND pid <> pg_backend_pid()
     )
 """)
@@ -72,6 +74,11 @@ def require_writable(connection: Connection) -> None:
             f"the database's encoding is {facts.encoding}, which cannot store every name. "
             "Make one with CREATE DATABASE cofleet ENCODING 'UTF8' TEMPLATE template0"
         )
+
+
+def is_own_session_name(name: str) -> bool:
+    """Return whether Postgres knows a session by the name that cofleet gave it."""
+    return re.search(_OWN_NAME, name) is not None
 
 
 def has_other_processes(connection: Connection) -> bool:

@@ -24,19 +24,24 @@ QUIET_S = 2.0
 # The answer may have been sent just before the server was asked about it.
 _LAST_WAIT_S = 0.3
 _SHORT_QUERY_LIMIT_S = 5.0
+_WATCHDOG = "cofleet watchdog"
 
 # A session is found by its name, which PgBouncer passes on, as it does not pass on process ids.
-_OF_SESSION = "FROM pg_stat_activity WHERE application_name = %s"
+# It may add the client's address to the name.
+_OF_SESSION = "FROM pg_stat_activity WHERE starts_with(application_name, %s)"
 # It gives a row if the session is at work, which says whether it is held up by a standby: either
-# its own commit is, or it waits for a lock while another's is.
+# its own commit is, or it waits for a lock while another's is. Without `track_activities` there is
+# no state and no start, but a session that is idle is still seen to wait for its client.
 _ACTIVITY = f"""
     SELECT (wait_event = 'SyncRep' OR wait_event_type = 'Lock') AND EXISTS (
-        SELECT FROM pg_stat_activity
-        WHERE wait_event = 'SyncRep' AND query_start < now() - interval '{QUIET_S} s'
+        SELECT FROM pg_stat_activity WHERE wait_event = 'SyncRep'
+        AND (query_start < now() - interval '{QUIET_S} s') IS NOT FALSE
     )
     {_OF_SESSION}
-    AND state = 'active' AND wait_event_type IS DISTINCT FROM 'Client'
+    AND starts_with(state, 'idle') IS NOT TRUE AND wait_event_type IS DISTINCT FROM 'Client'
 """
+# Sessions belong to the role that logged in, and another that is set by default may not see them.
+_AS_OWN_ROLE = "SET LOCAL ROLE NONE; SET LOCAL statement_timeout = 0"
 # A commit that waits for its standby is left alone. Ending the wait would show other sessions a
 # change that a failover can still lose.
 _END_SESSION = f"""
@@ -114,7 +119,7 @@ class WatchedConnection(psycopg.Connection[Any]):
     def _check(self, waited_s: float) -> None:
         """Raise unless Postgres is still working on the statement, and may go on."""
         try:
-            with WatchedConnection.connect(**self._same_server(), autocommit=True) as other:
+            with WatchedConnection.connect(**self._same_server()) as other:
                 self._check_through(other, waited_s)
                 return
         except _StatementLostError:
@@ -129,8 +134,10 @@ class WatchedConnection(psycopg.Connection[Any]):
 
     def _check_through(self, other: psycopg.Connection[Any], waited_s: float) -> None:
         name = [self._parameters["application_name"]]
+        other.execute(_AS_OWN_ROLE)
         activity = other.execute(_ACTIVITY, name).fetchone()
-        if activity is None:
+        # If this connection cannot find even itself, a pooler hides names, and nothing is known.
+        if activity is None and other.execute(f"SELECT {_OF_SESSION}", [_WATCHDOG]).rowcount:
             cause = None if has_input(self, _LAST_WAIT_S) else "silent"
         elif activity == (True,) and self.limit_s <= QUERY_LIMIT_S:
             cause = "no_standby" if waited_s > 2 * QUIET_S else None
@@ -145,7 +152,7 @@ class WatchedConnection(psycopg.Connection[Any]):
         """By now the host's name may lead to another server, so its address is given too."""
         address = {"hostaddr": self.info.hostaddr} if self.info.hostaddr else {}
         # Under this session's name, it would find itself at work.
-        own = {"application_name": "cofleet watchdog", "target_session_attrs": "any"}
+        own = {"application_name": _WATCHDOG, "target_session_attrs": "any"}
         return {**self._parameters, **address, **own}
 
 

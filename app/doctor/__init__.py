@@ -1,0 +1,1 @@
+"""The checks of `cofleet doctor`: whether an installation offers what cofleet needs."""

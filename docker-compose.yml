@@ -110,8 +110,9 @@ services:
           import os, sys, psycopg
           from app.store.postgres.address import parameters_of
           neglected = """
-              SELECT FROM procrastinate_jobs WHERE status = 'todo' AND NOT EXISTS (
-                  SELECT FROM procrastinate_workers WHERE last_heartbeat > now() - interval '30s')
+              SELECT FROM jobs, extract(epoch FROM now()) AS now
+              WHERE kind = 'plan step' AND due_at < now - 30
+                  AND NOT EXISTS (SELECT FROM jobs WHERE holder <> '' AND due_at > now)
           """
           with psycopg.connect(**parameters_of(os.environ["COFLEET_DATABASE_URL"])) as database:
               sys.exit(database.execute(neglected).rowcount > 0)

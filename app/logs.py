@@ -6,20 +6,15 @@ import traceback
 from contextvars import ContextVar
 
 import msgspec
-from procrastinate.exceptions import ConnectorException
-from redis import RedisError
 
-from app.domain.errors import RouterError
+from app.domain.errors import RouterError, StoreUnavailableError
 from app.domain.times import to_iso
 from app.metrics import count_failure
-from app.store import redis_failures
-from app.store.postgres.failures import MEANINGS, UNAVAILABLE, cause_of
 
 request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
 
 _STANDARD = {*vars(logging.makeLogRecord({})), "message"}
 _WHY = {
-    **{("redis", cause): f"Redis {words}" for cause, words in redis_failures.MEANINGS.items()},
     ("router", "unavailable"): "the routing server is unavailable",
     ("cofleet", "deadline_exceeded"): "it took too long",
     ("cofleet", "overloaded"): "this process is too busy",
@@ -70,17 +65,13 @@ def log_failure(log: logging.Logger, doing: str, error: Exception) -> None:
     if cause == "internal_error":
         log.error("%s failed", doing, exc_info=error, extra=facts)
     else:
-        why = f"Postgres {MEANINGS[cause]}" if part == "postgres" else _WHY[part, cause]
+        why = error.detail[:-1] if isinstance(error, StoreUnavailableError) else _WHY[part, cause]
         log.warning("%s failed: %s", doing, why, extra={**facts, "error": _kind(error)})
 
 
 def _part_and_cause(error: Exception) -> tuple[str, str]:
-    if isinstance(error, UNAVAILABLE):
-        return "postgres", cause_of(error)
-    if isinstance(error, ConnectorException):
-        return "postgres", cause_of(error.__cause__ or error)
-    if isinstance(error, RedisError):
-        return "redis", redis_failures.cause_of(error)
+    if isinstance(error, StoreUnavailableError):
+        return error.part, error.cause
     if isinstance(error, RouterError):
         return "router", "unavailable"
     if isinstance(error, TimeoutError):

@@ -15,6 +15,7 @@ from random import Random
 from typing import NamedTuple, TypeVar
 
 from app.audit.run import audit
+from app.bootstrap import open_context
 from app.cli.drive import roads_for
 from app.demo.driver import Driver, Order, Roads, Sighting
 from app.domain.dispatch.progress import Report
@@ -24,17 +25,13 @@ from app.domain.times import DAY_S, HOUR_S, MINUTE_S
 from app.domain.trips import Trip
 from app.domain.vehicles import Vehicle
 from app.service.commands import Submission
-from app.service.context import AppContext, open_context
+from app.service.context import AppContext
 from app.service.dispatch.reports import ReportHandler
 from app.service.dispatch.tracking import track_to_the_end
 from app.service.dispatch.watch import watch_fleet
 from app.service.group_commit import group_commit, sync_and_settle
 from app.service.settings import ServiceSettings
-from app.store import households as household_store
-from app.store import progress as progress_store
-from app.store import vehicles as vehicle_store
-from app.store.database import autocommitting
-from app.worker.maintenance import retry_at_risk
+from app.service.upkeep import retry_at_risk
 from benchmarks import live_scheme
 from benchmarks.http_bookings import copy_of
 from benchmarks.live_scheme import Clock
@@ -154,8 +151,8 @@ class Day:
         return reports
 
     def _read_changed_tasks(self) -> None:
-        with autocommitting(self._context.engine) as connection:
-            versions = progress_store.versions(connection, list(self._drivers))
+        with self._context.reading(is_brief=True) as snapshot:
+            versions = snapshot.vehicles.versions(list(self._drivers))
         for key, driver in self._drivers.items():
             if self._versions.get(key) != versions[key]:
                 self._versions[key], listed = orders(self._context, key)
@@ -185,9 +182,9 @@ def tally(promised: list[Promise], done: dict[str, int]) -> dict[str, Counter[st
 def measure(settings: ServiceSettings, chosen: Conditions) -> dict[str, Counter[str]]:
     """Drive a day twice in the same traffic, audit what is left, and return the counts."""
     with open_context(settings, Clock()) as context:
-        with context.reading() as connection:
-            vehicles = vehicle_store.load(connection)
-            trips = {each.id: each for each in household_store.trips(connection)}
+        with context.reading() as snapshot:
+            vehicles = snapshot.vehicles.load()
+            trips = {each.id: each for each in snapshot.trips.find()}
         promised = promises(trips, vehicles)
         ignored, acted_on = (Day(context, vehicles, chosen) for _ in range(2))
         ignored.drive_unheard()

@@ -19,16 +19,16 @@ from typing import NamedTuple
 
 import uvloop
 
+from app.bootstrap import open_context
 from app.cli.drive import roads_for
 from app.demo.driver import Driver, Order, Sighting
 from app.domain.dispatch.tasks import tasks_of
 from app.domain.times import DAY_S, HOUR_S, to_iso
-from app.service.context import AppContext, open_context
+from app.service.context import AppContext
 from app.service.plans.horizon import rolling_end, widen_scheme_horizon
-from app.store import keys
 from benchmarks.http_bookings import body, commuter
 from benchmarks.http_load import Load, post, send_all, send_steadily
-from benchmarks.http_service import Service, booking, empty_stores, running
+from benchmarks.http_service import Service, booking, empty_stores, new_key, running
 
 _EVERY_S = 5
 _DAYS = 28
@@ -80,8 +80,7 @@ def fill(context: AppContext, count: int, midnight: int) -> dict[str, tuple[str,
     context.transactions.write(lambda uow: list(map(uow.put, vehicles)))
     drivers = {}
     for each in vehicles:
-        with context.engine.begin() as connection:
-            _, secret = keys.issue(connection, "vehicle", each.id, None, 0)
+        secret = new_key(context, "vehicle", each.id)
         driver = Driver(roads, each.state.place, midnight)
         driver.follow(
             Order(task.id, task.kind, task.place, commitment.start, task.at)

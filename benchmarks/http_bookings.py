@@ -17,19 +17,20 @@ import httpx
 import numpy as np
 from sqlalchemy import URL, func, make_url, select
 
+from app.bootstrap import open_context
 from app.domain.commitments import Commitment, Ride
 from app.domain.places import Place
 from app.domain.plans import Stop
 from app.domain.times import DAY_S, HOUR_S, end_of_day, to_iso
 from app.domain.vehicles import Vehicle, VehicleSpec, VehicleState
-from app.service.context import AppContext, open_context
+from app.service.context import AppContext
 from app.service.plans.horizon import widen_scheme_horizon
 from app.service.settings import ServiceSettings
-from app.store import keys, tables
-from app.store.database import autocommitting, connected
+from app.store import tables
+from app.store.postgres.database import autocommitting, connected
 from benchmarks import http_plain
 from benchmarks.http_load import Load, send_all
-from benchmarks.http_service import TOKEN, booking, empty_stores, serving
+from benchmarks.http_service import TOKEN, booking, empty_stores, new_key, serving
 
 CONNECTIONS = 32
 PEER, OURS = "async peer", "cofleet"
@@ -219,7 +220,7 @@ def main() -> None:
             http_plain.metadata.create_all(context.engine)
             midnight = end_of_day(context.clock(), None)
             print(f"{fill(context, arguments.windows, midnight):,} free windows")
-            renters = [keys.issue(connection, "renter", None, None, 0)[1] for _ in range(100)]
+            renters = [new_key(context, "renter") for _ in range(100)]
             connection.commit()
 
         def requests(path: str, count: int) -> list[bytes]:

@@ -10,6 +10,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from random import Random
 from subprocess import DEVNULL
@@ -20,10 +21,13 @@ from sqlalchemy import text
 
 from app.cli.connections import migrate_database, with_servers
 from app.domain.places import Place
+from app.domain.principals import Role
 from app.domain.times import HOUR_S, to_iso
 from app.embedded.children import Child
+from app.service.context import AppContext
+from app.service.keys import issue_key
 from app.service.settings import ServiceSettings
-from app.store import database
+from app.store.postgres import database
 from benchmarks.http_load import post
 
 TOKEN = secrets.token_hex()
@@ -116,7 +120,7 @@ class Service:
         plan_id: str = self.post("/admin/plans")["id"]
         self._wait_for(
             """SELECT status <> 'queued' AND NOT EXISTS (
-                SELECT FROM procrastinate_jobs WHERE args->>'step' <> 'land'
+                SELECT FROM plan_parts WHERE plan_id = :id AND status = 'pending'
             ) FROM plans WHERE id = :id""",
             plan_id,
         )
@@ -208,3 +212,9 @@ class Town:
             "earliest_departure": to_iso(opens),
             "latest_arrival": to_iso(opens + duration_s + slack_s),
         }
+
+
+def new_key(context: AppContext, role: Role, subject: str | None = None) -> str:
+    """Issue a key, and return its secret."""
+    issue = partial(issue_key, role=role, subject=subject, label=None, unseal=str)
+    return context.transactions.write(issue, fleet=False)[1]

@@ -12,10 +12,12 @@ from typing import Any, NamedTuple
 from fastapi.testclient import TestClient
 
 from app.api.main import create_app
+from app.bootstrap import open_context
 from app.cli.connections import migrate_database, with_servers
 from app.domain.travel import Travel
-from app.service.context import AppContext, open_context
+from app.service.context import AppContext
 from app.service.settings import ServiceSettings
+from app.store.postgres.clock import MachineClock
 from benchmarks.year import run_jobs
 
 _TOKEN = "benchmark"
@@ -24,7 +26,7 @@ _EVE = int(datetime.fromisoformat("2030-04-09T20:00:00-04:00").timestamp())
 
 
 @dataclass
-class Clock:
+class Clock(MachineClock):
     """A clock that moves only when it is set."""
 
     now: int = _EVE

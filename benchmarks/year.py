@@ -9,6 +9,7 @@ import statistics
 import tempfile
 import time
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from random import Random
 
@@ -16,33 +17,23 @@ import psutil
 from sqlalchemy import text
 
 from app.allocation.allocator import warm_up
+from app.bootstrap import open_context
 from app.cli.connections import migrate_database, with_servers
 from app.demo import seed as demo
 from app.domain.places import Place
 from app.domain.times import DAY_S, HOUR_S, end_of_day
+from app.repositories.plans import PlanRequest
 from app.service.commands import Answer, Submission
-from app.service.context import AppContext, open_context
+from app.service.context import AppContext
 from app.service.group_commit import group_commit
-from app.service.plans.jobs import request_plan, run_step
+from app.service.jobs import do_jobs
+from app.service.plans.jobs import PLAN_STEP, request_plan, run_job
 from app.service.rentals.booking import BookRental
 from app.service.rentals.validation import RentalInput
 from app.service.settings import ServiceSettings
-from app.store import households as household_store
-from app.store.plans import PlanRequest
-from app.worker import maintenance
+from app.service.upkeep import forget_old_records, roll_horizon
 
 _MONTH_DAYS = 30
-
-
-def run_jobs(context: AppContext) -> None:
-    """Plays the worker, whose own loop keeps real time."""
-    while True:
-        with context.engine.begin() as connection:
-            jobs = connection.scalars(text("DELETE FROM procrastinate_jobs RETURNING args")).all()
-        if not jobs:
-            return
-        for job in jobs:
-            run_step(context, job["plan_id"], job["step"])
 
 
 def book_for_tomorrow(context: AppContext, home: Place, random: Random) -> tuple[bool, float]:
@@ -86,14 +77,14 @@ def main() -> None:
         migrate_database(settings)
         context = stack.enter_context(open_context(settings, lambda: now[0]))
         demo.settle_town(context, arguments.households)
-        request_plan(context, PlanRequest())
-        with context.reading() as connection:
-            homes = list(household_store.homes(connection).values())
+        context.transactions.write(partial(request_plan, request=PlanRequest()), fleet=False)
+        with context.reading() as snapshot:
+            homes = list(snapshot.households.homes().values())
         bookings, months = [], []
         for day in range(1, arguments.days + 1):
-            maintenance.roll_horizon(context)
-            run_jobs(context)
-            maintenance.forget_old_records(context)
+            roll_horizon(context)
+            do_jobs(context, PLAN_STEP, run_job)
+            forget_old_records(context)
             context.transactions.sync()
             for _ in range(arguments.bookings):
                 bookings.append(book_for_tomorrow(context, random.choice(homes), random))
@@ -104,7 +95,7 @@ def main() -> None:
                 months.append({"booking ms": booking_ms, **held(context)})
                 figures = "  ".join(f"{name} {value:.1f}" for name, value in months[-1].items())
                 print(f"day {day:3}  {figures}", flush=True)
-        with context.reading() as connection:
+        with context.engine.connect() as connection:
             displaced = connection.scalar(
                 text("SELECT count(*) FROM rentals WHERE status = 'displaced'")
             )

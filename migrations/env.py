@@ -5,18 +5,12 @@ import os
 from alembic import context
 from sqlalchemy import Connection
 
-from app.store.database import connect
+from app.store.postgres.database import connect
 from app.store.tables import metadata
 
 
-def _is_ours(name: str | None, kind: str, _parents: object) -> bool:
-    return not (kind == "table" and name and name.startswith("procrastinate_"))
-
-
 def _migrate(connection: Connection) -> None:
-    context.configure(
-        connection, target_metadata=metadata, include_name=_is_ours, compare_server_default=True
-    )
+    context.configure(connection, target_metadata=metadata, compare_server_default=True)
     with context.begin_transaction():
         context.run_migrations()
 

@@ -1,4 +1,4 @@
-"""A running service for tests: real Postgres and Redis, the real app, and a clock that is set.
+"""A running service for tests: either store, the real app, and a clock that is set.
 
 Places lie along one road, a kilometre and 100 seconds of driving apart. Times are "HH:MM" on
 10 April 2030 in UTC; hours past 24 are on the days after.
@@ -7,11 +7,10 @@ Places lie along one road, a kilometre and 100 seconds of driving apart. Times a
 import math
 from datetime import UTC, datetime
 
-from sqlalchemy import text
-
 from app.domain.places import EARTH_RADIUS_M
 from app.domain.times import to_iso
-from app.service.plans.jobs import resume_plans, run_step
+from app.service.plans.jobs import PLAN_STEP, queue_steps, run_job
+from app.store.postgres.clock import MachineClock
 
 TOKEN = "test-admin-token"
 MIDNIGHT = int(datetime(2030, 4, 10, tzinfo=UTC).timestamp())
@@ -90,8 +89,8 @@ def faulty_fields(response):
     return [each.get("field") for each in problem(response, 422, "invalid_input")["errors"]]
 
 
-class Clock:
-    """A clock that moves only when it is set."""
+class Clock(MachineClock):
+    """A clock whose time moves only when it is set. Its waits are real."""
 
     def __init__(self, clock="05:00"):
         self.now = seconds(clock)
@@ -119,16 +118,15 @@ class Scheme:
 
     def work(self, until=None):
         """Run queued steps, stopping before the step `until`."""
-        while True:
-            with self.context.engine.begin() as connection:
-                query = "DELETE FROM procrastinate_jobs RETURNING id, args"
-                jobs = sorted(connection.execute(text(query)).all())
-            for _, args in jobs:
-                if args["step"] == until:
-                    return resume_plans(self.context)
-                run_step(self.context, args["plan_id"], args["step"])
-            if not jobs:
-                return None
+        context = self.context
+        while not context.outdated.is_set():
+            queue_steps(context)
+            with context.reading() as snapshot:
+                jobs = snapshot.jobs.due(PLAN_STEP, 2**62, 1)
+            if not jobs or jobs[0].data[1] == until:
+                return
+            run_job(context, job := jobs[0])
+            context.transactions.write(lambda uow, job=job: uow.jobs.remove(job), fleet=False)
 
     def request_plan(self, **body):
         """Queue a plan job, and return its id."""

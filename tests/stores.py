@@ -1,19 +1,28 @@
-"""Fixtures for the service's tests. Each test has a database of its own, made by the migrations."""
+"""Fixtures for the service's tests. Each test has a store of its own.
+
+Those in tests/service use the store in memory, and all others Postgres and Redis. The marks
+`postgres` and `both_stores` choose otherwise, and COFLEET_TEST_STORE=postgres does so for all.
+"""
 
 import itertools
+import os
+import time
 from contextlib import ExitStack
-from dataclasses import replace
 
 import pytest
 from fastapi.testclient import TestClient
 from sqlalchemy import make_url, text
 
 from app.api.main import create_app
+from app.bootstrap import open_context
 from app.embedded.servers import postgres_server, redis_server
-from app.service.context import open_context
+from app.in_memory import memory_context
+from app.service.ports import Ids
 from app.service.settings import ServiceSettings
 from app.solver_pool.pool import SolverPool
-from app.store import database, migrate
+from app.store import migrate
+from app.store.memory.store import MemoryStore
+from app.store.postgres import database
 from app.travel.choose import travel_for
 from tests.scheme import SETTINGS, TOKEN, Clock, Scheme
 
@@ -59,19 +68,45 @@ def database_url(shared_postgres):
     return url
 
 
+def pytest_generate_tests(metafunc):
+    if (
+        metafunc.definition.get_closest_marker("both_stores")
+        and "store_kind" in metafunc.fixturenames
+    ):
+        metafunc.parametrize("store_kind", ["memory", "postgres"], indirect=True)
+
+
 @pytest.fixture
-def open_scheme(database_url, shared_redis, shared_solvers, tmp_path):
-    """Opens API processes that share the test's database and its clock, given their settings."""
-    clock = Clock()
-    stores = {"database_url": database_url, "redis_url": shared_redis.url, "data_dir": tmp_path}
+def store_kind(request):
+    """Which store the test runs on."""
+    is_of_rules = request.path.is_relative_to(request.config.rootpath / "tests" / "service")
+    needs_servers = (
+        request.node.get_closest_marker("postgres") or "database_url" in request.fixturenames
+    )
+    usual = "memory" if is_of_rules and not needs_servers else "postgres"
+    return getattr(request, "param", None) or os.environ.get("COFLEET_TEST_STORE", usual)
+
+
+@pytest.fixture
+def open_scheme(request, store_kind, tmp_path):
+    """Opens API processes that share the test's store and its clock, given their settings."""
+    clock, stores, memory = Clock(), {"data_dir": tmp_path}, MemoryStore(time.time)
+    if store_kind == "postgres":
+        stores["database_url"] = request.getfixturevalue("database_url")
+        stores["redis_url"] = request.getfixturevalue("shared_redis").url
+        pool = request.getfixturevalue("shared_solvers")
     with ExitStack() as stack:
 
         def open_one(travel=None, **chosen):
             settings = ServiceSettings(**{**SETTINGS, **stores, **chosen})
-            context = stack.enter_context(open_context(settings, clock, travel))
-            changes_drives = {"speed_kmh", "detour", "osrm_url", "matrix_file", "rush_hours"}
-            if not travel and changes_drives.isdisjoint(chosen):
-                context = replace(context, solvers=shared_solvers)
+            if store_kind == "memory":
+                context = memory_context(settings, memory, clock, Ids(), travel)
+            else:
+                context = stack.enter_context(open_context(settings, clock, travel))
+                changes_drives = {"speed_kmh", "detour", "osrm_url", "matrix_file", "rush_hours"}
+                if not travel and changes_drives.isdisjoint(chosen):
+                    context.solvers.pool = pool
+                    stack.callback(setattr, context.solvers, "pool", SolverPool(context.travel, 1))
             client = TestClient(create_app(context), headers={"Authorization": f"Bearer {TOKEN}"})
             return Scheme(context, stack.enter_context(client))
 

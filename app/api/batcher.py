@@ -13,7 +13,7 @@ from prometheus_client import Histogram
 
 from app.metrics import WAITING
 from app.service.errors import overloaded
-from app.service.transaction.manager import REQUEST_PATIENCE_S
+from app.service.transaction.attempts import REQUEST_PATIENCE_S
 
 T = TypeVar("T")
 

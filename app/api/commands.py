@@ -3,51 +3,68 @@
 import asyncio
 import hashlib
 import json
-import secrets
-import time
+from collections.abc import Awaitable, Callable
 from functools import partial
 from http import HTTPStatus
 from typing import Any, TypeVar
 
 from fastapi import Request, Response
+from fastapi.concurrency import run_in_threadpool
 
-from app.api.auth import caller_of, party_of
+from app.api.auth import caller_of, party_of, unsealer_of
 from app.api.batcher import Batcher
-from app.api.responses import answer_response
-from app.api.runtime import runtime_of
+from app.api.responses import answer_response, json_response
+from app.api.runtime import context_of, runtime_of
 from app.domain.errors import RouterError
-from app.service.commands import Answer, Command, IdempotencyKey, Submission
-from app.service.errors import invalid
+from app.service.commands import Answer, Command, IdempotencyKey, Plain, Submission, carry_out
+from app.service.errors import invalid, overloaded
+from app.service.keys import Unseal
+from app.service.transaction.attempts import REQUEST_PATIENCE_S, Attempts, ConflictError
 from app.service.transaction.known_legs import LegsMissingError
-from app.service.transaction.manager import REQUEST_PATIENCE_S, ConflictError, pause_s
+from app.service.transaction.transactions import Decide
+from app.service.transaction.unit_of_work import UnitOfWork
 
 T = TypeVar("T")
+Runner = Callable[[Callable[[], Answer]], Awaitable[Answer]]
 
-_MAX_KEY_LENGTH = 255
+MAX_KEY_LENGTH = 255
 _canonical_json = json.JSONEncoder(sort_keys=True, check_circular=False).encode
 
-# Read from the raw request, which is quicker than a declared parameter, and so documented here.
-IDEMPOTENT: dict[str, Any] = {
-    "parameters": [
-        {
-            "name": "Idempotency-Key",
-            "in": "header",
-            "description": "Makes a retry safe: the first answer is given again, for 7 days.",
-            "schema": {"type": "string", "minLength": 1, "maxLength": _MAX_KEY_LENGTH},
-        }
-    ]
-}
+
+async def commit(request: Request, command: Command, is_dry: bool = False) -> Response:
+    """Queue a brief command for the next group commit, and answer once that is committed.
+
+    If dry, it only says what it would do.
+    """
+    key = None if is_dry else await idempotency_key_of(request)
+    return answer_response(await submit(request, Submission(command, key), is_dry=is_dry), is_dry)
 
 
-async def commit(request: Request, command: Command) -> Response:
-    """Queue the command for the next group commit, and answer once that is committed."""
+async def commit_alone(
+    request: Request, command: Command, is_dry: bool = False, run: Runner = run_in_threadpool
+) -> Response:
+    """Carry out a command in a commit of its own, on a thread that `run` gives it."""
     key = await idempotency_key_of(request)
-    return answer_response(await submit(request, Submission(command, key)))
+    answer = await run(partial(carry_out, context_of(request), command, key, is_dry))
+    return answer_response(answer, is_dry)
 
 
-async def dry_run(request: Request, command: Command) -> Response:
-    """Answer the command from the current schedule, without a lock or a commit."""
-    return answer_response(await submit(request, Submission(command), is_dry=True))
+async def write(request: Request, decide: Decide[object], status: int = HTTPStatus.OK) -> Response:
+    """Commit a change that needs no vehicle, and answer with what `decide` returns."""
+    return await commit_alone(request, Plain(decide, status))
+
+
+async def write_secret(
+    request: Request, decide: Callable[[UnitOfWork, Unseal], object], member: str, form: str = "{}"
+) -> Response:
+    """Commit a new key or link. The answer's `member` is a seed, and is shown as its secret."""
+    key, unseal = await idempotency_key_of(request), unsealer_of(request)
+    # Another key of the same caller would make another secret of the same seed.
+    key = key and key._replace(fingerprint=_digest([key.fingerprint, caller_of(request).key_id]))
+    command = Plain(lambda uow: decide(uow, unseal), HTTPStatus.CREATED)
+    answer = await run_in_threadpool(carry_out, context_of(request), command, key)
+    body = json.loads(answer.body)
+    return json_response(body | {member: form.replace("{}", unseal(body[member]))}, answer.status)
 
 
 async def submit(request: Request, submission: Submission, *, is_dry: bool = False) -> Answer:
@@ -63,62 +80,43 @@ async def until_decided(request: Request, queue: Batcher[T], item: T) -> Any:
 
     It waits for the router here, outside the queue, so that nobody else waits with it.
     """
-    runtime, party, conflicts = runtime_of(request), party_of(request), 0
-    deadline = time.monotonic() + REQUEST_PATIENCE_S
-    while True:
+    runtime, party, context = runtime_of(request), party_of(request), context_of(request)
+    attempts = Attempts(context.clock, context.ids, REQUEST_PATIENCE_S)
+    for left_s in attempts:
         try:
-            return await queue.submit(item, party, deadline - time.monotonic())
+            return await queue.submit(item, party, left_s)
         except ConflictError:
-            conflicts += 1
-            await asyncio.sleep(pause_s(conflicts))
+            await asyncio.sleep(attempts.pause_s())
         except LegsMissingError as error:
-            fetch = partial(runtime.context.transactions.fetch, error.missing)
             try:
-                async with asyncio.timeout(deadline - time.monotonic()):
-                    await runtime.routing.run(party, fetch)
+                async with asyncio.timeout(attempts.left_s()):
+                    await runtime.routing.run(
+                        party, partial(context.transactions.fetch, error.missing)
+                    )
             except TimeoutError:
                 raise RouterError("the routing server did not answer in time") from None
+    raise overloaded()
 
 
-async def commit_or_preview(request: Request, command: Command, is_dry_run: bool) -> Response:
-    """Commit the command, or only say what it would do. A dry run creates nothing, so it is 200."""
-    if not is_dry_run:
-        return await commit(request, command)
-    response = await dry_run(request, command)
-    response.status_code = HTTPStatus.OK
-    return response
-
-
-async def idempotency_key_of(request: Request) -> IdempotencyKey | None:
-    """Return the request's Idempotency-Key with its fingerprint, if it has one."""
-    key_id = idempotency_id_of(request)
-    return None if key_id is None else IdempotencyKey(key_id, await _fingerprint(request))
-
-
-def id_from_key(request: Request, prefix: str) -> str:
-    """Make an id for what the request creates. A retry under its Idempotency-Key makes the same."""
-    return f"{prefix}-{(idempotency_id_of(request) or secrets.token_hex())[:16]}"
-
-
-def idempotency_id_of(request: Request) -> str | None:
-    """A digest of the caller and their Idempotency-Key, if they sent one."""
+async def idempotency_key_of(request: Request, *, is_file: bool = False) -> IdempotencyKey | None:
+    """Return a digest of the caller and their Idempotency-Key, with the request's fingerprint."""
     key = request.headers.get("idempotency-key")
     if key is None:
         return None
-    if not 0 < len(key) <= _MAX_KEY_LENGTH:
-        raise invalid("Idempotency-Key", f"must have 1 to {_MAX_KEY_LENGTH} characters")
-    caller = caller_of(request)
-    return _digest([caller.role, caller.subject, key])
-
-
-async def _fingerprint(request: Request) -> str:
-    """Hash the method, path and body. Spacing and the order of JSON members are ignored."""
-    body = await request.body()
-    try:
-        content = json.loads(body)
-    except ValueError:
-        content = body.hex()
-    return _digest([request.method, request.scope["path"], content])
+    if not 0 < len(key) <= MAX_KEY_LENGTH:
+        raise invalid("Idempotency-Key", f"must have 1 to {MAX_KEY_LENGTH} characters")
+    caller, body = caller_of(request), await request.body()
+    if is_file:
+        digest = await run_in_threadpool(hashlib.sha256, body)
+        content: Any = [request.url.query, digest.hexdigest()]
+    else:
+        try:
+            # Spacing and the order of JSON members are ignored.
+            content = json.loads(body)
+        except ValueError:
+            content = body.hex()
+    fingerprint = _digest([request.method, request.scope["path"], content])
+    return IdempotencyKey(_digest([caller.role, caller.subject, key]), fingerprint)
 
 
 def _digest(value: Any) -> str:

@@ -9,6 +9,7 @@ from fastapi.staticfiles import StaticFiles
 from pydantic import TypeAdapter
 
 from app.api.client_schemas import suit_generated_clients
+from app.api.commands import MAX_KEY_LENGTH
 from app.service.problems import ProblemDetails
 
 DESCRIPTION = """\
@@ -20,6 +21,15 @@ stable `code`. Answers may gain members, codes and event types, so ignore those 
 
 # Generated clients name their classes after the schemas, so a published name never changes.
 _PUBLISHED_NAMES = {"ProblemDetails": "Problem", "RentalRequestIn": "RentalRequest"}
+# It is read from the raw request, which is quicker than a declared parameter.
+_IDEMPOTENCY_KEY = {
+    "name": "Idempotency-Key",
+    "in": "header",
+    "description": "Makes a retry safe: the first answer is given again, for 7 days.",
+    "schema": {"type": "string", "minLength": 1, "maxLength": MAX_KEY_LENGTH},
+}
+# These change nothing, or may be repeated as they are.
+_WITHOUT_STORED_ANSWERS = ("/quotes", "/qr-codes", "/map/names", "/reports")
 
 
 def add_docs(app: FastAPI) -> None:
@@ -48,7 +58,11 @@ def _completed(document: dict[str, Any]) -> dict[str, Any]:
     problem = TypeAdapter(ProblemDetails).json_schema(ref_template="#/components/schemas/{model}")
     components["schemas"] |= {**problem.pop("$defs"), "ProblemDetails": problem}
     for path, operations in document["paths"].items():
-        for operation in operations.values():
+        for method, operation in operations.items():
+            if method != "get" and not path.endswith(_WITHOUT_STORED_ANSWERS):
+                operation.setdefault("parameters", [])
+                if _IDEMPOTENCY_KEY not in operation["parameters"]:
+                    operation["parameters"].append(_IDEMPOTENCY_KEY)
             if path.startswith("/v1/"):
                 operation["security"] = [{"key": []}]
     published = _with_published_names(document)

@@ -11,11 +11,11 @@ from dataclasses import dataclass, field
 from sse_starlette import ServerSentEvent
 
 from app.logs import log_failure
+from app.repositories.events import Named
 from app.service.context import AppContext
 from app.service.errors import RefusedError, overloaded
 from app.service.feed import EventPage, Reader, read_events
-from app.store import events
-from app.store.database import to_json
+from app.service.views import to_json
 
 log = logging.getLogger(__name__)
 
@@ -103,15 +103,15 @@ class EventStreams:
                 seen = latest
             await asyncio.sleep(max(_POLL_S, time.monotonic() - started))
 
-    def _news_since(self, seen: int | None) -> tuple[int, events.Named | None]:
-        with self._context.reading() as connection:
-            latest = events.last_id(connection)
+    def _news_since(self, seen: int | None) -> tuple[int, Named | None]:
+        with self._context.reading() as snapshot:
+            latest = snapshot.feed.last_id()
             if seen is None or latest <= seen:
                 return latest, None
-            return latest, events.named_after(connection, seen)
+            return latest, snapshot.feed.named_after(seen)
 
 
-def _is_named(reader: Reader, named: events.Named) -> bool:
+def _is_named(reader: Reader, named: Named) -> bool:
     return (
         reader == Reader()
         or reader.renter_id in named.renter_ids

@@ -18,13 +18,11 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.multiprocess import MultiProcessCollector
 from prometheus_client.registry import Collector
 
+from app.domain.errors import StoreUnavailableError
 from app.logs import log_failure
 from app.service.context import AppContext
 from app.service.health import Health
 from app.service.schedule.attention import needing_attention
-from app.store import clusters, plans, vehicles
-from app.store.clock import DatabaseClock
-from app.store.database import UNAVAILABLE
 
 log = logging.getLogger(__name__)
 
@@ -52,20 +50,23 @@ class _Gauges(Collector):
         yield ready
         if health.redis != "unknown":
             yield _gauge("redis_current", "1 if Redis is up and current.", health.redis == "ok")
-        if isinstance(clock := context.clock, DatabaseClock):
-            yield _gauge("clock_skew_seconds", "This machine's lead over Postgres.", clock.skew_s)
+        if (skew_s := context.clock.skew_s) is not None:
+            yield _gauge("clock_skew_seconds", "This machine's lead over Postgres.", skew_s)
         if health.cause not in ("silent", "unreachable"):
             try:
                 yield from _stored(context)
-            except UNAVAILABLE as error:
+            except StoreUnavailableError as error:
                 log_failure(log, "reading the metrics", error)
 
 
 def _stored(context: AppContext) -> Iterator[GaugeMetricFamily]:
     trouble, now = needing_attention(context), context.clock()
-    with context.reading() as connection:
-        in_service, jobs = vehicles.count(connection), plans.unfinished(connection)
-        stale, unplanned = clusters.count_trouble(connection, context.settings.planning_digest)
+    with context.reading() as snapshot:
+        in_service, jobs = (
+            sum(snapshot.vehicles.fleet_sizes().values()),
+            snapshot.plans.unfinished(),
+        )
+        stale, unplanned = snapshot.clusters.count_trouble(context.settings.planning_digest)
     yield _gauge("vehicles", "Vehicles that are not retired.", in_service)
     yield _gauge("unfinished_plans", "Plans queued or running.", len(jobs))
     oldest_s = now - min((each.created_at for each in jobs), default=now)

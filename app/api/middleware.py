@@ -115,18 +115,18 @@ class RequestMiddleware:
             headers.get(b"authorization", b""), scope["path"]
         )
         # No key may hold more places than it leaves for the others.
-        if caller.role != "admin" and self._in_hand[caller.id] > self._capacity:
+        if not caller.is_admin and self._in_hand[caller.key_id] > self._capacity:
             raise overloaded()
-        self._in_hand[caller.id] += 1
+        self._in_hand[caller.key_id] += 1
         try:
             body = await self._read(scope, headers, receive, deadline)
             receive = _replaying(body, receive)
             if not await try_shortcut(scope, body, receive, send):
                 await self._app(scope, receive, send)
         finally:
-            self._in_hand[caller.id] -= 1
-            if not self._in_hand[caller.id]:
-                del self._in_hand[caller.id]
+            self._in_hand[caller.key_id] -= 1
+            if not self._in_hand[caller.key_id]:
+                del self._in_hand[caller.key_id]
 
     async def _read(
         self, scope: Scope, headers: dict[bytes, bytes], receive: Receive, deadline: asyncio.Timeout
@@ -175,4 +175,4 @@ def _log_and_count(scope: Scope, status: int, elapsed_s: float) -> None:
             "status": status,
             "ms": round(elapsed_s * 1000, 1),
         }
-        log.info("request", extra={**facts, "key_id": caller and caller.id})
+        log.info("request", extra={**facts, "key_id": caller and caller.key_id})

@@ -12,9 +12,9 @@ import uvicorn
 
 from app.api.connections import LimitedConnection
 from app.api.main import create_app
+from app.bootstrap import open_context
 from app.domain.errors import CofleetError
 from app.logs import configure_logging
-from app.service.context import open_context
 from app.service.settings import ServiceSettings
 
 log = logging.getLogger(__name__)

@@ -6,17 +6,15 @@ from typing import Any
 import msgspec
 from fastapi import Response
 from fastapi.exceptions import RequestValidationError
-from psycopg.errors import UntranslatableCharacter
 from starlette.exceptions import HTTPException
 
-from app.domain.errors import Fault, InputError, RouterError
+from app.domain.errors import Fault, InputError, RouterError, StoreUnavailableError
 from app.files.source import shortened
 from app.logs import log_failure
 from app.metrics import count_refusal
 from app.service.commands import Answer
 from app.service.errors import Code, RefusedError
 from app.service.problems import STATUS_OF, problem_of
-from app.store.postgres.failures import MEANINGS, UNAVAILABLE, cause_of
 
 log = logging.getLogger(__name__)
 
@@ -37,10 +35,14 @@ def json_response(value: Any, status: int = 200) -> Response:
     return Response(msgspec.json.encode(value), status, media_type="application/json")
 
 
-def answer_response(answer: Answer) -> Response:
-    """Turn a command's answer, which is already JSON, into a response."""
+def answer_response(answer: Answer, is_dry: bool = False) -> Response:
+    """Turn a command's answer into a response. A dry run creates nothing, so it is 200."""
+    if answer.status == 204:
+        return Response(status_code=204)
     if answer.status < 400:
-        return Response(answer.body, answer.status, media_type="application/json")
+        return Response(
+            answer.body, 200 if is_dry else answer.status, media_type="application/json"
+        )
     count_refusal(msgspec.json.decode(answer.body))
     return Response(answer.body, answer.status, media_type=PROBLEM_MEDIA_TYPE)
 
@@ -70,9 +72,6 @@ def _as_refusal(error: Exception) -> RefusedError | InputError:
             return RefusedError("method_not_allowed", "This endpoint does not take that method.")
         case HTTPException():
             return RefusedError("invalid_input", "The body is not JSON in UTF-8.")
-    if isinstance(getattr(error, "orig", None), UntranslatableCharacter):
-        detail = "The database's encoding cannot store this text. Its operator can move it to UTF8."
-        return RefusedError("invalid_input", detail)
     log_failure(log, "a request", error)
     if isinstance(error, RouterError):
         return RefusedError("router_unavailable", f"Drive times are not available: {error}")
@@ -80,10 +79,9 @@ def _as_refusal(error: Exception) -> RefusedError | InputError:
     if isinstance(error, TimeoutError):
         detail = f"The request took too long, and may yet take effect. {advice}"
         return RefusedError("deadline_exceeded", detail)
-    if isinstance(error, UNAVAILABLE):
-        cause = cause_of(error)
-        detail = f"The database {MEANINGS[cause]}. {advice}"
-        return RefusedError("database_unavailable", detail, cause=cause)
+    if isinstance(error, StoreUnavailableError):
+        detail = f"{error.detail.replace('Postgres', 'The database')} {advice}"
+        return RefusedError("database_unavailable", detail, cause=error.cause)
     return RefusedError("internal_error", "Something went wrong. The log has this request's id.")
 
 

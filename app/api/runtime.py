@@ -1,7 +1,7 @@
 """What the routes of one API process share."""
 
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 
@@ -19,10 +19,8 @@ from app.service.dispatch.reports import ReportHandler
 from app.service.errors import overloaded
 from app.service.group_commit import dry_run_group, group_commit
 from app.service.health import Health
-from app.service.transaction.manager import REQUEST_PATIENCE_S
-from app.store import keys
-from app.store.database import autocommitting
-from app.store.keys import Key
+from app.service.keys import identify
+from app.service.transaction.attempts import REQUEST_PATIENCE_S
 
 _SLOW_REQUESTS_AT_ONCE = 8
 _UPLOAD_PATIENCE_S = 300
@@ -41,9 +39,11 @@ class Runtime:
         )
         self.commits = Batcher[Submission]("commits", commit, gathers=True, sizes=COMMIT_SIZE)
         self.dry_runs = Batcher[Submission]("dry_runs", dry_run)
-        self.identities = Batcher[str]("keys", self._identify)
+        self.identities = Batcher[str]("keys", partial(identify, context))
         # Reports that are let in together are also stored together.
-        self.reporters = Batcher[str]("reporters", self._identify, defers_to=self.commits)
+        self.reporters = Batcher[str](
+            "reporters", partial(identify, context), defers_to=self.commits
+        )
         self.reports = Batcher[Report]("reports", ReportHandler(context))
         self.versions = VersionWatcher(context)
         self.health_checks, self.scrapes = SharedWork[Health](), SharedWork[bytes]()
@@ -73,11 +73,6 @@ class Runtime:
             yield
         finally:
             self._slow_requests.release()
-
-    def _identify(self, secrets: Sequence[str]) -> list[Key | None]:
-        """Nothing is cached, so a key that is revoked stops working at once, everywhere."""
-        with autocommitting(self.context.engine) as connection:
-            return keys.identify(connection, secrets)
 
 
 def runtime_of(request: Request) -> Runtime:

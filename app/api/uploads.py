@@ -17,15 +17,19 @@ from fastapi import Request, Response
 
 from app.api.auth import party_of
 from app.api.bodies import UPLOAD_LIMIT
-from app.api.responses import json_response, problem_response
+from app.api.commands import idempotency_key_of
+from app.api.responses import answer_response, problem_response
 from app.api.runtime import runtime_of
+from app.bootstrap import open_context
 from app.domain.travel import Travel
 from app.embedded.children import Child
 from app.files.inputs import Upload
 from app.logs import configure_logging, log_failure, request_id
-from app.service.context import AppContext, open_context
+from app.service.commands import Command, IdempotencyKey, carry_out
+from app.service.context import AppContext
 from app.service.errors import RefusedError, invalid
 from app.service.settings import ServiceSettings
+from app.store.postgres.clock import MachineClock
 
 log = logging.getLogger(__name__)
 
@@ -33,39 +37,51 @@ log = logging.getLogger(__name__)
 LARGE_BYTES = 256 * 2**10
 _NICENESS = 10
 
-# Stores a file, and returns the body of the answer. It must be picklable.
-Loader = Callable[[AppContext, Upload], object]
-
 
 class _Job(NamedTuple):
-    load: Loader
-    upload: Upload
+    command: Command
+    key: IdempotencyKey | None
+    is_dry: bool
     settings: ServiceSettings
     travel: Travel
     clock_ahead_s: float
     request_id: str | None
 
 
-async def load_upload(request: Request, load: Loader) -> Response:
-    """Load the file that is the request's body, and answer with what `load` returns."""
+class _ShiftedClock(MachineClock):
+    """The parent's clock, which a test or a simulation may have set."""
+
+    def __init__(self, ahead_s: float) -> None:
+        self._ahead_s = ahead_s
+
+    def __call__(self) -> int:
+        return int(time.time() + self._ahead_s)
+
+
+async def load_upload(
+    request: Request, importing: Callable[[Upload], Command], is_dry: bool = False
+) -> Response:
+    """Carry out the command that loads the file which is the request's body."""
     media_type = request.headers.get("content-type")
     if media_type and media_type.lower().startswith("multipart/"):
         raise invalid("body", "must be the file itself, as with curl's --data-binary, not a form")
     runtime, upload = runtime_of(request), Upload("body", await request.body(), media_type)
-    if len(upload.content) < LARGE_BYTES:
-        lanes, way = runtime.small_uploads, _load_here
-    else:
-        lanes, way = runtime.large_uploads, _load_in_child
-    return await lanes.run(party_of(request), partial(way, runtime.context, load, upload))
-
-
-def _load_here(context: AppContext, load: Loader, upload: Upload) -> Response:
-    return json_response(load(context, upload))
-
-
-def _load_in_child(context: AppContext, load: Loader, upload: Upload) -> Response:
+    context, key = runtime.context, await idempotency_key_of(request, is_file=True)
     ahead_s = context.clock() - time.time()
-    job = _Job(load, upload, context.settings, context.travel, ahead_s, request_id.get())
+    job = _Job(
+        importing(upload), key, is_dry, context.settings, context.travel, ahead_s, request_id.get()
+    )
+    # No other process can reach a store in memory.
+    if len(upload.content) < LARGE_BYTES or not context.settings.database_url:
+        return await runtime.small_uploads.run(party_of(request), partial(_load, context, job))
+    return await runtime.large_uploads.run(party_of(request), partial(_load_in_child, job))
+
+
+def _load(context: AppContext, job: _Job) -> Response:
+    return answer_response(carry_out(context, job.command, job.key, job.is_dry))
+
+
+def _load_in_child(job: _Job) -> Response:
     ours, theirs = socket.socketpair()
     ours.settimeout(UPLOAD_LIMIT.time_s)
     # -P keeps the working folder off the path, where another package named `app` may lie.
@@ -93,9 +109,9 @@ def serve_one(connection: socket.socket) -> None:
         request_id.set(job.request_id)
         try:
             with open_context(
-                job.settings, lambda: int(time.time() + job.clock_ahead_s), job.travel
+                job.settings, _ShiftedClock(job.clock_ahead_s), job.travel
             ) as context:
-                response = _load_here(context, job.load, job.upload)
+                response = _load(context, job)
         except Exception as error:
             response = problem_response(error)
         pickle.dump(response, stream)

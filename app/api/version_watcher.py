@@ -8,8 +8,6 @@ from sse_starlette.sse import AppStatus
 
 from app.service.context import AppContext
 from app.service.errors import overloaded
-from app.store import progress as progress_store
-from app.store.database import autocommitting
 
 _POLL_S = 0.25
 
@@ -50,5 +48,5 @@ class VersionWatcher:
             await asyncio.sleep(_POLL_S)
 
     def _read(self, vehicle_ids: list[str]) -> dict[str, int]:
-        with autocommitting(self._context.engine) as connection:
-            return progress_store.versions(connection, vehicle_ids)
+        with self._context.reading(is_brief=True) as snapshot:
+            return snapshot.vehicles.versions(vehicle_ids)

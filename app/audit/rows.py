@@ -5,16 +5,9 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, Row, text
-
 from app.domain.places import Place
 from app.domain.travel import Travel
-
-_ENTRIES = text("""
-    SELECT c.*, r.picked_up_at, c.kind = 'reposition' AND starts_with(id, 'marker-') AS is_marker
-    FROM commitments c LEFT JOIN rentals r USING (id)
-    WHERE NOT c.past ORDER BY c.starts_at, c.ends_at, c.id
-""")
+from app.repositories.tables import NOT_NULL, Row, Tables
 
 
 class Entry(NamedTuple):
@@ -38,7 +31,7 @@ class Entry(NamedTuple):
 class Schedule(NamedTuple):
     """A vehicle's row, and its commitments in order of time."""
 
-    vehicle: Row[Any]
+    vehicle: Row
     entries: list[Entry]
 
     def links(self) -> Iterator[tuple[Entry, Entry]]:
@@ -85,10 +78,11 @@ def _mark(kind: str, place: Place, at: int) -> Entry:
     )
 
 
-def read_schedules(connection: Connection) -> list[Schedule]:
-    """Read every vehicle's schedule from Postgres."""
+def read_schedules(tables: Tables) -> list[Schedule]:
+    """Read every vehicle's schedule."""
     entries = defaultdict(list)
-    for row in connection.execute(_ENTRIES):
+    picked_up = {row.id for row in tables.find("rentals", "id", picked_up_at=NOT_NULL)}
+    for row in tables.find("commitments", order="starts_at ends_at id", past=False):
         entries[row.vehicle_id].append(
             Entry(
                 id=row.id,
@@ -97,12 +91,10 @@ def read_schedules(connection: Connection) -> list[Schedule]:
                 destination=Place(row.destination_lat, row.destination_lon),
                 start=row.starts_at,
                 end=row.ends_at,
-                at_risk=row.at_risk,
-                is_reported=row.kind == "withdrawal"
-                or row.picked_up_at is not None
-                or row.is_marker,
+                at_risk=row.standing != "kept",
+                is_reported=row.kind == "withdrawal" or row.id in picked_up or row.is_incident,
                 ride=row.ride,
             )
         )
-    vehicles = connection.execute(text("SELECT * FROM vehicles ORDER BY id"))
+    vehicles = tables.find("vehicles", order="id")
     return [Schedule(vehicle, entries[vehicle.id]) for vehicle in vehicles]

@@ -4,29 +4,15 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, Row, text
-
 from app.audit.rows import Schedule
 from app.domain.places import Place
 from app.domain.recurrence.occurrences import occurrences
 from app.domain.times import MINUTE_S
 from app.domain.travel import Travel
 from app.domain.trips import Trip
+from app.repositories.columns import recurrence_of
+from app.repositories.tables import NOT_NULL, Row, Tables, at_least
 from app.service.settings import ServiceSettings
-from app.store.rows import recurrence_of
-
-_FRESH = text("""
-    SELECT id, planned_settings, recurring_until, summary -> 'unplanned' AS unplanned
-    FROM clusters WHERE input_version = planned_input_version ORDER BY id
-""")
-_TRIPS = text("""
-    SELECT t.*, h.cluster_id, ARRAY(
-        SELECT ARRAY[starts_at, ends_at] FROM absences
-        WHERE household_id = h.id AND (person_id IS NULL OR person_id = t.person_id)
-    ) AS absences
-    FROM trips t JOIN households h ON h.id = t.household_id
-    WHERE t.essential AND (t.rrule IS NOT NULL OR t.latest_arrival >= :now) ORDER BY t.id
-""")
 
 
 class _Carried(NamedTuple):
@@ -47,7 +33,7 @@ class _Carried(NamedTuple):
 
 
 def trip_faults(
-    connection: Connection,
+    tables: Tables,
     schedules: Sequence[Schedule],
     now: int,
     travel: Travel,
@@ -60,23 +46,43 @@ def trip_faults(
     for by_trip in carried.values():
         for trip_id, rides in by_trip.items():
             under_way[trip_id] += [each for each in rides if not each.could_change]
-    rows = defaultdict(list)
-    for row in connection.execute(_TRIPS, {"now": now}):
-        rows[row.cluster_id].append(row)
-    for cluster in connection.execute(_FRESH):
+    rows, absences = fresh_trips(tables, now), defaultdict(list)
+    for each in tables.find("absences"):
+        absences[each.household_id].append(each)
+    for cluster in _fresh_clusters(tables):
         if cluster.recurring_until and cluster.planned_settings != settings.planning_digest:
             continue
         trips = {
             trip.id: trip
             for row in rows[cluster.id]
+            if row.essential
             for trip in _occurrences(row, settings, now, cluster.recurring_until or now)
-            if not any(start <= trip.earliest_departure < end for start, end in row.absences)
+            if not any(
+                each.starts_at <= trip.earliest_departure < each.ends_at
+                for each in absences[row.household_id]
+                if each.person_id in (None, row.person_id)
+            )
         }
-        settled = {each["trip_id"] for each in cluster.unplanned} | {
+        settled = {each["trip_id"] for each in cluster.summary["unplanned"]} | {
             trip.id for trip in trips.values() if any(it.serves(trip) for it in under_way[trip.id])
         }
         for fault in _cluster_faults(trips, settled, carried[cluster.id], now):
             yield f"cluster {cluster.id!r} {fault}"
+
+
+def _fresh_clusters(tables: Tables) -> list[Row]:
+    clusters = tables.find("clusters", order="id")
+    return [each for each in clusters if each.input_version == each.planned_input_version]
+
+
+def fresh_trips(tables: Tables, now: int) -> dict[str, list[Row]]:
+    """Return the trips that are not over, for each cluster whose plan is up to date."""
+    cluster_of = dict(tables.find("households", "id cluster_id"))
+    rows: dict[str, list[Row]] = {each.id: [] for each in _fresh_clusters(tables)}
+    recurring = tables.find("trips", rrule=NOT_NULL)
+    for row in (*recurring, *tables.find("trips", rrule=None, latest_arrival=at_least(now))):
+        rows.get(cluster_of[row.household_id], []).append(row)
+    return rows
 
 
 def _cluster_faults(
@@ -116,7 +122,7 @@ def _carried(
     return carried
 
 
-def _occurrences(row: Row[Any], settings: ServiceSettings, now: int, until: int) -> list[Trip]:
+def _occurrences(row: Row, settings: ServiceSettings, now: int, until: int) -> list[Trip]:
     trip = Trip(
         id=row.id,
         household_id=row.household_id,

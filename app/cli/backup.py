@@ -9,8 +9,8 @@ from app.cli.connections import DataDir, with_servers
 from app.domain.errors import CofleetError
 from app.embedded.servers import has_database
 from app.service.settings import ServiceSettings
-from app.store import database
-from app.store.backup import back_up
+from app.store.backups.backup import back_up
+from app.store.postgres import database
 
 
 def backup(

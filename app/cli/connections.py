@@ -4,16 +4,20 @@ import logging
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
+from app.bootstrap import open_context
 from app.domain.errors import CofleetError
 from app.embedded import servers
+from app.repositories.snapshot import Snapshot
 from app.service.scheme_settings import offer_settings, with_scheme_settings
 from app.service.settings import ServiceSettings
-from app.store import database, migrate, redis_windows, scheme
-from app.store.postgres import startup
+from app.store import migrate
+from app.store.postgres import database, startup
+from app.store.postgres.store import PostgresTables
+from app.store.redis.vehicles import RedisVehicles
 from app.travel.choose import travel_for
 
 log = logging.getLogger(__name__)
@@ -69,14 +73,19 @@ def migrate_database(settings: ServiceSettings) -> None:
 def prepare_to_run(settings: ServiceSettings) -> None:
     """Migrate, offer the scheme this process's settings, and check that Redis is of use."""
     migrate_database(settings)
-    with startup.explaining(), database.connected(settings.database_url) as engine:
-        ignored = offer_settings(engine, settings)
-        with database.snapshot(engine) as connection:
+    with startup.explaining(), open_context(settings, as_given=True) as context:
+        ignored = offer_settings(context)
+        with context.reading() as snapshot:
             # Bad settings are told here, once, and not by every child process.
-            travel_for(with_scheme_settings(connection, settings))
-            scheme_id = scheme.read(connection, 0).id
+            travel_for(with_scheme_settings(snapshot, settings))
+            RedisVehicles(context.redis, snapshot.scheme.id).require_usable()
     for each in ignored:
         advice = "The scheme's is used. `cofleet settings --apply` changes it"
         log.warning("%s. %s", each, advice, extra={"setting": each.name})
-    with redis_windows.connect(settings.redis_url or "") as redis:
-        redis_windows.RedisWindows(redis, scheme_id).require_usable()
+
+
+def stored_settings(settings: ServiceSettings) -> dict[str, Any]:
+    """Return the settings that the scheme has stored, or raise if its tables are not current."""
+    with database.connected(settings.database_url) as engine, engine.connect() as connection:
+        migrate.require_current(connection)
+        return Snapshot(PostgresTables(connection)).schemes.settings()[1]

@@ -3,6 +3,7 @@
 import json
 import shlex
 import time
+from functools import partial
 from urllib.parse import quote
 
 from rich.progress import Progress
@@ -10,12 +11,11 @@ from rich.progress import Progress
 from app.demo.seed import register_fleet, settle_town
 from app.domain.errors import CofleetError
 from app.domain.times import HOUR_S, end_of_day, to_iso
+from app.repositories.plans import PlanRequest
 from app.service.context import AppContext
 from app.service.plans.horizon import recurring_end
 from app.service.plans.jobs import request_plan
 from app.service.scheme_settings import SCHEME_SETTINGS, shown, variable
-from app.store import clusters, plans, scheme
-from app.store.plans import PlanRequest
 
 
 def plan_town(context: AppContext) -> None:
@@ -25,14 +25,15 @@ def plan_town(context: AppContext) -> None:
     """
     settle_town(context)
     wanted = recurring_end(context.settings, context.clock())
-    with context.reading() as connection:
-        states = clusters.load(connection).values()
-        unfinished = [job for job in plans.unfinished(connection) if not job.request.dry_run]
+    with context.reading() as snapshot:
+        states = snapshot.clusters.load().values()
+        unfinished = [job for job in snapshot.plans.unfinished() if not job.request.dry_run]
     is_planned = any(state.summary for state in states)
     if unfinished:
         _wait_for(context, unfinished[0].id)
     elif not is_planned or any((state.recurring_until or wanted) < wanted for state in states):
-        _wait_for(context, request_plan(context, PlanRequest(keep_vehicles=is_planned)).id)
+        plan = partial(request_plan, request=PlanRequest(keep_vehicles=is_planned))
+        _wait_for(context, context.transactions.write(plan, fleet=False).id)
     register_fleet(context)
 
 
@@ -41,8 +42,8 @@ def _wait_for(context: AppContext, plan_id: str) -> None:
     with Progress(transient=True) as progress:
         bar = progress.add_task("Clusters", total=None)
         while True:
-            with context.reading() as connection:
-                job, tasks = plans.load(connection, plan_id), plans.tasks(connection, plan_id)
+            with context.reading() as snapshot:
+                job, tasks = snapshot.plans.get(plan_id), snapshot.plans.tasks(plan_id)
             if job is None or job.status == "done":
                 return
             if job.status == "failed":
@@ -61,8 +62,8 @@ def scheme_variables(context: AppContext) -> dict[str, str]:
 def first_steps(context: AppContext, url: str, token: str) -> str:
     """Return the text that invites a first try: a link to the console, and a booking by curl."""
     zone = context.settings.timezone
-    with context.reading() as connection:
-        lat, lon = scheme.read(connection, 0).centre or (0, 0)
+    with context.reading() as snapshot:
+        lat, lon = snapshot.scheme.centre or (0, 0)
     tomorrow = end_of_day(context.clock(), zone)
     request = {
         "origin": {"lat": lat, "lon": lon},

@@ -16,7 +16,7 @@ from app.domain.errors import CofleetError
 from app.domain.places import Place
 from app.embedded.servers import running_database_url, running_redis_url
 from app.service.settings import ServiceSettings
-from app.store.database import connected
+from app.store.postgres.database import connected
 
 _NOT_RUNNING = "Not checked: set COFLEET_{}_URL, or start `cofleet serve` for the embedded one."
 

@@ -9,8 +9,9 @@ from app.cli.backup import contents
 from app.cli.connections import DataDir, with_servers
 from app.files.source import printable
 from app.service.settings import ServiceSettings
-from app.store import archive, database
-from app.store.backup import restore_from
+from app.store.backups import archive
+from app.store.backups.backup import restore_from
+from app.store.postgres import database
 
 
 def restore(

@@ -6,15 +6,20 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from app.cli.connections import DataDir, migrate_database, require_database, with_servers
+from app.bootstrap import open_context
+from app.cli.connections import (
+    DataDir,
+    migrate_database,
+    require_database,
+    stored_settings,
+    with_servers,
+)
 from app.cli.options import Timezone
 from app.domain.errors import CofleetError, Fault, InputError
 from app.service import scheme_settings
-from app.service.context import open_context
 from app.service.plans.jobs import run_to_end
 from app.service.scheme_settings import SCHEME_SETTINGS, shown, variable
 from app.service.settings import ServiceSettings
-from app.store import database, migrate, scheme
 
 Apply = Annotated[
     bool,
@@ -52,9 +57,7 @@ def _default_of(written: str) -> tuple[str, object]:
 
 
 def _show(given: ServiceSettings) -> None:
-    with database.connected(given.database_url) as engine, engine.connect() as connection:
-        migrate.require_current(connection)
-        _, stored = scheme.read_settings(connection)
+    stored = stored_settings(given)
     if not stored:
         typer.echo("No settings are stored yet. The first `cofleet serve` stores its own.")
     for name, value in sorted(stored.items()):
@@ -66,8 +69,8 @@ def _show(given: ServiceSettings) -> None:
 
 def _apply(given: ServiceSettings) -> None:
     migrate_database(given)
-    with database.connected(given.database_url) as engine:
-        changed, plan_id = scheme_settings.change_settings(engine, given)
+    with open_context(given, as_given=True) as context:
+        changed, plan_id = scheme_settings.change_settings(context)
     for name, new, old in changed:
         typer.echo(f"{variable(name)} was {shown(old)}, and is now {shown(new)}.")
     if not changed:
@@ -77,13 +80,14 @@ def _apply(given: ServiceSettings) -> None:
     typer.echo(f"Refitting, in the plan job {plan_id}. If this is stopped, a worker finishes it.")
     with open_context(given) as context:
         job = run_to_end(context, plan_id)
-    last_change = {each["rental_id"]: each["change"] for each in job.affected_rentals}
-    counts = Counter(last_change.values())
+        with context.reading() as snapshot:
+            affected = snapshot.plans.affected(plan_id).in_the_end()
+    counts = Counter(each["change"] for each in affected.rentals)
     typer.echo(
         f"Rentals refitted: {counts['moved']:,}. At risk: {counts['at_risk']:,}. "
         f"Displaced: {counts['displaced']:,}."
     )
-    if at_risk := sum(each["change"] == "at_risk" for each in job.trip_changes()):
+    if at_risk := sum(each["change"] == "at_risk" for each in affected.trips):
         typer.echo(f"Owners' trips put at risk: {at_risk:,}.")
     if job.error:
         raise CofleetError(f"{job.error}. See GET /v1/admin/plans/{plan_id}, and apply again")

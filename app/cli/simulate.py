@@ -118,11 +118,12 @@ def simulate(
 
 def _live(arguments: Mapping[str, Any]) -> _Subject:
     # Imported here, since the service's libraries would slow the simulation of every plan.
+    from app.bootstrap import open_context
     from app.cli.connections import require_database, with_servers
-    from app.service.context import open_context
     from app.service.schedule.live_routes import live_routes
     from app.service.settings import ServiceSettings
-    from app.store import database, migrate
+    from app.store import migrate
+    from app.store.postgres import database
 
     if given := [name for name in _ONLY_FOR_PLANS if arguments[name] is not None]:
         message = f"drives the scheme as it is, so leave out {given[0].replace('_', '-')}"

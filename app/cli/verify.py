@@ -3,14 +3,13 @@
 import typer
 
 from app.audit.run import audit
-from app.cli.connections import DataDir, require_database, with_servers
+from app.bootstrap import open_context
+from app.cli.connections import DataDir, require_database, stored_settings, with_servers
 from app.cli.options import Timezone
 from app.domain.errors import CofleetError
-from app.service.context import open_context
 from app.service.scheme_settings import differences
 from app.service.settings import ServiceSettings
-from app.store import migrate, scheme
-from app.store.database import UNAVAILABLE, connected
+from app.store.postgres.database import UNAVAILABLE
 
 
 def verify(data_dir: DataDir = None, timezone: Timezone = None) -> None:
@@ -22,10 +21,7 @@ def verify(data_dir: DataDir = None, timezone: Timezone = None) -> None:
     require_database(settings)
     with with_servers(settings) as settings:
         try:
-            with connected(settings.database_url) as engine, engine.connect() as connection:
-                migrate.require_current(connection)
-                _, stored = scheme.read_settings(connection)
-            for each in differences(settings, stored):
+            for each in differences(settings, stored_settings(settings)):
                 typer.echo(f"note: {each}, and the scheme's counts", err=True)
             with open_context(settings) as context:
                 found = audit(context)

@@ -5,12 +5,12 @@ from typing import Annotated
 from prometheus_client import start_http_server
 from typer import Option
 
+from app.bootstrap import open_context
 from app.cli.connections import DataDir, prepare_to_run, with_servers
 from app.cli.options import Jobs, Timezone
 from app.domain.errors import CofleetError
 from app.embedded.servers import running_database_url
 from app.logs import configure_logging
-from app.service.context import open_context
 from app.service.settings import ServiceSettings
 from app.worker.main import work
 

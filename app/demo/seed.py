@@ -9,13 +9,12 @@ from app.domain.places import Place
 from app.domain.statements import Prices
 from app.domain.times import HOUR_S, to_datetime
 from app.domain.trips import Recurrence, Trip
+from app.schedule.register import Entry
 from app.service.context import AppContext
-from app.service.service_area import update_centre
-from app.service.transaction.transaction import HOUSEHOLDS, Transaction
+from app.service.households.imports import save_households
 from app.service.transaction.unit_of_work import UnitOfWork
-from app.service.vehicles.changes import Entry, adopt, record
-from app.store import households as household_store
-from app.store import money
+from app.service.vehicles.adoption import finish_adoption, open_register
+from app.service.vehicles.changes import record
 
 _HOUSEHOLDS = 200
 
@@ -27,19 +26,14 @@ def settle_town(context: AppContext, size: int = _HOUSEHOLDS) -> None:
     """
     now, zone = context.clock(), context.settings.timezone or ZoneInfo("UTC")
 
-    def settle(transaction: Transaction) -> None:
-        connection, writes = transaction.connection, transaction.writes
-        transaction.lock_households()
-        transaction.require_unchanged(HOUSEHOLDS)
-        if household_store.households(connection, limit=1):
+    def settle(uow: UnitOfWork) -> None:
+        if uow.households.find(limit=1):
             return
         households, trips = generate_town(size, to_datetime(now, zone).date(), zone)
         daily = [_daily(trip, now, zone) for trip in trips]
-        household_store.save_households(connection, writes, households, now)
-        household_store.save_trips(connection, writes, daily, now)
-        transaction.mark_changed(HOUSEHOLDS)
-        money.add_prices(
-            writes,
+        save_households(uow, households)
+        uow.trips.save(daily, now)
+        uow.schemes.add_tariff(
             Prices(
                 since=now,
                 currency="EUR",
@@ -48,8 +42,7 @@ def settle_town(context: AppContext, size: int = _HOUSEHOLDS) -> None:
             ),
         )
 
-    context.transactions.write_rows(settle)
-    update_centre(context)
+    context.transactions.write(settle, fleet=False)
 
 
 def register_fleet(context: AppContext, size: int = _HOUSEHOLDS) -> None:
@@ -60,19 +53,20 @@ def register_fleet(context: AppContext, size: int = _HOUSEHOLDS) -> None:
     town = _generated_homes(size, context.clock())
 
     def register(uow: UnitOfWork) -> None:
-        is_the_town = household_store.homes(uow.connection) == town
-        if is_the_town and adopt(uow):
-            states = (uow.vehicles[each].state for each in sorted(uow.vehicles))
+        is_the_town = uow.households.homes() == town
+        if is_the_town and open_register(uow, uow.clusters.existing_ids()):
+            states = (uow.fleet[each].state for each in sorted(uow.fleet))
             entries = (Entry.of(each) for each in states if not each.retired)
             record(uow, [it._replace(label=f"CF {n}") for n, it in enumerate(entries, 101)])
 
     context.transactions.write(register)
+    finish_adoption(context)
 
 
 def has_generated_town(context: AppContext) -> bool:
     """Say whether any household is the generated town's, so that the scheme is not a real one."""
-    with context.reading() as connection:
-        homes = household_store.homes(connection)
+    with context.reading() as snapshot:
+        homes = snapshot.households.homes()
     return not homes.items().isdisjoint(_generated_homes(_HOUSEHOLDS, context.clock()).items())
 
 

@@ -8,10 +8,10 @@ from sqlalchemy.exc import DBAPIError
 from app.doctor.findings import Finding
 from app.domain.errors import CofleetError
 from app.store import migrate
-from app.store.clock import DatabaseClock
 from app.store.postgres import startup
+from app.store.postgres.clock import DatabaseClock
 from app.store.postgres.failures import UNAVAILABLE, first_line
-from app.store.probe import probe_writing
+from app.store.postgres.store import probe_writing
 
 _OLDEST_TESTED = 15
 # Those of one API process and one worker.
@@ -96,7 +96,7 @@ def _pooler(session_name: str) -> Finding:
 
 
 def _clock(connection: Connection) -> Finding:
-    skew_s = abs(DatabaseClock(connection).skew_s)
+    skew_s = abs(DatabaseClock(connection.engine).skew_s or 0)
     if skew_s <= _MOST_SKEW_S:
         return Finding("ok", "Clock", f"This machine and Postgres agree within {_MOST_SKEW_S} s.")
     sentence = f"Run NTP here and on Postgres's machine: they are {skew_s:,.0f} s apart."

@@ -7,8 +7,8 @@ from redis.exceptions import AskError, ClusterDownError
 
 from app.doctor.findings import Finding
 from app.domain.errors import CofleetError
-from app.store.redis_failures import MEANINGS, cause_of
-from app.store.redis_windows import connect
+from app.store.redis.failures import MEANINGS, cause_of
+from app.store.redis.vehicles import connect
 
 # What a commit does, to keys of its own, which are gone when the script ends.
 _TRIAL = """

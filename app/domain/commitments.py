@@ -10,9 +10,9 @@ from app.domain.plans import Itinerary, Stop
 from app.domain.trips import Trip
 from app.domain.windows import Booking, RentalRequest
 
-# The ids of markers, and of withdrawals for a breakdown, begin with these.
-MARKER_PREFIX = "marker-"
-BREAKDOWN_PREFIX = "breakdown-"
+# A commitment is "kept" if its vehicle will be on time. It is "late" if the vehicle can still come
+# within an hour, and "unserved" if not. The last two are at risk: no other vehicle could take it.
+Standing = Literal["kept", "late", "unserved"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,8 +58,9 @@ class Commitment(NamedTuple):
     request: RentalRequest | None = None
     # For a rental: "out" once the renter has picked the vehicle up, "back" once it is returned.
     handover: Literal["out", "back"] | None = None
-    # The vehicle cannot keep this commitment, and no other could take it.
-    at_risk: bool = False
+    standing: Standing = "kept"
+    # It was not planned, but befell the vehicle: it is a marker, or a withdrawal for a breakdown.
+    is_incident: bool = False
 
     @classmethod
     def of_booking(cls, booking: Booking) -> Self:
@@ -73,6 +74,19 @@ class Commitment(NamedTuple):
             start=booking.start,
             end=booking.end,
             request=request,
+        )
+
+    @property
+    def at_risk(self) -> bool:
+        """Whether it is late or unserved."""
+        return self.standing != "kept"
+
+    def flagged(self, at_risk: bool = True) -> Self:
+        """Return it as at risk, or as kept. The schedule settles whether it is late or unserved."""
+        return (
+            self
+            if at_risk == self.at_risk
+            else self._replace(standing="late" if at_risk else "kept")
         )
 
     @property
@@ -94,12 +108,12 @@ class Commitment(NamedTuple):
 
         A vehicle has at most one, put there when its reports contradict its schedule.
         """
-        return self.kind == "reposition" and self.id.startswith(MARKER_PREFIX)
+        return self.kind == "reposition" and self.is_incident
 
     @property
     def is_breakdown(self) -> bool:
         """Whether it is a withdrawal for a breakdown."""
-        return self.kind == "withdrawal" and self.id.startswith(BREAKDOWN_PREFIX)
+        return self.kind == "withdrawal" and self.is_incident
 
     @property
     def trip_ids(self) -> set[str]:

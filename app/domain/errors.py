@@ -36,3 +36,23 @@ class InputError(CofleetError):
 
 class RouterError(CofleetError):
     """The routing server gave no usable answer. Drive times are never guessed in its place."""
+
+
+class StoreError(Exception):
+    """The store failed, and the snapshot that was being read is of no more use."""
+
+
+class ConstraintError(StoreError):
+    """The store refused a write that no sound decision makes, such as an overlap."""
+
+
+class StoreUnavailableError(StoreError):
+    """The store cannot be used just now. A commit that was under way may or may not be made."""
+
+    def __init__(self, cause: str, detail: str, part: str = "postgres") -> None:
+        super().__init__(cause, detail, part)
+        self.cause, self.detail, self.part = cause, detail, part
+
+
+class OutdatedError(Exception):
+    """What a slow step, such as a solve, was based on has changed since. It must be taken again."""

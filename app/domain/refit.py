@@ -107,7 +107,7 @@ def _placed_after(before: Commitment, each: Commitment) -> Commitment:
     A withdrawal starts wherever `before` leaves the vehicle.
     """
     origin = before.destination if each.kind == "withdrawal" else each.origin
-    return each._replace(origin=origin, at_risk=False)
+    return each._replace(origin=origin, standing="kept")
 
 
 def _flag_overlaps(settled: Sequence[Commitment]) -> list[Commitment]:
@@ -129,7 +129,7 @@ def _flag_overlaps(settled: Sequence[Commitment]) -> list[Commitment]:
             for other in flagged
         )
         if not (clashes and each.is_marker):
-            flagged.append(each._replace(at_risk=clashes or not each.will_be_driven))
+            flagged.append(each.flagged(clashes or not each.will_be_driven))
     return flagged
 
 

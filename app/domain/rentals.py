@@ -3,6 +3,7 @@
 from typing import Literal, NamedTuple
 
 from app.domain.causes import Cause
+from app.domain.commitments import Standing
 from app.domain.money import Charge
 from app.domain.windows import RentalRequest
 
@@ -47,7 +48,8 @@ class Rental(NamedTuple):
     due_at: int | None = None
     picked_up_at: int | None = None
     returned_at: int | None = None
-    at_risk: bool = False
+    # That of its commitment. Only the effects of a change to the schedule set it.
+    standing: Standing = "kept"
     # Why it is at risk or was displaced.
     cause: Cause | None = None
     # Fees and adjustments, and the price too once it is posted. See `domain/charges.py`.
@@ -58,6 +60,11 @@ class Rental(NamedTuple):
     def id(self) -> str:
         """The rental's id, which is that of its request."""
         return self.request.id
+
+    @property
+    def at_risk(self) -> bool:
+        """Whether it is late or unserved."""
+        return self.standing != "kept"
 
     @property
     def end(self) -> int:

@@ -4,21 +4,21 @@ import hashlib
 from collections.abc import Sequence
 from dataclasses import replace
 
-from sqlalchemy import Connection
-
 from app.domain.commitments import Commitment
+from app.domain.principals import Principal, Role
 from app.domain.rentals import LIVE, member_renter_id
 from app.domain.times import DAY_S
 from app.domain.trips import Trip
 from app.files.export.calendar import CalendarEntry, calendar_bytes
+from app.repositories.keys import Key
+from app.repositories.rentals import RentalFilter
 from app.service.context import AppContext
-from app.service.errors import RefusedError, invalid, not_found
+from app.service.errors import forbidden, invalid, not_found
 from app.service.households.itinerary import HouseholdItinerary, itinerary_of
 from app.service.households.places import HOME, Places
-from app.store import calendar_sequences, keys, vehicles
-from app.store import households as household_store
-from app.store import rentals as rental_store
-from app.store.keys import Key, Role
+from app.service.keys import Unseal, issue_key
+from app.service.transaction.attempts import REQUEST_PATIENCE_S
+from app.service.transaction.unit_of_work import UnitOfWork
 
 LINK_ROLES: tuple[Role, ...] = ("household_calendar", "renter_calendar", "vehicle_calendar")
 _LINK_ROLES_OF: dict[Role, tuple[Role, ...]] = {
@@ -32,57 +32,41 @@ _MAX_RENTALS_SHOWN = 10_000
 _AT_RISK = "At risk: "
 
 
-def link_to_household(context: AppContext, household_id: str, label: str | None) -> tuple[Key, str]:
-    """Create a link to a household's calendar, and return it with its secret."""
-    with context.writing() as connection:
-        if not household_store.hold_household(connection, household_id):
-            raise invalid("household_id", "is unknown")
-        _require_room(connection, "household_calendar", household_id, "household_id")
-        return keys.issue(connection, "household_calendar", household_id, label, context.clock())
+def issue_link(
+    uow: UnitOfWork, whose: Principal, label: str | None, unseal: Unseal
+) -> tuple[Key, str]:
+    """Create a link to a household's, renter's or vehicle's calendar, as `issue_key` does."""
+    subject, field = whose.subject or "", f"{whose.role}_id"
+    (role,) = (each for each in LINK_ROLES if each.startswith(whose.role))
+    if whose.role == "vehicle" and not uow.vehicles.states([subject]):
+        raise invalid(field, "is unknown")
+    uow.mark_changed(f"links:{role}:{subject}")
+    if (
+        sum(it.revoked_at is None for it in uow.keys.find([role], subject=subject))
+        >= MAX_LINKS_EACH
+    ):
+        raise invalid(field, f"has {MAX_LINKS_EACH} links already: revoke one")
+    return issue_key(uow, role, subject, label, unseal)
 
 
-def link_to_vehicle(context: AppContext, vehicle_id: str, label: str | None) -> tuple[Key, str]:
-    """Create a link to a vehicle's calendar, and return it with its secret."""
-    with context.writing() as connection:
-        if not vehicles.load(connection, [vehicle_id]):
-            raise invalid("vehicle_id", "is unknown")
-        _require_room(connection, "vehicle_calendar", vehicle_id, "vehicle_id")
-        return keys.issue(connection, "vehicle_calendar", vehicle_id, label, context.clock())
-
-
-def link_to_renter(context: AppContext, renter_id: str, label: str | None) -> tuple[Key, str]:
-    """Create a link to a renter's calendar, and return it with its secret."""
-    with context.writing() as connection:
-        _require_room(connection, "renter_calendar", renter_id, "renter_id")
-        return keys.issue(connection, "renter_calendar", renter_id, label, context.clock())
-
-
-def find_links(context: AppContext, caller: Key, after: str, limit: int) -> list[Key]:
+def find_links(context: AppContext, caller: Principal, after: str, limit: int) -> list[Key]:
     """Return a page of the links that the caller may see."""
     roles = _roles_seen_by(caller)
-    with context.reading() as connection:
-        return keys.find(connection, roles, subject=caller.subject, after=after, limit=limit)
+    with context.reading() as snapshot:
+        return snapshot.keys.find(roles, subject=caller.subject, after=after, limit=limit)
 
 
-def revoke_link(context: AppContext, link_id: str, caller: Key) -> None:
+def revoke_link(uow: UnitOfWork, link_id: str, caller: Principal) -> None:
     """Stop a link from working. Unless the caller is an admin, it must be their own."""
-    roles = _roles_seen_by(caller)
-    with context.writing() as connection:
-        if not keys.find(connection, roles, key_id=link_id, subject=caller.subject):
-            raise not_found("link")
-        keys.revoke(connection, link_id, context.clock())
+    if not uow.keys.find(_roles_seen_by(caller), key_id=link_id, subject=caller.subject):
+        raise not_found("link")
+    uow.keys.revoke(link_id, uow.now)
 
 
-def _roles_seen_by(caller: Key) -> tuple[Role, ...]:
+def _roles_seen_by(caller: Principal) -> tuple[Role, ...]:
     if caller.role not in _LINK_ROLES_OF:
-        raise RefusedError("forbidden", "This needs a renter's, a household's or an admin key.")
+        raise forbidden("a renter's, a household's or an admin")
     return _LINK_ROLES_OF[caller.role]
-
-
-def _require_room(connection: Connection, role: Role, subject: str, field: str) -> None:
-    issued = keys.find(connection, [role], subject=subject)
-    if sum(each.revoked_at is None for each in issued) >= MAX_LINKS_EACH:
-        raise invalid(field, f"has {MAX_LINKS_EACH} links already: revoke one")
 
 
 def feed(context: AppContext, link: Key) -> bytes:
@@ -96,8 +80,8 @@ def feed(context: AppContext, link: Key) -> bytes:
     elif link.role == "renter_calendar":
         name, entries = f"Rentals of {subject}", _rental_entries(context, subject, since)
     else:
-        with context.reading() as connection:
-            history = vehicles.history(connection, since, vehicle_id=subject)
+        with context.reading() as snapshot:
+            history = snapshot.vehicles.history(since, vehicle_id=subject)
         name = f"Vehicle {subject}"
         entries = [_vehicle_entry(each) for _, each in history if each.kind != "reposition"]
     return calendar_bytes(name, _numbered(context, entries), now)
@@ -109,18 +93,19 @@ def _numbered(context: AppContext, entries: Sequence[CalendarEntry]) -> list[Cal
         each.uid: (hashlib.sha256(repr(each).encode()).hexdigest()[:16], each.end)
         for each in entries
     }
-    with context.writing() as connection:
-        sequences = calendar_sequences.advance(connection, versions)
+    sequences = context.transactions.write(
+        lambda uow: uow.calendars.advance(versions), REQUEST_PATIENCE_S, fleet=False
+    )
     return [replace(each, sequence=sequences.get(each.uid, 0)) for each in entries]
 
 
 def _rental_entries(
     context: AppContext, renter_id: str, since: int, places: Places | None = None
 ) -> list[CalendarEntry]:
-    wanted = rental_store.RentalFilter(renter_id=renter_id, starts_from=since)
-    with context.reading() as connection:
-        rentals = rental_store.find(connection, wanted, "", _MAX_RENTALS_SHOWN)
-        labels = vehicles.labels(connection, sorted({each.vehicle_id for each in rentals}))
+    wanted = RentalFilter(renter_id=renter_id, starts_from=since)
+    with context.reading() as snapshot:
+        rentals = snapshot.rentals.find(wanted, "", _MAX_RENTALS_SHOWN)
+        labels = snapshot.vehicles.labels(sorted({each.vehicle_id for each in rentals}))
     return [
         CalendarEntry(
             uid=f"booking/{each.id}@cofleet",

@@ -51,6 +51,11 @@ def not_found(thing: str) -> RefusedError:
     return RefusedError("not_found", f"There is no such {thing}.")
 
 
+def forbidden(whose: str) -> RefusedError:
+    """Build the refusal for a caller whose role does not allow something."""
+    return RefusedError("forbidden", f"This needs {whose} key.")
+
+
 def key_reused() -> RefusedError:
     """Build the refusal for an Idempotency-Key that came with a different request before."""
     detail = "This Idempotency-Key was used for another request."

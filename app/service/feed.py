@@ -6,13 +6,10 @@ from typing import Any, NamedTuple
 from typing_extensions import TypedDict
 
 from app.domain.events import Event, EventType
-from app.domain.rentals import member_renter_id
+from app.domain.principals import Principal
 from app.domain.times import to_iso
 from app.service.context import AppContext
-from app.service.errors import RefusedError, invalid
-from app.store import events
-from app.store import households as household_store
-from app.store.keys import Key
+from app.service.errors import forbidden, invalid
 
 
 class EventOut(TypedDict):
@@ -38,21 +35,17 @@ class Reader(NamedTuple):
     household_id: str | None = None
 
 
-def reader_of(key: Key) -> Reader:
-    """Return whose events a key may read, or refuse a key that may read none."""
-    if key.role == "admin":
-        return Reader()
-    if key.role == "renter" and key.subject:
-        return Reader(renter_id=key.subject)
-    if key.role == "household" and key.subject:
-        return Reader(renter_id=member_renter_id(key.subject), household_id=key.subject)
-    raise RefusedError("forbidden", "This needs a renter's, a household's or an admin key.")
+def reader_of(caller: Principal) -> Reader:
+    """Return whose events a caller may read, or refuse one who may read none."""
+    if not (caller.is_admin or caller.renter_id):
+        raise forbidden("a renter's, a household's or an admin")
+    return Reader(caller.renter_id, caller.household_id)
 
 
 def read_events(context: AppContext, reader: Reader, after: str, limit: int) -> EventPage:
     """Return the reader's events after a cursor, which is an event's id, 0 or "latest"."""
-    with context.reading() as connection:
-        latest = events.last_id(connection)
+    with context.reading() as snapshot:
+        latest = snapshot.feed.last_id()
         cursor = latest if after == "latest" else int(after)
         if cursor > latest:
             raise invalid(
@@ -60,9 +53,9 @@ def read_events(context: AppContext, reader: Reader, after: str, limit: int) -> 
                 "is past the last event, as happens after a restore: read the feed again from 0",
             )
         if reader.household_id:
-            cursor = max(cursor, household_store.added(connection, reader.household_id).after_event)
-        found = events.after(
-            connection, cursor, limit, renter_id=reader.renter_id, household_id=reader.household_id
+            cursor = max(cursor, snapshot.households.added(reader.household_id).after_event)
+        found = snapshot.feed.after(
+            cursor, limit, renter_id=reader.renter_id, household_id=reader.household_id
         )
     shown = [event_out(number, event, context.settings.timezone) for number, event in found]
     return EventPage(events=shown, next=shown[-1]["id"] if shown else str(cursor))

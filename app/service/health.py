@@ -1,24 +1,18 @@
 """Whether this process can book now, and if not, why."""
 
 import logging
-import time
 from typing import Literal, NamedTuple
 
-from redis import RedisError
-
-from app.domain.errors import RouterError
+from app.domain.errors import RouterError, StoreUnavailableError
 from app.logs import log_failure
 from app.metrics import has_failed_lately
+from app.repositories.scheme import Scheme
+from app.repositories.store import CopyState
 from app.service.context import AppContext
 from app.service.errors import RefusedError
-from app.store import scheme as scheme_store
-from app.store.postgres.failures import MEANINGS, UNAVAILABLE, cause_of
-from app.store.probe import probe_writing
-from app.store.redis_windows import RedisWindows
 
 log = logging.getLogger(__name__)
 
-RedisState = Literal["ok", "down", "rebuilding", "unknown"]
 
 _TURN_PATIENCE_S = 5.0
 # A disk may have room for the probe, and none where the tables are.
@@ -31,7 +25,7 @@ class Health(NamedTuple):
     """The state of the stores. `cause` and `detail` are set if the process cannot book."""
 
     postgres: Literal["ok", "down"]
-    redis: RedisState
+    redis: CopyState
     cause: str | None = None
     detail: str = ""
 
@@ -39,37 +33,34 @@ class Health(NamedTuple):
 def check(context: AppContext) -> Health:
     """Go through each step that a booking takes. Redis is reported, but a booking needs none."""
     try:
-        probe_writing(context.engine)
+        context.store.probe()
         scheme = context.transactions.dry_run(lambda uow: uow.scheme, _TURN_PATIENCE_S)
         if scheme.centre:
             context.travel.require_available(scheme.centre)
         redis = _redis_state(context, scheme)
-    except UNAVAILABLE as error:
+    except StoreUnavailableError as error:
         log_failure(log, "the readiness check", error)
-        return _postgres_down(cause_of(error))
+        return Health("down", "unknown", error.cause, error.detail)
     except RouterError as error:
         log_failure(log, "the readiness check", error)
         return Health("ok", "unknown", "router_unavailable", f"There are no drive times: {error}.")
     except RefusedError as error:
         return Health("ok", "unknown", error.members.get("cause", error.code), str(error))
     if has_failed_lately("postgres", "disk_full", _DISK_FAILURE_COUNTS_S):
-        return _postgres_down("disk_full")
+        return Health(
+            "down", "unknown", "disk_full", "Postgres cannot write, because its disk is full."
+        )
     return Health("ok", redis)
 
 
-def _postgres_down(cause: str) -> Health:
-    return Health("down", "unknown", cause, f"Postgres {MEANINGS[cause]}.")
-
-
-def _redis_state(context: AppContext, scheme: scheme_store.Scheme) -> RedisState:
+def _redis_state(context: AppContext, scheme: Scheme) -> CopyState:
     for pause_s in _PAUSES_S:
-        time.sleep(pause_s)
-        try:
-            shown = RedisWindows(context.redis, scheme.id).head()
-        except RedisError:
+        context.clock.pause(pause_s)
+        shown = context.store.copy.head()
+        if context.store.copy.is_down:
             return "down"
         if shown and shown.revision >= scheme.head.revision:
-            with context.reading() as connection:
-                if scheme_store.changed_since(connection, shown) is not None:
+            with context.reading() as snapshot:
+                if snapshot.schemes.changed_since(shown) is not None:
                     return "ok"
     return "rebuilding"

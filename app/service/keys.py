@@ -1,31 +1,57 @@
-"""Issuing and revoking API keys."""
+"""Issuing and revoking API keys and calendar links, and finding out whose a secret is."""
 
+from base64 import urlsafe_b64encode
+from collections.abc import Callable, Sequence
+
+from app.domain.principals import Role
+from app.domain.rentals import household_of_renter
+from app.repositories.keys import Key
 from app.service.context import AppContext
 from app.service.errors import invalid, not_found
-from app.store import households as household_store
-from app.store import keys
-from app.store import vehicles as vehicle_store
-from app.store.keys import Key, Role
+from app.service.transaction.names import HOUSEHOLDS
+from app.service.transaction.unit_of_work import UnitOfWork
 
 # The roles that may call the API. The others are those of calendar links.
 CALLER_ROLES: tuple[Role, ...] = ("admin", "household", "renter", "vehicle")
 
+# Turns a seed into a secret. An answer holds only the seed, so a stored one gives no key away.
+Unseal = Callable[[str], str]
+
+
+def identify(context: AppContext, secrets: Sequence[str]) -> list[Key | None]:
+    """Return each secret's key. Nothing is cached, so a revoked one stops working at once."""
+    with context.reading(is_brief=True) as snapshot:
+        return snapshot.keys.identify(secrets)
+
 
 def issue_key(
-    context: AppContext, role: Role, subject: str | None, label: str | None
+    uow: UnitOfWork, role: Role, subject: str | None, label: str | None, unseal: Unseal
 ) -> tuple[Key, str]:
-    """Create a key for this role, and return it with its secret."""
-    with context.writing() as connection:
-        if role == "household" and not household_store.hold_household(connection, subject or ""):
+    """Create a key or a link for this role, and return it with the seed of its secret."""
+    key_id = uow.ids.short()
+    if role.startswith("household"):
+        # Its removal revokes the keys that it has by then.
+        uow.require_unchanged(HOUSEHOLDS)
+        if not uow.households.get(subject or ""):
             raise invalid("household_id", "must name a household that is loaded")
-        if role == "vehicle" and not vehicle_store.is_in_fleet(connection, subject or ""):
-            raise invalid("vehicle_id", "must name a vehicle of the fleet")
-        return keys.issue(connection, role, subject, label, context.clock())
+    if role == "vehicle" and not uow.vehicles.states([subject or ""], retired=False):
+        raise invalid("vehicle_id", "must name a vehicle of the fleet")
+    if role == "renter":
+        require_outsider(subject := subject or key_id)
+    key, seed = Key(key_id, role, subject, label, uow.now), urlsafe_b64encode(uow.ids.secret())
+    uow.keys.add(key, unseal(seed.decode()))
+    return key, seed.decode()
 
 
-def revoke_key(context: AppContext, key_id: str) -> None:
+def require_outsider(renter_id: str) -> None:
+    """Refuse a renter's id that is of the form under which households rent."""
+    if household_of_renter(renter_id) is not None:
+        prefix = renter_id.partition(":")[0]
+        raise invalid("renter_id", f"must not begin with `{prefix}:`, which is kept for households")
+
+
+def revoke_key(uow: UnitOfWork, key_id: str) -> None:
     """Stop a key from working. Revoking it again changes nothing."""
-    with context.writing() as connection:
-        if not keys.find(connection, CALLER_ROLES, key_id=key_id):
-            raise not_found("key")
-        keys.revoke(connection, key_id, context.clock())
+    if not uow.keys.find(CALLER_ROLES, key_id=key_id):
+        raise not_found("key")
+    uow.keys.revoke(key_id, uow.now)

@@ -1,25 +1,18 @@
 """The settings that decide what is feasible. They are stored, so that processes cannot disagree."""
 
 import hashlib
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
-
-from sqlalchemy import Connection, Engine
+from typing import Any, NamedTuple
 
 from app.domain.errors import CofleetError
+from app.repositories.plans import PlanRequest
+from app.repositories.snapshot import Snapshot
+from app.service.context import AppContext
+from app.service.plans.jobs import add_plan
 from app.service.settings import ServiceSettings
-from app.service.transaction.transaction import SCHEME, Transaction
-from app.store import clusters, plans, rentals
-from app.store import scheme as scheme_store
-from app.store.clock import DatabaseClock
-from app.store.commit import commit
-from app.store.database import snapshot
-from app.store.plans import PlanRequest
-from app.store.postgres.startup import has_other_processes
+from app.service.transaction.names import SCHEME
+from app.service.transaction.unit_of_work import UnitOfWork
 from app.travel.choose import travel_for
-
-T = TypeVar("T")
 
 SCHEME_SETTINGS = (
     "timezone",
@@ -39,7 +32,6 @@ SCHEME_SETTINGS = (
 # Where drive times come from. Paths and addresses differ between machines, so each process gives
 # its own. The scheme stores a checksum of each file, and whether there is a server.
 _SOURCES = ("osrm_url", "matrix_file", "zones_file")
-_TRIES = 5
 
 Values = dict[str, Any]
 
@@ -94,9 +86,9 @@ def differences(settings: ServiceSettings, stored: Values) -> list[Difference]:
     ]
 
 
-def with_scheme_settings(connection: Connection, settings: ServiceSettings) -> ServiceSettings:
+def with_scheme_settings(snapshot: Snapshot, settings: ServiceSettings) -> ServiceSettings:
     """Return these settings with the scheme's own put in, or refuse other drive times than its."""
-    version, stored = scheme_store.read_settings(connection)
+    version, stored = snapshot.schemes.settings()
     if other := [each for each in differences(settings, stored) if each.name in _SOURCES]:
         raise CofleetError(
             f"{'; '.join(map(str, other))}. Give this process the scheme's source of drive times, "
@@ -112,76 +104,60 @@ def _overridden(settings: ServiceSettings, stored: Values, version: int = 0) -> 
     return ServiceSettings(**own | shared).at_version(version)
 
 
-def offer_settings(engine: Engine, settings: ServiceSettings) -> list[Difference]:
+def offer_settings(context: AppContext) -> list[Difference]:
     """Let a starting process store its settings if that can hurt nobody. Return those ignored.
 
     That is so on the first start, and when it is the only process and nothing is booked.
     """
 
-    def offer(transaction: Transaction) -> list[Difference]:
-        connection = transaction.connection
-        _, stored = scheme_store.read_settings(connection)
+    settings, is_alone = context.settings, not context.store.has_other_processes()
+
+    def offer(uow: UnitOfWork) -> list[Difference]:
+        _, stored = uow.schemes.settings()
         other = differences(settings, stored)
-        if other and (
-            has_other_processes(connection) or rentals.has_booked(connection, transaction.now)
-        ):
+        if other and (not is_alone or uow.rentals.has_booked(uow.now)):
             return other
-        _store(transaction, stored, settings, other)
+        _store(uow, stored, settings, other)
         return []
 
-    return _commit(engine, offer)
+    return context.transactions.write(offer, fleet=False)
 
 
-def change_settings(
-    engine: Engine, settings: ServiceSettings
-) -> tuple[list[Difference], str | None]:
+def change_settings(context: AppContext) -> tuple[list[Difference], str | None]:
     """Store the settings that were given, and queue the plan job that refits what is booked.
 
     Returns what has changed, and the job's id if there is anything to refit.
     """
 
-    def change(transaction: Transaction) -> tuple[list[Difference], str | None]:
-        _, stored = scheme_store.read_settings(transaction.connection)
+    settings = context.settings
+
+    def change(uow: UnitOfWork) -> tuple[list[Difference], str | None]:
+        _, stored = uow.schemes.settings()
         changed = differences(settings, stored)
-        _store(transaction, stored, settings, changed)
-        digest = _overridden(settings, stored, transaction.scheme.settings_version).planning_digest
+        _store(uow, stored, settings, changed)
+        digest = _overridden(settings, stored, uow.scheme.settings_version).planning_digest
         behind = tuple(
             each.id
-            for each in clusters.load(transaction.connection).values()
+            for each in uow.clusters.load().values()
             if each.summary and (changed or each.planned_settings != digest)
         )
         if not behind:
             return changed, None
         request = PlanRequest(clusters=behind, keep_vehicles=True)
-        return changed, plans.add(transaction.writes, request, transaction.now)
+        return changed, add_plan(uow, request).id
 
-    return _commit(engine, change)
+    return context.transactions.write(change, fleet=False)
 
 
 def _store(
-    transaction: Transaction, stored: Values, settings: ServiceSettings, changed: list[Difference]
+    uow: UnitOfWork, stored: Values, settings: ServiceSettings, changed: list[Difference]
 ) -> None:
     """Settings that the scheme lacks are stored too, such as those that a new release brings."""
     kept = {name: stored[name] for name in stored.keys() - settings.model_fields_set}
     wanted = _overridden(settings, kept)
-    values, scheme = _values_of(wanted), transaction.scheme
+    values, scheme = _values_of(wanted), uow.scheme
     if values != stored:
         travel_for(wanted)  # Raises if they do not go together, as rush hours without a zone.
         version = scheme.settings_version + bool(changed or not stored)
-        transaction.require_unchanged(SCHEME)
-        transaction.mark_changed(SCHEME)
-        scheme_store.change(
-            transaction.writes, scheme.id, settings=values, settings_version=version
-        )
-
-
-def _commit(engine: Engine, decide: Callable[[Transaction], T]) -> T:
-    """A process has no transaction manager yet, since that is built from the settings."""
-    for _ in range(_TRIES):
-        with snapshot(engine) as connection:
-            transaction = Transaction(connection, DatabaseClock(connection)())
-            result = decide(transaction)
-        changes = transaction.changes()
-        if not changes.statements or not commit(engine, changes).lost:
-            return result
-    raise CofleetError("the scheme kept changing, and its settings were left alone: try again")
+        uow.mark_changed(SCHEME)
+        uow.schemes.change(settings=values, settings_version=version)

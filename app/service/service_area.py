@@ -1,25 +1,28 @@
 """The centre of the service area, which follows the homes."""
 
+from collections.abc import Collection
+from statistics import median_low
+
 from app.domain.places import Place
-from app.service.context import AppContext
-from app.service.transaction.transaction import HOUSEHOLDS, SCHEME, Transaction
-from app.store import households as household_store
-from app.store import scheme
+from app.service.transaction.names import HOUSEHOLDS, SCHEME
+from app.service.transaction.unit_of_work import UnitOfWork
 
 
-def update_centre(context: AppContext) -> None:
-    """Move the centre to the middle of the homes, to about a kilometre.
+def centre_of(homes: Collection[Place]) -> Place | None:
+    """Return the middle of the homes, to about a kilometre.
 
     It is rounded since the median may be someone's home, which the service area's edge would
     reveal.
     """
+    if not homes:
+        return None
+    return Place(*(round(median_low(each), 2) for each in zip(*homes, strict=True)))
 
-    def move(transaction: Transaction) -> None:
-        median = household_store.median_home(transaction.connection)
-        centre = Place(round(median.lat, 2), round(median.lon, 2)) if median else None
-        if centre != transaction.scheme.centre:
-            transaction.require_unchanged(HOUSEHOLDS)
-            transaction.mark_changed(SCHEME)
-            scheme.set_centre(transaction.writes, transaction.scheme.id, centre)
 
-    context.transactions.write_rows(move)
+def move_centre(uow: UnitOfWork, centre: Place | None) -> None:
+    """Make this the centre, unless it is already."""
+    if centre != uow.scheme.centre:
+        lat, lon = centre or (None, None)
+        uow.require_unchanged(HOUSEHOLDS)
+        uow.mark_changed(SCHEME)
+        uow.schemes.change(centre_lat=lat, centre_lon=lon)

@@ -13,6 +13,7 @@ from pydantic import Field, PrivateAttr, SecretStr, field_validator
 from app.allocation.allocator import Policy
 from app.domain.networks import Network
 from app.domain.times import DAY_S
+from app.schedule.schedule import Rules
 from app.settings import Settings
 
 
@@ -105,6 +106,11 @@ class ServiceSettings(Settings):
     def policy(self) -> Policy:
         """The settings that the allocator follows."""
         return Policy(self.allocation_rule, self.max_moves, self.notice_s)
+
+    @cached_property
+    def schedule_rules(self) -> Rules:
+        """The settings that changes to the schedule follow."""
+        return Rules(self.seats, self.owner_buffer_s, self.notice_s, self.max_moves)
 
     @cached_property
     def planning_digest(self) -> str:

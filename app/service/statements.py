@@ -7,11 +7,10 @@ from typing import NamedTuple
 from app.domain.money import Charge
 from app.domain.statements import Entry, Share, prices_at, shares
 from app.domain.times import start_of_day
+from app.repositories.scheme import NO_CURRENCY
+from app.repositories.statements import StandIn
 from app.service.context import AppContext
 from app.service.errors import invalid, not_found
-from app.store import money, scheme
-from app.store import statements as statement_store
-from app.store.statements import StandIn
 
 MAX_STATEMENT_DAYS = 400
 
@@ -49,19 +48,19 @@ def statement(
     period = start_of_day(first_day, zone), start_of_day(last_day + timedelta(days=1), zone)
     is_final = period[1] <= context.clock()
     charges, stand_ins = defaultdict(list), defaultdict(list)
-    with context.reading() as connection:
-        prices = money.prices(connection)
-        ownerships = statement_store.ownerships(connection, cluster_id)
-        for rental_id, charge in statement_store.charges(connection, cluster_id, period):
+    with context.reading() as snapshot:
+        prices = snapshot.schemes.tariffs()
+        ownerships = snapshot.statements.ownerships(cluster_id)
+        for rental_id, charge in snapshot.statements.charges(cluster_id, period):
             charges[charge.cluster_id].append((rental_id, charge))
-        for each in statement_store.stand_ins(connection, cluster_id, period):
+        for each in snapshot.statements.stand_ins(cluster_id, period):
             price_minor = prices_at(prices, each.end).tariff.stand_in_price(each.end - each.start)
             for party in (each.owner_cluster_id, each.user_cluster_id):
                 stand_ins[party].append((each, price_minor))
         in_force = [prices_at(prices, period[0])]
         in_force += [each for each in prices if period[0] < each.since < period[1]]
         counts_use = any(each.tariff.cost_by_use_percent for each in in_force)
-        uses = statement_store.uses(connection, cluster_id, period) if counts_use else {}
+        uses = snapshot.statements.uses(cluster_id, period) if counts_use else {}
 
     def of_cluster(key: str) -> ClusterStatement:
         income = [Entry(each.at, each.amount_minor) for _, each in charges[key]]
@@ -88,5 +87,5 @@ def statement(
         owned = [key for key in owned if ownerships[key][0].since < period[1]]
     elif not owned:
         raise not_found("planned cluster")
-    currency = prices[-1].currency if prices else scheme.NO_CURRENCY
+    currency = prices[-1].currency if prices else NO_CURRENCY
     return Statement(first_day, last_day, currency, is_final, list(map(of_cluster, owned)))

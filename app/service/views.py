@@ -7,11 +7,12 @@ change itself. The docstrings of the classes appear in the OpenAPI document.
 from datetime import tzinfo
 from typing import NotRequired
 
+import msgspec
 from typing_extensions import TypedDict
 
 from app.domain.causes import Cause
 from app.domain.charges import charges_of
-from app.domain.commitments import Commitment
+from app.domain.commitments import Commitment, Standing
 from app.domain.money import ChargeKind
 from app.domain.places import Place
 from app.domain.rentals import Rental, RentalStatus
@@ -61,6 +62,7 @@ class ChargeOut(TypedDict):
 class RentalOut(QuoteOut):
     """A rental. `at_risk` means that its vehicle cannot serve it, and no other is free yet.
 
+    Its `standing` is then `late` if the vehicle can still come within an hour, and else `unserved`.
     `cause` says why it is at risk or displaced. With `own_use`, a member keeps one of their own
     cluster's vehicles. `charged_minor` is the sum of `charges`: all that the renter owes for it.
     """
@@ -70,6 +72,7 @@ class RentalOut(QuoteOut):
     vehicle_id: str
     renter_id: str | None
     at_risk: bool
+    standing: NotRequired[Standing]
     cause: NotRequired[Cause | None]
     own_use: NotRequired[bool]
     charges: NotRequired[list[ChargeOut]]
@@ -100,6 +103,11 @@ class WithdrawalOut(TypedDict):
     id: str
     start: str
     end: str
+
+
+def to_json(value: object) -> str:
+    """Encode a value as JSON text."""
+    return msgspec.json.encode(value).decode()
 
 
 def place_out(place: Place) -> PlaceOut:
@@ -148,6 +156,7 @@ def rental_out(rental: Rental, zone: tzinfo | None) -> RentalOut:
         **quote_out(rental.request, rental.start, rental.price_minor, rental.currency, zone),
         "renter_id": rental.renter_id,
         "at_risk": rental.at_risk,
+        "standing": rental.standing,
         "cause": rental.cause,
         "own_use": rental.request.own_cluster_id is not None,
         "charges": [

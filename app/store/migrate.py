@@ -9,7 +9,7 @@ from alembic.script import ScriptDirectory
 from sqlalchemy import Connection, func, select
 
 from app.domain.errors import CofleetError
-from app.store.database import LONG_LIMIT_S, allow
+from app.store.postgres.database import LONG_LIMIT_S, allow
 
 _LOCK_KEY = int.from_bytes(b"migrate", "big")
 

@@ -93,12 +93,16 @@ vehicle_leases = Table(
     _required("until", Double),
 )
 
-# Bundles of an upload's events, which are committed but not yet numbered in the feed.
-outbox = Table(
-    "outbox",
+# Work that must be done even if the process that began it dies. See `repositories/jobs.py`.
+jobs = Table(
+    "jobs",
     metadata,
-    Column("id", BigInteger, Identity(), primary_key=True),
-    _required("events", Text),
+    _key("kind"),
+    _key("key"),
+    _required("due_at", BigInteger),
+    _required("holder", Text),
+    _required("tries", Integer),
+    Column("data", JSON),
 )
 
 households = Table(
@@ -213,8 +217,11 @@ commitments = Table(
     *_places("origin", "destination"),
     _required("starts_at", BigInteger),
     _required("ends_at", BigInteger),
-    _required("at_risk", Boolean),
-    _required("past", Boolean),
+    # "kept", "late" or "unserved".
+    _required("standing", Text),
+    # It is a marker, or a withdrawal for a breakdown.
+    _required("is_incident", Boolean, server_default="false"),
+    _required("past", Boolean, server_default="false"),
     Column("ride_cluster_id", _ID),
     Column("ride", JSONB),
     # The cluster that owned the vehicle, if it stood in for another cluster's.
@@ -224,7 +231,7 @@ commitments = Table(
         # GiST is several times quicker on a number than on text. A collision could only refuse.
         (text("hashtextextended(vehicle_id, 0)"), "="),
         (text("int8range(starts_at, ends_at)"), "&&"),
-        where=text("NOT past AND NOT at_risk"),
+        where=text("NOT past AND standing = 'kept'"),
         name="commitments_never_overlap",
     ),
     Index(None, "vehicle_id", "ends_at"),
@@ -273,7 +280,7 @@ rentals = Table(
     Column("due_at", BigInteger),
     Column("picked_up_at", BigInteger),
     Column("returned_at", BigInteger),
-    _required("at_risk", Boolean),
+    _required("standing", Text),
     Column("cause", Text),
     Column("own_cluster_id", _ID),
     _required("charges", JSONB, server_default="[]"),
@@ -375,8 +382,6 @@ plans = Table(
     Column("error", Text),
     _required("affected_rentals", JSONB, server_default="[]"),
     _required("affected_trips", JSONB, server_default="[]"),
-    # Workers lost on this plan since one of its jobs last ended.
-    _required("stalls", Integer, server_default="0"),
 )
 
 # One cluster's task in a plan job.
@@ -432,3 +437,25 @@ calendar_sequences = Table(
     _required("sequence", Integer),
     _required("ends_at", BigInteger, index=True),
 )
+
+
+# Columns that repositories may read and test, but that are not stored. Each saves a query.
+COMPUTED = {
+    ("scheme", "prices"): "SELECT to_json(it) FROM tariffs AS it ORDER BY since DESC LIMIT 1",
+    ("scheme", "next_due_at"): "SELECT min(due_at) FROM rentals",
+    ("scheme", "read_at"): "extract(epoch FROM clock_timestamp())::float8",
+    ("rentals", "ends_at"): "starts_at + duration_s",
+    ("clusters", "unplanned"): "jsonb_array_length(summary -> 'unplanned')",
+    (
+        "vehicles",
+        "progress",
+    ): "SELECT to_json(it) FROM progress AS it WHERE vehicle_id = vehicles.id",
+    ("vehicles", "delays"): "SELECT delays FROM announcements WHERE vehicle_id = vehicles.id",
+}
+
+
+def selected(table: str, only: str) -> list[str]:
+    """Return the columns that a query's `only` stands for."""
+    if only and only[0] != "-":
+        return only.split()
+    return [each.name for each in metadata.tables[table].columns if each.name != only[1:]]

@@ -95,7 +95,7 @@ def test_a_revoked_key_stops_at_once_in_every_process_and_none_is_stored(open_sc
     issued = answer(one.http.post("/v1/admin/keys", json={"role": "renter"}), 201)
     headers = {"Authorization": f"Bearer {issued['key']}"}
     assert answer(other.http.get("/v1/me", headers=headers))["renter_id"] == issued["id"]
-    with one.context.reading() as connection:
+    with one.context.engine.connect() as connection:
         assert issued["key"] not in connection.scalar(text("SELECT keys::text FROM keys"))
     answer(one.http.delete(f"/v1/admin/keys/{issued['id']}"), 204)
     problem(other.http.get("/v1/me", headers=headers), 401, "unauthorized")
@@ -127,6 +127,6 @@ def test_logs_have_request_ids_and_no_keys_or_homes(scheme, caplog):
     lines = [json.loads(line) for line in caplog.text.splitlines()]
     (failure,) = [line for line in lines if line["level"] == "error"]
     assert failure["request_id"] == failed.headers["X-Request-ID"] == "mine-1"
-    assert failure["error"] == "IntegrityError from CheckViolation"
+    assert failure["error"] == "ConstraintError from IntegrityError from CheckViolation"
     for secret in (TOKEN, renter["Authorization"][7:], link[-30:], str(km(0.123)["lat"])[:7]):
         assert secret not in caplog.text

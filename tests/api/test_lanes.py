@@ -55,14 +55,15 @@ def test_a_task_whose_turn_does_not_come_in_time_is_refused():
 
 def test_while_a_household_adds_many_trips_only_that_household_waits(scheme, monkeypatch):
     scheme.commuters(0, 20)
-    is_solving, may_end, solve = threading.Event(), threading.Event(), scheme.context.solvers.solve
+    is_solving, may_end, solvers = threading.Event(), threading.Event(), scheme.context.solvers.pool
+    solve = solvers.solve
 
     def solve_slowly(*arguments):
         is_solving.set()
         assert may_end.wait(120)
         return solve(*arguments)
 
-    monkeypatch.setattr(scheme.context.solvers, "solve", solve_slowly)
+    monkeypatch.setattr(solvers, "solve", solve_slowly)
     with ThreadPoolExecutor(8) as pool:
         sent = [pool.submit(try_to_add, scheme, 6, 7, f"{at}:00") for at in range(18, 26)]
         try:

@@ -9,8 +9,7 @@ from sqlalchemy import text
 
 from app.audit.run import audit
 from app.service.group_commit import sync_and_settle
-from app.store import scheme as scheme_store
-from app.store.redis_windows import RedisWindows
+from app.store.redis.vehicles import RedisVehicles
 from tests.scheme import SETTINGS, answer, at, trip
 
 RENTAL = "kind = 'rental'"
@@ -144,8 +143,8 @@ def test_flagged_and_stale_are_not_faults(booked):
 
 def redis_windows(context):
     """Open the scheme's vehicles in Redis."""
-    with context.reading() as connection:
-        return RedisWindows(context.redis, scheme_store.read(connection, 0).id)
+    with context.reading() as snapshot:
+        return RedisVehicles(context.redis, snapshot.scheme.id)
 
 
 def test_a_vehicle_that_differs_in_redis_is_named(booked):

@@ -11,7 +11,7 @@ from app.doctor.addresses import check_drive_times, check_public_url
 from app.doctor.postgres import check_postgres
 from app.doctor.redis import check_redis
 from app.service.settings import ServiceSettings
-from app.store import database
+from app.store.postgres import database
 from tests.cli.test_backup import cofleet
 from tests.embedded.owner import sql
 from tests.servers.processes import free_port

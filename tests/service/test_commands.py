@@ -5,6 +5,7 @@ import json
 import pytest
 
 from app.domain.places import Place
+from app.domain.principals import OPERATOR, Principal
 from app.service.commands import Answer, IdempotencyKey, Submission
 from app.service.dispatch.breakdowns import WithdrawVehicle
 from app.service.group_commit import dry_run_group, group_commit
@@ -14,6 +15,7 @@ from app.service.rentals.validation import RentalInput
 from app.service.rentals.waiting_list import JoinWaitingList, LeaveWaitingList
 from tests.scheme import km, seconds
 
+ANN = Principal("renter", "ann")
 BOOKING = BookRental(
     RentalInput(
         origin=Place(**km(6)),
@@ -34,7 +36,7 @@ COMMANDS = {
 def test_a_command_that_was_undone_leaves_no_trace_and_runs_again(scheme, event):
     held = scheme.commuters(0).book(6, "10:00", "11:00", hold=True)
     before = scheme.schedule()
-    group = [Submission(COMMANDS[event](held["id"], None), IdempotencyKey("key", "request"))]
+    group = [Submission(COMMANDS[event](held["id"], OPERATOR), IdempotencyKey("key", "request"))]
     (tried,) = dry_run_group(scheme.context, group)
     assert (scheme.schedule(), scheme.events(event)) == (before, [])
     (committed,) = group_commit(scheme.context, group)
@@ -60,7 +62,7 @@ def test_a_group_whose_time_is_up_leaves_its_other_commands_untouched(scheme):
 
 def test_a_dry_run_does_not_see_the_others_of_its_group(scheme):
     rental = scheme.commuters(0).book(6, "13:00", "14:00")
-    group = [Submission(CancelRental(rental["id"], None)), Submission(BOOKING)]
+    group = [Submission(CancelRental(rental["id"], OPERATOR)), Submission(BOOKING)]
     cancelled, refused = dry_run_group(scheme.context, group)
     assert (cancelled.status, refused.code) == (200, "no_vehicle")
 
@@ -68,11 +70,11 @@ def test_a_dry_run_does_not_see_the_others_of_its_group(scheme):
 def test_changes_to_the_waiting_list_see_those_before_them_in_their_group(open_scheme):
     scheme = open_scheme(max_waiting_requests=2).commuters(0)
     scheme.book(6, "13:00", "14:00")
-    join = Submission(JoinWaitingList(BOOKING.input, "ann"))
+    join = Submission(JoinWaitingList(BOOKING.input, ANN))
     first, second, third = group_commit(scheme.context, [join] * 3)
     assert (first.status, second.status, third.code) == (201, 201, "quota_exceeded")
 
-    leave = Submission(LeaveWaitingList(json.loads(first.body)["id"], "ann"))
+    leave = Submission(LeaveWaitingList(json.loads(first.body)["id"], ANN))
     answers = group_commit(scheme.context, [leave] * 2)
     assert [json.loads(each.body)["status"] for each in answers] == ["cancelled"] * 2
     assert len(scheme.events("waiting.cancelled")) == 1

@@ -8,16 +8,15 @@ from sqlalchemy import text
 from typer.testing import CliRunner
 
 from app.audit.run import audit
+from app.bootstrap import open_context
+from app.cli.connections import stored_settings
 from app.cli.main import command_line
 from app.domain.errors import CofleetError
 from app.domain.times import to_iso
-from app.service.context import open_context
-from app.service.plans.jobs import resume_plans
+from app.service.plans.jobs import queue_steps
 from app.service.scheme_settings import change_settings, offer_settings
 from app.service.settings import ServiceSettings
-from app.store import database
-from app.store import scheme as scheme_store
-from app.worker.maintenance import retry_at_risk
+from app.service.upkeep import retry_at_risk
 from tests.scheme import SETTINGS, answer, at, problem, seconds
 from tests.serving import eventually
 
@@ -26,77 +25,86 @@ SLOWER = 28.800001
 
 
 @pytest.fixture
-def engine(database_url):
-    with database.connected(database_url) as opened:
-        assert offer_settings(opened, ServiceSettings(**SETTINGS)) == []
-        yield opened
+def servers(database_url, shared_redis):
+    urls = {"database_url": database_url, "redis_url": shared_redis.url}
+    assert offer(urls, **SETTINGS) == []
+    return urls
 
 
-def stored(engine):
-    with database.snapshot(engine) as connection:
-        return scheme_store.read_settings(connection)[1]
+def offer(servers, **settings):
+    with open_context(ServiceSettings(**servers, **settings), as_given=True) as context:
+        return offer_settings(context)
 
 
-def change(engine, open_scheme, **settings):
+def apply(servers, **settings):
+    with open_context(ServiceSettings(**servers, **settings), as_given=True) as context:
+        return change_settings(context)
+
+
+def stored(servers):
+    return stored_settings(ServiceSettings(**servers))
+
+
+def change(servers, open_scheme, **settings):
     """Change the scheme's settings, and return a new process that has done the refitting."""
-    change_settings(engine, ServiceSettings(**settings))
+    apply(servers, **settings)
     scheme = open_scheme(**settings)
-    resume_plans(scheme.context)
+    queue_steps(scheme.context)
     scheme.work()
     return scheme
 
 
-def test_a_second_process_with_another_speed_takes_the_schemes(engine, open_scheme):
+def test_a_second_process_with_another_speed_takes_the_schemes(servers, open_scheme):
     open_scheme().commuters(0)
-    (ignored,) = offer_settings(engine, ServiceSettings(speed_kmh=120))
+    (ignored,) = offer(servers, speed_kmh=120)
     assert str(ignored) == "COFLEET_SPEED_KMH is 120 here, but 36.000001 in the scheme"
     # It is 30 km from the owner, who leaves at 17:00. At 120 km/h that would do.
     problem(open_scheme(speed_kmh=120).try_to_book(36, "15:30", "16:30"), 409, "no_vehicle")
 
 
-def test_a_lone_process_may_change_a_setting_only_while_nothing_is_booked(engine, open_scheme):
-    assert offer_settings(engine, ServiceSettings(seats=7)) == []
-    assert (stored(engine)["seats"], stored(engine)["speed_kmh"]) == (7, SETTINGS["speed_kmh"])
+def test_a_lone_process_may_change_a_setting_only_while_nothing_is_booked(servers, open_scheme):
+    assert offer(servers, seats=7) == []
+    assert (stored(servers)["seats"], stored(servers)["speed_kmh"]) == (7, SETTINGS["speed_kmh"])
 
     scheme = open_scheme().commuters(0)
     scheme.book(6, "10:00", "11:00")
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("app.service.scheme_settings.has_other_processes", lambda _: False)
-        assert [each.name for each in offer_settings(engine, ServiceSettings(seats=2))] == ["seats"]
-    assert stored(engine)["seats"] == 7
+        patch.setattr("app.store.postgres.startup.has_other_processes", lambda _: False)
+        assert [each.name for each in offer(servers, seats=2)] == ["seats"]
+    assert stored(servers)["seats"] == 7
 
 
-def test_a_process_with_other_drive_times_is_refused(engine, open_scheme):
+def test_a_process_with_other_drive_times_is_refused(servers, open_scheme):
     with pytest.raises(CofleetError, match="COFLEET_OSRM_URL is set here, but unset in the scheme"):
         open_scheme(osrm_url="http://127.0.0.1:1")
 
 
-def test_settings_that_do_not_go_together_are_not_stored(engine):
+def test_settings_that_do_not_go_together_are_not_stored(servers):
     with pytest.raises(CofleetError, match="COFLEET_TIMEZONE"):
-        change_settings(engine, ServiceSettings(rush_hours="07:00-09:00=2"))
-    assert stored(engine)["rush_hours"] is None
+        apply(servers, rush_hours="07:00-09:00=2")
+    assert stored(servers)["rush_hours"] is None
 
 
-def test_a_process_decides_nothing_once_the_settings_have_changed(engine, open_scheme):
+def test_a_process_decides_nothing_once_the_settings_have_changed(servers, open_scheme):
     old = open_scheme().commuters(0)
-    _, plan_id = change_settings(engine, ServiceSettings(speed_kmh=SLOWER))
+    _, plan_id = apply(servers, speed_kmh=SLOWER)
     for refused in (old.try_to_book(6, "10:00", "11:00"), old.http.get("/readyz")):
         assert problem(refused, 503, "not_ready")["cause"] == "settings_changed"
     eventually(old.context.outdated.is_set)
-    resume_plans(old.context)
+    queue_steps(old.context)
     old.work()
     assert old.read_plan(plan_id)["status"] == "queued"
 
 
 def test_a_lower_speed_lengthens_or_flags_rentals_and_a_higher_one_recovers_them(
-    engine, open_scheme
+    servers, open_scheme
 ):
     old = open_scheme().commuters(0)
     drive = {"destination": 16, "duration_s": None}
     roomy = old.book(6, "10:00", "11:00", **drive)
     tight = old.book(16, "13:00", "13:16:40", **drive | {"destination": 6})
 
-    scheme = change(engine, open_scheme, speed_kmh=SLOWER)
+    scheme = change(servers, open_scheme, speed_kmh=SLOWER)
     retry_at_risk(scheme.context)
     longer, flagged = scheme.rental(roomy), scheme.rental(tight)
     assert (longer["start"], longer["end"]) == (at("10:00"), at("10:20:50"))
@@ -106,13 +114,13 @@ def test_a_lower_speed_lengthens_or_flags_rentals_and_a_higher_one_recovers_them
     assert told == {roomy["id"]: "rental.moved", tight["id"]: "rental.at_risk"}
     assert audit(scheme.context).faults == []
 
-    scheme = change(engine, open_scheme, speed_kmh=SETTINGS["speed_kmh"])
+    scheme = change(servers, open_scheme, speed_kmh=SETTINGS["speed_kmh"])
     assert scheme.rental(tight) == tight
     assert audit(scheme.context).faults == []
 
 
 def test_on_a_full_schedule_a_lower_speed_displaces_nothing_and_leaves_no_fault(
-    engine, open_scheme
+    servers, open_scheme
 ):
     old, rng = open_scheme().commuters(0, 1, 2, 3), Random(0)
     for _ in range(150):
@@ -125,7 +133,7 @@ def test_on_a_full_schedule_a_lower_speed_displaces_nothing_and_leaves_no_fault(
         fields = {"destination": destination, "duration_s": None, "flexible": rng.random() < 0.5}
         old.try_to_book(origin, "06:00", "07:00", **window, **fields)
 
-    scheme = change(engine, open_scheme, speed_kmh=SLOWER)
+    scheme = change(servers, open_scheme, speed_kmh=SLOWER)
     retry_at_risk(scheme.context)
     rentals = answer(scheme.http.get("/v1/rentals?limit=1000"))["rentals"]
     assert {each["status"] for each in rentals} == {"confirmed"}
@@ -134,7 +142,7 @@ def test_on_a_full_schedule_a_lower_speed_displaces_nothing_and_leaves_no_fault(
 
 
 def test_the_command_shows_a_difference_and_applies_it(
-    engine, open_scheme, database_url, shared_redis
+    servers, open_scheme, database_url, shared_redis
 ):
     open_scheme().commuters(0).book(6, "10:00", "10:16:40", destination=16, duration_s=None)
     stores = {"COFLEET_DATABASE_URL": database_url, "COFLEET_REDIS_URL": shared_redis.url}
@@ -149,14 +157,14 @@ def test_the_command_shows_a_difference_and_applies_it(
     assert "COFLEET_DETOUR was 1, and is now 1.3" in applied
     assert "At risk: 1. Displaced: 0." in applied
     assert run("--apply") == "The scheme has these settings already.\n"
-    assert stored(engine)["speed_kmh"] == 25
+    assert stored(servers)["speed_kmh"] == 25
 
 
 def test_a_machine_whose_clock_is_fast_tells_the_schemes_time(
-    engine, database_url, shared_redis, monkeypatch
+    servers, database_url, shared_redis, monkeypatch
 ):
     def by_postgres():
-        with engine.connect() as connection:
+        with context.engine.connect() as connection:
             return connection.scalar(text("SELECT extract(epoch FROM clock_timestamp())::float8"))
 
     true_time = time.time

@@ -2,18 +2,17 @@
 
 import icalendar
 import pytest
-from sqlalchemy import text
 
 from app.domain.times import DAY_S
 from app.service.households import trip_input
-from app.worker import maintenance
+from app.service.upkeep import forget_old_records, improve_schedule, roll_horizon
 from tests.scheme import answer, at, faulty_fields, household, km, problem, trip
 
 
 def roll_to(scheme, clock):
     """Set the clock, and extend the horizon as a worker would."""
     scheme.clock.set(clock)
-    maintenance.roll_horizon(scheme.context)
+    roll_horizon(scheme.context)
     scheme.work()
 
 
@@ -48,10 +47,11 @@ def test_a_vehicle_carries_its_place_from_day_to_day(daily):
     assert daily.book(6, "60:00", "62:00", duration_s=600)["start"] == at("60:00")
 
 
+@pytest.mark.postgres
 def test_what_is_held_in_memory_and_redis_does_not_grow_with_time(daily):
     def sizes():
         commitments, scheme_id = daily.context.transactions.dry_run(
-            lambda uow: (len(uow.vehicles["a-1"].commitments()), uow.scheme.id)
+            lambda uow: (len(uow.fleet["a-1"].commitments()), uow.scheme.id)
         )
         (key,) = daily.context.redis.keys(f"*{scheme_id}*vehicles")
         return commitments, sum(map(len, daily.context.redis.hvals(key))) // 100
@@ -70,17 +70,16 @@ def test_old_idempotency_records_and_plans_are_forgotten(scheme):
     counts = []
     for days in (6, 2, 30):
         scheme.clock.now += days * DAY_S
-        maintenance.forget_old_records(scheme.context)
-        with scheme.context.reading() as connection:
-            query = "SELECT (SELECT count(*) FROM receipts), (SELECT count(*) FROM plans)"
-            counts.append(tuple(connection.execute(text(query)).one()))
+        forget_old_records(scheme.context)
+        with scheme.context.reading() as snapshot:
+            counts.append(tuple(snapshot.tables.totals(it)[()] for it in ("receipts", "plans")))
     assert counts == [(1, 1), (0, 1), (0, 0)]
 
 
 def test_improving_cuts_empty_driving_and_keeps_the_time(scheme):
     blocking, rental = (scheme.commuters(0, 10).book(6, "12:00", "13:00") for _ in range(2))
     scheme.cancel(blocking)
-    maintenance.improve_schedule(scheme.context)
+    improve_schedule(scheme.context)
     assert rental["vehicle_id"] == "b-1"
     assert scheme.rental(rental) == rental | {"vehicle_id": "a-1"}
     assert len(scheme.events("rental.moved")) == 1

@@ -10,8 +10,10 @@ import pytest
 from sqlalchemy import inspect, make_url
 
 from app.domain.errors import CofleetError
-from app.store import archive, database, migrate
-from app.store.backup import back_up, restore_from
+from app.store import migrate
+from app.store.backups import archive
+from app.store.backups.backup import back_up, restore_from
+from app.store.postgres import database
 from tests.embedded.owner import sql
 from tests.scheme import household
 
@@ -106,7 +108,7 @@ def rewritten(path, change):
 
 def test_a_restore_gives_every_row_and_every_rule_back(source, file, new_database):
     rows = restore(new_database, file)
-    assert (rows["rentals"], rows["trips"], rows["procrastinate_jobs"]) == (1, 4, 1)
+    assert (rows["rentals"], rows["trips"], rows["jobs"]) == (1, 4, 1)
     assert contents(new_database) == contents(source)
     assert run(new_database, CONSTRAINTS) == run(source, CONSTRAINTS)
 

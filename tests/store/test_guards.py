@@ -6,11 +6,11 @@ import json
 import pytest
 from procrastinate.schema import SchemaManager
 from sqlalchemy import text
-from sqlalchemy.exc import IntegrityError
 
-from app.domain.errors import CofleetError
+from app.domain.errors import CofleetError, ConstraintError
 from app.domain.places import Place
-from app.domain.vehicles import Vehicle
+from app.domain.principals import Principal
+from app.schedule.schedule import Schedule
 from app.service.commands import Command, Submission
 from app.service.group_commit import group_commit
 from app.service.rentals.booking import BookRental
@@ -27,18 +27,19 @@ def book_at(hour, renter_id=None):
         latest_arrival=seconds(f"{hour}:30"),
         duration_s=1800,
     )
-    return BookRental(wanted, renter_id)
+    return BookRental(wanted, Principal.renting_as(renter_id))
 
 
+@pytest.mark.both_stores
 def test_overlapping_commitments_are_refused(scheme):
     before = scheme.commuters(0).schedule()
 
     def overlap(uow):
-        vehicle = uow.vehicles["a-1"]
+        vehicle = uow.fleet["a-1"]
         overlapping = vehicle.fixed[0]._replace(id="other", start=vehicle.fixed[0].end - 1)
-        uow.put(Vehicle.of(vehicle.state, [*vehicle.fixed, overlapping]))
+        uow.change(Schedule.add, "a-1", overlapping)
 
-    with pytest.raises(IntegrityError, match="never_overlap"):
+    with pytest.raises(ConstraintError):
         scheme.context.transactions.write(overlap)
     assert scheme.schedule() == before
     scheme.book(6, "10:00", "11:00")
@@ -67,7 +68,20 @@ def test_a_database_of_a_newer_release_is_left_alone(scheme):
 
 
 def test_the_queues_schema_is_the_one_that_the_migrations_were_written_for():
-    """If this fails, add a migration that runs procrastinate's own, for databases made before."""
+    """The first migration runs it, and the first release's backups hold its tables."""
     assert (
         hashlib.sha256(SchemaManager.get_schema().encode()).hexdigest()[:16] == "c70ec4b400a60ad9"
     )
+
+
+def test_no_lock_is_held_while_a_change_is_decided(open_scheme):
+    this, other = open_scheme().commuters(0), open_scheme()
+    held = "SELECT count(*) FROM pg_locks WHERE locktype IN ('advisory', 'transactionid')"
+    ours = "AND pid IN (SELECT pid FROM pg_stat_activity WHERE datname = current_database())"
+
+    def count_locks(uow):
+        book_at(10).run(uow)
+        with other.context.engine.connect() as connection:
+            return connection.scalar(text(f"{held} {ours}"))
+
+    assert this.context.transactions.write(count_locks) == 0

@@ -12,8 +12,9 @@ from app.domain.errors import CofleetError
 from app.embedded.children import Child
 from app.embedded.programs import redis_program
 from app.logs import log_failure
-from app.store import redis_windows
-from app.store.redis_windows import RedisWindows
+from app.store.redis import vehicles as redis_vehicles
+from app.store.redis.failures import as_store_error
+from app.store.redis.vehicles import RedisVehicles
 from tests.scheme import answer
 from tests.servers.processes import free_port
 from tests.servers.relay import relay_to
@@ -29,7 +30,7 @@ def redis_at(url, folder, *flags):
     command = [redis_program(), "--bind", "127.0.0.1", "--save", "", *map(str, flags)]
     with (
         Child(command, cwd=folder, stdout=subprocess.DEVNULL),
-        redis_windows.connect(url) as client,
+        redis_vehicles.connect(url) as client,
     ):
         eventually(answers)
         yield client
@@ -56,13 +57,13 @@ def test_a_cluster_is_refused_by_name(tmp_path):
         redis_at(f"redis://127.0.0.1:{port}", tmp_path, "--port", port, *cluster) as client,
         pytest.raises(CofleetError, match="Redis Cluster"),
     ):
-        RedisWindows(client, "scheme").require_usable()
+        RedisVehicles(client, "scheme").require_usable()
 
 
 @pytest.mark.parametrize("url", ["http://cache", "redis://cache?colour=red", "redis://cache:port"])
 def test_a_bad_url_is_refused_before_it_is_used(url):
     with pytest.raises(CofleetError, match="COFLEET_REDIS_URL must look like"):
-        redis_windows.connect(url)
+        redis_vehicles.connect(url)
 
 
 def test_a_wrong_password_is_named(tmp_path, caplog):
@@ -71,8 +72,8 @@ def test_a_wrong_password_is_named(tmp_path, caplog):
     with redis_at(url, tmp_path, "--port", port, "--requirepass", "right"):
         for wrong in (url.replace("right", "wrong"), url.replace(":right@", "")):
             with pytest.raises(RedisError) as raised:
-                redis_windows.connect(wrong).get("key")
-            log_failure(logging.getLogger("app"), "reading", raised.value)
+                redis_vehicles.connect(wrong).get("key")
+            log_failure(logging.getLogger("app"), "reading", as_store_error(raised.value))
     assert [each.cause for each in caplog.records] == ["wrong_password"] * 2
 
 

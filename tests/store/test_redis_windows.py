@@ -7,11 +7,13 @@ import pytest
 from redis import Redis
 
 from app.embedded.servers import redis_server
+from app.repositories.store import VehiclesAt
+from app.repositories.vehicles import Vehicles
 from app.service import health
 from app.service.group_commit import sync_and_settle
-from app.store import scheme as scheme_store
-from app.store import vehicles
-from app.store.redis_windows import RedisWindows, Snapshot
+from app.store.postgres.store import PostgresStore
+from app.store.redis.copy import RedisCopy
+from app.store.redis.vehicles import RedisVehicles
 from tests.scheme import answer, at, problem
 from tests.servers.processes import frozen
 from tests.serving import eventually
@@ -26,10 +28,10 @@ def own_redis(tmp_path):
 
 def live_and_stored(scheme):
     """Return the scheme's vehicles in Redis, and a snapshot of those in Postgres."""
-    with scheme.context.reading() as connection:
-        stored = scheme_store.read(connection, 0)
-        truth = Snapshot(stored.head, vehicles.load(connection))
-    return RedisWindows(scheme.context.redis, stored.id), truth
+    with scheme.context.reading() as snapshot:
+        stored = snapshot.scheme
+        truth = VehiclesAt(stored.head, snapshot.vehicles.load())
+    return RedisVehicles(scheme.context.redis, stored.id), truth
 
 
 def assert_redis_shows_postgres(scheme):
@@ -102,7 +104,9 @@ def test_no_booking_waits_for_redis_to_be_rebuilt(open_scheme, own_redis, caplog
 
 
 def test_the_health_check_tells_of_an_empty_redis(scheme, own_redis):
-    unsynced = replace(scheme.commuters(0).context, redis=Redis.from_url(own_redis.url))
+    context = scheme.commuters(0).context
+    empty = PostgresStore(context.engine, RedisCopy(Redis.from_url(own_redis.url)))
+    unsynced = replace(context, store=empty)
     assert health.check(unsynced) == health.Health("ok", "rebuilding")
 
 
@@ -121,7 +125,7 @@ def test_nothing_is_booked_on_a_withdrawn_vehicle_while_redis_is_stale(open_sche
 def test_a_process_follows_anothers_changes_through_redis(open_scheme, monkeypatch):
     writer, follower = open_scheme().commuters(0), open_scheme()
     sync_and_settle(follower.context)
-    monkeypatch.setattr(vehicles, "load", None)
+    monkeypatch.setattr(Vehicles, "load", None)
     writer.book(6, "10:00", "11:00")
     problem(follower.try_to_book(6, "10:00", "11:00"), 409, "no_vehicle")
 
@@ -132,7 +136,7 @@ def test_64_bit_numbers_pass_through_lua_unchanged(scheme, own_redis):
     before, after = (head._replace(revision=2**63 - gap) for gap in (3, 2))
     state = vehicle.state._replace(id=str(2**63 - 1), since=1_902_009_600_000_001)
     changed = vehicle._replace(state=state, version=after.revision)
-    live = RedisWindows(Redis.from_url(own_redis.url), "scheme")
+    live = RedisVehicles(Redis.from_url(own_redis.url), "scheme")
     live.rebuild(before, [])
     assert live.publish(before, after, [changed])
     assert live.changes_since(before) == (after, [changed])

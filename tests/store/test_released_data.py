@@ -13,8 +13,9 @@ import pytest
 from sqlalchemy import make_url
 
 from app.audit.run import audit
-from app.store import archive, database
-from app.store.backup import back_up, restore_from
+from app.store.backups import archive
+from app.store.backups.backup import back_up, restore_from
+from app.store.postgres import database
 from tests.embedded.owner import sql
 from tests.scheme import answer, at, trip
 
@@ -46,7 +47,7 @@ def store_some_of_everything(scheme, stem):
     answer(scheme.http.post("/v1/admin/vehicles/b-1/withdrawals", json=period), 201)
     scheme.load(trips=[trip("waiting", "ha", 1, 0, "22:00")])
     scheme.request_plan()
-    scheme.work(until="land")
+    scheme.work(until="apply")
     answers = {path: answer(scheme.http.get(path)) for path in PATHS}
     Path(f"{stem}.json").write_text(json.dumps(answers, indent=1) + "\n")
     back_up(scheme.context.engine, Path(f"{stem}.zip"))

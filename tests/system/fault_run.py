@@ -15,7 +15,7 @@ from redis import RedisError
 from sqlalchemy import text
 
 from app.audit.run import audit
-from app.store.database import UNAVAILABLE
+from app.store.postgres.database import UNAVAILABLE
 from tests.system import clients
 from tests.system.clients import PATIENCE_S, BrokenPromiseError
 from tests.system.faults import FAILOVER, FAULTS, in_turn

@@ -66,7 +66,7 @@ def _freeze_workers(run):
 
 
 def _wait_for_a_job(run):
-    busy = "SELECT id FROM procrastinate_jobs WHERE status = 'doing'"
+    busy = "SELECT key FROM jobs WHERE kind = 'plan step' AND holder <> ''"
     run.wait("a job to run", lambda: run.ask(busy) and all(it.pid for it in run.stack.workers))
 
 

@@ -18,11 +18,12 @@ from urllib.parse import unquote, urlsplit
 
 from sqlalchemy import text
 
+from app.bootstrap import open_context
 from app.cli.connections import prepare_to_run
 from app.embedded.children import Child, Supervisor
 from app.embedded.redis import Redis
 from app.embedded.servers import redis_server
-from app.service.context import AppContext, open_context
+from app.service.context import AppContext
 from app.service.settings import ServiceSettings
 from tests.servers.postgres import Pair, running_pair
 from tests.servers.processes import frozen

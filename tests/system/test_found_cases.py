@@ -3,7 +3,7 @@
 import pytest
 
 from app.audit.run import audit
-from app.worker.maintenance import roll_horizon
+from app.service.upkeep import roll_horizon
 from tests.scheme import answer, at, household, km, problem, trip
 
 
@@ -176,7 +176,7 @@ def test_a_ride_that_sets_off_during_a_plan_does_not_pass_to_another_household(s
     scheme.plan()
     scheme.load(trips=[trip("errand", "hb", 6, 9, "10:00", slack_s=3600)])
     scheme.request_plan()
-    scheme.work(until="land")
+    scheme.work(until="apply")
     scheme.clock.set("10:01")
     scheme.work()
     stops = answer(scheme.http.get("/v1/households/hb/itinerary"))["stops"]

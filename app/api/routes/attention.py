@@ -1,11 +1,14 @@
 """What needs the operator's attention."""
 
+from typing import NotRequired
+
 from fastapi import APIRouter, Request, Response
 from typing_extensions import TypedDict
 
 from app.api.responses import json_response, may_refuse
 from app.api.routing import StrictRoute
 from app.api.runtime import context_of, runtime_of
+from app.domain.commitments import Standing
 from app.domain.times import to_iso
 from app.service.schedule.attention import needing_attention
 from app.service.views import RentalOut, WithdrawalOut, rental_out, withdrawal_out
@@ -22,6 +25,7 @@ class TripAtRisk(TypedDict):
     household_id: str
     vehicle_id: str
     pickup: str
+    standing: NotRequired[Standing]
 
 
 class VehicleWithdrawal(WithdrawalOut):
@@ -51,6 +55,7 @@ def read_attention(request: Request) -> Response:
                 "household_id": household_id,
                 "vehicle_id": each.vehicle_id,
                 "pickup": to_iso(each.stop.at, zone),
+                "standing": each.standing,
             }
             for household_id, each in found.trips_at_risk
         ],

@@ -8,14 +8,18 @@ from pydantic import ConfigDict
 from typing_extensions import TypedDict
 
 from app.api.auth import caller_of, count_requests, require_admin, require_household
+from app.api.commands import write, write_secret
 from app.api.public_url import public_url
 from app.api.responses import json_response, may_refuse
 from app.api.routing import StrictRoute
 from app.api.runtime import context_of, runtime_of
 from app.api.schemas.fields import Body, Cursor, Name, PageSize, page
+from app.domain.principals import Principal
+from app.repositories.keys import Key
 from app.service import calendars
 from app.service.errors import invalid, not_found
-from app.store.keys import Key
+from app.service.keys import Unseal, require_outsider
+from app.service.transaction.unit_of_work import UnitOfWork
 
 router = APIRouter(tags=["Calendars"], responses=may_refuse(), route_class=StrictRoute)
 # Not strict, since calendar apps add to the query to get past caches.
@@ -60,25 +64,26 @@ class LinkPage(TypedDict):
 
 
 @router.post("/v1/calendar-links", status_code=201, response_model=IssuedLink)
-def issue_link(request: Request, body: NewLink) -> Response:
+async def issue_link(request: Request, body: NewLink) -> Response:
     """Creates a calendar link. Its `url` is shown only once, and anyone who has it can read it."""
-    context, caller = context_of(request), caller_of(request)
-    named = [each for each in (body.household_id, body.renter_id, body.vehicle_id) if each]
-    if len(named) > 1 or (not named and caller.role == "admin"):
+    caller = caller_of(request)
+    given = {"household": body.household_id, "renter": body.renter_id, "vehicle": body.vehicle_id}
+    named = [Principal(role, subject) for role, subject in given.items() if subject]  # type: ignore[arg-type]
+    if len(named) > 1 or (not named and caller.is_admin):
         raise invalid("household_id", "or else renter_id or vehicle_id is needed, and only one")
-    subject = named[0] if named else caller.subject or ""
-    if body.household_id or (not named and caller.role == "household"):
-        require_household(request, subject)
-        link, secret = calendars.link_to_household(context, subject, body.label)
-    elif body.vehicle_id:
+    whose = named[0] if named else caller
+    if whose.role == "household":
+        require_household(request, whose.subject or "")
+    elif whose.role == "vehicle" or not caller.acts_for("renter", whose.subject or ""):
         require_admin(request)
-        link, secret = calendars.link_to_vehicle(context, subject, body.label)
-    else:
-        if (caller.role, caller.subject) != ("renter", subject):
-            require_admin(request)
-        link, secret = calendars.link_to_renter(context, subject, body.label)
-    shown: IssuedLink = {**_link_out(link), "url": f"{public_url(request)}calendars/{secret}.ics"}
-    return json_response(shown, 201)
+    elif caller.is_admin:
+        require_outsider(whose.subject or "")
+
+    def issue(uow: UnitOfWork, unseal: Unseal) -> IssuedLink:
+        link, seed = calendars.issue_link(uow, whose, body.label, unseal)
+        return {**_link_out(link), "url": seed}
+
+    return await write_secret(request, issue, "url", public_url(request) + "calendars/{}.ics")
 
 
 @router.get("/v1/calendar-links", response_model=LinkPage)
@@ -90,9 +95,9 @@ def list_links(request: Request, after: Cursor = "", limit: PageSize = 100) -> R
 
 
 @router.delete("/v1/calendar-links/{id}", status_code=204)
-def revoke_link(request: Request, id: str) -> None:
+async def revoke_link(request: Request, id: str) -> Response:
     """Revokes a calendar link, so that its URL stops working at once."""
-    calendars.revoke_link(context_of(request), id, caller_of(request))
+    return await write(request, lambda uow: calendars.revoke_link(uow, id, caller_of(request)), 204)
 
 
 @feed_router.get(
@@ -106,7 +111,7 @@ async def read_calendar(request: Request, secret: str) -> Response:
     link: Key | None = await runtime.identities.submit(secret)
     if link is None or link.role not in calendars.LINK_ROLES:
         raise not_found("calendar")
-    count_requests(request, link)
+    count_requests(request, link.principal)
     content = await run_in_threadpool(calendars.feed, runtime.context, link)
     return Response(content, headers={"Cache-Control": "no-store"}, media_type="text/calendar")
 

@@ -6,7 +6,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 
 from app.api.auth import is_still_authenticated, renter_of, require_household, require_vehicle
-from app.api.commands import IDEMPOTENT, commit, commit_or_preview, until_decided
+from app.api.commands import commit, until_decided
 from app.api.responses import json_response, may_refuse
 from app.api.routing import StrictRoute
 from app.api.runtime import context_of, runtime_of
@@ -31,8 +31,7 @@ from app.service.dispatch.reports import Receipt
 from app.service.dispatch.tracking import track_to_the_end
 from app.service.dispatch.watch import is_silent
 from app.service.errors import RefusedError
-from app.service.schedule.effects import WithdrawalOutcome, WithEffects
-from app.store import progress as progress_store
+from app.service.schedule.outcomes import WithdrawalOutcome, WithEffects
 
 router = APIRouter(
     prefix="/v1",
@@ -84,9 +83,10 @@ def list_positions(request: Request) -> Response:
     """Lists the latest position of each vehicle that has reported one."""
     context, zone = context_of(request), runtime_of(request).zone
     now = context.clock()
-    with context.reading() as connection:
-        found = progress_store.positions(connection)
-        broken = progress_store.broken_down(connection, [each.vehicle_id for each in found], now)
+    with context.reading() as snapshot:
+        found = snapshot.reports.positions()
+        withdrawals = snapshot.vehicles.withdrawals(now) if found else []
+    broken = {vehicle_id for vehicle_id, each in withdrawals if each.is_breakdown}
     positions: list[PositionOut] = [
         {
             "vehicle_id": each.vehicle_id,
@@ -107,11 +107,10 @@ def list_positions(request: Request) -> Response:
     response_model=WithdrawalOutcome,
     responses={200: {"model": WithdrawalOutcome, "description": "A dry run's answer"}}
     | may_refuse("already_withdrawn", "idempotency_key_reused", "router_unavailable"),
-    openapi_extra=IDEMPOTENT,
 )
 async def record_breakdown(request: Request, id: str, dry_run: DryRun = False) -> Response:
     """Withdraws a vehicle for a day, as if it had reported a breakdown itself."""
-    return await commit_or_preview(request, WithEffects(RecordBreakdown(id)), dry_run)
+    return await commit(request, WithEffects(RecordBreakdown(id)), dry_run)
 
 
 @router.get(

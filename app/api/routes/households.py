@@ -1,14 +1,15 @@
 """Reading and removing households and trips, and what a household does with its own key."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Annotated, Any, TypeVar
 
-from fastapi import APIRouter, Depends, Query, Request, Response
+from fastapi import APIRouter, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from app.api.auth import require_household
-from app.api.commands import IDEMPOTENT, id_from_key, idempotency_key_of
-from app.api.responses import answer_response, json_response, may_refuse
+from app.api.commands import commit_alone, write
+from app.api.responses import json_response, may_refuse
 from app.api.routing import StrictRoute
 from app.api.runtime import context_of, runtime_of
 from app.api.schemas.fields import Cursor, DryRun, Name, PageSize, Time, page, query_time
@@ -21,18 +22,16 @@ from app.api.schemas.trips import (
     TripPage,
     household_out,
 )
-from app.service.commands import IdempotencyKey
-from app.service.context import AppContext
 from app.service.errors import Code
-from app.service.households import imports, own_trips
+from app.service.households import imports
 from app.service.households.itinerary import itinerary_of
-from app.service.households.own_trips import TripRequest
+from app.service.households.leaving import RemoveHousehold
+from app.service.households.own_trips import AddTrip, ChangeTrip, DropTrip, RideSoon
 from app.service.households.places import Places, places_of
+from app.service.households.replanning import OwnChange
 from app.service.households.views import PlannedTripOut, trip_out
-from app.store import households as household_store
 
 T = TypeVar("T")
-Key = Annotated[IdempotencyKey | None, Depends(idempotency_key_of)]
 
 router = APIRouter(
     prefix="/v1", tags=["Households and trips"], responses=may_refuse(), route_class=StrictRoute
@@ -42,18 +41,18 @@ router = APIRouter(
 @router.get("/admin/households", response_model=HouseholdPage)
 def list_households(request: Request, after: Cursor = "", limit: PageSize = 100) -> Response:
     """Lists households, in order of id."""
-    with context_of(request).reading() as connection:
-        found = household_store.households(connection, after=after, limit=limit + 1)
-        given = household_store.given_clusters(connection, [each.id for each in found])
+    with context_of(request).reading() as snapshot:
+        found = snapshot.households.find(after=after, limit=limit + 1)
+        given = snapshot.households.given_clusters([each.id for each in found])
     shown, cursor = page(found, limit, lambda each: each.id)
     listed = [household_out(each, given[each.id]) for each in shown]
     return json_response(HouseholdPage(households=listed, next=cursor))
 
 
 @router.delete("/admin/households/{id:path}", status_code=204)
-def remove_household(request: Request, id: str) -> None:
-    """Removes a household, its trips and its keys. Its rides stay until the next plan."""
-    imports.remove_household(context_of(request), id)
+async def remove_household(request: Request, id: str) -> Response:
+    """Removes a household, its trips and its keys, and frees its rides and reservations."""
+    return await commit_alone(request, RemoveHousehold(id))
 
 
 @router.get("/admin/trips", response_model=TripPage)
@@ -68,9 +67,9 @@ def list_trips(
 
 
 @router.delete("/admin/trips/{id:path}", status_code=204)
-def remove_trip(request: Request, id: str) -> None:
+async def remove_trip(request: Request, id: str) -> Response:
     """Removes a trip. Its ride stays until its cluster is planned again."""
-    imports.remove_trip(context_of(request), id)
+    return await write(request, lambda uow: imports.remove_trip(uow, id), 204)
 
 
 @router.get("/households/{id:path}/trips", response_model=TripPage)
@@ -86,23 +85,30 @@ def _trip_page(
     request: Request, places: Places | None, after: str, limit: int, ids: list[str] | None = None
 ) -> Response:
     household_ids = [places.household.id] if places else None
-    with context_of(request).reading() as connection:
-        found = household_store.trips(
-            connection, ids=ids, household_ids=household_ids, after=after, limit=limit + 1
+    with context_of(request).reading() as snapshot:
+        found = snapshot.trips.find(
+            ids=ids, household_ids=household_ids, after=after, limit=limit + 1
         )
     shown, cursor = page(found, limit, lambda each: each.id)
     zone = runtime_of(request).zone
     return json_response(TripPage(trips=[trip_out(it, zone, places) for it in shown], next=cursor))
 
 
-async def in_turn(request: Request, household_id: str, work: Callable[[AppContext], T]) -> T:
+async def in_turn(request: Request, household_id: str, work: Callable[[], T]) -> T:
     """Run something that plans for a household, in its turn, if that household is calling."""
     require_household(request, household_id)
     runtime = runtime_of(request)
     places = await run_in_threadpool(places_of, runtime.context, household_id)
     # Neighbours take turns, or their plans would put each other out of date.
     cluster_id = places.household.cluster_id
-    return await runtime.households.run(household_id, lambda: work(runtime.context), cluster_id)
+    return await runtime.households.run(household_id, work, cluster_id)
+
+
+async def change(request: Request, command: OwnChange, is_dry: bool = False) -> Response:
+    """Carry out a household's change in its turn."""
+    return await commit_alone(
+        request, command, is_dry, partial(in_turn, request, command.household_id)
+    )
 
 
 def _planning(*codes: Code) -> dict[str, Any]:
@@ -116,13 +122,12 @@ def _planning(*codes: Code) -> dict[str, Any]:
     return {
         "response_model": PlannedTripOut,
         "responses": {200: {"model": PlannedTripOut}} | refusals,
-        "openapi_extra": IDEMPOTENT,
     }
 
 
 @router.post("/households/{id:path}/trips", status_code=201, **_planning("no_cluster"))
 async def add_own_trip(
-    request: Request, id: str, body: NewTrip, key: Key, dry_run: DryRun = False
+    request: Request, id: str, body: NewTrip, dry_run: DryRun = False
 ) -> Response:
     """Adds an essential trip if the cluster's present vehicles can take it, and plans it at once.
 
@@ -130,41 +135,33 @@ async def add_own_trip(
     clusters' `trips` that lose a stand-in. A dry run answers 200. A refusal has the `offer` of a
     rental, if another vehicle is free.
     """
-    wanted = TripRequest(id, id_from_key(request, "t"), key, dry_run)
     fields = body.trip_fields(runtime_of(request).zone)
-    answer = await in_turn(request, id, lambda it: own_trips.add_trip(it, wanted, fields))
-    return answer_response(answer)
+    return await change(request, AddTrip(id, fields), dry_run)
 
 
 @router.post("/households/{id:path}/rides", status_code=201, **_planning("no_cluster"))
-async def ride_now(
-    request: Request, id: str, body: RideNow, key: Key, dry_run: DryRun = False
-) -> Response:
+async def ride_now(request: Request, id: str, body: RideNow, dry_run: DryRun = False) -> Response:
     """Adds a trip that is picked up as soon as possible. In all else it is like any new trip."""
-    wanted = TripRequest(id, id_from_key(request, "t"), key, dry_run)
     fields, wait_s = body.trip_fields(runtime_of(request).zone), body.max_wait_s
-    answer = await in_turn(request, id, lambda it: own_trips.ride_now(it, wanted, fields, wait_s))
-    return answer_response(answer)
+    return await change(request, RideSoon(id, fields, wait_s), dry_run)
 
 
 @router.patch("/households/{id:path}/trips/{trip_id:path}", **_planning("too_late"))
 async def change_own_trip(
-    request: Request, id: str, trip_id: str, body: TripChanges, key: Key, dry_run: DryRun = False
+    request: Request, id: str, trip_id: str, body: TripChanges, dry_run: DryRun = False
 ) -> Response:
     """Changes a trip, and plans it at once. If that cannot be done, the old trip stands."""
-    wanted = TripRequest(id, trip_id, key, dry_run)
     fields = body.trip_fields(runtime_of(request).zone)
-    answer = await in_turn(request, id, lambda it: own_trips.change_trip(it, wanted, fields))
-    return answer_response(answer)
+    return await change(request, ChangeTrip(id, fields, trip_id), dry_run)
 
 
 @router.delete("/households/{id:path}/trips/{trip_id:path}", status_code=204)
-async def drop_own_trip(request: Request, id: str, trip_id: str) -> None:
+async def drop_own_trip(request: Request, id: str, trip_id: str) -> Response:
     """Removes the trip, and frees its vehicle's time at once.
 
     With the id of an occurrence, such as `t1@2030-04-10`, it skips only that day.
     """
-    await in_turn(request, id, lambda it: own_trips.drop_trip(it, id, trip_id))
+    return await change(request, DropTrip(id, trip_id))
 
 
 @router.get("/households/{id:path}/itinerary", response_model=ItineraryOut)

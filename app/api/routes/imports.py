@@ -1,27 +1,20 @@
 """Loading households and trips, from any file that the commands read."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import Annotated, Any
 from zoneinfo import ZoneInfo
 
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel, ConfigDict, Field
-from typing_extensions import TypedDict
 
 from app.api.responses import may_refuse
 from app.api.runtime import context_of
 from app.api.uploads import load_upload
-from app.files.inputs import Read, ReadOptions, Upload, parse_options
-from app.service.context import AppContext
+from app.files.inputs import ReadOptions, parse_options
 from app.service.errors import invalid
-from app.service.households import imports
-from app.service.problems import FieldError, field_error
+from app.service.households.imports import Import, ImportHouseholds, ImportOut, ImportTrips
 
 router = APIRouter(prefix="/v1/admin", tags=["Households and trips"])
-
-Importer = Callable[[AppContext, Upload, ReadOptions], imports.Imported]
 
 
 class Reading(BaseModel):
@@ -58,16 +51,6 @@ class Reading(BaseModel):
             raise invalid("timezone", "is not a time zone, such as America/Santiago") from None
 
 
-class ImportOut(TypedDict):
-    """How many rows were read and changed what is stored, which were skipped, and what is odd."""
-
-    rows: int
-    changed: int
-    skipped: list[FieldError]
-    notes: dict[str, int]
-    warnings: list[str]
-
-
 def taking(example: dict[str, Any], answer: type = ImportOut) -> dict[str, Any]:
     """Describe a route that takes a file of rows like this one, for the OpenAPI document."""
     csv = "\n".join(",".join(map(str, row)) for row in (example, example.values())) + "\n"
@@ -101,40 +84,15 @@ _TRIP = {
 @router.post("/households", **taking(_HOUSEHOLD))
 async def load_households(request: Request, reading: Annotated[Reading, Query()]) -> Response:
     """Adds or replaces households, all or nothing, from CSV, TSV, xlsx or a JSON array."""
-    return await _load(request, imports.import_households, reading)
+    return await _load(request, ImportHouseholds, reading)
 
 
 @router.post("/trips", **taking(_TRIP))
 async def load_trips(request: Request, reading: Annotated[Reading, Query()]) -> Response:
     """Adds or replaces trips, all or nothing. Their clusters are stale until planned again."""
-    return await _load(request, imports.import_trips, reading)
+    return await _load(request, ImportTrips, reading)
 
 
-async def _load(request: Request, importer: Importer, reading: Reading) -> Response:
+async def _load(request: Request, importer: type[Import], reading: Reading) -> Response:
     options = replace(reading.options(), zones=context_of(request).settings.zones_file)
-    return await load_upload(request, partial(_import, importer, options))
-
-
-def _import(
-    importer: Importer, options: ReadOptions, context: AppContext, upload: Upload
-) -> ImportOut:
-    return import_out(upload, *importer(context, upload, options))
-
-
-def import_out(upload: Upload, read: Read[Any], changed: int) -> ImportOut:
-    """Say what was read from an upload, or refuse one that lost its line breaks on the way."""
-    if not (read.items or read.skipped) and _is_one_line_of_csv(upload.content):
-        raise invalid("body", "has no line breaks: curl's -d removes them, so use --data-binary")
-    skipped = [field_error(each) for each in read.skipped]
-    return ImportOut(
-        rows=len(read.items),
-        changed=changed,
-        skipped=skipped,
-        notes=read.notes,
-        warnings=read.warnings,
-    )
-
-
-def _is_one_line_of_csv(content: bytes) -> bool:
-    """It reads as a long header with no rows, so the upload would seem to succeed."""
-    return b"\n" not in content and b"\r" not in content and not content.rstrip().endswith(b"]")
+    return await load_upload(request, lambda upload: importer(upload, options))

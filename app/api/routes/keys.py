@@ -8,17 +8,19 @@ from pydantic import ConfigDict, Field
 from typing_extensions import TypedDict
 
 from app.api.auth import caller_of
+from app.api.commands import write, write_secret
 from app.api.responses import json_response, may_refuse
 from app.api.routing import StrictRoute
 from app.api.runtime import context_of, runtime_of
 from app.api.schemas.fields import Body, Cursor, Name, PageSize, page
+from app.domain.principals import Principal
 from app.domain.times import to_iso
+from app.repositories.keys import Key
 from app.service import keys as key_service
 from app.service.errors import invalid
+from app.service.keys import Unseal
+from app.service.transaction.unit_of_work import UnitOfWork
 from app.service.views import PlaceOut, place_out
-from app.store import households as household_store
-from app.store import keys, scheme
-from app.store.keys import Key
 
 router = APIRouter(prefix="/v1", tags=["Keys"], responses=may_refuse(), route_class=StrictRoute)
 
@@ -83,31 +85,34 @@ class KeyPage(TypedDict):
 
 
 @router.post("/admin/keys", status_code=201, response_model=IssuedKey)
-def issue_key(request: Request, body: NewKey) -> Response:
+async def issue_key(request: Request, body: NewKey) -> Response:
     """Creates an API key. The `key` is shown only once, since only its hash is stored."""
     for role in ("household", "renter", "vehicle"):
         if body.role != role and getattr(body, f"{role}_id") is not None:
             raise invalid(f"{role}_id", f"is only for a {role}'s key")
-    context, subject = context_of(request), body.household_id or body.renter_id or body.vehicle_id
-    key, secret = key_service.issue_key(context, body.role, subject, body.label)
-    issued: IssuedKey = {**_key_out(key, runtime_of(request).zone), "key": secret}
-    return json_response(issued, 201)
+    subject = body.household_id or body.renter_id or body.vehicle_id
+
+    def issue(uow: UnitOfWork, unseal: Unseal) -> IssuedKey:
+        key, seed = key_service.issue_key(uow, body.role, subject, body.label, unseal)
+        return {**_key_out(key, uow.zone), "key": seed}
+
+    return await write_secret(request, issue, "key")
 
 
 @router.get("/admin/keys", response_model=KeyPage)
 def list_keys(request: Request, after: Cursor = "", limit: PageSize = 100) -> Response:
     """Lists API keys, including revoked ones, without their secrets."""
-    with context_of(request).reading() as connection:
-        found = keys.find(connection, key_service.CALLER_ROLES, after=after, limit=limit + 1)
+    with context_of(request).reading() as snapshot:
+        found = snapshot.keys.find(key_service.CALLER_ROLES, after=after, limit=limit + 1)
     shown, cursor = page(found, limit, lambda each: each.id)
     zone = runtime_of(request).zone
     return json_response(KeyPage(keys=[_key_out(each, zone) for each in shown], next=cursor))
 
 
 @router.delete("/admin/keys/{id}", status_code=204)
-def revoke_key(request: Request, id: str) -> None:
+async def revoke_key(request: Request, id: str) -> Response:
     """Revokes an API key, so that it stops working at once."""
-    key_service.revoke_key(context_of(request), id)
+    return await write(request, lambda uow: key_service.revoke_key(uow, id), 204)
 
 
 @router.get("/me", response_model=Me)
@@ -116,9 +121,9 @@ def read_me(request: Request) -> Response:
     context, zone = context_of(request), runtime_of(request).zone
     identity = _identity(caller_of(request))
     household_id = identity["household_id"]
-    with context.reading() as connection:
-        state = scheme.read(connection, 0)
-        own = household_store.households(connection, ids=[household_id]) if household_id else []
+    with context.reading() as snapshot:
+        state = snapshot.scheme
+        own = snapshot.households.find(ids=[household_id]) if household_id else []
     horizon, centre = state.horizon, state.centre
     me: Me = {
         **identity,
@@ -131,7 +136,7 @@ def read_me(request: Request) -> Response:
     return json_response(me)
 
 
-def _identity(key: Key) -> Identity:
+def _identity(key: Principal) -> Identity:
     return {
         "role": key.role,
         "household_id": key.subject if key.role == "household" else None,
@@ -143,7 +148,7 @@ def _identity(key: Key) -> Identity:
 def _key_out(key: Key, zone: tzinfo | None) -> KeyOut:
     return {
         "id": key.id,
-        **_identity(key),
+        **_identity(key.principal),
         "label": key.label,
         "created_at": to_iso(key.created_at, zone),
         "revoked_at": None if key.revoked_at is None else to_iso(key.revoked_at, zone),

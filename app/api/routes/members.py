@@ -1,5 +1,6 @@
 """A household's places, absences and own vehicles, and finding it a cluster."""
 
+from functools import partial
 from typing import Annotated
 
 from fastapi import APIRouter, Path, Request, Response
@@ -7,20 +8,18 @@ from pydantic import ConfigDict, Field
 from typing_extensions import TypedDict
 
 from app.api.auth import require_household
-from app.api.commands import IDEMPOTENT, commit_or_preview, id_from_key
+from app.api.commands import commit, commit_alone, write
 from app.api.responses import json_response, may_refuse
-from app.api.routes.households import in_turn
+from app.api.routes.households import change, in_turn
 from app.api.routing import StrictRoute
 from app.api.runtime import context_of, runtime_of
 from app.api.schemas.fields import Body, DryRun, Name, PlaceIn, Time, Words, parse_time, word_set
 from app.api.schemas.rentals import Duration, Passengers
 from app.api.schemas.trips import MaxWait, WhereIn, where_of
-from app.domain.absences import Absence
-from app.domain.times import to_iso
 from app.service.households import absences, joining, places
-from app.service.households.joining import JoinedOut
+from app.service.households.joining import JoinCluster, JoinedOut
 from app.service.households.reservations import KeepVehicle
-from app.service.households.views import Outcome
+from app.service.households.views import AbsenceOut, Outcome, absence_out
 from app.service.problems import ClusterOffer
 from app.service.views import PlaceOut, RentalOut, place_out
 
@@ -52,15 +51,6 @@ class NewAbsence(Body):
     start: Time | None = Field(None, description="Now if null.")
     end: Time
     person_id: Name | None = Field(None, description="The whole household if null.")
-
-
-class AbsenceOut(TypedDict):
-    """A period in which a household's trips, or one person's, are not made."""
-
-    id: str
-    start: str
-    end: str
-    person_id: str | None
 
 
 class AbsenceList(TypedDict):
@@ -104,29 +94,31 @@ def list_places(request: Request, id: str) -> Response:
 
 
 @router.put("/households/{id:path}/places/{name:path}", response_model=NamedPlace)
-def save_place(request: Request, id: str, name: PlaceName, body: PlaceIn) -> Response:
+async def save_place(request: Request, id: str, name: PlaceName, body: PlaceIn) -> Response:
     """Saves a place under a name, or moves it. Existing trips keep the place that they have."""
     require_household(request, id)
-    kept = places.save_place(context_of(request), id, name, body.place())
-    return json_response({"name": kept, **place_out(body.place())})
+    place = body.place()
+    return await write(
+        request, lambda uow: {"name": places.save_place(uow, id, name, place), **place_out(place)}
+    )
 
 
 @router.delete("/households/{id:path}/places/{name:path}", status_code=204)
-def remove_place(request: Request, id: str, name: PlaceName) -> None:
+async def remove_place(request: Request, id: str, name: PlaceName) -> Response:
     """Forgets a saved place."""
     require_household(request, id)
-    places.remove_place(context_of(request), id, name)
+    return await write(request, lambda uow: places.remove_place(uow, id, name), 204)
 
 
 @router.get("/households/{id:path}/absences", response_model=AbsenceList)
 def list_absences(request: Request, id: str) -> Response:
     """Lists the household's absences that are not over."""
     require_household(request, id)
-    context = context_of(request)
+    context, zone = context_of(request), runtime_of(request).zone
     places.places_of(context, id)
-    with context.reading() as connection:
-        found = absences.absences_to_come(connection, id, context.clock())
-    return json_response(AbsenceList(absences=[_absence_out(request, each) for each in found]))
+    with context.reading() as snapshot:
+        found = absences.absences_to_come(snapshot, id, context.clock())
+    return json_response(AbsenceList(absences=[absence_out(each, zone) for each in found]))
 
 
 @router.post(
@@ -134,20 +126,17 @@ def list_absences(request: Request, id: str) -> Response:
     status_code=201,
     response_model=AbsenceOut,
     responses=may_refuse("idempotency_key_reused", "router_unavailable"),
-    openapi_extra=IDEMPOTENT,
 )
 async def add_absence(request: Request, id: str, body: NewAbsence) -> Response:
     """Calls off the trips whose time windows open in a period, and rents out their time at once."""
     runtime = runtime_of(request)
-    wanted = Absence(
-        id=id_from_key(request, "a"),
+    wanted = absences.GoAway(
         household_id=id,
         start=0 if body.start is None else parse_time("start", body.start, runtime.zone),
         end=parse_time("end", body.end, runtime.zone, round_up=True),
         person_id=body.person_id,
     )
-    absence = await in_turn(request, id, lambda it: absences.go_away(it, wanted))
-    return json_response(_absence_out(request, absence), 201)
+    return await change(request, wanted)
 
 
 @router.delete(
@@ -159,15 +148,7 @@ async def end_absence(
     request: Request, id: str, absence_id: str, dry_run: DryRun = False
 ) -> Response:
     """Ends an absence now, or calls it off. Its trips come back, as if they were added again."""
-    outcome = await in_turn(
-        request, id, lambda it: absences.come_back(it, id, absence_id, dry_run=dry_run)
-    )
-    return json_response(outcome)
-
-
-def _absence_out(request: Request, absence: Absence) -> AbsenceOut:
-    start, end = (to_iso(each, runtime_of(request).zone) for each in (absence.start, absence.end))
-    return {"id": absence.id, "start": start, "end": end, "person_id": absence.person_id}
+    return await change(request, absences.ComeBack(id, absence_id), dry_run)
 
 
 @router.post(
@@ -176,7 +157,6 @@ def _absence_out(request: Request, absence: Absence) -> AbsenceOut:
     response_model=RentalOut,
     responses={200: {"model": RentalOut, "description": "A dry run's answer"}}
     | may_refuse("no_vehicle", "no_cluster", "idempotency_key_reused", "router_unavailable"),
-    openapi_extra=IDEMPOTENT,
 )
 async def keep_vehicle(
     request: Request, id: str, body: NewReservation, dry_run: DryRun = False
@@ -197,13 +177,13 @@ async def keep_vehicle(
         passengers=body.passengers,
         needs=word_set(body.needs),
     )
-    return await commit_or_preview(request, command, dry_run)
+    return await commit(request, command, dry_run)
 
 
 @router.get("/households/{id:path}/clusters", response_model=OfferList)
 async def list_nearby_clusters(request: Request, id: str) -> Response:
     """Lists the nearby clusters that have room, with what each would need for its trips."""
-    offers = await in_turn(request, id, lambda it: joining.offers_for(it, id))
+    offers = await in_turn(request, id, partial(joining.offers_for, context_of(request), id))
     return json_response(OfferList(clusters=offers))
 
 
@@ -212,8 +192,9 @@ async def list_nearby_clusters(request: Request, id: str) -> Response:
     response_model=JoinedOut,
     responses=may_refuse("cluster_full", "trip_does_not_fit", "router_unavailable"),
 )
-def add_member(request: Request, id: str, body: NewMember, dry_run: DryRun = False) -> Response:
+async def add_member(
+    request: Request, id: str, body: NewMember, dry_run: DryRun = False
+) -> Response:
     """Puts a household in this cluster, and plans its trips there at once."""
     with runtime_of(request).slow_request():
-        context = context_of(request)
-        return json_response(joining.join_cluster(context, id, body.household_id, dry_run=dry_run))
+        return await commit_alone(request, JoinCluster(id, body.household_id, dry_run), dry_run)

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query, Request, Response
 
 from app.api.auth import caller_of
-from app.api.commands import IDEMPOTENT, commit
+from app.api.commands import commit, write
 from app.api.responses import json_response, may_refuse
 from app.api.routing import StrictRoute
 from app.api.runtime import context_of, runtime_of
@@ -22,10 +22,10 @@ from app.api.schemas.statements import (
 )
 from app.domain.money import Tariff
 from app.domain.statements import Prices
-from app.service import money
 from app.service.errors import RefusedError, not_found
 from app.service.rentals.adjustments import AdjustRental
 from app.service.statements import Statement, statement
+from app.service.tariff import set_prices
 from app.service.views import RentalOut
 
 router = APIRouter(prefix="/v1", tags=["Money"], responses=may_refuse(), route_class=StrictRoute)
@@ -41,23 +41,29 @@ _CSV: dict[str, Any] = {
 @router.get("/admin/tariff", response_model=TariffBody)
 def read_tariff(request: Request) -> Response:
     """Returns the tariff. Until one is set, rentals are free, in the currency XXX."""
-    return json_response(_tariff_out(money.current_prices(context_of(request))))
+    return json_response(_tariff_out(_current_prices(request)))
 
 
 @router.get("/tariff", response_model=RentalTerms)
 def read_rental_terms(request: Request) -> Response:
     """Returns the part of the tariff that concerns renters."""
-    whole = _tariff_out(money.current_prices(context_of(request)))
+    whole = _tariff_out(_current_prices(request))
     return json_response({name: whole[name] for name in RentalTerms.model_fields})
 
 
 @router.put("/admin/tariff", response_model=TariffBody)
-def set_tariff(request: Request, body: TariffBody) -> Response:
+async def set_tariff(request: Request, body: TariffBody) -> Response:
     """Sets the whole tariff from now on. Existing rentals keep their prices and their terms."""
     tariff = Tariff(**body.model_dump(exclude={"currency", "vehicle_day_cost_minor"}))
     cost_minor = body.vehicle_day_cost_minor
-    prices = money.set_prices(context_of(request), body.currency, tariff, cost_minor)
-    return json_response(_tariff_out(prices))
+    return await write(
+        request, lambda uow: _tariff_out(set_prices(uow, body.currency, tariff, cost_minor))
+    )
+
+
+def _current_prices(request: Request) -> Prices:
+    with context_of(request).reading(is_brief=True) as snapshot:
+        return snapshot.scheme.prices
 
 
 def _tariff_out(prices: Prices) -> dict[str, Any]:
@@ -70,7 +76,6 @@ def _tariff_out(prices: Prices) -> dict[str, Any]:
     status_code=201,
     response_model=RentalOut,
     responses=may_refuse("idempotency_key_reused"),
-    openapi_extra=IDEMPOTENT,
 )
 async def adjust_rental(request: Request, id: str, body: NewAdjustment) -> Response:
     """Refunds part of what a rental costs, or adds to it. It counts in today's statement."""

@@ -6,6 +6,7 @@ from fastapi import APIRouter, Request, Response
 from pydantic import ConfigDict, Field
 from typing_extensions import TypedDict
 
+from app.api.commands import write
 from app.api.responses import json_response, may_refuse
 from app.api.routing import StrictRoute
 from app.api.runtime import context_of, runtime_of
@@ -13,11 +14,17 @@ from app.api.schemas.fields import Body, Name
 from app.domain.causes import Cause
 from app.domain.plans import Effort
 from app.domain.times import to_iso
+from app.repositories.plans import (
+    Affected,
+    ClusterTask,
+    PlanJob,
+    PlanRequest,
+    PlanStatus,
+    TaskStatus,
+)
 from app.service.errors import invalid, not_found
 from app.service.plans.jobs import request_plan
-from app.service.schedule.effects import TripEffect
-from app.store import plans
-from app.store.plans import ClusterTask, PlanJob, PlanRequest, PlanStatus, TaskStatus
+from app.service.schedule.outcomes import TripEffect
 
 router = APIRouter(
     prefix="/v1/admin/plans", tags=["Plans"], responses=may_refuse(), route_class=StrictRoute
@@ -89,7 +96,7 @@ class PlanOut(TypedDict):
 
 
 @router.post("", status_code=202, response_model=PlanOut, responses=may_refuse("too_many_plans"))
-def plan(request: Request, body: NewPlan | None = None) -> Response:
+async def plan(request: Request, body: NewPlan | None = None) -> Response:
     """Queues a plan. A cluster whose households, trips and settings are unchanged is left alone."""
     body = body or NewPlan()
     if body.recluster and body.clusters:
@@ -102,29 +109,34 @@ def plan(request: Request, body: NewPlan | None = None) -> Response:
         recluster=body.recluster,
         cluster_by=body.cluster_by,
     )
-    return json_response(_plan_out(request, request_plan(context_of(request), wanted), []), 202)
+    return await write(
+        request,
+        lambda uow: _plan_out(request, request_plan(uow, wanted), [], Affected([], [])),
+        202,
+    )
 
 
 @router.get("/{id}", response_model=PlanOut)
 def read_plan(request: Request, id: str) -> Response:
     """Returns a plan job's progress, and what it changed, or in a dry run would change."""
-    with context_of(request).reading() as connection:
-        job, tasks = plans.load(connection, id), plans.tasks(connection, id)
+    with context_of(request).reading() as snapshot:
+        job, tasks = snapshot.plans.get(id), snapshot.plans.tasks(id)
+        affected = snapshot.plans.affected(id)
     if job is None:
         raise not_found("plan")
-    return json_response(_plan_out(request, job, tasks))
+    return json_response(_plan_out(request, job, tasks, affected))
 
 
-def _plan_out(request: Request, job: PlanJob, tasks: list[ClusterTask]) -> PlanOut:
+def _plan_out(
+    request: Request, job: PlanJob, tasks: list[ClusterTask], affected: Affected
+) -> PlanOut:
     zone = runtime_of(request).zone
     outcomes: list[Any] = [
         {"id": task.cluster_id, "status": task.status, **(task.outcome or {})}
         | ({"error": task.error} if task.error else {})
         for task in tasks
     ]
-    # A rental that changed twice is shown as it ended up.
-    affected: dict[str, Any] = {each["rental_id"]: each for each in job.affected_rentals}
-    trips: list[Any] = job.trip_changes()
+    changed: Any = affected.in_the_end()
     return {
         "id": job.id,
         "status": job.status,
@@ -136,6 +148,6 @@ def _plan_out(request: Request, job: PlanJob, tasks: list[ClusterTask]) -> PlanO
         "fleet_before": sum(each.get("fleet_before", 0) for each in outcomes),
         "fleet_after": sum(each.get("fleet_after", 0) for each in outcomes),
         "clusters": outcomes,
-        "rentals": list(affected.values()),
-        "trips": trips,
+        "rentals": changed.rentals,
+        "trips": changed.trips,
     }

@@ -6,7 +6,7 @@ from fastapi import APIRouter, Body, Query, Request, Response
 
 from app.api.auth import caller_of, count_requests, renter_of, require_admin
 from app.api.batches import book_batch
-from app.api.commands import IDEMPOTENT, commit, commit_or_preview, dry_run
+from app.api.commands import commit
 from app.api.responses import json_response, may_refuse
 from app.api.routing import StrictRoute
 from app.api.runtime import context_of, runtime_of
@@ -23,13 +23,13 @@ from app.api.schemas.fields import (
 from app.api.schemas.rentals import Delay, DelayOutcome, RentalChanges, RentalPage, RentalRequestIn
 from app.domain.errors import InputError
 from app.domain.rentals import RentalStatus
+from app.repositories.rentals import RentalFilter
 from app.service.errors import Code
 from app.service.rentals.booking import BookRental, QuoteRental
 from app.service.rentals.changes import AmendRental, CancelRental, ConfirmRental, visible_to
 from app.service.rentals.pickup_return import ReportDelay, ReportPickup, ReportReturn
-from app.service.schedule.effects import WithEffects
+from app.service.schedule.outcomes import WithEffects
 from app.service.views import BatchOut, QuoteOut, RentalOut, rental_out
-from app.store import rentals as rental_store
 
 MAX_BATCH = 1000
 
@@ -38,7 +38,7 @@ router = APIRouter(prefix="/v1", tags=["Rentals"], route_class=StrictRoute)
 
 def _changing(*codes: Code, model: Any = RentalOut) -> dict[str, Any]:
     responses = may_refuse("idempotency_key_reused", "router_unavailable", *codes)
-    return {"response_model": model, "responses": responses, "openapi_extra": IDEMPOTENT}
+    return {"response_model": model, "responses": responses}
 
 
 @router.post(
@@ -63,12 +63,12 @@ async def book_many(
     Results are in the order of the requests. After a 503, send the batch again under the same
     `Idempotency-Key`: it goes on where it stopped, and books nothing twice.
     """
-    zone, renter_id = runtime_of(request).zone, renter_of(request)
+    zone, caller = runtime_of(request).zone, renter_of(request)
     count_requests(request, caller_of(request), len(body) - 1)
     bookings: list[BookRental | InputError] = []
     for each in body:
         try:
-            bookings.append(BookRental(each.rental_input(zone), renter_id, each.hold))
+            bookings.append(BookRental(each.rental_input(zone), caller, each.hold))
         except InputError as error:
             bookings.append(error)
     return json_response(await book_batch(request, bookings))
@@ -79,8 +79,8 @@ async def book_many(
 )
 async def quote(request: Request, body: RentalRequestIn) -> Response:
     """Says when the rental would start and what it would cost. Books nothing."""
-    renter_id, zone = renter_of(request), runtime_of(request).zone
-    return await dry_run(request, QuoteRental(body.rental_input(zone), renter_id))
+    caller, zone = renter_of(request), runtime_of(request).zone
+    return await commit(request, QuoteRental(body.rental_input(zone), caller), is_dry=True)
 
 
 @router.get("/rentals", response_model=RentalPage, responses=may_refuse())
@@ -98,17 +98,17 @@ def list_rentals(
 ) -> Response:
     """Lists rentals in order of booking. A renter sees only their own."""
     zone = runtime_of(request).zone
-    wanted = rental_store.RentalFilter(
+    wanted = RentalFilter(
         status=status,
-        renter_id=renter_of(request) or renter_id,
+        renter_id=renter_of(request).renter_id or renter_id,
         vehicle_id=vehicle_id,
         cluster_id=cluster_id,
         at_risk=at_risk,
         starts_from=query_time("starts_from", starts_from, zone),
         starts_before=query_time("starts_before", starts_before, zone),
     )
-    with context_of(request).reading() as connection:
-        found = rental_store.find(connection, wanted, after, limit + 1)
+    with context_of(request).reading() as snapshot:
+        found = snapshot.rentals.find(wanted, after, limit + 1)
     shown, cursor = page(found, limit, lambda each: each.id)
     return json_response(
         RentalPage(rentals=[rental_out(each, zone) for each in shown], next=cursor)
@@ -118,9 +118,9 @@ def list_rentals(
 @router.get("/rentals/{id}", response_model=RentalOut, responses=may_refuse())
 def read(request: Request, id: str) -> Response:
     """Returns one rental. A renter can read only their own."""
-    renter_id = renter_of(request)
-    with context_of(request).reading() as connection:
-        rental = visible_to(rental_store.load(connection, id), renter_id)
+    caller = renter_of(request)
+    with context_of(request).reading() as snapshot:
+        rental = visible_to(snapshot.rentals.get(id), caller)
     return json_response(rental_out(rental, runtime_of(request).zone))
 
 
@@ -133,8 +133,8 @@ async def amend(request: Request, id: str, body: RentalChanges) -> Response:
 
     A rental that has begun is extended by a longer `duration_s`, and keeps its vehicle.
     """
-    changes, renter_id = body.input_fields(runtime_of(request).zone), renter_of(request)
-    return await commit(request, AmendRental(id, renter_id, changes))
+    changes, caller = body.input_fields(runtime_of(request).zone), renter_of(request)
+    return await commit(request, AmendRental(id, caller, changes))
 
 
 @router.delete("/rentals/{id}", **_changing("too_late"))
@@ -150,7 +150,7 @@ async def cancel(request: Request, id: str) -> Response:
 )
 async def preview_cancellation(request: Request, id: str) -> Response:
     """Returns the rental as it would be if it were cancelled now, with what that would cost."""
-    return await dry_run(request, CancelRental(id, renter_of(request)))
+    return await commit(request, CancelRental(id, renter_of(request)), is_dry=True)
 
 
 @router.post("/rentals/{id}/confirm", **_changing("hold_expired", "wrong_status"))
@@ -179,4 +179,4 @@ async def report_delay(request: Request, id: str, body: Delay, dry_run: DryRun =
     """Reports that the vehicle will be late, so what follows is moved or flagged. For admins."""
     require_admin(request)
     expected = parse_time("expected_return", body.expected_return, runtime_of(request).zone)
-    return await commit_or_preview(request, WithEffects(ReportDelay(id, expected)), dry_run)
+    return await commit(request, WithEffects(ReportDelay(id, expected)), dry_run)

@@ -5,22 +5,18 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 from typing_extensions import TypedDict
 
-from app.api.commands import IDEMPOTENT, commit_or_preview, submit
+from app.api.commands import commit
 from app.api.responses import json_response, may_refuse
 from app.api.routing import StrictRoute
 from app.api.runtime import context_of, runtime_of
 from app.api.schemas.fields import Body, DryRun, Name, Time, parse_time, query_time
 from app.api.schemas.schedule import ScheduleOut, ScheduleView
 from app.domain.times import to_iso
-from app.service.commands import Submission
 from app.service.dispatch.breakdowns import WithdrawVehicle
 from app.service.plans.membership import members_of
-from app.service.schedule.effects import WithdrawalOutcome, WithEffects
+from app.service.schedule.outcomes import WithdrawalOutcome, WithEffects
 from app.service.schedule.queries import live_schedule
 from app.service.schedule.withdrawals import RestoreVehicle
-from app.store import clusters
-from app.store import households as household_store
-from app.store import vehicles as vehicle_store
 
 router = APIRouter(
     prefix="/v1/admin",
@@ -81,11 +77,9 @@ def read_schedule(
 def list_clusters(request: Request) -> Response:
     """Lists the clusters, each with its current households and the state of its plan."""
     context, zone = context_of(request), runtime_of(request).zone
-    with context.reading() as connection:
-        states, sizes = clusters.load(connection).values(), vehicle_store.fleet_sizes(connection)
-        members = members_of(
-            {each.id: each.cluster_id for each in household_store.households(connection)}
-        )
+    with context.reading() as snapshot:
+        states, sizes = snapshot.clusters.load().values(), snapshot.vehicles.fleet_sizes()
+        members = members_of(snapshot.households.clusters())
     listed: list[ClusterStatus] = [
         {
             "id": state.id,
@@ -111,7 +105,6 @@ def list_clusters(request: Request) -> Response:
     | may_refuse(
         "already_withdrawn", "vehicle_unavailable", "idempotency_key_reused", "router_unavailable"
     ),
-    openapi_extra=IDEMPOTENT,
 )
 async def withdraw(
     request: Request, id: str, body: NewWithdrawal, dry_run: DryRun = False
@@ -124,10 +117,10 @@ async def withdraw(
     zone = runtime_of(request).zone
     start = 0 if body.start is None else parse_time("start", body.start, zone)
     end = parse_time("end", body.end, zone, round_up=True)
-    return await commit_or_preview(request, WithEffects(WithdrawVehicle(id, start, end)), dry_run)
+    return await commit(request, WithEffects(WithdrawVehicle(id, start, end)), dry_run)
 
 
 @router.delete("/vehicles/{id:path}/withdrawals/{withdrawal_id}", status_code=204)
-async def restore(request: Request, id: str, withdrawal_id: str) -> None:
+async def restore(request: Request, id: str, withdrawal_id: str) -> Response:
     """Ends the withdrawal now, or calls it off."""
-    await submit(request, Submission(RestoreVehicle(id, withdrawal_id)))
+    return await commit(request, RestoreVehicle(id, withdrawal_id))

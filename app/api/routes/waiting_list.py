@@ -3,12 +3,13 @@
 from fastapi import APIRouter, Request, Response
 
 from app.api.auth import renter_of
-from app.api.commands import IDEMPOTENT, commit
+from app.api.commands import commit
 from app.api.responses import json_response, may_refuse
 from app.api.routing import StrictRoute
 from app.api.runtime import context_of, runtime_of
 from app.api.schemas.fields import Cursor, PageSize, page
 from app.api.schemas.rentals import RentalRequestIn
+from app.repositories.rentals import WaitingStatus
 from app.service.rentals.waiting_list import (
     JoinWaitingList,
     LeaveWaitingList,
@@ -16,8 +17,6 @@ from app.service.rentals.waiting_list import (
     WaitingPage,
     waiting_out,
 )
-from app.store import waiting as waiting_store
-from app.store.waiting import WaitingStatus
 
 router = APIRouter(prefix="/v1", tags=["Rentals"], responses=may_refuse(), route_class=StrictRoute)
 
@@ -27,7 +26,6 @@ router = APIRouter(prefix="/v1", tags=["Rentals"], responses=may_refuse(), route
     status_code=201,
     response_model=WaitingOut,
     responses=may_refuse("idempotency_key_reused", "quota_exceeded", "router_unavailable"),
-    openapi_extra=IDEMPOTENT,
 )
 async def join_waiting_list(request: Request, body: RentalRequestIn) -> Response:
     """Lets a request wait. When there is room it becomes a hold, whatever `hold` says."""
@@ -43,9 +41,9 @@ def list_waiting(
     limit: PageSize = 100,
 ) -> Response:
     """Lists the requests that wait or have waited, oldest first. A renter sees only their own."""
-    renter_id, zone = renter_of(request), runtime_of(request).zone
-    with context_of(request).reading() as connection:
-        found = waiting_store.find(connection, renter_id, status, after, limit + 1)
+    renter_id, zone = renter_of(request).renter_id, runtime_of(request).zone
+    with context_of(request).reading() as snapshot:
+        found = snapshot.waiting.find(renter_id, status, after, limit + 1)
     shown, cursor = page(found, limit, lambda each: each.request.id)
     return json_response(WaitingPage(requests=[waiting_out(it, zone) for it in shown], next=cursor))
 

@@ -7,15 +7,16 @@ from fastapi import APIRouter, Path, Query, Request, Response
 from pydantic import ConfigDict, Field
 from typing_extensions import TypedDict
 
+from app.api.commands import write
 from app.api.responses import json_response, may_refuse
 from app.api.routing import StrictRoute
 from app.api.runtime import context_of, runtime_of
 from app.api.schemas.fields import Body, PageSize, page
 from app.domain.events import EventType
 from app.domain.times import to_iso
+from app.repositories.webhooks import Delivery, DeliveryStatus, Webhook
+from app.service.transaction.unit_of_work import UnitOfWork
 from app.service.webhooks import subscriptions
-from app.store import webhooks as webhook_store
-from app.store.webhooks import Delivery, DeliveryStatus, Webhook
 
 router = APIRouter(
     prefix="/v1/admin", tags=["Webhooks"], responses=may_refuse(), route_class=StrictRoute
@@ -82,26 +83,29 @@ class DeliveryPage(TypedDict):
 
 
 @router.post("/webhooks", status_code=201, response_model=IssuedWebhook)
-def add_webhook(request: Request, body: NewWebhook) -> Response:
+async def add_webhook(request: Request, body: NewWebhook) -> Response:
     """Adds a webhook, which gets every event from now on. Its `secret` is shown only once."""
-    webhook = subscriptions.add_webhook(context_of(request), body.url)
-    shown = _webhook_out(webhook, {}, runtime_of(request).zone)
-    return json_response({**shown, "secret": webhook.secret}, 201)
+
+    def add(uow: UnitOfWork) -> IssuedWebhook:
+        webhook = subscriptions.add_webhook(uow, body.url)
+        return {**_webhook_out(webhook, {}, uow.zone), "secret": webhook.secret}
+
+    return await write(request, add, 201)
 
 
 @router.get("/webhooks", response_model=WebhookList)
 def list_webhooks(request: Request) -> Response:
     """Lists the webhooks."""
-    with context_of(request).reading() as connection:
-        found, counts = webhook_store.load(connection), webhook_store.count_undelivered(connection)
+    with context_of(request).reading() as snapshot:
+        found, counts = snapshot.webhooks.load(), snapshot.webhooks.count_undelivered()
     zone = runtime_of(request).zone
     return json_response({"webhooks": [_webhook_out(it, counts, zone) for it in found.values()]})
 
 
 @router.delete("/webhooks/{id}", status_code=204)
-def remove_webhook(request: Request, id: str) -> None:
+async def remove_webhook(request: Request, id: str) -> Response:
     """Deletes a webhook, with its log and whatever it has not delivered yet."""
-    subscriptions.remove_webhook(context_of(request), id)
+    return await write(request, lambda uow: subscriptions.remove_webhook(uow, id), 204)
 
 
 @router.get("/webhooks/{id}/deliveries", response_model=DeliveryPage)
@@ -114,24 +118,30 @@ def list_deliveries(
 ) -> Response:
     """Lists a webhook's deliveries of the last 30 days, newest first."""
     before = None if after is None else int(after)
-    with context_of(request).reading() as connection:
-        subscriptions.require_webhook(connection, id)
-        found = webhook_store.find_deliveries(connection, id, status, before, limit + 1)
+    with context_of(request).reading() as snapshot:
+        subscriptions.require_webhook(snapshot, id)
+        found = snapshot.webhooks.deliveries(id, status, before, limit + 1)
+        events = snapshot.feed.load(each.event_id for each in found)
     shown, cursor = page(found, limit, lambda each: str(each.event_id))
-    deliveries = [_delivery_out(each, runtime_of(request).zone) for each in shown]
+    deliveries = [
+        _delivery_out(each, events[each.event_id].type, runtime_of(request).zone) for each in shown
+    ]
     return json_response(DeliveryPage(deliveries=deliveries, next=cursor))
 
 
 @router.post(
     "/webhooks/{id}/deliveries/{event_id}/redeliver", status_code=202, response_class=Response
 )
-def redeliver(request: Request, id: str, event_id: Annotated[str, Path(pattern=_EVENT_ID)]) -> None:
+async def redeliver(
+    request: Request, id: str, event_id: Annotated[str, Path(pattern=_EVENT_ID)]
+) -> Response:
     """Sends any event of the feed to the webhook again. This also resumes a disabled webhook."""
-    subscriptions.redeliver(context_of(request), id, int(event_id))
+    await write(request, lambda uow: subscriptions.redeliver(uow, id, int(event_id)), 202)
+    return Response(status_code=202)
 
 
 def _webhook_out(
-    webhook: Webhook, counts: dict[tuple[str, DeliveryStatus], int], zone: tzinfo | None
+    webhook: Webhook, counts: dict[tuple[str, ...], int], zone: tzinfo | None
 ) -> WebhookOut:
     return {
         "id": webhook.id,
@@ -143,10 +153,10 @@ def _webhook_out(
     }
 
 
-def _delivery_out(delivery: Delivery, zone: tzinfo | None) -> DeliveryOut:
+def _delivery_out(delivery: Delivery, kind: EventType, zone: tzinfo | None) -> DeliveryOut:
     return {
         "event_id": str(delivery.event_id),
-        "type": delivery.type,
+        "type": kind,
         "status": delivery.status,
         "next_attempt_at": None if delivery.due_at is None else to_iso(delivery.due_at, zone),
         "attempts": [

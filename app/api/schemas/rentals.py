@@ -18,7 +18,7 @@ from app.api.schemas.fields import (
 )
 from app.domain.errors import Fault, InputError
 from app.service.rentals.validation import RentalInput
-from app.service.schedule.effects import Effects
+from app.service.schedule.outcomes import Effects
 from app.service.views import RentalOut
 
 Duration = Annotated[int, Field(ge=0, le=10**9), Whole]

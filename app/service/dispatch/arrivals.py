@@ -3,25 +3,20 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from sqlalchemy import Connection
-
 from app.domain.commitments import Commitment
 from app.domain.dispatch.journeys import Journey, journeys
 from app.domain.dispatch.outlook import Progress
 from app.domain.dispatch.tasks import Task, tasks_of
 from app.domain.places import great_circle_m
+from app.domain.principals import Principal
 from app.domain.rentals import LIVE
 from app.domain.times import DAY_S
 from app.domain.vehicles import RECOVERY_S
+from app.repositories.snapshot import Snapshot
 from app.service.context import AppContext
 from app.service.dispatch.tracking import Tracking, track
 from app.service.errors import RefusedError, not_found
 from app.service.rentals.changes import visible_to
-from app.store import clusters
-from app.store import households as household_store
-from app.store import progress as progress_store
-from app.store import rentals as rental_store
-from app.store import vehicles as vehicle_store
 
 # A position is not shown within this distance of a home, or of where someone else got out.
 _PRIVATE_M = 250
@@ -43,44 +38,44 @@ class Arrival(NamedTuple):
     vehicle_label: str | None = None
 
 
-def rental_arrival(context: AppContext, rental_id: str, renter_id: str | None) -> Arrival:
+def rental_arrival(context: AppContext, rental_id: str, caller: Principal) -> Arrival:
     """Return when a live rental's vehicle is expected."""
-    with context.reading() as connection:
-        rental = visible_to(rental_store.load(connection, rental_id), renter_id)
+    with context.reading() as snapshot:
+        rental = visible_to(snapshot.rentals.get(rental_id), caller)
         if rental.status not in LIVE:
             raise RefusedError("wrong_status", f"The rental is {rental.status}.")
-        tracking = track(context, connection, rental.vehicle_id, rental.end)
+        tracking = track(context, snapshot, rental.vehicle_id, rental.end)
         own = (each for each in journeys(tracking.outlook) if each.commitment.id == rental.id)
         planned = Arrival(rental.id, rental.vehicle_id, rental.start, rental.at_risk)
         planned = planned._replace(vehicle_label=tracking.agenda.state.label)
-        return _expected(context, connection, tracking, planned, next(own, None))
+        return _expected(context, snapshot, tracking, planned, next(own, None))
 
 
 def household_arrivals(context: AppContext, household_id: str) -> list[Arrival]:
     """Return the household's trips that are under way or start within a day, in order."""
     now = context.clock()
-    with context.reading() as connection:
-        if not household_store.households(connection, ids=[household_id]):
+    with context.reading() as snapshot:
+        if not snapshot.households.get(household_id):
             raise not_found("household")
-        cluster_ids = clusters.ids_of_household(connection, household_id)
+        cluster_ids = snapshot.clusters.ids_of_households([household_id])
         since, until = now - 2 * RECOVERY_S, now + DAY_S
         rides = [
             (vehicle_id, it)
-            for vehicle_id, it in vehicle_store.history(connection, since, cluster_ids=cluster_ids)
+            for vehicle_id, it in snapshot.vehicles.history(since, cluster_ids=cluster_ids)
             if it.ride and household_id in it.ride.household_ids and it.start <= until
         ]
-        trackings = {key: track(context, connection, key, until) for key in dict(rides)}
+        trackings = {key: track(context, snapshot, key, until) for key in dict(rides)}
         found = [
             arrival
             for vehicle_id, each in rides
-            for arrival in _of_ride(context, connection, trackings[vehicle_id], each, household_id)
+            for arrival in _of_ride(context, snapshot, trackings[vehicle_id], each, household_id)
         ]
     return sorted(found, key=lambda each: (each.planned_start, each.id))
 
 
 def _of_ride(
     context: AppContext,
-    connection: Connection,
+    snapshot: Snapshot,
     tracking: Tracking,
     commitment: Commitment,
     household_id: str,
@@ -96,14 +91,14 @@ def _of_ride(
         if (task.kind, owner) != ("dropoff", household_id) or task.id in done:
             continue
         planned = Arrival(trip_id, vehicle_id, pickups[trip_id], commitment.at_risk)
-        arrival = _expected(context, connection, tracking, planned, expected.get(task.id))
+        arrival = _expected(context, snapshot, tracking, planned, expected.get(task.id))
         if arrival.expected_end is not None or still_waits:
             yield arrival
 
 
 def _expected(
     context: AppContext,
-    connection: Connection,
+    snapshot: Snapshot,
     tracking: Tracking,
     planned: Arrival,
     journey: Journey | None,
@@ -115,7 +110,7 @@ def _expected(
         progress is not None
         and now - progress.at <= context.settings.silent_after_s
         and _is_serving_only(tracking, progress, journey.commitment)
-        and not _is_private(connection, tracking, progress, journey.commitment)
+        and not _is_private(snapshot, tracking, progress, journey.commitment)
     )
     return planned._replace(
         expected_start=None if journey.start is None else max(journey.start, now),
@@ -149,7 +144,7 @@ def _is_over_or_unbegun(commitment: Commitment, tasks: Sequence[Task], progress:
 
 
 def _is_private(
-    connection: Connection, tracking: Tracking, progress: Progress, commitment: Commitment
+    snapshot: Snapshot, tracking: Tracking, progress: Progress, commitment: Commitment
 ) -> bool:
     """Say whether the position is close to a home, or to where someone else got out."""
     state, lat, reach = tracking.agenda.state, progress.place.lat, _PRIVATE_M / _DEGREE_M
@@ -158,7 +153,7 @@ def _is_private(
         for each, _, _ in tracking.agenda.jobs
         if each.kind in ("ride", "rental") and each.start < commitment.start
     ]
-    homes = progress_store.homes_between(connection, lat - reach, lat + reach)
+    homes = snapshot.households.homes(lat - reach, lat + reach).values()
     return any(
         great_circle_m(each, progress.place) <= _PRIVATE_M
         for each in (state.place, state.base, *earlier, *homes)

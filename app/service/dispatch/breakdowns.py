@@ -1,17 +1,17 @@
 """Taking a vehicle out of service at once, perhaps with a renter or its owners aboard."""
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from http import HTTPStatus
 
-from app.domain.commitments import BREAKDOWN_PREFIX, Commitment
-from app.domain.dispatch.outlook import Pending
-from app.domain.dispatch.tasks import tasks_of
+from app.domain.commitments import Commitment
 from app.domain.errors import InputError
-from app.domain.places import Place
+from app.domain.principals import OPERATOR, Principal
 from app.domain.rentals import Rental
 from app.domain.times import DAY_S, HOUR_S
 from app.domain.vehicles import Vehicle
+from app.schedule.delays import set_down_owners
+from app.schedule.rentals import interrupt
 from app.service.commands import Command
 from app.service.dispatch.delays import follow_up
 from app.service.errors import RefusedError
@@ -20,8 +20,7 @@ from app.service.rentals.pickup_return import ReportPickup
 from app.service.rentals.pricing import cut_short
 from app.service.rentals.validation import RentalInput
 from app.service.schedule.forecasts import Forecasts
-from app.service.schedule.placement import stored_rental
-from app.service.schedule.withdrawals import vehicle_named, withdraw
+from app.service.schedule.withdrawals import take_out, vehicle_named
 from app.service.transaction.unit_of_work import UnitOfWork
 from app.service.views import WithdrawalOut, withdrawal_out
 
@@ -44,7 +43,7 @@ class WithdrawVehicle(Command):
     def run(self, uow: UnitOfWork) -> WithdrawalOut:
         """Add the withdrawal, and move or flag the rides and rentals in its way."""
         if self.start > uow.now:
-            return withdrawal_out(withdraw(uow, self.vehicle_id, self.start, self.end), uow.zone)
+            return withdrawal_out(take_out(uow, self.vehicle_id, self.start, self.end), uow.zone)
         return withdrawal_out(_stop(Forecasts(uow), self.vehicle_id, self.end), uow.zone)
 
 
@@ -76,19 +75,21 @@ def break_down(forecasts: Forecasts, vehicle_id: str) -> Commitment | None:
     )
     if end <= now:
         return None
-    withdrawal = _stop(forecasts, vehicle_id, end, BREAKDOWN_PREFIX)
+    withdrawal = _stop(forecasts, vehicle_id, end, is_breakdown=True)
     uow.emit("vehicle.broken_down", {"vehicle_id": vehicle_id, "withdrawal_id": withdrawal.id})
     return withdrawal
 
 
-def _stop(forecasts: Forecasts, vehicle_id: str, end: int, id_prefix: str = "") -> Commitment:
+def _stop(
+    forecasts: Forecasts, vehicle_id: str, end: int, is_breakdown: bool = False
+) -> Commitment:
     """Withdraw a vehicle from now, and find others for whoever was aboard or waiting."""
     uow = forecasts.uow
     before = vehicle_named(uow, vehicle_id)
     _set_down_owners(forecasts, before)
-    _record_unreported_pickup(forecasts, uow.vehicles[vehicle_id])
-    ended = _end_rental_under_way(uow, uow.vehicles[vehicle_id])
-    withdrawal = withdraw(uow, vehicle_id, uow.now, end, id_prefix)
+    _record_unreported_pickup(forecasts, uow.fleet[vehicle_id])
+    ended = _end_rental_under_way(uow, uow.fleet[vehicle_id])
+    withdrawal = take_out(uow, vehicle_id, uow.now, end, is_breakdown)
     follow_up(forecasts, before)
     if ended:
         _offer_another(forecasts, ended)
@@ -102,29 +103,7 @@ def _set_down_owners(forecasts: Forecasts, vehicle: Vehicle) -> None:
         return
     begun = {it.commitment.id: it for it in forecasts.outlook(vehicle).pending if it.is_begun}
 
-    def as_it_stands(each: Commitment) -> Commitment:
-        if each.ride and each.id in begun:
-            return _stranded(uow, begun[each.id], progress.place)
-        if each.ride and each.start <= uow.now < each.end:
-            is_over = tasks_of(each)[-1].id in progress.done
-            return each._replace(end=uow.now) if is_over else each
-        return each
-
-    kept = (as_it_stands(each) for each in vehicle.commitments() if not each.is_marker)
-    uow.put(Vehicle.of(vehicle.state, kept))
-
-
-def _stranded(uow: UnitOfWork, pending: Pending, place: Place) -> Commitment:
-    """Return what is left of a ride, whose riders wait where the vehicle is."""
-    commitment, ride = pending.commitment, pending.commitment.ride
-    return commitment._replace(
-        origin=commitment.origin if uow.travel.place_fault(place) else place,
-        start=uow.now,
-        end=max(pending.ends, uow.now + 1),
-        ride=ride and replace(ride, stops_made=len(ride.stops) - len(pending.tasks)),
-        # So that the withdrawal flags it anew, and its riders are told why.
-        at_risk=False,
-    )
+    uow.change(set_down_owners, vehicle.id, progress, begun)
 
 
 def _record_unreported_pickup(forecasts: Forecasts, vehicle: Vehicle) -> None:
@@ -133,20 +112,17 @@ def _record_unreported_pickup(forecasts: Forecasts, vehicle: Vehicle) -> None:
     for each in forecasts.under_way(vehicle):
         if each.request and not each.handover:
             with suppress(RefusedError), uow.savepoint():
-                ReportPickup(each.id, None).run(uow)
+                ReportPickup(each.id, OPERATOR).run(uow)
                 # It came late if it was flagged, so no time is known to have been used.
                 since = uow.now if each.at_risk else min(each.start, uow.now)
-                uow.save_rental(stored_rental(uow, each.id)._replace(picked_up_at=since), None)
+                uow.save_rental(uow.rental(each.id)._replace(picked_up_at=since), None)
 
 
 def _end_rental_under_way(uow: UnitOfWork, vehicle: Vehicle) -> Rental | None:
     """End the rental that the vehicle is out with, if any, at the price of the time used."""
-    out = next((each for each in vehicle.fixed if each.handover == "out"), None)
-    if out is None:
+    if (rental_id := uow.change(interrupt, vehicle.id)) is None:
         return None
-    back = out._replace(end=max(out.start, uow.now), handover="back")
-    uow.put(Vehicle.of(vehicle.state, (back if it == out else it for it in vehicle.commitments())))
-    rental = cut_short(stored_rental(uow, out.id), uow.now)
+    rental = cut_short(uow.rental(rental_id), uow.now)
     return uow.save_rental(
         rental._replace(status="returned", returned_at=uow.now, due_at=None), None
     )
@@ -177,12 +153,12 @@ def _offer_another(forecasts: Forecasts, rental: Rental) -> None:
         needs=request.needs,
         own_cluster_id=request.own_cluster_id,
     )
-    replacement_id = None
+    replacement_id, renter = None, Principal.renting_as(rental.renter_id)
     if duration_s > 0:
         with suppress(RefusedError, InputError), uow.savepoint():
-            replacement_id = BookRental(rest, rental.renter_id, hold=True).run(uow)["id"]
+            replacement_id = BookRental(rest, renter, hold=True).run(uow)["id"]
     uow.save_rental(
-        stored_rental(uow, rental.id),
+        uow.rental(rental.id),
         "rental.interrupted",
         cause="vehicle_withdrawn",
         replacement_id=replacement_id,

@@ -1,18 +1,13 @@
 """Repairing a schedule that a vehicle cannot keep, and announcing the delays that are left."""
 
-from app.domain.commitments import MARKER_PREFIX, Commitment
 from app.domain.dispatch.journeys import Journey, journeys, untold
-from app.domain.dispatch.progress import is_same_place
-from app.domain.dispatch.standing import Standing, needs_repair, standing_of
 from app.domain.dispatch.tasks import Agenda
-from app.domain.refit import last_fixed
+from app.domain.dispatch.whereabouts import Whereabouts, needs_repair, whereabouts_of
 from app.domain.vehicles import Vehicle
+from app.schedule.delays import refit_to
 from app.service.dispatch.late_cover import move_to_soonest
 from app.service.schedule.forecasts import Forecasts
-from app.service.schedule.placement import stored_rental
-from app.service.schedule.repair import reassign, reschedule
 from app.service.transaction.unit_of_work import UnitOfWork
-from app.store import progress as progress_store
 
 # Each round may flag the next commitment, which the vehicle is then to serve late.
 _ROUNDS = 4
@@ -25,44 +20,24 @@ def refit_to_progress(forecasts: Forecasts, vehicle_id: str) -> None:
     if progress is None or not progress.is_recent(uow.now):
         return
     for _ in range(_ROUNDS):
-        vehicle = uow.vehicles[vehicle_id]
+        vehicle = uow.fleet[vehicle_id]
         outlook = forecasts.outlook(vehicle)
-        standing = standing_of(Agenda.of(vehicle), outlook, progress.done, uow.now)
-        if not needs_repair(forecaster, standing, uow.now):
+        found = whereabouts_of(Agenda.of(vehicle), outlook, progress.done, uow.now)
+        if not needs_repair(forecaster, found, uow.now):
             return
-        if uow.travel.place_fault(standing.place):
-            standing = _at_a_known_place(standing, forecaster.late_after_s)
-            if not needs_repair(forecaster, standing, uow.now):
+        if uow.travel.place_fault(found.place):
+            found = _at_a_known_place(found, forecaster.late_after_s)
+            if not needs_repair(forecaster, found, uow.now):
                 return
-        settled = [*standing.settled, *_marker(uow, standing)]
-        evicted = reschedule(uow, vehicle.state, settled, standing.unbegun)
-        reassign(uow, (each._replace(cause="vehicle_late") for each in evicted))
+        uow.change(refit_to, found)
 
 
-def _at_a_known_place(standing: Standing, late_after_s: int) -> Standing:
+def _at_a_known_place(found: Whereabouts, late_after_s: int) -> Whereabouts:
     """Put a vehicle that is off the roads, or between a matrix file's points, at a stop."""
-    if standing.is_late(late_after_s):
-        first = standing.ahead[0].tasks[0]
-        return standing._replace(place=first.task.place, free_at=first.at)
-    return standing._replace(place=standing.believed.destination)
-
-
-def _marker(uow: UnitOfWork, standing: Standing) -> list[Commitment]:
-    """Return the marker that makes up the difference from the settled commitments, if any."""
-    last = last_fixed(standing.state, standing.settled)
-    start = max(last.end, uow.now)
-    is_there = is_same_place(last.destination, standing.place)
-    if last.handover == "out" or (is_there and standing.free_at <= start):
-        return []
-    marker = Commitment(
-        id=MARKER_PREFIX + uow.new_id(),
-        kind="reposition",
-        origin=standing.place,
-        destination=standing.place,
-        start=start,
-        end=max(standing.free_at, start),
-    )
-    return [marker]
+    if found.is_late(late_after_s):
+        first = found.ahead[0].tasks[0]
+        return found._replace(place=first.task.place, free_at=first.at)
+    return found._replace(place=found.believed.destination)
 
 
 def follow_up(forecasts: Forecasts, before: Vehicle) -> None:
@@ -85,24 +60,23 @@ def _announce(forecasts: Forecasts, vehicle_id: str) -> None:
     uow, tracked = forecasts.uow, forecasts.tracked(vehicle_id)
     if tracked.progress is None or not tracked.progress.is_recent(uow.now):
         return
-    outlook, told = forecasts.outlook(uow.vehicles[vehicle_id]), tracked.told
+    outlook, told = forecasts.outlook(uow.fleet[vehicle_id]), tracked.told
     # An earlier command of the same group may have told them already.
     delays = (each.data for each in uow.events if each.type.endswith(".delayed"))
     is_told = any(each["vehicle_id"] == vehicle_id for each in delays)
     if not is_told and (news := untold(outlook, told, uow.settings.late_after_s)):
-        uow.require_unchanged(f"delays:{vehicle_id}")
         uow.mark_changed(f"delays:{vehicle_id}")
         for each in news:
             _emit_delay(uow, vehicle_id, each)
         kept = {each.key: told[each.key] for each in journeys(outlook) if each.key in told}
-        progress_store.save_told(uow.writes, vehicle_id, kept | {it.key: it.news for it in news})
+        uow.reports.save_told(vehicle_id, kept | {it.key: it.news for it in news})
 
 
 def _emit_delay(uow: UnitOfWork, vehicle_id: str, journey: Journey) -> None:
     start, end = None if journey.start is None else uow.iso(journey.start), uow.iso(journey.end)
     if journey.household_id is None:
         uow.save_rental(
-            stored_rental(uow, journey.commitment.id),
+            uow.rental(journey.commitment.id),
             "rental.delayed",
             expected_start=start,
             expected_end=end,

@@ -11,9 +11,9 @@ from app.domain.dispatch.tasks import Agenda, tasks_of
 from app.domain.places import great_circle_m
 from app.domain.times import HOUR_S
 from app.domain.vehicles import RECOVERY_S, Vehicle
+from app.schedule.delays import pass_on
+from app.schedule.schedule import vehicles_for
 from app.service.schedule.forecasts import Forecasts
-from app.service.schedule.placement import on_vehicle, stored_rental, vehicles_for
-from app.service.schedule.repair import emit_to_owners
 
 # Until this long before it starts, a vehicle that is in time may yet become free.
 _AHEAD_S = HOUR_S
@@ -41,8 +41,8 @@ def move_to_soonest(forecasts: Forecasts, vehicle_id: str) -> Iterator[str]:
     It stays flagged, since it is still late. Yields the id of each vehicle that takes one.
     """
     uow, progress = forecasts.uow, forecasts.progress(vehicle_id)
-    for each in [it for it in uow.vehicles[vehicle_id].fixed if is_urgent(it, uow.now)]:
-        own = uow.vehicles[vehicle_id]
+    for each in [it for it in uow.fleet[vehicle_id].fixed if is_urgent(it, uow.now)]:
+        own = uow.fleet[vehicle_id]
         if each not in own.fixed or is_touched(each, progress):
             continue
         if _was_cut_short_unseen(own, each, progress):
@@ -51,7 +51,7 @@ def move_to_soonest(forecasts: Forecasts, vehicle_id: str) -> Iterator[str]:
         outlook = forecasts.forecaster.as_of(Agenda.of(own), progress, uow.now + _AHEAD_S)
         to_beat = _reached_at(outlook, each) - uow.settings.late_after_s
         if helper := _soonest(forecasts, own, each, min(to_beat, each.start + RECOVERY_S + 1)):
-            _move(forecasts, each, own, helper)
+            uow.change(pass_on, each, own.id, helper.id)
             yield helper.id
 
 
@@ -73,15 +73,15 @@ def _soonest(
     for metres, vehicle_id in _nearby(forecasts, own, commitment):
         if max(uow.now + metres * uow.travel.least_s_per_m, commitment.start) >= to_beat:
             break
-        if (at := _offer(forecasts, uow.vehicles[vehicle_id], commitment, to_beat)) < to_beat:
-            best, to_beat = uow.vehicles[vehicle_id], at
+        if (at := _offer(forecasts, uow.fleet[vehicle_id], commitment, to_beat)) < to_beat:
+            best, to_beat = uow.fleet[vehicle_id], at
     return best
 
 
 def _nearby(forecasts: Forecasts, own: Vehicle, commitment: Commitment) -> list[tuple[float, str]]:
     """Return the distance and id of the nearest vehicles that suit it, and that are reporting."""
     uow, request = forecasts.uow, commitment.request
-    allowed = vehicles_for(uow, request) if request else None
+    allowed = vehicles_for(uow.fleet, request) if request else None
     distances = sorted(
         (great_circle_m(each.place, commitment.origin), each.vehicle_id)
         for each in forecasts.positions
@@ -89,7 +89,7 @@ def _nearby(forecasts: Forecasts, own: Vehicle, commitment: Commitment) -> list[
         and each.at >= uow.now - uow.settings.silent_after_s
         and (allowed is None or each.vehicle_id in allowed)
     )
-    suited = (it for it in distances if not why_unsuited(uow.vehicles[it[1]].state, commitment))
+    suited = (it for it in distances if not why_unsuited(uow.fleet[it[1]].state, commitment))
     nearest = list(islice(suited, _NEAREST))
     forecasts.load(vehicle_id for _, vehicle_id in nearest)
     return nearest
@@ -121,15 +121,3 @@ def _offer(forecasts: Forecasts, vehicle: Vehicle, commitment: Commitment, to_be
 def _reached_at(outlook: Outlook, commitment: Commitment) -> float:
     own = (each.tasks[0].at for each in outlook.pending if each.commitment.id == commitment.id)
     return next(own, math.inf)
-
-
-def _move(forecasts: Forecasts, commitment: Commitment, own: Vehicle, other: Vehicle) -> None:
-    uow = forecasts.uow
-    uow.put(Vehicle.of(own.state, (each for each in own.commitments() if each != commitment)))
-    uow.put(Vehicle.of(other.state, [*other.commitments(), commitment]))
-    if commitment.ride:
-        emit_to_owners(uow, "trip.moved", other.id, commitment.ride)
-    else:
-        rental = stored_rental(uow, commitment.id)
-        moved = on_vehicle(uow, rental, other.id, rental.start)._replace(at_risk=True)
-        uow.save_rental(moved, "rental.moved")

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from app.domain.dispatch.outlook import RECENT_S, Progress
 from app.domain.dispatch.progress import Report
 from app.domain.dispatch.tasks import Agenda
+from app.domain.principals import OPERATOR
 from app.domain.times import DAY_S
 from app.service.commands import Command
 from app.service.dispatch.breakdowns import break_down
@@ -13,7 +14,6 @@ from app.service.dispatch.delays import follow_up, refit_to_progress
 from app.service.errors import RefusedError
 from app.service.rentals.pickup_return import ReportPickup, ReportReturn, expect_back
 from app.service.schedule.forecasts import Forecasts
-from app.service.schedule.placement import stored_rental
 from app.service.transaction.unit_of_work import UnitOfWork
 
 
@@ -30,7 +30,7 @@ class ActOnReport(Command):
         """Return the version of the vehicle's tasks afterwards."""
         report, vehicle_id, forecasts = self.report, self.report.vehicle_id, Forecasts(uow)
         uow.require_vehicle_unchanged(vehicle_id)
-        before = uow.vehicles[vehicle_id]
+        before = uow.fleet[vehicle_id]
         if progress := forecasts.progress(vehicle_id):
             agenda = Agenda.of(before)
             if handover := handover_in(agenda, progress, report):
@@ -43,7 +43,7 @@ class ActOnReport(Command):
                 _record_late_return(forecasts, vehicle_id)
                 refit_to_progress(forecasts, vehicle_id)
                 follow_up(forecasts, before)
-        return {"version": uow.vehicles[vehicle_id].version}
+        return {"version": uow.fleet[vehicle_id].version}
 
 
 def is_new_breakdown(agenda: Agenda, progress: Progress, report: Report) -> bool:
@@ -73,15 +73,15 @@ def handover_in(agenda: Agenda, progress: Progress, report: Report) -> Command |
         if rental.request and rental.handover != "back":
             handover, handback = (task.id for task in tasks)
             if handback in progress.done and (rental.handover or report.done == handback):
-                return ReportReturn(rental.id, None, report.at)
+                return ReportReturn(rental.id, OPERATOR, report.at)
             if report.done == handover and not rental.handover and handback not in progress.done:
-                return ReportPickup(rental.id, None)
+                return ReportPickup(rental.id, OPERATOR)
     return None
 
 
 def _record_late_return(forecasts: Forecasts, vehicle_id: str) -> None:
     uow = forecasts.uow
-    for pending in forecasts.outlook(uow.vehicles[vehicle_id]).pending:
+    for pending in forecasts.outlook(uow.fleet[vehicle_id]).pending:
         rental, due = pending.commitment, max(pending.commitment.end, uow.now)
         if rental.handover == "out" and pending.ends > due + uow.settings.late_after_s:
-            expect_back(uow, stored_rental(uow, rental.id), min(pending.ends, uow.now + DAY_S))
+            expect_back(uow, uow.rental(rental.id), min(pending.ends, uow.now + DAY_S))

@@ -1,32 +1,32 @@
 """Taking vehicles' reports. Most change no schedule, and cost one read and one write a batch."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from app.domain.dispatch.journeys import untold
 from app.domain.dispatch.outlook import Forecaster
 from app.domain.dispatch.progress import Report, advanced
-from app.domain.dispatch.standing import needs_repair, standing_of
 from app.domain.dispatch.tasks import Agenda
+from app.domain.dispatch.whereabouts import needs_repair, whereabouts_of
 from app.domain.errors import CofleetError
 from app.domain.places import great_circle_m
 from app.domain.times import MINUTE_S
 from app.domain.vehicles import Vehicle
+from app.repositories.progress import Tracked
+from app.repositories.snapshot import Snapshot
 from app.service.context import AppContext
 from app.service.dispatch.reaction import ActOnReport, handover_in, is_new_breakdown
-from app.service.errors import invalid, not_found, overloaded
+from app.service.errors import invalid, not_found
 from app.service.schedule.forecasts import forecaster_for
+from app.service.transaction.attempts import REQUEST_PATIENCE_S
 from app.service.transaction.known_legs import LegsMissingError, require_no_guesses
-from app.store import progress as progress_store
-from app.store import vehicles as vehicle_store
-from app.store.database import autocommitting
-from app.store.progress import Tracked
+from app.service.transaction.unit_of_work import UnitOfWork
 
 # A vehicle's clock may be this far ahead of the scheme's.
 _CLOCK_AHEAD_S = 5 * MINUTE_S
 # A position further from the vehicle's base is a fault of its receiver, such as 0, 0.
 _FURTHEST_KM = 1000
-_ATTEMPTS = 5
 
 
 class Receipt(NamedTuple):
@@ -45,37 +45,30 @@ class ReportHandler:
 
     def __call__(self, reports: Sequence[Report]) -> list[Receipt | Exception]:
         """Return a receipt or an error for each report. After LegsMissingError, send it again."""
-        outcomes: dict[int, Receipt | Exception] = {}
-        for _ in range(_ATTEMPTS):
-            # Those left over met another process's report from the same vehicle.
-            if waiting := {at: it for at, it in enumerate(reports) if at not in outcomes}:
-                outcomes |= self._try(waiting)
-        return [outcomes.get(at) or overloaded() for at in range(len(reports))]
+        store_all = partial(self._store_all, reports)
+        return self._context.transactions.write(store_all, REQUEST_PATIENCE_S, fleet=False)
 
-    def _try(self, reports: Mapping[int, Report]) -> dict[int, Receipt | Exception]:
-        context = self._context
-        forecaster = forecaster_for(context.settings, context.transactions.known_travel())
-        outcomes: dict[int, Receipt | Exception] = {}
+    def _store_all(self, reports: Sequence[Report], uow: UnitOfWork) -> list[Receipt | Exception]:
+        forecaster = forecaster_for(uow.settings, uow.travel)
+        known = uow.reports.load({each.vehicle_id for each in reports})
+        agendas = self._agendas_of(uow, known)
+        results: list[Receipt | Exception] = []
         changed: dict[str, Tracked] = {}
-        with autocommitting(context.engine) as connection:
-            known = progress_store.load(connection, {it.vehicle_id for it in reports.values()})
-            agendas, now = self._agendas_of(known), context.clock()
-            for at, report in reports.items():
-                key = report.vehicle_id
-                try:
-                    if key not in agendas:
-                        raise not_found("vehicle")
-                    before = changed.get(key) or known[key]
-                    changed[key], outcomes[at] = _take(
-                        forecaster, report, agendas[key], before, now
-                    )
-                except (CofleetError, LegsMissingError) as error:
-                    outcomes[at] = error
-            lost = changed.keys() - progress_store.save(connection, changed, now)
-        return {at: each for at, each in outcomes.items() if reports[at].vehicle_id not in lost}
+        for report in reports:
+            key = report.vehicle_id
+            try:
+                if key not in agendas:
+                    raise not_found("vehicle")
+                before = changed.get(key) or known[key]
+                changed[key], receipt = _take(forecaster, report, agendas[key], before, uow.now)
+                results.append(receipt)
+            except (CofleetError, LegsMissingError) as error:
+                results.append(error)
+        uow.reports.save(changed, uow.now)
+        return results
 
-    def _agendas_of(self, known: Mapping[str, Tracked]) -> dict[str, Agenda]:
-        """Vehicles come from the fleet cache if it has their version, and else from Postgres."""
+    def _agendas_of(self, snapshot: Snapshot, known: Mapping[str, Tracked]) -> dict[str, Agenda]:
+        """Vehicles come from the fleet cache if it has their version, and else from the store."""
         vehicles = {
             vehicle_id: vehicle
             for vehicle_id, each in known.items()
@@ -83,8 +76,7 @@ class ReportHandler:
             and vehicle.version == each.version
         }
         if stale := known.keys() - vehicles.keys():
-            with self._context.reading() as connection:
-                vehicles |= {each.id: each for each in vehicle_store.load(connection, stale)}
+            vehicles |= {each.id: each for each in snapshot.vehicles.load(stale)}
         for vehicle_id, vehicle in vehicles.items():
             if vehicle_id not in self._agendas or self._agendas[vehicle_id][0] is not vehicle:
                 self._agendas[vehicle_id] = vehicle, Agenda.of(vehicle)
@@ -105,8 +97,8 @@ def _take(
     )
     if not matters and progress.is_recent(now):
         outlook = forecaster.current(agenda, progress, now)
-        standing = standing_of(agenda, outlook, progress.done, now)
-        matters = needs_repair(forecaster, standing, now) or bool(
+        found = whereabouts_of(agenda, outlook, progress.done, now)
+        matters = needs_repair(forecaster, found, now) or bool(
             untold(outlook, before.told, forecaster.late_after_s)
         )
     require_no_guesses(forecaster.travel)

@@ -2,17 +2,14 @@
 
 from typing import NamedTuple
 
-from sqlalchemy import Connection
-
 from app.domain.dispatch.departures import Departure, departures
 from app.domain.dispatch.outlook import Outlook, Progress
 from app.domain.dispatch.tasks import Agenda
 from app.domain.travel import IMPOSSIBLE_S
+from app.repositories.snapshot import Snapshot
 from app.service.context import AppContext
 from app.service.errors import not_found
 from app.service.schedule.forecasts import forecaster_for
-from app.store import progress as progress_store
-from app.store import vehicles as vehicle_store
 
 
 class Tracking(NamedTuple):
@@ -24,12 +21,12 @@ class Tracking(NamedTuple):
     departures: list[Departure]
 
 
-def track(context: AppContext, connection: Connection, vehicle_id: str, until: int) -> Tracking:
+def track(context: AppContext, snapshot: Snapshot, vehicle_id: str, until: int) -> Tracking:
     """Return how a vehicle stands now, as far as the commitments that start by `until`."""
-    tracked = progress_store.load(connection, [vehicle_id]).get(vehicle_id)
+    tracked = snapshot.reports.load([vehicle_id]).get(vehicle_id)
     if tracked is None:
         raise not_found("vehicle")
-    agenda = Agenda.of(vehicle_store.load(connection, [vehicle_id])[0])
+    agenda = Agenda.of(snapshot.vehicles.load([vehicle_id])[0])
     forecaster = forecaster_for(context.settings, context.travel)
     outlook = forecaster.current(agenda, tracked.progress, context.clock(), until)
     return Tracking(
@@ -39,5 +36,5 @@ def track(context: AppContext, connection: Connection, vehicle_id: str, until: i
 
 def track_to_the_end(context: AppContext, vehicle_id: str) -> Tracking:
     """Return how a vehicle stands now, with all its tasks."""
-    with context.reading() as connection:
-        return track(context, connection, vehicle_id, IMPOSSIBLE_S)
+    with context.reading() as snapshot:
+        return track(context, snapshot, vehicle_id, IMPOSSIBLE_S)

@@ -3,20 +3,18 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from sqlalchemy import Connection
-
 from app.domain.absences import Demand
 from app.domain.times import DAY_S, to_iso
 from app.domain.trips import Trip
+from app.repositories.snapshot import Snapshot
 from app.service.context import AppContext
 from app.service.errors import RefusedError
 from app.service.households.imports import emit_trip_events
+from app.service.households.places import Places
 from app.service.households.trip_input import FARTHEST_AHEAD_DAYS
 from app.service.plans.inputs import Edit
+from app.service.transaction.names import HOUSEHOLDS
 from app.service.transaction.unit_of_work import UnitOfWork
-from app.store import absences as absence_store
-from app.store import clusters
-from app.store import households as household_store
 
 
 class DoesNotFitError(RefusedError):
@@ -48,13 +46,13 @@ class Difference(NamedTuple):
 
 
 def difference_of(
-    context: AppContext, connection: Connection, household_id: str, edit: Edit
+    context: AppContext, snapshot: Snapshot, household_id: str, edit: Edit
 ) -> Difference:
     """Compare a household's journeys with and without an edit."""
     now, zone = context.clock(), context.settings.timezone
-    trips = household_store.trips(connection, household_ids=[household_id])
+    trips = snapshot.trips.find(household_ids=[household_id])
     concerned = (it for it in trips if it.essential and (edit.absences or it.id in edit.trips))
-    before = Demand(tuple(concerned), tuple(absence_store.load(connection, [household_id])))
+    before = Demand(tuple(concerned), tuple(snapshot.households.absences([household_id])))
 
     def journeys(demand: Demand) -> dict[Trip, Trip]:
         # A purpose makes no difference to the vehicles.
@@ -76,23 +74,23 @@ def _time_and_id(trip: Trip) -> tuple[int, str]:
     return trip.earliest_departure, trip.id
 
 
-def store_edit(uow: UnitOfWork, difference: Difference) -> None:
-    """Store the edited trips and absences, and emit their events."""
+def store_edit(uow: UnitOfWork, difference: Difference, *, is_planned: bool) -> None:
+    """Store the edited trips and absences. Unless it is planned too, the cluster becomes stale."""
     household_id, edit = difference.household_id, difference.edit
-    uow.lock_households()
-    uow.require_unchanged(f"trips:{household_id}")
+    uow.require_unchanged(HOUSEHOLDS)
     uow.mark_changed(f"trips:{household_id}")
-    household_store.require_existing(uow.writes, [household_id])
-    saved = [each for each in edit.trips.values() if each]
-    changed = household_store.save_trips(uow.connection, uow.writes, saved, uow.now)
-    emit_trip_events(uow, "trips.changed", changed)
+    household = Places(uow, household_id).household
+    saved = uow.trips.save([each for each in edit.trips.values() if each], uow.now)
+    emit_trip_events(uow, "trips.changed", saved.trips)
     removed = [difference.stored[key] for key, trip in edit.trips.items() if trip is None]
     for trip in removed:
-        household_store.remove_trip(uow.writes, trip)
+        uow.trips.remove(trip)
     emit_trip_events(uow, "trips.removed", removed)
+    needs_rides = saved.household_ids or edit.absences or any(each.essential for each in removed)
+    if needs_rides and not is_planned:
+        uow.clusters.mark_stale([household.cluster_id])
     for absence in edit.absences.values():
-        absence_store.save(uow.writes, absence)
-        clusters.mark_changed_for_households(uow.writes, [household_id])
+        uow.households.save_absence(absence)
         data = {
             "absence_id": absence.id,
             "household_id": household_id,

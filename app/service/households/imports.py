@@ -1,74 +1,133 @@
-"""Loading and removing households and trips. Live plans change only when next planned."""
+"""Loading households and trips. Live plans change only when next planned."""
 
+from abc import abstractmethod
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any
+
+from typing_extensions import TypedDict
 
 from app.domain.events import EventType
 from app.domain.places import Place
-from app.domain.rentals import former_member_renter_id, member_renter_id
-from app.domain.trips import Trip
+from app.domain.trips import Household, Trip
 from app.files.inputs import Read, ReadOptions, Upload, read_households, read_trips
+from app.repositories.households import Added
+from app.service.commands import Command
 from app.service.context import AppContext
 from app.service.errors import invalid, not_found
-from app.service.rentals.waiting_list import LeaveWaitingList
-from app.service.service_area import update_centre
-from app.service.transaction.manager import REQUEST_PATIENCE_S
-from app.service.transaction.transaction import HOUSEHOLDS, SCHEME, Transaction
-from app.store import households as household_store
-from app.store import keys, renters, scheme
-from app.store import waiting as waiting_store
-from app.store.bulk_write import Stage
+from app.service.problems import FieldError, field_error
+from app.service.service_area import centre_of, move_centre
+from app.service.transaction.attempts import BACKGROUND_PATIENCE_S
+from app.service.transaction.names import HOUSEHOLDS
+from app.service.transaction.unit_of_work import UnitOfWork
 
 MAX_ROWS = 500_000
 
 
-class Imported(NamedTuple):
-    """What was read from a file, and how many of its rows changed what is stored."""
+class ImportOut(TypedDict):
+    """How many rows were read and changed what is stored, which were skipped, and what is odd."""
 
-    read: Read[Any]
+    rows: int
     changed: int
+    skipped: list[FieldError]
+    notes: dict[str, int]
+    warnings: list[str]
 
 
-def import_households(context: AppContext, upload: Upload, options: ReadOptions) -> Imported:
-    """Add or update the households in a file, in one commit."""
-    with context.reading() as connection:
-        centre = scheme.read(connection, 0).centre
-    read = read_households(upload, within_limits(context, options), centre)
+@dataclass
+class Import(Command):
+    """Store what a file holds, in one commit."""
 
-    def save(transaction: Transaction) -> int:
-        connection, writes = transaction.connection, transaction.writes
-        changed = household_store.save_households(connection, writes, read.items, transaction.now)
-        if changed:
-            _note_household_change(transaction, "households.changed", changed)
-        return len(changed)
+    upload: Upload
+    options: ReadOptions
+    uses_fleet, patience_s = False, BACKGROUND_PATIENCE_S
 
-    changed = context.transactions.write_rows(save)
-    update_centre(context)
-    return Imported(read, changed)
+    @abstractmethod
+    def read_file(self, context: AppContext, options: ReadOptions) -> Read[Any]:
+        """Read and check the file."""
 
+    def prepare(self, context: AppContext) -> None:
+        """Read the file, or refuse one that lost its line breaks on the way."""
+        self.read = self.read_file(context, within_limits(context, self.options))
+        content = self.upload.content
+        # It reads as a long header with no rows, so the upload would seem to succeed.
+        is_one_line = not (b"\n" in content or b"\r" in content or content.rstrip().endswith(b"]"))
+        if is_one_line and not (self.read.items or self.read.skipped):
+            raise invalid(
+                "body", "has no line breaks: curl's -d removes them, so use --data-binary"
+            )
 
-def import_trips(context: AppContext, upload: Upload, options: ReadOptions) -> Imported:
-    """Add or update the trips in a file, in one commit."""
-    with context.reading() as connection:
-        homes = household_store.homes(connection)
-    read = read_zoned_trips(context, upload, options, homes)
-    owners = {trip.household_id for trip in read.items}
-
-    def save(transaction: Transaction) -> int:
-        connection, writes = transaction.connection, transaction.writes
-        found = household_store.households(connection, ids=list(owners))
-        if gone := owners - {each.id for each in found}:
-            raise invalid("household_id", f"{min(gone)!r} was removed while the file was read")
-        changed = household_store.save_trips(
-            connection, writes, read.items, transaction.now, Stage.EARLY
+    def summary(self, changed: int) -> ImportOut:
+        """Say what was read."""
+        read = self.read
+        return ImportOut(
+            rows=len(read.items),
+            changed=changed,
+            skipped=list(map(field_error, read.skipped)),
+            notes=read.notes,
+            warnings=read.warnings,
         )
-        transaction.lock_households()
-        emit_trip_events(transaction, "trips.changed", changed)
-        return len(changed)
 
-    return Imported(read, context.transactions.write_rows(save))
+
+class ImportHouseholds(Import):
+    """Add or update the households in a file."""
+
+    def read_file(self, context: AppContext, options: ReadOptions) -> Read[Household]:
+        """Read the households."""
+        with context.reading() as snapshot:
+            centre = snapshot.scheme.centre
+        return read_households(self.upload, options, centre)
+
+    def run(self, uow: UnitOfWork) -> ImportOut:
+        """Store those that differ."""
+        return self.summary(save_households(uow, self.read.items))
+
+
+class ImportTrips(Import):
+    """Add or update the trips in a file."""
+
+    def read_file(self, context: AppContext, options: ReadOptions) -> Read[Trip]:
+        """Read the trips."""
+        with context.reading() as snapshot:
+            homes = snapshot.households.homes()
+        return read_zoned_trips(context, self.upload, options, homes)
+
+    def run(self, uow: UnitOfWork) -> ImportOut:
+        """Store those that differ."""
+        owners = {trip.household_id for trip in self.read.items}
+        if gone := owners - uow.households.clusters(owners).keys():
+            raise invalid("household_id", f"{min(gone)!r} was removed while the file was read")
+        saved = uow.trips.save(self.read.items, uow.now)
+        _mark_stale(uow, saved.household_ids)
+        emit_trip_events(uow, "trips.changed", saved.trips)
+        return self.summary(len(saved.trips))
+
+
+def save_households(uow: UnitOfWork, households: Sequence[Household]) -> int:
+    """Add or update households, and return how many that changes."""
+    saved = uow.households.save(households, Added(uow.now, uow.feed.last_id()))
+    if saved.ids:
+        uow.mark_changed(HOUSEHOLDS)
+        uow.clusters.mark_stale(saved.cluster_ids)
+        homes = uow.households.homes() | {each.id: each.home for each in households}
+        move_centre(uow, centre_of(homes.values()))
+        uow.emit("households.changed", {"household_ids": saved.ids})
+    return len(saved.ids)
+
+
+def remove_trip(uow: UnitOfWork, trip_id: str) -> None:
+    """Delete a trip. Its ride stays until its cluster is planned again."""
+    if not (found := uow.trips.find(ids=[trip_id])):
+        raise not_found("trip")
+    uow.trips.remove(found[0])
+    _mark_stale(uow, [each.household_id for each in found if each.essential])
+    emit_trip_events(uow, "trips.removed", found)
+
+
+def _mark_stale(uow: UnitOfWork, household_ids: Iterable[str]) -> None:
+    uow.require_unchanged(HOUSEHOLDS)
+    uow.clusters.mark_stale(uow.households.clusters(household_ids).values())
 
 
 def read_zoned_trips(
@@ -95,65 +154,11 @@ def within_limits(context: AppContext, options: ReadOptions) -> ReadOptions:
     )
 
 
-def remove_trip(context: AppContext, trip_id: str) -> None:
-    """Delete a trip. Its ride stays until its cluster is planned again."""
-
-    def remove(transaction: Transaction) -> None:
-        found = household_store.trips(transaction.connection, ids=[trip_id])
-        if not found:
-            raise not_found("trip")
-        transaction.lock_households()
-        household_store.remove_trip(transaction.writes, found[0])
-        emit_trip_events(transaction, "trips.removed", found)
-
-    context.transactions.write_rows(remove, REQUEST_PATIENCE_S)
-
-
-def remove_household(context: AppContext, household_id: str) -> None:
-    """Delete a household and its trips, revoke its keys, and cancel its waiting requests.
-
-    Its rentals stand, under another renter id, since a new household may be given its id.
-    """
-    renter_id = member_renter_id(household_id)
-
-    def remove(transaction: Transaction) -> None:
-        if not household_store.households(transaction.connection, ids=[household_id]):
-            raise not_found("household")
-        writes, now = transaction.writes, transaction.now
-        household_store.remove_household(writes, household_id)
-        keys.revoke_all_of(writes, ["household", "household_calendar"], household_id, now)
-        keys.revoke_all_of(writes, ["renter", "renter_calendar"], renter_id, now)
-        renters.rename(writes, renter_id, former_member_renter_id(household_id))
-        # A change to a rental that was read before this commit would bring the old id back.
-        transaction.mark_changed(SCHEME)
-        _note_household_change(transaction, "households.removed", [household_id])
-
-    context.transactions.write_rows(remove, REQUEST_PATIENCE_S)
-    _cancel_waiting_requests(context, former_member_renter_id(household_id))
-    update_centre(context)
-
-
-def _cancel_waiting_requests(context: AppContext, renter_id: str) -> None:
-    with context.reading() as connection:
-        count = waiting_store.count_waiting(connection, renter_id)
-        found = waiting_store.find(connection, renter_id, "waiting", "", count)
-    for each in found:
-        leave = LeaveWaitingList(each.request.id, renter_id)
-        context.transactions.write(leave.run, REQUEST_PATIENCE_S)
-
-
-def _note_household_change(transaction: Transaction, event: EventType, ids: Sequence[str]) -> None:
-    transaction.lock_households()
-    transaction.require_unchanged(HOUSEHOLDS)
-    transaction.mark_changed(HOUSEHOLDS)
-    transaction.emit(event, {"household_ids": ids})
-
-
-def emit_trip_events(transaction: Transaction, event: EventType, trips: Iterable[Trip]) -> None:
+def emit_trip_events(uow: UnitOfWork, event: EventType, trips: Iterable[Trip]) -> None:
     """Emit one event for each household that has any of these trips."""
     by_household = defaultdict(list)
     for trip in trips:
         by_household[trip.household_id].append(trip.id)
     for household_id, ids in by_household.items():
         data = {"household_id": household_id, "trip_ids": ids}
-        transaction.emit(event, data, household_ids=[household_id])
+        uow.emit(event, data, household_ids=[household_id])

@@ -8,10 +8,6 @@ from app.domain.trips import Trip
 from app.service.context import AppContext
 from app.service.households.places import Places
 from app.service.schedule.queries import HouseholdStop, household_stops
-from app.store import absences as absence_store
-from app.store import clusters
-from app.store import households as household_store
-from app.store import vehicles as vehicle_store
 
 
 class HouseholdItinerary(NamedTuple):
@@ -45,12 +41,12 @@ class HouseholdItinerary(NamedTuple):
 def itinerary_of(context: AppContext, household_id: str, since: int) -> HouseholdItinerary:
     """Read a household's itinerary, with the rides that end from `since` on."""
     stops = household_stops(context, household_id, since)
-    with context.reading() as connection:
-        places = Places(connection, household_id)
-        trips = household_store.trips(connection, household_ids=[household_id])
-        absences = absence_store.load(connection, [household_id])
-        labels = vehicle_store.labels(connection, sorted({each.vehicle_id for each in stops}))
-        states = clusters.load(connection, [places.household.cluster_id or ""]).values()
+    with context.reading() as snapshot:
+        places = Places(snapshot, household_id)
+        trips = snapshot.trips.find(household_ids=[household_id])
+        absences = snapshot.households.absences([household_id])
+        labels = snapshot.vehicles.labels(sorted({each.vehicle_id for each in stops}))
+        states = snapshot.clusters.load([places.household.cluster_id or ""]).values()
     reasons = {
         it.trip_id: it.reason for each in states if each.summary for it in each.summary.unplanned
     }

@@ -2,31 +2,28 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from functools import partial
+from dataclasses import dataclass
 
-from sqlalchemy import Connection
-
+from app.domain.errors import OutdatedError
 from app.domain.places import great_circle_m
 from app.domain.trips import Household, Trip
 from app.domain.vehicles import VehicleSpec
+from app.repositories.clusters import ClusterState
+from app.repositories.snapshot import Snapshot
+from app.service.commands import Command
 from app.service.context import AppContext
 from app.service.errors import RefusedError, invalid, not_found
 from app.service.households.places import Places
-from app.service.plans.apply import OutdatedError, apply_plans, save_applied_plans
+from app.service.plans.apply import apply_plans, save_applied_plans
 from app.service.plans.horizon import widen_scheme_horizon
 from app.service.plans.inputs import Edit, PlanInput, build_problems
 from app.service.plans.proposals import Proposal, could_not_plan, propose, rides_lost
 from app.service.problems import ClusterOffer
-from app.service.schedule.effects import Effects, effects_of
-from app.service.transaction.manager import REQUEST_PATIENCE_S
-from app.service.transaction.transaction import HOUSEHOLDS
+from app.service.schedule.outcomes import Effects, effects_of
+from app.service.transaction.names import HOUSEHOLDS
 from app.service.transaction.unit_of_work import UnitOfWork
-from app.store import clusters
-from app.store import households as household_store
-from app.store.clusters import ClusterState
 
 _MOST_OFFERS = 5
-_TRIES = 3
 
 
 class JoinedOut(Effects):
@@ -46,14 +43,12 @@ def offers_for(
 
     Each is planned with the household's stored trips, and with one more `trip` if that is given.
     """
-    with context.reading() as connection:
-        household = Places(connection, household_id).household
+    with context.reading() as snapshot:
+        household = Places(snapshot, household_id).household
         edit = Edit({trip.id: trip} if trip else {})
         inputs = [
-            _with_members(
-                context, connection, state, (*state.planned_households, household_id), edit
-            )
-            for state in _nearby_with_room(context, connection, household)
+            _with_members(context, snapshot, state, (*state.planned_households, household_id), edit)
+            for state in _nearby_with_room(context, snapshot, household)
         ]
     proposals = _solved(context, inputs)
     offers = [_offer(household, *each) for each in zip(inputs, proposals, strict=True)]
@@ -64,11 +59,11 @@ def offers_for(
 
 
 def _nearby_with_room(
-    context: AppContext, connection: Connection, household: Household
+    context: AppContext, snapshot: Snapshot, household: Household
 ) -> list[ClusterState]:
     """Return the planned clusters that would keep the limits on size and spread, nearest first."""
     settings, distances = context.settings, defaultdict(list)
-    for each in household_store.households(connection):
+    for each in snapshot.households.find():
         if each.cluster_id and each.id != household.id:
             distances[each.cluster_id].append(great_circle_m(household.home, each.home))
     near = sorted(
@@ -76,7 +71,7 @@ def _nearby_with_room(
         for cluster_id, metres in distances.items()
         if len(metres) < settings.cluster_size and max(metres) <= settings.cluster_km * 1000
     )
-    states = clusters.load(connection, [cluster_id for _, cluster_id in near])
+    states = snapshot.clusters.load([cluster_id for _, cluster_id in near])
     planned = [states[key] for _, key in near if states[key].planned_households]
     return [each for each in planned if household.id not in each.planned_households][:_MOST_OFFERS]
 
@@ -109,43 +104,60 @@ def _offer(household: Household, inputs: PlanInput, proposal: Proposal) -> Clust
     }
 
 
-def join_cluster(
-    context: AppContext, cluster_id: str, household_id: str, *, dry_run: bool
-) -> JoinedOut:
+@dataclass
+class JoinCluster(Command):
     """Put a household in a cluster, and plan that and the one that it leaves, all or nothing."""
-    transactions = context.transactions
-    for _ in range(_TRIES):
-        with context.reading() as connection:
-            inputs = _problems(context, connection, cluster_id, household_id)
-        proposals = _solved(context, inputs)
-        if any(rides_lost(*each) for each in zip(inputs, proposals, strict=True)):
+
+    cluster_id: str
+    household_id: str
+    is_dry: bool = False
+
+    def prepare(self, context: AppContext) -> None:
+        """Plan both clusters."""
+        with context.reading() as snapshot:
+            inputs = _problems(context, snapshot, self.cluster_id, self.household_id)
+        self._proposals = _solved(context, inputs)
+        if any(rides_lost(*each) for each in zip(inputs, self._proposals, strict=True)):
             detail = (
                 "A member would lose a ride. Register the vehicle that the cluster needs first."
             )
             raise RefusedError("trip_does_not_fit", detail)
-        decide = partial(_join, household_id, proposals, dry_run)
-        try:
-            if dry_run:
-                return transactions.dry_run(decide, REQUEST_PATIENCE_S)
+        if not self.is_dry:
             widen_scheme_horizon(context)
-            return transactions.write(decide, REQUEST_PATIENCE_S)
-        except OutdatedError:
-            continue
-    raise could_not_plan()
+
+    def run(self, uow: UnitOfWork) -> JoinedOut:
+        """Apply the plans, and move the household."""
+        if not (applied := apply_plans(uow, [self._proposals])):
+            raise OutdatedError
+        household, summary = Places(uow, self.household_id).household, self._proposals[0].summary
+        uow.mark_changed(HOUSEHOLDS)
+        uow.households.assign({household.id: self.cluster_id})
+        uow.clusters.mark_stale({household.cluster_id} - {each.before.id for each in applied})
+        data = {"household_id": household.id, "cluster_id": self.cluster_id}
+        uow.emit("household.joined", data, household_ids=summary.cluster.household_ids)
+        save_applied_plans(uow, applied, is_one_change=True)
+        return {
+            "household_id": household.id,
+            "cluster_id": self.cluster_id,
+            "fleet_size": summary.fleet_size,
+            "advised_fleet_size": summary.advised.fleet_size,
+            "dry_run": self.is_dry,
+            **effects_of(uow.events),
+        }
 
 
 def _problems(
-    context: AppContext, connection: Connection, cluster_id: str, household_id: str
+    context: AppContext, snapshot: Snapshot, cluster_id: str, household_id: str
 ) -> list[PlanInput]:
     """Build the problem of the cluster that it joins, and then of any whose plan has it now."""
-    if not household_store.households(connection, ids=[household_id]):
+    if not snapshot.households.find(ids=[household_id]):
         raise invalid("household_id", "is unknown")
-    former_ids = clusters.ids_of_household(connection, household_id)
-    states = clusters.load(connection, [cluster_id, *former_ids])
+    former_ids = snapshot.clusters.ids_of_households([household_id])
+    states = snapshot.clusters.load([cluster_id, *former_ids])
     joined = states.pop(cluster_id, None)
     if joined is None or joined.summary is None:
         raise not_found("planned cluster")
-    members = {each.id for each in household_store.households(connection, cluster_ids=[cluster_id])}
+    members = {each.id for each in snapshot.households.find(cluster_ids=[cluster_id])}
     if household_id not in members and len(members) >= (limit := context.settings.cluster_size):
         raise RefusedError("cluster_full", f"A cluster may have {limit} households.")
     left = [
@@ -154,14 +166,14 @@ def _problems(
         if household_id in each.planned_households
     ]
     return [
-        _with_members(context, connection, state, sorted(ids), Edit(), may_grow=state is joined)
+        _with_members(context, snapshot, state, sorted(ids), Edit(), may_grow=state is joined)
         for state, ids in [(joined, {*joined.planned_households, household_id}), *left]
     ]
 
 
 def _with_members(
     context: AppContext,
-    connection: Connection,
+    snapshot: Snapshot,
     state: ClusterState,
     members: Sequence[str],
     edit: Edit,
@@ -170,7 +182,7 @@ def _with_members(
     """With no register, the fleet may grow for a newcomer, and is retired if nobody is left."""
     return build_problems(
         context,
-        connection,
+        snapshot,
         [state.id],
         members={state.id: members},
         edit=edit,
@@ -185,25 +197,3 @@ def _solved(context: AppContext, inputs: Sequence[PlanInput]) -> list[Proposal]:
     if len(proposals) < len(inputs):
         raise could_not_plan()
     return proposals
-
-
-def _join(
-    household_id: str, proposals: Sequence[Proposal], dry_run: bool, uow: UnitOfWork
-) -> JoinedOut:
-    if not (applied := apply_plans(uow, [proposals])):
-        raise OutdatedError
-    summary = proposals[0].summary
-    uow.require_unchanged(HOUSEHOLDS)
-    uow.mark_changed(HOUSEHOLDS)
-    household_store.move_household(uow.writes, household_id, summary.cluster.id)
-    data = {"household_id": household_id, "cluster_id": summary.cluster.id}
-    uow.emit("household.joined", data, household_ids=summary.cluster.household_ids)
-    save_applied_plans(uow, applied, is_one_change=True)
-    return {
-        "household_id": household_id,
-        "cluster_id": summary.cluster.id,
-        "fleet_size": summary.fleet_size,
-        "advised_fleet_size": summary.advised.fleet_size,
-        "dry_run": dry_run,
-        **effects_of(uow.events),
-    }

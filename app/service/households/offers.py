@@ -1,7 +1,7 @@
 """Offering a rental to a household whose own vehicles cannot serve it."""
 
 from app.domain.errors import InputError
-from app.domain.rentals import member_renter_id
+from app.domain.principals import Principal
 from app.service.errors import RefusedError
 from app.service.problems import RentalOffer
 from app.service.rentals.booking import QuoteRental
@@ -14,7 +14,7 @@ def add_offer(
 ) -> None:
     """Add a quote at the members' rate to a refusal, if any vehicle of the scheme is free."""
     try:
-        quote = QuoteRental(wanted, member_renter_id(household_id)).run(uow)
+        quote = QuoteRental(wanted, Principal("household", household_id)).run(uow)
     except (RefusedError, InputError):
         return
     refusal.members["offer"] = RentalOffer(

@@ -2,16 +2,13 @@
 
 from collections.abc import Mapping
 
-from sqlalchemy import Connection
-
 from app.domain.places import Place
 from app.files.source import shortened
+from app.repositories.snapshot import Snapshot
 from app.service.context import AppContext
 from app.service.errors import invalid, not_found
 from app.service.rentals.validation import area_fault
-from app.store import households as household_store
-from app.store import places as place_store
-from app.store import scheme
+from app.service.transaction.unit_of_work import UnitOfWork
 
 HOME = "home"
 MAX_PLACES = 100
@@ -23,12 +20,11 @@ Where = Place | str
 class Places:
     """One household's named places. Letter case does not matter in a name."""
 
-    def __init__(self, connection: Connection, household_id: str) -> None:
-        found = household_store.households(connection, ids=[household_id])
-        if not found:
+    def __init__(self, snapshot: Snapshot, household_id: str) -> None:
+        if (household := snapshot.households.get(household_id)) is None:
             raise not_found("household")
-        self.household = found[0]
-        saved = place_store.load(connection, household_id)
+        self.household = household
+        saved = snapshot.households.places(household_id)
         self.by_name: Mapping[str, Place] = {HOME: self.household.home, **saved}
 
     def spelling_of(self, name: str) -> str | None:
@@ -51,36 +47,33 @@ class Places:
 
 def places_of(context: AppContext, household_id: str) -> Places:
     """Return a household's places, or refuse if there is no such household."""
-    with context.reading() as connection:
-        return Places(connection, household_id)
+    with context.reading() as snapshot:
+        return Places(snapshot, household_id)
 
 
-def save_place(context: AppContext, household_id: str, name: str, place: Place) -> str:
+def save_place(uow: UnitOfWork, household_id: str, name: str, place: Place) -> str:
     """Save a place, or move the one of that name, and return the name as it is kept.
 
     Trips that were made with the name keep the place that it had then.
     """
     if not name.strip():
         raise invalid("name", "is empty")
-    with context.writing() as connection:
-        household_store.hold_household(connection, household_id)
-        places = Places(connection, household_id)
-        known = _changeable(places, name)
-        if not known and len(places.by_name) > MAX_PLACES:
-            raise invalid("name", f"would be one more than the {MAX_PLACES} places allowed")
-        centre = scheme.read(connection, 0).centre
-        if fault := area_fault(place, centre, context.settings.service_radius_km):
-            raise invalid("lat", fault)
-        place_store.save(connection, household_id, known or name.strip(), place)
+    uow.mark_changed(f"places:{household_id}")
+    places = Places(uow, household_id)
+    known = _changeable(places, name)
+    if not known and len(places.by_name) > MAX_PLACES:
+        raise invalid("name", f"would be one more than the {MAX_PLACES} places allowed")
+    if fault := area_fault(place, uow.scheme.centre, uow.settings.service_radius_km):
+        raise invalid("lat", fault)
+    uow.households.save_place(household_id, known or name.strip(), place)
     return known or name.strip()
 
 
-def remove_place(context: AppContext, household_id: str, name: str) -> None:
+def remove_place(uow: UnitOfWork, household_id: str, name: str) -> None:
     """Forget a saved place. Trips to it stay as they are."""
-    with context.writing() as connection:
-        if not (known := _changeable(Places(connection, household_id), name)):
-            raise not_found("place")
-        place_store.remove(connection, household_id, known)
+    if not (known := _changeable(Places(uow, household_id), name)):
+        raise not_found("place")
+    uow.households.remove_place(household_id, known)
 
 
 def _changeable(places: Places, name: str) -> str | None:

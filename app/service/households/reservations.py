@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from http import HTTPStatus
 
 from app.domain.errors import Fault, InputError
-from app.domain.rentals import member_renter_id
+from app.domain.principals import Principal
 from app.service.commands import Command
 from app.service.errors import RefusedError
 from app.service.households.offers import add_offer
@@ -36,9 +36,10 @@ class KeepVehicle(Command):
 
     def run(self, uow: UnitOfWork) -> RentalOut:
         """Book it, or refuse with the offer of a rental if another cluster's vehicle is free."""
-        places = Places(uow.connection, self.household_id)
+        places = Places(uow, self.household_id)
         cluster_id = places.household.cluster_id or ""
         require_owner(uow, self.household_id, cluster_id)
+        uow.mark_changed(f"reservations:{self.household_id}")
         start = uow.now if self.start is None else self.start
         wanted = RentalInput(
             origin=places.find("origin", self.origin),
@@ -51,7 +52,7 @@ class KeepVehicle(Command):
         )
         own_use = wanted._replace(own_cluster_id=cluster_id)
         try:
-            return BookRental(own_use, member_renter_id(self.household_id)).run(uow)
+            return BookRental(own_use, Principal("household", self.household_id)).run(uow)
         except InputError as error:
             raise InputError(map(_in_own_terms, error.faults)) from None
         except RefusedError as refusal:

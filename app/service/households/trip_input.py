@@ -4,21 +4,18 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from sqlalchemy import Connection
-
 from app.domain.errors import InputError
 from app.domain.recurrence.occurrences import overlaps_itself
 from app.domain.times import DAY_S, end_of_day, to_iso
 from app.domain.trips import Trip
 from app.files.inputs import ReadOptions, Upload
+from app.repositories.snapshot import Snapshot
 from app.service.context import AppContext
 from app.service.errors import invalid
 from app.service.households.imports import read_zoned_trips
 from app.service.households.places import HOME, Places
 from app.service.households.views import trip_out
-from app.service.views import place_out
-from app.store import households as household_store
-from app.store.database import to_json
+from app.service.views import place_out, to_json
 
 MAX_TRIPS_PER_HOUSEHOLD = 500
 MAX_EXCEPT_DATES = 1000
@@ -34,10 +31,11 @@ _PREFERRED = ("preferred_departure", "preferred_arrival")
 _ENDS = ("origin", "destination")
 
 
-def new_trip(context: AppContext, places: Places, trip_id: str, fields: TripFields) -> Trip:
+def new_trip(context: AppContext, places: Places, fields: TripFields) -> Trip:
     """Read a new essential trip. An end that is not given is the household's home."""
     if not fields.keys() & _ENDS:
         raise invalid("destination", "is required, unless the trip goes home from an origin")
+    trip_id = f"t-{context.ids.short()}"
     row = {"trip_id": trip_id, "household_id": places.household.id, "essential": True}
     given = _as_row(places, {**dict.fromkeys(_ENDS, HOME), **fields})
     return _read(context, places, row | given, ReadOptions())
@@ -83,17 +81,17 @@ def _read(context: AppContext, places: Places, row: dict[str, Any], options: Rea
         raise InputError(replace(each, file=None, row=None) for each in error.faults) from None
 
 
-def require_within_limits(context: AppContext, connection: Connection, trip: Trip) -> None:
+def require_within_limits(context: AppContext, snapshot: Snapshot, trip: Trip) -> None:
     """Refuse a new or changed trip that is over, too far ahead, too loose, or one too many."""
     now = context.clock()
     if _is_over(trip, now):
         raise invalid("latest_arrival", "is in the past")
     # Every cluster's vehicles are for rent until the last trip, so a household may not set it.
-    last_day_ends = end_of_day(household_store.last_arrival(connection), context.settings.timezone)
+    last_day_ends = end_of_day(snapshot.trips.last_arrival(), context.settings.timezone)
     if trip.latest_arrival >= max(last_day_ends, now + FARTHEST_AHEAD_DAYS * DAY_S):
         raise invalid("latest_arrival", f"is more than {FARTHEST_AHEAD_DAYS} days ahead")
     _require_short_window(context, trip, now)
-    own = household_store.trips(connection, household_ids=[trip.household_id])
+    own = snapshot.trips.find(household_ids=[trip.household_id])
     if (
         sum(each.id != trip.id and not _is_over(each, now) for each in own)
         >= MAX_TRIPS_PER_HOUSEHOLD

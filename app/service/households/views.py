@@ -4,10 +4,11 @@ from datetime import tzinfo
 
 from typing_extensions import TypedDict
 
+from app.domain.absences import Absence
 from app.domain.times import to_iso
 from app.domain.trips import Trip
 from app.service.households.places import Places
-from app.service.schedule.effects import Effects
+from app.service.schedule.outcomes import Effects
 from app.service.views import PlaceOut, place_out
 
 
@@ -76,3 +77,18 @@ def trip_out(trip: Trip, zone: tzinfo | None, places: Places | None = None) -> T
         "origin_name": places.name_of(trip.origin) if places else None,
         "destination_name": places.name_of(trip.destination) if places else None,
     }
+
+
+class AbsenceOut(TypedDict):
+    """A period in which a household's trips, or one person's, are not made."""
+
+    id: str
+    start: str
+    end: str
+    person_id: str | None
+
+
+def absence_out(absence: Absence, zone: tzinfo | None) -> AbsenceOut:
+    """Convert an absence to JSON, with its times in this zone."""
+    start, end = to_iso(absence.start, zone), to_iso(absence.end, zone)
+    return {"id": absence.id, "start": start, "end": end, "person_id": absence.person_id}

@@ -2,27 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
-from app.domain.causes import Cause, why_unsuited
-from app.domain.commitments import Commitment
-from app.domain.refit import refit, split_settled
-from app.domain.vehicles import Vehicle, VehicleSpec, VehicleState
-from app.service.plans.horizon import rolling_end, vehicle_horizon
+from app.domain.errors import OutdatedError
+from app.repositories.clusters import ClusterState, PlanSummary
+from app.schedule.plans import NewRides, install, reassign_after
+from app.schedule.repair import Unassigned
+from app.service.plans.horizon import horizon_of
 from app.service.plans.inputs import LEAD_S
 from app.service.plans.proposals import Proposal, outcome_of
-from app.service.schedule.repair import Unassigned, is_too_short, reassign, reschedule
+from app.service.transaction.names import FLEETS
 from app.service.transaction.unit_of_work import UnitOfWork
-from app.store import clusters
-from app.store import vehicles as vehicle_store
-from app.store.clusters import ClusterState, PlanSummary
-
-# The name that changes when a plan adds a vehicle, and with every change to the register.
-FLEETS = "fleets"
-
-
-class OutdatedError(Exception):
-    """The cluster has changed, or its vehicles have moved on, since the plan was made."""
 
 
 class AppliedPlan(NamedTuple):
@@ -43,193 +34,63 @@ def apply_plans(uow: UnitOfWork, groups: Iterable[Sequence[Proposal]]) -> list[A
     """
     groups = list(groups)
     cluster_ids = [proposal.state.id for group in groups for proposal in group]
-    states = clusters.load(uow.connection, cluster_ids)
+    states = uow.clusters.load(cluster_ids)
     serving = _serving(uow, cluster_ids)
     uow.require_unchanged(FLEETS)
-    has_register = vehicle_store.has_register(uow.connection)
+    has_register = uow.vehicles.has_register()
     applied: list[AppliedPlan] = []
+    installed: list[NewRides] = []
     unassigned: list[Unassigned] = []
     for group in groups:
-        if any(each.uses_register != has_register for each in group):
-            continue
         befores = [states.get(each.state.id) or ClusterState(id=each.state.id) for each in group]
         try:
+            plans = [_new_rides(uow, *it, has_register) for it in zip(befores, group, strict=True)]
             with uow.savepoint():
-                unassigned += [
-                    _explained(uow, each, proposal)
-                    for before, proposal in zip(befores, group, strict=True)
-                    for each in _install(uow, before, proposal, serving[before.id])
-                ]
+                if any(key not in uow.fleet for each in plans for key in each.rides):
+                    uow.mark_changed(FLEETS)
+                left = [uow.change(install, each, serving[each.cluster_id]) for each in plans]
         except OutdatedError:
             continue
         applied += map(AppliedPlan, befores, group)
-    reassign(uow, _less_replaced(unassigned, applied))
+        installed += plans
+        unassigned += chain(*left)
+    uow.change(reassign_after, installed, unassigned)
     return applied
 
 
-def _explained(uow: UnitOfWork, item: Unassigned, proposal: Proposal) -> Unassigned:
-    """Give the true cause. New settings only flag a rental, so that the operator can undo them."""
-    cause = _true_cause(item.cause, proposal)
-    is_spared = cause == "settings_changed" and not uow.vehicles[item.vehicle_id].state.retired
-    return item._replace(cause=cause, is_permanent=item.is_permanent and not is_spared)
-
-
-def _true_cause(cause: Cause, proposal: Proposal) -> Cause:
-    """The owners are not to blame if their trips are the same, and only the settings are new."""
-    before = proposal.state
-    has_same_trips = before.planned_input_version == before.input_version
-    has_new_settings = before.planned_settings != proposal.settings_digest
-    is_about_time = cause in ("owner_trip", "stand_in", "other_rental", "out_of_reach")
-    return "settings_changed" if is_about_time and has_same_trips and has_new_settings else cause
+def _new_rides(
+    uow: UnitOfWork, state: ClusterState, proposal: Proposal, has_register: bool
+) -> NewRides:
+    """Return what a proposal asks of the schedule, or raise if its cluster has changed since."""
+    read, fleet = proposal.state, (uow.fleet[each].state for each in uow.fleet.ids_of(state.id))
+    if (
+        (state.input_version, state.plan_version) != (read.input_version, read.plan_version)
+        or proposal.settings_digest != uow.settings.planning_digest
+        or proposal.uses_register != (has_register and all(each.registered for each in fleet))
+    ):
+        raise OutdatedError
+    return NewRides(
+        cluster_id=state.id,
+        base=proposal.summary.cluster.base,
+        rides=proposal.rides,
+        settled_ride_ids=proposal.settled_ride_ids,
+        cut=proposal.posed_at + LEAD_S,
+        horizon=horizon_of(uow, proposal.recurring_until),
+        has_new_settings=state.planned_settings != proposal.settings_digest,
+        has_new_trips=read.planned_input_version != read.input_version,
+    )
 
 
 def _serving(uow: UnitOfWork, cluster_ids: Collection[str]) -> dict[str, set[str]]:
     """Each cluster's vehicles, and those that stand in for them."""
     serving = defaultdict(set)
-    stored = vehicle_store.ids_serving(uow.connection, list(cluster_ids))
-    for vehicle in map(uow.vehicles.__getitem__, {*stored, *uow.changed_vehicle_ids()}):
+    stored = uow.vehicles.ids_serving(list(cluster_ids))
+    for vehicle in map(uow.fleet.__getitem__, {*stored, *uow.changed_vehicle_ids()}):
         serving[vehicle.state.cluster_id].add(vehicle.id)
         for each in vehicle.fixed:
             if each.ride:
                 serving[each.ride.cluster_id].add(vehicle.id)
     return serving
-
-
-def _less_replaced(
-    unassigned: Sequence[Unassigned], applied: Sequence[AppliedPlan]
-) -> list[Unassigned]:
-    """Leave out the rides that their own cluster's new plan replaces: they need no vehicle."""
-    proposals = {each.before.id: each.proposal for each in applied}
-
-    def is_replaced(vehicle_id: str, each: Commitment) -> bool:
-        proposal = proposals.get(each.ride.cluster_id) if each.ride else None
-        if proposal is None or each.id in proposal.settled_ride_ids:
-            return False
-        return each._replace(at_risk=False) not in proposal.rides.get(vehicle_id, ())
-
-    return [each for each in unassigned if not is_replaced(each.vehicle_id, each.commitment)]
-
-
-def _install(
-    uow: UnitOfWork, state: ClusterState, proposal: Proposal, serving: Collection[str]
-) -> list[Unassigned]:
-    read = proposal.state
-    if (state.input_version, state.plan_version) != (read.input_version, read.plan_version):
-        raise OutdatedError
-    if proposal.settings_digest != uow.settings.planning_digest:
-        raise OutdatedError
-    has_new_settings = state.planned_settings != proposal.settings_digest
-    new_rides = {each.id: each for rides in proposal.rides.values() for each in rides}
-    schedules = {}
-    # The plan starts each vehicle from the end of what was about to set off, so that must stay.
-    cut = max(uow.now, proposal.posed_at + LEAD_S)
-    for vehicle_id in sorted({*serving, *proposal.rides}):
-        vehicle = uow.vehicles.get(vehicle_id) or Vehicle.of(_added(uow, vehicle_id, proposal), ())
-        settled, later = split_settled(vehicle, cut, uow.travel)
-        for each in settled:
-            # It set off while the plan was being made, so the plan must have left it as it was.
-            if _is_replaced(each, proposal):
-                planned = new_rides.pop(each.id, None)
-                if planned is None or planned.ride != each.ride:
-                    raise OutdatedError
-        schedules[vehicle_id] = vehicle.state, settled, later
-
-    unassigned = []
-    flagged = {each.id for _, _, later in schedules.values() for each in later if each.at_risk}
-    known = {each.id for _, _, later in schedules.values() for each in later}
-    for vehicle_id, (vehicle_state, settled, later) in schedules.items():
-        kept = [each for each in later if not _is_replaced(each, proposal)]
-        if vehicle_state.cluster_id != state.id:
-            unassigned += [
-                each._replace(is_permanent=not each.commitment.at_risk)
-                for each in reschedule(uow, vehicle_state, settled, kept)
-            ]
-            continue
-        staying = [*settled, *kept]
-        if has_new_settings:
-            too_short = [each for each in kept if is_too_short(uow, each)]
-            kept = [each for each in kept if each not in too_short]
-            unassigned += [
-                Unassigned(vehicle_id, each, is_permanent=True, cause="settings_changed")
-                for each in too_short
-            ]
-        rides = [
-            each._replace(at_risk=each.id in flagged)
-            for each in proposal.rides.get(vehicle_id, ())
-            if each.id in new_rides
-        ]
-        takes_more = any(
-            each.id not in known and each.start < vehicle_state.horizon for each in rides
-        )
-        vehicle_state = _renewed(uow, vehicle_state, proposal, staying)
-        # A rental that was flagged before stays so, unless the plan takes more of its vehicle.
-        unassigned += [
-            each._replace(
-                is_permanent=takes_more or vehicle_state.retired or not each.commitment.at_risk
-            )
-            for each in _give_rides(uow, vehicle_state, settled, kept, rides)
-        ]
-    return unassigned
-
-
-def _give_rides(
-    uow: UnitOfWork,
-    vehicle_state: VehicleState,
-    settled: Sequence[Commitment],
-    kept: Sequence[Commitment],
-    rides: Sequence[Commitment],
-) -> list[Unassigned]:
-    """Give a vehicle its owners' rides. Other clusters' rides make way for them."""
-    leaving = [it for it in kept if it.ride and it.ride.cluster_id != vehicle_state.cluster_id]
-    candidates = [*(each for each in kept if each not in leaving), *rides]
-
-    def in_service(commitments: Sequence[Commitment]) -> list[Commitment]:
-        return [each for each in commitments if each.kind != "withdrawal" or each.end <= uow.now]
-
-    trial = refit(vehicle_state, in_service(settled), in_service(candidates), uow.now, uow.travel)
-    if not set(trial.evicted).isdisjoint(rides):
-        raise OutdatedError
-    unassigned = reschedule(uow, vehicle_state, settled, candidates)
-    return unassigned + [
-        Unassigned(vehicle_state.id, each, cause=why_unsuited(vehicle_state, each) or "owner_trip")
-        for each in leaving
-    ]
-
-
-def _is_replaced(commitment: Commitment, proposal: Proposal) -> bool:
-    is_own = commitment.ride is not None and commitment.ride.cluster_id == proposal.state.id
-    return is_own and commitment.id not in proposal.settled_ride_ids
-
-
-def _added(uow: UnitOfWork, vehicle_id: str, proposal: Proposal) -> VehicleState:
-    uow.mark_changed(FLEETS)
-    base = proposal.summary.cluster.base
-    return VehicleState(
-        id=vehicle_id,
-        cluster_id=proposal.state.id,
-        spec=VehicleSpec(seats=0),
-        base=base,
-        place=base,
-        since=uow.now,
-        horizon=0,
-        owner_buffer_s=0,
-    )
-
-
-def _renewed(
-    uow: UnitOfWork,
-    vehicle_state: VehicleState,
-    proposal: Proposal,
-    commitments: Sequence[Commitment],
-) -> VehicleState:
-    horizon = uow.scheme.horizon or rolling_end(uow.settings, uow.now)
-    return vehicle_state._replace(
-        spec=vehicle_state.spec if vehicle_state.registered else VehicleSpec(uow.settings.seats),
-        base=proposal.summary.cluster.base,
-        horizon=vehicle_horizon(horizon, proposal.recurring_until, commitments),
-        owner_buffer_s=uow.settings.owner_buffer_s,
-        retired=vehicle_state.id not in proposal.rides,
-    )
 
 
 def _tell_of_unplanned(uow: UnitOfWork, old: PlanSummary | None, proposal: Proposal) -> None:
@@ -278,8 +139,6 @@ def save_applied_plans(
             household_ids=household_ids,
         )
         _tell_of_unplanned(uow, old, proposal)
-    uow.lock_households()
-    clusters.require_unchanged(uow.writes, [each.before for each in applied])
-    clusters.save(uow.writes, states)
+    uow.clusters.save([(each.before, it) for each, it in zip(applied, states, strict=True)])
     fleets = [(each.cluster, each.fleet_size) for each in new_ownerships]
-    clusters.record_ownership(uow.writes, fleets, uow.now)
+    uow.clusters.record_ownership(fleets, uow.now)

@@ -6,16 +6,13 @@ from functools import partial
 
 import msgspec
 
+from app.repositories.plans import Affected, ClusterTask, PlanJob
 from app.service.context import AppContext
 from app.service.plans.apply import AppliedPlan, apply_plans, save_applied_plans
 from app.service.plans.proposals import Proposal, solve_tasks
-from app.service.schedule.effects import effects_of, trips_at_risk
-from app.service.transaction.manager import ConflictError
+from app.service.schedule.outcomes import effects_of, trips_at_risk
+from app.service.transaction.attempts import ConflictError
 from app.service.transaction.unit_of_work import UnitOfWork
-from app.store import plans
-from app.store import vehicles as vehicle_store
-from app.store.bulk_write import Writes
-from app.store.plans import Affected, ClusterTask, PlanJob
 
 # A booking on any of its vehicles makes a commit start again, so each takes about this many rides.
 _RIDES_AT_ONCE = 100
@@ -56,7 +53,7 @@ def _apply(plan_id: str, groups: Sequence[Sequence[Proposal]], uow: UnitOfWork) 
     affected = Affected([], [])
     if applied := _apply_noting(uow, groups, affected):
         save_applied_plans(uow, applied)
-        _report(uow.writes, plan_id, applied, affected)
+        _report(uow, plan_id, applied, affected)
 
 
 def _apply_noting(
@@ -64,7 +61,7 @@ def _apply_noting(
 ) -> list[AppliedPlan]:
     """Apply the groups, and add to `affected` what that does to rentals and trips."""
     cluster_ids = [each.state.id for group in groups for each in group]
-    serving = vehicle_store.ids_serving(uow.connection, cluster_ids)
+    serving = uow.vehicles.ids_serving(cluster_ids)
     first, was_at_risk = len(uow.events), trips_at_risk(uow, serving)
     applied = apply_plans(uow, groups)
     events, at_risk = uow.events[first:], trips_at_risk(uow, {*serving, *uow.changed_vehicle_ids()})
@@ -74,7 +71,9 @@ def _apply_noting(
         if event.type in ("rental.moved", "rental.displaced", "rental.at_risk")
     )
     # A flagged ride that its own cluster's plan replaces goes without an event.
-    affected.trips.extend({"trip_id": it, "change": "recovered"} for it in was_at_risk - at_risk)
+    affected.trips.extend(
+        {"trip_id": it, "change": "recovered"} for it in sorted(was_at_risk - at_risk)
+    )
     newly_at_risk = at_risk - was_at_risk
     affected.trips.extend(
         each
@@ -92,13 +91,13 @@ def _dry_run(context: AppContext, plan_id: str, waiting: Sequence[ClusterTask]) 
         return [it for groups in chunks for it in _apply_noting(uow, groups, affected)], affected
 
     applied, affected = context.transactions.dry_run(try_all)
-    context.transactions.write_rows(lambda it: _report(it.writes, plan_id, applied, affected))
+    context.transactions.write(lambda uow: _report(uow, plan_id, applied, affected), fleet=False)
 
 
 def _waiting(context: AppContext, plan_id: str) -> list[ClusterTask]:
     """Return the solved tasks that can be applied, and fail those linked to a failed one."""
-    with context.reading() as connection:
-        tasks = plans.tasks(connection, plan_id)
+    with context.reading() as snapshot:
+        tasks = snapshot.plans.tasks(plan_id)
     broken = {task.linked for task in tasks if task.status == "failed"}
     solved = [task for task in tasks if task.status == "solved"]
     reason = "it exchanges households with a cluster that could not be planned"
@@ -107,9 +106,8 @@ def _waiting(context: AppContext, plan_id: str) -> list[ClusterTask]:
 
 
 def _fail(context: AppContext, plan_id: str, tasks: Sequence[ClusterTask], reason: str) -> None:
-    with context.writing() as connection:
-        for task in tasks:
-            plans.advance_task(connection, plan_id, task.cluster_id, "failed", error=reason)
+    results = {task.cluster_id: {"status": "failed", "error": reason} for task in tasks}
+    context.transactions.write(lambda uow: uow.plans.advance_tasks(plan_id, results), fleet=False)
 
 
 def _chunks(
@@ -135,15 +133,16 @@ def _groups(
     groups = list(linked.values())
     for first in range(0, len(groups), _GROUPS_READ_AT_ONCE):
         some = groups[first : first + _GROUPS_READ_AT_ONCE]
-        with context.reading() as connection:
-            stored = plans.proposals(connection, plan_id, [each for ids in some for each in ids])
+        with context.reading() as snapshot:
+            stored = snapshot.plans.proposals(plan_id, [each for ids in some for each in ids])
         for ids in some:
             if all(each in stored for each in ids):
-                yield [msgspec.json.decode(stored[each], type=Proposal) for each in ids]
+                yield [msgspec.convert(stored[each], Proposal) for each in ids]
 
 
 def _report(
-    writes: Writes, plan_id: str, applied: Sequence[AppliedPlan], affected: Affected
+    uow: UnitOfWork, plan_id: str, applied: Sequence[AppliedPlan], affected: Affected
 ) -> None:
-    plans.add_affected(writes, plan_id, affected)
-    plans.mark_applied(writes, plan_id, {each.before.id: each.outcome() for each in applied})
+    uow.plans.add_affected(plan_id, affected)
+    results = {each.before.id: {"status": "landed", "outcome": each.outcome()} for each in applied}
+    uow.plans.advance_tasks(plan_id, results)

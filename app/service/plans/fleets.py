@@ -33,6 +33,8 @@ class Fleets:
         self.open_rides: dict[str, list[Commitment]] = defaultdict(list)
         self.vehicle_ids: dict[str, list[str]] = defaultdict(list)
         self.specs: dict[str, list[RegisteredVehicle]] = defaultdict(list)
+        # The clusters that have a vehicle which is not in the register.
+        self.unregistered: set[str] = set()
         self._due: dict[str, list[Commitment]] = defaultdict(list)
         self._starts: dict[str, list[VehicleStart]] = defaultdict(list)
         vehicles = list(vehicles)
@@ -64,6 +66,8 @@ class Fleets:
         self.vehicle_ids[state.cluster_id].append(vehicle.id)
         if state.retired:
             return
+        if not state.registered:
+            self.unregistered.add(state.cluster_id)
         # A withdrawal is no reason to buy a vehicle: applying the plan works around it.
         in_use = (each for each in settled if each.kind != "withdrawal" or each.end <= self._cut)
         anchor = last_fixed(state, in_use)

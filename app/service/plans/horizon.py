@@ -3,19 +3,13 @@
 from collections.abc import Iterable
 from functools import partial
 
-from app.domain.commitments import Commitment
 from app.domain.times import DAY_S, end_of_day
-from app.domain.vehicles import Vehicle
+from app.schedule.horizon import roll, rolled, vehicle_horizon
 from app.service.context import AppContext
 from app.service.settings import ServiceSettings
-from app.service.transaction.transaction import SCHEME, Transaction
+from app.service.transaction.names import SCHEME
 from app.service.transaction.unit_of_work import UnitOfWork
-from app.store import clusters
-from app.store import households as household_store
-from app.store import scheme as scheme_store
 
-# Commitments stay in a vehicle's live schedule this long after they end.
-_HISTORY_S = DAY_S
 _VEHICLES_AT_ONCE = 100
 
 
@@ -32,12 +26,11 @@ def recurring_end(settings: ServiceSettings, now: int) -> int:
     return rolling_end(settings, now) + DAY_S
 
 
-def vehicle_horizon(
-    scheme_horizon: int, recurring_until: int | None, commitments: Iterable[Commitment]
-) -> int:
-    """Return how far ahead a vehicle may be rented: not into time that is still to be planned."""
-    wanted = scheme_horizon if recurring_until is None else recurring_until - DAY_S
-    return max([wanted, *(each.end for each in commitments if each.request)])
+def horizon_of(uow: UnitOfWork, recurring_until: int | None) -> int:
+    """Return how far ahead a cluster's vehicles may be rented, given how far it is planned."""
+    return vehicle_horizon(
+        uow.scheme.horizon or rolling_end(uow.settings, uow.now), recurring_until, ()
+    )
 
 
 def widen_scheme_horizon(context: AppContext, *, may_narrow: bool = False) -> None:
@@ -48,59 +41,37 @@ def widen_scheme_horizon(context: AppContext, *, may_narrow: bool = False) -> No
     """
     settings = context.settings
 
-    def widen(transaction: Transaction) -> None:
-        now, scheme = transaction.now, transaction.scheme
-        last_arrival = household_store.last_arrival(transaction.connection)
+    def widen(uow: UnitOfWork) -> None:
+        now, scheme = uow.now, uow.scheme
+        last_arrival = uow.trips.last_arrival()
         wanted = max(rolling_end(settings, now), end_of_day(last_arrival, settings.timezone, 1))
         if wanted > (scheme.horizon or 0) or (may_narrow and wanted != scheme.horizon):
-            transaction.require_unchanged(SCHEME)
-            transaction.mark_changed(SCHEME)
-            scheme_store.change(transaction.writes, scheme.id, horizon=wanted)
+            uow.mark_changed(SCHEME)
+            uow.schemes.change(horizon=wanted)
 
-    context.transactions.write_rows(widen)
+    context.transactions.write(widen, fleet=False)
 
 
 def roll_vehicles(context: AppContext) -> None:
     """Fit each vehicle's free windows to its horizon, and archive its past commitments."""
-    behind = context.transactions.dry_run(
-        lambda uow: [it.id for it in _moved_on(uow, uow.vehicles)]
-    )
+
+    def find_behind(uow: UnitOfWork) -> list[str]:
+        horizons = _horizons(uow, uow.fleet).items()
+        return [key for key, horizon in horizons if rolled(uow.fleet[key], horizon, uow.now)]
+
+    behind = context.transactions.dry_run(find_behind)
     for first in range(0, len(behind), _VEHICLES_AT_ONCE):
         context.transactions.write(partial(_roll, behind[first : first + _VEHICLES_AT_ONCE]))
 
 
 def _roll(vehicle_ids: Iterable[str], uow: UnitOfWork) -> None:
-    for vehicle in _moved_on(uow, vehicle_ids):
-        uow.put(vehicle)
+    for vehicle_id, horizon in _horizons(uow, vehicle_ids).items():
+        uow.change(roll, vehicle_id, horizon)
 
 
-def _moved_on(uow: UnitOfWork, vehicle_ids: Iterable[str]) -> list[Vehicle]:
-    """Return those of these vehicles that are behind, each moved on to today."""
-    horizon, vehicles = uow.scheme.horizon, [uow.vehicles[each] for each in vehicle_ids]
-    if horizon is None:
-        return []
-    until = clusters.recurring_until(uow.connection, {it.state.cluster_id for it in vehicles})
-    return [rolled for each in vehicles if (rolled := _rolled(each, horizon, until, uow.now))]
-
-
-def _rolled(
-    vehicle: Vehicle, horizon: int, recurring_until: dict[str, int], now: int
-) -> Vehicle | None:
-    """Return the vehicle moved on to today, or None if it is up to date.
-
-    History is archived a whole day at a time, so that each vehicle is written once a day.
-    """
-    vehicle_state, before = vehicle.state, (now - _HISTORY_S) // DAY_S * DAY_S
-    wanted = vehicle_horizon(horizon, recurring_until.get(vehicle_state.cluster_id), ())
-    if not vehicle_state.horizon:
-        # It was registered in a cluster that has no plan, so its owners' trips are not known yet.
-        return None
-    commitments = vehicle.commitments()
-    if wanted < vehicle_state.horizon:
-        # What is booked stays, with time to drive back to the base.
-        booked_until = vehicle_horizon(0, None, commitments) + DAY_S
-        wanted = max(wanted, min(booked_until, vehicle_state.horizon))
-    has_history = any(each.end < before for each in commitments)
-    if not has_history and (vehicle_state.retired or wanted == vehicle_state.horizon):
-        return None
-    return vehicle._replace(state=vehicle_state._replace(horizon=wanted)).without_history(before)
+def _horizons(uow: UnitOfWork, vehicle_ids: Iterable[str]) -> dict[str, int]:
+    if (horizon := uow.scheme.horizon) is None:
+        return {}
+    cluster_of = {key: uow.fleet[key].state.cluster_id for key in sorted(vehicle_ids)}
+    until = uow.clusters.recurring_until(set(cluster_of.values()))
+    return {key: vehicle_horizon(horizon, until.get(it), ()) for key, it in cluster_of.items()}

@@ -6,8 +6,6 @@ from dataclasses import dataclass, replace
 from itertools import chain
 from typing import NamedTuple
 
-from sqlalchemy import Connection
-
 from app.clustering.clusters import base_of
 from app.domain.absences import Absence, Demand
 from app.domain.commitments import Commitment
@@ -15,14 +13,11 @@ from app.domain.places import Place
 from app.domain.plans import ClusterProblem
 from app.domain.times import DAY_S
 from app.domain.trips import Cluster, Household, Trip
+from app.repositories.clusters import ClusterState
+from app.repositories.snapshot import Snapshot
 from app.service.context import AppContext
 from app.service.plans.fleets import Fleets, Untouched
 from app.service.plans.horizon import recurring_end
-from app.store import absences as absence_store
-from app.store import clusters
-from app.store import households as household_store
-from app.store import vehicles as vehicle_store
-from app.store.clusters import ClusterState
 
 # What must set off this soon is left as it is, to leave time for applying the plan.
 LEAD_S = 30
@@ -62,7 +57,7 @@ class Edit(NamedTuple):
         return Demand(tuple(essential), tuple(absences.values()))
 
 
-class _Journey(NamedTuple):
+class _Carried(NamedTuple):
     trip_id: str
     household_id: str
     origin: Place
@@ -71,7 +66,7 @@ class _Journey(NamedTuple):
 
 def build_problems(
     context: AppContext,
-    connection: Connection,
+    snapshot: Snapshot,
     cluster_ids: Sequence[str],
     *,
     members: Mapping[str, Sequence[str]] | None = None,
@@ -80,29 +75,29 @@ def build_problems(
     may_grow: bool = True,
     may_shrink: bool = True,
 ) -> list[PlanInput]:
-    """Build the problem of each cluster. The connection must be a snapshot.
+    """Build the problem of each cluster.
 
     `members` replaces the stored households, and `edit` changes their trips. With a register, the
     fleet is the registered one, whatever `may_grow` and `may_shrink` say.
     """
     now = context.clock()
-    households = _households(connection, cluster_ids, members)
-    demands = _demands(connection, households, edit or Edit(), now)
-    states = clusters.load(connection, cluster_ids)
+    households = _households(snapshot, cluster_ids, members)
+    states = snapshot.clusters.load(cluster_ids)
     states = {each: states.get(each) or ClusterState(id=each) for each in cluster_ids}
+    demands = _demands(snapshot, households, edit or Edit(), now)
     end = recurring_end(context.settings, now)
     until = {key: max(end, state.recurring_until or 0) for key, state in states.items()}
     zone = context.settings.timezone
     wanted = {key: demands[key].to_plan(zone, now, until[key]) for key in states}
     near = [it for each in wanted.values() for it in each if it.earliest_departure < now + DAY_S]
     # A trip may have been served by a cluster that its household has since left.
-    former = clusters.ids_of_households(connection, sorted({each.household_id for each in near}))
+    former = snapshot.clusters.ids_of_households(sorted({each.household_id for each in near}))
     related = sorted({*cluster_ids, *former})
-    serving = vehicle_store.load_serving(connection, related)
+    serving = snapshot.vehicles.load(snapshot.vehicles.ids_serving(related))
     fleets = Fleets(serving, now + LEAD_S, context.travel, untouched)
-    has_register = vehicle_store.has_register(connection)
+    has_register = snapshot.vehicles.has_register()
     since = min((each.earliest_departure for each in near), default=now)
-    past = vehicle_store.history(connection, since, cluster_ids=related) if since < now else []
+    past = snapshot.vehicles.history(since, cluster_ids=related) if since < now else []
     served = _times_aboard(
         chain(*fleets.settled_rides.values(), (each for _, each in past if each.end < now))
     )
@@ -113,7 +108,9 @@ def build_problems(
                 _still_to_serve(wanted[key], served),
                 context.settings.rules,
                 live=fleets.live(key, may_grow, may_shrink),
-                vehicles=tuple(fleets.specs[key]) if has_register else None,
+                vehicles=tuple(fleets.specs[key])
+                if has_register and key not in fleets.unregistered
+                else None,
             ),
             state=state,
             settled_ride_ids=frozenset(each.id for each in fleets.settled_rides[key]),
@@ -129,12 +126,18 @@ def build_problems(
 
 
 def _demands(
-    connection: Connection, households: Mapping[str, Sequence[Household]], edit: Edit, now: int
+    snapshot: Snapshot, households: Mapping[str, Sequence[Household]], edit: Edit, now: int
 ) -> dict[str, Demand]:
     cluster_of = {each.id: key for key, group in households.items() for each in group}
+    everyone = [each for group in households.values() for each in group]
+    states = snapshot.clusters.load({each.cluster_id or "" for each in everyone})
+    planned_at = {
+        each.id: (state.planned_at or 0) if (state := states.get(each.cluster_id or "")) else 0
+        for each in everyone
+    }
     stored = Demand(
-        tuple(household_store.trips_to_plan(connection, list(cluster_of), now)),
-        tuple(absence_store.load(connection, list(cluster_of))),
+        tuple(snapshot.trips.to_plan(planned_at, now)),
+        tuple(snapshot.households.absences(list(cluster_of))),
     )
     demand, trips, absences = edit.applied_to(stored), defaultdict(list), defaultdict(list)
     for trip in demand.trips:
@@ -149,14 +152,12 @@ def _trip_ids(rides: Iterable[Commitment]) -> frozenset[str]:
 
 
 def _households(
-    connection: Connection, cluster_ids: Sequence[str], members: Mapping[str, Sequence[str]] | None
+    snapshot: Snapshot, cluster_ids: Sequence[str], members: Mapping[str, Sequence[str]] | None
 ) -> dict[str, list[Household]]:
     grouped: dict[str, list[Household]] = {each: [] for each in cluster_ids}
     if members is not None:
-        return {
-            each: household_store.households(connection, ids=members[each]) for each in cluster_ids
-        }
-    for household in household_store.households(connection, cluster_ids=cluster_ids):
+        return {each: snapshot.households.find(ids=members[each]) for each in cluster_ids}
+    for household in snapshot.households.find(cluster_ids=cluster_ids):
         grouped[household.cluster_id or ""].append(household)
     return grouped
 
@@ -170,25 +171,25 @@ def make_cluster(state: ClusterState, households: Sequence[Household]) -> Cluste
     return Cluster(state.id, tuple(each.id for each in households), base)
 
 
-def _times_aboard(rides: Iterable[Commitment]) -> dict[_Journey, list[tuple[int, int]]]:
+def _times_aboard(rides: Iterable[Commitment]) -> dict[_Carried, list[tuple[int, int]]]:
     times = defaultdict(list)
     for ride in filter(None, (each.ride for each in rides)):
         pickups = {stop.trip_id: stop for stop in ride.stops if stop.kind == "pickup"}
         for stop, household_id in zip(ride.stops, ride.household_ids, strict=True):
             if stop.kind == "dropoff":
                 pickup = pickups[stop.trip_id]
-                journey = _Journey(stop.trip_id, household_id, pickup.place, stop.place)
+                journey = _Carried(stop.trip_id, household_id, pickup.place, stop.place)
                 times[journey].append((pickup.at, stop.at))
     return times
 
 
 def _still_to_serve(
-    trips: Sequence[Trip], served: Mapping[_Journey, list[tuple[int, int]]]
+    trips: Sequence[Trip], served: Mapping[_Carried, list[tuple[int, int]]]
 ) -> tuple[Trip, ...]:
     """A trip that was given a new time, place or household after it was served is a new trip."""
     remaining, free_at = [], defaultdict[tuple[str, str | None], int](int)
     for trip in trips:
-        journey = _Journey(trip.id, trip.household_id, trip.origin, trip.destination)
+        journey = _Carried(trip.id, trip.household_id, trip.origin, trip.destination)
         arrivals = [
             arrives
             for leaves, arrives in served.get(journey, ())

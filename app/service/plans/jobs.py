@@ -1,76 +1,87 @@
 """The steps of a plan job: start it, solve each batch of clusters, and apply the result.
 
-Postgres records which steps are left, and each step can be run again, so a worker's death costs
-only time. In the queue, the step that applies the result is named "land".
+A plan job itself says which steps are left, and each can be run again, so a worker's death costs
+only time.
 """
 
 import logging
-from collections.abc import Sequence
+from functools import partial
 
-from sqlalchemy import Connection
-
-from app.domain.errors import CofleetError, Fault, InputError
+from app.domain.errors import CofleetError, Fault, InputError, StoreUnavailableError
 from app.logs import log_failure
+from app.repositories.clusters import ClusterState
+from app.repositories.jobs import Job
+from app.repositories.plans import ClusterTask, PlanJob, PlanRequest, PlanStatus
+from app.repositories.snapshot import Snapshot
 from app.service.context import AppContext
 from app.service.errors import RefusedError, SettingsChangedError, not_found
 from app.service.plans.apply_job import apply_job
 from app.service.plans.horizon import roll_vehicles, widen_scheme_horizon
 from app.service.plans.membership import links, members_of, moves_between_clusters
 from app.service.plans.proposals import is_up_to_date, solve_tasks, unchanged_outcome
-from app.service.service_area import update_centre
-from app.service.transaction.transaction import HOUSEHOLDS, Transaction
-from app.store import clusters, plans, queue
-from app.store import households as household_store
-from app.store.clusters import ClusterState
-from app.store.database import UNAVAILABLE
-from app.store.plans import ClusterTask, PlanJob, PlanRequest
+from app.service.service_area import centre_of, move_centre
+from app.service.transaction.names import HOUSEHOLDS
+from app.service.transaction.unit_of_work import UnitOfWork
 
 log = logging.getLogger(__name__)
 
 MAX_UNFINISHED_PLANS = 20
 _CLUSTERS_PER_BATCH = 40
-_MAX_STALLS = 8
+_MOST_WORKERS_LOST = 8
+# The kind of job that runs a step: "start", the number of a batch to solve, or "apply".
+PLAN_STEP = "plan step"
+Step = str | int
 
 
-def request_plan(context: AppContext, request: PlanRequest) -> PlanJob:
-    """Create a plan job, and queue its first step."""
-    with context.writing() as connection:
-        known = clusters.load(connection, request.clusters or ())
-        if unknown := [each for each in request.clusters or () if each not in known]:
-            raise InputError(
-                Fault(f"there is no cluster {each!r}", field="clusters") for each in unknown[:20]
-            )
-        if len(plans.unfinished(connection)) >= MAX_UNFINISHED_PLANS:
-            raise RefusedError(
-                "too_many_plans", f"{MAX_UNFINISHED_PLANS} plans are waiting already."
-            )
-        job = plans.create(connection, request, context.clock())
-        _enqueue_remaining(connection, job.id)
+def request_plan(uow: UnitOfWork, request: PlanRequest) -> PlanJob:
+    """Create a plan job, unless it names unknown clusters or too many are waiting."""
+    known = uow.clusters.load(request.clusters or ())
+    if unknown := [each for each in request.clusters or () if each not in known]:
+        raise InputError(
+            Fault(f"there is no cluster {each!r}", field="clusters") for each in unknown[:20]
+        )
+    if len(uow.plans.unfinished()) >= MAX_UNFINISHED_PLANS:
+        raise RefusedError("too_many_plans", f"{MAX_UNFINISHED_PLANS} plans are waiting already.")
+    return add_plan(uow, request)
+
+
+def add_plan(uow: UnitOfWork, request: PlanRequest) -> PlanJob:
+    """Store a plan job, and queue its first step."""
+    job = PlanJob(uow.ids.short(), "queued", request, uow.now)
+    uow.mark_changed("plans")
+    uow.plans.add(job)
+    uow.jobs.add(_job_for(uow, job.id, "start"))
     return job
 
 
-def run_step(context: AppContext, plan_id: str, step: queue.Step) -> None:
-    """Run one step of a plan job, and queue the steps that follow.
+def run_job(context: AppContext, job: Job) -> None:
+    """Run a queued step, and queue those that follow. A plan that keeps losing its worker fails."""
+    plan_id, step = job.data
+    if job.tries > _MOST_WORKERS_LOST:
+        finish(context, plan_id, f"its worker was lost {_MOST_WORKERS_LOST} times in a row")
+    else:
+        run_step(context, plan_id, step)
+        queue_steps(context)
 
-    A step cut short by the database, new settings or shutdown is queued again by `resume_plans`.
-    """
-    with context.reading() as connection:
-        job = plans.load(connection, plan_id)
+
+def run_step(context: AppContext, plan_id: str, step: Step) -> None:
+    """Run one step of a plan job. One cut short by new settings or shutdown is left for later."""
+    with context.reading() as snapshot:
+        job = snapshot.plans.get(plan_id)
     # Under outdated settings, the plans that need refitting would seem to be up to date.
     context.follow_scheme()
     if job is None or job.finished_at is not None or context.outdated.is_set():
         return
     try:
         if step == "start":
-            _start(context, job)
+            context.transactions.write(partial(_start, context, plan_id), fleet=False)
         elif isinstance(step, int):
-            with context.reading() as connection:
-                batch = plans.tasks(connection, plan_id, step)
+            with context.reading() as snapshot:
+                batch = snapshot.plans.tasks(plan_id, step)
             solve_tasks(context, job, [task for task in batch if task.status == "pending"])
         else:
             _apply(context, job)
-    except UNAVAILABLE as error:
-        log_failure(log, f"a step of the plan job {plan_id}", error)
+    except StoreUnavailableError:
         raise
     except Exception as error:
         if context.stopping.is_set() or isinstance(error, SettingsChangedError):
@@ -78,81 +89,64 @@ def run_step(context: AppContext, plan_id: str, step: queue.Step) -> None:
         log_failure(log, f"the plan job {plan_id}", error)
         is_for_users = isinstance(error, CofleetError)
         finish(context, plan_id, str(error) if is_for_users else "an internal error: see the log")
-    with context.writing() as connection:
-        plans.change(connection, plan_id, stalls=0)
-        _enqueue_remaining(connection, plan_id)
 
 
-def resume_plans(context: AppContext, stalled_plan_ids: Sequence[str] = ()) -> None:
-    """Queue every step that is left and has no job. A plan that keeps losing its worker fails."""
-    with context.reading() as connection:
-        jobs = plans.unfinished(connection)
-    for job in jobs:
-        stalls = job.stalls + (job.id in stalled_plan_ids)
-        if stalls >= _MAX_STALLS:
-            finish(context, job.id, f"its worker was lost {stalls} times in a row")
-            continue
-        with context.writing() as connection:
-            if stalls > job.stalls:
-                plans.change(connection, job.id, stalls=stalls)
-            _enqueue_remaining(connection, job.id)
+def queue_steps(context: AppContext) -> None:
+    """Queue every step that can be run now and has no job."""
+
+    def queue(uow: UnitOfWork) -> None:
+        plans = uow.plans.unfinished()
+        steps = [_job_for(uow, job.id, step) for job in plans for step in _remaining(uow, job)]
+        present = uow.jobs.keys(PLAN_STEP) if steps else ()
+        uow.jobs.add(*(each for each in steps if each.key not in present))
+
+    context.transactions.write(queue, fleet=False)
 
 
-def _enqueue_remaining(connection: Connection, plan_id: str) -> None:
-    if steps := _remaining(connection, plans.load(connection, plan_id, lock=True)):
-        queue.enqueue_missing(connection, plan_id, steps)
+def _job_for(uow: UnitOfWork, plan_id: str, step: Step) -> Job:
+    return Job(PLAN_STEP, f"{plan_id}/{step:0>6}", due_at=uow.now, data=(plan_id, step))
 
 
-def _remaining(connection: Connection, job: PlanJob | None) -> list[queue.Step]:
+def _remaining(snapshot: Snapshot, job: PlanJob) -> list[Step]:
     """Return the steps that can be run now."""
-    if job is None or job.finished_at is not None:
+    if job.finished_at is not None:
         return []
     if job.status == "queued":
         return ["start"]
-    return [*plans.pending_batches(connection, job.id)] or ["land"]
+    return [*snapshot.plans.pending_batches(job.id)] or ["apply"]
 
 
 def run_to_end(context: AppContext, plan_id: str) -> PlanJob:
     """Run a plan job in this process, and return it. Workers may take some of its steps too."""
     while not context.outdated.is_set():
-        with context.reading() as connection:
-            job = plans.load(connection, plan_id)
-            steps = _remaining(connection, job)
-        if job is None:
-            raise not_found("plan")
-        if not steps:
-            return job
+        with context.reading() as snapshot:
+            if (job := snapshot.plans.get(plan_id)) is None:
+                raise not_found("plan")
+            if not (steps := _remaining(snapshot, job)):
+                return job
         # Workers begin at the other end.
         run_step(context, plan_id, steps[-1])
     raise SettingsChangedError
 
 
-def _start(context: AppContext, job: PlanJob) -> None:
-    def start(transaction: Transaction) -> None:
-        current = plans.load(transaction.connection, job.id)
-        if current and current.status == "queued":
-            plans.add_tasks(transaction.writes, job.id, _tasks(context, transaction, job.request))
-            plans.advance(transaction.writes, current, "running")
-
-    update_centre(context)
-    context.transactions.write_rows(start)
+def _start(context: AppContext, plan_id: str, uow: UnitOfWork) -> None:
+    if (job := uow.plans.get(plan_id)) and job.status == "queued":
+        uow.plans.advance(job, "running")
+        uow.plans.add_tasks(job.id, _tasks(context, uow, job.request))
+        move_centre(uow, centre_of(uow.households.homes().values()))
 
 
-def _tasks(
-    context: AppContext, transaction: Transaction, request: PlanRequest
-) -> list[ClusterTask]:
-    connection = transaction.connection
-    moves = moves_between_clusters(context, connection, request, clusters.load(connection))
-    cluster_of = {each.id: each.cluster_id for each in household_store.households(connection)}
+def _tasks(context: AppContext, uow: UnitOfWork, request: PlanRequest) -> list[ClusterTask]:
+    stored, cluster_of = uow.clusters.load(), uow.households.clusters()
+    moves = moves_between_clusters(context, uow, request, stored)
     touched = {*moves.values(), *(cluster_of[each] for each in moves)}
     cluster_of |= moves
     if moves and not request.dry_run:
-        transaction.lock_households()
-        transaction.require_unchanged(HOUSEHOLDS)
-        transaction.mark_changed(HOUSEHOLDS)
-        household_store.assign_clusters(transaction.writes, moves)
+        uow.mark_changed(HOUSEHOLDS)
+        uow.households.assign(moves)
+        uow.clusters.mark_stale(touched)
     members = members_of(cluster_of)
-    states = {each: ClusterState(id=each) for each in members} | clusters.load(connection)
+    states = {each: ClusterState(id=each) for each in members} | stored
     linked = links(states, cluster_of)
     wanted = {linked[each] for each in (states if request.clusters is None else request.clusters)}
 
@@ -184,8 +178,8 @@ def _apply(context: AppContext, job: PlanJob) -> None:
     apply_job(context, job)
     if not job.request.dry_run:
         roll_vehicles(context)
-    with context.reading() as connection:
-        failed = sum(task.status == "failed" for task in plans.tasks(connection, job.id))
+    with context.reading() as snapshot:
+        failed = sum(task.status == "failed" for task in snapshot.plans.tasks(job.id))
     error = f"{failed} of its clusters could not be planned, and keep their old plans"
     finish(context, job.id, error if failed else None)
 
@@ -193,13 +187,13 @@ def _apply(context: AppContext, job: PlanJob) -> None:
 def finish(context: AppContext, plan_id: str, error: str | None) -> None:
     """Mark a plan job as done, or as failed with this error, unless it has already ended."""
 
-    def end(transaction: Transaction) -> None:
-        job = plans.load(transaction.connection, plan_id)
+    def end(uow: UnitOfWork) -> None:
+        job = uow.plans.get(plan_id)
         if job is None or job.finished_at is not None:
             return
-        status = "failed" if error else "done"
-        plans.advance(transaction.writes, job, status, error=error, finished_at=transaction.now)
+        status: PlanStatus = "failed" if error else "done"
+        uow.plans.advance(job, status, error=error, finished_at=uow.now)
         if not job.request.dry_run:
-            transaction.emit("plan.finished", {"plan_id": plan_id, "status": status})
+            uow.emit("plan.finished", {"plan_id": plan_id, "status": status})
 
-    context.transactions.write_rows(end)
+    context.transactions.write(end, fleet=False)

@@ -5,31 +5,30 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 from scipy.cluster.hierarchy import DisjointSet
-from sqlalchemy import Connection
 
 from app.clustering.clusters import form_clusters
 from app.domain.recurrence.occurrences import occurrences
 from app.domain.trips import Cluster, Household
+from app.repositories.clusters import ClusterState
+from app.repositories.plans import PlanRequest
+from app.repositories.snapshot import Snapshot
 from app.service.context import AppContext
 from app.service.plans.horizon import recurring_end
-from app.store import households as household_store
-from app.store.clusters import ClusterState
-from app.store.plans import PlanRequest
 
 
 def moves_between_clusters(
-    context: AppContext, connection: Connection, request: PlanRequest, taken_ids: Collection[str]
+    context: AppContext, snapshot: Snapshot, request: PlanRequest, taken_ids: Collection[str]
 ) -> dict[str, str | None]:
     """Form clusters, and return the new cluster of each household whose cluster changes."""
-    ids = household_store.ids_free_to_cluster(connection, again=request.recluster)
+    ids = snapshot.households.ids_free_to_cluster(again=request.recluster)
     if request.clusters is not None or not ids:
         return {}
     settings, now = context.settings, context.clock()
-    households = household_store.households(connection, ids=ids)
+    households = snapshot.households.find(ids=ids)
     zone, until = settings.timezone, recurring_end(settings, now)
     trips = [
         each
-        for trip in household_store.trips(connection, household_ids=ids)
+        for trip in snapshot.trips.find(household_ids=ids)
         # A trip with no occurrence in the horizon still earns its household a cluster.
         for each in (trip.recurrence and occurrences(trip, zone, now, until)) or [trip]
     ]
@@ -43,7 +42,7 @@ def moves_between_clusters(
         by=request.cluster_by,
         taken_ids=taken_ids,
     )
-    cluster_of = _under_old_ids(formed, households, _ids_kept_by_others(connection, households))
+    cluster_of = _under_old_ids(formed, households, _ids_kept_by_others(snapshot, households))
     return {
         each.id: cluster_of.get(each.id)
         for each in households
@@ -51,9 +50,9 @@ def moves_between_clusters(
     }
 
 
-def _ids_kept_by_others(connection: Connection, leaving: Sequence[Household]) -> set[str | None]:
+def _ids_kept_by_others(snapshot: Snapshot, leaving: Sequence[Household]) -> set[str | None]:
     old_ids = sorted({each.cluster_id for each in leaving if each.cluster_id})
-    members = household_store.households(connection, cluster_ids=old_ids)
+    members = snapshot.households.find(cluster_ids=old_ids)
     return {each.cluster_id for each in set(members) - set(leaving)}
 
 

@@ -9,13 +9,12 @@ from typing import Any
 from app.domain.commitments import Commitment, rides_of
 from app.domain.plans import ClusterPlan, Effort, Itinerary, LiveFleet
 from app.metrics import count_failure
+from app.repositories.clusters import ClusterState, PlanSummary
+from app.repositories.plans import ClusterTask, PlanJob, PlanRequest
 from app.service.context import AppContext
 from app.service.errors import RefusedError
 from app.service.plans.horizon import recurring_end
 from app.service.plans.inputs import PlanInput, build_problems
-from app.store import plans
-from app.store.clusters import ClusterState, PlanSummary
-from app.store.plans import ClusterTask, PlanJob, PlanRequest
 
 log = logging.getLogger(__name__)
 
@@ -57,17 +56,16 @@ def propose(
     """Solve the problems, and return each cluster's proposal or the reason that it has none."""
     by_id = {each.state.id: each for each in inputs}
     outcomes: dict[str, Proposal | str] = {}
-    with context.free_solvers() as solvers:
-        for solved in solvers.solve([each.problem for each in inputs], effort):
-            cluster_id = solved.problem.cluster.id
-            if solved.error:
-                facts = {"cluster_id": cluster_id, "part": "solver", "cause": solved.cause}
-                log.warning("a solve went wrong", extra=facts)
-                count_failure("solver", solved.cause or "error")
-            if solved.plan is None:
-                outcomes[cluster_id] = solved.error or "the solver gave no plan"
-            else:
-                outcomes[cluster_id] = _proposal(context, by_id[cluster_id], solved.plan, effort)
+    for solved in context.solvers.solve([each.problem for each in inputs], effort):
+        cluster_id = solved.problem.cluster.id
+        if solved.error:
+            facts = {"cluster_id": cluster_id, "part": "solver", "cause": solved.cause}
+            log.warning("a solve went wrong", extra=facts)
+            count_failure("solver", solved.cause or "error")
+        if solved.plan is None:
+            outcomes[cluster_id] = solved.error or "the solver gave no plan"
+        else:
+            outcomes[cluster_id] = _proposal(context, by_id[cluster_id], solved.plan, effort)
     return outcomes
 
 
@@ -143,10 +141,10 @@ def solve_tasks(context: AppContext, job: PlanJob, tasks: Sequence[ClusterTask])
     """Solve these clusters of a plan job, and store the proposal or the failure of each."""
     request = job.request
     members = {task.cluster_id: task.household_ids or [] for task in tasks}
-    with context.reading() as connection:
+    with context.reading() as snapshot:
         inputs = build_problems(
             context,
-            connection,
+            snapshot,
             list(members),
             members=members if request.dry_run else None,
             may_shrink=not request.keep_vehicles,
@@ -162,13 +160,12 @@ def solve_tasks(context: AppContext, job: PlanJob, tasks: Sequence[ClusterTask])
     outcomes = propose(
         context, [each for each in inputs if each.state.id not in done], request.effort
     )
-    with context.writing() as connection:
-        for cluster_id in sorted(members):
-            outcome = outcomes.get(cluster_id)
-            if outcome is None:
-                unchanged = unchanged_outcome(done[cluster_id])
-                plans.advance_task(connection, job.id, cluster_id, "unchanged", outcome=unchanged)
-            elif isinstance(outcome, Proposal):
-                plans.advance_task(connection, job.id, cluster_id, "solved", proposal=outcome)
-            else:
-                plans.advance_task(connection, job.id, cluster_id, "failed", error=outcome)
+    results: dict[str, dict[str, Any]] = {
+        key: {"status": "unchanged", "outcome": unchanged_outcome(it)} for key, it in done.items()
+    }
+    for key, outcome in outcomes.items():
+        if isinstance(outcome, Proposal):
+            results[key] = {"status": "solved", "proposal": outcome}
+        else:
+            results[key] = {"status": "failed", "error": outcome}
+    context.transactions.write(lambda uow: uow.plans.advance_tasks(job.id, results), fleet=False)

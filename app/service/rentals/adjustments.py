@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from http import HTTPStatus
 
 from app.domain.charges import charged_minor, with_charge
+from app.domain.principals import OPERATOR
 from app.service.commands import Command
 from app.service.errors import invalid
 from app.service.rentals.changes import own_rental
@@ -25,7 +26,7 @@ class AdjustRental(Command):
 
     def run(self, uow: UnitOfWork) -> RentalOut:
         """Add the adjustment, which counts in today's statement."""
-        rental = own_rental(uow, self.rental_id, None)
+        rental = own_rental(uow, self.rental_id, OPERATOR)
         if not self.amount_minor:
             raise invalid("amount_minor", "must not be 0")
         if -self.amount_minor > (charged := charged_minor(rental)):
@@ -34,5 +35,5 @@ class AdjustRental(Command):
             raise invalid("amount_minor", f"would be one more than {_MAX_CHARGES} charges")
         adjusted = with_charge(rental, "adjustment", self.amount_minor, uow.now, self.reason)
         # A rental that was booked for nothing may predate the scheme's currency.
-        adjusted = adjusted._replace(currency=uow.scheme.currency)
+        adjusted = adjusted._replace(currency=uow.scheme.prices.currency)
         return rental_out(uow.save_rental(adjusted, "rental.adjusted"), uow.zone)

@@ -5,7 +5,6 @@ results and the key of the next. A batch that is sent again follows that chain, 
 its end.
 """
 
-import time
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -17,18 +16,16 @@ import msgspec
 
 from app.domain.errors import InputError
 from app.domain.windows import RentalRequest
-from app.service.commands import Answer, Command, IdempotencyKey, Submission
+from app.service.commands import Answer, Command, IdempotencyKey, Submission, repeated
 from app.service.context import AppContext
-from app.service.errors import RefusedError, key_reused
+from app.service.errors import RefusedError
 from app.service.problems import ProblemDetails, problem_of
 from app.service.rentals.booking import BookRental
 from app.service.rentals.validation import checked_request
-from app.service.schedule.placement import stored_rental
+from app.service.transaction.attempts import REQUEST_PATIENCE_S
 from app.service.transaction.known_legs import LegsMissingError, Missing
-from app.service.transaction.manager import REQUEST_PATIENCE_S
 from app.service.transaction.unit_of_work import UnitOfWork
 from app.service.views import BatchOut, BatchResult, RentalOut, rental_out
-from app.store import idempotency as idempotency_store
 
 SLICE_S = 0.01
 _CHECKED_AT_ONCE = 100
@@ -60,7 +57,7 @@ class BookSlice(Command):
     def run(self, uow: UnitOfWork) -> SliceOut:
         """Book or refuse each by itself, in order."""
         results: list[tuple[int, BatchResult]] = []
-        missing, first_event, stop_at = Missing(), len(uow.events), time.monotonic() + SLICE_S
+        missing, first_event, stop_at = Missing(), len(uow.events), uow.elapsed() + SLICE_S
         for position, item in self.items:
             try:
                 results.append((position, _result(uow, item)))
@@ -69,14 +66,14 @@ class BookSlice(Command):
                     break
                 # The slice will be undone. Going on finds more legs for one call to the router.
                 missing.add(error.missing)
-            if time.monotonic() >= stop_at:
+            if uow.elapsed() >= stop_at:
                 break
         if missing:
             raise LegsMissingError(missing)
         own_ids = {*self.booked_ids, *(it["rental"]["id"] for _, it in results if "rental" in it)}
         moves = (each for each in uow.events[first_event:] if each.type == "rental.moved")
         moved_ids = sorted(own_ids & {each.data["rental_id"] for each in moves})
-        moved = [rental_out(stored_rental(uow, each), uow.zone) for each in moved_ids]
+        moved = [rental_out(uow.rental(each), uow.zone) for each in moved_ids]
         return {"results": results, "moved": moved, "next_key": uow.new_id()}
 
 
@@ -109,11 +106,9 @@ class Batch:
 
     def prepare(self, context: AppContext) -> None:
         """Take up what earlier attempts did, and put the rest in the order that serves the most."""
-        with context.reading() as connection:
-            while (key := self._key) and (stored := idempotency_store.load(connection, [key.id])):
-                if stored[key.id].fingerprint != key.fingerprint:
-                    raise key_reused()
-                self.record(Answer(stored[key.id].status, stored[key.id].body))
+        with context.reading() as snapshot:
+            while (key := self._key) and (stored := snapshot.answers.load([key.id])):
+                self.record(repeated(stored[key.id], key))
         left = [at for at in range(len(self._items)) if at not in self._results]
         dry_run = partial(context.transactions.dry_run, patience_s=REQUEST_PATIENCE_S)
         requests: dict[int, RentalRequest] = {}
@@ -121,7 +116,9 @@ class Batch:
             requests |= dry_run(partial(self._checked, left[first : first + _CHECKED_AT_ONCE]))
         self._order = [at for at in left if at not in requests]
         if sound := list(requests):
-            turns = dry_run(lambda uow: uow.allocator.order_batch([*requests.values()], uow.now))
+            turns = dry_run(
+                lambda uow: uow.fleet.allocator.order_batch([*requests.values()], uow.now)
+            )
             self._order += [sound[turn] for turn in turns]
 
     def _checked(self, positions: Sequence[int], uow: UnitOfWork) -> dict[int, RentalRequest]:

@@ -4,14 +4,15 @@ from dataclasses import dataclass
 from http import HTTPStatus
 
 from app.allocation.allocator import Placement
+from app.domain.principals import OPERATOR, Principal
 from app.domain.rentals import Rental
 from app.domain.windows import RentalRequest
+from app.schedule.schedule import Schedule, vehicles_for
 from app.service.commands import Command
 from app.service.errors import RefusedError
 from app.service.rentals.pricing import price_of
 from app.service.rentals.quota import require_quota
 from app.service.rentals.validation import RentalInput, checked_request
-from app.service.schedule.placement import apply_placement, vehicles_for
 from app.service.transaction.unit_of_work import UnitOfWork
 from app.service.views import QuoteOut, RentalOut, quote_out, rental_out
 
@@ -23,13 +24,13 @@ class BookRental(Command):
     status = HTTPStatus.CREATED
 
     input: RentalInput
-    renter_id: str | None = None
+    caller: Principal = OPERATOR
     hold: bool = False
 
     def run(self, uow: UnitOfWork) -> RentalOut:
         """Check the input, choose a vehicle, and save the rental."""
         request = checked_request(uow, uow.new_id(), self.input)
-        return rental_out(_book(uow, request, self.renter_id, self.hold), uow.zone)
+        return rental_out(_book(uow, request, self.caller, self.hold), uow.zone)
 
 
 @dataclass(frozen=True)
@@ -37,30 +38,38 @@ class QuoteRental(Command):
     """Say when a rental would start and what it would cost, without booking it."""
 
     input: RentalInput
-    renter_id: str | None = None
+    caller: Principal = OPERATOR
 
     def run(self, uow: UnitOfWork) -> QuoteOut:
         """Decide as a booking would, and save nothing."""
         request = checked_request(uow, "", self.input)
         start = choose_vehicle(uow, request).start
-        price_minor = price_of(uow, request, self.renter_id)
-        return quote_out(request, start, price_minor, uow.scheme.currency, uow.zone)
+        price_minor = price_of(uow, request, self.caller.renter_id)
+        return quote_out(request, start, price_minor, uow.scheme.prices.currency, uow.zone)
 
 
-def _book(uow: UnitOfWork, request: RentalRequest, renter_id: str | None, hold: bool) -> Rental:
-    require_within_limits(uow, request, renter_id, hold)
-    placement = choose_vehicle(uow, request)
-    return book_placed(uow, request, placement, renter_id, uow.settings.hold_s if hold else None)
+def _book(uow: UnitOfWork, request: RentalRequest, caller: Principal, hold: bool) -> Rental:
+    require_within_limits(uow, request, caller, hold)
+    placement, hold_s = choose_vehicle(uow, request), uow.settings.hold_s if hold else None
+    return book_placed(uow, request, placement, caller.renter_id, hold_s)
 
 
 def require_within_limits(
-    uow: UnitOfWork, request: RentalRequest, renter_id: str | None, hold: bool
+    uow: UnitOfWork, request: RentalRequest, caller: Principal, hold: bool
 ) -> None:
     """Refuse if the renter has too many holds, or too much time booked, to add this request."""
     limit = uow.settings.max_open_holds
-    if hold and renter_id and uow.open_holds(renter_id) >= limit:
+    if hold and caller.renter_id and _open_holds(uow, caller.renter_id) >= limit:
         raise RefusedError("too_many_holds", f"A renter may have {limit} holds open at once.")
-    require_quota(uow, renter_id, request.id, request.duration_s)
+    require_quota(uow, caller, request.id, request.duration_s)
+
+
+def _open_holds(uow: UnitOfWork, renter_id: str) -> int:
+    """Count the renter's holds, including those not yet committed, in order to add one."""
+    uow.mark_changed(f"holds:{renter_id}")
+    unsaved = uow.unsaved_rentals(renter_id)
+    stored = uow.rentals.held_ids(renter_id) - unsaved.keys()
+    return len(stored) + sum(each.status == "held" for each in unsaved.values())
 
 
 def book_placed(
@@ -71,15 +80,15 @@ def book_placed(
     hold_s: int | None,
 ) -> Rental:
     """Save a rental where the allocator has placed it, as a hold if `hold_s` is given."""
-    apply_placement(uow, placement, request.id)
+    uow.change(Schedule.book, placement, request.id)
     rental = Rental(
         request=request,
         status="held" if hold_s else "confirmed",
         vehicle_id=placement.vehicle_id,
-        cluster_id=uow.vehicles[placement.vehicle_id].state.cluster_id,
+        cluster_id=uow.fleet[placement.vehicle_id].state.cluster_id,
         start=placement.start,
         price_minor=price_of(uow, request, renter_id),
-        currency=uow.scheme.currency,
+        currency=uow.scheme.prices.currency,
         created_at=uow.now,
         renter_id=renter_id,
     )
@@ -103,7 +112,7 @@ def last_start_of(uow: UnitOfWork, request: RentalRequest) -> int:
 
 def choose_vehicle(uow: UnitOfWork, request: RentalRequest) -> Placement:
     """Ask the allocator for a vehicle and a start, or refuse with the nearest alternatives."""
-    decision = uow.allocator.decide(request, uow.now, vehicles_for(uow, request))
+    decision = uow.fleet.allocator.decide(request, uow.now, vehicles_for(uow.fleet, request))
     horizon, last_start = uow.scheme.horizon, last_start_of(uow, request)
     if isinstance(decision, Placement) and decision.start <= last_start:
         return decision
@@ -118,7 +127,7 @@ def choose_vehicle(uow: UnitOfWork, request: RentalRequest) -> Placement:
             "earliest_departure": uow.iso(start),
             "latest_arrival": uow.iso(start + request.duration_s),
         }
-        for start in uow.allocator.nearest_starts(request, uow.now)
+        for start in uow.fleet.allocator.nearest_starts(request, uow.now)
         if not request.own_cluster_id and start <= last_start
     ]
     raise RefusedError("no_vehicle", reason, reason=code, alternatives=alternatives)

@@ -5,11 +5,12 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from app.domain.commitments import Commitment
 from app.domain.errors import InputError
-from app.domain.refit import split_settled
+from app.domain.principals import Principal
 from app.domain.rentals import LIVE, Rental, household_of_renter
 from app.domain.windows import RentalRequest
+from app.schedule.rentals import release
+from app.schedule.schedule import Schedule
 from app.service.commands import Command
 from app.service.errors import RefusedError, not_found
 from app.service.rentals.booking import choose_vehicle, with_expiry
@@ -17,8 +18,6 @@ from app.service.rentals.extension import extend, is_extension
 from app.service.rentals.pricing import price_of, with_cancellation_charge
 from app.service.rentals.quota import require_quota
 from app.service.rentals.validation import RentalInput, checked_request, require_owner
-from app.service.schedule.placement import apply_placement, on_vehicle
-from app.service.schedule.repair import repair
 from app.service.transaction.unit_of_work import UnitOfWork
 from app.service.views import RentalOut, rental_out
 
@@ -28,11 +27,11 @@ class ConfirmRental(Command):
     """Turn a hold into a confirmed rental."""
 
     rental_id: str
-    renter_id: str | None
+    caller: Principal
 
     def run(self, uow: UnitOfWork) -> RentalOut:
         """Confirm it. A rental that is already confirmed stays as it is."""
-        return rental_out(_confirm(uow, self.rental_id, self.renter_id), uow.zone)
+        return rental_out(_confirm(uow, self.rental_id, self.caller), uow.zone)
 
 
 @dataclass(frozen=True)
@@ -40,12 +39,12 @@ class AmendRental(Command):
     """Change some fields of a rental's `RentalInput` and book it again, or extend a running one."""
 
     rental_id: str
-    renter_id: str | None
+    caller: Principal
     changes: Mapping[str, Any]
 
     def run(self, uow: UnitOfWork) -> RentalOut:
         """Amend it. If the result cannot be booked, the old rental stands."""
-        return rental_out(_amend(uow, self.rental_id, self.renter_id, self.changes), uow.zone)
+        return rental_out(_amend(uow, self.rental_id, self.caller, self.changes), uow.zone)
 
 
 @dataclass(frozen=True)
@@ -53,15 +52,15 @@ class CancelRental(Command):
     """Cancel a rental, and free its vehicle's time."""
 
     rental_id: str
-    renter_id: str | None
+    caller: Principal
 
     def run(self, uow: UnitOfWork) -> RentalOut:
         """Cancel it. A rental that is already off the schedule stays as it is."""
-        return rental_out(_cancel(uow, self.rental_id, self.renter_id), uow.zone)
+        return rental_out(cancel(uow, self.rental_id, self.caller), uow.zone)
 
 
-def _confirm(uow: UnitOfWork, rental_id: str, renter_id: str | None) -> Rental:
-    rental = own_rental(uow, rental_id, renter_id)
+def _confirm(uow: UnitOfWork, rental_id: str, caller: Principal) -> Rental:
+    rental = own_rental(uow, rental_id, caller)
     if rental.status == "confirmed":
         return rental
     _require_live(uow, rental)
@@ -69,9 +68,9 @@ def _confirm(uow: UnitOfWork, rental_id: str, renter_id: str | None) -> Rental:
 
 
 def _amend(
-    uow: UnitOfWork, rental_id: str, renter_id: str | None, changes: Mapping[str, Any]
+    uow: UnitOfWork, rental_id: str, caller: Principal, changes: Mapping[str, Any]
 ) -> Rental:
-    rental = own_rental(uow, rental_id, renter_id)
+    rental = own_rental(uow, rental_id, caller)
     if rental.request.own_cluster_id:
         require_owner(uow, household_of_renter(rental.renter_id), rental.request.own_cluster_id)
     if not is_extension(rental, changes, uow.now):
@@ -93,15 +92,20 @@ def _book_again(uow: UnitOfWork, rental: Rental, changes: Mapping[str, Any]) -> 
     if request == rental.request:
         return rental
     if request.duration_s > rental.left_s(uow.now):
-        require_quota(uow, rental.renter_id, rental.id, request.duration_s)
-    release(uow, rental)
+        require_quota(uow, Principal.renting_as(rental.renter_id), rental.id, request.duration_s)
+    uow.change(release, rental)
     placement = choose_vehicle(uow, request)
-    apply_placement(uow, placement, request.id)
+    uow.change(Schedule.book, placement, request.id)
     amended = with_cancellation_charge(uow, rental, request)._replace(request=request)
-    amended = on_vehicle(uow, amended, placement.vehicle_id, placement.start)
+    amended = amended._replace(
+        vehicle_id=placement.vehicle_id,
+        cluster_id=uow.fleet[placement.vehicle_id].state.cluster_id,
+        start=placement.start,
+        standing="kept",
+    )
     if _priced_on(request) != _priced_on(rental.request):
         price_minor = price_of(uow, request, rental.renter_id)
-        amended = amended._replace(price_minor=price_minor, currency=uow.scheme.currency)
+        amended = amended._replace(price_minor=price_minor, currency=uow.scheme.prices.currency)
     if amended.due_at:
         amended = with_expiry(amended, amended.due_at)
     return uow.save_rental(amended, "rental.amended")
@@ -122,78 +126,29 @@ def _input_of(uow: UnitOfWork, rental: Rental) -> RentalInput:
     )
 
 
-def _cancel(uow: UnitOfWork, rental_id: str, renter_id: str | None) -> Rental:
-    rental = own_rental(uow, rental_id, renter_id)
+def cancel(uow: UnitOfWork, rental_id: str, caller: Principal) -> Rental:
+    """Cancel a rental, with any charge for that, and free its vehicle's time."""
+    rental = own_rental(uow, rental_id, caller)
     if rental.status in ("cancelled", "expired", "displaced"):
         return rental
     if rental.status == "confirmed" and not rental.at_risk:
         _require_unused(uow, rental)
     elif rental.picked_up_at is not None:
         raise RefusedError("too_late", "The vehicle has been picked up.")
-    release(uow, rental)
+    uow.change(release, rental)
     charged = with_cancellation_charge(uow, rental)
-    cancelled = charged._replace(status="cancelled", due_at=None, at_risk=False)
+    cancelled = charged._replace(status="cancelled", due_at=None, standing="kept")
     return uow.save_rental(cancelled, "rental.cancelled")
 
 
-def release(uow: UnitOfWork, rental: Rental) -> None:
-    """Take a rental off its vehicle's schedule, allowing for where the vehicle has already gone."""
-    vehicle, request = uow.vehicles[rental.vehicle_id], rental.request
-    settled, later = split_settled(vehicle, uow.now, uow.travel)
-    has_set_off = any(each.id == rental.id and not each.at_risk for each in settled)
-    settled = [each for each in settled if each.id != rental.id]
-    later = [each for each in later if each.id != rental.id]
-    origin, destination, free_at = request.origin, request.destination, rental.start
-    if has_set_off and uow.now >= rental.end:
-        settled.append(
-            Commitment(
-                id=uow.new_id(),
-                kind="reposition",
-                origin=origin,
-                destination=destination,
-                start=free_at,
-                end=rental.end,
-            )
-        )
-    elif not rental.at_risk:
-        if has_set_off:
-            free_at = max(free_at, uow.now)
-            settled.append(
-                Commitment(
-                    id=uow.new_id(),
-                    kind="reposition",
-                    origin=origin,
-                    destination=origin,
-                    start=rental.start,
-                    end=free_at,
-                )
-            )
-        # Kept only if what follows can be reached by no other way.
-        arrives = uow.travel.arrival(origin, destination, free_at)
-        later.append(
-            Commitment(
-                id=uow.new_id(),
-                kind="reposition",
-                origin=origin,
-                destination=destination,
-                start=free_at,
-                end=arrives,
-            )
-        )
-    repair(uow, vehicle.state, settled, later)
-
-
-def own_rental(uow: UnitOfWork, rental_id: str, renter_id: str | None) -> Rental:
+def own_rental(uow: UnitOfWork, rental_id: str, caller: Principal) -> Rental:
     """Load a rental that this renter may see, or refuse."""
-    return visible_to(uow.rental(rental_id), renter_id)
+    return visible_to(uow.find_rental(rental_id), caller)
 
 
-def visible_to(rental: Rental | None, renter_id: str | None) -> Rental:
-    """Return the rental if this renter may see it, or refuse as if it did not exist.
-
-    Admins have no renter id, and see every rental.
-    """
-    if rental is None or renter_id not in (None, rental.renter_id):
+def visible_to(rental: Rental | None, caller: Principal) -> Rental:
+    """Return the rental if the caller may see it, or refuse as if it did not exist."""
+    if rental is None or not caller.owns(rental.renter_id):
         raise not_found("rental")
     return rental
 

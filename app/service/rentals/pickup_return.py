@@ -4,20 +4,18 @@ import logging
 from dataclasses import dataclass
 from functools import partial
 
-from sqlalchemy.exc import SQLAlchemyError
-
+from app.domain.errors import StoreError
 from app.domain.events import EventType
-from app.domain.refit import split_settled
+from app.domain.principals import OPERATOR, Principal
 from app.domain.rentals import Rental
 from app.domain.times import DAY_S, MINUTE_S
 from app.logs import log_failure
+from app.schedule.rentals import hand_over, release
 from app.service.commands import Command
 from app.service.errors import RefusedError, invalid
-from app.service.rentals.changes import has_lapsed, own_rental, release
+from app.service.rentals.changes import has_lapsed, own_rental
 from app.service.rentals.pricing import with_late_fee
 from app.service.schedule.forecasts import Forecasts
-from app.service.schedule.placement import stored_rental
-from app.service.schedule.repair import repair
 from app.service.transaction.known_legs import LegsMissingError, Missing
 from app.service.transaction.unit_of_work import UnitOfWork
 from app.service.views import RentalOut, rental_out
@@ -28,6 +26,7 @@ log = logging.getLogger(__name__)
 _EARLY_PICKUP_S = 5 * MINUTE_S
 # An overdue vehicle is expected this much later, again and again.
 _OVERDUE_STEP_S = MINUTE_S
+_DUE_AT_ONCE = 200
 
 
 @dataclass(frozen=True)
@@ -35,11 +34,11 @@ class ReportPickup(Command):
     """Record that the renter has taken the vehicle."""
 
     rental_id: str
-    renter_id: str | None
+    caller: Principal
 
     def run(self, uow: UnitOfWork) -> RentalOut:
         """Mark the vehicle as out until its return is reported."""
-        return rental_out(_report_pickup(uow, self.rental_id, self.renter_id), uow.zone)
+        return rental_out(_report_pickup(uow, self.rental_id, self.caller), uow.zone)
 
 
 @dataclass(frozen=True)
@@ -47,13 +46,13 @@ class ReportReturn(Command):
     """Record that the vehicle is back now, at the rental's destination."""
 
     rental_id: str
-    renter_id: str | None
+    caller: Principal
     # When it really came back, if the vehicle itself says so. No late fee is charged after that.
     back_at: int | None = None
 
     def run(self, uow: UnitOfWork) -> RentalOut:
         """End the rental, whether or not its pick-up was reported."""
-        returned = _report_return(uow, self.rental_id, self.renter_id, self.back_at or uow.now)
+        returned = _report_return(uow, self.rental_id, self.caller, self.back_at or uow.now)
         return rental_out(returned, uow.zone)
 
 
@@ -69,8 +68,8 @@ class ReportDelay(Command):
         return rental_out(_report_delay(uow, self.rental_id, self.expected_return), uow.zone)
 
 
-def _report_pickup(uow: UnitOfWork, rental_id: str, renter_id: str | None) -> Rental:
-    rental = own_rental(uow, rental_id, renter_id)
+def _report_pickup(uow: UnitOfWork, rental_id: str, caller: Principal) -> Rental:
+    rental = own_rental(uow, rental_id, caller)
     _require_confirmed(rental)
     if rental.picked_up_at is not None:
         return rental
@@ -85,7 +84,7 @@ def _report_pickup(uow: UnitOfWork, rental_id: str, renter_id: str | None) -> Re
 
 def _require_vehicle_at_hand(uow: UnitOfWork, rental: Rental) -> None:
     """Refuse if the vehicle is out, or is needed for something else before the rental ends."""
-    vehicle = uow.vehicles[rental.vehicle_id]
+    vehicle = uow.fleet[rental.vehicle_id]
     in_the_way = [
         each
         for each in vehicle.commitments()
@@ -98,12 +97,12 @@ def _require_vehicle_at_hand(uow: UnitOfWork, rental: Rental) -> None:
         raise RefusedError("vehicle_unavailable", "The vehicle is not free yet.")
 
 
-def _report_return(uow: UnitOfWork, rental_id: str, renter_id: str | None, back_at: int) -> Rental:
-    rental = own_rental(uow, rental_id, renter_id)
+def _report_return(uow: UnitOfWork, rental_id: str, caller: Principal, back_at: int) -> Rental:
+    rental = own_rental(uow, rental_id, caller)
     if rental.status == "returned":
         return rental
     if rental.picked_up_at is None:
-        rental = _report_pickup(uow, rental_id, renter_id)
+        rental = _report_pickup(uow, rental_id, caller)
     rental = with_late_fee(uow, rental, back_at)._replace(
         status="returned", returned_at=uow.now, due_at=None
     )
@@ -111,7 +110,7 @@ def _report_return(uow: UnitOfWork, rental_id: str, renter_id: str | None, back_
 
 
 def _report_delay(uow: UnitOfWork, rental_id: str, expected_return: int) -> Rental:
-    rental = own_rental(uow, rental_id, None)
+    rental = own_rental(uow, rental_id, OPERATOR)
     _require_confirmed(rental)
     if rental.picked_up_at is None:
         raise RefusedError("wrong_status", "The vehicle has not been picked up.")
@@ -129,12 +128,13 @@ def settle_deadlines(uow: UnitOfWork) -> LegsMissingError | None:
     Any that need drive times from the routing server are left, and what they lack is returned.
     """
     missing = Missing()
-    for rental_id in uow.scheme.due_rental_ids:
+    is_any_due = uow.scheme.next_due_at is not None and uow.scheme.next_due_at <= uow.now
+    for rental_id in uow.rentals.due_ids(uow.now, _DUE_AT_ONCE) if is_any_due else ():
         try:
             uow.run(partial(_settle, rental_id=rental_id))
         except LegsMissingError as error:
             missing.add(error.missing)
-        except SQLAlchemyError:
+        except StoreError:
             raise
         except Exception as error:
             # Every transaction begins here, so one bad rental must not stop them all.
@@ -143,11 +143,11 @@ def settle_deadlines(uow: UnitOfWork) -> LegsMissingError | None:
 
 
 def _settle(uow: UnitOfWork, rental_id: str) -> None:
-    rental = stored_rental(uow, rental_id)
+    rental = uow.rental(rental_id)
     if has_lapsed(rental, uow.now):
-        release(uow, rental)
+        uow.change(release, rental)
         uow.save_rental(
-            rental._replace(status="expired", due_at=None, at_risk=False), "rental.expired"
+            rental._replace(status="expired", due_at=None, standing="kept"), "rental.expired"
         )
     elif rental.due_at is not None and rental.due_at <= uow.now:
         expect_back(uow, rental, uow.now + _OVERDUE_STEP_S)
@@ -166,21 +166,5 @@ def _require_confirmed(rental: Rental) -> None:
 
 def _hold_vehicle_until(uow: UnitOfWork, rental: Rental, until: int) -> Rental:
     """Keep the vehicle with this rental until then, and refit everything that was to follow."""
-    vehicle = uow.vehicles[rental.vehicle_id]
-    settled, later = split_settled(vehicle, uow.now, uow.travel)
-    in_hand = next(each for each in (*settled, *later) if each.id == rental.id)
-    # Until its pick-up, a flagged rental's time was another's.
-    is_taken_late = in_hand.at_risk and not in_hand.handover
-    start = max(in_hand.start, uow.now) if is_taken_late else in_hand.start
-    in_hand = in_hand._replace(
-        start=start, end=max(until, start), handover="out" if rental.returned_at is None else "back"
-    )
-    before = [
-        each
-        for each in settled
-        if each.id != rental.id and (each.is_immovable or each.start <= in_hand.start)
-    ]
-    ids_before = {in_hand.id, *(each.id for each in before)}
-    after = [each for each in (*settled, *later) if each.id not in ids_before]
-    repair(uow, vehicle.state, [*before, in_hand], after)
-    return stored_rental(uow, rental.id)
+    uow.change(hand_over, rental, "out" if rental.returned_at is None else "back", until)
+    return uow.rental(rental.id)

@@ -6,7 +6,6 @@ from app.domain.rentals import Rental, household_of_renter
 from app.domain.statements import prices_at
 from app.domain.windows import RentalRequest
 from app.service.transaction.unit_of_work import UnitOfWork
-from app.store import money
 
 
 def price_of(uow: UnitOfWork, request: RentalRequest, renter_id: str | None) -> int:
@@ -15,7 +14,7 @@ def price_of(uow: UnitOfWork, request: RentalRequest, renter_id: str | None) -> 
         return 0
     distance_m = uow.travel.distance_m(request.origin, request.destination)
     is_member = household_of_renter(renter_id) is not None
-    return uow.scheme.tariff.price(request.duration_s, distance_m, is_member=is_member)
+    return uow.scheme.prices.tariff.price(request.duration_s, distance_m, is_member=is_member)
 
 
 def cut_short(rental: Rental, now: int) -> Rental:
@@ -71,4 +70,4 @@ def _price_of_time_used(rental: Rental, now: int) -> int:
 
 def _terms_of(uow: UnitOfWork, rental: Rental) -> Tariff:
     """A rental keeps the terms that were in force when it was booked."""
-    return prices_at(money.prices(uow.connection), rental.created_at).tariff
+    return prices_at(uow.schemes.tariffs(), rental.created_at).tariff

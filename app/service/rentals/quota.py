@@ -1,5 +1,6 @@
 """The limit on how much time one renter may have booked ahead."""
 
+from app.domain.principals import Principal
 from app.service.errors import RefusedError
 from app.service.transaction.unit_of_work import UnitOfWork
 
@@ -10,15 +11,15 @@ _TRUSTED_FOR_S = 60
 _MAX_RENTERS_REMEMBERED = 10_000
 
 
-def require_quota(uow: UnitOfWork, renter_id: str | None, rental_id: str, wanted_s: int) -> None:
+def require_quota(uow: UnitOfWork, renter: Principal, rental_id: str, wanted_s: int) -> None:
     """Refuse if a rental of this length would take the renter past the quota. Admins have none."""
-    if renter_id is None:
+    if (renter_id := renter.renter_id) is None:
         return
-    allowances = uow.quota_allowances
+    allowances = uow.cache.quota_allowances
     allowed_s, until = allowances.pop(renter_id, (0, 0))
     if wanted_s > allowed_s or uow.now >= until:
         limit_s = max(uow.settings.max_booked_s, uow.settings.max_rental_s)
-        left_s = limit_s - uow.booked_s(renter_id, but_id=rental_id)
+        left_s = limit_s - _booked_s(uow, renter_id, but_id=rental_id)
         if wanted_s > left_s:
             detail = f"A renter may have {limit_s} s booked ahead, and has {max(left_s, 0)} s left."
             raise RefusedError("quota_exceeded", detail)
@@ -26,3 +27,9 @@ def require_quota(uow: UnitOfWork, renter_id: str | None, rental_id: str, wanted
     allowances[renter_id] = allowed_s - wanted_s, until
     if len(allowances) > _MAX_RENTERS_REMEMBERED:
         del allowances[next(iter(allowances))]
+
+
+def _booked_s(uow: UnitOfWork, renter_id: str, but_id: str) -> int:
+    unsaved = uow.unsaved_rentals(renter_id)
+    stored_s = uow.rentals.booked_s(renter_id, uow.now, {but_id, *unsaved})
+    return stored_s + sum(each.left_s(uow.now) for each in unsaved.values() if each.id != but_id)

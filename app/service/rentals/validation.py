@@ -10,7 +10,6 @@ from app.domain.travel import IMPOSSIBLE_S
 from app.domain.windows import RentalRequest
 from app.service.errors import RefusedError, invalid
 from app.service.transaction.unit_of_work import UnitOfWork
-from app.store import clusters
 
 _FARTHEST_AHEAD_YEARS = 10
 # A window that opened this lately was sound when it was sent.
@@ -122,6 +121,6 @@ def check_duration_limit(uow: UnitOfWork, duration_s: int) -> None:
 
 def require_owner(uow: UnitOfWork, household_id: str | None, cluster_id: str) -> None:
     """Refuse unless the household is one of the owners of this cluster's vehicles."""
-    state = clusters.load(uow.connection, [cluster_id]).get(cluster_id)
+    state = uow.clusters.get(cluster_id)
     if state is None or household_id not in state.planned_households:
         raise RefusedError("no_cluster", "The household is not among a planned cluster's owners.")

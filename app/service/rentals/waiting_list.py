@@ -9,19 +9,20 @@ from typing_extensions import TypedDict
 
 from app.allocation.allocator import Placement
 from app.domain.events import EventType
+from app.domain.principals import Principal
 from app.domain.times import to_iso
+from app.repositories.rentals import WaitingRequest, WaitingStatus
 from app.service.commands import Command
 from app.service.context import AppContext
 from app.service.errors import RefusedError, not_found
 from app.service.rentals.booking import book_placed, last_start_of, require_within_limits
 from app.service.rentals.pickup_return import settle_deadlines
 from app.service.rentals.validation import RentalInput, checked_request
+from app.service.schedule.retries import work_off
 from app.service.transaction.unit_of_work import UnitOfWork
 from app.service.views import RequestOut, request_out
-from app.store import waiting as waiting_store
-from app.store.waiting import WaitingRequest, WaitingStatus
 
-_TRIED_AT_ONCE = 50
+_EXPIRED_AT_ONCE = 200
 _EVENT_OF: dict[WaitingStatus, EventType] = {
     "waiting": "waiting.added",
     "offered": "waiting.offered",
@@ -54,23 +55,22 @@ class JoinWaitingList(Command):
     status = HTTPStatus.CREATED
 
     input: RentalInput
-    renter_id: str | None
+    caller: Principal
 
     def run(self, uow: UnitOfWork) -> WaitingOut:
         """Store the request. If there is room already, it is offered at once."""
         request = checked_request(uow, uow.new_id(), self.input)
-        waiting = WaitingRequest(request, self.renter_id, created_at=uow.now)
-        name, limit = f"waiting:{self.renter_id}", uow.settings.max_waiting_requests
-        if self.renter_id:
+        renter_id, limit = self.caller.renter_id, uow.settings.max_waiting_requests
+        waiting, name = WaitingRequest(request, renter_id, uow.now), f"waiting:{renter_id}"
+        if renter_id:
             uow.require_unchanged(name)
-            stored = waiting_store.count_waiting(uow.connection, self.renter_id)
-            if stored + uow.times_marked(name) >= limit:
+            if len(uow.waiting.find(renter_id, "waiting")) + uow.times_marked(name) >= limit:
                 raise RefusedError("quota_exceeded", f"A renter may have {limit} requests waiting.")
         _emit(uow, waiting)
         waiting = _offered(uow, waiting) or waiting
-        if self.renter_id and waiting.status == "waiting":
+        if renter_id and waiting.status == "waiting":
             uow.mark_changed(name)
-        waiting_store.add(uow.writes, waiting)
+        uow.waiting.add(waiting)
         return waiting_out(waiting, uow.zone)
 
 
@@ -79,54 +79,61 @@ class LeaveWaitingList(Command):
     """Take a request off the waiting list."""
 
     waiting_id: str
-    renter_id: str | None
+    caller: Principal
 
     def run(self, uow: UnitOfWork) -> WaitingOut:
         """Cancel it. One that no longer waits stays as it is, and so does its hold."""
-        waiting = waiting_store.load(uow.connection, self.waiting_id)
-        if waiting is None or self.renter_id not in (None, waiting.renter_id):
+        waiting = uow.waiting.get(self.waiting_id)
+        if waiting is None or not self.caller.owns(waiting.renter_id):
             raise not_found("waiting request")
         if waiting.status == "waiting":
             waiting = waiting._replace(status="cancelled")
             name = f"waiting request:{self.waiting_id}"
             if not uow.times_marked(name):
-                waiting_store.close(uow.writes, _emit(uow, waiting))
+                uow.waiting.close(_emit(uow, waiting))
             uow.mark_changed(name)
         return waiting_out(waiting, uow.zone)
 
 
 def serve_waiting_list(context: AppContext) -> None:
     """Hold a vehicle for each waiting request that has room now, oldest first."""
-    after = ""
-    while not context.stopping.is_set():
-        with context.reading() as connection:
-            found = waiting_store.find(connection, None, "waiting", after, _TRIED_AT_ONCE)
-        if not found:
-            return
-        context.transactions.write(partial(_serve, after=after))
-        after = found[-1].request.id
+    with context.reading(is_brief=True) as snapshot:
+        requests = [each.request for each in snapshot.waiting.find(None, "waiting")]
+    now, transactions = context.clock(), context.transactions
+    over = [each.id for each in requests if each.latest_arrival - each.duration_s < now]
+    for first in range(0, len(over), _EXPIRED_AT_ONCE):
+        transactions.write(partial(_expire, over[first : first + _EXPIRED_AT_ONCE]), fleet=False)
+    if requests:
+        windows = {each.id: (each.earliest_departure, each.latest_arrival) for each in requests}
+        transactions.write(settle_deadlines)
+        transactions.dry_run(lambda uow: uow.cache.backlog.set_requests(windows))
+        work_off(context, "request", _serve)
 
 
-def _serve(uow: UnitOfWork, after: str) -> None:
-    settle_deadlines(uow)
-    found = waiting_store.find(uow.connection, None, "waiting", after, _TRIED_AT_ONCE)
-    for waiting in found:
-        if waiting.request.latest_arrival - waiting.request.duration_s < uow.now:
-            waiting_store.close(uow.writes, _emit(uow, waiting._replace(status="expired")))
-        elif offered := _offered(uow, waiting):
-            waiting_store.close(uow.writes, offered)
+def _expire(ids: list[str], uow: UnitOfWork) -> None:
+    for waiting in map(uow.waiting.get, ids):
+        if waiting and waiting.status == "waiting":
+            uow.waiting.close(_emit(uow, waiting._replace(status="expired")))
+
+
+def _serve(waiting_id: str, uow: UnitOfWork) -> None:
+    waiting = uow.waiting.get(waiting_id)
+    if waiting and waiting.status == "waiting" and (offered := _offered(uow, waiting)):
+        uow.waiting.close(offered)
 
 
 def _offered(uow: UnitOfWork, waiting: WaitingRequest) -> WaitingRequest | None:
     """Hold a vehicle for the request, if one is free and the renter's limits allow it."""
     request = waiting.request._replace(id=uow.new_id())
-    # The whole list is tried every few seconds, which leaves no time to search for moves.
-    placement = uow.allocator.decide(request, uow.now, moves=False)
+    # A long list may be tried at once, which leaves no time to search for moves.
+    placement = uow.fleet.allocator.decide(request, uow.now, moves=False)
     if not isinstance(placement, Placement) or placement.start > last_start_of(uow, request):
         return None
     try:
-        require_within_limits(uow, request, waiting.renter_id, hold=True)
+        require_within_limits(uow, request, Principal.renting_as(waiting.renter_id), hold=True)
     except RefusedError:
+        # The limit may lift without any time being freed.
+        uow.cache.backlog.put_back("request", waiting.request.id)
         return None
     book_placed(uow, request, placement, waiting.renter_id, uow.settings.offer_s)
     return _emit(uow, waiting._replace(status="offered", rental_id=request.id))

@@ -6,8 +6,6 @@ from app.domain.commitments import Commitment
 from app.domain.rentals import Rental
 from app.service.context import AppContext
 from app.service.schedule.queries import HouseholdStop
-from app.store import rentals as rental_store
-from app.store import vehicles as vehicle_store
 
 
 class Attention(NamedTuple):
@@ -25,12 +23,12 @@ class Attention(NamedTuple):
 def needing_attention(context: AppContext) -> Attention:
     """Return what is wrong now or later. What is over is left out, unless a vehicle is overdue."""
     now = context.clock()
-    with context.reading() as connection:
-        disrupted = vehicle_store.disruptions(connection, now)
-        rentals = rental_store.in_trouble(connection, now)
+    with context.reading() as snapshot:
+        disrupted, withdrawals = snapshot.vehicles.at_risk(now), snapshot.vehicles.withdrawals(now)
+        rentals = snapshot.rentals.in_trouble(now)
     return Attention(
         trips_at_risk=[
-            (household_id, HouseholdStop(stop, vehicle_id, at_risk=True))
+            (household_id, HouseholdStop(stop, vehicle_id, each.standing))
             for vehicle_id, each in disrupted
             if each.ride
             for stop, household_id in zip(each.ride.stops, each.ride.household_ids, strict=True)
@@ -39,5 +37,5 @@ def needing_attention(context: AppContext) -> Attention:
         rentals_at_risk=[each for each in rentals if each.at_risk and each.end > now],
         rentals_overdue=[each for each in rentals if each.end <= now],
         rentals_displaced=[each for each in rentals if each.status == "displaced"],
-        withdrawals=[pair for pair in disrupted if pair[1].kind == "withdrawal"],
+        withdrawals=withdrawals,
     )

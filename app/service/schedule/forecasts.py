@@ -8,10 +8,9 @@ from app.domain.dispatch.outlook import Forecaster, Outlook, Progress
 from app.domain.dispatch.tasks import Agenda
 from app.domain.travel import Travel
 from app.domain.vehicles import Vehicle
+from app.repositories.progress import Position, Tracked
 from app.service.settings import ServiceSettings
 from app.service.transaction.unit_of_work import UnitOfWork
-from app.store import progress as progress_store
-from app.store.progress import Position, Tracked
 from app.travel.straight import StraightLine
 
 
@@ -32,12 +31,12 @@ class Forecasts:
     @cached_property
     def positions(self) -> list[Position]:
         """The positions of all vehicles that have reported one."""
-        return progress_store.positions(self.uow.connection)
+        return self.uow.reports.positions()
 
     def load(self, vehicle_ids: Iterable[str]) -> None:
         """Read these vehicles' progress in one query."""
         if unread := [each for each in vehicle_ids if each not in self._tracked]:
-            self._tracked |= progress_store.load(self.uow.connection, unread)
+            self._tracked |= self.uow.reports.load(unread)
 
     def tracked(self, vehicle_id: str) -> Tracked:
         """Return what a vehicle's reports have left."""

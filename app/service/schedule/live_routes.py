@@ -12,8 +12,6 @@ from app.domain.trips import Trip
 from app.domain.vehicles import Vehicle, set_off_at
 from app.service.context import AppContext
 from app.simulation.routes import Call, Journey, Route, owner_call
-from app.store import households as household_store
-from app.store import vehicles as vehicle_store
 
 
 class LiveRoutes(NamedTuple):
@@ -26,8 +24,8 @@ class LiveRoutes(NamedTuple):
 def live_routes(context: AppContext) -> LiveRoutes:
     """Return a route for each vehicle, through all that has yet to start."""
     now, zone = context.clock(), context.settings.timezone
-    with context.reading() as connection:
-        vehicles, stored = vehicle_store.load(connection), household_store.trips(connection)
+    with context.reading() as snapshot:
+        vehicles, stored = snapshot.vehicles.load(), snapshot.trips.find()
     ahead = [each for it in vehicles for each in it.commitments() if each.start > now]
     until = max((each.end for each in ahead), default=now) + DAY_S
     trips = {each.id: each for trip in stored for each in occurrences(trip, zone, now, until)}

@@ -1,25 +1,21 @@
-"""Reading the live schedule from Postgres."""
+"""Reading the live schedule."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
-from app.domain.commitments import Commitment
+from app.domain.commitments import Commitment, Standing
 from app.domain.places import Place
 from app.domain.plans import Stop
 from app.domain.refit import last_fixed
 from app.domain.rentals import LIVE, Rental
 from app.domain.travel import Travel
 from app.domain.vehicles import Vehicle, set_off_at
-from app.domain.windows import FreeWindow
+from app.domain.windows import FreeWindow, free_windows
+from app.repositories.clusters import PlanSummary
 from app.service.context import AppContext
 from app.service.errors import invalid
-from app.store import clusters
-from app.store import households as household_store
-from app.store import rentals as rental_store
-from app.store import vehicles as vehicle_store
-from app.store.clusters import PlanSummary
 
 
 class VehicleSchedule(NamedTuple):
@@ -52,7 +48,12 @@ class HouseholdStop(NamedTuple):
 
     stop: Stop
     vehicle_id: str
-    at_risk: bool
+    standing: Standing
+
+    @property
+    def at_risk(self) -> bool:
+        """Whether its ride is late or unserved."""
+        return self.standing != "kept"
 
 
 def live_schedule(context: AppContext, cluster_ids: Sequence[str] | None) -> list[ClusterSchedule]:
@@ -61,26 +62,23 @@ def live_schedule(context: AppContext, cluster_ids: Sequence[str] | None) -> lis
     A retired vehicle is listed for as long as it still has something to do.
     """
     now = context.clock()
-    with context.reading() as connection:
-        states = clusters.load(connection, cluster_ids)
+    with context.reading() as snapshot:
+        states = snapshot.clusters.load(cluster_ids)
         if unknown := [each for each in cluster_ids or () if each not in states]:
             raise invalid("cluster", f"there is no cluster {unknown[0]!r}")
-        serving = (
-            None if cluster_ids is None else vehicle_store.ids_serving(connection, cluster_ids)
-        )
+        serving = None if cluster_ids is None else snapshot.vehicles.ids_serving(cluster_ids)
         vehicles = [
             each
-            for each in vehicle_store.load(connection, serving)
+            for each in snapshot.vehicles.load(serving)
             if not each.state.retired
             or any(it.end > now for it in each.fixed if it.kind != "withdrawal")
         ]
-        windows = vehicle_store.stored_windows(connection, [each.id for each in vehicles])
         rented = {each.id: [it.id for it in each.commitments() if it.request] for each in vehicles}
-        rentals = rental_store.load_many(connection, [it for ids in rented.values() for it in ids])
+        rentals = snapshot.rentals.load([it for ids in rented.values() for it in ids])
     fleets = defaultdict(list)
     for vehicle in vehicles:
         live = [rentals[each] for each in rented[vehicle.id] if rentals[each].status in LIVE]
-        still_open = [each for each in windows[vehicle.id] if each.latest_arrival > now]
+        still_open = [each for each in free_windows(vehicle.timetable) if each.latest_arrival > now]
         fleets[vehicle.state.cluster_id].append(VehicleSchedule(vehicle, live, still_open))
     digest = context.settings.planning_digest
     return [
@@ -117,10 +115,10 @@ def empty_drives(vehicle: Vehicle, travel: Travel) -> Iterator[EmptyDrive]:
 
 def household_stops(context: AppContext, household_id: str, since: int) -> list[HouseholdStop]:
     """Return the household's stops in order of time, on whichever vehicles serve them."""
-    with context.reading() as connection:
-        cluster_ids = clusters.ids_of_household(connection, household_id)
-        since = max(since, household_store.added(connection, household_id).at)
-        rides = vehicle_store.history(connection, since, cluster_ids=cluster_ids)
+    with context.reading() as snapshot:
+        cluster_ids = snapshot.clusters.ids_of_households([household_id])
+        since = max(since, snapshot.households.added(household_id).at)
+        rides = snapshot.vehicles.history(since, cluster_ids=cluster_ids)
     stops = [stop for vehicle_id, each in rides for stop in _own(household_id, vehicle_id, each)]
     return sorted(stops, key=lambda each: each.stop.at)
 
@@ -129,4 +127,4 @@ def _own(household_id: str, vehicle_id: str, commitment: Commitment) -> Iterator
     if ride := commitment.ride:
         for stop, owner in zip(ride.stops, ride.household_ids, strict=True):
             if owner == household_id:
-                yield HouseholdStop(stop, vehicle_id, commitment.at_risk)
+                yield HouseholdStop(stop, vehicle_id, commitment.standing)

@@ -1,80 +1,135 @@
 """What an operator does with the register. Each change is whole, and has a dry run."""
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
 
-from app.files.inputs import ListedVehicle, Read, ReadOptions, Upload, read_vehicles
+from typing_extensions import TypedDict
+
+from app.files.inputs import ListedVehicle, Read, ReadOptions, read_vehicles
+from app.schedule.register import Entry
+from app.service.commands import Command
 from app.service.context import AppContext
 from app.service.errors import not_found
-from app.service.households.imports import within_limits
-from app.service.schedule.effects import Effects, effects_of
+from app.service.households.imports import Import, ImportOut
+from app.service.schedule.outcomes import Effects, effects_of
+from app.service.schedule.withdrawals import vehicle_named
+from app.service.transaction.attempts import BACKGROUND_PATIENCE_S
 from app.service.transaction.unit_of_work import UnitOfWork
-from app.service.vehicles.changes import Entry, adopt, record
-from app.store import clusters
+from app.service.vehicles.adoption import finish_adoption, open_register
+from app.service.vehicles.changes import record
 
 
-class RegisterChange(NamedTuple):
-    """What a change to the register did, or in a dry run would do."""
+class RegisteredVehicleOut(TypedDict):
+    """A vehicle in the register."""
 
-    entries: Sequence[Entry]
-    # How many of the planner's vehicles it adopted first, and how many entries changed anything.
+    vehicle_id: str
+    cluster_id: str
+    seats: int
+    features: list[str]
+    label: str | None
+
+
+class AdoptionOut(TypedDict):
+    """How many of the planner's vehicles were put in the register."""
+
     adopted: int
-    changed: int
+
+
+class RegisterEffects(AdoptionOut, Effects):
+    """What a change to the register does. The `stale_clusters` need a new plan."""
+
+    dry_run: bool
     stale_clusters: list[str]
-    effects: Effects
 
 
-def adopt_fleet(context: AppContext) -> int:
-    """Switch to a register that holds the planner's vehicles, and return how many those are."""
-    return context.transactions.write(adopt)
+class VehicleImportOut(ImportOut, RegisterEffects):
+    """What was read from a file of vehicles, and what it does."""
 
 
-def import_vehicles(
-    context: AppContext, upload: Upload, options: ReadOptions, *, dry_run: bool
-) -> tuple[Read[ListedVehicle], RegisterChange]:
+class VehicleChangeOut(RegisterEffects):
+    """A vehicle as it was changed or sold, and what that does."""
+
+    vehicle: RegisteredVehicleOut
+
+
+class AdoptFleet(Command):
+    """Switch to a register that holds the planner's vehicles."""
+
+    patience_s = BACKGROUND_PATIENCE_S
+
+    def run(self, uow: UnitOfWork) -> AdoptionOut:
+        """Say how many vehicles that is."""
+        return {"adopted": open_register(uow)}
+
+    def finish(self, context: AppContext) -> None:
+        """Adopt those that the first commit left."""
+        finish_adoption(context)
+
+
+@dataclass
+class ImportVehicles(Import, AdoptFleet):
     """Add the vehicles in a file, replacing the entries that have the same ids."""
-    with context.reading() as connection:
-        cluster_ids = clusters.existing_ids(connection)
-    read = read_vehicles(upload, within_limits(context, options), cluster_ids)
-    seats = context.settings.seats
-    entries = [Entry(each.id, each.cluster_id, each.spec(seats), each.label) for each in read.items]
-    if not entries:
-        return read, RegisterChange([], 0, 0, [], effects_of([]))
-    return read, _change(context, lambda _: entries, dry_run)
+
+    is_dry: bool = False
+    uses_fleet = True
+
+    def read_file(self, context: AppContext, options: ReadOptions) -> Read[ListedVehicle]:
+        """Read the vehicles."""
+        with context.reading() as snapshot:
+            cluster_ids = snapshot.clusters.existing_ids()
+        return read_vehicles(self.upload, options, cluster_ids)
+
+    def run(self, uow: UnitOfWork) -> VehicleImportOut:
+        """Record them."""
+        seats, listed = uow.settings.seats, self.read.items
+        entries = [Entry(each.id, each.cluster_id, each.spec(seats), each.label) for each in listed]
+        adopted = _open_for(uow, [it.id for it in entries], [it.cluster_id for it in entries])
+        changed, stale_clusters = record(uow, entries)
+        return {**self.summary(changed), **_effects(uow, adopted, stale_clusters, self.is_dry)}
 
 
-def change_vehicle(
-    context: AppContext, vehicle_id: str, changes: Mapping[str, Any], *, dry_run: bool
-) -> RegisterChange:
-    """Change some of a vehicle's `cluster_id`, `seats`, `features` and `label`."""
+@dataclass
+class ChangeVehicle(AdoptFleet):
+    """Change a vehicle's `cluster_id`, `label` or specification, or with `is_sold` sell it."""
 
-    def changed(uow: UnitOfWork) -> list[Entry]:
-        entry, fields = _entry(uow, vehicle_id), dict(changes)
+    vehicle_id: str
+    changes: Mapping[str, Any]
+    is_dry: bool = False
+
+    def run(self, uow: UnitOfWork) -> VehicleChangeOut:
+        """Record the change. A vehicle that is sold keeps its history."""
+        if vehicle_named(uow, self.vehicle_id).state.retired:
+            raise not_found("vehicle")
+        fields = dict(self.changes)
+        adopted = _open_for(uow, [self.vehicle_id], [fields.get("cluster_id", "")])
+        entry = Entry.of(uow.fleet[self.vehicle_id].state)
         of_spec = {name: fields.pop(name) for name in entry.spec._fields if name in fields}
-        return [entry._replace(spec=entry.spec._replace(**of_spec), **fields)]
-
-    return _change(context, changed, dry_run)
-
-
-def sell_vehicle(context: AppContext, vehicle_id: str, *, dry_run: bool) -> RegisterChange:
-    """Take a vehicle out of its fleet for good. Its history stays."""
-    return _change(context, lambda uow: [_entry(uow, vehicle_id)._replace(is_sold=True)], dry_run)
+        entry = entry._replace(spec=entry.spec._replace(**of_spec), **fields)
+        effects = _effects(uow, adopted, record(uow, [entry]).stale_clusters, self.is_dry)
+        return {"vehicle": vehicle_out(entry), **effects}
 
 
-def _entry(uow: UnitOfWork, vehicle_id: str) -> Entry:
-    vehicle = uow.vehicles.get(vehicle_id)
-    if vehicle is None or vehicle.state.retired:
-        raise not_found("vehicle")
-    return Entry.of(vehicle.state)
+def _open_for(uow: UnitOfWork, vehicle_ids: Sequence[str], cluster_ids: Sequence[str]) -> int:
+    own = (uow.fleet[each].state.cluster_id for each in vehicle_ids if each in uow.fleet)
+    return open_register(uow, [*own, *cluster_ids]) if vehicle_ids else 0
 
 
-def _change(
-    context: AppContext, entries_of: Callable[[UnitOfWork], Sequence[Entry]], dry_run: bool
-) -> RegisterChange:
-    def decide(uow: UnitOfWork) -> RegisterChange:
-        adopted = adopt(uow)
-        entries = entries_of(uow)
-        return RegisterChange(entries, adopted, *record(uow, entries), effects_of(uow.events))
+def _effects(uow: UnitOfWork, adopted: int, stale: list[str], is_dry: bool) -> RegisterEffects:
+    return {
+        "dry_run": is_dry,
+        "adopted": adopted,
+        "stale_clusters": stale,
+        **effects_of(uow.events),
+    }
 
-    transactions = context.transactions
-    return transactions.dry_run(decide) if dry_run else transactions.write(decide)
+
+def vehicle_out(entry: Entry) -> RegisteredVehicleOut:
+    """Convert an entry of the register to JSON."""
+    return {
+        "vehicle_id": entry.id,
+        "cluster_id": entry.cluster_id,
+        "seats": entry.spec.seats,
+        "features": sorted(entry.spec.features),
+        "label": entry.label,
+    }

@@ -1,37 +1,30 @@
 """Adding and removing webhooks, and sending an event again."""
 
 import base64
-import secrets
 from collections.abc import Sequence
 from ipaddress import ip_address
 
 import httpx
-from sqlalchemy import Connection
 
 from app.domain.networks import Network, may_reach
-from app.service.context import AppContext
+from app.repositories.snapshot import Snapshot
+from app.repositories.webhooks import Webhook
 from app.service.errors import invalid, not_found
-from app.store import events
-from app.store import webhooks as webhook_store
-from app.store.webhooks import Webhook
+from app.service.transaction.unit_of_work import UnitOfWork
 
 MAX_WEBHOOKS = 50
 NOT_ALLOWED = "is a private or loopback address, which COFLEET_WEBHOOK_NETWORKS does not allow"
 
 
-def add_webhook(context: AppContext, url: str) -> Webhook:
+def add_webhook(uow: UnitOfWork, url: str) -> Webhook:
     """Register a URL for all events from now on, with a new secret to sign them."""
-    _check_url(url, context.settings.allowed_webhook_networks)
-    webhook = Webhook(
-        id=secrets.token_hex(8),
-        url=url,
-        secret="whsec_" + base64.b64encode(secrets.token_bytes(32)).decode(),
-        created_at=context.clock(),
-    )
-    with context.writing() as connection:
-        if len(webhook_store.load(connection)) >= MAX_WEBHOOKS:
-            raise invalid("url", f"would be one more than {MAX_WEBHOOKS} webhooks: delete one")
-        webhook_store.add(connection, webhook)
+    _check_url(url, uow.settings.allowed_webhook_networks)
+    uow.mark_changed("webhooks")
+    if len(uow.webhooks.load()) >= MAX_WEBHOOKS:
+        raise invalid("url", f"would be one more than {MAX_WEBHOOKS} webhooks: delete one")
+    secret = "whsec_" + base64.b64encode(uow.ids.secret()).decode()
+    webhook = Webhook(uow.ids.short(), url, secret, uow.now, queued_until=uow.feed.last_id())
+    uow.webhooks.add(webhook)
     return webhook
 
 
@@ -52,25 +45,22 @@ def _check_url(text: str, allowed: Sequence[Network]) -> None:
         raise invalid("url", NOT_ALLOWED)
 
 
-def remove_webhook(context: AppContext, webhook_id: str) -> None:
+def remove_webhook(uow: UnitOfWork, webhook_id: str) -> None:
     """Delete a webhook, with its log and whatever it has not delivered yet."""
-    with context.writing() as connection:
-        if not webhook_store.remove(connection, webhook_id):
-            raise not_found("webhook")
+    require_webhook(uow, webhook_id)
+    uow.webhooks.remove(webhook_id)
 
 
-def redeliver(context: AppContext, webhook_id: str, event_id: int) -> None:
+def redeliver(uow: UnitOfWork, webhook_id: str, event_id: int) -> None:
     """Queue any event of the feed for a webhook again. This also resumes a disabled webhook."""
-    with context.writing() as connection:
-        require_webhook(connection, webhook_id)
-        following = events.after(connection, event_id - 1, 1)
-        if not following or following[0][0] != event_id:
-            raise not_found("event")
-        webhook_store.set_disabled(connection, webhook_id, False)
-        webhook_store.queue_again(connection, webhook_id, event_id, context.clock())
+    require_webhook(uow, webhook_id)
+    if not uow.feed.load([event_id]):
+        raise not_found("event")
+    uow.webhooks.change(webhook_id, disabled=False)
+    uow.webhooks.queue(webhook_id, [event_id], uow.now)
 
 
-def require_webhook(connection: Connection, webhook_id: str) -> None:
+def require_webhook(snapshot: Snapshot, webhook_id: str) -> None:
     """Refuse unless there is such a webhook."""
-    if webhook_id not in webhook_store.load(connection):
+    if webhook_id not in snapshot.webhooks.load():
         raise not_found("webhook")

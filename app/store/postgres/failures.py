@@ -3,8 +3,16 @@
 import psycopg
 from sqlalchemy import exc
 
+from app.domain.errors import StoreError, StoreUnavailableError
+
 # Failures of the server or of the way to it, not of a statement.
-UNAVAILABLE = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError, psycopg.OperationalError)
+UNAVAILABLE = (
+    exc.OperationalError,
+    exc.InterfaceError,
+    exc.TimeoutError,
+    psycopg.OperationalError,
+    StoreUnavailableError,
+)
 
 # Each cause, and how to say it after "Postgres".
 MEANINGS = {
@@ -54,7 +62,7 @@ class NoAnswerError(psycopg.OperationalError):
 def cause_of(error: BaseException) -> str:
     """Return the key in `MEANINGS` for one of the `UNAVAILABLE` errors."""
     original = getattr(error, "orig", None) or error
-    if isinstance(original, NoAnswerError):
+    if isinstance(original, NoAnswerError | StoreUnavailableError):
         return original.cause
     if isinstance(original, psycopg.errors.ConnectionTimeout):
         return "silent"
@@ -68,4 +76,6 @@ def cause_of(error: BaseException) -> str:
 
 def first_line(error: BaseException) -> str:
     """Return the first line of Postgres's message. The other lines may quote rows."""
+    if isinstance(error, StoreError) and error.__cause__:
+        error = error.__cause__
     return str(getattr(error, "orig", None) or error).partition("\n")[0]

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from sqlalchemy import Connection, Engine, text
 from sqlalchemy.exc import DBAPIError
 
-from app.domain.errors import CofleetError
+from app.domain.errors import CofleetError, StoreError
 from app.store.postgres.failures import UNAVAILABLE, cause_of, first_line
 
 _WAIT_S = 20
@@ -51,7 +51,7 @@ def explaining() -> Iterator[None]:
     """Turn a failure of the database into a sentence, for a process that is starting."""
     try:
         yield
-    except (DBAPIError, *UNAVAILABLE) as error:
+    except (DBAPIError, StoreError, *UNAVAILABLE) as error:
         reason = first_line(error)
         if cause_of(error) == "permission_denied":
             reason += (

@@ -1,7 +1,7 @@
 """Reports that show something will be late, and the repair that follows at once."""
 
 from app.audit.run import audit
-from app.worker.maintenance import retry_at_risk
+from app.service.upkeep import retry_at_risk
 from tests.scheme import answer, at, household, km, problem, trip
 from tests.service.dispatch.vehicle import Car, commute, news
 from tests.service.households.own import add

@@ -3,10 +3,8 @@
 import time
 from concurrent.futures import ThreadPoolExecutor
 
-from sqlalchemy import text
-
 from app.service.dispatch.watch import watch_fleet
-from app.worker.maintenance import forget_old_records
+from app.service.upkeep import forget_old_records
 from tests.api.test_access import operations
 from tests.scheme import answer, at, faulty_fields, km, problem
 from tests.service.dispatch.vehicle import Car, commute, news
@@ -60,8 +58,8 @@ def test_a_sold_vehicle_loses_its_key_and_its_position(scheme):
     forget_old_records(scheme.context)
 
     problem(car.send("05:00", 0), 401, "unauthorized")
-    with scheme.context.reading() as connection:
-        assert connection.scalar(text("SELECT count(*) FROM progress")) == 0
+    with scheme.context.reading() as snapshot:
+        assert snapshot.reports.ids() == []
 
 
 def test_a_vehicle_can_wait_for_a_change_made_through_another_process(scheme, open_scheme):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from app.worker import maintenance
+from app.service.upkeep import roll_horizon
 from tests.scheme import answer, at, faulty_fields, household, km, problem, trip
 from tests.service.households.own import DAILY, add, itinerary, own_trip, pickups, try_to_add
 
@@ -134,7 +134,7 @@ def test_a_daily_trip_may_not_clash_with_a_single_one_beyond_the_horizon(scheme)
     assert "2030-04-20" in refusal["detail"]
     add(scheme, 0, 6, "12:00", **DAILY, except_dates=["2030-04-20"])
     scheme.clock.set("125:00")
-    maintenance.roll_horizon(scheme.context)
+    roll_horizon(scheme.context)
     scheme.work()
     assert (list(scheme.vehicles()), scheme.schedule()["unplanned"]) == (["a-1"], [])
 

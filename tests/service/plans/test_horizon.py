@@ -1,5 +1,5 @@
 from app.audit.run import audit
-from app.worker.maintenance import roll_horizon
+from app.service.upkeep import roll_horizon
 from tests.scheme import answer, problem, request, trip
 
 IN_2040 = 24 * 3653

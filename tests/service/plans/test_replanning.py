@@ -5,7 +5,6 @@ from dataclasses import replace
 import pytest
 
 from app.service.plans import apply_job
-from app.service.plans.jobs import resume_plans
 from app.solver_pool.pool import SolverPool
 from tests.scheme import Scheme, answer, at, faulty_fields, household, problem, trip
 from tests.service.stand_in import AT_RISK, CLASH, with_stand_in
@@ -116,7 +115,7 @@ def test_a_dry_run_shows_what_would_change_and_changes_nothing(scheme):
 def test_a_booking_made_while_a_plan_is_solved_is_allowed_for(scheme):
     scheme.commuters(0, 1).load(trips=[NOON_TRIP])
     scheme.request_plan()
-    scheme.work(until="land")
+    scheme.work(until="apply")
     rental = scheme.book(6, "11:30", "12:30")
     scheme.work()
     assert (rental["vehicle_id"], scheme.rental(rental)["vehicle_id"]) == ("a-1", "b-1")
@@ -125,7 +124,7 @@ def test_a_booking_made_while_a_plan_is_solved_is_allowed_for(scheme):
 def test_a_plan_made_from_outdated_trips_does_not_land(scheme):
     scheme.commuters(0).load(trips=[NOON_TRIP])
     scheme.request_plan()
-    scheme.work(until="land")
+    scheme.work(until="apply")
     scheme.load(trips=[trip("a-noon", "ha", 6, 9, "14:00")])
     scheme.work()
     assert [stop["at"] for stop in scheme.vehicles()["a-1"]["stops"]][2] == at("14:00")
@@ -149,14 +148,6 @@ def test_a_failed_plan_leaves_the_old_one_live(scheme):
     plan = scheme.read_plan(plan_id)
     assert (plan["status"], plan["clusters"][0]["status"]) == ("failed", "failed")
     assert (scheme.vehicles(), stale(scheme)) == (before, ["a"])
-
-
-def test_a_plan_that_keeps_losing_its_worker_ends(scheme):
-    plan_id = scheme.request_plan()
-    for _ in range(8):
-        assert scheme.read_plan(plan_id)["status"] == "queued"
-        resume_plans(scheme.context, [plan_id])
-    assert scheme.read_plan(plan_id)["status"] == "failed"
 
 
 def test_removing_a_household_retires_its_vehicle_and_its_rentals_move(scheme):

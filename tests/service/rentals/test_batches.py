@@ -7,7 +7,7 @@ from sqlalchemy import text
 
 from app.api import batches
 from app.service.rentals import batch
-from app.store.database import to_json
+from app.store.postgres.database import to_json
 from tests.scheme import answer, problem, request
 from tests.service.slow_router import SlowRouter
 
@@ -97,6 +97,7 @@ def test_a_batchs_key_serves_no_other_request(scheme):
     problem(scheme.try_to_book(6, "14:00", "15:00", headers=KEY), 422, "idempotency_key_reused")
 
 
+@pytest.mark.postgres
 def test_the_whole_answer_that_an_earlier_release_stored_is_given_again(scheme):
     first = answer(send(scheme.commuters(0), headers=KEY))
     with scheme.context.engine.begin() as connection:

@@ -1,7 +1,7 @@
 """With sigma 0.3 the margin is 64% of the drive: 639 s for the 1,000 s from km 16 to km 6."""
 
 from app.audit.run import audit
-from app.worker.maintenance import improve_schedule, retry_at_risk
+from app.service.upkeep import improve_schedule, retry_at_risk
 from tests.scheme import answer, at, km, problem
 
 

@@ -25,7 +25,13 @@ def test_a_withdrawal_is_previewed_and_then_listed_until_it_is_over(scheme):
     assert changes(done) == changes(preview)
     assert attention(scheme) == {
         "trips_at_risk": [
-            {"trip_id": "a-back", "household_id": "ha", "vehicle_id": "a-1", "pickup": at("17:00")}
+            {
+                "trip_id": "a-back",
+                "household_id": "ha",
+                "vehicle_id": "a-1",
+                "pickup": at("17:00"),
+                "standing": "unserved",
+            }
         ],
         "rentals_at_risk": [scheme.rental(rental)],
         "withdrawals": [{"id": done["id"], "vehicle_id": "a-1", **period}],

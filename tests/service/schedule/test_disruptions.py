@@ -1,7 +1,7 @@
 """Late returns and withdrawals, and the repairs that follow."""
 
 from app.service.group_commit import sync_and_settle
-from app.worker.maintenance import retry_at_risk
+from app.service.upkeep import retry_at_risk
 from tests.scheme import answer, at, faulty_fields, problem
 
 
@@ -62,7 +62,11 @@ def test_silence_past_the_end_flags_what_cannot_move_until_the_vehicle_is_back(s
     late = picked_up(scheme, 6, "10:00", "11:00")
     scheme.clock.set("11:00")
     sync_and_settle(scheme.context)
-    assert scheme.rental(following) == following | {"at_risk": True, "cause": "late_return"}
+    assert scheme.rental(following) == following | {
+        "at_risk": True,
+        "standing": "late",
+        "cause": "late_return",
+    }
     problem(scheme.act(following, "pickup"), 409, "vehicle_unavailable")
     scheme.clock.set("11:00:10")
     answer(scheme.act(late, "return"))
@@ -97,7 +101,11 @@ def test_a_withdrawal_moves_what_it_can_flags_the_rest_and_can_be_undone(scheme)
     assert [each["vehicle_id"] for each in (movable, stuck, blocking)] == ["a-1", "a-1", "b-1"]
     withdrawal = answer(withdraw(scheme, "a-1", "09:00", "18:00"), 201)
     assert scheme.rental(movable)["vehicle_id"] == "b-1"
-    assert scheme.rental(stuck) == stuck | {"at_risk": True, "cause": "vehicle_withdrawn"}
+    assert scheme.rental(stuck) == stuck | {
+        "at_risk": True,
+        "standing": "unserved",
+        "cause": "vehicle_withdrawn",
+    }
     assert trips_at_risk(scheme) == {"a-back"}
     problem(scheme.try_to_book(6, "10:00", "11:00"), 409, "no_vehicle")
     problem(withdraw(scheme, "a-1", "17:00", "19:00"), 409, "already_withdrawn")

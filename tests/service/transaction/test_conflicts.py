@@ -4,10 +4,12 @@ import json
 from dataclasses import dataclass, field
 
 import pytest
-from sqlalchemy import text
 
 from app.audit.run import audit
 from app.domain.places import Place
+from app.domain.principals import OPERATOR, Principal
+from app.repositories.store import Lease
+from app.schedule.register import relabel
 from app.service.commands import Command, IdempotencyKey, Submission
 from app.service.errors import RefusedError
 from app.service.group_commit import group_commit, sync_and_settle
@@ -15,9 +17,11 @@ from app.service.plans import apply_job
 from app.service.rentals.booking import BookRental
 from app.service.rentals.changes import ConfirmRental
 from app.service.rentals.validation import RentalInput
-from app.service.transaction.manager import ConflictError, TransactionManager
-from app.store.commit import Lease
+from app.service.transaction.attempts import ConflictError
+from app.service.transaction.transactions import Transactions
 from tests.scheme import answer, household, km, seconds, trip
+
+pytestmark = pytest.mark.both_stores
 
 
 @dataclass(frozen=True)
@@ -109,13 +113,13 @@ def test_a_refusal_is_not_committed_after_a_vehicle_has_been_freed(two):
 def test_confirming_cannot_bring_back_a_hold_that_was_cancelled_meanwhile(one):
     this, other = one
     held = other.book(6, "10:00", "11:00", hold=True)
-    late = Overtaken(ConfirmRental(held["id"], None), lambda: other.cancel(held))
+    late = Overtaken(ConfirmRental(held["id"], OPERATOR), lambda: other.cancel(held))
     assert commit(this, late) == ["wrong_status"]
 
 
 def test_the_limit_on_holds_spans_processes(open_scheme):
     this, other = open_scheme(max_open_holds=1).commuters(0, 10), open_scheme(max_open_holds=1)
-    hold = {"renter_id": "r", "hold": True}
+    hold = {"caller": Principal("renter", "r"), "hold": True}
     late = Overtaken(booking(6, **hold), lambda: commit(other, booking(16, **hold)))
     assert commit(this, late) == ["too_many_holds"]
 
@@ -155,7 +159,7 @@ def test_rentals_are_listed_in_order_of_commit_whatever_their_ids(two):
 
 def test_a_decision_that_has_gone_stale_is_not_committed(one):
     this, _ = one
-    _, lost = this.context.transactions.try_write(booking(6).run, fresh_s=0)
+    _, lost = this.context.transactions.attempt(booking(6).run, fresh_s=0)
     assert lost
     assert this.events("rental.") == []
     this.book(6, "10:00", "11:00")
@@ -167,9 +171,9 @@ def test_a_writer_that_bookings_keep_overtaking_gets_its_turn(one):
 
     def rewrite(uow):
         hour = next(hours)
-        _, lost = other.context.transactions.try_write(booking(6, f"{hour}:00", f"{hour}:30").run)
+        _, lost = other.context.transactions.attempt(booking(6, f"{hour}:00", f"{hour}:30").run)
         outcomes.append("waits" if lost else "booked")
-        uow.put(uow.vehicles["a-1"])
+        uow.change(relabel, "a-1", "new")
 
     this.context.transactions.write(rewrite)
     assert outcomes == ["booked", "booked", "booked", "waits"]
@@ -198,14 +202,14 @@ def test_a_booking_waits_out_the_lease_of_a_writer_that_froze(one):
     this, other = one
 
     def rewrite(uow):
-        uow.put(uow.vehicles["a-1"])
+        uow.change(relabel, "a-1", "new")
 
     # It has met a conflict, taken the lease, and never comes back.
-    assert other.context.transactions.try_write(rewrite, fresh_s=0, lease=Lease("frozen", 1))[1]
+    assert other.context.transactions.attempt(rewrite, fresh_s=0, lease=Lease("frozen", 1))[1]
     this.book(6, "10:00", "11:00")
-    with this.context.reading() as connection:
-        query = "SELECT until < extract(epoch FROM clock_timestamp()) FROM vehicle_leases"
-        assert connection.scalar(text(query)) is True
+    with this.context.reading() as snapshot:
+        (lease,) = snapshot.tables.find("vehicle_leases")
+        assert lease.until < snapshot.scheme.read_at
 
 
 def test_an_uploads_events_reach_the_feed_even_if_its_process_dies_first(one, monkeypatch):
@@ -214,22 +218,8 @@ def test_an_uploads_events_reach_the_feed_even_if_its_process_dies_first(one, mo
     this.load([household(each, 0) for each in ids])
     before = len(this.events())
     with monkeypatch.context() as patch:
-        patch.setattr(TransactionManager, "release_queued_events", lambda _: None)
+        patch.setattr(Transactions, "release_queued_events", lambda _: None)
         this.load(trips=[trip(f"t{each}", each, 0, 1, "09:00") for each in ids])
     assert len(this.events()) == before
     sync_and_settle(other.context)
     assert [each["data"]["household_id"] for each in this.events()[before:]] == ids
-
-
-def test_no_lock_is_held_while_a_change_is_decided(one):
-    this, other = one
-    held = "SELECT count(*) FROM pg_locks WHERE locktype IN ('advisory', 'transactionid')"
-    ours = "AND pid IN (SELECT pid FROM pg_stat_activity WHERE datname = current_database())"
-
-    def count_locks(uow):
-        uow.lock_households()
-        booking(6).run(uow)
-        with other.context.reading() as connection:
-            return connection.scalar(text(f"{held} {ours}"))
-
-    assert this.context.transactions.write(count_locks) == 0

@@ -4,7 +4,7 @@ import pytest
 
 from app.audit.run import audit
 from app.demo.seed import register_fleet, settle_town
-from app.worker import maintenance
+from app.service.upkeep import retry_at_risk
 from tests.scheme import answer, at, faulty_fields, household, problem, trip
 
 VEHICLES = "/v1/admin/vehicles"
@@ -202,7 +202,7 @@ def test_what_a_moved_vehicle_is_yet_to_earn_goes_to_its_new_cluster(scheme):
         ),
         201,
     )
-    maintenance.retry_at_risk(scheme.context)
+    retry_at_risk(scheme.context)
     assert scheme.served_by()["a-out"] == scheme.book(6, "11:00", "12:00")["vehicle_id"] == "spare"
 
     answer(scheme.http.patch(f"{VEHICLES}/spare", json={"cluster_id": "c"}))
@@ -233,7 +233,7 @@ def test_a_bad_change_names_its_field_and_adopts_nothing(scheme, body):
 def test_a_plan_that_was_solved_before_the_register_invents_no_vehicle(scheme):
     scheme.commuters(0, 20).load(trips=[trip("south", "ha", 0, -6, "08:00")])
     scheme.request_plan()
-    scheme.work(until="land")
+    scheme.work(until="apply")
     answer(scheme.http.post(f"{VEHICLES}/adopt"))
     scheme.work()
     assert list(scheme.vehicles()) == ["a-1", "b-1"]

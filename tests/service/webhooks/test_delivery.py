@@ -2,18 +2,22 @@
 
 import json
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
-from sqlalchemy import text
 from standardwebhooks import Webhook
 
+from app.service.jobs import do_jobs
 from app.service.webhooks import delivery
-from app.store import webhooks as webhook_store
+from app.worker.main import running
+from app.worker.steps import steps_of
 from tests.scheme import answer, faulty_fields, problem
 from tests.serving import eventually
+
+pytestmark = pytest.mark.postgres
 
 
 class Receiver(ThreadingHTTPServer):
@@ -54,16 +58,14 @@ def receiver():
 
 
 @pytest.fixture
-def delivering(open_scheme, monkeypatch):
-    monkeypatch.setattr(delivery, "_POLL_S", 0.05)
+def delivering(open_scheme):
     with ExitStack() as stack:
 
         def start(scheme):
             context = replace(scheme.context, stopping=threading.Event())
-            thread = threading.Thread(target=delivery.run_deliveries, args=[context])
-            thread.start()
-            stack.callback(thread.join)
-            stack.callback(context.stopping.set)
+            senders = stack.enter_context(ThreadPoolExecutor())
+            steps = [it for it in steps_of(context, 0, senders.submit) if "deliver" in it.name]
+            stack.enter_context(running(context, [replace(it, every_s=0.02) for it in steps]))
             return scheme
 
         yield start
@@ -114,8 +116,8 @@ def test_a_failure_is_retried_later_and_later_then_given_up(scheme, receiver, de
     for tries, wait_s in enumerate(delivery.RETRY_AFTER_S, start=1):
         pending = after_tries(scheme, webhook, tries)
         assert (pending["status"], len(server.received)) == ("pending", tries)
-        with scheme.context.reading() as connection:
-            assert not webhook_store.with_due_deliveries(connection, scheme.clock() + wait_s - 1)
+        with scheme.context.reading() as snapshot:
+            assert not snapshot.webhooks.ids_with_due(scheme.clock() + wait_s - 1)
         scheme.clock.now += wait_s
     failed = after_tries(scheme, webhook, len(delivery.RETRY_AFTER_S) + 1)
     assert (failed["status"], failed["attempts"][0]["http_status"]) == ("failed", 500)
@@ -133,10 +135,9 @@ def test_an_event_with_a_lost_ones_id_has_another_message_id(scheme, receiver, d
     webhook = add(delivering(scheme), server.url)
     scheme.book(6, "10:00", "11:00")
     event_id = after_tries(scheme, webhook, 1)["event_id"]
-    with scheme.context.engine.begin() as connection:
-        # As after a restore, the id now stands for something that happened later.
-        later = text("UPDATE events SET at = at + 60 WHERE id = :id")
-        connection.execute(later, {"id": int(event_id)})
+    # As after a restore, the id now stands for something that happened later.
+    later = [{"id": int(event_id), "at": scheme.clock() + 60}]
+    scheme.context.transactions.write(lambda uow: uow.writes.update("events", later), fleet=False)
     answer(redeliver(scheme, webhook, event_id), 202)
     after_tries(scheme, webhook, 2)
     assert len({headers["webhook-id"] for _, headers, _ in server.received}) == 2
@@ -152,16 +153,15 @@ def test_a_receiver_that_hangs_delays_no_other(scheme, receiver, delivering):
     scheme.book(6, "12:00", "13:00")
     eventually(lambda: quick.received)
     assert [each["attempts"] for each in log_of(scheme, stuck)] == [[], []]
+    slow.may_answer.set()
 
 
 def test_what_a_dead_worker_had_taken_is_delivered_by_another(scheme, receiver, delivering):
     server = receiver()
-    webhook, now = add(scheme, server.url), scheme.clock()
+    add(scheme, server.url)
     scheme.book(6, "10:00", "11:00")
-    with scheme.context.engine.begin() as connection:
-        webhook_store.queue_new_events(connection, now)
-        assert webhook_store.claim(connection, webhook["id"], now, now + 30, 10)
-        assert not webhook_store.claim(connection, webhook["id"], now, now + 30, 10)
+    delivery.queue_deliveries(scheme.context)
+    do_jobs(scheme.context, delivery.DELIVERY, delivery.deliver, start=lambda _: None)
     delivering(scheme).clock.now += 30
     (_, _, body), *_ = eventually(lambda: server.received)
     assert json.loads(body)["type"] == "rental.confirmed"

@@ -1,6 +1,5 @@
 """The service on Postgres as hosts set it up."""
 
-import asyncio
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -9,8 +8,9 @@ from app.audit.run import audit
 from app.cli.connections import migrate_database
 from app.domain.errors import CofleetError
 from app.service.settings import ServiceSettings
-from app.store import archive, database, queue
-from app.store.backup import back_up, restore_from
+from app.store.backups import archive
+from app.store.backups.backup import back_up, restore_from
+from app.store.postgres import database
 from tests.scheme import answer, household, problem
 from tests.servers.pgbouncer import pgbouncer
 
@@ -26,15 +26,6 @@ RECORD_THE_SETTING_AT_COMMIT = """
 
 def migrate(url):
     migrate_database(ServiceSettings(database_url=url))
-
-
-def count_waiting_jobs_as_a_worker(url):
-    async def count():
-        async with queue.worker_app(url).open_async() as app:
-            # More often than psycopg takes to prepare a statement.
-            return [len(list(await app.job_manager.list_jobs_async())) for _ in range(12)][-1]
-
-    return asyncio.run(count())
 
 
 def test_all_works_behind_pgbouncer_even_if_floats_are_rounded(
@@ -55,7 +46,6 @@ def test_all_works_behind_pgbouncer_even_if_floats_are_rounded(
         answer(processes[1].http.get("/readyz"))
         assert audit(processes[1].context).faults == []
         processes[0].request_plan()
-        assert count_waiting_jobs_as_a_worker(url) == 1
 
         back_up(processes[0].context.engine, tmp_path / "backup.zip")
         with (
@@ -76,7 +66,7 @@ def test_a_booking_waits_for_the_standby_behind_pgbouncer_whatever_the_default(
         with scheme.context.engine.begin() as connection:
             connection.exec_driver_sql(RECORD_THE_SETTING_AT_COMMIT)
         scheme.book(6, "10:00", "11:00")
-        with scheme.context.reading() as connection:
+        with scheme.context.engine.connect() as connection:
             assert connection.exec_driver_sql("SELECT * FROM seen").all() == [("on",)]
 
 
@@ -94,7 +84,6 @@ def test_the_primary_is_found_when_the_standby_is_named_first(pair, new_database
     scheme = scheme_at(url).commuters(0)
     scheme.book(6, "10:00", "11:00")
     scheme.request_plan()
-    assert count_waiting_jobs_as_a_worker(url) == 1
 
 
 def test_a_standby_alone_is_refused_by_name(pair):

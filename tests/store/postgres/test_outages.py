@@ -8,7 +8,7 @@ from prometheus_client import REGISTRY
 from sqlalchemy import exc, text
 
 from app.audit.run import audit
-from app.store import database
+from app.store.postgres import database
 from app.store.postgres.failures import cause_of
 from tests.scheme import answer, household, problem
 from tests.servers.processes import frozen

@@ -5,8 +5,7 @@ from contextlib import ExitStack
 import pytest
 from sqlalchemy import exc, text
 
-from app.store import database
-from app.store.postgres import watchdog
+from app.store.postgres import database, watchdog
 from app.store.postgres.failures import cause_of
 from tests.servers.pgbouncer import pgbouncer
 from tests.serving import eventually

@@ -14,6 +14,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import get_args
 
+from app.service.transaction.manager import TransactionManager
+from app.store.backup import back_up
 from fastapi.testclient import TestClient
 
 from app.api.main import create_app
@@ -26,10 +28,8 @@ from app.service.dispatch.watch import watch_fleet
 from app.service.group_commit import sync_and_settle
 from app.service.rentals.waiting_list import serve_waiting_list
 from app.service.settings import ServiceSettings
-from app.service.transaction.manager import TransactionManager
 from app.service.webhooks import delivery
 from app.store import database, events, migrate, tables
-from app.store.backup import back_up
 from tests import scheme as road
 from tests.compatibility.command_line import describe
 from tests.embedded.owner import sql

@@ -211,7 +211,7 @@ def _empty(context):
     kept = ("scheme", "revisions")
     tables = [each.name for each in reversed(metadata.sorted_tables) if each.name not in kept]
     with context.engine.begin() as connection:
-        for table in (*tables, "revisions", "procrastinate_jobs"):
+        for table in (*tables, "revisions"):
             connection.execute(text(f"DELETE FROM {table}"))
         renewal = "UPDATE scheme SET token = gen_random_uuid(), horizon = NULL"
         connection.execute(text(renewal))

@@ -51,7 +51,7 @@ class Planning(Rentals, Accounts):
         """Plan, with other changes between solving and applying."""
         self.change_a_trip(trip[-1] % 12, trip, is_removed=False)
         plan_id = self.scheme.request_plan(recluster=recluster)
-        self.scheme.work(until="land")
+        self.scheme.work(until="apply")
         for wanted in meanwhile:
             self.book(wanted, hold=False)
         if meanwhile:

@@ -5,7 +5,7 @@ from hypothesis.stateful import rule
 
 from app.domain.times import DAY_S, HOUR_S, to_iso
 from app.service.group_commit import sync_and_settle
-from app.worker import maintenance
+from app.service.upkeep import forget_old_records, improve_schedule, retry_at_risk, roll_horizon
 from tests.scheme import answer
 from tests.system.roads import when
 from tests.system.rules.accounts import Accounts
@@ -48,7 +48,7 @@ class Upkeep(Accounts):
     def wait_for_days(self, days):
         """Let days pass."""
         self._go_to(self.clock() + days * DAY_S - HOUR_S)
-        maintenance.roll_horizon(self.scheme.context)
+        roll_horizon(self.scheme.context)
         self.scheme.work()
         self._check("plan")
         self.read_the_statements()
@@ -56,9 +56,9 @@ class Upkeep(Accounts):
     @rule()
     def run_maintenance(self):
         """Run the worker's routine tasks."""
-        maintenance.retry_at_risk(self.scheme.context)
-        maintenance.improve_schedule(self.scheme.context)
-        maintenance.forget_old_records(self.scheme.context)
+        retry_at_risk(self.scheme.context)
+        improve_schedule(self.scheme.context)
+        forget_old_records(self.scheme.context)
         self._check("maintenance")
 
     @rule(lost=st.sampled_from(["*", "*:vehicles", "*:changes"]), is_mended=st.booleans())

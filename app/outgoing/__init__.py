@@ -1,0 +1,1 @@
+"""What cofleet sends to other servers, such as webhooks."""

@@ -1,0 +1,49 @@
+"""All the repositories, over one moment of the store."""
+
+from functools import cached_property
+
+from app.repositories.answers import Answers
+from app.repositories.calendars import CalendarSequences
+from app.repositories.clusters import Clusters
+from app.repositories.events import Feed
+from app.repositories.households import Households
+from app.repositories.jobs import Jobs
+from app.repositories.keys import Keys
+from app.repositories.plans import Plans
+from app.repositories.progress import Reports
+from app.repositories.rentals import Rentals, WaitingList
+from app.repositories.scheme import Scheme, Schemes
+from app.repositories.statements import Statements
+from app.repositories.tables import Tables, Writes
+from app.repositories.trips import Trips
+from app.repositories.vehicles import Vehicles
+from app.repositories.webhooks import Webhooks
+
+
+class Snapshot:
+    """The stored data at one moment. Only a unit of work, which extends it, commits its writes."""
+
+    def __init__(self, tables: Tables) -> None:
+        self.tables, self.writes = tables, Writes()
+        both = tables, self.writes
+        self.answers = Answers(*both)
+        self.calendars = CalendarSequences(*both)
+        self.clusters = Clusters(*both)
+        self.feed = Feed(*both)
+        self.households = Households(*both)
+        self.jobs = Jobs(*both)
+        self.keys = Keys(*both)
+        self.plans = Plans(*both)
+        self.rentals = Rentals(*both)
+        self.reports = Reports(*both)
+        self.schemes = Schemes(*both)
+        self.statements = Statements(*both)
+        self.trips = Trips(*both)
+        self.vehicles = Vehicles(*both)
+        self.waiting = WaitingList(*both)
+        self.webhooks = Webhooks(*both)
+
+    @cached_property
+    def scheme(self) -> Scheme:
+        """What holds for the whole installation."""
+        return self.schemes.read()

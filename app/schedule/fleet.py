@@ -1,0 +1,53 @@
+"""Every vehicle, with the indexes over them."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+from app.allocation.allocator import Allocator
+from app.domain.vehicles import Vehicle
+
+
+class Fleet(dict[str, Vehicle]):
+    """The vehicles by id. Change it only with `load`, `put` and `remove`."""
+
+    def __init__(self, allocator: Allocator) -> None:
+        super().__init__()
+        self.allocator = allocator
+        # The vehicles that have changed since the backlog last looked.
+        self.unseen_ids: set[str] = set()
+        self._running: dict[str, set[str]] = defaultdict(set)
+
+    def ids_of(self, cluster_id: str) -> list[str]:
+        """Return the ids of the vehicles that a cluster has now, in order."""
+        return sorted(self._running.get(cluster_id, ()))
+
+    def load(self, vehicles: Iterable[Vehicle]) -> None:
+        """Replace all the vehicles with these."""
+        for vehicle_id in list(self):
+            self._forget(vehicle_id)
+        for each in vehicles:
+            self._note(each)
+        self.allocator.load(each.timetable for each in self.values())
+
+    def put(self, vehicle: Vehicle) -> None:
+        """Add or replace a vehicle."""
+        self._note(vehicle)
+        self.allocator.put(vehicle.timetable)
+
+    def remove(self, vehicle_id: str) -> None:
+        """Drop a vehicle."""
+        self._forget(vehicle_id)
+        self.allocator.remove(vehicle_id)
+
+    def _note(self, vehicle: Vehicle) -> None:
+        state = vehicle.state
+        if old := self.get(state.id):
+            self._running[old.state.cluster_id].discard(state.id)
+        if not state.retired:
+            self._running[state.cluster_id].add(state.id)
+        self[state.id] = vehicle
+        self.unseen_ids.add(state.id)
+
+    def _forget(self, vehicle_id: str) -> None:
+        self._running[self.pop(vehicle_id).state.cluster_id].discard(vehicle_id)
+        self.unseen_ids.add(vehicle_id)

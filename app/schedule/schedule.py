@@ -1,0 +1,114 @@
+"""The schedule of the whole fleet, at one moment. The other modules here are its operations."""
+
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from app.allocation.allocator import Placement
+from app.domain.causes import why_unsuited
+from app.domain.commitments import Commitment, Standing
+from app.domain.places import Place
+from app.domain.travel import Travel
+from app.domain.vehicles import RECOVERY_S, Vehicle, VehicleState
+from app.domain.windows import RentalRequest, Timetable
+from app.schedule.effects import Effect, Moved, Restated
+from app.schedule.fleet import Fleet
+
+
+class Rules(NamedTuple):
+    """The settings that changes to the schedule follow."""
+
+    seats: int
+    owner_buffer_s: int
+    # A rental that starts this soon keeps its time, and at most this many move for one request.
+    notice_s: int
+    max_moves: int
+
+
+@dataclass
+class Schedule:
+    """Changes vehicles' commitments, and collects the effects of that in order."""
+
+    fleet: Fleet
+    now: int
+    travel: Travel
+    rules: Rules
+    new_id: Callable[[], str]
+    # Puts a vehicle in the fleet. Whoever gives it may note the change, in order to undo it.
+    put: Callable[[Vehicle], None]
+    effects: list[Effect] = field(default_factory=list)
+
+    def set(self, state: VehicleState, commitments: Iterable[Commitment]) -> Vehicle:
+        """Give a vehicle this state and these commitments, and settle how those at risk stand."""
+        given = list(commitments)
+        stated = [
+            each._replace(standing=self._standing(state, each, given)) if each.at_risk else each
+            for each in given
+        ]
+        self.effects += (
+            Restated(state.id, new)
+            for old, new in zip(given, stated, strict=True)
+            if new.request and new != old
+        )
+        self.put(Vehicle.of(state, stated))
+        return self.fleet[state.id]
+
+    def add(self, vehicle_id: str, commitment: Commitment, instead_of: str = "") -> Commitment:
+        """Add a commitment, in place of any that has its id or that one. Return it as it stands."""
+        vehicle, gone = self.fleet[vehicle_id], (commitment.id, instead_of)
+        others = (each for each in vehicle.commitments() if each.id not in gone)
+        kept = self.set(vehicle.state, [*others, commitment]).commitments()
+        return next(each for each in kept if each.id == commitment.id)
+
+    def book(self, placement: Placement, request_id: str) -> None:
+        """Apply the allocator's decision for one request, with any moves that make room for it."""
+        self.rearrange(placement.timetables, but_id=request_id)
+
+    def rearrange(self, timetables: Iterable[Timetable], but_id: str | None = None) -> None:
+        """Give vehicles these timetables. Each rental that moves is an effect, but for one."""
+        for timetable in timetables:
+            vehicle = self.fleet[timetable.vehicle_id]
+            starts = {each.request.id: each.start for each in vehicle.timetable.bookings}
+            vehicle = vehicle._replace(timetable=timetable)
+            if any(each.request.own_cluster_id for each in timetable.bookings):
+                # It becomes fixed, or the allocator could move it to another cluster's vehicle.
+                vehicle = Vehicle.of(vehicle.state, vehicle.commitments())
+            self.put(vehicle)
+            self.effects += (
+                Moved(vehicle.id, Commitment.of_booking(each))
+                for each in timetable.bookings
+                if starts.get(each.request.id) != each.start and each.request.id != but_id
+            )
+
+    def place(self, request: RentalRequest, only: Collection[str] | None) -> Placement | None:
+        """Book a request on one of these vehicles, or on any, if the allocator finds room."""
+        decision = self.fleet.allocator.decide(request, self.now, only)
+        if not isinstance(decision, Placement):
+            return None
+        self.book(decision, request.id)
+        return decision
+
+    def empty_drive(self, origin: Place, destination: Place, start: int, end: int) -> Commitment:
+        """Return a new commitment to drive, or wait, with nobody aboard."""
+        return Commitment(self.new_id(), "reposition", origin, destination, start, end)
+
+    def is_too_short(self, commitment: Commitment) -> bool:
+        """Return whether it is a rental that no longer lasts as long as its own drive."""
+        leg, start = (commitment.origin, commitment.destination), commitment.start
+        return commitment.request is not None and self.travel.arrival(*leg, start) > commitment.end
+
+    def _standing(
+        self, state: VehicleState, flagged: Commitment, rest: list[Commitment]
+    ) -> Standing:
+        """It is late if the vehicle has come, or may serve it and is free within an hour."""
+        if flagged.is_immovable:
+            return "late"
+        in_the_way = (each for each in rest if each.will_be_driven and each.overlaps(flagged))
+        is_held_up = any(each.end > flagged.start + RECOVERY_S for each in in_the_way)
+        is_unfit = why_unsuited(state, flagged) or self.is_too_short(flagged)
+        return "unserved" if is_held_up or is_unfit else "late"
+
+
+def vehicles_for(fleet: Fleet, request: RentalRequest) -> list[str] | None:
+    """Return the only vehicles that may serve a request, or None if any may."""
+    return fleet.ids_of(request.own_cluster_id) if request.own_cluster_id else None

@@ -1,0 +1,70 @@
+"""What a process hands the use cases besides its store: time, chance, solvers and a way out."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from random import Random, SystemRandom
+from typing import NamedTuple, Protocol
+
+from app.domain.plans import ClusterProblem, Effort
+from app.repositories.webhooks import Webhook
+from app.solver_pool.pool import Solved
+
+
+class Clock(Protocol):
+    """The scheme's time."""
+
+    # How far this machine's own clock is ahead, if the scheme's is another's.
+    skew_s: float | None
+
+    def __call__(self) -> int:
+        """Return the time in whole Unix seconds."""
+
+    def elapsed(self) -> float:
+        """Return seconds that never go back, for measuring how long something takes."""
+
+    def pause(self, seconds: float) -> None:
+        """Wait."""
+
+    def adjust(self) -> None:
+        """Bring it into line with the clock that it follows, if any."""
+
+
+class Ids:
+    """The source of ids, secrets and jitter. Give it a seeded generator only for a simulation."""
+
+    def __init__(self, chance: Random | None = None) -> None:
+        self.chance = chance or SystemRandom()
+        self._drawn: list[str] = []
+
+    def short(self) -> str:
+        """Return 16 hexadecimal digits that cannot be guessed."""
+        while True:
+            try:
+                return self._drawn.pop()
+            except IndexError:
+                # Many at a time: each call to the system lets another thread take the interpreter.
+                self._drawn += self.chance.randbytes(8 * 64).hex(" ", 8).split()
+
+    def secret(self) -> bytes:
+        """Return 256 bits that cannot be guessed."""
+        return self.chance.randbytes(32)
+
+
+class Solvers(Protocol):
+    """Plans clusters, for any number of threads."""
+
+    def solve(self, problems: Iterable[ClusterProblem], effort: Effort) -> Iterator[Solved]:
+        """Yield the checked plan, or the failure, of each problem."""
+
+
+class Reply(NamedTuple):
+    """A receiver's HTTP status, or else why there was none."""
+
+    http_status: int | None = None
+    error: str | None = None
+
+
+class WebhookSender(Protocol):
+    """Posts events to a webhook's receiver."""
+
+    def __call__(self, webhook: Webhook, bodies: Mapping[str, str]) -> list[Reply]:
+        """Post each body under its message id, and return the replies in order."""

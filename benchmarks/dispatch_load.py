@@ -24,6 +24,7 @@ from app.cli.drive import roads_for
 from app.demo.driver import Driver, Order, Sighting
 from app.domain.dispatch.tasks import tasks_of
 from app.domain.times import DAY_S, HOUR_S, to_iso
+from app.schedule.schedule import Schedule
 from app.service.context import AppContext
 from app.service.plans.horizon import rolling_end, widen_scheme_horizon
 from benchmarks.http_bookings import body, commuter
@@ -77,7 +78,7 @@ def fill(context: AppContext, count: int, midnight: int) -> dict[str, tuple[str,
     widen_scheme_horizon(context)
     horizon = rolling_end(context.settings, context.clock())
     vehicles = [it.of(it.state._replace(horizon=horizon), it.fixed) for it in vehicles]
-    context.transactions.write(lambda uow: list(map(uow.put, vehicles)))
+    context.transactions.write(lambda uow: [uow.change(Schedule.set, it.state, it.commitments()) for it in vehicles])
     drivers = {}
     for each in vehicles:
         secret = new_key(context, "vehicle", each.id)

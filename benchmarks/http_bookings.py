@@ -3,6 +3,7 @@
 python -m benchmarks.http_bookings
 """
 
+from app.schedule.schedule import Schedule
 import argparse
 import re
 import statistics
@@ -92,7 +93,7 @@ def fill(context: AppContext, windows: int, midnight: int) -> int:
     for first in range(0, windows // (len(RIDE_HOURS) + 1), 1000):
         vehicles = [commuter(context, at, midnight, random) for at in range(first, first + 1000)]
         stored += sum(len(each.timetable.idle) for each in vehicles)
-        context.transactions.write(lambda uow, some=vehicles: list(map(uow.put, some)))
+        context.transactions.write(lambda uow, some=vehicles: [uow.change(Schedule.set, it.state, it.fixed) for it in some])
     widen_scheme_horizon(context)
     context.transactions.sync()
     # What autovacuum would otherwise do during the rounds.

@@ -71,6 +71,12 @@ class People:
             except _NothingToDoError:
                 continue
 
+    def bring_back_overdue(self) -> None:
+        """Return most of the vehicles that are out past their time."""
+        for rental in self._read(lambda it: it.rentals.in_trouble(self._now)):
+            if rental.picked_up_at and rental.end <= self._now and self._rng.random() < 0.7:
+                self._processes.send(ReportReturn(rental.id, OPERATOR))
+
     @property
     def _now(self) -> int:
         return self._processes.clock()

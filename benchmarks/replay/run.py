@@ -86,6 +86,7 @@ def _live(processes: Processes, people: People, vehicles: Vehicles, days: int, r
     while clock.now < end and not processes.faults:
         vehicles.drive()
         if clock.now >= acts_at:
+            people.bring_back_overdue()
             people.act()
             processes.work()
             vehicles.drive()
@@ -93,7 +94,7 @@ def _live(processes: Processes, people: People, vehicles: Vehicles, days: int, r
         if clock.now >= audits_at:
             processes.faults += audit(context).faults
             # History is audited too, so a long run is audited less often.
-            audits_at = clock.now + min(days, 12) * HOUR_S
+            audits_at = clock.now + min(3 * days, 24) * HOUR_S
         clock.now = max(min(acts_at, vehicles.wakes_at() or end, end), clock.now + 1)
     processes.link.is_rough = False
     processes.faults += [*audit(context).faults, *history_faults(context, people.rental_ids)]

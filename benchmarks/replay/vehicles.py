@@ -1,10 +1,14 @@
 """The vehicles of a replay, which drive their tasks through noisy traffic and report."""
 
+from zlib import crc32
+
 from app.demo.driver import Driver, Order, Roads
 from app.domain.dispatch.progress import Report
 from app.domain.times import HOUR_S
+from app.service.context import AppContext
 from app.service.dispatch.reports import Receipt, ReportHandler
-from app.service.dispatch.tracking import track
+from app.service.dispatch.tracking import tracking_of
+from app.service.transaction.unit_of_work import UnitOfWork
 from benchmarks.replay.processes import Processes
 
 # A vehicle reads its tasks this far ahead, and again when they change or half of that has passed.
@@ -12,13 +16,15 @@ _AHEAD_S = 12 * HOUR_S
 
 
 class Vehicles:
-    """A driver for each vehicle that the scheme has had."""
+    """A driver for every third vehicle. The others never report, as in a scheme without dispatch."""
 
     def __init__(self, processes: Processes, seed: int) -> None:
         context = self._context = processes.onlooker
         self._processes = processes
         self._roads = Roads(context.travel.arrival, 0.3, seed, context.settings.boarding_s)
         self._drivers: dict[str, Driver] = {}
+        self._handlers: dict[int, ReportHandler] = {}
+        self._seed = seed
         self._read: dict[str, tuple[int, int]] = {}
 
     def wakes_at(self) -> int | None:
@@ -33,21 +39,28 @@ class Vehicles:
         ]
         if reports:
             processes.operations += len(reports)
-            receipts = processes.until_done(lambda context: ReportHandler(context)(reports))
+            receipts = processes.until_done(lambda context: self._handler(context)(reports))
             if failures := [each for each in receipts if not isinstance(each, Receipt)]:
                 raise failures[0]
             if commands := [
                 it.command for it in receipts if isinstance(it, Receipt) and it.command
             ]:
                 processes.send(*commands)
-        with self._context.reading() as snapshot:
-            for key, version in snapshot.tables.find("vehicles", "id version", "id"):
-                if self._read.get(key) != (read := (version, now * 2 // _AHEAD_S)):
-                    agenda, _, _, departures = track(self._context, snapshot, key, now + _AHEAD_S)
-                    self._read[key] = read
-                    driver = self._drivers.setdefault(
-                        key, Driver(self._roads, agenda.state.place, now)
-                    )
-                    driver.follow(
-                        Order(it.id, it.kind, it.place, at, it.at) for it, at, _ in departures
-                    )
+        self._context.transactions.dry_run(self._read_tasks)
+
+    def _handler(self, context: AppContext) -> ReportHandler:
+        return self._handlers.setdefault(id(context), ReportHandler(context))
+
+    def _read_tasks(self, uow: UnitOfWork) -> None:
+        for key, vehicle in sorted(uow.fleet.items()):
+            read = vehicle.version, uow.now * 2 // _AHEAD_S
+            if (crc32(key.encode()) + self._seed) % 3 or self._read.get(key) == read:
+                continue
+            self._read[key], progress = read, uow.reports.load([key])[key].progress
+            departures = tracking_of(
+                self._context, vehicle, progress, uow.now + _AHEAD_S
+            ).departures
+            driver = self._drivers.setdefault(
+                key, Driver(self._roads, vehicle.state.place, uow.now)
+            )
+            driver.follow(Order(it.id, it.kind, it.place, at, it.at) for it, at, _ in departures)

@@ -6,6 +6,7 @@ from app.domain.dispatch.departures import Departure, departures
 from app.domain.dispatch.outlook import Outlook, Progress
 from app.domain.dispatch.tasks import Agenda
 from app.domain.travel import IMPOSSIBLE_S
+from app.domain.vehicles import Vehicle
 from app.repositories.snapshot import Snapshot
 from app.service.context import AppContext
 from app.service.errors import not_found
@@ -26,12 +27,16 @@ def track(context: AppContext, snapshot: Snapshot, vehicle_id: str, until: int) 
     tracked = snapshot.reports.load([vehicle_id]).get(vehicle_id)
     if tracked is None:
         raise not_found("vehicle")
-    agenda = Agenda.of(snapshot.vehicles.load([vehicle_id])[0])
-    forecaster = forecaster_for(context.settings, context.travel)
-    outlook = forecaster.current(agenda, tracked.progress, context.clock(), until)
-    return Tracking(
-        agenda, tracked.progress, outlook, list(departures(forecaster, agenda, outlook))
-    )
+    return tracking_of(context, snapshot.vehicles.load([vehicle_id])[0], tracked.progress, until)
+
+
+def tracking_of(
+    context: AppContext, vehicle: Vehicle, progress: Progress | None, until: int
+) -> Tracking:
+    """Work out how a vehicle stands, given its latest report."""
+    agenda, forecaster = Agenda.of(vehicle), forecaster_for(context.settings, context.travel)
+    outlook = forecaster.current(agenda, progress, context.clock(), until)
+    return Tracking(agenda, progress, outlook, list(departures(forecaster, agenda, outlook)))
 
 
 def track_to_the_end(context: AppContext, vehicle_id: str) -> Tracking:

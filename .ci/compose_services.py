@@ -23,7 +23,7 @@ from checks import free_port, require, wait_for
 from containers import copy_out, in_image, user_of
 from sample import HOUSEHOLDS, REQUEST, TRIPS
 
-from app.embedded.children import Child
+from app.children import Child
 
 PORTS = {port: str(free_port()) for port in ("5000", "5432", "6379", "8000", "9100")}
 # It has characters that would break a URL.

@@ -78,7 +78,9 @@ def fill(context: AppContext, count: int, midnight: int) -> dict[str, tuple[str,
     widen_scheme_horizon(context)
     horizon = rolling_end(context.settings, context.clock())
     vehicles = [it.of(it.state._replace(horizon=horizon), it.fixed) for it in vehicles]
-    context.transactions.write(lambda uow: [uow.change(Schedule.set, it.state, it.commitments()) for it in vehicles])
+    context.transactions.write(
+        lambda uow: [uow.change(Schedule.set, it.state, it.commitments()) for it in vehicles]
+    )
     drivers = {}
     for each in vehicles:
         secret = new_key(context, "vehicle", each.id)

@@ -3,7 +3,6 @@
 python -m benchmarks.http_bookings
 """
 
-from app.schedule.schedule import Schedule
 import argparse
 import re
 import statistics
@@ -24,6 +23,7 @@ from app.domain.places import Place
 from app.domain.plans import Stop
 from app.domain.times import DAY_S, HOUR_S, end_of_day, to_iso
 from app.domain.vehicles import Vehicle, VehicleSpec, VehicleState
+from app.schedule.schedule import Schedule
 from app.service.context import AppContext
 from app.service.plans.horizon import widen_scheme_horizon
 from app.service.settings import ServiceSettings
@@ -93,7 +93,9 @@ def fill(context: AppContext, windows: int, midnight: int) -> int:
     for first in range(0, windows // (len(RIDE_HOURS) + 1), 1000):
         vehicles = [commuter(context, at, midnight, random) for at in range(first, first + 1000)]
         stored += sum(len(each.timetable.idle) for each in vehicles)
-        context.transactions.write(lambda uow, some=vehicles: [uow.change(Schedule.set, it.state, it.fixed) for it in some])
+        context.transactions.write(
+            lambda uow, some=vehicles: [uow.change(Schedule.set, it.state, it.fixed) for it in some]
+        )
     widen_scheme_horizon(context)
     context.transactions.sync()
     # What autovacuum would otherwise do during the rounds.

@@ -19,11 +19,11 @@ from typing import Any, NamedTuple
 import httpx
 from sqlalchemy import text
 
+from app.children import Child
 from app.cli.connections import migrate_database, with_servers
 from app.domain.places import Place
 from app.domain.principals import Role
 from app.domain.times import HOUR_S, to_iso
-from app.embedded.children import Child
 from app.service.context import AppContext
 from app.service.keys import issue_key
 from app.service.settings import ServiceSettings

@@ -24,8 +24,8 @@ from pathlib import Path
 
 import pytest
 
+from app.children import Child
 from app.domain.places import EARTH_RADIUS_M, Place
-from app.embedded.children import Child
 from tests.needs import unavailable
 
 BLOCK_M = 500

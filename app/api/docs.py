@@ -20,7 +20,11 @@ stable `code`. Answers may gain members, codes and event types, so ignore those 
 """
 
 # Generated clients name their classes after the schemas, so a published name never changes.
-_PUBLISHED_NAMES = {"ProblemDetails": "Problem", "RentalRequestIn": "RentalRequest"}
+_PUBLISHED_NAMES = {
+    "PlanProgress": "Progress",
+    "ProblemDetails": "Problem",
+    "RentalRequestIn": "RentalRequest",
+}
 # It is read from the raw request, which is quicker than a declared parameter.
 _IDEMPOTENCY_KEY = {
     "name": "Idempotency-Key",

@@ -7,7 +7,6 @@ import logging
 import os
 import pickle
 import socket
-import sys
 import time
 from collections.abc import Callable
 from functools import partial
@@ -21,8 +20,8 @@ from app.api.commands import idempotency_key_of
 from app.api.responses import answer_response, problem_response
 from app.api.runtime import runtime_of
 from app.bootstrap import open_context
+from app.children import python_child
 from app.domain.travel import Travel
-from app.embedded.children import Child
 from app.files.inputs import Upload
 from app.logs import configure_logging, log_failure, request_id
 from app.service.commands import Command, IdempotencyKey, carry_out
@@ -84,9 +83,11 @@ def _load(context: AppContext, job: _Job) -> Response:
 def _load_in_child(job: _Job) -> Response:
     ours, theirs = socket.socketpair()
     ours.settimeout(UPLOAD_LIMIT.time_s)
-    # -P keeps the working folder off the path, where another package named `app` may lie.
-    command = [sys.executable, "-P", "-m", "app.api.upload_process", str(theirs.fileno())]
-    with ours, theirs, Child(command, pass_fds=[theirs.fileno()]):
+    with (
+        ours,
+        theirs,
+        python_child("app.api.upload_process", theirs.fileno(), pass_fds=[theirs.fileno()]),
+    ):
         theirs.close()
         try:
             with ours.makefile("rwb") as stream:

@@ -17,6 +17,7 @@ from pydantic import SecretStr
 from typer import Option
 
 from app.bootstrap import open_context
+from app.children import Child, Supervisor
 from app.cli import demo as demo_town
 from app.cli.admin_token import kept_token
 from app.cli.connections import DataDir, prepare_to_run, with_servers
@@ -24,7 +25,6 @@ from app.cli.options import Timezone
 from app.demo.seed import has_generated_town
 from app.demo.streets import write_streets
 from app.domain.errors import CofleetError
-from app.embedded.children import Child, Supervisor
 from app.logs import configure_logging
 from app.service.scheme_settings import SCHEME_SETTINGS, variable
 from app.service.settings import ServiceSettings, default_data_dir

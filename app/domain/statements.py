@@ -29,7 +29,7 @@ class Prices(NamedTuple):
     vehicle_day_cost_minor: int
 
 
-class Entry(NamedTuple):
+class Posting(NamedTuple):
     """An income or an expense of a cluster, and when it arose."""
 
     at: int
@@ -66,9 +66,9 @@ def shares(
     period: tuple[int, int],
     ownerships: Sequence[Ownership],
     prices: Sequence[Prices],
-    income: Iterable[Entry],
+    income: Iterable[Posting],
     zone: tzinfo | None,
-    expenses: Iterable[Entry] = (),
+    expenses: Iterable[Posting] = (),
     uses: Iterable[Use] = (),
 ) -> list[Share]:
     """Return each household's share of a cluster's income and cost in a period.
@@ -112,7 +112,7 @@ def _cost_of_owning(
     ownerships: Sequence[Ownership],
     prices: Sequence[Prices],
     zone: tzinfo | None,
-) -> Iterator[Entry]:
+) -> Iterator[Posting]:
     """Yield the vehicles' cost for each span of the period in which nothing changes."""
     since, until = period
     changes = {*(each.since for each in ownerships), *(each.since for each in prices)}
@@ -122,7 +122,7 @@ def _cost_of_owning(
         rate = prices_at(prices, start).vehicle_day_cost_minor
         # Rounded from the calendar's start, so that the costs of adjoining periods add up.
         before, after = (fleet_size * rate * _days(at, zone) // 1 for at in (start, end))
-        yield Entry(at=start, amount_minor=after - before)
+        yield Posting(at=start, amount_minor=after - before)
 
 
 def _days(at: int, zone: tzinfo | None) -> Fraction:

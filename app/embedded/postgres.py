@@ -7,9 +7,9 @@ from urllib.parse import quote
 
 import psycopg
 
+from app.children import Child
 from app.domain.errors import CofleetError
 from app.embedded.account import account_for, seen_from_inside
-from app.embedded.children import Child
 from app.embedded.folders import Claim, sync_folder, vacant
 from app.embedded.programs import POSTGRES_MAJOR, postgres_bin_dir
 from app.embedded.server import Server

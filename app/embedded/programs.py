@@ -13,9 +13,9 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
+from app.children import Child
 from app.domain.errors import CofleetError
 from app.embedded.account import Account
-from app.embedded.children import Child
 from app.embedded.download import POSTGRES_VERSION, VALKEY_VERSION, is_complete
 
 POSTGRES_MAJOR = int(POSTGRES_VERSION.partition(".")[0])

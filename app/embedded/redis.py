@@ -6,7 +6,7 @@ import redis
 from redis.backoff import NoBackoff
 from redis.retry import Retry
 
-from app.embedded.children import Child
+from app.children import Child
 from app.embedded.folders import Claim
 from app.embedded.programs import redis_program
 from app.embedded.server import Server

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from app.children import Child, Supervisor
 from app.domain.errors import CofleetError
-from app.embedded.children import Child, Supervisor
 from app.embedded.folders import Claim
 
 # The user's locale and PG* variables must not reach a server.

@@ -5,7 +5,7 @@ from datetime import date, timedelta
 from typing import NamedTuple
 
 from app.domain.money import Charge
-from app.domain.statements import Entry, Share, prices_at, shares
+from app.domain.statements import Posting, Share, prices_at, shares
 from app.domain.times import start_of_day
 from app.repositories.scheme import NO_CURRENCY
 from app.repositories.statements import StandIn
@@ -63,11 +63,11 @@ def statement(
         uses = snapshot.statements.uses(cluster_id, period) if counts_use else {}
 
     def of_cluster(key: str) -> ClusterStatement:
-        income = [Entry(each.at, each.amount_minor) for _, each in charges[key]]
-        expenses: list[Entry] = []
+        income = [Posting(each.at, each.amount_minor) for _, each in charges[key]]
+        expenses: list[Posting] = []
         for each, price_minor in stand_ins[key]:
             side = income if each.owner_cluster_id == key else expenses
-            side.append(Entry(each.end, price_minor))
+            side.append(Posting(each.end, price_minor))
         use_s = Counter[str]()
         for use in uses.get(key, ()):
             use_s[use.household_id] += use.seconds

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from app.domain.traffic import Traffic
 from app.domain.travel import Travel
-from app.simulation.routes import Call, Journey, Route
+from app.simulation.routes import Call, Route, SimulatedJourney
 
 Seconds = NDArray[np.float64]
 
@@ -27,10 +27,10 @@ class Weather(NamedTuple):
     slowdown: float = 1.0
 
 
-class Outcome(NamedTuple):
+class SimulatedDays(NamedTuple):
     """How many seconds late one journey was on each day. Early counts as negative."""
 
-    journey: Journey
+    journey: SimulatedJourney
     planned_pickup: int
     pickup_late_s: Seconds
     arrival_late_s: Seconds
@@ -38,7 +38,7 @@ class Outcome(NamedTuple):
     floor_late_s: Seconds
 
 
-def simulate(routes: Iterable[Route], travel: Travel, weather: Weather) -> Iterator[Outcome]:
+def simulate(routes: Iterable[Route], travel: Travel, weather: Weather) -> Iterator[SimulatedDays]:
     """Drive every route on each of the days, and yield the outcome of each journey.
 
     A vehicle keeps the order of its calls, and never picks up before the planned time. Nothing is
@@ -78,8 +78,8 @@ def _in_traffic(traffic: Traffic, departures: Seconds, drives_s: Seconds) -> Sec
     return np.array([float(traffic.arrival(int(at), int(drive_s))) for at, drive_s in drives])
 
 
-def _drive(route: Route, roads: _Roads) -> Iterator[Outcome]:
-    aboard: dict[Journey, tuple[Call, Seconds]] = {}
+def _drive(route: Route, roads: _Roads) -> Iterator[SimulatedDays]:
+    aboard: dict[SimulatedJourney, tuple[Call, Seconds]] = {}
     clock = roads.every_day(route[0].at)
     for before, call in pairwise([route[0]._replace(stay_s=0), *route]):
         clock = clock + before.stay_s
@@ -95,7 +95,7 @@ def _drive(route: Route, roads: _Roads) -> Iterator[Outcome]:
             continue
         pickup, picked_up = aboard.pop(journey)
         alone = roads.every_day(journey.earliest_departure + pickup.stay_s)
-        yield Outcome(
+        yield SimulatedDays(
             journey=journey,
             planned_pickup=pickup.at,
             pickup_late_s=picked_up - pickup.at,

@@ -8,7 +8,7 @@ from app.domain.plans import Itinerary, Stop
 from app.domain.trips import Trip
 
 
-class Journey(NamedTuple):
+class SimulatedJourney(NamedTuple):
     """An owner's trip or a rental, with the times by which it is judged."""
 
     id: str
@@ -25,7 +25,7 @@ class Call(NamedTuple):
     kind: Literal["pickup", "dropoff", "visit"]
     place: Place
     at: int
-    journey: Journey | None = None
+    journey: SimulatedJourney | None = None
     # How long the vehicle then stands there.
     stay_s: int = 0
     # The vehicle does not set off for it sooner. With None, it sets off as soon as it is free.
@@ -51,5 +51,7 @@ def plan_routes(
 
 def owner_call(stop: Stop, trip: Trip, cluster_id: str, boarding_s: int) -> Call:
     """Return the call for a stop of an owner's trip."""
-    journey = Journey(trip.id, "trip", cluster_id, trip.earliest_departure, trip.latest_arrival)
+    journey = SimulatedJourney(
+        trip.id, "trip", cluster_id, trip.earliest_departure, trip.latest_arrival
+    )
     return Call(stop.kind, stop.place, stop.at, journey, stay_s=boarding_s)

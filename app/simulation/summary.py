@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from app.domain.times import MINUTE_S, to_datetime
-from app.simulation.days import Outcome, Seconds
-from app.simulation.routes import Journey
+from app.simulation.days import Seconds, SimulatedDays
+from app.simulation.routes import SimulatedJourney
 
 
 class _Row(NamedTuple):
     """One journey's figures over all the days."""
 
-    journey: Journey
+    journey: SimulatedJourney
     hour: int
     arrival: list[float]
     pickup: list[float]
@@ -25,7 +25,7 @@ class _Row(NamedTuple):
 _FIGURES = ("late_share", "late_over_5_min_share", "late_over_15_min_share", "mean_late_s")
 
 
-def summarise(outcomes: Iterable[Outcome], zone: tzinfo | None) -> dict[str, Any]:
+def summarise(outcomes: Iterable[SimulatedDays], zone: tzinfo | None) -> dict[str, Any]:
     """Return the result of `cofleet simulate`. Its top-level figures are owners' arrivals.
 
     Trips are listed with the most often late first. Hours are those of the planned pick-ups.

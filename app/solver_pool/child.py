@@ -7,20 +7,20 @@ from collections.abc import Callable
 from contextlib import suppress
 from threading import Event, Thread
 
+from app.children import Child, python_child
 from app.solver_pool.messages import Ended, Setup, receive, send
 
 # A child is one core's worth of work. Idle threads of numerical libraries spin.
 _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 
-class Child:
+class SolverProcess:
     """A solver process in a fresh interpreter.
 
-    `on_message` is called from another thread with each of its messages, and with `Ended` last. It
-    is not started by `multiprocessing`, which would import the parent's main module again.
+    `on_message` is called from another thread with each of its messages, and with `Ended` last.
     """
 
-    def __init__(self, setup: Setup, on_message: Callable[["Child", object], None]) -> None:
+    def __init__(self, setup: Setup, on_message: Callable[["SolverProcess", object], None]) -> None:
         self._process: subprocess.Popen[bytes] | None = None
         self._spawned = Event()
         self._thread = Thread(target=self._attend, args=(setup, on_message), daemon=True)
@@ -45,10 +45,9 @@ class Child:
             self._process.kill()
         self._thread.join()
 
-    def _attend(self, setup: Setup, on_message: Callable[["Child", object], None]) -> None:
-        # Linux ends the child with the *thread* that spawned it, so this one outlasts it.
+    def _attend(self, setup: Setup, on_message: Callable[["SolverProcess", object], None]) -> None:
         try:
-            with self._spawn() as process:
+            with self._spawn() as child, child.process as process:
                 try:
                     self.tell(setup)
                     for message in receive(process.stdout) if process.stdout else ():
@@ -61,17 +60,16 @@ class Child:
             reason = repr(error)
         on_message(self, Ended(reason))
 
-    def _spawn(self) -> subprocess.Popen[bytes]:
+    def _spawn(self) -> Child:
         try:
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "app.solver_pool.child_main", str(os.getpid())],
+            child = python_child(
+                "app.solver_pool.child_main",
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 env={**os.environ, **_ONE_THREAD, "PYTHONPATH": os.pathsep.join(sys.path)},
-                # Out of the terminal's reach: Ctrl-C is for the parent to act on.
-                start_new_session=True,
             )
-            return self._process
+            self._process = child.process
+            return child
         finally:
             self._spawned.set()
 

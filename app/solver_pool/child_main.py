@@ -1,11 +1,9 @@
-"""The program that a solver process runs. Its one argument is its parent's process id."""
+"""The program that a solver process runs."""
 
-import ctypes
 import gc
 import math
 import os
 import resource
-import signal
 import sys
 import time
 import traceback
@@ -24,9 +22,9 @@ from app.domain.errors import CofleetError
 from app.domain.plans import ClusterPlan, ClusterProblem
 from app.planning.budget import Budget
 from app.solver_pool.messages import (
+    BestSoFar,
     Finished,
     Imported,
-    Progress,
     Ready,
     Setup,
     Status,
@@ -36,7 +34,6 @@ from app.solver_pool.messages import (
 from app.solver_pool.shares import weight
 
 _STATUS_EVERY_S = 1.5
-_PR_SET_PDEATHSIG = 1
 # The field of /proc/self/statm that counts data and stack.
 _DATA_PAGES = 5
 _BLAS = "scipy.linalg.cython_blas"
@@ -44,7 +41,6 @@ _BLAS = "scipy.linalg.cython_blas"
 
 def main() -> None:
     """Load the planner, and then solve the batches that the parent sends until it goes."""
-    _die_with_parent(int(sys.argv[1]))
     tell = partial(send, _private_stdout())
     inbox: SimpleQueue[Any] = SimpleQueue()
     Thread(target=_listen, args=(inbox,), daemon=True).start()
@@ -77,14 +73,6 @@ def main() -> None:
             for number, problem in enumerate(batch.problems):
                 share = weight([problem]) / weight(batch.problems[number:])
                 tell(_solve(planner, problem, setup, budget.portion(share), tell))
-
-
-def _die_with_parent(parent_pid: int) -> None:
-    """Have Linux kill this process with its parent, even while compiled code blocks `_listen`."""
-    if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-        if os.getppid() != parent_pid:
-            os._exit(0)
 
 
 def _limit_memory(allowed_mb: int) -> None:
@@ -140,7 +128,7 @@ def _solve(
 
     def report(plan: ClusterPlan) -> None:
         if not check_plan(problem, plan, travel):
-            tell(Progress(plan))
+            tell(BestSoFar(plan))
 
     started_s, cause = time.process_time(), "error"
     try:

@@ -48,7 +48,7 @@ class Status(NamedTuple):
     lower_bound: int
 
 
-class Progress(NamedTuple):
+class BestSoFar(NamedTuple):
     """From a child: a plan that has passed the check, while the solve goes on."""
 
     plan: ClusterPlan

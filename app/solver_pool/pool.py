@@ -12,13 +12,13 @@ from typing import NamedTuple, Self
 from app.domain.errors import CofleetError
 from app.domain.plans import ClusterPlan, ClusterProblem, Effort
 from app.domain.travel import Travel
-from app.solver_pool.child import Child
+from app.solver_pool.child import SolverProcess
 from app.solver_pool.messages import (
     Batch,
+    BestSoFar,
     Ended,
     Finished,
     Imported,
-    Progress,
     Ready,
     Setup,
     Status,
@@ -110,13 +110,13 @@ class SolverPool:
         self._setup = Setup(travel, planner, memory_mb or _half_of_the_memory_mb(), is_timed)
         self._jobs = jobs or usable_cores()
         self._limit_s = limit_s
-        self._work: dict[Child, _Work] = {}
-        self._events: SimpleQueue[tuple[Child, object]] = SimpleQueue()
+        self._work: dict[SolverProcess, _Work] = {}
+        self._events: SimpleQueue[tuple[SolverProcess, object]] = SimpleQueue()
         self._lock = RLock()
         self._is_closed = False
         self._is_compiled = False
-        self._compiler: Child | None = None
-        self._awaiting_compiler: list[Child] = []
+        self._compiler: SolverProcess | None = None
+        self._awaiting_compiler: list[SolverProcess] = []
 
     def __enter__(self) -> Self:
         return self
@@ -130,7 +130,7 @@ class SolverPool:
             if self._is_closed:
                 raise CofleetError("planning was stopped")
             while len(self._work) < min(children, self._jobs):
-                self._work[Child(self._setup, self._hear)] = _Work()
+                self._work[SolverProcess(self._setup, self._hear)] = _Work()
 
     def solve(
         self,
@@ -168,7 +168,7 @@ class SolverPool:
         for child in self._work.copy():
             child.kill()
 
-    def _hear(self, child: Child, message: object) -> None:
+    def _hear(self, child: SolverProcess, message: object) -> None:
         """Runs in the child's thread. One child compiles, and the rest then load its cache."""
         with self._lock:
             if isinstance(message, Imported):
@@ -213,7 +213,7 @@ class SolverPool:
                 work.is_ready = True
             case Status():
                 call.on_status(work.problems[0], message)
-            case Progress(plan):
+            case BestSoFar(plan):
                 work.best = _better(work.best, plan)
             case Finished(plan, error, cpu_s, cause):
                 solved = Solved(work.problems.popleft(), plan or work.best, error, cpu_s, cause)
@@ -230,7 +230,7 @@ class SolverPool:
         return float("inf") if work.is_ready else work.since + _START_LIMIT_S
 
     def _give_up(
-        self, child: Child, cause: str, error: str, waiting: deque[ClusterProblem]
+        self, child: SolverProcess, cause: str, error: str, waiting: deque[ClusterProblem]
     ) -> Solved | None:
         """End the child. Only the problem that it was on is lost; the rest of its batch waits."""
         work = self._dismiss(child)
@@ -242,7 +242,7 @@ class SolverPool:
         waiting.extendleft(reversed(work.problems))
         return Solved(problem, work.best, error, time.monotonic() - work.since, cause)
 
-    def _dismiss(self, child: Child) -> _Work:
+    def _dismiss(self, child: SolverProcess) -> _Work:
         child.kill()
         with self._lock:
             return self._work.pop(child)

@@ -3,11 +3,11 @@
 import hashlib
 import logging
 import subprocess
-import sys
 import threading
 from pathlib import Path
 from typing import Literal
 
+from app.children import Child, python_child
 from app.streets.index import StreetIndex
 
 log = logging.getLogger(__name__)
@@ -23,7 +23,7 @@ class StreetLoader:
 
     def __init__(self, extract: Path | None, folder: Path) -> None:
         self._extract, self._folder = extract, folder
-        self._child: subprocess.Popen[str] | None = None
+        self._child: Child | None = None
         self._is_closed = False
         self._lock = threading.Lock()
         self.status: Status = "indexing" if extract else "none"
@@ -39,7 +39,7 @@ class StreetLoader:
         with self._lock:
             self._is_closed = True
             if self._child:
-                self._child.kill()
+                self._child.process.kill()
 
     def _load(self, extract: Path) -> None:
         try:
@@ -57,10 +57,12 @@ class StreetLoader:
 
     def _build(self, extract: Path, path: Path) -> str | None:
         """Run the child, and return why it failed, if it did."""
-        command = [sys.executable, "-P", "-m", "app.streets.build", str(extract), str(path)]
         with self._lock:
             if self._is_closed:
                 return "the process is stopping"
-            child = self._child = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
-        errors = child.communicate()[1].strip()
-        return (errors or f"status {child.returncode}") if child.returncode else None
+            child = self._child = python_child(
+                "app.streets.build", extract, path, stderr=subprocess.PIPE, text=True
+            )
+        with child:
+            errors, status = child.process.communicate()[1].strip(), child.process.returncode
+        return (errors or f"status {status}") if status else None

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from app.domain.trips import Trip
 from app.study.assumptions import Assumptions
 from app.study.costs import direct_km, legs_of
-from app.study.scenarios import Outcome
+from app.study.scenarios import ScenarioResult
 from app.study.survey import Survey
 from app.study.today import drives_today
 
@@ -41,7 +41,9 @@ def budget_today(survey: Survey, assumed: Assumptions, per_year: float) -> Budge
     return Budget._make([*(_each(total, owners) for total in amounts), _each(others_cost, others)])
 
 
-def budget_of(survey: Survey, outcome: Outcome, assumed: Assumptions, per_year: float) -> Budget:
+def budget_of(
+    survey: Survey, outcome: ScenarioResult, assumed: Assumptions, per_year: float
+) -> Budget:
     """Price a scenario. Owners share the cost of their fleets, and the rent that those earn.
 
     Every other trip pays rent for its distance. Extra vehicles belong to someone else, who keeps

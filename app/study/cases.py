@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from app.domain.trips import Cluster
 from app.study.assumptions import DEFAULT_ON_TIME
-from app.study.scenarios import SCENARIOS, Outcome, run_scenario
+from app.study.scenarios import SCENARIOS, ScenarioResult, run_scenario
 from app.study.survey import Solve, Survey
 
 ASSUMED, FITTED, ON_TIME = "assumed", "fitted", "on_time"
@@ -21,7 +21,7 @@ class Case(NamedTuple):
 
     survey: Survey
     # By the scenario's key.
-    outcomes: Mapping[str, Outcome]
+    outcomes: Mapping[str, ScenarioResult]
 
 
 def run_case(survey: Survey, clusters: Sequence[Cluster], solve: Solve) -> Case:

@@ -17,7 +17,7 @@ from app.study.idle_time import PlannedVehicle
 from app.study.survey import Survey
 
 
-class Journey(NamedTuple):
+class PricedJourney(NamedTuple):
     """One trip as it was served."""
 
     trip: Trip
@@ -110,7 +110,7 @@ def legs_of(vehicle: PlannedVehicle) -> list[Leg]:
     return list(pairwise([*base, *(stop.place for stop in vehicle.stops), *base]))
 
 
-def journeys_of(survey: Survey, vehicles: Sequence[PlannedVehicle]) -> list[Journey]:
+def journeys_of(survey: Survey, vehicles: Sequence[PlannedVehicle]) -> list[PricedJourney]:
     """Return how each trip on these vehicles was served."""
     trips = {trip.id: trip for trip in survey.trips}
     journeys = []
@@ -131,14 +131,14 @@ def _journey(
     vehicle: PlannedVehicle,
     pickups: dict[str, int],
     dropoff: Stop,
-) -> Journey:
+) -> PricedJourney:
     trip = trips[dropoff.trip_id]
     pickup = pickups[trip.id]
     leaves = pickup + survey.settings.boarding_s
     # A way round by another stop can be quicker than the direct leg.
     detour_s = max(dropoff.at - survey.travel.arrival(trip.origin, trip.destination, leaves), 0)
     wait_s = pickup - trip.earliest_departure
-    return Journey(
+    return PricedJourney(
         trip=trip,
         vehicle_id=vehicle.id,
         pickup=pickup,

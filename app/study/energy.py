@@ -10,7 +10,7 @@ from app.domain.plans import ClusterProblem, Energy, Itinerary
 from app.domain.trips import Cluster
 from app.planning.charging.fleet import ElectricFleet
 from app.planning.charging.terms import on_the_best_terms
-from app.study.scenarios import Outcome
+from app.study.scenarios import ScenarioResult
 from app.study.survey import Survey
 
 # The median of the models in Chargeprice's open-ev-data.
@@ -29,7 +29,7 @@ class EnergyNeeds(NamedTuple):
     charge_kw: float
 
 
-def energy_of(survey: Survey, outcome: Outcome) -> EnergyNeeds:
+def energy_of(survey: Survey, outcome: ScenarioResult) -> EnergyNeeds:
     """Fit charging at each base into a scenario's itineraries, without changing them."""
     rules = survey.settings.battery_rules
     battery_kwh = rules.battery_kwh or _USUAL_BATTERY_KWH

@@ -6,7 +6,7 @@ import numpy as np
 
 from app.simulation.days import Weather, simulate
 from app.simulation.routes import plan_routes
-from app.study.scenarios import Outcome
+from app.study.scenarios import ScenarioResult
 from app.study.survey import Survey
 
 # Enough simulated arrivals for a share to be good to a few tenths of a point.
@@ -22,7 +22,7 @@ class Lateness(NamedTuple):
     unavoidable_late_share: float
 
 
-def lateness_of(outcome: Outcome, reality: Survey) -> Lateness:
+def lateness_of(outcome: ScenarioResult, reality: Survey) -> Lateness:
     """Drive an outcome's schedule with the drive times and time windows of `reality`.
 
     That need not be the survey it was planned on, which shows what a hopeful plan would meet.

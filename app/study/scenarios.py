@@ -39,7 +39,7 @@ SCENARIOS = (PRIVATE, SHARED, RIDESHARING)
 
 
 @dataclass(frozen=True)
-class Outcome:
+class ScenarioResult:
     """The result of one scenario: its plans, its vehicles and its costs.
 
     `vehicles` has the clusters' own vehicles first and then the extra ones, each with all of its
@@ -74,7 +74,7 @@ class Outcome:
 
 def run_scenario(
     survey: Survey, scenario: Scenario, clusters: Sequence[Cluster], solve: Solve
-) -> Outcome:
+) -> ScenarioResult:
     """Serve all of a survey's trips under one scenario.
 
     Fleets are planned for the essential trips, their idle time is rented to the other trips, and
@@ -99,7 +99,7 @@ def run_scenario(
 
     vehicles = owned + extra
     check_schedule(survey, rules, vehicles, unserved)
-    return Outcome(
+    return ScenarioResult(
         scenario=scenario,
         plans=plans,
         solve_s=[cpu_s for _, cpu_s in solved],

@@ -9,7 +9,7 @@ from app.study.costs import direct_km
 from app.study.drive_times import Comparison
 from app.study.impacts import impacts_json, take_up_json
 from app.study.lateness import lateness_of
-from app.study.scenarios import RIDESHARING, Outcome
+from app.study.scenarios import RIDESHARING, ScenarioResult
 from app.study.study import Study
 from app.study.survey import Provenance, vehicles_owned
 from app.study.weights import weighted_today, weighted_vehicles, weights_of
@@ -46,7 +46,7 @@ def summary_json(study: Study) -> dict[str, Any]:
     }
 
 
-def scenario_json(outcome: Outcome) -> dict[str, Any]:
+def scenario_json(outcome: ScenarioResult) -> dict[str, Any]:
     """Return one scenario's figures, as summary.json and scenarios.csv give them."""
     return {
         "essential_vehicles": outcome.essential_vehicles,

@@ -6,7 +6,7 @@ from random import Random
 from typing import NamedTuple
 
 from app.study.cases import Case
-from app.study.scenarios import RIDESHARING, Outcome, run_scenario
+from app.study.scenarios import RIDESHARING, ScenarioResult, run_scenario
 from app.study.survey import Solve, Survey
 
 # A small draw says little, so further ones are made until they hold this many households.
@@ -19,7 +19,7 @@ class TakeUp(NamedTuple):
     """One share of the households, and for each draw of them, their survey and its outcome."""
 
     percent: int
-    draws: Sequence[tuple[Survey, Outcome]]
+    draws: Sequence[tuple[Survey, ScenarioResult]]
 
 
 def take_up(case: Case, percents: Sequence[int], solve: Solve) -> Iterator[TakeUp]:

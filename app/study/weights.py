@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from statistics import fmean
 
-from app.study.scenarios import Outcome
+from app.study.scenarios import ScenarioResult
 from app.study.survey import Survey
 
 
@@ -23,7 +23,7 @@ def weighted_today(survey: Survey, weights: Mapping[str, float]) -> dict[str, in
     }
 
 
-def weighted_vehicles(survey: Survey, outcome: Outcome, weights: Mapping[str, float]) -> int:
+def weighted_vehicles(survey: Survey, outcome: ScenarioResult, weights: Mapping[str, float]) -> int:
     """Return the vehicles that a scenario's stand for.
 
     A cluster's vehicle counts by the mean weight of the cluster's households, and an extra vehicle

@@ -1,7 +1,5 @@
 """The vehicles of a replay, which drive their tasks through noisy traffic and report."""
 
-from zlib import crc32
-
 from app.demo.driver import Driver, Order, Roads
 from app.domain.dispatch.progress import Report
 from app.domain.times import HOUR_S
@@ -16,7 +14,7 @@ _AHEAD_S = 12 * HOUR_S
 
 
 class Vehicles:
-    """A driver for every third vehicle. The others never report, as in a scheme without dispatch."""
+    """A driver for every third vehicle. The others never report."""
 
     def __init__(self, processes: Processes, seed: int) -> None:
         context = self._context = processes.onlooker
@@ -24,7 +22,7 @@ class Vehicles:
         self._roads = Roads(context.travel.arrival, 0.3, seed, context.settings.boarding_s)
         self._drivers: dict[str, Driver] = {}
         self._handlers: dict[int, ReportHandler] = {}
-        self._seed = seed
+        self._numbers: dict[str, int] = {}
         self._read: dict[str, tuple[int, int]] = {}
 
     def wakes_at(self) -> int | None:
@@ -54,7 +52,7 @@ class Vehicles:
     def _read_tasks(self, uow: UnitOfWork) -> None:
         for key, vehicle in sorted(uow.fleet.items()):
             read = vehicle.version, uow.now * 2 // _AHEAD_S
-            if (crc32(key.encode()) + self._seed) % 3 or self._read.get(key) == read:
+            if self._numbers.setdefault(key, len(self._numbers)) % 3 or self._read.get(key) == read:
                 continue
             self._read[key], progress = read, uow.reports.load([key])[key].progress
             departures = tracking_of(

@@ -5,8 +5,8 @@ import subprocess
 from contextlib import contextmanager
 from pathlib import Path
 
+from app.children import Child
 from app.embedded.account import Account
-from app.embedded.children import Child
 
 _SIZE = "4g"
 _KEEP = f"""

@@ -7,8 +7,8 @@ import tempfile
 from contextlib import contextmanager
 from pathlib import Path
 
+from app.children import Child
 from app.embedded.account import account_for
-from app.embedded.children import Child
 from tests.needs import unavailable
 from tests.servers.processes import free_port
 from tests.serving import eventually

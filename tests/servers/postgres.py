@@ -9,8 +9,8 @@ from pathlib import Path
 
 import psycopg
 
+from app.children import Child, Supervisor
 from app.embedded.account import account_for, seen_from_inside
-from app.embedded.children import Child, Supervisor
 from app.embedded.programs import postgres_bin_dir
 from tests.servers.disk import own_disk
 from tests.servers.processes import free_port, kill

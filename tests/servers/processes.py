@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 
 import psutil
 
-from app.embedded.children import Supervisor
+from app.children import Supervisor
 
 
 def free_port():

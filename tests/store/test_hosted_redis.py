@@ -8,8 +8,8 @@ import pytest
 from redis import RedisError
 
 from app.audit.run import audit
+from app.children import Child
 from app.domain.errors import CofleetError
-from app.embedded.children import Child
 from app.embedded.programs import redis_program
 from app.logs import log_failure
 from app.store.redis import vehicles as redis_vehicles

@@ -19,8 +19,8 @@ from urllib.parse import unquote, urlsplit
 from sqlalchemy import text
 
 from app.bootstrap import open_context
+from app.children import Child, Supervisor
 from app.cli.connections import prepare_to_run
-from app.embedded.children import Child, Supervisor
 from app.embedded.redis import Redis
 from app.embedded.servers import redis_server
 from app.service.context import AppContext

@@ -47,7 +47,7 @@ class NewPlan(Body):
     cluster_by: Literal["home", "trips"] = "home"
 
 
-class Progress(TypedDict):
+class PlanProgress(TypedDict):
     """How many of a plan job's clusters have been dealt with."""
 
     done: int
@@ -84,7 +84,7 @@ class PlanOut(TypedDict):
     id: str
     status: PlanStatus
     dry_run: bool
-    progress: Progress
+    progress: PlanProgress
     created_at: str
     finished_at: str | None
     error: str | None

@@ -11,7 +11,7 @@ from app.domain.travel import Travel
 from app.domain.trips import Trip
 from app.domain.vehicles import Vehicle, set_off_at
 from app.service.context import AppContext
-from app.simulation.routes import Call, Journey, Route, owner_call
+from app.simulation.routes import Call, Route, SimulatedJourney, owner_call
 
 
 class LiveRoutes(NamedTuple):
@@ -78,7 +78,7 @@ def _calls(
         return [Call("visit", origin, start), Call("visit", destination, end)]
     # A renter keeps the vehicle for the time booked, give or take the noise of their drive.
     drive_s = min(travel.arrival(origin, destination, start), end) - start
-    journey = Journey(commitment.id, "rental", vehicle.state.cluster_id, start, end)
+    journey = SimulatedJourney(commitment.id, "rental", vehicle.state.cluster_id, start, end)
     return [
         Call("pickup", origin, start, journey, stay_s=end - start - drive_s),
         Call("dropoff", destination, end, journey, drive_s=drive_s),

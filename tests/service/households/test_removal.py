@@ -1,6 +1,8 @@
 """A removed household leaves nothing to the next one that is given its id."""
 
-from tests.scheme import answer, at, household, problem, request
+from app.audit.run import audit
+from app.repositories.keys import Key
+from tests.scheme import answer, at, faulty_fields, household, problem, request, trip
 from tests.service.money.tariff import statement_of
 
 
@@ -53,3 +55,46 @@ def test_removing_a_household_changes_no_past_statement(scheme):
     assert [tuple(each.values()) for each in before["use"]] == [("ha", 600 + 600 + 3600)]
     answer(scheme.http.delete("/v1/admin/households/ha"), 204)
     assert statement_of(scheme, "a", 10) == before
+
+
+def revision(scheme):
+    with scheme.context.reading() as snapshot:
+        return snapshot.scheme.head.revision
+
+
+def test_one_commit_frees_a_leavers_time_and_stops_counting_it(scheme):
+    neighbours = [household("ha", 0, "a"), household("hb", 0, "a")]
+    scheme.load(neighbours, [trip("a", "ha", 0, 6, "32:00"), trip("b", "hb", 6, 0, "42:00")])
+    scheme.plan()
+    keep = {"start": at("34:00"), "duration_s": 3600}
+    kept = answer(scheme.http.post("/v1/households/ha/reservations", json=keep), 201)
+    before = revision(scheme)
+
+    answer(scheme.http.delete("/v1/admin/households/ha"), 204)
+
+    assert revision(scheme) == before + 1
+    assert scheme.served_by().keys() == {"b"}
+    assert scheme.rental(kept)["status"] == "cancelled"
+    scheme.book(0, "31:30", "35:00")
+    days = {"first_day": "2030-04-11", "last_day": "2030-04-11"}
+    shares = answer(scheme.http.get("/v1/clusters/a/statement", params=days))["households"]
+    assert [each["household_id"] for each in shares] == ["hb"]
+    assert audit(scheme.context).faults == []
+
+
+def test_no_renter_is_given_a_households_name(scheme):
+    scheme.commuters(0)
+    for name in ("household:ha", "removed-household:ha"):
+        key = scheme.http.post("/v1/admin/keys", json={"role": "renter", "renter_id": name})
+        link = scheme.http.post("/v1/calendar-links", json={"renter_id": name})
+        assert faulty_fields(key) == faulty_fields(link) == ["renter_id"]
+
+
+def test_such_a_key_from_an_earlier_release_still_works(scheme):
+    rental = scheme.commuters(0).book(
+        6, "10:00", "11:00", headers=scheme.key("household", household_id="ha")
+    )
+    old = Key("old", "renter", "household:ha")
+    scheme.context.transactions.write(lambda uow: uow.keys.add(old, "secret"), fleet=False)
+    listed = answer(scheme.http.get("/v1/rentals", headers={"Authorization": "Bearer secret"}))
+    assert listed["rentals"] == [rental]

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from app.domain.money import Tariff
-from app.domain.statements import Entry, Ownership, Prices, shares
+from app.domain.statements import Ownership, Posting, Prices, shares
 from app.domain.times import DAY_S, HOUR_S
 from tests.scheme import answer, at, faulty_fields, household, problem, request, trip
 from tests.service.money.tariff import TARIFF, days, priced, set_tariff, statement_of
@@ -193,7 +193,7 @@ def test_shares_add_up_and_so_do_adjoining_periods(owners, rates, rentals, middl
         Prices(since=at, currency="EUR", tariff=Tariff(), vehicle_day_cost_minor=rate)
         for at, rate in sorted(rates.items())
     ]
-    earnings = [Entry(*each) for each in rentals]
+    earnings = [Posting(*each) for each in rentals]
 
     def cost(*period):
         return sum(each.cost_minor for each in shares(period, ownerships, prices, [], None))

@@ -1,6 +1,8 @@
 """Another process commits while this one is deciding. Each test makes that happen at will."""
 
 import json
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 
 import pytest
@@ -223,3 +225,9 @@ def test_an_uploads_events_reach_the_feed_even_if_its_process_dies_first(one, mo
     assert len(this.events()) == before
     sync_and_settle(other.context)
     assert [each["data"]["household_id"] for each in this.events()[before:]] == ids
+
+
+def test_the_limit_on_plan_jobs_holds_when_many_are_posted_at_once(one):
+    with ThreadPoolExecutor(30) as pool:
+        sent = pool.map(lambda it: it.http.post("/v1/admin/plans").status_code, one * 15)
+    assert Counter(sent) == {202: 20, 429: 10}

@@ -7,8 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 import psutil
 import pytest
 
+from app.children import Child, Supervisor
 from app.domain.errors import CofleetError
-from app.embedded.children import Child, Supervisor
 from tests.embedded.owner import ROOT, eventually, is_gone
 
 SLEEP = ["sleep", "120"]
@@ -18,7 +18,7 @@ STUBBORN_FAMILY = ["sh", "-c", "trap '' TERM; sleep 120 & echo $!; wait"]
 @pytest.mark.parametrize("orphan_signal", ["SIGKILL", "SIGTERM"])
 def test_a_child_and_its_own_children_end_when_the_parent_is_killed(orphan_signal):
     script = (
-        "import signal; from app.embedded.children import Child; "
+        "import signal; from app.children import Child; "
         f"child = Child({STUBBORN_FAMILY}, orphan_signal=signal.{orphan_signal}); "
         "child.process.wait()"
     )

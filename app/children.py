@@ -4,6 +4,7 @@ import logging
 import os
 import signal
 import subprocess
+import sys
 import threading
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -54,9 +55,8 @@ class Child:
             process_group=0,
         )
         try:
-            self.process = subprocess.Popen(
-                command, stdin=subprocess.DEVNULL, process_group=self._watcher.pid, **popen_options
-            )
+            options = {"stdin": subprocess.DEVNULL, **popen_options}
+            self.process = subprocess.Popen(command, process_group=self._watcher.pid, **options)
         except BaseException:
             self._end_group()
             raise
@@ -98,6 +98,15 @@ class Child:
             with suppress(ProcessLookupError, PermissionError):
                 os.killpg(self._watcher.pid, signal.SIGKILL)
             self._watcher.communicate()
+
+
+def python_child(module: str, *arguments: object, **options: Any) -> Child:
+    """Run one of cofleet's modules in a fresh interpreter.
+
+    `multiprocessing` would import the parent's main module again.
+    """
+    # -P keeps the working folder off the path, where another package named `app` may lie.
+    return Child([sys.executable, "-P", "-m", module, *map(str, arguments)], **options)
 
 
 class Supervisor:

@@ -89,6 +89,9 @@ def test_bookings_go_on_across_a_failover_and_reach_the_new_primary(open_scheme,
         url = f"redis://127.0.0.1:{name.port}"
         processes = open_scheme(redis_url=url).commuters(0, 1), open_scheme(redis_url=url)
         eventually(lambda: new.info("replication")["master_link_status"] == "up")
+        # With one connection, it cannot reach the new primary by chance.
+        client = redis_windows.connect(url)
+        client.set("key", "before")
         for hour in range(9, 16):
             if hour == 12:
                 old.execute_command("FAILOVER")
@@ -97,6 +100,7 @@ def test_bookings_go_on_across_a_failover_and_reach_the_new_primary(open_scheme,
                     lambda: old.info("replication")["master_failover_state"] == "no-failover"
                 )
                 name.to_port = new_port
+                assert client.eval("return redis.call('SET', KEYS[1], 'after')", 1, "key")
             processes[hour % 2].book(6, f"{hour}:00", f"{hour}:30")
         for each in processes:
             eventually(lambda it=each: answer(it.http.get("/readyz"))["redis"] == "ok")

@@ -90,7 +90,7 @@ def listening(port: int, keys: list[dict[str, str]]) -> Iterator[list[int]]:
     with ExitStack() as stack:
         for key in keys:
             client = stack.enter_context(socket.create_connection(("127.0.0.1", port)))
-            head = f"GET /v1/events/stream?after=latest HTTP/1.1\r\nHost: cofleet\r\n"
+            head = "GET /v1/events/stream?after=latest HTTP/1.1\r\nHost: cofleet\r\n"
             client.sendall(f"{head}Authorization: {key['Authorization']}\r\n\r\n".encode())
             if b" 200 " not in client.recv(4096):
                 raise SystemExit("a stream was refused")

@@ -55,6 +55,22 @@ groups:
   # Every API process reports the same value for these.
   - name: cofleet-scheme
     rules:
+      - alert: CofleetNoWorker
+        expr: min(cofleet_worker_silent_seconds) > 60
+        for: 2m
+        labels: {severity: page}
+        annotations:
+          summary: "No worker is running: plans, the waiting list and webhooks stand still."
+      - alert: CofleetWebhooksPileUp
+        expr: max(min_over_time(cofleet_webhook_backlog[15m])) > 100
+        labels: {severity: ticket}
+        annotations:
+          summary: "{{ $value }} events wait for webhooks. See GET /v1/admin/webhooks."
+      - alert: CofleetWebhookDisabled
+        expr: max(cofleet_webhooks_disabled) > 0
+        labels: {severity: ticket}
+        annotations:
+          summary: "A webhook is disabled. Resume or delete it."
       - alert: CofleetTripsAtRisk
         expr: max(cofleet_trips_at_risk) > 0
         for: 2m

@@ -2,6 +2,7 @@
 
 Those in tests/service use the store in memory, and all others Postgres and Redis. The marks
 `postgres` and `both_stores` choose otherwise, and COFLEET_TEST_STORE=postgres does so for all.
+COFLEET_TEST_POOLER=1 puts PgBouncer before that Postgres, and gives both unusual settings.
 """
 
 import itertools
@@ -25,8 +26,25 @@ from app.store.memory.store import MemoryStore
 from app.store.postgres import database
 from app.travel.choose import travel_for
 from tests.scheme import SETTINGS, TOKEN, Clock, Scheme
+from tests.servers.pgbouncer import pgbouncer
 
 _numbers = itertools.count()
+_POOLER_SETTINGS = (
+    "application_name_add_host = 1",
+    "server_reset_query_always = 1",
+    "default_pool_size = 20",
+    # Each test has a pool of its own, which must not outlast it by much.
+    "min_pool_size = 0",
+    "server_idle_timeout = 2",
+)
+_ODD_DEFAULTS = (
+    "default_transaction_isolation = serializable",
+    "statement_timeout = '1s'",
+    "track_activities = off",
+    "extra_float_digits = 0",
+    "DateStyle = 'SQL, DMY'",
+    "standard_conforming_strings = off",
+)
 
 
 @pytest.fixture(scope="session")
@@ -58,14 +76,28 @@ def shared_solvers():
         yield solvers
 
 
+@pytest.fixture(scope="session")
+def pooler_port(shared_postgres):
+    """The port of one PgBouncer for all tests, or None if none is asked for."""
+    if not os.environ.get("COFLEET_TEST_POOLER"):
+        yield None
+        return
+    server = make_url(shared_postgres.url).query
+    with pgbouncer(server["port"], *_POOLER_SETTINGS, host=server["host"]) as port:
+        yield port
+
+
 @pytest.fixture
-def database_url(shared_postgres):
+def database_url(shared_postgres, pooler_port):
     """A new, migrated database."""
     name = f"test{next(_numbers)}"
     _run(shared_postgres.url, f"CREATE DATABASE {name} TEMPLATE migrated STRATEGY WAL_LOG")
     url = _with_database(shared_postgres.url, name)
     _run(url, "UPDATE scheme SET id = gen_random_uuid()")
-    return url
+    if pooler_port is None:
+        return url
+    _run(url, ";".join(f"ALTER DATABASE {name} SET {each}" for each in _ODD_DEFAULTS))
+    return f"postgresql://cofleet@127.0.0.1:{pooler_port}/{name}"
 
 
 def pytest_generate_tests(metafunc):

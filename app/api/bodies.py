@@ -2,8 +2,11 @@
 
 import asyncio
 import re
+from collections.abc import Callable
+from contextlib import ExitStack
 from itertools import accumulate
-from typing import NamedTuple
+from tempfile import SpooledTemporaryFile
+from typing import IO, NamedTuple
 
 from starlette.requests import ClientDisconnect
 from starlette.types import Receive
@@ -22,15 +25,33 @@ class BodyLimit(NamedTuple):
 JSON_LIMIT = BodyLimit(1, 30)
 UPLOAD_LIMIT = BodyLimit(128, 900)
 MAX_NESTING = 8
+_KEPT_IN_MEMORY = 2**20
 
 # The closing quote is optional, so that a string left open is passed over once and not again.
 _STRING = re.compile(rb'"(?:[^"\\]|\\.?)*+"?', re.DOTALL)
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 
 
-async def read_body(receive: Receive, declared_length: bytes, limit: BodyLimit) -> bytes:
-    """Read a whole body, or refuse one that is too large or too slow."""
-    chunks, size, max_bytes = [], 0, limit.size_mib * 2**20
+async def read_body(receive: Receive, declared_length: bytes) -> bytes:
+    """Read a whole body of JSON, or refuse one that is too large or too slow."""
+    chunks: list[bytes] = []
+    await _copy_body(receive, declared_length, JSON_LIMIT, chunks.append)
+    return b"".join(chunks)
+
+
+async def read_upload(receive: Receive, declared_length: bytes) -> IO[bytes]:
+    """Read an uploaded file. A large one goes to disk, where it is gone once it is closed."""
+    with ExitStack() as on_failure:
+        file = on_failure.enter_context(SpooledTemporaryFile(_KEPT_IN_MEMORY))
+        await _copy_body(receive, declared_length, UPLOAD_LIMIT, file.write)
+        on_failure.pop_all()
+    return file
+
+
+async def _copy_body(
+    receive: Receive, declared_length: bytes, limit: BodyLimit, write: Callable[[bytes], object]
+) -> None:
+    size, max_bytes = 0, limit.size_mib * 2**20
     deadline = asyncio.get_running_loop().time() + limit.time_s
     too_large = declared_length.isdigit() and int(declared_length) > max_bytes
     while not too_large:
@@ -42,11 +63,11 @@ async def read_body(receive: Receive, declared_length: bytes, limit: BodyLimit) 
             raise RefusedError("request_timeout", detail) from None
         if message["type"] == "http.disconnect":
             raise ClientDisconnect
-        chunks.append(message.get("body", b""))
-        size += len(chunks[-1])
+        write(chunk := message.get("body", b""))
+        size += len(chunk)
         too_large = size > max_bytes
         if not too_large and not message.get("more_body"):
-            return b"".join(chunks)
+            return
     raise RefusedError("body_too_large", f"The body may be {limit.size_mib} MiB at most.")
 
 

@@ -107,7 +107,8 @@ async def idempotency_key_of(request: Request, *, is_file: bool = False) -> Idem
         raise invalid("Idempotency-Key", f"must have 1 to {MAX_KEY_LENGTH} characters")
     caller, body = caller_of(request), await request.body()
     if is_file:
-        digest = await run_in_threadpool(hashlib.sha256, body)
+        request.scope["upload"].seek(0)
+        digest = await run_in_threadpool(hashlib.file_digest, request.scope["upload"], "sha256")
         content: Any = [request.url.query, digest.hexdigest()]
     else:
         try:

@@ -3,18 +3,19 @@
 import asyncio
 import logging
 import time
+from collections import defaultdict
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import suppress
 from contextvars import Context
 from dataclasses import dataclass, field
+from typing import Any
 
-from sse_starlette import ServerSentEvent
-
+from app.domain.events import Event
+from app.domain.rentals import member_renter_id
 from app.logs import log_failure
-from app.repositories.events import Named
 from app.service.context import AppContext
 from app.service.errors import RefusedError, overloaded
-from app.service.feed import EventPage, Reader, read_events
+from app.service.feed import EventOut, EventPage, Reader, event_out, read_events
 from app.service.views import to_json
 
 log = logging.getLogger(__name__)
@@ -22,22 +23,27 @@ log = logging.getLogger(__name__)
 PAGE_SIZE = 500
 MAX_STREAMS_EACH = 20
 _POLL_S = 0.25
-# A quiet stream reads the feed this often all the same, and so notices a revoked key.
+# A quiet stream checks this often whether its key has been revoked.
 _RECHECK_S = 15
 _READS_AT_ONCE = 2
+_MOST_NEWS = 2000
 
 
 @dataclass(eq=False)
 class _Stream:
     reader: Reader
     has_news: asyncio.Event = field(default_factory=asyncio.Event)
+    # The messages that it has yet to send, each with its event's id.
+    news: list[tuple[int, bytes]] = field(default_factory=list)
+    # Whether it may have missed something, and must read the feed itself.
+    is_behind: bool = True
 
 
 class EventStreams:
     """The open streams of one process.
 
-    One task watches the feed for all of them, and wakes only those that a new event names. So a
-    thousand idle streams cost no more queries than one.
+    One task reads and encodes each new event once, and hands it to the streams that it names. A
+    stream reads the feed itself only to catch up.
     """
 
     def __init__(self, context: AppContext) -> None:
@@ -61,27 +67,32 @@ class EventStreams:
 
     async def follow(
         self, reader: Reader, first: EventPage, is_allowed: Callable[[], Awaitable[bool]]
-    ) -> AsyncIterator[ServerSentEvent]:
+    ) -> AsyncIterator[bytes]:
         """Yield the first page's events and all later ones, for as long as the key is allowed."""
-        stream, page = _Stream(reader), first
-        stream.has_news.set()
+        stream, cursor = _Stream(reader), int(first["next"])
         self._streams.add(stream)
         if self._watching is None or self._watching.done():
             self._watching = asyncio.create_task(self._watch(), context=Context())
         try:
-            if not first["events"]:
-                # A client that is cut off before any event then resumes from here.
-                yield ServerSentEvent(id=first["next"])
+            # A client that is cut off before any event can resume from this id.
+            yield b"".join(map(_message, first["events"])) or b"id: %d\n" % cursor
             while True:
-                for event in page["events"]:
-                    yield ServerSentEvent(to_json(event), id=event["id"])
-                if len(page["events"]) < PAGE_SIZE:
+                if not stream.is_behind:
                     with suppress(TimeoutError):
-                        await asyncio.wait_for(stream.has_news.wait(), _RECHECK_S)
+                        async with asyncio.timeout(_RECHECK_S):
+                            await stream.has_news.wait()
                 stream.has_news.clear()
+                news, stream.news = stream.news, []
+                if stream.is_behind:
+                    stream.is_behind = False
+                    page = await self.read(reader, str(cursor))
+                    news = [(int(each["id"]), _message(each)) for each in page["events"]]
+                    stream.is_behind |= len(news) == PAGE_SIZE
                 if not await is_allowed():
                     return
-                page = await self.read(reader, page["next"])
+                if news and news[-1][0] > cursor:
+                    yield b"".join([message for number, message in news if number > cursor])
+                    cursor = news[-1][0]
         except Exception as error:
             # The client connects again, and loses nothing.
             log_failure(log, "an event stream", error)
@@ -93,27 +104,43 @@ class EventStreams:
         while self._streams:
             started = time.monotonic()
             try:
-                latest, named = await asyncio.to_thread(self._news_since, seen)
+                seen, found = await asyncio.to_thread(self._news_since, seen)
             except Exception as error:
                 log_failure(log, "watching the event feed", error)
             else:
-                for each in self._streams if latest != seen else ():
-                    if named is None or _is_named(each.reader, named):
-                        each.has_news.set()
-                seen = latest
+                self._hand_out(found)
             await asyncio.sleep(max(_POLL_S, time.monotonic() - started))
 
-    def _news_since(self, seen: int | None) -> tuple[int, Named | None]:
+    def _news_since(self, seen: int | None) -> tuple[int, list[tuple[int, Event]] | None]:
+        """Return the feed's last id and its new events, or None if those are unknown or many."""
         with self._context.reading() as snapshot:
             latest = snapshot.feed.last_id()
-            if seen is None or latest <= seen:
+            if seen is None or not 0 <= latest - seen <= _MOST_NEWS:
                 return latest, None
-            return latest, snapshot.feed.named_after(seen)
+            return latest, snapshot.feed.after(seen, _MOST_NEWS) if latest > seen else []
+
+    def _hand_out(self, found: list[tuple[int, Event]] | None) -> None:
+        everything = []
+        by_name = defaultdict[str | None, list[tuple[int, bytes]]](list)
+        for number, event in found or ():
+            item = number, _message(event_out(number, event, self._context.settings.timezone))
+            everything.append(item)
+            for name in (event.renter_id, *map(member_renter_id, event.household_ids)):
+                if item not in by_name[name][-1:]:
+                    by_name[name].append(item)
+        for stream in self._streams if found != [] else ():
+            name = stream.reader.renter_id
+            stream.news += by_name.get(name, []) if name else everything
+            if found is None or len(stream.news) > _MOST_NEWS:
+                stream.is_behind, stream.news = True, []
+            if stream.news or stream.is_behind:
+                stream.has_news.set()
 
 
-def _is_named(reader: Reader, named: Named) -> bool:
-    return (
-        reader == Reader()
-        or reader.renter_id in named.renter_ids
-        or reader.household_id in named.household_ids
-    )
+def _message(event: EventOut) -> bytes:
+    return f"id: {event['id']}\ndata: {to_json(event)}\n\n".encode()
+
+
+def keep_alive() -> Any:
+    """Return a comment with no empty line after it, which some clients would take for a message."""
+    return b": ping\n"

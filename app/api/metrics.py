@@ -23,6 +23,7 @@ from app.logs import log_failure
 from app.service.context import AppContext
 from app.service.health import Health
 from app.service.schedule.attention import needing_attention
+from app.service.webhooks.subscriptions import backlogs
 
 log = logging.getLogger(__name__)
 
@@ -67,6 +68,12 @@ def _stored(context: AppContext) -> Iterator[GaugeMetricFamily]:
             snapshot.plans.unfinished(),
         )
         stale, unplanned = snapshot.clusters.count_trouble(context.settings.planning_digest)
+        seen_at, webhooks = snapshot.jobs.worker_seen_at(), snapshot.webhooks.load().values()
+        backlog = sum(each.pending for each in backlogs(snapshot).values())
+    yield _gauge("worker_silent_seconds", "Since any worker last showed itself.", now - seen_at)
+    yield _gauge("webhook_backlog", "Events that have yet to reach a webhook.", backlog)
+    disabled = sum(each.disabled for each in webhooks)
+    yield _gauge("webhooks_disabled", "Webhooks that are sent nothing.", disabled)
     yield _gauge("vehicles", "Vehicles that are not retired.", in_service)
     yield _gauge("unfinished_plans", "Plans queued or running.", len(jobs))
     oldest_s = now - min((each.created_at for each in jobs), default=now)

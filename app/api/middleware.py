@@ -13,7 +13,7 @@ from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app.api.auth import Authenticator
-from app.api.bodies import JSON_LIMIT, UPLOAD_LIMIT, check_nesting, read_body
+from app.api.bodies import check_nesting, read_body, read_upload
 from app.api.deadlines import limit_s, paused
 from app.api.fast_path import try_shortcut
 from app.api.metrics import LATENCY, REQUESTS
@@ -131,15 +131,16 @@ class RequestMiddleware:
     async def _read(
         self, scope: Scope, headers: dict[bytes, bytes], receive: Receive, deadline: asyncio.Timeout
     ) -> bytes:
-        """Return the body, if it and the URL are within the limits."""
+        """Return the body, if it and the URL are within the limits. A file goes into the scope."""
         path = scope["path"]
         if "\0" in path or b"%00" in scope["query_string"]:
             raise invalid("url", "holds a NUL character")
         length = headers.get(b"content-length", b"")
         with paused(deadline):
-            if path in _UPLOAD_PATHS:
-                return await read_body(receive, length, UPLOAD_LIMIT)
-            body = await read_body(receive, length, JSON_LIMIT)
+            if path in _UPLOAD_PATHS and scope["method"] == "POST":
+                scope["upload"] = await read_upload(receive, length)
+                return b""
+            body = await read_body(receive, length)
         check_nesting(body)
         # curl calls any body a form. Keys are no cookies, so the type guards nothing.
         scope["headers"] = list({**headers, b"content-type": b"application/json"}.items())

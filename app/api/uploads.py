@@ -4,13 +4,12 @@ On a thread, reading it would hold Python's interpreter lock, which every bookin
 """
 
 import logging
-import os
 import pickle
 import socket
 import time
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
 from fastapi import Request, Response
 
@@ -22,7 +21,7 @@ from app.api.runtime import runtime_of
 from app.bootstrap import open_context
 from app.children import python_child
 from app.domain.travel import Travel
-from app.files.inputs import Upload
+from app.files.inputs import Upload, is_plain_text
 from app.logs import configure_logging, log_failure, request_id
 from app.service.commands import Command, IdempotencyKey, carry_out
 from app.service.context import AppContext
@@ -34,11 +33,12 @@ log = logging.getLogger(__name__)
 
 # Anything smaller is loaded in less time than a process takes to start.
 LARGE_BYTES = 256 * 2**10
-_NICENESS = 10
 
 
 class _Job(NamedTuple):
-    command: Command
+    # It must be picklable.
+    importing: Callable[[Upload], Command]
+    media_type: str | None
     key: IdempotencyKey | None
     is_dry: bool
     settings: ServiceSettings
@@ -64,30 +64,47 @@ async def load_upload(
     media_type = request.headers.get("content-type")
     if media_type and media_type.lower().startswith("multipart/"):
         raise invalid("body", "must be the file itself, as with curl's --data-binary, not a form")
-    runtime, upload = runtime_of(request), Upload("body", await request.body(), media_type)
+    runtime, file = runtime_of(request), request.scope["upload"]
     context, key = runtime.context, await idempotency_key_of(request, is_file=True)
     ahead_s = context.clock() - time.time()
     job = _Job(
-        importing(upload), key, is_dry, context.settings, context.travel, ahead_s, request_id.get()
+        importing,
+        media_type,
+        key,
+        is_dry,
+        context.settings,
+        context.travel,
+        ahead_s,
+        request_id.get(),
     )
     # No other process can reach a store in memory.
-    if len(upload.content) < LARGE_BYTES or not context.settings.database_url:
-        return await runtime.small_uploads.run(party_of(request), partial(_load, context, job))
-    return await runtime.large_uploads.run(party_of(request), partial(_load_in_child, job))
+    if _is_small(file) or not context.settings.database_url:
+        return await runtime.small_uploads.run(
+            party_of(request), partial(_load, context, job, file)
+        )
+    return await runtime.large_uploads.run(party_of(request), partial(_load_in_child, job, file))
 
 
-def _load(context: AppContext, job: _Job) -> Response:
-    return answer_response(carry_out(context, job.command, job.key, job.is_dry))
+def _is_small(file: IO[bytes]) -> bool:
+    """Only plain text is known to be small. Any other file may unpack to a thousand times more."""
+    file.seek(0)
+    head = file.read(LARGE_BYTES)
+    return len(head) < LARGE_BYTES and is_plain_text(head)
 
 
-def _load_in_child(job: _Job) -> Response:
+def _load(context: AppContext, job: _Job, file: IO[bytes]) -> Response:
+    with file:
+        file.seek(0)
+        command = job.importing(Upload("body", file.read(), job.media_type))
+    return answer_response(carry_out(context, command, job.key, job.is_dry))
+
+
+def _load_in_child(job: _Job, file: IO[bytes]) -> Response:
     ours, theirs = socket.socketpair()
     ours.settimeout(UPLOAD_LIMIT.time_s)
-    with (
-        ours,
-        theirs,
-        python_child("app.api.upload_process", theirs.fileno(), pass_fds=[theirs.fileno()]),
-    ):
+    inherited = [theirs.fileno(), file.fileno()]
+    file.flush()
+    with file, ours, theirs, python_child("app.api.upload_process", *inherited, pass_fds=inherited):
         theirs.close()
         try:
             with ours.makefile("rwb") as stream:
@@ -101,9 +118,8 @@ def _load_in_child(job: _Job) -> Response:
             raise RefusedError("internal_error", detail) from error
 
 
-def serve_one(connection: socket.socket) -> None:
+def serve_one(connection: socket.socket, file: IO[bytes]) -> None:
     """Do the child's part: read one job from the parent, and send back the response."""
-    os.nice(_NICENESS)
     with connection.makefile("rwb") as stream:
         job: _Job = pickle.load(stream)
         configure_logging(job.settings.log_level)
@@ -112,7 +128,10 @@ def serve_one(connection: socket.socket) -> None:
             with open_context(
                 job.settings, _ShiftedClock(job.clock_ahead_s), job.travel
             ) as context:
-                response = _load(context, job)
+                response = _load(context, job, file)
+        except MemoryError:
+            detail = "The file needs too much memory to load. Send it in parts."
+            response = problem_response(RefusedError("body_too_large", detail))
         except Exception as error:
             response = problem_response(error)
         pickle.dump(response, stream)

@@ -1,10 +1,14 @@
 """Posting signed events to one receiver, as the Standard Webhooks specification describes."""
 
 import asyncio
+import math
 import socket
 import ssl
+import time
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
 from functools import cache
 from ipaddress import ip_address
 
@@ -73,13 +77,26 @@ async def _addresses_of(url: httpx.URL) -> list[str]:
 def _signed_headers(webhook: Webhook, message_id: str, body: str) -> dict[str, str]:
     # The receiver compares this time with its own clock, so it is the machine's.
     now = datetime.now(UTC).replace(microsecond=0)
+    secrets = filter(None, (webhook.secret, webhook.former_secret))
+    signatures = (standardwebhooks.Webhook(each).sign(message_id, now, body) for each in secrets)
     return {
         "content-type": "application/json",
         "user-agent": "cofleet",
         "webhook-id": message_id,
         "webhook-timestamp": str(int(now.timestamp())),
-        "webhook-signature": standardwebhooks.Webhook(webhook.secret).sign(message_id, now, body),
+        "webhook-signature": " ".join(signatures),
     }
+
+
+def _retry_after_s(response: httpx.Response) -> int:
+    """Read a Retry-After header, which has seconds or a date. Anything else counts as none."""
+    text = response.headers.get("retry-after", "")
+    with suppress(ValueError):
+        return int(text)
+    with suppress(ValueError, OverflowError):
+        moment = parsedate_to_datetime(text)
+        return math.ceil(moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() - time.time())
+    return 0
 
 
 async def _send(
@@ -108,7 +125,7 @@ async def _send(
                     failure = error
                 else:
                     await response.aclose()
-                    return Reply(http_status=response.status_code)
+                    return Reply(response.status_code, retry_after_s=_retry_after_s(response))
     except TimeoutError:
         return Reply(error=f"no answer came within {TIMEOUT_S} s")
     except (httpx.HTTPError, OSError) as error:

@@ -1,17 +1,10 @@
 """The event feed."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 from app.domain.events import Event
 from app.repositories.tables import Condition, Repository, Row, above, among
-
-
-class Named(NamedTuple):
-    """The renters and households that some events are for."""
-
-    renter_ids: set[str]
-    household_ids: set[str]
 
 
 class Feed(Repository):
@@ -40,17 +33,20 @@ class Feed(Repository):
         """Return the events that have these ids."""
         return {row.id: _event(row) for row in self._find("events", id=among(ids))}
 
-    def ids_after(self, cursor: int, limit: int) -> list[int]:
-        """Return the ids of the events after a cursor."""
-        return self._column("events", "id", order="id", limit=limit, id=above(cursor))
+    def ids_after(self, cursor: int, limit: int, types: Iterable[str] | None = None) -> list[int]:
+        """Return the ids of the events after a cursor, of these types or of all."""
+        chosen = {"id": above(cursor), "type": among(types)}
+        return self._column("events", "id", order="id", limit=limit, **chosen)
 
-    def named_after(self, cursor: int) -> Named:
-        """Return whom the events after a cursor are for."""
-        rows = self._find("events", only="renter_id household_ids", id=above(cursor))
-        return Named(
-            renter_ids={row.renter_id for row in rows if row.renter_id},
-            household_ids={each for row in rows for each in row.household_ids or ()},
-        )
+    def count_after(self, cursor: int, types: Iterable[str] | None) -> int:
+        """Count the events after a cursor, of these types or of all."""
+        return self._total("events", id=above(cursor), type=among(types))
+
+    def removed_trip_ids(self, household_ids: Iterable[str]) -> set[str]:
+        """Return the ids of the trips that these households have ever had removed."""
+        named = Condition("holds any", list(household_ids))
+        found = self._column("events", "data", type="trips.removed", household_ids=named)
+        return {trip_id for data in found for trip_id in data["trip_ids"]}
 
     def last_id(self) -> int:
         """Return the id of the latest event, or 0 if there is none."""

@@ -31,6 +31,14 @@ class Jobs(Repository):
         """Return the keys of all the jobs of a kind."""
         return set(self._column("jobs", "key", kind=kind))
 
+    def note_worker(self, now: int) -> None:
+        """Record that a worker is running."""
+        self._writes.upsert("heartbeats", [{"id": "worker", "at": now}])
+
+    def worker_seen_at(self) -> int:
+        """Return when a worker last said that it is running, or 0 if none ever has."""
+        return self._greatest("heartbeats", "at", id="worker")
+
     def add(self, *jobs: Job) -> None:
         """Queue jobs. It is a conflict if one is queued already."""
         self._writes.insert("jobs", [each._asdict() for each in jobs])

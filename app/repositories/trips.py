@@ -50,11 +50,16 @@ class Trips(Repository):
         ]
         return sorted(map(_trip, rows), key=lambda each: each.id)
 
+    def changed_by_members(self, household_ids: Iterable[str]) -> dict[str, Trip]:
+        """Return the trips that these households have added or changed themselves, by id."""
+        rows = self._find("trips", household_id=among(household_ids), changed_by_member=True)
+        return {row.id: _trip(row) for row in rows}
+
     def last_arrival(self) -> int:
         """Return the latest arrival time of any trip, or 0 if there is none."""
         return self._greatest("trips", "latest_arrival")
 
-    def save(self, incoming: Sequence[Trip], now: int) -> SavedTrips:
+    def save(self, incoming: Sequence[Trip], now: int, *, by_member: bool = False) -> SavedTrips:
         """Add or update trips. It is a conflict if that concerns other households by then."""
         saved = SavedTrips([], set())
         for first in range(0, len(incoming), _ROWS_AT_ONCE):
@@ -63,12 +68,14 @@ class Trips(Repository):
             differing = [each for each in some if each != stored.get(each.id)]
             pairs = [(stored[each.id], each) for each in differing if each.id in stored]
             changed = [
-                _row(new, now)
+                _row(new, now, by_member)
                 | {"was_household_id": old.household_id, "was_essential": old.essential}
                 for old, new in pairs
             ]
             self._writes.update("trips", changed, expect="household_id essential")
-            self._writes.insert("trips", [_row(it, now) for it in differing if it.id not in stored])
+            self._writes.insert(
+                "trips", [_row(it, now, by_member) for it in differing if it.id not in stored]
+            )
             saved.trips.extend(differing)
             both = [*differing, *(old for old, _ in pairs)]
             saved.household_ids.update(each.household_id for each in both if each.essential)
@@ -102,7 +109,7 @@ def _trip(row: Row) -> Trip:
     )
 
 
-def _row(trip: Trip, now: int) -> dict[str, Any]:
+def _row(trip: Trip, now: int, by_member: bool) -> dict[str, Any]:
     return {
         **window_columns(trip),
         "household_id": trip.household_id,
@@ -115,4 +122,5 @@ def _row(trip: Trip, now: int) -> dict[str, Any]:
         "preferred_arrival": trip.preferred_arrival,
         "max_ride_s": trip.max_ride_s,
         "changed_at": now,
+        **({"changed_by_member": True} if by_member else {}),
     }

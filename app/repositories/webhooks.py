@@ -13,7 +13,7 @@ _DELIVERIES = "webhook_deliveries"
 
 
 class Webhook(NamedTuple):
-    """A URL that is sent every event. It is disabled once its receiver has answered 410."""
+    """A URL that is sent events. It is disabled once its receiver is gone, or keeps failing."""
 
     id: str
     url: str
@@ -22,6 +22,14 @@ class Webhook(NamedTuple):
     disabled: bool = False
     # The last event for which a delivery has been queued.
     queued_until: int = 0
+    # None stands for every type, including those of later releases.
+    event_types: Sequence[str] | None = None
+    # Set from a round in which every delivery failed, until one succeeds.
+    failing_since: int | None = None
+    paused_until: int = 0
+    # After a rotation, deliveries are signed with both secrets for a while.
+    former_secret: str | None = None
+    former_secret_until: int = 0
 
 
 class Attempt(TypedDict):

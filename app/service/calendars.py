@@ -10,6 +10,7 @@ from app.domain.rentals import LIVE, member_renter_id
 from app.domain.times import DAY_S
 from app.domain.trips import Trip
 from app.files.export.calendar import CalendarEntry, calendar_bytes
+from app.repositories.calendars import Version
 from app.repositories.keys import Key
 from app.repositories.rentals import RentalFilter
 from app.service.context import AppContext
@@ -84,7 +85,7 @@ def feed(context: AppContext, link: Key) -> bytes:
             history = snapshot.vehicles.history(since, vehicle_id=subject)
         name = f"Vehicle {subject}"
         entries = [_vehicle_entry(each) for _, each in history if each.kind != "reposition"]
-    return calendar_bytes(name, _numbered(context, entries), now)
+    return calendar_bytes(name, _numbered(context, entries))
 
 
 def _numbered(context: AppContext, entries: Sequence[CalendarEntry]) -> list[CalendarEntry]:
@@ -93,10 +94,18 @@ def _numbered(context: AppContext, entries: Sequence[CalendarEntry]) -> list[Cal
         each.uid: (hashlib.sha256(repr(each).encode()).hexdigest()[:16], each.end)
         for each in entries
     }
-    sequences = context.transactions.write(
-        lambda uow: uow.calendars.advance(versions), REQUEST_PATIENCE_S, fleet=False
+    stored = context.transactions.write(
+        lambda uow: uow.calendars.advance(versions, uow.scheme.id, uow.now),
+        REQUEST_PATIENCE_S,
+        fleet=False,
     )
-    return [replace(each, sequence=sequences.get(each.uid, 0)) for each in entries]
+    return [_at_version(each, stored[each.uid]) for each in entries]
+
+
+def _at_version(entry: CalendarEntry, version: Version) -> CalendarEntry:
+    """Trips of two schemes may have the same id, and one calendar app may show both."""
+    uid = f"{version.scheme_id}/{entry.uid}" if version.scheme_id else entry.uid
+    return replace(entry, uid=uid, sequence=version.sequence, changed_at=version.changed_at)
 
 
 def _rental_entries(

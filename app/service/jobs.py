@@ -51,6 +51,11 @@ def _do(context: AppContext, work: Work, job: Job) -> None:
         write(lambda uow: uow.jobs.reschedule(again))
 
 
+def note_worker(context: AppContext) -> None:
+    """Show that a worker is running, for the metrics of processes on other machines."""
+    context.transactions.write(lambda uow: uow.jobs.note_worker(uow.now), fleet=False)
+
+
 def renew_claims(context: AppContext) -> None:
     """Keep other workers from taking over the jobs that this one is still doing."""
 

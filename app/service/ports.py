@@ -61,6 +61,8 @@ class Reply(NamedTuple):
 
     http_status: int | None = None
     error: str | None = None
+    # How long its Retry-After header asks to be left alone.
+    retry_after_s: int = 0
 
 
 class WebhookSender(Protocol):

@@ -105,6 +105,9 @@ jobs = Table(
     Column("data", JSON),
 )
 
+# When a process of each kind last showed that it is running.
+heartbeats = Table("heartbeats", metadata, _key("id"), _required("at", BigInteger))
+
 households = Table(
     "households",
     metadata,
@@ -136,6 +139,8 @@ trips = Table(
     Column("preferred_departure", BigInteger),
     Column("preferred_arrival", BigInteger),
     Column("max_ride_s", BigInteger),
+    # Whether its household has ever changed it.
+    _required("changed_by_member", Boolean, server_default="false"),
     Index(None, "latest_arrival"),
 )
 
@@ -413,6 +418,11 @@ webhooks = Table(
     _required("disabled", Boolean),
     # The last event for which a delivery has been queued.
     _required("queued_until", BigInteger),
+    Column("event_types", ARRAY(Text)),
+    Column("failing_since", BigInteger),
+    _required("paused_until", BigInteger, server_default="0"),
+    Column("former_secret", Text),
+    _required("former_secret_until", BigInteger, server_default="0"),
 )
 
 webhook_deliveries = Table(
@@ -435,6 +445,9 @@ calendar_sequences = Table(
     _key("uid"),
     _required("digest", Text),
     _required("sequence", Integer),
+    _required("changed_at", BigInteger, server_default="0"),
+    # Part of the uid that calendars see. Events that an older release has shown keep theirs.
+    Column("scheme_id", Text),
     _required("ends_at", BigInteger, index=True),
 )
 

@@ -10,7 +10,7 @@ from app.service import upkeep
 from app.service.context import AppContext
 from app.service.dispatch.watch import watch_fleet
 from app.service.group_commit import sync_and_settle
-from app.service.jobs import do_jobs, renew_claims
+from app.service.jobs import do_jobs, note_worker, renew_claims
 from app.service.plans.jobs import PLAN_STEP, queue_steps, run_job
 from app.service.rentals.waiting_list import serve_waiting_list
 from app.service.vehicles.adoption import ADOPTION, adopt_the_rest
@@ -44,6 +44,7 @@ def steps_of(
     """Return a worker's steps. `start` runs what waits for other servers, by default in place."""
     steps = [
         Step("following the scheme", 1, AppContext.follow_scheme),
+        Step("showing a sign of life", 15, note_worker),
         Step("renewing claims", 2, renew_claims),
         Step("settling deadlines", 1, sync_and_settle),
         Step("queueing plans' steps", 2, queue_steps),

@@ -1,13 +1,16 @@
 """The feed as server-sent events, over a real socket."""
 
 import json
+import time
 from contextlib import ExitStack
 
 import httpx
 import pytest
+from httpx_sse import connect_sse
+from sse_starlette import EventSourceResponse
 
 from app.api import event_stream
-from tests.scheme import TOKEN, answer, faulty_fields, problem
+from tests.scheme import TOKEN, answer, faulty_fields, problem, request
 from tests.serving import served
 
 ADMIN = {"Authorization": f"Bearer {TOKEN}"}
@@ -42,7 +45,7 @@ def _messages(response):
 
 
 def next_event(messages):
-    message = next(each for each in messages if "data" in each)
+    message = next(messages)
     event = json.loads(message["data"])
     assert event["id"] == message["id"]
     return event
@@ -63,7 +66,6 @@ def test_a_stream_gives_the_feed_then_the_news_and_resumes(scheme, listen, monke
 def test_each_key_sees_only_its_own_until_it_is_revoked(scheme, listen):
     ann, home = scheme.key("renter", renter_id="ann"), scheme.key("household", household_id="ha")
     of_ann, of_home = listen(ann, after="latest"), listen(home, after="latest")
-    assert next(of_ann) == {"id": scheme.events()[-1]["id"]}
     scheme.book(6, "09:00", "09:30")
     by_home = scheme.book(6, "10:00", "11:00", headers=home)
     by_ann = scheme.book(6, "12:00", "13:00", headers=ann)
@@ -79,6 +81,7 @@ def test_each_key_sees_only_its_own_until_it_is_revoked(scheme, listen):
 def test_a_key_may_not_hold_too_many_streams(scheme, listen, monkeypatch):
     monkeypatch.setattr(event_stream, "MAX_STREAMS_EACH", 1)
     ann = scheme.key("renter", renter_id="ann")
+    scheme.book(6, "10:00", "11:00", headers=ann)
     first = listen(ann)
     next(first)
     listen(ann, status=429)
@@ -90,3 +93,28 @@ def test_a_bad_cursor_or_no_key_is_refused_before_the_stream_begins(scheme):
     assert faulty_fields(scheme.http.get(path, headers={"Last-Event-ID": "999"})) == ["after"]
     assert faulty_fields(scheme.http.get(path, headers={"Last-Event-ID": "x"})) == ["Last-Event-ID"]
     problem(scheme.http.get(path, headers={"Authorization": ""}), 401, "unauthorized")
+
+
+def test_httpx_sse_gets_nothing_but_events_even_with_pings_between(scheme, monkeypatch):
+    monkeypatch.setattr(EventSourceResponse, "DEFAULT_PING_INTERVAL", 0.02)
+    with (
+        served(scheme.commuters(0).context) as url,
+        httpx.Client(base_url=url, headers=ADMIN, timeout=60, trust_env=False) as http,
+        connect_sse(http, "GET", "/v1/events/stream?after=latest") as source,
+    ):
+        messages = source.iter_sse()
+        for hour in (10, 12):
+            time.sleep(0.1)
+            scheme.book(6, f"{hour}:00", f"{hour}:30")
+            assert next(messages).json() == scheme.events()[-1]
+
+
+def test_a_stream_that_is_overtaken_by_a_burst_misses_nothing(scheme, listen, monkeypatch):
+    monkeypatch.setattr(event_stream, "_MOST_NEWS", 2)
+    messages, known = listen(ADMIN, after="latest"), len(scheme.events())
+    for hours in ([9], [10, 11, 12, 13], [14]):
+        batch = [request(6, f"{hour}:00", f"{hour}:30") for hour in hours]
+        answer(scheme.http.post("/v1/rentals/batch", json=batch))
+        new = scheme.events()[known:]
+        known += len(hours)
+        assert [next_event(messages) for _ in hours] == new

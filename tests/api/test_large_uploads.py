@@ -1,5 +1,6 @@
 """A large upload is loaded by a process of its own, and keeps nobody waiting."""
 
+import gzip
 import os
 import signal
 import time
@@ -85,3 +86,10 @@ def test_a_household_adds_a_trip_while_an_uploads_rows_are_being_written(scheme)
         sent.result(60)
     clusters = answer(scheme.http.get("/v1/admin/clusters"))["clusters"]
     assert [each["stale"] for each in clusters] == [False, True]
+
+
+def test_a_small_file_that_unpacks_to_much_is_not_read_by_the_api_process(scheme, monkeypatch):
+    monkeypatch.setattr(uploads, "_load", None)
+    content, key = gzip.compress(b"," * 20_000_000), {"Idempotency-Key": "once"}
+    refused = scheme.http.post("/v1/admin/households", content=content, headers=key)
+    assert "1,000,000 characters" in problem(refused, 413, "body_too_large")["detail"]

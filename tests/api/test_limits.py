@@ -8,8 +8,7 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 import pytest
 from sqlalchemy import text
 
-from app.api import connections
-from app.api.bodies import BodyLimit, read_body
+from app.api import bodies, connections
 from app.service.errors import RefusedError
 from app.service.households import imports
 from tests.scheme import answer, faulty_fields, household, problem, request
@@ -28,13 +27,15 @@ def test_a_body_that_is_no_usable_json_is_bad_input(scheme, path, body):
     problem(scheme.http.post(path, content=body), 422, "invalid_input")
 
 
-def test_a_body_that_trickles_in_runs_out_of_time():
+def test_a_body_that_trickles_in_runs_out_of_time(monkeypatch):
+    monkeypatch.setattr(bodies, "JSON_LIMIT", bodies.BodyLimit(size_mib=1, time_s=0.05))
+
     async def trickle():
         await asyncio.sleep(0.001)
         return {"type": "http.request", "body": b" " * 1000, "more_body": True}
 
     with pytest.raises(RefusedError) as refusal:
-        asyncio.run(read_body(trickle, b"", BodyLimit(size_mib=1, time_s=0.05)))
+        asyncio.run(bodies.read_body(trickle, b""))
     assert refusal.value.code == "request_timeout"
 
 

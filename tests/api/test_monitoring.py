@@ -4,13 +4,16 @@ import re
 import threading
 from pathlib import Path
 
+import httpx
 from prometheus_client.parser import text_string_to_metric_families
 from sqlalchemy import text
 
 from app.domain.errors import RouterError
+from app.service.jobs import note_worker
+from app.service.webhooks.delivery import queue_deliveries
 from app.travel.straight import StraightLine
-from tests.scheme import SETTINGS, answer, at, problem
-from tests.serving import eventually
+from tests.scheme import SETTINGS, TOKEN, answer, at, problem
+from tests.serving import eventually, served
 
 ALERTS = Path(__file__).parents[2] / "examples" / "alerts.yml"
 
@@ -80,3 +83,26 @@ def test_the_example_alerts_use_only_metrics_that_exist(scheme):
     used.remove("cofleet_clock_skew_seconds")
     assert len(used) > 8
     assert [each for each in used if each not in shown] == []
+
+
+def test_a_dead_worker_and_a_webhooks_backlog_show(open_scheme):
+    scheme = open_scheme(webhook_networks="127.0.0.0/8").commuters(0)
+    note_worker(scheme.context)
+    answer(scheme.http.post("/v1/admin/webhooks", json={"url": "http://127.0.0.1/unsent"}), 201)
+    scheme.book(6, "10:00", "11:00")
+    queue_deliveries(scheme.context)
+    scheme.clock.now += 90
+    assert value(scheme, "cofleet_worker_silent_seconds") == 90
+    assert value(scheme, "cofleet_webhook_backlog") == 1
+
+
+def test_a_process_with_no_room_for_requests_still_gives_its_metrics(open_scheme):
+    scheme = open_scheme(max_waiting=1)
+    admin = {"Authorization": f"Bearer {TOKEN}"}
+    with (
+        served(scheme.context) as url,
+        httpx.Client(base_url=url, headers=admin, timeout=60, trust_env=False) as http,
+        http.stream("GET", "/v1/events/stream"),
+    ):
+        problem(http.get("/v1/me"), 503, "overloaded")
+        assert "cofleet_ready" in http.get("/metrics").text

@@ -16,7 +16,7 @@ from tests.serving import eventually
 # With few connections used in turn, a client's next transaction is sure to meet another session.
 _CONFIGURATION = """
 [databases]
-* = host=127.0.0.1 port={to_port}
+* = host={host} port={to_port}
 [pgbouncer]
 listen_addr = 127.0.0.1
 listen_port = {port}
@@ -31,14 +31,14 @@ server_round_robin = 1
 
 
 @contextmanager
-def pgbouncer(to_port, *more_lines):
+def pgbouncer(to_port, *more_lines, host="127.0.0.1"):
     """Run PgBouncer for the length of the block, and yield its port."""
     program = shutil.which("pgbouncer") or shutil.which("pgbouncer", path="/usr/sbin")
     if not program:
         unavailable("PgBouncer is not installed")
     with tempfile.TemporaryDirectory() as name:
         folder, port = Path(name), free_port()
-        usual = _CONFIGURATION.format(to_port=to_port, port=port)
+        usual = _CONFIGURATION.format(host=host, to_port=to_port, port=port)
         (folder / "pgbouncer.ini").write_text(usual + "\n".join([*more_lines, ""]))
         (folder / "users.txt").write_text('"cofleet" ""\n"member" ""\n')
         account = account_for(folder)

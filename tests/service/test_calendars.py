@@ -22,11 +22,14 @@ def test_a_renters_feed_follows_their_rentals_with_a_rising_sequence(scheme):
     scheme.book(6, "09:00", "09:30")
     assert events_in(scheme, issued) == []
     rental = scheme.book(6, "10:00", "11:00", headers=ann)
-    (first,), (again,) = events_in(scheme, issued), events_in(scheme, issued)
+    (first,) = events_in(scheme, issued)
+    scheme.clock.set("06:00")
+    (again,) = events_in(scheme, issued)
     later = {"earliest_departure": at("12:00"), "latest_arrival": at("13:00")}
     answer(scheme.http.patch(f"/v1/rentals/{rental['id']}", json=later))
     (moved,) = events_in(scheme, issued)
     assert [each["sequence"] for each in (first, again, moved)] == [0, 0, 1]
+    assert [each["dtstamp"].dt.hour for each in (first, again, moved)] == [5, 5, 6]
     assert (moved["uid"], moved.start.hour) == (first["uid"], 12)
     scheme.cancel(rental)
     assert events_in(scheme, issued) == []
@@ -54,7 +57,9 @@ def test_a_households_feed_names_people_places_and_vehicles(scheme):
         ("Trip home in M-CF 1", unnamed),
         ("Rental of M-CF 1", "Hill School"),
     ]
-    assert (entries[0]["uid"], entries[0]["geo"].latitude) == ("trip/t@cofleet", 48)
+    with scheme.context.reading() as snapshot:
+        uid = f"{snapshot.scheme.id}/trip/t@cofleet"
+    assert (entries[0]["uid"], entries[0]["geo"].latitude) == (uid, 48)
 
 
 def test_a_renter_sees_and_makes_only_their_own_links(scheme):

@@ -90,7 +90,7 @@ def test_bookings_go_on_across_a_failover_and_reach_the_new_primary(open_scheme,
         processes = open_scheme(redis_url=url).commuters(0, 1), open_scheme(redis_url=url)
         eventually(lambda: new.info("replication")["master_link_status"] == "up")
         # With one connection, it cannot reach the new primary by chance.
-        client = redis_windows.connect(url)
+        client = redis_vehicles.connect(url)
         client.set("key", "before")
         for hour in range(9, 16):
             if hour == 12:

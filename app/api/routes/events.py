@@ -7,7 +7,7 @@ from fastapi import APIRouter, Header, Query, Request, Response
 from sse_starlette import EventSourceResponse
 
 from app.api.auth import caller_of, is_still_authenticated
-from app.api.event_stream import EventStreams
+from app.api.event_stream import EventStreams, keep_alive
 from app.api.responses import json_response, may_refuse
 from app.api.routing import StrictRoute
 from app.api.runtime import context_of
@@ -59,4 +59,6 @@ async def stream_events(
     streams.require_room(reader)
     first = await streams.read(reader, last_event_id or after)
     following = streams.follow(reader, first, partial(is_still_authenticated, request))
-    return EventSourceResponse(following, send_timeout=_SEND_TIMEOUT_S)
+    return EventSourceResponse(
+        following, send_timeout=_SEND_TIMEOUT_S, ping_message_factory=keep_alive
+    )

@@ -1,6 +1,7 @@
 """Loading households and trips, from any file that the commands read."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Annotated, Any
 from zoneinfo import ZoneInfo
 
@@ -95,4 +96,4 @@ async def load_trips(request: Request, reading: Annotated[Reading, Query()]) -> 
 
 async def _load(request: Request, importer: type[Import], reading: Reading) -> Response:
     options = replace(reading.options(), zones=context_of(request).settings.zones_file)
-    return await load_upload(request, lambda upload: importer(upload, options))
+    return await load_upload(request, partial(importer, options=options))

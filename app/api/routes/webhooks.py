@@ -11,27 +11,42 @@ from app.api.commands import write
 from app.api.responses import json_response, may_refuse
 from app.api.routing import StrictRoute
 from app.api.runtime import context_of, runtime_of
-from app.api.schemas.fields import Body, PageSize, page
+from app.api.schemas.fields import Body, Name, PageSize, page
 from app.domain.events import EventType
 from app.domain.times import to_iso
 from app.repositories.webhooks import Delivery, DeliveryStatus, Webhook
 from app.service.transaction.unit_of_work import UnitOfWork
 from app.service.webhooks import subscriptions
+from app.service.webhooks.subscriptions import Backlog, backlogs
 
 router = APIRouter(
     prefix="/v1/admin", tags=["Webhooks"], responses=may_refuse(), route_class=StrictRoute
 )
 
 _EVENT_ID = r"^[0-9]{1,18}$"
+EventTypes = Annotated[
+    list[Name] | None,
+    Field(min_length=1, max_length=200, description="The types to send. Null stands for all."),
+]
 _EXAMPLES: Any = [{"url": "https://example.com/cofleet"}]
 
 
 class NewWebhook(Body):
-    """A request to have every event posted to a URL."""
+    """A request to have events posted to a URL."""
 
     model_config = ConfigDict(json_schema_extra={"examples": _EXAMPLES})
 
     url: str = Field(max_length=2000)
+    event_types: EventTypes = None
+
+
+class WebhookChanges(Body):
+    """Changes to a webhook. Fields that are left out stay as they are."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [{"disabled": False}]})
+
+    event_types: EventTypes = None
+    disabled: bool = Field(None, description="False resumes it, from where it stopped.")  # type: ignore[assignment]
 
 
 class WebhookOut(TypedDict):
@@ -41,12 +56,14 @@ class WebhookOut(TypedDict):
     url: str
     created_at: str
     disabled: bool
+    event_types: list[str] | None
+    failing_since: str | None
     pending: int
     failed: int
 
 
 class IssuedWebhook(WebhookOut):
-    """A new webhook, with the `secret` by which the receiver checks signatures."""
+    """A webhook, with the new `secret` by which the receiver checks signatures."""
 
     secret: str
 
@@ -84,11 +101,11 @@ class DeliveryPage(TypedDict):
 
 @router.post("/webhooks", status_code=201, response_model=IssuedWebhook)
 async def add_webhook(request: Request, body: NewWebhook) -> Response:
-    """Adds a webhook, which gets every event from now on. Its `secret` is shown only once."""
+    """Adds a webhook, which gets events from now on. Its `secret` is shown only once."""
 
     def add(uow: UnitOfWork) -> IssuedWebhook:
-        webhook = subscriptions.add_webhook(uow, body.url)
-        return {**_webhook_out(webhook, {}, uow.zone), "secret": webhook.secret}
+        webhook = subscriptions.add_webhook(uow, body.url, body.event_types)
+        return {**_webhook_out(webhook, Backlog(), uow.zone), "secret": webhook.secret}
 
     return await write(request, add, 201)
 
@@ -97,9 +114,32 @@ async def add_webhook(request: Request, body: NewWebhook) -> Response:
 def list_webhooks(request: Request) -> Response:
     """Lists the webhooks."""
     with context_of(request).reading() as snapshot:
-        found, counts = snapshot.webhooks.load(), snapshot.webhooks.count_undelivered()
+        found, counts = snapshot.webhooks.load(), backlogs(snapshot)
     zone = runtime_of(request).zone
-    return json_response({"webhooks": [_webhook_out(it, counts, zone) for it in found.values()]})
+    listed = [_webhook_out(each, counts[key], zone) for key, each in found.items()]
+    return json_response({"webhooks": listed})
+
+
+@router.patch("/webhooks/{id}", response_model=WebhookOut)
+async def change_webhook(request: Request, id: str, body: WebhookChanges) -> Response:
+    """Chooses the types of event that a webhook gets, or disables or resumes it."""
+
+    def change(uow: UnitOfWork) -> WebhookOut:
+        webhook = subscriptions.change_webhook(uow, id, body.model_dump(exclude_unset=True))
+        return _webhook_out(webhook, backlogs(uow)[id], uow.zone)
+
+    return await write(request, change)
+
+
+@router.post("/webhooks/{id}/secret", response_model=IssuedWebhook)
+async def rotate_webhook_secret(request: Request, id: str) -> Response:
+    """Gives a webhook a new `secret`. For 24 hours, deliveries are signed with the old one too."""
+
+    def rotate(uow: UnitOfWork) -> IssuedWebhook:
+        webhook = subscriptions.rotate_secret(uow, id)
+        return {**_webhook_out(webhook, backlogs(uow)[id], uow.zone), "secret": webhook.secret}
+
+    return await write(request, rotate)
 
 
 @router.delete("/webhooks/{id}", status_code=204)
@@ -140,16 +180,16 @@ async def redeliver(
     return Response(status_code=202)
 
 
-def _webhook_out(
-    webhook: Webhook, counts: dict[tuple[str, ...], int], zone: tzinfo | None
-) -> WebhookOut:
+def _webhook_out(webhook: Webhook, backlog: Backlog, zone: tzinfo | None) -> WebhookOut:
     return {
         "id": webhook.id,
         "url": webhook.url,
         "created_at": to_iso(webhook.created_at, zone),
         "disabled": webhook.disabled,
-        "pending": counts.get((webhook.id, "pending"), 0),
-        "failed": counts.get((webhook.id, "failed"), 0),
+        "event_types": list(webhook.event_types) if webhook.event_types else None,
+        "failing_since": to_iso(webhook.failing_since, zone) if webhook.failing_since else None,
+        "pending": backlog.pending,
+        "failed": backlog.failed,
     }
 
 

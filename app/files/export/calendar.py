@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
 from icalendar import Calendar, Event, Timezone, TimezoneStandard, vDuration, vText, vUnknown
@@ -33,10 +33,12 @@ class CalendarEntry:
     sequence: int = 0
     # Shown as the location, in place of the coordinates.
     place_name: str | None = None
+    # Left out of `repr`, whose digest is stored to tell whether the event has changed.
+    changed_at: int = field(default=0, repr=False)
 
 
-def calendar_bytes(name: str, entries: Iterable[CalendarEntry], now: int) -> bytes:
-    """Return an iCalendar file with this name and these entries, stamped with the time `now`."""
+def calendar_bytes(name: str, entries: Iterable[CalendarEntry]) -> bytes:
+    """Return an iCalendar file with this name and these entries."""
     calendar = Calendar()
     calendar.add("version", "2.0")
     calendar.add("prodid", "-//cofleet//cofleet//EN")
@@ -48,7 +50,7 @@ def calendar_bytes(name: str, entries: Iterable[CalendarEntry], now: int) -> byt
     # A calendar must have a component even when it has no event.
     calendar.add_component(_utc())
     for entry in entries:
-        calendar.add_component(_event(entry, now))
+        calendar.add_component(_event(entry))
     return bytes(calendar.to_ical())
 
 
@@ -63,10 +65,10 @@ def _utc() -> Timezone:
     return zone
 
 
-def _event(entry: CalendarEntry, now: int) -> Event:
+def _event(entry: CalendarEntry) -> Event:
     event = Event()
     event.add("uid", _text(entry.uid))
-    event.add("dtstamp", to_datetime(now))
+    event.add("dtstamp", to_datetime(entry.changed_at))
     event.add("sequence", entry.sequence)
     event.add("dtstart", to_datetime(entry.start))
     if entry.end > entry.start:  # An end must be later. With none, the event takes no time.

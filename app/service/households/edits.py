@@ -80,7 +80,7 @@ def store_edit(uow: UnitOfWork, difference: Difference, *, is_planned: bool) -> 
     uow.require_unchanged(HOUSEHOLDS)
     uow.mark_changed(f"trips:{household_id}")
     household = Places(uow, household_id).household
-    saved = uow.trips.save([each for each in edit.trips.values() if each], uow.now)
+    saved = uow.trips.save([each for each in edit.trips.values() if each], uow.now, by_member=True)
     emit_trip_events(uow, "trips.changed", saved.trips)
     removed = [difference.stored[key] for key, trip in edit.trips.items() if trip is None]
     for trip in removed:

@@ -16,6 +16,7 @@ from app.repositories.households import Added
 from app.service.commands import Command
 from app.service.context import AppContext
 from app.service.errors import invalid, not_found
+from app.service.households.overwrites import beside_members_changes
 from app.service.problems import FieldError, field_error
 from app.service.service_area import centre_of, move_centre
 from app.service.transaction.attempts import BACKGROUND_PATIENCE_S
@@ -98,10 +99,12 @@ class ImportTrips(Import):
         owners = {trip.household_id for trip in self.read.items}
         if gone := owners - uow.households.clusters(owners).keys():
             raise invalid("household_id", f"{min(gone)!r} was removed while the file was read")
-        saved = uow.trips.save(self.read.items, uow.now)
+        trips, warnings = beside_members_changes(uow, self.read.items)
+        saved = uow.trips.save(trips, uow.now)
         _mark_stale(uow, saved.household_ids)
         emit_trip_events(uow, "trips.changed", saved.trips)
-        return self.summary(len(saved.trips))
+        summary = self.summary(len(saved.trips))
+        return {**summary, "warnings": [*summary["warnings"], *warnings]}
 
 
 def save_households(uow: UnitOfWork, households: Sequence[Household]) -> int:

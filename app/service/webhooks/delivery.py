@@ -5,25 +5,22 @@ Each webhook is served by a job of its own, so a slow receiver delays nobody els
 
 import logging
 from functools import partial
-from http import HTTPStatus
 
 from app.domain.events import Event
-from app.domain.times import HOUR_S, MINUTE_S
 from app.metrics import count_failure
 from app.repositories.jobs import Job
-from app.repositories.webhooks import Attempt, Delivery
+from app.repositories.webhooks import Delivery, Webhook
 from app.service.context import AppContext
 from app.service.feed import event_out
 from app.service.ports import Reply
 from app.service.transaction.unit_of_work import UnitOfWork
 from app.service.views import to_json
+from app.service.webhooks.backoff import JITTER, delivery_after, health_after, is_success
 
 log = logging.getLogger(__name__)
 
-RETRY_AFTER_S = (5, 30, 5 * MINUTE_S, 30 * MINUTE_S, *(HOUR_S * h for h in (2, 5, 10, 14, 20, 24)))
 _AT_ONCE = 16
 _QUEUED_AT_ONCE = 5000
-_ATTEMPTS_LOGGED = 30
 # The kind of job that delivers what is due for one webhook.
 DELIVERY = "webhook"
 
@@ -32,18 +29,29 @@ def queue_deliveries(context: AppContext) -> None:
     """Queue each new event for each webhook, and a job for each that has something to deliver."""
 
     def queue(uow: UnitOfWork) -> None:
-        if not (enabled := [each for each in uow.webhooks.load().values() if not each.disabled]):
+        if not (ready := [it for it in uow.webhooks.load().values() if _is_ready(it, uow.now)]):
             return
         last_id, due_ids = uow.feed.last_id(), uow.webhooks.ids_with_due(uow.now)
-        for webhook in (each for each in enabled if each.queued_until < last_id):
-            event_ids = uow.feed.ids_after(webhook.queued_until, _QUEUED_AT_ONCE)
-            uow.webhooks.advance(webhook, event_ids[-1])
-            uow.webhooks.queue(webhook.id, event_ids, uow.now)
-            due_ids.add(webhook.id)
+        for webhook in (each for each in ready if each.queued_until < last_id):
+            # For a failing receiver the events wait in the feed, where they cost nothing.
+            limit = int(webhook.id not in due_ids) if webhook.failing_since else _QUEUED_AT_ONCE
+            if limit and _queue_some(uow, webhook, limit, last_id):
+                due_ids.add(webhook.id)
         idle_ids = due_ids - uow.jobs.keys(DELIVERY)
-        uow.jobs.add(*(Job(DELIVERY, each.id) for each in enabled if each.id in idle_ids))
+        uow.jobs.add(*(Job(DELIVERY, each.id) for each in ready if each.id in idle_ids))
 
     context.transactions.write(queue, fleet=False)
+
+
+def _is_ready(webhook: Webhook, now: int) -> bool:
+    return not webhook.disabled and webhook.paused_until <= now
+
+
+def _queue_some(uow: UnitOfWork, webhook: Webhook, limit: int, last_id: int) -> bool:
+    event_ids = uow.feed.ids_after(webhook.queued_until, limit, webhook.event_types)
+    uow.webhooks.advance(webhook, event_ids[-1] if len(event_ids) == limit else last_id)
+    uow.webhooks.queue(webhook.id, event_ids, uow.now)
+    return bool(event_ids)
 
 
 def deliver(context: AppContext, job: Job) -> None:
@@ -51,19 +59,23 @@ def deliver(context: AppContext, job: Job) -> None:
     zone = context.settings.timezone
     while not context.stopping.is_set():
         with context.reading() as snapshot:
-            webhook = snapshot.webhooks.load().get(job.key)
-            due = snapshot.webhooks.due(job.key, context.clock(), _AT_ONCE)
+            webhook, now = snapshot.webhooks.load().get(job.key), context.clock()
+            if webhook is None or not _is_ready(webhook, now):
+                return
+            due = snapshot.webhooks.due(job.key, now, 1 if webhook.failing_since else _AT_ONCE)
             events = snapshot.feed.load(each.event_id for each in due)
-        if webhook is None or webhook.disabled or not due:
+        if not due:
             return
+        if webhook.former_secret_until <= now:
+            webhook = webhook._replace(former_secret=None)
         pairs = [(each, events[each.event_id]) for each in due]
         bodies = {
             _message_id(it, event): to_json(event_out(it.event_id, event, zone))
             for it, event in pairs
         }
         replies = context.send_webhook(webhook, bodies)
-        context.transactions.write(partial(_record, due, replies), fleet=False)
-        if failures := [each for each in replies if not _is_success(each)]:
+        context.transactions.write(partial(_record, webhook, due, replies), fleet=False)
+        if failures := [each for each in replies if not is_success(each)]:
             facts = {"webhook_id": webhook.id, **failures[0]._asdict()}
             log.warning("a webhook delivery failed", extra=facts)
             count_failure("webhook", "refused" if failures[0].http_status else "unreachable")
@@ -75,24 +87,9 @@ def _message_id(delivery: Delivery, event: Event) -> str:
     return f"msg_{delivery.webhook_id}_{delivery.event_id}_{event.at}"
 
 
-def _record(tried: list[Delivery], replies: list[Reply], uow: UnitOfWork) -> None:
-    if any(reply.http_status == HTTPStatus.GONE for reply in replies):
-        uow.webhooks.change(tried[0].webhook_id, disabled=True)
-    after = [after_try(*each, uow.now) for each in zip(tried, replies, strict=True)]
+def _record(webhook: Webhook, tried: list[Delivery], replies: list[Reply], uow: UnitOfWork) -> None:
+    jitter = uow.ids.chance.uniform(*JITTER)
+    if changes := health_after(webhook, replies, uow.now, jitter):
+        uow.webhooks.change(webhook.id, **changes)
+    after = [delivery_after(*each, uow.now, jitter) for each in zip(tried, replies, strict=True)]
     uow.webhooks.save_deliveries(after, uow.now)
-
-
-def after_try(delivery: Delivery, reply: Reply, now: int) -> Delivery:
-    """Return the delivery as it is after this reply: delivered, due again, or given up."""
-    attempt = Attempt(at=now, http_status=reply.http_status, error=reply.error)
-    delivery = delivery._replace(attempts=[*delivery.attempts, attempt][-_ATTEMPTS_LOGGED:])
-    if _is_success(reply):
-        return delivery._replace(status="delivered", due_at=None)
-    if delivery.failures >= len(RETRY_AFTER_S):
-        return delivery._replace(status="failed", due_at=None)
-    due_at = now + RETRY_AFTER_S[delivery.failures]
-    return delivery._replace(due_at=due_at, failures=delivery.failures + 1)
-
-
-def _is_success(reply: Reply) -> bool:
-    return reply.http_status is not None and 200 <= reply.http_status < 300

@@ -23,7 +23,7 @@ Cursor = psycopg.Cursor[Any]
 
 _VERSION_TABLE = "alembic_version"
 # A service that has merely been started writes to these.
-_HOUSEKEEPING = (_VERSION_TABLE, "scheme", "revisions", "procrastinate_", "jobs")
+_HOUSEKEEPING = (_VERSION_TABLE, "scheme", "revisions", "heartbeats", "procrastinate_", "jobs")
 
 # Whatever the server's defaults, values are written exactly and in forms that any server reads.
 _SETTINGS = """

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 from icalendar import Calendar
 
@@ -8,7 +10,12 @@ NOON = 1_902_052_800  # 2030-04-10T12:00:00Z
 
 
 def lines(*entries, name="Feed"):
-    return calendar_bytes(name, entries, NOON - 60).decode().replace("\r\n ", "").split("\r\n")
+    return (
+        calendar_bytes(name, [replace(it, changed_at=NOON - 60) for it in entries])
+        .decode()
+        .replace("\r\n ", "")
+        .split("\r\n")
+    )
 
 
 def test_an_entry_is_an_event_in_utc_with_its_place():
@@ -51,6 +58,6 @@ def test_text_stays_text_in_every_field(text, written):
 
 def test_long_lines_are_folded_between_characters():
     summary = "Ñuñoa 🚗 " * 40
-    feed = calendar_bytes("Feed", [CalendarEntry("t1", NOON, NOON + 1, summary)], NOON)
+    feed = calendar_bytes("Feed", [CalendarEntry("t1", NOON, NOON + 1, summary)])
     assert all(len(line.decode().encode()) <= 75 for line in feed.split(b"\r\n"))
     assert Calendar.from_ical(feed).events[0]["summary"] == summary

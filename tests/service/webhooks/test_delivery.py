@@ -1,17 +1,22 @@
 """Deliveries, by the worker's real loop, to receivers that each test starts on the loopback."""
 
 import json
+import ssl
+import subprocess
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import replace
+from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 from standardwebhooks import Webhook
 
+from app.outgoing import webhooks as outgoing
 from app.service.jobs import do_jobs
-from app.service.webhooks import delivery
+from app.service.webhooks import backoff, delivery
 from app.worker.main import running
 from app.worker.steps import steps_of
 from tests.scheme import answer, faulty_fields, problem
@@ -21,8 +26,11 @@ pytestmark = pytest.mark.postgres
 
 
 class Receiver(ThreadingHTTPServer):
-    def __init__(self, status=204, location=None):
+    def __init__(self, status=204, location=None, retry_after=None, tls=None):
         super().__init__(("127.0.0.1", 0), _Handler)
+        self.retry_after = retry_after
+        if tls:
+            self.socket = tls.wrap_socket(self.socket, server_side=True)
         self.status, self.location, self.received = status, location, []
         self.may_answer = threading.Event()
         self.may_answer.set()
@@ -37,6 +45,8 @@ class _Handler(BaseHTTPRequestHandler):
         self.send_response(self.server.status)
         if self.server.location:
             self.send_header("Location", self.server.location)
+        if self.server.retry_after:
+            self.send_header("Retry-After", self.server.retry_after)
         self.end_headers()
 
     def log_message(self, *_):
@@ -113,15 +123,16 @@ def test_a_failure_is_retried_later_and_later_then_given_up(scheme, receiver, de
     server = receiver(status=500)
     webhook = add(delivering(scheme), server.url)
     scheme.book(6, "10:00", "11:00")
-    for tries, wait_s in enumerate(delivery.RETRY_AFTER_S, start=1):
+    for tries, wait_s in enumerate(backoff.RETRY_AFTER_S, start=1):
         pending = after_tries(scheme, webhook, tries)
         assert (pending["status"], len(server.received)) == ("pending", tries)
         with scheme.context.reading() as snapshot:
-            assert not snapshot.webhooks.ids_with_due(scheme.clock() + wait_s - 1)
+            assert not snapshot.webhooks.ids_with_due(scheme.clock() + int(0.8 * wait_s) - 1)
         scheme.clock.now += wait_s
-    failed = after_tries(scheme, webhook, len(delivery.RETRY_AFTER_S) + 1)
+    failed = after_tries(scheme, webhook, len(backoff.RETRY_AFTER_S) + 1)
     assert (failed["status"], failed["attempts"][0]["http_status"]) == ("failed", 500)
     assert answer(scheme.http.get("/v1/admin/webhooks"))["webhooks"][0]["failed"] == 1
+    assert answer(scheme.http.get("/v1/admin/webhooks"))["webhooks"][0]["disabled"]
 
     server.status = 200
     answer(redeliver(scheme, webhook, failed["event_id"]), 202)
@@ -189,3 +200,89 @@ def test_the_loopback_is_refused_unless_allowed_even_by_name(open_scheme, receiv
     scheme.book(6, "10:00", "11:00")
     assert "COFLEET_WEBHOOK_NETWORKS" in after_tries(scheme, webhook, 1)["attempts"][0]["error"]
     assert server.received == []
+
+
+def one_round(scheme):
+    delivery.queue_deliveries(scheme.context)
+    do_jobs(scheme.context, delivery.DELIVERY, delivery.deliver)
+    return answer(scheme.http.get("/v1/admin/webhooks"))["webhooks"][0]
+
+
+@pytest.mark.parametrize("is_date", [False, True])
+def test_a_receiver_is_sent_nothing_until_its_retry_after(scheme, receiver, is_date):
+    asked = formatdate(time.time() + 3600, usegmt=True) if is_date else "3600"
+    server = receiver(status=429, retry_after=asked)
+    add(scheme, server.url)
+    rental = scheme.book(6, "10:00", "11:00")
+    one_round(scheme)
+    scheme.cancel(rental)
+    server.status = 204
+    scheme.clock.set("05:50")
+    assert (one_round(scheme)["pending"], len(server.received)) == (2, 1)
+    scheme.clock.set("06:00")
+    one_round(scheme)
+    assert (one_round(scheme)["pending"], len(server.received)) == (0, 3)
+
+
+def test_a_dead_receiver_is_seldom_tried_then_disabled_and_loses_nothing(scheme, receiver):
+    server = receiver(status=500)
+    webhook = add(scheme, server.url)
+    for minute in range(30):
+        scheme.book(6, f"10:{minute * 5}", f"10:{minute * 5 + 1}")
+        scheme.clock.now += 1
+        state = one_round(scheme)
+    assert 3 <= len(server.received) <= 6
+    assert (state["pending"], state["disabled"]) == (30, False)
+    scheme.clock.now += backoff.DISABLED_AFTER_S
+    assert one_round(scheme)["disabled"]
+
+    server.status, server.received = 204, []
+    answer(scheme.http.patch(f"/v1/admin/webhooks/{webhook['id']}", json={"disabled": False}))
+    scheme.clock.now += backoff.RETRY_AFTER_S[-1]
+    assert (one_round(scheme)["pending"], len(server.received)) == (0, 30)
+
+
+@pytest.mark.both_stores
+def test_types_are_chosen_and_an_old_secret_signs_for_a_day(scheme, receiver):
+    server = receiver()
+    chosen = {"url": server.url, "event_types": ["rental.cancelled"]}
+    old = answer(scheme.http.post("/v1/admin/webhooks", json=chosen), 201)
+    path = f"/v1/admin/webhooks/{old['id']}"
+    assert faulty_fields(scheme.http.patch(path, json={"event_types": ["x"]})) == ["event_types"]
+    new = answer(scheme.http.post(f"{path}/secret"))
+    scheme.cancel(scheme.book(6, "10:00", "11:00"))
+    one_round(scheme)
+    ((_, headers, body),) = server.received
+    for each in (old, new):
+        assert Webhook(each["secret"]).verify(body, headers)["type"] == "rental.cancelled"
+
+    scheme.clock.set("29:00")
+    assert answer(scheme.http.patch(path, json={"event_types": None}))["event_types"] is None
+    scheme.book(6, "34:00", "35:00")
+    one_round(scheme)
+    _, headers, body = server.received[-1]
+    assert Webhook(new["secret"]).verify(body, headers)["type"] == "rental.confirmed"
+    assert " " not in headers["webhook-signature"]
+
+
+@pytest.mark.parametrize(
+    ("host", "is_trusted", "status"),
+    [("localhost", True, 204), ("localhost", False, None), ("127.0.0.1", True, None)],
+)
+def test_a_receiver_behind_tls_needs_a_trusted_certificate_for_its_name(
+    scheme, receiver, tmp_path, monkeypatch, host, is_trusted, status
+):
+    command = "openssl req -x509 -newkey ed25519 -nodes -keyout key -out cert -subj /CN=test"
+    names = "-addext", "subjectAltName=DNS:localhost"
+    subprocess.run([*command.split(), *names], cwd=tmp_path, check=True, capture_output=True)
+    tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    tls.load_cert_chain(tmp_path / "cert", tmp_path / "key")
+    if is_trusted:
+        monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "cert"))
+    monkeypatch.setattr(outgoing, "_tls_context", outgoing._tls_context.__wrapped__)
+    webhook = add(scheme, f"https://{host}:{receiver(tls=tls).server_port}/hook")
+    scheme.book(6, "10:00", "11:00")
+    one_round(scheme)
+    (attempt,) = log_of(scheme, webhook)[0]["attempts"]
+    assert attempt["http_status"] == status
+    assert status or "CERTIFICATE_VERIFY_FAILED" in attempt["error"]

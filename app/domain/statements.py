@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import tzinfo
 from fractions import Fraction
 from itertools import pairwise
@@ -96,15 +96,21 @@ def shares(
 
     income_of, cost_of = Counter[str](), Counter[str]()
     for owners, amount_minor in earned.items():
-        income_of.update(split(amount_minor, dict.fromkeys(owners, 1)))
+        income_of.update(_split_in_order(amount_minor, dict.fromkeys(owners, 1)))
     for (owners, percent), amount_minor in spent.items():
         by_use = fraction_of(amount_minor, percent, 100)
-        cost_of.update(split(amount_minor - by_use, dict.fromkeys(owners, 1)))
-        cost_of.update(split(by_use, {each: used[owners][each] for each in owners}))
+        cost_of.update(_split_in_order(amount_minor - by_use, dict.fromkeys(owners, 1)))
+        cost_of.update(_split_in_order(by_use, {each: used[owners][each] for each in owners}))
     return [
         Share(household_id=each, income_minor=income_of[each], cost_minor=cost_of[each])
         for each in sorted({*income_of, *cost_of})
     ]
+
+
+def _split_in_order(amount_minor: int, weights: Mapping[str, int]) -> dict[str, int]:
+    """Break ties by position and not by id, so that erasing an id moves no cent."""
+    by_position = {f"{at:09}": weight for at, weight in enumerate(weights.values())}
+    return dict(zip(weights, split(amount_minor, by_position).values(), strict=True))
 
 
 def _cost_of_owning(

@@ -1,6 +1,7 @@
 """Drawing up statements, for one cluster or for the whole scheme."""
 
 from collections import Counter, defaultdict
+from dataclasses import replace
 from datetime import date, timedelta
 from typing import NamedTuple
 
@@ -26,6 +27,11 @@ class ClusterStatement(NamedTuple):
     use_s: Counter[str]
     shares: list[Share]
 
+    def stand_in_totals(self) -> tuple[int, int]:
+        """Return what its vehicles earned by standing in, and what it paid for others'."""
+        own = [price for it, price in self.stand_ins if it.owner_cluster_id == self.cluster_id]
+        return sum(own), sum(price for _, price in self.stand_ins) - sum(own)
+
 
 class Statement(NamedTuple):
     """The statements of some clusters for the same days."""
@@ -36,23 +42,40 @@ class Statement(NamedTuple):
     # False until the period is over, since rentals and fleets may yet change.
     is_final: bool
     clusters: list[ClusterStatement]
+    # The household that reads it, or None for the operator.
+    reader: str | None = None
+    # The part of the cost that goes by use is shared equally, since use is not shown yet.
+    is_estimate: bool = False
 
 
 def statement(
-    context: AppContext, cluster_id: str | None, first_day: date, last_day: date
+    context: AppContext,
+    cluster_id: str | None,
+    first_day: date,
+    last_day: date,
+    reader: str | None = None,
 ) -> Statement:
-    """Work out one cluster's statement, or with None every cluster's, for these days inclusive."""
+    """Work out one cluster's statement, or with None every cluster's, for these days inclusive.
+
+    A household that reads it learns of its neighbours' use only for whole months that are over.
+    A shorter period would show when a home is empty, and so would shares that follow from it.
+    """
     if not 0 <= (last_day - first_day).days < MAX_STATEMENT_DAYS:
         raise invalid("last_day", f"must end a period of 1 to {MAX_STATEMENT_DAYS} days")
     zone = context.settings.timezone
     period = start_of_day(first_day, zone), start_of_day(last_day + timedelta(days=1), zone)
     is_final = period[1] <= context.clock()
+    is_whole_months = first_day.day == (last_day + timedelta(days=1)).day == 1
+    shows_use = reader is None or (is_final and is_whole_months)
     charges, stand_ins = defaultdict(list), defaultdict(list)
     with context.reading() as snapshot:
         prices = snapshot.schemes.tariffs()
         ownerships = snapshot.statements.ownerships(cluster_id)
         for rental_id, charge in snapshot.statements.charges(cluster_id, period):
-            charges[charge.cluster_id].append((rental_id, charge))
+            # What is free is a neighbour's reservation, and a reason may speak of the renter.
+            if reader is None or charge.amount_minor:
+                shown = charge if reader is None else replace(charge, reason=None)
+                charges[charge.cluster_id].append((rental_id, shown))
         for each in snapshot.statements.stand_ins(cluster_id, period):
             price_minor = prices_at(prices, each.end).tariff.stand_in_price(each.end - each.start)
             for party in (each.owner_cluster_id, each.user_cluster_id):
@@ -70,15 +93,15 @@ def statement(
             side.append(Posting(each.end, price_minor))
         use_s = Counter[str]()
         for use in uses.get(key, ()):
-            use_s[use.household_id] += use.seconds
+            if shows_use or use.household_id == reader:
+                use_s[use.household_id] += use.seconds
+        counted = uses.get(key, ()) if shows_use else ()
         return ClusterStatement(
             cluster_id=key,
             charges=sorted(charges[key], key=lambda each: (each[1].at, each[0])),
             stand_ins=stand_ins[key],
             use_s=use_s,
-            shares=shares(
-                period, ownerships[key], prices, income, zone, expenses, uses.get(key, ())
-            ),
+            shares=shares(period, ownerships[key], prices, income, zone, expenses, counted),
         )
 
     owned = [key for key, history in ownerships.items() if any(it.household_ids for it in history)]
@@ -88,4 +111,8 @@ def statement(
     elif not owned:
         raise not_found("planned cluster")
     currency = prices[-1].currency if prices else NO_CURRENCY
-    return Statement(first_day, last_day, currency, is_final, list(map(of_cluster, owned)))
+    clusters = list(map(of_cluster, owned))
+    if reader and not any(each.household_id == reader for it in clusters for each in it.shares):
+        raise not_found("planned cluster")
+    is_estimate = counts_use and not shows_use
+    return Statement(first_day, last_day, currency, is_final, clusters, reader, is_estimate)

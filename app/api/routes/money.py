@@ -22,7 +22,7 @@ from app.api.schemas.statements import (
 )
 from app.domain.money import Tariff
 from app.domain.statements import Prices
-from app.service.errors import RefusedError, not_found
+from app.service.errors import forbidden
 from app.service.rentals.adjustments import AdjustRental
 from app.service.statements import Statement, statement
 from app.service.tariff import set_prices
@@ -119,13 +119,9 @@ def _cluster_statement(
     request: Request, cluster_id: str, first_day: date, last_day: date
 ) -> Statement:
     caller = caller_of(request)
-    if caller.role not in ("admin", "household"):
-        raise RefusedError("forbidden", "This needs a household's or an admin key.")
-    found = statement(context_of(request), cluster_id, first_day, last_day)
-    sharers = [each.household_id for each in found.clusters[0].shares]
-    if caller.role != "admin" and caller.subject not in sharers:
-        raise not_found("planned cluster")
-    return found
+    if not (caller.is_admin or caller.household_id):
+        raise forbidden("a household's or an admin")
+    return statement(context_of(request), cluster_id, first_day, last_day, caller.household_id)
 
 
 def _csv_response(request: Request, found: Statement, rows: CsvRows) -> Response:

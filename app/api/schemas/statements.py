@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date, tzinfo
-from typing import Literal
+from typing import Literal, NotRequired
 
 from typing_extensions import TypedDict
 
@@ -68,13 +68,20 @@ class PeriodOut(Amounts):
 
 
 class StatementOut(PeriodOut):
-    """A cluster's income and cost. `use` is empty unless the tariff shares costs by use."""
+    """A cluster's income and cost. `use` is empty unless the tariff shares costs by use.
+
+    A household sees stand-ins only as totals, and its neighbours' `use` only for whole months that
+    are over. For other periods its shares are an `estimate`, as if all had used the vehicles alike.
+    """
 
     cluster_id: str
     households: list[ShareOut]
     rentals: list[EarningOut]
     stand_ins: list[StandInOut]
     use: list[UseOut]
+    stand_in_income_minor: NotRequired[int]
+    stand_in_cost_minor: NotRequired[int]
+    estimate: NotRequired[bool]
 
 
 class ClusterAmounts(Amounts):
@@ -92,6 +99,7 @@ class SchemeStatementOut(PeriodOut):
 def statement_out(statement: Statement, zone: tzinfo | None) -> StatementOut:
     """Convert the statement of a single cluster to JSON."""
     (cluster,) = statement.clusters
+    earned_minor, paid_minor = cluster.stand_in_totals()
     return {
         "cluster_id": cluster.cluster_id,
         **_period_out(statement),
@@ -119,7 +127,11 @@ def statement_out(statement: Statement, zone: tzinfo | None) -> StatementOut:
                 "price_minor": price_minor,
             }
             for each, price_minor in cluster.stand_ins
+            if statement.reader is None
         ],
+        "stand_in_income_minor": earned_minor,
+        "stand_in_cost_minor": paid_minor,
+        "estimate": statement.is_estimate,
         "use": [{"household_id": key, "use_s": s} for key, s in sorted(cluster.use_s.items())],
     }
 
@@ -139,7 +151,9 @@ def statement_csv(statement: Statement, rows: CsvRows, zone: tzinfo | None) -> b
     currency = statement.currency
     if rows == "charges":
         header = "cluster_id at kind rental_id vehicle_id amount_minor reason currency"
-        lines = (line for each in statement.clusters for line in _charge_lines(each, zone))
+        lines = (
+            line for each in statement.clusters for line in _charge_lines(statement, each, zone)
+        )
         return csv_bytes(header.split(), ((*line, currency) for line in lines))
     period = statement.first_day, statement.last_day
     return csv_bytes(
@@ -152,12 +166,18 @@ def statement_csv(statement: Statement, rows: CsvRows, zone: tzinfo | None) -> b
     )
 
 
-def _charge_lines(cluster: ClusterStatement, zone: tzinfo | None) -> list[tuple[object, ...]]:
+def _charge_lines(
+    statement: Statement, cluster: ClusterStatement, zone: tzinfo | None
+) -> list[tuple[object, ...]]:
     key = cluster.cluster_id
     lines: list[tuple[object, ...]] = [
         (key, to_iso(it.at, zone), it.kind, rental_id, it.vehicle_id, it.amount_minor, it.reason)
         for rental_id, it in cluster.charges
     ]
+    if statement.reader:
+        earned_minor, paid_minor = cluster.stand_in_totals()
+        totals = filter(None, (earned_minor, -paid_minor))
+        return lines + [(key, None, "stand_in", None, None, each, None) for each in totals]
     for each, price_minor in cluster.stand_ins:
         amount = price_minor if each.owner_cluster_id == key else -price_minor
         lines.append((key, to_iso(each.end, zone), "stand_in", None, each.vehicle_id, amount, None))

@@ -124,6 +124,35 @@ def test_the_part_of_the_cost_that_is_shared_by_use_follows_time_aboard(scheme):
     assert costs == {"ha": 400 + 1350, "idle": 400, "some": 400 + 450}
 
 
+def test_a_household_learns_of_its_neighbours_only_totals_for_months_that_are_over(scheme):
+    scheme.load([household("away", 0, "a")])
+    priced(scheme, 0, 1, cost_by_use_percent=100, stand_in_per_hour_minor=1200)
+    scheme.load(trips=[trip("errand", "away", 6, 9, "12:00"), trip("back", "away", 9, 6, "13:00")])
+    scheme.plan()
+    withdraw(scheme, "a-1", "11:00", "12:30")
+    kept = {"origin": "home", "start": at("20:00"), "duration_s": 3600}
+    answer(scheme.http.post("/v1/households/away/reservations", json=kept), 201)
+    own, other = (scheme.key("household", household_id=each) for each in ("ha", "hb"))
+
+    def read(first, last, key=own, path="a/statement", **more):
+        period = {"first_day": f"2030-04-{first:02}", "last_day": f"2030-04-{last:02}", **more}
+        return scheme.http.get(f"/v1/clusters/{path}", params=period, headers=key)
+
+    for clock, first, last in ("06:00", 10, 10), ("06:00", 1, 30), ("600:00", 10, 10):
+        scheme.clock.set(clock)
+        found = answer(read(first, last))
+        assert [each["household_id"] for each in found["use"]] == ["ha"]
+        assert (found["estimate"], found["rentals"], found["stand_ins"]) == (True, [], [])
+        assert found["stand_in_cost_minor"] == 100
+        low, high = sorted(each["cost_minor"] for each in found["households"])
+        assert high - low <= 1
+    month, operators = answer(read(1, 30)), answer(read(1, 30, None))
+    assert (month["use"], month["households"]) == (operators["use"], operators["households"])
+    assert (len(month["use"]), month["estimate"], month["stand_ins"]) == (2, False, [])
+    lent = rows_of(read(10, 10, other, "b/statement.csv", rows="charges"))
+    assert [(it["at"], it["vehicle_id"], it["amount_minor"]) for it in lent] == [("", "", "100")]
+
+
 def rows_of(response):
     """Read a CSV answer."""
     assert response.headers["content-type"].startswith("text/csv"), response.text

@@ -94,6 +94,7 @@ function schemeTable(statement, choose) {
 /** @param {Api["StatementOut"]} statement */
 function clusterParts(statement) {
   const { households, rentals, stand_ins: standIns, use, currency } = statement;
+  const { stand_in_income_minor: earned = 0, stand_in_cost_minor: paid = 0 } = statement;
   const own = households.find((each) => each.household_id === state.me.household_id);
   const used = new Map(use.map((each) => [each.household_id, each.use_s]));
   const share = ({ household_id: id, ...amounts }) => [
@@ -129,8 +130,13 @@ function clusterParts(statement) {
         el("strong", {}, amount(Math.abs(own.net_minor), currency)),
         " as an owner, after rental income.",
       ),
+    statement.estimate &&
+      hint("The shares are estimates. Each household's use counts once a whole month is over."),
     amountsTable("Household", households.map(share), statement),
     lines("charge", rentals, charge),
     lines("stand-in", standIns, standIn),
+    standIns.length === 0 &&
+      earned + paid > 0 &&
+      hint(`Stand-ins earned ${amount(earned, currency)} and cost ${amount(paid, currency)}.`),
   ];
 }

@@ -65,7 +65,9 @@ def uploads() -> None:
         def upload(content: bytes) -> str:
             before = most = api.memory_info().rss
             answers = []
-            send = partial(service.http.post, "/admin/trips", content=content)
+            # In pieces, as copying it whole would stall this process, which times the bookings.
+            pieces = (content[at : at + 2**16] for at in range(0, len(content), 2**16))
+            send = partial(service.http.post, "/admin/trips", content=pieces)
             sending = threading.Thread(target=lambda: answers.append(send()))
             sending.start()
             while sending.is_alive():

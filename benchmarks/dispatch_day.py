@@ -24,12 +24,12 @@ from app.domain.places import Place
 from app.domain.times import DAY_S, HOUR_S, MINUTE_S
 from app.domain.trips import Trip
 from app.domain.vehicles import Vehicle
-from app.service.commands import Submission
+from app.service.commands import carry_out
 from app.service.context import AppContext
 from app.service.dispatch.reports import ReportHandler
 from app.service.dispatch.tracking import track_to_the_end
 from app.service.dispatch.watch import watch_fleet
-from app.service.group_commit import group_commit, sync_and_settle
+from app.service.group_commit import sync_and_settle
 from app.service.settings import ServiceSettings
 from app.service.upkeep import retry_at_risk
 from benchmarks import live_scheme
@@ -131,8 +131,9 @@ class Day:
             self._clock.now = now
             if not (reports := self._drive_until(now)):
                 continue
-            commands = [it.command for it in succeeded(take(reports)) if it.command]
-            succeeded(group_commit(context, list(map(Submission, commands))))
+            for receipt in succeeded(take(reports)):
+                if receipt.command:
+                    carry_out(context, receipt.command)
             if now % MINUTE_S == 0:
                 watch_fleet(context)
                 retry_at_risk(context)

@@ -1,6 +1,6 @@
 """How long one renter's bookings take while others do the worst that they can.
 
-python -m benchmarks.http_fairness [refusals] [router] [town]
+python -m benchmarks.http_fairness [refusals] [room] [router] [town]
 """
 
 import argparse
@@ -75,6 +75,25 @@ def refusals() -> None:
         bystander.beside("A batch of 1,000 refusals", lambda: send_batch(service, wanted[400:]))
 
 
+def room() -> None:
+    """Renters ask without pause for whole working days, for which rides would have to make room."""
+    town, rng = Town(300, MIDNIGHT), Random(4)
+    with empty_stores() as settings, running(settings) as service:
+        service.load(town.households(), town.trips(range(2)))
+        service.finish(service.solve())
+        renters = [service.renter() for _ in range(4)]
+
+        def ask(number: int) -> int:
+            body = town.request(rng, range(1, 2), 8 * HOUR_S, 0)
+            return service.http.post("/rentals", json=body, headers=renters[number % 4]).status_code
+
+        with ThreadPoolExecutor(4) as pool:
+            # These take the free windows, and start the solver.
+            Counter(pool.map(ask, range(400)))
+            bystander = Bystander(service, town, range(3, 7), per_second=40)
+            bystander.beside("Requests that make room", lambda: Counter(pool.map(ask, range(600))))
+
+
 def router() -> None:
     """Drive times come from a routing server that is slow, and that hangs for one place."""
     town, rng = Town(200, MIDNIGHT), Random(3)
@@ -118,12 +137,13 @@ def town(households: int, rows: int) -> None:
 def main() -> None:
     """Run each part on a new scheme."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["refusals", "router", "town"])
+    parser.add_argument("parts", nargs="*", default=["refusals", "room", "router", "town"])
     parser.add_argument("--households", type=int, default=2500, help="in the town")
     parser.add_argument("--rows", type=int, default=500_000, help="in the upload")
     arguments = parser.parse_args()
     parts = {
         "refusals": refusals,
+        "room": room,
         "router": router,
         "town": lambda: town(arguments.households, arguments.rows),
     }

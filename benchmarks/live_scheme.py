@@ -2,11 +2,13 @@
 
 import csv
 import tempfile
+import time
 from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
+from random import Random
 from typing import Any, NamedTuple
 
 from fastapi.testclient import TestClient
@@ -15,12 +17,23 @@ from app.api.main import create_app
 from app.bootstrap import open_context
 from app.cli.connections import migrate_database, with_servers
 from app.domain.travel import Travel
+from app.in_memory import memory_context
 from app.service.context import AppContext
+from app.service.jobs import do_jobs
+from app.service.plans.jobs import PLAN_STEP, run_job
+from app.service.ports import Ids
 from app.service.settings import ServiceSettings
+from app.store.memory.store import MemoryStore
 from app.store.postgres.clock import MachineClock
-from benchmarks.year import run_jobs
 
 _TOKEN = "benchmark"
+# Its clock stands still, and its callers wait as long as a busy machine needs.
+_USUAL = {
+    "admin_token": _TOKEN,
+    "timezone": "America/Santiago",
+    "jobs": 1,
+    "request_timeout_s": 120,
+}
 # The evening before the data's day.
 _EVE = int(datetime.fromisoformat("2030-04-09T20:00:00-04:00").timestamp())
 
@@ -47,17 +60,19 @@ class Service(NamedTuple):
         """Send a request that must succeed, and return its answer."""
         return self.http.post(path, json=body).raise_for_status().json()
 
+    def plan(self) -> None:
+        """Run a plan job to its end."""
+        self.post("/v1/admin/plans", {})
+        do_jobs(self.context, PLAN_STEP, run_job)
+
 
 @contextmanager
 def servers(folder: Path | None = None, **chosen: Any) -> Iterator[ServiceSettings]:
     """Run Postgres and Redis in a folder, by default a temporary one."""
     with ExitStack() as stack:
         folder = folder or Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        usual = {"admin_token": _TOKEN, "timezone": "America/Santiago", "jobs": 1}
-        # Its clock stands still, and its callers wait as long as a busy machine needs.
-        usual["request_timeout_s"] = 120
         unset = ServiceSettings(
-            data_dir=folder, database_url=None, redis_url=None, **usual | chosen
+            data_dir=folder, database_url=None, redis_url=None, **_USUAL | chosen
         )
         settings = stack.enter_context(with_servers(unset))
         migrate_database(settings)
@@ -75,20 +90,29 @@ def service(settings: ServiceSettings, travel: Travel | None = None) -> Iterator
         yield Service(context, http, clock)
 
 
+@contextmanager
+def in_memory(**chosen: Any) -> Iterator[Service]:
+    """Run the API with no servers, for benchmarks that count rather than time."""
+    settings = ServiceSettings(**_USUAL | chosen)
+    context = memory_context(settings, MemoryStore(time.time), clock := Clock(), Ids(Random(0)))
+    with TestClient(create_app(context), headers={"Authorization": f"Bearer {_TOKEN}"}) as http:
+        yield Service(context, http, clock)
+
+
 def _rows(path: Path) -> list[dict[str, str]]:
     with path.open(newline="") as file:
         return list(csv.DictReader(file))
 
 
-def cluster_ids(data: Path) -> list[str]:
-    """Return the ids of Santiago's clusters of 6, in the file's order."""
-    rows = _rows(data / "santiago" / "households-clusters-of-6.csv")
+def cluster_ids(data: Path, size: int = 6) -> list[str]:
+    """Return the ids of Santiago's clusters of 6 or 25, in the file's order."""
+    rows = _rows(data / "santiago" / f"households-clusters-of-{size}.csv")
     return list(dict.fromkeys(row["cluster_id"] for row in rows if row["cluster_id"]))
 
 
-def plan_clusters(running: Service, data: Path, chosen: Collection[str]) -> None:
+def plan_clusters(running: Service, data: Path, chosen: Collection[str], size: int = 6) -> None:
     """Load these clusters with their trips, and plan them."""
-    households = _rows(data / "santiago" / "households-clusters-of-6.csv")
+    households = _rows(data / "santiago" / f"households-clusters-of-{size}.csv")
     households = [row for row in households if row["cluster_id"] in chosen]
     members = {row["household_id"] for row in households}
     trips = [
@@ -96,8 +120,7 @@ def plan_clusters(running: Service, data: Path, chosen: Collection[str]) -> None
     ]
     running.post("/v1/admin/households", households)
     running.post("/v1/admin/trips", trips)
-    running.post("/v1/admin/plans", {})
-    run_jobs(running.context)
+    running.plan()
 
 
 def post_requests(running: Service, data: Path) -> tuple[int, int]:

@@ -1,4 +1,4 @@
-"""What rentals add to owners' lateness, and how many rentals the margin for traffic costs.
+"""What rentals add to owners' lateness, and how many rentals the margin before them costs.
 
 python -m benchmarks.margins DATA
 """
@@ -9,14 +9,13 @@ from random import Random
 from typing import Any
 
 from app.service.schedule.live_routes import live_routes
-from app.service.settings import ServiceSettings
 from app.simulation.days import Weather, simulate
 from app.simulation.summary import summarise
-from app.travel.choose import travel_for
 from benchmarks import live_scheme
-from benchmarks.http_bookings import copy_of
 from benchmarks.live_scheme import Service
 
+# With these settings, renters are served as the second release served them.
+SECOND_RELEASE = {"rentals_on_time": 0, "room_for_rentals": "nothing"}
 _CLUSTERS = 25
 _WEATHER = Weather(sigma=0.3, days=2000)
 
@@ -28,14 +27,11 @@ def lateness(running: Service) -> dict[str, Any]:
     return summarise(outcomes, context.settings.timezone)
 
 
-def measure(settings: ServiceSettings, data: Path, chosen: list[str]) -> None:
-    """Plan the clusters once, and post the requests with the margin and with the buffer alone."""
-    with live_scheme.service(settings) as running:
-        live_scheme.plan_clusters(running, data, chosen)
-    for name, sigma in (("margin", settings.traffic_sigma), ("buffer alone", 0)):
-        travel = travel_for(settings)
-        travel.sigma = sigma
-        with live_scheme.service(copy_of(settings, name.replace(" ", "_")), travel) as running:
+def measure(data: Path, chosen: list[str]) -> None:
+    """Plan the clusters and post the requests: as by default, and by the second release's rules."""
+    for name, settings in (("default", {}), ("release 2", SECOND_RELEASE)):
+        with live_scheme.in_memory(**settings) as running:
+            live_scheme.plan_clusters(running, data, chosen)
             before = lateness(running)
             booked, asked = live_scheme.post_requests(running, data)
             after = lateness(running)
@@ -57,9 +53,7 @@ def main() -> None:
     ids = live_scheme.cluster_ids(arguments.data)
     for draw in arguments.draws:
         print(f"Draw {draw}")
-        with live_scheme.servers() as settings:
-            chosen = Random(draw).sample(ids, _CLUSTERS) if draw else ids[:_CLUSTERS]
-            measure(settings, arguments.data, chosen)
+        measure(arguments.data, Random(draw).sample(ids, _CLUSTERS) if draw else ids[:_CLUSTERS])
 
 
 if __name__ == "__main__":

@@ -16,6 +16,8 @@ TOKEN = "test-admin-token"
 MIDNIGHT = int(datetime(2030, 4, 10, tzinfo=UTC).timestamp())
 # A hair over 36 km/h, so that rounding up never adds a second to a whole kilometre.
 SETTINGS = {"speed_kmh": 36.000001, "detour": 1, "admin_token": TOKEN, "jobs": 1}
+# Times are then plain sums of drives. The tests of the margin before rentals turn it on.
+SETTINGS["rentals_on_time"] = 0
 # A busy machine must not fail a test.
 SETTINGS["request_timeout_s"] = 120
 

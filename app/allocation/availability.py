@@ -121,7 +121,7 @@ class Availability:
         if margins.rental.stretch:
             drive_s = travel.drive_s(window.origin, request.origin)
             leaves = max(window.earliest_departure, now)
-            if arrival(leaves, margins.approach_s(vehicle, window, drive_s)) > match.start:
+            if arrival(leaves, margins.approach_s(vehicle, window, drive_s, now)) > match.start:
                 return False
         drive_s = travel.drive_s(request.destination, window.destination)
         allowed_s = margins.onward_s(vehicle, window, drive_s, margins.driven_s(request))
@@ -136,7 +136,7 @@ class Availability:
             return None
         approach_s, onward_s, direct_s = _drives_s(travel, window, request)
         allowed_s = (
-            margins.approach_s(vehicle, window, approach_s),
+            margins.approach_s(vehicle, window, approach_s, now),
             margins.onward_s(vehicle, window, onward_s, margins.driven_s(request)),
         )
         margins_s = sum(allowed_s) - approach_s - onward_s

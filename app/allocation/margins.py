@@ -27,17 +27,23 @@ class Margins(NamedTuple):
         return min(self.travel.drive_s(request.origin, request.destination), request.duration_s)
 
     def driven_before_s(self, vehicle: Timetable, window: FreeWindow) -> int:
-        """Return `driven_s` of the rental that a window follows, or 0 if it follows none."""
+        """Return `driven_s` of the rental or ride that a window follows, or else 0."""
         bookings, opens = vehicle.bookings, window.earliest_departure
         at = bisect_left(bookings, opens, key=_end)
-        follows = at < len(bookings) and bookings[at].end == opens
-        return self.driven_s(bookings[at].request) if follows else 0
+        if at < len(bookings) and bookings[at].end == opens:
+            return self.driven_s(bookings[at].request)
+        ends = vehicle.ride_ends
+        at = bisect_left(ends, (opens, 0))
+        return ends[at][1] if at < len(ends) and ends[at][0] == opens else 0
 
-    def approach_s(self, vehicle: Timetable, window: FreeWindow, drive_s: int) -> int:
+    def approach_s(self, vehicle: Timetable, window: FreeWindow, drive_s: int, now: int) -> int:
         """Return the time to allow for the drive from the start of a window to a rental."""
         if not self.rental.stretch:
             return drive_s
-        return self.rental.allowed_s(drive_s, self.driven_before_s(vehicle, window))
+        is_over = window.earliest_departure < now
+        return self.rental.allowed_s(
+            drive_s, 0 if is_over else self.driven_before_s(vehicle, window)
+        )
 
     def onward_s(self, vehicle: Timetable, window: FreeWindow, drive_s: int, driven_s: int) -> int:
         """Return the time to allow for the drive from a rental to the end of its window.
@@ -45,7 +51,7 @@ class Margins(NamedTuple):
         There is a margin only if an owner's pick-up or another rental comes next.
         """
         if window.latest_arrival in vehicle.owner_deadlines:
-            return self.travel.with_margin_s(drive_s, vehicle.owner_buffer_s, driven_s)
+            return self.travel.with_margin_s(drive_s, vehicle.owner_buffer_s)
         if self.rental.stretch and leads_to_a_rental(vehicle, window):
             return self.rental.allowed_s(drive_s, driven_s)
         return drive_s

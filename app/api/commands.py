@@ -28,6 +28,8 @@ T = TypeVar("T")
 Runner = Callable[[Callable[[], Answer]], Awaitable[Answer]]
 
 MAX_KEY_LENGTH = 255
+# A request stops waiting for the planner when it has only this long left.
+_AFTER_SOLVING_S = 2
 _canonical_json = json.JSONEncoder(sort_keys=True, check_circular=False).encode
 
 
@@ -78,7 +80,7 @@ async def submit(request: Request, submission: Submission, *, is_dry: bool = Fal
 async def until_decided(request: Request, queue: Batcher[T], item: T) -> Any:
     """Queue an item, and again after a conflict or once the legs that it lacked are fetched.
 
-    It waits for the router here, outside the queue, so that nobody else waits with it.
+    It waits for the router or planner here, outside the queue, so that nobody else waits with it.
     """
     runtime, party, context = runtime_of(request), party_of(request), context_of(request)
     attempts = Attempts(context.clock, context.ids, REQUEST_PATIENCE_S)
@@ -88,13 +90,17 @@ async def until_decided(request: Request, queue: Batcher[T], item: T) -> Any:
         except ConflictError:
             await asyncio.sleep(attempts.pause_s())
         except LegsMissingError as error:
+            problems = error.missing.problems
             try:
-                async with asyncio.timeout(attempts.left_s()):
+                async with asyncio.timeout(attempts.left_s() - _AFTER_SOLVING_S * bool(problems)):
                     await runtime.routing.run(
                         party, partial(context.transactions.fetch, error.missing)
                     )
             except TimeoutError:
-                raise RouterError("the routing server did not answer in time") from None
+                if not problems:
+                    raise RouterError("the routing server did not answer in time") from None
+                # A breakdown must be recorded even so. The backlog then plans again.
+                context.transactions.plans.forgo(problems)
     raise overloaded()
 
 

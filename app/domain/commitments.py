@@ -1,8 +1,9 @@
 """Commitments: the rides, rentals and other periods during which a vehicle is taken."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from typing import Literal, NamedTuple, Self
 
 from app.domain.places import Place
@@ -34,6 +35,11 @@ class Ride:
     needs: frozenset[str] = frozenset()
     # How many of its stops a vehicle made before it broke down. Those aboard wait where it stopped.
     stops_made: int = 0
+
+    @property
+    def spread_s(self) -> int:
+        """The one drive that is as uncertain as all of its legs, which seldom all overrun."""
+        return int(math.hypot(*(later.at - stop.at for stop, later in pairwise(self.stops))))
 
     @property
     def undelivered(self) -> set[str]:

@@ -15,7 +15,7 @@ ON_TIME_S = 5 * MINUTE_S
 
 
 class RentalMargin(NamedTuple):
-    """Allows for the drive to a rental, and the drive of the rental before it, to overrun.
+    """Allows for the drive to a rental, and that of the ride or rental before it, to overrun.
 
     Each may overrun by the share `stretch`. Both are seldom slow, so they add up as squares. The
     margin is what that exceeds five minutes by. With no stretch there is none.
@@ -29,7 +29,7 @@ class RentalMargin(NamedTuple):
         return cls(math.expm1(sigma * NormalDist().inv_cdf(max(on_time, 0.5))))
 
     def allowed_s(self, drive_s: int, driven_s: int) -> int:
-        """Return the time to allow for a drive to a rental, after a rental that drives so long."""
+        """Return the time to allow for a drive to a rental, after another drive of `driven_s`."""
         overrun_s = math.ceil(self.stretch * math.sqrt(drive_s**2 + driven_s**2))
         return min(drive_s + max(overrun_s - ON_TIME_S, 0), IMPOSSIBLE_S)
 

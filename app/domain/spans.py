@@ -1,5 +1,6 @@
 """Fixed spans: times at which a vehicle is taken, and that a plan must work around."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from app.domain.places import Place
@@ -40,3 +41,17 @@ class FixedSpan:
         """Return the span as a plan keeps it: on this vehicle, from this time."""
         end = start + self.duration_s
         return replace(self, vehicle_id=vehicle_id, start=start, end=end, slack_s=0)
+
+
+def within(spans: Iterable[FixedSpan], since: int, until: int) -> list[FixedSpan]:
+    """Return the parts of spans that lie in a period. One that began before it starts anywhere."""
+    return [
+        replace(
+            each,
+            origin=each.origin if each.start >= since else None,
+            start=max(each.start, since),
+            end=min(each.end, until),
+        )
+        for each in spans
+        if each.start < until and since < each.end
+    ]

@@ -81,13 +81,10 @@ class Travel(ABC):
         """Return the last time to leave and arrive by `arrival`, allowing for rush hours."""
         return self.traffic.latest_departure(arrival, self.drive_s(origin, destination))
 
-    def with_margin_s(self, drive_s: int, buffer_s: int = 0, driven_s: int = 0) -> int:
+    def with_margin_s(self, drive_s: int, buffer_s: int = 0) -> int:
         """Return the time to allow for a drive, so that traffic seldom makes it late.
 
         `buffer_s` is time that is already kept free after the drive, and counts towards the margin.
-        `driven_s` is a drive just before this one, which may overrun as well.
         """
-        margin_s = math.ceil(
-            math.hypot(drive_s, driven_s) * math.expm1(_MARGIN_SIGMAS * self.sigma)
-        )
+        margin_s = math.ceil(drive_s * math.expm1(_MARGIN_SIGMAS * self.sigma))
         return drive_s + max(margin_s - buffer_s, 0)

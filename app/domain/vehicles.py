@@ -87,6 +87,9 @@ class Vehicle(NamedTuple):
                         due_at(each, state) for each in fixed if each.ride and each.will_be_driven
                     ),
                     owner_buffer_s=state.owner_buffer_s,
+                    ride_ends=tuple(
+                        (it.end, it.ride.spread_s) for it in fixed if it.ride and not it.at_risk
+                    ),
                 )
                 return cls(state=state, fixed=tuple(fixed), timetable=timetable, version=version)
             # Fixing the last one can make a window for those before it, as they were booked.

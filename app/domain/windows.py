@@ -72,6 +72,8 @@ class Timetable(NamedTuple):
     # The ends of the windows that lead to an owner's pick-up, each `owner_buffer_s` before it.
     owner_deadlines: frozenset[int] = frozenset()
     owner_buffer_s: int = 0
+    # When each owners' ride ends, and the one drive that would overrun as much, in order of time.
+    ride_ends: tuple[tuple[int, int], ...] = ()
 
     def suits(self, passengers: int, needs: frozenset[str]) -> bool:
         """Say whether the vehicle has the seats for a party, and every feature that it needs."""

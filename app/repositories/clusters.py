@@ -74,6 +74,10 @@ class Clusters(Repository):
         """Return the ids of the clusters that have a household, or have had a plan."""
         return {*self._column("clusters", "id", planned_at=NOT_NULL), *self._inhabited()}
 
+    def last_recurring_until(self) -> int:
+        """Return the furthest that any cluster's recurring trips are planned, or else 0."""
+        return self._greatest("clusters", "recurring_until", recurring_until=NOT_NULL)
+
     def recurring_until(self, ids: Iterable[str] | None = None) -> dict[str, int]:
         """Return how far ahead recurring trips are planned, for these clusters or all, if any."""
         only = "id recurring_until"

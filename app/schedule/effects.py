@@ -1,5 +1,6 @@
 """What a change to the schedule did. Rentals' rows and the events follow from these."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from app.domain.causes import Cause
@@ -17,6 +18,9 @@ class Effect:
 @dataclass(frozen=True, slots=True)
 class Moved(Effect):
     """A ride or rental has another vehicle or time."""
+
+    # Of a ride, the trips that have, each with its pick-up before. With None, all moved as one.
+    pickups_before: Mapping[str, int] | None = None
 
 
 @dataclass(frozen=True, slots=True)

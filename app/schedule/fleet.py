@@ -3,7 +3,11 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
+import numpy as np
+from numpy.typing import NDArray
+
 from app.allocation.allocator import Allocator
+from app.domain.places import Place, great_circles_m
 from app.domain.vehicles import Vehicle
 
 
@@ -16,10 +20,23 @@ class Fleet(dict[str, Vehicle]):
         # The vehicles that have changed since the backlog last looked.
         self.unseen_ids: set[str] = set()
         self._running: dict[str, set[str]] = defaultdict(set)
+        # The clusters that have vehicles, and their bases. They are listed again after a change.
+        self._bases: tuple[list[str], NDArray[np.float64]] | None = None
 
     def ids_of(self, cluster_id: str) -> list[str]:
         """Return the ids of the vehicles that a cluster has now, in order."""
         return sorted(self._running.get(cluster_id, ()))
+
+    def nearest_clusters(self, place: Place, count: int) -> list[str]:
+        """Return the ids of the clusters whose bases are nearest to a place, the nearest first."""
+        if self._bases is None:
+            ids = sorted(key for key, own in self._running.items() if own)
+            bases = [self[min(self._running[key])].state.base for key in ids]
+            self._bases = ids, np.array(bases, float).reshape(-1, 2)
+        ids, places = self._bases
+        metres = great_circles_m(places, np.array(place))
+        near = np.argpartition(metres, count)[:count] if len(ids) > count else range(len(ids))
+        return [ids[at] for at in sorted(near, key=lambda at: (metres[at], at))]
 
     def load(self, vehicles: Iterable[Vehicle]) -> None:
         """Replace all the vehicles with these."""
@@ -41,7 +58,10 @@ class Fleet(dict[str, Vehicle]):
 
     def _note(self, vehicle: Vehicle) -> None:
         state = vehicle.state
-        if old := self.get(state.id):
+        old = self.get(state.id)
+        if old is None or _home(old) != _home(vehicle):
+            self._bases = None
+        if old:
             self._running[old.state.cluster_id].discard(state.id)
         if not state.retired:
             self._running[state.cluster_id].add(state.id)
@@ -51,3 +71,8 @@ class Fleet(dict[str, Vehicle]):
     def _forget(self, vehicle_id: str) -> None:
         self._running[self.pop(vehicle_id).state.cluster_id].discard(vehicle_id)
         self.unseen_ids.add(vehicle_id)
+        self._bases = None
+
+
+def _home(vehicle: Vehicle) -> tuple[str, Place, bool]:
+    return vehicle.state.cluster_id, vehicle.state.base, vehicle.state.retired

@@ -16,7 +16,12 @@ def vehicle_horizon(
 ) -> int:
     """Return how far ahead a vehicle may be rented: not into time that is still to be planned."""
     wanted = scheme_horizon if recurring_until is None else recurring_until - DAY_S
-    return max([wanted, *(each.end for each in commitments if each.request)])
+    return max([wanted, *(each.end for each in commitments if _is_rented(each))])
+
+
+def _is_rented(commitment: Commitment) -> bool:
+    """A member's reservation may lie far beyond the horizon, and does not move it."""
+    return commitment.request is not None and not commitment.request.own_cluster_id
 
 
 def roll(schedule: Schedule, vehicle_id: str, horizon: int) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from app.domain.causes import why_unsuited
-from app.domain.commitments import Commitment
+from app.domain.commitments import Commitment, Ride
 from app.domain.errors import OutdatedError
 from app.domain.places import Place
 from app.domain.refit import refit, split_settled
@@ -12,6 +12,7 @@ from app.domain.vehicles import Vehicle, VehicleSpec, VehicleState
 from app.schedule.horizon import vehicle_horizon
 from app.schedule.repair import Unassigned, reassign, reschedule
 from app.schedule.schedule import Schedule
+from app.schedule.stand_ins import stand_in_again, still_needed
 
 
 class NewRides(NamedTuple):
@@ -29,6 +30,8 @@ class NewRides(NamedTuple):
     horizon: int
     has_new_settings: bool
     has_new_trips: bool
+    # The trips to come that the plan has no vehicle for.
+    left_out: frozenset[str]
 
 
 def reassign_after(
@@ -41,9 +44,30 @@ def reassign_after(
         plan = by_cluster.get(each.ride.cluster_id) if each.ride else None
         if plan is None or each.id in plan.settled_ride_ids:
             return False
+        if each.trip_ids <= plan.left_out and _planned_for(each) not in plan.rides:
+            return each.at_risk
         return each.flagged(False) not in plan.rides.get(vehicle_id, ())
 
     reassign(schedule, (it for it in unassigned if not is_replaced(it.vehicle_id, it.commitment)))
+
+
+def lent_or_lost(schedule: Schedule, cluster_id: str, serving: Iterable[str]) -> list[Ride]:
+    """Return a cluster's rides to come whose vehicle has been sold or moved."""
+    own = schedule.fleet.ids_of(cluster_id)
+    fixed = (each for key in sorted(serving) for each in schedule.fleet[key].fixed)
+    rides = (each.ride for each in fixed if each.ride and each.end > schedule.now)
+    return [it for it in rides if it.cluster_id == cluster_id and it.planned_for not in own]
+
+
+def cover(
+    schedule: Schedule, plan: NewRides, serving: Iterable[str], earlier: Sequence[Ride]
+) -> set[str]:
+    """Return the trips that a plan left out and that get a stand-in, as `earlier` ones did."""
+    fixed = (each for key in serving for each in schedule.fleet[key].fixed if not each.at_risk)
+    lent = {key for each in fixed for key in each.trip_ids} & plan.left_out
+    own = (each.ride for rides in plan.rides.values() for each in rides if each.ride)
+    known = {stop.trip_id for ride in (*earlier, *own) for stop in ride.stops}
+    return lent | stand_in_again(schedule, earlier[0], known, plan.left_out - lent)
 
 
 def install(schedule: Schedule, plan: NewRides, serving: Collection[str]) -> list[Unassigned]:
@@ -72,6 +96,9 @@ def install(schedule: Schedule, plan: NewRides, serving: Collection[str]) -> lis
     for vehicle_id, (vehicle_state, settled, later) in schedules.items():
         kept = [each for each in later if not _is_replaced(each, plan)]
         if vehicle_state.cluster_id != plan.cluster_id:
+            own = schedule.fleet.ids_of(plan.cluster_id)
+            lent = (it for it in later if _is_replaced(it, plan) and _planned_for(it) not in own)
+            kept += (it for each in lent for it in still_needed(schedule, each, plan.left_out))
             unassigned += [
                 each._replace(is_permanent=not each.commitment.at_risk)
                 for each in reschedule(schedule, vehicle_state, settled, kept)
@@ -130,6 +157,10 @@ def _give_rides(
         Unassigned(vehicle_state.id, each, cause=why_unsuited(vehicle_state, each) or "owner_trip")
         for each in leaving
     ]
+
+
+def _planned_for(commitment: Commitment) -> str | None:
+    return commitment.ride.planned_for if commitment.ride else None
 
 
 def _is_replaced(commitment: Commitment, plan: NewRides) -> bool:

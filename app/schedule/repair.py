@@ -1,5 +1,6 @@
 """Repairing a disturbed schedule: keep what fits, move what can be moved, and flag the rest."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import compress
 from typing import NamedTuple
@@ -8,9 +9,12 @@ from app.domain.causes import Cause, why_evicted, why_unsuited
 from app.domain.commitments import Commitment, Ride
 from app.domain.refit import refit, split_settled
 from app.domain.vehicles import VehicleState
-from app.domain.windows import RentalRequest
+from app.domain.windows import Booking, RentalRequest
 from app.schedule.effects import Displaced, Flagged, Moved, Recovered
+from app.schedule.replanning import serve_rides
+from app.schedule.room import room_for_member
 from app.schedule.schedule import Schedule, vehicles_for
+from app.schedule.stretches import Held
 
 
 class Unassigned(NamedTuple):
@@ -78,16 +82,47 @@ def reassign(schedule: Schedule, unassigned: Iterable[Unassigned]) -> None:
 
     Owners' rides are placed before rentals.
     """
-    for item in sorted(unassigned, key=_priority):
+    items = sorted(unassigned, key=_priority)
+    rentals = [each for each in items if each.commitment.request]
+    by_cluster = defaultdict(list)
+    for item in items:
+        if ride := item.commitment.ride:
+            by_cluster[ride.cluster_id].append(item)
+    for cluster_id, rides in by_cluster.items():
+        rentals += _place_rides(schedule, cluster_id, rides)
+    for item in sorted(rentals, key=_priority):
         vehicle_id, each = item.vehicle_id, item.commitment
-        if each.ride:
-            if not _move_ride(schedule, vehicle_id, each, each.ride):
-                _flag(schedule, _keeper_of(schedule, item, each.ride), each, item.cause)
-        elif each.request and not _move_rental(schedule, each, each.request, item.cause):
+        if each.request and not _move_rental(schedule, item, each.request):
             if item.is_permanent:
                 schedule.effects.append(Displaced(vehicle_id, each, item.cause))
             else:
                 _flag(schedule, vehicle_id, each, item.cause)
+
+
+def _place_rides(schedule: Schedule, cluster_id: str, items: list[Unassigned]) -> list[Unassigned]:
+    """Find vehicles for a cluster's rides, and return the rentals that had to make way.
+
+    The cluster's own vehicles come first, and are planned again if whole rides do not fit them.
+    Stand-ins take the rest. Only then are rentals displaced, and what is still left is flagged.
+    A vehicle that is running late gets a stand-in at once, which disturbs fewer riders on the road.
+    """
+    causes = {key: it.cause for it in items for key in it.commitment.trip_ids}
+
+    def left_by(rides: Iterable[Held], own_only: bool = False) -> list[Held]:
+        return [each for each in rides if not move_ride(schedule, *each, own_only)]
+
+    left, tried = [Held(each.vehicle_id, each.commitment) for each in items], []
+    if not any(each.cause in ("vehicle_late", "late_return") for each in items):
+        left = left_by(left, own_only=True)
+        left = tried = serve_rides(schedule, cluster_id, left, may_displace=False).rides
+    left = left_by(left)
+    loss = serve_rides(schedule, cluster_id, left, True, only_by_displacing=left == tried)
+    for vehicle_id, each in loss.rides if loss.rides == left else left_by(loss.rides):
+        cause = causes.get(min(each.trip_ids), items[0].cause)
+        if each.ride:
+            item = Unassigned(vehicle_id, each, cause=cause)
+            _flag(schedule, _keeper_of(schedule, item, each.ride), each, cause)
+    return [Unassigned(*each, is_permanent=True, cause="owner_trip") for each in loss.rentals]
 
 
 def _keeper_of(schedule: Schedule, item: Unassigned, ride: Ride) -> str:
@@ -102,10 +137,8 @@ def _priority(item: Unassigned) -> tuple[bool, int, str]:
     return not item.commitment.ride, item.commitment.start, item.commitment.id
 
 
-def _move_rental(
-    schedule: Schedule, commitment: Commitment, request: RentalRequest, cause: Cause
-) -> bool:
-    may_stay = True
+def _move_rental(schedule: Schedule, item: Unassigned, request: RentalRequest) -> bool:
+    commitment, cause, may_stay = item.commitment, item.cause, True
     if cause == "settings_changed" and schedule.is_too_short(commitment):
         # It grows to the length of its drive, if its renter's time window has room.
         window = request.earliest_departure, request.latest_arrival
@@ -128,15 +161,27 @@ def _move_rental(
                 Moved(placement.vehicle_id, schedule.add(placement.vehicle_id, moved))
             )
             return True
+    if (
+        may_stay
+        and request.own_cluster_id
+        and (room := room_for_member(schedule, on_time, True, item.vehicle_id))
+    ):
+        kept = Commitment.of_booking(Booking(request, room.start))
+        schedule.effects.append(Moved(room.vehicle_id, schedule.add(room.vehicle_id, kept)))
+        return True
     return False
 
 
-def _move_ride(schedule: Schedule, vehicle_id: str, commitment: Commitment, ride: Ride) -> bool:
+def move_ride(
+    schedule: Schedule, vehicle_id: str, commitment: Commitment, own_only: bool = False
+) -> bool:
     """Find a vehicle for a ride, preferring one with the owner's margin, then the cluster's own."""
+    if (ride := commitment.ride) is None:
+        return False
     own, planned = schedule.fleet.ids_of(ride.cluster_id), schedule.fleet[ride.planned_for].state
     # A vehicle that was given to another cluster does not stand in for itself.
     others = None if planned.cluster_id == ride.cluster_id else schedule.fleet.keys() - {planned.id}
-    has_register = planned.registered or schedule.fleet[vehicle_id].state.registered
+    has_register = planned.registered or schedule.fleet[vehicle_id or planned.id].state.registered
     for margin_s in dict.fromkeys((schedule.rules.owner_buffer_s, 0)):
         start = commitment.start - margin_s
         request = RentalRequest(
@@ -149,7 +194,8 @@ def _move_ride(schedule: Schedule, vehicle_id: str, commitment: Commitment, ride
             passengers=ride.seats or planned.spec.seats,
             needs=ride.needs if has_register else frozenset(),
         )
-        if placement := schedule.place(request, own) or schedule.place(request, others):
+        placement = schedule.place(request, own)
+        if placement := placement or (None if own_only else schedule.place(request, others)):
             moved = schedule.add(placement.vehicle_id, commitment.flagged(False))
             if placement.vehicle_id != vehicle_id or commitment.at_risk:
                 schedule.effects.append(Moved(placement.vehicle_id, moved))

@@ -1,25 +1,89 @@
 """Taking trips off their rides without a new plan, so that nobody else's ride or rental changes."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
+from typing import NamedTuple
 
 from app.domain.commitments import Commitment, Ride, rides_in
+from app.domain.dispatch.tasks import tasks_of
 from app.domain.places import Place
 from app.domain.plans import Stop
-from app.domain.refit import split_settled
+from app.domain.refit import last_fixed, split_settled
+from app.domain.vehicles import VehicleState, set_off_at
 from app.schedule.repair import repair
 from app.schedule.schedule import Schedule
 
 
-def free_rides(schedule: Schedule, vehicle_ids: Iterable[str], trip_ids: Collection[str]) -> None:
-    """Take trips off these vehicles' rides that have not set off. Other stops stay."""
+class Sighting(NamedTuple):
+    """What a vehicle has lately reported: its place, if on the roads, and its tasks done."""
+
+    place: Place | None
+    done: Collection[str]
+
+
+def free_rides(
+    schedule: Schedule,
+    vehicle_ids: Iterable[str],
+    trip_ids: Collection[str],
+    seen: Mapping[str, Sighting] | None = None,
+) -> None:
+    """Take trips off these vehicles' rides that have picked nobody up. Other stops stay."""
     for vehicle_id in vehicle_ids:
-        vehicle = schedule.fleet[vehicle_id]
+        vehicle, sighting = schedule.fleet[vehicle_id], (seen or {}).get(vehicle_id)
         settled, later = split_settled(vehicle, schedule.now, schedule.travel)
+        if called_off := [it for it in settled if _is_called_off(schedule, it, trip_ids, sighting)]:
+            settled, unbegun = _stopped(schedule, vehicle.state, settled, called_off, sighting)
+            later = [*unbegun, *later]
         left = [it for each in later for it in _without(schedule, each, trip_ids)]
         if left != later:
             repair(schedule, vehicle.state, settled, left)
+
+
+def _is_called_off(
+    schedule: Schedule, commitment: Commitment, trip_ids: Collection[str], sighting: Sighting | None
+) -> bool:
+    """Whether it is a ride for one of the trips, and its vehicle is only on its way to it."""
+    if (
+        not commitment.ride
+        or commitment.ride.stops_made
+        or commitment.trip_ids.isdisjoint(trip_ids)
+    ):
+        return False
+    if sighting and any(each.id in sighting.done for each in tasks_of(commitment)):
+        return False
+    is_overdue = commitment.at_risk or (sighting is not None and commitment.end > schedule.now)
+    is_all_gone = all(each in trip_ids for each in commitment.trip_ids)
+    return commitment.start > schedule.now or (is_overdue and is_all_gone)
+
+
+def _stopped(
+    schedule: Schedule,
+    state: VehicleState,
+    settled: Sequence[Commitment],
+    called_off: Sequence[Commitment],
+    sighting: Sighting | None,
+) -> tuple[list[Commitment], list[Commitment]]:
+    """Return what is still settled, with where that leaves the vehicle, and what no longer is."""
+    now, travel = schedule.now, schedule.travel
+    first = next((each for each in called_off if each.will_be_driven), None)
+    unbegun = [
+        each
+        for each in settled
+        if each in called_off
+        or (first and each.start > max(first.start, now) and not each.is_immovable)
+    ]
+    stays = [each for each in settled if each not in unbegun]
+    last = last_fixed(state, stays)
+    if first and sighting and sighting.place and last.end <= now:
+        marker = schedule.empty_drive(sighting.place, sighting.place, now, now)
+        stays = [*(it for it in stays if not it.is_marker), marker._replace(is_incident=True)]
+    elif first and last.end <= now:
+        # With no word of where it is, it is known to be free only once it has got there.
+        left_at = max(set_off_at(last.destination, first, state, travel), last.end)
+        there = max(min(travel.arrival(last.destination, first.origin, left_at), first.start), now)
+        stays.append(schedule.empty_drive(first.origin, first.origin, there, there))
+    return stays, unbegun
 
 
 def _without(

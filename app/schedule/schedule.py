@@ -1,14 +1,17 @@
 """The schedule of the whole fleet, at one moment. The other modules here are its operations."""
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from app.allocation.allocator import Placement
+from app.domain import plans
 from app.domain.causes import why_unsuited
 from app.domain.commitments import Commitment, Standing
+from app.domain.margins import RentalMargin
 from app.domain.places import Place
 from app.domain.travel import Travel
+from app.domain.trips import Trip
 from app.domain.vehicles import RECOVERY_S, Vehicle, VehicleState
 from app.domain.windows import RentalRequest, Timetable
 from app.schedule.effects import Effect, Moved, Restated
@@ -23,6 +26,24 @@ class Rules(NamedTuple):
     # A rental that starts this soon keeps its time, and at most this many move for one request.
     notice_s: int
     max_moves: int
+    # No owner's trip displaces a rental that starts this soon, unless the operator plans again.
+    safe_s: int
+    rental_margin: RentalMargin
+
+
+class Planner(Protocol):
+    """What it takes to plan a cluster again."""
+
+    rules: plans.Rules
+
+    def trips(self, ids: Iterable[str]) -> dict[str, Trip]:
+        """Return those of these trips and occurrences that exist, by id."""
+
+    def serving(self, cluster_id: str) -> Collection[str]:
+        """Return the ids of all the vehicles that may have a cluster's rides."""
+
+    def solve(self, problems: Sequence[plans.ClusterProblem]) -> list[plans.ClusterPlan | None]:
+        """Return each problem's checked plan, or None. It may raise, to have the change redone."""
 
 
 @dataclass
@@ -36,6 +57,7 @@ class Schedule:
     new_id: Callable[[], str]
     # Puts a vehicle in the fleet. Whoever gives it may note the change, in order to undo it.
     put: Callable[[Vehicle], None]
+    planner: Planner
     effects: list[Effect] = field(default_factory=list)
 
     def set(self, state: VehicleState, commitments: Iterable[Commitment]) -> Vehicle:
@@ -81,8 +103,8 @@ class Schedule:
             )
 
     def place(self, request: RentalRequest, only: Collection[str] | None) -> Placement | None:
-        """Book a request on one of these vehicles, or on any, if the allocator finds room."""
-        decision = self.fleet.allocator.decide(request, self.now, only)
+        """Book what is promised on one of these vehicles, or on any, if there is room."""
+        decision = self.fleet.allocator.decide(request, self.now, only, is_promised=True)
         if not isinstance(decision, Placement):
             return None
         self.book(decision, request.id)

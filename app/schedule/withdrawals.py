@@ -2,8 +2,8 @@
 
 from app.domain.commitments import Commitment
 from app.domain.refit import last_fixed, split_settled
-from app.domain.vehicles import Vehicle
-from app.schedule.effects import Restored, Withdrawn
+from app.domain.vehicles import RECOVERY_S, Vehicle
+from app.schedule.effects import Recovered, Restored, Withdrawn
 from app.schedule.repair import repair
 from app.schedule.schedule import Schedule
 
@@ -49,7 +49,19 @@ def restore(schedule: Schedule, vehicle_id: str, withdrawal: Commitment) -> None
     settled, later = split_settled(vehicle, now, schedule.travel)
     ended = withdrawal._replace(end=max(withdrawal.start, now))
     settled = [each for each in settled if each != withdrawal]
+    schedule.effects.append(Restored(vehicle_id, ended))
+    cut_short = next((each for each in settled if _was_cut_short(each, withdrawal)), None)
+    if cut_short and now - withdrawal.start <= RECOVERY_S:
+        # The vehicle has not left its riders, so it goes on from where it stopped.
+        end = cut_short.end + now - withdrawal.start
+        resumed = cut_short._replace(start=now, end=end, standing="kept")
+        settled[settled.index(cut_short)] = resumed
+        ended = ended._replace(destination=resumed.origin)
+        schedule.effects.append(Recovered(vehicle_id, resumed))
     if withdrawal.start <= now:
         settled.append(ended)
-    schedule.effects.append(Restored(vehicle_id, ended))
     repair(schedule, vehicle.state, settled, [each for each in later if each != withdrawal])
+
+
+def _was_cut_short(each: Commitment, withdrawal: Commitment) -> bool:
+    return each.ride is not None and each.at_risk and each.start <= withdrawal.start < each.end

@@ -35,7 +35,9 @@ class AppContext:
     @cached_property
     def transactions(self) -> Transactions:
         """The one way to write."""
-        return Transactions(self.store, self.settings, self.travel, self.clock, self.ids)
+        return Transactions(
+            self.store, self.settings, self.travel, self.clock, self.ids, self.solvers
+        )
 
     @contextmanager
     def reading(self, *, is_brief: bool = False) -> Iterator[Snapshot]:

@@ -11,6 +11,7 @@ from typing import Literal, Self
 from pydantic import Field, PrivateAttr, SecretStr, field_validator
 
 from app.allocation.allocator import Policy
+from app.domain.margins import RentalMargin
 from app.domain.networks import Network
 from app.domain.times import DAY_S
 from app.schedule.schedule import Rules
@@ -50,6 +51,8 @@ class ServiceSettings(Settings):
     allocation_rule: Literal["eft", "least_driving"] = "eft"
     max_moves: int = Field(Policy().max_moves, ge=0, le=1000)
     notice_s: int = Field(900, ge=0)
+    rentals_on_time: float = Field(0.95, ge=0, lt=1)
+    room_for_rentals: Literal["nothing", "vehicles", "times"] = "vehicles"
     rental_safe_s: int = Field(0, ge=0)
     improve_every_s: int = Field(60, ge=0)
     hold_s: int = Field(600, ge=1, le=DAY_S)
@@ -105,12 +108,19 @@ class ServiceSettings(Settings):
     @property
     def policy(self) -> Policy:
         """The settings that the allocator follows."""
-        return Policy(self.allocation_rule, self.max_moves, self.notice_s)
+        return Policy(self.allocation_rule, self.max_moves, self.notice_s, self.rentals_on_time)
 
     @cached_property
     def schedule_rules(self) -> Rules:
         """The settings that changes to the schedule follow."""
-        return Rules(self.seats, self.owner_buffer_s, self.notice_s, self.max_moves)
+        return Rules(
+            self.seats,
+            self.owner_buffer_s,
+            self.notice_s,
+            self.max_moves,
+            self.rental_safe_s,
+            RentalMargin.of(self.traffic_sigma, self.rentals_on_time),
+        )
 
     @cached_property
     def planning_digest(self) -> str:

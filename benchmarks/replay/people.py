@@ -195,7 +195,10 @@ class People:
     @_does(3)
     def keep_a_vehicle(self) -> None:
         key, start = self._household().id, self._soon()
-        self._book(KeepVehicle(key, "home", None, start, 900, 2 * HOUR_S, 1, frozenset()))
+        # Some are for days, or beyond the horizon.
+        start += self._rng.choice([0, 0, 0, 9 * 24]) * HOUR_S
+        duration_s = self._rng.choice([2, 2, 5, 40]) * HOUR_S
+        self._book(KeepVehicle(key, "home", None, start, 900, duration_s, 1, frozenset()))
 
     @_does(1)
     def add_a_trip(self) -> None:

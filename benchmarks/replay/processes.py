@@ -19,6 +19,7 @@ from app.service.ports import Ids, Reply
 from app.service.problems import problem_of
 from app.service.settings import ServiceSettings
 from app.service.transaction.attempts import ConflictError
+from app.service.transaction.known_legs import LegsMissingError
 from app.service.views import to_json
 from app.store.memory.store import MemoryStore
 from app.worker.steps import Step, steps_of
@@ -154,6 +155,9 @@ class Processes:
             with self._api() as context:
                 results = run(context, [submissions[at] for at in left])
                 for at, each in zip(left, results, strict=True):
+                    if isinstance(each, LegsMissingError):
+                        context.transactions.fetch(each.missing)
+                        continue
                     with suppress(ConflictError, StoreUnavailableError):
                         answers[at] = _as_answer(each)
             # A lease may be in the way, whose holder has died.

@@ -19,6 +19,7 @@ from app.repositories.keys import Key
 from app.service import keys as key_service
 from app.service.errors import invalid
 from app.service.keys import Unseal
+from app.service.plans.horizon import bookable_until
 from app.service.transaction.unit_of_work import UnitOfWork
 from app.service.views import PlaceOut, place_out
 
@@ -122,9 +123,8 @@ def read_me(request: Request) -> Response:
     identity = _identity(caller_of(request))
     household_id = identity["household_id"]
     with context.reading() as snapshot:
-        state = snapshot.scheme
+        horizon, centre = bookable_until(snapshot), snapshot.scheme.centre
         own = snapshot.households.find(ids=[household_id]) if household_id else []
-    horizon, centre = state.horizon, state.centre
     me: Me = {
         **identity,
         "cluster_id": own[0].cluster_id if own else None,

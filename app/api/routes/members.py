@@ -19,7 +19,7 @@ from app.api.schemas.trips import MaxWait, WhereIn, where_of
 from app.service.households import absences, joining, places
 from app.service.households.joining import JoinCluster, JoinedOut
 from app.service.households.reservations import KeepVehicle
-from app.service.households.views import AbsenceOut, Outcome, absence_out
+from app.service.households.views import AbsenceOut, BackOut, absence_out
 from app.service.problems import ClusterOffer
 from app.service.views import PlaceOut, RentalOut, place_out
 
@@ -141,13 +141,13 @@ async def add_absence(request: Request, id: str, body: NewAbsence) -> Response:
 
 @router.delete(
     "/households/{id:path}/absences/{absence_id}",
-    response_model=Outcome,
+    response_model=BackOut,
     responses=may_refuse("trip_does_not_fit", "router_unavailable"),
 )
 async def end_absence(
     request: Request, id: str, absence_id: str, dry_run: DryRun = False
 ) -> Response:
-    """Ends an absence now, or calls it off. Its trips come back, as if they were added again."""
+    """Ends an absence now, or calls it off. Its trips come back on the days that they still fit."""
     return await change(request, absences.ComeBack(id, absence_id), dry_run)
 
 

@@ -46,6 +46,8 @@ class UnplannedTrip(TypedDict):
 
     trip_id: str
     reason: str
+    # If not, setting this on the trip asks for a vehicle.
+    essential: bool
     person_id: str | None
     purpose: str | None
     origin_name: str | None
@@ -94,6 +96,7 @@ def itinerary_out(itinerary: HouseholdItinerary, zone: tzinfo | None) -> Itinera
         return {
             "trip_id": trip.id,
             "reason": reason,
+            "essential": trip.essential,
             "person_id": trip.person_id,
             "purpose": trip.purpose,
             "origin_name": name_of(trip.origin),

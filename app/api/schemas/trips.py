@@ -74,11 +74,7 @@ class RideNow(_Journey):
     max_wait_s: MaxWait = 900
 
 
-class TripChanges(_Journey):
-    """Changes to a trip. Fields that are left out stay as they are, and null clears one."""
-
-    model_config = ConfigDict(json_schema_extra={"examples": [{"passengers": 2}]})
-
+class _Trip(_Journey):
     earliest_departure: Time = Field(None)  # type: ignore[assignment]
     latest_arrival: Time = Field(None)  # type: ignore[assignment]
     rrule: Name | None = Field(None, description="An RFC 5545 rule, in the scheme's time zone.")
@@ -88,7 +84,15 @@ class TripChanges(_Journey):
     max_ride_s: Duration | None = Field(None, description="The longest that the ride may take.")
 
 
-class NewTrip(TripChanges):
+class TripChanges(_Trip):
+    """Changes to a trip. Fields that are left out stay as they are, and null clears one."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [{"passengers": 2}]})
+
+    essential: bool = Field(None, description="True asks for a vehicle for an uploaded trip.")  # type: ignore[assignment]
+
+
+class NewTrip(_Trip):
     """An essential trip that a household adds. With `rrule` it recurs.
 
     Give an `origin`, a `destination`, or both. The one that is left out is home.

@@ -23,14 +23,17 @@ def with_margins(layout: Layout, margin: RentalMargin, owner_buffer_s: int) -> I
         return plain
     drive, driven_s, own = plain.copy(), np.zeros(len(plain), np.int64), list(rentals)
     if margin.stretch:
+        # A ride that ends at a place is taken to be the longest trip that does.
+        origins, destinations = layout.network.stops["place"].reshape(-1, 2).T
+        np.maximum.at(driven_s, destinations, plain[origins, destinations])
         driven_s[own] = [_driven_s(layout, each) for each in rentals.values()]
     # Whatever else a vehicle drives to is taken to be an owner's pick-up.
     others = (number for number, span in layout.spans.items() if span.origin and not span.is_rental)
     pickups = [*roads.number.values(), *(roads.span_number[layout.spans[n].id] for n in others)]
     with_margin_s = roads.travel.with_margin_s
-    for place, driven in zip(own, driven_s[own].tolist(), strict=True):
+    for place in own:
         drives_s = plain[place, pickups].tolist()
-        allowed_s = [with_margin_s(it, owner_buffer_s, driven) + owner_buffer_s for it in drives_s]
+        allowed_s = [with_margin_s(it, owner_buffer_s) + owner_buffer_s for it in drives_s]
         drive[place, pickups] = np.minimum(allowed_s, IMPOSSIBLE_S)
     drive[1:, own] = margin.all_allowed_s(plain[1:, own], driven_s[1:])
     drive[own, own] = 0

@@ -1,5 +1,6 @@
 """What a household's edit of its trips and absences amounts to, and storing it."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -18,12 +19,12 @@ from app.service.transaction.unit_of_work import UnitOfWork
 
 
 class DoesNotFitError(RefusedError):
-    """The cluster's vehicles cannot take this trip, or this occurrence of one."""
+    """The cluster's vehicles cannot take this trip, or this occurrence, and perhaps `others`."""
 
-    def __init__(self, trip: Trip, reason: str) -> None:
+    def __init__(self, trip: Trip, reason: str, others: Sequence[Trip] = ()) -> None:
         detail = f"The cluster's vehicles cannot take {trip.id}: {reason}"
         super().__init__("trip_does_not_fit", detail)
-        self.trip = trip
+        self.trip, self.others = trip, others
 
 
 class Difference(NamedTuple):

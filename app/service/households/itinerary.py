@@ -7,7 +7,10 @@ from app.domain.absences import Demand
 from app.domain.trips import Trip
 from app.service.context import AppContext
 from app.service.households.places import Places
+from app.service.plans.horizon import recurring_end
 from app.service.schedule.queries import HouseholdStop, household_stops
+
+_NOT_ESSENTIAL = "it is not marked as essential, so no vehicle is planned unless you ask for one"
 
 
 class HouseholdItinerary(NamedTuple):
@@ -51,9 +54,12 @@ def itinerary_of(context: AppContext, household_id: str, since: int) -> Househol
         it.trip_id: it.reason for each in states if each.summary for it in each.summary.unplanned
     }
     until = max((each.recurring_until or 0 for each in states), default=0)
-    demand = Demand(tuple(trips) if reasons else (), tuple(absences))
+    demand = Demand(tuple(it for it in trips if reasons or not it.essential), tuple(absences))
+    until = until or recurring_end(context.settings, context.clock())
     wanted = demand.to_plan(context.settings.timezone, since, until)
     wanted.sort(key=lambda each: each.earliest_departure)
+    riding = {each.stop.trip_id for each in stops}
+    reasons |= {it.id: _NOT_ESSENTIAL for it in wanted if not it.essential and it.id not in riding}
     unplanned = [
         (it, reasons[it.id]) for it in wanted if it.id in reasons and it.latest_arrival >= since
     ]

@@ -4,11 +4,12 @@ Without it, a clash would come to light only when the horizon got there. Each ne
 with the cluster's other trips around it. Most days repeat another, and are solved only once.
 """
 
-from bisect import bisect_left
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from app.domain.plans import LiveFleet, Unplanned, VehicleStart
+from app.domain.day_patterns import DayPatterns
+from app.domain.plans import LiveFleet, RegisteredVehicle, Unplanned, VehicleStart
+from app.domain.spans import within
 from app.domain.times import DAY_S, HOUR_S
 from app.domain.trips import Trip
 from app.service.context import AppContext
@@ -18,6 +19,8 @@ from app.service.plans.proposals import Proposal, could_not_plan, propose
 
 # The trips whose windows come this close to a new journey's are solved with it.
 _AROUND_S = 12 * HOUR_S
+# Of those, only so many that are nearest in time.
+_MOST_AROUND = 300
 
 
 def require_room_ahead(context: AppContext, inputs: PlanInput, added: Mapping[str, Trip]) -> None:
@@ -27,9 +30,8 @@ def require_room_ahead(context: AppContext, inputs: PlanInput, added: Mapping[st
     """
     if inputs.recurring_until is None:
         return
-    tried = map(_on_its_first_day, added.values())
-    ahead = [it for it in tried if it.latest_arrival + _AROUND_S > inputs.recurring_until]
-    days = dict(_distinct_days(context, inputs, ahead)) if ahead else {}
+    journeys = map(_on_its_first_day, added.values())
+    days = dict(_distinct_days(context, inputs, journeys, inputs.recurring_until))
     with_them = _unplanned(context, inputs, days)
     without = _unplanned(
         context,
@@ -55,33 +57,23 @@ def _on_its_first_day(trip: Trip) -> Trip:
 
 
 def _distinct_days(
-    context: AppContext, inputs: PlanInput, ahead: Sequence[Trip]
+    context: AppContext, inputs: PlanInput, journeys: Iterable[Trip], planned_until: int
 ) -> Iterator[tuple[Trip, list[Trip]]]:
-    """Yield each new journey with the trips around it, unless an earlier one had just the same."""
-    start = max(inputs.at, min(each.earliest_departure for each in ahead) - _AROUND_S)
-    end = max(each.latest_arrival for each in ahead) + _AROUND_S
-    trips = inputs.demand.between(context.settings.timezone, start, end)
-    trips.sort(key=lambda each: each.earliest_departure)
-    openings = [each.earliest_departure for each in trips]
-    longest_s = max((each.latest_arrival - each.earliest_departure for each in trips), default=0)
-    seen = set()
-    for new in ahead:
+    """Yield each journey beyond the plan with the trips around it, unless an earlier is alike."""
+    zone, journeys = context.settings.timezone, list(journeys)
+    end = max((each.latest_arrival + _AROUND_S for each in journeys), default=0)
+    if end <= planned_until:
+        return
+    days, seen = DayPatterns(inputs.demand, inputs.reservations, zone, inputs.at, end), set()
+    for new in journeys:
         since, until = new.earliest_departure - _AROUND_S, new.latest_arrival + _AROUND_S
-        nearby = trips[bisect_left(openings, since - longest_s) : bisect_left(openings, until)]
-        day = [
-            new if each.id == new.id else each for each in nearby if each.latest_arrival >= since
-        ]
-        pattern = frozenset(_as_seen_from(new, each) for each in day)
-        if pattern not in seen:
-            seen.add(pattern)
-            yield new, day
-
-
-def _as_seen_from(new: Trip, trip: Trip) -> tuple[object, ...]:
-    """Return what the occurrences of one trip have in common, when they lie alike around `new`."""
-    series_id, opens = trip.id.rpartition("@")[0] or trip.id, new.earliest_departure
-    window = trip.earliest_departure - opens, trip.latest_arrival - opens
-    return series_id, trip.origin, trip.destination, trip.passengers, window
+        # A day that has begun has fewer trips left, so it vouches for no other.
+        pattern = days.around(new, since, until) if since > inputs.at else new
+        if pattern not in seen and until > planned_until:
+            others = [it for it in inputs.demand.between(zone, since, until) if it.id != new.id]
+            others.sort(key=lambda it: abs(it.earliest_departure - new.earliest_departure))
+            yield new, [new, *others[:_MOST_AROUND]]
+        seen.add(pattern)
 
 
 def _unplanned(
@@ -98,6 +90,13 @@ def _unplanned(
         live = LiveFleet(ready_at, tuple(starts), may_grow=False, may_shrink=False)
         cluster = replace(problem.cluster, id=name)
         day = replace(problem, cluster=cluster, trips=tuple(trips), live=live, advise=False)
+        new = named[name]
+        period = new.earliest_departure - _AROUND_S, new.latest_arrival + _AROUND_S
+        if spans := within(inputs.reservations, *period):
+            # A vehicle that the planner made up has whatever the trips need.
+            needs = frozenset(need for each in trips for need in each.needs)
+            made_up = (RegisteredVehicle(it.vehicle_id, problem.rules.seats, needs) for it in fleet)
+            day = replace(day, vehicles=problem.vehicles or tuple(made_up), spans=tuple(spans))
         return replace(inputs, problem=day, state=inputs.state._replace(id=name))
 
     left_out: dict[Trip, Sequence[Unplanned]] = {}

@@ -13,11 +13,12 @@ from app.domain.errors import OutdatedError
 from app.domain.rentals import Rental
 from app.domain.trips import Trip
 from app.repositories.snapshot import Snapshot
-from app.schedule.rides import free_rides
 from app.service.commands import Command
 from app.service.context import AppContext
 from app.service.errors import RefusedError
+from app.service.households.calling_off import call_off
 from app.service.households.edits import Difference, DoesNotFitError, difference_of, store_edit
+from app.service.households.local_change import change_locally, is_worth_trying_locally
 from app.service.households.lookahead import require_room_ahead
 from app.service.households.places import Places
 from app.service.households.views import Outcome
@@ -57,6 +58,8 @@ class OwnChange(Command):
 
     def __post_init__(self) -> None:
         self._tries = 0
+        # Whether it is tried on only the days and hours that it touches, and whether it may be.
+        self._is_local, self._may_be_local = False, True
         # For some vehicles, the start of a rental that an earlier plan would have displaced.
         self._safe_rentals: dict[str, int] = {}
 
@@ -76,10 +79,21 @@ class OwnChange(Command):
             difference = self._difference = difference_of(
                 context, snapshot, self.household_id, edit
             )
-            inputs = _problem(context, snapshot, difference, self._safe_rentals)
+            self._is_local = self._may_be_local and is_worth_trying_locally(
+                context, snapshot, difference
+            )
+            needs_inputs = difference.added or not self._is_local
+            inputs = (
+                _problem(context, snapshot, difference, self._safe_rentals)
+                if needs_inputs
+                else None
+            )
         self._tries += 1
         self._plan: tuple[PlanInput, Proposal] | None = None
-        if inputs and difference.added:
+        if inputs and self._is_local and inputs.settled_trip_ids.isdisjoint(difference.added):
+            require_room_ahead(context, inputs, difference.added)
+        elif inputs and difference.added:
+            self._is_local = False
             self._plan = inputs, self._plan_for_more(context, inputs)
         elif inputs and self._tries <= _TRIES and (proposal := _solve(context, inputs)):
             # Unplanned trips may get the time that is freed, unless anyone would lose by it.
@@ -88,8 +102,15 @@ class OwnChange(Command):
 
     def run(self, uow: UnitOfWork) -> object:
         """Store the edit, and apply its plan if it has one."""
-        is_more = self._plan and self._difference.added
-        trips = self._take_time(uow) if is_more else self._free_time(uow)
+        difference, trips = self._difference, []
+        uow.planner.expect(difference.edit.trips)
+        if not self._is_local:
+            is_more = self._plan and difference.added
+            trips = self._take_time(uow) if is_more else self._free_time(uow)
+        elif not change_locally(uow, difference):
+            require_no_guesses(uow.travel)
+            self._may_be_local = False
+            raise OutdatedError
         at, vehicle_id = min(self._new_pickups(uow), default=(None, None))
         outcome = Outcome(
             rentals=effects_of(uow.events)["rentals"],
@@ -101,7 +122,7 @@ class OwnChange(Command):
 
     def finish(self, context: AppContext) -> None:
         """Let vehicles be rented up to the new trip."""
-        if self._plan and self._difference.added:
+        if (self._plan or self._is_local) and self._difference.added:
             widen_scheme_horizon(context)
 
     @property
@@ -122,7 +143,7 @@ class OwnChange(Command):
         if refused or rides_lost(inputs, proposal) - added.keys():
             trip = refused[0] if refused else self._first_added
             reason = reasons.get(trip.id, "they are needed for other trips then")
-            raise DoesNotFitError(trip, _RENTAL_IS_SAFE if self._safe_rentals else reason)
+            raise DoesNotFitError(trip, _RENTAL_IS_SAFE if self._safe_rentals else reason, refused)
         require_room_ahead(context, inputs, added)
         return proposal
 
@@ -156,8 +177,7 @@ class OwnChange(Command):
         as_read = {it for it in difference.stored.values() if it.id in difference.edit.trips}
         if set(uow.trips.find(ids=difference.edit.trips)) != as_read:
             raise OutdatedError
-        serving = uow.vehicles.ids_serving(uow.clusters.ids_of_households([self.household_id]))
-        uow.change(free_rides, serving, difference.gone_ids)
+        call_off(uow, self.household_id, difference.gone_ids)
         store_edit(uow, difference, is_planned=False)
         return []
 
@@ -172,9 +192,11 @@ class OwnChange(Command):
         was_at_risk = trips_at_risk(uow, inputs.vehicle_ids) - self._difference.gone_ids
         if not (applied := apply_plans(uow, [[proposal]])):
             raise OutdatedError
+        # The plan left alone the rides that had set off.
+        call_off(uow, self.household_id, self._difference.gone_ids - self._difference.added.keys())
         promised = {*inputs.served_trip_ids, *self._required(inputs)} - was_at_risk
         if at_risk := trips_at_risk(uow, uow.changed_vehicle_ids()) & promised:
-            # Solvers know nothing of withdrawals, so only applying the plan shows this.
+            # The plan was made as if no vehicle were withdrawn, so only applying it shows this.
             raise _RideAtRiskError(min(at_risk))
         own_ids = {each.id for each in inputs.problem.trips}
         others = [it for it in effects_of(uow.events)["trips"] if it["trip_id"] not in own_ids]

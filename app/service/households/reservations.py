@@ -19,8 +19,8 @@ from app.service.views import RentalOut
 class KeepVehicle(Command):
     """Book a free rental that only the household's own cluster's vehicles may serve.
 
-    It starts at `start`, or now if that is None, or up to `max_wait_s` later. It takes only time
-    that is free, so it displaces nothing.
+    It starts at `start`, or now if that is None, or up to `max_wait_s` later. It may move
+    neighbours' rides within their time windows, but costs nobody a trip or a rental.
     """
 
     status = HTTPStatus.CREATED

@@ -88,6 +88,12 @@ class AbsenceOut(TypedDict):
     person_id: str | None
 
 
+class BackOut(Outcome):
+    """What coming back does. The days in `still_away` no longer fit, and stay absences."""
+
+    still_away: list[AbsenceOut]
+
+
 def absence_out(absence: Absence, zone: tzinfo | None) -> AbsenceOut:
     """Convert an absence to JSON, with its times in this zone."""
     start, end = to_iso(absence.start, zone), to_iso(absence.end, zone)

@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
 from itertools import chain
 from typing import Any, NamedTuple
 
 from app.domain.errors import OutdatedError
 from app.repositories.clusters import ClusterState, PlanSummary
-from app.schedule.plans import NewRides, install, reassign_after
+from app.schedule.plans import NewRides, cover, install, lent_or_lost, reassign_after
 from app.schedule.repair import Unassigned
 from app.service.plans.horizon import horizon_of
 from app.service.plans.inputs import LEAD_S
@@ -41,6 +42,7 @@ def apply_plans(uow: UnitOfWork, groups: Iterable[Sequence[Proposal]]) -> list[A
     applied: list[AppliedPlan] = []
     installed: list[NewRides] = []
     unassigned: list[Unassigned] = []
+    earlier = {key: uow.change(lent_or_lost, key, serving[key]) for key in cluster_ids}
     for group in groups:
         befores = [states.get(each.state.id) or ClusterState(id=each.state.id) for each in group]
         try:
@@ -55,7 +57,17 @@ def apply_plans(uow: UnitOfWork, groups: Iterable[Sequence[Proposal]]) -> list[A
         installed += plans
         unassigned += chain(*left)
     uow.change(reassign_after, installed, unassigned)
+    for at, plan in enumerate(installed):
+        if plan.left_out and (rides := earlier[plan.cluster_id]):
+            lent = uow.change(cover, plan, serving[plan.cluster_id], rides)
+            applied[at] = applied[at]._replace(proposal=_less(applied[at].proposal, lent))
     return applied
+
+
+def _less(proposal: Proposal, served: Collection[str]) -> Proposal:
+    """Return the proposal without these among its unplanned trips."""
+    unplanned = tuple(it for it in proposal.summary.unplanned if it.trip_id not in served)
+    return replace(proposal, summary=replace(proposal.summary, unplanned=unplanned))
 
 
 def _new_rides(
@@ -78,6 +90,7 @@ def _new_rides(
         horizon=horizon_of(uow, proposal.recurring_until),
         has_new_settings=state.planned_settings != proposal.settings_digest,
         has_new_trips=read.planned_input_version != read.input_version,
+        left_out=frozenset(proposal.unserved),
     )
 
 

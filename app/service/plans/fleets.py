@@ -8,8 +8,10 @@ from app.domain.causes import why_unsuited
 from app.domain.commitments import Commitment, in_order
 from app.domain.plans import Itinerary, LiveFleet, RegisteredVehicle, VehicleStart
 from app.domain.refit import last_fixed, split_settled
+from app.domain.spans import FixedSpan
 from app.domain.travel import Travel
 from app.domain.vehicles import Vehicle
+from app.schedule.stretches import span_of
 
 
 class Untouched(NamedTuple):
@@ -35,6 +37,7 @@ class Fleets:
         self.specs: dict[str, list[RegisteredVehicle]] = defaultdict(list)
         # The clusters that have a vehicle which is not in the register.
         self.unregistered: set[str] = set()
+        self.reservations: dict[str, list[FixedSpan]] = defaultdict(list)
         self._due: dict[str, list[Commitment]] = defaultdict(list)
         self._starts: dict[str, list[VehicleStart]] = defaultdict(list)
         vehicles = list(vehicles)
@@ -66,6 +69,10 @@ class Fleets:
         self.vehicle_ids[state.cluster_id].append(vehicle.id)
         if state.retired:
             return
+        kept = (it for it in vehicle.fixed if it.request and it.request.own_cluster_id)
+        self.reservations[state.cluster_id] += (
+            span_of(it, vehicle.id) for it in kept if not it.at_risk
+        )
         if not state.registered:
             self.unregistered.add(state.cluster_id)
         # A withdrawal is no reason to buy a vehicle: applying the plan works around it.

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from functools import partial
 
 from app.domain.times import DAY_S, end_of_day
+from app.repositories.snapshot import Snapshot
 from app.schedule.horizon import roll, rolled, vehicle_horizon
 from app.service.context import AppContext
 from app.service.settings import ServiceSettings
@@ -31,6 +32,12 @@ def horizon_of(uow: UnitOfWork, recurring_until: int | None) -> int:
     return vehicle_horizon(
         uow.scheme.horizon or rolling_end(uow.settings, uow.now), recurring_until, ()
     )
+
+
+def bookable_until(snapshot: Snapshot) -> int | None:
+    """Return until when every cluster's vehicles are for rent, or None if there is no plan."""
+    horizon, planned_until = snapshot.scheme.horizon, snapshot.clusters.last_recurring_until()
+    return min(horizon, planned_until - DAY_S) if horizon and planned_until else horizon
 
 
 def widen_scheme_horizon(context: AppContext, *, may_narrow: bool = False) -> None:

@@ -11,6 +11,7 @@ from app.domain.absences import Absence, Demand
 from app.domain.commitments import Commitment
 from app.domain.places import Place
 from app.domain.plans import ClusterProblem
+from app.domain.spans import FixedSpan
 from app.domain.times import DAY_S
 from app.domain.trips import Cluster, Household, Trip
 from app.repositories.clusters import ClusterState
@@ -41,6 +42,8 @@ class PlanInput:
     # The trips that the new plan must leave as they are, and those that have a ride to lose.
     settled_trip_ids: frozenset[str]
     served_trip_ids: frozenset[str]
+    # Members' reservations, which may lie beyond the horizon.
+    reservations: tuple[FixedSpan, ...]
 
 
 class Edit(NamedTuple):
@@ -120,6 +123,7 @@ def build_problems(
             demand=demands[key],
             settled_trip_ids=_trip_ids(fleets.settled_rides[key]),
             served_trip_ids=_trip_ids(fleets.open_rides[key]),
+            reservations=tuple(fleets.reservations[key]),
         )
         for key, state in states.items()
     ]

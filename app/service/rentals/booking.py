@@ -7,11 +7,12 @@ from app.allocation.allocator import Placement
 from app.domain.principals import OPERATOR, Principal
 from app.domain.rentals import Rental
 from app.domain.windows import RentalRequest
-from app.schedule.schedule import Schedule, vehicles_for
+from app.schedule.schedule import Schedule
 from app.service.commands import Command
 from app.service.errors import RefusedError
 from app.service.rentals.pricing import price_of
 from app.service.rentals.quota import require_quota
+from app.service.rentals.room import last_start_of, place_for
 from app.service.rentals.validation import RentalInput, checked_request
 from app.service.transaction.unit_of_work import UnitOfWork
 from app.service.views import QuoteOut, RentalOut, quote_out, rental_out
@@ -43,7 +44,8 @@ class QuoteRental(Command):
     def run(self, uow: UnitOfWork) -> QuoteOut:
         """Decide as a booking would, and save nothing."""
         request = checked_request(uow, "", self.input)
-        start = choose_vehicle(uow, request).start
+        with uow.savepoint(is_kept=False):
+            start = choose_vehicle(uow, request).start
         price_minor = price_of(uow, request, self.caller.renter_id)
         return quote_out(request, start, price_minor, uow.scheme.prices.currency, uow.zone)
 
@@ -102,26 +104,12 @@ def with_expiry(rental: Rental, at_latest: int) -> Rental:
     return rental._replace(due_at=min(at_latest, rental.end))
 
 
-def last_start_of(uow: UnitOfWork, request: RentalRequest) -> int:
-    """Return the latest start with which the rental would end within the scheme's horizon.
-
-    A vehicle's own horizon is later if it keeps a rental from before the scheme's came back.
-    """
-    return (uow.scheme.horizon or 0) - request.duration_s
-
-
 def choose_vehicle(uow: UnitOfWork, request: RentalRequest) -> Placement:
-    """Ask the allocator for a vehicle and a start, or refuse with the nearest alternatives."""
-    decision = uow.fleet.allocator.decide(request, uow.now, vehicles_for(uow.fleet, request))
-    horizon, last_start = uow.scheme.horizon, last_start_of(uow, request)
-    if isinstance(decision, Placement) and decision.start <= last_start:
+    """Find a vehicle and a start, or refuse with the nearest alternatives. It may move rides."""
+    decision = place_for(uow, request)
+    if isinstance(decision, Placement):
         return decision
-    if horizon is None:
-        code, reason = "no_plan", "No vehicles have been planned yet."
-    elif isinstance(decision, Placement) or request.earliest_departure > last_start:
-        code, reason = "beyond_horizon", f"Vehicles can be booked until {uow.iso(horizon)}."
-    else:
-        code, reason = decision.code, decision.reason
+    (code, reason), last_start = decision, last_start_of(uow, request)
     alternatives = [
         {
             "earliest_departure": uow.iso(start),

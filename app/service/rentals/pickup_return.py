@@ -129,6 +129,8 @@ def settle_deadlines(uow: UnitOfWork) -> LegsMissingError | None:
     """
     missing = Missing()
     is_any_due = uow.scheme.next_due_at is not None and uow.scheme.next_due_at <= uow.now
+    # An overdue vehicle is held at once. What that leaves at risk, the backlog plans again.
+    uow.planner.may_wait = False
     for rental_id in uow.rentals.due_ids(uow.now, _DUE_AT_ONCE) if is_any_due else ():
         try:
             uow.run(partial(_settle, rental_id=rental_id))
@@ -139,6 +141,7 @@ def settle_deadlines(uow: UnitOfWork) -> LegsMissingError | None:
         except Exception as error:
             # Every transaction begins here, so one bad rental must not stop them all.
             log_failure(log, f"settling the deadline of rental {rental_id}", error)
+    uow.planner.may_wait = True
     return LegsMissingError(missing) if missing else None
 
 

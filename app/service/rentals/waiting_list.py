@@ -15,8 +15,9 @@ from app.repositories.rentals import WaitingRequest, WaitingStatus
 from app.service.commands import Command
 from app.service.context import AppContext
 from app.service.errors import RefusedError, not_found
-from app.service.rentals.booking import book_placed, last_start_of, require_within_limits
+from app.service.rentals.booking import book_placed, require_within_limits
 from app.service.rentals.pickup_return import settle_deadlines
+from app.service.rentals.room import place_for
 from app.service.rentals.validation import RentalInput, checked_request
 from app.service.schedule.retries import work_off
 from app.service.transaction.unit_of_work import UnitOfWork
@@ -123,17 +124,15 @@ def _serve(waiting_id: str, uow: UnitOfWork) -> None:
 
 
 def _offered(uow: UnitOfWork, waiting: WaitingRequest) -> WaitingRequest | None:
-    """Hold a vehicle for the request, if one is free and the renter's limits allow it."""
+    """Hold a vehicle for the request, if there is room and the renter's limits allow it."""
     request = waiting.request._replace(id=uow.new_id())
-    # A long list may be tried at once, which leaves no time to search for moves.
-    placement = uow.fleet.allocator.decide(request, uow.now, moves=False)
-    if not isinstance(placement, Placement) or placement.start > last_start_of(uow, request):
-        return None
     try:
         require_within_limits(uow, request, Principal.renting_as(waiting.renter_id), hold=True)
     except RefusedError:
         # The limit may lift without any time being freed.
         uow.cache.backlog.put_back("request", waiting.request.id)
+        return None
+    if not isinstance(placement := place_for(uow, request), Placement):
         return None
     book_placed(uow, request, placement, waiting.renter_id, uow.settings.offer_s)
     return _emit(uow, waiting._replace(status="offered", rental_id=request.id))

@@ -93,11 +93,14 @@ def _tell_owners(uow: Records, effect: Effect, ride: Ride) -> None:
     more = {}
     if isinstance(effect, Flagged):
         event, more = "trip.at_risk", {"cause": effect.cause}
+    before = (effect.pickups_before if isinstance(effect, Moved) else None) or {}
     for stop, household_id in zip(ride.stops, ride.household_ids, strict=True):
-        if stop.kind == "pickup" and stop.trip_id in ride.undelivered:
+        if stop.kind == "pickup" and stop.trip_id in (before or ride.undelivered):
             data = {
                 "trip_id": stop.trip_id,
                 "vehicle_id": effect.vehicle_id,
                 "pickup": uow.iso(stop.at),
             }
+            if (was_at := before.get(stop.trip_id, stop.at)) != stop.at:
+                data["previous_pickup"] = uow.iso(was_at)
             uow.emit(event, data | more, household_ids=[household_id])

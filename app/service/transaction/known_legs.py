@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.domain.places import Place, great_circle_m
+from app.domain.plans import ClusterProblem
 from app.domain.travel import IMPOSSIBLE_S, Leg, Travel
 from app.travel.leg_cache import LegCache
 
@@ -22,24 +23,26 @@ _GUESSED_S_PER_M = 0.15
 
 @dataclass
 class Missing:
-    """What a decision asked for that only the routing server can say."""
+    """What a decision asked for that only the routing server, or the planner, can say."""
 
     times: set[Leg] = field(default_factory=set)
     distances: set[Leg] = field(default_factory=set)
     places: set[Place] = field(default_factory=set)
+    problems: list[ClusterProblem] = field(default_factory=list)
 
     def __bool__(self) -> bool:
-        return bool(self.times or self.distances or self.places)
+        return bool(self.times or self.distances or self.places or self.problems)
 
     def add(self, other: "Missing") -> None:
         """Add what another decision asked for."""
         self.times |= other.times
         self.distances |= other.distances
         self.places |= other.places
+        self.problems += other.problems
 
 
 class LegsMissingError(Exception):
-    """A decision rested on guesses. It must be made again once `missing` has been fetched."""
+    """A decision lacked drive times or plans. It must be made again once those are fetched."""
 
     def __init__(self, missing: Missing) -> None:
         super().__init__()

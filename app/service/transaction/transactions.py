@@ -16,7 +16,7 @@ from app.logs import log_failure
 from app.metrics import CONFLICTS, WAITING
 from app.repositories.store import Changes, Committed, Lease, Store
 from app.service.errors import overloaded
-from app.service.ports import Clock, Ids
+from app.service.ports import Clock, Ids, Solvers
 from app.service.settings import ServiceSettings
 from app.service.transaction.attempts import (
     BACKGROUND_PATIENCE_S,
@@ -26,6 +26,7 @@ from app.service.transaction.attempts import (
 )
 from app.service.transaction.fleet_cache import FleetCache
 from app.service.transaction.known_legs import KnownLegs, LegsMissingError, Missing
+from app.service.transaction.known_plans import KnownPlans
 from app.service.transaction.transaction import QUEUED_EVENTS
 from app.service.transaction.turn import Turn
 from app.service.transaction.unit_of_work import UnitOfWork
@@ -52,13 +53,19 @@ class Transactions:
     """
 
     def __init__(
-        self, store: Store, settings: ServiceSettings, travel: Travel, clock: Clock, ids: Ids
+        self,
+        store: Store,
+        settings: ServiceSettings,
+        travel: Travel,
+        clock: Clock,
+        ids: Ids,
+        solvers: Solvers,
     ) -> None:
         self._store, self._settings, self._clock, self._ids = store, settings, clock, ids
         self._legs = KnownLegs(travel) if travel.is_remote else None
         self._travel = self._legs or travel
         self._cache = FleetCache(Allocator(self._travel, settings.policy), store.copy)
-        self._turn = Turn()
+        self._turn, self.plans = Turn(), KnownPlans(solvers)
 
     def peek(self, vehicle_id: str) -> Vehicle | None:
         """Return a vehicle from the fleet cache at once. It may be old, or not yet committed."""
@@ -174,10 +181,12 @@ class Transactions:
         return result, uow.steps_in(lost)
 
     def fetch(self, missing: Missing) -> None:
-        """Ask the routing server for what a decision lacked. Nobody else waits for it."""
+        """Ask the routing server and the planner for what a decision lacked. Nobody else waits."""
         if self._legs:
             with WAITING.labels("router_answer").time():
                 self._legs.fetch(missing)
+        if missing.problems:
+            self.plans.fetch(missing.problems)
 
     def release_queued_events(self) -> None:
         """Move the events that wait as jobs to the feed, a few in each commit."""
@@ -237,7 +246,9 @@ class Transactions:
             travel = self._legs.for_another_thread()
         with ExitStack() as on_failure:
             with self._store.snapshot() as tables:
-                uow = UnitOfWork(tables, self._settings, self._clock, self._ids, travel, cache)
+                uow = UnitOfWork(
+                    tables, self._settings, self._clock, self._ids, travel, cache, self.plans
+                )
                 on_failure.callback(uow.undo)
                 yield uow
             on_failure.pop_all()

@@ -20,7 +20,9 @@ from app.service.settings import ServiceSettings
 from app.service.transaction.consequences import follow
 from app.service.transaction.fleet_cache import FleetCache
 from app.service.transaction.known_legs import LegsMissingError, require_no_guesses
+from app.service.transaction.known_plans import KnownPlans
 from app.service.transaction.names import FREE_TIME, SCHEME
+from app.service.transaction.replanner import Replanner
 from app.service.transaction.transaction import Transaction
 
 T = TypeVar("T")
@@ -42,6 +44,7 @@ class UnitOfWork(Transaction):
         ids: Ids,
         travel: Travel,
         cache: FleetCache | None,
+        plans: KnownPlans,
     ) -> None:
         super().__init__(tables, settings, 0, ids)
         if cache:
@@ -57,6 +60,7 @@ class UnitOfWork(Transaction):
         self._rentals: dict[str, Rental] = {}
         self._freed_by: set[int] = set()
         self._needs_no_time_freed = False
+        self.planner = Replanner(self, plans, self.changed_vehicle_ids)
 
     @property
     def cache(self) -> FleetCache:
@@ -75,7 +79,9 @@ class UnitOfWork(Transaction):
     ) -> T:
         """Run an operation of `app/schedule`, and save the rentals and events that follow."""
         rules = self.settings.schedule_rules
-        schedule = Schedule(self.fleet, self.now, self.travel, rules, self.new_id, self._put)
+        schedule = Schedule(
+            self.fleet, self.now, self.travel, rules, self.new_id, self._put, self.planner
+        )
         result = operation(schedule, *args, **named)
         for effect in schedule.effects:
             follow(self, effect)

@@ -1,5 +1,6 @@
 """What an operator does with the register. Each change is whole, and has a dry run."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -36,11 +37,23 @@ class AdoptionOut(TypedDict):
     adopted: int
 
 
+class ShortCluster(TypedDict):
+    """A cluster whose own vehicles cannot serve all its planned trips.
+
+    It pays for stand-ins, which last while it needs them and their own owners do not.
+    """
+
+    cluster_id: str
+    trips_on_stand_ins: int
+    trips_at_risk: int
+
+
 class RegisterEffects(AdoptionOut, Effects):
     """What a change to the register does. The `stale_clusters` need a new plan."""
 
     dry_run: bool
     stale_clusters: list[str]
+    short_clusters: list[ShortCluster]
 
 
 class VehicleImportOut(ImportOut, RegisterEffects):
@@ -120,8 +133,26 @@ def _effects(uow: UnitOfWork, adopted: int, stale: list[str], is_dry: bool) -> R
         "dry_run": is_dry,
         "adopted": adopted,
         "stale_clusters": stale,
+        "short_clusters": _short(uow, stale),
         **effects_of(uow.events),
     }
+
+
+def _short(uow: UnitOfWork, cluster_ids: Sequence[str]) -> list[ShortCluster]:
+    lent, lost = Counter[str](), Counter[str]()
+    for key in {*uow.vehicles.ids_serving(cluster_ids), *uow.changed_vehicle_ids()}:
+        vehicle = uow.fleet[key]
+        for each in vehicle.fixed:
+            if (ride := each.ride) and each.start > uow.now:
+                if each.at_risk:
+                    lost[ride.cluster_id] += len(each.trip_ids)
+                elif ride.cluster_id != vehicle.state.cluster_id:
+                    lent[ride.cluster_id] += len(each.trip_ids)
+    return [
+        {"cluster_id": key, "trips_on_stand_ins": lent[key], "trips_at_risk": lost[key]}
+        for key in cluster_ids
+        if lent[key] or lost[key]
+    ]
 
 
 def vehicle_out(entry: Entry) -> RegisteredVehicleOut:

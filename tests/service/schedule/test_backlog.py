@@ -54,7 +54,8 @@ def test_a_request_that_the_router_fails_for_holds_up_no_other(open_scheme):
 
     def statuses():
         serve_waiting_list(worker.context)
-        return [it["status"] for it in answer(scheme.http.get("/v1/waiting-list"))["requests"]]
+        listed = answer(scheme.http.get("/v1/waiting-list"))["requests"]
+        return [it["status"] for it in sorted(listed, key=lambda it: it["earliest_departure"])]
 
     router.at_the_place = router.fail
     assert statuses() == ["waiting", "offered"]

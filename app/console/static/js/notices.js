@@ -20,6 +20,9 @@ const WORDS = {
       ? it.expected_start && `Your rental should now start ${moment(it.expected_start)}.`
       : `${rental(it)} has no vehicle that can come in time.`,
   "waiting.offered": () => "A vehicle came free, and is held for you to confirm.",
+  "trip.moved": (it) =>
+    it.previous_pickup &&
+    `Your pick-up ${moment(it.previous_pickup)} has moved: it is now ${moment(it.pickup)}.`,
   "trip.at_risk": tripLost,
   "trip.unplanned": tripLost,
   "trip.delayed": (it) =>

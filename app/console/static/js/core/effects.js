@@ -56,7 +56,15 @@ export async function withPreview(run, { question, detail, yes, success }) {
   return answer;
 }
 
-function effectsNote({ rentals = [], trips = [] }, tense) {
+const shortNote = ({ cluster_id: id, trips_on_stand_ins: lent }) =>
+  note(
+    "warn",
+    `Cluster ${id} is then short of vehicles.`,
+    lent > 0 &&
+      ` It pays other clusters to serve ${count(lent, "trip")}, for as long as they have a vehicle free.`,
+  );
+
+function effectsNote({ rentals = [], trips = [], short_clusters: short = [] }, tense) {
   const tally = (test) =>
     Object.entries({ rental: rentals, trip: trips })
       .flatMap(([noun, all]) => (all.some(test) ? count(all.filter(test).length, noun) : []))
@@ -74,6 +82,7 @@ function effectsNote({ rentals = [], trips = [] }, tense) {
       ),
       moved && el("p", {}, `${moved}${would} moved to another vehicle or time.`),
     ),
+    short.map(shortNote),
     lost && longTable(["What", "Outcome"], rows, lossCells),
   ];
 }

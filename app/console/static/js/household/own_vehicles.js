@@ -67,6 +67,7 @@ export function keepVehicle(household) {
   formDialog(
     { title: "Keep a vehicle", submit: "Keep it", act, explain: explainRefusal },
     hint("One of your cluster's own vehicles stays with you, at no charge."),
+    hint("You can keep it up to a year ahead. Neighbours' rides may shift, but none is lost."),
     places,
     field("Start", start),
     field("Keep for", length),

@@ -1,8 +1,10 @@
 // A member's first view: a ride now, and who goes where, when and in which vehicle.
 
+import { patch } from "../core/api.js";
 import { dayOf, MINUTE_MS, nearDayName, now, timeOf } from "../core/clock.js";
 import { action, itemActions } from "../core/dialog.js";
 import { badge, el, empty, facts, itemHead, note, refill, section } from "../core/dom.js";
+import { withPreview } from "../core/effects.js";
 import { splitOccurrence } from "../core/occurrences.js";
 import { state } from "../core/state.js";
 import { tripTitle } from "../core/trip_labels.js";
@@ -113,9 +115,35 @@ function unplannedNote(household) {
     const { day = trip && dayOf(trip.earliest_departure) } = splitOccurrence(first.trip_id);
     const when = others.length ? count(others.length + 1, "day") : day && nearDayName(day);
     const name = [trip ? tripTitle(trip) : first.trip_id, when].filter(Boolean).join(", ");
-    return el("p", {}, el("strong", {}, `${name}: `), `${capitalised(first.reason)}.`);
+    const why = first.essential ? `${capitalised(first.reason)}.` : "No vehicle was asked for. ";
+    const ask = trip && !first.essential && (() => askForVehicle(household, trip));
+    return el(
+      "p",
+      {},
+      el("strong", {}, `${name}: `),
+      why,
+      ask && action("Ask for a vehicle", ask, { class: "small" }),
+    );
   };
+  const tone = household.itinerary.unplanned.some((each) => each.essential) ? "bad" : "warn";
   return (
-    byTrip.size > 0 && note("bad", el("h2", {}, "Trips with no vehicle"), [...byTrip].map(line))
+    byTrip.size > 0 && note(tone, el("h2", {}, "Trips with no vehicle"), [...byTrip].map(line))
   );
 }
+
+/** @param {Household} household */
+const askForVehicle = (household, { trip_id }) =>
+  withPreview(
+    (dry_run) =>
+      patch("households/{id}/trips/{trip_id}", {
+        id: household.id,
+        trip_id,
+        body: { essential: true },
+        dry_run,
+      }),
+    {
+      question: "Ask for a vehicle?",
+      yes: "Ask anyway",
+      success: () => "The trip has a vehicle.",
+    },
+  );

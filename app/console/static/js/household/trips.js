@@ -167,7 +167,10 @@ function absenceCard(household, { id, start, end, person_id: person }) {
       {
         question: "Bring the trips back?",
         yes: "Bring them back",
-        success: () => "The trips are planned again.",
+        success: ({ still_away: away }) =>
+          away.length
+            ? `The trips are back, but not on ${away.map((each) => dayName(dayOf(each.start))).join(", ")}: no vehicle is free then.`
+            : "The trips are planned again.",
       },
     );
   const days = [...new Set([start, Date.parse(end) - 1].map((each) => dayName(dayOf(each))))];

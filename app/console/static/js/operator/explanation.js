@@ -43,8 +43,17 @@ export function explanation(cluster) {
         ways.map((way) => el("p", {}, way)),
         shifts.length > 0 && hint("Any one of these is enough."),
       ),
+    spareNote(cluster.explanation.lost_with_one_out),
   ];
 }
+
+const spareNote = (lost) =>
+  lost.length > 0 &&
+  note(
+    "offer",
+    el("h3", {}, "What a spare would save"),
+    el("p", {}, `On a day with one vehicle out, these have no vehicle: ${tripNames(lost)}.`),
+  );
 
 function clashChart({ id, households, stale }, tripIds) {
   if (!tripIds.length) return null;

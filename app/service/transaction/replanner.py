@@ -1,0 +1,61 @@
+"""What the schedule needs of a unit of work in order to plan a cluster again."""
+
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from datetime import date
+
+from app.domain.plans import ClusterPlan, ClusterProblem
+from app.domain.recurrence.occurrences import occurrences
+from app.domain.times import DAY_S, start_of_day
+from app.domain.trips import Trip
+from app.service.transaction.known_plans import KnownPlans
+from app.service.transaction.transaction import Transaction
+
+
+class Replanner:
+    """Reads households' trips, and has problems solved."""
+
+    def __init__(
+        self, uow: Transaction, plans: KnownPlans, changed_ids: Callable[[], list[str]]
+    ) -> None:
+        self.rules = uow.settings.rules
+        # Whether a decision is made again for want of a plan. Otherwise it goes on without.
+        self.may_wait = True
+        self._uow, self._plans, self._changed_ids = uow, plans, changed_ids
+        self._stored: dict[str, Trip | None] = {}
+
+    def expect(self, trips: Mapping[str, Trip | None]) -> None:
+        """Go by these trips, which are about to be stored. One that is None is removed."""
+        self._stored |= trips
+
+    def trips(self, ids: Iterable[str]) -> dict[str, Trip]:
+        """Return those of these trips and occurrences that exist, by id."""
+        series = {key: key.rpartition("@")[0] for key in ids}
+        if unread := {*series, *series.values()} - self._stored.keys():
+            self._stored |= dict.fromkeys(unread)
+            self._stored |= {each.id: each for each in self._uow.trips.find(ids=sorted(unread))}
+        found = {}
+        for key, series_id in series.items():
+            own, recurring = self._stored[key], self._stored[series_id]
+            if trip := own or (recurring and self._occurrence(recurring, key)):
+                found[key] = trip
+        for household_id in sorted({each.household_id for each in found.values()}):
+            self._uow.require_unchanged(f"trips:{household_id}")
+        return found
+
+    def _occurrence(self, trip: Trip, key: str) -> Trip | None:
+        try:
+            day = date.fromisoformat(key.rpartition("@")[2])
+        except ValueError:
+            return None
+        zone = (trip.recurrence and trip.recurrence.zone) or self._uow.zone
+        start = start_of_day(day, zone)
+        around = occurrences(trip, zone, start, start + DAY_S + DAY_S // 12)
+        return next((each for each in around if each.id == key), None)
+
+    def serving(self, cluster_id: str) -> Collection[str]:
+        """Return the ids of all the vehicles that may have a cluster's rides."""
+        return sorted({*self._uow.vehicles.ids_serving([cluster_id]), *self._changed_ids()})
+
+    def solve(self, problems: Sequence[ClusterProblem]) -> list[ClusterPlan | None]:
+        """Return the checked plan of each problem, or None where there is none."""
+        return self._plans.get(problems, self.may_wait) if problems else []

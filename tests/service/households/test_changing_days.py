@@ -1,0 +1,85 @@
+"""Calling a ride off, coming back early, asking for a vehicle, and edits in a large cluster."""
+
+import pytest
+
+from app.service.households import local_change
+from tests.scheme import answer, at, km, problem, trip
+from tests.service.households.own import DAILY, add, itinerary, pickups, try_to_add
+from tests.service.neighbours import clashing, neighbours, rides, withdraw
+
+
+@pytest.mark.parametrize(("report", "free"), [(False, (30, "07:18:05")), (True, (5, "06:40"))])
+def test_a_ride_is_called_off_while_its_vehicle_is_on_the_way(scheme, report, free):
+    neighbours(scheme, trip("far", "ha", 30, 40, "07:50"), vehicles=["one"])
+    scheme.clock.set("06:40")
+    if report:
+        body = {**km(5), "at": at("06:40")}
+        answer(scheme.http.post("/v1/vehicles/one/reports", json=body))
+    answer(scheme.http.delete("/v1/households/ha/trips/far"), 204)
+    window = scheme.free_windows()["one"][-1]
+    assert (window["origin"], window["earliest_departure"]) == (km(free[0]), at(free[1]))
+    assert rides(scheme) == {}
+
+
+def test_a_ride_that_has_begun_stays_but_one_at_risk_goes(scheme):
+    neighbours(scheme, *clashing(0))
+    withdraw(scheme, rides(scheme)["school"]["vehicle_id"], "06:00", "12:00")
+    scheme.clock.set("08:02")
+    for path in ("ha/trips/work", "hb/trips/school"):
+        answer(scheme.http.delete(f"/v1/households/{path}"), 204)
+    assert rides(scheme).keys() == {"work"}
+
+
+def test_coming_back_early_brings_the_days_that_fit_and_names_the_others(scheme):
+    neighbours(scheme, clashing(**DAILY)[0], vehicles=["one"])
+    body = {"start": at("24:00"), "end": at("120:00")}
+    away = answer(scheme.http.post("/v1/households/ha/absences", json=body), 201)
+    add(scheme, 0, -6, "56:00", household_id="hb")
+    back = answer(scheme.http.delete(f"/v1/households/ha/absences/{away['id']}"))
+    assert [(it["start"], it["end"]) for it in back["still_away"]] == [(at("48:00"), at("72:00"))]
+    assert {f"work@2030-04-{day}" for day in range(10, 19)} - pickups(scheme).keys() == {
+        "work@2030-04-12"
+    }
+    (left,) = answer(scheme.http.get("/v1/households/ha/absences"))["absences"]
+    problem(
+        scheme.http.delete(f"/v1/households/ha/absences/{left['id']}"), 409, "trip_does_not_fit"
+    )
+
+
+def test_a_trip_that_is_not_essential_is_listed_and_one_call_asks_for_a_vehicle(scheme):
+    neighbours(scheme, clashing()[0], trip("shop", "ha", 6, 2, "11:00", essential=False))
+    (listed,) = itinerary(scheme)["unplanned"]
+    assert (listed["trip_id"], listed["essential"]) == ("shop", False)
+    asked = answer(scheme.http.patch("/v1/households/ha/trips/shop", json={"essential": True}))
+    assert (asked["pickup"], itinerary(scheme)["unplanned"]) == (at("11:00"), [])
+
+
+def test_a_large_cluster_plans_only_the_hours_that_an_edit_touches(scheme, monkeypatch):
+    monkeypatch.setattr(local_change, "MOST_PLANNED_WHOLE", 1)
+    neighbours(scheme, *clashing(**DAILY))
+    plans, before = len(scheme.events("cluster.planned")), rides(scheme)
+    new = add(scheme, 0, 3, "08:00", shareable=False, **DAILY)
+    assert new["pickup"] == at("08:00")
+    assert len(rides(scheme)) == len(before) + 9
+    assert (
+        len(
+            {
+                it["data"]["trip_id"]
+                for it in scheme.events("trip.moved")
+                if "school" in it["data"]["trip_id"]
+            }
+        )
+        == 9
+    )
+    answer(scheme.http.delete("/v1/households/ha/trips/work@2030-04-12"), 204)
+    assert "work@2030-04-12" not in rides(scheme)
+    assert len(scheme.events("cluster.planned")) == plans
+    assert not scheme.schedule()["clusters"][0]["stale"]
+    problem(try_to_add(scheme, 0, -9, "08:00", shareable=False), 409, "trip_does_not_fit")
+
+
+def test_a_large_cluster_is_planned_whole_if_a_rental_must_give_way(scheme, monkeypatch):
+    monkeypatch.setattr(local_change, "MOST_PLANNED_WHOLE", 1)
+    neighbours(scheme, clashing()[0], vehicles=["one"])
+    scheme.book(6, "11:00", "13:00")
+    assert [each["change"] for each in add(scheme, 6, 0, "12:00")["rentals"]] == ["displaced"]

@@ -1,0 +1,126 @@
+"""A cluster is planned again around its fixed spans when whole rides do not fit."""
+
+import pytest
+
+from app.service.transaction.known_plans import KnownPlans
+from app.service.upkeep import retry_at_risk
+from tests.scheme import answer, at, trip
+from tests.service.households.own import add, itinerary
+from tests.service.neighbours import DAILY, at_risk, clashing, neighbours, next_day, rides, withdraw
+
+
+@pytest.mark.both_stores
+def test_a_withdrawal_moves_pick_ups_and_tells_each_household_its_own(audited):
+    scheme = neighbours(audited(), *clashing(**DAILY))
+    before = rides(scheme)
+    out = before["work@2030-04-13"]["vehicle_id"]
+    foreseen = withdraw(scheme, out, "72:00", "120:00", "?dry_run=true")
+    assert rides(scheme) == before
+    assert withdraw(scheme, out, "72:00", "120:00")["trips"] == foreseen["trips"]
+    after = rides(scheme)
+    assert not at_risk(scheme)
+    moved = {key for key in before if after[key]["pickup"] != before[key]["pickup"]}
+    assert moved == {"school@2030-04-13", "school@2030-04-14"}
+    assert after["school@2030-04-13"]["pickup"] == at("80:20")
+    told = scheme.events("trip.moved", scheme.key("household", household_id="hb"))
+    assert {it["data"]["trip_id"]: it["data"]["pickup"] for it in told} == {
+        key: after[key]["pickup"] for key in moved
+    }
+    assert [it["data"]["previous_pickup"] for it in told] == [at("80:00"), at("104:00")]
+    scheme.plan(effort="thorough")
+    next_day(scheme, "29:00")
+    assert not at_risk(scheme)
+    assert rides(scheme)["school@2030-04-13"] == after["school@2030-04-13"]
+
+
+def test_the_daily_extension_plans_around_a_withdrawal(audited):
+    scheme = neighbours(audited(), *clashing(**DAILY))
+    withdraw(scheme, "one", "216:00", "240:00")
+    next_day(scheme, "29:00")
+    assert {rides(scheme)[f"{it}@2030-04-19"]["vehicle_id"] for it in ("work", "school")} == {"two"}
+    assert not at_risk(scheme)
+
+
+def test_a_household_can_add_a_trip_that_fits_around_a_withdrawal(audited):
+    scheme = neighbours(audited(), clashing()[1])
+    withdraw(scheme, "two", "06:00", "12:00")
+    assert add(scheme, 0, 6, "08:00", shareable=False)["vehicle_id"] == "one"
+    assert not at_risk(scheme)
+
+
+@pytest.mark.parametrize(
+    ("safe_s", "status", "lost"), [(0, "displaced", 0), (86400, "confirmed", 1)]
+)
+def test_owners_come_before_a_rental_unless_it_is_safe(audited, safe_s, status, lost):
+    scheme = neighbours(audited(rental_safe_s=safe_s), clashing()[0])
+    rental = scheme.book(0, "07:00", "12:00")
+    withdraw(scheme, rides(scheme)["work"]["vehicle_id"], "06:00", "23:00")
+    assert (scheme.rental(rental)["status"], len(at_risk(scheme))) == (status, lost)
+
+
+def test_a_stand_in_is_used_before_a_rental_is_displaced_but_after_the_own_vehicles(audited):
+    scheme = neighbours(audited(), *clashing(), trip("noon", "ha", 0, 3, "12:00"), others="x")
+    withdraw(scheme, "x", "11:00", "11:01")
+    withdraw(scheme, "one", "06:00", "23:00")
+    assert {each["vehicle_id"] for each in rides(scheme).values()} == {"two"}
+
+
+def test_a_stand_in_lasts_after_a_sale_and_the_preview_says_that_the_cluster_is_short(audited):
+    scheme = neighbours(audited(), *clashing(0, **DAILY), others="x")
+    preview = answer(scheme.http.delete("/v1/admin/vehicles/one?dry_run=true"))
+    assert preview["short_clusters"] == [
+        {"cluster_id": "a", "trips_on_stand_ins": 8, "trips_at_risk": 1}
+    ]
+    answer(scheme.http.delete("/v1/admin/vehicles/one"))
+    for day in range(1, 12):
+        next_day(scheme, f"{24 * day + 5}:00")
+        today = {
+            it["vehicle_id"] for key, it in rides(scheme).items() if key.endswith(f"-{10 + day}")
+        }
+        assert today == {"two", "x"}
+    unplanned = [it for own in ("ha", "hb") for it in itinerary(scheme, own)["unplanned"]]
+    assert not rides(scheme).keys() & {each["trip_id"] for each in unplanned}
+    answer(scheme.http.post("/v1/admin/vehicles", json=[{"vehicle_id": "new", "cluster_id": "a"}]))
+    scheme.plan()
+    assert {each["vehicle_id"] for each in rides(scheme).values()} == {"two", "new"}
+
+
+def test_a_spare_takes_the_last_planned_day_too(audited):
+    scheme = neighbours(audited(), clashing(**DAILY)[0])
+    answer(
+        scheme.http.delete(f"/v1/admin/vehicles/{rides(scheme)['work@2030-04-18']['vehicle_id']}")
+    )
+    assert len(rides(scheme)) == 9
+    assert not at_risk(scheme)
+
+
+def test_a_late_return_puts_a_ride_off_within_its_window(audited):
+    scheme = neighbours(audited(), clashing()[1], vehicles=["one"])
+    rental = scheme.book(0, "06:00", "07:30")
+    scheme.clock.set("06:00")
+    answer(scheme.act(rental, "pickup"))
+    answer(scheme.act(rental, "delay", expected_return=at("08:30")))
+    assert (rides(scheme)["school"]["pickup"], at_risk(scheme)) == (at("08:30"), set())
+
+
+def test_without_the_planner_a_withdrawal_stands_and_the_backlog_plans_again(audited, monkeypatch):
+    scheme = neighbours(audited(), *clashing())
+    with monkeypatch.context() as patch:
+        patch.setattr(KnownPlans, "fetch", KnownPlans.forgo)
+        withdraw(scheme, "one", "06:00", "23:00")
+    assert len(at_risk(scheme)) == 1
+    scheme.clock.set("05:01")
+    retry_at_risk(scheme.context)
+    assert not at_risk(scheme)
+
+
+def test_a_ride_goes_on_if_its_vehicle_is_put_back_at_once(audited):
+    scheme = neighbours(audited(), clashing()[0], vehicles=["one"])
+    scheme.clock.set("08:05")
+    broken = answer(scheme.http.post("/v1/admin/vehicles/one/breakdowns"), 201)
+    assert at_risk(scheme) == {"work"}
+    scheme.clock.set("08:07")
+    answer(scheme.http.delete(f"/v1/admin/vehicles/one/withdrawals/{broken['id']}"), 204)
+    assert not at_risk(scheme)
+    assert len(scheme.events("trip.recovered")) == 1
+    assert scheme.free_windows()["one"][-1]["earliest_departure"] == at("08:12")

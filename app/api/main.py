@@ -21,6 +21,7 @@ from app.api.responses import problem_response
 from app.api.routes import (
     attention,
     calendars,
+    chargers,
     dispatch,
     events,
     health,
@@ -72,9 +73,10 @@ def create_app(context: AppContext) -> FastAPI:
     for module in (rentals, dispatch, waiting_list, events, *operating):
         app.include_router(module.router)
     # A vehicle's id may hold a slash, so the register's routes come after those below a vehicle.
-    for module in (attention, members, streets, qr_codes, vehicles):
+    for module in (attention, members, streets, qr_codes, vehicles, chargers):
         app.include_router(module.router)
     app.include_router(vehicles.upload_router)
+    app.include_router(chargers.upload_router)
     app.include_router(calendars.feed_router)
     add_docs(app)
     add_console(app, settings)

@@ -7,6 +7,7 @@ arithmetic, and take from the service only drive times and the dates of recurrin
 from typing import NamedTuple
 
 from app.audit import copy
+from app.audit.energy import energy_faults
 from app.audit.records import record_faults
 from app.audit.rows import read_schedules
 from app.audit.schedule import schedule_faults
@@ -37,23 +38,27 @@ def audit(context: AppContext, *, redis_patience_s: float = 10) -> Audit:
         now = context.clock()
         rentals = tables.totals("rentals")[()]
         running = {each.vehicle.cluster_id for each in schedules if not each.vehicle.retired}
-        planned_otherwise = sum(
-            key in running and digest not in (None, settings.planning_digest)
+        planned_otherwise = {
+            key
             for key, digest in tables.find("clusters", "id planned_settings")
-        )
+            if key in running and digest not in (None, settings.planning_digest)
+        }
+        current = [each for each in schedules if each.vehicle.cluster_id not in planned_otherwise]
         faults = [
             *record_faults(tables, now),
             *schedule_faults(schedules, now, context.travel, settings.boarding_s),
             *suitability_faults(tables, schedules, now, context.travel),
             *trip_faults(tables, schedules, now, context.travel, settings),
+            *energy_faults(tables, current, now, context.travel, settings.battery_rules),
             *(copy.content_faults(snapshot, shown) if shown else ()),
         ]
 
     notes = []
     if planned_otherwise:
         notes.append(
-            f"{planned_otherwise} clusters were planned under other settings than the "
-            "scheme's, so drive times may differ and their recurring trips were not checked"
+            f"{len(planned_otherwise)} clusters were planned under other settings than the "
+            "scheme's, so drive times may differ and their recurring trips and batteries were not "
+            "checked"
         )
     if not is_running:
         notes.append("the service is not running; it brings Redis up to date when it starts")

@@ -60,7 +60,7 @@ def roads_for(settings: ServiceSettings, seed: int) -> Roads:
         is_known = travel.drive_s(origin, destination) < IMPOSSIBLE_S
         return (travel if is_known else straight).arrival(origin, destination, leaves)
 
-    return Roads(arrival, settings.traffic_sigma, seed, settings.boarding_s)
+    return Roads(arrival, settings.traffic_sigma, seed, settings.boarding_s, settings.detour)
 
 
 def _admin_token(settings: ServiceSettings) -> str:

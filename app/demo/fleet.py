@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import httpx
 
+from app.demo.battery import SimulatedBattery
 from app.demo.driver import Driver, Roads
 from app.demo.vehicle import Cadence, SimulatedVehicle, place_of, seconds_of
 from app.domain.places import Place
@@ -48,6 +49,8 @@ class SimulatedFleet:
         self._admin = self._client({"Authorization": f"Bearer {admin_key}"})
         self._running: dict[str, asyncio.Task[None]] = {}
         self._key_ids: list[str] = []
+        # As the schedule last had them, by vehicle.
+        self._batteries: dict[str, SimulatedBattery] = {}
         self._clock_offset_s = 0.0
         self._errands_end_at: list[int] = []
         self._rng = Random(simulation.roads.seed)
@@ -137,7 +140,10 @@ class SimulatedFleet:
             after = page["next"]
 
     async def _places(self) -> dict[str, Place]:
-        """Return where the schedule has each vehicle: at its last stop, or else at its base."""
+        """Return where the schedule has each vehicle: at its last stop, or else at its base.
+
+        It also notes their batteries.
+        """
         now, places = self._now(), {}
         period = {"since": to_iso(now - DAY_S), "until": to_iso(now + MINUTE_S)}
         for cluster in (await self._get("/v1/admin/schedule", **period))["clusters"]:
@@ -146,6 +152,11 @@ class SimulatedFleet:
                 for each in vehicle["rentals"]:
                     visits.append((seconds_of(each["start"]), place_of(each["origin"])))
                     visits.append((seconds_of(each["end"]), place_of(each["destination"])))
+                for each in vehicle.get("charging", ()):
+                    visits.append((seconds_of(each["start"]), place_of(each)))
+                if battery := vehicle.get("battery"):
+                    figures = (battery[name] for name in ("battery_kwh", "kwh_per_km", "charge"))
+                    self._batteries[vehicle["id"]] = SimulatedBattery(*figures)
                 past = (each for each in visits if each[0] <= now)
                 places[vehicle["id"]] = max(past, default=(0, place_of(cluster["base"])))[1]
         return places
@@ -155,7 +166,7 @@ class SimulatedFleet:
         roads, breakdown_share, _, cadence = self._simulation
         rng, now = Random(f"{roads.seed} {vehicle_id}"), self._now()
         breaks_down_at = now + rng.randrange(DAY_S) if rng.random() < breakdown_share else None
-        driver = Driver(roads, place, now, breaks_down_at)
+        driver = Driver(roads, place, now, breaks_down_at, self._batteries.get(vehicle_id))
         async with self._client() as http:
             vehicle = SimulatedVehicle(http, vehicle_id, key, driver, cadence)
             # So that the vehicles do not all report in the same instant.

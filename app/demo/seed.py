@@ -1,9 +1,12 @@
 """Filling the demo's database with a generated town, whose trips recur every day."""
 
+from collections import Counter
 from dataclasses import replace
 from zoneinfo import ZoneInfo
 
 from app.demo.town import generate_town
+from app.domain.energy.batteries import StatedBattery
+from app.domain.energy.chargers import base_charger
 from app.domain.money import Tariff
 from app.domain.places import Place
 from app.domain.statements import Prices
@@ -15,8 +18,10 @@ from app.service.households.imports import save_households
 from app.service.transaction.unit_of_work import UnitOfWork
 from app.service.vehicles.adoption import finish_adoption, open_register
 from app.service.vehicles.changes import record
+from app.service.vehicles.chargers import add_chargers
 
 _HOUSEHOLDS = 200
+_BATTERY = StatedBattery(battery_kwh=52)
 
 
 def settle_town(context: AppContext, size: int = _HOUSEHOLDS) -> None:
@@ -46,7 +51,9 @@ def settle_town(context: AppContext, size: int = _HOUSEHOLDS) -> None:
 
 
 def register_fleet(context: AppContext, size: int = _HOUSEHOLDS) -> None:
-    """Put the planner's vehicles in the register, and give each a number plate.
+    """Put the planner's vehicles in the register, and give each a plate and a battery.
+
+    Each cluster gets a charger at its base, with a plug for every two vehicles.
 
     It does nothing if there is a register, or if the households are not the generated town's.
     """
@@ -56,8 +63,16 @@ def register_fleet(context: AppContext, size: int = _HOUSEHOLDS) -> None:
         is_the_town = uow.households.homes() == town
         if is_the_town and open_register(uow, uow.clusters.existing_ids()):
             states = (uow.fleet[each].state for each in sorted(uow.fleet))
-            entries = (Entry.of(each) for each in states if not each.retired)
-            record(uow, [it._replace(label=f"CF {n}") for n, it in enumerate(entries, 101)])
+            running = [each for each in states if not each.retired]
+            entries = [
+                Entry(it.id, it.cluster_id, it.spec._replace(battery=_BATTERY), f"CF {number}")
+                for number, it in enumerate(running, 101)
+            ]
+            sizes = Counter((each.cluster_id, each.base) for each in running)
+            add_chargers(
+                uow, [base_charger(*at, 11, (size + 1) // 2) for at, size in sizes.items()]
+            )
+            record(uow, entries)
 
     context.transactions.write(register)
     finish_adoption(context)

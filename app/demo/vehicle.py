@@ -55,7 +55,7 @@ class SimulatedVehicle:
         """Drive on to this time, and note what there is to report."""
         new = list(self.driver.drive_until(now))
         if not new and not self._unsent and now >= self.reports_at:
-            new.append(Sighting(now, self.driver.place))
+            new.append(Sighting(now, self.driver.place, charge=self.driver.charge))
         if new:
             self._reported_at = now
         self._unsent += new
@@ -64,8 +64,9 @@ class SimulatedVehicle:
         """Send what there is to report, and fetch its tasks if they have changed."""
         version = self.version
         while self._unsent:
-            at, place, done, broken_down = self._unsent[0]
+            at, place, done, broken_down, charge = self._unsent[0]
             body = {"at": to_iso(at), **place._asdict(), "done": done, "broken_down": broken_down}
+            body["charge"] = charge
             path = f"{self._path}/reports"
             response = await self._http.post(path, json=body, headers=self._headers)
             # The service would refuse the same report again.
@@ -88,4 +89,5 @@ def place_of(point: Mapping[str, Any]) -> Place:
 
 def _order(task: Mapping[str, Any]) -> Order:
     times = seconds_of(task["leave_at"]), seconds_of(task["at"])
-    return Order(task["id"], task["kind"], place_of(task), *times)
+    charging = (seconds_of(task["until"]), task["kw"]) if task["kind"] == "charge" else (0, 0)
+    return Order(task["id"], task["kind"], place_of(task), *times, *charging)

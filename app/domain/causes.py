@@ -25,6 +25,8 @@ Cause = Literal[
     "vehicle_retired",
     # The trips are the same, but drive times or other rules are not.
     "settings_changed",
+    # Its battery is too low, or it has no time or no charger to fill it.
+    "low_charge",
     # Nothing is in the way, but it cannot drive there in time.
     "out_of_reach",
 ]

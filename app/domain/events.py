@@ -38,6 +38,7 @@ EventType = Literal[
     "vehicle.registered",
     "vehicle.changed",
     "vehicle.sold",
+    "chargers.changed",
     "household.away",
     "household.back",
     "household.joined",

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from app.domain.commitments import Commitment, in_order
 from app.domain.travel import Travel
-from app.domain.vehicles import Vehicle, VehicleState, due_at, set_off_at
+from app.domain.vehicles import Vehicle, VehicleState, due_at, is_visit, set_off_at
 
 # The value of keeping a commitment. One of each kind outweighs any number of the next kind.
 # Empty driving is kept only if the vehicle needs it to reach a later commitment.
@@ -27,13 +27,14 @@ def split_settled(
     """Split a vehicle's commitments into those that are settled at `at`, and the rest.
 
     A commitment is settled if it is past or under way, which includes one that the vehicle has
-    already had to set off for, or that its marker accounts for. The rest may still change.
+    already had to set off for, or that its marker accounts for. The rest may still change. A
+    visit to a charger is listed only if it is settled.
     """
     settled: list[Commitment] = []
     open_to_change: list[Commitment] = []
     place, free_at, still_under_way = vehicle.state.place, vehicle.state.since, True
     marker = next((each for each in vehicle.fixed if each.is_marker), None)
-    for each in vehicle.commitments():
+    for each in vehicle.with_visits():
         if each.handover or (marker and _is_accounted_for(each, marker)):
             is_settled = True
         elif each.kind == "withdrawal" or each.at_risk:
@@ -43,7 +44,8 @@ def split_settled(
                 each.start <= at
                 or (free_at < at and set_off_at(place, each, vehicle.state, travel) < at)
             )
-        (settled if is_settled else open_to_change).append(each)
+        if is_settled or not is_visit(each):
+            (settled if is_settled else open_to_change).append(each)
         if each.will_be_driven and each.end >= free_at:
             place, free_at = each.destination, each.end
         # With a renter still aboard, the vehicle has set off for nothing else.

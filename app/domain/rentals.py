@@ -1,16 +1,36 @@
 """A rental, from its booking to its return or cancellation."""
 
+import math
 from typing import Literal, NamedTuple
 
 from app.domain.causes import Cause
 from app.domain.commitments import Standing
 from app.domain.money import Charge
+from app.domain.times import HOUR_S
+from app.domain.travel import Travel
 from app.domain.windows import RentalRequest
 
 RentalStatus = Literal["held", "confirmed", "returned", "cancelled", "expired", "displaced"]
 LIVE: tuple[RentalStatus, ...] = ("held", "confirmed")
 _MEMBER_PREFIX = "household:"
 _FORMER_MEMBER_PREFIX = "removed-household:"
+MOST_KM = 100_000
+# A renter who states no distance may drive this much in each hour to spare, up to a limit.
+_SPARE_KMH, _MOST_SPARE_KM = 15, 80
+
+
+def distance_km_of(request: RentalRequest, travel: Travel) -> float:
+    """Return the most that a renter will drive: as stated, or else by the places and the length."""
+    if request.distance_km is not None:
+        return request.distance_km
+    spare_s = max(request.duration_s - travel.drive_s(request.origin, request.destination), 0)
+    return direct_km(request, travel, min(spare_s / HOUR_S * _SPARE_KMH, _MOST_SPARE_KM))
+
+
+def direct_km(request: RentalRequest, travel: Travel, more_km: float = 0) -> float:
+    """Return the drive from a rental's origin to its destination, and more, rounded up to 100 m."""
+    km = travel.distance_m(request.origin, request.destination) / 1000 + more_km
+    return math.ceil(km * 10) / 10 if km < math.inf else km
 
 
 def member_renter_id(household_id: str) -> str:

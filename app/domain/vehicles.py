@@ -4,6 +4,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from app.domain.commitments import Commitment, in_order
+from app.domain.energy.batteries import UNSTATED, StatedBattery
+from app.domain.energy.plugs import Session
+from app.domain.energy.state import EnergyState
 from app.domain.places import Place
 from app.domain.times import HOUR_S
 from app.domain.travel import Travel
@@ -11,13 +14,15 @@ from app.domain.windows import Booking, FreeWindow, Timetable
 
 # A commitment at risk may yet be served late, so the time after it is not rented.
 RECOVERY_S = HOUR_S
+_VISIT_PREFIX = "visit/"
 
 
 class VehicleSpec(NamedTuple):
-    """What a vehicle can carry."""
+    """What a vehicle can carry, and its battery."""
 
     seats: int
     features: frozenset[str] = frozenset()
+    battery: StatedBattery = UNSTATED
 
     def suits(self, passengers: int, needs: frozenset[str]) -> bool:
         """Say whether it has the seats and the features, by the allocator's rule."""
@@ -56,6 +61,8 @@ class Vehicle(NamedTuple):
     fixed: tuple[Commitment, ...]
     timetable: Timetable
     version: int = 0
+    # None without a battery. The schedule works it out again whenever the vehicle changes.
+    energy: EnergyState | None = None
 
     @classmethod
     def of(
@@ -107,6 +114,15 @@ class Vehicle(NamedTuple):
         """Return all of its commitments, fixed and movable, in order of time."""
         return in_order((*self.fixed, *map(Commitment.of_booking, self.timetable.bookings)))
 
+    def with_visits(self) -> list[Commitment]:
+        """Return its commitments, with a visit to the charger for each session that is planned."""
+        commitments = self.commitments()
+        if not (self.energy and self.energy.sessions):
+            return commitments
+        made = {each.id for each in self.fixed}
+        visits = (visit_for(self.id, each) for each in self.energy.sessions)
+        return in_order([*commitments, *(each for each in visits if each.id not in made)])
+
     def without_history(self, before: int) -> "Vehicle":
         """Return the same vehicle without the commitments that ended before this time.
 
@@ -120,6 +136,19 @@ class Vehicle(NamedTuple):
                 place = each.destination if each.will_be_driven else state.place
                 state = state._replace(place=place, since=each.end)
         return Vehicle.of(state, rest, self.version)
+
+
+def visit_for(vehicle_id: str, session: Session) -> Commitment:
+    """Return the commitment to be at a charger as a session starts. It takes no time."""
+    name = f"{_VISIT_PREFIX}{session.start}/{session.charger_id}/{vehicle_id}"
+    return Commitment(
+        name, "reposition", session.place, session.place, session.start, session.start
+    )
+
+
+def is_visit(commitment: Commitment) -> bool:
+    """Say whether a commitment is a visit to a charger."""
+    return commitment.kind == "reposition" and commitment.id.startswith(_VISIT_PREFIX)
 
 
 def _lies_in(rental: Commitment, idle: Sequence[FreeWindow]) -> bool:

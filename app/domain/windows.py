@@ -43,6 +43,8 @@ class RentalRequest(NamedTuple):
     needs: frozenset[str] = frozenset()
     # Set when a member keeps one of this cluster's own vehicles, which no other may replace.
     own_cluster_id: str | None = None
+    # The most that the renter will drive. See `rentals.distance_km_of` for when it is None.
+    distance_km: float | None = None
 
 
 class Booking(NamedTuple):

@@ -5,6 +5,7 @@ import re
 
 from app.domain.errors import Fault, InputError
 from app.domain.places import Place
+from app.domain.rentals import MOST_KM
 from app.domain.times import DAY_S
 from app.domain.travel import IMPOSSIBLE_S, Travel
 from app.domain.windows import FreeWindow, RentalRequest
@@ -86,6 +87,7 @@ def read_requests(
     passengers = table.optional("passengers", table.count(1, MAX_COUNT), 1)
     flexible = table.optional("flexible", yes_or_no, False)
     needs = table.optional("needs", words, frozenset[str]())
+    distances_km = table.optional("distance_km", table.number(0, MOST_KM), None)
     durations_s = _read_durations(table, origins, destinations, starts, travel)
     if not has_windows:
         starts = [start - options.flex_s for start in starts]
@@ -108,6 +110,7 @@ def read_requests(
             passengers=passengers[index],
             flexible=flexible[index],
             needs=needs[index],
+            distance_km=distances_km[index],
         )
         for index in range(len(table))
     )

@@ -27,7 +27,7 @@ class ListedVehicle(NamedTuple):
 
     def spec(self, default_seats: int) -> VehicleSpec:
         """Return what the vehicle can carry."""
-        return VehicleSpec(self.seats or default_seats, self.features)
+        return VehicleSpec(self.seats or default_seats, self.features, self.battery)
 
 
 def read_vehicles(

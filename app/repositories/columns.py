@@ -75,6 +75,7 @@ def request_of(row: Row) -> RentalRequest:
         flexible=row.flexible,
         needs=frozenset(row.needs),
         own_cluster_id=getattr(row, "own_cluster_id", None),
+        distance_km=row.distance_km,
     )
 
 
@@ -83,4 +84,5 @@ def request_columns(request: RentalRequest) -> dict[str, Any]:
     return window_columns(request) | {
         "duration_s": request.duration_s,
         "flexible": request.flexible,
+        "distance_km": request.distance_km,
     }

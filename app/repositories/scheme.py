@@ -15,6 +15,7 @@ _FREE = Prices(since=0, currency=NO_CURRENCY, tariff=Tariff(), vehicle_day_cost_
 _TERMS = [each.name for each in fields(Tariff)]
 _READ = (
     "id revision token centre_lat centre_lon horizon settings_version prices next_due_at read_at"
+    " chargers_token"
 )
 _REVISIONS_KEPT = 10_000
 
@@ -32,6 +33,8 @@ class Scheme(NamedTuple):
     next_due_at: int | None
     # When this was read, in Unix seconds by the store's clock.
     read_at: float
+    # Changes with the chargers. It is empty until the first is registered.
+    chargers_token: str
 
 
 class Schemes(Repository):
@@ -49,6 +52,7 @@ class Schemes(Repository):
             prices=_prices(row.prices) if row.prices else _FREE,
             next_due_at=row.next_due_at,
             read_at=row.read_at,
+            chargers_token=row.chargers_token,
         )
 
     def settings(self) -> tuple[int, dict[str, Any]]:

@@ -4,6 +4,7 @@ from functools import cached_property
 
 from app.repositories.answers import Answers
 from app.repositories.calendars import CalendarSequences
+from app.repositories.chargers import ChargerRegister
 from app.repositories.clusters import Clusters
 from app.repositories.events import Feed
 from app.repositories.households import Households
@@ -28,6 +29,7 @@ class Snapshot:
         both = tables, self.writes
         self.answers = Answers(*both)
         self.calendars = CalendarSequences(*both)
+        self.chargers = ChargerRegister(*both)
         self.clusters = Clusters(*both)
         self.feed = Feed(*both)
         self.households = Households(*both)

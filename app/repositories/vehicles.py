@@ -8,10 +8,12 @@ from typing import Any, Literal
 import msgspec
 
 from app.domain.commitments import Commitment, Ride
+from app.domain.energy.batteries import StatedBattery
+from app.domain.energy.state import EnergyState
 from app.domain.places import Place
 from app.domain.vehicles import Vehicle, VehicleSpec, VehicleState
 from app.domain.windows import free_windows
-from app.repositories.columns import end_columns, ends_of, request_of
+from app.repositories.columns import end_columns, ends_of, record_of, request_of
 from app.repositories.tables import (
     ANYTHING,
     Condition,
@@ -44,7 +46,7 @@ class Vehicles(Repository):
         live = {"past": False, "ends_at": at_least(min(row.since for row in rows))}
         for vehicle_id, each in self._commitments(vehicle_id=chosen, **live):
             by_vehicle[vehicle_id].append(each)
-        return [Vehicle.of(_state(row), by_vehicle[row.id], row.version) for row in rows]
+        return [_vehicle(row, by_vehicle[row.id]) for row in rows]
 
     def states(
         self,
@@ -197,11 +199,18 @@ def _commitment_row(vehicle: VehicleState, commitment: Commitment) -> dict[str, 
     }
 
 
+def _vehicle(row: Row, commitments: Iterable[Commitment]) -> Vehicle:
+    vehicle = Vehicle.of(_state(row), commitments, row.version)
+    return (
+        vehicle._replace(energy=msgspec.convert(row.energy, EnergyState)) if row.energy else vehicle
+    )
+
+
 def _state(row: Row) -> VehicleState:
     return VehicleState(
         id=row.id,
         cluster_id=row.cluster_id,
-        spec=VehicleSpec(seats=row.seats, features=frozenset(row.features)),
+        spec=VehicleSpec(row.seats, frozenset(row.features), record_of(StatedBattery, row)),
         base=Place(row.base_lat, row.base_lon),
         place=Place(row.place_lat, row.place_lon),
         since=row.since,
@@ -216,7 +225,12 @@ def _state(row: Row) -> VehicleState:
 def _booked_row(vehicle: Vehicle) -> dict[str, Any]:
     """Return the only columns that a booking changes."""
     windows = list(map(_window_as_stored, free_windows(vehicle.timetable)))
-    return {"id": vehicle.id, "version": vehicle.version, "free_windows": windows}
+    return {
+        "id": vehicle.id,
+        "version": vehicle.version,
+        "free_windows": windows,
+        "energy": vehicle.energy,
+    }
 
 
 def _vehicle_row(vehicle: Vehicle) -> dict[str, Any]:
@@ -236,4 +250,5 @@ def _vehicle_row(vehicle: Vehicle) -> dict[str, Any]:
         "registered": state.registered,
         "features": sorted(state.spec.features),
         "label": state.label,
+        **state.spec.battery._asdict(),
     }

@@ -83,7 +83,11 @@ def _needed(commitment: Commitment) -> Span:
 def _freed(old: Vehicle | None, new: Vehicle) -> Iterator[Span]:
     """Yield periods that include all the time in which the vehicle can now do more."""
     state = new.state
-    if old is None or _apart_from_time(state) != _apart_from_time(old.state):
+    if (
+        old is None
+        or _apart_from_time(state) != _apart_from_time(old.state)
+        or _can_charge_anew(old, new)
+    ):
         yield 0, max(state.horizon, 1)
         return
     if state.horizon > old.state.horizon:
@@ -96,6 +100,17 @@ def _freed(old: Vehicle | None, new: Vehicle) -> Iterator[Span]:
         opens = max((it.end for it in driven if it.end <= each.start), default=0)
         closes = min((it.start for it in driven if it.start >= each.end), default=state.horizon)
         yield opens, max(closes, each.end + RECOVERY_S)
+        if new.energy and each in gone and each.kind != "reposition":
+            # The charge that it would have used is free until about the next night.
+            yield each.start - DAY_S // 2, each.end + DAY_S // 2
+
+
+def _can_charge_anew(old: Vehicle, new: Vehicle) -> bool:
+    """Say whether a vehicle has another battery, or uses a charger that it did not."""
+    if not (old.energy and new.energy):
+        return old.energy != new.energy
+    had, has = ({it.charger_id for it in each.sessions} for each in (old.energy, new.energy))
+    return old.energy.battery != new.energy.battery or not has <= had
 
 
 def _apart_from_time(state: VehicleState) -> VehicleState:

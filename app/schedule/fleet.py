@@ -7,8 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.allocation.allocator import Allocator
+from app.domain.energy.plugs import Plugs
+from app.domain.energy.state import EnergyState
 from app.domain.places import Place, great_circles_m
 from app.domain.vehicles import Vehicle
+from app.schedule.stations import Stations
 
 
 class Fleet(dict[str, Vehicle]):
@@ -22,6 +25,10 @@ class Fleet(dict[str, Vehicle]):
         self._running: dict[str, set[str]] = defaultdict(set)
         # The clusters that have vehicles, and their bases. They are listed again after a change.
         self._bases: tuple[list[str], NDArray[np.float64]] | None = None
+        self.stations, self.plugs = Stations(), Plugs()
+        self.electric_ids: set[str] = set()
+        # The timetables last checked for charge, when, and the result. A booking needs it again.
+        self.last_charged: tuple[object, int, list[Vehicle] | None] | None = None
 
     def ids_of(self, cluster_id: str) -> list[str]:
         """Return the ids of the vehicles that a cluster has now, in order."""
@@ -37,6 +44,10 @@ class Fleet(dict[str, Vehicle]):
         metres = great_circles_m(places, np.array(place))
         near = np.argpartition(metres, count)[:count] if len(ids) > count else range(len(ids))
         return [ids[at] for at in sorted(near, key=lambda at: (metres[at], at))]
+
+    def use(self, stations: Stations) -> None:
+        """Replace the chargers. It changes no vehicle's sessions."""
+        self.stations, self.last_charged = stations, None
 
     def load(self, vehicles: Iterable[Vehicle]) -> None:
         """Replace all the vehicles with these."""
@@ -67,11 +78,19 @@ class Fleet(dict[str, Vehicle]):
             self._running[state.cluster_id].add(state.id)
         self[state.id] = vehicle
         self.unseen_ids.add(state.id)
+        self._note_energy(state.id, vehicle.energy)
+
+    def _note_energy(self, vehicle_id: str, energy: EnergyState | None) -> None:
+        self.last_charged = None
+        if energy or vehicle_id in self.electric_ids:
+            self.plugs.put(vehicle_id, energy.sessions if energy else ())
+            (self.electric_ids.add if energy else self.electric_ids.discard)(vehicle_id)
 
     def _forget(self, vehicle_id: str) -> None:
         self._running[self.pop(vehicle_id).state.cluster_id].discard(vehicle_id)
         self.unseen_ids.add(vehicle_id)
         self._bases = None
+        self._note_energy(vehicle_id, None)
 
 
 def _home(vehicle: Vehicle) -> tuple[str, Place, bool]:

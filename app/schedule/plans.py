@@ -199,8 +199,8 @@ def _explained(schedule: Schedule, item: Unassigned, plan: NewRides) -> Unassign
 
     New settings only flag a rental, so that the operator can undo them.
     """
-    is_about_time = item.cause in ("owner_trip", "stand_in", "other_rental", "out_of_reach")
-    if is_about_time and plan.has_new_settings and not plan.has_new_trips:
+    of_room = "owner_trip", "stand_in", "other_rental", "out_of_reach", "low_charge"
+    if item.cause in of_room and plan.has_new_settings and not plan.has_new_trips:
         item = item._replace(cause="settings_changed")
     is_spared = (
         item.cause == "settings_changed" and not schedule.fleet[item.vehicle_id].state.retired

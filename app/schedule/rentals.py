@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+from app.domain.charge_levels import km_of
 from app.domain.commitments import Commitment
 from app.domain.refit import split_settled
 from app.domain.rentals import Rental
@@ -78,12 +79,15 @@ def lengthen(schedule: Schedule, rental: Rental) -> int | None:
         latest_arrival=longer.end,
         duration_s=longer.end - running.end,
         flexible=False,
+        distance_km=km_of(longer, schedule.travel) - km_of(running, schedule.travel),
     )
     if added.duration_s and not schedule.place(added, [vehicle_id]):
         has_room = _move_rentals_aside(schedule, vehicle_id, running, longer)
         if not (has_room and schedule.place(added, [vehicle_id])):
             return None
-    return schedule.add(vehicle_id, longer, instead_of=added.id).end
+    end = schedule.add(vehicle_id, longer, instead_of=added.id).end
+    has_charge = schedule.batteries.promised([schedule.fleet[vehicle_id]], until=longer.start)
+    return end if has_charge or not added.distance_km else None
 
 
 def _move_rentals_aside(

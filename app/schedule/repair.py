@@ -6,9 +6,10 @@ from itertools import compress
 from typing import NamedTuple
 
 from app.domain.causes import Cause, why_evicted, why_unsuited
+from app.domain.charge_levels import km_of
 from app.domain.commitments import Commitment, Ride
 from app.domain.refit import refit, split_settled
-from app.domain.vehicles import VehicleState
+from app.domain.vehicles import Vehicle, VehicleState
 from app.domain.windows import Booking, RentalRequest
 from app.schedule.effects import Displaced, Flagged, Moved, Recovered
 from app.schedule.replanning import serve_rides
@@ -61,6 +62,13 @@ def reschedule(
     }
     suited = [each for each in candidates if each.id not in unsuited]
     fitted = refit(state, settled, suited, schedule.now, schedule.travel)
+    while in_the_way := schedule.batteries.in_the_way(Vehicle.of(state, fitted.kept), settled):
+        drained = _least_missed(
+            state, [each for it in in_the_way for each in suited if each.id == it.id]
+        )
+        unsuited[drained.id] = "low_charge"
+        suited.remove(drained)
+        fitted = refit(state, settled, suited, schedule.now, schedule.travel)
     vehicle = schedule.set(state, fitted.kept)
 
     def cause_of(each: Commitment) -> Cause:
@@ -75,6 +83,16 @@ def reschedule(
             schedule.effects.append(Recovered(state.id, each))
     leaving = [*fitted.evicted, *(each for each in candidates if each.id in unsuited)]
     return [Unassigned(state.id, each, cause=cause_of(each)) for each in leaving]
+
+
+def _least_missed(state: VehicleState, commitments: Sequence[Commitment]) -> Commitment:
+    """Return the first rental, or else the first ride. What was flagged goes before others."""
+
+    def claim(each: Commitment) -> tuple[bool, bool, bool]:
+        is_own = each.ride is not None and each.ride.cluster_id == state.cluster_id
+        return each.ride is not None, is_own, not each.at_risk
+
+    return min(commitments, key=claim)
 
 
 def reassign(schedule: Schedule, unassigned: Iterable[Unassigned]) -> None:
@@ -164,11 +182,15 @@ def _move_rental(schedule: Schedule, item: Unassigned, request: RentalRequest) -
     if (
         may_stay
         and request.own_cluster_id
+        and cause != "low_charge"
         and (room := room_for_member(schedule, on_time, True, item.vehicle_id))
     ):
         kept = Commitment.of_booking(Booking(request, room.start))
-        schedule.effects.append(Moved(room.vehicle_id, schedule.add(room.vehicle_id, kept)))
-        return True
+        vehicle = schedule.fleet[room.vehicle_id]
+        driven = (each for each in vehicle.commitments() if each.will_be_driven)
+        if schedule.batteries.can_keep(Vehicle.of(vehicle.state, [*driven, kept])):
+            schedule.effects.append(Moved(vehicle.id, schedule.add(vehicle.id, kept)))
+            return True
     return False
 
 
@@ -193,6 +215,7 @@ def move_ride(
             duration_s=commitment.end - start,
             passengers=ride.seats or planned.spec.seats,
             needs=ride.needs if has_register else frozenset(),
+            distance_km=km_of(commitment, schedule.travel) if schedule.fleet.electric_ids else 0,
         )
         placement = schedule.place(request, own)
         if placement := placement or (None if own_only else schedule.place(request, others)):

@@ -2,20 +2,24 @@
 
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
-from app.allocation.allocator import Placement
+from app.allocation.allocator import Placement, Refusal
 from app.domain import plans
 from app.domain.causes import why_unsuited
-from app.domain.commitments import Commitment, Standing
+from app.domain.commitments import Commitment, Standing, in_order
+from app.domain.dispatch.outlook import LOOKAHEAD_S
+from app.domain.energy.batteries import BatteryRules
 from app.domain.margins import RentalMargin
 from app.domain.places import Place
 from app.domain.travel import Travel
 from app.domain.trips import Trip
 from app.domain.vehicles import RECOVERY_S, Vehicle, VehicleState
 from app.domain.windows import RentalRequest, Timetable
+from app.schedule.batteries import Batteries
 from app.schedule.effects import Effect, Moved, Restated
 from app.schedule.fleet import Fleet
+from app.schedule.placing import Placer
 
 
 class Rules(NamedTuple):
@@ -29,6 +33,7 @@ class Rules(NamedTuple):
     # No owner's trip displaces a rental that starts this soon, unless the operator plans again.
     safe_s: int
     rental_margin: RentalMargin
+    batteries: BatteryRules
 
 
 class Planner(Protocol):
@@ -56,9 +61,34 @@ class Schedule:
     rules: Rules
     new_id: Callable[[], str]
     # Puts a vehicle in the fleet. Whoever gives it may note the change, in order to undo it.
-    put: Callable[[Vehicle], None]
+    store: Callable[[Vehicle], None]
     planner: Planner
     effects: list[Effect] = field(default_factory=list)
+
+    @property
+    def batteries(self) -> Batteries:
+        """Works out the charging for a change."""
+        return Batteries(self.fleet, self.now, self.travel, self.rules.batteries)
+
+    def put(self, vehicle: Vehicle) -> None:
+        """Put a vehicle in the fleet, with its charging sessions chosen again."""
+        for each in self.batteries.at_best(vehicle):
+            self.store(each)
+
+    def decide(
+        self, /, request: RentalRequest, only: Collection[str] | None, **options: Any
+    ) -> Placement | Refusal:
+        """Ask the allocator for a vehicle that has the charge. It books nothing."""
+        return Placer(self.batteries).decide(request, only, **options)
+
+    def has_charge_for(self, placement: Placement) -> bool:
+        """Say whether the batteries can make a placement that `decide` did not find."""
+        return Placer(self.batteries).charged(placement.timetables) is not None
+
+    def nearest_starts(self, request: RentalRequest) -> list[int]:
+        """Suggest starts just outside a request's time window, at which it could be booked."""
+        starts = self.fleet.allocator.nearest_starts(request, self.now)
+        return [each for each in starts if Placer(self.batteries).can_start(request, each)]
 
     def set(self, state: VehicleState, commitments: Iterable[Commitment]) -> Vehicle:
         """Give a vehicle this state and these commitments, and settle how those at risk stand."""
@@ -67,6 +97,7 @@ class Schedule:
             each._replace(standing=self._standing(state, each, given)) if each.at_risk else each
             for each in given
         ]
+        stated = self._with_charge_to_be_late(state, stated)
         self.effects += (
             Restated(state.id, new)
             for old, new in zip(given, stated, strict=True)
@@ -84,27 +115,31 @@ class Schedule:
 
     def book(self, placement: Placement, request_id: str) -> None:
         """Apply the allocator's decision for one request, with any moves that make room for it."""
+        if not self.has_charge_for(placement):
+            raise ValueError("a placement must be checked for charge before it is booked")
         self.rearrange(placement.timetables, but_id=request_id)
 
-    def rearrange(self, timetables: Iterable[Timetable], but_id: str | None = None) -> None:
-        """Give vehicles these timetables. Each rental that moves is an effect, but for one."""
+    def rearrange(self, timetables: tuple[Timetable, ...], but_id: str | None = None) -> None:
+        """Give vehicles these timetables. Each rental that moves is an effect, but for one.
+
+        If a battery cannot make them, nothing changes.
+        """
+        if (charged := Placer(self.batteries).charged(timetables)) is None:
+            return
         for timetable in timetables:
             vehicle = self.fleet[timetable.vehicle_id]
             starts = {each.request.id: each.start for each in vehicle.timetable.bookings}
-            vehicle = vehicle._replace(timetable=timetable)
-            if any(each.request.own_cluster_id for each in timetable.bookings):
-                # It becomes fixed, or the allocator could move it to another cluster's vehicle.
-                vehicle = Vehicle.of(vehicle.state, vehicle.commitments())
-            self.put(vehicle)
             self.effects += (
                 Moved(vehicle.id, Commitment.of_booking(each))
                 for each in timetable.bookings
                 if starts.get(each.request.id) != each.start and each.request.id != but_id
             )
+        for vehicle in charged:
+            self.store(vehicle)
 
     def place(self, request: RentalRequest, only: Collection[str] | None) -> Placement | None:
         """Book what is promised on one of these vehicles, or on any, if there is room."""
-        decision = self.fleet.allocator.decide(request, self.now, only, is_promised=True)
+        decision = self.decide(request, only, is_promised=True)
         if not isinstance(decision, Placement):
             return None
         self.book(decision, request.id)
@@ -118,6 +153,24 @@ class Schedule:
         """Return whether it is a rental that no longer lasts as long as its own drive."""
         leg, start = (commitment.origin, commitment.destination), commitment.start
         return commitment.request is not None and self.travel.arrival(*leg, start) > commitment.end
+
+    def _with_charge_to_be_late(
+        self, state: VehicleState, commitments: list[Commitment]
+    ) -> list[Commitment]:
+        """Return the commitments, with those unserved that there is no charge to serve late.
+
+        If there is not enough for all, only those that the vehicle might soon be sent to are tried.
+        """
+        late = [each for each in commitments if each.standing == "late" and not each.is_immovable]
+        if not late or self.batteries.can_keep(Vehicle.of(state, commitments)):
+            return commitments
+        served = [each for each in commitments if each not in late]
+        for each in in_order(it for it in late if it.start <= self.now + LOOKAHEAD_S):
+            # What is over is left as it stands, as the vehicle may have driven it.
+            is_over = each.end + RECOVERY_S < self.now
+            if is_over or self.batteries.can_keep(Vehicle.of(state, [*served, each])):
+                served.append(each)
+        return [it if it in served else it._replace(standing="unserved") for it in commitments]
 
     def _standing(
         self, state: VehicleState, flagged: Commitment, rest: list[Commitment]

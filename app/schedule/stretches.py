@@ -21,6 +21,7 @@ from app.domain.refit import last_fixed, refit, split_settled
 from app.domain.spans import FixedSpan
 from app.domain.times import HOUR_S
 from app.domain.trips import Cluster, Trip
+from app.domain.vehicles import Vehicle
 from app.schedule.effects import Moved
 from app.schedule.schedule import Schedule
 
@@ -376,6 +377,13 @@ def exchange(
         if fitted.evicted or any(why_unsuited(vehicle.state, each) for each in new):
             return False
         changes.append((vehicle.state, fitted.kept))
+    driven = (Vehicle.of(state, (it for it in own if it.will_be_driven)) for state, own in changes)
+    if schedule.fleet.electric_ids and not schedule.batteries.can_keep(*driven):
+        return False
     for state, commitments in changes:
         schedule.set(state, commitments)
+    for state, _ in changes[:-1]:
+        # Those after it may have left it plugs.
+        if state.id in schedule.fleet.electric_ids:
+            schedule.put(schedule.fleet[state.id])
     return True

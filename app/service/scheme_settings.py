@@ -28,6 +28,11 @@ SCHEME_SETTINGS = (
     "traffic_sigma",
     "on_time",
     "owner_buffer_s",
+    "battery_kwh",
+    "kwh_per_km",
+    "charge_kw",
+    "reserve",
+    "consumption_factor",
 )
 # Where drive times come from. Paths and addresses differ between machines, so each process gives
 # its own. The scheme stores a checksum of each file, and whether there is a server.

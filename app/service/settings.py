@@ -120,6 +120,7 @@ class ServiceSettings(Settings):
             self.max_moves,
             self.rental_safe_s,
             RentalMargin.of(self.traffic_sigma, self.rentals_on_time),
+            self.battery_rules,
         )
 
     @cached_property
@@ -133,7 +134,7 @@ class ServiceSettings(Settings):
         # Left out at their defaults, so that plans made before these settings existed stay current.
         newer = "".join(
             f"{name}={getattr(self, name)}"
-            for name in ("leg_s", "traffic_sigma", "on_time")
+            for name in ("leg_s", "traffic_sigma", "on_time", *self.battery_rules._fields)
             if getattr(self, name) != Settings.model_fields[name].default
         )
         # A change to a file of drive times shows only in the version.

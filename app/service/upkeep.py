@@ -1,9 +1,11 @@
 """A worker's routine tasks: extend the horizon, improve the schedule, and delete old records."""
 
 from contextlib import suppress
+from itertools import islice
 
 from app.domain.times import DAY_S, HOUR_S
 from app.repositories.plans import PlanRequest
+from app.schedule.charging import on_their_way_to_charge
 from app.schedule.repair import repair_again
 from app.schedule.schedule import Schedule
 from app.service.calendars import PAST_SHOWN_S
@@ -18,6 +20,7 @@ from app.service.transaction.unit_of_work import UnitOfWork
 IDEMPOTENCY_KEPT_S = 7 * DAY_S
 _PLANS_KEPT_S = 30 * DAY_S
 _DELIVERIES_KEPT_S = 30 * DAY_S
+_VISITS_AT_ONCE = 50
 _IMPROVE_ROUNDS = 20
 _IMPROVE_STEPS = 600
 # An improvement is worked out for this far ahead, so that it still holds when it is committed.
@@ -68,6 +71,16 @@ def _improve_one_neighbourhood(context: AppContext, seed: int) -> None:
 def retry_at_risk(context: AppContext) -> None:
     """Try again to place the rides and rentals at risk for which time may have been freed."""
     work_off(context, "vehicle", lambda vehicle_id, uow: uow.change(repair_again, vehicle_id))
+
+
+def note_visits(context: AppContext) -> None:
+    """Note which vehicles have set off for a charger, so that they are rented out from there."""
+
+    def note(uow: UnitOfWork) -> None:
+        for vehicle_id in islice(uow.change(on_their_way_to_charge), _VISITS_AT_ONCE):
+            uow.change(Schedule.put, uow.fleet[vehicle_id])
+
+    context.transactions.write(note)
 
 
 def forget_old_records(context: AppContext) -> None:

@@ -29,7 +29,7 @@ class PlaceOut(TypedDict):
 
 
 class RequestOut(TypedDict):
-    """What a renter has asked for."""
+    """What a renter has asked for. The vehicle will have the charge for `distance_km`."""
 
     origin: PlaceOut
     destination: PlaceOut
@@ -39,6 +39,7 @@ class RequestOut(TypedDict):
     passengers: int
     flexible: bool
     needs: NotRequired[list[str]]
+    distance_km: NotRequired[float | None]
 
 
 class QuoteOut(RequestOut):
@@ -126,6 +127,7 @@ def request_out(request: RentalRequest, zone: tzinfo | None) -> RequestOut:
         "passengers": request.passengers,
         "flexible": request.flexible,
         "needs": sorted(request.needs),
+        "distance_km": request.distance_km,
     }
 
 

@@ -71,6 +71,8 @@ scheme = Table(
     # The settings that decide what is feasible, and how often they have been stored.
     _required("settings", JSONB, server_default="{}"),
     _required("settings_version", Integer, server_default="0"),
+    # Changes with the chargers. It is empty until the first is registered.
+    _required("chargers_token", Text, server_default=""),
 )
 
 # Recent revisions, by which a process that has fallen behind catches up.
@@ -208,9 +210,26 @@ vehicles = Table(
     _required("registered", Boolean, server_default="false"),
     _words("features"),
     Column("label", Text),
+    Column("battery_kwh", Double),
+    Column("kwh_per_km", Double),
+    Column("charge_kw", Double),
+    # An `EnergyState` as nested arrays. A change to its fields needs a migration.
+    Column("energy", JSON),
     # [origin, destination, earliest departure, latest arrival] of each free window.
     _required("free_windows", JSON),
     Index(None, "registered", postgresql_where=text("registered")),
+)
+
+chargers = Table(
+    "chargers",
+    metadata,
+    _key("id"),
+    _required("lat", Double),
+    _required("lon", Double),
+    _required("kw", Double),
+    _required("plugs", Integer),
+    Column("cluster_id", _ID),
+    _required("out_of_order", Boolean),
 )
 
 commitments = Table(
@@ -274,6 +293,7 @@ rentals = Table(
     *_window(),
     _required("duration_s", BigInteger),
     _required("flexible", Boolean),
+    Column("distance_km", Double),
     _required("status", Text),
     _required("vehicle_id", _ID),
     _required("cluster_id", _ID),
@@ -307,6 +327,7 @@ waiting_requests = Table(
     *_window(),
     _required("duration_s", BigInteger),
     _required("flexible", Boolean),
+    Column("distance_km", Double),
     _required("status", Text),
     _required("created_at", BigInteger),
     Column("renter_id", _ID),

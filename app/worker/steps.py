@@ -53,6 +53,7 @@ def steps_of(
         Step("retrying what is at risk", 2, upkeep.retry_at_risk),
         Step("serving the waiting list", 2, serve_waiting_list),
         Step("watching the fleet", 5, watch_fleet),
+        Step("noting visits to chargers", 10, upkeep.note_visits),
         Step("queueing deliveries", 0.5, queue_deliveries),
         Step("delivering", 0.25, partial(do_jobs, kind=DELIVERY, work=deliver, start=start)),
         Step("moving the horizon on", 60, upkeep.roll_horizon),

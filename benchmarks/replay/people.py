@@ -31,6 +31,7 @@ from app.service.rentals.validation import RentalInput
 from app.service.rentals.waiting_list import JoinWaitingList, LeaveWaitingList
 from app.service.schedule.withdrawals import RestoreVehicle
 from app.service.tariff import set_prices
+from app.service.vehicles.chargers import ChangeCharger, ImportChargers
 from app.service.vehicles.register import ChangeVehicle, ImportVehicles
 from app.service.views import to_json
 from benchmarks.replay.processes import Processes
@@ -123,6 +124,7 @@ class People:
             duration_s=duration_s,
             passengers=rng.choice([1, 1, 2, 4]),
             flexible=rng.random() < 0.4,
+            distance_km=rng.choice([None, None, 20, 60]),
         )
 
     def _window(self) -> dict[str, Any]:
@@ -240,6 +242,23 @@ class People:
             self._rng.choice(restoring or [*commands, RecordBreakdown(vehicle.id)])
         )
 
+    @_does(0.3)
+    def add_chargers(self) -> None:
+        rng, bases = self._rng, self._read(lambda it: it.vehicles.states(retired=False))
+        rows = [
+            {"charger_id": f"at {it.cluster_id}", **it.base._asdict(), "kw": rng.choice([11, 22])}
+            | {"cluster_id": rng.choice([None, it.cluster_id]), "plugs": rng.choice([1, 2, 3])}
+            for it in {each.cluster_id: each for each in bases}.values()
+        ]
+        self._processes.send_alone(ImportChargers(_file(*rows), ReadOptions()))
+
+    @_does(0.3)
+    def change_charger(self) -> None:
+        charger, is_out = self._any(self._read(lambda it: it.chargers.all()))
+        self._processes.send_alone(
+            ChangeCharger(charger.id, self._rng.choice([not is_out] * 4 + [None]))
+        )
+
     @_does(0.2)
     def change_the_register(self) -> None:
         vehicle, other = self._vehicle(), self._vehicle().state.cluster_id
@@ -275,5 +294,5 @@ class People:
         self._processes.store.copy.clear()
 
 
-def _file(row: dict[str, Any]) -> Upload:
-    return Upload("body", to_json([row]).encode())
+def _file(*rows: dict[str, Any]) -> Upload:
+    return Upload("body", to_json(rows).encode())

@@ -48,7 +48,13 @@ def replay(seed: int, days: int, households: int = 30, plant: str | None = None)
     """Run a scheme for some days, or until the first fault."""
     rng, clock = Random(seed), SimulatedClock(start_of_day(_FIRST_DAY, _ZONE))
     # Nothing is taken from the environment, so that a seed means the same everywhere.
-    settings = ServiceSettings.model_construct(timezone=_ZONE, horizon_days=2, improve_every_s=300)
+    settings = ServiceSettings.model_construct(
+        timezone=_ZONE,
+        horizon_days=2,
+        improve_every_s=300,
+        # Every third seed is electric, with batteries small enough to matter in a small town.
+        battery_kwh=None if seed % 3 else 26,
+    )
     processes = Processes(settings, clock, rng)
     with _errors_noted(processes.faults):
         try:

@@ -1,5 +1,6 @@
 """The vehicles of a replay, which drive their tasks through noisy traffic and report."""
 
+from app.demo.battery import SimulatedBattery
 from app.demo.driver import Driver, Order, Roads
 from app.domain.dispatch.progress import Report
 from app.domain.times import HOUR_S
@@ -61,4 +62,6 @@ class Vehicles:
             driver = self._drivers.setdefault(
                 key, Driver(self._roads, vehicle.state.place, uow.now)
             )
-            driver.follow(Order(it.id, it.kind, it.place, at, it.at) for it, at, _ in departures)
+            if (energy := vehicle.energy) and not driver.battery:
+                driver.battery = SimulatedBattery(energy.battery.kwh, energy.battery.kwh_per_km)
+            driver.follow(Order.of(task, leave_at) for task, leave_at, _ in departures)

@@ -1,8 +1,12 @@
 import math
 import statistics
 
+import pytest
+
+from app.demo.battery import SimulatedBattery
 from app.demo.driver import Driver, Order, Roads, Sighting
 from app.domain.places import Place
+from tests.scheme import km
 
 
 def north(km):
@@ -54,3 +58,19 @@ def test_drives_are_lognormal_about_the_modelled_time():
     orders = (RIDE[1]._replace(at=at) for at in range(2000))
     logs = [math.log(roads.noisy_arrival(north(0), each, 0) / 800) for each in orders]
     assert abs(statistics.mean(logs)) < 0.02 and abs(statistics.stdev(logs) - 0.3) < 0.02
+
+
+def test_a_battery_drains_on_the_way_fills_at_a_charger_and_can_run_flat():
+    here, there = Place(**km(0)), Place(**km(10))
+    roads = Roads(lambda origin, goal, leaves: leaves + 1000 * (origin != goal), 0, 0, 0, detour=1)
+    driver = Driver(roads, here, 0, battery=SimulatedBattery(20, 1, charge=0.6, sigma=0))
+    driver.follow(
+        [Order("a", "charge", there, 0, 1000, 2800, 10), Order("b", "pickup", here, 3000, 4000)]
+    )
+    charges = []
+    for now in (500, 1000, 1900, 2900):
+        list(driver.drive_until(now))
+        charges.append(driver.charge)
+    assert charges == pytest.approx([0.35, 0.1, 0.225, 0.35])
+    (last,) = driver.drive_until(5000)
+    assert (last.broken_down, last.charge, last.at) == (True, 0, pytest.approx(3700, abs=1))

@@ -51,7 +51,7 @@ async def post_report(request: Request, id: str, body: NewReport) -> Response:
     require_vehicle(request, id)
     runtime = runtime_of(request)
     at = parse_time("at", body.at, runtime.zone)
-    report = Report(id, at, body.place(), body.done, body.broken_down)
+    report = Report(id, at, body.place(), body.done, body.broken_down, body.charge)
     receipt: Receipt = await until_decided(request, runtime.reports, report)
     if receipt.command:
         return await commit(request, receipt.command)

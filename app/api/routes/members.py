@@ -14,7 +14,7 @@ from app.api.routes.households import change, in_turn
 from app.api.routing import StrictRoute
 from app.api.runtime import context_of, runtime_of
 from app.api.schemas.fields import Body, DryRun, Name, PlaceIn, Time, Words, parse_time, word_set
-from app.api.schemas.rentals import Duration, Passengers
+from app.api.schemas.rentals import DistanceKm, Duration, Passengers
 from app.api.schemas.trips import MaxWait, WhereIn, where_of
 from app.service.households import absences, joining, places
 from app.service.households.joining import JoinCluster, JoinedOut
@@ -71,6 +71,7 @@ class NewReservation(Body):
     destination: WhereIn | None = Field(None, description="Where it is left: the origin if null.")
     passengers: Passengers = 1
     needs: Words = []  # noqa: RUF012
+    distance_km: DistanceKm = None
 
 
 class OfferList(TypedDict):
@@ -176,6 +177,7 @@ async def keep_vehicle(
         duration_s=body.duration_s,
         passengers=body.passengers,
         needs=word_set(body.needs),
+        distance_km=body.distance_km,
     )
     return await commit(request, command, dry_run)
 

@@ -68,7 +68,7 @@ def read_schedule(
     runtime = runtime_of(request)
     context, zone = runtime.context, runtime.zone
     period = query_time("since", since, zone), query_time("until", until, zone)
-    view = ScheduleView(zone, *period, context.travel if empty_drives else None)
+    view = ScheduleView(zone, *period, context.travel, context.clock(), empty_drives)
     with runtime.slow_request():
         return json_response(view.schedule(live_schedule(context, cluster)))
 

@@ -24,6 +24,7 @@ from app.api.schemas.fields import (
     word_set,
 )
 from app.api.uploads import load_upload
+from app.domain.energy.batteries import LIMITS
 from app.files.vehicles import LONGEST_LABEL, MOST_SEATS
 from app.schedule.register import Entry
 from app.service.vehicles.register import (
@@ -50,6 +51,11 @@ upload_router = APIRouter(prefix=_PREFIX, tags=[*_TAGS])
 _EXAMPLE = {"vehicle_id": "v1", "cluster_id": "c1", "seats": 6, "features": "wheelchair"}
 
 
+def _battery_field(name: str) -> Any:
+    least, most = LIMITS[name]
+    return Field(None, ge=least, le=most, description="If null, it is left to the settings.")
+
+
 class VehicleReading(Reading):
     """How to read an uploaded file of vehicles, and whether only to show what it would do."""
 
@@ -65,6 +71,9 @@ class VehicleChanges(Body):
     seats: Annotated[int, Field(ge=1, le=MOST_SEATS), Whole] = Field(None)  # type: ignore[assignment]
     features: Words = Field([], description="Replaces all of its features.")
     label: Annotated[Name, Field(max_length=LONGEST_LABEL)] | None = None
+    battery_kwh: float | None = _battery_field("battery_kwh")
+    kwh_per_km: float | None = _battery_field("kwh_per_km")
+    charge_kw: float | None = _battery_field("charge_kw")
 
     def fields(self) -> dict[str, Any]:
         """Return the fields that were given, as the register has them."""

@@ -1,6 +1,7 @@
 """The bodies of the dispatch endpoints."""
 
 from datetime import tzinfo
+from typing import NotRequired
 
 from pydantic import Field
 from typing_extensions import TypedDict
@@ -19,6 +20,7 @@ class NewReport(PlaceIn):
     at: Time
     done: Name | None = Field(None, description="The id of a task that it has done.")
     broken_down: bool = Field(False, description="It cannot go on, and is to be withdrawn.")
+    charge: float | None = Field(None, ge=0, le=1, description="The share of its battery left.")
 
 
 class ReportReceipt(TypedDict):
@@ -28,7 +30,10 @@ class ReportReceipt(TypedDict):
 
 
 class TaskOut(TypedDict):
-    """A place to be at by the time `at`, and when to set off for it."""
+    """A place to be at by the time `at`, and when to set off for it.
+
+    For a `charge`, the vehicle draws `kw` at `charger_id`, and is done at the time `until`.
+    """
 
     id: str
     kind: TaskKind
@@ -37,6 +42,9 @@ class TaskOut(TypedDict):
     leave_at: str
     at: str
     at_risk: bool
+    charger_id: NotRequired[str]
+    until: NotRequired[str]
+    kw: NotRequired[float]
 
 
 class TasksOut(TypedDict):
@@ -112,6 +120,10 @@ def tasks_out(tracking: Tracking, zone: tzinfo | None) -> TasksOut:
         }
         for each in tracking.departures
     ]
+    for shown, (task, _, _) in zip(tasks, tracking.departures, strict=True):
+        if session := task.session:
+            until = to_iso(session.end, zone)
+            shown.update({"charger_id": session.charger_id, "until": until, "kw": session.kw})
     return {"version": tracking.agenda.version, "tasks": tasks}
 
 

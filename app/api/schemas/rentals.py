@@ -17,12 +17,21 @@ from app.api.schemas.fields import (
     word_set,
 )
 from app.domain.errors import Fault, InputError
+from app.domain.rentals import MOST_KM
 from app.service.rentals.validation import RentalInput
 from app.service.schedule.outcomes import Effects
 from app.service.views import RentalOut
 
 Duration = Annotated[int, Field(ge=0, le=10**9), Whole]
 Passengers = Annotated[int, Field(ge=1, le=1000), Whole]
+DistanceKm = Annotated[
+    float | None,
+    Field(
+        ge=0,
+        le=MOST_KM,
+        description="The most that will be driven. If null, it follows from the places and length.",
+    ),
+]
 
 _EXAMPLE: dict[str, Any] = {
     "origin": {"lat": -33.44, "lon": -70.65},
@@ -48,6 +57,7 @@ class RentalChanges(Body):
     passengers: Passengers = 1
     flexible: bool = Field(False, description="Lets the start slide inside the window once booked.")
     needs: Words = Field([], description="Features that the vehicle must have, such as wheelchair.")
+    distance_km: DistanceKm = None
 
     def input_fields(self, zone: tzinfo | None) -> dict[str, Any]:
         """Return the fields that were given, as `RentalInput` has them."""

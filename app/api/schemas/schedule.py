@@ -6,7 +6,15 @@ from typing import Any, NotRequired
 
 from typing_extensions import TypedDict
 
+from app.api.schemas.charging import (
+    BatteryOut,
+    SessionOut,
+    battery_out,
+    charges_at_stops,
+    session_out,
+)
 from app.api.schemas.trips import StopOut, stop_out
+from app.domain.charge_levels import stages_of
 from app.domain.plans import ClusterPlan
 from app.domain.times import to_iso
 from app.domain.travel import Travel
@@ -43,7 +51,10 @@ class DriveOut(TypedDict):
 
 
 class VehicleOut(TypedDict):
-    """A vehicle's schedule: its owners' stops, rentals, free windows and withdrawals."""
+    """A vehicle's schedule: its owners' stops, rentals, free windows and withdrawals.
+
+    One with a `battery` also has its `charging`.
+    """
 
     id: str
     seats: int
@@ -55,6 +66,8 @@ class VehicleOut(TypedDict):
     free_windows: list[WindowOut]
     withdrawals: list[WithdrawalOut]
     empty_drives: NotRequired[list[DriveOut]]
+    battery: NotRequired[BatteryOut]
+    charging: NotRequired[list[SessionOut]]
 
 
 class TripRiskOut(TypedDict):
@@ -142,15 +155,14 @@ class ScheduleOut(TypedDict):
 
 @dataclass(frozen=True)
 class ScheduleView:
-    """Converts schedules to JSON, keeping what overlaps the period.
-
-    Empty drives are included only if `travel` is given.
-    """
+    """Converts schedules to JSON, keeping what overlaps the period."""
 
     zone: tzinfo | None
     since: int | None
     until: int | None
-    travel: Travel | None
+    travel: Travel
+    now: int
+    with_empty_drives: bool
 
     def schedule(self, clusters: list[ClusterSchedule]) -> ScheduleOut:
         """Convert these clusters' schedules to JSON."""
@@ -219,7 +231,18 @@ class ScheduleView:
                 withdrawal_out(each, zone) for each in fixed if each.kind == "withdrawal"
             ],
         }
-        if self.travel:
+        if energy := vehicle.energy:
+            stages = stages_of(vehicle, self.travel)
+            in_period = [each for each in stages if self._shows(each.duty.start, each.duty.end)]
+            shown["battery"] = battery_out(energy, stages, in_period, self.now, zone)
+            sessions = (each for each in energy.sessions if self._shows(each.start, each.end))
+            shown["charging"] = [session_out(each, zone) for each in sessions]
+            charges = charges_at_stops(energy, stages, self.travel)
+            stops = (stop for each in fixed if each.ride for stop in each.ride.stops)
+            for stop, out in zip(stops, shown["stops"], strict=True):
+                if stop in charges:
+                    out["charge"] = charges[stop]
+        if self.with_empty_drives:
             shown["empty_drives"] = [
                 {
                     "origin": place_out(each.origin),

@@ -1,7 +1,7 @@
 """Households, trips and stops as JSON."""
 
 from datetime import tzinfo
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NotRequired
 
 from pydantic import BeforeValidator, ConfigDict, Field, TypeAdapter
 from typing_extensions import TypedDict
@@ -120,7 +120,10 @@ class HouseholdOut(TypedDict):
 
 
 class StopOut(TypedDict):
-    """A pick-up or drop-off. `at_risk` means that no vehicle can make it as things stand."""
+    """A pick-up or drop-off. `at_risk` means that no vehicle can make it as things stand.
+
+    With a battery, `charge` is the share of it that is expected to be left there.
+    """
 
     trip_id: str
     kind: Literal["pickup", "dropoff"]
@@ -128,6 +131,7 @@ class StopOut(TypedDict):
     lat: float
     lon: float
     at_risk: bool
+    charge: NotRequired[float]
 
 
 class HouseholdPage(TypedDict):
@@ -162,6 +166,7 @@ def stop_out(stop: Stop, at_risk: bool, zone: tzinfo | None) -> StopOut:
         "trip_id": stop.trip_id,
         "kind": stop.kind,
         "at": to_iso(stop.at, zone),
-        **place_out(stop.place),
+        "lat": stop.place.lat,
+        "lon": stop.place.lon,
         "at_risk": at_risk,
     }

@@ -29,7 +29,7 @@ def departures(forecaster: Forecaster, agenda: Agenda, outlook: Outlook) -> Iter
         leave_at = commitment.start if pending.is_begun else set_off[commitment.id]
         for task, _ in pending.tasks:
             yield Departure(task, min(max(leave_at, earliest), task.at), commitment.at_risk)
-            earliest = task.at
+            earliest = max(task.at, task.until)
 
 
 def _set_off_times(forecaster: Forecaster, agenda: Agenda, outlook: Outlook) -> dict[str, int]:

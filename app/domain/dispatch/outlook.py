@@ -94,7 +94,12 @@ class Forecaster:
             # A task stays a while if the vehicle would have said that it was done, or was late.
             stays = progress is not None and (progress.confirms or each.commitment.at_risk)
             since = now - RECOVERY_S if stays else now
-            tasks = tuple(it for it in each.tasks if it.at >= since or each.commitment.handover)
+            tasks = tuple(
+                it
+                for it in each.tasks
+                if (it.task.until > now if it.task.until else it.at >= since)
+                or each.commitment.handover
+            )
             if tasks:
                 is_begun = each.is_begun or len(tasks) < len(each.tasks)
                 left.append(each._replace(tasks=tasks, is_begun=is_begun))
@@ -130,7 +135,11 @@ class Forecaster:
             if commitment.start > until and timed.late_s <= 0:
                 break
             later = (it.commitment for it, _ in waiting[number + 1 :])
-            if commitment.will_be_driven or self._is_worth_serving(timed, later, breaks):
+            # A vehicle is not sent to what its battery may not make.
+            is_ruled_out = agenda.is_electric and commitment.standing == "unserved" and not done
+            if commitment.will_be_driven or (
+                not is_ruled_out and self._is_worth_serving(timed, later, breaks)
+            ):
                 # Riders who are aboard are delivered, even if the vehicle has been sold since.
                 is_settled = commitment.will_be_driven or timed.is_begun
                 if is_settled or not why_unsuited(agenda.state, commitment):
@@ -202,6 +211,10 @@ class Forecaster:
         return late.tasks[0].at < commitment.end and not is_in_the_way
 
 
+def _is_over(task: Task, progress: Progress) -> bool:
+    return task.id in progress.done or 0 < task.until <= progress.at
+
+
 def _unfinished(jobs: Sequence[Job], progress: Progress) -> Iterator[tuple[Job, int]]:
     """Yield each job that has tasks left, with how many of its tasks are done.
 
@@ -213,7 +226,7 @@ def _unfinished(jobs: Sequence[Job], progress: Progress) -> Iterator[tuple[Job, 
         commitment, tasks, _ = job
         if commitment.handover:
             done = 1 if commitment.handover == "out" else len(tasks)
-        elif commitment.end <= handed_over_at or (tasks and tasks[-1].id in progress.done):
+        elif commitment.end <= handed_over_at or (tasks and _is_over(tasks[-1], progress)):
             continue
         else:
             done = max((at for at, it in enumerate(tasks, 1) if it.id in progress.done), default=0)

@@ -28,6 +28,8 @@ class Report(NamedTuple):
     # The id of a task that it has done.
     done: str | None = None
     broken_down: bool = False
+    # The share of its battery that is left.
+    charge: float | None = None
 
 
 def is_same_place(one: Place, other: Place) -> bool:
@@ -85,6 +87,8 @@ def _count_over(
     """Count the first tasks that must be over, though the vehicle has not said so."""
 
     def is_behind(number: int, each: Expected) -> bool:
+        if each.task.until:
+            return report.at >= each.task.until
         if report.at >= min(each.at + _UNCONFIRMED_S, each.task.at + _ABANDONED_S):
             return True
         return not confirms and _has_passed(forecaster, each, before, report, is_next=number == 1)
@@ -102,7 +106,7 @@ def _is_over_on_the_spot(
 
     Its drop-off is over only once it has stopped, or the task would vanish just short of the door.
     """
-    if not is_same_place(task.place, report.place):
+    if task.until or not is_same_place(task.place, report.place):
         return False
     if task.kind == "dropoff":
         if not confirms or before is None:

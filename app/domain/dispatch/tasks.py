@@ -6,10 +6,11 @@ from hashlib import blake2b
 from typing import Literal, NamedTuple
 
 from app.domain.commitments import Commitment
+from app.domain.energy.plugs import Session
 from app.domain.places import Place
-from app.domain.vehicles import Vehicle, VehicleState
+from app.domain.vehicles import Vehicle, VehicleState, visit_for
 
-TaskKind = Literal["pickup", "dropoff", "handover", "return", "reposition"]
+TaskKind = Literal["pickup", "dropoff", "handover", "return", "reposition", "charge"]
 
 
 class Task(NamedTuple):
@@ -24,6 +25,13 @@ class Task(NamedTuple):
     at: int
     # For an owner's stop, the trips that board or leave there, each with its household.
     trips: tuple[tuple[str, str], ...] = ()
+    # For a `charge`.
+    session: Session | None = None
+
+    @property
+    def until(self) -> int:
+        """When to unplug, for a `charge`, and otherwise 0."""
+        return self.session.end if self.session else 0
 
 
 class Job(NamedTuple):
@@ -35,21 +43,34 @@ class Job(NamedTuple):
 
 
 class Agenda(NamedTuple):
-    """A vehicle's state, and a job for each of its commitments, in order."""
+    """A vehicle's state, and a job for each of its commitments and sessions, in order."""
 
     state: VehicleState
     version: int
     jobs: tuple[Job, ...]
+    is_electric: bool = False
 
     @classmethod
     def of(cls, vehicle: Vehicle) -> "Agenda":
         """Return a vehicle's agenda."""
         jobs, place, free_at = [], vehicle.state.place, vehicle.state.since
-        for each in vehicle.commitments():
-            jobs.append(Job(each, tasks_of(each), place))
+        sessions = vehicle.energy.sessions if vehicle.energy else ()
+        charges = {visit_for(vehicle.id, each).id: (_charge(each),) for each in sessions}
+        for each in vehicle.with_visits():
+            jobs.append(Job(each, charges.get(each.id) or tasks_of(each), place))
             if each.will_be_driven and each.end >= free_at:
                 place, free_at = each.destination, each.end
-        return cls(vehicle.state, vehicle.version, tuple(jobs))
+        return cls(vehicle.state, vehicle.version, tuple(jobs), vehicle.energy is not None)
+
+
+def _charge(session: Session) -> Task:
+    """A session that grows is a new task, so that a vehicle which has unplugged plugs in again."""
+    name = _digest((session.charger_id, session.start, session.end))
+    return Task(name, "charge", session.place, session.start, session=session)
+
+
+def _digest(facts: object) -> str:
+    return blake2b(repr(facts).encode(), digest_size=8).hexdigest()
 
 
 @lru_cache(maxsize=50_000)
@@ -61,8 +82,8 @@ def tasks_of(commitment: Commitment) -> tuple[Task, ...]:
 def _tasks(commitment: Commitment) -> Iterator[Task]:
     def task(kind: TaskKind, place: Place, at: int, *trips: tuple[str, str]) -> Task:
         # The id tells a vehicle nothing of who travels, and is the same on any vehicle.
-        name = repr((commitment.id, kind, trips, float(place.lat), float(place.lon)))
-        return Task(blake2b(name.encode(), digest_size=8).hexdigest(), kind, place, at, trips)
+        name = _digest((commitment.id, kind, trips, float(place.lat), float(place.lon)))
+        return Task(name, kind, place, at, trips)
 
     if ride := commitment.ride:
         stops = list(zip(ride.stops, ride.household_ids, strict=True))

@@ -77,7 +77,8 @@ class Chances:
             times, free_s = [(start, end)], end - start
             if full:
                 free = free_times(full, start, end)
-                times = [each for each in free if each[1] - each[0] >= SHORTEST_SESSION_S]
+                least_s = SHORTEST_SESSION_S if there_km else 1
+                times = [each for each in free if each[1] - each[0] >= least_s]
                 free_s = sum(until - since for since, until in times)
             if times:
                 kw, per_km = min(charger.kw, battery.charge_kw), battery.kwh_per_km

@@ -66,7 +66,7 @@ class Gap(NamedTuple):
 class ChargingMap:
     """The chargers and the roads to them.
 
-    With `keeps_margins`, a vehicle leaves a charger early enough for traffic.
+    With `keeps_margins`, a vehicle leaves a charger early enough for traffic and for any buffer.
     """
 
     def __init__(self, travel: Travel, chargers: Chargers, keeps_margins: bool = True) -> None:
@@ -113,17 +113,17 @@ class ChargingMap:
             place = duty.destination
 
     def _gap(self, cluster_id: str, place: Place, free_at: int, duty: Duty) -> Gap:
-        travel, due, detours = self.travel, duty.start - duty.buffer_s, []
-        has_time = due - free_at >= SHORTEST_SESSION_S
+        travel, detours = self.travel, []
+        due = duty.start - (duty.buffer_s if self._keeps_margins else 0)
         goal = duty.origin or place
-        for charger in self.chargers.near(cluster_id, place, goal) if has_time else ():
+        for charger in self.chargers.near(cluster_id, place, goal) if due > free_at else ():
             onward = charger.place, duty.origin or charger.place
             onward_s = travel.drive_s(*onward)
             if self._keeps_margins:
                 onward_s = travel.with_margin_s(onward_s, duty.buffer_s)
             start = travel.arrival(place, charger.place, free_at)
             end = travel.traffic.latest_departure(due, onward_s)
-            if end - start >= SHORTEST_SESSION_S:
+            if end - start >= (1 if place == charger.place else SHORTEST_SESSION_S):
                 kms = self.km(place, charger.place), self.km(*onward)
                 detours.append(Detour(charger, *kms, start, end))
         return Gap(duty.start - free_at, self.km(place, goal), tuple(detours))

@@ -145,6 +145,7 @@ REQUESTS = (
     _optional("duration", "duration_min duration_mins duration_minutes duration_h duration_hours"),
     _optional("passengers", _PARTY, numeric=True),
     _optional("flexible", "is_flexible"),
+    _incidental("distance_km", numeric=True),
     _NEEDS,
 )
 VEHICLES = (

@@ -11,6 +11,7 @@ from app.domain.dispatch.tasks import Agenda, tasks_of
 from app.domain.places import great_circle_m
 from app.domain.times import HOUR_S
 from app.domain.vehicles import RECOVERY_S, Vehicle
+from app.schedule.charging import can_serve_late
 from app.schedule.delays import pass_on
 from app.schedule.schedule import vehicles_for
 from app.service.schedule.forecasts import Forecasts
@@ -109,6 +110,9 @@ def _offer(forecasts: Forecasts, vehicle: Vehicle, commitment: Commitment, to_be
         # It can set off only now, whenever it last reported.
         return forecasts.forecaster.as_of(agenda, progress._replace(at=now), now + LOOKAHEAD_S)
 
+    commitment = commitment._replace(standing="late")
+    if not forecasts.uow.change(can_serve_late, vehicle, commitment):
+        return math.inf
     after = outlook(commitment)
     late_s = {each.commitment.id: each.late_s for each in after.pending}
     if (at := _reached_at(after, commitment)) >= to_beat or any(

@@ -3,11 +3,16 @@
 from contextlib import suppress
 from dataclasses import dataclass
 
+from app.domain.charge_levels import corrected, stages_of
 from app.domain.dispatch.outlook import RECENT_S, Progress
 from app.domain.dispatch.progress import Report
 from app.domain.dispatch.tasks import Agenda
+from app.domain.energy.state import EnergyState
 from app.domain.principals import OPERATOR
 from app.domain.times import DAY_S
+from app.domain.travel import Travel
+from app.domain.vehicles import Vehicle
+from app.schedule.charging import note_charge
 from app.service.commands import Command
 from app.service.dispatch.breakdowns import break_down
 from app.service.dispatch.delays import follow_up, refit_to_progress
@@ -42,8 +47,25 @@ class ActOnReport(Command):
             elif progress.is_recent(uow.now):
                 _record_late_return(forecasts, vehicle_id)
                 refit_to_progress(forecasts, vehicle_id)
+                _note_charge(uow, progress, report)
                 follow_up(forecasts, before)
+            _note_charge(uow, progress, report)
         return {"version": uow.fleet[vehicle_id].version}
+
+
+def _note_charge(uow: UnitOfWork, progress: Progress, report: Report) -> None:
+    if energy := new_energy(uow.fleet[report.vehicle_id], progress, report, uow.travel):
+        uow.change(note_charge, report.vehicle_id, energy)
+
+
+def new_energy(
+    vehicle: Vehicle, progress: Progress, report: Report, travel: Travel
+) -> EnergyState | None:
+    """Return a battery's state if the latest report shows a charge that is not the planned one."""
+    if report.charge is None or vehicle.energy is None or report.at < progress.at:
+        return None
+    staged = stages_of(vehicle, travel)
+    return corrected(vehicle.energy, staged, report.at, report.place, report.charge, travel)
 
 
 def is_new_breakdown(agenda: Agenda, progress: Progress, report: Report) -> bool:

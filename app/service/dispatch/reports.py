@@ -16,7 +16,7 @@ from app.domain.vehicles import Vehicle
 from app.repositories.progress import Tracked
 from app.repositories.snapshot import Snapshot
 from app.service.context import AppContext
-from app.service.dispatch.reaction import ActOnReport, handover_in, is_new_breakdown
+from app.service.dispatch.reaction import ActOnReport, handover_in, is_new_breakdown, new_energy
 from app.service.errors import invalid, not_found
 from app.service.schedule.forecasts import forecaster_for
 from app.service.transaction.attempts import REQUEST_PATIENCE_S
@@ -60,14 +60,16 @@ class ReportHandler:
                 if key not in agendas:
                     raise not_found("vehicle")
                 before = changed.get(key) or known[key]
-                changed[key], receipt = _take(forecaster, report, agendas[key], before, uow.now)
+                changed[key], receipt = _take(forecaster, report, *agendas[key], before, uow.now)
                 results.append(receipt)
             except (CofleetError, LegsMissingError) as error:
                 results.append(error)
         uow.reports.save(changed, uow.now)
         return results
 
-    def _agendas_of(self, snapshot: Snapshot, known: Mapping[str, Tracked]) -> dict[str, Agenda]:
+    def _agendas_of(
+        self, snapshot: Snapshot, known: Mapping[str, Tracked]
+    ) -> dict[str, tuple[Vehicle, Agenda]]:
         """Vehicles come from the fleet cache if it has their version, and else from the store."""
         vehicles = {
             vehicle_id: vehicle
@@ -80,11 +82,16 @@ class ReportHandler:
         for vehicle_id, vehicle in vehicles.items():
             if vehicle_id not in self._agendas or self._agendas[vehicle_id][0] is not vehicle:
                 self._agendas[vehicle_id] = vehicle, Agenda.of(vehicle)
-        return {vehicle_id: self._agendas[vehicle_id][1] for vehicle_id in vehicles}
+        return {vehicle_id: self._agendas[vehicle_id] for vehicle_id in vehicles}
 
 
 def _take(
-    forecaster: Forecaster, report: Report, agenda: Agenda, before: Tracked, now: int
+    forecaster: Forecaster,
+    report: Report,
+    vehicle: Vehicle,
+    agenda: Agenda,
+    before: Tracked,
+    now: int,
 ) -> tuple[Tracked, Receipt]:
     if report.at > now + _CLOCK_AHEAD_S:
         raise invalid("at", f"is {report.at - now:,} s ahead of the scheme's clock")
@@ -94,6 +101,7 @@ def _take(
     progress = advanced(forecaster, agenda, before.progress, report)
     matters = is_new_breakdown(agenda, progress, report) or bool(
         handover_in(agenda, progress, report)
+        or new_energy(vehicle, progress, report, forecaster.travel)
     )
     if not matters and progress.is_recent(now):
         outlook = forecaster.current(agenda, progress, now)

@@ -33,6 +33,7 @@ class KeepVehicle(Command):
     duration_s: int
     passengers: int
     needs: frozenset[str]
+    distance_km: float | None = None
 
     def run(self, uow: UnitOfWork) -> RentalOut:
         """Book it, or refuse with the offer of a rental if another cluster's vehicle is free."""
@@ -49,6 +50,7 @@ class KeepVehicle(Command):
             duration_s=self.duration_s,
             passengers=self.passengers,
             needs=self.needs,
+            distance_km=self.distance_km,
         )
         own_use = wanted._replace(own_cluster_id=cluster_id)
         try:

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Mapping
 from typing import NamedTuple
 
 from app.domain.causes import why_unsuited
+from app.domain.charge_levels import charge_after
 from app.domain.commitments import Commitment, in_order
 from app.domain.plans import Itinerary, LiveFleet, RegisteredVehicle, VehicleStart
 from app.domain.refit import last_fixed, split_settled
@@ -80,7 +81,10 @@ class Fleets:
         anchor = last_fixed(state, in_use)
         # A rental that has not set off stays only if it leaves the owners their margin.
         free_at = anchor.end + (state.owner_buffer_s if held_until else 0)
-        start = VehicleStart(vehicle.id, anchor.destination, max(free_at, self._cut))
+        # A battery that is flat just now is no reason to buy a vehicle either.
+        charge = charge_after(vehicle, max(anchor.start + 1, self._cut), self._travel)
+        charge = min(max(charge, vehicle.energy.battery.reserve if vehicle.energy else 0), 1)
+        start = VehicleStart(vehicle.id, anchor.destination, max(free_at, self._cut), charge)
         self._starts[state.cluster_id].append(start)
         self.specs[state.cluster_id].append(RegisteredVehicle(vehicle.id, *state.spec))
 

@@ -10,7 +10,7 @@ from app.clustering.clusters import base_of
 from app.domain.absences import Absence, Demand
 from app.domain.commitments import Commitment
 from app.domain.places import Place
-from app.domain.plans import ClusterProblem
+from app.domain.plans import ClusterProblem, Energy
 from app.domain.spans import FixedSpan
 from app.domain.times import DAY_S
 from app.domain.trips import Cluster, Household, Trip
@@ -104,6 +104,16 @@ def build_problems(
     served = _times_aboard(
         chain(*fleets.settled_rides.values(), (each for _, each in past if each.end < now))
     )
+    rules = context.settings.battery_rules
+    # One that is out of order is counted on: applying the plan works around it meanwhile.
+    chargers = [each.charger for each in snapshot.chargers.all()]
+
+    def energy_of(key: str) -> Energy | None:
+        if not (rules.battery() or any(rules.battery(it.battery) for it in fleets.specs[key])):
+            return None
+        usable = tuple(each for each in chargers if each.cluster_id in (None, key))
+        return Energy(rules, usable if snapshot.scheme.chargers_token else None)
+
     return [
         PlanInput(
             problem=ClusterProblem(
@@ -114,6 +124,7 @@ def build_problems(
                 vehicles=tuple(fleets.specs[key])
                 if has_register and key not in fleets.unregistered
                 else None,
+                energy=energy_of(key),
             ),
             state=state,
             settled_ride_ids=frozenset(each.id for each in fleets.settled_rides[key]),

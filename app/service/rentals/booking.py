@@ -115,7 +115,7 @@ def choose_vehicle(uow: UnitOfWork, request: RentalRequest) -> Placement:
             "earliest_departure": uow.iso(start),
             "latest_arrival": uow.iso(start + request.duration_s),
         }
-        for start in uow.fleet.allocator.nearest_starts(request, uow.now)
+        for start in uow.change(Schedule.nearest_starts, request)
         if not request.own_cluster_id and start <= last_start
     ]
     raise RefusedError("no_vehicle", reason, reason=code, alternatives=alternatives)

@@ -17,7 +17,7 @@ from app.service.rentals.booking import choose_vehicle, with_expiry
 from app.service.rentals.extension import extend, is_extension
 from app.service.rentals.pricing import price_of, with_cancellation_charge
 from app.service.rentals.quota import require_quota
-from app.service.rentals.validation import RentalInput, checked_request, require_owner
+from app.service.rentals.validation import RentalInput, checked_request, require_owner, stated_km
 from app.service.transaction.unit_of_work import UnitOfWork
 from app.service.views import RentalOut, rental_out
 
@@ -77,7 +77,7 @@ def _amend(
         return _book_again(uow, rental, changes)
     try:
         with uow.savepoint():
-            return extend(uow, rental, changes["duration_s"], changes.get("latest_arrival"))
+            return extend(uow, rental, changes)
     except RefusedError:
         if rental.picked_up_at is None:
             # The renter may not have the vehicle yet, so another one may do.
@@ -115,6 +115,7 @@ def _input_of(uow: UnitOfWork, rental: Rental) -> RentalInput:
     """Recover what the renter asked for, so that fields left to their defaults stay so."""
     request = rental.request
     rental_input = RentalInput(**{name: getattr(request, name) for name in RentalInput._fields})
+    rental_input = rental_input._replace(distance_km=stated_km(uow, request))
     free_flow_s = uow.travel.drive_s(request.origin, request.destination)
     window = max(request.earliest_departure, rental.created_at), request.latest_arrival
     if request.duration_s == uow.travel.traffic.longest_drive_s(free_flow_s, *window):

@@ -5,11 +5,12 @@ from typing import Any
 
 from app.domain.principals import Principal
 from app.domain.rentals import Rental
+from app.schedule.placing import NOT_ENOUGH_CHARGE
 from app.schedule.rentals import lengthen
 from app.service.errors import RefusedError, invalid
 from app.service.rentals.pricing import price_of
 from app.service.rentals.quota import require_quota
-from app.service.rentals.validation import check_duration_limit
+from app.service.rentals.validation import check_duration_limit, stated_km, with_distance
 from app.service.transaction.unit_of_work import UnitOfWork
 
 
@@ -20,19 +21,24 @@ def is_extension(rental: Rental, changes: Mapping[str, Any], now: int) -> bool:
     changed = {name for name, value in changes.items() if value != getattr(request, name)}
     duration_s = changes.get("duration_s") or 0
     is_repeat = duration_s > 0 and not changed
+    goes_further = changed == {"distance_km"} and (changes["distance_km"] or 0) > (
+        request.distance_km or 0
+    )
     return (
         rental.status == "confirmed"
         and is_running
         and not rental.at_risk
-        and changed <= {"duration_s", "latest_arrival"}
-        and (duration_s > request.duration_s or is_repeat)
+        and changed <= {"duration_s", "latest_arrival", "distance_km"}
+        and (duration_s > request.duration_s or is_repeat or goes_further)
     )
 
 
-def extend(uow: UnitOfWork, rental: Rental, duration_s: int, latest_arrival: int | None) -> Rental:
+def extend(uow: UnitOfWork, rental: Rental, changes: Mapping[str, Any]) -> Rental:
     """Lengthen a running rental in its own vehicle, and add the price of the added time."""
-    old, end = rental.request, rental.start + duration_s
-    if duration_s == old.duration_s:
+    old, latest_arrival = rental.request, changes.get("latest_arrival")
+    duration_s = changes.get("duration_s") or old.duration_s
+    end, km = rental.start + duration_s, changes.get("distance_km", stated_km(uow, old))
+    if duration_s == old.duration_s and km in (None, old.distance_km):
         return rental
     check_duration_limit(uow, duration_s)
     if latest_arrival is not None and latest_arrival < end:
@@ -43,11 +49,20 @@ def extend(uow: UnitOfWork, rental: Rental, duration_s: int, latest_arrival: int
     request = old._replace(
         duration_s=duration_s, latest_arrival=latest_arrival or max(old.latest_arrival, end)
     )
+    request = with_distance(uow, request, km)
+    # The renter may have driven the old distance already.
+    request = request._replace(distance_km=max(request.distance_km or 0, old.distance_km or 0))
     added_minor = price_of(uow, request, rental.renter_id) - price_of(uow, old, rental.renter_id)
     extended = rental._replace(request=request, price_minor=rental.price_minor + added_minor)
+    with uow.savepoint(is_kept=False):
+        no_further = extended._replace(request=request._replace(distance_km=old.distance_km))
+        has_time = rental.vehicle_id in uow.fleet.electric_ids and uow.change(lengthen, no_further)
     if (kept_until := uow.change(lengthen, extended)) is None:
         detail = "The vehicle is needed before then, so the rental cannot be extended that far."
-        raise RefusedError("no_vehicle", detail, reason="none_free", alternatives=[])
+        if has_time:
+            detail = f"The vehicle does not have the charge for {request.distance_km:g} km."
+        reason = NOT_ENOUGH_CHARGE if has_time else "none_free"
+        raise RefusedError("no_vehicle", detail, reason=reason, alternatives=[])
     if rental.picked_up_at is not None:
         extended = extended._replace(due_at=kept_until)
     return uow.save_rental(extended, "rental.amended")

@@ -6,15 +6,16 @@ from app.allocation.allocator import Placement, Refusal
 from app.allocation.windows import with_booking
 from app.domain.times import DAY_S
 from app.domain.windows import Booking, RentalRequest
+from app.schedule.placing import NOT_ENOUGH_CHARGE
 from app.schedule.room import room_for_member, room_for_renter
-from app.schedule.schedule import vehicles_for
+from app.schedule.schedule import Schedule, vehicles_for
 from app.service.plans.horizon import bookable_until, rolling_end
 from app.service.rentals.days_ahead import leaves_room_ahead
 from app.service.transaction.unit_of_work import UnitOfWork
 
 _RESERVABLE_DAYS = 366
 # No rearranging mends these.
-_FINAL = ("too_short", "too_late", "unreachable")
+_FINAL = ("too_short", "too_late", "unreachable", NOT_ENOUGH_CHARGE)
 _NO_PLAN = Refusal("no_plan", "No vehicles have been planned yet.")
 
 
@@ -24,7 +25,7 @@ class _NoRoomError(Exception):
 
 def place_for(uow: UnitOfWork, request: RentalRequest) -> Placement | Refusal:
     """Return where a request can be booked, or why not. It moves rides if that makes room."""
-    decision = uow.fleet.allocator.decide(request, uow.now, vehicles_for(uow.fleet, request))
+    decision = uow.change(Schedule.decide, request, vehicles_for(uow.fleet, request))
     if isinstance(decision, Placement) and decision.start <= last_start_of(uow, request):
         return decision
     if uow.scheme.horizon is None:
@@ -62,7 +63,7 @@ def _for_renter(uow: UnitOfWork, request: RentalRequest) -> Placement:
     allowed = uow.settings.room_for_rentals
     if allowed != "nothing" and (room := uow.change(room_for_renter, request, allowed != "times")):
         # The allocator has the last word, so that the rental keeps every rule that others do.
-        decision = uow.fleet.allocator.decide(request, uow.now, [room.vehicle_id], moves=False)
+        decision = uow.change(Schedule.decide, request, [room.vehicle_id], moves=False)
         if isinstance(decision, Placement) and decision.start <= last_start_of(uow, request):
             return decision
     raise _NoRoomError
@@ -73,4 +74,7 @@ def _for_member(uow: UnitOfWork, request: RentalRequest) -> Placement:
     if room is None or not leaves_room_ahead(uow, request, room):
         raise _NoRoomError
     timetable = with_booking(uow.fleet[room.vehicle_id].timetable, Booking(request, room.start))
-    return Placement(room.vehicle_id, room.start, (timetable,))
+    placement = Placement(room.vehicle_id, room.start, (timetable,))
+    if not uow.change(Schedule.has_charge_for, placement):
+        raise _NoRoomError
+    return placement

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from app.domain.errors import Fault, InputError
 from app.domain.places import Place, great_circle_m
+from app.domain.rentals import direct_km, distance_km_of
 from app.domain.times import DAY_S, MINUTE_S
 from app.domain.travel import IMPOSSIBLE_S
 from app.domain.windows import RentalRequest
@@ -29,6 +30,7 @@ class RentalInput(NamedTuple):
     flexible: bool = False
     needs: frozenset[str] = frozenset()
     own_cluster_id: str | None = None
+    distance_km: float | None = None
 
 
 def checked_request(uow: UnitOfWork, request_id: str, rental_input: RentalInput) -> RentalRequest:
@@ -46,7 +48,7 @@ def checked_request(uow: UnitOfWork, request_id: str, rental_input: RentalInput)
     earliest = min(
         math.ceil(rental_input.earliest_departure), rental_input.latest_arrival - duration_s
     )
-    return RentalRequest(
+    request = RentalRequest(
         id=request_id,
         origin=rental_input.origin,
         destination=destination,
@@ -58,6 +60,21 @@ def checked_request(uow: UnitOfWork, request_id: str, rental_input: RentalInput)
         needs=rental_input.needs,
         own_cluster_id=rental_input.own_cluster_id,
     )
+    return with_distance(uow, request, rental_input.distance_km)
+
+
+def with_distance(uow: UnitOfWork, request: RentalRequest, km: float | None) -> RentalRequest:
+    """Give a request a distance that is at least the direct drive, or with None the default one."""
+    if km is None:
+        km = distance_km_of(request._replace(distance_km=None), uow.travel)
+    else:
+        km = max(km, direct_km(request, uow.travel))
+    return request._replace(distance_km=km)
+
+
+def stated_km(uow: UnitOfWork, request: RentalRequest) -> float | None:
+    """Return a booked request's distance, or None if it is the default one."""
+    return None if with_distance(uow, request, None) == request else request.distance_km
 
 
 def _faults_of_time(now: int, rental_input: RentalInput) -> list[Fault]:

@@ -90,7 +90,7 @@ def live_schedule(context: AppContext, cluster_ids: Sequence[str] | None) -> lis
 
 def empty_drives(vehicle: Vehicle, travel: Travel) -> Iterator[EmptyDrive]:
     """List the vehicle's drives between its commitments. It sets off in time for its margin."""
-    driven = [each for each in vehicle.commitments() if each.will_be_driven]
+    driven = [each for each in vehicle.with_visits() if each.will_be_driven]
     # A rental may outlast a withdrawal that began during it.
     previous = accumulate(
         driven,

@@ -3,10 +3,12 @@
 from collections.abc import Callable, Iterable
 
 from app.allocation.allocator import Allocator
+from app.repositories.chargers import working
 from app.repositories.snapshot import Snapshot
 from app.repositories.store import Committed, FleetCopy, Head, VehiclesAt
 from app.schedule.backlog import Backlog
 from app.schedule.fleet import Fleet
+from app.schedule.stations import Stations
 
 
 class FleetCache:
@@ -41,6 +43,8 @@ class FleetCache:
         """Update the cache to exactly the snapshot's revision."""
         head = snapshot.scheme.head
         self._copy.use_scheme(snapshot.scheme.id)
+        if (token := snapshot.scheme.chargers_token) != self.fleet.stations.token:
+            self.fleet.use(Stations(token, working(snapshot.chargers.all())))
         if self._is_suspect:
             self.head, self._is_suspect = None, False
         if self.head != head:

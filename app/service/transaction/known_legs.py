@@ -62,7 +62,7 @@ class KnownLegs(Travel):
         self.traffic, self.least_s_per_m = remote.traffic, remote.least_s_per_m
         self.sigma = remote.sigma
         self._remote, self._missing = remote, Missing()
-        self._seconds, self._metres = LegCache(_CACHED_LEGS), LegCache(_CACHED_PLACES)
+        self._seconds, self._metres = LegCache(_CACHED_LEGS), LegCache(_CACHED_LEGS)
         self._faults: dict[Place, str | None] = {}
 
     def for_another_thread(self) -> "KnownLegs":

@@ -92,6 +92,13 @@ class UnitOfWork(Transaction):
         before = fleet.get(vehicle.id)
         if before is None or not _only_gains_a_booking(before, vehicle):
             self._freed_by.add(self.steps.current)
+        if vehicle.energy and fleet.stations.token:
+            # Another commit may have given the same plug to another vehicle.
+            had = before.energy.sessions if before and before.energy else ()
+            for charger_id in {
+                it.charger_id for it in set(vehicle.energy.sessions).difference(had)
+            }:
+                self.mark_changed(f"charger:{charger_id}")
         self._undo.append(
             partial(fleet.put, before) if before else partial(fleet.remove, vehicle.id)
         )

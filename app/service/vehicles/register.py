@@ -3,10 +3,11 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NotRequired
 
 from typing_extensions import TypedDict
 
+from app.domain.energy.batteries import StatedBattery
 from app.files.inputs import ListedVehicle, Read, ReadOptions, read_vehicles
 from app.schedule.register import Entry
 from app.service.commands import Command
@@ -22,13 +23,16 @@ from app.service.vehicles.changes import record
 
 
 class RegisteredVehicleOut(TypedDict):
-    """A vehicle in the register."""
+    """A vehicle in the register. What is null of its battery is left to the settings."""
 
     vehicle_id: str
     cluster_id: str
     seats: int
     features: list[str]
     label: str | None
+    battery_kwh: NotRequired[float | None]
+    kwh_per_km: NotRequired[float | None]
+    charge_kw: NotRequired[float | None]
 
 
 class AdoptionOut(TypedDict):
@@ -118,7 +122,9 @@ class ChangeVehicle(AdoptFleet):
         adopted = _open_for(uow, [self.vehicle_id], [fields.get("cluster_id", "")])
         entry = Entry.of(uow.fleet[self.vehicle_id].state)
         of_spec = {name: fields.pop(name) for name in entry.spec._fields if name in fields}
-        entry = entry._replace(spec=entry.spec._replace(**of_spec), **fields)
+        of_battery = {name: fields.pop(name) for name in StatedBattery._fields if name in fields}
+        spec = entry.spec._replace(**of_spec, battery=entry.spec.battery._replace(**of_battery))
+        entry = entry._replace(spec=spec, **fields)
         effects = _effects(uow, adopted, record(uow, [entry]).stale_clusters, self.is_dry)
         return {"vehicle": vehicle_out(entry), **effects}
 
@@ -163,4 +169,7 @@ def vehicle_out(entry: Entry) -> RegisteredVehicleOut:
         "seats": entry.spec.seats,
         "features": sorted(entry.spec.features),
         "label": entry.label,
+        "battery_kwh": entry.spec.battery.battery_kwh,
+        "kwh_per_km": entry.spec.battery.kwh_per_km,
+        "charge_kw": entry.spec.battery.charge_kw,
     }

@@ -99,7 +99,7 @@ class RedisVehicles:
     def __init__(self, redis: Redis, scheme_id: str) -> None:
         self.scheme_id = scheme_id
         self._redis = redis
-        prefix = f"cofleet:3:{{{scheme_id}}}"
+        prefix = f"cofleet:4:{{{scheme_id}}}"
         self._hash, self._stream = self._keys = [f"{prefix}:vehicles", f"{prefix}:changes"]
         # These load themselves again if the server has forgotten them.
         self._publish = redis.register_script(_PUBLISH)

@@ -19,6 +19,7 @@ const CAUSES = {
   vehicle_moved: "The vehicle moved to another cluster",
   vehicle_changed: "The vehicle no longer has the seats or features",
   settings_changed: "The scheme's drive times or rules changed",
+  low_charge: "The vehicle does not have the charge for it",
   out_of_reach: "The vehicle cannot get there in time",
 };
 const LOSSES = {

@@ -15,6 +15,9 @@ export const textInput = (value, attributes) =>
   el("input", { value, maxlength: 200, autocomplete: "off", ...attributes });
 export const numberInput = (value, attributes) =>
   el("input", { type: "number", value, min: 1, required: true, ...attributes });
+export const optionalNumber = (value) =>
+  el("input", { type: "number", value: value ?? "", min: 0, step: "any" });
+export const numberIn = (input) => (input.value === "" ? null : input.valueAsNumber);
 export const dateInput = (value) =>
   el("input", { type: "date", value, required: true, min: "2000-01-01", max: "2199-12-31" });
 export const momentInput = (instant) =>

@@ -30,6 +30,9 @@ export const distance = (metres) =>
   metres < 1000 ? `${Math.round(metres / 10) * 10} m` : `${(metres / 1000).toFixed(1)} km`;
 
 export const percent = (share) => `${(100 * share).toFixed(1)}%`;
+export const chargeWords = (share) => `${Math.round(100 * share)}%`;
+export const rangeWords = (rental) =>
+  rental.distance_km ? `Up to ${number(rental.distance_km)} km` : null;
 
 /** Features and needs, as in "wheelchair, child seat". */
 export const wordList = (words) => words.map((each) => each.replaceAll("_", " ")).join(", ");

@@ -7,7 +7,7 @@ import { hint } from "../core/dom.js";
 import { withPreview } from "../core/effects.js";
 import * as forms from "../core/forms.js";
 import { placeField } from "../places/field.js";
-import { needsField, RENTAL_MINUTES } from "../rentals/request_fields.js";
+import { distanceField, needsField, RENTAL_MINUTES } from "../rentals/request_fields.js";
 import { explainRefusal } from "./refusal.js";
 
 const { field, fieldRow } = forms;
@@ -55,10 +55,12 @@ export function keepVehicle(household) {
   const elsewhere = { required: false, placeholder: "Back where it started" };
   const { places, rest, read } = sharedFields(household, elsewhere);
   const [start, length] = [forms.momentInput(now()), forms.durationSelect(RENTAL_MINUTES, 7200)];
+  const distance = forms.optionalNumber();
   const body = () => ({
     ...read(),
     ...(start.value > wallTime(now()) && { start: forms.momentIn(start) }),
     duration_s: Number(length.value),
+    distance_km: forms.numberIn(distance),
   });
   async function act() {
     const kept = await post("households/{id}/reservations", { id: household.id, body: body() });
@@ -71,6 +73,7 @@ export function keepVehicle(household) {
     places,
     field("Start", start),
     field("Keep for", length),
+    distanceField(distance),
     rest,
   );
 }

@@ -38,6 +38,9 @@ export async function editVehicle(fleet, vehicle) {
   );
   const [label, seats] = [forms.textInput(vehicle?.label), forms.numberInput(vehicle?.seats ?? 4)];
   const features = forms.textInput(wordList(vehicle?.features ?? []));
+  const [kwh, perKm, kw] = ["battery_kwh", "kwh_per_km", "charge_kw"].map((figure) =>
+    forms.optionalNumber(vehicle?.[figure]),
+  );
   cluster.value = vehicle?.cluster_id ?? state.selection.clusterId ?? cluster.value;
 
   function act() {
@@ -50,6 +53,9 @@ export async function editVehicle(fleet, vehicle) {
       seats: seats.valueAsNumber,
       features: forms.wordsIn(features),
       label: forms.textIn(label),
+      battery_kwh: forms.numberIn(kwh),
+      kwh_per_km: forms.numberIn(perKm),
+      charge_kw: forms.numberIn(kw),
     };
     const save = (dry_run) =>
       vehicle
@@ -74,6 +80,11 @@ export async function editVehicle(fleet, vehicle) {
     fieldRow(field("Name", name), field("Label or plate", label)),
     fieldRow(field("Cluster", cluster), field("Seats", seats)),
     field("Features", features, "Such as wheelchair or child seat, with commas between."),
+    forms.disclosure(
+      "Battery",
+      field("Usable energy (kWh)", kwh, "What is left empty follows the scheme's settings."),
+      fieldRow(field("Uses (kWh a km)", perKm), field("Charges at (kW)", kw)),
+    ),
   );
 }
 

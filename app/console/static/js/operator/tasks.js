@@ -12,6 +12,7 @@ const KINDS = {
   handover: "Hand over to a renter",
   return: "Back from a rental",
   reposition: "Drive empty",
+  charge: "Charge",
 };
 
 /** `read(id)` fills the element with that vehicle's tasks, or empties it if there is no id. */

@@ -1,4 +1,4 @@
-// Uploading households, trips and vehicles, and telling what was wrong in which row.
+// Uploading households, trips, vehicles and chargers, and telling what was wrong in which row.
 
 import { upload } from "../core/api.js";
 import { button, el, hint, longTable, note, outcomeArea, showOutcome } from "../core/dom.js";
@@ -11,7 +11,7 @@ import { optionLabel, readingOptions, withOptionLabels } from "./reading_options
 export function uploadPanel(previewPlan) {
   // In the order of sending: the others name households and clusters that must be loaded first.
   const inputs = Object.fromEntries(
-    ["household", "trip", "vehicle"].map((noun) => [noun, el("input", { type: "file" })]),
+    ["household", "trip", "vehicle", "charger"].map((noun) => [noun, el("input", { type: "file" })]),
   );
   const skipBadRows = checkbox();
   const options = readingOptions();
@@ -50,7 +50,8 @@ export function uploadPanel(previewPlan) {
     ),
     field("Households", inputs.household, "household_id, lat, lon"),
     field("Trips", inputs.trip, "trip_id, household_id, two places and two times; or a diary"),
-    field("Vehicles", inputs.vehicle, "vehicle_id, cluster_id; and seats, features, label"),
+    field("Vehicles", inputs.vehicle, "vehicle_id, cluster_id; and seats, features, label, battery_kwh"),
+    field("Chargers", inputs.charger, "charger_id, lat, lon, kw; and plugs, cluster_id"),
     tickField(optionLabel("skip_bad_rows"), skipBadRows),
     options.element,
     el("button.primary", {}, "Upload"),
@@ -59,12 +60,19 @@ export function uploadPanel(previewPlan) {
 }
 
 /**
- * Only vehicles take effect at once. Households and trips wait for a plan, which has a preview.
+ * Only vehicles and chargers take effect at once. Households and trips wait for a plan, which has a preview.
  * @param {Query<"post", "admin/trips">} options
  */
 function load(noun, content, options) {
   if (noun === "household") return upload("admin/households", content, options);
   if (noun === "trip") return upload("admin/trips", content, options);
+  if (noun === "charger") {
+    return withPreview((dry_run) => upload("admin/chargers", content, { ...options, dry_run }), {
+      question: "Load these chargers?",
+      yes: "Load them",
+      success: () => "The chargers are in the register.",
+    });
+  }
   const send = (dry_run) => upload("admin/vehicles", content, { ...options, dry_run });
   return withPreview(send, {
     question: "Load these vehicles?",

@@ -8,9 +8,11 @@ import { inBackground, whileOpen } from "../core/feed.js";
 import { matches, searchBox } from "../core/forms.js";
 import { handOverCalendar, handOverKey } from "../core/handover.js";
 import { state } from "../core/state.js";
-import { count, naturalOrder, wordList } from "../core/words.js";
+import { chargeWords, count, naturalOrder, wordList } from "../core/words.js";
 import { placeLabel } from "../places/names.js";
 import { selectVehicle } from "../schedule/selection.js";
+import { batterySection } from "./battery.js";
+import { chargersPanel } from "./chargers.js";
 import { adopt, editVehicle, sellVehicle } from "./register.js";
 import { taskList } from "./tasks.js";
 import { reportBreakdown, restore, withdraw } from "./withdrawals.js";
@@ -20,11 +22,13 @@ const { badge, el, hint, itemHead, note } = dom;
 const withdrawalsOf = (id) =>
   state.attention?.withdrawals.filter((it) => it.vehicle_id === id) ?? [];
 const positionOf = (id) => state.positions.find((each) => each.vehicle_id === id);
+const scheduled = (id) => state.schedule?.vehicles.find((each) => each.id === id);
 const isOut = (id) => withdrawalsOf(id).some((each) => Date.parse(each.start) <= now());
 
 const badges = (id) => [
   isOut(id) && badge("Out of service", "bad"),
   positionOf(id)?.silent && badge("Silent", "warn"),
+  scheduled(id)?.battery && badge(`Battery ${chargeWords(scheduled(id).battery.charge)}`),
 ];
 const about = ({ label, cluster_id: clusterId, seats, features }) =>
   [label, `Cluster ${clusterId}`, count(seats, "seat"), wordList(features)]
@@ -54,7 +58,7 @@ export function vehiclesPanel() {
   const tasks = taskList();
   const add = action("Add a vehicle", () => editVehicle(fleet), { class: "primary" });
   const heading = itemHead(el("h2", {}, "Vehicles"), add);
-  const view = dom.overviewOrPage(el("div.stack", {}, heading, advice, search, list.element));
+  const view = dom.overviewOrPage(el("div.stack", {}, heading, advice, search, list.element, chargersPanel()));
 
   function draw() {
     const { vehicles, registered } = fleet;
@@ -75,13 +79,12 @@ export function vehiclesPanel() {
     inBackground(tasks.read(chosen?.vehicle_id));
   }
 
-  whileOpen("Vehicles", ["vehicle.", "register.", "cluster."], async () => {
+  whileOpen("Vehicles", ["vehicle.", "register.", "cluster.", "chargers."], async () => {
     fleet = await readFleet();
     draw();
   });
-  state.watch(["vehicleId"], ({ vehicleId, schedule }) => {
-    const scheduled = schedule?.vehicles.find((each) => each.id === vehicleId);
-    if (scheduled) selectVehicle(scheduled);
+  state.watch(["vehicleId"], ({ vehicleId }) => {
+    if (scheduled(vehicleId)) selectVehicle(scheduled(vehicleId));
     draw();
   });
   return view.element;
@@ -112,6 +115,7 @@ function vehiclePage(fleet, vehicle, tasks) {
       ? hint(`Last heard ${moment(position.at)}, at `, placeLabel(position))
       : hint("It has not reported its position."),
     withdrawalsOf(vehicle_id).map(withdrawal),
+    batterySection(scheduled(vehicle_id)),
     el("h3", {}, "Service"),
     itemActions(vehicle_id, {
       "Report a breakdown": !isOut(vehicle_id) && (() => reportBreakdown(vehicle_id)),

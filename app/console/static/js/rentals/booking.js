@@ -8,7 +8,7 @@ import { form, oneAtATime } from "../core/forms.js";
 import { price } from "../core/money.js";
 import { plainWords, problemNote } from "../core/problems.js";
 import { state } from "../core/state.js";
-import { lengthOf } from "../core/words.js";
+import { lengthOf, rangeWords } from "../core/words.js";
 import { requestFields } from "./request_fields.js";
 import { termsInWords } from "./terms.js";
 
@@ -112,6 +112,7 @@ export function offerCard(heading, offer, request, onBooked) {
   };
   const [from, to] = [moment(offer.start), moment(offer.end, dayOf(offer.start))];
   const when = [from, hint(`Until ${to} · ${lengthOf(offer.start, offer.end)}`)];
+  if (offer.distance_km) when.push(hint(rangeWords(offer)));
   return note(
     "offer",
     el("h3", {}, heading),

@@ -7,7 +7,7 @@ import { causeWords } from "../core/effects.js";
 import { keyedDisclosure } from "../core/forms.js";
 import { amount, price } from "../core/money.js";
 import { state } from "../core/state.js";
-import { capitalised, lengthOf, wordList } from "../core/words.js";
+import { capitalised, lengthOf, rangeWords, wordList } from "../core/words.js";
 import { routeLabel } from "../places/names.js";
 import * as changes from "./changes.js";
 
@@ -79,6 +79,7 @@ export function rentalCard(rental, onShow) {
       `Vehicle ${state.arrivals.get(rental.id)?.vehicle_label ?? rental.vehicle_id}`,
       lengthOf(rental.start, rental.end),
       rental.own_use ? "Own vehicle" : price(rental),
+      rangeWords(rental),
       wordList(rental.needs),
       isAdmin && rental.renter_id,
     ),

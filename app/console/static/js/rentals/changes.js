@@ -8,7 +8,7 @@ import { withPreview } from "../core/effects.js";
 import * as forms from "../core/forms.js";
 import { amount, decimalsOf, price, toMinor } from "../core/money.js";
 import { state } from "../core/state.js";
-import { requestFields } from "./request_fields.js";
+import { distanceField, requestFields } from "./request_fields.js";
 import { ratesInWords } from "./terms.js";
 
 const EXTRA_MINUTES = [15, 30, 60, 120, 240, 480, 1440];
@@ -69,12 +69,15 @@ export function amend(rental) {
 /** @param {Api["RentalOut"]} rental */
 export function extend(rental) {
   const extra = forms.durationSelect(EXTRA_MINUTES, 1800);
+  const distance = forms.optionalNumber();
+  distance.placeholder = rental.distance_km ?? "";
   const newEnd = () => Date.parse(rental.end) + extra.value * 1000;
   const until = el("p", { "aria-live": "polite" });
   const showEnd = () => (until.textContent = `It would be due back ${moment(newEnd())}.`);
   async function act() {
     /** @type {Sent<"patch", "rentals/{id}">} */
     const changes = { duration_s: rental.duration_s + Number(extra.value) };
+    if (distance.value) changes.distance_km = distance.valueAsNumber;
     if (newEnd() > Date.parse(rental.latest_arrival)) changes.latest_arrival = iso(newEnd());
     const answer = await patch("rentals/{id}", { id: rental.id, body: changes });
     done(`Extended: ${summary(answer)}.`);
@@ -85,6 +88,7 @@ export function extend(rental) {
     { title: "Keep it longer", submit: "Extend the rental", act },
     forms.field("Extra time", extra),
     until,
+    distanceField(distance),
     !rental.own_use && hint(ratesInWords(state.tariff).join(" ")),
   );
 }

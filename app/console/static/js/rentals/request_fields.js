@@ -17,6 +17,9 @@ const USUAL_KEEP_S = 3600;
 export const needsField = (input) =>
   field("Needs", input, "Such as wheelchair or child seat, with commas between.");
 
+export const distanceField = (input) =>
+  field("Most km that you will drive", input, "The battery is charged for this distance.");
+
 /** @param {Api["RentalOut"]} [rental] */
 export function requestFields(rental) {
   const from = placeField("From", { value: rental?.origin });
@@ -29,6 +32,8 @@ export function requestFields(rental) {
   const [earliest, latest] = [forms.momentInput(now()), forms.momentInput(now())];
   const passengers = forms.numberInput(rental?.passengers ?? 1);
   const needs = forms.textInput(wordList(rental?.needs ?? []));
+  const distance = forms.optionalNumber();
+  distance.placeholder = rental?.distance_km ?? "";
   const flexible = forms.checkbox(rental?.flexible);
   const element = el(
     "div.stack",
@@ -39,6 +44,7 @@ export function requestFields(rental) {
     fieldRow(field("Earliest start", earliest), field("Latest end", latest)),
     forms.disclosure(
       "More choices",
+      distanceField(distance),
       needsField(needs),
       forms.tickField("The start may move within these times", flexible),
     ),
@@ -81,6 +87,7 @@ export function requestFields(rental) {
     passengers: passengers.valueAsNumber,
     needs: forms.wordsIn(needs),
     flexible: flexible.checked,
+    distance_km: forms.numberIn(distance) ?? undefined,
   });
 
   earliest.addEventListener("input", () => (isStartSet = true));

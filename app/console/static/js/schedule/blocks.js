@@ -3,12 +3,13 @@
 import { span } from "../core/clock.js";
 import { price } from "../core/money.js";
 import { withoutDay } from "../core/occurrences.js";
-import { lengthOf } from "../core/words.js";
+import { chargeWords, lengthOf } from "../core/words.js";
 
 export const KIND_NAMES = {
   ride: "Owners' trip",
   empty: "Empty driving",
   rental: "Rental",
+  charge: "Charging",
   free: "Free window",
   withdrawal: "Withdrawn",
 };
@@ -35,6 +36,9 @@ export function blocksOf(vehicle, clusterId, period) {
     ),
     ...vehicle.withdrawals.map((each) => block("withdrawal", each.start, each.end)),
     ...(vehicle.empty_drives ?? []).map((each) => block("empty", each.start, each.end, ends(each))),
+    ...(vehicle.charging ?? []).map((each) =>
+      block("charge", each.start, each.end, { chargerId: each.charger_id }),
+    ),
     ...rides(vehicle.stops).map((stops) =>
       block("ride", stops[0].at, stops.at(-1).at, {
         key: `ride ${stops[0].trip_id}`,
@@ -52,6 +56,10 @@ export function blocksOf(vehicle, clusterId, period) {
       }),
     ),
   ];
+  const levels = new Map(vehicle.battery?.levels.map((each) => [Date.parse(each.at), each.charge]));
+  for (const each of blocks) {
+    if (each.kind !== "free" && !each.atRisk) each.chargeAfter = levels.get(each.end);
+  }
   return blocks
     .filter(
       ({ start, end }) => start < period.end && (end > period.start || start === period.start),
@@ -77,6 +85,8 @@ export function describe(block, day) {
     tripIds?.length > 1 ? "Owners' shared ride" : KIND_NAMES[kind],
     `${span(start, end, day)} (${lengthOf(start, end)})`,
     tripIds?.map(withoutDay).join(", "),
+    block.chargerId,
+    block.chargeAfter !== undefined && `Battery then at ${chargeWords(block.chargeAfter)}`,
     rental?.status === "held" && "On hold",
     rental?.renter_id,
     rental && price(rental),

@@ -81,10 +81,10 @@ async function plannedClusters(period, cluster) {
 
 function vehicleOf(vehicle, cluster, period) {
   const blocks = blocksOf(vehicle, cluster.id, period);
-  const { id, seats, retired, features, label } = vehicle;
+  const { id, seats, retired, features, label, battery } = vehicle;
   const atRisk = blocks.some((each) => each.atRisk);
   const { id: clusterId, stale } = cluster;
-  return { id, seats, retired, features, label, clusterId, stale, blocks, atRisk };
+  return { id, seats, retired, features, label, battery, clusterId, stale, blocks, atRisk };
 }
 
 const byId = (a, b) => naturalOrder(a.id, b.id);

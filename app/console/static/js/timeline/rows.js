@@ -54,8 +54,22 @@ export function vehicleRow(vehicle, index, period, chosen) {
       style: { top: `${index * ROW_PX}px`, height: `${ROW_PX}px` },
     },
     name,
-    el("div.track", { role: "presentation" }, bars),
+    el("div.track", { role: "presentation" }, chargeLine(vehicle.battery, period), bars),
   );
+}
+
+/** The battery's level through the day, from empty at the foot of the row to full at its top. */
+function chargeLine(battery, period) {
+  if (!battery?.levels.length) return null;
+  const { levels } = battery;
+  const points = [
+    ["0%", levels[0].charge],
+    ...levels.map((each) => [percent(Date.parse(each.at) - period.start, period), each.charge]),
+    ["100%", levels.at(-1).charge],
+  ];
+  const edge = (px) => points.map(([x, charge]) => `${x} calc(${100 * (1 - charge)}% + ${px}px)`);
+  const clipPath = `polygon(${[...edge(0), ...edge(1.5).reverse()].join(", ")})`;
+  return el("div.level", { "aria-hidden": "true", style: { clipPath } });
 }
 
 const mark = (kind, name) =>

@@ -19,7 +19,7 @@ from app.api.schemas.trips import MaxWait, WhereIn, where_of
 from app.service.households import absences, joining, places
 from app.service.households.joining import JoinCluster, JoinedOut
 from app.service.households.reservations import KeepVehicle
-from app.service.households.views import AbsenceOut, BackOut, absence_out
+from app.service.households.views import AbsenceOut, Outcome, absence_out
 from app.service.problems import ClusterOffer
 from app.service.views import PlaceOut, RentalOut, place_out
 
@@ -142,7 +142,7 @@ async def add_absence(request: Request, id: str, body: NewAbsence) -> Response:
 
 @router.delete(
     "/households/{id:path}/absences/{absence_id}",
-    response_model=BackOut,
+    response_model=Outcome,
     responses=may_refuse("trip_does_not_fit", "router_unavailable"),
 )
 async def end_absence(

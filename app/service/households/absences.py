@@ -14,7 +14,7 @@ from app.service.context import AppContext
 from app.service.errors import invalid, not_found
 from app.service.households.edits import DoesNotFitError
 from app.service.households.replanning import OwnChange
-from app.service.households.views import AbsenceOut, BackOut, Outcome, absence_out
+from app.service.households.views import AbsenceOut, EditOutcome, Outcome, absence_out
 from app.service.plans.inputs import Edit
 from app.service.transaction.known_legs import require_no_guesses
 from app.service.transaction.unit_of_work import UnitOfWork
@@ -51,7 +51,7 @@ class GoAway(OwnChange):
         key, start = f"a-{context.ids.short()}", max(self.start, now)
         return Edit(absences={key: Absence(key, household_id, start, self.end, self.person_id)})
 
-    def answer(self, uow: UnitOfWork, edit: Edit, outcome: Outcome) -> AbsenceOut:
+    def answer(self, uow: UnitOfWork, edit: Edit, outcome: EditOutcome) -> AbsenceOut:
         """Return the absence."""
         (absence,) = edit.absences.values()
         return absence_out(absence, uow.zone)
@@ -111,7 +111,7 @@ class ComeBack(OwnChange):
             raise refusal
         self._days_away |= refused
 
-    def answer(self, uow: UnitOfWork, edit: Edit, outcome: Outcome) -> BackOut:
+    def answer(self, uow: UnitOfWork, edit: Edit, outcome: EditOutcome) -> Outcome:
         """Return what it affects, and the days that did not come back."""
         days = (each for key, each in edit.absences.items() if key != self.absence_id)
         return {**outcome, "still_away": [absence_out(each, uow.zone) for each in days]}

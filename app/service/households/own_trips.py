@@ -24,7 +24,7 @@ from app.service.households.trip_input import (
     new_trip,
     require_within_limits,
 )
-from app.service.households.views import Outcome, PlannedTripOut, trip_out
+from app.service.households.views import EditOutcome, PlannedTripOut, trip_out
 from app.service.plans.inputs import LEAD_S, Edit
 from app.service.rentals.validation import RentalInput
 from app.service.transaction.attempts import REQUEST_PATIENCE_S
@@ -69,7 +69,7 @@ class _SaveTrip(OwnChange):
             _offer_a_rental(refusal, uow)
             raise
 
-    def answer(self, uow: UnitOfWork, edit: Edit, outcome: Outcome) -> PlannedTripOut:
+    def answer(self, uow: UnitOfWork, edit: Edit, outcome: EditOutcome) -> PlannedTripOut:
         """Return the trip, with what it affects."""
         return {**trip_out(self._trip, uow.zone, self._places), **outcome}
 

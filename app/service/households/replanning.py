@@ -21,7 +21,7 @@ from app.service.households.edits import Difference, DoesNotFitError, difference
 from app.service.households.local_change import change_locally, is_worth_trying_locally
 from app.service.households.lookahead import require_room_ahead
 from app.service.households.places import Places
-from app.service.households.views import Outcome
+from app.service.households.views import EditOutcome
 from app.service.plans.apply import apply_plans, save_applied_plans
 from app.service.plans.fleets import Untouched
 from app.service.plans.horizon import widen_scheme_horizon
@@ -67,7 +67,7 @@ class OwnChange(Command):
     def edit(self, context: AppContext, snapshot: Snapshot) -> Edit:
         """Read what the edit is, or refuse it."""
 
-    def answer(self, uow: UnitOfWork, edit: Edit, outcome: Outcome) -> object:
+    def answer(self, uow: UnitOfWork, edit: Edit, outcome: EditOutcome) -> object:
         """Return the body of the answer."""
         return outcome
 
@@ -112,7 +112,7 @@ class OwnChange(Command):
             self._may_be_local = False
             raise OutdatedError
         at, vehicle_id = min(self._new_pickups(uow), default=(None, None))
-        outcome = Outcome(
+        outcome = EditOutcome(
             rentals=effects_of(uow.events)["rentals"],
             trips=trips,
             pickup=None if at is None else uow.iso(at),

@@ -36,7 +36,7 @@ class TripOut(TypedDict):
     destination_name: str | None
 
 
-class Outcome(Effects):
+class EditOutcome(Effects):
     """What a household's change does to `rentals` and other clusters' `trips`, and its first ride.
 
     Those trips are ones for which a vehicle of the household's cluster was standing in.
@@ -46,7 +46,7 @@ class Outcome(Effects):
     vehicle_id: str | None
 
 
-class PlannedTripOut(TripOut, Outcome):
+class PlannedTripOut(TripOut, EditOutcome):
     """A trip, with its next new pick-up, and the `rentals` and `trips` that it affects."""
 
 
@@ -88,7 +88,7 @@ class AbsenceOut(TypedDict):
     person_id: str | None
 
 
-class BackOut(Outcome):
+class Outcome(EditOutcome):
     """What coming back does. The days in `still_away` no longer fit, and stay absences."""
 
     still_away: list[AbsenceOut]

@@ -104,9 +104,9 @@ def with_expiry(rental: Rental, at_latest: int) -> Rental:
     return rental._replace(due_at=min(at_latest, rental.end))
 
 
-def choose_vehicle(uow: UnitOfWork, request: RentalRequest) -> Placement:
+def choose_vehicle(uow: UnitOfWork, request: RentalRequest, is_promised: bool = False) -> Placement:
     """Find a vehicle and a start, or refuse with the nearest alternatives. It may move rides."""
-    decision = place_for(uow, request)
+    decision = place_for(uow, request, is_promised)
     if isinstance(decision, Placement):
         return decision
     (code, reason), last_start = decision, last_start_of(uow, request)

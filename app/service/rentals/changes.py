@@ -94,7 +94,8 @@ def _book_again(uow: UnitOfWork, rental: Rental, changes: Mapping[str, Any]) -> 
     if request.duration_s > rental.left_s(uow.now):
         require_quota(uow, Principal.renting_as(rental.renter_id), rental.id, request.duration_s)
     uow.change(release, rental)
-    placement = choose_vehicle(uow, request)
+    # What was booked with less margin than is asked today may still be changed in other ways.
+    placement = choose_vehicle(uow, request, _takes_no_more(request, rental.request))
     uow.change(Schedule.book, placement, request.id)
     amended = with_cancellation_charge(uow, rental, request)._replace(request=request)
     amended = amended._replace(
@@ -172,6 +173,14 @@ def _require_unused(uow: UnitOfWork, rental: Rental) -> None:
         raise RefusedError("too_late", "The vehicle has been picked up. Report its return instead.")
     if rental.end <= uow.now:
         raise RefusedError("too_late", "The rental has ended.")
+
+
+def _takes_no_more(new: RentalRequest, old: RentalRequest) -> bool:
+    return (
+        (new.origin, new.destination) == (old.origin, old.destination)
+        and new.earliest_departure == old.earliest_departure
+        and new.duration_s <= old.duration_s
+    )
 
 
 def _priced_on(request: RentalRequest) -> tuple[object, ...]:

@@ -23,9 +23,15 @@ class _NoRoomError(Exception):
     """The rides that were moved are to go back."""
 
 
-def place_for(uow: UnitOfWork, request: RentalRequest) -> Placement | Refusal:
-    """Return where a request can be booked, or why not. It moves rides if that makes room."""
-    decision = uow.change(Schedule.decide, request, vehicles_for(uow.fleet, request))
+def place_for(
+    uow: UnitOfWork, request: RentalRequest, is_promised: bool = False
+) -> Placement | Refusal:
+    """Return where a request can be booked, or why not. It moves rides if that makes room.
+
+    One that `is_promised` may go without the margin before rentals.
+    """
+    only = vehicles_for(uow.fleet, request)
+    decision = uow.change(Schedule.decide, request, only, is_promised=is_promised)
     if isinstance(decision, Placement) and decision.start <= last_start_of(uow, request):
         return decision
     if uow.scheme.horizon is None:

@@ -35,6 +35,10 @@ class Attempts:
         """Return how much of the patience is left."""
         return self._deadline - self._clock.elapsed()
 
+    def allow_more(self, seconds: float) -> None:
+        """Add to the patience."""
+        self._deadline += seconds
+
     def pause_s(self) -> float:
         """Count a conflict, and return how long to wait. After the first there is no need."""
         self.conflicts += 1

@@ -114,6 +114,9 @@ class Transactions:
                 )
             except LegsMissingError as error:
                 self.fetch(error.missing)
+                if error.missing.problems:
+                    # Solves are bounded by their work, and one that is done should be used.
+                    attempts.allow_more(self._clock.elapsed() - started)
                 continue
             if not lost:
                 return result

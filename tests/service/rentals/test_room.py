@@ -110,6 +110,8 @@ def test_a_rental_gets_a_margin_but_one_booked_without_keeps_its_place(audited):
     scheme = audited(rentals_on_time=ServiceSettings().rentals_on_time)
     scheme.plan(effort="thorough")
     assert [scheme.rental(each) for each in (first, second)] == [first, second]
+    amended = answer(scheme.http.patch(f"/v1/rentals/{second['id']}", json={"passengers": 2}))
+    assert amended["start"] == second["start"]
     # The drive of 3,000 s may overrun by 1,914 s, of which the renter bears 300.
     assert scheme.book(0, "08:00", "12:00", duration_s=600)["start"] == at("09:16:54")
 

@@ -10,6 +10,7 @@ from sqlalchemy import Engine
 
 from app.domain.errors import CofleetError
 from app.domain.travel import Travel
+from app.outgoing.messenger import NetworkMessenger
 from app.outgoing.webhooks import send_all
 from app.repositories.snapshot import Snapshot
 from app.service.context import AppContext
@@ -75,6 +76,7 @@ def open_context(
                 ids=Ids(),
                 solvers=solvers,
                 send_webhook=partial(send_all, allowed=settings.allowed_webhook_networks),
+                messenger=NetworkMessenger(settings),
                 engine=engine,
                 redis=redis,
             )

@@ -3,6 +3,7 @@
 from functools import partial
 
 from app.domain.travel import Travel
+from app.outgoing.messenger import NetworkMessenger
 from app.outgoing.webhooks import send_all
 from app.repositories.store import Store
 from app.service.context import AppContext
@@ -42,4 +43,13 @@ def memory_context(
     """Build the context of one more process of the scheme in a `MemoryStore`."""
     travel = travel or travel_for(settings)
     sender = partial(send_all, allowed=settings.allowed_webhook_networks)
-    return AppContext(settings, store, travel, clock, ids, LocalSolvers(travel), sender)
+    return AppContext(
+        settings,
+        store,
+        travel,
+        clock,
+        ids,
+        LocalSolvers(travel),
+        sender,
+        NetworkMessenger(settings),
+    )

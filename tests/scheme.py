@@ -184,6 +184,18 @@ class Scheme:
         issued = answer(self.http.post("/v1/admin/keys", json={"role": role, **fields}), 201)
         return {"Authorization": f"Bearer {issued['key']}"}
 
+    def person(self, email, role, name="A member", **fields):
+        """Add a person, and return the headers of a session that their invitation starts."""
+        body = {"email": email, "name": name, "role": role, **fields}
+        link = answer(self.http.post("/v1/admin/people", json=body), 201)["invitation_url"]
+        return self.sign_in(link)
+
+    def sign_in(self, link):
+        """Return the headers of the session that a link starts."""
+        token = {"token": link.rpartition("token=")[2].strip()}
+        session = answer(self.http.post("/v1/sessions", json=token), 201)
+        return {"Authorization": f"Bearer {session['key']}"}
+
     def schedule(self, **query):
         """Read the live schedule."""
         return answer(self.http.get("/v1/admin/schedule", params=query))

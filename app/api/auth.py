@@ -1,6 +1,7 @@
 """Who is calling, how often, and what they may touch."""
 
 import hmac
+import re
 import time
 from base64 import urlsafe_b64encode
 
@@ -8,12 +9,27 @@ from fastapi import Request
 
 from app.api.runtime import Runtime, runtime_of
 from app.domain.principals import Principal
+from app.repositories.audit_trail import Act
 from app.repositories.keys import Key
 from app.service.errors import RefusedError, forbidden
 from app.service.keys import CALLER_ROLES, Unseal
 
 _ADMIN_TOKEN = Principal("admin", key_id="admin-token")
+_GUEST = Principal("guest", key_id="guest")
 _MAX_BUCKETS = 100_000
+# The routes that need no key, since they are how a person gets one.
+OPEN_ROUTES = {
+    ("GET", "/v1/sign-in"),
+    ("POST", "/v1/sign-in"),
+    ("POST", "/v1/sign-in/provider"),
+    ("POST", "/v1/sessions"),
+    ("POST", "/v1/applications"),
+}
+# All that a treasurer may do besides reading. The last three change nothing.
+_TREASURERS_WRITES = re.compile(
+    r"/v1/(admin/(tariff|invoices(/.+)?|payments(/.+)?|rentals/[^/]+/adjustments)"
+    r"|(me|sessions)/.+|quotes|qr-codes|map/names)"
+)
 
 
 class Authenticator:
@@ -26,8 +42,10 @@ class Authenticator:
         # For each key, the requests that it had left and when.
         self._buckets: dict[str, tuple[float, float]] = {}
 
-    async def authenticate(self, authorization: bytes, path: str) -> Principal:
+    async def authenticate(self, authorization: bytes, method: str, path: str) -> Principal:
         """Return whose key is in an Authorization header, or refuse the request."""
+        if (method, path) in OPEN_ROUTES:
+            return _GUEST
         scheme, _, secret = authorization.partition(b" ")
         secret = secret.strip()
         if scheme.lower() != b"bearer" or not secret:
@@ -37,8 +55,12 @@ class Authenticator:
         queue = self._runtime.reporters if path.endswith("/reports") else self._runtime.identities
         key: Key | None = await queue.submit(secret.decode("latin-1"))
         if key is None or key.role not in CALLER_ROLES:
-            raise RefusedError("unauthorized", "The key is unknown, or has been revoked.")
-        if key.role != "admin":
+            raise RefusedError(
+                "unauthorized", "The key is unknown, or has expired or been revoked."
+            )
+        if key.role == "treasurer" and method != "GET" and not _TREASURERS_WRITES.fullmatch(path):
+            raise forbidden("an admin")
+        if not key.principal.is_admin:
             self.count_requests(key.principal, 1)
             if path.startswith("/v1/admin/"):
                 raise forbidden("an admin")
@@ -53,14 +75,19 @@ class Authenticator:
 
         A key with any left may overdraw, so that a batch larger than the burst is served.
         """
-        rate, burst, now = self._settings.rate_per_s, self._settings.rate_burst, time.monotonic()
-        left, counted_at = self._buckets.pop(caller.key_id, (burst, now))
+        rate = self._settings.rate_per_s
+        if not self.take(caller.key_id, count, rate, self._settings.rate_burst):
+            raise RefusedError("rate_limited", f"A key may make {rate:g} requests a second.")
+
+    def take(self, bucket: str, count: int, rate: float, burst: int) -> bool:
+        """Take from a bucket that fills at `rate` a second, and say whether it had any left."""
+        now = time.monotonic()
+        left, counted_at = self._buckets.pop(bucket, (burst, now))
         left = min(burst, left + (now - counted_at) * rate)
-        self._buckets[caller.key_id] = (left - count if left >= 1 else left), now
+        self._buckets[bucket] = (left - count if left >= 1 else left), now
         if len(self._buckets) > _MAX_BUCKETS:
             del self._buckets[next(iter(self._buckets))]
-        if left < 1:
-            raise RefusedError("rate_limited", f"A key may make {rate:g} requests a second.")
+        return left >= 1
 
 
 def count_requests(request: Request, caller: Principal, count: int = 1) -> None:
@@ -69,10 +96,26 @@ def count_requests(request: Request, caller: Principal, count: int = 1) -> None:
         request.app.state.authenticator.count_requests(caller, count)
 
 
+def count_attempt(request: Request, email: str | None = None) -> None:
+    """Limit how often a stranger may try to sign in: from one machine, and for one address."""
+    take = request.app.state.authenticator.take
+    machine = request.client.host if request.client else ""
+    # All callers may seem to come from one proxy, so a machine's limit is loose.
+    if not take(f"from:{machine}", 1, 1, 120) or (email and not take(f"to:{email}", 1, 1 / 180, 5)):
+        raise RefusedError("rate_limited", "There have been too many tries. Wait a few minutes.")
+
+
 def caller_of(request: Request) -> Principal:
     """Return who is calling."""
     caller: Principal = request.scope["caller"]
     return caller
+
+
+def act_of(request: Request) -> Act:
+    """Return who asks for what, for the audit trail."""
+    scope, caller = request.scope, caller_of(request)
+    action = f"{scope['method']} {scope['route'].path_format}"
+    return Act(*caller, action, scope["path"])
 
 
 def party_of(request: Request) -> tuple[str, str]:

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from fastapi import Request, Response
 from fastapi.concurrency import run_in_threadpool
 
-from app.api.auth import caller_of, party_of, unsealer_of
+from app.api.auth import act_of, caller_of, party_of, unsealer_of
 from app.api.batcher import Batcher
 from app.api.responses import answer_response, json_response
 from app.api.runtime import context_of, runtime_of
@@ -47,7 +47,9 @@ async def commit_alone(
 ) -> Response:
     """Carry out a command in a commit of its own, on a thread that `run` gives it."""
     key = await idempotency_key_of(request)
-    answer = await run(partial(carry_out, context_of(request), command, key, is_dry))
+    answer = await run(
+        partial(carry_out, context_of(request), command, key, is_dry, act_of(request))
+    )
     return answer_response(answer, is_dry)
 
 
@@ -64,7 +66,9 @@ async def write_secret(
     # Another key of the same caller would make another secret of the same seed.
     key = key and key._replace(fingerprint=_digest([key.fingerprint, caller_of(request).key_id]))
     command = Plain(lambda uow: decide(uow, unseal), HTTPStatus.CREATED)
-    answer = await run_in_threadpool(carry_out, context_of(request), command, key)
+    answer = await run_in_threadpool(
+        carry_out, context_of(request), command, key, False, act_of(request)
+    )
     body = json.loads(answer.body)
     return json_response(body | {member: form.replace("{}", unseal(body[member]))}, answer.status)
 
@@ -73,7 +77,7 @@ async def submit(request: Request, submission: Submission, *, is_dry: bool = Fal
     """Have a command committed, or only tried, and return its answer."""
     runtime = runtime_of(request)
     queue = runtime.dry_runs if is_dry else runtime.commits
-    answer: Answer = await until_decided(request, queue, submission)
+    answer: Answer = await until_decided(request, queue, submission._replace(act=act_of(request)))
     return answer
 
 
@@ -123,7 +127,9 @@ async def idempotency_key_of(request: Request, *, is_file: bool = False) -> Idem
         except ValueError:
             content = body.hex()
     fingerprint = _digest([request.method, request.scope["path"], content])
-    return IdempotencyKey(_digest([caller.role, caller.subject, key]), fingerprint)
+    # The people of one household have sessions and notices of their own.
+    whose = caller.role, caller.subject, *filter(None, [caller.person_id])
+    return IdempotencyKey(_digest([*whose, key]), fingerprint)
 
 
 def _digest(value: Any) -> str:

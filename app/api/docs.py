@@ -8,6 +8,7 @@ from fastapi.openapi.docs import get_swagger_ui_html
 from fastapi.staticfiles import StaticFiles
 from pydantic import TypeAdapter
 
+from app.api.auth import OPEN_ROUTES
 from app.api.client_schemas import suit_generated_clients
 from app.api.commands import MAX_KEY_LENGTH
 from app.service.problems import ProblemDetails
@@ -63,6 +64,8 @@ def _completed(document: dict[str, Any]) -> dict[str, Any]:
     components["schemas"] |= {**problem.pop("$defs"), "ProblemDetails": problem}
     for path, operations in document["paths"].items():
         for method, operation in operations.items():
+            if (method.upper(), path) in OPEN_ROUTES:
+                continue
             if method != "get" and not path.endswith(_WITHOUT_STORED_ANSWERS):
                 operation.setdefault("parameters", [])
                 if _IDEMPOTENCY_KEY not in operation["parameters"]:

@@ -8,6 +8,7 @@ from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import suppress
 from contextvars import Context
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from app.domain.events import Event
@@ -123,8 +124,9 @@ class EventStreams:
         everything = []
         by_name = defaultdict[str | None, list[tuple[int, bytes]]](list)
         for number, event in found or ():
-            item = number, _message(event_out(number, event, self._context.settings.timezone))
-            everything.append(item)
+            shown = partial(event_out, number, event, self._context.settings.timezone)
+            everything.append((number, _message(shown(names_parties=True))))
+            item = number, _message(shown(names_parties=False))
             for name in (event.renter_id, *map(member_renter_id, event.household_ids)):
                 if item not in by_name[name][-1:]:
                     by_name[name].append(item)

@@ -29,11 +29,16 @@ from app.api.routes import (
     imports,
     keys,
     members,
+    membership,
     money,
+    notices,
+    people,
     plans,
+    privacy,
     qr_codes,
     rentals,
     schedule,
+    sessions,
     streets,
     vehicles,
     waiting_list,
@@ -72,8 +77,18 @@ def create_app(context: AppContext) -> FastAPI:
     operating = imports, households, plans, schedule, keys, money, calendars, webhooks, health
     for module in (rentals, dispatch, waiting_list, events, *operating):
         app.include_router(module.router)
+    personal = people, sessions, notices, privacy
     # A vehicle's id may hold a slash, so the register's routes come after those below a vehicle.
-    for module in (attention, members, streets, qr_codes, vehicles, chargers):
+    for module in (
+        attention,
+        members,
+        membership,
+        *personal,
+        streets,
+        qr_codes,
+        vehicles,
+        chargers,
+    ):
         app.include_router(module.router)
     app.include_router(vehicles.upload_router)
     app.include_router(chargers.upload_router)

@@ -114,7 +114,7 @@ class RequestMiddleware:
             # A redirect would lose the body for most clients, and lead past a proxy's TLS.
             scope["path"] = scope["path"][:-1]
         caller = scope["caller"] = await self._authenticator.authenticate(
-            headers.get(b"authorization", b""), scope["path"]
+            headers.get(b"authorization", b""), scope["method"], scope["path"]
         )
         # No key may hold more places than it leaves for the others.
         if not caller.is_admin and self._in_hand[caller.key_id] > self._capacity:

@@ -13,7 +13,7 @@ from typing import IO, NamedTuple
 
 from fastapi import Request, Response
 
-from app.api.auth import party_of
+from app.api.auth import act_of, party_of
 from app.api.bodies import UPLOAD_LIMIT
 from app.api.commands import idempotency_key_of
 from app.api.responses import answer_response, problem_response
@@ -23,6 +23,7 @@ from app.children import python_child
 from app.domain.travel import Travel
 from app.files.inputs import Upload, is_plain_text
 from app.logs import configure_logging, log_failure, request_id
+from app.repositories.audit_trail import Act
 from app.service.commands import Command, IdempotencyKey, carry_out
 from app.service.context import AppContext
 from app.service.errors import RefusedError, invalid
@@ -41,6 +42,7 @@ class _Job(NamedTuple):
     media_type: str | None
     key: IdempotencyKey | None
     is_dry: bool
+    act: Act
     settings: ServiceSettings
     travel: Travel
     clock_ahead_s: float
@@ -72,6 +74,7 @@ async def load_upload(
         media_type,
         key,
         is_dry,
+        act_of(request),
         context.settings,
         context.travel,
         ahead_s,
@@ -96,7 +99,7 @@ def _load(context: AppContext, job: _Job, file: IO[bytes]) -> Response:
     with file:
         file.seek(0)
         command = job.importing(Upload("body", file.read(), job.media_type))
-    return answer_response(carry_out(context, command, job.key, job.is_dry))
+    return answer_response(carry_out(context, command, job.key, job.is_dry, job.act))
 
 
 def _load_in_child(job: _Job, file: IO[bytes]) -> Response:

@@ -8,7 +8,7 @@ from sqlalchemy import Engine, text
 from sqlalchemy.exc import SQLAlchemyError
 
 from app.cli.connections import DataDir
-from app.doctor.addresses import check_drive_times, check_public_url
+from app.doctor.addresses import check_drive_times, check_mail, check_public_url
 from app.doctor.findings import Finding
 from app.doctor.postgres import check_postgres
 from app.doctor.redis import check_redis
@@ -47,6 +47,7 @@ def _findings(settings: ServiceSettings) -> Iterator[Finding]:
     else:
         yield Finding("warning", "Redis", _NOT_RUNNING.format("REDIS"))
     yield check_drive_times(settings, home)
+    yield check_mail(settings)
     yield from check_public_url(settings.public_url)
 
 

@@ -1,4 +1,4 @@
-"""Checking the addresses that cofleet is given: the routing server's, and its own public one."""
+"""Checking the addresses that cofleet is given: the routing and mail servers', and its own."""
 
 from collections.abc import Iterator
 
@@ -7,6 +7,8 @@ import httpx
 from app.doctor.findings import Finding
 from app.domain.errors import CofleetError
 from app.domain.places import Place
+from app.outgoing.mail import check_server
+from app.service.ports import SendError
 from app.service.settings import ServiceSettings
 from app.travel.choose import travel_for
 
@@ -56,3 +58,14 @@ def check_public_url(url: str | None) -> Iterator[Finding]:
             f"{response.status_code}, and not cofleet's answer."
         )
         yield Finding("fault", subject, sentence)
+
+
+def check_mail(settings: ServiceSettings) -> Finding:
+    """Check that the mail server lets cofleet in. Nothing is sent."""
+    if not settings.smtp_url:
+        return Finding("warning", "Mail", "Set COFLEET_SMTP_URL, if people are to get mail.")
+    try:
+        check_server(settings)
+    except SendError as error:
+        return Finding("fault", "Mail", f"Check COFLEET_SMTP_URL: {error}.")
+    return Finding("ok", "Mail", "The mail server answers.")

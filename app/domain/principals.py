@@ -6,12 +6,17 @@ from app.domain.rentals import member_renter_id
 
 Role = Literal[
     "admin",
+    "treasurer",
     "household",
     "renter",
     "vehicle",
     "household_calendar",
     "renter_calendar",
     "vehicle_calendar",
+    # The token of a link, which can only start a session.
+    "sign_in",
+    # Somebody who has not signed in.
+    "guest",
 ]
 
 
@@ -21,6 +26,8 @@ class Principal(NamedTuple):
     role: Role
     subject: str | None = None
     key_id: str = ""
+    # Set if the key is a person's session.
+    person_id: str | None = None
 
     @classmethod
     def renting_as(cls, renter_id: str | None) -> "Principal":
@@ -29,8 +36,8 @@ class Principal(NamedTuple):
 
     @property
     def is_admin(self) -> bool:
-        """Whether it may do everything, and is free of renters' limits."""
-        return self.role == "admin"
+        """Whether it runs the scheme, and so sees all. The API limits a treasurer's writes."""
+        return self.role in ("admin", "treasurer")
 
     @property
     def renter_id(self) -> str | None:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import tzinfo
+from typing import NamedTuple
 
 from app.domain.places import Place
 
@@ -17,6 +18,14 @@ class Household:
     cluster_id: str | None = None
     # How many households of the population this one stands for in a survey.
     weight: float | None = None
+
+
+class Contact(NamedTuple):
+    """A person of a household, as a households file gives them."""
+
+    household_id: str
+    email: str
+    name: str | None
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from app.domain.places import Place
 from app.domain.trips import Household
+from app.files.contacts import lists_people, read_contacts
 from app.files.formats.header import MissingColumns
 from app.files.options import ReadOptions, option
 from app.files.parsing.area import check_around
@@ -29,7 +30,8 @@ def read_households(
     Homes must lie within the service radius of `centre`, or else of the middle of the file's homes.
     """
     table = _open(source, options)
-    lists_more = any(map(table.has, ("person_id", "trip_id", "depart")))
+    lists_more = any(map(table.has, ("person_id", "trip_id", "depart"))) or lists_people(table)
+    contacts = read_contacts(table)
     household_of = keep_one_row_each(table) if lists_more else {}
     ids = table.ids("household_id")
     homes = read_places(table)
@@ -41,7 +43,9 @@ def read_households(
     warn_of_unread(table, ("weight", "vehicles_owned"))
     read = table.finish(map(Household, ids, homes, members, vehicles, clusters, weights))
     read.warnings.extend(odd_clusters(read.items, table.headers.get("cluster_id", "")))
-    return replace(read, household_of=household_of)
+    kept = {each.id for each in read.items}
+    contacts = [each for each in contacts if each.household_id in kept]
+    return replace(read, household_of=household_of, contacts=contacts)
 
 
 def _open(source: Source, options: ReadOptions) -> Table:

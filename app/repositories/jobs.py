@@ -43,6 +43,10 @@ class Jobs(Repository):
         """Queue jobs. It is a conflict if one is queued already."""
         self._writes.insert("jobs", [each._asdict() for each in jobs])
 
+    def put(self, job: Job) -> None:
+        """Queue a job, in place of any with its key."""
+        self._writes.upsert("jobs", [job._asdict()])
+
     def take(self, job: Job, holder: str, until: int) -> Job:
         """Claim a job that was due, and return it. It is a conflict if another was quicker."""
         taken = job._replace(holder=holder, due_at=until, tries=job.tries + 1)

@@ -3,13 +3,19 @@
 from functools import cached_property
 
 from app.repositories.answers import Answers
+from app.repositories.audit_trail import AuditTrail
 from app.repositories.calendars import CalendarSequences
 from app.repositories.chargers import ChargerRegister
 from app.repositories.clusters import Clusters
 from app.repositories.events import Feed
+from app.repositories.facts import Facts
 from app.repositories.households import Households
 from app.repositories.jobs import Jobs
 from app.repositories.keys import Keys
+from app.repositories.membership import Membership
+from app.repositories.messages import Messages
+from app.repositories.people import People
+from app.repositories.personal_data import PersonalData
 from app.repositories.plans import Plans
 from app.repositories.progress import Reports
 from app.repositories.rentals import Rentals, WaitingList
@@ -28,13 +34,19 @@ class Snapshot:
         self.tables, self.writes = tables, Writes()
         both = tables, self.writes
         self.answers = Answers(*both)
+        self.audit_trail = AuditTrail(*both)
         self.calendars = CalendarSequences(*both)
         self.chargers = ChargerRegister(*both)
         self.clusters = Clusters(*both)
+        self.facts = Facts(*both)
         self.feed = Feed(*both)
         self.households = Households(*both)
         self.jobs = Jobs(*both)
         self.keys = Keys(*both)
+        self.membership = Membership(*both)
+        self.messages = Messages(*both)
+        self.people = People(*both)
+        self.personal_data = PersonalData(*both)
         self.plans = Plans(*both)
         self.rentals = Rentals(*both)
         self.reports = Reports(*both)

@@ -24,6 +24,7 @@ from app.service.transaction.unit_of_work import UnitOfWork
 LINK_ROLES: tuple[Role, ...] = ("household_calendar", "renter_calendar", "vehicle_calendar")
 _LINK_ROLES_OF: dict[Role, tuple[Role, ...]] = {
     "admin": LINK_ROLES,
+    "treasurer": LINK_ROLES,
     "household": ("household_calendar",),
     "renter": ("renter_calendar",),
 }
@@ -34,7 +35,7 @@ _AT_RISK = "At risk: "
 
 
 def issue_link(
-    uow: UnitOfWork, whose: Principal, label: str | None, unseal: Unseal
+    uow: UnitOfWork, whose: Principal, label: str | None, unseal: Unseal, maker: Principal
 ) -> tuple[Key, str]:
     """Create a link to a household's, renter's or vehicle's calendar, as `issue_key` does."""
     subject, field = whose.subject or "", f"{whose.role}_id"
@@ -47,7 +48,7 @@ def issue_link(
         >= MAX_LINKS_EACH
     ):
         raise invalid(field, f"has {MAX_LINKS_EACH} links already: revoke one")
-    return issue_key(uow, role, subject, label, unseal)
+    return issue_key(uow, role, subject, label, unseal, maker.key_id)
 
 
 def find_links(context: AppContext, caller: Principal, after: str, limit: int) -> list[Key]:

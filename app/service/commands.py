@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from app.domain.errors import InputError, OutdatedError
 from app.repositories.answers import StoredAnswer
+from app.repositories.audit_trail import Act
 from app.service.context import AppContext
 from app.service.errors import RefusedError, key_reused, overloaded
 from app.service.problems import STATUS_OF, problem_of
@@ -77,10 +78,11 @@ class IdempotencyKey(NamedTuple):
 
 
 class Submission(NamedTuple):
-    """A command that waits to be run, with its idempotency key if the caller sent one."""
+    """A command that waits to be run, with who asks for it, and any idempotency key."""
 
     command: Command
     key: IdempotencyKey | None = None
+    act: Act | None = None
 
 
 class Answer(NamedTuple):
@@ -91,7 +93,11 @@ class Answer(NamedTuple):
 
 
 def carry_out(
-    context: AppContext, command: Command, key: IdempotencyKey | None = None, is_dry: bool = False
+    context: AppContext,
+    command: Command,
+    key: IdempotencyKey | None = None,
+    is_dry: bool = False,
+    act: Act | None = None,
 ) -> Answer:
     """Prepare a command and commit it by itself, or if dry only say what that would do."""
     key = None if is_dry else key
@@ -108,7 +114,7 @@ def carry_out(
                 raise
             # It may be this very request, sent twice, that is in its own way.
             run = Plain(partial(_refuse, error))
-        decide = partial(_answer_alone, Submission(run, key))
+        decide = partial(_answer_alone, Submission(run, key, act))
         try:
             answer = context.transactions.write(
                 decide, run.patience_s, fleet=run.uses_fleet, is_dry=is_dry
@@ -135,11 +141,19 @@ def answer_once(uow: UnitOfWork, submission: Submission) -> Answer:
 
     The answer is saved in the same commit as the change, so neither exists without the other.
     """
-    command, key = submission
+    command, key, act = submission
     if key and (stored := uow.answer_to(key.id)):
         return repeated(stored, key)
+
+    def run(_: UnitOfWork) -> Answer:
+        body = command.run(uow)
+        if act:
+            made = body.get("id") if isinstance(body, dict) else None
+            uow.record(act._replace(created_id=made, answer_id=key.id if key else None))
+        return Answer(int(command.status), to_json(body))
+
     try:
-        answer = uow.run(lambda _: Answer(int(command.status), to_json(command.run(uow))))
+        answer = uow.run(run)
     except RefusedError as error:
         # A conflict is an answer, and is stored. Any other failure leaves the key unused.
         if key is None or STATUS_OF[error.code] != HTTPStatus.CONFLICT:

@@ -10,7 +10,7 @@ from app.domain.travel import Travel
 from app.repositories.jobs import Job
 from app.repositories.snapshot import Snapshot
 from app.repositories.store import Store
-from app.service.ports import Clock, Ids, Solvers, WebhookSender
+from app.service.ports import Clock, Ids, Messenger, Solvers, WebhookSender
 from app.service.settings import ServiceSettings
 from app.service.transaction.transactions import Transactions
 
@@ -26,6 +26,7 @@ class AppContext:
     ids: Ids
     solvers: Solvers
     send_webhook: WebhookSender
+    messenger: Messenger
     # The jobs that this process is doing, by kind and key.
     jobs_in_hand: dict[tuple[str, str], Job] = field(default_factory=dict)
     stopping: threading.Event = field(default_factory=threading.Event)

@@ -21,6 +21,7 @@ Code = Literal[
     "trip_does_not_fit",
     "household_away",
     "cluster_full",
+    "fair_use_exceeded",
     "body_too_large",
     "invalid_input",
     "idempotency_key_reused",
@@ -33,6 +34,7 @@ Code = Literal[
     "deadline_exceeded",
     "database_unavailable",
     "router_unavailable",
+    "provider_unavailable",
     "not_ready",
 ]
 

@@ -1,12 +1,13 @@
 """Reading the event feed as one caller may see it."""
 
 from datetime import tzinfo
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NotRequired
 
 from typing_extensions import TypedDict
 
 from app.domain.events import Event, EventType
 from app.domain.principals import Principal
+from app.domain.rentals import household_of_renter
 from app.domain.times import to_iso
 from app.service.context import AppContext
 from app.service.errors import forbidden, invalid
@@ -19,6 +20,9 @@ class EventOut(TypedDict):
     type: EventType
     at: str
     data: dict[str, Any]
+    # For admins and webhooks: the renter and the households that it concerns.
+    renter_id: NotRequired[str | None]
+    household_ids: NotRequired[list[str]]
 
 
 class EventPage(TypedDict):
@@ -57,10 +61,21 @@ def read_events(context: AppContext, reader: Reader, after: str, limit: int) -> 
         found = snapshot.feed.after(
             cursor, limit, renter_id=reader.renter_id, household_id=reader.household_id
         )
-    shown = [event_out(number, event, context.settings.timezone) for number, event in found]
+    shown = [
+        event_out(number, event, context.settings.timezone, names_parties=not any(reader))
+        for number, event in found
+    ]
     return EventPage(events=shown, next=shown[-1]["id"] if shown else str(cursor))
 
 
-def event_out(number: int, event: Event, zone: tzinfo | None) -> EventOut:
+def event_out(
+    number: int, event: Event, zone: tzinfo | None, *, names_parties: bool = True
+) -> EventOut:
     """Convert an event to JSON, as the feed, the stream and webhooks all give it."""
-    return {"id": str(number), "type": event.type, "at": to_iso(event.at, zone), "data": event.data}
+    at = to_iso(event.at, zone)
+    shown: EventOut = {"id": str(number), "type": event.type, "at": at, "data": event.data}
+    if names_parties:
+        renting = filter(None, [household_of_renter(event.renter_id)])
+        shown["renter_id"] = event.renter_id
+        shown["household_ids"] = [*event.household_ids, *renting]
+    return shown

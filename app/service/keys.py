@@ -12,7 +12,7 @@ from app.service.transaction.names import HOUSEHOLDS
 from app.service.transaction.unit_of_work import UnitOfWork
 
 # The roles that may call the API. The others are those of calendar links.
-CALLER_ROLES: tuple[Role, ...] = ("admin", "household", "renter", "vehicle")
+CALLER_ROLES: tuple[Role, ...] = ("admin", "treasurer", "household", "renter", "vehicle")
 
 # Turns a seed into a secret. An answer holds only the seed, so a stored one gives no key away.
 Unseal = Callable[[str], str]
@@ -21,11 +21,16 @@ Unseal = Callable[[str], str]
 def identify(context: AppContext, secrets: Sequence[str]) -> list[Key | None]:
     """Return each secret's key. Nothing is cached, so a revoked one stops working at once."""
     with context.reading(is_brief=True) as snapshot:
-        return snapshot.keys.identify(secrets)
+        return snapshot.keys.identify(secrets, context.clock())
 
 
 def issue_key(
-    uow: UnitOfWork, role: Role, subject: str | None, label: str | None, unseal: Unseal
+    uow: UnitOfWork,
+    role: Role,
+    subject: str | None,
+    label: str | None,
+    unseal: Unseal,
+    parent_id: str | None = None,
 ) -> tuple[Key, str]:
     """Create a key or a link for this role, and return it with the seed of its secret."""
     key_id = uow.ids.short()
@@ -38,7 +43,10 @@ def issue_key(
         raise invalid("vehicle_id", "must name a vehicle of the fleet")
     if role == "renter":
         require_outsider(subject := subject or key_id)
-    key, seed = Key(key_id, role, subject, label, uow.now), urlsafe_b64encode(uow.ids.secret())
+    key, seed = (
+        Key(key_id, role, subject, label, uow.now, parent_id=parent_id),
+        urlsafe_b64encode(uow.ids.secret()),
+    )
     uow.keys.add(key, unseal(seed.decode()))
     return key, seed.decode()
 
@@ -50,8 +58,10 @@ def require_outsider(renter_id: str) -> None:
         raise invalid("renter_id", f"must not begin with `{prefix}:`, which is kept for households")
 
 
-def revoke_key(uow: UnitOfWork, key_id: str) -> None:
-    """Stop a key from working. Revoking it again changes nothing."""
-    if not uow.keys.find(CALLER_ROLES, key_id=key_id):
+def revoke_key(uow: UnitOfWork, key_id: str, keeps_links: bool) -> None:
+    """Stop a key from working, and unless they are kept, the calendar links that it made."""
+    if not (found := uow.keys.find(CALLER_ROLES, key_id=key_id)):
         raise not_found("key")
     uow.keys.revoke(key_id, uow.now)
+    if not keeps_links:
+        uow.keys.revoke_links_of(found, uow.now)

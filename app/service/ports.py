@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from random import Random, SystemRandom
-from typing import NamedTuple, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 from app.domain.plans import ClusterProblem, Effort
+from app.repositories.people import Device
 from app.repositories.webhooks import Webhook
 from app.solver_pool.pool import Solved
 
@@ -70,3 +71,39 @@ class WebhookSender(Protocol):
 
     def __call__(self, webhook: Webhook, bodies: Mapping[str, str]) -> list[Reply]:
         """Post each body under its message id, and return the replies in order."""
+
+
+class Mail(NamedTuple):
+    """A plain-text mail. Its id makes its Message-ID."""
+
+    id: str
+    address: str
+    subject: str
+    body: str
+
+
+class Push(NamedTuple):
+    """A message for one device, with the key that signs it and the address of its sender."""
+
+    device: Device
+    content: Mapping[str, str]
+    private_key: str
+    site: str
+
+
+class SendError(Exception):
+    """A message was not taken: because of the server, for now, or for good for its address."""
+
+    def __init__(self, detail: str, scope: Literal["server", "message", "address"]) -> None:
+        super().__init__(detail)
+        self.scope = scope
+
+
+class Messenger(Protocol):
+    """Reaches people."""
+
+    def mail(self, mail: Mail) -> None:
+        """Send a mail, or raise SendError."""
+
+    def push(self, push: Push) -> Reply:
+        """Send a push message."""

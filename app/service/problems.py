@@ -26,6 +26,7 @@ STATUS_OF: dict[Code, int] = {
     "trip_does_not_fit": 409,
     "household_away": 409,
     "cluster_full": 409,
+    "fair_use_exceeded": 409,
     "body_too_large": 413,
     "invalid_input": 422,
     "idempotency_key_reused": 422,
@@ -38,6 +39,7 @@ STATUS_OF: dict[Code, int] = {
     "deadline_exceeded": 503,
     "database_unavailable": 503,
     "router_unavailable": 503,
+    "provider_unavailable": 503,
     "not_ready": 503,
 }
 

@@ -3,14 +3,17 @@
 import hashlib
 import os
 import re
+from email.utils import parseaddr
 from functools import cached_property
 from ipaddress import ip_network
 from pathlib import Path
 from typing import Literal, Self
+from urllib.parse import urlsplit
 
-from pydantic import Field, PrivateAttr, SecretStr, field_validator
+from pydantic import Field, PrivateAttr, SecretStr, field_validator, model_validator
 
 from app.allocation.allocator import Policy
+from app.domain.addresses import mail_address
 from app.domain.margins import RentalMargin
 from app.domain.networks import Network
 from app.domain.times import DAY_S
@@ -45,6 +48,13 @@ class ServiceSettings(Settings):
     public_url: str | None = Field(None, pattern=r"^https?://[^\s/?#]+[^\s?#]*$")
     cors_origins: str | None = None
     webhook_networks: str | None = None
+    smtp_url: str | None = Field(None, repr=False)
+    mail_from: str | None = None
+    oidc_issuer: str | None = Field(None, pattern=r"^https?://[^\s?#]+$")
+    oidc_client_id: str | None = None
+    oidc_client_secret: SecretStr | None = None
+    # Stored answers hold places too, and are kept for a week.
+    keep_places_days: int | None = Field(None, ge=7)
 
     owner_buffer_s: int = Field(300, ge=0, le=DAY_S)
     horizon_days: int = Field(7, ge=1, le=366)
@@ -84,6 +94,29 @@ class ServiceSettings(Settings):
         for network in _listed(text):
             ip_network(network)
         return text
+
+    @field_validator("smtp_url")
+    @classmethod
+    def _check_smtp_url(cls, text: str | None) -> str | None:
+        url = urlsplit(text or "smtp://host")
+        if url.scheme not in ("smtp", "smtps") or not url.hostname or url.port == 0:
+            raise ValueError("must be like smtp://127.0.0.1:1025 or smtps://user:password@host")
+        return text
+
+    @field_validator("mail_from")
+    @classmethod
+    def _check_sender(cls, text: str | None) -> str | None:
+        if text:
+            mail_address(parseaddr(text)[1])
+        return text
+
+    @model_validator(mode="after")
+    def _check_pairs(self) -> Self:
+        if self.smtp_url and not self.mail_from:
+            raise ValueError("COFLEET_SMTP_URL needs COFLEET_MAIL_FROM, the sender's address")
+        if bool(self.oidc_issuer) != bool(self.oidc_client_id):
+            raise ValueError("COFLEET_OIDC_ISSUER and COFLEET_OIDC_CLIENT_ID must be set together")
+        return self
 
     @property
     def version(self) -> int:

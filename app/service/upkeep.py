@@ -21,6 +21,7 @@ IDEMPOTENCY_KEPT_S = 7 * DAY_S
 _PLANS_KEPT_S = 30 * DAY_S
 _DELIVERIES_KEPT_S = 30 * DAY_S
 _VISITS_AT_ONCE = 50
+_GIVEN_UP_KEPT_S = 7 * DAY_S
 _IMPROVE_ROUNDS = 20
 _IMPROVE_STEPS = 600
 # An improvement is worked out for this far ahead, so that it still holds when it is committed.
@@ -94,6 +95,8 @@ def forget_old_records(context: AppContext) -> None:
         uow.calendars.forget_before(now - PAST_SHOWN_S)
         uow.schemes.forget_old_revisions(uow.scheme.head)
         uow.vehicles.forget_old_markers()
+        uow.keys.forget_expired_links(now)
+        uow.messages.forget_given_up(now - _GIVEN_UP_KEPT_S)
 
     context.transactions.write(forget, fleet=False)
     context.transactions.write(_forget_vehicles_that_left, fleet=False)

@@ -366,7 +366,7 @@ receipts = Table(
     _required("created_at", BigInteger, index=True),
 )
 
-# API keys and calendar links, which differ only in role.
+# API keys, sessions, calendar links and links for signing in, which differ in role.
 keys = Table(
     "keys",
     metadata,
@@ -377,6 +377,87 @@ keys = Table(
     Column("label", Text),
     _required("created_at", BigInteger),
     Column("revoked_at", BigInteger),
+    Column("person_id", _ID, index=True),
+    Column("expires_at", BigInteger),
+    # For a calendar link, the key that made it.
+    Column("parent_id", _ID),
+)
+
+people = Table(
+    "people",
+    metadata,
+    _key("id"),
+    _required("email", _ID, unique=True),
+    _required("name", Text),
+    _required("role", Text),
+    Column("subject", _ID, index=True),
+    _required("is_approved", Boolean),
+    _required("created_at", BigInteger),
+    _required("after_event", BigInteger),
+    _required("muted", ARRAY(Text)),
+)
+
+# Browsers' subscriptions to Web Push.
+devices = Table(
+    "devices",
+    metadata,
+    _key("id"),
+    _required("person_id", _ID, ForeignKey("people.id", ondelete="CASCADE"), index=True),
+    _required("endpoint", Text),
+    _required("p256dh", Text),
+    _required("auth", Text),
+    _required("key_id", _ID),
+)
+
+messages = Table(
+    "messages",
+    metadata,
+    _key("id"),
+    _required("person_id", _ID, ForeignKey("people.id", ondelete="CASCADE"), index=True),
+    _required("channel", _ID),
+    _required("kind", Text),
+    _required("subject", Text),
+    _required("body", Text),
+    _required("link", Text),
+    _required("created_at", BigInteger),
+    Column("due_at", BigInteger),
+    _required("failures", Integer),
+    Column("error", Text),
+)
+
+facts = Table("facts", metadata, _key("name"), _required("value", Text))
+
+audit_trail = Table(
+    "audit_trail",
+    metadata,
+    # Drawn only under the scheme's lock, so ids are in order of commit.
+    Column("id", BigInteger, Identity(), primary_key=True),
+    _required("at", BigInteger),
+    *(_required(name, Text) for name in ("role", "key_id", "action", "path")),
+    *(Column(name, _ID) for name in ("subject", "person_id", "created_id", "answer_id")),
+)
+
+fair_use = Table(
+    "fair_use",
+    metadata,
+    _key("cluster_id"),
+    Column("max_vehicles", Integer),
+    Column("max_reserved_s", BigInteger),
+    _required("cancellation_notice_s", BigInteger),
+    _required("cancellation_fee_minor", BigInteger),
+    _required("late_grace_s", BigInteger),
+    _required("late_per_hour_minor", BigInteger),
+)
+
+membership_changes = Table(
+    "membership_changes",
+    metadata,
+    _key("id"),
+    _required("household_id", _ID, ForeignKey("households.id", ondelete="CASCADE")),
+    Column("cluster_id", _ID),
+    _required("due_at", BigInteger),
+    _required("overrides_size", Boolean),
+    Column("error", Text),
 )
 
 tariffs = Table(

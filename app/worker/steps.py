@@ -10,8 +10,13 @@ from app.service import upkeep
 from app.service.context import AppContext
 from app.service.dispatch.watch import watch_fleet
 from app.service.group_commit import sync_and_settle
+from app.service.households.membership import make_due_changes
 from app.service.jobs import do_jobs, note_worker, renew_claims
+from app.service.notices.sending import SENDING, queue_sending, send_messages
+from app.service.notices.telling import REMINDER, remind, tell_people
 from app.service.plans.jobs import PLAN_STEP, queue_steps, run_job
+from app.service.privacy.erasure import ERASURE, erase_history
+from app.service.privacy.retention import blur_old_places
 from app.service.rentals.waiting_list import serve_waiting_list
 from app.service.vehicles.adoption import ADOPTION, adopt_the_rest
 from app.service.webhooks.delivery import DELIVERY, deliver, queue_deliveries
@@ -56,6 +61,13 @@ def steps_of(
         Step("noting visits to chargers", 10, upkeep.note_visits),
         Step("queueing deliveries", 0.5, queue_deliveries),
         Step("delivering", 0.25, partial(do_jobs, kind=DELIVERY, work=deliver, start=start)),
+        Step("telling people", 2, tell_people),
+        Step("reminding", 10, partial(do_jobs, kind=REMINDER, work=remind)),
+        Step("queueing messages", 1, queue_sending),
+        Step("sending", 1, partial(do_jobs, kind=SENDING, work=send_messages, start=start)),
+        Step("changing memberships", 10, make_due_changes),
+        Step("erasing", 10, partial(do_jobs, kind=ERASURE, work=erase_history)),
+        Step("blurring old places", 600, blur_old_places),
         Step("moving the horizon on", 60, upkeep.roll_horizon),
         Step("deleting old records", 60, upkeep.forget_old_records),
     ]

@@ -11,13 +11,13 @@ from tests.scheme import TOKEN, answer, faulty_fields, km, problem, request
 
 
 def operations(scheme):
-    """List the operations in the OpenAPI document."""
+    """List the operations that need a key. test_roles.py holds the others to its table."""
     paths = scheme.http.get("/openapi.json").json()["paths"]
     return [
         (method, path.replace("{id}", "x"))
         for path, methods in paths.items()
         for method in methods
-        if path.startswith("/v1/")
+        if path.startswith("/v1/") and "security" in methods[method]
     ]
 
 
@@ -28,14 +28,6 @@ def test_every_route_needs_a_key(scheme, authorization):
         response = scheme.http.request(method, path, headers={"Authorization": authorization})
         problem(response, 401, "unauthorized")
         assert response.headers["WWW-Authenticate"] == "Bearer"
-
-
-def test_admin_routes_refuse_other_keys(scheme):
-    keys = scheme.commuters(0).key("renter"), scheme.key("household", household_id="ha")
-    for method, path in operations(scheme):
-        for headers in keys if "/admin/" in path else ():
-            problem(scheme.http.request(method, path, headers=headers), 403, "forbidden")
-    answer(scheme.http.get("/v1/admin/schedule", headers=scheme.key("admin")))
 
 
 def test_a_renter_has_only_their_own_rentals(scheme):

@@ -34,6 +34,14 @@ class VehicleWithdrawal(WithdrawalOut):
     vehicle_id: str
 
 
+class DelayedMail(TypedDict):
+    """Mail that the mail server has not taken yet, and that is tried again every minute."""
+
+    count: int
+    since: str
+    error: str | None
+
+
 class AttentionOut(TypedDict):
     """What is going wrong in the schedule. Each list is in order of time."""
 
@@ -42,6 +50,11 @@ class AttentionOut(TypedDict):
     rentals_overdue: list[RentalOut]
     rentals_displaced: list[RentalOut]
     withdrawals: list[VehicleWithdrawal]
+    # These are there only when there is something to say.
+    mail_delayed: NotRequired[DelayedMail]
+    addresses_refused: NotRequired[list[str]]
+    applications: NotRequired[int]
+    membership_changes_refused: NotRequired[int]
 
 
 @router.get("/attention", response_model=AttentionOut)
@@ -67,4 +80,13 @@ def read_attention(request: Request) -> Response:
             for vehicle_id, each in found.withdrawals
         ],
     }
+    if delayed := [each for each in found.failing_mail if each.due_at]:
+        since, error = to_iso(delayed[0].created_at, zone), delayed[0].error
+        shown["mail_delayed"] = {"count": len(delayed), "since": since, "error": error}
+    if found.addresses:
+        shown["addresses_refused"] = sorted(found.addresses.values())
+    if found.applications:
+        shown["applications"] = found.applications
+    if found.refused_memberships:
+        shown["membership_changes_refused"] = found.refused_memberships
     return json_response(shown)

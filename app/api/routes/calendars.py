@@ -80,7 +80,7 @@ async def issue_link(request: Request, body: NewLink) -> Response:
         require_outsider(whose.subject or "")
 
     def issue(uow: UnitOfWork, unseal: Unseal) -> IssuedLink:
-        link, seed = calendars.issue_link(uow, whose, body.label, unseal)
+        link, seed = calendars.issue_link(uow, whose, body.label, unseal, caller)
         return {**_link_out(link), "url": seed}
 
     return await write_secret(request, issue, "url", public_url(request) + "calendars/{}.ics")

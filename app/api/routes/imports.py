@@ -1,5 +1,6 @@
 """Loading households and trips, from any file that the commands read."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Annotated, Any
@@ -8,6 +9,7 @@ from zoneinfo import ZoneInfo
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel, ConfigDict, Field
 
+from app.api.public_url import public_url
 from app.api.responses import may_refuse
 from app.api.runtime import context_of
 from app.api.uploads import load_upload
@@ -85,7 +87,7 @@ _TRIP = {
 @router.post("/households", **taking(_HOUSEHOLD))
 async def load_households(request: Request, reading: Annotated[Reading, Query()]) -> Response:
     """Adds or replaces households, all or nothing, from CSV, TSV, xlsx or a JSON array."""
-    return await _load(request, ImportHouseholds, reading)
+    return await _load(request, partial(ImportHouseholds, site_url=public_url(request)), reading)
 
 
 @router.post("/trips", **taking(_TRIP))
@@ -94,6 +96,6 @@ async def load_trips(request: Request, reading: Annotated[Reading, Query()]) -> 
     return await _load(request, ImportTrips, reading)
 
 
-async def _load(request: Request, importer: type[Import], reading: Reading) -> Response:
+async def _load(request: Request, importer: Callable[..., Import], reading: Reading) -> Response:
     options = replace(reading.options(), zones=context_of(request).settings.zones_file)
     return await load_upload(request, partial(importer, options=options))

@@ -13,6 +13,7 @@ from app.api.responses import json_response, may_refuse
 from app.api.routing import StrictRoute
 from app.api.runtime import context_of, runtime_of
 from app.api.schemas.fields import Body, Cursor, Name, PageSize, page
+from app.api.schemas.people import PersonOut, person_out
 from app.domain.principals import Principal
 from app.domain.times import to_iso
 from app.repositories.keys import Key
@@ -37,7 +38,7 @@ class NewKey(Body):
 
     model_config = ConfigDict(json_schema_extra={"examples": _EXAMPLES})
 
-    role: Literal["admin", "household", "renter", "vehicle"]
+    role: Literal["admin", "treasurer", "household", "renter", "vehicle"]
     household_id: Name | None = Field(None, description="Needed for a household's key.")
     renter_id: Name | None = Field(None, description="Keys with one id share their rentals.")
     vehicle_id: Name | None = Field(None, description="Needed for a vehicle's key.")
@@ -61,6 +62,8 @@ class Me(Identity):
     timezone: str | None
     bookable_until: str | None
     centre: PlaceOut | None
+    # Only if the key is a person's session.
+    person: NotRequired[PersonOut | None]
 
 
 class KeyOut(Identity):
@@ -111,9 +114,9 @@ def list_keys(request: Request, after: Cursor = "", limit: PageSize = 100) -> Re
 
 
 @router.delete("/admin/keys/{id}", status_code=204)
-async def revoke_key(request: Request, id: str) -> Response:
-    """Revokes an API key, so that it stops working at once."""
-    return await write(request, lambda uow: key_service.revoke_key(uow, id), 204)
+async def revoke_key(request: Request, id: str, keep_links: bool = False) -> Response:
+    """Revokes an API key at once, and the calendar links that it made unless `keep_links`."""
+    return await write(request, lambda uow: key_service.revoke_key(uow, id, keep_links), 204)
 
 
 @router.get("/me", response_model=Me)
@@ -125,6 +128,7 @@ def read_me(request: Request) -> Response:
     with context.reading() as snapshot:
         horizon, centre = bookable_until(snapshot), snapshot.scheme.centre
         own = snapshot.households.find(ids=[household_id]) if household_id else []
+        person = snapshot.people.get(caller_of(request).person_id)
     me: Me = {
         **identity,
         "cluster_id": own[0].cluster_id if own else None,
@@ -132,6 +136,7 @@ def read_me(request: Request) -> Response:
         "timezone": zone.key if zone else None,
         "bookable_until": None if horizon is None else to_iso(horizon, zone),
         "centre": place_out(centre) if centre else None,
+        "person": person_out(person, zone) if person else None,
     }
     return json_response(me)
 

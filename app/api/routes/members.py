@@ -8,7 +8,7 @@ from pydantic import ConfigDict, Field
 from typing_extensions import TypedDict
 
 from app.api.auth import require_household
-from app.api.commands import commit, commit_alone, write
+from app.api.commands import commit, write
 from app.api.responses import json_response, may_refuse
 from app.api.routes.households import change, in_turn
 from app.api.routing import StrictRoute
@@ -17,7 +17,6 @@ from app.api.schemas.fields import Body, DryRun, Name, PlaceIn, Time, Words, par
 from app.api.schemas.rentals import DistanceKm, Duration, Passengers
 from app.api.schemas.trips import MaxWait, WhereIn, where_of
 from app.service.households import absences, joining, places
-from app.service.households.joining import JoinCluster, JoinedOut
 from app.service.households.reservations import KeepVehicle
 from app.service.households.views import AbsenceOut, Outcome, absence_out
 from app.service.problems import ClusterOffer
@@ -78,12 +77,6 @@ class OfferList(TypedDict):
     """The nearby clusters that have room, those that would need least first."""
 
     clusters: list[ClusterOffer]
-
-
-class NewMember(Body):
-    """The household to put in a cluster."""
-
-    household_id: Name
 
 
 @router.get("/households/{id:path}/places", response_model=PlaceList)
@@ -157,7 +150,13 @@ async def end_absence(
     status_code=201,
     response_model=RentalOut,
     responses={200: {"model": RentalOut, "description": "A dry run's answer"}}
-    | may_refuse("no_vehicle", "no_cluster", "idempotency_key_reused", "router_unavailable"),
+    | may_refuse(
+        "no_vehicle",
+        "no_cluster",
+        "fair_use_exceeded",
+        "idempotency_key_reused",
+        "router_unavailable",
+    ),
 )
 async def keep_vehicle(
     request: Request, id: str, body: NewReservation, dry_run: DryRun = False
@@ -187,16 +186,3 @@ async def list_nearby_clusters(request: Request, id: str) -> Response:
     """Lists the nearby clusters that have room, with what each would need for its trips."""
     offers = await in_turn(request, id, partial(joining.offers_for, context_of(request), id))
     return json_response(OfferList(clusters=offers))
-
-
-@router.post(
-    "/admin/clusters/{id:path}/households",
-    response_model=JoinedOut,
-    responses=may_refuse("cluster_full", "trip_does_not_fit", "router_unavailable"),
-)
-async def add_member(
-    request: Request, id: str, body: NewMember, dry_run: DryRun = False
-) -> Response:
-    """Puts a household in this cluster, and plans its trips there at once."""
-    with runtime_of(request).slow_request():
-        return await commit_alone(request, JoinCluster(id, body.household_id, dry_run), dry_run)

@@ -70,6 +70,8 @@ HOUSEHOLDS = (
     _optional("vehicles_owned", f"{_VEHICLES} {_counts_of('vehicles cars')}", numeric=True),
     _optional("cluster_id", "cluster"),
     _incidental("weight", _WEIGHT, numeric=True),
+    _incidental("email", "e_mail mail email_address e_mail_address emails contact_email"),
+    _incidental("name", "full_name contact_name person_name names"),
     # Each shows that a household may have several rows.
     replace(_incidental("person_id", "person pid per_id member_id pers_id"), is_clue=True),
     replace(_incidental("trip_id", _TRIP), is_clue=True),

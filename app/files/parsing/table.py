@@ -10,6 +10,7 @@ from itertools import compress, islice
 from typing import Generic, TypeVar
 
 from app.domain.errors import Fault, InputError
+from app.domain.trips import Contact
 from app.files.formats.header import Column
 from app.files.options import ReadOptions, Unsettled, option
 from app.files.parsing import values
@@ -51,6 +52,8 @@ class Read(Generic[T]):
     warnings: list[str] = field(default_factory=list)
     # For households read from a table of persons, each person's household.
     household_of: dict[str, str] = field(default_factory=dict)
+    # For households, the people whose addresses the file gives.
+    contacts: list[Contact] = field(default_factory=list)
 
 
 class Table:

@@ -17,6 +17,7 @@ from app.service.commands import Command
 from app.service.context import AppContext
 from app.service.errors import invalid, not_found
 from app.service.households.overwrites import beside_members_changes
+from app.service.people.register import add_contacts
 from app.service.problems import FieldError, field_error
 from app.service.service_area import centre_of, move_centre
 from app.service.transaction.attempts import BACKGROUND_PATIENCE_S
@@ -71,8 +72,12 @@ class Import(Command):
         )
 
 
+@dataclass
 class ImportHouseholds(Import):
-    """Add or update the households in a file."""
+    """Add or update the households in a file, and any people that it names."""
+
+    # Where the admin reaches the service, for those people's links.
+    site_url: str = ""
 
     def read_file(self, context: AppContext, options: ReadOptions) -> Read[Household]:
         """Read the households."""
@@ -82,7 +87,18 @@ class ImportHouseholds(Import):
 
     def run(self, uow: UnitOfWork) -> ImportOut:
         """Store those that differ."""
-        return self.summary(save_households(uow, self.read.items))
+        changed = save_households(uow, self.read.items)
+        people, taken = add_contacts(uow, self.read.contacts)
+        summary = self.summary(changed)
+        if people:
+            uow.facts.set("site_url", self.site_url)
+            summary["notes"] = summary["notes"] | {"people added or renamed": people}
+        if taken:
+            warning = (
+                f"Addresses that belong to a person elsewhere, and were passed over: {taken:,}"
+            )
+            summary["warnings"] = [*summary["warnings"], warning]
+        return summary
 
 
 class ImportTrips(Import):

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NotRequired
 
 from app.domain.errors import OutdatedError
 from app.domain.places import great_circle_m
@@ -34,6 +35,8 @@ class JoinedOut(Effects):
     fleet_size: int
     advised_fleet_size: int
     dry_run: bool
+    # If it is to join on a later day, the id of that change. The rest is then a forecast.
+    change_id: NotRequired[str | None]
 
 
 def offers_for(
@@ -111,11 +114,14 @@ class JoinCluster(Command):
     cluster_id: str
     household_id: str
     is_dry: bool = False
+    overrides_size: bool = False
 
     def prepare(self, context: AppContext) -> None:
         """Plan both clusters."""
         with context.reading() as snapshot:
-            inputs = _problems(context, snapshot, self.cluster_id, self.household_id)
+            inputs = _problems(
+                context, snapshot, self.cluster_id, self.household_id, self.overrides_size
+            )
         self._proposals = _solved(context, inputs)
         if any(rides_lost(*each) for each in zip(inputs, self._proposals, strict=True)):
             detail = (
@@ -143,11 +149,16 @@ class JoinCluster(Command):
             "advised_fleet_size": summary.advised.fleet_size,
             "dry_run": self.is_dry,
             **effects_of(uow.events),
+            "change_id": None,
         }
 
 
 def _problems(
-    context: AppContext, snapshot: Snapshot, cluster_id: str, household_id: str
+    context: AppContext,
+    snapshot: Snapshot,
+    cluster_id: str,
+    household_id: str,
+    overrides_size: bool,
 ) -> list[PlanInput]:
     """Build the problem of the cluster that it joins, and then of any whose plan has it now."""
     if not snapshot.households.find(ids=[household_id]):
@@ -158,8 +169,13 @@ def _problems(
     if joined is None or joined.summary is None:
         raise not_found("planned cluster")
     members = {each.id for each in snapshot.households.find(cluster_ids=[cluster_id])}
-    if household_id not in members and len(members) >= (limit := context.settings.cluster_size):
-        raise RefusedError("cluster_full", f"A cluster may have {limit} households.")
+    limit = context.settings.cluster_size
+    if household_id not in members and len(members) >= limit and not overrides_size:
+        detail = (
+            f"A cluster may have {limit} households (COFLEET_CLUSTER_SIZE), and this one has "
+            f"{len(members)}. The operator can override the limit, with `override_size`."
+        )
+        raise RefusedError("cluster_full", detail)
     left = [
         (each, set(each.planned_households) - {household_id})
         for each in states.values()

@@ -10,6 +10,7 @@ from app.schedule.rides import free_rides
 from app.service.commands import Command
 from app.service.context import AppContext
 from app.service.households.places import Places
+from app.service.people.register import remove_people
 from app.service.rentals.changes import cancel
 from app.service.rentals.waiting_list import LeaveWaitingList
 from app.service.service_area import centre_of, move_centre
@@ -19,7 +20,7 @@ from app.service.transaction.unit_of_work import UnitOfWork
 
 @dataclass
 class RemoveHousehold(Command):
-    """Delete a household with its trips, rides and reservations, and end its keys and its waiting.
+    """Delete a household with its trips, rides and reservations, its people, keys and waiting.
 
     Its paid rentals stand, under another renter id, since a new household may be given its id.
     """
@@ -50,6 +51,7 @@ class RemoveHousehold(Command):
             if rental.request.own_cluster_id and rental.picked_up_at is None:
                 cancel(uow, rental.id, OPERATOR)
         _leave_clusters(uow, household)
+        remove_people(uow, uow.people.of("household", household.id))
         uow.households.remove(household.id)
         uow.keys.revoke_all_of(["household", "household_calendar"], household.id, now)
         uow.keys.revoke_all_of(["renter", "renter_calendar"], renter_id, now)

@@ -10,6 +10,7 @@ from app.service.errors import RefusedError
 from app.service.households.offers import add_offer
 from app.service.households.places import Places, Where
 from app.service.rentals.booking import BookRental
+from app.service.rentals.fair_use import require_fair_use
 from app.service.rentals.validation import RentalInput, require_owner
 from app.service.transaction.unit_of_work import UnitOfWork
 from app.service.views import RentalOut
@@ -40,7 +41,6 @@ class KeepVehicle(Command):
         places = Places(uow, self.household_id)
         cluster_id = places.household.cluster_id or ""
         require_owner(uow, self.household_id, cluster_id)
-        uow.mark_changed(f"reservations:{self.household_id}")
         start = uow.now if self.start is None else self.start
         wanted = RentalInput(
             origin=places.find("origin", self.origin),
@@ -54,13 +54,15 @@ class KeepVehicle(Command):
         )
         own_use = wanted._replace(own_cluster_id=cluster_id)
         try:
-            return BookRental(own_use, Principal("household", self.household_id)).run(uow)
+            booked = BookRental(own_use, Principal("household", self.household_id)).run(uow)
         except InputError as error:
             raise InputError(map(_in_own_terms, error.faults)) from None
         except RefusedError as refusal:
             if refusal.code == "no_vehicle":
                 add_offer(uow, refusal, self.household_id, wanted)
             raise
+        require_fair_use(uow, uow.rental(booked["id"]))
+        return booked
 
 
 def _in_own_terms(fault: Fault) -> Fault:

@@ -15,6 +15,7 @@ from app.service.commands import Command
 from app.service.errors import RefusedError, not_found
 from app.service.rentals.booking import choose_vehicle, with_expiry
 from app.service.rentals.extension import extend, is_extension
+from app.service.rentals.fair_use import require_fair_use
 from app.service.rentals.pricing import price_of, with_cancellation_charge
 from app.service.rentals.quota import require_quota
 from app.service.rentals.validation import RentalInput, checked_request, require_owner, stated_km
@@ -44,7 +45,10 @@ class AmendRental(Command):
 
     def run(self, uow: UnitOfWork) -> RentalOut:
         """Amend it. If the result cannot be booked, the old rental stands."""
-        return rental_out(_amend(uow, self.rental_id, self.caller, self.changes), uow.zone)
+        before = uow.find_rental(self.rental_id)
+        amended = _amend(uow, self.rental_id, self.caller, self.changes)
+        require_fair_use(uow, amended, before)
+        return rental_out(amended, uow.zone)
 
 
 @dataclass(frozen=True)
@@ -138,7 +142,9 @@ def cancel(uow: UnitOfWork, rental_id: str, caller: Principal) -> Rental:
     elif rental.picked_up_at is not None:
         raise RefusedError("too_late", "The vehicle has been picked up.")
     uow.change(release, rental)
-    charged = with_cancellation_charge(uow, rental)
+    # A household is not fined for a reservation that the operator calls off.
+    is_excused = caller.is_admin and rental.request.own_cluster_id
+    charged = rental if is_excused else with_cancellation_charge(uow, rental)
     cancelled = charged._replace(status="cancelled", due_at=None, standing="kept")
     return uow.save_rental(cancelled, "rental.cancelled")
 

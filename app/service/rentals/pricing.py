@@ -33,7 +33,9 @@ def with_cancellation_charge(
         return rental
     duration_s = rental.request.duration_s
     given_up_s = duration_s - (_covered_s(rental, amended) if amended else 0)
-    given_up_minor = fraction_of(rental.price_minor, given_up_s, duration_s)
+    own = rental.request.own_cluster_id
+    worth_minor = uow.membership.fair_use(own).cancellation_fee_minor if own else rental.price_minor
+    given_up_minor = fraction_of(worth_minor, given_up_s, duration_s)
     fee = _terms_of(uow, rental).cancellation_fee(given_up_minor, rental.start - uow.now)
     used_minor = _price_of_time_used(rental, uow.now)
     if fee > used_minor:
@@ -45,7 +47,7 @@ def with_late_fee(uow: UnitOfWork, rental: Rental, back_at: int) -> Rental:
     """Charge for a return that was made at this time, if it is late."""
     # The vehicle itself may have come late, so the booked time counts from the pick-up.
     due = max(rental.start, rental.picked_up_at or 0) + rental.request.duration_s
-    if back_at <= due or rental.request.own_cluster_id:
+    if back_at <= due:
         return rental
     fee = _terms_of(uow, rental).late_fee(back_at - due)
     return with_charge(rental, "late_return", fee, uow.now)
@@ -53,7 +55,7 @@ def with_late_fee(uow: UnitOfWork, rental: Rental, back_at: int) -> Rental:
 
 def _is_binding(rental: Rental) -> bool:
     """A hold costs nothing to give up, and nor does a rental whose vehicle cannot come."""
-    return rental.status == "confirmed" and not rental.at_risk and rental.price_minor > 0
+    return rental.status == "confirmed" and not rental.at_risk
 
 
 def _covered_s(rental: Rental, amended: RentalRequest) -> int:
@@ -69,5 +71,7 @@ def _price_of_time_used(rental: Rental, now: int) -> int:
 
 
 def _terms_of(uow: UnitOfWork, rental: Rental) -> Tariff:
-    """A rental keeps the terms that were in force when it was booked."""
+    """A rental keeps the terms under which it was booked. A reservation follows its cluster's."""
+    if rental.request.own_cluster_id:
+        return uow.membership.fair_use(rental.request.own_cluster_id).terms
     return prices_at(uow.schemes.tariffs(), rental.created_at).tariff

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from app.domain.commitments import Commitment
 from app.domain.rentals import Rental
+from app.repositories.messages import Message
 from app.service.context import AppContext
 from app.service.schedule.queries import HouseholdStop
 
@@ -18,6 +19,11 @@ class Attention(NamedTuple):
     rentals_displaced: list[Rental]
     # Each with the id of its vehicle.
     withdrawals: list[tuple[str, Commitment]]
+    # Mail that could not be sent, oldest first, and the address of each person that it is for.
+    failing_mail: list[Message]
+    addresses: dict[str, str]
+    applications: int
+    refused_memberships: int
 
 
 def needing_attention(context: AppContext) -> Attention:
@@ -26,6 +32,10 @@ def needing_attention(context: AppContext) -> Attention:
     with context.reading() as snapshot:
         disrupted, withdrawals = snapshot.vehicles.at_risk(now), snapshot.vehicles.withdrawals(now)
         rentals = snapshot.rentals.in_trouble(now)
+        mail = snapshot.messages.failing_mail()
+        people = snapshot.people.find(ids={each.person_id for each in mail if not each.due_at})
+        applications = len(snapshot.people.find(is_approved=False))
+        refused = sum(each.error is not None for each in snapshot.membership.changes())
     return Attention(
         trips_at_risk=[
             (household_id, HouseholdStop(stop, vehicle_id, each.standing))
@@ -38,4 +48,8 @@ def needing_attention(context: AppContext) -> Attention:
         rentals_overdue=[each for each in rentals if each.end <= now],
         rentals_displaced=[each for each in rentals if each.status == "displaced"],
         withdrawals=withdrawals,
+        failing_mail=mail,
+        addresses={each.id: each.email for each in people},
+        applications=applications,
+        refused_memberships=refused,
     )

@@ -36,7 +36,7 @@ class Records(Protocol):
     def rental(self, rental_id: str) -> Rental:
         """Return a rental."""
 
-    def save_rental(self, rental: Rental, event: EventType | None) -> Rental:
+    def save_rental(self, rental: Rental, event: EventType | None, **more: object) -> Rental:
         """Save a rental, with an event."""
 
 
@@ -47,7 +47,10 @@ def follow(uow: Records, effect: Effect) -> None:
         before = uow.rental(commitment.id)
         after, event = _for_rental(uow, effect, before)
         if after != before:
-            uow.save_rental(after, event)
+            is_retimed = after.start != before.start
+            uow.save_rental(
+                after, event, **{"previous_start": uow.iso(before.start)} if is_retimed else {}
+            )
     elif commitment.ride:
         _tell_owners(uow, effect, commitment.ride)
     elif isinstance(effect, Withdrawn | Restored):

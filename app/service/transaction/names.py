@@ -4,6 +4,8 @@
 SCHEME = "scheme"
 # Who the households are, where they live, and which clusters they are in.
 HOUSEHOLDS = "households"
+# Who the people are, and which addresses they have.
+PEOPLE = "people"
 # Which vehicles there are, and whether they are in the register.
 FLEETS = "fleets"
 # Marked by any commit that does more to a vehicle than add bookings, and so may free its time.

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 from app.domain.events import Event, EventType
 from app.domain.times import to_iso
 from app.repositories.answers import StoredAnswer
+from app.repositories.audit_trail import Act
 from app.repositories.jobs import Job
 from app.repositories.snapshot import Snapshot
 from app.repositories.store import Changes, Name
@@ -38,14 +39,15 @@ class Transaction(Snapshot):
         self.events: list[Event] = []
         self.steps = Steps()
         self.has_queued_events = False
+        self._acts: list[Act] = []
         self._required: set[str] = set()
         self._marked: list[str] = []
         self._answers_read: dict[str, StoredAnswer] = {}
         self._answers: dict[str, StoredAnswer] = {}
         self._undo: list[Callable[[], object]] = []
         self._new_ids: set[str] = set()
-        # The step that added each event, write and marked name, up to the current step's.
-        self._added_by: tuple[list[int], list[int], list[int]] = [], [], []
+        # The step that added each event, write, marked name and act, up to the current step's.
+        self._added_by: list[list[int]] = [[] for _ in self._lists()]
 
     def new_id(self) -> str:
         """Make an id that cannot be guessed, and that sorts after those of earlier snapshots."""
@@ -67,6 +69,10 @@ class Transaction(Snapshot):
     ) -> None:
         """Add an event to the feed, for admins and for the renter or households named."""
         self.events.append(Event(event, self.now, data, renter_id, tuple(household_ids)))
+
+    def record(self, act: Act) -> None:
+        """Add to the audit trail, in the same commit as the change."""
+        self._acts.append(act._replace(at=self.now))
 
     def require_unchanged(self, name: str) -> None:
         """Make the commit a conflict if another has changed the thing of this name meanwhile."""
@@ -134,7 +140,7 @@ class Transaction(Snapshot):
         return {step for step in range(len(self.steps)) if self.steps.part_of(step) in parts}
 
     def _lists(self) -> list[list[Any]]:
-        return [self.events, self.writes.made, self._marked]
+        return [self.events, self.writes.made, self._marked, self._acts]
 
     def _end_step(self) -> None:
         for steps, added in zip(self._added_by, self._lists(), strict=True):
@@ -152,7 +158,7 @@ class Transaction(Snapshot):
         """Return what is to be committed, in parts that can each fail alone. Call it at the end."""
         self._end_step()
         steps = self.steps
-        event_parts, write_parts, name_parts = (
+        event_parts, write_parts, name_parts, act_parts = (
             list(map(steps.part_of, it)) for it in self._added_by
         )
         writes: PartWrites = [
@@ -165,6 +171,9 @@ class Transaction(Snapshot):
         self.writes.made.clear()
         self.feed.add(self.events)
         writes += [(each, event_parts) for each in self.writes.made]
+        self.writes.made.clear()
+        self.audit_trail.add(self._acts)
+        writes += [(each, act_parts) for each in self.writes.made]
         return Changes(
             read_at=self.scheme.head if self._required else None,
             token=self.ids.short(),

@@ -29,7 +29,7 @@ class Backlog(NamedTuple):
 
 def add_webhook(uow: UnitOfWork, url: str, event_types: Sequence[str] | None = None) -> Webhook:
     """Register a URL for events from now on, with a new secret to sign them."""
-    _check_url(url, uow.settings.allowed_webhook_networks)
+    check_url("url", url, uow.settings.allowed_webhook_networks)
     uow.mark_changed("webhooks")
     if len(uow.webhooks.load()) >= MAX_WEBHOOKS:
         raise invalid("url", f"would be one more than {MAX_WEBHOOKS} webhooks: delete one")
@@ -84,7 +84,8 @@ def _checked(event_types: Sequence[str] | None) -> Sequence[str] | None:
     return event_types
 
 
-def _check_url(text: str, allowed: Sequence[Network]) -> None:
+def check_url(field: str, text: str, allowed: Sequence[Network]) -> None:
+    """Refuse an address that the service could not post to, or may not."""
     """Refuse what could never be delivered to. A host's name is judged at each delivery."""
     try:
         url = httpx.URL(text)
@@ -92,13 +93,13 @@ def _check_url(text: str, allowed: Sequence[Network]) -> None:
     except (httpx.InvalidURL, ValueError):
         is_usable = False
     if not is_usable:
-        raise invalid("url", "must be an http or https URL, such as https://example.com/hook")
+        raise invalid(field, "must be an http or https URL, such as https://example.com/hook")
     try:
         address = ip_address(url.host)
     except ValueError:
         return
     if not may_reach(address, allowed):
-        raise invalid("url", NOT_ALLOWED)
+        raise invalid(field, NOT_ALLOWED)
 
 
 def remove_webhook(uow: UnitOfWork, webhook_id: str) -> None:

@@ -1,0 +1,1 @@
+"""Telling people what they must know, by mail and Web Push."""

@@ -1,0 +1,127 @@
+"""Turning the event feed into notices: one for each person, however many journeys are touched."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import get_args
+
+from app.domain.events import Event
+from app.domain.principals import Principal
+from app.domain.rentals import household_of_renter
+from app.domain.times import HOUR_S
+from app.repositories.jobs import Job
+from app.repositories.messages import MAIL, Message
+from app.repositories.people import Person
+from app.repositories.snapshot import Snapshot
+from app.service.context import AppContext
+from app.service.notices.news import Kind, News, Newsroom
+from app.service.transaction.transaction import QUEUED_EVENTS
+from app.service.transaction.unit_of_work import UnitOfWork
+
+KINDS: tuple[Kind, ...] = get_args(Kind)
+# The kind of job that reminds of one rental.
+REMINDER = "reminder"
+_REMINDED_BEFORE_S = HOUR_S
+_EVENTS_AT_ONCE = 20_000
+_BAD_NEWS = ("rental.at_risk", "trip.at_risk")
+_GOOD_NEWS = ("rental.recovered", "trip.recovered")
+
+
+def tell_people(context: AppContext) -> None:
+    """Queue the notices for the new events, in the commit that marks those as told."""
+    context.transactions.write(_tell, fleet=False)
+
+
+def _tell(uow: UnitOfWork) -> None:
+    # A large change reaches the feed in parts, and is told once it is whole.
+    if (first := uow.people.first_event_wanted()) is None or uow.jobs.keys(QUEUED_EVENTS):
+        return
+    cursor = max(first, int(uow.facts.get("told_until") or 0))
+    if not (numbered := uow.feed.after(cursor, _EVENTS_AT_ONCE)):
+        return
+    uow.facts.set("told_until", str(numbered[-1][0]))
+    named = defaultdict(list)
+    for number, event in numbered:
+        if event.data.get("rental_id") or "trip_id" in event.data:
+            for party in _parties(event):
+                named[party].append((number, event))
+    newsroom = Newsroom(uow, [event for _, event in numbered])
+    for person in uow.people.find(subjects={it.subject or "" for it in named}, is_approved=True):
+        own = named.get(Principal(person.role, person.subject), [])
+        events = [event for number, event in own if number > person.after_event]
+        _queue(uow, person, _latest_news(newsroom, events))
+        _plan_reminders(uow, events)
+
+
+def _parties(event: Event) -> set[Principal]:
+    parties = {Principal("household", each) for each in event.household_ids}
+    return parties | {_party_of(event.renter_id)} if event.renter_id else parties
+
+
+def _party_of(renter_id: str) -> Principal:
+    household_id = household_of_renter(renter_id)
+    return Principal("household", household_id) if household_id else Principal("renter", renter_id)
+
+
+def _latest_news(newsroom: Newsroom, events: Iterable[Event]) -> list[News]:
+    """Tell of each journey how it ended up. Trouble that is over before it is told is no news."""
+    latest: dict[tuple[str, str], tuple[Event, News]] = {}
+    for event in events:
+        journey = event.data.get("rental_id", ""), event.data.get("trip_id", "")
+        untold = latest[journey][0].type if journey in latest else None
+        if untold in _BAD_NEWS and event.type in _GOOD_NEWS:
+            del latest[journey]
+        elif (news := newsroom.news_of(event)) and not (untold and event.type in _GOOD_NEWS):
+            latest[journey] = event, news
+    return [news for _, news in latest.values()]
+
+
+def _queue(uow: UnitOfWork, person: Person, news: Sequence[News]) -> None:
+    """Queue one message for each of a person's channels, with what they want to get there."""
+    channels = {each.id: "push" for each in uow.people.devices([person.id] if news else [])}
+    for channel, name in (
+        {MAIL: "mail"} if uow.settings.smtp_url else {}
+    ).items() | channels.items():
+        wanted = [each for each in news if f"{name}:{each.kind}" not in person.muted]
+        if wanted := sorted(wanted, key=lambda each: KINDS.index(each.kind)):
+            first, more = wanted[0], len(wanted) - 1
+            subject = first.headline + (f", and {more} more" if more else "")
+            text = subject, _body(wanted), first.link
+            now = uow.now
+            uow.messages.add(Message(uow.new_id(), person.id, channel, "notice", *text, now, now))
+
+
+def _body(news: Sequence[News]) -> str:
+    """Give the reason and the advice once for the journeys that share them."""
+    groups = defaultdict(list)
+    for each in news:
+        groups[f"{each.why} {each.advice}".strip()].append(f"{each.headline}.")
+    return "\n\n".join("\n".join([*headlines, text]) for text, headlines in groups.items())
+
+
+def _plan_reminders(uow: UnitOfWork, events: Iterable[Event]) -> None:
+    """A rental that is booked shortly before it starts needs none."""
+    timed = ("rental.confirmed", "rental.amended", "rental.moved")
+    for rental in uow.rentals.load(
+        {it.data["rental_id"] for it in events if it.type in timed}
+    ).values():
+        if (due_at := rental.start - _REMINDED_BEFORE_S) > uow.now:
+            uow.jobs.put(Job(REMINDER, rental.id, due_at))
+
+
+def remind(context: AppContext, job: Job) -> None:
+    """Queue the reminder of a rental, if that still stands and is about to start."""
+
+    def queue(uow: UnitOfWork) -> None:
+        rental = uow.rentals.get(job.key)
+        is_soon = rental is not None and 0 < rental.start - uow.now <= _REMINDED_BEFORE_S
+        if rental and is_soon and rental.status == "confirmed" and not rental.at_risk:
+            for person in _people_of(uow, rental.renter_id or ""):
+                _queue(uow, person, [Newsroom(uow, []).reminder_of(rental)])
+        uow.jobs.remove(job)
+
+    context.transactions.write(queue, fleet=False)
+
+
+def _people_of(snapshot: Snapshot, renter_id: str) -> list[Person]:
+    party = _party_of(renter_id)
+    return snapshot.people.of(party.role, party.subject or "")

@@ -1,0 +1,1 @@
+"""People: who they are, how they sign in, and what they have done."""

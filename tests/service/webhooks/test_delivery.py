@@ -14,7 +14,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 from standardwebhooks import Webhook
 
-from app.outgoing import webhooks as outgoing
+from app.outgoing import posting as outgoing
 from app.service.jobs import do_jobs
 from app.service.webhooks import backoff, delivery
 from app.worker.main import running

@@ -7,7 +7,7 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from fastapi import FastAPI, Response
-from fastapi.responses import HTMLResponse
+from fastapi.responses import FileResponse, HTMLResponse
 from fastapi.staticfiles import StaticFiles
 from xstatic.pkg import leaflet  # type: ignore[import-untyped]
 
@@ -16,7 +16,8 @@ from app.service.settings import ServiceSettings
 _STATIC = Path(__file__).with_name("static")
 _POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; "
-    "base-uri 'none'; form-action 'none'; frame-ancestors 'none'; img-src 'self'"
+    "manifest-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; "
+    "img-src 'self'"
 )
 
 
@@ -36,6 +37,11 @@ def add_console(app: FastAPI, settings: ServiceSettings) -> None:
     @app.get("/", include_in_schema=False)
     async def console() -> Response:
         return HTMLResponse(page, headers=headers)
+
+    # A service worker serves only the pages below its own address.
+    @app.get("/service_worker.js", include_in_schema=False)
+    async def service_worker() -> Response:
+        return FileResponse(_STATIC / "service_worker.js", headers=_headers())
 
 
 def _headers(tiles_url: str | None = None) -> dict[str, str]:

@@ -21,7 +21,7 @@ WHO_MAY = {
         POST admin/people/{id}/invitations, PATCH admin/people/{id}, DELETE admin/people/{id},
         POST admin/households/{id}/erase, POST admin/renters/{id}/erase, POST admin/vehicles,
         POST admin/vehicles/adopt, PATCH admin/vehicles/{id}, DELETE admin/vehicles/{id},
-        POST admin/chargers, DELETE admin/chargers/{id}
+        POST admin/chargers, PATCH admin/chargers/{id}, DELETE admin/chargers/{id}
     """,
     "admin treasurer": """
         GET admin/positions, GET admin/households, GET admin/trips, GET admin/plans/{id},

@@ -32,7 +32,9 @@ def test_a_newcomer_sees_nearby_clusters_and_is_put_in_one(scheme, open_console)
     expect(phone.get_by_role("button", name="Ride now")).to_be_visible()
 
     press(page, "Remove")
-    submit(page, "Remove it", "Household new is removed.")
+    press(page, "Go on")
+    expect(dialog(page, "Remove household new?")).to_contain_text("0 reservations end")
+    submit(page, "Remove it", "Household new is removed")
     assert [
         each["household_id"]
         for each in answer(scheme.http.get("/v1/admin/households"))["households"]

@@ -26,11 +26,11 @@ provider.listen(port, "127.0.0.1", () => console.log("listening"));
 
 
 @contextmanager
-def openid_provider(redirect_uri):
+def openid_provider(redirect_uri, port=None):
     """Run a provider with the clients "cofleet" and "other", and yield its issuer."""
     if not (shutil.which("node") and (NODE_FOLDER / "node_modules" / "oidc-provider").is_dir()):
         unavailable("oidc-provider is not installed: run .ci/system-packages")
-    port = free_port()
+    port = port or free_port()
     clients = [
         {"client_id": name, "client_secret": CLIENT_SECRET, "redirect_uris": [redirect_uri]}
         for name in ("cofleet", "other")

@@ -18,7 +18,7 @@ from app.api.schemas.fields import Body
 from app.api.schemas.people import (
     Application,
     Email,
-    NewSessionOut,
+    IssuedSession,
     SessionList,
     example,
     session_out,
@@ -132,7 +132,7 @@ def begin_with_provider(request: Request, body: ProviderSignIn) -> Response:
 @router.post(
     "/sessions",
     status_code=201,
-    response_model=NewSessionOut,
+    response_model=IssuedSession,
     responses=may_refuse("provider_unavailable"),
 )
 def start_session(request: Request, body: NewSession) -> Response:

@@ -80,7 +80,7 @@ class PersonPage(TypedDict):
     next: str | None
 
 
-class SessionOut(TypedDict):
+class PersonSession(TypedDict):
     """A person's session. `device` is what their browser called itself."""
 
     id: str
@@ -90,7 +90,7 @@ class SessionOut(TypedDict):
     current: bool
 
 
-class NewSessionOut(SessionOut):
+class IssuedSession(PersonSession):
     """A new session. Send `key` as `Authorization: Bearer KEY` until it expires."""
 
     key: str
@@ -99,7 +99,7 @@ class NewSessionOut(SessionOut):
 class SessionList(TypedDict):
     """The sessions that have not ended, oldest first."""
 
-    sessions: list[SessionOut]
+    sessions: list[PersonSession]
 
 
 def person_out(person: Person, zone: tzinfo | None) -> PersonOut:
@@ -116,7 +116,7 @@ def person_out(person: Person, zone: tzinfo | None) -> PersonOut:
     }
 
 
-def session_out(session: Key, caller: Principal, zone: tzinfo | None) -> SessionOut:
+def session_out(session: Key, caller: Principal, zone: tzinfo | None) -> PersonSession:
     """Convert a session to JSON."""
     return {
         "id": session.id,

@@ -7,9 +7,11 @@ import { actions, button, el, hint, itemHead, refill, section } from "./core/dom
 import { whileOpen } from "./core/feed.js";
 import { checkbox, tickField } from "./core/forms.js";
 import { handOverCalendar, revokeCalendar } from "./core/handover.js";
-import { signOut, staySignedIn, staysSignedIn } from "./core/session.js";
+import { staySignedIn, staysSignedIn } from "./core/session.js";
 import { state } from "./core/state.js";
 import { placesSection } from "./household/places.js";
+import { dataSection, noticesSection, sessionsSection } from "./people/own.js";
+import { signOutButton } from "./people/sessions.js";
 import { ratesInWords, termsInWords } from "./rentals/terms.js";
 import { statementSection } from "./statements.js";
 
@@ -28,7 +30,9 @@ export function accountPanel() {
     {},
     statement && [places, statement.element],
     section("Rental prices", prices),
+    state.me.person && [noticesSection(), sessionsSection()],
     calendarSection(),
+    dataSection(),
     deviceSection(),
   );
 }
@@ -65,7 +69,7 @@ function deviceSection() {
     "This device",
     tickField("Stay signed in", stay),
     hint(`Times are in ${zoneName()}.`),
-    button("Sign out", () => signOut()),
+    signOutButton(),
   );
 }
 

@@ -3,9 +3,9 @@
 import { get } from "./core/api.js";
 import { setClock } from "./core/clock.js";
 import { forgetKey, keptKey, takeKeyFromLink, takeSignOutReason } from "./core/session.js";
-import { state } from "./core/state.js";
+import { runsScheme, state } from "./core/state.js";
 import { readStreets } from "./map/streets.js";
-import { showSignIn } from "./sign_in.js";
+import { finishSigningIn, showSignIn } from "./sign_in.js";
 
 async function open() {
   const me = await get("me");
@@ -14,17 +14,26 @@ async function open() {
   await readStreets();
   state.set({ me });
   // A phone is spared the operator's half of the scripts.
-  if (me.role === "admin") (await import("./roles/admin.js")).openAdmin();
+  if (runsScheme()) (await import("./roles/admin.js")).openAdmin();
   else await (await import("./roles/member.js")).openMember();
 }
 
-addEventListener("hashchange", () => takeKeyFromLink() && location.reload());
-takeKeyFromLink();
-if (keptKey()) {
-  open().catch((error) => {
+async function start() {
+  takeKeyFromLink();
+  try {
+    await finishSigningIn();
+  } catch (error) {
+    // Somebody who is signed in may well open their old link again.
+    if (!keptKey()) return showSignIn(open, error);
+  }
+  if (!keptKey()) return showSignIn(open, takeSignOutReason());
+  return open().catch((error) => {
     if (error.code === "unauthorized") forgetKey();
     showSignIn(open, error);
   });
-} else {
-  showSignIn(open, takeSignOutReason());
 }
+
+addEventListener("hashchange", () => /^#(key|token)=/.test(location.hash) && location.reload());
+// It is there only under HTTPS and on localhost, and only push needs it.
+navigator.serviceWorker?.register("service_worker.js").catch(() => {});
+start();

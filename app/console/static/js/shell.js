@@ -4,7 +4,7 @@ import { toast } from "./core/dialog.js";
 import { button, el, refill } from "./core/dom.js";
 import { icon } from "./core/icons.js";
 import { plainWords } from "./core/problems.js";
-import { state } from "./core/state.js";
+import { runsScheme, state } from "./core/state.js";
 
 export const brand = () =>
   el("h1.brand", {}, el("img", { src: "console/icon.svg", alt: "" }), "cofleet");
@@ -14,7 +14,7 @@ export function showShell({ who, controls = [], links = [], notice = [], panels,
   const bar = el("header.top-bar", {}, brand(), controls, el("span.who", {}, who), links);
   const main = el("main.workspace", {}, tabs(panels), el("div.stage", {}, stage));
   bar.prepend(...skipButtons(main));
-  document.body.className = state.me.role === "admin" ? "operator" : "member";
+  document.body.className = runsScheme() ? "operator" : "member";
   refill(document.body, bar, outage(), notice, main, toast);
 }
 
@@ -64,7 +64,10 @@ function tabs(panels) {
     handles.at(to % names.length).focus();
   }
 
-  state.set({ tab: names[0] });
+  // A notice links to a tab, as in #tab=Rentals.
+  const linked = () => names.find((it) => it === new URLSearchParams(location.hash.slice(1)).get("tab"));
+  addEventListener("hashchange", () => linked() && state.set({ tab: linked() }));
+  state.set({ tab: linked() ?? names[0] });
   state.watch(["tab"], ({ tab }) => {
     const hadFocus = bodies.some((body) => body.contains(document.activeElement));
     document.body.dataset.tab = tab;

@@ -8,7 +8,7 @@ import { longTable, section } from "./core/dom.js";
 import { dateInput, field, fieldRow, keyedDisclosure } from "./core/forms.js";
 import { amount } from "./core/money.js";
 import { problemNote } from "./core/problems.js";
-import { state } from "./core/state.js";
+import { runsScheme, state } from "./core/state.js";
 import { capitalised, count, duration, naturalOrder, wordList } from "./core/words.js";
 
 const AMOUNTS = ["income_minor", "cost_minor", "net_minor"];
@@ -17,7 +17,7 @@ const AMOUNTS = ["income_minor", "cost_minor", "net_minor"];
 export function statementSection() {
   const [first, last] = monthOf(dayOf(now())).map(dateInput);
   const body = el("div.stack");
-  const isAdmin = state.me.role === "admin";
+  const isAdmin = runsScheme();
   let chosenId = null;
   let version = 0;
 

@@ -3,7 +3,7 @@
 import { span } from "./clock.js";
 import { ask, done, openDialog } from "./dialog.js";
 import { badge, el, hint, longTable, note } from "./dom.js";
-import { state } from "./state.js";
+import { runsScheme } from "./state.js";
 import { tripLabel } from "./trip_labels.js";
 import { count } from "./words.js";
 
@@ -89,7 +89,7 @@ function effectsNote({ rentals = [], trips = [], short_clusters: short = [] }, t
 }
 
 // A member may not look up other households' trips.
-const tripCell = (id) => (state.me.role === "admin" ? tripLabel(id) : "Another cluster's trip");
+const tripCell = (id) => (runsScheme() ? tripLabel(id) : "Another cluster's trip");
 
 export const lossCells = (each) => [
   each.trip_id ? tripCell(each.trip_id) : ["Rental", hint(span(each.start, each.end))],

@@ -13,6 +13,8 @@ export function field(label, control, help) {
 
 export const textInput = (value, attributes) =>
   el("input", { value, maxlength: 200, autocomplete: "off", ...attributes });
+export const emailInput = (value = "") =>
+  el("input", { type: "email", value, required: true, autocomplete: "email" });
 export const numberInput = (value, attributes) =>
   el("input", { type: "number", value, min: 1, required: true, ...attributes });
 export const optionalNumber = (value) =>

@@ -25,7 +25,7 @@ export function copyField(label, text) {
 }
 
 /** The link is shown even if its QR code cannot be had, since it cannot be asked for again. */
-async function showLink(title, url, words, ...more) {
+export async function showLink(title, url, words, ...more) {
   const code = await post("qr-codes", { body: { url } }).catch(() => null);
   const isLocal = LOOPBACK.test(new URL(url).hostname);
   done();

@@ -17,6 +17,7 @@ const ICONS = {
   Upload: "M12 15V4M8 8l4-4l4 4M4 15v5h16v-5",
   Money: "M3 6h18v12H3zM12 9.5a2.5 2.5 0 1 0 0 5a2.5 2.5 0 0 0 0-5",
   Keys: "M8 11a4 4 0 1 0 0 8a4 4 0 0 0 0-8M11 12l8-8M16 7l3 3",
+  People: "M9 5a3 3 0 1 0 0 6a3 3 0 0 0 0-6M3 19c1-6 11-6 12 0M16 5a3 3 0 0 1 0 6M18 14q2.5 1.5 3 5",
   Webhooks: "M13 3L5 14h6l-1 7l8-11h-6z",
   Today: CAR,
   Trips: "M4 6h16v14H4zM4 10h16M8 4v4M16 4v4",

@@ -8,7 +8,7 @@ const WORDS = {
   unauthorized: "That key is unknown, or has been revoked.",
   database_unavailable: "The database did not answer. Try again in a moment.",
   overloaded: "The service is busy. Try again in a moment.",
-  rate_limited: "This key has made too many requests. Try again in a moment.",
+  rate_limited: "There have been too many requests. Try again later.",
   internal_error: "Something went wrong in the service. Its log says what.",
 };
 
@@ -23,6 +23,8 @@ const FIELD_NAMES = {
   end: "the end",
   start: "the start",
   url: "the address",
+  email: "the mail address",
+  on: "the day",
   amount_minor: "the amount",
   first_day: "the first day",
   last_day: "the last day",
@@ -42,7 +44,7 @@ function reworded(text) {
 function faultSentence({ field = "", message }) {
   const name = field.split(".")[0];
   const subject = FIELD_NAMES[name] ?? name.replaceAll("_", " ");
-  const rest = reworded(message).replace(/^Input /, "");
+  const rest = reworded(message).replace(/^(Input|Value error,) /, "");
   return capitalised(`${subject} ${rest}.`.trim());
 }
 

@@ -57,3 +57,6 @@ export const state = {
     react(state);
   },
 };
+
+/** Whether an operator or a treasurer is signed in. Both see everything. */
+export const runsScheme = () => ["admin", "treasurer"].includes(state.me.role);

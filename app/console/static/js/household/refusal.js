@@ -2,12 +2,12 @@
 
 import { note } from "../core/dom.js";
 import { plainWords, problemNote } from "../core/problems.js";
-import { state } from "../core/state.js";
+import { runsScheme, state } from "../core/state.js";
 import { offerCard } from "../rentals/booking.js";
 
 export function explainRefusal(error, dialog) {
   // An operator's booking would not be the household's.
-  if (!error.offer || state.me.role === "admin") return problemNote(error);
+  if (!error.offer || runsScheme()) return problemNote(error);
   const onBooked = () => {
     dialog.close();
     state.set({ tab: "Rentals" });

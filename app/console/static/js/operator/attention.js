@@ -92,7 +92,7 @@ function groups({ attention, schedule: { clusters }, positions }) {
   ].filter(([, , items]) => items.length);
 }
 
-function chores({ schedule: { clusters }, homes, tariff, streets }, previewPlan) {
+function chores({ attention, schedule: { clusters }, homes, tariff, streets }, previewPlan) {
   const stale = clusters.filter((each) => each.stale).length;
   const preview = button("Preview a plan", () => previewPlan());
   const chore = (tone, words, ...buttons) =>
@@ -103,7 +103,23 @@ function chores({ schedule: { clusters }, homes, tariff, streets }, previewPlan)
       "Start with your households and their trips. A plan then sizes each cluster's fleet.";
     return [chore("offer", words, upload, button("Add one household", go("Households")))];
   }
+  const { mail_delayed: mail, addresses_refused: refused, applications } = attention;
   return [
+    mail &&
+      chore(
+        "bad",
+        `Mail has been waiting since ${moment(mail.since)}, as ${mail.error}. It is tried every minute.`,
+      ),
+    refused &&
+      chore("warn", `Mail to ${refused.join(", ")} was refused.`, button("People", go("People"))),
+    applications &&
+      chore("offer", `${count(applications, "application")} to rent.`, button("Decide", go("People"))),
+    attention.membership_changes_refused &&
+      chore(
+        "warn",
+        "A household could not join or leave on its day.",
+        button("See why", go("Households", { householdId: null })),
+      ),
     !clusters.length &&
       chore(
         "offer",

@@ -1,11 +1,13 @@
 // One cluster's page.
 
+import { action } from "../core/dialog.js";
 import { actions, badge, button, el, facts, longTable, note } from "../core/dom.js";
 import { tripLabel } from "../core/trip_labels.js";
 import { state } from "../core/state.js";
 import { capitalised, count, naturalOrder } from "../core/words.js";
 import { selectCluster } from "../schedule/selection.js";
 import { explanation } from "./explanation.js";
+import { editFairUse } from "./membership.js";
 import { punctualityPart } from "./punctuality.js";
 
 export const clusterBadges = (cluster) => [
@@ -44,6 +46,7 @@ export function clusterPage(cluster, previewPlan) {
     ],
     el("h3", {}, count(households.length, "household")),
     actions(households.toSorted(naturalOrder).map(opener("Households", "householdId"))),
+    action("Fair use", () => editFairUse(id)),
     button("Preview a re-plan of this cluster", () => previewPlan(id)),
   ];
 }

@@ -1,16 +1,17 @@
 // One household's page: its cluster, its key and calendar link, and its trips.
 
-import { get, post, remove } from "../core/api.js";
-import { action, ask, done, formDialog, itemActions, openDialog } from "../core/dialog.js";
+import { get, post } from "../core/api.js";
+import { action, done, formDialog, itemActions, openDialog } from "../core/dialog.js";
 import { button, el, facts, note } from "../core/dom.js";
-import { withPreview } from "../core/effects.js";
-import { field, textInput } from "../core/forms.js";
+import { field, select, textInput } from "../core/forms.js";
 import { handOverCalendar, handOverKey } from "../core/handover.js";
 import { state } from "../core/state.js";
 import { count } from "../core/words.js";
 import { offerList } from "../household/newcomer.js";
 import { tripSections } from "../household/trips.js";
 import { placeLabel } from "../places/names.js";
+import { dayField, join, letLeave } from "./membership.js";
+import { erase, invitePerson } from "./people.js";
 
 /**
  * @param {Api["HouseholdOut"]} home
@@ -34,11 +35,15 @@ export function householdPage(home, household, edit) {
         action("Choose a cluster", choose),
       ),
     itemActions(household_id, {
+      "Invite a person": () => invitePerson(household_id),
       "Give a key": () => handOverKey({ role: "household", household_id }, household_id),
       "Calendar link": () => handOverCalendar({ household_id }),
       "Change details": () => edit(home),
       "Move to another cluster": clusterId && choose,
-      Remove: () => removeHousehold(household),
+      Remove: () => letLeave(household_id),
+      Erase: async () =>
+        (await erase("household", household_id, `household ${household_id}`)) &&
+        state.set({ householdId: null }),
     }),
     el("div.sections", {}, tripSections(household)),
   ];
@@ -50,21 +55,21 @@ export function householdPage(home, household, edit) {
  */
 async function chooseCluster(home, household) {
   const { clusters } = await get("households/{id}/clusters", { id: household.id });
-  async function join({ cluster_id: id }) {
-    const put = (dry_run) =>
-      post("admin/clusters/{id}/households", { id, body: { household_id: household.id }, dry_run });
-    const joined = await withPreview(put, {
-      question: `Put ${household.id} in cluster ${id}?`,
-      yes: "Put it there anyway",
-      success: () => `Household ${household.id} is in cluster ${id}.`,
-    });
-    if (joined) dialog.close();
-  }
-  const control = (offer) =>
-    action("Put it here", () => join(offer), { class: "small", subject: offer.cluster_id });
+  const day = dayField();
+  const putIn = async (id) => (await join(household.id, id, day.value)) && dialog.close();
+  const control = ({ cluster_id: id }) =>
+    action("Put it here", () => putIn(id), { class: "small", subject: id });
+  const offered = [home.cluster_id, ...clusters.map((each) => each.cluster_id)];
+  const others = state.schedule.clusters.filter((each) => !offered.includes(each.id));
+  const other = select(Object.fromEntries(others.map((each) => [each.id, each.id])));
   const dialog = openDialog(
     "Clusters with room",
+    field("From", day),
     offerList(clusters, control),
+    others.length > 0 && [
+      field("A cluster that is full or far away", other),
+      action("Put it in that one", () => putIn(other.value)),
+    ],
     button("Start a new cluster", () => {
       dialog.close();
       startCluster(home);
@@ -87,15 +92,4 @@ function startCluster(home) {
     { title: "Start a new cluster", submit: "Start it", act },
     field("Name", name, `Household ${home.household_id} is its first member.`),
   );
-}
-
-async function removeHousehold({ id, trips }) {
-  const detail = `Its ${count(trips.length, "trip")}, its keys and its calendar links go with it. This cannot be undone.`;
-  if (
-    !(await ask({ question: `Remove household ${id}?`, detail, yes: "Remove it", no: "Keep it" }))
-  )
-    return;
-  await remove("admin/households/{id}", { id });
-  state.set({ householdId: null });
-  done(`Household ${id} is removed. Plan its cluster again to free its rides.`);
 }

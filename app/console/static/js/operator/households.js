@@ -12,6 +12,7 @@ import { placeField } from "../places/field.js";
 import { placeLabel } from "../places/names.js";
 import { selectCluster } from "../schedule/selection.js";
 import { householdPage } from "./household.js";
+import { changesSection } from "./membership.js";
 
 const { badge, el, itemHead } = dom;
 
@@ -20,7 +21,14 @@ export function householdsPanel() {
   const list = dom.longList(item);
   const add = action("Add a household", () => editHousehold(), { class: "primary" });
   const view = dom.overviewOrPage(
-    el("div.stack", {}, itemHead(el("h2", {}, "Households"), add), search, list.element),
+    el(
+      "div.stack",
+      {},
+      itemHead(el("h2", {}, "Households"), add),
+      changesSection(),
+      search,
+      list.element,
+    ),
   );
 
   function drawList() {

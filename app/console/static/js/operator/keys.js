@@ -5,14 +5,15 @@ import { moment } from "../core/clock.js";
 import { action, ask, done, formDialog } from "../core/dialog.js";
 import { el, facts, hint, itemHead, longList, section } from "../core/dom.js";
 import { whileOpen } from "../core/feed.js";
-import { field, matches, searchBox, select, textIn, textInput } from "../core/forms.js";
+import { checkbox, field, matches, searchBox, select, textIn, textInput, tickField } from "../core/forms.js";
 import { handOverKey, revokeCalendar } from "../core/handover.js";
 
-const ROLES = { renter: "Renter", household: "Household", vehicle: "Vehicle", admin: "Operator" };
+const OWNERS = { renter: "Renter", household: "Household", vehicle: "Vehicle" };
+const ROLES = { ...OWNERS, treasurer: "Treasurer", admin: "Operator" };
 
 function ownerOf(item) {
   const role = Object.keys(ROLES).find((each) => item[`${each}_id`]);
-  return role ? `${ROLES[role]} ${item[`${role}_id`]}` : ROLES.admin;
+  return role ? `${ROLES[role]} ${item[`${role}_id`]}` : ROLES[item.role];
 }
 
 export function keysPanel() {
@@ -61,11 +62,11 @@ export function keysPanel() {
 }
 
 function giveKey() {
-  const role = select(ROLES, { oninput: () => (subject.disabled = role.value === "admin") });
+  const role = select(ROLES, { oninput: () => (subject.disabled = !OWNERS[role.value]) });
   const [subject, label] = [textInput("", { required: true }), textInput()];
   function act() {
-    const named = role.value === "admin" ? {} : { [`${role.value}_id`]: textIn(subject) };
-    const whom = role.value === "admin" ? "an operator" : textIn(subject);
+    const named = subject.disabled ? {} : { [`${role.value}_id`]: textIn(subject) };
+    const whom = subject.disabled ? `the ${ROLES[role.value].toLowerCase()}` : textIn(subject);
     return handOverKey({ role: role.value, ...named, label: textIn(label) }, whom);
   }
   formDialog(
@@ -81,9 +82,13 @@ function giveKey() {
 }
 
 async function revokeKey(key) {
-  const detail = `${ownerOf(key)} is signed out wherever this key is used. Trips and rentals stay.`;
+  const keep = checkbox(false);
+  const detail = [
+    el("p", {}, `${ownerOf(key)} is signed out wherever this key is used. Trips and rentals stay.`),
+    tickField("Keep the calendar links that it made", keep),
+  ];
   if (!(await ask({ question: "Revoke this key?", detail, yes: "Revoke it", no: "Keep it" })))
     return;
-  await remove("admin/keys/{id}", { id: key.id });
+  await remove("admin/keys/{id}", { id: key.id, keep_links: keep.checked });
   done("The key is revoked.");
 }

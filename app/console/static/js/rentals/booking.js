@@ -7,7 +7,7 @@ import { actions, button, el, hint, note, outcomeArea, refill, showOutcome } fro
 import { form, oneAtATime } from "../core/forms.js";
 import { price } from "../core/money.js";
 import { plainWords, problemNote } from "../core/problems.js";
-import { state } from "../core/state.js";
+import { runsScheme, state } from "../core/state.js";
 import { lengthOf, rangeWords } from "../core/words.js";
 import { requestFields } from "./request_fields.js";
 import { termsInWords } from "./terms.js";
@@ -73,7 +73,7 @@ export function bookingPanel(tab, onBooked) {
         el("p", {}, "The nearest times that work:"),
         actions(error.alternatives.map(choice)),
       ],
-      state.me.role !== "admin" && tryButton("Wait for a vehicle", wait),
+      !runsScheme() && tryButton("Wait for a vehicle", wait),
     );
   }
 

@@ -6,7 +6,7 @@ import { badge, el, facts, hint, itemHead, table } from "../core/dom.js";
 import { causeWords } from "../core/effects.js";
 import { keyedDisclosure } from "../core/forms.js";
 import { amount, price } from "../core/money.js";
-import { state } from "../core/state.js";
+import { runsScheme, state } from "../core/state.js";
 import { capitalised, lengthOf, rangeWords, wordList } from "../core/words.js";
 import { routeLabel } from "../places/names.js";
 import * as changes from "./changes.js";
@@ -64,7 +64,7 @@ export const cancelButton = (rental) =>
 
 /** @param {Api["RentalOut"]} rental */
 export function rentalCard(rental, onShow) {
-  const isAdmin = state.me.role === "admin";
+  const isAdmin = runsScheme();
   const startsInMs = Date.parse(rental.start) - now();
   const isConfirmed = rental.status === "confirmed" && isAhead(rental);
   const isDue = isConfirmed && startsInMs <= EARLY_PICKUP_MS;

@@ -32,8 +32,10 @@ export function rentalArrivals() {
   return Promise.all(state.rentals.filter(isNear).map(read));
 }
 
+const linkedCard = (rental) => Object.assign(rentalCard(rental), { id: `rental-${rental.id}` });
+
 export function ownRentalsPanel() {
-  const [ahead, past] = [0, 1].map(() => longList((each) => rentalCard(each)));
+  const [ahead, past] = [0, 1].map(() => longList(linkedCard));
   const pastPart = section("Earlier", past.element);
   state.watch(["rentals", "arrivals", "minute"], ({ rentals }) => {
     const over = rentals.filter((each) => !isUpcoming(each)).reverse();
@@ -41,5 +43,8 @@ export function ownRentalsPanel() {
     past.show(over);
     pastPart.hidden = !over.length;
   });
+  // A notice links to one rental, as in #tab=Rentals&id=1.
+  const linkedId = new URLSearchParams(location.hash.slice(1)).get("id");
+  requestAnimationFrame(() => document.getElementById(`rental-${linkedId}`)?.scrollIntoView());
   return el("div.sections", {}, section("Your rentals", ahead.element), waitingSection(), pastPart);
 }

@@ -4,7 +4,7 @@ import { getAll, remove } from "../core/api.js";
 import { span } from "../core/clock.js";
 import { done, itemActions } from "../core/dialog.js";
 import { badge, el, hint, itemHead, longList, section } from "../core/dom.js";
-import { state } from "../core/state.js";
+import { runsScheme, state } from "../core/state.js";
 import { routeLabel } from "../places/names.js";
 
 export const readWaiting = () => getAll("waiting-list", "requests", { status: "waiting" });
@@ -32,7 +32,7 @@ function waitingCard(request) {
     {},
     itemHead(el("strong", {}, window), badge("Waiting", "warn")),
     routeLabel(request),
-    state.me.role === "admin" && hint(request.renter_id),
+    runsScheme() && hint(request.renter_id),
     itemActions(request.id, { "Stop waiting": stop }),
   );
 }

@@ -2,9 +2,8 @@
 
 import { get } from "../core/api.js";
 import { dayOf, now, zoneName } from "../core/clock.js";
-import { button, el } from "../core/dom.js";
+import { el } from "../core/dom.js";
 import { followEvents, inBackground, mentions, poll } from "../core/feed.js";
-import { signOut } from "../core/session.js";
 import { state } from "../core/state.js";
 import { createMap, mapElement } from "../map/base.js";
 import { pickOnMap } from "../map/picker.js";
@@ -15,6 +14,7 @@ import { dayPicker } from "../operator/day_picker.js";
 import { householdsPanel } from "../operator/households.js";
 import { keysPanel } from "../operator/keys.js";
 import { moneyPanel } from "../operator/money.js";
+import { peoplePanel } from "../operator/people.js";
 import { planPanel } from "../operator/plan.js";
 import { rentalsPanel } from "../operator/rentals.js";
 import { stagePicker } from "../operator/stage_picker.js";
@@ -22,6 +22,7 @@ import { totals } from "../operator/totals.js";
 import { uploadPanel } from "../operator/upload.js";
 import { vehiclesPanel } from "../operator/vehicles.js";
 import { webhooksPanel } from "../operator/webhooks.js";
+import { signOutButton } from "../people/sessions.js";
 import { bookingPanel } from "../rentals/booking.js";
 import { catchUp, rereadRental, showChosenDay } from "../schedule/loading.js";
 import { revealRental } from "../schedule/selection.js";
@@ -45,20 +46,21 @@ async function readSettings() {
 export function openAdmin() {
   state.set({ day: dayOf(now()) });
   const [mapArea, plan, booking] = [mapElement(), planPanel(), bookingPanel("Book", onBooked)];
+  const isTreasurer = state.me.role === "treasurer";
   showShell({
-    who: "Operator",
+    who: state.me.person?.name ?? (isTreasurer ? "Treasurer" : "Operator"),
     controls: [dayPicker(), el("span.zone", {}, `Times in ${zoneName()}`), stagePicker()],
-    links: [el("a", { href: "docs" }, "API"), button("Sign out", () => signOut())],
+    links: [el("a", { href: "docs" }, "API"), signOutButton()],
     panels: {
       Attention: attentionPanel(plan.preview),
       Clusters: clustersPanel(plan.preview),
       Households: householdsPanel(),
       Vehicles: vehiclesPanel(),
-      Book: booking.element,
+      ...(!isTreasurer && { Book: booking.element }),
       Rentals: rentalsPanel(),
-      Plan: plan.element,
-      Upload: uploadPanel(plan.preview),
+      ...(!isTreasurer && { Plan: plan.element, Upload: uploadPanel(plan.preview) }),
       Money: moneyPanel(),
+      People: peoplePanel(),
       Keys: keysPanel(),
       Webhooks: webhooksPanel(),
     },

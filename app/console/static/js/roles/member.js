@@ -57,7 +57,7 @@ export async function openMember() {
   const booking = bookingPanel(bookingTab, () => state.set({ tab: "Rentals" }));
   const mapArea = mapElement();
   showShell({
-    who: householdId ?? renterId,
+    who: state.me.person?.name ?? householdId ?? renterId,
     notice: [staySignedInPrompt(), notices()],
     panels: {
       ...(householdId && { Today: todayPanel(), Trips: tripsPanel() }),
@@ -67,7 +67,7 @@ export async function openMember() {
     },
     stage: mapArea,
   });
-  if (!householdId && state.rentals.some(isUpcoming)) state.set({ tab: "Rentals" });
+  if (!householdId && !location.hash && state.rentals.some(isUpcoming)) state.set({ tab: "Rentals" });
   const map = createMap(mapArea);
   if (!householdId) markCentre(map);
   showJourneys(map);

@@ -1,0 +1,111 @@
+"""People's way in, at a phone's size, with a real mail server and a real provider."""
+
+import pytest
+from playwright.sync_api import expect
+
+from app.service.jobs import do_jobs
+from app.service.notices.sending import SENDING, queue_sending, send_messages
+from tests.console import pages
+from tests.console.pages import PHONE_PX, check_view, dialog, fill, open_tab, press, submit
+from tests.scheme import answer
+from tests.servers.mail import MailServer
+from tests.servers.openid import CLIENT_SECRET, openid_provider
+from tests.servers.processes import free_port
+from tests.serving import eventually, served
+
+
+@pytest.fixture
+def mail_server():
+    server = MailServer().start()
+    yield server
+    server.stop()
+
+
+def mailed_link(scheme, mail_server):
+    def sent():
+        queue_sending(scheme.context)
+        do_jobs(scheme.context, SENDING, send_messages)
+        return mail_server.take()
+
+    return eventually(sent)[0].get_content().split()[-1]
+
+
+def test_from_an_empty_service_a_member_is_invited_signs_in_and_adds_a_weekday_trip(
+    open_scheme, open_console, mail_server
+):
+    scheme = open_scheme(timezone="UTC", **mail_server.settings)
+    page = open_console(scheme, width=PHONE_PX)
+    press(open_tab(page, "Households"), "Add a household")
+    fill(dialog(page), {"Name": "h1", "Home": pages.coordinates(0)})
+    submit(page, "Save", "is saved")
+    press(page, "Choose a cluster")
+    press(page, "Start a new cluster")
+    fill(dialog(page), {"Name": "a"})
+    submit(page, "Start it", "is started")
+    press(page, "Invite a person")
+    fill(dialog(page), {"Name": "<b>A member</b>", "Mail address": "member@example.org"})
+    press(dialog(page), "Invite")
+    expect(dialog(page)).to_contain_text("is being mailed to member@example.org")
+    pages.close(page)
+    open_tab(page, "Plan")
+    pages.run_plan(page, scheme, "Preview changes")
+    pages.run_plan(page, scheme, "Apply this plan")
+    expect(open_tab(page, "People")).to_contain_text("<b>A member</b>")
+    check_view(page)
+
+    link = mailed_link(scheme, mail_server)
+    press(page, "Sign out")
+    expect(page.get_by_label("Mail address")).to_be_focused()
+    page.goto(link)
+    press(open_tab(page, "Trips"), "Add a trip")
+    times = {"Ready from": "07:40", "Arrive by": "08:10", "Repeat": "Every weekday"}
+    fill(dialog(page), {"To": pages.coordinates(6), **times})
+    submit(page, "Add the trip", "The trip is added")
+    (trip,) = answer(scheme.http.get("/v1/admin/trips"))["trips"]
+    assert "BYDAY=MO,TU,WE,TH,FR" in trip["rrule"]
+
+    panel = open_tab(page, "Account")
+    with page.expect_response("**/v1/me/notices"):
+        panel.get_by_label("Reminders, by mail").uncheck()
+    expect(panel).to_contain_text("This device")
+    check_view(page)
+    session = page.context.new_cdp_session(page)
+    faults = session.send("Page.getInstallabilityErrors")["installabilityErrors"]
+    assert {each["errorId"] for each in faults} <= {"in-incognito"}
+
+    press(page, "Sign out")
+    expect(page.get_by_label("Mail address")).to_be_focused()
+    page.goto(link)
+    expect(page.get_by_role("alert")).to_contain_text("This link has been used")
+    check_view(page)
+    fill(page, {"Mail address": "member@example.org"})
+    press(page, "Send me a link")
+    page.goto(mailed_link(scheme, mail_server))
+    expect(open_tab(page, "Account").get_by_label("Reminders, by mail")).not_to_be_checked()
+
+
+def test_a_person_signs_in_with_the_provider(open_scheme, browser):
+    port = free_port()
+    scheme = open_scheme(
+        oidc_issuer=f"http://127.0.0.1:{port}",
+        oidc_client_id="cofleet",
+        oidc_client_secret=CLIENT_SECRET,
+    )
+    scheme.person("t@example.org", "treasurer", "The treasurer")
+    with (
+        served(scheme.context) as url,
+        openid_provider(f"{url}/", port),
+        browser.new_context(viewport={"width": PHONE_PX, "height": 800}) as context,
+    ):
+        # The provider's pages name a font server.
+        context.route(lambda it: not it.startswith("http://127.0.0.1"), lambda it: it.abort())
+        page = context.new_page()
+        page.goto(url)
+        press(page, "Sign in with your provider")
+        page.locator("[name=login]").fill("t@example.org")
+        page.locator("[name=password]").fill("any")
+        press(page, "Sign-in")
+        press(page, "Continue")
+        expect(page.get_by_role("tab", name="Money")).to_be_visible()
+        expect(page.get_by_role("tab", name="Plan")).to_have_count(0)
+        assert page.url == f"{url}/"

@@ -27,7 +27,7 @@ OPEN_ROUTES = {
 }
 # All that a treasurer may do besides reading. The last three change nothing.
 _TREASURERS_WRITES = re.compile(
-    r"/v1/(admin/(tariff|invoices(/.+)?|payments(/.+)?|rentals/[^/]+/adjustments)"
+    r"/v1/(admin/(tariff|issuer|invoices|payments|expenses|day-costs/.+|rentals/[^/]+/adjustments)"
     r"|(me|sessions)/.+|quotes|qr-codes|map/names)"
 )
 

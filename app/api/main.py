@@ -20,6 +20,7 @@ from app.api.middleware import RequestMiddleware
 from app.api.responses import problem_response
 from app.api.routes import (
     attention,
+    billing,
     calendars,
     chargers,
     dispatch,
@@ -92,6 +93,8 @@ def create_app(context: AppContext) -> FastAPI:
         app.include_router(module.router)
     app.include_router(vehicles.upload_router)
     app.include_router(chargers.upload_router)
+    app.include_router(billing.router)
+    app.include_router(billing.upload_router)
     app.include_router(calendars.feed_router)
     add_docs(app)
     add_console(app, settings)

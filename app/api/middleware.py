@@ -25,9 +25,8 @@ from app.service.errors import invalid, overloaded
 
 log = logging.getLogger(__name__)
 
-_UPLOAD_PATHS = tuple(
-    f"/v1/admin/{name}" for name in ("households", "trips", "vehicles", "chargers")
-)
+_UPLOADS = "households", "trips", "vehicles", "chargers", "payments", "expenses"
+_UPLOAD_PATHS = tuple(f"/v1/admin/{name}" for name in _UPLOADS)
 _USABLE_ID = re.compile(rb"[\w.-]{1,64}")
 _ALWAYS_SENT = [(b"x-content-type-options", b"nosniff"), (b"referrer-policy", b"no-referrer")]
 

@@ -10,6 +10,9 @@ from collections import Counter
 from app.domain.money import Charge, ChargeKind
 from app.domain.rentals import LIVE, Rental
 
+_TAKEN_BACK = "Takes back a refund of more than was charged in the end."
+_SUSPENDED = "A refund is set aside while its rental is at risk, and so has no price."
+
 
 def charges_of(rental: Rental) -> list[Charge]:
     """Return all of a rental's charges, with its price among them."""
@@ -48,10 +51,19 @@ def balanced(rental: Rental, now: int) -> Rental:
             if amount_minor
         ]
         rental = rental._replace(charges=(*rental.charges, *corrections))
-    if rental.charges and rental.status not in LIVE and (total := charged_minor(rental)) < 0:
-        reason = "Takes back a refund of more than was charged in the end."
+    return _never_negative(rental, now) if rental.charges else rental
+
+
+def _never_negative(rental: Rental, now: int) -> Rental:
+    """Take back a refund that exceeds the rest. If the rental is at risk, only for that time."""
+    total = charged_minor(rental)
+    suspended = sum(each.amount_minor for each in rental.charges if each.reason == _SUSPENDED)
+    if total < 0:
+        reason = _SUSPENDED if rental.at_risk and rental.status in LIVE else _TAKEN_BACK
         return with_charge(rental, "adjustment", -total, now, reason)
-    return rental
+    if rental.at_risk and rental.picked_up_at is None:
+        return rental
+    return with_charge(rental, "adjustment", -min(suspended, total), now, _SUSPENDED)
 
 
 def _price_as_charge(rental: Rental) -> list[Charge]:

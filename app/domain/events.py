@@ -47,6 +47,9 @@ EventType = Literal[
     "trips.changed",
     "trips.removed",
     "tariff.changed",
+    "invoice.issued",
+    "payment.recorded",
+    "expense.recorded",
 ]
 
 

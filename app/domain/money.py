@@ -9,6 +9,7 @@ from app.domain.times import HOUR_S
 _KM_M = 1000
 
 
+CostRule = Literal["use", "need"]
 ChargeKind = Literal["rental", "cancellation", "time_used", "late_return", "adjustment"]
 
 
@@ -43,8 +44,12 @@ class Tariff:
     late_per_hour_minor: int = 0
     # What a cluster pays another whose vehicle drives its owners.
     stand_in_per_hour_minor: int = 0
-    # The part of a cluster's costs that its households share by use. The rest is shared equally.
+    # The part of a cluster's costs that its households share by use.
     cost_by_use_percent: int = 0
+    # The rest is shared equally under "use", and under "need" by each one's need for vehicles.
+    cost_rule: CostRule = "use"
+    # A renter whose unpaid invoices come to more than this cannot book.
+    credit_limit_minor: int | None = None
 
     def price(self, duration_s: int, distance_m: float, *, is_member: bool = False) -> int:
         """Return the price of a rental of this duration and distance, in minor units.

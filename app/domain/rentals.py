@@ -75,6 +75,8 @@ class Rental(NamedTuple):
     # Fees and adjustments, and the price too once it is posted. See `domain/charges.py`.
     charges: tuple[Charge, ...] = ()
     is_posted: bool = False
+    # How late its vehicle came. A return may be that much later at no charge.
+    excused_s: int = 0
 
     @property
     def id(self) -> str:

@@ -1,5 +1,6 @@
 """What a cluster earned and spent in a period, and each household's share."""
 
+import math
 from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -8,7 +9,7 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import NamedTuple
 
-from app.domain.money import Tariff, fraction_of, split
+from app.domain.money import Tariff, split
 from app.domain.times import end_of_day, start_of_day, to_datetime
 
 
@@ -29,6 +30,15 @@ class Prices(NamedTuple):
     vehicle_day_cost_minor: int
 
 
+class VehicleCost(NamedTuple):
+    """A vehicle's own daily cost from `since` on, and who bears it. With None it has none."""
+
+    vehicle_id: str
+    since: int
+    cluster_id: str
+    day_cost_minor: int | None
+
+
 class Posting(NamedTuple):
     """An income or an expense of a cluster, and when it arose."""
 
@@ -42,6 +52,14 @@ class Use(NamedTuple):
     at: int
     household_id: str
     seconds: int
+
+
+class Need(NamedTuple):
+    """A household's share of the vehicles that its cluster needed on a day, in any one unit."""
+
+    at: int
+    household_id: str
+    share: int
 
 
 class Share(NamedTuple):
@@ -62,6 +80,12 @@ def prices_at(prices: Sequence[Prices], at: int) -> Prices:
     return prices[latest] if latest >= 0 else _NO_PRICES
 
 
+def prices_during(prices: Sequence[Prices], period: tuple[int, int]) -> list[Prices]:
+    """Return all the prices that are in force at some time of a period."""
+    later = (each for each in prices if period[0] < each.since < period[1])
+    return [prices_at(prices, period[0]), *later]
+
+
 def shares(
     period: tuple[int, int],
     ownerships: Sequence[Ownership],
@@ -70,13 +94,15 @@ def shares(
     zone: tzinfo | None,
     expenses: Iterable[Posting] = (),
     uses: Iterable[Use] = (),
+    needs: Iterable[Need] = (),
+    own_costs: Sequence[VehicleCost] = (),
 ) -> list[Share]:
     """Return each household's share of a cluster's income and cost in a period.
 
     The cost is that of owning the vehicles, plus the `expenses`. Each amount is split among the
-    households that owned the vehicles when it arose: equally, except for the part of the cost that
-    the tariff shares by use. `ownerships` and `prices` must be in order of time, and at least one
-    ownership must have households.
+    households that owned the vehicles when it arose: equally, except where the tariff shares the
+    cost by use or by need. `ownerships`, `prices` and `own_costs` must be in order of time, and at
+    least one ownership must have households.
     """
     owned = [each for each in ownerships if each.household_ids]
 
@@ -84,27 +110,45 @@ def shares(
         latest = bisect_right(owned, at, key=lambda each: each.since) - 1
         return owned[max(latest, 0)].household_ids
 
-    earned, spent = Counter[Owners](), Counter[tuple[Owners, int]]()
-    used: dict[Owners, Counter[str]] = defaultdict(Counter)
+    earned = Counter[Owners]()
+    # By what it is split: "equally", "use" or "need". In hundredths of the minor unit.
+    spent: dict[Owners, Counter[str]] = defaultdict(Counter)
+    weights: dict[tuple[Owners, str], Counter[str]] = defaultdict(Counter)
     for entry in income:
         earned[owners_at(entry.at)] += entry.amount_minor
-    for entry in (*_cost_of_owning(period, ownerships, prices, zone), *expenses):
-        percent = prices_at(prices, entry.at).tariff.cost_by_use_percent
-        spent[owners_at(entry.at), percent] += entry.amount_minor
-    for use in uses:
-        used[owners_at(use.at)][use.household_id] += use.seconds
+    for entry in (*_cost_of_owning(period, ownerships, prices, own_costs, zone), *expenses):
+        tariff, parts = prices_at(prices, entry.at).tariff, spent[owners_at(entry.at)]
+        parts["use"] += entry.amount_minor * tariff.cost_by_use_percent
+        rest = "need" if tariff.cost_rule == "need" else "equally"
+        parts[rest] += entry.amount_minor * (100 - tariff.cost_by_use_percent)
+    for basis, records in (("use", uses), ("need", needs)):
+        for at, household_id, weight in records:
+            weights[owners_at(at), basis][household_id] += weight
 
     income_of, cost_of = Counter[str](), Counter[str]()
     for owners, amount_minor in earned.items():
         income_of.update(_split_in_order(amount_minor, dict.fromkeys(owners, 1)))
-    for (owners, percent), amount_minor in spent.items():
-        by_use = fraction_of(amount_minor, percent, 100)
-        cost_of.update(_split_in_order(amount_minor - by_use, dict.fromkeys(owners, 1)))
-        cost_of.update(_split_in_order(by_use, {each: used[owners][each] for each in owners}))
+    for owners, parts in spent.items():
+        exact = dict.fromkeys(owners, Fraction(0))
+        for basis, hundredths in parts.items():
+            own = [max(weights[owners, basis][each], 0) for each in owners]
+            own = own if any(own) else [1] * len(owners)
+            for each, weight in zip(owners, own, strict=True):
+                exact[each] += Fraction(hundredths * weight, 100 * sum(own))
+        cost_of.update(_rounded(exact))
     return [
         Share(household_id=each, income_minor=income_of[each], cost_minor=cost_of[each])
         for each in sorted({*income_of, *cost_of})
     ]
+
+
+def _rounded(exact: Mapping[str, Fraction]) -> dict[str, int]:
+    """Round shares whose sum is whole, and keep that sum. The largest remainders go up."""
+    whole = {name: math.floor(share) for name, share in exact.items()}
+    spare = int(sum(exact.values()) - sum(whole.values()))
+    for name in sorted(exact, key=lambda each: whole[each] - exact[each])[:spare]:
+        whole[name] += 1
+    return whole
 
 
 def _split_in_order(amount_minor: int, weights: Mapping[str, int]) -> dict[str, int]:
@@ -117,17 +161,21 @@ def _cost_of_owning(
     period: tuple[int, int],
     ownerships: Sequence[Ownership],
     prices: Sequence[Prices],
+    own_costs: Sequence[VehicleCost],
     zone: tzinfo | None,
 ) -> Iterator[Posting]:
     """Yield the vehicles' cost for each span of the period in which nothing changes."""
     since, until = period
-    changes = {*(each.since for each in ownerships), *(each.since for each in prices)}
+    changes = {each.since for history in (ownerships, prices, own_costs) for each in history}
     moments = sorted({*period, *(at for at in changes if since < at < until)})
     for start, end in pairwise(moments):
         fleet_size = next((it.fleet_size for it in reversed(ownerships) if it.since <= start), 0)
         rate = prices_at(prices, start).vehicle_day_cost_minor
+        latest = {it.vehicle_id: it.day_cost_minor for it in own_costs if it.since <= start}
+        own = [each for each in latest.values() if each is not None]
+        daily = sum(own) + max(fleet_size - len(own), 0) * rate
         # Rounded from the calendar's start, so that the costs of adjoining periods add up.
-        before, after = (fleet_size * rate * _days(at, zone) // 1 for at in (start, end))
+        before, after = (daily * _days(at, zone) // 1 for at in (start, end))
         yield Posting(at=start, amount_minor=after - before)
 
 

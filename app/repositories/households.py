@@ -50,6 +50,10 @@ class Households(Repository):
         row = self._first("households", only="added_at added_after_event", id=household_id)
         return Added(*row or ())
 
+    def ids_added_before(self, at: int) -> set[str]:
+        """Return the ids of the households that were there before a time, and still are."""
+        return set(self._column("households", "id", added_at=between(0, at - 1)))
+
     def homes(self, south: float = -90, north: float = 90) -> dict[str, Place]:
         """Return every household's home, or those between two latitudes, by id."""
         rows = self._find("households", "id home_lat home_lon", home_lat=between(south, north))

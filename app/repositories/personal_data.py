@@ -32,9 +32,12 @@ SEARCHED = {
     "progress": "vehicle_id",
     "announcements": "vehicle_id",
     "calendar_sequences": "uid",
+    "needs": "cluster_id at",
+    "ride_corrections": "id",
 }
 # The tables whose rows belong to one renter.
 _OF_RENTERS = ("rentals", "waiting_requests")
+_OF_ACCOUNTS = ("invoices", "payments")
 _PAGE = 2000
 _TRIP_MEMBERS = re.compile(r"trip_ids?|.+_trips|lost_with_one_out")
 _TEXT_MEMBERS = ("summary", "detail", "message", "error", "reason")
@@ -49,7 +52,10 @@ class PersonalData(Repository):
         self, household_id: str | None, renter_ids: Sequence[str]
     ) -> dict[str, list[Plain]]:
         """Return a household's or a renter's own rows, by table. Rides have only its own stops."""
-        found = {it: self._find(it, order="id", renter_id=among(renter_ids)) for it in _OF_RENTERS}
+        found = {
+            it: self._find(it, order="id", renter_id=among(renter_ids))
+            for it in (*_OF_RENTERS, *_OF_ACCOUNTS)
+        }
         events = self._find("events", renter_id=among(renter_ids))
         roles = ["renter", "renter_calendar"]
         found["keys"] = self._find("keys", "-digest", role=among(roles), subject=among(renter_ids))
@@ -82,7 +88,7 @@ class PersonalData(Repository):
                     yield known | stop.place._asdict() | {"vehicle_id": row.vehicle_id}
 
     def erase_own_rows(self, erasure: Erasure) -> None:
-        """Delete its keys. Its rentals keep their times and amounts, under the pseudonym."""
+        """Delete its keys. Its rentals and invoices keep their amounts, under the pseudonym."""
         self._writes.delete_all("keys", id=among(erasure.record_ids))
         for table in _OF_RENTERS:
             rows = []
@@ -91,6 +97,14 @@ class PersonalData(Repository):
                 if table == "rentals":
                     new["charges"] = [each | {"reason": None} for each in row.charges]
                 rows.append(new | _blurred_ends(row))
+            self._writes.update(table, rows)
+        for table in _OF_ACCOUNTS:
+            rows = []
+            for row in self._find(table, renter_id=among(erasure.renter_ids)):
+                new = {"id": row.id, "renter_id": erasure.renter_ids[row.renter_id]}
+                if table == "invoices":
+                    new["lines"] = [each | {"reason": None} for each in row.lines]
+                rows.append(new)
             self._writes.update(table, rows)
 
     def erase_mentions(self, erasure: Erasure, table: str, after: Any) -> Any:

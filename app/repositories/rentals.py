@@ -111,6 +111,10 @@ class Rentals(Repository):
         charges = self._column("rentals", "charges", last_charge_at=NOT_NULL)
         return any(it["amount_minor"] for each in charges for it in each)
 
+    def renters(self, ids: Iterable[str]) -> dict[str, str | None]:
+        """Return the renter of each of these rentals."""
+        return dict(self._find("rentals", "id renter_id", id=among(ids)))
+
     def held_ids(self, renter_id: str) -> set[str]:
         """Return the ids of a renter's holds."""
         held = {"due_at": NOT_NULL, "status": "held"}
@@ -184,6 +188,7 @@ def rental_of(row: Row) -> Rental:
         cause=row.cause,
         charges=msgspec.convert(row.charges, tuple[Charge, ...]),
         is_posted=row.is_posted,
+        excused_s=row.excused_s,
     )
 
 

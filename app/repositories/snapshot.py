@@ -4,9 +4,11 @@ from functools import cached_property
 
 from app.repositories.answers import Answers
 from app.repositories.audit_trail import AuditTrail
+from app.repositories.billing import Billing
 from app.repositories.calendars import CalendarSequences
 from app.repositories.chargers import ChargerRegister
 from app.repositories.clusters import Clusters
+from app.repositories.costs import Costs
 from app.repositories.events import Feed
 from app.repositories.facts import Facts
 from app.repositories.households import Households
@@ -35,9 +37,11 @@ class Snapshot:
         both = tables, self.writes
         self.answers = Answers(*both)
         self.audit_trail = AuditTrail(*both)
+        self.billing = Billing(*both)
         self.calendars = CalendarSequences(*both)
         self.chargers = ChargerRegister(*both)
         self.clusters = Clusters(*both)
+        self.costs = Costs(*both)
         self.facts = Facts(*both)
         self.feed = Feed(*both)
         self.households = Households(*both)

@@ -2,15 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any, NamedTuple
-
-import msgspec
+from typing import NamedTuple
 
 from app.domain.charges import charges_of
-from app.domain.commitments import Ride
 from app.domain.money import Charge
 from app.domain.rentals import household_of_renter
 from app.domain.statements import Ownership, Use
+from app.repositories.driven_rides import DrivenRides
 from app.repositories.rentals import rental_of
 from app.repositories.tables import NOT_NULL, Repository, at_least, below, between, if_given
 
@@ -25,6 +23,9 @@ class StandIn(NamedTuple):
     user_cluster_id: str
     start: int
     end: int
+    # When it counts, and how often: -1 takes back a ride of a day that is over.
+    at: int
+    times: int
 
 
 class Statements(Repository):
@@ -53,20 +54,22 @@ class Statements(Repository):
 
     def stand_ins(self, cluster_id: str | None, period: Period) -> list[StandIn]:
         """Return the stand-in rides that end in the period, given or received, in order."""
-        only = "vehicle_id lender_cluster_id ride_cluster_id starts_at ends_at"
-        chosen = _driven_in(period) | {"lender_cluster_id": NOT_NULL}
-        rows = self._find("commitments", only, "ends_at vehicle_id", **chosen)
-        return [StandIn(*row) for row in rows if cluster_id in (None, *row[1:3])]
+        rides = self._rides().between(period, lender_cluster_id=NOT_NULL)
+        return [
+            StandIn(it.vehicle_id, it.lender_cluster_id or "", *it[2:5], it.at, it.times)
+            for it in rides
+            if cluster_id in (None, it.lender_cluster_id, it.ride_cluster_id)
+        ]
 
     def uses(self, cluster_id: str | None, period: Period) -> dict[str, list[Use]]:
         """Return, by cluster, the time that households rode or kept a vehicle as its owners."""
         found: dict[str, list[Use]] = defaultdict(list)
         own = cluster_id or NOT_NULL
-        for row in self._find(
-            "commitments", "ride ends_at", ride_cluster_id=own, **_driven_in(period)
-        ):
-            ride = msgspec.convert(row.ride, Ride)
-            found[ride.cluster_id] += _time_aboard(ride, row.ends_at)
+        for ride in self._rides().between(period, ride_cluster_id=own):
+            found[ride.ride_cluster_id] += (
+                Use(ride.at, household_id, ride.times * seconds)
+                for household_id, seconds in zip(ride.household_ids, ride.aboard_s, strict=True)
+            )
         for row in self._find("rentals", own_cluster_id=own, starts_at=below(period[1])):
             kept = rental_of(row)
             was_unreported = kept.status == "confirmed" and kept.picked_up_at is None
@@ -80,14 +83,5 @@ class Statements(Repository):
                 found[row.own_cluster_id].append(use)
         return found
 
-
-def _driven_in(period: Period) -> dict[str, Any]:
-    """A ride counts when it ends, since until then it may still be flagged or moved."""
-    return {"ends_at": between(period[0], period[1] - 1), "standing": "kept"}
-
-
-def _time_aboard(ride: Ride, ends_at: int) -> Iterator[Use]:
-    boarded = {stop.trip_id: stop.at for stop in ride.stops if stop.kind == "pickup"}
-    for stop, household_id in zip(ride.stops, ride.household_ids, strict=True):
-        if stop.kind == "dropoff":
-            yield Use(ends_at, household_id, stop.at - boarded[stop.trip_id])
+    def _rides(self) -> DrivenRides:
+        return DrivenRides(self._tables, self._writes)

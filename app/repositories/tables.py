@@ -51,7 +51,7 @@ def at_least(value: object) -> Condition:
     return Condition(">=", value)
 
 
-def between(least: float, most: float) -> Condition:
+def between(least: float | str, most: float | str) -> Condition:
     """Ask for a value in a range that includes both its ends."""
     return Condition("between", (least, most))
 

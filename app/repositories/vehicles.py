@@ -14,6 +14,8 @@ from app.domain.places import Place
 from app.domain.vehicles import Vehicle, VehicleSpec, VehicleState
 from app.domain.windows import free_windows
 from app.repositories.columns import end_columns, ends_of, record_of, request_of
+from app.repositories.costs import Costs
+from app.repositories.driven_rides import DrivenRides
 from app.repositories.tables import (
     ANYTHING,
     Condition,
@@ -110,10 +112,10 @@ class Vehicles(Repository):
         """Delete the markers that have become history, since they would make a trail."""
         self._writes.delete_all("commitments", kind="reposition", is_incident=True, past=True)
 
-    def save(self, changes: Sequence[tuple[Vehicle | None, Vehicle]], now: int) -> None:
+    def save(self, changes: Sequence[tuple[Vehicle | None, Vehicle]], now: int, today: int) -> None:
         """Write each vehicle's change from the state that was read, which must still be stored.
 
-        Every row names its vehicle, as `vehicle_id` or else as `id`.
+        Every row names its vehicle, as `vehicle_id` or else as `id`. `today` is its midnight.
         """
         writes = self._writes
         writes.insert("vehicles", [_vehicle_row(new) for old, new in changes if not old])
@@ -127,15 +129,39 @@ class Vehicles(Repository):
         for old, new in changes:
             before, after = _differing(old, new, now)
             moved_on = old is not None and new.state.since > old.state.since
+            gone = []
             for each in before:
                 if moved_on and each.end <= new.state.since:
                     archived.append({"id": each.id, "vehicle_id": new.id, "past": True})
                 else:
                     removed.append({"id": each.id, "vehicle_id": new.id})
+                    gone.append(each)
             added += [_commitment_row(new.state, each) for each in after]
+            self._keep_accounts(old, new, (gone, after), now, today)
         writes.delete("commitments", removed)
         writes.update_any("commitments", archived, by="id vehicle_id")
         writes.insert("commitments", added)
+
+    def _keep_accounts(
+        self,
+        old: Vehicle | None,
+        new: Vehicle,
+        gone_and_come: tuple[Sequence[Commitment], Sequence[Commitment]],
+        now: int,
+        today: int,
+    ) -> None:
+        """Note what statements need: changes to past days' rides, and a change of owners."""
+        was, state = (old or new).state, new.state
+        gone, come = (
+            [_commitment_row(whose, it) for it in commitments if it.ride and it.end < today]
+            for whose, commitments in zip((was, state), gone_and_come, strict=True)
+        )
+        if gone or come:
+            rides = DrivenRides(self._tables, self._writes)
+            rides.correct(f"{new.id}/{new.version}", gone, come, now)
+        if (was.cluster_id, was.retired) != (state.cluster_id, state.retired):
+            owners = None if state.retired else state.cluster_id
+            Costs(self._tables, self._writes).follow_vehicle(new.id, owners, now)
 
     def _commitments(self, **query: Any) -> list[Assigned]:
         rows = self._find("commitments", **query)

@@ -2,13 +2,15 @@
 
 from typing import Literal
 
+from app.allocation.allocator import Placement
 from app.domain.charge_levels import km_of
 from app.domain.commitments import Commitment
 from app.domain.refit import split_settled
 from app.domain.rentals import Rental
+from app.domain.windows import Booking, RentalRequest
 from app.schedule.effects import Flagged
 from app.schedule.repair import reassign, repair, reschedule
-from app.schedule.schedule import Schedule
+from app.schedule.schedule import Schedule, vehicles_for
 
 
 def release(schedule: Schedule, rental: Rental) -> None:
@@ -29,6 +31,35 @@ def release(schedule: Schedule, rental: Rental) -> None:
         arrives = schedule.travel.arrival(origin, destination, free_at)
         later.append(schedule.empty_drive(origin, destination, free_at, arrives))
     repair(schedule, vehicle.state, settled, later)
+
+
+def place_as_before(
+    schedule: Schedule, old: Rental, request: RentalRequest, is_promised: bool
+) -> Placement | None:
+    """Find room for a changed rental at its old start, in its old vehicle if that still suits.
+
+    At a new origin, another vehicle may be nearer, so the allocator chooses again.
+    """
+    end = old.start + request.duration_s
+    if old.start < max(request.earliest_departure, schedule.now) or end > request.latest_arrival:
+        return None
+    pinned = request._replace(earliest_departure=old.start, latest_arrival=end)
+    allowed = vehicles_for(schedule.fleet, request)
+    may_stay = request.origin == old.request.origin and old.vehicle_id in (
+        allowed or schedule.fleet
+    )
+    for only in ([old.vehicle_id], allowed) if may_stay else (allowed,):
+        found = schedule.decide(pinned, only, moves=False, is_promised=is_promised)
+        if isinstance(found, Placement):
+            (timetable,) = found.timetables
+            bookings = tuple(
+                Booking(request, it.start) if it.request == pinned else it
+                for it in timetable.bookings
+            )
+            return Placement(
+                found.vehicle_id, found.start, (timetable._replace(bookings=bookings),)
+            )
+    return None
 
 
 def hand_over(

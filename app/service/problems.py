@@ -27,6 +27,9 @@ STATUS_OF: dict[Code, int] = {
     "household_away": 409,
     "cluster_full": 409,
     "fair_use_exceeded": 409,
+    "period_closed": 409,
+    "price_changed": 409,
+    "over_credit_limit": 409,
     "body_too_large": 413,
     "invalid_input": 422,
     "idempotency_key_reused": 422,
@@ -98,6 +101,7 @@ class ProblemDetails(TypedDict):
     alternatives: NotRequired[list[Alternative]]
     offer: NotRequired[RentalOffer]
     clusters: NotRequired[list[ClusterOffer]]
+    price_minor: NotRequired[int]
 
 
 def field_error(fault: Fault) -> FieldError:

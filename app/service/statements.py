@@ -1,19 +1,40 @@
 """Drawing up statements, for one cluster or for the whole scheme."""
 
 from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from datetime import date, timedelta
+from datetime import date, timedelta, tzinfo
 from typing import NamedTuple
 
 from app.domain.money import Charge
-from app.domain.statements import Posting, Share, prices_at, shares
-from app.domain.times import start_of_day
+from app.domain.statements import (
+    Need,
+    Ownership,
+    Posting,
+    Share,
+    VehicleCost,
+    prices_at,
+    prices_during,
+    shares,
+)
+from app.domain.times import end_of_day, start_of_day
+from app.repositories.costs import DayOfNeed, Expense
 from app.repositories.scheme import NO_CURRENCY
 from app.repositories.statements import StandIn
 from app.service.context import AppContext
 from app.service.errors import invalid, not_found
+from app.service.needs import MILLION, needs_in
 
 MAX_STATEMENT_DAYS = 400
+
+
+class MeanNeed(NamedTuple):
+    """The vehicles that a household would need alone, and its mean share of its cluster's."""
+
+    household_id: str
+    vehicles_alone: int
+    # None while it would tell of the neighbours' days.
+    vehicles_share: float | None
 
 
 class ClusterStatement(NamedTuple):
@@ -26,6 +47,8 @@ class ClusterStatement(NamedTuple):
     stand_ins: list[tuple[StandIn, int]]
     use_s: Counter[str]
     shares: list[Share]
+    expenses: list[Expense]
+    needs: list[MeanNeed]
 
     def stand_in_totals(self) -> tuple[int, int]:
         """Return what its vehicles earned by standing in, and what it paid for others'."""
@@ -44,7 +67,7 @@ class Statement(NamedTuple):
     clusters: list[ClusterStatement]
     # The household that reads it, or None for the operator.
     reader: str | None = None
-    # The part of the cost that goes by use is shared equally, since use is not shown yet.
+    # The part of the cost that goes by use or need is shared equally, as those are not shown yet.
     is_estimate: bool = False
 
 
@@ -68,7 +91,12 @@ def statement(
     is_whole_months = first_day.day == (last_day + timedelta(days=1)).day == 1
     shows_use = reader is None or (is_final and is_whole_months)
     charges, stand_ins = defaultdict(list), defaultdict(list)
+    needs = needs_in(context, cluster_id, first_day, last_day)
+    spent: dict[str, list[Expense]] = defaultdict(list)
     with context.reading() as snapshot:
+        own_costs = snapshot.costs.vehicle_costs()
+        for expense in snapshot.costs.expenses(cluster_id, period):
+            spent[expense.cluster_id].append(expense)
         prices = snapshot.schemes.tariffs()
         ownerships = snapshot.statements.ownerships(cluster_id)
         for rental_id, charge in snapshot.statements.charges(cluster_id, period):
@@ -79,29 +107,33 @@ def statement(
         for each in snapshot.statements.stand_ins(cluster_id, period):
             price_minor = prices_at(prices, each.end).tariff.stand_in_price(each.end - each.start)
             for party in (each.owner_cluster_id, each.user_cluster_id):
-                stand_ins[party].append((each, price_minor))
-        in_force = [prices_at(prices, period[0])]
-        in_force += [each for each in prices if period[0] < each.since < period[1]]
+                stand_ins[party].append((each, each.times * price_minor))
+        in_force = prices_during(prices, period)
         counts_use = any(each.tariff.cost_by_use_percent for each in in_force)
         uses = snapshot.statements.uses(cluster_id, period) if counts_use else {}
 
     def of_cluster(key: str) -> ClusterStatement:
         income = [Posting(each.at, each.amount_minor) for _, each in charges[key]]
-        expenses: list[Posting] = []
+        expenses = [Posting(each.at, each.amount_minor) for each in spent[key]]
         for each, price_minor in stand_ins[key]:
             side = income if each.owner_cluster_id == key else expenses
-            side.append(Posting(each.end, price_minor))
+            side.append(Posting(each.at, price_minor))
         use_s = Counter[str]()
         for use in uses.get(key, ()):
             if shows_use or use.household_id == reader:
                 use_s[use.household_id] += use.seconds
         counted = uses.get(key, ()) if shows_use else ()
+        days, owners = needs.get(key, ()), ownerships[key]
+        needed = list(_weights(days, owners, zone)) if shows_use else ()
+        costs = _borne_by(key, own_costs)
         return ClusterStatement(
             cluster_id=key,
             charges=sorted(charges[key], key=lambda each: (each[1].at, each[0])),
             stand_ins=stand_ins[key],
             use_s=use_s,
-            shares=shares(period, ownerships[key], prices, income, zone, expenses, counted),
+            shares=shares(period, owners, prices, income, zone, expenses, counted, needed, costs),
+            expenses=spent[key],
+            needs=[it for it in _mean_needs(days, shows_use) if reader in (None, it.household_id)],
         )
 
     owned = [key for key, history in ownerships.items() if any(it.household_ids for it in history)]
@@ -114,5 +146,41 @@ def statement(
     clusters = list(map(of_cluster, owned))
     if reader and not any(each.household_id == reader for it in clusters for each in it.shares):
         raise not_found("planned cluster")
-    is_estimate = counts_use and not shows_use
+    is_estimate = (counts_use or bool(needs)) and not shows_use
     return Statement(first_day, last_day, currency, is_final, clusters, reader, is_estimate)
+
+
+def _weights(
+    days: Sequence[DayOfNeed], ownerships: Sequence[Ownership], zone: tzinfo | None
+) -> Iterator[Need]:
+    """A day's need counts for every group of households that owned the vehicles on that day."""
+    for day in days:
+        end = end_of_day(day.at, zone)
+        groups = {
+            it.household_ids: max(it.since, day.at)
+            for it, later in zip(ownerships, [*ownerships[1:], None], strict=True)
+            if it.since < end and (later is None or later.since > day.at)
+        }
+        for at in groups.values():
+            yield from (Need(at, *it) for it in zip(day.household_ids, day.shares, strict=True))
+
+
+def _mean_needs(days: Sequence[DayOfNeed], shows_share: bool) -> list[MeanNeed]:
+    alone, share, count = Counter[str](), Counter[str](), sum(any(it.alone) for it in days) or 1
+    for day in days:
+        alone |= Counter(dict(zip(day.household_ids, day.alone, strict=True)))
+        share.update(dict(zip(day.household_ids, day.shares, strict=True)))
+    return [
+        MeanNeed(key, alone[key], share[key] / count / MILLION if shows_share else None)
+        for key in sorted(share)
+    ]
+
+
+def _borne_by(cluster_id: str, costs: Sequence[VehicleCost]) -> list[VehicleCost]:
+    """A vehicle that belongs to another cluster costs this one nothing."""
+    own_ids = {each.vehicle_id for each in costs if each.cluster_id == cluster_id}
+    return [
+        each if each.cluster_id == cluster_id else each._replace(day_cost_minor=None)
+        for each in costs
+        if each.vehicle_id in own_ids
+    ]

@@ -2,6 +2,7 @@
 
 from app.domain.money import Tariff
 from app.domain.statements import Prices
+from app.repositories.scheme import NO_CURRENCY
 from app.service.errors import invalid
 from app.service.transaction.names import SCHEME
 from app.service.transaction.unit_of_work import UnitOfWork
@@ -11,7 +12,7 @@ def set_prices(uow: UnitOfWork, currency: str, tariff: Tariff, day_cost_minor: i
     """Set the prices from now on. Existing rentals keep the price that they were booked at."""
     old = uow.scheme.prices
     if currency != old.currency:
-        if uow.rentals.has_priced():
+        if uow.rentals.has_priced() or (old.currency != NO_CURRENCY and uow.billing.has_amounts()):
             raise invalid(
                 "currency", f"must stay {old.currency}, in which rentals have been priced"
             )

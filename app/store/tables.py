@@ -311,6 +311,7 @@ rentals = Table(
     _required("charges", JSONB, server_default="[]"),
     _required("is_posted", Boolean, server_default="false"),
     Column("last_charge_at", BigInteger),
+    _required("excused_s", BigInteger, server_default="0"),
     # Drawn only under the scheme's lock, so it rises in order of commit. It is 0 in old data.
     _required("position", BigInteger, Identity()),
     Index(None, "position", "id"),
@@ -476,6 +477,94 @@ tariffs = Table(
     _required("late_per_hour_minor", BigInteger, server_default="0"),
     _required("stand_in_per_hour_minor", BigInteger, server_default="0"),
     _required("cost_by_use_percent", BigInteger, server_default="0"),
+    _required("cost_rule", Text, server_default="use"),
+    Column("credit_limit_minor", BigInteger),
+)
+
+# The daily costs of vehicles that differ from the tariff's.
+vehicle_costs = Table(
+    "vehicle_costs",
+    metadata,
+    _key("vehicle_id"),
+    _key("since", BigInteger),
+    _required("cluster_id", _ID),
+    Column("day_cost_minor", BigInteger),
+)
+
+expenses = Table(
+    "expenses",
+    metadata,
+    _key("id"),
+    _required("cluster_id", _ID),
+    Column("vehicle_id", _ID),
+    _required("at", BigInteger, index=True),
+    _required("day", _ID),
+    _required("amount_minor", BigInteger),
+    _required("description", Text),
+)
+
+# Households' shares of their cluster's vehicles, on each past day that goes by need.
+needs = Table(
+    "needs",
+    metadata,
+    _key("cluster_id"),
+    _key("at", BigInteger),
+    _required("household_ids", ARRAY(Text)),
+    _required("alone", JSONB),
+    _required("shares", JSONB),
+)
+
+# Changes to rides whose days were over. See `repositories/driven_rides.py`.
+ride_corrections = Table(
+    "ride_corrections",
+    metadata,
+    _key("id"),
+    _required("vehicle_id", _ID),
+    Column("lender_cluster_id", _ID),
+    _required("ride_cluster_id", _ID),
+    _required("starts_at", BigInteger),
+    _required("ends_at", BigInteger),
+    _required("household_ids", ARRAY(Text)),
+    _required("aboard_s", JSONB),
+    _required("at", BigInteger),
+    _required("times", Integer),
+)
+
+# At most one row: what invoices say of the operator.
+issuer = Table("issuer", metadata, _key("id"), _required("details", JSONB))
+
+# In this table and the next two, days are ISO 8601 text.
+closed_periods = Table(
+    "closed_periods",
+    metadata,
+    _key("first_day"),
+    _required("last_day", _ID),
+    _required("closed_on", _ID),
+    _required("unbilled_minor", BigInteger),
+)
+
+invoices = Table(
+    "invoices",
+    metadata,
+    _key("id"),
+    _required("renter_id", _ID, index=True),
+    _required("first_day", _ID, index=True),
+    _required("last_day", _ID),
+    _required("issued_on", _ID),
+    _required("currency", Text),
+    _required("issuer", JSONB),
+    _required("lines", JSONB),
+    _required("total_minor", BigInteger),
+)
+
+payments = Table(
+    "payments",
+    metadata,
+    _key("id"),
+    _required("renter_id", _ID, index=True),
+    Column("invoice_id", _ID),
+    _required("day", _ID),
+    _required("amount_minor", BigInteger),
 )
 
 plans = Table(

@@ -12,6 +12,7 @@ from app.service.dispatch.watch import watch_fleet
 from app.service.group_commit import sync_and_settle
 from app.service.households.membership import make_due_changes
 from app.service.jobs import do_jobs, note_worker, renew_claims
+from app.service.needs import settle_needs
 from app.service.notices.sending import SENDING, queue_sending, send_messages
 from app.service.notices.telling import REMINDER, remind, tell_people
 from app.service.plans.jobs import PLAN_STEP, queue_steps, run_job
@@ -69,6 +70,7 @@ def steps_of(
         Step("erasing", 10, partial(do_jobs, kind=ERASURE, work=erase_history)),
         Step("blurring old places", 600, blur_old_places),
         Step("moving the horizon on", 60, upkeep.roll_horizon),
+        Step("settling needs", 600, settle_needs),
         Step("deleting old records", 60, upkeep.forget_old_records),
     ]
     if every_s := context.settings.improve_every_s:

@@ -29,7 +29,9 @@ WHO_MAY = {
         GET admin/webhooks/{id}/deliveries, GET admin/attention, GET admin/membership-changes,
         GET admin/people, GET admin/people/{id}/sessions, GET admin/audit, GET admin/vehicles,
         GET admin/chargers, GET admin/tariff, PUT admin/tariff, GET admin/statement,
-        GET admin/statement.csv, POST admin/rentals/{id}/adjustments
+        GET admin/statement.csv, POST admin/rentals/{id}/adjustments, GET admin/issuer,
+        PUT admin/issuer, POST admin/invoices, POST admin/payments, POST admin/expenses,
+        PUT admin/day-costs/{id}, GET admin/journal.csv
     """,
     "admin treasurer household": """
         GET households/{id}/arrivals, GET households/{id}/trips, GET households/{id}/itinerary,
@@ -57,7 +59,9 @@ WHO_MAY = {
         POST quotes, GET waiting-list, GET events, GET events/stream, GET tariff,
         GET calendar-links, GET sessions, DELETE sessions/current, DELETE sessions/{id},
         GET me/notices, PUT me/notices, POST me/devices, DELETE me/devices/{id}, GET me/export,
-        GET map, GET map/tiles/{zoom}/{x}/{y}, GET map/search, POST map/names, POST qr-codes
+        GET map, GET map/tiles/{zoom}/{x}/{y}, GET map/search, POST map/names, POST qr-codes,
+        GET invoices, GET invoices/{id}, GET invoices/{id}/invoice.html,
+        GET invoices/{id}/invoice.csv, GET payments, GET accounts
     """,
     "admin vehicle": "POST vehicles/{id}/reports",
     "admin treasurer vehicle": "GET vehicles/{id}/tasks",

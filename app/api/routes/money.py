@@ -20,7 +20,6 @@ from app.api.schemas.statements import (
     statement_csv,
     statement_out,
 )
-from app.domain.money import Tariff
 from app.domain.statements import Prices
 from app.service.errors import forbidden
 from app.service.rentals.adjustments import AdjustRental
@@ -32,7 +31,7 @@ router = APIRouter(prefix="/v1", tags=["Money"], responses=may_refuse(), route_c
 
 Day = Annotated[date, Query(ge=date(1970, 1, 2), le=date(8999, 1, 1))]
 Rows = Annotated[CsvRows, Query(description="A row for each household, or for each charge.")]
-_CSV: dict[str, Any] = {
+CSV: dict[str, Any] = {
     "response_class": Response,
     "responses": {200: {"content": {"text/csv": {"schema": {"type": "string"}}}}},
 }
@@ -54,8 +53,7 @@ def read_rental_terms(request: Request) -> Response:
 @router.put("/admin/tariff", response_model=TariffBody)
 async def set_tariff(request: Request, body: TariffBody) -> Response:
     """Sets the whole tariff from now on. Existing rentals keep their prices and their terms."""
-    tariff = Tariff(**body.model_dump(exclude={"currency", "vehicle_day_cost_minor"}))
-    cost_minor = body.vehicle_day_cost_minor
+    tariff, cost_minor = body.tariff(), body.vehicle_day_cost_minor
     return await write(
         request, lambda uow: _tariff_out(set_prices(uow, body.currency, tariff, cost_minor))
     )
@@ -92,12 +90,12 @@ def read_statement(request: Request, id: str, first_day: Day, last_day: Day) -> 
     return json_response(statement_out(found, runtime_of(request).zone))
 
 
-@router.get("/clusters/{id:path}/statement.csv", **_CSV)
+@router.get("/clusters/{id:path}/statement.csv", **CSV)
 def export_statement(
     request: Request, id: str, first_day: Day, last_day: Day, rows: Rows = "households"
 ) -> Response:
     """Returns a cluster's statement as a CSV file."""
-    return _csv_response(request, _cluster_statement(request, id, first_day, last_day), rows)
+    return _statement_file(request, _cluster_statement(request, id, first_day, last_day), rows)
 
 
 @router.get("/admin/statement", response_model=SchemeStatementOut)
@@ -107,12 +105,12 @@ def read_scheme_statement(request: Request, first_day: Day, last_day: Day) -> Re
     return json_response(scheme_statement_out(found))
 
 
-@router.get("/admin/statement.csv", **_CSV)
+@router.get("/admin/statement.csv", **CSV)
 def export_scheme_statement(
     request: Request, first_day: Day, last_day: Day, rows: Rows = "households"
 ) -> Response:
     """Returns every cluster's statement as one CSV file."""
-    return _csv_response(request, statement(context_of(request), None, first_day, last_day), rows)
+    return _statement_file(request, statement(context_of(request), None, first_day, last_day), rows)
 
 
 def _cluster_statement(
@@ -124,8 +122,12 @@ def _cluster_statement(
     return statement(context_of(request), cluster_id, first_day, last_day, caller.household_id)
 
 
-def _csv_response(request: Request, found: Statement, rows: CsvRows) -> Response:
+def _statement_file(request: Request, found: Statement, rows: CsvRows) -> Response:
     name = f"{rows}-{found.first_day}-to-{found.last_day}.csv"
+    return csv_response(name, statement_csv(found, rows, runtime_of(request).zone))
+
+
+def csv_response(name: str, content: bytes) -> Response:
+    """Answer with a CSV file to be saved under this name."""
     headers = {"Content-Disposition": f'attachment; filename="{name}"'}
-    content = statement_csv(found, rows, runtime_of(request).zone)
     return Response(content, headers=headers, media_type="text/csv")

@@ -42,7 +42,11 @@ def _changing(*codes: Code, model: Any = RentalOut) -> dict[str, Any]:
 
 
 @router.post(
-    "/rentals", status_code=201, **_changing("no_vehicle", "too_many_holds", "quota_exceeded")
+    "/rentals",
+    status_code=201,
+    **_changing(
+        "no_vehicle", "too_many_holds", "quota_exceeded", "price_changed", "over_credit_limit"
+    ),
 )
 async def book(request: Request, body: RentalRequestIn) -> Response:
     """Books the vehicle that finishes earliest, and answers once that is committed.
@@ -50,7 +54,9 @@ async def book(request: Request, body: RentalRequestIn) -> Response:
     A refusal has a `reason`, and as `alternatives` the nearest windows that would be accepted.
     """
     rental_input = body.rental_input(runtime_of(request).zone)
-    return await commit(request, BookRental(rental_input, renter_of(request), body.hold))
+    return await commit(
+        request, BookRental(rental_input, renter_of(request), body.hold, body.expected_price_minor)
+    )
 
 
 @router.post("/rentals/batch", **_changing(model=BatchOut))
@@ -68,7 +74,9 @@ async def book_many(
     bookings: list[BookRental | InputError] = []
     for each in body:
         try:
-            bookings.append(BookRental(each.rental_input(zone), caller, each.hold))
+            bookings.append(
+                BookRental(each.rental_input(zone), caller, each.hold, each.expected_price_minor)
+            )
         except InputError as error:
             bookings.append(error)
     return json_response(await book_batch(request, bookings))

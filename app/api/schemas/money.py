@@ -5,6 +5,7 @@ from typing import Annotated, Any
 from pydantic import ConfigDict, Field
 
 from app.api.schemas.fields import Body, Whole
+from app.domain.money import CostRule, Tariff
 from app.domain.times import DAY_S
 
 Minor = Annotated[int, Field(ge=0, le=10**10), Whole]
@@ -51,6 +52,16 @@ class TariffBody(RentalTerms):
     cost_by_use_percent: Percent = Field(
         0, description="The part of a cluster's cost that is shared by use, and not equally."
     )
+    cost_rule: CostRule = Field(
+        "use", description="With `need`, the rest of the cost goes by the need for vehicles."
+    )
+    credit_limit_minor: Minor | None = Field(
+        None, description="A renter whose unpaid invoices come to more cannot book."
+    )
+
+    def tariff(self) -> Tariff:
+        """Convert it to the domain's type, which lacks the currency and the daily cost."""
+        return Tariff(**self.model_dump(exclude={"currency", "vehicle_day_cost_minor"}))
 
 
 class NewAdjustment(Body):

@@ -93,6 +93,9 @@ class RentalRequestIn(RentalChanges):
     earliest_departure: Time
     latest_arrival: Time
     hold: bool = Field(False, description="Keeps the vehicle until `expires_at`, to be confirmed.")
+    expected_price_minor: Annotated[int, Field(ge=0, le=10**15), Whole] | None = Field(
+        None, description="The price that was quoted. A higher one is refused."
+    )
 
     def rental_input(self, zone: tzinfo | None) -> RentalInput:
         """Convert the body to the service's input, reading times with no offset in this zone."""

@@ -58,6 +58,24 @@ class UseOut(TypedDict):
     use_s: int
 
 
+class NeedOut(TypedDict):
+    """The vehicles that a household would need alone, and its mean share of its cluster's."""
+
+    household_id: str
+    vehicles_alone: int
+    vehicles_share: float | None
+
+
+class ExpenseOut(TypedDict):
+    """What was spent on a cluster or one of its vehicles. `at` is the time at which it counts."""
+
+    vehicle_id: str | None
+    at: str
+    day: str
+    amount_minor: int
+    description: str
+
+
 class PeriodOut(Amounts):
     """The totals of a period. They are `final` once it is over."""
 
@@ -82,6 +100,8 @@ class StatementOut(PeriodOut):
     stand_in_income_minor: NotRequired[int]
     stand_in_cost_minor: NotRequired[int]
     estimate: NotRequired[bool]
+    expenses: NotRequired[list[ExpenseOut]]
+    need: NotRequired[list[NeedOut]]
 
 
 class ClusterAmounts(Amounts):
@@ -131,6 +151,20 @@ def statement_out(statement: Statement, zone: tzinfo | None) -> StatementOut:
         ],
         "stand_in_income_minor": earned_minor,
         "stand_in_cost_minor": paid_minor,
+        "expenses": [
+            {
+                "vehicle_id": each.vehicle_id,
+                "at": to_iso(each.at, zone),
+                "day": each.day,
+                "amount_minor": each.amount_minor,
+                "description": each.description,
+            }
+            for each in cluster.expenses
+        ],
+        "need": [
+            {"household_id": key, "vehicles_alone": alone, "vehicles_share": share}
+            for key, alone, share in cluster.needs
+        ],
         "estimate": statement.is_estimate,
         "use": [{"household_id": key, "use_s": s} for key, s in sorted(cluster.use_s.items())],
     }
@@ -174,13 +208,17 @@ def _charge_lines(
         (key, to_iso(it.at, zone), it.kind, rental_id, it.vehicle_id, it.amount_minor, it.reason)
         for rental_id, it in cluster.charges
     ]
+    lines += [
+        (key, to_iso(it.at, zone), "expense", None, it.vehicle_id, -it.amount_minor, it.description)
+        for it in cluster.expenses
+    ]
     if statement.reader:
         earned_minor, paid_minor = cluster.stand_in_totals()
         totals = filter(None, (earned_minor, -paid_minor))
         return lines + [(key, None, "stand_in", None, None, each, None) for each in totals]
     for each, price_minor in cluster.stand_ins:
         amount = price_minor if each.owner_cluster_id == key else -price_minor
-        lines.append((key, to_iso(each.end, zone), "stand_in", None, each.vehicle_id, amount, None))
+        lines.append((key, to_iso(each.at, zone), "stand_in", None, each.vehicle_id, amount, None))
     return lines
 
 

@@ -167,11 +167,34 @@ CHARGERS = (
     _optional("plugs", f"sockets connectors {_counts_of('plugs')}", numeric=True),
     _optional("cluster_id", "cluster"),
 )
+_AMOUNTS = (
+    replace(_column("amount", "sum betrag montant importe", numeric=True), unless="amount_minor"),
+    _optional("amount_minor", "amount_cents cents", numeric=True),
+    _optional("date", "day paid_on booking_date transaction_date buchungstag datum fecha"),
+    _optional("currency"),
+)
+# The first column of each is a row's own id.
+PAYMENTS = (
+    _optional("payment_id", "transaction_id id"),
+    *_AMOUNTS,
+    _optional("reference", "payment_reference remittance_information verwendungszweck"),
+    _optional("description", "details memo message narrative text"),
+    _optional("invoice_id", "invoice invoice_number"),
+    _optional("renter_id"),
+    _optional("household_id"),
+)
+EXPENSES = (
+    _optional("expense_id", "receipt_id id"),
+    *_AMOUNTS,
+    _optional("cluster_id", "cluster"),
+    _optional("vehicle_id", "vehicle"),
+    _optional("description", "details memo reason text"),
+)
 _NAMES = {column.name for column in (*HOUSEHOLDS, *TRIPS, *WINDOWS, *REQUESTS, *VEHICLES)}
 # The headers that say that a request's time is the start of a time window.
 WINDOW_STARTS = ("earliest_departure", *_EARLIEST.split())
 _NAMES |= {"zone_id", "origin_purpose", "duration_min", "distance_m"}
-_NAMES |= {column.name for column in CHARGERS}
+_NAMES |= {column.name for column in (*CHARGERS, *PAYMENTS, *EXPENSES)}
 
 
 def open_table(source: Source, columns: Sequence[Column], options: ReadOptions) -> Table:

@@ -97,7 +97,7 @@ def handover_in(agenda: Agenda, progress: Progress, report: Report) -> Command |
             if handback in progress.done and (rental.handover or report.done == handback):
                 return ReportReturn(rental.id, OPERATOR, report.at)
             if report.done == handover and not rental.handover and handback not in progress.done:
-                return ReportPickup(rental.id, OPERATOR)
+                return ReportPickup(rental.id, OPERATOR, is_by_vehicle=True)
     return None
 
 

@@ -14,7 +14,7 @@ from app.service.people.register import remove_people
 from app.service.rentals.changes import cancel
 from app.service.rentals.waiting_list import LeaveWaitingList
 from app.service.service_area import centre_of, move_centre
-from app.service.transaction.names import HOUSEHOLDS, SCHEME
+from app.service.transaction.names import ACCOUNTS, HOUSEHOLDS, SCHEME
 from app.service.transaction.unit_of_work import UnitOfWork
 
 
@@ -56,6 +56,8 @@ class RemoveHousehold(Command):
         uow.keys.revoke_all_of(["household", "household_calendar"], household.id, now)
         uow.keys.revoke_all_of(["renter", "renter_calendar"], renter_id, now)
         uow.rentals.rename_renter(renter_id, former_member_renter_id(household.id))
+        uow.mark_changed(ACCOUNTS)
+        uow.billing.rename_account(renter_id, former_member_renter_id(household.id))
         move_centre(uow, self._centre)
         uow.emit("households.removed", {"household_ids": [household.id]})
 

@@ -4,14 +4,15 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import Literal, NamedTuple
 
+from app.domain.currencies import major
 from app.domain.events import Event
-from app.domain.rentals import Rental
+from app.domain.rentals import Rental, household_of_renter, member_renter_id
 from app.domain.times import DAY_S, to_datetime
 from app.service.households.places import Places
 from app.service.transaction.unit_of_work import UnitOfWork
 
 # In order of urgency.
-Kind = Literal["no_vehicle", "overdue", "late", "offer", "moved", "booked", "reminder"]
+Kind = Literal["no_vehicle", "overdue", "late", "offer", "moved", "booked", "reminder", "bill"]
 
 _WHY = {
     "vehicle_withdrawn": "Its vehicle is out of service.",
@@ -64,7 +65,9 @@ class Newsroom:
             self._late_trip_ids = {trip_id for each in late for trip_id in each.trip_ids}
 
     def news_of(self, event: Event) -> News | None:
-        """Return what to tell of an event about a rental or a trip, if anything."""
+        """Return what to tell of an event about a rental, a trip or a bill, if anything."""
+        if event.type == "invoice.issued":
+            return _of_invoice(event)
         if "trip_id" in event.data:
             return self._of_trip(event)
         rental = self._uow.rentals.get(event.data["rental_id"])
@@ -177,6 +180,19 @@ class Newsroom:
         seconds = at if isinstance(at, int) else int(datetime.fromisoformat(at).timestamp())
         moment = to_datetime(seconds, self._uow.zone)
         return f"{moment:%a} {moment.day} {moment:%b at %H:%M}{'' if self._uow.zone else ' UTC'}"
+
+
+def _of_invoice(event: Event) -> News | None:
+    """A household that has left is told nothing, since another may have its id by now."""
+    household_id = household_of_renter(event.renter_id)
+    if household_id and event.renter_id != member_renter_id(household_id):
+        return None
+    total_minor, currency = event.data["total_minor"], event.data["currency"]
+    noun = "credit note" if total_minor < 0 else "invoice"
+    amount = f"{major(abs(total_minor), currency):,} {currency}"
+    headline = f"Your {noun} {int(event.data['invoice_id'])}, for {amount}, is ready"
+    advice = "It says how to pay." if total_minor > 0 else _NOTHING_TO_DO
+    return News("bill", headline, "", advice, "#tab=Account")
 
 
 def _link_to(rental: Rental) -> str:

@@ -10,8 +10,8 @@ from app.domain.windows import RentalRequest
 from app.schedule.schedule import Schedule
 from app.service.commands import Command
 from app.service.errors import RefusedError
-from app.service.rentals.pricing import price_of
-from app.service.rentals.quota import require_quota
+from app.service.rentals.pricing import price_of, require_price
+from app.service.rentals.quota import require_credit, require_quota
 from app.service.rentals.room import last_start_of, place_for
 from app.service.rentals.validation import RentalInput, checked_request
 from app.service.transaction.unit_of_work import UnitOfWork
@@ -27,11 +27,14 @@ class BookRental(Command):
     input: RentalInput
     caller: Principal = OPERATOR
     hold: bool = False
+    expected_price_minor: int | None = None
 
     def run(self, uow: UnitOfWork) -> RentalOut:
         """Check the input, choose a vehicle, and save the rental."""
         request = checked_request(uow, uow.new_id(), self.input)
-        return rental_out(_book(uow, request, self.caller, self.hold), uow.zone)
+        booked = _book(uow, request, self.caller, self.hold)
+        require_price(booked.price_minor, self.expected_price_minor)
+        return rental_out(booked, uow.zone)
 
 
 @dataclass(frozen=True)
@@ -59,10 +62,12 @@ def _book(uow: UnitOfWork, request: RentalRequest, caller: Principal, hold: bool
 def require_within_limits(
     uow: UnitOfWork, request: RentalRequest, caller: Principal, hold: bool
 ) -> None:
-    """Refuse if the renter has too many holds, or too much time booked, to add this request."""
+    """Refuse if the renter has too many holds, too much debt or too much time booked."""
     limit = uow.settings.max_open_holds
     if hold and caller.renter_id and _open_holds(uow, caller.renter_id) >= limit:
         raise RefusedError("too_many_holds", f"A renter may have {limit} holds open at once.")
+    if not request.own_cluster_id:
+        require_credit(uow, caller.renter_id)
     require_quota(uow, caller, request.id, request.duration_s)
 
 

@@ -8,8 +8,8 @@ from typing import Any
 from app.domain.errors import InputError
 from app.domain.principals import Principal
 from app.domain.rentals import LIVE, Rental, household_of_renter
-from app.domain.windows import RentalRequest
-from app.schedule.rentals import release
+from app.domain.windows import Booking, RentalRequest
+from app.schedule.rentals import place_as_before, release
 from app.schedule.schedule import Schedule
 from app.service.commands import Command
 from app.service.errors import RefusedError, not_found
@@ -99,10 +99,13 @@ def _book_again(uow: UnitOfWork, rental: Rental, changes: Mapping[str, Any]) -> 
         require_quota(uow, Principal.renting_as(rental.renter_id), rental.id, request.duration_s)
     uow.change(release, rental)
     # What was booked with less margin than is asked today may still be changed in other ways.
-    placement = choose_vehicle(uow, request, _takes_no_more(request, rental.request))
+    is_promised = _takes_no_more(request, rental.request)
+    as_before = uow.change(place_as_before, rental, request, is_promised)
+    placement = as_before or choose_vehicle(uow, request, is_promised)
     uow.change(Schedule.book, placement, request.id)
-    amended = with_cancellation_charge(uow, rental, request)._replace(request=request)
+    amended = with_cancellation_charge(uow, rental, Booking(request, placement.start))
     amended = amended._replace(
+        request=request,
         vehicle_id=placement.vehicle_id,
         cluster_id=uow.fleet[placement.vehicle_id].state.cluster_id,
         start=placement.start,

@@ -4,11 +4,13 @@ import logging
 from dataclasses import dataclass
 from functools import partial
 
+from app.domain.dispatch.tasks import tasks_of
 from app.domain.errors import StoreError
 from app.domain.events import EventType
 from app.domain.principals import OPERATOR, Principal
 from app.domain.rentals import Rental
 from app.domain.times import DAY_S, MINUTE_S
+from app.domain.vehicles import RECOVERY_S
 from app.logs import log_failure
 from app.schedule.rentals import hand_over, release
 from app.service.commands import Command
@@ -35,10 +37,13 @@ class ReportPickup(Command):
 
     rental_id: str
     caller: Principal
+    # Whether the vehicle itself says so, and so has only now got there.
+    is_by_vehicle: bool = False
 
     def run(self, uow: UnitOfWork) -> RentalOut:
         """Mark the vehicle as out until its return is reported."""
-        return rental_out(_report_pickup(uow, self.rental_id, self.caller), uow.zone)
+        picked_up = _report_pickup(uow, self.rental_id, self.caller, self.is_by_vehicle)
+        return rental_out(picked_up, uow.zone)
 
 
 @dataclass(frozen=True)
@@ -68,7 +73,9 @@ class ReportDelay(Command):
         return rental_out(_report_delay(uow, self.rental_id, self.expected_return), uow.zone)
 
 
-def _report_pickup(uow: UnitOfWork, rental_id: str, caller: Principal) -> Rental:
+def _report_pickup(
+    uow: UnitOfWork, rental_id: str, caller: Principal, is_by_vehicle: bool = False
+) -> Rental:
     rental = own_rental(uow, rental_id, caller)
     _require_confirmed(rental)
     if rental.picked_up_at is not None:
@@ -78,8 +85,19 @@ def _report_pickup(uow: UnitOfWork, rental_id: str, caller: Principal) -> Rental
     if uow.now >= rental.end:
         raise RefusedError("too_late", "The rental has ended.")
     _require_vehicle_at_hand(uow, rental)
-    rental = rental._replace(picked_up_at=uow.now, due_at=rental.end)
+    late_s = max(uow.now - rental.start, 0)
+    excused_s = late_s if is_by_vehicle else min(late_s, _vehicles_delay_s(uow, rental))
+    rental = rental._replace(picked_up_at=uow.now, due_at=rental.end, excused_s=excused_s)
     return _hold_vehicle_until(uow, uow.save_rental(rental, "rental.picked_up"), rental.end)
+
+
+def _vehicles_delay_s(uow: UnitOfWork, rental: Rental) -> int:
+    """Return the most by which the vehicle is known to have come late. A renter's word is none."""
+    if rental.at_risk:
+        return RECOVERY_S if rental.standing == "late" else rental.request.duration_s
+    told = Forecasts(uow).tracked(rental.vehicle_id).told
+    own = (each for each in uow.fleet[rental.vehicle_id].commitments() if each.id == rental.id)
+    return max([0, *(told.get(task.id, 0) for each in own for task in tasks_of(each))])
 
 
 def _require_vehicle_at_hand(uow: UnitOfWork, rental: Rental) -> None:

@@ -4,7 +4,8 @@ from app.domain.charges import with_charge
 from app.domain.money import Tariff, fraction_of
 from app.domain.rentals import Rental, household_of_renter
 from app.domain.statements import prices_at
-from app.domain.windows import RentalRequest
+from app.domain.windows import Booking, RentalRequest
+from app.service.errors import RefusedError
 from app.service.transaction.unit_of_work import UnitOfWork
 
 
@@ -22,12 +23,19 @@ def cut_short(rental: Rental, now: int) -> Rental:
     return rental._replace(price_minor=_price_of_time_used(rental, now))
 
 
+def require_price(price_minor: int, expected_minor: int | None) -> None:
+    """Refuse a price that is higher than the renter has said that they expect."""
+    if expected_minor is not None and price_minor > expected_minor:
+        detail = "The price has risen since it was quoted. Ask for a new quote."
+        raise RefusedError("price_changed", detail, price_minor=price_minor)
+
+
 def with_cancellation_charge(
-    uow: UnitOfWork, rental: Rental, amended: RentalRequest | None = None
+    uow: UnitOfWork, rental: Rental, amended: Booking | None = None
 ) -> Rental:
     """Charge for giving up a rental now: the fee or the time used, whichever is more.
 
-    If it is only being amended, the fee is for the booked time that the new request does not cover.
+    If it is only being amended, the fee is for the booked time that the new booking does not cover.
     """
     if not _is_binding(rental):
         return rental
@@ -45,8 +53,7 @@ def with_cancellation_charge(
 
 def with_late_fee(uow: UnitOfWork, rental: Rental, back_at: int) -> Rental:
     """Charge for a return that was made at this time, if it is late."""
-    # The vehicle itself may have come late, so the booked time counts from the pick-up.
-    due = max(rental.start, rental.picked_up_at or 0) + rental.request.duration_s
+    due = rental.end + rental.excused_s
     if back_at <= due:
         return rental
     fee = _terms_of(uow, rental).late_fee(back_at - due)
@@ -58,10 +65,8 @@ def _is_binding(rental: Rental) -> bool:
     return rental.status == "confirmed" and not rental.at_risk
 
 
-def _covered_s(rental: Rental, amended: RentalRequest) -> int:
-    """The window counts, and not the new start, which is the allocator's choice."""
-    opens, closes = amended.earliest_departure, amended.latest_arrival
-    return min(max(min(rental.end, closes) - max(rental.start, opens), 0), amended.duration_s)
+def _covered_s(rental: Rental, amended: Booking) -> int:
+    return max(min(rental.end, amended.end) - max(rental.start, amended.start), 0)
 
 
 def _price_of_time_used(rental: Rental, now: int) -> int:

@@ -1,4 +1,4 @@
-"""The limit on how much time one renter may have booked ahead."""
+"""The limits on how much one renter may have booked ahead, and may owe."""
 
 from app.domain.principals import Principal
 from app.service.errors import RefusedError
@@ -27,6 +27,17 @@ def require_quota(uow: UnitOfWork, renter: Principal, rental_id: str, wanted_s: 
     allowances[renter_id] = allowed_s - wanted_s, until
     if len(allowances) > _MAX_RENTERS_REMEMBERED:
         del allowances[next(iter(allowances))]
+
+
+def require_credit(uow: UnitOfWork, renter_id: str | None) -> None:
+    """Refuse a renter whose unpaid invoices come to more than the tariff's credit limit."""
+    limit_minor = uow.scheme.prices.tariff.credit_limit_minor
+    if renter_id is None or limit_minor is None:
+        return
+    invoiced, paid = uow.billing.invoiced_and_paid(renter_id)
+    if invoiced.total() - paid.total() > limit_minor:
+        detail = "Unpaid invoices come to more than the credit limit. Pay them, and book again."
+        raise RefusedError("over_credit_limit", detail)
 
 
 def _booked_s(uow: UnitOfWork, renter_id: str, but_id: str) -> int:

@@ -10,3 +10,5 @@ PEOPLE = "people"
 FLEETS = "fleets"
 # Marked by any commit that does more to a vehicle than add bookings, and so may free its time.
 FREE_TIME = "free time"
+# The invoices, and whose they are.
+ACCOUNTS = "accounts"

@@ -138,8 +138,10 @@ class UnitOfWork(Transaction):
         """Return a rental as this unit of work has left it, or None if there is no such rental."""
         self.require_unchanged(f"rental:{rental_id}")
         rental = self._rentals.get(rental_id) or self.rentals.get(rental_id)
-        today = start_of_day(to_datetime(self.now, self.zone).date(), self.zone)
-        return posted(rental) if rental and rental.start < today else rental
+        return posted(rental) if rental and rental.start < self._midnight() else rental
+
+    def _midnight(self) -> int:
+        return start_of_day(to_datetime(self.now, self.zone).date(), self.zone)
 
     def rental(self, rental_id: str) -> Rental:
         """Return a rental that must exist, because a schedule or a deadline names it."""
@@ -207,9 +209,9 @@ class UnitOfWork(Transaction):
         changes, changed = super().changes(), set(self.changed_vehicle_ids())
         pairs = [(self._vehicles_read[each], self.fleet[each]) for each in sorted(changed)]
         rentals = sorted(self._rentals.values(), key=lambda each: each.id)
-        new = self._new_ids
+        new, save = self._new_ids, partial(self.vehicles.save, now=self.now, today=self._midnight())
         writes = [
-            *self._written(partial(self.vehicles.save, now=self.now), pairs, _vehicle_of),
+            *self._written(save, pairs, _vehicle_of),
             *self._written(self.rentals.add, [it for it in rentals if it.id in new], _rental_of),
             *self._written(
                 self.rentals.save, [it for it in rentals if it.id not in new], _rental_of

@@ -84,12 +84,12 @@ def test_a_late_amendment_that_keeps_the_booked_time_costs_nothing(scheme):
     scheme.clock.set("09:30")
     wider = {"earliest_departure": at("09:40"), "passengers": 2}
     amended = answer(scheme.http.patch(f"/v1/rentals/{rental['id']}", json=wider))
-    assert (amended["start"], charges(amended)) == (at("09:40"), [("rental", 700)])
+    assert (amended["start"], charges(amended)) == (at("10:00"), [("rental", 700)])
 
 
 @pytest.mark.parametrize(
     ("picked_up", "returned", "fee"),
-    [("10:00", "11:10", 0), ("10:00", "11:30", 900), ("10:25", "11:30", 0)],
+    [("10:00", "11:10", 0), ("10:00", "11:30", 900), ("10:25", "11:30", 900)],
 )
 def test_a_return_after_the_grace_pays_for_its_lateness(scheme, picked_up, returned, fee):
     priced(scheme, 0, late_grace_s=600, late_per_hour_minor=1800)

@@ -10,6 +10,7 @@ import { handOverCalendar, revokeCalendar } from "./core/handover.js";
 import { staySignedIn, staysSignedIn } from "./core/session.js";
 import { state } from "./core/state.js";
 import { placesSection } from "./household/places.js";
+import { invoicesSection } from "./invoices.js";
 import { dataSection, noticesSection, sessionsSection } from "./people/own.js";
 import { signOutButton } from "./people/sessions.js";
 import { ratesInWords, termsInWords } from "./rentals/terms.js";
@@ -19,6 +20,8 @@ export function accountPanel() {
   const [places, prices] = [el("div"), el("p")];
   const statement = state.me.household_id && statementSection();
   if (statement) whileOpen("Account", ["rental.", "household."], statement.read);
+  const invoices = invoicesSection();
+  whileOpen("Account", ["invoice.", "payment."], invoices.read);
   state.watch(["household"], ({ household }) =>
     refill(places, household && placesSection(household)),
   );
@@ -29,6 +32,7 @@ export function accountPanel() {
     "div.sections",
     {},
     statement && [places, statement.element],
+    invoices.element,
     section("Rental prices", prices),
     state.me.person && [noticesSection(), sessionsSection()],
     calendarSection(),

@@ -91,6 +91,12 @@ function schemeTable(statement, choose) {
   return amountsTable("Cluster", clusters.map(row), statement);
 }
 
+/** @param {Api["NeedOut"]} need */
+function needInWords({ vehicles_alone: alone, vehicles_share: share }) {
+  const shared = share === null ? "" : `; ${share.toFixed(2)} when shared`;
+  return hint(`Needs ${count(alone, "vehicle")} alone${shared}`);
+}
+
 /** @param {Api["StatementOut"]} statement */
 function clusterParts(statement) {
   const { households, rentals, stand_ins: standIns, use, currency } = statement;
@@ -101,6 +107,7 @@ function clusterParts(statement) {
     [
       id === state.me.household_id ? el("strong", {}, "You") : id,
       used.get(id) > 0 && hint(`${duration(used.get(id))} of use`),
+      statement.need?.filter((each) => each.household_id === id).map(needInWords),
     ],
     amounts,
   ];
@@ -134,6 +141,11 @@ function clusterParts(statement) {
       hint("The shares are estimates. Each household's use counts once a whole month is over."),
     amountsTable("Household", households.map(share), statement),
     lines("charge", rentals, charge),
+    lines("expense", statement.expenses ?? [], (each) => [
+      each.day,
+      [each.description, each.vehicle_id && hint(`Vehicle ${each.vehicle_id}`)],
+      amount(each.amount_minor, currency),
+    ]),
     lines("stand-in", standIns, standIn),
     standIns.length === 0 &&
       earned + paid > 0 &&

@@ -4,13 +4,15 @@ import { put } from "../core/api.js";
 import { action, done, formDialog } from "../core/dialog.js";
 import { el, hint, refill, section } from "../core/dom.js";
 import { whileOpen } from "../core/feed.js";
-import { field, fieldRow, numberInput, textInput } from "../core/forms.js";
+import { field, fieldRow, numberIn, numberInput, optionalNumber, textInput } from "../core/forms.js";
+import { checkbox, tickField } from "../core/forms.js";
 import { amount, decimalsOf, NO_CURRENCY, toMajor, toMinor } from "../core/money.js";
 import { state } from "../core/state.js";
 import { ratesInWords, termsInWords } from "../rentals/terms.js";
 import { statementSection } from "../statements.js";
+import { billingSection } from "./billing.js";
 
-/** @typedef {Exclude<keyof Sent<"put", "admin/tariff">, "currency">} TariffField */
+/** @typedef {Exclude<keyof Sent<"put", "admin/tariff">, "currency" | "cost_rule">} TariffField */
 
 // A field's unit is told by the end of its name.
 /** @type {Record<string, Partial<Record<TariffField, string>>>} */
@@ -39,16 +41,20 @@ export function moneyPanel() {
   state.watch(["tariff"], ({ tariff }) => {
     refill(summary, tariff && sentences(tariff).map((each) => el("p", {}, each)));
   });
-  whileOpen("Money", ["rental.", "tariff."], statement.read);
+  whileOpen("Money", ["rental.", "tariff.", "expense."], statement.read);
+  const billing = billingSection();
+  whileOpen("Money", ["invoice.", "payment."], billing.read);
   const change = action("Set prices", editTariff, { class: "primary" });
-  return el("div.sections.columns", {}, section("Prices", summary, change), statement.element);
+  return el("div.sections.columns", {}, section("Prices", summary, change), statement.element, billing.element);
 }
 
 /** @param {Api["TariffBody"]} tariff */
 function sentences(tariff) {
   const { vehicle_day_cost_minor: cost, stand_in_per_hour_minor: standIn, currency } = tariff;
   const byUse = tariff.cost_by_use_percent;
-  const shared = byUse ? `${byUse}% by use` : "equally";
+  const isByNeed = tariff.cost_rule === "need";
+  const rest = isByNeed ? "by need" : "equally";
+  const shared = byUse ? `${byUse}% by use${isByNeed ? ", and the rest by need" : ""}` : rest;
   return [
     ...ratesInWords(tariff),
     ...termsInWords(tariff),
@@ -63,6 +69,9 @@ function editTariff() {
   const currency = textInput(known, { required: true, pattern: "[A-Za-z]{3}", placeholder: "EUR" });
   const code = () => currency.value.toUpperCase();
   const inputs = new Map();
+  const byNeed = checkbox(tariff.cost_rule === "need");
+  const oldLimit = tariff.credit_limit_minor;
+  const limit = optionalNumber(oldLimit === null ? null : toMajor(oldLimit, tariff.currency));
 
   function control(name) {
     const [isMoney, isTime] = [name.endsWith("_minor"), name.endsWith("_s")];
@@ -89,7 +98,10 @@ function editTariff() {
   async function act() {
     /** @type {Partial<Record<TariffField, number>>} */
     const values = Object.fromEntries([...inputs].map(([name, { read }]) => [name, read()]));
-    await put("admin/tariff", { body: { currency: code(), ...values } });
+    values.credit_limit_minor = numberIn(limit) === null ? null : toMinor(numberIn(limit), code());
+    /** @type {Api["TariffBody"]["cost_rule"]} */
+    const rule = byNeed.checked ? "need" : "use";
+    await put("admin/tariff", { body: { currency: code(), ...values, cost_rule: rule } });
     done("The prices are set.");
   }
 
@@ -101,6 +113,8 @@ function editTariff() {
       el("h3", {}, heading),
       fieldRow(Object.entries(labels).map(([name, label]) => field(label, control(name)))),
     ]),
+    tickField("Share the rest by each household's need for vehicles", byNeed),
+    field("Credit limit", limit, "Whoever has more than this unpaid cannot book. Empty for none."),
   );
   currency.addEventListener("input", setSteps);
   setSteps();

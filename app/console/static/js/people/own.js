@@ -16,6 +16,7 @@ const KINDS = {
   moved: "Moved",
   booked: "Booked or cancelled",
   reminder: "Reminders",
+  bill: "Invoices",
 };
 const CHANNELS = { mail: "Mail", push: "Push" };
 

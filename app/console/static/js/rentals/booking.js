@@ -100,13 +100,14 @@ export function bookingPanel(tab, onBooked) {
  * @param {Sent<"post", "rentals">} request
  */
 export function offerCard(heading, offer, request, onBooked) {
+  const body = { ...request, expected_price_minor: Number(offer.price_minor) };
   const book = async () => {
-    const rental = await post("rentals", { body: request });
+    const rental = await post("rentals", { body });
     done(`Booked: ${span(rental.start, rental.end)}, ${price(rental)}.`);
     onBooked(rental);
   };
   const hold = async () => {
-    const rental = await post("rentals", { body: { ...request, hold: true } });
+    const rental = await post("rentals", { body: { ...body, hold: true } });
     done(`A vehicle is held until ${moment(rental.expires_at)}.`);
     onBooked(rental);
   };

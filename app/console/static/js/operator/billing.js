@@ -1,0 +1,152 @@
+// What a treasurer does: closing a period, and recording payments and expenses.
+
+import { download, get, open, post, put, upload } from "../core/api.js";
+import { addDays, dayOf, monthOf, now } from "../core/clock.js";
+import { action, ask, done, formDialog, openDialog } from "../core/dialog.js";
+import { actions, el, hint, longTable } from "../core/dom.js";
+import { dateInput, field, fieldRow, numberInput, textInput } from "../core/forms.js";
+import { amount, toMajor, toMinor } from "../core/money.js";
+import { state } from "../core/state.js";
+import { count } from "../core/words.js";
+import { accountName, invoicesSection } from "../invoices.js";
+
+export function billingSection() {
+  const controls = actions(
+    action("Close a period", closePeriod, { class: "primary" }),
+    action("Load a bank's file", loadPayments),
+    action("Add an expense", addExpense),
+    action("Journal as CSV", saveJournal),
+    action("Your details and tax", editIssuer),
+  );
+  return invoicesSection(controls, (account, currency) =>
+    action("Record a payment", () => recordPayment(account, currency), {
+      class: "small",
+      subject: account.renter_id,
+    }),
+  );
+}
+
+/** Fields for some days, which are last month's at first. */
+export function periodFields() {
+  const [first, last] = monthOf(addDays(monthOf(dayOf(now()))[0], -1)).map(dateInput);
+  return {
+    element: fieldRow(field("From the day", first), field("To the day", last)),
+    read: () => ({ first_day: String(first.value), last_day: String(last.value) }),
+  };
+}
+
+const moneyInput = (value) => numberInput(value, { min: null, step: "any" });
+// Two entries that are alike in all else are still two.
+const newId = () => crypto.getRandomValues(new Uint32Array(4)).join("-");
+
+function closePeriod() {
+  const period = periodFields();
+  async function act() {
+    const body = period.read();
+    const { issued, invoices } = await post("admin/invoices", { body, dry_run: true });
+    if (!issued) throw new Error("There is nothing new to invoice for these days.");
+    const row = (each) => [accountName(each), amount(each.total_minor, each.currency)];
+    const isAgreed = await ask({
+      question: `Issue ${count(issued, "invoice")}?`,
+      detail: [hint("They can never be changed."), longTable(["To", "Total"], invoices, row)],
+      yes: "Issue them",
+      tone: "primary",
+    });
+    if (!isAgreed) return null;
+    return done(`${count((await post("admin/invoices", { body })).issued, "invoice")} issued.`);
+  }
+  formDialog({ title: "Close a period", submit: "Show the invoices", act }, period.element);
+}
+
+function saveJournal() {
+  const period = periodFields();
+  const act = async () => download(await open("admin/journal.csv", period.read()), "journal.csv");
+  formDialog({ title: "Journal", submit: "Save the journal", act }, period.element);
+}
+
+/** @param {Api["AccountOut"]} account */
+function recordPayment(account, currency) {
+  const paid = moneyInput(toMajor(account.balance_minor, currency));
+  const [day, id] = [dateInput(dayOf(now())), newId()];
+  async function act() {
+    const minor = toMinor(paid.valueAsNumber, currency);
+    const row = { id, renter_id: account.renter_id, amount_minor: minor, date: day.value };
+    const { unmatched } = await upload("admin/payments", rowsAsFile([row]), {});
+    if (unmatched.length) throw new Error("The payment matches no account.");
+    done("The payment is recorded.");
+  }
+  formDialog(
+    { title: `Payment from ${accountName(account)}`, submit: "Record it", act },
+    field(`Amount (${currency})`, paid, "Negative for money that you paid out."),
+    field("Day", day),
+  );
+}
+
+const rowsAsFile = (rows) => new TextEncoder().encode(JSON.stringify(rows)).buffer;
+
+function loadPayments() {
+  const file = el("input", { type: "file", required: true });
+  async function act() {
+    const content = await file.files[0].arrayBuffer();
+    const { changed, unmatched } = await upload("admin/payments", content, {});
+    const news = `${count(changed, "new payment")} recorded.`;
+    if (unmatched.length) {
+      const rows = longTable(["Row", "Why"], unmatched, (each) => [each.row, each.message]);
+      openDialog("Some rows match no invoice", el("p", {}, news), rows);
+    }
+    done(news);
+  }
+  formDialog(
+    { title: "Load a bank's file", submit: "Record the payments", act },
+    field("File", file, "amount, date and reference. Rows that were loaded before are passed over."),
+  );
+}
+
+function addExpense() {
+  const [cluster, vehicle, what] = [textInput(""), textInput(""), textInput("", { required: true })];
+  const [spent, id, { currency }] = [moneyInput(""), newId(), state.tariff];
+  async function act() {
+    const whose = { cluster_id: cluster.value, vehicle_id: vehicle.value };
+    const minor = toMinor(spent.valueAsNumber, currency);
+    const row = { id, ...whose, description: what.value, amount_minor: minor };
+    await upload("admin/expenses", rowsAsFile([row]), {});
+    done("The expense counts in today's statement.");
+  }
+  formDialog(
+    { title: "Add an expense", submit: "Add it", act },
+    fieldRow(field("For the vehicle", vehicle), field("Or for the cluster", cluster)),
+    field("What for", what),
+    field("Amount", spent),
+  );
+}
+
+async function editIssuer() {
+  const old = await get("admin/issuer");
+  const lines = (text) => el("textarea", { maxlength: 500 }, text);
+  const rate = (value) => numberInput(value, { min: 0, max: 100, step: "any" });
+  const [name, address, taxId] = [textInput(old.name), lines(old.address), textInput(old.tax_id)];
+  const [details, days] = [lines(old.payment_details), numberInput(old.due_days, { min: 0 })];
+  const [onRentals, onShares] = [rate(old.rental_tax_percent), rate(old.share_tax_percent)];
+  async function act() {
+    const body = {
+      name: name.value,
+      address: address.value,
+      tax_id: taxId.value,
+      payment_details: details.value,
+      due_days: days.valueAsNumber,
+      rental_tax_percent: onRentals.valueAsNumber,
+      share_tax_percent: onShares.valueAsNumber,
+    };
+    await put("admin/issuer", { body });
+    done("The next invoices will have these details.");
+  }
+  formDialog(
+    { title: "Your details and tax", submit: "Save them", act },
+    field("Name", name),
+    field("Address", address),
+    field("Tax number", taxId),
+    field("Where to pay", details),
+    field("Days to pay", days),
+    fieldRow(field("Tax in rentals (%)", onRentals), field("Tax in owners' shares (%)", onShares)),
+  );
+}

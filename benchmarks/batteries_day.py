@@ -8,37 +8,28 @@ Both are driven in the same traffic, and each drive's consumption varies by 10%.
 """
 
 import argparse
-import time
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from random import Random
 
-from fastapi.testclient import TestClient
-
-from app.api.main import create_app
 from app.audit.run import audit
 from app.cli.drive import roads_for
 from app.demo.battery import SimulatedBattery
 from app.demo.driver import Driver, Order
 from app.domain.charge_levels import stages_of
 from app.domain.dispatch.progress import Report
-from app.domain.dispatch.tasks import tasks_of
+from app.domain.dispatch.tasks import Task
 from app.domain.times import DAY_S, HOUR_S, MINUTE_S
-from app.in_memory import memory_context
-from app.service.commands import Submission
+from app.service.commands import carry_out
 from app.service.dispatch.breakdowns import WithdrawVehicle
 from app.service.dispatch.reports import Receipt, ReportHandler
 from app.service.dispatch.tracking import tracking_of
-from app.service.group_commit import group_commit, sync_and_settle
-from app.service.ports import Ids
-from app.service.settings import ServiceSettings
+from app.service.group_commit import sync_and_settle
 from app.service.transaction.unit_of_work import UnitOfWork
 from app.service.upkeep import note_visits, retry_at_risk
-from app.store.memory.store import MemoryStore
 from benchmarks import live_scheme
-from benchmarks.live_scheme import Clock, Service
+from benchmarks.live_scheme import Service
 
 _KWH, _KW, _CLUSTERS = 52, 11, 25
 _LOW, _ENOUGH = 0.3, 0.8
@@ -48,20 +39,12 @@ _TICK_S, _REPORT_S, _UPKEEP_S = MINUTE_S, 5 * MINUTE_S, 10 * MINUTE_S
 @contextmanager
 def booked(data: Path, chosen: list[str], is_electric: bool) -> Iterator[tuple[Service, int]]:
     """Plan the clusters on the store in memory, post every request, and count the bookings."""
-    settings = ServiceSettings(
-        admin_token="benchmark",
-        timezone="America/Santiago",
-        request_timeout_s=120,
-        silent_after_s=DAY_S,
-        battery_kwh=_KWH if is_electric else None,
-    )
-    context = memory_context(settings, MemoryStore(time.time), clock := Clock(), Ids())
-    with TestClient(create_app(context), headers={"Authorization": "Bearer benchmark"}) as http:
-        running = Service(context, http, clock)
+    battery_kwh = _KWH if is_electric else None
+    with live_scheme.in_memory(silent_after_s=DAY_S, battery_kwh=battery_kwh) as running:
         live_scheme.plan_clusters(running, data, chosen)
         chargers = [
             {"charger_id": each["id"], "cluster_id": each["id"], "kw": _KW, **each["base"]}
-            for each in http.get("/v1/admin/schedule").json()["clusters"]
+            for each in running.http.get("/v1/admin/schedule").json()["clusters"]
         ]
         running.post("/v1/admin/chargers", chargers)
         yield running, live_scheme.post_requests(running, data)[0]
@@ -81,6 +64,9 @@ class Day:
             for key, each in self._vehicles.items()
         }
         self._versions: dict[str, int] = {}
+        # Every task that was given out, and those after which the vehicle is empty.
+        self._tasks: dict[str, Task] = {}
+        self._last_ids: set[str] = set()
         # For the rule: each vehicle's latest session, and when each cluster's plug is free.
         self._sessions: dict[str, Order] = {}
         self._plug_free_at: dict[str, int] = {}
@@ -89,7 +75,6 @@ class Day:
         """Drive until all is over, and return what came of it."""
         context, take = self._context, ReportHandler(self._context)
         work = [it for each in self._vehicles.values() for it in each.commitments()]
-        last_tasks = {tasks_of(each)[-1].id for each in work}
         done, stranded, lowest = set(), 0, 1.0
         for now in range(self._clock(), max(each.end for each in work) + 2 * HOUR_S, _TICK_S):
             self._clock.now = now
@@ -101,9 +86,10 @@ class Day:
                 it.command for it in take(reports) if isinstance(it, Receipt) and it.command
             ]
             if not context.settings.battery_kwh:
-                low = (it for it in reports if it.done in last_tasks and it.charge < _LOW)
+                low = (it for it in reports if it.done in self._last_ids and it.charge < _LOW)
                 commands += map(self._send_to_charge, {it.vehicle_id: it for it in low}.values())
-            group_commit(context, list(map(Submission, commands)))
+            for command in commands:
+                carry_out(context, command)
             if now % _UPKEEP_S == 0:
                 note_visits(context)
                 retry_at_risk(context)
@@ -111,11 +97,12 @@ class Day:
         sync_and_settle(context)
         if faults := audit(context).faults:
             raise AssertionError(faults)
-        tasks = [task for each in work for task in tasks_of(each)]
-        completed = Counter(task.kind for task in tasks if task.id in done)
+        finished = [self._tasks[each] for each in done & self._tasks.keys()]
+        served = {each.trips[0][0] for each in finished if each.kind == "dropoff"}
         return {
-            "rentals completed": completed["return"],
-            "owners' trips lost": sum(it.kind == "dropoff" for it in tasks) - completed["dropoff"],
+            "rentals completed": sum(each.kind == "return" for each in finished),
+            "owners' trips served": len(served),
+            "owners' trips lost": len({it for each in work for it in each.trip_ids} - served),
             "times stranded": stranded,
             "lowest charge driven, %": round(100 * lowest, 1),
         }
@@ -145,6 +132,8 @@ class Day:
                 uow.reports.load([key])[key].progress,
             )
             tracking = tracking_of(self._context, uow.fleet[key], progress, uow.now + 2 * DAY_S)
+            self._tasks |= {each.task.id: each.task for each in tracking.departures}
+            self._last_ids |= {it.tasks[-1].id for it in tracking.agenda.jobs if it.tasks}
             own = [it for it in [self._sessions.get(key)] if it and it.until > uow.now]
             driver.follow([*own, *(Order.of(task, at) for task, at, _ in tracking.departures)])
 

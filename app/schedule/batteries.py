@@ -253,9 +253,10 @@ class Batteries:
 
 
 def _count_begun(duties: Duties, until: int) -> int:
-    """Count the first duties, up to the last that has started or is a visit to a charger."""
+    """Count the duties that have started, and the visit or marker that the vehicle is bound for."""
     begun = 0
-    for number, (commitment, duty) in enumerate(duties, 1):
-        if duty.start < until or is_visit(commitment) or commitment.is_marker:
-            begun = number
+    for commitment, duty in duties:
+        if not (duty.start < until or is_visit(commitment) or commitment.is_marker):
+            break
+        begun += 1
     return begun

@@ -5,7 +5,7 @@ a vehicle changes. Only once it has set off for one does its visit to the charge
 commitment, so that the rest of the schedule knows where it is.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -20,7 +20,7 @@ from app.domain.energy.workloads import ChargingMap, Workload
 from app.domain.refit import last_fixed, split_settled
 from app.domain.times import HOUR_S
 from app.domain.travel import IMPOSSIBLE_S, Travel
-from app.domain.vehicles import Vehicle, is_visit, visit_for
+from app.domain.vehicles import Vehicle, visit_for
 from app.schedule.fleet import Fleet
 
 # At most this many other vehicles give way at the plugs for one change.
@@ -68,8 +68,11 @@ class Batteries:
         charged = self._charged(electric, keeps_margins=True) if electric else []
         return None if charged is None else [*charged, *others]
 
-    def at_best(self, vehicle: Vehicle) -> list[Vehicle]:
-        """Return a changed vehicle with its best possible sessions, and any that give way."""
+    def at_best(self, vehicle: Vehicle, on_shortfall: Callable[[str], None]) -> list[Vehicle]:
+        """Return a changed vehicle with its best possible sessions, and any that give way.
+
+        If those are not enough for all its commitments, `on_shortfall` is told its id.
+        """
         if not self.is_electric(vehicle):
             return [vehicle._replace(energy=None) if vehicle.energy else vehicle]
         ahead = self._ahead(vehicle)
@@ -81,6 +84,7 @@ class Batteries:
         while not (found := self._charged([ahead], False)):
             if not ahead.commitments:
                 return [self._with(ahead, ())]
+            on_shortfall(vehicle.id)
             shortfall = self._chances(ahead, self.fleet.plugs).shortfall()
             count = min(shortfall.duty if shortfall else 0, len(ahead.commitments) - 1)
             workload = ahead.workload._replace(duties=ahead.workload.duties[:count])
@@ -253,10 +257,14 @@ class Batteries:
 
 
 def _count_begun(duties: Duties, until: int) -> int:
-    """Count the duties that have started, and the visit or marker that the vehicle is bound for."""
+    """Count the duties that have started, and the place that the vehicle is bound for.
+
+    That is a marker, a visit to a charger, or the start of something that was called off.
+    """
     begun = 0
     for commitment, duty in duties:
-        if not (duty.start < until or is_visit(commitment) or commitment.is_marker):
+        is_a_place = commitment.kind == "reposition" and commitment.origin == commitment.destination
+        if not (duty.start < until or is_a_place):
             break
         begun += 1
     return begun

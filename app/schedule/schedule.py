@@ -64,6 +64,8 @@ class Schedule:
     store: Callable[[Vehicle], None]
     planner: Planner
     effects: list[Effect] = field(default_factory=list)
+    # The vehicles that a change has left with too little charge, and that are still to be repaired.
+    short_ids: set[str] = field(default_factory=set)
 
     @property
     def batteries(self) -> Batteries:
@@ -72,7 +74,8 @@ class Schedule:
 
     def put(self, vehicle: Vehicle) -> None:
         """Put a vehicle in the fleet, with its charging sessions chosen again."""
-        for each in self.batteries.at_best(vehicle):
+        self.short_ids.discard(vehicle.id)
+        for each in self.batteries.at_best(vehicle, self.short_ids.add):
             self.store(each)
 
     def decide(

@@ -15,6 +15,7 @@ from app.domain.errors import CofleetError
 COMMANDS = (
     "plan",
     "shares",
+    "forecast",
     "allocate",
     "study",
     "inspect",

@@ -1,0 +1,1 @@
+"""`cofleet forecast`: the real service, run in memory through simulated days."""

@@ -6,12 +6,15 @@ import time
 from base64 import urlsafe_b64encode
 
 from fastapi import Request
+from fastapi.concurrency import run_in_threadpool
 
 from app.api.runtime import Runtime, runtime_of
 from app.domain.principals import Principal
+from app.domain.rentals import household_of_renter
 from app.repositories.audit_trail import Act
 from app.repositories.keys import Key
 from app.service.errors import RefusedError, forbidden
+from app.service.households.places import places_of
 from app.service.keys import CALLER_ROLES, Unseal
 
 _ADMIN_TOKEN = Principal("admin", key_id="admin-token")
@@ -137,6 +140,18 @@ def renter_of(request: Request) -> Principal:
     if not (caller.is_admin or caller.renter_id):
         raise forbidden("a renter's, a household's or an admin")
     return caller
+
+
+async def booking_for(request: Request, renter_id: str | None) -> Principal:
+    """Return whom a booking is for: the caller, or whoever an admin names."""
+    caller = renter_of(request)
+    if renter_id in (None, caller.renter_id):
+        return caller
+    require_admin(request)
+    if household_id := household_of_renter(renter_id):
+        await run_in_threadpool(places_of, runtime_of(request).context, household_id)
+        return Principal("household", household_id)
+    return Principal.renting_as(renter_id)
 
 
 def require_admin(request: Request) -> None:

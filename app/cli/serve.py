@@ -11,6 +11,7 @@ from contextlib import ExitStack, suppress
 from functools import partial
 from subprocess import DEVNULL
 from typing import Annotated
+from zoneinfo import ZoneInfo
 
 import httpx
 from pydantic import SecretStr
@@ -49,6 +50,7 @@ def serve(
     settings = ServiceSettings.load(data_dir=data_dir, timezone=timezone)
     if demo:
         defaults = {"data_dir": default_data_dir("cofleet-demo"), "log_level": "warning"}
+        defaults["timezone"] = ZoneInfo("UTC")
         unset = {key: defaults[key] for key in defaults.keys() - settings.model_fields_set}
         settings = settings.model_copy(update=unset)
     configure_logging(settings.log_level)

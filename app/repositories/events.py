@@ -33,6 +33,12 @@ class Feed(Repository):
         """Return the events that have these ids."""
         return {row.id: _event(row) for row in self._find("events", id=among(ids))}
 
+    def of_types(self, types: Iterable[str], cursor: int) -> list[Event]:
+        """Return the events of these types after a cursor, in order."""
+        return list(
+            map(_event, self._find("events", "", "id", id=above(cursor), type=among(types)))
+        )
+
     def ids_after(self, cursor: int, limit: int, types: Iterable[str] | None = None) -> list[int]:
         """Return the ids of the events after a cursor, of these types or of all."""
         chosen = {"id": above(cursor), "type": among(types)}

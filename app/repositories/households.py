@@ -4,9 +4,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from app.domain.absences import Absence
-from app.domain.places import Place
+from app.domain.places import Place, great_circle_m
 from app.domain.trips import Household
 from app.repositories.tables import Repository, Row, above, among, between
+
+# A home that changes by no more than this has been corrected, and has not moved.
+_CORRECTION_M = 100
 
 
 class Added(NamedTuple):
@@ -141,7 +144,10 @@ def _household(row: Row) -> Household:
 
 def _household_row(household: Household, old: Mapping[str, Any]) -> dict[str, Any]:
     # A cluster that was formed for it holds for as long as it lives in the same place.
-    stays = (old.get("home_lat"), old.get("home_lon")) == household.home
+    stays = (
+        old
+        and great_circle_m(Place(old["home_lat"], old["home_lon"]), household.home) <= _CORRECTION_M
+    )
     formed = old["cluster_id"] if stays and old["given_cluster_id"] is None else None
     return {
         "id": household.id,

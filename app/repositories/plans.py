@@ -23,6 +23,8 @@ class PlanRequest:
     cluster_by: Literal["home", "trips"] = "home"
     # Set when the horizon rolls on: a quiet week is no reason to sell a vehicle.
     keep_vehicles: bool = False
+    # For a preview, the feed's last event when it was asked for.
+    after_event: int = 0
 
 
 class PlanJob(NamedTuple):

@@ -21,6 +21,7 @@ Code = Literal[
     "trip_does_not_fit",
     "household_away",
     "cluster_full",
+    "preview_outdated",
     "fair_use_exceeded",
     "period_closed",
     "price_changed",

@@ -26,6 +26,7 @@ STATUS_OF: dict[Code, int] = {
     "trip_does_not_fit": 409,
     "household_away": 409,
     "cluster_full": 409,
+    "preview_outdated": 409,
     "fair_use_exceeded": 409,
     "period_closed": 409,
     "price_changed": 409,

@@ -8,6 +8,7 @@ from app.domain.errors import CofleetError
 from app.repositories.plans import PlanRequest
 from app.repositories.snapshot import Snapshot
 from app.service.context import AppContext
+from app.service.errors import RefusedError
 from app.service.plans.jobs import add_plan
 from app.service.settings import ServiceSettings
 from app.service.transaction.names import SCHEME
@@ -152,6 +153,19 @@ def change_settings(context: AppContext) -> tuple[list[Difference], str | None]:
         return changed, add_plan(uow, request).id
 
     return context.transactions.write(change, fleet=False)
+
+
+def set_first_timezone(uow: UnitOfWork, name: str) -> str:
+    """Store the time zone of a scheme that has none, while there is no plan to refit."""
+    _, stored = uow.schemes.settings()
+    if stored.get("timezone") != name:
+        if stored.get("timezone") or uow.zone or uow.scheme.horizon is not None:
+            detail = "The scheme has a time zone or a plan. Use `cofleet settings --apply`."
+            raise RefusedError("wrong_status", detail)
+        uow.mark_changed(SCHEME)
+        version = uow.scheme.settings_version + 1
+        uow.schemes.change(settings=stored | {"timezone": name}, settings_version=version)
+    return name
 
 
 def _store(

@@ -29,7 +29,7 @@ FEW = settings(
 
 
 def generated_cases(document):
-    """Valid and invalid ones for each operation, with deletions last."""
+    """Valid and invalid ones for each operation, with deletions late and erasures last."""
     schema = schemathesis.openapi.from_dict(document)
     schema.config.generation.update(with_security_parameters=False)
     cases = []
@@ -43,7 +43,9 @@ def generated_cases(document):
         takes_input = operation.body or operation.query
         for mode in GenerationMode if takes_input else [GenerationMode.POSITIVE]:
             FEW(given(operation.as_strategy(generation_mode=mode))(keep))()
-    return sorted(cases, key=lambda case: case.method == "DELETE")
+    return sorted(
+        cases, key=lambda it: (it.path.endswith(("/erase", "/leave")), it.method == "DELETE")
+    )
 
 
 def make_real(case, ids):

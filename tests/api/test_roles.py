@@ -21,6 +21,7 @@ WHO_MAY = {
         POST admin/people/{id}/invitations, PATCH admin/people/{id}, DELETE admin/people/{id},
         POST admin/households/{id}/erase, POST admin/renters/{id}/erase, POST admin/vehicles,
         POST admin/vehicles/adopt, PATCH admin/vehicles/{id}, DELETE admin/vehicles/{id},
+        PUT admin/timezone,
         POST admin/chargers, PATCH admin/chargers/{id}, DELETE admin/chargers/{id}
     """,
     "admin treasurer": """
@@ -81,6 +82,8 @@ QUERIES = {"first_day": "2030-04-10", "last_day": "2030-04-10", "q": "main"}
 BODIES = {
     "POST calendar-links": {"household_id": "ha"},
     "POST sessions": {},
+    "POST households/{id}/absences": {"end": at("30:00")},
+    "PUT households/{id}/places/{name}": km(1),
     "POST vehicles/{id}/reports": {"at": at("05:00"), **km(0)},
 }
 

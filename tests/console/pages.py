@@ -104,7 +104,7 @@ def handed_key(page):
     expect(page.get_by_role("img", name="QR code of the link")).to_be_visible()
     link = dialog(page).get_by_label("Link", exact=True).input_value()
     close(page)
-    assert link.startswith(f"{page.url}#key=")
+    assert link.startswith(f"{page.url.partition('#')[0]}#key=")
     return link.partition("#key=")[2]
 
 

@@ -1,5 +1,7 @@
 """People's way in, at a phone's size, with a real mail server and a real provider."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 from playwright.sync_api import expect
 
@@ -24,7 +26,9 @@ def mail_server():
 def mailed_link(scheme, mail_server):
     def sent():
         queue_sending(scheme.context)
-        do_jobs(scheme.context, SENDING, send_messages)
+        # Playwright has this thread's event loop.
+        with ThreadPoolExecutor() as threads:
+            do_jobs(scheme.context, SENDING, send_messages, threads.submit)
         return mail_server.take()
 
     return eventually(sent)[0].get_content().split()[-1]
@@ -50,6 +54,10 @@ def test_from_an_empty_service_a_member_is_invited_signs_in_and_adds_a_weekday_t
     open_tab(page, "Plan")
     pages.run_plan(page, scheme, "Preview changes")
     pages.run_plan(page, scheme, "Apply this plan")
+    expect(page.get_by_role("heading", name="The plan is live")).to_be_visible()
+    press(open_tab(page, "Vehicles"), "Add a vehicle")
+    fill(dialog(page), {"Name": "van"})
+    submit(page, "Save", "Vehicle van is saved.")
     expect(open_tab(page, "People")).to_contain_text("<b>A member</b>")
     check_view(page)
 

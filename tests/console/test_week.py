@@ -62,6 +62,7 @@ def test_a_week_of_an_operator_a_household_and_a_renter(open_scheme, open_consol
 def come_back_at(clock, scheme, *pages):
     scheme.clock.set(clock)
     for page in pages:
+        page.evaluate("history.replaceState(null, '', location.pathname)")
         page.reload()
 
 

@@ -51,6 +51,7 @@ class AttentionOut(TypedDict):
     rentals_displaced: list[RentalOut]
     withdrawals: list[VehicleWithdrawal]
     # These are there only when there is something to say.
+    rentals_interrupted: NotRequired[list[RentalOut]]
     mail_delayed: NotRequired[DelayedMail]
     addresses_refused: NotRequired[list[str]]
     applications: NotRequired[int]
@@ -83,6 +84,8 @@ def read_attention(request: Request) -> Response:
     if delayed := [each for each in found.failing_mail if each.due_at]:
         since, error = to_iso(delayed[0].created_at, zone), delayed[0].error
         shown["mail_delayed"] = {"count": len(delayed), "since": since, "error": error}
+    if found.rentals_interrupted:
+        shown["rentals_interrupted"] = [rental_out(it, zone) for it in found.rentals_interrupted]
     if found.addresses:
         shown["addresses_refused"] = sorted(found.addresses.values())
     if found.applications:

@@ -23,8 +23,9 @@ from app.repositories.plans import (
     TaskStatus,
 )
 from app.service.errors import invalid, not_found
-from app.service.plans.jobs import request_plan
+from app.service.plans.jobs import request_plan, require_current_preview
 from app.service.schedule.outcomes import TripEffect
+from app.service.transaction.unit_of_work import UnitOfWork
 
 router = APIRouter(
     prefix="/v1/admin/plans", tags=["Plans"], responses=may_refuse(), route_class=StrictRoute
@@ -45,6 +46,7 @@ class NewPlan(Body):
     effort: Effort = "default"
     recluster: bool = Field(False, description="Forms again all clusters that were not given.")
     cluster_by: Literal["home", "trips"] = "home"
+    preview_id: Name | None = Field(None, description="Refuses if that dry run is out of date.")
 
 
 class PlanProgress(TypedDict):
@@ -95,7 +97,12 @@ class PlanOut(TypedDict):
     trips: list[TripEffect]
 
 
-@router.post("", status_code=202, response_model=PlanOut, responses=may_refuse("too_many_plans"))
+@router.post(
+    "",
+    status_code=202,
+    response_model=PlanOut,
+    responses=may_refuse("too_many_plans", "preview_outdated"),
+)
 async def plan(request: Request, body: NewPlan | None = None) -> Response:
     """Queues a plan. A cluster whose households, trips and settings are unchanged is left alone."""
     body = body or NewPlan()
@@ -109,11 +116,13 @@ async def plan(request: Request, body: NewPlan | None = None) -> Response:
         recluster=body.recluster,
         cluster_by=body.cluster_by,
     )
-    return await write(
-        request,
-        lambda uow: _plan_out(request, request_plan(uow, wanted), [], Affected([], [])),
-        202,
-    )
+
+    def queue(uow: UnitOfWork) -> object:
+        if body.preview_id:
+            require_current_preview(uow, body.preview_id, wanted)
+        return _plan_out(request, request_plan(uow, wanted), [], Affected([], []))
+
+    return await write(request, queue, 202)
 
 
 @router.get("/{id}", response_model=PlanOut)

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Body, Query, Request, Response
 
-from app.api.auth import caller_of, count_requests, renter_of, require_admin
+from app.api.auth import booking_for, count_requests, renter_of, require_admin
 from app.api.batches import book_batch
 from app.api.commands import commit
 from app.api.responses import json_response, may_refuse
@@ -55,7 +55,13 @@ async def book(request: Request, body: RentalRequestIn) -> Response:
     """
     rental_input = body.rental_input(runtime_of(request).zone)
     return await commit(
-        request, BookRental(rental_input, renter_of(request), body.hold, body.expected_price_minor)
+        request,
+        BookRental(
+            rental_input,
+            await booking_for(request, body.renter_id),
+            body.hold,
+            body.expected_price_minor,
+        ),
     )
 
 
@@ -69,13 +75,14 @@ async def book_many(
     Results are in the order of the requests. After a 503, send the batch again under the same
     `Idempotency-Key`: it goes on where it stopped, and books nothing twice.
     """
-    zone, caller = runtime_of(request).zone, renter_of(request)
-    count_requests(request, caller_of(request), len(body) - 1)
+    zone = runtime_of(request).zone
+    count_requests(request, renter_of(request), len(body) - 1)
     bookings: list[BookRental | InputError] = []
     for each in body:
         try:
+            renter = await booking_for(request, each.renter_id)
             bookings.append(
-                BookRental(each.rental_input(zone), caller, each.hold, each.expected_price_minor)
+                BookRental(each.rental_input(zone), renter, each.hold, each.expected_price_minor)
             )
         except InputError as error:
             bookings.append(error)
@@ -87,7 +94,7 @@ async def book_many(
 )
 async def quote(request: Request, body: RentalRequestIn) -> Response:
     """Says when the rental would start and what it would cost. Books nothing."""
-    caller, zone = renter_of(request), runtime_of(request).zone
+    caller, zone = await booking_for(request, body.renter_id), runtime_of(request).zone
     return await commit(request, QuoteRental(body.rental_input(zone), caller), is_dry=True)
 
 

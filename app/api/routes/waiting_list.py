@@ -2,7 +2,7 @@
 
 from fastapi import APIRouter, Request, Response
 
-from app.api.auth import renter_of
+from app.api.auth import booking_for, renter_of
 from app.api.commands import commit
 from app.api.responses import json_response, may_refuse
 from app.api.routing import StrictRoute
@@ -30,7 +30,9 @@ router = APIRouter(prefix="/v1", tags=["Rentals"], responses=may_refuse(), route
 async def join_waiting_list(request: Request, body: RentalRequestIn) -> Response:
     """Lets a request wait. When there is room it becomes a hold, whatever `hold` says."""
     rental_input = body.rental_input(runtime_of(request).zone)
-    return await commit(request, JoinWaitingList(rental_input, renter_of(request)))
+    return await commit(
+        request, JoinWaitingList(rental_input, await booking_for(request, body.renter_id))
+    )
 
 
 @router.get("/waiting-list", response_model=WaitingPage)

@@ -8,6 +8,7 @@ from typing_extensions import TypedDict
 
 from app.api.schemas.fields import (
     Body,
+    Name,
     PlaceIn,
     Time,
     Whole,
@@ -95,6 +96,9 @@ class RentalRequestIn(RentalChanges):
     hold: bool = Field(False, description="Keeps the vehicle until `expires_at`, to be confirmed.")
     expected_price_minor: Annotated[int, Field(ge=0, le=10**15), Whole] | None = Field(
         None, description="The price that was quoted. A higher one is refused."
+    )
+    renter_id: Name | None = Field(
+        None, description="For an admin: whom it is for. A household is `household:ID`."
     )
 
     def rental_input(self, zone: tzinfo | None) -> RentalInput:

@@ -70,7 +70,9 @@ class Newsroom:
             return _of_invoice(event)
         if "trip_id" in event.data:
             return self._of_trip(event)
-        rental = self._uow.rentals.get(event.data["rental_id"])
+        if event.type == "waiting.expired":
+            return self._of_expiry(event.data["waiting_id"])
+        rental = self._uow.rentals.get(event.data["rental_id"] or "")
         return self._of_rental(event, rental) if rental else None
 
     def reminder_of(self, rental: Rental) -> News:
@@ -78,6 +80,13 @@ class Newsroom:
         advice = "If you no longer need it, cancel it, so that somebody else can have the vehicle."
         headline = f"{self._rental(rental)} starts soon, in {self._vehicle(rental.vehicle_id)}"
         return News("reminder", headline, "", advice, _link_to(rental))
+
+    def _of_expiry(self, waiting_id: str) -> News | None:
+        if (waiting := self._uow.waiting.get(waiting_id)) is None:
+            return None
+        headline = f"No vehicle came free for {self._time(waiting.request.earliest_departure)}"
+        why = "Your request has left the waiting list, since its time is over."
+        return News("offer", headline, why, "Book another time if you need one.", "#tab=Rentals")
 
     def _of_rental(self, event: Event, rental: Rental) -> News | None:
         name, vehicle = self._rental(rental), self._vehicle(rental.vehicle_id)

@@ -41,7 +41,7 @@ def _tell(uow: UnitOfWork) -> None:
     uow.facts.set("told_until", str(numbered[-1][0]))
     named = defaultdict(list)
     for number, event in numbered:
-        if event.data.get("rental_id") or "trip_id" in event.data or event.type == "invoice.issued":
+        if event.data.keys() & {"rental_id", "trip_id"} or event.type == "invoice.issued":
             for party in _parties(event):
                 named[party].append((number, event))
     newsroom = Newsroom(uow, [event for _, event in numbered])
@@ -66,7 +66,8 @@ def _latest_news(newsroom: Newsroom, events: Iterable[Event]) -> list[News]:
     """Tell of each journey how it ended up. Trouble that is over before it is told is no news."""
     latest: dict[tuple[str, ...], tuple[Event, News]] = {}
     for event in events:
-        journey = tuple(event.data.get(it, "") for it in ("rental_id", "trip_id", "invoice_id"))
+        names = "rental_id", "trip_id", "invoice_id", "waiting_id"
+        journey = next(((name, event.data[name]) for name in names if event.data.get(name)), ())
         untold = latest[journey][0].type if journey in latest else None
         if untold in _BAD_NEWS and event.type in _GOOD_NEWS:
             del latest[journey]

@@ -5,16 +5,19 @@ only time.
 """
 
 import logging
+from dataclasses import replace
 from functools import partial
+from typing import get_args
 
 from app.domain.errors import CofleetError, Fault, InputError, StoreUnavailableError
+from app.domain.events import EventType
 from app.logs import log_failure
 from app.repositories.clusters import ClusterState
 from app.repositories.jobs import Job
 from app.repositories.plans import ClusterTask, PlanJob, PlanRequest, PlanStatus
 from app.repositories.snapshot import Snapshot
 from app.service.context import AppContext
-from app.service.errors import RefusedError, SettingsChangedError, not_found
+from app.service.errors import RefusedError, SettingsChangedError, invalid, not_found
 from app.service.plans.apply_job import apply_job
 from app.service.plans.horizon import roll_vehicles, widen_scheme_horizon
 from app.service.plans.membership import links, members_of, moves_between_clusters
@@ -33,6 +36,14 @@ PLAN_STEP = "plan step"
 Step = str | int
 
 
+_CHANGES_TO_INPUTS = [
+    each
+    for each in get_args(EventType)
+    if each.startswith(("household", "trips.", "cluster.", "register.", "vehicle.", "charger"))
+    and each not in ("vehicle.silent", "vehicle.heard")
+]
+
+
 def request_plan(uow: UnitOfWork, request: PlanRequest) -> PlanJob:
     """Create a plan job, unless it names unknown clusters or too many are waiting."""
     known = uow.clusters.load(request.clusters or ())
@@ -42,7 +53,19 @@ def request_plan(uow: UnitOfWork, request: PlanRequest) -> PlanJob:
         )
     if len(uow.plans.unfinished()) >= MAX_UNFINISHED_PLANS:
         raise RefusedError("too_many_plans", f"{MAX_UNFINISHED_PLANS} plans are waiting already.")
-    return add_plan(uow, request)
+    return add_plan(uow, replace(request, after_event=uow.feed.last_id() * request.dry_run))
+
+
+def require_current_preview(uow: UnitOfWork, preview_id: str, request: PlanRequest) -> None:
+    """Refuse to apply a preview of another request, or one whose inputs have changed since."""
+    preview = uow.plans.get(preview_id)
+    if not preview or replace(preview.request, after_event=0) != replace(request, dry_run=True):
+        raise invalid("preview_id", "must name a dry run of this same request")
+    if uow.feed.of_types(_CHANGES_TO_INPUTS, preview.request.after_event):
+        detail = (
+            "Households, trips, vehicles or plans have changed since this preview. Preview again."
+        )
+        raise RefusedError("preview_outdated", detail)
 
 
 def add_plan(uow: UnitOfWork, request: PlanRequest) -> PlanJob:

@@ -59,13 +59,20 @@ class JoinWaitingList(Command):
     caller: Principal
 
     def run(self, uow: UnitOfWork) -> WaitingOut:
-        """Store the request. If there is room already, it is offered at once."""
+        """Store the request. If there is room already, it is offered at once.
+
+        One that its renter is waiting for already is not stored again.
+        """
         request = checked_request(uow, uow.new_id(), self.input)
         renter_id, limit = self.caller.renter_id, uow.settings.max_waiting_requests
         waiting, name = WaitingRequest(request, renter_id, uow.now), f"waiting:{renter_id}"
         if renter_id:
             uow.require_unchanged(name)
-            if len(uow.waiting.find(renter_id, "waiting")) + uow.times_marked(name) >= limit:
+            own = uow.waiting.find(renter_id, "waiting")
+            for each in own:
+                if each.request == request._replace(id=each.request.id):
+                    return waiting_out(each, uow.zone)
+            if len(own) + uow.times_marked(name) >= limit:
                 raise RefusedError("quota_exceeded", f"A renter may have {limit} requests waiting.")
         _emit(uow, waiting)
         waiting = _offered(uow, waiting) or waiting

@@ -8,7 +8,9 @@ import { onEvent } from "./core/feed.js";
 const MAX_SHOWN = 2;
 
 const rental = ({ start, end }) => `Your rental of ${span(start, end)}`;
-const tripLost = () => "One of your trips has no vehicle.";
+const trip = ({ pickup }) => (pickup ? `Your trip of ${moment(pickup)}` : "One of your trips");
+const tripLost = (it) =>
+  `${trip(it)} has no vehicle.${it.cause ? ` ${causeWords(it.cause)}.` : ""} See Today.`;
 const WORDS = {
   "rental.displaced": (it) => `${rental(it)} is lost. ${causeWords(it.cause)}.`,
   "rental.at_risk": (it) => `${rental(it)} is at risk. ${causeWords(it.cause)}.`,
@@ -20,13 +22,15 @@ const WORDS = {
       ? it.expected_start && `Your rental should now start ${moment(it.expected_start)}.`
       : `${rental(it)} has no vehicle that can come in time.`,
   "waiting.offered": () => "A vehicle came free, and is held for you to confirm.",
+  "waiting.expired": () => "No vehicle came free in time for a request that you were waiting for.",
   "trip.moved": (it) =>
-    it.previous_pickup &&
-    `Your pick-up ${moment(it.previous_pickup)} has moved: it is now ${moment(it.pickup)}.`,
+    it.previous_pickup
+      ? `Your pick-up ${moment(it.previous_pickup)} has moved: it is now ${moment(it.pickup)}.`
+      : `${trip(it)} has another vehicle. See Today.`,
   "trip.at_risk": tripLost,
   "trip.unplanned": tripLost,
   "trip.delayed": (it) =>
-    it.coming ? `Your trip should now arrive ${moment(it.expected_arrival)}.` : tripLost(),
+    it.coming ? `Your trip should now arrive ${moment(it.expected_arrival)}.` : tripLost(it),
 };
 
 export function notices() {
@@ -51,7 +55,7 @@ export function notices() {
   }
 
   onEvent(({ type, data }) => {
-    const [subject, words] = [data.rental_id ?? data.trip_id, WORDS[type]?.(data)];
+    const [subject, words] = [data.rental_id ?? data.trip_id ?? data.waiting_id, WORDS[type]?.(data)];
     if (shown.get(subject) === words) return;
     shown.delete(subject);
     if (words) shown.set(subject, words);

@@ -1,5 +1,6 @@
 // The frame that every role shares: the top bar, the tabs, and the stage beside them.
 
+import { followAddress } from "./address.js";
 import { toast } from "./core/dialog.js";
 import { button, el, refill } from "./core/dom.js";
 import { icon } from "./core/icons.js";
@@ -64,10 +65,7 @@ function tabs(panels) {
     handles.at(to % names.length).focus();
   }
 
-  // A notice links to a tab, as in #tab=Rentals.
-  const linked = () => names.find((it) => it === new URLSearchParams(location.hash.slice(1)).get("tab"));
-  addEventListener("hashchange", () => linked() && state.set({ tab: linked() }));
-  state.set({ tab: linked() ?? names[0] });
+  followAddress(names);
   state.watch(["tab"], ({ tab }) => {
     const hadFocus = bodies.some((body) => body.contains(document.activeElement));
     document.body.dataset.tab = tab;

@@ -49,6 +49,8 @@ export function formDialog({ title, submit, act, explain = explainPlainly }, ...
     }
   }
   const dialog = openDialog(title, form(send, fields, outcome, el("button.primary", {}, submit)));
+  // An offer that came with a refusal is for the form as it was.
+  dialog.addEventListener("input", () => refill(outcome));
   return dialog;
 }
 

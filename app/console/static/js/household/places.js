@@ -1,7 +1,7 @@
 // A household's saved places.
 
 import { put, remove } from "../core/api.js";
-import { action, done, formDialog } from "../core/dialog.js";
+import { action, ask, done, formDialog } from "../core/dialog.js";
 import { el, hint, itemHead, section } from "../core/dom.js";
 import { field, textInput } from "../core/forms.js";
 import { placeField } from "../places/field.js";
@@ -34,12 +34,15 @@ function savePlace(household) {
   const name = textInput("", { required: true, placeholder: "School" });
   const where = placeField("Where", { saved: household.places });
   async function act() {
+    const old = household.places.find((it) => it.name.toLowerCase() === name.value.trim().toLowerCase());
+    const detail = old && `It is now ${placeLabel(old, [])}. Trips that go there stay as they are.`;
+    if (old && !(await ask({ question: `Replace ${old.name}?`, detail, yes: "Replace it" }))) return null;
     await put("households/{id}/places/{name}", {
       id: household.id,
       name: name.value.trim(),
       body: where.read(),
     });
-    done(`${name.value.trim()} is saved.`);
+    return done(`${name.value.trim()} is saved.`);
   }
   formDialog({ title: "Save a place", submit: "Save it", act }, field("Name", name), where.element);
 }

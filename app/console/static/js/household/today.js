@@ -1,7 +1,7 @@
 // A member's first view: a ride now, and who goes where, when and in which vehicle.
 
 import { patch } from "../core/api.js";
-import { dayOf, MINUTE_MS, nearDayName, now, timeOf } from "../core/clock.js";
+import { dayOf, MINUTE_MS, moment, nearDayName, now, timeOf } from "../core/clock.js";
 import { action, itemActions } from "../core/dialog.js";
 import { badge, el, empty, facts, itemHead, note, refill, section } from "../core/dom.js";
 import { withPreview } from "../core/effects.js";
@@ -29,12 +29,16 @@ export function todayPanel() {
     refill(
       element,
       household.offers ? newcomerNote(household.offers) : quick,
+      household.absences.filter((each) => Date.parse(each.start) <= now()).map(awayNote),
       unplannedNote(household),
       days(household),
     );
   });
   return element;
 }
+
+const awayNote = ({ person_id: person, end }) =>
+  note("warn", `${person ? `${person} is` : "You are"} away until ${moment(end)}, so those trips have no vehicle.`);
 
 /** @param {Household} household */
 const tripOf = (household, id) =>

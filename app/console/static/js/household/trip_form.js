@@ -1,8 +1,8 @@
 // Adding a trip, and changing one.
 
 import { patch, post } from "../core/api.js";
-import { addDays, dayOf, instantOf, iso, now, timeOf, weekday } from "../core/clock.js";
-import { formDialog } from "../core/dialog.js";
+import { addDays, dayOf, HOUR_MS, instantOf, iso, now, timeOf, weekday } from "../core/clock.js";
+import { ask, formDialog } from "../core/dialog.js";
 import { el, hint } from "../core/dom.js";
 import { withPreview } from "../core/effects.js";
 import * as forms from "../core/forms.js";
@@ -20,6 +20,7 @@ export const REPEATS = {
   "FREQ=DAILY": "Every day",
   "FREQ=WEEKLY": "Every week",
 };
+const OVERNIGHT_MS = 6 * HOUR_MS;
 const PREFERENCES = { "": "As early as possible", arrival: "Just in time to arrive" };
 
 /** `start` holds any fields of a trip to begin with. */
@@ -32,7 +33,7 @@ export function addTrip(household, start = {}) {
     yes: "Add it anyway",
     success: () => "The trip is added and planned.",
   };
-  const act = () => withPreview(add, words);
+  const act = async () => ((await fields.areTimesMeant()) ? withPreview(add, words) : null);
   formDialog(
     { title: "Add a trip", submit: "Add the trip", act, explain: explainRefusal },
     fields.content,
@@ -48,10 +49,11 @@ export function changeTrip(household, trip) {
   const before = fields.read();
   // The form cannot show all that a trip may hold, such as seconds, so only changes are sent.
   const isChanged = ([name, value]) => JSON.stringify(value) !== JSON.stringify(before[name]);
-  function act() {
+  async function act() {
     const changes = Object.fromEntries(Object.entries(fields.read()).filter(isChanged));
     if (changes.earliest_departure || changes.latest_arrival || "preferred_arrival" in changes) {
       Object.assign(changes, { preferred_departure: null }, fields.times());
+      if (!(await fields.areTimesMeant())) return null;
     }
     return saveTrip(household, trip, changes, "The trip is changed.");
   }
@@ -104,6 +106,14 @@ function tripFields({ places }, trip) {
     };
   }
 
+  /** Times in the wrong order look like a trip over midnight, but for their length. */
+  async function areTimesMeant() {
+    const { earliest_departure: start, latest_arrival: end } = times();
+    if (arrive.value > leave.value || Date.parse(end) - Date.parse(start) <= OVERNIGHT_MS) return true;
+    const detail = `It would be ready from ${leave.value}, and arrive by ${arrive.value} the next day.`;
+    return ask({ question: "Arrive on the next day?", detail, yes: "Yes, the next day" });
+  }
+
   const read = () => ({
     origin: from.read(),
     destination: to.read(),
@@ -129,5 +139,5 @@ function tripFields({ places }, trip) {
       forms.tickField("Neighbours may share the ride", shareable),
     ),
   ];
-  return { content, read, times };
+  return { content, read, times, areTimesMeant };
 }

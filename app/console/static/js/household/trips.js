@@ -14,8 +14,22 @@ import { addTrip, changeTrip, REPEATS, saveTrip } from "./trip_form.js";
 
 const { addDays, dayName, dayOf, now, span, timeOf } = clock;
 
-const timesOf = ({ rrule, earliest_departure: start, latest_arrival: end }) =>
-  rrule ? `${REPEATS[rrule] ?? "Repeats"}, ${timeOf(start)} – ${timeOf(end)}` : span(start, end);
+function timesOf({ rrule, earliest_departure: start, latest_arrival: end }) {
+  if (!rrule) return span(start, end);
+  const days = rrule === "FREQ=WEEKLY" ? `Every ${clock.weekday(dayOf(start))}` : REPEATS[rrule];
+  return `${days ?? "Repeats"}, ${timeOf(start)} – ${timeOf(end)}`;
+}
+
+/** @param {Api["TripOut"]} trip */
+function isAwayFor(household, trip, day) {
+  const start = clock.instantOf(`${day}T${timeOf(trip.earliest_departure)}`);
+  return household.absences.some(
+    (it) =>
+      [null, trip.person_id].includes(it.person_id) &&
+      Date.parse(it.start) <= start &&
+      start < Date.parse(it.end),
+  );
+}
 
 /** @param {Household} household */
 export async function skipDay(household, tripId, day) {
@@ -71,7 +85,10 @@ function tripCard(household, trip) {
   const skipped = trip.except_dates.filter(isToCome).sort();
   const undo = (day) => () => {
     const changes = { except_dates: trip.except_dates.filter((each) => each !== day) };
-    return saveTrip(household, trip, changes, `The trip is back on ${dayName(day)}.`);
+    const message = isAwayFor(household, trip, day)
+      ? `${dayName(day)} is no longer skipped, but no vehicle comes, since you are away then.`
+      : `The trip is back on ${dayName(day)}.`;
+    return saveTrip(household, trip, changes, message);
   };
   const skippedLine = (day) =>
     itemHead(

@@ -11,6 +11,7 @@ import { tripLabel } from "../core/trip_labels.js";
 import { capitalised, count, naturalOrder, number } from "../core/words.js";
 import { rentalCard } from "../rentals/card.js";
 import { reveal, revealRental } from "../schedule/selection.js";
+import { chooseTimeZone } from "./setting_up.js";
 
 const { actions, badge, button, el, hint, itemHead, listLink, note } = dom;
 
@@ -53,6 +54,11 @@ const unplannedItem = ({ trip_id: id, cluster_id: clusterId, reason }) =>
     itemActions(id, { [`Cluster ${clusterId}`]: go("Clusters", { selection: { clusterId } }) }),
   );
 
+function webhookTrouble({ disabled, failing_since: since, failed }) {
+  if (disabled) return "Disabled";
+  return since ? `Failing since ${moment(since)}` : `${number(failed)} failed`;
+}
+
 /** Each is a heading, a tone, its items, and how to draw one. */
 function groups({ attention, schedule: { clusters }, positions }) {
   const out = attention.withdrawals.filter((each) => Date.parse(each.start) <= now());
@@ -61,6 +67,7 @@ function groups({ attention, schedule: { clusters }, positions }) {
   return [
     ["Trips at risk", "bad", attention.trips_at_risk, tripItem],
     ["Rentals at risk", "bad", attention.rentals_at_risk, rentalItem],
+    ["Renters stranded by a breakdown", "bad", attention.rentals_interrupted ?? [], rentalItem],
     ["Overdue rentals", "bad", attention.rentals_overdue, rentalItem],
     [
       "Vehicles out of service",
@@ -85,9 +92,9 @@ function groups({ attention, schedule: { clusters }, positions }) {
     [
       "Failing webhooks",
       "warn",
-      attention.webhooks.filter((each) => each.failed || each.disabled),
+      attention.webhooks.filter((each) => each.failed || each.disabled || each.failing_since),
       (it) =>
-        link(it.url, go("Webhooks"), it.disabled ? "Disabled" : `${number(it.failed)} failed`),
+        link(it.url, go("Webhooks"), webhookTrouble(it)),
     ],
   ].filter(([, , items]) => items.length);
 }
@@ -101,7 +108,15 @@ function chores({ attention, schedule: { clusters }, homes, tariff, streets }, p
     const upload = button("Upload files", go("Upload"), { class: "primary" });
     const words =
       "Start with your households and their trips. A plan then sizes each cluster's fleet.";
-    return [chore("offer", words, upload, button("Add one household", go("Households")))];
+    return [
+      !state.me.timezone &&
+        chore(
+          "warn",
+          "Trips cannot repeat until the scheme has a time zone.",
+          button("Choose the time zone", chooseTimeZone),
+        ),
+      chore("offer", words, upload, button("Add one household", go("Households"))),
+    ].filter(Boolean);
   }
   const { mail_delayed: mail, addresses_refused: refused, applications } = attention;
   return [

@@ -1,7 +1,7 @@
 // The list of households, which gives way to one household's page.
 
 import { post } from "../core/api.js";
-import { action, done, formDialog } from "../core/dialog.js";
+import { action, ask, done, formDialog } from "../core/dialog.js";
 import * as dom from "../core/dom.js";
 import { inBackground, whileOpen } from "../core/feed.js";
 import * as forms from "../core/forms.js";
@@ -49,6 +49,8 @@ export function householdsPanel() {
   }
 
   state.watch(["homes", "tab", "streets"], drawList);
+  // The address may name a household before the list has been read.
+  state.watch(["homes"], () => state.householdId && inBackground(drawPage()));
   state.watch(["householdId"], ({ householdId, homes }) => {
     const { cluster_id: clusterId } = homes.find((each) => each.household_id === householdId) ?? {};
     if (clusterId) selectCluster(clusterId);
@@ -72,6 +74,10 @@ const item = (home) =>
     el("span.hint", {}, placeLabel(home), home.cluster_id && ` · Cluster ${home.cluster_id}`),
   );
 
+// The service takes a change of up to this for a correction, which keeps the cluster.
+const CORRECTION_M = 100;
+const hasMoved = (from, to) => L.latLng(from.lat, from.lon).distanceTo([to.lat, to.lon]) > CORRECTION_M;
+
 /**
  * With no `home` it adds a household.
  * @param {Api["HouseholdOut"]} [home]
@@ -86,6 +92,10 @@ function editHousehold(home) {
     if (!home && state.homes.some((each) => each.household_id === id)) {
       throw new Error("There is a household with that name already.");
     }
+    if (home?.cluster_id && !home.given_cluster_id && hasMoved(home, where.read())) {
+      const detail = `It then leaves cluster ${home.cluster_id}, and has no vehicle until it is in another.`;
+      if (!(await ask({ question: "Has it moved house?", detail, yes: "It has moved" }))) return null;
+    }
     const row = {
       household_id: id,
       ...where.read(),
@@ -96,7 +106,7 @@ function editHousehold(home) {
     };
     await post("admin/households", { body: [row] });
     state.set({ householdId: id });
-    done(`Household ${id} is saved.`);
+    return done(`Household ${id} is saved.`);
   }
   formDialog(
     { title: home ? "Change this household" : "Add a household", submit: "Save", act },

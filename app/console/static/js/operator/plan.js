@@ -39,7 +39,7 @@ export function planPanel() {
       const plan = await finished(await post("admin/plans", { body: request }), progress.show);
       showOutcome(
         outcome,
-        planResult(plan, () => run({ ...request, dry_run: false })),
+        planResult(plan, () => run({ ...request, dry_run: false, preview_id: plan.id })),
       );
     } catch (error) {
       showOutcome(outcome, problemNote(error));

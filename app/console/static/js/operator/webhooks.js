@@ -1,6 +1,6 @@
 // Webhooks, and the log of each one's deliveries.
 
-import { get, post, remove } from "../core/api.js";
+import { get, patch, post, remove } from "../core/api.js";
 import { moment } from "../core/clock.js";
 import { action, ask, done, formDialog, itemActions, openDialog } from "../core/dialog.js";
 import {
@@ -43,7 +43,12 @@ export function webhooksPanel() {
       {},
       itemHead(el("strong", {}, webhook.url), webhook.disabled && badge("Disabled", "bad")),
       facts(`${number(webhook.pending)} waiting`, `${number(webhook.failed)} failed`),
-      itemActions(webhook.id, { "Show deliveries": showLog, Remove: () => removeWebhook(webhook) }),
+      itemActions(webhook.id, {
+        Resume: webhook.disabled && (() => resume(webhook)),
+        "Show deliveries": showLog,
+        "New secret": () => rotateSecret(webhook),
+        Remove: () => removeWebhook(webhook),
+      }),
     );
   }
 
@@ -110,6 +115,24 @@ function deliveryCells(webhook, { event_id: id, type, status, attempts, next_att
   ];
 }
 
+function showSecret({ secret }) {
+  done();
+  const words = "The receiver checks each delivery's signature with it. It is shown only now.";
+  openDialog("The webhook's secret", copyField("Secret", secret), hint(words));
+}
+
+async function rotateSecret({ id }) {
+  const detail = "The receiver must be given it soon, or it will refuse the deliveries.";
+  if (await ask({ question: "Make a new secret?", detail, yes: "Make it" })) {
+    showSecret(await post("admin/webhooks/{id}/secret", { id }));
+  }
+}
+
+async function resume({ id }) {
+  await patch("admin/webhooks/{id}", { id, body: { disabled: false } });
+  done("The webhook goes on from where it stopped.");
+}
+
 function addWebhook() {
   const url = textInput("", {
     type: "url",
@@ -118,10 +141,7 @@ function addWebhook() {
     placeholder: "https://",
   });
   async function act() {
-    const { secret } = await post("admin/webhooks", { body: { url: url.value } });
-    done();
-    const words = "The receiver checks each delivery's signature with it. It is shown only now.";
-    openDialog("The webhook's secret", copyField("Secret", secret), hint(words));
+    showSecret(await post("admin/webhooks", { body: { url: url.value } }));
   }
   formDialog({ title: "Add a webhook", submit: "Add it", act }, field("Address", url));
 }

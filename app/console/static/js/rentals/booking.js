@@ -4,7 +4,7 @@ import { post } from "../core/api.js";
 import { dayOf, instantOf, moment, now, span } from "../core/clock.js";
 import { done } from "../core/dialog.js";
 import { actions, button, el, hint, note, outcomeArea, refill, showOutcome } from "../core/dom.js";
-import { form, oneAtATime } from "../core/forms.js";
+import { field, form, oneAtATime, textIn, textInput } from "../core/forms.js";
 import { price } from "../core/money.js";
 import { plainWords, problemNote } from "../core/problems.js";
 import { runsScheme, state } from "../core/state.js";
@@ -13,17 +13,20 @@ import { requestFields } from "./request_fields.js";
 import { termsInWords } from "./terms.js";
 
 const QUOTE_AFTER_MS = 250;
+const QUOTE_HOLDS_MS = 60_000;
+// Waiting is of no use after these reasons.
+const NEVER_FREE = ["too_many_passengers", "too_late", "no_plan"];
 const USUAL_START = "10:00";
 
 /** `onBooked` is given the rental, or nothing if the request is waiting. */
 export function bookingPanel(tab, onBooked) {
   const fields = requestFields();
-  const outcome = outcomeArea();
+  const [outcome, renter] = [outcomeArea(), textInput()];
   // Counts the form's changes, so that the answer to an older form is dropped.
   let version = 0;
 
   async function quote() {
-    const [asked, request] = [++version, fields.read()];
+    const [asked, request] = [++version, { ...fields.read(), renter_id: textIn(renter) }];
     if (!fields.isComplete()) {
       const missing = new Error(
         "Say where you are going, or how long you want to keep the vehicle.",
@@ -34,7 +37,9 @@ export function bookingPanel(tab, onBooked) {
       (offer) => offerCard("A vehicle is free", offer, request, finish),
       (error) => refusal(error, request),
     );
-    if (asked === version) showOutcome(outcome, card);
+    if (asked !== version) return;
+    showOutcome(outcome, card);
+    setTimeout(() => asked === version && state.tab === tab && quote(), QUOTE_HOLDS_MS);
   }
 
   function onChange() {
@@ -52,7 +57,7 @@ export function bookingPanel(tab, onBooked) {
     onBooked(rental);
   }
 
-  /** @param {ReturnType<typeof fields.read>} request */
+  /** @param {Sent<"post", "rentals">} request */
   function refusal(error, request) {
     if (error.code !== "no_vehicle") return problemNote(error);
     const choice = (window) =>
@@ -73,7 +78,7 @@ export function bookingPanel(tab, onBooked) {
         el("p", {}, "The nearest times that work:"),
         actions(error.alternatives.map(choice)),
       ],
-      !runsScheme() && tryButton("Wait for a vehicle", wait),
+      !runsScheme() && !NEVER_FREE.includes(error.reason) && tryButton("Wait for a vehicle", wait),
     );
   }
 
@@ -81,6 +86,8 @@ export function bookingPanel(tab, onBooked) {
     quote,
     el("h2", {}, "Book a rental"),
     fields.element,
+    runsScheme() &&
+      field("For whom", renter, "A renter's name, or household: and its name. Empty is the scheme itself."),
     el("button", {}, "Get a quote"),
     outcome,
   );

@@ -1,5 +1,6 @@
 // A renter's or member's own rentals and waiting requests.
 
+import { inAddress } from "../address.js";
 import { get, getAll } from "../core/api.js";
 import { HOUR_MS, now } from "../core/clock.js";
 import { el, longList, section } from "../core/dom.js";
@@ -44,7 +45,7 @@ export function ownRentalsPanel() {
     pastPart.hidden = !over.length;
   });
   // A notice links to one rental, as in #tab=Rentals&id=1.
-  const linkedId = new URLSearchParams(location.hash.slice(1)).get("id");
+  const linkedId = inAddress("id");
   requestAnimationFrame(() => document.getElementById(`rental-${linkedId}`)?.scrollIntoView());
   return el("div.sections", {}, section("Your rentals", ahead.element), waitingSection(), pastPart);
 }

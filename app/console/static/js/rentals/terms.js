@@ -20,9 +20,9 @@ export function termsInWords(tariff) {
   const { cancellation_fee_percent: fee, cancellation_notice_s: notice } = tariff;
   const { late_per_hour_minor: late, late_grace_s: grace } = tariff;
   const when = notice ? `less than ${duration(notice)} before` : "after";
-  const after = grace ? `, after the first ${duration(grace)}` : "";
+  const lateReturn = grace ? `A return more than ${duration(grace)} late` : "A late return";
   return [
     fee && `Cancelling ${when} the start costs ${fee}% of the price.`,
-    late && `A late return costs ${amount(late, tariff.currency)} an hour${after}.`,
+    late && `${lateReturn} costs ${amount(late, tariff.currency)} an hour, for all of its lateness.`,
   ].filter(Boolean);
 }

@@ -1,0 +1,28 @@
+// The first step in an empty service: its time zone.
+
+import { get, put } from "../core/api.js";
+import { formDialog } from "../core/dialog.js";
+import { pause } from "../core/feed.js";
+import { field, select } from "../core/forms.js";
+
+const RESTART_POLL_MS = 1000;
+const RESTART_POLLS = 120;
+
+export function chooseTimeZone() {
+  const own = Intl.DateTimeFormat().resolvedOptions().timeZone;
+  const names = [own, ...Intl.supportedValuesOf("timeZone")];
+  const zone = select(Object.fromEntries(names.map((each) => [each, each.replaceAll("_", " ")])));
+  async function act() {
+    await put("admin/timezone", { body: { timezone: zone.value } });
+    // The service starts again, to take the zone up.
+    for (let polls = 0; polls < RESTART_POLLS; polls++) {
+      if ((await get("me").catch(() => null))?.timezone) break;
+      await pause(RESTART_POLL_MS);
+    }
+    location.reload();
+  }
+  formDialog(
+    { title: "The scheme's time zone", submit: "Set it", act },
+    field("Time zone", zone, "Trips repeat on its clock. Setting it takes a few seconds."),
+  );
+}

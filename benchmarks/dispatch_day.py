@@ -72,8 +72,9 @@ def promises(trips: Mapping[str, Trip], vehicles: list[Vehicle]) -> list[Promise
             found.append(Promise("rentals", due, each.origin, each.start, tasks[1]))
         for task in (it for it in tasks if it.kind == "dropoff"):
             trip = trips[task.trips[0][0]]
-            due = {task.id: trip.latest_arrival}
-            found.append(Promise("owners' trips", due, trip.origin, trip.earliest_departure, task))
+            # A trip that is planned again has new tasks, so its drop-off goes by the trip's id.
+            due, last = {trip.id: trip.latest_arrival}, task._replace(id=trip.id)
+            found.append(Promise("owners' trips", due, trip.origin, trip.earliest_departure, last))
     return found
 
 
@@ -93,11 +94,12 @@ def breakdowns(vehicles: list[Vehicle], share: float, seed: int) -> dict[str, in
     return {key: rng.randint(day[0].start, day[-1].end) for key, day in days.items() if day}
 
 
-def orders(context: AppContext, vehicle_id: str) -> tuple[int, list[Order]]:
-    """Return the version of a vehicle's tasks, and the tasks."""
+def orders(context: AppContext, vehicle_id: str) -> tuple[int, list[Order], dict[str, str]]:
+    """Return the version of a vehicle's tasks, the tasks, and the trip of each drop-off."""
     agenda, _, _, departures = track_to_the_end(context, vehicle_id)
     listed = [Order(it.id, it.kind, it.place, leaves, it.at) for it, leaves, _ in departures]
-    return agenda.version, listed
+    trip_ids = {it.id: it.trips[0][0] for it, _, _ in departures if it.kind == "dropoff"}
+    return agenda.version, listed, trip_ids
 
 
 class Day:
@@ -118,6 +120,7 @@ class Day:
         self._end = max(each.end for it in vehicles for each in it.commitments()) + 3 * HOUR_S
         self._versions: dict[str, int] = {}
         self._reported_at: dict[str, int] = {}
+        self._trip_ids: dict[str, str] = {}
         self._read_changed_tasks()
 
     def drive_unheard(self) -> None:
@@ -148,7 +151,7 @@ class Day:
             for each in news:
                 self._reported_at[key] = now
                 reports.append(Report(key, *each))
-        self.done |= {each.done: each.at for each in reports if each.done}
+        self.done |= {self._trip_ids.get(it.done, it.done): it.at for it in reports if it.done}
         return reports
 
     def _read_changed_tasks(self) -> None:
@@ -156,7 +159,8 @@ class Day:
             versions = snapshot.vehicles.versions(list(self._drivers))
         for key, driver in self._drivers.items():
             if self._versions.get(key) != versions[key]:
-                self._versions[key], listed = orders(self._context, key)
+                self._versions[key], listed, trip_ids = orders(self._context, key)
+                self._trip_ids |= trip_ids
                 driver.follow(listed)
 
 

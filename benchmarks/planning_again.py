@@ -19,6 +19,7 @@ from unittest.mock import patch
 
 from app.audit.run import audit
 from app.domain.times import DAY_S, HOUR_S, to_iso
+from app.planning import efforts
 from app.planning.planner import plan_cluster
 from app.service.plans.inputs import build_problems
 from app.service.transaction.known_plans import KnownPlans
@@ -28,7 +29,14 @@ from benchmarks.margins import SECOND_RELEASE, lateness
 
 _BUSIEST = 10
 _AFTERNOON = "2030-04-10T14:00:00-04:00", "2030-04-10T18:00:00-04:00"
-_LARGE = 250
+_LARGE = 330
+_LITTLE_WORK = {
+    "DEFAULT_ROUNDS": efforts.DEFAULT_ROUNDS[:1],
+    "DRIVING_STEPS": {"default": 2},
+    "PUNCTUALITY_STEPS": {"default": 1},
+    "FORCING_STEPS": 1,
+    "ONE_MORE_STEPS": 1,
+}
 
 
 @contextmanager
@@ -149,10 +157,12 @@ def edits(data: Path, count: int | None) -> None:
     with live_scheme.in_memory() as running:
         running.post("/v1/admin/households", homes)
         running.post("/v1/admin/trips", trips)
-        running.plan()
+        # The first plan is not what is measured, so it gets little work, and a few vehicles more.
+        with patch.multiple(efforts, **_LITTLE_WORK):
+            running.plan()
         print(f"  {len(homes)} households, {len(_pickups(running)):,} planned trips")
         own = f"/v1/households/{homes[0]['household_id']}/trips"
-        place = {axis: float(trips[0][f"destination_{axis}"]) for axis in ("lat", "lon")}
+        place = {axis: float(homes[0][axis]) + 0.03 for axis in ("lat", "lon")}
         body = {
             "destination": place,
             "earliest_departure": "2030-04-11T08:00",

@@ -15,6 +15,9 @@ from app.domain.windows import Booking, RentalRequest
 # within an hour, and "unserved" if not. The last two are at risk: no other vehicle could take it.
 Standing = Literal["kept", "late", "unserved"]
 
+# Counted in full, rides made rentals more punctual than was asked, at the cost of bookings.
+_SPREAD_SHARE = 0.75
+
 
 @dataclass(frozen=True, slots=True)
 class Ride:
@@ -39,7 +42,8 @@ class Ride:
     @property
     def spread_s(self) -> int:
         """The one drive that is as uncertain as all of its legs, which seldom all overrun."""
-        return int(math.hypot(*(later.at - stop.at for stop, later in pairwise(self.stops))))
+        legs_s = (later.at - stop.at for stop, later in pairwise(self.stops))
+        return int(_SPREAD_SHARE * math.hypot(*legs_s))
 
     @property
     def undelivered(self) -> set[str]:

@@ -13,12 +13,15 @@ export const accountName = ({ household_id: householdId, renter_id: renterId }) 
 /** `controls` go under the heading, and `payFor` makes the button that records a payment. */
 export function invoicesSection(controls = null, payFor = (_account, _currency) => null) {
   const body = el("div.stack");
+  let version = 0;
 
   async function read() {
+    const asked = ++version;
     const [{ accounts, currency }, invoices] = await Promise.all([
       get("accounts"),
       getAll("invoices", "invoices"),
     ]);
+    if (asked !== version) return;
     const unsettled = accounts.filter((each) => each.balance_minor);
     const balance = ({ balance_minor: minor }) =>
       minor > 0 ? `${amount(minor, currency)} to pay` : `${amount(-minor, currency)} in credit`;

@@ -11,23 +11,25 @@ import { count } from "../core/words.js";
 import { accountName, invoicesSection } from "../invoices.js";
 
 export function billingSection() {
+  const reread = () => section.read();
   const controls = actions(
-    action("Close a period", closePeriod, { class: "primary" }),
-    action("Load a bank's file", loadPayments),
+    action("Close a period", () => closePeriod(reread), { class: "primary" }),
+    action("Load a bank's file", () => loadPayments(reread)),
     action("Add an expense", addExpense),
     action("Journal as CSV", saveJournal),
     action("Your details and tax", editIssuer),
   );
-  return invoicesSection(controls, (account, currency) =>
-    action("Record a payment", () => recordPayment(account, currency), {
+  const section = invoicesSection(controls, (account, currency) =>
+    action("Record a payment", () => recordPayment(account, currency, reread), {
       class: "small",
       subject: account.renter_id,
     }),
   );
+  return section;
 }
 
 /** Fields for some days, which are last month's at first. */
-export function periodFields() {
+function periodFields() {
   const [first, last] = monthOf(addDays(monthOf(dayOf(now()))[0], -1)).map(dateInput);
   return {
     element: fieldRow(field("From the day", first), field("To the day", last)),
@@ -39,7 +41,7 @@ const moneyInput = (value) => numberInput(value, { min: null, step: "any" });
 // Two entries that are alike in all else are still two.
 const newId = () => crypto.getRandomValues(new Uint32Array(4)).join("-");
 
-function closePeriod() {
+function closePeriod(reread) {
   const period = periodFields();
   async function act() {
     const body = period.read();
@@ -53,7 +55,9 @@ function closePeriod() {
       tone: "primary",
     });
     if (!isAgreed) return null;
-    return done(`${count((await post("admin/invoices", { body })).issued, "invoice")} issued.`);
+    const closed = await post("admin/invoices", { body });
+    await reread();
+    return done(`${count(closed.issued, "invoice")} issued.`);
   }
   formDialog({ title: "Close a period", submit: "Show the invoices", act }, period.element);
 }
@@ -65,7 +69,7 @@ function saveJournal() {
 }
 
 /** @param {Api["AccountOut"]} account */
-function recordPayment(account, currency) {
+function recordPayment(account, currency, reread) {
   const paid = moneyInput(toMajor(account.balance_minor, currency));
   const [day, id] = [dateInput(dayOf(now())), newId()];
   async function act() {
@@ -73,6 +77,7 @@ function recordPayment(account, currency) {
     const row = { id, renter_id: account.renter_id, amount_minor: minor, date: day.value };
     const { unmatched } = await upload("admin/payments", rowsAsFile([row]), {});
     if (unmatched.length) throw new Error("The payment matches no account.");
+    await reread();
     done("The payment is recorded.");
   }
   formDialog(
@@ -84,7 +89,7 @@ function recordPayment(account, currency) {
 
 const rowsAsFile = (rows) => new TextEncoder().encode(JSON.stringify(rows)).buffer;
 
-function loadPayments() {
+function loadPayments(reread) {
   const file = el("input", { type: "file", required: true });
   async function act() {
     const content = await file.files[0].arrayBuffer();
@@ -94,16 +99,18 @@ function loadPayments() {
       const rows = longTable(["Row", "Why"], unmatched, (each) => [each.row, each.message]);
       openDialog("Some rows match no invoice", el("p", {}, news), rows);
     }
+    await reread();
     done(news);
   }
   formDialog(
     { title: "Load a bank's file", submit: "Record the payments", act },
-    field("File", file, "amount, date and reference. Rows that were loaded before are passed over."),
+    field("File", file, "amount, date and reference. No row is recorded twice."),
   );
 }
 
 function addExpense() {
-  const [cluster, vehicle, what] = [textInput(""), textInput(""), textInput("", { required: true })];
+  const [cluster, vehicle] = [textInput(""), textInput("")];
+  const what = textInput("", { required: true });
   const [spent, id, { currency }] = [moneyInput(""), newId(), state.tariff];
   async function act() {
     const whose = { cluster_id: cluster.value, vehicle_id: vehicle.value };

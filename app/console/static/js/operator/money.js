@@ -4,8 +4,8 @@ import { put } from "../core/api.js";
 import { action, done, formDialog } from "../core/dialog.js";
 import { el, hint, refill, section } from "../core/dom.js";
 import { whileOpen } from "../core/feed.js";
-import { field, fieldRow, numberIn, numberInput, optionalNumber, textInput } from "../core/forms.js";
-import { checkbox, tickField } from "../core/forms.js";
+import { checkbox, field, fieldRow, numberIn, numberInput } from "../core/forms.js";
+import { optionalNumber, textInput, tickField } from "../core/forms.js";
 import { amount, decimalsOf, NO_CURRENCY, toMajor, toMinor } from "../core/money.js";
 import { state } from "../core/state.js";
 import { ratesInWords, termsInWords } from "../rentals/terms.js";
@@ -45,7 +45,8 @@ export function moneyPanel() {
   const billing = billingSection();
   whileOpen("Money", ["invoice.", "payment."], billing.read);
   const change = action("Set prices", editTariff, { class: "primary" });
-  return el("div.sections.columns", {}, section("Prices", summary, change), statement.element, billing.element);
+  const prices = section("Prices", summary, change);
+  return el("div.sections.columns", {}, prices, statement.element, billing.element);
 }
 
 /** @param {Api["TariffBody"]} tariff */

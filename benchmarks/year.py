@@ -50,7 +50,7 @@ def book_for_tomorrow(context: AppContext, home: Place, random: Random) -> tuple
 def held(context: AppContext) -> dict[str, float]:
     """Measure what the process and Redis hold."""
     commitments = context.transactions.dry_run(
-        lambda uow: sum(len(each.commitments()) for each in uow.vehicles.values())
+        lambda uow: sum(len(each.commitments()) for each in uow.fleet.values())
     )
     gc.collect()
     redis = context.redis

@@ -10,6 +10,8 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+_ROUNDING_S = 5
+
 
 @dataclass(frozen=True, slots=True)
 class Traffic:
@@ -69,7 +71,9 @@ class Traffic:
         ending = (self.latest_departure(change, drive_s) for change in changes)
         return max(
             self.arrival(departure, drive_s) - departure
-            for departure in (earliest_departure, last, *changes, *ending)
+            for corner in (earliest_departure, last, *changes, *ending)
+            # The road clock is rounded, so a drive that leaves a moment apart may take longer.
+            for departure in range(corner - _ROUNDING_S, corner + _ROUNDING_S + 1)
             if earliest_departure <= departure <= last
         )
 

@@ -222,7 +222,7 @@ def test_an_uploads_events_reach_the_feed_even_if_its_process_dies_first(one, mo
     with monkeypatch.context() as patch:
         patch.setattr(Transactions, "release_queued_events", lambda _: None)
         this.load(trips=[trip(f"t{each}", each, 0, 1, "09:00") for each in ids])
-    assert len(this.events()) == before
+        assert len(this.events()) == before
     sync_and_settle(other.context)
     assert [each["data"]["household_id"] for each in this.events()[before:]] == ids
 

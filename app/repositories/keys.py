@@ -94,9 +94,9 @@ class Keys(Repository):
         """Delete a key. It is a conflict if another was quicker."""
         self._writes.delete("keys", [{"id": key_id}], is_exact=True)
 
-    def forget_links_to_sign_in(self, person_id: str) -> None:
-        """Delete a person's unused links."""
-        self._writes.delete_all("keys", person_id=person_id, role="sign_in")
+    def forget_all_of_person(self, person_id: str) -> None:
+        """Delete a person's sessions and unused links."""
+        self._writes.delete_all("keys", person_id=person_id)
 
     def forget_expired_links(self, now: int) -> None:
         """Delete the links for signing in that have expired."""

@@ -84,8 +84,7 @@ class People(Repository):
         self._writes.upsert("people", [each._asdict() for each in people])
 
     def remove(self, *people: Person) -> None:
-        """Delete people, with their sessions and their links for signing in."""
-        self._writes.delete("keys", [{"person_id": each.id} for each in people])
+        """Delete people."""
         self._writes.delete("people", [{"id": each.id} for each in people])
 
     def devices(self, person_ids: Iterable[str]) -> list[Device]:

@@ -61,7 +61,8 @@ class PersonalData(Repository):
         found["keys"] = self._find("keys", "-digest", role=among(roles), subject=among(renter_ids))
         found["people"] = self._find("people", role="renter", subject=among(renter_ids))
         found["audit_trail"] = self._find("audit_trail", role="renter", subject=among(renter_ids))
-        rides: list[Plain] = []
+        # Its own parts of rows that it shares with neighbours.
+        parts: dict[str, list[Plain]] = {"ride_stops": []}
         if household_id:
             found["households"] = self._find("households", id=household_id)
             for table in ("trips", "places", "absences", "membership_changes"):
@@ -73,11 +74,14 @@ class PersonalData(Repository):
             named = Condition("holds", household_id)
             events += self._find("events", household_ids=named)
             cluster_ids = set(self._column("ownership", "cluster_id", household_ids=named))
-            rides = list(self._stops_of(household_id, cluster_ids))
+            parts["ride_stops"] = list(self._stops_of(household_id, cluster_ids))
+            for table in ("needs", "ride_corrections"):
+                for row in self._find(table, household_ids=named):
+                    at, values = row.household_ids.index(household_id), row._asdict().items()
+                    own = {name: it[at] if isinstance(it, list) else it for name, it in values}
+                    parts.setdefault(table, []).append(own)
         found["events"] = sorted({row.id: row for row in events}.values(), key=lambda row: row.id)
-        return {name: [row._asdict() for row in rows] for name, rows in found.items()} | {
-            "ride_stops": rides
-        }
+        return {name: [row._asdict() for row in rows] for name, rows in found.items()} | parts
 
     def _stops_of(self, household_id: str, cluster_ids: set[str]) -> Iterator[Plain]:
         for row in self._find("commitments", order="starts_at", ride_cluster_id=among(cluster_ids)):

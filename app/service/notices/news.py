@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 from app.domain.currencies import major
 from app.domain.events import Event
-from app.domain.rentals import Rental, household_of_renter, member_renter_id
+from app.domain.rentals import Rental
 from app.domain.times import DAY_S, to_datetime
 from app.service.households.places import Places
 from app.service.transaction.unit_of_work import UnitOfWork
@@ -27,7 +27,7 @@ _WHY = {
     "vehicle_retired": "Its vehicle has left the fleet.",
     "settings_changed": "The scheme's drive times or rules have changed.",
     "out_of_reach": "Its vehicle cannot get there in time.",
-    "not_enough_charge": "Its vehicle would not have enough charge.",
+    "low_charge": "Its vehicle would not have enough charge.",
 }
 _OTHERWISE = "The vehicles' schedule has changed."
 # Events of the same commit that explain a move, which names no cause of its own.
@@ -191,11 +191,7 @@ class Newsroom:
         return f"{moment:%a} {moment.day} {moment:%b at %H:%M}{'' if self._uow.zone else ' UTC'}"
 
 
-def _of_invoice(event: Event) -> News | None:
-    """A household that has left is told nothing, since another may have its id by now."""
-    household_id = household_of_renter(event.renter_id)
-    if household_id and event.renter_id != member_renter_id(household_id):
-        return None
+def _of_invoice(event: Event) -> News:
     total_minor, currency = event.data["total_minor"], event.data["currency"]
     noun = "credit note" if total_minor < 0 else "invoice"
     amount = f"{major(abs(total_minor), currency):,} {currency}"

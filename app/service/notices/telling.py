@@ -6,7 +6,7 @@ from typing import get_args
 
 from app.domain.events import Event
 from app.domain.principals import Principal
-from app.domain.rentals import household_of_renter
+from app.domain.rentals import household_of_renter, member_renter_id
 from app.domain.times import HOUR_S
 from app.repositories.jobs import Job
 from app.repositories.messages import MAIL, Message
@@ -14,6 +14,7 @@ from app.repositories.people import Person
 from app.repositories.snapshot import Snapshot
 from app.service.context import AppContext
 from app.service.notices.news import Kind, News, Newsroom
+from app.service.people.sessions import sessions_of
 from app.service.transaction.transaction import QUEUED_EVENTS
 from app.service.transaction.unit_of_work import UnitOfWork
 
@@ -58,27 +59,40 @@ def _parties(event: Event) -> set[Principal]:
 
 
 def _party_of(renter_id: str) -> Principal:
+    """A household that has left is nobody's party, since another may have its id by now."""
     household_id = household_of_renter(renter_id)
-    return Principal("household", household_id) if household_id else Principal("renter", renter_id)
+    if household_id and renter_id == member_renter_id(household_id):
+        return Principal("household", household_id)
+    return Principal("renter", renter_id)
 
 
 def _latest_news(newsroom: Newsroom, events: Iterable[Event]) -> list[News]:
     """Tell of each journey how it ended up. Trouble that is over before it is told is no news."""
-    latest: dict[tuple[str, ...], tuple[Event, News]] = {}
+    untold: dict[tuple[str, ...], list[Event]] = defaultdict(list)
     for event in events:
         names = "rental_id", "trip_id", "invoice_id", "waiting_id"
         journey = next(((name, event.data[name]) for name in names if event.data.get(name)), ())
-        untold = latest[journey][0].type if journey in latest else None
-        if untold in _BAD_NEWS and event.type in _GOOD_NEWS:
-            del latest[journey]
-        elif (news := newsroom.news_of(event)) and not (untold and event.type in _GOOD_NEWS):
-            latest[journey] = event, news
-    return [news for _, news in latest.values()]
+        own = untold[journey]
+        if own and own[-1].type in _BAD_NEWS and event.type in _GOOD_NEWS:
+            own.pop()
+        elif own and own[-1].type == event.type:
+            # After two moves, the time that it has moved from is the one that they knew.
+            was = {name: it for name, it in own[-1].data.items() if name.startswith("previous_")}
+            own[-1] = event._replace(data=event.data | was)
+        else:
+            own.append(event)
+    latest = (
+        next(filter(None, map(newsroom.news_of, reversed(it))), None) for it in untold.values()
+    )
+    return list(filter(None, latest))
 
 
 def _queue(uow: UnitOfWork, person: Person, news: Sequence[News]) -> None:
     """Queue one message for each of a person's channels, with what they want to get there."""
-    channels = {each.id: "push" for each in uow.people.devices([person.id] if news else [])}
+    if not news:
+        return
+    signed_in = {each.id for each in sessions_of(uow, person.id, uow.now)}
+    channels = {it.id: "push" for it in uow.people.devices([person.id]) if it.key_id in signed_in}
     for channel, name in (
         {MAIL: "mail"} if uow.settings.smtp_url else {}
     ).items() | channels.items():

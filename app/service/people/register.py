@@ -44,8 +44,9 @@ def add_contacts(uow: UnitOfWork, contacts: Sequence[Contact]) -> tuple[int, int
     last_event, taken = uow.feed.last_id(), 0
     changed: dict[str, Person] = {}
     for household_id, email, name in contacts:
-        if (old := changed.get(email) or known.get(email)) is None:
-            person_id, shown = uow.ids.short(), name or email.partition("@")[0]
+        if (old := changed.get(email) or known.get(email)) is None or not old.is_approved:
+            person_id = old.id if old else uow.ids.short()
+            shown = name or email.partition("@")[0]
             changed[email] = Person(
                 person_id, email, shown, "household", household_id, True, uow.now, last_event
             )
@@ -60,13 +61,13 @@ def add_contacts(uow: UnitOfWork, contacts: Sequence[Contact]) -> tuple[int, int
 
 
 def change_person(uow: UnitOfWork, person_id: str, email: str | None, name: str | None) -> Person:
-    """Correct a person's address or name. Links that were sent to the old address stop working."""
+    """Correct a person's address or name. What the old address gave access to ends."""
     uow.mark_changed(PEOPLE)
     person = require_person(uow, person_id)
     if email and email != person.email:
         if uow.people.with_email(email):
             raise invalid("email", "is that of another person")
-        uow.keys.forget_links_to_sign_in(person.id)
+        _end_access(uow, person)
     uow.people.save(new := person._replace(email=email or person.email, name=name or person.name))
     return new
 
@@ -75,8 +76,13 @@ def remove_people(uow: UnitOfWork, people: Sequence[Person]) -> None:
     """Delete people, and end their sessions and the calendar links that they made."""
     uow.mark_changed(PEOPLE)
     for each in people:
-        uow.keys.revoke_links_of(uow.keys.of_person(each.id), uow.now)
+        _end_access(uow, each)
     uow.people.remove(*people)
+
+
+def _end_access(uow: UnitOfWork, person: Person) -> None:
+    uow.keys.revoke_links_of(uow.keys.of_person(person.id), uow.now)
+    uow.keys.forget_all_of_person(person.id)
 
 
 def apply_to_rent(uow: UnitOfWork, email: str, name: str) -> None:

@@ -3,6 +3,7 @@ import os
 import threading
 from base64 import urlsafe_b64encode
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from typing import get_args
 
 import http_ece
 import pytest
@@ -10,7 +11,9 @@ from cryptography.hazmat.primitives.asymmetric import ec
 from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
 from py_vapid import Vapid
 
+from app.domain.causes import Cause
 from app.service.group_commit import sync_and_settle
+from app.service.notices.news import _WHY
 from tests.scheme import answer, at, faulty_fields, request
 
 
@@ -62,6 +65,20 @@ def test_a_renter_is_told_of_a_booking_reminded_and_told_when_it_is_overdue(mail
     mailing.clock.set("11:30")
     sync_and_settle(mailing.context)
     assert ["is overdue" in each["Subject"] for each in mailing.post()] == [True]
+
+
+def test_every_cause_has_words():
+    assert _WHY.keys() == set(get_args(Cause))
+
+
+def test_trouble_that_passes_at_once_hides_no_other_news(mailing):
+    session = mailing.commuters(0).person("r@example.org", "renter")
+    mailing.post()
+    mailing.book(6, "10:00", "11:00", headers=session)
+    withdraw(mailing, "a-1", "10:00", "13:00")
+    (withdrawal,) = answer(mailing.http.get("/v1/admin/attention"))["withdrawals"]
+    assert mailing.http.delete(f"/v1/admin/vehicles/a-1/withdrawals/{withdrawal['id']}").is_success
+    assert ["is booked" in each["Subject"] for each in mailing.post()] == [True]
 
 
 def test_people_get_only_the_kinds_that_they_choose(mailing):

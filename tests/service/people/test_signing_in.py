@@ -120,6 +120,13 @@ def test_calendar_links_end_with_the_key_that_made_them_unless_they_are_kept(sch
     ]
 
 
+def test_correcting_an_address_ends_the_sessions_that_the_old_one_began(scheme):
+    stranger = scheme.person("mistyped@example.org", "renter")
+    person_id = answer(scheme.http.get("/v1/me", headers=stranger))["person"]["id"]
+    answer(scheme.http.patch(f"/v1/admin/people/{person_id}", json={"email": "r@example.org"}))
+    problem(scheme.http.get("/v1/me", headers=stranger), 401, "unauthorized")
+
+
 def test_an_outsider_applies_and_can_sign_in_only_once_approved(mailing):
     http, wish = mailing.http, {"email": "new@example.org", "name": "An outsider"}
     for _ in range(2):

@@ -17,9 +17,9 @@ def unused(read):
 
 
 def test_every_column_without_effect_is_named_unless_it_is_ignored():
-    text = "household_id,lat,lon,email,y,zone\nh,-33.4,-70.6,a@b.c,1,north"
-    assert unused(households(text)) == ["('email', 'y', 'zone')"]
-    assert unused(households(text, ignored=("email", "zone"))) == ["('y')"]
+    text = "household_id,lat,lon,phone,y,zone\nh,-33.4,-70.6,a@b.c,1,north"
+    assert unused(households(text)) == ["('phone', 'y', 'zone')"]
+    assert unused(households(text, ignored=("phone", "zone"))) == ["('y')"]
     assert unused(households(HOUSEHOLDS)) == []
     vehicles = upload('[{"vehicle_id": "v", "cluster_id": "c", "day_cost": 5}]')
     assert unused(inputs.read_vehicles(vehicles, ReadOptions())) == ["('day_cost')"]

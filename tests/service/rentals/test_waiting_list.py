@@ -62,4 +62,4 @@ def test_a_renter_may_have_only_so_many_waiting(open_scheme):
     scheme.book(6, "10:00", "11:00")
     renter = scheme.key("renter", renter_id="r1")
     answer(join(scheme, renter), 201)
-    problem(join(scheme, renter), 429, "quota_exceeded")
+    problem(join(scheme, renter, end="10:30"), 429, "quota_exceeded")

@@ -36,7 +36,8 @@ def test_a_sound_installation_passes_and_a_fault_fails(scheme, database_url, sha
     assert run.returncode == 0, run.stdout + run.stderr
     # The tests' own server does not flush.
     assert [line for line in run.stdout.splitlines() if not line.startswith("ok")] == [
-        "warning  Postgres        Turn fsync on, or a power cut can lose or damage bookings."
+        "warning  Postgres        Turn fsync on, or a power cut can lose or damage bookings.",
+        "warning  Mail            Set COFLEET_SMTP_URL, if people are to get mail.",
     ]
     run = cofleet("doctor", **settings)
     assert (run.returncode, run.stderr) == (1, "error: faults found: 1\n")

@@ -90,6 +90,10 @@ def test_from_an_empty_service_a_member_is_invited_signs_in_and_adds_a_weekday_t
     press(page, "Send me a link")
     page.goto(mailed_link(scheme, mail_server))
     expect(open_tab(page, "Account").get_by_label("Reminders, by mail")).not_to_be_checked()
+    scheme.clock.set("30:00")
+    page.reload()
+    expect(open_tab(page, "Today")).to_contain_text("07:4")
+    expect(open_tab(page, "Account")).to_contain_text("This device")
 
 
 def test_a_person_signs_in_with_the_provider(open_scheme, browser):

@@ -188,6 +188,9 @@ def _clear(schedule: Schedule, vehicle: Vehicle, request: RentalRequest) -> Room
         for each in owners.vehicles.values():
             schedule.put(each)
         return None
-    held = schedule.fleet[vehicle.id]
+    # The plan may have given the request to another vehicle, which is no news before it is booked.
+    schedule.effects[:] = (it for it in schedule.effects if it.commitment.id != _WANTED)
+    vehicles = (schedule.fleet[key] for key in owners.vehicles)
+    held = next(each for each in vehicles if any(it.id == _WANTED for it in each.fixed))
     schedule.set(held.state, (each for each in held.commitments() if each.id != _WANTED))
-    return Room(vehicle.id, start)
+    return Room(held.id, start)

@@ -59,7 +59,7 @@ def apply_plans(uow: UnitOfWork, groups: Iterable[Sequence[Proposal]]) -> list[A
     uow.change(reassign_after, installed, unassigned)
     for at, plan in enumerate(installed):
         if plan.left_out and (rides := earlier[plan.cluster_id]):
-            lent = uow.change(cover, plan, serving[plan.cluster_id], rides)
+            lent = uow.change(cover, plan, rides)
             applied[at] = applied[at]._replace(proposal=_less(applied[at].proposal, lent))
     return applied
 

@@ -67,6 +67,18 @@ def test_a_reservation_that_would_make_a_neighbour_likely_late_is_refused(audite
     problem(reserve(scheme, "07:00", 4 * HOUR_S), 409, "no_vehicle")
 
 
+def test_a_long_reservation_may_change_places_with_a_rental(audited):
+    family = trip("family", "hb", -9, 0, "13:00", passengers=4)
+    scheme = neighbours(audited(), *APART[:2], family, trip("far", "ha", 9, 0, "16:00"))
+    small, van = "one", "two"
+    answer(scheme.http.patch(f"/v1/admin/vehicles/{small}", json={"seats": 2}))
+    rental = scheme.book(0, "10:00", "11:00")
+    assert rides(scheme)["far"]["vehicle_id"] == small
+    assert rental["vehicle_id"] == small
+    assert answer(reserve(scheme, "07:00", 20 * HOUR_S), 201)["vehicle_id"] == small
+    assert scheme.rental(rental)["vehicle_id"] == rides(scheme)["family"]["vehicle_id"] == van
+
+
 def test_a_holiday_in_two_months_is_kept_when_its_days_are_planned(audited):
     scheme = neighbours(audited(), *clashing(**DAILY))
     holiday = answer(reserve(scheme, f"{60 * 24 + 7}:00", WEEK_S), 201)

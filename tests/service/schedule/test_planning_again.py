@@ -85,6 +85,17 @@ def test_a_stand_in_lasts_after_a_sale_and_the_preview_says_that_the_cluster_is_
     assert {each["vehicle_id"] for each in rides(scheme).values()} == {"two", "new"}
 
 
+def test_a_ride_whose_stand_in_is_needed_at_home_gets_one_other(audited):
+    scheme = neighbours(audited(), *clashing(0, **DAILY), others="xyz")
+    answer(scheme.http.delete("/v1/admin/vehicles/one"))
+    scheme.plan()
+    (lender,) = {each["vehicle_id"] for each in rides(scheme).values()} - {"one", "two"}
+    scheme.load(trips=[trip("own", f"h{lender}", 1, 9, "08:00", **DAILY)])
+    scheme.plan(effort="thorough")
+    assert lender not in {each["vehicle_id"] for each in rides(scheme).values()}
+    assert not at_risk(scheme)
+
+
 def test_a_spare_takes_the_last_planned_day_too(audited):
     scheme = neighbours(audited(), clashing(**DAILY)[0])
     answer(

@@ -131,7 +131,8 @@ class UnitOfWork(Transaction):
 
     def undo_vehicles(self, vehicle_ids: Iterable[str]) -> None:
         """Put these vehicles back as they were read, since their part was not committed."""
-        for vehicle_id in vehicle_ids:
+        # The index breaks ties by the order in which it was filled, and a replay must repeat that.
+        for vehicle_id in sorted(vehicle_ids):
             if read := self._vehicles_read[vehicle_id]:
                 self.fleet.put(read)
             else:

@@ -11,26 +11,15 @@ from typer.core import TyperCommand, TyperGroup, TyperOption
 
 from app.domain.errors import CofleetError
 
-# Each is the function of that name in the module of that name.
-COMMANDS = (
-    "plan",
-    "shares",
-    "forecast",
-    "allocate",
-    "study",
-    "inspect",
-    "simulate",
-    "calibrate",
-    "serve",
-    "worker",
-    "drive",
-    "migrate",
-    "settings",
-    "verify",
-    "doctor",
-    "backup",
-    "restore",
-)
+# By the heading that it has in the help. Each is the function of that name in the module of that
+# name.
+_PANELS = {
+    "Deciding, from files": ("study", "forecast", "plan", "shares", "allocate"),
+    "Checking the input": ("inspect", "calibrate", "simulate"),
+    "Running a scheme": ("serve", "settings", "verify", "drive"),
+    "Hosting": ("doctor", "backup", "restore", "worker", "migrate"),
+}
+COMMANDS = {name: panel for panel, names in _PANELS.items() for name in names}
 
 
 class _BareFlags:
@@ -74,7 +63,8 @@ def command_line(names: Iterable[str] = COMMANDS) -> typer.Typer:
     )
     cli.callback()(_cofleet)
     for name in names:
-        cli.command(name, cls=_Command)(getattr(import_module(f"app.cli.{name}"), name))
+        command = getattr(import_module(f"app.cli.{name}"), name)
+        cli.command(name, cls=_Command, rich_help_panel=COMMANDS[name])(command)
     return cli
 
 

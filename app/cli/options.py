@@ -9,9 +9,16 @@ _RIDERS = "Riders"
 _CLUSTERS = "Clusters"
 _DRIVING = "Drive times"
 _BATTERIES = "Batteries"
+SOLVING = "Solving"
 
 Jobs = Annotated[
-    int | None, Option(min=1, help="How many processes plan at once.", show_default="all cores")
+    int | None,
+    Option(
+        min=1,
+        help="How many processes plan at once.",
+        show_default="all cores",
+        rich_help_panel=SOLVING,
+    ),
 ]
 Timezone = Annotated[
     str | None, Option(help="The zone of times that have no offset, such as America/Santiago.")

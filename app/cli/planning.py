@@ -10,6 +10,7 @@ import typer
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
+from app.cli import options
 from app.cli.reading import show_reading
 from app.clustering.clusters import ClusterBy
 from app.domain.errors import CofleetError
@@ -33,12 +34,17 @@ ClusterByFlag = Annotated[
     ),
 ]
 EffortFlag = Annotated[
-    Effort, typer.Option(help="How hard to try to prove that each fleet is the smallest.")
+    Effort,
+    typer.Option(
+        help="How hard to try to prove that each fleet is the smallest.",
+        rich_help_panel=options.SOLVING,
+    ),
 ]
 Seconds = Annotated[
     float | None,
     typer.Option(
-        help="Search for about this long, for all clusters together, in place of --effort."
+        help="Search for about this long, for all clusters together, in place of --effort.",
+        rich_help_panel=options.SOLVING,
     ),
 ]
 FromBase = Annotated[

@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable
 from dataclasses import replace
-from functools import wraps
+from functools import partial, wraps
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -19,14 +19,21 @@ Command = Callable[..., None]
 
 
 def _flag(
-    name: str, kind: Any, help_text: str, *spellings: str, default: Any = None, **more: Any
+    name: str,
+    kind: Any,
+    help_text: str,
+    *spellings: str,
+    default: Any = None,
+    panel: str = "Reading files",
+    **more: Any,
 ) -> inspect.Parameter:
-    option = typer.Option(*spellings, help=help_text, rich_help_panel="Reading files", **more)
+    option = typer.Option(*spellings, help=help_text, rich_help_panel=panel, **more)
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, option]
     )
 
 
+_trip_flag = partial(_flag, panel="Reading trips and surveys")
 _FILE_FLAGS = (
     _flag("date", str | None, "The day of times that have no date.", metavar="YYYY-MM-DD"),
     _flag("day_first", bool | None, "How to read 03/04/2027.", "--day-first/--month-first"),
@@ -44,8 +51,8 @@ _FILE_FLAGS = (
     _flag(
         "time_unit",
         str | None,
-        "The unit of times that are counted from midnight.",
-        metavar="seconds|minutes|hours",
+        "Whether times count seconds, minutes or hours from midnight.",
+        metavar="UNIT",
     ),
     _flag("skim", str | None, "The matrix to read from an OMX file.", metavar="NAME"),
     _flag(
@@ -57,19 +64,21 @@ _FILE_FLAGS = (
     ),
 )
 _TRIP_FLAGS = (
-    _flag(
+    _trip_flag(
         "essential_purposes",
         str | None,
         "The purposes of essential trips, with commas between.",
         show_default=", ".join(ESSENTIAL_PURPOSES),
     ),
-    _flag("home_purpose", str | None, "The purpose of a trip home.", show_default="home"),
-    _flag("modes", str | None, "The modes of travel to serve, or all.", show_default="car,taxi"),
-    _flag(
+    _trip_flag("home_purpose", str | None, "The purpose of a trip home.", show_default="home"),
+    _trip_flag(
+        "modes", str | None, "The modes of travel to serve, or all.", show_default="car,taxi"
+    ),
+    _trip_flag(
         "one_day", bool, "Put every household's survey day on one date.", "--one-day", default=False
     ),
-    _flag("no_answer", str | None, "Further codes that mean no answer.", metavar="7,8"),
-    _flag(
+    _trip_flag("no_answer", str | None, "Further codes that mean no answer.", metavar="7,8"),
+    _trip_flag(
         "merge_rides",
         bool | None,
         "Whether members' trips with the same places and times are one ride.",

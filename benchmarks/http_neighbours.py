@@ -1,6 +1,6 @@
-"""What uploads, event streams and dead webhooks cost the service's other users.
+"""What uploads, event streams, dead webhooks and rides at risk cost the service's other users.
 
-python -m benchmarks.http_neighbours [uploads] [streams] [webhooks]
+python -m benchmarks.http_neighbours [uploads] [streams] [webhooks] [at_risk]
 """
 
 import argparse
@@ -18,7 +18,7 @@ from random import Random
 
 import psutil
 
-from app.domain.times import HOUR_S
+from app.domain.times import DAY_S, HOUR_S, to_iso
 from benchmarks.http_fairness import MIDNIGHT, Bystander
 from benchmarks.http_load import send_all, send_steadily
 from benchmarks.http_service import TOKEN, Service, Town, booking, empty_stores, running
@@ -171,9 +171,46 @@ def webhooks(events: int = 1000) -> None:
         receiver.shutdown()
 
 
+def at_risk(households: int = 100, days: int = 30, rounds: int = 5) -> None:
+    """Time a waiting request from the cancellation that makes room, while most rides are at risk.
+
+    The one vehicle that is left is freed on a day with such rides, so those are tried again too.
+    """
+    town, rng = Town(households, MIDNIGHT), Random(3)
+    variables = {"COFLEET_IMPROVE_EVERY_S": "0", "COFLEET_HORIZON_DAYS": str(days + 2)}
+    with empty_stores() as settings, running(settings, **variables) as service:
+        service.load(town.households(sharing=False), town.trips(range(1, days + 2)))
+        service.finish(service.solve())
+        renter, end = service.renter(), to_iso(MIDNIGHT + (days + 4) * DAY_S)
+
+        def wait_s(day: int) -> float:
+            night = MIDNIGHT + day * DAY_S + HOUR_S
+            times = {"earliest_departure": to_iso(night), "latest_arrival": to_iso(night + HOUR_S)}
+            wanted = town.request(rng, range(1), HOUR_S, 0) | times
+            booked = []
+            while (answer := service.http.post("/rentals", json=wanted)).is_success:
+                booked.append(answer.json()["id"])
+            service.post("/waiting-list", json=wanted, headers=renter)
+            time.sleep(2 + 2 * rng.random())
+            service.http.delete(f"/rentals/{booked[0]}").raise_for_status()
+            began = time.monotonic()
+            while '"waiting"' in service.http.get("/waiting-list", headers=renter).text:
+                if time.monotonic() - began > 60:
+                    raise SystemExit("the request was never offered a vehicle")
+                time.sleep(0.05)
+            return time.monotonic() - began
+
+        for first_day, withdrawn in ((2, range(0)), (2 + rounds, range(1, households))):
+            for number in withdrawn:
+                service.post(f"/admin/vehicles/c{number}-1/withdrawals", json={"end": end})
+            trips = len(service.http.get("/admin/attention").json()["trips_at_risk"])
+            waits = [wait_s(day) for day in range(first_day, first_day + rounds)]
+            print(f"{trips:,} rides at risk: offered after", *(f"{it:.1f}" for it in waits), "s")
+
+
 def main() -> None:
     """Run each part on a new scheme."""
-    parts = {"uploads": uploads, "streams": streams, "webhooks": webhooks}
+    parts = {"uploads": uploads, "streams": streams, "webhooks": webhooks, "at_risk": at_risk}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts))
     for name in parser.parse_args().parts:

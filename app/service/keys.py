@@ -1,6 +1,5 @@
 """Issuing and revoking API keys and calendar links, and finding out whose a secret is."""
 
-from base64 import urlsafe_b64encode
 from collections.abc import Callable, Sequence
 
 from app.domain.principals import Role
@@ -34,6 +33,14 @@ def issue_key(
 ) -> tuple[Key, str]:
     """Create a key or a link for this role, and return it with the seed of its secret."""
     key_id = uow.ids.short()
+    subject = checked_subject(uow, role, subject, key_id)
+    key, seed = Key(key_id, role, subject, label, uow.now, parent_id=parent_id), uow.ids.token()
+    uow.keys.add(key, unseal(seed))
+    return key, seed
+
+
+def checked_subject(uow: UnitOfWork, role: Role, subject: str | None, own_id: str) -> str | None:
+    """Return whom a new key or person stands for. A renter with no id gets `own_id`."""
     if role.startswith("household"):
         # Its removal revokes the keys that it has by then.
         uow.require_unchanged(HOUSEHOLDS)
@@ -42,13 +49,8 @@ def issue_key(
     if role == "vehicle" and not uow.vehicles.states([subject or ""], retired=False):
         raise invalid("vehicle_id", "must name a vehicle of the fleet")
     if role == "renter":
-        require_outsider(subject := subject or key_id)
-    key, seed = (
-        Key(key_id, role, subject, label, uow.now, parent_id=parent_id),
-        urlsafe_b64encode(uow.ids.secret()),
-    )
-    uow.keys.add(key, unseal(seed.decode()))
-    return key, seed.decode()
+        require_outsider(subject := subject or own_id)
+    return subject
 
 
 def require_outsider(renter_id: str) -> None:

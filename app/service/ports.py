@@ -1,5 +1,6 @@
 """What a process hands the use cases besides its store: time, chance, solvers and a way out."""
 
+from base64 import urlsafe_b64encode
 from collections.abc import Iterable, Iterator, Mapping
 from random import Random, SystemRandom
 from typing import Literal, NamedTuple, Protocol
@@ -48,6 +49,10 @@ class Ids:
     def secret(self) -> bytes:
         """Return 256 bits that cannot be guessed."""
         return self.chance.randbytes(32)
+
+    def token(self) -> str:
+        """Return a secret as text that may stand in a URL."""
+        return urlsafe_b64encode(self.secret()).decode().rstrip("=")
 
 
 class Solvers(Protocol):

@@ -12,13 +12,12 @@ from app.api.commands import write, write_secret
 from app.api.responses import json_response, may_refuse
 from app.api.routing import StrictRoute
 from app.api.runtime import context_of, runtime_of
-from app.api.schemas.fields import Body, Cursor, Name, PageSize, page
+from app.api.schemas.fields import Body, Cursor, Name, PageSize, page, subject_of
 from app.api.schemas.people import PersonOut, person_out
 from app.domain.principals import Principal
 from app.domain.times import to_iso
 from app.repositories.keys import Key
 from app.service import keys as key_service
-from app.service.errors import invalid
 from app.service.keys import Unseal
 from app.service.plans.horizon import bookable_until
 from app.service.transaction.unit_of_work import UnitOfWork
@@ -91,10 +90,7 @@ class KeyPage(TypedDict):
 @router.post("/admin/keys", status_code=201, response_model=IssuedKey)
 async def issue_key(request: Request, body: NewKey) -> Response:
     """Creates an API key. The `key` is shown only once, since only its hash is stored."""
-    for role in ("household", "renter", "vehicle"):
-        if body.role != role and getattr(body, f"{role}_id") is not None:
-            raise invalid(f"{role}_id", f"is only for a {role}'s key")
-    subject = body.household_id or body.renter_id or body.vehicle_id
+    subject = subject_of(body)
 
     def issue(uow: UnitOfWork, unseal: Unseal) -> IssuedKey:
         key, seed = key_service.issue_key(uow, body.role, subject, body.label, unseal)

@@ -12,8 +12,7 @@ from app.api.commands import commit_alone, write
 from app.api.responses import json_response, may_refuse
 from app.api.routing import StrictRoute
 from app.api.runtime import context_of, runtime_of
-from app.api.schemas.fields import Body, DryRun, Name, Whole
-from app.api.schemas.people import example
+from app.api.schemas.fields import Body, DryRun, Name, Whole, example
 from app.domain.fair_use import FairUse
 from app.domain.times import DAY_S, to_datetime
 from app.service.errors import forbidden, not_found

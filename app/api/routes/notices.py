@@ -12,8 +12,7 @@ from app.api.commands import write
 from app.api.responses import json_response, may_refuse
 from app.api.routing import StrictRoute
 from app.api.runtime import context_of
-from app.api.schemas.fields import Body
-from app.api.schemas.people import example
+from app.api.schemas.fields import Body, example
 from app.outgoing.push import encrypted, public_key_of
 from app.repositories.people import Person
 from app.service.errors import invalid

@@ -10,7 +10,7 @@ from app.api.public_url import public_url
 from app.api.responses import json_response, may_refuse
 from app.api.routing import StrictRoute
 from app.api.runtime import context_of, runtime_of
-from app.api.schemas.fields import Cursor, PageSize, page
+from app.api.schemas.fields import Cursor, PageSize, page, subject_of
 from app.api.schemas.people import (
     InvitedPerson,
     NewPerson,
@@ -22,7 +22,6 @@ from app.api.schemas.people import (
     session_out,
 )
 from app.repositories.people import Person
-from app.service.errors import invalid
 from app.service.keys import Unseal
 from app.service.people import register, sessions
 from app.service.transaction.unit_of_work import UnitOfWork
@@ -35,10 +34,7 @@ router = APIRouter(
 @router.post("", status_code=201, response_model=InvitedPerson)
 async def add_person(request: Request, body: NewPerson) -> Response:
     """Adds a person, and mails them an invitation. The answer has a link to hand over instead."""
-    for role in ("household", "renter"):
-        if body.role != role and getattr(body, f"{role}_id") is not None:
-            raise invalid(f"{role}_id", f"is only for the role {role}")
-    fields = body.email, body.name, body.role, body.household_id or body.renter_id
+    fields = body.email, body.name, body.role, subject_of(body)
     return await _inviting(request, lambda uow: register.add_person(uow, *fields))
 
 

@@ -8,8 +8,7 @@ from pydantic import Field
 from app.api.commands import write
 from app.api.responses import may_refuse
 from app.api.routing import StrictRoute
-from app.api.schemas.fields import Body
-from app.api.schemas.people import example
+from app.api.schemas.fields import Body, example
 from app.service.errors import invalid
 from app.service.scheme_settings import set_first_timezone
 

@@ -89,3 +89,16 @@ def page(
 ) -> tuple[Sequence[T], str | None]:
     """A page and the next one's cursor, from a query for one more than `limit`."""
     return found[:limit], cursor_of(found[limit - 1]) if len(found) > limit else None
+
+
+def example(fields: dict[str, Any]) -> ConfigDict:
+    """Return the configuration that shows this body in the API's description."""
+    return ConfigDict(json_schema_extra={"examples": [fields]})
+
+
+def subject_of(body: Any) -> str | None:
+    """Return the id that goes with a body's `role`, or refuse one that goes with another role."""
+    for role in ("household", "renter", "vehicle"):
+        if body.role != role and getattr(body, f"{role}_id", None) is not None:
+            raise invalid(f"{role}_id", f"is only for the role {role}")
+    return getattr(body, f"{body.role}_id", None)

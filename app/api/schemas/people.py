@@ -3,10 +3,10 @@
 from datetime import tzinfo
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, ConfigDict, Field
+from pydantic import AfterValidator, Field
 from typing_extensions import TypedDict
 
-from app.api.schemas.fields import Body, Name
+from app.api.schemas.fields import Body, Name, example
 from app.domain.addresses import mail_address
 from app.domain.principals import Principal
 from app.domain.times import to_iso
@@ -15,11 +15,6 @@ from app.repositories.people import Person
 
 Email = Annotated[str, Field(max_length=320), AfterValidator(mail_address)]
 _PERSON: Any = {"email": "member@example.org", "name": "A member"}
-
-
-def example(fields: dict[str, Any]) -> ConfigDict:
-    """Return the configuration that shows this body in the API's description."""
-    return ConfigDict(json_schema_extra={"examples": [fields]})
 
 
 class NewPerson(Body):

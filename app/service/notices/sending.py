@@ -37,11 +37,11 @@ def send_messages(context: AppContext, job: Job) -> None:
     """Send what is due on a channel, until its server fails."""
     with context.reading(is_brief=True) as snapshot:
         due = snapshot.messages.due(job.key, context.clock(), _AT_ONCE)
+        site = site_url(snapshot, context.settings)
     send = _mail if job.key == MAIL else _push
     for position, message in enumerate(due):
         with context.reading() as snapshot:
             person = snapshot.people.get(message.person_id)
-            site = site_url(snapshot, context.settings)
         if context.stopping.is_set():
             return
         try:

@@ -7,9 +7,9 @@ from app.domain.trips import Contact
 from app.repositories.people import Person
 from app.repositories.snapshot import Snapshot
 from app.service.errors import invalid, not_found
-from app.service.keys import require_outsider
+from app.service.keys import checked_subject
 from app.service.people.sessions import mail_link
-from app.service.transaction.names import HOUSEHOLDS, PEOPLE
+from app.service.transaction.names import PEOPLE
 from app.service.transaction.unit_of_work import UnitOfWork
 
 # Anyone may apply, so the list is bounded.
@@ -23,12 +23,7 @@ def add_person(uow: UnitOfWork, email: str, name: str, role: Role, subject: str 
     if known and known.is_approved:
         raise invalid("email", "is that of a person who has been added already")
     person_id = known.id if known else uow.ids.short()
-    if role == "household":
-        uow.require_unchanged(HOUSEHOLDS)
-        if not uow.households.get(subject or ""):
-            raise invalid("household_id", "must name a household that is loaded")
-    if role == "renter":
-        require_outsider(subject := subject or person_id)
+    subject = checked_subject(uow, role, subject, person_id)
     person = Person(person_id, email, name, role, subject, True, uow.now, uow.feed.last_id())
     uow.people.save(person)
     mail_link(uow, person, "invitation")

@@ -3,7 +3,6 @@
 Both are keys. A link's key can only start a session, and a session's is a person's bearer key.
 """
 
-from base64 import urlsafe_b64encode
 from typing import Literal
 
 from app.domain.principals import Principal
@@ -69,7 +68,7 @@ def ask_for_link(uow: UnitOfWork, email: str) -> None:
 def issue_token(uow: UnitOfWork, person: Person, kind: LinkKind, unseal: Unseal = str) -> str:
     """Create a link's token, and return it, or the seed from which `unseal` makes it."""
     key = Key(uow.ids.short(), "sign_in", None, kind, uow.now)
-    seed = _new_secret(uow)
+    seed = uow.ids.token()
     uow.keys.add(key._replace(person_id=person.id, expires_at=uow.now + LINK_S[kind]), unseal(seed))
     return seed
 
@@ -98,14 +97,10 @@ def _start_session(uow: UnitOfWork, person: Person, device: str | None) -> tuple
     uow.require_unchanged(PEOPLE)
     key = Key(uow.ids.short(), person.role, person.subject, device, uow.now)
     key = key._replace(person_id=person.id, expires_at=uow.now + SESSION_S)
-    uow.keys.add(key, secret := f"cf_{_new_secret(uow)}")
+    uow.keys.add(key, secret := f"cf_{uow.ids.token()}")
     who = person.role, person.subject, key.id, person.id
     uow.record(Act(*who, "POST /v1/sessions", "/v1/sessions"))
     return key, secret
-
-
-def _new_secret(uow: UnitOfWork) -> str:
-    return urlsafe_b64encode(uow.ids.secret()).decode().rstrip("=")
 
 
 def sessions_of(snapshot: Snapshot, person_id: str | None, now: int) -> list[Key]:

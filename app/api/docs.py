@@ -1,6 +1,7 @@
 """The OpenAPI document, and Swagger UI served from this app."""
 
 import json
+from functools import cache
 from typing import Any
 
 from fastapi import FastAPI, Response
@@ -53,7 +54,7 @@ def add_docs(app: FastAPI) -> None:
         )
 
     generate = app.openapi
-    app.openapi = lambda: _completed(generate())  # type: ignore[method-assign]
+    app.openapi = cache(lambda: _completed(generate()))  # type: ignore[method-assign]
 
 
 def _completed(document: dict[str, Any]) -> dict[str, Any]:

@@ -46,7 +46,7 @@ from app.api.routes import (
     waiting_list,
     webhooks,
 )
-from app.api.routing import METHODS, allowed_methods
+from app.api.routing import METHODS, allowed_methods, routes_of
 from app.api.runtime import Runtime
 from app.console.page import add_console
 from app.logs import log_failure
@@ -57,6 +57,19 @@ from app.streets.loader import StreetLoader
 log = logging.getLogger(__name__)
 
 _SYNC_EVERY_S = 0.5
+# Routes are tried in order, so bookings come first. A vehicle's id may hold a slash, so the
+# register's routes come after those below a vehicle.
+_ROUTES = routes_of(
+    *(each.router for each in (rentals, dispatch, waiting_list, events, imports, households)),
+    *(each.router for each in (plans, schedule, keys, money, calendars, webhooks, health)),
+    *(each.router for each in (attention, members, membership, scheme, people, sessions)),
+    *(each.router for each in (notices, privacy, streets, qr_codes, vehicles, chargers)),
+    vehicles.upload_router,
+    chargers.upload_router,
+    billing.router,
+    billing.upload_router,
+    calendars.feed_router,
+)
 
 
 def create_app(context: AppContext) -> FastAPI:
@@ -69,35 +82,12 @@ def create_app(context: AppContext) -> FastAPI:
         docs_url=None,
         redoc_url=None,
         lifespan=_lifespan,
-        generate_unique_id_function=lambda route: route.name,
     )
     app.state.runtime, app.state.authenticator = runtime, Authenticator(runtime)
     settings = context.settings
     app.state.streets = StreetLoader(settings.streets_file, settings.data_dir / "streets")
     app.state.event_streams = EventStreams(context)
-    # Routes are tried in order, so bookings come first.
-    operating = imports, households, plans, schedule, keys, money, calendars, webhooks, health
-    for module in (rentals, dispatch, waiting_list, events, *operating):
-        app.include_router(module.router)
-    personal = people, sessions, notices, privacy
-    # A vehicle's id may hold a slash, so the register's routes come after those below a vehicle.
-    for module in (
-        attention,
-        members,
-        membership,
-        scheme,
-        *personal,
-        streets,
-        qr_codes,
-        vehicles,
-        chargers,
-    ):
-        app.include_router(module.router)
-    app.include_router(vehicles.upload_router)
-    app.include_router(chargers.upload_router)
-    app.include_router(billing.router)
-    app.include_router(billing.upload_router)
-    app.include_router(calendars.feed_router)
+    app.router.routes += _ROUTES
     add_docs(app)
     add_console(app, settings)
     for kind in (RequestValidationError, HTTPException):

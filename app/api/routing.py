@@ -3,7 +3,7 @@
 from collections.abc import Callable, Coroutine
 from typing import Any
 
-from fastapi import Request, Response
+from fastapi import APIRouter, Request, Response
 from fastapi.routing import APIRoute
 from starlette.routing import Match
 
@@ -13,6 +13,17 @@ from app.service.errors import invalid
 METHODS = ("GET", "POST", "PUT", "PATCH", "DELETE")
 
 _REPEATABLE = {"cluster", "id"}
+
+
+def routes_of(*routers: APIRouter) -> list[APIRoute]:
+    """Return the routers' routes, each with its function's name as its operation id.
+
+    `include_router` would build them all again at their first request, while all others wait.
+    """
+    routes = [it for router in routers for it in router.routes if isinstance(it, APIRoute)]
+    for each in routes:
+        each.operation_id = each.operation_id or each.name
+    return routes
 
 
 def allowed_methods(request: Request) -> list[str]:

@@ -11,7 +11,8 @@ from app.api.runtime import runtime_of
 from app.service import health
 from app.service.errors import RefusedError
 
-router = APIRouter(tags=["Operation"])
+# Generated clients have named classes after these answers' titles, which follow from the ids.
+router = APIRouter(tags=["Operation"], generate_unique_id_function=lambda route: route.name)
 
 
 @router.get("/healthz", response_model=dict[str, str])

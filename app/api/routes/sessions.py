@@ -14,13 +14,12 @@ from app.api.public_url import public_url
 from app.api.responses import json_response, may_refuse
 from app.api.routing import StrictRoute
 from app.api.runtime import context_of, runtime_of
-from app.api.schemas.fields import Body
+from app.api.schemas.fields import Body, example
 from app.api.schemas.people import (
     Application,
     Email,
     IssuedSession,
     SessionList,
-    example,
     session_out,
 )
 from app.outgoing.openid import Provider

@@ -26,9 +26,17 @@ def invoice_html(invoice: Invoice) -> str:
 
 def invoices_csv(invoices: Iterable[Invoice]) -> bytes:
     """Return a row for each line."""
-    header = ["invoice_id", "reference", "renter_id", "issued_on", *Line._fields, "currency"]
+    header = [
+        "invoice_id",
+        "reference",
+        "renter_id",
+        "name",
+        "issued_on",
+        *Line._fields,
+        "currency",
+    ]
     rows = (
-        (it.id, it.reference, it.renter_id, it.issued_on, *line, it.currency)
+        (it.id, it.reference, it.renter_id, it.name, it.issued_on, *line, it.currency)
         for it in invoices
         for line in it.lines
     )

@@ -21,6 +21,7 @@ from app.api.responses import problem_response
 from app.api.routes import (
     attention,
     billing,
+    board,
     calendars,
     chargers,
     dispatch,
@@ -66,6 +67,7 @@ _ROUTES = routes_of(
     *(each.router for each in (notices, privacy, streets, qr_codes, vehicles, chargers)),
     vehicles.upload_router,
     chargers.upload_router,
+    board.router,
     billing.router,
     billing.upload_router,
     calendars.feed_router,
@@ -117,8 +119,8 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     """Compiling and loading happen here, before the first request."""
     runtime: Runtime = app.state.runtime
     await asyncio.to_thread(warm_up)
-    await asyncio.to_thread(_sync, runtime.context)
-    syncing = asyncio.create_task(_keep_syncing(runtime.context))
+    await asyncio.to_thread(_sync, runtime)
+    syncing = asyncio.create_task(_keep_syncing(runtime))
     app.state.streets.start()
     try:
         yield
@@ -128,15 +130,16 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
         runtime.close()
 
 
-async def _keep_syncing(context: AppContext) -> None:
+async def _keep_syncing(runtime: Runtime) -> None:
     while True:
         await asyncio.sleep(_SYNC_EVERY_S)
-        await asyncio.to_thread(_sync, context)
+        await asyncio.to_thread(_sync, runtime)
 
 
-def _sync(context: AppContext) -> None:
+def _sync(runtime: Runtime) -> None:
     try:
-        context.follow_scheme()
-        sync_and_settle(context)
+        runtime.context.follow_scheme()
+        sync_and_settle(runtime.context)
+        runtime.refusals.store()
     except Exception as error:
         log_failure(log, "syncing the fleet cache", error)

@@ -20,6 +20,7 @@ from app.service.errors import overloaded
 from app.service.group_commit import dry_run_group, group_commit
 from app.service.health import Health
 from app.service.keys import identify
+from app.service.refusals import RefusalCounter
 from app.service.transaction.attempts import REQUEST_PATIENCE_S
 
 _SLOW_REQUESTS_AT_ONCE = 8
@@ -45,6 +46,7 @@ class Runtime:
             "reporters", partial(identify, context), defers_to=self.commits
         )
         self.reports = Batcher[Report]("reports", ReportHandler(context))
+        self.refusals = RefusalCounter(context)
         self.versions = VersionWatcher(context)
         self.health_checks, self.scrapes = SharedWork[Health](), SharedWork[bytes]()
         self.routing = Lanes("router", places=64, each=8, patience_s=REQUEST_PATIENCE_S)

@@ -110,6 +110,11 @@ class Driver:
         return self.battery.charge if self.battery else None
 
     @property
+    def detour(self) -> float:
+        """How much longer its roads are than straight lines."""
+        return self._roads.detour
+
+    @property
     def wakes_at(self) -> int | None:
         """When it next has something to do, if ever."""
         times = [self._breaks_down_at] if self._breaks_down_at else []

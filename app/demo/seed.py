@@ -42,7 +42,9 @@ def settle_town(context: AppContext, size: int = _HOUSEHOLDS) -> None:
             Prices(
                 since=now,
                 currency="EUR",
-                tariff=Tariff(base_minor=100, per_hour_minor=600, per_km_minor=25),
+                tariff=Tariff(
+                    base_minor=100, per_hour_minor=600, per_km_minor=25, km_rule="driven"
+                ),
                 vehicle_day_cost_minor=2000,
             ),
         )

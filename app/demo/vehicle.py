@@ -9,7 +9,7 @@ from urllib.parse import quote
 import httpx
 
 from app.demo.driver import Driver, Order, Sighting
-from app.domain.places import Place
+from app.domain.places import Place, great_circle_m
 from app.domain.times import to_iso
 
 
@@ -33,6 +33,7 @@ class SimulatedVehicle:
         self._headers = {"Authorization": f"Bearer {key}"}
         self._unsent: deque[Sighting] = deque()
         self._reported_at = 0
+        self._odometer_km, self._read_at = 0.0, driver.place
 
     @property
     def reports_at(self) -> int:
@@ -66,7 +67,9 @@ class SimulatedVehicle:
         while self._unsent:
             at, place, done, broken_down, charge = self._unsent[0]
             body = {"at": to_iso(at), **place._asdict(), "done": done, "broken_down": broken_down}
-            body["charge"] = charge
+            self._odometer_km += great_circle_m(self._read_at, place) / 1000 * self.driver.detour
+            self._read_at = place
+            body |= {"charge": charge, "odometer_km": self._odometer_km}
             path = f"{self._path}/reports"
             response = await self._http.post(path, json=body, headers=self._headers)
             # The service would refuse the same report again.

@@ -52,6 +52,8 @@ class Invoice(NamedTuple):
     currency: str
     issuer: Issuer
     lines: tuple[Line, ...]
+    # The people whom it is for. It is empty if the account has none.
+    name: str = ""
 
     @property
     def id(self) -> str:

@@ -10,7 +10,8 @@ _KM_M = 1000
 
 
 CostRule = Literal["use", "need"]
-ChargeKind = Literal["rental", "cancellation", "time_used", "late_return", "adjustment"]
+KmRule = Literal["direct", "driven"]
+ChargeKind = Literal["rental", "cancellation", "time_used", "late_return", "distance", "adjustment"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,6 +51,10 @@ class Tariff:
     cost_rule: CostRule = "use"
     # A renter whose unpaid invoices come to more than this cannot book.
     credit_limit_minor: int | None = None
+    # A rental pays for the direct drive, or for the distance that is booked and then driven.
+    km_rule: KmRule = "direct"
+    # What owners pay towards their cluster's cost for each kilometre of their own.
+    owner_per_km_minor: int = 0
 
     def price(self, duration_s: int, distance_m: float, *, is_member: bool = False) -> int:
         """Return the price of a rental of this duration and distance, in minor units.
@@ -63,6 +68,12 @@ class Tariff:
         parts = self.base_minor * parts_per_minor + for_time + for_distance
         percent = 100 - self.member_discount_percent * is_member
         return fraction_of(parts, percent, 100 * parts_per_minor)
+
+    def distance_price(self, extra_m: int, *, is_member: bool = False) -> int:
+        """Return the price of driving this much further than was booked, or a refund if less."""
+        percent = 100 - self.member_discount_percent * is_member
+        price_minor = fraction_of(self.per_km_minor * abs(extra_m), percent, 100 * _KM_M)
+        return price_minor if extra_m >= 0 else -price_minor
 
     def cancellation_fee(self, price_minor: int, notice_s: int) -> int:
         """Return the fee for cancelling this long before the start, or after it if negative."""

@@ -77,6 +77,11 @@ class Rental(NamedTuple):
     is_posted: bool = False
     # How late its vehicle came. A return may be that much later at no charge.
     excused_s: int = 0
+    # The odometer at the pick-up, and what it showed to have been driven by the return.
+    odometer_m: int | None = None
+    driven_m: int | None = None
+    # For a reservation, what renting would have cost. It adds no more to the household's share.
+    rent_minor: int | None = None
 
     @property
     def id(self) -> str:
@@ -92,6 +97,12 @@ class Rental(NamedTuple):
     def end(self) -> int:
         """When the rental is booked to end. The actual return is `returned_at`."""
         return self.start + self.request.duration_s
+
+    @property
+    def metres(self) -> int:
+        """How far it went: by the odometer if that was read, and else as it was booked."""
+        booked_m = round((self.request.distance_km or 0) * 1000)
+        return booked_m if self.driven_m is None else self.driven_m
 
     def left_s(self, now: int) -> int:
         """Return how much of the booked time still lies ahead."""

@@ -47,11 +47,14 @@ class Posting(NamedTuple):
 
 
 class Use(NamedTuple):
-    """Time that a household spent in a vehicle as an owner, and when that ended."""
+    """A household's time or distance in a vehicle as an owner, and when that ended."""
 
     at: int
     household_id: str
     seconds: int
+    metres: int = 0
+    # The most that it may cost: for a reservation, what renting would have.
+    most_minor: int | None = None
 
 
 class Need(NamedTuple):
@@ -71,6 +74,8 @@ class Share(NamedTuple):
 
 
 Owners = tuple[str, ...]
+# A household, and an exact amount that it pays.
+Part = tuple[str, Fraction]
 _NO_PRICES = Prices(since=0, currency="", tariff=Tariff(), vehicle_day_cost_minor=0)
 
 
@@ -100,9 +105,9 @@ def shares(
     """Return each household's share of a cluster's income and cost in a period.
 
     The cost is that of owning the vehicles, plus the `expenses`. Each amount is split among the
-    households that owned the vehicles when it arose: equally, except where the tariff shares the
-    cost by use or by need. `ownerships`, `prices` and `own_costs` must be in order of time, and at
-    least one ownership must have households.
+    households that owned the vehicles when it arose. They pay for their own kilometres first, and
+    share the rest equally, except where the tariff goes by use or by need. `ownerships`, `prices`
+    and `own_costs` must be in order of time, and at least one ownership must have households.
     """
     owned = [each for each in ownerships if each.household_ids]
 
@@ -111,35 +116,88 @@ def shares(
         return owned[max(latest, 0)].household_ids
 
     earned = Counter[Owners]()
-    # By what it is split: "equally", "use" or "need". In hundredths of the minor unit.
-    spent: dict[Owners, Counter[str]] = defaultdict(Counter)
-    weights: dict[tuple[Owners, str], Counter[str]] = defaultdict(Counter)
+    spent: dict[Owners, list[Posting]] = defaultdict(list)
+    used: dict[Owners, list[Use]] = defaultdict(list)
+    needed: dict[Owners, Counter[str]] = defaultdict(Counter)
     for entry in income:
         earned[owners_at(entry.at)] += entry.amount_minor
     for entry in (*_cost_of_owning(period, ownerships, prices, own_costs, zone), *expenses):
-        tariff, parts = prices_at(prices, entry.at).tariff, spent[owners_at(entry.at)]
-        parts["use"] += entry.amount_minor * tariff.cost_by_use_percent
-        rest = "need" if tariff.cost_rule == "need" else "equally"
-        parts[rest] += entry.amount_minor * (100 - tariff.cost_by_use_percent)
-    for basis, records in (("use", uses), ("need", needs)):
-        for at, household_id, weight in records:
-            weights[owners_at(at), basis][household_id] += weight
+        spent[owners_at(entry.at)].append(entry)
+    for use in uses:
+        if use.household_id in (owners := owners_at(use.at)):
+            used[owners].append(use)
+    for at, household_id, weight in needs:
+        needed[owners_at(at)][household_id] += weight
 
     income_of, cost_of = Counter[str](), Counter[str]()
     for owners, amount_minor in earned.items():
         income_of.update(_split_in_order(amount_minor, dict.fromkeys(owners, 1)))
-    for owners, parts in spent.items():
+    for owners, costs in spent.items():
         exact = dict.fromkeys(owners, Fraction(0))
-        for basis, hundredths in parts.items():
-            own = [max(weights[owners, basis][each], 0) for each in owners]
-            own = own if any(own) else [1] * len(owners)
-            for each, weight in zip(owners, own, strict=True):
-                exact[each] += Fraction(hundredths * weight, 100 * sum(own))
+        for household_id, part in _parts(owners, prices, costs, used[owners], needed[owners]):
+            exact[household_id] += part
         cost_of.update(_rounded(exact))
     return [
         Share(household_id=each, income_minor=income_of[each], cost_minor=cost_of[each])
         for each in sorted({*income_of, *cost_of})
     ]
+
+
+def _parts(
+    owners: Owners,
+    prices: Sequence[Prices],
+    costs: Iterable[Posting],
+    uses: Sequence[Use],
+    needs: Counter[str],
+) -> Iterator[Part]:
+    """Yield who pays what of one group of owners' costs. The parts add up to them exactly."""
+    for_km = [_km_price(prices, each) for each in uses]
+    paid = [(use, price) for use, price in zip(uses, for_km, strict=True) if price]
+    yield from ((use.household_id, price) for use, price in paid)
+    pools = dict.fromkeys(("use", "need", "equally"), Fraction(0))
+    amounts = [(at, Fraction(amount_minor)) for at, amount_minor in costs]
+    for at, amount in amounts + [(use.at, -price) for use, price in paid]:
+        tariff = prices_at(prices, at).tariff
+        by_use = amount * Fraction(tariff.cost_by_use_percent, 100)
+        pools["use"] += by_use
+        pools["need" if tariff.cost_rule == "need" else "equally"] += amount - by_use
+    yield from _in_proportion(pools["equally"], owners, Counter())
+    yield from _in_proportion(pools["need"], owners, needs)
+    yield from _by_time(pools["use"], owners, zip(uses, for_km, strict=True))
+
+
+def _km_price(prices: Sequence[Prices], use: Use) -> Fraction:
+    price = Fraction(prices_at(prices, use.at).tariff.owner_per_km_minor * use.metres, 1000)
+    return price if use.most_minor is None else min(price, Fraction(use.most_minor))
+
+
+def _by_time(
+    amount: Fraction, owners: Owners, uses: Iterable[tuple[Use, Fraction]]
+) -> Iterator[Part]:
+    """Share an amount at one rate for each second, except that no use pays more than its most.
+
+    Each use comes with what it has paid already. One more use can only lower the rate, so a
+    reservation never adds more than its most to its household's share.
+    """
+    seconds, limited = Counter[str](), []
+    for use, paid in uses:
+        seconds[use.household_id] += use.seconds
+        if use.most_minor is not None and use.seconds:
+            limited.append(((use.most_minor - paid) / use.seconds, use))
+    for highest_rate, use in sorted(limited, key=lambda each: each[0]):
+        if amount <= highest_rate * (+seconds).total():
+            break
+        yield use.household_id, highest_rate * use.seconds
+        amount -= highest_rate * use.seconds
+        seconds[use.household_id] -= use.seconds
+    yield from _in_proportion(amount, owners, seconds)
+
+
+def _in_proportion(amount: Fraction, owners: Owners, weights: Counter[str]) -> Iterator[Part]:
+    """If no owner has any weight, the parts are equal."""
+    own = [max(weights[each], 0) for each in owners]
+    own = own if any(own) else [1] * len(owners)
+    yield from ((each, amount * it / sum(own)) for each, it in zip(owners, own, strict=True))
 
 
 def _rounded(exact: Mapping[str, Fraction]) -> dict[str, int]:

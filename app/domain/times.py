@@ -56,3 +56,10 @@ def start_of_day(day: date, zone: tzinfo | None) -> int:
 def end_of_day(seconds: int, zone: tzinfo | None, days_later: int = 0) -> int:
     """Return the local midnight that ends the day of `seconds`, or the day `days_later` on."""
     return start_of_day(to_datetime(seconds, zone).date() + timedelta(days=days_later + 1), zone)
+
+
+def days_between(first_day: date, last_day: date, zone: tzinfo | None) -> list[tuple[int, int]]:
+    """Return the start and the end of each of these local days, both included."""
+    numbers = range(first_day.toordinal(), last_day.toordinal() + 1)
+    midnights = (start_of_day(date.fromordinal(each), zone) for each in numbers)
+    return [(each, end_of_day(each, zone)) for each in midnights]

@@ -84,6 +84,7 @@ def _assumptions(scenario: Scenario, car_cost_minor: int) -> Iterator[str]:
         f"day, and a car of one's own {major(car_cost_minor, currency):,} a year. A household "
         "that does not say how many it owns has one. Fuel and electricity are in neither."
     )
+    yield _rates(scenario)
     yield (
         f"Each day's requests are booked in the file's order, {NOTICE_S // HOUR_S} hours before "
         "the day starts. Nobody cancels, or keeps a vehicle longer."
@@ -99,9 +100,25 @@ def _assumptions(scenario: Scenario, car_cost_minor: int) -> Iterator[str]:
         "late one."
     )
     if settings.battery_kwh:
-        yield f"Vehicles have {settings.battery_kwh:g} kWh, and charge as the service plans."
+        where = "the chargers given" if scenario.chargers else "their bases, with plugs for all"
+        yield f"Vehicles have {settings.battery_kwh:g} kWh, and charge at {where}."
     else:
         yield "Vehicles have no limit on their range."
+
+
+def _rates(scenario: Scenario) -> str:
+    tariff, currency = scenario.tariff, scenario.currency
+    rates = {
+        "each": tariff.base_minor,
+        "an hour": tariff.per_hour_minor,
+        "a km": tariff.per_km_minor,
+    }
+    parts = [f"{major(it, currency):,} {currency} {unit}" for unit, it in rates.items() if it]
+    if not any(scenario.requests):
+        return "Nobody from outside asks to rent, so there is no income."
+    if not parts:
+        return "Rentals are free, so there is no income. Give a tariff to see what they would earn."
+    return f"Rentals pay {' + '.join(parts)}."
 
 
 def write_report(folder: Path, summary: Json) -> None:

@@ -64,6 +64,11 @@ class Billing(Repository):
         }
         return list(map(_invoice, self._find("invoices", "", "id", limit, **where)))
 
+    def last_names(self, renter_ids: Iterable[str]) -> dict[str, str]:
+        """Return the latest name that each of these accounts' invoices has had, if any."""
+        chosen = {"renter_id": among(renter_ids), "name": above("")}
+        return dict(self._find("invoices", "renter_id name", "id", **chosen))
+
     def payments(
         self, renter_id: str | None = None, first_day: date = date.min, last_day: date = date.max
     ) -> list[Payment]:

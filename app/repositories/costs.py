@@ -1,4 +1,4 @@
-"""What clusters spend besides the tariff's daily cost, and what their households have needed."""
+"""What clusters spend besides the tariff's daily cost, and what households needed and rode."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -32,6 +32,17 @@ class DayOfNeed(NamedTuple):
     alone: tuple[int, ...]
     # In millionths of a vehicle.
     shares: tuple[int, ...]
+
+
+class TripLengths(NamedTuple):
+    """The household, the time of the pick-up and the length of each trip of a cluster's day."""
+
+    cluster_id: str
+    # The day's midnight.
+    at: int
+    household_ids: tuple[str, ...]
+    pickups: tuple[int, ...]
+    metres: tuple[int, ...]
 
 
 class Costs(Repository):
@@ -78,3 +89,13 @@ class Costs(Repository):
     def add_needs(self, days: Iterable[DayOfNeed]) -> None:
         """Store days that are over. It is a conflict if one has been stored meanwhile."""
         self._writes.insert("needs", [each._asdict() for each in days])
+
+    def trip_lengths(self, cluster_id: str | None, period: tuple[int, int]) -> list[TripLengths]:
+        """Return the days of a period whose trips' lengths have been stored."""
+        during = between(period[0], period[1] - 1)
+        rows = self._find("trip_lengths", cluster_id=if_given(cluster_id), at=during)
+        return [record_of(TripLengths, row) for row in rows]
+
+    def add_trip_lengths(self, days: Iterable[TripLengths]) -> None:
+        """Store days that are over. It is a conflict if one has been stored meanwhile."""
+        self._writes.insert("trip_lengths", [each._asdict() for each in days])

@@ -33,6 +33,7 @@ SEARCHED = {
     "announcements": "vehicle_id",
     "calendar_sequences": "uid",
     "needs": "cluster_id at",
+    "trip_lengths": "cluster_id at",
     "ride_corrections": "id",
 }
 # The tables whose rows belong to one renter.
@@ -75,11 +76,9 @@ class PersonalData(Repository):
             events += self._find("events", household_ids=named)
             cluster_ids = set(self._column("ownership", "cluster_id", household_ids=named))
             parts["ride_stops"] = list(self._stops_of(household_id, cluster_ids))
-            for table in ("needs", "ride_corrections"):
+            for table in ("needs", "trip_lengths", "ride_corrections"):
                 for row in self._find(table, household_ids=named):
-                    at, values = row.household_ids.index(household_id), row._asdict().items()
-                    own = {name: it[at] if isinstance(it, list) else it for name, it in values}
-                    parts.setdefault(table, []).append(own)
+                    parts.setdefault(table, []).extend(_parts_of(household_id, row))
         found["events"] = sorted({row.id: row for row in events}.values(), key=lambda row: row.id)
         return {name: [row._asdict() for row in rows] for name, rows in found.items()} | parts
 
@@ -108,6 +107,7 @@ class PersonalData(Repository):
                 new = {"id": row.id, "renter_id": erasure.renter_ids[row.renter_id]}
                 if table == "invoices":
                     new["lines"] = [each | {"reason": None} for each in row.lines]
+                    new["name"] = ""
                 rows.append(new)
             self._writes.update(table, rows)
 
@@ -168,6 +168,14 @@ class PersonalData(Repository):
         tables = "rentals", "commitments"
         firsts = (self._column(it, "starts_at", order="starts_at", limit=1) for it in tables)
         return min((each for found in firsts for each in found), default=None)
+
+
+def _parts_of(household_id: str, row: Row) -> Iterator[Plain]:
+    """Yield a household's own items of a row whose lists all run beside its `household_ids`."""
+    values = row._asdict().items()
+    for at, owner in enumerate(row.household_ids):
+        if owner == household_id:
+            yield {name: it[at] if isinstance(it, list) else it for name, it in values}
 
 
 def _commitment(row: Row) -> Commitment:

@@ -6,6 +6,7 @@ What people have been told of it is in a table of its own, so that no commit wai
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
+from app.domain.dispatch.odometers import Reading
 from app.domain.dispatch.outlook import Progress
 from app.domain.places import Place
 from app.repositories.tables import Repository, among
@@ -20,6 +21,7 @@ class Tracked(NamedTuple):
     saves: int
     # The delay that was last announced for each journey, by the journey's key.
     told: Mapping[str, int]
+    odometer: Reading | None = None
 
 
 class Position(NamedTuple):
@@ -40,7 +42,9 @@ class Reports(Repository):
         """Return what is known of those of these vehicles that exist, in one query."""
         rows = self._find("vehicles", "id version progress delays", "id", id=among(ids))
         return {
-            key: Tracked(version, it and _progress(it), it["saves"] if it else 0, delays or {})
+            key: Tracked(version, _progress(it), it["saves"], delays or {}, _odometer(it))
+            if it
+            else Tracked(version, None, 0, delays or {})
             for key, version, it, delays in rows
         }
 
@@ -72,6 +76,8 @@ class Reports(Repository):
                 "confirms": progress.confirms,
                 "heard_at": now,
                 "saves": each.saves + 1,
+                "odometer_at": each.odometer and each.odometer.at,
+                "odometer_m": each.odometer and each.odometer.metres,
             }
             for vehicle_id, each in sorted(changed.items())
             if (progress := each.progress)
@@ -99,3 +105,7 @@ def _progress(row: Mapping[str, Any]) -> Progress:
     return Progress(
         row["at"], Place(row["lat"], row["lon"]), frozenset(row["done"]), row["confirms"]
     )
+
+
+def _odometer(row: Mapping[str, Any]) -> Reading | None:
+    return None if row["odometer_m"] is None else Reading(row["odometer_at"], row["odometer_m"])

@@ -189,6 +189,9 @@ def rental_of(row: Row) -> Rental:
         charges=msgspec.convert(row.charges, tuple[Charge, ...]),
         is_posted=row.is_posted,
         excused_s=row.excused_s,
+        odometer_m=row.odometer_m,
+        driven_m=row.driven_m,
+        rent_minor=row.rent_minor,
     )
 
 

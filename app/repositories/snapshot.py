@@ -24,6 +24,7 @@ from app.repositories.rentals import Rentals, WaitingList
 from app.repositories.scheme import Scheme, Schemes
 from app.repositories.statements import Statements
 from app.repositories.tables import Tables, Writes
+from app.repositories.tallies import Tallies
 from app.repositories.trips import Trips
 from app.repositories.vehicles import Vehicles
 from app.repositories.webhooks import Webhooks
@@ -56,6 +57,7 @@ class Snapshot:
         self.reports = Reports(*both)
         self.schemes = Schemes(*both)
         self.statements = Statements(*both)
+        self.tallies = Tallies(*both)
         self.trips = Trips(*both)
         self.vehicles = Vehicles(*both)
         self.waiting = WaitingList(*both)

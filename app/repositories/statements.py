@@ -79,7 +79,8 @@ class Statements(Repository):
                 household_of_renter(kept.renter_id),
             )
             if was_used and household_id and period[0] <= ends_at < period[1]:
-                use = Use(ends_at, household_id, max(ends_at - kept.start, 0))
+                seconds = max(ends_at - kept.start, 0)
+                use = Use(ends_at, household_id, seconds, kept.metres, kept.rent_minor)
                 found[row.own_cluster_id].append(use)
         return found
 

@@ -24,6 +24,7 @@ from app.repositories.tables import (
     above,
     among,
     at_least,
+    below,
     if_given,
 )
 
@@ -87,6 +88,15 @@ class Vehicles(Repository):
             vehicle_id=if_given(vehicle_id),
             ride_cluster_id=among(cluster_ids),
             ends_at=at_least(since),
+        )
+
+    def during(
+        self, period: tuple[int, int], cluster_ids: Iterable[str] | None = None
+    ) -> list[Assigned]:
+        """Return the commitments that touch a period, or only these clusters' rides, in order."""
+        times = {"ends_at": at_least(period[0]), "starts_at": below(period[1])}
+        return self._commitments(
+            order="starts_at ends_at id", ride_cluster_id=among(cluster_ids), **times
         )
 
     def withdrawals(self, now: int) -> list[Assigned]:

@@ -4,12 +4,12 @@ A day's shares are stored once it is over, since its trips may be edited or dele
 """
 
 from collections.abc import Iterator, Sequence
-from datetime import date, timedelta
+from datetime import date
 
 from app.domain.absences import Demand
 from app.domain.plans import ClusterProblem
 from app.domain.statements import Ownership, prices_during
-from app.domain.times import end_of_day, start_of_day, to_datetime
+from app.domain.times import days_between, end_of_day, to_datetime
 from app.planning.shares import shares_of
 from app.repositories.clusters import ClusterState
 from app.repositories.costs import DayOfNeed
@@ -18,14 +18,6 @@ from app.service.plans.inputs import make_cluster
 from app.service.transaction.unit_of_work import UnitOfWork
 
 MILLION = 10**6
-# How far back the worker looks for days that it has missed.
-_CATCH_UP = timedelta(days=7)
-
-
-def settle_needs(context: AppContext) -> None:
-    """Store the shares of the last days, if the tariff goes by need."""
-    today = to_datetime(context.clock(), context.settings.timezone).date()
-    needs_in(context, None, today - _CATCH_UP, today - timedelta(days=1))
 
 
 def needs_in(
@@ -37,9 +29,7 @@ def needs_in(
     """
     zone, now = context.settings.timezone, context.clock()
     last_day = min(last_day, max(first_day, to_datetime(now, zone).date()))
-    count = (last_day - first_day).days + 1
-    midnights = [start_of_day(first_day + timedelta(days=n), zone) for n in range(count)]
-    days = [(each, end_of_day(each, zone)) for each in midnights]
+    days = days_between(first_day, last_day, zone)
     with context.reading() as snapshot:
         prices = snapshot.schemes.tariffs()
         wanted = [

@@ -17,15 +17,18 @@ from app.domain.statements import (
     prices_during,
     shares,
 )
-from app.domain.times import end_of_day, start_of_day
+from app.domain.times import end_of_day, start_of_day, to_datetime
 from app.repositories.costs import DayOfNeed, Expense
 from app.repositories.scheme import NO_CURRENCY
 from app.repositories.statements import StandIn
 from app.service.context import AppContext
 from app.service.errors import invalid, not_found
 from app.service.needs import MILLION, needs_in
+from app.service.trip_lengths import distances_in
 
 MAX_STATEMENT_DAYS = 400
+# How far back the worker looks for days that it has missed.
+_CATCH_UP = timedelta(days=7)
 
 
 class MeanNeed(NamedTuple):
@@ -46,6 +49,8 @@ class ClusterStatement(NamedTuple):
     # Each with its price, which is income for the vehicle's owners and a cost for its users.
     stand_ins: list[tuple[StandIn, int]]
     use_s: Counter[str]
+    # Empty unless owners' kilometres have a price.
+    use_m: Counter[str]
     shares: list[Share]
     expenses: list[Expense]
     needs: list[MeanNeed]
@@ -67,8 +72,15 @@ class Statement(NamedTuple):
     clusters: list[ClusterStatement]
     # The household that reads it, or None for the operator.
     reader: str | None = None
-    # The part of the cost that goes by use or need is shared equally, as those are not shown yet.
+    # What goes by use, need or kilometres is shared equally, as those are not shown yet.
     is_estimate: bool = False
+
+
+def settle_days(context: AppContext) -> None:
+    """Store the last days' needs and trips' lengths, so that their statements cannot change."""
+    today = to_datetime(context.clock(), context.settings.timezone).date()
+    for settle in (needs_in, distances_in):
+        settle(context, None, today - _CATCH_UP, today - timedelta(days=1))
 
 
 def statement(
@@ -92,6 +104,7 @@ def statement(
     shows_use = reader is None or (is_final and is_whole_months)
     charges, stand_ins = defaultdict(list), defaultdict(list)
     needs = needs_in(context, cluster_id, first_day, last_day)
+    distances = distances_in(context, cluster_id, first_day, last_day)
     spent: dict[str, list[Expense]] = defaultdict(list)
     with context.reading() as snapshot:
         own_costs = snapshot.costs.vehicle_costs()
@@ -110,7 +123,8 @@ def statement(
                 stand_ins[party].append((each, each.times * price_minor))
         in_force = prices_during(prices, period)
         counts_use = any(each.tariff.cost_by_use_percent for each in in_force)
-        uses = snapshot.statements.uses(cluster_id, period) if counts_use else {}
+        counts_km = any(each.tariff.owner_per_km_minor for each in in_force)
+        uses = snapshot.statements.uses(cluster_id, period) if counts_use or counts_km else {}
 
     def of_cluster(key: str) -> ClusterStatement:
         income = [Posting(each.at, each.amount_minor) for _, each in charges[key]]
@@ -118,11 +132,12 @@ def statement(
         for each, price_minor in stand_ins[key]:
             side = income if each.owner_cluster_id == key else expenses
             side.append(Posting(each.at, price_minor))
-        use_s = Counter[str]()
-        for use in uses.get(key, ()):
-            if shows_use or use.household_id == reader:
-                use_s[use.household_id] += use.seconds
-        counted = uses.get(key, ()) if shows_use else ()
+        used = [*uses.get(key, ()), *distances.get(key, ())]
+        use_s, use_m = Counter[str](), Counter[str]()
+        for use in (each for each in used if shows_use or each.household_id == reader):
+            use_s[use.household_id] += use.seconds
+            use_m[use.household_id] += use.metres
+        counted = used if shows_use else ()
         days, owners = needs.get(key, ()), ownerships[key]
         needed = list(_weights(days, owners, zone)) if shows_use else ()
         costs = _borne_by(key, own_costs)
@@ -130,7 +145,8 @@ def statement(
             cluster_id=key,
             charges=sorted(charges[key], key=lambda each: (each[1].at, each[0])),
             stand_ins=stand_ins[key],
-            use_s=use_s,
+            use_s=use_s if counts_use else Counter(),
+            use_m=use_m if counts_km else Counter(),
             shares=shares(period, owners, prices, income, zone, expenses, counted, needed, costs),
             expenses=spent[key],
             needs=[it for it in _mean_needs(days, shows_use) if reader in (None, it.household_id)],
@@ -146,7 +162,7 @@ def statement(
     clusters = list(map(of_cluster, owned))
     if reader and not any(each.household_id == reader for it in clusters for each in it.shares):
         raise not_found("planned cluster")
-    is_estimate = (counts_use or bool(needs)) and not shows_use
+    is_estimate = (counts_use or counts_km or bool(needs)) and not shows_use
     return Statement(first_day, last_day, currency, is_final, clusters, reader, is_estimate)
 
 

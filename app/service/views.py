@@ -66,6 +66,8 @@ class RentalOut(QuoteOut):
     Its `standing` is then `late` if the vehicle can still come within an hour, and else `unserved`.
     `cause` says why it is at risk or displaced. With `own_use`, a member keeps one of their own
     cluster's vehicles. `charged_minor` is the sum of `charges`: all that the renter owes for it.
+    A reservation has no price, and adds at most `max_cost_minor` to its household's share: that is
+    what renting would cost. `driven_km` is what the odometer showed, if the vehicle reports one.
     """
 
     id: str
@@ -78,6 +80,8 @@ class RentalOut(QuoteOut):
     own_use: NotRequired[bool]
     charges: NotRequired[list[ChargeOut]]
     charged_minor: NotRequired[int]
+    max_cost_minor: NotRequired[int | None]
+    driven_km: NotRequired[float | None]
     created_at: str
     expires_at: str | None
     picked_up_at: str | None
@@ -156,6 +160,8 @@ def rental_out(rental: Rental, zone: tzinfo | None) -> RentalOut:
         "status": rental.status,
         "vehicle_id": rental.vehicle_id,
         **quote_out(rental.request, rental.start, rental.price_minor, rental.currency, zone),
+        "max_cost_minor": rental.rent_minor,
+        "driven_km": None if rental.driven_m is None else rental.driven_m / 1000,
         "renter_id": rental.renter_id,
         "at_risk": rental.at_risk,
         "standing": rental.standing,

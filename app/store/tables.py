@@ -275,7 +275,21 @@ progress = Table(
     _required("confirms", Boolean),
     _required("heard_at", BigInteger),
     _required("saves", BigInteger),
+    Column("odometer_at", BigInteger),
+    Column("odometer_m", BigInteger),
 )
+
+# What each vehicle's reports came to on each day, which is ISO 8601 text.
+reported_days = Table(
+    "reported_days",
+    metadata,
+    _key("day"),
+    _key("vehicle_id"),
+    *(_required(name, BigInteger) for name in ("metres", "pickups", "late_pickups")),
+)
+
+# How many requests were refused, by the local hour that they asked for, as in "2030-04-10T08".
+refusals = Table("refusals", metadata, _key("hour"), _key("reason"), _required("count", BigInteger))
 
 # What the event feed last said of each vehicle: its delays, and whether it is silent.
 announcements = Table(
@@ -312,6 +326,9 @@ rentals = Table(
     _required("is_posted", Boolean, server_default="false"),
     Column("last_charge_at", BigInteger),
     _required("excused_s", BigInteger, server_default="0"),
+    Column("odometer_m", BigInteger),
+    Column("driven_m", BigInteger),
+    Column("rent_minor", BigInteger),
     # Drawn only under the scheme's lock, so it rises in order of commit. It is 0 in old data.
     _required("position", BigInteger, Identity()),
     Index(None, "position", "id"),
@@ -479,6 +496,8 @@ tariffs = Table(
     _required("cost_by_use_percent", BigInteger, server_default="0"),
     _required("cost_rule", Text, server_default="use"),
     Column("credit_limit_minor", BigInteger),
+    _required("km_rule", Text, server_default="direct"),
+    _required("owner_per_km_minor", BigInteger, server_default="0"),
 )
 
 # The daily costs of vehicles that differ from the tariff's.
@@ -512,6 +531,17 @@ needs = Table(
     _required("household_ids", ARRAY(Text)),
     _required("alone", JSONB),
     _required("shares", JSONB),
+)
+
+# The length of each trip of a cluster, on each past day on which owners' kilometres had a price.
+trip_lengths = Table(
+    "trip_lengths",
+    metadata,
+    _key("cluster_id"),
+    _key("at", BigInteger),
+    _required("household_ids", ARRAY(Text)),
+    _required("pickups", JSONB),
+    _required("metres", JSONB),
 )
 
 # Changes to rides whose days were over. See `repositories/driven_rides.py`.
@@ -555,6 +585,7 @@ invoices = Table(
     _required("issuer", JSONB),
     _required("lines", JSONB),
     _required("total_minor", BigInteger),
+    _required("name", Text, server_default=""),
 )
 
 payments = Table(

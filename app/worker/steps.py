@@ -12,13 +12,13 @@ from app.service.dispatch.watch import watch_fleet
 from app.service.group_commit import sync_and_settle
 from app.service.households.membership import make_due_changes
 from app.service.jobs import do_jobs, note_worker, renew_claims
-from app.service.needs import settle_needs
 from app.service.notices.sending import SENDING, queue_sending, send_messages
 from app.service.notices.telling import REMINDER, remind, tell_people
 from app.service.plans.jobs import PLAN_STEP, queue_steps, run_job
 from app.service.privacy.erasure import ERASURE, erase_history
 from app.service.privacy.retention import blur_old_places
 from app.service.rentals.waiting_list import serve_waiting_list
+from app.service.statements import settle_days
 from app.service.vehicles.adoption import ADOPTION, adopt_the_rest
 from app.service.webhooks.delivery import DELIVERY, deliver, queue_deliveries
 
@@ -70,7 +70,7 @@ def steps_of(
         Step("erasing", 10, partial(do_jobs, kind=ERASURE, work=erase_history)),
         Step("blurring old places", 600, blur_old_places),
         Step("moving the horizon on", 60, upkeep.roll_horizon),
-        Step("settling needs", 600, settle_needs),
+        Step("settling past days", 600, settle_days),
         Step("deleting old records", 60, upkeep.forget_old_records),
     ]
     if every_s := context.settings.improve_every_s:

@@ -32,7 +32,8 @@ WHO_MAY = {
         GET admin/chargers, GET admin/tariff, PUT admin/tariff, GET admin/statement,
         GET admin/statement.csv, POST admin/rentals/{id}/adjustments, GET admin/issuer,
         PUT admin/issuer, POST admin/invoices, POST admin/payments, POST admin/expenses,
-        PUT admin/day-costs/{id}, GET admin/journal.csv
+        PUT admin/day-costs/{id}, GET admin/journal.csv, GET admin/day-costs, GET admin/report,
+        GET admin/report.csv
     """,
     "admin treasurer household": """
         GET households/{id}/arrivals, GET households/{id}/trips, GET households/{id}/itinerary,

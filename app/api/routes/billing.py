@@ -19,6 +19,8 @@ from app.api.runtime import context_of
 from app.api.schemas.billing import (
     AccountList,
     DayCost,
+    DayCostList,
+    DayCostOut,
     InvoicePage,
     IssuerBody,
     PaymentList,
@@ -154,6 +156,24 @@ def list_accounts(request: Request, renter_id: Account = None) -> Response:
 async def record_expenses(request: Request, reading: Annotated[Reading, Query()]) -> Response:
     """Records expenses of vehicles or clusters, from JSON or a file. They count from today on."""
     return await load_upload(request, partial(ImportExpenses, options=reading.options()))
+
+
+@router.get("/admin/day-costs", response_model=DayCostList)
+def list_day_costs(request: Request) -> Response:
+    """Lists the vehicles, each with its own daily cost if it has one."""
+    with context_of(request).reading() as snapshot:
+        latest = {it.vehicle_id: it.day_cost_minor for it in snapshot.costs.vehicle_costs()}
+        states = snapshot.vehicles.states(retired=False)
+    vehicles = [
+        DayCostOut(
+            vehicle_id=it.id,
+            label=it.label,
+            cluster_id=it.cluster_id,
+            day_cost_minor=latest.get(it.id),
+        )
+        for it in states
+    ]
+    return json_response(DayCostList(vehicles=vehicles))
 
 
 @router.put("/admin/day-costs/{id:path}", response_model=DayCost)

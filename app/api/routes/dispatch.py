@@ -51,7 +51,8 @@ async def post_report(request: Request, id: str, body: NewReport) -> Response:
     require_vehicle(request, id)
     runtime = runtime_of(request)
     at = parse_time("at", body.at, runtime.zone)
-    report = Report(id, at, body.place(), body.done, body.broken_down, body.charge)
+    odometer_m = None if body.odometer_km is None else round(body.odometer_km * 1000)
+    report = Report(id, at, body.place(), body.done, body.broken_down, body.charge, odometer_m)
     receipt: Receipt = await until_decided(request, runtime.reports, report)
     if receipt.command:
         return await commit(request, receipt.command)

@@ -9,6 +9,7 @@ from fastapi.concurrency import run_in_threadpool
 
 from app.api.auth import require_household
 from app.api.commands import commit_alone, write
+from app.api.refusals import counted
 from app.api.responses import json_response, may_refuse
 from app.api.routing import StrictRoute
 from app.api.runtime import context_of, runtime_of
@@ -136,14 +137,16 @@ async def add_own_trip(
     rental, if another vehicle is free.
     """
     fields = body.trip_fields(runtime_of(request).zone)
-    return await change(request, AddTrip(id, fields), dry_run)
+    answering = change(request, AddTrip(id, fields), dry_run)
+    return await counted(request, repr((id, fields)), fields.get("earliest_departure"), answering)
 
 
 @router.post("/households/{id:path}/rides", status_code=201, **_planning("no_cluster"))
 async def ride_now(request: Request, id: str, body: RideNow, dry_run: DryRun = False) -> Response:
     """Adds a trip that is picked up as soon as possible. In all else it is like any new trip."""
     fields, wait_s = body.trip_fields(runtime_of(request).zone), body.max_wait_s
-    return await change(request, RideSoon(id, fields, wait_s), dry_run)
+    answering = change(request, RideSoon(id, fields, wait_s), dry_run)
+    return await counted(request, repr((id, fields)), None, answering)
 
 
 @router.patch("/households/{id:path}/trips/{trip_id:path}", **_planning("too_late"))

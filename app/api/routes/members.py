@@ -9,6 +9,7 @@ from typing_extensions import TypedDict
 
 from app.api.auth import require_household
 from app.api.commands import commit, write
+from app.api.refusals import counted
 from app.api.responses import json_response, may_refuse
 from app.api.routes.households import change, in_turn
 from app.api.routing import StrictRoute
@@ -161,8 +162,9 @@ async def end_absence(
 async def keep_vehicle(
     request: Request, id: str, body: NewReservation, dry_run: DryRun = False
 ) -> Response:
-    """Keeps one of the cluster's own vehicles, as a rental that is free of charge.
+    """Keeps one of the cluster's own vehicles, as a rental that has no price.
 
+    It adds at most `max_cost_minor` to the household's share, which is what renting would cost.
     If none is free but another cluster's is, the refusal has an `offer` of a rental.
     """
     require_household(request, id)
@@ -178,7 +180,7 @@ async def keep_vehicle(
         needs=word_set(body.needs),
         distance_km=body.distance_km,
     )
-    return await commit(request, command, dry_run)
+    return await counted(request, command, command.start, commit(request, command, dry_run))
 
 
 @router.get("/households/{id:path}/clusters", response_model=OfferList)

@@ -7,6 +7,7 @@ from fastapi import APIRouter, Body, Query, Request, Response
 from app.api.auth import booking_for, count_requests, renter_of, require_admin
 from app.api.batches import book_batch
 from app.api.commands import commit
+from app.api.refusals import counted, note_refusal
 from app.api.responses import json_response, may_refuse
 from app.api.routing import StrictRoute
 from app.api.runtime import context_of, runtime_of
@@ -54,14 +55,12 @@ async def book(request: Request, body: RentalRequestIn) -> Response:
     A refusal has a `reason`, and as `alternatives` the nearest windows that would be accepted.
     """
     rental_input = body.rental_input(runtime_of(request).zone)
-    return await commit(
-        request,
-        BookRental(
-            rental_input,
-            await booking_for(request, body.renter_id),
-            body.hold,
-            body.expected_price_minor,
-        ),
+    renter = await booking_for(request, body.renter_id)
+    answering = commit(
+        request, BookRental(rental_input, renter, body.hold, body.expected_price_minor)
+    )
+    return await counted(
+        request, (rental_input, renter), rental_input.earliest_departure, answering
     )
 
 
@@ -86,7 +85,13 @@ async def book_many(
             )
         except InputError as error:
             bookings.append(error)
-    return json_response(await book_batch(request, bookings))
+    answer = await book_batch(request, bookings)
+    for it, result in zip(bookings, answer["results"], strict=True):
+        if isinstance(it, BookRental) and "problem" in result:
+            note_refusal(
+                request, (it.input, it.caller), it.input.earliest_departure, {**result["problem"]}
+            )
+    return json_response(answer)
 
 
 @router.post(
@@ -95,7 +100,9 @@ async def book_many(
 async def quote(request: Request, body: RentalRequestIn) -> Response:
     """Says when the rental would start and what it would cost. Books nothing."""
     caller, zone = await booking_for(request, body.renter_id), runtime_of(request).zone
-    return await commit(request, QuoteRental(body.rental_input(zone), caller), is_dry=True)
+    wanted = body.rental_input(zone)
+    answering = commit(request, QuoteRental(wanted, caller), is_dry=True)
+    return await counted(request, (wanted, caller), wanted.earliest_departure, answering)
 
 
 @router.get("/rentals", response_model=RentalPage, responses=may_refuse())

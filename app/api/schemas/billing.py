@@ -48,6 +48,21 @@ class DayCost(Body):
     day_cost_minor: Minor | None = Field(description="The tariff's if null.")
 
 
+class DayCostOut(TypedDict):
+    """A vehicle's own daily cost, or null if it has the tariff's."""
+
+    vehicle_id: str
+    label: str | None
+    cluster_id: str
+    day_cost_minor: int | None
+
+
+class DayCostList(TypedDict):
+    """The vehicles that are in service, in order of id."""
+
+    vehicles: list[DayCostOut]
+
+
 class InvoicePage(TypedDict):
     """A page of invoices. Send `next` as `after` for the next page; it is null on the last."""
 

@@ -21,6 +21,9 @@ class NewReport(PlaceIn):
     done: Name | None = Field(None, description="The id of a task that it has done.")
     broken_down: bool = Field(False, description="It cannot go on, and is to be withdrawn.")
     charge: float | None = Field(None, ge=0, le=1, description="The share of its battery left.")
+    odometer_km: float | None = Field(
+        None, ge=0, le=1e8, description="All that it has ever driven."
+    )
 
 
 class ReportReceipt(TypedDict):

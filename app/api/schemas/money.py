@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from pydantic import ConfigDict, Field
 
 from app.api.schemas.fields import Body, Whole
-from app.domain.money import CostRule, Tariff
+from app.domain.money import CostRule, KmRule, Tariff
 from app.domain.times import DAY_S
 
 Minor = Annotated[int, Field(ge=0, le=10**10), Whole]
@@ -29,6 +29,10 @@ class RentalTerms(Body):
     base_minor: Minor = 0
     per_hour_minor: Minor = 0
     per_km_minor: Minor = 0
+    km_rule: KmRule = Field(
+        "direct",
+        description="With `driven`, a rental pays for its `distance_km`, or its odometer's.",
+    )
     member_discount_percent: Percent = Field(0, description="Taken off a household's rentals.")
     cancellation_notice_s: Seconds = Field(
         0, description="Cancelling is free until this long before the start."
@@ -48,6 +52,9 @@ class TariffBody(RentalTerms):
     vehicle_day_cost_minor: Minor = Field(0, description="What one vehicle costs to own for a day.")
     stand_in_per_hour_minor: Minor = Field(
         0, description="What a cluster pays another whose vehicle drives its owners."
+    )
+    owner_per_km_minor: Minor = Field(
+        0, description="What an owner pays for each kilometre, towards the cluster's cost."
     )
     cost_by_use_percent: Percent = Field(
         0, description="The part of a cluster's cost that is shared by use, and not equally."

@@ -58,6 +58,13 @@ class UseOut(TypedDict):
     use_s: int
 
 
+class DistanceOut(TypedDict):
+    """How far a household rode in vehicles, or drove one that it kept, as an owner."""
+
+    household_id: str
+    km: float
+
+
 class NeedOut(TypedDict):
     """The vehicles that a household would need alone, and its mean share of its cluster's."""
 
@@ -102,6 +109,7 @@ class StatementOut(PeriodOut):
     estimate: NotRequired[bool]
     expenses: NotRequired[list[ExpenseOut]]
     need: NotRequired[list[NeedOut]]
+    distance: NotRequired[list[DistanceOut]]
 
 
 class ClusterAmounts(Amounts):
@@ -164,6 +172,10 @@ def statement_out(statement: Statement, zone: tzinfo | None) -> StatementOut:
         "need": [
             {"household_id": key, "vehicles_alone": alone, "vehicles_share": share}
             for key, alone, share in cluster.needs
+        ],
+        "distance": [
+            {"household_id": key, "km": metres / 1000}
+            for key, metres in sorted(cluster.use_m.items())
         ],
         "estimate": statement.is_estimate,
         "use": [{"household_id": key, "use_s": s} for key, s in sorted(cluster.use_s.items())],

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from itertools import takewhile
 from typing import NamedTuple
 
+from app.domain.dispatch.odometers import Reading
 from app.domain.dispatch.outlook import RECENT_S, Expected, Forecaster, Pending, Progress
 from app.domain.dispatch.tasks import Agenda, Task
 from app.domain.places import Place, great_circle_m
@@ -30,6 +31,12 @@ class Report(NamedTuple):
     broken_down: bool = False
     # The share of its battery that is left.
     charge: float | None = None
+    odometer_m: int | None = None
+
+    @property
+    def odometer(self) -> Reading | None:
+        """Its odometer's reading, if it gives one."""
+        return None if self.odometer_m is None else Reading(self.at, self.odometer_m)
 
 
 def is_same_place(one: Place, other: Place) -> bool:

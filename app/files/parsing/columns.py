@@ -187,7 +187,7 @@ EXPENSES = (
     _optional("expense_id", "receipt_id id"),
     *_AMOUNTS,
     _optional("cluster_id", "cluster"),
-    _optional("vehicle_id", "vehicle"),
+    _optional("vehicle_id", "vehicle plate"),
     _optional("description", "details memo reason text"),
 )
 _NAMES = {column.name for column in (*HOUSEHOLDS, *TRIPS, *WINDOWS, *REQUESTS, *VEHICLES)}

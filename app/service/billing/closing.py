@@ -9,6 +9,7 @@ from app.domain.invoices import Invoice, Issuer, Line
 from app.domain.rentals import former_member_renter_id, member_renter_id
 from app.domain.times import end_of_day, start_of_day, to_datetime
 from app.repositories.billing import ClosedPeriod
+from app.service.billing.accounts import names_of
 from app.service.billing.views import ClosedOut, invoice_out
 from app.service.commands import Command
 from app.service.context import AppContext
@@ -59,8 +60,18 @@ def _issue(uow: UnitOfWork, found: Statement) -> list[Invoice]:
     issuer, today = uow.billing.issuer(), to_datetime(uow.now, uow.zone).date()
     lines, days = _lines_by_account(uow, found, issuer), (found.first_day, found.last_day)
     unbilled_minor = sum(each.amount_minor for each in lines.pop("", ()))
+    names = names_of(uow, lines)
     invoices = [
-        Invoice(number, account, *days, today, found.currency, issuer, tuple(lines[account]))
+        Invoice(
+            number,
+            account,
+            *days,
+            today,
+            found.currency,
+            issuer,
+            tuple(lines[account]),
+            names[account],
+        )
         for number, account in enumerate(sorted(lines), start=uow.billing.last_number() + 1)
     ]
     uow.billing.close(ClosedPeriod(*days, today, unbilled_minor), invoices)

@@ -1,5 +1,6 @@
 """Recording payments and expenses. A row that has been recorded before is passed over."""
 
+from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import date
@@ -10,6 +11,7 @@ from app.domain.invoices import Invoice, Payment, id_of, quoted_ids
 from app.domain.rentals import member_renter_id
 from app.domain.statements import VehicleCost
 from app.domain.times import start_of_day, to_datetime
+from app.domain.vehicles import VehicleState
 from app.files.amounts import Entry, read_expenses, read_payments
 from app.files.inputs import Read, ReadOptions, Upload
 from app.repositories.costs import Expense
@@ -118,11 +120,15 @@ class ImportExpenses(_ImportAmounts):
 
     def run(self, uow: UnitOfWork) -> ImportOut:
         """Store the new ones. Each counts today, or on its own day if that is to come."""
-        clusters = {each.id: each.cluster_id for each in uow.vehicles.states()}
+        states = uow.vehicles.states()
+        labels = Counter(each.label for each in states)
+        # A garage's bill names a plate, not an id.
+        vehicles = {it.label: it for it in states if it.label and labels[it.label] == 1}
+        vehicles |= {each.id: each for each in states}
         histories = uow.statements.ownerships(None).items()
         owned = {key for key, history in histories if any(it.household_ids for it in history)}
         known = uow.costs.known_expense_ids(each.id for each in self.read.items)
-        expenses, faults = self.each_new(known, lambda it: _expense(uow, it, clusters, owned))
+        expenses, faults = self.each_new(known, lambda it: _expense(uow, it, vehicles, owned))
         if faults and not self.options.skip_bad_rows:
             raise InputError(faults[:50])
         uow.costs.add_expenses(expenses)
@@ -133,15 +139,16 @@ class ImportExpenses(_ImportAmounts):
 
 
 def _expense(
-    uow: UnitOfWork, entry: Entry, clusters: Mapping[str, str], owned: set[str]
+    uow: UnitOfWork, entry: Entry, vehicles: Mapping[str, VehicleState], owned: set[str]
 ) -> Expense:
-    vehicle_id, day = entry.cells["vehicle_id"] or None, entry.day or _today(uow)
-    if vehicle_id and vehicle_id not in clusters:
-        raise _UnmatchedError("vehicle_id", "is not a vehicle")
-    if (cluster_id := entry.cells["cluster_id"] or clusters.get(vehicle_id or "")) not in owned:
+    vehicle, day = vehicles.get(entry.cells["vehicle_id"]), entry.day or _today(uow)
+    if entry.cells["vehicle_id"] and not vehicle:
+        raise _UnmatchedError("vehicle_id", "is not a vehicle's id or label")
+    vehicle_id, home_id = (vehicle.id, vehicle.cluster_id) if vehicle else (None, "")
+    if (cluster_id := entry.cells["cluster_id"] or home_id) not in owned:
         raise _UnmatchedError("cluster_id", "must be a planned cluster, unless a vehicle is named")
     at, text = max(uow.now, start_of_day(day, uow.zone)), entry.cells["description"]
-    return Expense(entry.id, cluster_id or "", vehicle_id, at, str(day), entry.amount_minor, text)
+    return Expense(entry.id, cluster_id, vehicle_id, at, str(day), entry.amount_minor, text)
 
 
 @dataclass(frozen=True)

@@ -38,8 +38,12 @@ class IssuerOut(TypedDict):
 
 
 class InvoiceOut(Whose):
-    """An invoice or a credit note. A payment quotes its `reference`."""
+    """An invoice or a credit note. A payment quotes its `reference`.
 
+    Its `name` is that of the account's people when it was issued, and is empty if there were none.
+    """
+
+    name: str
     id: str
     number: int
     kind: Literal["invoice", "credit_note"]
@@ -76,6 +80,7 @@ class PaymentOut(Whose):
 class AccountOut(Whose):
     """What an account has been invoiced and has paid. It owes its balance."""
 
+    name: str
     invoiced_minor: int
     paid_minor: int
     balance_minor: int
@@ -95,6 +100,7 @@ def invoice_out(invoice: Invoice) -> InvoiceOut:
         "kind": "credit_note" if invoice.total_minor < 0 else "invoice",
         "reference": invoice.reference,
         **whose(invoice.renter_id),
+        "name": invoice.name,
         "first_day": invoice.first_day,
         "last_day": invoice.last_day,
         "issued_on": invoice.issued_on,

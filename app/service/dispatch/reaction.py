@@ -95,9 +95,11 @@ def handover_in(agenda: Agenda, progress: Progress, report: Report) -> Command |
         if rental.request and rental.handover != "back":
             handover, handback = (task.id for task in tasks)
             if handback in progress.done and (rental.handover or report.done == handback):
-                return ReportReturn(rental.id, OPERATOR, report.at)
+                return ReportReturn(rental.id, OPERATOR, report.at, report.odometer)
             if report.done == handover and not rental.handover and handback not in progress.done:
-                return ReportPickup(rental.id, OPERATOR, is_by_vehicle=True)
+                return ReportPickup(
+                    rental.id, OPERATOR, is_by_vehicle=True, odometer=report.odometer
+                )
     return None
 
 

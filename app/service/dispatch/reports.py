@@ -17,6 +17,7 @@ from app.repositories.progress import Tracked
 from app.repositories.snapshot import Snapshot
 from app.service.context import AppContext
 from app.service.dispatch.reaction import ActOnReport, handover_in, is_new_breakdown, new_energy
+from app.service.dispatch.tally import tally_of
 from app.service.errors import invalid, not_found
 from app.service.schedule.forecasts import forecaster_for
 from app.service.transaction.attempts import REQUEST_PATIENCE_S
@@ -54,6 +55,7 @@ class ReportHandler:
         agendas = self._agendas_of(uow, known)
         results: list[Receipt | Exception] = []
         changed: dict[str, Tracked] = {}
+        tallies = []
         for report in reports:
             key = report.vehicle_id
             try:
@@ -61,10 +63,12 @@ class ReportHandler:
                     raise not_found("vehicle")
                 before = changed.get(key) or known[key]
                 changed[key], receipt = _take(forecaster, report, *agendas[key], before, uow.now)
+                tallies.append(tally_of(report, agendas[key][1], before, changed[key], uow.zone))
                 results.append(receipt)
             except (CofleetError, LegsMissingError) as error:
                 results.append(error)
         uow.reports.save(changed, uow.now)
+        uow.tallies.add_reported(filter(None, tallies))
         return results
 
     def _agendas_of(
@@ -111,4 +115,5 @@ def _take(
         )
     require_no_guesses(forecaster.travel)
     receipt = Receipt(agenda.version, ActOnReport(report) if matters else None)
-    return before._replace(progress=progress), receipt
+    odometer = max(filter(None, (before.odometer, report.odometer)), default=None)
+    return before._replace(progress=progress, odometer=odometer), receipt

@@ -108,7 +108,7 @@ def _collect(erasure: Erasure, table: str, row: dict[str, Any]) -> None:
     elif table == "events":
         if row["type"].startswith("trip"):
             erasure.trip_ids.update(row["data"].get("trip_ids") or [row["data"]["trip_id"]])
-    elif table not in ("households", "places", "audit_trail", "needs", "ride_corrections"):
+    elif "id" in row and table not in ("households", "audit_trail", "ride_corrections"):
         erasure.record_ids.add(row["id"])
 
 

@@ -10,7 +10,7 @@ from app.domain.windows import RentalRequest
 from app.schedule.schedule import Schedule
 from app.service.commands import Command
 from app.service.errors import RefusedError
-from app.service.rentals.pricing import price_of, require_price
+from app.service.rentals.pricing import price_of, require_price, with_price
 from app.service.rentals.quota import require_credit, require_quota
 from app.service.rentals.room import last_start_of, place_for
 from app.service.rentals.validation import RentalInput, checked_request
@@ -94,11 +94,12 @@ def book_placed(
         vehicle_id=placement.vehicle_id,
         cluster_id=uow.fleet[placement.vehicle_id].state.cluster_id,
         start=placement.start,
-        price_minor=price_of(uow, request, renter_id),
+        price_minor=0,
         currency=uow.scheme.prices.currency,
         created_at=uow.now,
         renter_id=renter_id,
     )
+    rental = with_price(rental, price_of(uow, request, renter_id))
     if hold_s:
         return uow.save_rental(with_expiry(rental, uow.now + hold_s), "rental.held")
     return uow.save_rental(rental, "rental.confirmed")

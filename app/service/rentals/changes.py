@@ -16,7 +16,7 @@ from app.service.errors import RefusedError, not_found
 from app.service.rentals.booking import choose_vehicle, with_expiry
 from app.service.rentals.extension import extend, is_extension
 from app.service.rentals.fair_use import require_fair_use
-from app.service.rentals.pricing import price_of, with_cancellation_charge
+from app.service.rentals.pricing import priced_again, with_cancellation_charge
 from app.service.rentals.quota import require_quota
 from app.service.rentals.validation import RentalInput, checked_request, require_owner, stated_km
 from app.service.transaction.unit_of_work import UnitOfWork
@@ -111,9 +111,7 @@ def _book_again(uow: UnitOfWork, rental: Rental, changes: Mapping[str, Any]) -> 
         start=placement.start,
         standing="kept",
     )
-    if _priced_on(request) != _priced_on(rental.request):
-        price_minor = price_of(uow, request, rental.renter_id)
-        amended = amended._replace(price_minor=price_minor, currency=uow.scheme.prices.currency)
+    amended = priced_again(uow, amended, rental.request)
     if amended.due_at:
         amended = with_expiry(amended, amended.due_at)
     return uow.save_rental(amended, "rental.amended")
@@ -190,7 +188,3 @@ def _takes_no_more(new: RentalRequest, old: RentalRequest) -> bool:
         and new.earliest_departure == old.earliest_departure
         and new.duration_s <= old.duration_s
     )
-
-
-def _priced_on(request: RentalRequest) -> tuple[object, ...]:
-    return request.origin, request.destination, request.duration_s

@@ -8,7 +8,7 @@ from app.domain.rentals import Rental
 from app.schedule.placing import NOT_ENOUGH_CHARGE
 from app.schedule.rentals import lengthen
 from app.service.errors import RefusedError, invalid
-from app.service.rentals.pricing import price_of, with_late_fee
+from app.service.rentals.pricing import with_added_price, with_late_fee
 from app.service.rentals.quota import require_quota
 from app.service.rentals.validation import check_duration_limit, stated_km, with_distance
 from app.service.transaction.unit_of_work import UnitOfWork
@@ -52,10 +52,9 @@ def extend(uow: UnitOfWork, rental: Rental, changes: Mapping[str, Any]) -> Renta
     request = with_distance(uow, request, km)
     # The renter may have driven the old distance already.
     request = request._replace(distance_km=max(request.distance_km or 0, old.distance_km or 0))
-    added_minor = price_of(uow, request, rental.renter_id) - price_of(uow, old, rental.renter_id)
     if rental.picked_up_at is not None:
         rental = with_late_fee(uow, rental, uow.now)
-    extended = rental._replace(request=request, price_minor=rental.price_minor + added_minor)
+    extended = with_added_price(uow, rental._replace(request=request), old)
     with uow.savepoint(is_kept=False):
         no_further = extended._replace(request=request._replace(distance_km=old.distance_km))
         has_time = rental.vehicle_id in uow.fleet.electric_ids and uow.change(lengthen, no_further)

@@ -4,6 +4,7 @@ import logging
 from dataclasses import dataclass
 from functools import partial
 
+from app.domain.dispatch.odometers import Reading, driven_m
 from app.domain.dispatch.tasks import tasks_of
 from app.domain.errors import StoreError
 from app.domain.events import EventType
@@ -16,7 +17,7 @@ from app.schedule.rentals import hand_over, release
 from app.service.commands import Command
 from app.service.errors import RefusedError, invalid
 from app.service.rentals.changes import has_lapsed, own_rental
-from app.service.rentals.pricing import with_late_fee
+from app.service.rentals.pricing import with_distance_driven, with_late_fee
 from app.service.schedule.forecasts import Forecasts
 from app.service.transaction.known_legs import LegsMissingError, Missing
 from app.service.transaction.unit_of_work import UnitOfWork
@@ -29,6 +30,8 @@ _EARLY_PICKUP_S = 5 * MINUTE_S
 # An overdue vehicle is expected this much later, again and again.
 _OVERDUE_STEP_S = MINUTE_S
 _DUE_AT_ONCE = 200
+# An odometer's latest reading stands for the present for this long.
+_READING_HOLDS_S = 2 * MINUTE_S
 
 
 @dataclass(frozen=True)
@@ -39,10 +42,13 @@ class ReportPickup(Command):
     caller: Principal
     # Whether the vehicle itself says so, and so has only now got there.
     is_by_vehicle: bool = False
+    odometer: Reading | None = None
 
     def run(self, uow: UnitOfWork) -> RentalOut:
         """Mark the vehicle as out until its return is reported."""
-        picked_up = _report_pickup(uow, self.rental_id, self.caller, self.is_by_vehicle)
+        picked_up = _report_pickup(
+            uow, self.rental_id, self.caller, self.is_by_vehicle, self.odometer
+        )
         return rental_out(picked_up, uow.zone)
 
 
@@ -54,10 +60,13 @@ class ReportReturn(Command):
     caller: Principal
     # When it really came back, if the vehicle itself says so. No late fee is charged after that.
     back_at: int | None = None
+    odometer: Reading | None = None
 
     def run(self, uow: UnitOfWork) -> RentalOut:
         """End the rental, whether or not its pick-up was reported."""
-        returned = _report_return(uow, self.rental_id, self.caller, self.back_at or uow.now)
+        returned = _report_return(
+            uow, self.rental_id, self.caller, self.back_at or uow.now, self.odometer
+        )
         return rental_out(returned, uow.zone)
 
 
@@ -74,7 +83,11 @@ class ReportDelay(Command):
 
 
 def _report_pickup(
-    uow: UnitOfWork, rental_id: str, caller: Principal, is_by_vehicle: bool = False
+    uow: UnitOfWork,
+    rental_id: str,
+    caller: Principal,
+    is_by_vehicle: bool = False,
+    odometer: Reading | None = None,
 ) -> Rental:
     rental = own_rental(uow, rental_id, caller)
     _require_confirmed(rental)
@@ -88,7 +101,17 @@ def _report_pickup(
     late_s = max(uow.now - rental.start, 0)
     excused_s = late_s if is_by_vehicle else min(late_s, _vehicles_delay_s(uow, rental))
     rental = rental._replace(picked_up_at=uow.now, due_at=rental.end, excused_s=excused_s)
+    # After a pick-up that is reported late, the vehicle may have been driven already.
+    is_prompt = is_by_vehicle or late_s <= _EARLY_PICKUP_S
+    if is_prompt and (odometer := odometer or _odometer(uow, rental)):
+        rental = rental._replace(odometer_m=odometer.metres)
     return _hold_vehicle_until(uow, uow.save_rental(rental, "rental.picked_up"), rental.end)
+
+
+def _odometer(uow: UnitOfWork, rental: Rental) -> Reading | None:
+    """Return what the odometer of a rental's vehicle shows now, if that is known."""
+    latest = Forecasts(uow).tracked(rental.vehicle_id).odometer
+    return latest if latest and uow.now - latest.at <= _READING_HOLDS_S else None
 
 
 def _vehicles_delay_s(uow: UnitOfWork, rental: Rental) -> int:
@@ -115,12 +138,18 @@ def _require_vehicle_at_hand(uow: UnitOfWork, rental: Rental) -> None:
         raise RefusedError("vehicle_unavailable", "The vehicle is not free yet.")
 
 
-def _report_return(uow: UnitOfWork, rental_id: str, caller: Principal, back_at: int) -> Rental:
+def _report_return(
+    uow: UnitOfWork, rental_id: str, caller: Principal, back_at: int, odometer: Reading | None
+) -> Rental:
     rental = own_rental(uow, rental_id, caller)
     if rental.status == "returned":
         return rental
     if rental.picked_up_at is None:
         rental = _report_pickup(uow, rental_id, caller)
+    elif rental.odometer_m is not None:
+        at_pickup = Reading(min(rental.start, rental.picked_up_at), rental.odometer_m)
+        driven = driven_m(at_pickup, odometer or _odometer(uow, rental))
+        rental = with_distance_driven(uow, rental, driven)
     rental = with_late_fee(uow, rental, back_at)._replace(
         status="returned", returned_at=uow.now, due_at=None
     )

@@ -1,21 +1,65 @@
 """A rental's price, and its fees for cancelling and for coming back late."""
 
 from app.domain.charges import with_charge
-from app.domain.money import Tariff, fraction_of
-from app.domain.rentals import Rental, household_of_renter
+from app.domain.money import KmRule, Tariff, fraction_of
+from app.domain.rentals import Rental, distance_km_of, household_of_renter
 from app.domain.statements import prices_at
 from app.domain.windows import Booking, RentalRequest
 from app.service.errors import RefusedError
 from app.service.transaction.unit_of_work import UnitOfWork
 
 
-def price_of(uow: UnitOfWork, request: RentalRequest, renter_id: str | None) -> int:
-    """Return what this renter pays for the request under the current tariff, in minor units."""
-    if request.own_cluster_id:
-        return 0
-    distance_m = uow.travel.distance_m(request.origin, request.destination)
+def price_of(
+    uow: UnitOfWork, request: RentalRequest, renter_id: str | None, km_rule: KmRule | None = None
+) -> int:
+    """Return what it costs this renter to rent under the current tariff, in minor units."""
+    tariff = uow.scheme.prices.tariff
+    if (km_rule or tariff.km_rule) == "driven":
+        distance_m = distance_km_of(request, uow.travel) * 1000
+    else:
+        distance_m = uow.travel.distance_m(request.origin, request.destination)
     is_member = household_of_renter(renter_id) is not None
-    return uow.scheme.prices.tariff.price(request.duration_s, distance_m, is_member=is_member)
+    return tariff.price(request.duration_s, distance_m, is_member=is_member)
+
+
+def with_price(rental: Rental, price_minor: int) -> Rental:
+    """Give a rental its price. A reservation is free, and keeps that as the most it can cost."""
+    if rental.request.own_cluster_id:
+        return rental._replace(rent_minor=price_minor)
+    return rental._replace(price_minor=price_minor)
+
+
+def priced_again(uow: UnitOfWork, rental: Rental, old: RentalRequest) -> Rental:
+    """Price an amended rental at the current tariff, if what it is priced on has changed."""
+    km_rule = _tariff_of(uow, rental).km_rule
+    names = "origin", "destination", "duration_s", *["distance_km"] * (km_rule == "driven")
+    if all(getattr(rental.request, each) == getattr(old, each) for each in names):
+        return rental
+    rental = rental._replace(currency=uow.scheme.prices.currency)
+    return with_price(rental, price_of(uow, rental.request, rental.renter_id, km_rule))
+
+
+def with_added_price(uow: UnitOfWork, rental: Rental, old: RentalRequest) -> Rental:
+    """Add the current price of what an extension adds, and leave the rest as it was booked."""
+    km_rule = _tariff_of(uow, rental).km_rule
+    was, now = (price_of(uow, it, rental.renter_id, km_rule) for it in (old, rental.request))
+    booked_minor = rental.price_minor if rental.rent_minor is None else rental.rent_minor
+    is_unpriced = old.own_cluster_id and rental.rent_minor is None
+    return with_price(rental, now if is_unpriced else booked_minor + now - was)
+
+
+def with_distance_driven(uow: UnitOfWork, rental: Rental, driven_m: int | None) -> Rental:
+    """Note what the odometer shows, and charge or refund the difference from what was booked."""
+    rental, tariff = rental._replace(driven_m=driven_m), _tariff_of(uow, rental)
+    if driven_m is None or tariff.km_rule != "driven":
+        return rental
+    booked_km = distance_km_of(rental.request, uow.travel)
+    is_member = household_of_renter(rental.renter_id) is not None
+    extra_minor = tariff.distance_price(driven_m - round(booked_km * 1000), is_member=is_member)
+    if rental.rent_minor is not None:
+        return with_price(rental, max(rental.rent_minor + extra_minor, 0))
+    reason = f"{driven_m / 1000:,.1f} km were driven, and {booked_km:,.1f} km booked."
+    return with_charge(rental, "distance", extra_minor, uow.now, reason)
 
 
 def cut_short(rental: Rental, now: int) -> Rental:
@@ -79,4 +123,10 @@ def _terms_of(uow: UnitOfWork, rental: Rental) -> Tariff:
     """A rental keeps the terms under which it was booked. A reservation follows its cluster's."""
     if rental.request.own_cluster_id:
         return uow.membership.fair_use(rental.request.own_cluster_id).terms
-    return prices_at(uow.schemes.tariffs(), rental.created_at).tariff
+    return _tariff_of(uow, rental)
+
+
+def _tariff_of(uow: UnitOfWork, rental: Rental) -> Tariff:
+    latest = uow.scheme.prices
+    history = [latest] if latest.since <= rental.created_at else uow.schemes.tariffs()
+    return prices_at(history, rental.created_at).tariff

@@ -168,3 +168,15 @@ def test_an_erased_renters_invoices_keep_their_sums_under_another_name(scheme):
     assert invoice["id"] in scheme.http.get("/v1/me/export", headers=renter).text
     name = answer(scheme.http.post("/v1/admin/renters/r1/erase"))["erased_as"]
     assert (balances(scheme)[name], "r1" in balances(scheme)) == (500, False)
+
+
+def test_an_invoice_keeps_its_payers_name_until_they_are_erased(scheme):
+    scheme.person("ada@example.org", "renter", "Ada <Byron>", renter_id="r1")
+    _, invoice = billed(scheme)
+    (person,) = answer(scheme.http.get("/v1/admin/people"))["people"]
+    answer(scheme.http.delete(f"/v1/admin/people/{person['id']}"), 204)
+    path = f"/v1/invoices/{invoice['id']}"
+    assert "Ada &lt;Byron&gt;" in scheme.http.get(f"{path}/invoice.html").text
+    assert answer(scheme.http.get("/v1/accounts"))["accounts"][-1]["name"] == "Ada <Byron>"
+    answer(scheme.http.post("/v1/admin/renters/r1/erase"))
+    assert answer(scheme.http.get(path))["name"] == ""

@@ -11,7 +11,9 @@ from app.domain.money import Tariff
 from app.domain.statements import Ownership, Posting, Prices, shares
 from app.domain.times import DAY_S, HOUR_S
 from tests.scheme import answer, at, faulty_fields, household, problem, request, trip
+from tests.service.dispatch.vehicle import Car
 from tests.service.money.tariff import TARIFF, days, priced, set_tariff, statement_of
+from tests.service.neighbours import at_risk, neighbours
 
 
 def statement(scheme, cluster_id, headers=None):
@@ -93,6 +95,17 @@ def test_a_stand_in_ride_is_paid_for_and_shown_in_both_statements(scheme):
     answer(set_tariff(scheme, stand_in_per_hour_minor=9999))
     scheme.plan()
     assert statement_of(scheme, "a", 10) == of_a
+
+
+def test_a_stand_in_that_comes_late_is_paid_too(audited):
+    scheme = audited()
+    neighbours(scheme, trip("work", "ha", 0, 6, "08:00"), vehicles=["one"], others=["c"])
+    answer(set_tariff(scheme, stand_in_per_hour_minor=1200, vehicle_day_cost_minor=0))
+    Car(scheme, "c").report("07:59", 1)
+    Car(scheme, "one").report("07:59:50", 0, broken_down=True)
+    assert (scheme.served_by()["work"], at_risk(scheme)) == ("c", {"work"})
+    scheme.clock.set("24:00")
+    assert [statement_of(scheme, each, 10)["net_minor"] for each in "ac"] == [-200, 200]
 
 
 def test_a_vehicle_earns_and_costs_for_the_cluster_that_has_it_at_the_time(scheme):

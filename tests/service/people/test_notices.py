@@ -15,6 +15,7 @@ from app.domain.causes import Cause
 from app.service.group_commit import sync_and_settle
 from app.service.notices.news import _WHY
 from tests.scheme import answer, at, faulty_fields, request
+from tests.service.money.tariff import days, priced
 
 
 def member(scheme, email="a@example.org", **fields):
@@ -188,3 +189,21 @@ def test_a_push_address_may_not_lead_into_a_private_network(scheme, push_service
     ]
     body["keys"]["p256dh"] = "AAAA"
     assert faulty_fields(scheme.http.post("/v1/me/devices", json=body, headers=session)) == ["keys"]
+
+
+def test_a_bill_is_announced_once_to_its_own_people(mailing):
+    member(priced(mailing, 0))
+    mailing.book(
+        6, "10:00", "12:00", headers=mailing.person("r@example.org", "renter", renter_id="r1")
+    )
+    mailing.post()
+    mailing.clock.set("25:00")
+    for _ in range(2):
+        answer(mailing.http.post("/v1/admin/invoices", json=days(10)), 201)
+    mails = {each.recipients[0]: each for each in mailing.post()}
+    assert {key: each["Subject"] for key, each in mails.items()} == {
+        "a@example.org": "Your credit note 1, for 5.08 EUR, is ready",
+        "r@example.org": "Your invoice 2, for 13.00 EUR, is ready",
+    }
+    assert "#tab=Account" in mails["r@example.org"].get_content()
+    assert mailing.post() == []

@@ -7,8 +7,10 @@ import { amount } from "./core/money.js";
 import { runsScheme } from "./core/state.js";
 
 /** @param {Api["AccountOut"] | Api["InvoiceOut"]} account */
-export const accountName = ({ household_id: householdId, renter_id: renterId }) =>
-  householdId ? `Household ${householdId}` : renterId;
+export const accountName = ({ name, household_id: householdId, renter_id: renterId }) => {
+  if (!householdId) return name || renterId;
+  return name ? `${name} (household ${householdId})` : `Household ${householdId}`;
+};
 
 /** `controls` go under the heading, and `payFor` makes the button that records a payment. */
 export function invoicesSection(controls = null, payFor = (_account, _currency) => null) {

@@ -1,36 +1,37 @@
 // Statements: the whole scheme's, and one cluster's with each household's share.
 
 import { download, get, open } from "./core/api.js";
-import { addDays, dayOf, moment, monthOf, now, span } from "./core/clock.js";
+import { moment, span } from "./core/clock.js";
 import { action } from "./core/dialog.js";
 import { actions, badge, button, el, empty, hint, itemHead, refill, table } from "./core/dom.js";
 import { longTable, section } from "./core/dom.js";
-import { dateInput, field, fieldRow, keyedDisclosure } from "./core/forms.js";
+import { keyedDisclosure } from "./core/forms.js";
 import { amount } from "./core/money.js";
+import { periodPicker } from "./core/period.js";
 import { problemNote } from "./core/problems.js";
 import { runsScheme, state } from "./core/state.js";
-import { capitalised, count, duration, naturalOrder, wordList } from "./core/words.js";
+import { capitalised, count, duration, naturalOrder, number, wordList } from "./core/words.js";
 
 const AMOUNTS = ["income_minor", "cost_minor", "net_minor"];
 
 /** It shows the member's own cluster, or for an operator the scheme and any cluster chosen in it. */
 export function statementSection() {
-  const [first, last] = monthOf(dayOf(now())).map(dateInput);
+  const days = periodPicker(read);
   const body = el("div.stack");
   const isAdmin = runsScheme();
   let chosenId = null;
   let version = 0;
 
   async function read() {
-    if (!first.validity.valid || !last.validity.valid) return;
+    const period = days.read();
+    if (!period) return;
     const [asked, clusterId] = [++version, isAdmin ? chosenId : state.me.cluster_id];
     if (!isAdmin && !clusterId) return refill(body, empty("You are not in a cluster yet."));
-    const period = { first_day: first.value, last_day: last.value };
     const save = (rows) => async () => {
       const response = await (clusterId
         ? open("clusters/{id}/statement.csv", { id: clusterId, ...period, rows })
         : open("admin/statement.csv", { ...period, rows }));
-      await download(response, `${rows}-${first.value}-${last.value}.csv`);
+      await download(response, `${rows}-${period.first_day}-${period.last_day}.csv`);
     };
     const reading = clusterId
       ? get("clusters/{id}/statement", { id: clusterId, ...period })
@@ -59,17 +60,7 @@ export function statementSection() {
     read();
   }
 
-  const showMonth = (day) => () => {
-    [first.value, last.value] = monthOf(day);
-    read();
-  };
-  const period = fieldRow(field("First day", first), field("Last day", last));
-  period.addEventListener("change", read);
-  const months = actions(
-    button("This month", showMonth(first.value), { class: "small" }),
-    button("Last month", showMonth(addDays(first.value, -1)), { class: "small" }),
-  );
-  return { element: section("Statement", period, months, body), read };
+  return { element: section("Statement", days.element, body), read };
 }
 
 function amountsTable(heading, rows, statement) {
@@ -107,6 +98,9 @@ function clusterParts(statement) {
     [
       id === state.me.household_id ? el("strong", {}, "You") : id,
       used.get(id) > 0 && hint(`${duration(used.get(id))} of use`),
+      statement.distance
+        ?.filter((each) => each.household_id === id && each.km > 0)
+        .map((each) => hint(`${number(Math.round(each.km))} km`)),
       statement.need?.filter((each) => each.household_id === id).map(needInWords),
     ],
     amounts,

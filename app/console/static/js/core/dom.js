@@ -86,9 +86,9 @@ export const table = (headings, rows) =>
   );
 
 /** A list that draws its first items, and more when asked. `show(items)` fills it. */
-export function longList(draw, wrap = (items) => el("ul.list", {}, items)) {
+export function longList(draw, wrap = (items) => el("ul.list", {}, items), first = ITEMS_AT_ONCE) {
   const element = el("div");
-  let limit = ITEMS_AT_ONCE;
+  let limit = first;
 
   function show(items, whenEmpty) {
     const left = items.length - limit;

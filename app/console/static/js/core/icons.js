@@ -15,6 +15,7 @@ const ICONS = {
   Rentals: "M3 7h18v3a2 2 0 0 0 0 4v3H3v-3a2 2 0 0 0 0-4zM14 7v10",
   Plan: "M4 6h9M9 12h11M6 18h8",
   Upload: "M12 15V4M8 8l4-4l4 4M4 15v5h16v-5",
+  Report: "M4 4v16h16M9 16v-5M13 16V7M17 16v-3",
   Money: "M3 6h18v12H3zM12 9.5a2.5 2.5 0 1 0 0 5a2.5 2.5 0 0 0 0-5",
   Keys: "M8 11a4 4 0 1 0 0 8a4 4 0 0 0 0-8M11 12l8-8M16 7l3 3",
   People: "M9 5a3 3 0 1 0 0 6a3 3 0 0 0 0-6M3 19c1-6 11-6 12 0M16 5a3 3 0 0 1 0 6M18 14q2.5 1.5 3 5",

@@ -1,4 +1,4 @@
-// What a treasurer does: closing a period, and recording payments and expenses.
+// What a treasurer does: closing a period, and recording payments.
 
 import { download, get, open, post, put, upload } from "../core/api.js";
 import { addDays, dayOf, monthOf, now } from "../core/clock.js";
@@ -6,16 +6,15 @@ import { action, ask, done, formDialog, openDialog } from "../core/dialog.js";
 import { actions, el, hint, longTable } from "../core/dom.js";
 import { dateInput, field, fieldRow, numberInput, textInput } from "../core/forms.js";
 import { amount, toMajor, toMinor } from "../core/money.js";
-import { state } from "../core/state.js";
 import { count } from "../core/words.js";
 import { accountName, invoicesSection } from "../invoices.js";
+import { amountsFile, moneyInput, newId, rowsAsFile } from "./amounts.js";
 
 export function billingSection() {
   const reread = () => section.read();
   const controls = actions(
     action("Close a period", () => closePeriod(reread), { class: "primary" }),
     action("Load a bank's file", () => loadPayments(reread)),
-    action("Add an expense", addExpense),
     action("Journal as CSV", saveJournal),
     action("Your details and tax", editIssuer),
   );
@@ -36,10 +35,6 @@ function periodFields() {
     read: () => ({ first_day: String(first.value), last_day: String(last.value) }),
   };
 }
-
-const moneyInput = (value) => numberInput(value, { min: null, step: "any" });
-// Two entries that are alike in all else are still two.
-const newId = () => crypto.getRandomValues(new Uint32Array(4)).join("-");
 
 function closePeriod(reread) {
   const period = periodFields();
@@ -87,43 +82,23 @@ function recordPayment(account, currency, reread) {
   );
 }
 
-const rowsAsFile = (rows) => new TextEncoder().encode(JSON.stringify(rows)).buffer;
-
 function loadPayments(reread) {
-  const file = el("input", { type: "file", required: true });
+  const file = amountsFile({ amount: "Amount", date: "Date", reference: "Reference" });
   async function act() {
-    const content = await file.files[0].arrayBuffer();
-    const { changed, unmatched } = await upload("admin/payments", content, {});
+    const { changed, unmatched } = await upload("admin/payments", ...(await file.read()));
     const news = `${count(changed, "new payment")} recorded.`;
     if (unmatched.length) {
       const rows = longTable(["Row", "Why"], unmatched, (each) => [each.row, each.message]);
-      openDialog("Some rows match no invoice", el("p", {}, news), rows);
+      const advice = hint("If they do quote one, load the file again and name that column.");
+      openDialog("Some rows match no invoice", el("p", {}, news), rows, advice);
     }
     await reread();
     done(news);
   }
   formDialog(
-    { title: "Load a bank's file", submit: "Record the payments", act },
-    field("File", file, "amount, date and reference. No row is recorded twice."),
-  );
-}
-
-function addExpense() {
-  const [cluster, vehicle] = [textInput(""), textInput("")];
-  const what = textInput("", { required: true });
-  const [spent, id, { currency }] = [moneyInput(""), newId(), state.tariff];
-  async function act() {
-    const whose = { cluster_id: cluster.value, vehicle_id: vehicle.value };
-    const minor = toMinor(spent.valueAsNumber, currency);
-    const row = { id, ...whose, description: what.value, amount_minor: minor };
-    await upload("admin/expenses", rowsAsFile([row]), {});
-    done("The expense counts in today's statement.");
-  }
-  formDialog(
-    { title: "Add an expense", submit: "Add it", act },
-    fieldRow(field("For the vehicle", vehicle), field("Or for the cluster", cluster)),
-    field("What for", what),
-    field("Amount", spent),
+    { title: "Load a bank's file", submit: "Record the payments", act, explain: file.explain },
+    hint("A payment is matched by the invoice's reference. No row is recorded twice."),
+    file.element,
   );
 }
 

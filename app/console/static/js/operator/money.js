@@ -11,8 +11,9 @@ import { state } from "../core/state.js";
 import { ratesInWords, termsInWords } from "../rentals/terms.js";
 import { statementSection } from "../statements.js";
 import { billingSection } from "./billing.js";
+import { costsSection } from "./costs.js";
 
-/** @typedef {Exclude<keyof Sent<"put", "admin/tariff">, "currency" | "cost_rule">} TariffField */
+/** @typedef {Exclude<keyof Sent<"put", "admin/tariff">, "currency" | "cost_rule" | "km_rule">} TariffField */
 
 // A field's unit is told by the end of its name.
 /** @type {Record<string, Partial<Record<TariffField, string>>>} */
@@ -31,6 +32,7 @@ const GROUPS = {
   },
   "Owners' costs": {
     vehicle_day_cost_minor: "A vehicle for a day",
+    owner_per_km_minor: "Each km of an owner's",
     cost_by_use_percent: "Cost shared by use (%)",
     stand_in_per_hour_minor: "An hour of standing in",
   },
@@ -46,7 +48,8 @@ export function moneyPanel() {
   whileOpen("Money", ["invoice.", "payment."], billing.read);
   const change = action("Set prices", editTariff, { class: "primary" });
   const prices = section("Prices", summary, change);
-  return el("div.sections.columns", {}, prices, statement.element, billing.element);
+  const rates = el("div.sections", {}, prices, costsSection(statement.read));
+  return el("div.sections.columns", {}, rates, statement.element, billing.element);
 }
 
 /** @param {Api["TariffBody"]} tariff */
@@ -60,6 +63,8 @@ function sentences(tariff) {
     ...ratesInWords(tariff),
     ...termsInWords(tariff),
     cost && `A vehicle costs its owners ${amount(cost, currency)} a day, shared ${shared}.`,
+    tariff.owner_per_km_minor &&
+      `Owners pay ${amount(tariff.owner_per_km_minor, currency)} a km of their own towards it.`,
     standIn && `Standing in for another cluster earns ${amount(standIn, currency)} an hour.`,
   ].filter(Boolean);
 }
@@ -71,6 +76,7 @@ function editTariff() {
   const code = () => currency.value.toUpperCase();
   const inputs = new Map();
   const byNeed = checkbox(tariff.cost_rule === "need");
+  const byKm = checkbox(tariff.km_rule === "driven" || !known);
   const oldLimit = tariff.credit_limit_minor;
   const limit = optionalNumber(oldLimit === null ? null : toMajor(oldLimit, tariff.currency));
 
@@ -102,7 +108,10 @@ function editTariff() {
     values.credit_limit_minor = numberIn(limit) === null ? null : toMinor(numberIn(limit), code());
     /** @type {Api["TariffBody"]["cost_rule"]} */
     const rule = byNeed.checked ? "need" : "use";
-    await put("admin/tariff", { body: { currency: code(), ...values, cost_rule: rule } });
+    /** @type {Api["TariffBody"]["km_rule"]} */
+    const kmRule = byKm.checked ? "driven" : "direct";
+    const body = { currency: code(), ...values, cost_rule: rule, km_rule: kmRule };
+    await put("admin/tariff", { body });
     done("The prices are set.");
   }
 
@@ -115,6 +124,7 @@ function editTariff() {
       fieldRow(Object.entries(labels).map(([name, label]) => field(label, control(name)))),
     ]),
     tickField("Share the rest by each household's need for vehicles", byNeed),
+    tickField("Charge rentals for all that they drive, and not only the direct way", byKm),
     field("Credit limit", limit, "Whoever has more than this unpaid cannot book. Empty for none."),
   );
   currency.addEventListener("input", setSteps);

@@ -17,6 +17,7 @@ import { moneyPanel } from "../operator/money.js";
 import { peoplePanel } from "../operator/people.js";
 import { planPanel } from "../operator/plan.js";
 import { rentalsPanel } from "../operator/rentals.js";
+import { reportPanel } from "../operator/report.js";
 import { stagePicker } from "../operator/stage_picker.js";
 import { totals } from "../operator/totals.js";
 import { uploadPanel } from "../operator/upload.js";
@@ -60,6 +61,7 @@ export function openAdmin() {
       Rentals: rentalsPanel(),
       ...(!isTreasurer && { Plan: plan.element, Upload: uploadPanel(plan.preview) }),
       Money: moneyPanel(),
+      Report: reportPanel(),
       People: peoplePanel(),
       Keys: keysPanel(),
       Webhooks: webhooksPanel(),

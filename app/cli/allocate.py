@@ -27,6 +27,7 @@ from app.files.source import printable
 from app.travel.choose import travel_for
 
 _REASONS_SHOWN = 5
+_NO_BATTERIES = "note: batteries and distances are ignored: a vehicle may lack the charge for these"
 
 
 @reading_flags(trips=False)
@@ -76,6 +77,12 @@ def allocate(
     show_reading(free, asked)
     register = read_register(vehicles, reading, settings.seats) if vehicles else {}
     fleet = [vehicle for own in register.values() for vehicle in own]
+    if (
+        settings.battery_kwh
+        or any(each.battery.battery_kwh for each in fleet)
+        or any(each.distance_km is not None for each in asked.items)
+    ):
+        typer.echo(_NO_BATTERIES, err=True)
     prepare_file(out, inputs=(windows, requests, vehicles, settings.matrix_file))
     if method in ("best", "exact"):
         # Compiling is no part of the time allowed.

@@ -26,6 +26,9 @@ from app.simulation.summary import summarise
 from app.travel.choose import travel_for
 
 _SHOWN = 5
+_NO_BATTERIES = (
+    "note: batteries are ignored: no drive to a charger is simulated, so more trips may be late"
+)
 # What a live schedule takes from its scheme, and so not from the command line.
 _ONLY_FOR_PLANS = [
     "plan",
@@ -47,6 +50,7 @@ class _Subject(NamedTuple):
     zone: tzinfo | None
     # Trips and rentals that have no vehicle, and so are not simulated.
     left_out: int
+    has_batteries: bool
 
 
 class _AnyHousehold(dict[str, Place]):
@@ -101,6 +105,8 @@ def simulate(
         subject = _planned(plan, trips, households, reading, settings, travel)
     else:
         raise CofleetError("give a plan and its trips, or else --live with any --data-dir")
+    if subject.has_batteries:
+        typer.echo(_NO_BATTERIES, err=True)
     sigma = subject.travel.sigma if traffic_sigma is None else settings.traffic_sigma
     weather = days.Weather(sigma, runs, seed, bad_day)
     result = {
@@ -135,8 +141,9 @@ def _live(arguments: Mapping[str, Any]) -> _Subject:
         with database.connected(settings.database_url) as engine, engine.connect() as connection:
             migrate.require_current(connection)
         with open_context(settings) as context:
-            routes, at_risk = live_routes(context)
-            return _Subject(routes, context.travel, context.settings.timezone, at_risk)
+            routes, at_risk, has_batteries = live_routes(context)
+            zone = context.settings.timezone
+            return _Subject(routes, context.travel, zone, at_risk, has_batteries)
 
 
 def _planned(
@@ -161,7 +168,7 @@ def _planned(
     _require_same_trips(plan, trips, read.file)
     routes = plan_routes(plan.itineraries, trips, settings.boarding_s)
     _check_drives(routes, travel, plan.file)
-    return _Subject(routes, travel, read.zone or plan.zone, plan.unplanned)
+    return _Subject(routes, travel, read.zone or plan.zone, plan.unplanned, plan.has_batteries)
 
 
 def _require_same_trips(plan: PlanFile, trips: dict[str, Trip], trips_file: str) -> None:

@@ -26,6 +26,7 @@ class _Stop(msgspec.Struct):
 class _Vehicle(msgspec.Struct):
     id: str
     stops: list[_Stop]
+    charging: list[object] | None = None
 
 
 class _Cluster(msgspec.Struct):
@@ -51,6 +52,7 @@ class PlanFile(NamedTuple):
     unplanned: int
     # The UTC offset in which its first time is written.
     zone: tzinfo | None
+    has_batteries: bool
 
 
 def read_plan(source: Source) -> PlanFile:
@@ -73,7 +75,8 @@ def read_plan(source: Source) -> PlanFile:
     if faults := [Fault(message, file) for message in _unpaired(fleet)]:
         raise InputError(faults)
     zones = (stop.at.tzinfo for each in plan.clusters for it in each.vehicles for stop in it.stops)
-    return PlanFile(file, itineraries, bases, len(plan.unplanned), next(zones, None))
+    has_batteries = any(it.charging is not None for each in plan.clusters for it in each.vehicles)
+    return PlanFile(file, itineraries, bases, len(plan.unplanned), next(zones, None), has_batteries)
 
 
 def _itinerary(vehicle: _Vehicle) -> Itinerary:

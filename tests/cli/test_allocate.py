@@ -163,3 +163,10 @@ def test_a_result_that_fails_the_check_is_not_written(files, monkeypatch):
     with pytest.raises(CofleetError, match="failed its check"):
         allocate.__wrapped__(*files, out=out, reading=ReadOptions())
     assert not out.exists()
+
+
+def test_it_says_that_it_ignores_batteries(files, tmp_path):
+    header = "vehicle_id,cluster_id,battery_kwh"
+    vehicles = write_rows(tmp_path / "vehicles.csv", header, [("v", "c", 40)])
+    done = cofleet("allocate", *files, "--vehicles", vehicles, "--out", tmp_path / "out.json")
+    assert "batteries and distances are ignored" in done.stderr

@@ -11,13 +11,13 @@ STOPS = [
 ]
 
 
-def simulated(folder, stops, *flags):
+def simulated(folder, stops, *flags, **fields):
     window = (f"{DAY}08:00-04:00", f"{DAY}08:30-04:00")
     rows = [
         ("t", "h", "", "", 10, 10, 10.1, 10, *window, 1, True),
         ("errand", "in no cluster", "", "", 10, 10, 10.1, 10, *window, 1, False),
     ]
-    vehicles = [{"id": "v", "stops": stops}]
+    vehicles = [{"id": "v", "stops": stops, **fields}]
     cluster = {"id": "c", "households": ["h"], "base": {"lat": 10, "lon": 10}, "vehicles": vehicles}
     (folder / "plan.json").write_text(json.dumps({"clusters": [cluster]}))
     trips = write_rows(folder / "trips.csv", TRIPS, rows)
@@ -32,6 +32,11 @@ def test_a_plan_is_driven_under_the_given_settings(tmp_path):
     assert result["mean_late_s"] == 1735 + 100 - 1800
     assert [each["hour"] for each in result["hours"]] == [8]
     assert "take longer under these settings than the plan allows: 1" in done.stderr
+    assert "batteries" not in done.stderr
+
+
+def test_it_says_that_it_ignores_batteries(tmp_path):
+    assert "batteries are ignored" in simulated(tmp_path, STOPS, charging=[]).stderr
 
 
 @pytest.mark.parametrize(

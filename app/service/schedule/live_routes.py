@@ -19,6 +19,8 @@ class LiveRoutes(NamedTuple):
 
     routes: list[Route]
     at_risk: int
+    # The routes leave out any charging.
+    has_batteries: bool
 
 
 def live_routes(context: AppContext) -> LiveRoutes:
@@ -36,6 +38,7 @@ def live_routes(context: AppContext) -> LiveRoutes:
             for each in ahead
             if not each.will_be_driven
         ),
+        has_batteries=any(each.energy for each in vehicles),
     )
 
 

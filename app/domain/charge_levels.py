@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from heapq import merge
-from itertools import pairwise
 from typing import NamedTuple
 
 from app.domain.commitments import Commitment
@@ -40,9 +39,11 @@ def km_of(commitment: Commitment, travel: Travel) -> float:
         return distance_km_of(commitment.request, travel)
     if commitment.kind == "withdrawal":
         return 0
-    stops = commitment.ride.stops[commitment.ride.stops_made : -1] if commitment.ride else ()
-    places = commitment.origin, *(stop.place for stop in stops), commitment.destination
-    return sum(travel.distance_m(*leg) for leg in pairwise(places) if leg[0] != leg[1]) / 1000
+    ride, place, metres = commitment.ride, commitment.origin, 0.0
+    for stop in ride.stops[ride.stops_made : -1] if ride else ():
+        if stop.place != place:
+            metres, place = metres + travel.distance_m(place, stop.place), stop.place
+    return (metres + travel.distance_m(place, commitment.destination)) / 1000
 
 
 def duties_of(vehicle: Vehicle, travel: Travel) -> Duties:
@@ -111,7 +112,7 @@ def kwh_after(
     Sessions count only up to that time.
     """
     kwh = energy.charge * energy.battery.kwh
-    for stage in stages(place, duties, energy, travel):
+    for stage in stages(place, duties, energy, travel) if duties or energy.sessions else ():
         if stage.duty.start >= until:
             break
         kwh = stage.end_kwh if stage.commitment else kwh_during(stage, until)

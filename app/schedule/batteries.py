@@ -5,14 +5,14 @@ a vehicle changes. Only once it has set off for one does its visit to the charge
 commitment, so that the rest of the schedule knows where it is.
 """
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from app.domain.charge_levels import Duties, charge_after, duties_of, kwh_after
 from app.domain.commitments import Commitment
 from app.domain.energy.batteries import BatteryRules
-from app.domain.energy.charging import Chances
+from app.domain.energy.charging import Chances, Shortfall
 from app.domain.energy.plugs import Plugs, Session
 from app.domain.energy.sharing import share_plugs
 from app.domain.energy.state import EnergyState
@@ -20,11 +20,13 @@ from app.domain.energy.workloads import ChargingMap, Workload
 from app.domain.refit import last_fixed, split_settled
 from app.domain.times import HOUR_S
 from app.domain.travel import IMPOSSIBLE_S, Travel
-from app.domain.vehicles import Vehicle, visit_for
+from app.domain.vehicles import RECOVERY_S, Vehicle, visit_for
 from app.schedule.fleet import Fleet
 
 # At most this many other vehicles give way at the plugs for one change.
 _MOST_NEIGHBOURS = 5
+# They are asked this often while a vehicle gives work up, as placing that work asks them again.
+_MOST_ASKS = 3
 # No vehicle has set off for a session that starts later than this.
 _LONGEST_APPROACH_S = 6 * HOUR_S
 
@@ -49,9 +51,16 @@ class Batteries:
     travel: Travel
     rules: BatteryRules
 
+    def __post_init__(self) -> None:
+        self._neighbours_seen: dict[tuple[str, ChargingMap], tuple[Vehicle, _Ahead | None]] = {}
+
     def is_electric(self, vehicle: Vehicle) -> bool:
         """Say whether a vehicle has a battery."""
         return bool(vehicle.state.spec.battery.battery_kwh or self.rules.battery_kwh)
+
+    def is_past(self, flagged: Commitment) -> bool:
+        """Say whether it is too late to send a vehicle to it, so that its energy is settled."""
+        return flagged.start + RECOVERY_S < self.now
 
     def promised(
         self, vehicles: Sequence[Vehicle], until: int | None = None
@@ -61,10 +70,14 @@ class Batteries:
         Vehicles that give way at the plugs are returned too. What starts before `until`, by default
         now, is taken as driven.
         """
-        electric = [self._ahead(each, until) for each in vehicles if self.is_electric(each)]
-        if not all(each.keeps_its_visit for each in electric):
-            return None
-        others = [each._replace(energy=None) for each in vehicles if not self.is_electric(each)]
+        electric, others = [], []
+        for each in vehicles:
+            if not self.is_electric(each):
+                others.append(each._replace(energy=None) if each.energy else each)
+            elif (ahead := self._ahead(each, until)).keeps_its_visit:
+                electric.append(ahead)
+            else:
+                return None
         charged = self._charged(electric, keeps_margins=True) if electric else []
         return None if charged is None else [*charged, *others]
 
@@ -87,39 +100,62 @@ class Batteries:
             on_shortfall(vehicle.id)
             shortfall = self._chances(ahead, self.fleet.plugs).shortfall()
             count = min(shortfall.duty if shortfall else 0, len(ahead.commitments) - 1)
-            workload = ahead.workload._replace(duties=ahead.workload.duties[:count])
-            workload = self._map(vehicle, False).ending_at_a_charger(workload)
-            ahead = ahead._replace(workload=workload, commitments=ahead.commitments[:count])
+            ahead = self._only(ahead, ahead.commitments[:count])
         return found
 
-    def can_keep(self, *vehicles: Vehicle) -> bool:
-        """Say whether vehicles have the charge for all their work, at least with no margins."""
+    def can_keep(self, vehicle: Vehicle) -> bool:
+        """Say whether a vehicle has the charge for all its work, at least with no margins."""
+        return self.together([vehicle]) is not None
+
+    def together(self, vehicles: Iterable[Vehicle]) -> list[Vehicle] | None:
+        """Return the electric ones with sessions that will do for all, and any that give way."""
         electric = [self._ahead(each) for each in vehicles if self.is_electric(each)]
-        return not electric or bool(self._charged(electric, False))
+        return self._charged(electric, False) if electric else []
 
-    def in_the_way(self, vehicle: Vehicle, settled: Sequence[Commitment]) -> list[Commitment]:
-        """Return the rides and rentals of which the vehicle must give one up, the likeliest first.
+    def to_give_up(
+        self,
+        vehicle: Vehicle,
+        settled: Sequence[Commitment],
+        choose: Callable[[Sequence[Commitment]], Commitment],
+    ) -> list[Commitment]:
+        """Return the rides and rentals without which a vehicle has the charge for the rest.
 
-        They are the ones since its battery was last full, up to the first that it cannot make.
+        `choose` picks each from those that are in the way, of which the likeliest is first. What
+        the vehicle could not make even with every plug goes before what it lacks a plug for.
         """
         if not self.is_electric(vehicle):
             return []
-        kept = tuple(each for each in vehicle.fixed if each.will_be_driven)
+        kept = tuple(each for each in vehicle.fixed if each.will_be_driven or self.is_past(each))
         ahead = self._ahead(vehicle._replace(fixed=kept), self._after(settled))
-        if self._charged([ahead], False):
+        if self._chances(ahead, self.fleet.plugs).charging():
             return []
-        _, failing, full_before = self._chances(ahead, self.fleet.plugs).shortfall() or (0, 0, 0)
-        settled_ids = {each.id for each in settled}
-        for some in (ahead.commitments[full_before : failing + 1][::-1], ahead.commitments):
-            if found := [it for it in some if (it.ride or it.request) and it.id not in settled_ids]:
-                return found
-        return []
+        settled_ids, given_up = {each.id for each in settled}, list[Commitment]()
+        for plugs in (Plugs(), self.fleet.plugs):
+            asks = _MOST_ASKS if plugs is self.fleet.plugs else 0
+            while shortfall := self._chances(ahead, plugs).shortfall():
+                if (asks := asks - 1) >= 0 and self._with_others([ahead], False):
+                    break
+                if not (in_the_way := _in_the_way(ahead.commitments, shortfall, settled_ids)):
+                    return given_up
+                given_up.append(chosen := choose(in_the_way))
+                ahead = self._only(ahead, [it for it in ahead.commitments if it is not chosen])
+        return given_up
 
     def spare_km(self, vehicle: Vehicle, commitment_id: str) -> float:
         """Return how much further a vehicle could drive in a commitment. It may be negative."""
         ahead = self._ahead(vehicle)
         number = next(n for n, each in enumerate(ahead.commitments) if each.id == commitment_id)
         return self._chances(ahead, self.fleet.plugs, keeps_margins=True).spare_km(number)
+
+    def _only(self, ahead: _Ahead, commitments: list[Commitment]) -> _Ahead:
+        """Return what a vehicle has to drive if it keeps only these of its commitments."""
+        ids, pairs = (
+            {each.id for each in commitments},
+            zip(ahead.commitments, ahead.workload.duties, strict=False),
+        )
+        workload = ahead.workload._replace(duties=[duty for it, duty in pairs if it.id in ids])
+        workload = self._map(ahead.vehicle, False).ending_at_a_charger(workload)
+        return ahead._replace(workload=workload, commitments=commitments)
 
     def _after(self, settled: Collection[Commitment]) -> int:
         return max([self.now, *(each.start + 1 for each in settled if each.will_be_driven)])
@@ -141,6 +177,10 @@ class Batteries:
                     for it, own in zip(changed, alone, strict=True)
                     if own
                 ]
+        return self._with_others(changed, keeps_margins)
+
+    def _with_others(self, changed: Sequence[_Ahead], keeps_margins: bool) -> list[Vehicle] | None:
+        plugs = self.fleet.plugs
         if not self.fleet.stations.token or not all(
             self._chances(each, Plugs(), keeps_margins).charging() for each in changed
         ):
@@ -148,10 +188,12 @@ class Batteries:
         roads = self._map(changed[0].vehicle, keeps_margins)
         tries = [changed] if len(changed) > 1 else []
         for everyone in (*tries, [*changed, *self._neighbours(changed, roads)]):
-            found = share_plugs([each.workload for each in everyone], roads, plugs, is_quick=True)
-            for each in everyone:
-                old = self.fleet.get(each.vehicle.id)
-                plugs.put(each.vehicle.id, old.energy.sessions if old and old.energy else ())
+            try:
+                found = share_plugs([it.workload for it in everyone], roads, plugs, is_quick=True)
+            finally:
+                for each in everyone:
+                    old = self.fleet.get(each.vehicle.id)
+                    plugs.put(each.vehicle.id, old.energy.sessions if old and old.energy else ())
             if not isinstance(found, Workload):
                 return [self._with(each, found[each.vehicle.id].sessions) for each in everyone]
         return None
@@ -171,10 +213,16 @@ class Batteries:
         }
         own = {each.vehicle.id for each in changed}
         others = [self.fleet[each] for each in users if each not in own]
-        aheads = (self._ahead(each) for each in others[:_MOST_NEIGHBOURS] if self.is_electric(each))
-        return [
-            each for each in aheads if Chances(each.workload, roads, self.fleet.plugs).charging()
-        ]
+        return [it for each in others[:_MOST_NEIGHBOURS] if (it := self._as_neighbour(each, roads))]
+
+    def _as_neighbour(self, vehicle: Vehicle, roads: ChargingMap) -> _Ahead | None:
+        """One that is short already cannot give way. That is worked out once for each change."""
+        known = self._neighbours_seen.get((vehicle.id, roads))
+        if known is None or known[0] is not vehicle:
+            ahead = self._ahead(vehicle) if self.is_electric(vehicle) else None
+            is_able = ahead and Chances(ahead.workload, roads, self.fleet.plugs).charging()
+            known = self._neighbours_seen[vehicle.id, roads] = vehicle, ahead if is_able else None
+        return known[1]
 
     def _with(self, ahead: _Ahead, sessions: Sequence[Session]) -> Vehicle:
         past = ahead.energy.sessions
@@ -185,7 +233,7 @@ class Batteries:
             == (sessions[0].charger_id, sessions[0].start, sessions[0].kw)
         ):
             past, sessions = past[:-1], (past[-1]._replace(end=sessions[0].end), *sessions[1:])
-        return ahead.vehicle._replace(energy=ahead.energy._replace(sessions=(*past, *sessions)))
+        return ahead.vehicle._replace(energy=ahead.energy.with_sessions(*past, *sessions))
 
     def _ahead(self, vehicle: Vehicle, until: int | None = None) -> _Ahead:
         vehicle, energy, keeps_its_visit = self._up_to_now(vehicle)
@@ -209,7 +257,7 @@ class Batteries:
             raise ValueError("the vehicle has no battery")
         if old is None or (energy := vehicle.energy or old.energy) is None:
             return vehicle, EnergyState(battery, now, 1), True
-        old = old._replace(energy=energy)
+        old = old if old.energy is energy else old._replace(energy=energy)
         # A known charge must outlast the history, and the battery, that it was worked out from.
         at = now if battery != energy.battery else vehicle.state.since
         if at > energy.at or battery != energy.battery:
@@ -220,9 +268,11 @@ class Batteries:
         for session in energy.sessions:
             if session.end <= vehicle.state.since:
                 continue
+            if session.start > now + _LONGEST_APPROACH_S:
+                break
             visit = visit_for(vehicle.id, session)
             if visit not in vehicle.fixed:
-                if session.start > now + _LONGEST_APPROACH_S:
+                if _is_busy_before(old, now, session.start):
                     break
                 set_off_for = set_off_for or split_settled(old, now, self.travel)[0]
                 if visit not in set_off_for:
@@ -239,7 +289,7 @@ class Batteries:
             end = min(session.end, now, *following)
             if end > session.start:
                 past.append(session._replace(end=end))
-        return vehicle, energy._replace(sessions=tuple(past)), keeps_its_visit
+        return vehicle, energy.with_sessions(*past), keeps_its_visit
 
     def _fits(self, vehicle: Vehicle, visit: Commitment) -> bool:
         """Say whether a changed vehicle can still come to a charger, and go on in time."""
@@ -254,6 +304,25 @@ class Batteries:
             visit.end if after in self.fleet[vehicle.id].commitments() else max(visit.end, self.now)
         )
         return self.travel.arrival(visit.destination, after.origin, leaves) <= after.start
+
+
+def _in_the_way(
+    commitments: Sequence[Commitment], shortfall: Shortfall, settled_ids: Collection[str]
+) -> list[Commitment]:
+    """Return the rides and rentals since the battery was full, from the one that fails back."""
+    for some in (commitments[shortfall.full_before : shortfall.duty + 1][::-1], commitments):
+        if found := [it for it in some if (it.ride or it.request) and it.id not in settled_ids]:
+            return found
+    return []
+
+
+def _is_busy_before(vehicle: Vehicle, now: int, start: int) -> bool:
+    """Say quickly whether a vehicle has more to do first, and so cannot have set off for a time."""
+    if start <= now or any(each.is_marker for each in vehicle.fixed):
+        return False
+    return any(now < it.end < start and it.will_be_driven for it in vehicle.fixed) or any(
+        now < it.end < start for it in vehicle.timetable.bookings
+    )
 
 
 def _count_begun(duties: Duties, until: int) -> int:

@@ -37,6 +37,14 @@ def recharge(schedule: Schedule, vehicle_ids: Iterable[str]) -> None:
     reassign(schedule, unassigned)
 
 
+def recharge_short(schedule: Schedule) -> None:
+    """Repair each vehicle that a change has left short, and any that those repairs leave so."""
+    done: set[str] = set()
+    while short_ids := schedule.short_ids - done:
+        done |= short_ids
+        recharge(schedule, sorted(short_ids))
+
+
 def _may_be_called_off(commitment: Commitment, now: int) -> bool:
     return (
         bool(commitment.ride or commitment.request)

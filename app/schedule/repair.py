@@ -1,7 +1,8 @@
 """Repairing a disturbed schedule: keep what fits, move what can be moved, and flag the rest."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from functools import partial
 from itertools import compress
 from typing import NamedTuple
 
@@ -12,10 +13,10 @@ from app.domain.refit import refit, split_settled
 from app.domain.vehicles import Vehicle, VehicleState
 from app.domain.windows import Booking, RentalRequest
 from app.schedule.effects import Displaced, Flagged, Moved, Recovered
+from app.schedule.exchange import Held
 from app.schedule.replanning import serve_rides
 from app.schedule.room import room_for_member
 from app.schedule.schedule import Schedule, vehicles_for
-from app.schedule.stretches import Held
 
 
 class Unassigned(NamedTuple):
@@ -62,12 +63,11 @@ def reschedule(
     }
     suited = [each for each in candidates if each.id not in unsuited]
     fitted = refit(state, settled, suited, schedule.now, schedule.travel)
-    while in_the_way := schedule.batteries.in_the_way(Vehicle.of(state, fitted.kept), settled):
-        drained = _least_missed(
-            state, [each for it in in_the_way for each in suited if each.id == it.id]
-        )
-        unsuited[drained.id] = "low_charge"
-        suited.remove(drained)
+    was_at_risk = {each.id for each in (*settled, *candidates) if each.at_risk}
+    choose = partial(_least_missed, state, was_at_risk)
+    while drained := schedule.batteries.to_give_up(Vehicle.of(state, fitted.kept), settled, choose):
+        unsuited |= {each.id: "low_charge" for each in drained}
+        suited = [each for each in suited if each.id not in unsuited]
         fitted = refit(state, settled, suited, schedule.now, schedule.travel)
     vehicle = schedule.set(state, fitted.kept)
 
@@ -75,7 +75,6 @@ def reschedule(
         rest = vehicle._replace(fixed=tuple(it for it in vehicle.fixed if it.id != each.id))
         return unsuited.get(each.id) or why_evicted(rest, each, schedule.now, schedule.travel)
 
-    was_at_risk = {each.id for each in (*settled, *candidates) if each.at_risk}
     for each in vehicle.commitments():
         if each.at_risk and each.id not in was_at_risk:
             schedule.effects.append(Flagged(state.id, each, cause_of(each)))
@@ -85,12 +84,14 @@ def reschedule(
     return [Unassigned(state.id, each, cause=cause_of(each)) for each in leaving]
 
 
-def _least_missed(state: VehicleState, commitments: Sequence[Commitment]) -> Commitment:
+def _least_missed(
+    state: VehicleState, was_at_risk: Collection[str], commitments: Sequence[Commitment]
+) -> Commitment:
     """Return the first rental, or else the first ride. What was flagged goes before others."""
 
     def claim(each: Commitment) -> tuple[bool, bool, bool]:
         is_own = each.ride is not None and each.ride.cluster_id == state.cluster_id
-        return each.ride is not None, is_own, not each.at_risk
+        return each.ride is not None, is_own, each.id not in was_at_risk
 
     return min(commitments, key=claim)
 
@@ -122,19 +123,19 @@ def _place_rides(schedule: Schedule, cluster_id: str, items: list[Unassigned]) -
 
     The cluster's own vehicles come first, and are planned again if whole rides do not fit them.
     Stand-ins take the rest. Only then are rentals displaced, and what is still left is flagged.
-    A vehicle that is running late gets a stand-in at once, which disturbs fewer riders on the road.
+    If a vehicle is only running late, a stand-in comes before a plan that makes others late too.
     """
     causes = {key: it.cause for it in items for key in it.commitment.trip_ids}
 
     def left_by(rides: Iterable[Held], own_only: bool = False) -> list[Held]:
         return [each for each in rides if not move_ride(schedule, *each, own_only)]
 
-    left, tried = [Held(each.vehicle_id, each.commitment) for each in items], []
-    if not any(each.cause in ("vehicle_late", "late_return") for each in items):
-        left = left_by(left, own_only=True)
-        left = tried = serve_rides(schedule, cluster_id, left, may_displace=False).rides
-    left = left_by(left)
-    loss = serve_rides(schedule, cluster_id, left, True, only_by_displacing=left == tried)
+    is_delay = any(each.cause in ("vehicle_late", "late_return") for each in items)
+    left = left_by((Held(each.vehicle_id, each.commitment) for each in items), own_only=True)
+    tried = serve_rides(schedule, cluster_id, left, False, only_if_punctual=is_delay).rides
+    left = left_by(tried)
+    is_tried = left == tried and not is_delay
+    loss = serve_rides(schedule, cluster_id, left, True, only_by_displacing=is_tried)
     for vehicle_id, each in loss.rides if loss.rides == left else left_by(loss.rides):
         cause = causes.get(min(each.trip_ids), items[0].cause)
         if each.ride:

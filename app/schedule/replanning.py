@@ -6,9 +6,9 @@ from typing import Literal
 
 from app.domain.plans import Leeway
 from app.domain.times import HOUR_S
-from app.domain.trips import Trip
+from app.schedule.exchange import Held
 from app.schedule.schedule import Schedule
-from app.schedule.stretches import Held, Loss, Owners, Stretch
+from app.schedule.stretches import Loss, Owners, Stretch
 
 # A stretch reaches this far either side of what waits, but over no more than so many commitments.
 _REACH_S, _MOST_EITHER_SIDE = 4 * HOUR_S, 40
@@ -42,6 +42,7 @@ def serve_rides(
     waiting: Sequence[Held],
     may_displace: bool,
     only_by_displacing: bool = False,
+    only_if_punctual: bool = False,
 ) -> Loss:
     """Plan again wherever that serves more trips, and return what then has no vehicle.
 
@@ -53,7 +54,7 @@ def serve_rides(
     loss = Loss([], [])
     worth_trying: list[tuple[Stretch, list[Held]]] = []
     periods = [(each.commitment.start, each.commitment.end) for each in waiting]
-    for since, until, numbers in _divided(owners, periods):
+    for since, until, numbers in divided(owners, periods):
         own = [waiting[number] for number in numbers]
         stretch = Stretch(owners, since, until, own)
         is_useless = only_by_displacing and not stretch.has_rentals_that_give_way
@@ -65,28 +66,12 @@ def serve_rides(
     leeway = _leeway_for(schedule, (each for each, _ in worth_trying))
     plans = schedule.planner.solve([it.problem(leeway, may_displace) for it, _ in worth_trying])
     for (stretch, own), plan in zip(worth_trying, plans, strict=True):
-        left = (plan and stretch.gains(plan) and stretch.apply(plan)) or Loss(own, [])
+        left = Loss(own, [])
+        if plan and (not only_if_punctual or stretch.is_punctual(plan)):
+            left = stretch.apply_gain(plan, may_displace) or left
         loss.rides.extend(left.rides)
         loss.rentals.extend(left.rentals)
     return loss
-
-
-def serve_trips(schedule: Schedule, cluster_id: str, trips: Sequence[Trip]) -> bool:
-    """Fit new trips in at no cost to any trip or rental. If it says that it could not, undo it."""
-    owners = Owners(schedule, cluster_id)
-    if not owners.vehicles:
-        return False
-    periods = [(each.earliest_departure, each.latest_arrival) for each in trips]
-    stretches = [
-        Stretch(owners, since, until, new_trips=[trips[number] for number in numbers])
-        for since, until, numbers in _divided(owners, periods)
-    ]
-    leeway = leeway_of(schedule, "quick")
-    plans = schedule.planner.solve([each.problem(leeway) for each in stretches])
-    return all(
-        plan and not plan.unplanned and stretch.apply(plan) is not None
-        for stretch, plan in zip(stretches, plans, strict=True)
-    )
 
 
 def _leeway_for(schedule: Schedule, stretches: Iterable[Stretch]) -> Leeway:
@@ -94,7 +79,7 @@ def _leeway_for(schedule: Schedule, stretches: Iterable[Stretch]) -> Leeway:
     return leeway_of(schedule, "default" if is_small else "quick")
 
 
-def _divided(
+def divided(
     owners: Owners, periods: Sequence[tuple[int, int]]
 ) -> Iterator[tuple[int, int, list[int]]]:
     """Yield stretches that share no commitment, each with the positions of the periods in it."""

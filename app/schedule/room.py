@@ -8,9 +8,10 @@ from app.domain.spans import FixedSpan
 from app.domain.times import HOUR_S
 from app.domain.vehicles import Vehicle, VehicleSpec
 from app.domain.windows import Booking, RentalRequest
+from app.schedule.exchange import Held, exchange
 from app.schedule.replanning import leeway_of, reach_of, serve_rides
 from app.schedule.schedule import Schedule
-from app.schedule.stretches import Held, Owners, Stretch, exchange
+from app.schedule.stretches import Owners, Stretch
 
 # A longer request gets one vehicle, whose rides are then planned again day by day.
 _LONGEST_AT_ONCE_S = 16 * HOUR_S
@@ -18,8 +19,6 @@ _LONGEST_AT_ONCE_S = 16 * HOUR_S
 _AROUND_S = 2 * HOUR_S
 # How many of the nearest clusters are looked at, and how many clusters or vehicles are tried.
 _NEAREST, _MOST_TRIED = 8, 3
-# A request may add this many trips that are expected late: a share of those around it, up to one.
-_LATE_SHARE, _MOST_LATE = 0.04, 1.0
 # It is not the request's own id, so that asking again poses the same problem.
 _WANTED = "wanted"
 
@@ -56,7 +55,8 @@ def room_for_member(
     is_planned = all(request.latest_arrival <= each.state.horizon for each in vehicles)
     if is_planned and request.duration_s <= _LONGEST_AT_ONCE_S:
         return _room(schedule, request, [cluster_id], False, is_promised)
-    tried = (_clear(schedule, each, request) for each in _one_of_each_kind(vehicles, request, had))
+    kinds = _one_of_each_kind(vehicles, request, had)
+    tried = (_clear(schedule, each, request, is_promised) for each in kinds)
     return next(filter(None, tried), None)
 
 
@@ -105,10 +105,7 @@ def _room(
             posed.append((stretch, stretch.problem(leeway, wanted=[span])))
     plans = schedule.planner.solve([problem for _, problem in posed])
     for (stretch, _), plan in zip(posed, plans, strict=True):
-        if plan is None or plan.unplanned:
-            continue
-        allowed = min(_LATE_SHARE * stretch.trip_count, _MOST_LATE)
-        if not is_promised and plan.added_late_trips > allowed:
+        if plan is None or plan.unplanned or not (is_promised or stretch.is_punctual(plan)):
             continue
         for itinerary in plan.itineraries:
             starts = [span.start for span in itinerary.spans if span.id == _WANTED]
@@ -160,7 +157,9 @@ def _one_of_each_kind(
             yield by_id[key]
 
 
-def _clear(schedule: Schedule, vehicle: Vehicle, request: RentalRequest) -> Room | None:
+def _clear(
+    schedule: Schedule, vehicle: Vehicle, request: RentalRequest, is_promised: bool
+) -> Room | None:
     """Give the others a vehicle's rides during a request, if they can serve them all."""
     cluster_id, travel = vehicle.state.cluster_id, schedule.travel
     owners = Owners(schedule, cluster_id)
@@ -180,13 +179,11 @@ def _clear(schedule: Schedule, vehicle: Vehicle, request: RentalRequest) -> Room
         if each.ride and each.ride.cluster_id == cluster_id
         if start - _AROUND_S < each.end and each.start < wanted.end + _AROUND_S
     ]
-    effects = len(schedule.effects)
-    if not exchange(schedule, {it.id for _, it in rides}, {vehicle.id: [wanted]}):
+    trial, undo = schedule.trial()
+    if not exchange(trial, {it.id for _, it in rides}, {vehicle.id: [wanted]}):
         return None
-    if serve_rides(schedule, cluster_id, rides, may_displace=False).rides:
-        del schedule.effects[effects:]
-        for each in owners.vehicles.values():
-            schedule.put(each)
+    if serve_rides(trial, cluster_id, rides, False, only_if_punctual=not is_promised).rides:
+        undo()
         return None
     # The plan may have given the request to another vehicle, which is no news before it is booked.
     schedule.effects[:] = (it for it in schedule.effects if it.commitment.id != _WANTED)

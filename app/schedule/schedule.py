@@ -1,7 +1,7 @@
 """The schedule of the whole fleet, at one moment. The other modules here are its operations."""
 
 from collections.abc import Callable, Collection, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Protocol
 
 from app.allocation.allocator import Placement, Refusal
@@ -67,16 +67,32 @@ class Schedule:
     # The vehicles that a change has left with too little charge, and that are still to be repaired.
     short_ids: set[str] = field(default_factory=set)
 
-    @property
-    def batteries(self) -> Batteries:
-        """Works out the charging for a change."""
-        return Batteries(self.fleet, self.now, self.travel, self.rules.batteries)
+    def __post_init__(self) -> None:
+        self.batteries = Batteries(self.fleet, self.now, self.travel, self.rules.batteries)
 
     def put(self, vehicle: Vehicle) -> None:
         """Put a vehicle in the fleet, with its charging sessions chosen again."""
         self.short_ids.discard(vehicle.id)
         for each in self.batteries.at_best(vehicle, self.short_ids.add):
             self.store(each)
+
+    def trial(self) -> tuple["Schedule", Callable[[], None]]:
+        """Return this schedule for changes on trial, and a function that takes them all back."""
+        before: dict[str, Vehicle] = {}
+        effects, short_ids = len(self.effects), set(self.short_ids)
+
+        def store(vehicle: Vehicle) -> None:
+            before.setdefault(vehicle.id, self.fleet[vehicle.id])
+            self.store(vehicle)
+
+        def undo() -> None:
+            del self.effects[effects:]
+            self.short_ids.clear()
+            self.short_ids.update(short_ids)
+            for each in before.values():
+                self.store(each)
+
+        return replace(self, store=store), undo
 
     def decide(
         self, /, request: RentalRequest, only: Collection[str] | None, **options: Any
@@ -109,6 +125,33 @@ class Schedule:
         self.put(Vehicle.of(state, stated))
         return self.fleet[state.id]
 
+    def set_all(self, changes: Sequence[tuple[VehicleState, Sequence[Commitment]]]) -> bool:
+        """Do `set` for several vehicles if their batteries can make it, and say whether they can.
+
+        Their plugs are shared out first, or one might take what the next cannot do without.
+        """
+        if self.fleet.electric_ids:
+            charged = self.batteries.together(self.less_late(*each) for each in changes)
+            if charged is None:
+                return False
+            for each in charged:
+                self.store(each)
+        for state, commitments in changes:
+            self.set(state, commitments)
+        return True
+
+    def less_late(self, state: VehicleState, commitments: Iterable[Commitment]) -> Vehicle:
+        """Return a vehicle that keeps no charge for what it may yet serve late."""
+        return Vehicle.of(
+            state,
+            (
+                it
+                if it.will_be_driven or self.batteries.is_past(it)
+                else it._replace(standing="unserved")
+                for it in commitments
+            ),
+        )
+
     def add(self, vehicle_id: str, commitment: Commitment, instead_of: str = "") -> Commitment:
         """Add a commitment, in place of any that has its id or that one. Return it as it stands."""
         vehicle, gone = self.fleet[vehicle_id], (commitment.id, instead_of)
@@ -118,17 +161,16 @@ class Schedule:
 
     def book(self, placement: Placement, request_id: str) -> None:
         """Apply the allocator's decision for one request, with any moves that make room for it."""
-        if not self.has_charge_for(placement):
+        if not self.rearrange(placement.timetables, but_id=request_id):
             raise ValueError("a placement must be checked for charge before it is booked")
-        self.rearrange(placement.timetables, but_id=request_id)
 
-    def rearrange(self, timetables: tuple[Timetable, ...], but_id: str | None = None) -> None:
+    def rearrange(self, timetables: tuple[Timetable, ...], but_id: str | None = None) -> bool:
         """Give vehicles these timetables. Each rental that moves is an effect, but for one.
 
-        If a battery cannot make them, nothing changes.
+        If a battery cannot make them, nothing changes, and it returns False.
         """
         if (charged := Placer(self.batteries).charged(timetables)) is None:
-            return
+            return False
         for timetable in timetables:
             vehicle = self.fleet[timetable.vehicle_id]
             starts = {each.request.id: each.start for each in vehicle.timetable.bookings}
@@ -139,6 +181,7 @@ class Schedule:
             )
         for vehicle in charged:
             self.store(vehicle)
+        return True
 
     def place(self, request: RentalRequest, only: Collection[str] | None) -> Placement | None:
         """Book what is promised on one of these vehicles, or on any, if there is room."""
@@ -164,14 +207,13 @@ class Schedule:
 
         If there is not enough for all, only those that the vehicle might soon be sent to are tried.
         """
-        late = [each for each in commitments if each.standing == "late" and not each.is_immovable]
+        flagged = (it for it in commitments if it.standing == "late" and not it.is_immovable)
+        late = [each for each in flagged if not self.batteries.is_past(each)]
         if not late or self.batteries.can_keep(Vehicle.of(state, commitments)):
             return commitments
         served = [each for each in commitments if each not in late]
         for each in in_order(it for it in late if it.start <= self.now + LOOKAHEAD_S):
-            # What is over is left as it stands, as the vehicle may have driven it.
-            is_over = each.end + RECOVERY_S < self.now
-            if is_over or self.batteries.can_keep(Vehicle.of(state, [*served, each])):
+            if self.batteries.can_keep(Vehicle.of(state, [*served, each])):
                 served.append(each)
         return [it if it in served else it._replace(standing="unserved") for it in commitments]
 
@@ -181,6 +223,9 @@ class Schedule:
         """It is late if the vehicle has come, or may serve it and is free within an hour."""
         if flagged.is_immovable:
             return "late"
+        if self.batteries.rules.battery(state.spec.battery) and self.batteries.is_past(flagged):
+            # Whether it was driven decides what charge is left, so that is not judged again.
+            return flagged.standing
         in_the_way = (each for each in rest if each.will_be_driven and each.overlaps(flagged))
         is_held_up = any(each.end > flagged.start + RECOVERY_S for each in in_the_way)
         is_unfit = why_unsuited(state, flagged) or self.is_too_short(flagged)

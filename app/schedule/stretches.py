@@ -2,11 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from copy import copy
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
-from app.domain.causes import why_unsuited
 from app.domain.commitments import Commitment, rides_of
 from app.domain.plans import (
     ClusterPlan,
@@ -17,12 +17,12 @@ from app.domain.plans import (
     RegisteredVehicle,
     VehicleStart,
 )
-from app.domain.refit import last_fixed, refit, split_settled
+from app.domain.refit import last_fixed, split_settled
 from app.domain.spans import FixedSpan
 from app.domain.times import HOUR_S
 from app.domain.trips import Cluster, Trip
-from app.domain.vehicles import Vehicle
 from app.schedule.effects import Moved
+from app.schedule.exchange import Given, Held, exchange, too_much
 from app.schedule.schedule import Schedule
 
 # What must set off within one or two of these stays as it is. A problem then stays the same while
@@ -30,13 +30,12 @@ from app.schedule.schedule import Schedule
 _LEAD_S = 20
 # A person's trips outside a stretch are looked for this far from it.
 _PERSON_S = 6 * HOUR_S
+_LATE_SHARE, _MOST_LATE = 0.04, 1.0
 
 
-class Held(NamedTuple):
-    """A commitment, and the vehicle that has it or had it last."""
-
-    vehicle_id: str
-    commitment: Commitment
+def most_added_late(trip_count: int) -> float:
+    """Return how many more of so many trips a change that is not needed may make likely late."""
+    return min(_LATE_SHARE * trip_count, _MOST_LATE)
 
 
 class Loss(NamedTuple):
@@ -59,6 +58,18 @@ class Owners:
             settled, later = split_settled(vehicle, self.cut, schedule.travel)
             self.busy_with[key] = last_fixed(vehicle.state, settled)
             self.ahead[key] = [it for it in later if it.will_be_driven and it.kind != "reposition"]
+
+    def only(self, ids: Collection[str]) -> "Owners":
+        """Return the same with only these vehicles."""
+        some = copy(self)
+        some.vehicles = {key: each for key, each in self.vehicles.items() if key in ids}
+        some.ahead = {key: self.ahead[key] for key in some.vehicles}
+        return some
+
+    def suits(self, vehicle_id: str, trip: Trip) -> bool:
+        """Say whether a vehicle has the seats and features for a trip."""
+        state = self.vehicles[vehicle_id].state
+        return state.spec.suits(trip.passengers, trip.needs if state.registered else frozenset())
 
     def fleet(self) -> tuple[RegisteredVehicle, ...]:
         """Return the vehicles as the planner takes them."""
@@ -126,6 +137,11 @@ class Stretch:
     def has_rentals_that_give_way(self) -> bool:
         """Whether displacing a rental might make room."""
         return any(self._gives_way(each.commitment) for each in self._others)
+
+    @property
+    def has_lent_time(self) -> bool:
+        """Whether it keeps time for a ride that it cannot change, such as another cluster's."""
+        return any(each.commitment.ride for each in self._others)
 
     @property
     def is_hopeless(self) -> bool:
@@ -210,11 +226,13 @@ class Stretch:
     def _between_own_trips(self) -> Iterator[Trip]:
         """Yield the trips, each cut to the time between its rider's trips outside the stretch."""
         schedule, since, until = self._schedule, self._since - _PERSON_S, self._until + _PERSON_S
+        households = {each.household_id for each in self._trips.values() if each.person_id}
         outside = [
             each
             for key in schedule.planner.serving(self._owners.cluster_id)
             for each in schedule.fleet[key].fixed
             if since < each.end and each.start < until and self._is_own_ride(each)
+            if each.ride and not households.isdisjoint(each.ride.household_ids)
             if each.will_be_driven and each.trip_ids.isdisjoint(self._trips)
         ]
         known, others = carried_by(schedule, outside), defaultdict(list)
@@ -230,18 +248,45 @@ class Stretch:
                     closes = min(closes, at)
             yield replace(trip, earliest_departure=opens, latest_arrival=max(opens, closes))
 
-    def gains(self, plan: ClusterPlan) -> bool:
-        """Say whether a plan serves more trips than have a vehicle now."""
-        kept = sum(len(each.commitment.trip_ids) for each in self._rides)
-        return len(self._trips) - len(plan.unplanned) > kept
+    def is_punctual(self, plan: ClusterPlan) -> bool:
+        """Say whether a plan adds little to the trips that are expected late."""
+        return plan.added_late_trips <= most_added_late(self.trip_count)
 
     def apply(self, plan: ClusterPlan) -> Loss | None:
         """Give the vehicles a plan's rides and rentals, and return what it leaves out.
 
         If the vehicles cannot keep all that as they now stand, it changes nothing and returns None.
         """
-        given = {each.vehicle_id: list(self._commitments(each)) for each in plan.itineraries}
-        lost = self._lost_rides({each.trip_id for each in plan.unplanned})
+        return self._give(self._given(plan))
+
+    def apply_gain(self, plan: ClusterPlan, may_displace: bool) -> Loss | None:
+        """Apply a plan less what the batteries cannot make, if that serves more trips than now."""
+        given, kept = self._given(plan), sum(len(it.commitment.trip_ids) for it in self._rides)
+        gone = {each.commitment.id for each in self._inside}
+
+        def may_lose(each: Commitment) -> bool:
+            if each.request:
+                return may_displace and self._gives_way(each)
+            return bool(each.ride) and each.trip_ids <= self._trips.keys()
+
+        while len(self._served(given)) > kept:
+            if loss := self._give(given):
+                return loss
+            if not (held := too_much(self._schedule, gone, given, may_lose)):
+                break
+            given[held.vehicle_id].remove(held.commitment)
+        return None
+
+    def _given(self, plan: ClusterPlan) -> dict[str, list[Commitment]]:
+        return {each.vehicle_id: list(self._commitments(each)) for each in plan.itineraries}
+
+    def _served(self, given: Given) -> set[str]:
+        return self._trips.keys() & {
+            key for own in given.values() for each in own for key in each.trip_ids
+        }
+
+    def _give(self, given: Given) -> Loss | None:
+        lost = self._lost_rides(self._trips.keys() - self._served(given))
         gone = {each.commitment.id for each in self._inside}
         if lost is None or not exchange(self._schedule, gone, given):
             return None
@@ -277,7 +322,7 @@ class Stretch:
         ride = replace(ride, planned_for=first.commitment.ride.planned_for)
         return Held(first.vehicle_id, held.commitment._replace(ride=ride))
 
-    def _announce(self, given: Mapping[str, Sequence[Commitment]]) -> None:
+    def _announce(self, given: Given) -> None:
         """Each trip or rental that has another vehicle or start is an effect."""
         held_by = {each.id: key for key, each in self._others}
         before = {
@@ -356,34 +401,3 @@ def part_of(
         part._replace(id=f"{commitment.id}/{part.start}/{number}", standing=commitment.standing)
         for number, part in enumerate(parts)
     ]
-
-
-def exchange(
-    schedule: Schedule, gone_ids: Collection[str], given: Mapping[str, Sequence[Commitment]]
-) -> bool:
-    """Take some commitments off these vehicles and give them others, if all can then be kept."""
-    changes = []
-    for key, new in given.items():
-        vehicle = schedule.fleet[key]
-        if {it for it in vehicle.commitments() if it.id in gone_ids} == set(new):
-            continue
-        settled, later = split_settled(vehicle, schedule.now, schedule.travel)
-        if any(each.id in gone_ids for each in settled):
-            return False
-        # What is at risk stays so, until the backlog tries it again.
-        settled += [each for each in later if not each.will_be_driven]
-        others = (each for each in later if each.will_be_driven and each.id not in gone_ids)
-        fitted = refit(vehicle.state, settled, [*others, *new], schedule.now, schedule.travel)
-        if fitted.evicted or any(why_unsuited(vehicle.state, each) for each in new):
-            return False
-        changes.append((vehicle.state, fitted.kept))
-    driven = (Vehicle.of(state, (it for it in own if it.will_be_driven)) for state, own in changes)
-    if schedule.fleet.electric_ids and not schedule.batteries.can_keep(*driven):
-        return False
-    for state, commitments in changes:
-        schedule.set(state, commitments)
-    for state, _ in changes[:-1]:
-        # Those after it may have left it plugs.
-        if state.id in schedule.fleet.electric_ids:
-            schedule.put(schedule.fleet[state.id])
-    return True

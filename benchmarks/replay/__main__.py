@@ -20,11 +20,12 @@ def main() -> None:
     parser.add_argument("--days", type=int, default=1)
     parser.add_argument("--households", type=int, default=30)
     parser.add_argument("--plant", choices=PLANTS, help="a fault to plant, which should be found")
+    parser.add_argument("--battery-kwh", type=float, help="for every seed, with scarce plugs")
     chosen = parser.parse_args()
     has_failed = False
     for seed in range(chosen.seed, chosen.seed + chosen.seeds):
         started = time.perf_counter()
-        history = replay(seed, chosen.days, chosen.households, chosen.plant)
+        history = replay(seed, chosen.days, chosen.households, chosen.plant, chosen.battery_kwh)
         took_s, has_failed = time.perf_counter() - started, has_failed or bool(history.faults)
         print(f"seed {seed}: {took_s:.1f} s, {dict(sorted(history.seen.items()))}", file=sys.stderr)
         for fault in history.faults:

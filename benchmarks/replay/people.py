@@ -78,6 +78,13 @@ class People:
             if rental.picked_up_at and rental.end <= self._now and self._rng.random() < 0.7:
                 self._processes.send(ReportReturn(rental.id, OPERATOR))
 
+    def add_few_plugs(self) -> None:
+        """Register a shared plug at some of the bases: about one for every four vehicles."""
+        states = self._read(lambda it: it.vehicles.states(retired=False))
+        bases = {each.cluster_id: each.base for each in states[::4]}
+        rows = ({"charger_id": f"at {key}", **it._asdict(), "kw": 11} for key, it in bases.items())
+        self._processes.send_alone(ImportChargers(_file(*rows), ReadOptions()))
+
     @property
     def _now(self) -> int:
         return self._processes.clock()

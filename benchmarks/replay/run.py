@@ -44,8 +44,14 @@ class History(NamedTuple):
     seen: Counter[str]
 
 
-def replay(seed: int, days: int, households: int = 30, plant: str | None = None) -> History:
-    """Run a scheme for some days, or until the first fault."""
+def replay(
+    seed: int,
+    days: int,
+    households: int = 30,
+    plant: str | None = None,
+    battery_kwh: float | None = None,
+) -> History:
+    """Run a scheme for some days, or until the first fault. With `battery_kwh`, plugs are few."""
     rng, clock = Random(seed), SimulatedClock(start_of_day(_FIRST_DAY, _ZONE))
     # Nothing is taken from the environment, so that a seed means the same everywhere.
     settings = ServiceSettings.model_construct(
@@ -53,12 +59,14 @@ def replay(seed: int, days: int, households: int = 30, plant: str | None = None)
         horizon_days=2,
         improve_every_s=300,
         # Every third seed is electric, with batteries small enough to matter in a small town.
-        battery_kwh=None if seed % 3 else 26,
+        battery_kwh=battery_kwh or (None if seed % 3 else 26),
     )
     processes = Processes(settings, clock, rng)
     with _errors_noted(processes.faults):
         try:
             people = People(processes, _found(processes, seed, households), rng)
+            if battery_kwh:
+                people.add_few_plugs()
             processes.meanwhile = people.act
             processes.link.is_rough, processes.link.plant = True, plant or ""
             _live(processes, people, Vehicles(processes, seed), days, rng)

@@ -20,6 +20,13 @@ def test_a_replay_finds_no_fault(seed, days, households):
     assert {"conflict", "BookRental 201", "ActOnReport 200"} <= history.seen.keys()
 
 
+@pytest.mark.parametrize(("seed", "households", "battery_kwh"), [(3, 12, 15)])
+def test_small_batteries_and_few_plugs_leave_every_reserve(seed, households, battery_kwh):
+    history = replay(seed, 1, households, battery_kwh=battery_kwh)
+    assert history.faults == []
+    assert {"ImportChargers 200", "BookRental 201"} <= history.seen.keys()
+
+
 def test_a_seed_gives_the_same_history_in_another_process():
     command = [sys.executable, "-m", "benchmarks.replay", "--seed", "4", "--households", "8"]
     hashed_otherwise = os.environ | {"PYTHONHASHSEED": "7"}

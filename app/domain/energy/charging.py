@@ -5,12 +5,14 @@ sessions keep the battery above its reserve, some are found.
 """
 
 import math
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
+from operator import attrgetter
 from typing import NamedTuple
 
 from app.domain.energy.chargers import Charger
 from app.domain.energy.plugs import Interval, Plugs, Session, free_times
-from app.domain.energy.workloads import SHORTEST_SESSION_S, ChargingMap, Gap, Workload
+from app.domain.energy.workloads import SHORTEST_SESSION_S, ChargingMap, Workload
 from app.domain.times import HOUR_S
 
 _ROUNDING_KWH = 1e-9
@@ -20,6 +22,7 @@ _REST_S = 5 * HOUR_S
 # of the battery. A smaller share will do in a rest, or if the vehicle is at the charger already.
 _GAIN_PER_DETOUR = 4
 _WORTH_A_DRIVE, _WORTH_PLUGGING_IN = 0.1, 0.005
+_there_kwh = attrgetter("there_kwh")
 
 
 class Charging(NamedTuple):
@@ -56,36 +59,43 @@ class Chances:
     """One vehicle's chances to charge, and what can be made of them."""
 
     def __init__(self, workload: Workload, roads: ChargingMap, plugs: Plugs) -> None:
-        self._workload, self._plugs, battery = workload, plugs, workload.battery
+        self._workload, battery = workload, workload.battery
         self._full_kwh, self._reserve_kwh = battery.kwh, battery.reserve_kwh
-        self._full_times: dict[str, list[Interval]] = {}
         self._gaps = roads.gaps(workload)
         self._direct = [gap.direct_km * battery.kwh_per_km for gap in self._gaps]
         self._used = [duty.km * battery.kwh_per_km for duty in workload.duties]
-        self._chances = [self._in(gap) if gap.detours else [] for gap in self._gaps]
+        self._chances = self._left_by(plugs)
         if self._chances and self._chances[0] and workload.kwh is not None:
             # The reserve is there so that a battery that is lower than planned reaches a charger.
-            self._chances[0].sort(key=lambda each: each.there_kwh)
-            self._chances[0][0] = self._chances[0][0]._replace(floor_kwh=0)
+            nearest, *others = sorted(self._chances[0], key=_there_kwh)
+            self._chances[0] = [_Chance(*nearest[:-1], floor_kwh=0), *others]
 
-    def _in(self, gap: Gap) -> list[_Chance]:
-        battery, chances = self._workload.battery, []
-        for charger, there_km, onward_km, start, end in gap.detours:
-            if (full := self._full_times.get(charger.id)) is None:
-                full = self._plugs.full_times(charger, self._workload.vehicle_id)
-                self._full_times[charger.id] = full
-            times, free_s = [(start, end)], end - start
-            if full:
-                free = free_times(full, start, end)
-                least_s = SHORTEST_SESSION_S if there_km else 1
-                times = [each for each in free if each[1] - each[0] >= least_s]
-                free_s = sum(until - since for since, until in times)
-            if times:
-                kw, per_km = min(charger.kw, battery.charge_kw), battery.kwh_per_km
-                drives = there_km * per_km, onward_km * per_km
-                most_kwh = kw * free_s / HOUR_S
-                chances.append(_Chance(charger, *drives, kw, times, most_kwh, self._reserve_kwh))
-        return chances
+    def _left_by(self, plugs: Plugs) -> list[list[_Chance]]:
+        """Return each gap's chances, in the times that other vehicles leave a plug free."""
+        battery = self._workload.battery
+        per_km, vehicle_id = battery.kwh_per_km, self._workload.vehicle_id
+        full_times: dict[str, list[Interval]] = {}
+        by_gap: list[list[_Chance]] = []
+        for gap in self._gaps:
+            by_gap.append(chances := [])
+            for charger, there_km, onward_km, start, end in gap.detours:
+                if (full := full_times.get(charger.id)) is None:
+                    full = full_times[charger.id] = plugs.full_times(charger, vehicle_id)
+                times, free_s = [(start, end)], end - start
+                # The last of the full times that begins before the end is the one to overlap.
+                if full and (at := bisect_left(full, (end,))) and full[at - 1][1] > start:
+                    if full[at - 1][0] <= start and full[at - 1][1] >= end:
+                        continue
+                    least_s = SHORTEST_SESSION_S if there_km else 1
+                    times = [it for it in free_times(full, start, end) if it[1] - it[0] >= least_s]
+                    free_s = sum([until - since for since, until in times])
+                if free_s:
+                    kw = min(charger.kw, battery.charge_kw)
+                    drives, most_kwh = (there_km * per_km, onward_km * per_km), kw * free_s / HOUR_S
+                    chances.append(
+                        _Chance(charger, *drives, kw, times, most_kwh, self._reserve_kwh)
+                    )
+        return by_gap
 
     def charging(self, is_frugal: bool = False) -> Charging | None:
         """Choose sessions that keep the battery above its reserve, or return None if none do.
@@ -107,9 +117,9 @@ class Chances:
             chance = self._choose(number, kwh, need, want) if self._chances[number] else None
             if chance:
                 kwh -= chance.there_kwh
-                taken = list(_sessions(chance, min(want + chance.onward_kwh, self._full_kwh) - kwh))
-                kwh = min(kwh + sum(each.kwh for each in taken), self._full_kwh)
-                sessions += taken
+                for each in _sessions(chance, min(want + chance.onward_kwh, self._full_kwh) - kwh):
+                    kwh = min(kwh + each.kwh, self._full_kwh)
+                    sessions.append(each)
             kwh -= chance.onward_kwh if chance else self._direct[number]
             duty_kwh.append(kwh)
             kwh -= self._used[number]

@@ -33,15 +33,21 @@ class Plugs:
         self._period_s = period_s
         self._sessions: dict[str, Sequence[Session]] = {}
         self._users: dict[str, set[str]] = {}
+        # By charger: the results of `full_times` since its sessions last changed.
+        self._full: dict[str, dict[tuple[str, int], list[Interval]]] = {}
 
     def put(self, vehicle_id: str, sessions: Sequence[Session]) -> None:
         """Replace a vehicle's sessions."""
+        if sessions == self.of(vehicle_id):
+            return
         for each in self._sessions.pop(vehicle_id, ()):
             self._users[each.charger_id].discard(vehicle_id)
+            self._full.pop(each.charger_id, None)
         if sessions:
             self._sessions[vehicle_id] = sessions
         for each in sessions:
             self._users.setdefault(each.charger_id, set()).add(vehicle_id)
+            self._full.pop(each.charger_id, None)
 
     def of(self, vehicle_id: str) -> Sequence[Session]:
         """Return a vehicle's sessions."""
@@ -58,9 +64,16 @@ class Plugs:
 
     def full_times(self, charger: Charger, vehicle_id: str) -> list[Interval]:
         """Return, in order, the times in which other vehicles take every plug of a charger."""
-        others = [each for each in self.users(charger.id) if each != vehicle_id]
-        if len(others) < charger.plugs:
+        users = self.users(charger.id)
+        if len(users) - (vehicle_id in users) < charger.plugs:
             return []
+        known = self._full.setdefault(charger.id, {})
+        key = vehicle_id if vehicle_id in users else "", charger.plugs
+        if key not in known:
+            known[key] = self._full_with([it for it in users if it != vehicle_id], charger)
+        return known[key]
+
+    def _full_with(self, others: Iterable[str], charger: Charger) -> list[Interval]:
         shifts = (-self._period_s, 0, self._period_s) if self._period_s else (0,)
         taken = (
             (each.start + shift, each.end + shift)
@@ -75,11 +88,12 @@ class Plugs:
 def _times_with(count: int, intervals: Iterable[Interval]) -> list[Interval]:
     """Return the times that lie in at least `count` of the intervals."""
     steps = sorted(step for start, end in intervals for step in ((start, 1), (end, -1)))
-    found, level, since = [], 0, 0
+    found: list[Interval] = []
+    level = since = 0
     for at, step in steps:
         level += step
         if step > 0 and level == count:
-            since = at
+            since = found.pop()[0] if found and found[-1][1] == at else at
         elif step < 0 and level == count - 1:
             found.append((since, at))
     return found

@@ -16,3 +16,7 @@ class EnergyState(NamedTuple):
     at: int
     charge: float
     sessions: tuple[Session, ...] = ()
+
+    def with_sessions(self, *sessions: Session) -> "EnergyState":
+        """Return the same state with these sessions instead."""
+        return EnergyState(self.battery, self.at, self.charge, sessions)

@@ -79,7 +79,9 @@ class ChargingMap:
 
     def nearest(self, cluster_id: str, place: Place) -> Place:
         """Return where the nearest charger is, or the place itself if the cluster has none."""
-        places = (each.place for each in self.chargers.near(cluster_id, place))
+        places = [each.place for each in self.chargers.near(cluster_id, place)]
+        if len(places) == 1:
+            return places[0]
         return min(places, key=lambda each: self.km(place, each), default=place)
 
     def ending_at_a_charger(self, workload: Workload) -> Workload:
@@ -136,4 +138,4 @@ def in_the_end(workload: Workload) -> int:
 
 def ending_at(workload: Workload, place: Place, at: int) -> Workload:
     """Return the workload with a last duty, of no length: to be at a place by a time."""
-    return workload._replace(duties=[*workload.duties, Duty(place, place, at, at, 0)])
+    return Workload(*workload[:-1], [*workload.duties, Duty(place, place, at, at, 0)])

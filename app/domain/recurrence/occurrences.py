@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from datetime import UTC, date, datetime, tzinfo
+from functools import lru_cache
 from itertools import pairwise
 
 from app.domain.recurrence.days import MAX_COUNTED_YEARS, days_between, last_counted_day
@@ -53,17 +54,12 @@ def occurrences(trip: Trip, zone: tzinfo | None, start: int, end: int) -> list[T
     if trip.recurrence is None:
         return [trip] if earliest <= trip.earliest_departure < end else []
     zone = trip.recurrence.zone or zone or UTC
-    rule = parse_rule(trip.recurrence.rule)
-    skipped = _skipped_days(trip.recurrence)
     first = to_datetime(trip.earliest_departure, zone)
     # A skipped hour can push a departure over midnight, so the day before is looked at too.
     since = to_datetime(max(earliest - DAY_S, trip.earliest_departure), zone).date()
     until = to_datetime(end + DAY_S, zone).date()
-    if rule.count:
-        until = min(until, last_counted_day(rule, first.date(), rule.count) or until)
-    departures = {
-        day: _departure(first, day) for day in days_between(rule, first.date(), since, until)
-    }
+    rule, days = _days(trip.recurrence, first.date(), since, until)
+    departures = {day: _departure(first, day) for day in days}
     return [
         replace(
             trip,
@@ -75,10 +71,19 @@ def occurrences(trip: Trip, zone: tzinfo | None, start: int, end: int) -> list[T
             preferred_arrival=_moved(trip.preferred_arrival, trip, departure),
         )
         for day, departure in departures.items()
-        if earliest <= departure < end
-        and day not in skipped
-        and not _is_past_until(departure, rule, zone)
+        if earliest <= departure < end and not _is_past_until(departure, rule, zone)
     ]
+
+
+@lru_cache(maxsize=1024)
+def _days(
+    recurrence: Recurrence, first: date, since: date, until: date
+) -> tuple[Rule, tuple[date, ...]]:
+    """Return the rule, and its days that are not skipped. Most trips share them with others."""
+    rule, skipped = parse_rule(recurrence.rule), _skipped_days(recurrence)
+    if rule.count:
+        until = min(until, last_counted_day(rule, first, rule.count) or until)
+    return rule, tuple(it for it in days_between(rule, first, since, until) if it not in skipped)
 
 
 def falls_on(trip: Trip, zone: tzinfo | None, day: date) -> bool:

@@ -1,6 +1,7 @@
 """Plans a cluster again around its fixed spans, and says what that costs in punctuality."""
 
 from collections.abc import Sequence
+from itertools import chain
 
 from app.domain.plans import ClusterPlan, ClusterProblem, Explanation, Itinerary, Leeway, Unplanned
 from app.domain.travel import Travel
@@ -77,8 +78,13 @@ def _mend(draft: Draft, timing: Timing, leeway: Leeway) -> None:
         draft.routes = held
         return
     restore_times(draft, efforts.RESTORING_STEPS[effort])
-    restore_vehicles(draft, _POLISHING_STEPS[effort])
-    steady(draft, timing, _POLISHING_STEPS[effort])
+    had = served_by(held)
+    if restricted(draft.routes, had) == held and draft.pinned >= {*chain(*held.values())}:
+        # What waited fits between the others, so none of those is disturbed for a small gain.
+        steady(draft, timing, _POLISHING_STEPS["default"], staying=had)
+    else:
+        restore_vehicles(draft, _POLISHING_STEPS[effort])
+        steady(draft, timing, _POLISHING_STEPS[effort])
     restore_times(draft, steps=1)
 
 
@@ -103,12 +109,14 @@ def _unplanned(layout: Layout, routes: Routes) -> tuple[Unplanned, ...]:
 
 
 def _added_late_trips(layout: Layout, routes: Routes, times: Sequence[int]) -> float:
+    """A trip that had no vehicle is compared with having one to itself."""
     warm_start, vehicles = layout.warm_start, layout.pool.existing
     old = restricted(warm_start.routes, (node // 2 for node in warm_start.times))
-    trips = (served_by(old) & served_by(routes)).difference(layout.spans)
+    trips = served_by(routes).difference(layout.spans)
     if not (trips and layout.problem.rules.traffic_sigma):
         return 0.0
     old_times = [warm_start.times.get(node, 0) for node in range(len(times))]
-    forecaster = Forecaster(layout, trips)
-    before = forecaster.in_plan(old, vehicles, old_times)
-    return sum(forecaster.in_plan(routes, vehicles, times).values()) - sum(before.values())
+    before = Forecaster(layout, trips & served_by(old)).in_plan(old, vehicles, old_times)
+    before |= Forecaster(layout, trips - served_by(old)).alone(list(vehicles.values()))
+    after = Forecaster(layout, trips).in_plan(routes, vehicles, times)
+    return sum(after.values()) - sum(before.values())

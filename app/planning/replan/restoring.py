@@ -1,6 +1,6 @@
 """Gives a period's trips their old times and vehicles back, as far as its new routes allow."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from app.planning import efforts
 from app.planning.instance import restricted, served_by
@@ -54,11 +54,15 @@ def restore_vehicles(draft: Draft, steps_per_trip: int) -> None:
     draft.routes = search.routes()
 
 
-def steady(draft: Draft, timing: Timing, steps_per_trip: int) -> None:
+def steady(
+    draft: Draft, timing: Timing, steps_per_trip: int, staying: Collection[int] = ()
+) -> None:
     """Search for routes that are more punctual, with pick-ups nearer to the times in `timing`."""
     search = draft.search(draft.pinned)
     search.start_from(draft.routes)
     risks = risks_of(draft.network, timing, draft.trips, len(search.visits))
+    risks["stays"][[2 * (trip - draft.trips.start) for trip in staying]] = 1
     model = Model(risks, drive_factor(timing.rules.traffic_sigma), USUAL_LATE_COST)
-    run(search, model, efforts.steps_for(len(draft.trips), steps_per_trip), draft.layout.seed)
+    steps = efforts.steps_for(len(draft.trips) - len(staying), steps_per_trip)
+    run(search, model, steps, draft.layout.seed, swaps_tails=not staying)
     draft.routes = search.routes()

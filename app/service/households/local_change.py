@@ -5,15 +5,17 @@ from dataclasses import replace
 from app.domain.errors import OutdatedError
 from app.repositories.clusters import ClusterState
 from app.repositories.snapshot import Snapshot
-from app.schedule.replanning import serve_trips
+from app.schedule.new_trips import serve_trips
 from app.service.context import AppContext
 from app.service.households.calling_off import call_off
-from app.service.households.edits import Difference, store_edit
+from app.service.households.edits import Difference, DoesNotFitError, store_edit
 from app.service.households.places import Places
 from app.service.transaction.unit_of_work import UnitOfWork
 
 # Up to this many households are planned whole in a moment, which also renews their advice.
 MOST_PLANNED_WHOLE = 30
+# With more than this many, a whole plan takes too long to be a second opinion on a refusal.
+MOST_PLANNED_TO_REFUSE = 60
 
 
 def is_worth_trying_locally(
@@ -37,7 +39,7 @@ def is_worth_trying_locally(
 
 
 def change_locally(uow: UnitOfWork, difference: Difference) -> bool:
-    """Store the edit and give it its rides, at no cost to anyone. With False, undo the attempt."""
+    """Store the edit and give it its rides, or refuse. With False, undo it and plan the whole."""
     state, edit = _state_of(uow, difference.household_id), difference.edit
     as_read = {each for each in difference.stored.values() if each.id in edit.trips}
     if not (state and state.summary) or set(uow.trips.find(ids=edit.trips)) != as_read:
@@ -50,7 +52,10 @@ def change_locally(uow: UnitOfWork, difference: Difference) -> bool:
         or each.id in difference.stored
         or each.earliest_departure < (state.recurring_until or 0)
     ]
-    if wanted and not uow.change(serve_trips, state.id, wanted):
+    if wanted and (misfit := uow.change(serve_trips, state.id, wanted)):
+        if misfit.is_full and len(state.planned_households) > MOST_PLANNED_TO_REFUSE:
+            reason = "no vehicle is free for it then"
+            raise DoesNotFitError(misfit.trips[0], reason, misfit.trips)
         return False
     store_edit(uow, difference, is_planned=True)
     settled = {*difference.gone_ids, *difference.added}

@@ -15,7 +15,7 @@ from app.domain.windows import Booking, RentalRequest
 from app.schedule.replanning import leeway_of
 from app.schedule.room import Room
 from app.schedule.schedule import Schedule
-from app.schedule.stretches import Owners, span_of
+from app.schedule.stretches import Owners, most_added_late, span_of
 from app.service.transaction.unit_of_work import UnitOfWork
 
 # The trips whose windows come this close to the reservation are solved with it.
@@ -25,7 +25,7 @@ _AROUND_S = 6 * HOUR_S
 def leaves_room_ahead(uow: UnitOfWork, request: RentalRequest, room: Room) -> bool:
     """Say whether the cluster's trips fit around a reservation on the days still to be planned.
 
-    A day that has too many trips even without it counts against it only if it makes that worse.
+    A day that is too full or too tight without it counts against it only if it makes that worse.
     """
     wanted = span_of(Commitment.of_booking(Booking(request, room.start)), room.vehicle_id)
     state = uow.clusters.get(request.own_cluster_id)
@@ -55,15 +55,20 @@ def _fits(
         spans = within([*kept, wanted], start - _AROUND_S, start + DAY_S + _AROUND_S)
         distinct[_pattern(start, trips, spans)] = _problem(owners, start, trips, spans)
     problems = list(distinct.values())
-    lost = {}
+    doubtful = {}
     for problem, plan in zip(problems, schedule.planner.solve(problems), strict=True):
         if plan is None:
             return False
-        if plan.unplanned:
+        if plan.unplanned or plan.added_late_trips > most_added_late(len(problem.trips)):
             others = tuple(each for each in problem.spans if each.id != wanted.id)
-            lost[replace(problem, spans=others)] = len(plan.unplanned)
-    anyway = schedule.planner.solve(list(lost))
-    return all(it and len(it.unplanned) >= n for it, n in zip(anyway, lost.values(), strict=True))
+            doubtful[replace(problem, spans=others)] = plan
+    plans_without = schedule.planner.solve(list(doubtful))
+    return all(
+        without
+        and len(plan.unplanned) <= len(without.unplanned)
+        and plan.added_late_trips - without.added_late_trips <= most_added_late(len(problem.trips))
+        for (problem, plan), without in zip(doubtful.items(), plans_without, strict=True)
+    )
 
 
 def _pattern(start: int, trips: Sequence[Trip], spans: Sequence[FixedSpan]) -> frozenset[object]:

@@ -1,7 +1,8 @@
 """What the schedule needs of a unit of work in order to plan a cluster again."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from datetime import date
+from datetime import date, tzinfo
+from functools import lru_cache
 
 from app.domain.plans import ClusterPlan, ClusterProblem
 from app.domain.recurrence.occurrences import occurrences
@@ -36,21 +37,11 @@ class Replanner:
         found = {}
         for key, series_id in series.items():
             own, recurring = self._stored[key], self._stored[series_id]
-            if trip := own or (recurring and self._occurrence(recurring, key)):
+            if trip := own or (recurring and _occurrence(recurring, key, self._uow.zone)):
                 found[key] = trip
         for household_id in sorted({each.household_id for each in found.values()}):
             self._uow.require_unchanged(f"trips:{household_id}")
         return found
-
-    def _occurrence(self, trip: Trip, key: str) -> Trip | None:
-        try:
-            day = date.fromisoformat(key.rpartition("@")[2])
-        except ValueError:
-            return None
-        zone = (trip.recurrence and trip.recurrence.zone) or self._uow.zone
-        start = start_of_day(day, zone)
-        around = occurrences(trip, zone, start, start + DAY_S + DAY_S // 12)
-        return next((each for each in around if each.id == key), None)
 
     def serving(self, cluster_id: str) -> Collection[str]:
         """Return the ids of all the vehicles that may have a cluster's rides."""
@@ -59,3 +50,16 @@ class Replanner:
     def solve(self, problems: Sequence[ClusterProblem]) -> list[ClusterPlan | None]:
         """Return the checked plan of each problem, or None where there is none."""
         return self._plans.get(problems, self.may_wait) if problems else []
+
+
+# A decision that poses a problem is made twice, and looks up the same days each time.
+@lru_cache(maxsize=20_000)
+def _occurrence(trip: Trip, key: str, zone: tzinfo | None) -> Trip | None:
+    try:
+        day = date.fromisoformat(key.rpartition("@")[2])
+    except ValueError:
+        return None
+    zone = (trip.recurrence and trip.recurrence.zone) or zone
+    start = start_of_day(day, zone)
+    around = occurrences(trip, zone, start, start + DAY_S + DAY_S // 12)
+    return next((each for each in around if each.id == key), None)

@@ -12,7 +12,7 @@ from app.domain.travel import Travel
 from app.domain.vehicles import Vehicle
 from app.repositories.store import Changes, Name, VehicleRead
 from app.repositories.tables import Tables, Values
-from app.schedule.charging import recharge
+from app.schedule.charging import recharge_short
 from app.schedule.fleet import Fleet
 from app.schedule.schedule import Schedule
 from app.service.errors import RefusedError, SettingsChangedError
@@ -85,7 +85,7 @@ class UnitOfWork(Transaction):
         )
         result = operation(schedule, *args, **named)
         if schedule.short_ids:
-            recharge(schedule, sorted(schedule.short_ids))
+            recharge_short(schedule)
         for effect in schedule.effects:
             follow(self, effect)
         return result

@@ -2,6 +2,7 @@
 
 import pytest
 
+from app.schedule import new_trips
 from app.service.households import local_change
 from tests.scheme import answer, at, km, problem, trip
 from tests.service.households.own import DAILY, add, itinerary, pickups, try_to_add
@@ -78,8 +79,23 @@ def test_a_large_cluster_plans_only_the_hours_that_an_edit_touches(scheme, monke
     problem(try_to_add(scheme, 0, -9, "08:00", shareable=False), 409, "trip_does_not_fit")
 
 
-def test_a_large_cluster_is_planned_whole_if_a_rental_must_give_way(scheme, monkeypatch):
+def test_a_large_cluster_displaces_a_rental_or_refuses_with_no_whole_plan(scheme, monkeypatch):
     monkeypatch.setattr(local_change, "MOST_PLANNED_WHOLE", 1)
+    monkeypatch.setattr(local_change, "MOST_PLANNED_TO_REFUSE", 1)
     neighbours(scheme, clashing()[0], vehicles=["one"])
+    monkeypatch.delattr("app.service.households.replanning.propose")
     scheme.book(6, "11:00", "13:00")
     assert [each["change"] for each in add(scheme, 6, 0, "12:00")["rentals"]] == ["displaced"]
+    problem(try_to_add(scheme, 0, -9, "08:00", shareable=False), 409, "trip_does_not_fit")
+
+
+def test_a_large_cluster_tries_its_other_vehicles_if_the_nearest_will_not_do(scheme, monkeypatch):
+    monkeypatch.setattr(local_change, "MOST_PLANNED_WHOLE", 1)
+    monkeypatch.setattr(new_trips, "NEAREST", 1)
+    before = rides(neighbours(scheme, *clashing()))
+    monkeypatch.delattr("app.service.households.replanning.propose")
+    add(scheme, 6, 0, "12:00")
+    assert {key: rides(scheme)[key] for key in before} == before
+    for origin in (0, 1):
+        add(scheme, origin, 3, "15:00", shareable=False)
+    assert add(scheme, 0, 3, "08:00", shareable=False)["pickup"] == at("08:00")

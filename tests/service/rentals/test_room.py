@@ -62,9 +62,12 @@ def test_a_reservation_moves_a_pick_up_but_never_costs_a_trip(audited):
     assert not at_risk(scheme)
 
 
-def test_a_reservation_that_would_make_a_neighbour_likely_late_is_refused(audited):
-    scheme = neighbours(audited(), *clashing(slack_s=1200))
-    problem(reserve(scheme, "07:00", 4 * HOUR_S), 409, "no_vehicle")
+@pytest.mark.parametrize(("day", "hours"), [(0, 4), (1, 40), (60, 4)])
+def test_a_reservation_that_would_make_a_neighbour_likely_late_is_refused(audited, day, hours):
+    scheme = neighbours(audited(), *clashing(slack_s=1200, **DAILY))
+    before = rides(scheme)
+    problem(reserve(scheme, f"{24 * day + 7}:00", hours * HOUR_S), 409, "no_vehicle")
+    assert rides(scheme) == before
 
 
 def test_a_long_reservation_may_change_places_with_a_rental(audited):

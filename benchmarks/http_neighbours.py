@@ -18,7 +18,11 @@ from random import Random
 
 import psutil
 
+from app.bootstrap import open_context
+from app.domain.commitments import Commitment
 from app.domain.times import DAY_S, HOUR_S, to_iso
+from app.schedule.schedule import Schedule
+from app.service.transaction.unit_of_work import UnitOfWork
 from benchmarks.http_fairness import MIDNIGHT, Bystander
 from benchmarks.http_load import send_all, send_steadily
 from benchmarks.http_service import TOKEN, Service, Town, booking, empty_stores, running
@@ -171,7 +175,16 @@ def webhooks(events: int = 1000) -> None:
         receiver.shutdown()
 
 
-def at_risk(households: int = 100, days: int = 30, rounds: int = 5) -> None:
+def strand(vehicle_id: str, days: int, uow: UnitOfWork) -> None:
+    """Withdraw a vehicle and flag its rides. Finding them others is left to the worker."""
+    vehicle, end = uow.fleet[vehicle_id], MIDNIGHT + days * DAY_S
+    base = vehicle.state.base
+    away = Commitment(uow.new_id(), "withdrawal", base, base, MIDNIGHT + DAY_S, end)
+    rides = (each.flagged() for each in vehicle.fixed)
+    uow.change(Schedule.set, vehicle.state, [away, *rides])
+
+
+def at_risk(households: int = 100, days: int = 31, rounds: int = 8) -> None:
     """Time a waiting request from the cancellation that makes room, while most rides are at risk.
 
     The one vehicle that is left is freed on a day with such rides, so those are tried again too.
@@ -181,7 +194,7 @@ def at_risk(households: int = 100, days: int = 30, rounds: int = 5) -> None:
     with empty_stores() as settings, running(settings, **variables) as service:
         service.load(town.households(sharing=False), town.trips(range(1, days + 2)))
         service.finish(service.solve())
-        renter, end = service.renter(), to_iso(MIDNIGHT + (days + 4) * DAY_S)
+        renter = service.renter()
 
         def wait_s(day: int) -> float:
             night = MIDNIGHT + day * DAY_S + HOUR_S
@@ -200,12 +213,12 @@ def at_risk(households: int = 100, days: int = 30, rounds: int = 5) -> None:
                 time.sleep(0.05)
             return time.monotonic() - began
 
-        for first_day, withdrawn in ((2, range(0)), (2 + rounds, range(1, households))):
-            for number in withdrawn:
-                service.post(f"/admin/vehicles/c{number}-1/withdrawals", json={"end": end})
-            trips = len(service.http.get("/admin/attention").json()["trips_at_risk"])
-            waits = [wait_s(day) for day in range(first_day, first_day + rounds)]
-            print(f"{trips:,} rides at risk: offered after", *(f"{it:.1f}" for it in waits), "s")
+        with open_context(settings) as context:
+            for number in range(1, households):
+                context.transactions.write(partial(strand, f"c{number}-1", days + 4))
+        waits = [wait_s(day) for day in range(2, 2 + rounds)]
+        trips = len(service.http.get("/admin/attention").json()["trips_at_risk"])
+        print(f"{trips:,} rides at risk: offered after", *(f"{it:.1f}" for it in waits), "s")
 
 
 def main() -> None:

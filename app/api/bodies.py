@@ -26,6 +26,8 @@ JSON_LIMIT = BodyLimit(1, 30)
 UPLOAD_LIMIT = BodyLimit(128, 900)
 MAX_NESTING = 8
 _KEPT_IN_MEMORY = 2**20
+# A large body that came as fast as a local network can send it would keep the event loop to itself.
+_BYTES_A_SECOND = 32 * 2**20
 
 # The closing quote is optional, so that a string left open is passed over once and not again.
 _STRING = re.compile(rb'"(?:[^"\\]|\\.?)*+"?', re.DOTALL)
@@ -68,6 +70,7 @@ async def _copy_body(
         too_large = size > max_bytes
         if not too_large and not message.get("more_body"):
             return
+        await asyncio.sleep(len(chunk) / _BYTES_A_SECOND)
     raise RefusedError("body_too_large", f"The body may be {limit.size_mib} MiB at most.")
 
 

@@ -57,7 +57,7 @@ def steps_of(
         Step("planning", 0.25, partial(do_jobs, kind=PLAN_STEP, work=run_job)),
         Step("adopting vehicles", 5, partial(do_jobs, kind=ADOPTION, work=adopt_the_rest)),
         Step("retrying what is at risk", 2, upkeep.retry_at_risk),
-        Step("serving the waiting list", 2, serve_waiting_list),
+        Step("serving the waiting list", 1, serve_waiting_list),
         Step("watching the fleet", 5, watch_fleet),
         Step("noting visits to chargers", 10, upkeep.note_visits),
         Step("queueing deliveries", 0.5, queue_deliveries),

@@ -1,5 +1,6 @@
 """The waiting list: a request that cannot be served now is held as soon as there is room."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import tzinfo
 from functools import partial
@@ -12,6 +13,7 @@ from app.domain.events import EventType
 from app.domain.principals import Principal
 from app.domain.times import to_iso
 from app.repositories.rentals import WaitingRequest, WaitingStatus
+from app.schedule.backlog import Span
 from app.service.commands import Command
 from app.service.context import AppContext
 from app.service.errors import RefusedError, not_found
@@ -113,9 +115,13 @@ def serve_waiting_list(context: AppContext) -> None:
         transactions.write(partial(_expire, over[first : first + _EXPIRED_AT_ONCE]), fleet=False)
     if requests:
         windows = {each.id: (each.earliest_departure, each.latest_arrival) for each in requests}
-        transactions.write(settle_deadlines)
-        transactions.dry_run(lambda uow: uow.cache.backlog.set_requests(windows))
+        transactions.write(partial(_catch_up, windows))
         work_off(context, "request", _serve)
+
+
+def _catch_up(windows: Mapping[str, Span], uow: UnitOfWork) -> None:
+    settle_deadlines(uow)
+    uow.cache.backlog.set_requests(windows)
 
 
 def _expire(ids: list[str], uow: UnitOfWork) -> None:

@@ -11,6 +11,8 @@ from app.service.transaction.unit_of_work import UnitOfWork
 
 log = logging.getLogger(__name__)
 
+_LONGEST_REST_S = 0.1
+
 
 def work_off(context: AppContext, kind: Kind, retry: Callable[[str, UnitOfWork], object]) -> None:
     """Try each thing that is worth it, in a commit of its own. One that fails stops no other."""
@@ -26,8 +28,11 @@ def work_off(context: AppContext, kind: Kind, retry: Callable[[str, UnitOfWork],
     for key in ready:
         if context.stopping.is_set():
             return
+        began = context.clock.elapsed()
         try:
             transactions.write(partial(follow_and_retry, key))
         except Exception as error:
             log_failure(log, f"trying a {kind} of the backlog again", error)
             backlog.put_back(kind, key)
+        # Another step needs several brief turns, and would wait for a whole try before each.
+        context.clock.pause(min(context.clock.elapsed() - began, _LONGEST_REST_S))

@@ -2,7 +2,8 @@
 
 Those in tests/service use the store in memory, and all others Postgres and Redis. The marks
 `postgres` and `both_stores` choose otherwise, and COFLEET_TEST_STORE=postgres does so for all.
-COFLEET_TEST_POOLER=1 puts PgBouncer before that Postgres, and gives both unusual settings.
+COFLEET_TEST_HOSTED=1 puts PgBouncer before that Postgres, gives both unusual settings, and has
+Redis fail over under some of the processes that the tests start.
 """
 
 import itertools
@@ -27,8 +28,10 @@ from app.store.postgres import database
 from app.travel.choose import travel_for
 from tests.scheme import SETTINGS, TOKEN, Clock, Scheme
 from tests.servers.pgbouncer import pgbouncer
+from tests.servers.redis import redis_pair
 
-_numbers = itertools.count()
+_numbers, _processes = itertools.count(), itertools.count()
+_PROCESSES_A_FAILOVER = 10
 _POOLER_SETTINGS = (
     "application_name_add_host = 1",
     "server_reset_query_always = 1",
@@ -79,12 +82,22 @@ def shared_solvers():
 @pytest.fixture(scope="session")
 def pooler_port(shared_postgres):
     """The port of one PgBouncer for all tests, or None if none is asked for."""
-    if not os.environ.get("COFLEET_TEST_POOLER"):
+    if not os.environ.get("COFLEET_TEST_HOSTED"):
         yield None
         return
     server = make_url(shared_postgres.url).query
     with pgbouncer(server["port"], *_POOLER_SETTINGS, host=server["host"]) as port:
         yield port
+
+
+@pytest.fixture(scope="session")
+def hosted_redis(tmp_path_factory):
+    """One pair of Redis servers for all tests, or None if none is asked for."""
+    if not os.environ.get("COFLEET_TEST_HOSTED"):
+        yield None
+        return
+    with redis_pair(tmp_path_factory.mktemp("redis-pair")) as pair:
+        yield pair
 
 
 @pytest.fixture
@@ -120,12 +133,12 @@ def store_kind(request):
 
 
 @pytest.fixture
-def open_scheme(request, store_kind, tmp_path):
+def open_scheme(request, store_kind, hosted_redis, tmp_path):
     """Opens API processes that share the test's store and its clock, given their settings."""
     clock, stores, memory = Clock(), {"data_dir": tmp_path}, MemoryStore(time.time)
     if store_kind == "postgres":
         stores["database_url"] = request.getfixturevalue("database_url")
-        stores["redis_url"] = request.getfixturevalue("shared_redis").url
+        stores["redis_url"] = (hosted_redis or request.getfixturevalue("shared_redis")).url
         pool = request.getfixturevalue("shared_solvers")
     with ExitStack() as stack:
 
@@ -140,7 +153,10 @@ def open_scheme(request, store_kind, tmp_path):
                     context.solvers.pool = pool
                     stack.callback(setattr, context.solvers, "pool", SolverPool(context.travel, 1))
             client = TestClient(create_app(context), headers={"Authorization": f"Bearer {TOKEN}"})
-            return Scheme(context, stack.enter_context(client))
+            stack.enter_context(client)
+            if hosted_redis and not next(_processes) % _PROCESSES_A_FAILOVER:
+                hosted_redis.fail_over()
+            return Scheme(context, client)
 
         yield open_one
 

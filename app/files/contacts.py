@@ -8,6 +8,8 @@ from app.files.parsing.table import Table
 from app.files.parsing.values import NO_VALUE, tidy
 
 _LONGEST_NAME = 200
+# A terminal's colour codes, and other control characters.
+_CONTROLS = re.compile(r"\x1b\[[\d;]*m|[\x00-\x1f\x7f-\x9f]")
 
 
 def lists_people(table: Table) -> bool:
@@ -28,7 +30,9 @@ def read_contacts(table: Table) -> list[Contact]:
         addresses = [
             each for each in re.split(r"[;,\s]+", emails) if emails not in NO_VALUE and each
         ]
-        named = [" ".join(each.split())[:_LONGEST_NAME] for each in names.split(";")]
+        named = [
+            " ".join(_CONTROLS.sub(" ", it).split())[:_LONGEST_NAME] for it in names.split(";")
+        ]
         for at, text in enumerate(addresses):
             name = named[at] if len(named) == len(addresses) else None
             try:

@@ -15,8 +15,8 @@ from app.store.postgres import database
 from tests.cli.test_backup import cofleet
 from tests.embedded.owner import sql
 from tests.servers.processes import free_port
+from tests.servers.redis import redis_at
 from tests.serving import served
-from tests.store.test_hosted_redis import redis_at
 
 
 def complaints(findings):

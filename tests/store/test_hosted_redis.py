@@ -2,38 +2,20 @@
 
 import logging
 import subprocess
-from contextlib import contextmanager, suppress
 
 import pytest
 from redis import RedisError
 
 from app.audit.run import audit
-from app.children import Child
 from app.domain.errors import CofleetError
-from app.embedded.programs import redis_program
 from app.logs import log_failure
 from app.store.redis import vehicles as redis_vehicles
 from app.store.redis.failures import as_store_error
 from app.store.redis.vehicles import RedisVehicles
 from tests.scheme import answer
 from tests.servers.processes import free_port
-from tests.servers.relay import relay_to
+from tests.servers.redis import redis_at, redis_pair
 from tests.serving import eventually
-
-
-@contextmanager
-def redis_at(url, folder, *flags):
-    def answers():
-        with suppress(RedisError):
-            return client.ping()
-
-    command = [redis_program(), "--bind", "127.0.0.1", "--save", "", *map(str, flags)]
-    with (
-        Child(command, cwd=folder, stdout=subprocess.DEVNULL),
-        redis_vehicles.connect(url) as client,
-    ):
-        eventually(answers)
-        yield client
 
 
 def test_ssl_true_means_tls(open_scheme, tmp_path):
@@ -78,28 +60,14 @@ def test_a_wrong_password_is_named(tmp_path, caplog):
 
 
 def test_bookings_go_on_across_a_failover_and_reach_the_new_primary(open_scheme, tmp_path):
-    old_port, new_port = free_port(), free_port()
-    quick = "--repl-diskless-sync-delay", 0
-    follows = "--replicaof", "127.0.0.1", old_port
-    with (
-        redis_at(f"redis://127.0.0.1:{old_port}", tmp_path, "--port", old_port, *quick) as old,
-        redis_at(f"redis://127.0.0.1:{new_port}", tmp_path, "--port", new_port, *follows) as new,
-        relay_to(old_port) as name,
-    ):
-        url = f"redis://127.0.0.1:{name.port}"
-        processes = open_scheme(redis_url=url).commuters(0, 1), open_scheme(redis_url=url)
-        eventually(lambda: new.info("replication")["master_link_status"] == "up")
+    with redis_pair(tmp_path) as pair:
+        processes = open_scheme(redis_url=pair.url).commuters(0, 1), open_scheme(redis_url=pair.url)
         # With one connection, it cannot reach the new primary by chance.
-        client = redis_vehicles.connect(url)
+        client, old = redis_vehicles.connect(pair.url), pair.primary
         client.set("key", "before")
         for hour in range(9, 16):
             if hour == 12:
-                old.execute_command("FAILOVER")
-                eventually(lambda: new.info("replication")["role"] == "master")
-                eventually(
-                    lambda: old.info("replication")["master_failover_state"] == "no-failover"
-                )
-                name.to_port = new_port
+                pair.fail_over()
                 assert client.eval("return redis.call('SET', KEYS[1], 'after')", 1, "key")
             processes[hour % 2].book(6, f"{hour}:00", f"{hour}:30")
         for each in processes:

@@ -1,10 +1,13 @@
 """Reading files of payments, such as a bank's, and of expenses."""
 
 import hashlib
+import re
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import date
 from decimal import Decimal
+from itertools import product
 from typing import NamedTuple
 
 from app.domain.currencies import decimals_of
@@ -18,6 +21,9 @@ from app.files.parsing.table import Read, Table
 from app.files.source import Source
 
 _MOST_MINOR = 10**12
+_TIME_OF_DAY = re.compile(r"[T ]\d\d?:\d\d.*")
+# Accountants and banks also write -3.25 as (3.25) and as 3.25-.
+_NEGATIVE = re.compile(r"\((.+)\)|(.+)-")
 
 
 class Entry(NamedTuple):
@@ -45,7 +51,8 @@ def _read(
 ) -> Read[Entry]:
     table = open_table(source, columns, options)
     amounts = _amounts(table, currency)
-    days = table.optional("date", lambda text: calendar_day(text, options.day_first), None)
+    day_first = _day_first(table) if options.day_first is None else options.day_first
+    days = table.optional("date", lambda text: _day(text, day_first), None)
     for index, given in enumerate(table.optional("currency", str.upper, currency)):
         if given != currency:
             table.reject(index, "currency", f"is not the scheme's, which is {currency}")
@@ -65,6 +72,20 @@ def _read(
     return table.finish(entries)
 
 
+def _day(text: str, day_first: bool | None) -> date:
+    return calendar_day(_TIME_OF_DAY.sub("", text), day_first)
+
+
+def _day_first(table: Table) -> bool | None:
+    """Return the order of day and month under which more dates can be read, if there is one."""
+    cells, readable = set(table.optional("date", str, "")), Counter[bool]()
+    for text, order in product(cells, (True, False)):
+        with suppress(ValueError):
+            _day(text, order)
+            readable[order] += 1
+    return None if readable[True] == readable[False] else readable[True] > readable[False]
+
+
 def _text(cell: str) -> str:
     """Banks break a long reference into lines."""
     return values.plain_text(" ".join(cell.split()), 1000)
@@ -80,6 +101,9 @@ def _amounts(table: Table, currency: str) -> list[int]:
     number = table.number(-_MOST_MINOR / 10**decimals, _MOST_MINOR / 10**decimals)
 
     def minor(text: str) -> int:
+        text = text.upper().removeprefix(currency).removesuffix(currency).strip()
+        if negative := _NEGATIVE.fullmatch(text):
+            text = f"-{negative[1] or negative[2]}"
         exact = Decimal(str(number(text))).scaleb(decimals)
         if exact != int(exact):
             raise ValueError(f"has more than the {decimals} decimals of {currency}")

@@ -10,6 +10,7 @@ their share of the requests to rent.
 import argparse
 import csv
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -50,10 +51,12 @@ def forecast(data: Path, households: Rows, requests: Rows, *flags: str) -> Any:
         return json.loads(Path(folder, "out/summary.json").read_text())
 
 
-def one_day(data: Path, requests: Rows) -> None:
+def one_day(data: Path, requests: Rows, flags: list[str]) -> None:
     """Print the rentals of two forecasts, and of the service on Postgres and Redis."""
     chosen = cluster_ids(data)[:25]
-    first, second = (forecast(data, _members(data, chosen), requests, "--days=1") for _ in range(2))
+    first, second = (
+        forecast(data, _members(data, chosen), requests, "--days=1", *flags) for _ in range(2)
+    )
     with servers() as settings, service(settings) as running:
         plan_clusters(running, data, chosen)
         booked, _ = post_requests(running, data)
@@ -70,17 +73,18 @@ def four_weeks(data: Path, requests: Rows, flags: list[str]) -> None:
     summary = forecast(data, everyone[:60], share, "--days=28", *flags)
     taken_s = time.perf_counter() - started_s
     print(f"{summary['trips']:,} trips and {summary['requests']:,} requests: {taken_s:.0f} s")
+    print(f"{os.times().children_user + os.times().children_system:.0f} CPU s")
 
 
 def main() -> None:
-    """Run one part. Flags that it does not know go to the forecast of four weeks."""
+    """Run one part. Flags that it does not know go to the forecast."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("part", choices=["day", "weeks"])
     arguments, flags = parser.parse_known_args()
     requests = _rows(arguments.data / "rentals-santiago/requests.csv")
     if arguments.part == "day":
-        one_day(arguments.data, requests)
+        one_day(arguments.data, requests, flags)
     else:
         four_weeks(arguments.data, requests, flags)
 

@@ -12,6 +12,7 @@ from app.domain.places import Place, great_circle_m
 from app.domain.times import DAY_S, HOUR_S, MINUTE_S
 from app.domain.travel import IMPOSSIBLE_S, Travel
 from app.domain.vehicles import RECOVERY_S
+from app.domain.windows import RentalRequest
 
 # An outlook reaches this far ahead, and further only for as long as a delay lasts.
 LOOKAHEAD_S = 3 * HOUR_S
@@ -189,8 +190,8 @@ class Forecaster:
     ) -> bool:
         """Say whether the vehicle should still drive a commitment that is flagged as at risk.
 
-        It must come within an hour, and be done before any withdrawal. A rental must also begin
-        before its booked end, and must not make an owner's ride late.
+        It must come within an hour, and be done before any withdrawal. A rental must also still
+        be of use, and must not make an owner's ride late.
         """
         commitment = late.commitment
         if any(late.free_from <= each.start < late.ends for each in breaks):
@@ -208,7 +209,15 @@ class Forecaster:
             self.travel.arrival(commitment.destination, ride.origin, late.ends)
             > ride.start + self.late_after_s
         )
-        return late.tasks[0].at < commitment.end and not is_in_the_way
+        return (
+            late.tasks[0].at < too_late_from(commitment.request, commitment.end)
+            and not is_in_the_way
+        )
+
+
+def too_late_from(request: RentalRequest, booked_end: int) -> int:
+    """Return when a late vehicle is of no more use: the rental is over, and cannot start anew."""
+    return max(booked_end, request.latest_arrival - request.duration_s + 1)
 
 
 def _is_over(task: Task, progress: Progress) -> bool:

@@ -6,7 +6,7 @@ from itertools import chain
 from app.domain.plans import ClusterPlan, ClusterProblem, Explanation, Itinerary, Leeway, Unplanned
 from app.domain.travel import Travel
 from app.planning import efforts
-from app.planning.instance import Network, Routes, restricted, served_by
+from app.planning.instance import Network, Routes, VehicleSlot, restricted, served_by
 from app.planning.layout import Layout
 from app.planning.network import Roads
 from app.planning.punctuality.forecast import Forecaster
@@ -109,7 +109,7 @@ def _unplanned(layout: Layout, routes: Routes) -> tuple[Unplanned, ...]:
 
 
 def _added_late_trips(layout: Layout, routes: Routes, times: Sequence[int]) -> float:
-    """A trip that had no vehicle is compared with having one to itself."""
+    """A trip that had no vehicle is compared with having one waiting at its door."""
     warm_start, vehicles = layout.warm_start, layout.pool.existing
     old = restricted(warm_start.routes, (node // 2 for node in warm_start.times))
     trips = served_by(routes).difference(layout.spans)
@@ -117,6 +117,6 @@ def _added_late_trips(layout: Layout, routes: Routes, times: Sequence[int]) -> f
         return 0.0
     old_times = [warm_start.times.get(node, 0) for node in range(len(times))]
     before = Forecaster(layout, trips & served_by(old)).in_plan(old, vehicles, old_times)
-    before |= Forecaster(layout, trips - served_by(old)).alone(list(vehicles.values()))
+    before |= Forecaster(layout, trips - served_by(old)).alone([VehicleSlot()])
     after = Forecaster(layout, trips).in_plan(routes, vehicles, times)
     return sum(after.values()) - sum(before.values())

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from app.domain.dispatch.odometers import Reading, driven_m
+from app.domain.dispatch.outlook import too_late_from
 from app.domain.dispatch.tasks import tasks_of
 from app.domain.errors import StoreError
 from app.domain.events import EventType
@@ -95,17 +96,21 @@ def _report_pickup(
         return rental
     if uow.now < rental.start - _EARLY_PICKUP_S:
         raise RefusedError("too_early", f"The rental starts at {uow.iso(rental.start)}.")
-    if uow.now >= rental.end:
+    due_at = rental.end
+    if rental.standing == "late" and due_at <= uow.now < too_late_from(rental.request, due_at):
+        # The vehicle missed all of it, but the renter's time window still has room.
+        due_at = uow.now + rental.request.duration_s
+    if uow.now >= due_at:
         raise RefusedError("too_late", "The rental has ended.")
-    _require_vehicle_at_hand(uow, rental)
+    _require_vehicle_at_hand(uow, rental, due_at)
     late_s = max(uow.now - rental.start, 0)
     excused_s = late_s if is_by_vehicle else min(late_s, _vehicles_delay_s(uow, rental))
-    rental = rental._replace(picked_up_at=uow.now, due_at=rental.end, excused_s=excused_s)
+    rental = rental._replace(picked_up_at=uow.now, due_at=due_at, excused_s=excused_s)
     # After a pick-up that is reported late, the vehicle may have been driven already.
     is_prompt = is_by_vehicle or late_s <= _EARLY_PICKUP_S
     if is_prompt and (odometer := odometer or _odometer(uow, rental)):
         rental = rental._replace(odometer_m=odometer.metres)
-    return _hold_vehicle_until(uow, uow.save_rental(rental, "rental.picked_up"), rental.end)
+    return _hold_vehicle_until(uow, uow.save_rental(rental, "rental.picked_up"), due_at)
 
 
 def _odometer(uow: UnitOfWork, rental: Rental) -> Reading | None:
@@ -123,14 +128,14 @@ def _vehicles_delay_s(uow: UnitOfWork, rental: Rental) -> int:
     return max([0, *(told.get(task.id, 0) for each in own for task in tasks_of(each))])
 
 
-def _require_vehicle_at_hand(uow: UnitOfWork, rental: Rental) -> None:
+def _require_vehicle_at_hand(uow: UnitOfWork, rental: Rental, until: int) -> None:
     """Refuse if the vehicle is out, or is needed for something else before the rental ends."""
     vehicle = uow.fleet[rental.vehicle_id]
     in_the_way = [
         each
         for each in vehicle.commitments()
         if each.will_be_driven
-        if each.handover == "out" or (uow.now < each.end and each.start < rental.end)
+        if each.handover == "out" or (uow.now < each.end and each.start < until)
     ]
     # Whatever the schedule says, someone may still be aboard a vehicle that runs late.
     in_the_way += Forecasts(uow).under_way(vehicle)

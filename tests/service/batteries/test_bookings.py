@@ -161,3 +161,16 @@ def test_only_a_vehicle_that_states_a_battery_has_a_limit(open_scheme):
     assert scheme.book(6, "10:00", "11:00", distance_km=500)["vehicle_id"] == "b-1"
     lacks_charge(scheme.try_to_book(6, "10:00", "11:00", distance_km=500))
     assert audit(scheme.context).faults == []
+
+
+def test_charging_is_not_counted_as_use(scheme):
+    scheme.commuters(0).book(6, "08:10", "09:00", distance_km=30)
+    scheme.book(6, "16:00", "16:50", distance_km=20)
+    scheme.clock.set("10:00")
+    note_visits(scheme.context)
+    scheme.clock.set("48:00")
+    with scheme.context.reading() as snapshot:
+        kinds = [each.kind for each in snapshot.vehicles.load()[0].fixed]
+        uses = snapshot.statements.uses("a", (0, seconds("48:00")))["a"]
+    assert "reposition" in kinds
+    assert [each[1:3] for each in uses] == [("ha", 600), ("ha", 600)]

@@ -127,6 +127,18 @@ def test_a_late_rental_is_flagged_and_the_vehicles_word_is_its_pickup_and_return
     assert scheme.rental(rental)["status"] == "returned"
 
 
+def test_a_short_rental_that_is_missed_is_served_while_its_time_window_has_room(scheme):
+    rental = scheme.commuters(0).book(6, "08:12", "08:40", duration_s=180)
+    car = Car(scheme, "a-1")
+    car.do("08:00", 0)
+    car.report("08:08", 1)
+    assert news(scheme, "rental.delayed", "coming") == [("rental.delayed", True)]
+    for clock in ("08:17", "08:17", "08:20"):
+        car.do(clock, 6)
+    served = scheme.rental(rental)
+    assert (served["picked_up_at"], served["status"]) == (at("08:17"), "returned")
+
+
 def test_a_renter_who_cannot_be_back_in_time_makes_way_for_the_owner_before_it_is_too_late(scheme):
     rental = scheme.commuters(0).book(6, "15:00", "16:50")
     car = Car(with_a_neighbour(scheme, 6), "a-1")

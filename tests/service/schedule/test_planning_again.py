@@ -135,3 +135,15 @@ def test_a_ride_goes_on_if_its_vehicle_is_put_back_at_once(audited):
     assert not at_risk(scheme)
     assert len(scheme.events("trip.recovered")) == 1
     assert scheme.free_windows()["one"][-1]["earliest_departure"] == at("08:12")
+
+
+@pytest.mark.parametrize(("slack_s", "vehicle_id"), [(3600, "one"), (1800, "x")])
+def test_after_a_late_return_a_stand_in_comes_only_before_a_tight_plan(
+    audited, slack_s, vehicle_id
+):
+    scheme = neighbours(audited(), clashing(slack_s)[1], vehicles=["one"], others="x")
+    rental = scheme.book(0, "06:00", "07:30")
+    scheme.clock.set("06:00")
+    answer(scheme.act(rental, "pickup"))
+    answer(scheme.act(rental, "delay", expected_return=at("08:30")))
+    assert (rides(scheme)["school"]["vehicle_id"], at_risk(scheme)) == (vehicle_id, set())

@@ -21,7 +21,8 @@ const REASONS = {
 };
 
 const series = (...names) => names.map((name, at) => ({ name, tone: TONES[at] }));
-const hours = (seconds) => `${number(Math.round(seconds / 360) / 10)} h`;
+const hours = (seconds) =>
+  seconds < 3600 ? `${Math.ceil(seconds / 60)} min` : `${number(Math.round(seconds / 360) / 10)} h`;
 const km = (distance) => `${number(Math.round(distance))} km`;
 const percent = (part, whole) => `${Math.round((100 * part) / whole)}%`;
 const total = (items) => items.reduce((sum, each) => sum + each.count, 0);

@@ -16,14 +16,13 @@ from app.files.export.atomic import prepare_folder
 from app.files.inputs import ReadOptions, middle_of, read_chargers, read_requests
 from app.files.source import load, printable
 from app.forecast.demand import calendar_of, requests_by_day, trips_during
+from app.forecast.fleets import FLEETS, run_fleets
 from app.forecast.report import FILES, Json, summary_of, write_report
-from app.forecast.run import DAYS_A_YEAR, Outcome, run
-from app.forecast.scheme import Scenario, SharedSolvers
+from app.forecast.run import DAYS_A_YEAR, Outcome
+from app.forecast.scheme import Scenario
 from app.service.settings import ServiceSettings
 from app.study.assumptions import Assumptions
 from app.travel.choose import travel_for
-
-_CHANGES = {"advised": 0, "fewer": -1, "more": 1}
 
 
 @reading_flags()
@@ -123,15 +122,9 @@ def _prices(file: Path | None, car_cost: float | None) -> tuple[TariffBody, int]
 
 
 def _run_all(scenario: Scenario, seeds: int) -> dict[str, list[Outcome]]:
-    outcomes: dict[str, list[Outcome]] = {}
     with planning.progress_bar() as progress:
-        total = len(_CHANGES) * seeds * scenario.calendar.days
-        on_day = partial(progress.advance, progress.add_task("Simulating days", total=total))
-        for name, change in _CHANGES.items():
-            fleet = outcomes["advised"][0].fleet.resized(change) if change else None
-            solvers = SharedSolvers(scenario.travel)
-            outcomes[name] = [run(scenario, solvers, fleet, seed, on_day) for seed in range(seeds)]
-    return outcomes
+        task = progress.add_task("Simulating days", total=FLEETS * seeds * scenario.calendar.days)
+        return run_fleets(scenario, seeds, partial(progress.advance, task))
 
 
 def _show(summary: Json) -> None:

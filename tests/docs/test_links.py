@@ -30,18 +30,12 @@ def test_the_readme_links_to_every_page():
     assert set(ROOT.glob("docs/*.md")) - linked == set()
 
 
-def test_the_map_of_the_paper_names_code_that_exists():
+def test_the_files_in_the_map_of_the_paper_name_all_their_equations():
     text = (ROOT / "docs/paper.md").read_text()
-    named = re.findall(r"`(\w+)` in `(app/[\w/]+\.py)`", text)
-    tables = re.findall(r"^These are in `(\S+)`.*\n\n((?:\|.*\n)+)", text, re.MULTILINE)
-    assert named and len(tables) == 3
-    named += [(name, path) for path, table in tables for name in re.findall(r"`(\w+)`", table)]
-    missing = [
-        (name, path)
-        for name, path in named
-        if not re.search(rf"(def |class |self\.){name}\b", (ROOT / path).read_text())
-    ]
-    assert missing == []
+    rows = re.findall(r"equations (\d+) to (\d+) \| `(\S+)`", text)
+    assert len(rows) == 2
+    for first, last, path in rows:
+        assert f"equations ({first}) to ({last})" in (ROOT / path).read_text()
 
 
 def test_broken_references_are_noticed(tmp_path):

@@ -3,6 +3,7 @@
 import asyncio
 import hashlib
 import json
+import re
 from collections.abc import Awaitable, Callable
 from functools import partial
 from http import HTTPStatus
@@ -19,6 +20,7 @@ from app.domain.errors import RouterError
 from app.service.commands import Answer, Command, IdempotencyKey, Plain, Submission, carry_out
 from app.service.errors import invalid, overloaded
 from app.service.keys import Unseal
+from app.service.schedule.previews import as_previewed
 from app.service.transaction.attempts import REQUEST_PATIENCE_S, Attempts, ConflictError
 from app.service.transaction.known_legs import LegsMissingError
 from app.service.transaction.transactions import Decide
@@ -39,6 +41,7 @@ async def commit(request: Request, command: Command, is_dry: bool = False) -> Re
     If dry, it only says what it would do.
     """
     key = None if is_dry else await idempotency_key_of(request)
+    command = as_previewed(command, expected_losses_of(request))
     return answer_response(await submit(request, Submission(command, key), is_dry=is_dry), is_dry)
 
 
@@ -47,6 +50,7 @@ async def commit_alone(
 ) -> Response:
     """Carry out a command in a commit of its own, on a thread that `run` gives it."""
     key = await idempotency_key_of(request)
+    command = as_previewed(command, expected_losses_of(request))
     answer = await run(
         partial(carry_out, context_of(request), command, key, is_dry, act_of(request))
     )
@@ -106,6 +110,15 @@ async def until_decided(request: Request, queue: Batcher[T], item: T) -> Any:
                 # A breakdown must be recorded even so. The backlog then plans again.
                 context.transactions.plans.forgo(problems)
     raise overloaded()
+
+
+def expected_losses_of(request: Request) -> int | None:
+    """Return how many rentals and trips the caller accepts to leave without a vehicle, if said."""
+    if (text := request.headers.get("expected-losses")) is None:
+        return None
+    if not re.fullmatch("[0-9]{1,9}", text):
+        raise invalid("Expected-Losses", "must be a whole number")
+    return int(text)
 
 
 async def idempotency_key_of(request: Request, *, is_file: bool = False) -> IdempotencyKey | None:

@@ -34,6 +34,13 @@ _IDEMPOTENCY_KEY = {
     "description": "Makes a retry safe: the first answer is given again, for 7 days.",
     "schema": {"type": "string", "minLength": 1, "maxLength": MAX_KEY_LENGTH},
 }
+_EXPECTED_LOSSES = {
+    "name": "Expected-Losses",
+    "in": "header",
+    "description": "How many `rentals` and `trips` the dry run left without a vehicle. "
+    "With more, the answer is 409 `preview_outdated`.",
+    "schema": {"type": "integer", "minimum": 0, "maximum": 999_999_999},
+}
 # These change nothing, or may be repeated as they are.
 _WITHOUT_STORED_ANSWERS = ("/quotes", "/qr-codes", "/map/names", "/reports")
 
@@ -71,6 +78,9 @@ def _completed(document: dict[str, Any]) -> dict[str, Any]:
                 operation.setdefault("parameters", [])
                 if _IDEMPOTENCY_KEY not in operation["parameters"]:
                     operation["parameters"].append(_IDEMPOTENCY_KEY)
+            names = [each["name"] for each in operation.get("parameters", ())]
+            if "dry_run" in names and _EXPECTED_LOSSES["name"] not in names:
+                operation["parameters"].append(_EXPECTED_LOSSES)
             if path.startswith("/v1/"):
                 operation["security"] = [{"key": []}]
     published = _with_published_names(document)

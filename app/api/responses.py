@@ -13,7 +13,7 @@ from app.files.source import shortened
 from app.logs import log_failure
 from app.metrics import count_refusal
 from app.service.commands import Answer
-from app.service.errors import Code, RefusedError
+from app.service.errors import Code, RefusedError, worded
 from app.service.problems import STATUS_OF, problem_of
 
 log = logging.getLogger(__name__)
@@ -27,6 +27,15 @@ _MESSAGES = {
     "model_attributes_type": "must be a JSON object",
     "model_type": "must be a JSON object",
     "list_type": "must be a JSON array",
+}
+# The faults that name a limit, each with its name in pydantic's context.
+_LIMITS = {
+    "less_than_equal": ("le", "must be at most {limit}"),
+    "less_than": ("lt", "must be less than {limit}"),
+    "greater_than_equal": ("ge", "must be at least {limit}"),
+    "greater_than": ("gt", "must be more than {limit}"),
+    "string_too_long": ("max_length", "may have {limit} characters at most"),
+    "too_long": ("max_length", "may have {limit} items at most"),
 }
 
 
@@ -91,8 +100,19 @@ def _validation_fault(item: dict[str, Any]) -> Fault:
     if item["type"] == "json_invalid":
         return Fault(f"is not valid JSON, near character {path[0]}", field="body")
     row = path.pop(0) + 1 if path and isinstance(path[0], int) else None
-    message = _MESSAGES.get(item["type"], item["msg"])
-    return Fault(message, row=row, field=shortened(".".join(map(str, path)) or where))
+    return Fault(_message_of(item), row=row, field=shortened(".".join(map(str, path)) or where))
+
+
+def _message_of(item: dict[str, Any]) -> str:
+    if item["type"] in _LIMITS:
+        name, template = _LIMITS[item["type"]]
+        limit = item["ctx"][name]
+        return worded(
+            template, limit=int(limit) if isinstance(limit, float) and not limit % 1 else limit
+        )
+    if item["type"] == "string_pattern_mismatch":
+        return worded("must match the pattern {pattern}", pattern=item["ctx"]["pattern"])
+    return _MESSAGES.get(item["type"], str(item["msg"]))
 
 
 def may_refuse(*codes: Code) -> dict[int | str, dict[str, Any]]:

@@ -15,7 +15,7 @@ from fastapi import Request, Response
 
 from app.api.auth import act_of, party_of
 from app.api.bodies import UPLOAD_LIMIT
-from app.api.commands import idempotency_key_of
+from app.api.commands import expected_losses_of, idempotency_key_of
 from app.api.responses import answer_response, problem_response
 from app.api.runtime import runtime_of
 from app.bootstrap import open_context
@@ -27,6 +27,7 @@ from app.repositories.audit_trail import Act
 from app.service.commands import Command, IdempotencyKey, carry_out
 from app.service.context import AppContext
 from app.service.errors import RefusedError, invalid
+from app.service.schedule.previews import as_previewed
 from app.service.settings import ServiceSettings
 from app.store.postgres.clock import MachineClock
 
@@ -42,6 +43,7 @@ class _Job(NamedTuple):
     media_type: str | None
     key: IdempotencyKey | None
     is_dry: bool
+    expected_losses: int | None
     act: Act
     settings: ServiceSettings
     travel: Travel
@@ -74,6 +76,7 @@ async def load_upload(
         media_type,
         key,
         is_dry,
+        expected_losses_of(request),
         act_of(request),
         context.settings,
         context.travel,
@@ -99,6 +102,7 @@ def _load(context: AppContext, job: _Job, file: IO[bytes]) -> Response:
     with file:
         file.seek(0)
         command = job.importing(Upload("body", file.read(), job.media_type))
+    command = as_previewed(command, job.expected_losses)
     return answer_response(carry_out(context, command, job.key, job.is_dry, job.act))
 
 

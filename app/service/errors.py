@@ -43,6 +43,20 @@ Code = Literal[
 ]
 
 
+class Wording(str):
+    """A message that keeps its `template` and the `parts` that fill it, for apps to word anew."""
+
+    template: str
+    parts: dict[str, Any]
+
+
+def worded(template: str, **parts: Any) -> Wording:
+    """Fill a template such as "takes {drive_s} s". The end of a part's name tells its unit."""
+    message = Wording(template.format(**parts))
+    message.template, message.parts = template, parts
+    return message
+
+
 class RefusedError(CofleetError):
     """A request was turned down. `members` are added to its problem document."""
 
@@ -50,6 +64,8 @@ class RefusedError(CofleetError):
         super().__init__(detail)
         self.code: Code = code
         self.members = members
+        if isinstance(detail, Wording):
+            self.members |= {"template": detail.template, "parts": detail.parts}
 
 
 def not_found(thing: str) -> RefusedError:

@@ -7,7 +7,7 @@ from typing_extensions import TypedDict
 
 from app.domain.errors import Fault, InputError
 from app.files.source import TooLarge
-from app.service.errors import Code, RefusedError
+from app.service.errors import Code, RefusedError, Wording
 
 STATUS_OF: dict[Code, int] = {
     "unauthorized": 401,
@@ -54,6 +54,8 @@ class FieldError(TypedDict):
     message: str
     field: NotRequired[str]
     row: NotRequired[int]
+    template: NotRequired[str]
+    parts: NotRequired[dict[str, Any]]
 
 
 class Alternative(TypedDict):
@@ -90,13 +92,18 @@ class ClusterOffer(TypedDict):
 
 
 class ProblemDetails(TypedDict):
-    """An error, as an RFC 9457 problem document. Act on `code`, and show `detail` to people."""
+    """An error, as an RFC 9457 problem document. Act on `code`, and show `detail` to people.
+
+    A message with amounts, times or ids also comes as a `template` and the `parts` that fill it.
+    """
 
     type: str
     title: str
     status: int
     code: Code
     detail: str
+    template: NotRequired[str]
+    parts: NotRequired[dict[str, Any]]
     errors: NotRequired[list[FieldError]]
     reason: NotRequired[str]
     alternatives: NotRequired[list[Alternative]]
@@ -107,7 +114,9 @@ class ProblemDetails(TypedDict):
 
 def field_error(fault: Fault) -> FieldError:
     """Convert one fault of the input to JSON."""
-    error = FieldError(message=fault.message)
+    error = FieldError(message=str(fault.message))
+    if isinstance(fault.message, Wording):
+        error["template"], error["parts"] = fault.message.template, fault.message.parts
     if fault.field:
         error["field"] = fault.field
     if fault.row is not None:

@@ -153,7 +153,10 @@ async def ride_now(request: Request, id: str, body: RideNow, dry_run: DryRun = F
 async def change_own_trip(
     request: Request, id: str, trip_id: str, body: TripChanges, dry_run: DryRun = False
 ) -> Response:
-    """Changes a trip, and plans it at once. If that cannot be done, the old trip stands."""
+    """Changes a trip, and plans it at once. If that cannot be done, the old trip stands.
+
+    With the id of an occurrence, that day is skipped, and the answer is a new trip in its place.
+    """
     fields = body.trip_fields(runtime_of(request).zone)
     return await change(request, ChangeTrip(id, fields, trip_id), dry_run)
 

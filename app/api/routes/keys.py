@@ -63,6 +63,8 @@ class Me(Identity):
     centre: PlaceOut | None
     # Only if the key is a person's session.
     person: NotRequired[PersonOut | None]
+    # For a household: the labels of those of its cluster's vehicles that have one, by id.
+    vehicle_labels: NotRequired[dict[str, str]]
 
 
 class KeyOut(Identity):
@@ -125,6 +127,8 @@ def read_me(request: Request) -> Response:
         horizon, centre = bookable_until(snapshot), snapshot.scheme.centre
         own = snapshot.households.find(ids=[household_id]) if household_id else []
         person = snapshot.people.get(caller_of(request).person_id)
+        cluster_ids = [each.cluster_id for each in own if each.cluster_id]
+        labels = snapshot.vehicles.labels(snapshot.vehicles.ids_serving(cluster_ids)) if own else {}
     me: Me = {
         **identity,
         "cluster_id": own[0].cluster_id if own else None,
@@ -134,6 +138,8 @@ def read_me(request: Request) -> Response:
         "centre": place_out(centre) if centre else None,
         "person": person_out(person, zone) if person else None,
     }
+    if known := {key: label for key, label in labels.items() if label}:
+        me["vehicle_labels"] = known
     return json_response(me)
 
 

@@ -33,6 +33,9 @@ from app.service.schedule.outcomes import WithEffects
 from app.service.views import BatchOut, QuoteOut, RentalOut, rental_out
 
 MAX_BATCH = 1000
+ExpectedCharge = Annotated[
+    int | None, Query(description="The `charged_minor` that was shown. A higher one is refused.")
+]
 
 router = APIRouter(prefix="/v1", tags=["Rentals"], route_class=StrictRoute)
 
@@ -131,10 +134,12 @@ def list_rentals(
     )
     with context_of(request).reading() as snapshot:
         found = snapshot.rentals.find(wanted, after, limit + 1)
-    shown, cursor = page(found, limit, lambda each: each.id)
-    return json_response(
-        RentalPage(rentals=[rental_out(each, zone) for each in shown], next=cursor)
-    )
+        shown, cursor = page(found, limit, lambda each: each.id)
+        labels = snapshot.vehicles.labels({each.vehicle_id for each in shown})
+    listed = RentalPage(rentals=[rental_out(each, zone) for each in shown], next=cursor)
+    if known := {key: label for key, label in labels.items() if label}:
+        listed["vehicle_labels"] = known
+    return json_response(listed)
 
 
 @router.get("/rentals/{id}", response_model=RentalOut, responses=may_refuse())
@@ -148,21 +153,31 @@ def read(request: Request, id: str) -> Response:
 
 @router.patch(
     "/rentals/{id}",
-    **_changing("no_vehicle", "wrong_status", "hold_expired", "too_late", "quota_exceeded"),
+    **_changing(
+        "no_vehicle", "wrong_status", "hold_expired", "too_late", "quota_exceeded", "price_changed"
+    ),
 )
-async def amend(request: Request, id: str, body: RentalChanges) -> Response:
+async def amend(
+    request: Request,
+    id: str,
+    body: RentalChanges,
+    dry_run: DryRun = False,
+    expected_charged_minor: ExpectedCharge = None,
+) -> Response:
     """Changes a rental. If the changed rental cannot be booked, the old one stands.
 
     A rental that has begun is extended by a longer `duration_s`, and keeps its vehicle.
     """
     changes, caller = body.input_fields(runtime_of(request).zone), renter_of(request)
-    return await commit(request, AmendRental(id, caller, changes))
+    return await commit(request, AmendRental(id, caller, changes, expected_charged_minor), dry_run)
 
 
-@router.delete("/rentals/{id}", **_changing("too_late"))
-async def cancel(request: Request, id: str) -> Response:
+@router.delete("/rentals/{id}", **_changing("too_late", "price_changed"))
+async def cancel(
+    request: Request, id: str, expected_charged_minor: ExpectedCharge = None
+) -> Response:
     """Cancels a rental. This is possible until its pick-up, or else until it has ended."""
-    return await commit(request, CancelRental(id, renter_of(request)))
+    return await commit(request, CancelRental(id, renter_of(request), expected_charged_minor))
 
 
 @router.get(

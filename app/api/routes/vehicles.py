@@ -60,6 +60,11 @@ class VehicleReading(Reading):
     """How to read an uploaded file of vehicles, and whether only to show what it would do."""
 
     dry_run: bool = Field(False, exclude=True, description="Changes nothing.")
+    replaces: list[Name] = Field(
+        [],
+        exclude=True,
+        description="A vehicle to sell in the same step, or `*` for all others of these clusters.",
+    )
 
 
 class VehicleChanges(Body):
@@ -108,7 +113,12 @@ async def load_vehicles(request: Request, reading: Annotated[VehicleReading, Que
     """
     return await load_upload(
         request,
-        partial(ImportVehicles, options=reading.options(), is_dry=reading.dry_run),
+        partial(
+            ImportVehicles,
+            options=reading.options(),
+            is_dry=reading.dry_run,
+            replaces=reading.replaces,
+        ),
         reading.dry_run,
     )
 

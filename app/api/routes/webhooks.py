@@ -1,7 +1,7 @@
 """The endpoints for webhooks and their delivery log."""
 
 from datetime import tzinfo
-from typing import Annotated, Any
+from typing import Annotated, Any, NotRequired, get_args
 
 from fastapi import APIRouter, Path, Query, Request, Response
 from pydantic import ConfigDict, Field
@@ -69,9 +69,10 @@ class IssuedWebhook(WebhookOut):
 
 
 class WebhookList(TypedDict):
-    """All webhooks, oldest first."""
+    """All webhooks, oldest first, and the `event_types` that there are to choose from."""
 
     webhooks: list[WebhookOut]
+    event_types: NotRequired[list[str]]
 
 
 class AttemptOut(TypedDict):
@@ -117,7 +118,7 @@ def list_webhooks(request: Request) -> Response:
         found, counts = snapshot.webhooks.load(), backlogs(snapshot)
     zone = runtime_of(request).zone
     listed = [_webhook_out(each, counts[key], zone) for key, each in found.items()]
-    return json_response({"webhooks": listed})
+    return json_response({"webhooks": listed, "event_types": get_args(EventType)})
 
 
 @router.patch("/webhooks/{id}", response_model=WebhookOut)

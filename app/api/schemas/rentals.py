@@ -1,7 +1,7 @@
 """The bodies of requests about rentals, and a page of them. See also `service/views.py`."""
 
 from datetime import tzinfo
-from typing import Annotated, Any
+from typing import Annotated, Any, NotRequired
 
 from pydantic import ConfigDict, Field
 from typing_extensions import TypedDict
@@ -117,7 +117,11 @@ class DelayOutcome(RentalOut, Effects):
 
 
 class RentalPage(TypedDict):
-    """A page of rentals. Send `next` as `after` for the next page; it is null on the last."""
+    """A page of rentals. Send `next` as `after` for the next page; it is null on the last.
+
+    `vehicle_labels` has the labels of those of their vehicles that have one, by id.
+    """
 
     rentals: list[RentalOut]
     next: str | None
+    vehicle_labels: NotRequired[dict[str, str]]

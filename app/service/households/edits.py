@@ -9,7 +9,7 @@ from app.domain.times import DAY_S, to_iso
 from app.domain.trips import Trip
 from app.repositories.snapshot import Snapshot
 from app.service.context import AppContext
-from app.service.errors import RefusedError
+from app.service.errors import RefusedError, worded
 from app.service.households.imports import emit_trip_events
 from app.service.households.places import Places
 from app.service.households.trip_input import FARTHEST_AHEAD_DAYS
@@ -22,7 +22,9 @@ class DoesNotFitError(RefusedError):
     """The cluster's vehicles cannot take this trip, or this occurrence, and perhaps `others`."""
 
     def __init__(self, trip: Trip, reason: str, others: Sequence[Trip] = ()) -> None:
-        detail = f"The cluster's vehicles cannot take {trip.id}: {reason}"
+        template = "The cluster's vehicles cannot take {trip_id}: {reason}"
+        trip_ids = list(dict.fromkeys(each.id for each in (trip, *others)))
+        detail = worded(template, trip_id=trip.id, reason=reason, trip_ids=trip_ids)
         super().__init__("trip_does_not_fit", detail)
         self.trip, self.others = trip, others
 

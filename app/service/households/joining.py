@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NotRequired
 
+from typing_extensions import TypedDict
+
 from app.domain.errors import OutdatedError
 from app.domain.places import great_circle_m
 from app.domain.trips import Household, Trip
@@ -13,7 +15,7 @@ from app.repositories.clusters import ClusterState
 from app.repositories.snapshot import Snapshot
 from app.service.commands import Command
 from app.service.context import AppContext
-from app.service.errors import RefusedError, invalid, not_found
+from app.service.errors import RefusedError, invalid, not_found, worded
 from app.service.households.places import Places
 from app.service.plans.apply import apply_plans, save_applied_plans
 from app.service.plans.horizon import widen_scheme_horizon
@@ -27,6 +29,14 @@ from app.service.transaction.unit_of_work import UnitOfWork
 _MOST_OFFERS = 5
 
 
+class FleetChange(TypedDict):
+    """How many vehicles a cluster has before a change, and after it."""
+
+    cluster_id: str
+    fleet_before: int
+    fleet_after: int
+
+
 class JoinedOut(Effects):
     """A household in its new cluster, the cluster's fleet, and what the new plan affects."""
 
@@ -35,6 +45,8 @@ class JoinedOut(Effects):
     fleet_size: int
     advised_fleet_size: int
     dry_run: bool
+    # Of the cluster that it joins, and of any that it leaves.
+    fleets: NotRequired[list[FleetChange]]
     # If it is to join on a later day, the id of that change. The rest is then a forecast.
     change_id: NotRequired[str | None]
 
@@ -148,6 +160,14 @@ class JoinCluster(Command):
             "fleet_size": summary.fleet_size,
             "advised_fleet_size": summary.advised.fleet_size,
             "dry_run": self.is_dry,
+            "fleets": [
+                {
+                    "cluster_id": before.id,
+                    "fleet_before": before.summary.fleet_size if before.summary else 0,
+                    "fleet_after": proposal.summary.fleet_size,
+                }
+                for before, proposal in applied
+            ],
             **effects_of(uow.events),
             "change_id": None,
         }
@@ -171,11 +191,11 @@ def _problems(
     members = {each.id for each in snapshot.households.find(cluster_ids=[cluster_id])}
     limit = context.settings.cluster_size
     if household_id not in members and len(members) >= limit and not overrides_size:
-        detail = (
-            f"A cluster may have {limit} households (COFLEET_CLUSTER_SIZE), and this one has "
-            f"{len(members)}. The operator can override the limit, with `override_size`."
+        template = (
+            "A cluster may have {limit} households (COFLEET_CLUSTER_SIZE), and this one has "
+            "{households}. The operator can override the limit, with `override_size`."
         )
-        raise RefusedError("cluster_full", detail)
+        raise RefusedError("cluster_full", worded(template, limit=limit, households=len(members)))
     left = [
         (each, set(each.planned_households) - {household_id})
         for each in states.values()

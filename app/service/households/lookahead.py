@@ -4,7 +4,7 @@ Without it, a clash would come to light only when the horizon got there. Each ne
 with the cluster's other trips around it. Most days repeat another, and are solved only once.
 """
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from app.domain.day_patterns import DayPatterns
@@ -31,7 +31,7 @@ def require_room_ahead(context: AppContext, inputs: PlanInput, added: Mapping[st
     if inputs.recurring_until is None:
         return
     journeys = map(_on_its_first_day, added.values())
-    days = dict(_distinct_days(context, inputs, journeys, inputs.recurring_until))
+    days, alike = _distinct_days(context, inputs, journeys, inputs.recurring_until)
     with_them = _unplanned(context, inputs, days)
     without = _unplanned(
         context,
@@ -42,10 +42,10 @@ def require_room_ahead(context: AppContext, inputs: PlanInput, added: Mapping[st
             if with_them[new]
         },
     )
-    for new, before in without.items():
-        if len(with_them[new]) > len(before):
-            own = (each.reason for each in with_them[new] if each.trip_id == new.id)
-            raise DoesNotFitError(new, next(own, "they are needed for other trips then"))
+    if refused := [new for new, before in without.items() if len(with_them[new]) > len(before)]:
+        first, others = refused[0], [each for new in refused for each in alike[new]]
+        own = (each.reason for each in with_them[first] if each.trip_id == first.id)
+        raise DoesNotFitError(first, next(own, "they are needed for other trips then"), others)
 
 
 def _on_its_first_day(trip: Trip) -> Trip:
@@ -58,22 +58,28 @@ def _on_its_first_day(trip: Trip) -> Trip:
 
 def _distinct_days(
     context: AppContext, inputs: PlanInput, journeys: Iterable[Trip], planned_until: int
-) -> Iterator[tuple[Trip, list[Trip]]]:
-    """Yield each journey beyond the plan with the trips around it, unless an earlier is alike."""
+) -> tuple[dict[Trip, list[Trip]], dict[Trip, list[Trip]]]:
+    """Choose each journey beyond the plan, unless an earlier is alike.
+
+    Return for each the trips around it, and the journeys that it stands for.
+    """
     zone, journeys = context.settings.timezone, list(journeys)
     end = max((each.latest_arrival + _AROUND_S for each in journeys), default=0)
     if end <= planned_until:
-        return
-    days, seen = DayPatterns(inputs.demand, inputs.reservations, zone, inputs.at, end), set()
+        return {}, {}
+    days = DayPatterns(inputs.demand, inputs.reservations, zone, inputs.at, end)
+    around: dict[Trip, list[Trip]] = {}
+    by_pattern: dict[Hashable, list[Trip]] = {}
     for new in journeys:
         since, until = new.earliest_departure - _AROUND_S, new.latest_arrival + _AROUND_S
         # A day that has begun has fewer trips left, so it vouches for no other.
         pattern = days.around(new, since, until) if since > inputs.at else new
-        if pattern not in seen and until > planned_until:
+        if pattern not in by_pattern and until > planned_until:
             others = [it for it in inputs.demand.between(zone, since, until) if it.id != new.id]
             others.sort(key=lambda it: abs(it.earliest_departure - new.earliest_departure))
-            yield new, [new, *others[:_MOST_AROUND]]
-        seen.add(pattern)
+            around[new] = [new, *others[:_MOST_AROUND]]
+        by_pattern.setdefault(pattern, []).append(new)
+    return around, {each[0]: each for each in by_pattern.values()}
 
 
 def _unplanned(

@@ -6,12 +6,12 @@ from datetime import date
 from functools import partial
 from http import HTTPStatus
 
-from app.domain.recurrence.occurrences import falls_on
-from app.domain.times import DAY_S, to_datetime
+from app.domain.recurrence.occurrences import falls_on, occurrences
+from app.domain.times import DAY_S, start_of_day, to_datetime
 from app.domain.trips import Trip
 from app.repositories.snapshot import Snapshot
 from app.service.context import AppContext
-from app.service.errors import RefusedError, invalid, not_found
+from app.service.errors import RefusedError, invalid, not_found, worded
 from app.service.households.edits import DoesNotFitError
 from app.service.households.joining import offers_for
 from app.service.households.offers import add_offer
@@ -22,6 +22,7 @@ from app.service.households.trip_input import (
     TripFields,
     changed_trip,
     new_trip,
+    new_trip_id,
     require_within_limits,
 )
 from app.service.households.views import EditOutcome, PlannedTripOut, trip_out
@@ -104,17 +105,34 @@ class RideSoon(AddTrip):
 
 @dataclass
 class ChangeTrip(_SaveTrip):
-    """Change some of a trip's fields. If the changed trip cannot be served, the old one stands."""
+    """Change some of a trip's fields. If the changed trip cannot be served, the old one stands.
+
+    With an occurrence's id, that day is skipped, and a new single trip takes its place.
+    """
 
     trip_id: str
+
+    def edit(self, context: AppContext, snapshot: Snapshot) -> Edit:
+        """Read and check the trip, and skip the day that it replaces, if any."""
+        self._skipped: dict[str, Trip] = {}
+        return Edit({**super().edit(context, snapshot).trips, **self._skipped})
 
     def read(self, context: AppContext, snapshot: Snapshot, places: Places) -> Trip:
         """Read the trip with its changes."""
         if trip := _own_trip(snapshot, self.household_id, self.trip_id):
             return changed_trip(context, places, trip, self.fields)
-        if _own_trip(snapshot, self.household_id, self.trip_id.rpartition("@")[0]):
-            raise invalid("trip_id", "is one day of a trip: skip it, and add a trip for that day")
-        raise not_found("trip")
+        series_id, _, day = self.trip_id.rpartition("@")
+        if (series := _own_trip(snapshot, self.household_id, series_id)) is None:
+            raise not_found("trip")
+        self._skipped = {series.id: _skipping(context, series, day)}
+        if self.fields.get("rrule"):
+            raise invalid("rrule", "cannot be given for one day of a trip")
+        zone = context.settings.timezone
+        start = start_of_day(date.fromisoformat(day), zone)
+        around = occurrences(series, zone, start - DAY_S, start + 2 * DAY_S)
+        if (old := next((each for each in around if each.id == self.trip_id), None)) is None:
+            raise RefusedError("not_found", worded("The trip is skipped on {day}.", day=day))
+        return changed_trip(context, places, replace(old, id=new_trip_id(context)), self.fields)
 
 
 @dataclass
@@ -160,7 +178,7 @@ def _skipping(context: AppContext, trip: Trip, text: str) -> Trip:
         raise invalid("trip_id", "must end in a date, as in t1@2030-04-10") from None
     zone, recurrence = context.settings.timezone, trip.recurrence
     if recurrence is None or not falls_on(trip, zone, day):
-        raise RefusedError("not_found", f"The trip does not recur on {day}.")
+        raise RefusedError("not_found", worded("The trip does not recur on {day}.", day=text))
     skipped = sorted({*recurrence.except_dates, day.isoformat()})
     if len(skipped) > MAX_EXCEPT_DATES:
         # Days that are over need no skipping.

@@ -5,7 +5,7 @@ served before. An edit that only frees time always succeeds, and costs nobody a 
 """
 
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -15,7 +15,7 @@ from app.domain.trips import Trip
 from app.repositories.snapshot import Snapshot
 from app.service.commands import Command
 from app.service.context import AppContext
-from app.service.errors import RefusedError
+from app.service.errors import RefusedError, worded
 from app.service.households.calling_off import call_off
 from app.service.households.edits import Difference, DoesNotFitError, difference_of, store_edit
 from app.service.households.local_change import change_locally, is_worth_trying_locally
@@ -37,17 +37,19 @@ _RENTAL_IS_SAFE = "they are needed for a rental that starts soon, or are kept by
 
 
 class _RentalsInTheWayError(Exception):
-    """The plan would displace rentals: on each of these vehicles, the last starts at this time."""
+    """The plan would displace these rentals, which are in order of time."""
 
-    def __init__(self, starts: Mapping[str, int]) -> None:
-        self.starts = starts
+    def __init__(self, rentals: Sequence[Rental]) -> None:
+        self.rentals = rentals
+        # On each of their vehicles, when the last one starts.
+        self.starts = {each.vehicle_id: each.start for each in rentals}
 
 
 class _RideAtRiskError(Exception):
-    """The plan would leave this trip's ride flagged, with no other vehicle to stand in."""
+    """The plan would leave these trips' rides flagged, with no other vehicle to stand in."""
 
-    def __init__(self, trip_id: str) -> None:
-        self.trip_id = trip_id
+    def __init__(self, trip_ids: Collection[str]) -> None:
+        self.trip_ids = trip_ids
 
 
 @dataclass
@@ -62,6 +64,8 @@ class OwnChange(Command):
         self._is_local, self._may_be_local = False, True
         # For some vehicles, the start of a rental that an earlier plan would have displaced.
         self._safe_rentals: dict[str, int] = {}
+        # The periods of all such rentals.
+        self._taken: list[tuple[int, int]] = []
 
     @abstractmethod
     def edit(self, context: AppContext, snapshot: Snapshot) -> Edit:
@@ -129,21 +133,42 @@ class OwnChange(Command):
     def _first_added(self) -> Trip:
         return next(iter(self._difference.added.values()))
 
+    def _added_near(self, periods: Iterable[tuple[int, int]]) -> list[Trip]:
+        """Return the new journeys that overlap each period, or else the one nearest to it."""
+        added, found = self._difference.added.values(), set()
+        for start, end in periods:
+            gaps = {
+                it: max(start - it.latest_arrival, it.earliest_departure - end, 0) for it in added
+            }
+            least = min(gaps.values())
+            found |= {trip for trip, gap in gaps.items() if gap == least}
+        return [each for each in added if each in found]
+
+    def _refusal_for_rentals(self) -> DoesNotFitError:
+        first, *others = self._added_near(self._taken) or [self._first_added]
+        return DoesNotFitError(first, _RENTAL_IS_SAFE, others)
+
     def _plan_for_more(self, context: AppContext, inputs: PlanInput) -> Proposal:
         """Plan again, and refuse unless the new journeys and all the old ones are served."""
         added, edit = self._difference.added, self._difference.edit
         if begun := [each for each in edit.trips if each in inputs.settled_trip_ids]:
             if self._safe_rentals:
-                raise DoesNotFitError(self._first_added, _RENTAL_IS_SAFE)
-            raise RefusedError("too_late", f"The vehicle has already set off for {begun[0]}.")
+                raise self._refusal_for_rentals()
+            detail = worded("The vehicle has already set off for {trip_id}.", trip_id=begun[0])
+            raise RefusedError("too_late", detail)
         if (proposal := _solve(context, inputs)) is None:
             raise could_not_plan()
         reasons = {each.trip_id: each.reason for each in proposal.summary.unplanned}
         refused = [added[each] for each in self._required(inputs) if each in reasons]
-        if refused or rides_lost(inputs, proposal) - added.keys():
+        lost_ids = rides_lost(inputs, proposal) - added.keys()
+        lost = (each for each in inputs.problem.trips if each.id in lost_ids)
+        refused += self._added_near((it.earliest_departure, it.latest_arrival) for it in lost)
+        if refused or lost_ids:
+            if self._safe_rentals:
+                raise self._refusal_for_rentals()
             trip = refused[0] if refused else self._first_added
             reason = reasons.get(trip.id, "they are needed for other trips then")
-            raise DoesNotFitError(trip, _RENTAL_IS_SAFE if self._safe_rentals else reason, refused)
+            raise DoesNotFitError(trip, reason, refused)
         require_room_ahead(context, inputs, added)
         return proposal
 
@@ -159,12 +184,17 @@ class OwnChange(Command):
         try:
             return self._apply(uow, uow.settings.rental_safe_s)
         except _RideAtRiskError as error:
-            trip = self._difference.added.get(error.trip_id, self._first_added)
-            raise DoesNotFitError(trip, "a vehicle is away then, and no other is free") from None
+            planned = self._plan[0].problem.trips if self._plan else ()
+            lost = (it for it in planned if it.id in error.trip_ids)
+            near = self._added_near((it.earliest_departure, it.latest_arrival) for it in lost)
+            trip, *others = near or [self._first_added]
+            reason = "a vehicle is away then, and no other is free"
+            raise DoesNotFitError(trip, reason, others) from None
         except _RentalsInTheWayError as error:
             require_no_guesses(uow.travel)
+            self._taken += ((each.start, each.end) for each in error.rentals)
             if error.starts.items() <= self._safe_rentals.items():
-                raise DoesNotFitError(self._first_added, _RENTAL_IS_SAFE) from None
+                raise self._refusal_for_rentals() from None
             self._safe_rentals |= error.starts
             raise OutdatedError from None
 
@@ -197,15 +227,15 @@ class OwnChange(Command):
         promised = {*inputs.served_trip_ids, *self._required(inputs)} - was_at_risk
         if at_risk := trips_at_risk(uow, uow.changed_vehicle_ids()) & promised:
             # The plan was made as if no vehicle were withdrawn, so only applying it shows this.
-            raise _RideAtRiskError(min(at_risk))
+            raise _RideAtRiskError(at_risk)
         own_ids = {each.id for each in inputs.problem.trips}
         others = [it for it in effects_of(uow.events)["trips"] if it["trip_id"] not in own_ids]
         if safe_s is None and (lost := [it for it in others if it["change"] == "at_risk"]):
-            raise _RideAtRiskError(lost[0]["trip_id"])
+            raise _RideAtRiskError([each["trip_id"] for each in lost])
         displaced = (it.data["rental_id"] for it in uow.events if it.type == "rental.displaced")
         rentals = sorted(map(uow.rental, displaced), key=lambda it: it.start)
         if safe := [each for each in rentals if _is_safe(each, uow.now, safe_s)]:
-            raise _RentalsInTheWayError({each.vehicle_id: each.start for each in safe})
+            raise _RentalsInTheWayError(safe)
         store_edit(uow, self._difference, is_planned=True)
         save_applied_plans(uow, applied, is_one_change=True)
         return others

@@ -31,12 +31,16 @@ _PREFERRED = ("preferred_departure", "preferred_arrival")
 _ENDS = ("origin", "destination")
 
 
+def new_trip_id(context: AppContext) -> str:
+    """Make up the id of a trip that a household adds."""
+    return f"t-{context.ids.short()}"
+
+
 def new_trip(context: AppContext, places: Places, fields: TripFields) -> Trip:
     """Read a new essential trip. An end that is not given is the household's home."""
     if not fields.keys() & _ENDS:
         raise invalid("destination", "is required, unless the trip goes home from an origin")
-    trip_id = f"t-{context.ids.short()}"
-    row = {"trip_id": trip_id, "household_id": places.household.id, "essential": True}
+    row = {"trip_id": new_trip_id(context), "household_id": places.household.id, "essential": True}
     given = _as_row(places, {**dict.fromkeys(_ENDS, HOME), **fields})
     return _read(context, places, row | given, ReadOptions())
 

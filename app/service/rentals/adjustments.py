@@ -6,7 +6,7 @@ from http import HTTPStatus
 from app.domain.charges import charged_minor, with_charge
 from app.domain.principals import OPERATOR
 from app.service.commands import Command
-from app.service.errors import invalid
+from app.service.errors import invalid, worded
 from app.service.rentals.changes import own_rental
 from app.service.transaction.unit_of_work import UnitOfWork
 from app.service.views import RentalOut, rental_out
@@ -30,7 +30,8 @@ class AdjustRental(Command):
         if not self.amount_minor:
             raise invalid("amount_minor", "must not be 0")
         if -self.amount_minor > (charged := charged_minor(rental)):
-            raise invalid("amount_minor", f"would refund more than the {charged} that is charged")
+            template = "would refund more than the {charged_minor} that is charged"
+            raise invalid("amount_minor", worded(template, charged_minor=charged))
         if len(rental.charges) >= _MAX_CHARGES:
             raise invalid("amount_minor", f"would be one more than {_MAX_CHARGES} charges")
         adjusted = with_charge(rental, "adjustment", self.amount_minor, uow.now, self.reason)

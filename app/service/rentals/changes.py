@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+from app.domain.charges import charged_minor
 from app.domain.errors import InputError
 from app.domain.principals import Principal
 from app.domain.rentals import LIVE, Rental, household_of_renter
@@ -16,7 +17,7 @@ from app.service.errors import RefusedError, not_found
 from app.service.rentals.booking import choose_vehicle, with_expiry
 from app.service.rentals.extension import extend, is_extension
 from app.service.rentals.fair_use import require_fair_use
-from app.service.rentals.pricing import priced_again, with_cancellation_charge
+from app.service.rentals.pricing import priced_again, require_price, with_cancellation_charge
 from app.service.rentals.quota import require_quota
 from app.service.rentals.validation import RentalInput, checked_request, require_owner, stated_km
 from app.service.transaction.unit_of_work import UnitOfWork
@@ -42,12 +43,14 @@ class AmendRental(Command):
     rental_id: str
     caller: Principal
     changes: Mapping[str, Any]
+    expected_charged_minor: int | None = None
 
     def run(self, uow: UnitOfWork) -> RentalOut:
         """Amend it. If the result cannot be booked, the old rental stands."""
         before = uow.find_rental(self.rental_id)
         amended = _amend(uow, self.rental_id, self.caller, self.changes)
         require_fair_use(uow, amended, before)
+        require_price(charged_minor(amended), self.expected_charged_minor)
         return rental_out(amended, uow.zone)
 
 
@@ -57,10 +60,13 @@ class CancelRental(Command):
 
     rental_id: str
     caller: Principal
+    expected_charged_minor: int | None = None
 
     def run(self, uow: UnitOfWork) -> RentalOut:
         """Cancel it. A rental that is already off the schedule stays as it is."""
-        return rental_out(cancel(uow, self.rental_id, self.caller), uow.zone)
+        cancelled = cancel(uow, self.rental_id, self.caller)
+        require_price(charged_minor(cancelled), self.expected_charged_minor)
+        return rental_out(cancelled, uow.zone)
 
 
 def _confirm(uow: UnitOfWork, rental_id: str, caller: Principal) -> Rental:

@@ -7,7 +7,7 @@ from app.domain.principals import Principal
 from app.domain.rentals import Rental
 from app.schedule.placing import NOT_ENOUGH_CHARGE
 from app.schedule.rentals import lengthen
-from app.service.errors import RefusedError, invalid
+from app.service.errors import RefusedError, invalid, worded
 from app.service.rentals.pricing import with_added_price, with_late_fee
 from app.service.rentals.quota import require_quota
 from app.service.rentals.validation import check_duration_limit, stated_km, with_distance
@@ -42,7 +42,8 @@ def extend(uow: UnitOfWork, rental: Rental, changes: Mapping[str, Any]) -> Renta
         return rental
     check_duration_limit(uow, duration_s)
     if latest_arrival is not None and latest_arrival < end:
-        raise invalid("latest_arrival", f"is before the rental's new end, {uow.iso(end)}")
+        message = worded("is before the rental's new end, {end_at}", end_at=uow.iso(end))
+        raise invalid("latest_arrival", message)
     if end <= uow.now:
         raise invalid("duration_s", "would end the rental in the past")
     require_quota(uow, Principal.renting_as(rental.renter_id), rental.id, end - uow.now)

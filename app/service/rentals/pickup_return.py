@@ -16,7 +16,7 @@ from app.domain.vehicles import RECOVERY_S
 from app.logs import log_failure
 from app.schedule.rentals import hand_over, release
 from app.service.commands import Command
-from app.service.errors import RefusedError, invalid
+from app.service.errors import RefusedError, invalid, worded
 from app.service.rentals.changes import has_lapsed, own_rental
 from app.service.rentals.pricing import with_distance_driven, with_late_fee
 from app.service.schedule.forecasts import Forecasts
@@ -95,7 +95,8 @@ def _report_pickup(
     if rental.picked_up_at is not None:
         return rental
     if uow.now < rental.start - _EARLY_PICKUP_S:
-        raise RefusedError("too_early", f"The rental starts at {uow.iso(rental.start)}.")
+        detail = worded("The rental starts at {start_at}.", start_at=uow.iso(rental.start))
+        raise RefusedError("too_early", detail)
     due_at = rental.end
     if rental.standing == "late" and due_at <= uow.now < too_late_from(rental.request, due_at):
         # The vehicle missed all of it, but the renter's time window still has room.

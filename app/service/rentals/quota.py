@@ -1,7 +1,7 @@
 """The limits on how much one renter may have booked ahead, and may owe."""
 
 from app.domain.principals import Principal
-from app.service.errors import RefusedError
+from app.service.errors import RefusedError, worded
 from app.service.transaction.unit_of_work import UnitOfWork
 
 # Counting a renter's rentals costs as much as a third of a booking. So after a count, a process
@@ -21,7 +21,8 @@ def require_quota(uow: UnitOfWork, renter: Principal, rental_id: str, wanted_s: 
         limit_s = max(uow.settings.max_booked_s, uow.settings.max_rental_s)
         left_s = limit_s - _booked_s(uow, renter_id, but_id=rental_id)
         if wanted_s > left_s:
-            detail = f"A renter may have {limit_s} s booked ahead, and has {max(left_s, 0)} s left."
+            template = "A renter may have {limit_s} s booked ahead, and has {left_s} s left."
+            detail = worded(template, limit_s=limit_s, left_s=max(left_s, 0))
             raise RefusedError("quota_exceeded", detail)
         allowed_s, until = max(wanted_s, left_s // _TRUSTED_PARTS), uow.now + _TRUSTED_FOR_S
     allowances[renter_id] = allowed_s - wanted_s, until

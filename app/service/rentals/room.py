@@ -9,6 +9,7 @@ from app.domain.windows import Booking, RentalRequest
 from app.schedule.placing import NOT_ENOUGH_CHARGE
 from app.schedule.room import room_for_member, room_for_renter
 from app.schedule.schedule import Schedule, vehicles_for
+from app.service.errors import worded
 from app.service.plans.horizon import bookable_until, rolling_end
 from app.service.rentals.days_ahead import leaves_room_ahead
 from app.service.transaction.unit_of_work import UnitOfWork
@@ -62,7 +63,8 @@ def last_start_of(uow: UnitOfWork, request: RentalRequest) -> int:
 
 
 def _beyond(uow: UnitOfWork, until: int) -> Refusal:
-    return Refusal("beyond_horizon", f"Vehicles can be booked until {uow.iso(until)}.")
+    reason = worded("Vehicles can be booked until {until_at}.", until_at=uow.iso(until))
+    return Refusal("beyond_horizon", reason)
 
 
 def _for_renter(uow: UnitOfWork, request: RentalRequest) -> Placement:

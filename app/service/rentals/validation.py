@@ -9,7 +9,7 @@ from app.domain.rentals import direct_km, distance_km_of
 from app.domain.times import DAY_S, MINUTE_S
 from app.domain.travel import IMPOSSIBLE_S
 from app.domain.windows import RentalRequest
-from app.service.errors import RefusedError, invalid
+from app.service.errors import RefusedError, invalid, worded
 from app.service.transaction.unit_of_work import UnitOfWork
 
 _FARTHEST_AHEAD_YEARS = 10
@@ -42,8 +42,8 @@ def checked_request(uow: UnitOfWork, request_id: str, rental_input: RentalInput)
     duration_s = _duration_s(uow, rental_input, destination, max(opens, uow.now))
     left_s = rental_input.latest_arrival - (uow.now if opens < uow.now - _IN_TRANSIT_S else opens)
     if left_s < duration_s:
-        message = f"leaves {left_s} s for a rental that takes {duration_s} s (duration_s)"
-        raise invalid("latest_arrival", message)
+        template = "leaves {left_s} s for a rental that takes {duration_s} s (duration_s)"
+        raise invalid("latest_arrival", worded(template, left_s=left_s, duration_s=duration_s))
     # A fraction is rounded into the window, unless the rental would then no longer fit.
     earliest = min(
         math.ceil(rental_input.earliest_departure), rental_input.latest_arrival - duration_s
@@ -121,7 +121,8 @@ def _duration_s(uow: UnitOfWork, rental_input: RentalInput, destination: Place, 
     drive_s = uow.travel.traffic.longest_drive_s(free_flow_s, leaves, rental_input.latest_arrival)
     duration_s = drive_s if rental_input.duration_s is None else rental_input.duration_s
     if duration_s < drive_s:
-        raise invalid("duration_s", f"is shorter than the drive, which takes {drive_s} s")
+        message = worded("is shorter than the drive, which takes {drive_s} s", drive_s=drive_s)
+        raise invalid("duration_s", message)
     if not duration_s:
         raise invalid(
             "duration_s", "is needed when the vehicle is handed back where it is delivered"
@@ -132,8 +133,8 @@ def _duration_s(uow: UnitOfWork, rental_input: RentalInput, destination: Place, 
 
 def check_duration_limit(uow: UnitOfWork, duration_s: int) -> None:
     """Raise an InputError if no rental may be this long."""
-    if duration_s > uow.settings.max_rental_s:
-        raise invalid("duration_s", f"is above the limit of {uow.settings.max_rental_s} s")
+    if duration_s > (limit_s := uow.settings.max_rental_s):
+        raise invalid("duration_s", worded("is above the limit of {limit_s} s", limit_s=limit_s))
 
 
 def require_owner(uow: UnitOfWork, household_id: str | None, cluster_id: str) -> None:

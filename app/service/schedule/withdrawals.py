@@ -7,7 +7,7 @@ from app.domain.commitments import Commitment
 from app.domain.vehicles import Vehicle
 from app.schedule.withdrawals import earliest_start, restore, withdraw
 from app.service.commands import Command
-from app.service.errors import RefusedError, invalid, not_found
+from app.service.errors import RefusedError, invalid, not_found, worded
 from app.service.transaction.unit_of_work import UnitOfWork
 
 
@@ -39,7 +39,8 @@ def take_out(
         raise invalid("end", "must be after both now and the start")
     start = earliest_start(vehicle, start, uow.now)
     if end <= start:
-        raise RefusedError("vehicle_unavailable", f"The vehicle is in use until {uow.iso(start)}.")
+        detail = worded("The vehicle is in use until {until_at}.", until_at=uow.iso(start))
+        raise RefusedError("vehicle_unavailable", detail)
     if any(it.kind == "withdrawal" and it.start < end and start < it.end for it in vehicle.fixed):
         raise RefusedError("already_withdrawn", "The vehicle is withdrawn for part of that period.")
     return uow.change(withdraw, vehicle_id, start, end, is_breakdown)

@@ -12,7 +12,7 @@ from app.files.inputs import ListedVehicle, Read, ReadOptions, read_vehicles
 from app.schedule.register import Entry
 from app.service.commands import Command
 from app.service.context import AppContext
-from app.service.errors import not_found
+from app.service.errors import invalid, not_found
 from app.service.households.imports import Import, ImportOut
 from app.service.schedule.outcomes import Effects, effects_of
 from app.service.schedule.withdrawals import vehicle_named
@@ -20,6 +20,9 @@ from app.service.transaction.attempts import BACKGROUND_PATIENCE_S
 from app.service.transaction.unit_of_work import UnitOfWork
 from app.service.vehicles.adoption import finish_adoption, open_register
 from app.service.vehicles.changes import record
+
+# In place of an id: every vehicle of a file's clusters that is not in the file.
+ALL_OTHERS = "*"
 
 
 class RegisteredVehicleOut(TypedDict):
@@ -61,7 +64,9 @@ class RegisterEffects(AdoptionOut, Effects):
 
 
 class VehicleImportOut(ImportOut, RegisterEffects):
-    """What was read from a file of vehicles, and what it does."""
+    """What was read from a file of vehicles, and what it does. Those `replaced` are sold."""
+
+    replaced: NotRequired[list[str]]
 
 
 class VehicleChangeOut(RegisterEffects):
@@ -86,9 +91,13 @@ class AdoptFleet(Command):
 
 @dataclass
 class ImportVehicles(Import, AdoptFleet):
-    """Add the vehicles in a file, replacing the entries that have the same ids."""
+    """Add the vehicles in a file, replacing the entries that have the same ids.
+
+    Those that it `replaces` are sold in the same commit, so their rides can go to the new ones.
+    """
 
     is_dry: bool = False
+    replaces: Sequence[str] = ()
     uses_fleet = True
 
     def read_file(self, context: AppContext, options: ReadOptions) -> Read[ListedVehicle]:
@@ -101,9 +110,19 @@ class ImportVehicles(Import, AdoptFleet):
         """Record them."""
         seats, listed = uow.settings.seats, self.read.items
         entries = [Entry(each.id, each.cluster_id, each.spec(seats), each.label) for each in listed]
-        adopted = _open_for(uow, [it.id for it in entries], [it.cluster_id for it in entries])
-        changed, stale_clusters = record(uow, entries)
-        return {**self.summary(changed), **_effects(uow, adopted, stale_clusters, self.is_dry)}
+        ids, replaced = [each.id for each in entries], self._replaced(uow, entries)
+        adopted = _open_for(uow, [*ids, *replaced], [each.cluster_id for each in entries])
+        sold = [Entry.of(uow.fleet[each].state)._replace(is_sold=True) for each in replaced]
+        changed, stale_clusters = record(uow, [*entries, *sold])
+        effects = _effects(uow, adopted, stale_clusters, self.is_dry)
+        return {**self.summary(changed - len(sold)), **effects, "replaced": replaced}
+
+    def _replaced(self, uow: UnitOfWork, entries: Sequence[Entry]) -> list[str]:
+        own = {key for it in {each.cluster_id for each in entries} for key in uow.fleet.ids_of(it)}
+        named = set(self.replaces) - {ALL_OTHERS}
+        if named - own:
+            raise invalid("replaces", "must name a vehicle of the same cluster")
+        return sorted((own if ALL_OTHERS in self.replaces else named) - {it.id for it in entries})
 
 
 @dataclass

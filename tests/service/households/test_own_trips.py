@@ -1,5 +1,7 @@
 """A household adds, changes and skips trips, rides now, and is away."""
 
+from datetime import date, timedelta
+
 import pytest
 
 from app.service.upkeep import roll_horizon
@@ -60,10 +62,52 @@ def test_a_skipped_day_is_for_rent_at_once_and_the_other_days_stay(scheme):
     assert faulty_fields(scheme.http.delete(f"{TRIPS}/t@monday")) == ["trip_id"]
 
 
-def test_one_day_of_a_recurring_trip_is_not_changed_by_itself(scheme):
+def test_one_day_of_a_recurring_trip_is_changed_in_one_step_or_not_at_all(scheme):
+    daily_commuter(scheme, person_id="Ana")
+    path, before, old_state = f"{TRIPS}/t@2030-04-11", pickups(scheme), state(scheme)
+    problem(scheme.http.patch(path, json={"passengers": 9}), 409, "trip_does_not_fit")
+    assert faulty_fields(scheme.http.patch(path, json=DAILY)) == ["rrule"]
+    assert state(scheme) == old_state
+
+    later = {"earliest_departure": at("32:05"), "latest_arrival": at("32:15")}
+    single = answer(scheme.http.patch(path, json=later))
+    assert (single["rrule"], single["person_id"], single["pickup"]) == (None, "Ana", at("32:05"))
+    del before["t@2030-04-11"]
+    assert pickups(scheme) == before | {single["trip_id"]: at("32:05")}
+    again = problem(scheme.http.patch(path, json=later), 404, "not_found")
+    assert again["parts"] == {"day": "2030-04-11"}
+
+
+def test_a_refusal_names_every_day_that_does_not_fit(scheme):
+    weekly = trip("t", "ha", 0, 6, "56:00", rrule="FREQ=WEEKLY", shareable=False)
+    scheme.load([household("ha", 0, "a")], [weekly])
+    scheme.plan()
+
+    def refused_days(**fields):
+        response = try_to_add(scheme, 0, -6, "32:00", **DAILY, **fields)
+        ids = problem(response, 409, "trip_does_not_fit")["parts"]["trip_ids"]
+        return [date.fromisoformat(each.rpartition("@")[2]) for each in ids]
+
+    assert refused_days() == [date(2030, 4, 12)]
+    later = refused_days(except_dates=["2030-04-12"])
+    assert sorted(later) == [date(2030, 4, 19) + timedelta(weeks=n) for n in range(len(later))]
+    assert len(later) >= 51
+
+
+def test_a_refusal_names_the_days_of_a_reservation_or_a_withdrawal_and_no_others(scheme):
     daily_commuter(scheme)
-    refused = scheme.http.patch(f"{TRIPS}/t@2030-04-11", json={"passengers": 2})
-    assert "skip" in problem(refused, 422, "invalid_input")["detail"]
+
+    def refused_days():
+        refusal = problem(try_to_add(scheme, 6, 7, "36:00", **DAILY), 409, "trip_does_not_fit")
+        return [each[-2:] for each in refusal["parts"]["trip_ids"]]
+
+    kept = {"start": at("83:30"), "duration_s": 7200, "origin": km(6)}
+    kept = answer(scheme.http.post("/v1/households/ha/reservations", json=kept), 201)
+    assert refused_days() == ["13"]
+    scheme.cancel(kept)
+    away = {"start": at("107:00"), "end": at("134:00")}
+    answer(scheme.http.post("/v1/admin/vehicles/a-1/withdrawals", json=away), 201)
+    assert refused_days() == ["14", "15"]
 
 
 def test_an_absence_frees_its_days_and_coming_back_takes_them_again(scheme):

@@ -12,11 +12,11 @@ from app.api.main import create_app
 
 
 @contextmanager
-def served(context):
-    """Serve the API on a free port of the loopback, and yield its URL."""
+def served(context, port=0):
+    """Serve the API on a port of the loopback, by default a free one, and yield its URL."""
     config = uvicorn.Config(create_app(context), log_config=None, ws="none", http=LimitedConnection)
     server = uvicorn.Server(config)
-    with socket.create_server(("127.0.0.1", 0)) as listener:
+    with socket.create_server(("127.0.0.1", port)) as listener:
         thread = threading.Thread(target=server.run, args=[[listener]])
         thread.start()
         try:

@@ -1,6 +1,5 @@
 """What a user does and sees in the console, by the names that it shows."""
 
-from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 from tests.scheme import km
@@ -50,6 +49,25 @@ def fill_request(panel, origin, destination, start, end):
     panel.get_by_label("Latest end").fill(f"2030-04-10T{end}")
 
 
+def ask(page, values):
+    """Fills in a member's form for a vehicle, and returns it."""
+    panel = open_tab(page, "Book")
+    fill(panel, values)
+    return panel
+
+
+def later(date, ready, arrive=None):
+    """The form's fields for a journey that is not now."""
+    times = {"When": "Later", "Day": str(date), "Ready from": ready}
+    return times | ({"Arrive by": arrive} if arrive else {})
+
+
+def accept(page, button, message):
+    """Presses a button outside any dialog, and waits until the page says that it worked."""
+    press(page.get_by_role("tabpanel"), button)
+    expect(toast(page)).to_contain_text(message)
+
+
 def choose_file(panel, label, text):
     file = {"name": f"{label.lower()}.csv", "mimeType": "text/csv", "buffer": text.encode()}
     panel.get_by_label(label, exact=True).set_input_files(file)
@@ -92,37 +110,17 @@ def item(scope, words):
     return scope.get_by_role("listitem").filter(has_text=words)
 
 
+def day(page, name):
+    """One day's section of a member's Today."""
+    heading = page.get_by_role("heading", name=name, exact=True)
+    return page.get_by_role("tabpanel").locator("section").filter(has=heading)
+
+
 def open_item(page, tab, name):
     """Opens the page of a cluster, a household or a vehicle."""
     panel = open_tab(page, tab)
     panel.get_by_role("listitem").filter(has=page.get_by_text(name, exact=True)).click()
     return panel
-
-
-def handed_key(page):
-    """Reads the key from the link that the console has just handed over."""
-    expect(page.get_by_role("img", name="QR code of the link")).to_be_visible()
-    link = dialog(page).get_by_label("Link", exact=True).input_value()
-    close(page)
-    assert link.startswith(f"{page.url.partition('#')[0]}#key=")
-    return link.partition("#key=")[2]
-
-
-def check_view(page):
-    """Fails if axe-core finds a serious fault in what is shown, or if it spills sideways."""
-    found = Axe().run(page).response["violations"]
-    assert [
-        (each["id"], node["html"], node["failureSummary"])
-        for each in found
-        if each["impact"] in ("serious", "critical")
-        for node in each["nodes"]
-    ] == []
-    spilling = """all => all
-        .filter(it => it.scrollWidth > it.clientWidth)
-        .map(it => it.outerHTML.slice(0, 200))"""
-    assert page.locator("html, dialog, [role=tabpanel]").evaluate_all(spilling) == []
-    # A phone widens its viewport around what is too wide.
-    assert page.evaluate("innerWidth") == page.viewport_size["width"]
 
 
 def run_plan(page, scheme, button):

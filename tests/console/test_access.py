@@ -5,7 +5,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 from playwright.sync_api import expect
 
-from tests.console.pages import fill_request, loaded, press, secret
+from tests.console.pages import fill_request, loaded, open_item, open_tab, press, secret
 from tests.scheme import TOKEN, answer
 
 
@@ -17,7 +17,9 @@ def test_the_page_and_its_files_are_served_under_a_strict_policy(scheme):
     assert sources == {"'none'", "'self'"}
     for path in re.findall(r'"(console/[^"]+)"', page.text):
         file = scheme.http.get(f"/{path}")
-        assert (file.status_code, file.headers["cache-control"]) == (200, "no-cache"), path
+        kept = "max-age=31536000, immutable" if path.endswith("main.js") else "no-cache"
+        assert (file.status_code, file.headers["cache-control"]) == (200, kept), path
+    assert scheme.http.get("/console/js-other/main.js").headers["cache-control"] == "no-cache"
 
 
 class BlankTiles(BaseHTTPRequestHandler):
@@ -59,6 +61,19 @@ def test_a_link_signs_in_and_leaves_no_key_behind(scheme, open_console):
     loaded(page)
 
 
+def test_back_and_reload_keep_to_the_screen(scheme, open_console):
+    page = loaded(open_console(scheme.commuters(0)))
+    page.get_by_label("Next day").click()
+    open_item(page, "Households", "ha")
+    open_tab(page, "Money")
+    page.go_back()
+    page.reload()
+    expect(page.get_by_role("heading", name="Household ha")).to_be_visible()
+    expect(page.get_by_label("Day", exact=True)).to_have_value("2030-04-11")
+    page.go_back()
+    expect(page.get_by_role("button", name="Add a household")).to_be_visible()
+
+
 def test_a_renter_books_and_sees_only_their_own_until_their_key_is_revoked(scheme, open_console):
     scheme.commuters(0).book(6, "14:00", "15:00")
     page = open_console(scheme, secret(scheme.key("renter", renter_id="ann")))
@@ -82,8 +97,10 @@ def test_a_renter_books_and_sees_only_their_own_until_their_key_is_revoked(schem
 def test_an_outage_is_told_and_what_was_missed_is_caught_up(scheme, open_console):
     page = loaded(open_console(scheme.commuters(0)))
     page.context.set_offline(True)
-    expect(page.get_by_role("alert")).to_contain_text("The service cannot be reached.")
-    scheme.book(6, "10:00", "11:00")
-    page.context.set_offline(False)
+    try:
+        expect(page.get_by_role("alert")).to_contain_text("The service cannot be reached.")
+        scheme.book(6, "10:00", "11:00")
+    finally:
+        page.context.set_offline(False)
     expect(page.get_by_role("gridcell", name="Rental")).to_be_visible()
     expect(page.locator(".outage")).to_be_empty()

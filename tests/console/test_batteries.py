@@ -4,9 +4,9 @@ import re
 
 from playwright.sync_api import expect
 
+from tests.console.checks import check_view
 from tests.console.pages import (
     bar,
-    check_view,
     close,
     coordinates,
     dialog,

@@ -2,8 +2,8 @@
 
 from playwright.sync_api import expect
 
+from tests.console.checks import check_view
 from tests.console.pages import (
-    check_view,
     choose_file,
     dialog,
     fill,
@@ -32,7 +32,7 @@ def test_a_month_is_costed_closed_paid_and_reported(scheme, open_console):
     press(panel, "Load expenses")
     choose_file(dialog(page), "File", "cluster,amount\na,15.50\n")
     submit(page, "Record the expenses", "1 new expense recorded.")
-    expect(panel.get_by_role("row", name="Total").first).to_contain_text("€906.00")
+    expect(panel.get_by_role("row", name="Total").first).to_contain_text("€126.00")
 
     press(panel, "Close a period")
     press(dialog(page), "Show the invoices")

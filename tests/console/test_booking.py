@@ -65,7 +65,7 @@ def test_a_refusal_gives_its_reason_and_times_that_can_be_booked(scheme, open_co
     panel = open_tab(open_console(scheme), "Book")
     fill_request(panel, 6, 12, "10:00", "10:02")
     expect(panel.get_by_role("alert")).to_have_text(
-        "The latest end leaves 2 min for a rental that takes 10 min."
+        "“Latest end” leaves 2 min for a rental that takes 10 min."
     )
 
     fill_request(panel, 6, 7, "10:00", "11:00")
@@ -75,6 +75,17 @@ def test_a_refusal_gives_its_reason_and_times_that_can_be_booked(scheme, open_co
     expect(toast(panel.page)).to_contain_text("Booked: ")
     # The typed place is rounded, and so a second's drive from where the vehicle stands.
     assert {each["start"] for each in rentals_of(scheme)} == {at("09:00"), at("12:00:01")}
+
+
+def test_a_quote_is_made_again_after_a_minute(scheme, open_console):
+    page = open_console(scheme.commuters(0), profile_name="with a clock that is set")
+    page.clock.install()
+    panel = open_tab(page, "Book")
+    fill_request(panel, 6, 7, "10:00", "11:00")
+    expect(panel).to_contain_text("A vehicle is free")
+    scheme.book(6, "09:00", "12:00")
+    page.clock.fast_forward(60_000)
+    expect(panel).to_contain_text("No vehicle is free for that long at that time.")
 
 
 def test_booking_again_after_a_lost_answer_books_once(scheme, open_console):

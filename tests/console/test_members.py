@@ -6,9 +6,11 @@ import pytest
 from playwright.sync_api import expect
 
 from app.service.rentals.waiting_list import serve_waiting_list
+from tests.console.checks import check_view
 from tests.console.pages import (
     PHONE_PX,
-    check_view,
+    accept,
+    ask,
     close,
     coordinates,
     dialog,
@@ -16,6 +18,7 @@ from tests.console.pages import (
     fill_request,
     find_place,
     item,
+    later,
     open_tab,
     press,
     secret,
@@ -25,6 +28,8 @@ from tests.console.pages import (
 from tests.scheme import answer, at, household, km, trip
 from tests.service.stand_in import with_stand_in
 from tests.streets.extracts import MARKUP, write_extract
+
+WEDNESDAY = "2030-04-10"
 
 
 @pytest.fixture
@@ -40,24 +45,20 @@ def test_a_household_reads_adds_changes_and_drops_its_own_trips(scheme, open_pho
     rides = page.get_by_role("tabpanel").get_by_role("listitem")
     expect(rides).to_have_text([re.compile("08:00 . 08:10Home → .*a-1"), re.compile("17:00")])
 
-    panel = open_tab(page, "Trips")
-    press(panel, "Add a trip")
-    times = {"Day": "2030-04-10", "Ready from": "08:00", "Arrive by": "08:05"}
-    fill(
-        dialog(page),
-        {"What for": "Dentist", "From": coordinates(60), "To": coordinates(61), **times},
-    )
-    press(page, "Add the trip")
-    expect(dialog(page).get_by_role("alert")).to_contain_text("vehicle")
-    fill(
-        dialog(page),
-        {"From": coordinates(6), "To": coordinates(7), "Ready from": "12:00", "Arrive by": "12:30"},
-    )
-    submit(page, "Add the trip", "The trip is added and planned.")
+    press(open_tab(page, "Trips"), "Add a trip")
+    places = {"What for": "Dentist", "From": coordinates(60), "To": coordinates(61)}
+    form = ask(page, places | later(WEDNESDAY, "08:00", "08:05"))
+    expect(form).to_contain_text("The cluster's vehicles cannot take this trip: ")
+    fill(form, {"From": coordinates(6), "To": coordinates(7), "Ready from": "12:00"})
+    expect(form.get_by_label("I mean the next day")).to_be_visible()
+    expect(form.locator(".outcome")).to_be_empty()
+    fill(form, {"Arrive by": "12:30"})
+    accept(page, "Add the trip", "Pick-up Wed 10 Apr, 12:00.")
 
+    panel = open_tab(page, "Trips")
     press(item(panel, "Dentist"), "Change")
     fill(dialog(page), {"Ready from": "13:00", "Arrive by": "13:30"})
-    submit(page, "Save the change", "The trip is changed.")
+    submit(page, "Save the change", "The trip is changed: ")
     expect(item(panel, "Dentist")).to_contain_text("13:00 \N{EN DASH} 13:30")
 
     press(item(panel, "17:00"), "Drop")
@@ -72,16 +73,11 @@ def test_a_trip_that_would_displace_a_rental_is_confirmed_first(scheme, open_pho
     renters_page = open_console(scheme, secret(renter), PHONE_PX)
     expect(item(renters_page, "Confirmed")).to_be_visible()
     page = open_phone(scheme, "household", "ha")
-    press(open_tab(page, "Trips"), "Add a trip")
-    times = {"Day": "2030-04-10", "Ready from": "12:00", "Arrive by": "12:15"}
-    fill(dialog(page), {"To": coordinates(6), **times})
-    press(page, "Add the trip")
-    expect(dialog(page, "Add this trip?")).to_contain_text("1 rental would be left without")
-    press(page, "Go back")
+    form = ask(page, {"To": coordinates(6)} | later(WEDNESDAY, "12:00", "12:15"))
+    expect(form).to_contain_text("1 rental would be left without")
     assert scheme.rental(rental)["status"] == "confirmed"
 
-    press(page, "Add the trip")
-    press(page, "Add it anyway")
+    press(page, "Add the trip anyway")
     expect(dialog(page, "Done, at a cost")).to_contain_text("An owner's trip needs the vehicle")
     expect(toast(page)).to_be_empty()
     expect(renters_page.get_by_role("log")).to_contain_text("is lost. An owner's trip needs")
@@ -97,7 +93,7 @@ def test_time_away_and_a_skipped_day_can_be_undone(open_scheme, open_phone):
     panel = open_tab(page, "Trips")
     press(panel, "Add time away")
     fill(dialog(page), {"First day": "2030-04-12", "Last day": "2030-04-13"})
-    submit(page, "Pause the trips", "Trips are paused from Fri 12 Apr to Sat 13 Apr.")
+    submit(page, "Pause the trips", "Trips are paused: Fri 12 Apr \N{EN DASH} Sat 13 Apr.")
     press(panel, "Skip a day")
     submit(page, "Skip this day", "Wed 10 Apr is skipped.")
     assert planned - set(scheme.served_by()) == {f"work@2030-04-{day}" for day in (10, 12, 13)}
@@ -105,13 +101,13 @@ def test_time_away_and_a_skipped_day_can_be_undone(open_scheme, open_phone):
     press(panel, "Bring the trips back")
     expect(toast(page)).to_have_text("The trips are planned again.")
     press(panel, "Undo")
-    expect(toast(page)).to_have_text("The trip is back on Wed 10 Apr.")
+    expect(toast(page)).to_have_text("The trip is back, with its pick-up Wed 10 Apr, 08:00.")
     assert set(scheme.served_by()) == planned
 
     press(panel, "Way back")
     times = {"Day": "2030-04-13", "Ready from": "17:00", "Arrive by": "17:30"}
-    fill(dialog(page), {**times, "Repeat": "Every weekday"})
-    submit(page, "Add the trip", "The trip is added and planned.")
+    ask(page, {**times, "Repeat": "Every weekday"})
+    accept(page, "Add the trip", "First pick-up Mon 15 Apr, 17:00.")
     assert min(each[-10:] for each in set(scheme.served_by()) - planned) == "2030-04-15"
 
 
@@ -123,8 +119,8 @@ def test_the_way_back_repeats_on_the_same_days_and_is_as_private(open_scheme, op
     scheme.plan()
     page = open_phone(scheme, "household", "h")
     press(open_tab(page, "Trips"), "Way back")
-    fill(dialog(page), {"Ready from": "17:00", "Arrive by": "17:30"})
-    submit(page, "Add the trip", "The trip is added and planned.")
+    ask(page, {"Ready from": "17:00", "Arrive by": "17:30"})
+    accept(page, "Add the trip", "The trip is added: Every Wed, 17:00")
     _, back = answer(scheme.http.get("/v1/admin/trips"))["trips"]
     assert weekly.items() <= back.items()
     days = [each[-5:] for each in scheme.served_by() if each.startswith(back["trip_id"])]
@@ -133,28 +129,34 @@ def test_the_way_back_repeats_on_the_same_days_and_is_as_private(open_scheme, op
 
 def test_a_member_is_asked_before_taking_a_stand_in_back(scheme, open_phone):
     page = open_phone(with_stand_in(scheme), "household", "hb")
-    press(open_tab(page, "Trips"), "Add a trip")
-    times = {"Day": "2030-04-10", "Ready from": "12:00", "Arrive by": "12:02"}
-    fill(dialog(page), {"From": coordinates(20), "To": coordinates(21), **times})
-    press(page, "Add the trip")
-    asked = dialog(page, "Add this trip?")
-    expect(asked).to_contain_text("1 trip would be left without a vehicle.")
-    expect(asked).to_contain_text("Another cluster's trip")
+    places = {"From": coordinates(20), "To": coordinates(21)}
+    form = ask(page, places | later(WEDNESDAY, "12:00", "12:02"))
+    expect(form).to_contain_text("1 trip would be left without a vehicle.")
+    expect(form).to_contain_text("Another cluster's trip")
 
 
 def test_a_member_keeps_a_vehicle_or_is_offered_a_rental(scheme, open_phone):
     page = open_phone(scheme.commuters(0, 1), "household", "ha")
-    for outcome in ("A vehicle is yours", "Booked: "):
-        press(open_tab(page, "Today"), "Keep a vehicle")
-        fill(dialog(page), {"Start": "2030-04-10T12:00"})
-        press(page, "Keep it")
-        if outcome.startswith("Booked"):
-            expect(dialog(page)).to_contain_text("You can rent a vehicle instead")
-            check_view(page)
-            press(dialog(page), "Book this rental")
-        expect(toast(page)).to_contain_text(outcome)
+    wanted = {"Keep for": "2 h"} | later(WEDNESDAY, "12:00")
+    ask(page, wanted)
+    accept(page, "Keep it", "A vehicle is yours")
+    expect(ask(page, wanted)).to_contain_text("No vehicle is free for that long")
+    accept(page, "Book this rental", "Booked: ")
     expect(item(page, "Vehicle a-1")).to_contain_text("Own vehicle")
     expect(item(page, "Vehicle b-1")).to_contain_text("No charge")
+
+
+def test_a_rental_takes_the_place_of_a_trip_that_has_no_vehicle(scheme, open_phone):
+    answer(scheme.commuters(1).http.post("/v1/admin/vehicles/adopt"))
+    scheme.load([household("h", 0, "c")], [trip("t", "h", 6, 5, "13:00", 600)])
+    scheme.plan()
+    page = open_phone(scheme, "household", "h")
+    expect(page.get_by_text("Its cluster has no vehicle.")).to_be_visible()
+    press(page, "Rent instead")
+    accept(page, "Book this rental", "The trip that it replaces is called off.")
+    [rental] = answer(scheme.http.get("/v1/rentals"))["rentals"]
+    assert (rental["start"], rental["destination"]) == (at("13:00"), km(5))
+    assert answer(scheme.http.get("/v1/households/h/trips"))["trips"] == []
 
 
 def test_a_refused_renter_waits_and_confirms_and_changes_what_comes_free(scheme, open_phone):
@@ -198,13 +200,13 @@ def test_places_are_found_saved_and_chosen_on_the_map_as_text(open_scheme, open_
     submit(page, "Save it", "<b>Gran</b> is saved.")
     expect(item(page, "<b>Gran</b>")).to_contain_text(MARKUP)
 
-    press(open_tab(page, "Today"), "Ride now")
-    find_place(dialog(page), "To", "gran", "<b>Gran</b>")
+    press(open_tab(page, "Today"), "Ask for a vehicle")
+    find_place(page, "To", "gran", "<b>Gran</b>")
     press(page, "Choose on the map: To")
     expect(dialog(page).locator("strong")).to_have_text("<b>Gran</b>")
     check_view(page)
     press(page, "Use this place")
-    submit(page, "Send a vehicle", "picks you up at 05:0")
+    accept(page, "Send a vehicle", "picks you up at 05:0")
     expect(page.locator(".map").get_by_text("<b>Gran</b>")).to_be_visible()
     assert page.locator("main img, main b").count() == 0
 

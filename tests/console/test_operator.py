@@ -2,9 +2,9 @@
 
 from playwright.sync_api import expect
 
+from tests.console.checks import check_view
 from tests.console.pages import (
     PHONE_PX,
-    check_view,
     choose_file,
     close,
     dialog,
@@ -29,7 +29,7 @@ def test_a_newcomer_sees_nearby_clusters_and_is_put_in_one(scheme, open_console)
     press(page, "new")
     press(page, "Choose a cluster")
     submit(page, "Put it here", "Household new is in cluster a.")
-    expect(phone.get_by_role("button", name="Ride now")).to_be_visible()
+    expect(phone.get_by_role("button", name="Ask for a vehicle")).to_be_visible()
 
     press(page, "Remove")
     press(page, "Go on")
@@ -50,11 +50,12 @@ def test_changing_a_household_neither_fixes_nor_frees_its_cluster(scheme, open_c
         ("c1", None),
         ("g", "g"),
     ]
+    page = loaded(open_console(scheme))
     for name in ("formed", "given"):
-        page = loaded(open_console(scheme))
         press(open_item(page, "Households", name), "Change details")
         fill(dialog(page), {"People": "3"})
         submit(page, "Save", f"Household {name} is saved.")
+        page.get_by_role("button", name="All households").click()
     after = answer(scheme.http.get("/v1/admin/households"))["households"]
     assert after == [each | {"members": 3} for each in before]
 
@@ -62,6 +63,7 @@ def test_changing_a_household_neither_fixes_nor_frees_its_cluster(scheme, open_c
 def test_the_register_is_loaded_and_a_sale_is_previewed(scheme, open_console):
     page = loaded(open_console(scheme.commuters(0)))
     choose_file(open_tab(page, "Upload"), "Vehicles", "vehicle_id,cluster_id,label\nvan,a,=1+1\n")
+    page.get_by_label("They take the place").uncheck()
     press(page.get_by_role("tabpanel"), "Upload")
     submit(page, "Load them", "The vehicles are in the register.")
     expect(open_item(page, "Clusters", "a")).to_contain_text(
@@ -71,10 +73,35 @@ def test_the_register_is_loaded_and_a_sale_is_previewed(scheme, open_console):
     press(open_item(page, "Vehicles", "a-1"), "Sell")
     expect(dialog(page)).to_contain_text("No rental or trip is lost.2 trips would be moved")
     submit(page, "Sell it", "Vehicle a-1 is sold.")
-    press(open_item(page, "Vehicles", "van"), "Sell")
+    press(open_item(page, "Vehicles", "=1+1"), "Sell")
     expect(dialog(page)).to_contain_text("2 trips would be left without a vehicle.")
     press(page, "Go back")
     assert set(scheme.served_by().values()) == {"van"}
+
+
+def test_a_real_vehicle_replaces_the_planners_and_a_move_is_asked_about(scheme, open_console):
+    page = loaded(open_console(scheme.commuters(0, 0.1)))
+    press(open_item(page, "Households", "hb"), "Move to another cluster")
+    press(page, "Put it here")
+    expect(dialog(page, "Put hb in cluster a?")).to_contain_text(
+        "It joins cluster a, which gains 1 vehicle. It leaves cluster b, which retires 1 vehicle."
+    )
+    press(page, "Go back")
+    close(page)
+
+    press(open_tab(page, "Vehicles"), "Add a vehicle")
+    fill(
+        dialog(page, "Add a vehicle"), {"Name": "van", "Label or plate": "M-CF 12", "Cluster": "a"}
+    )
+    press(page, "Save")
+    expect(dialog(page, "Add vehicle M-CF 12?")).to_contain_text("a-1 will leave the scheme.")
+    submit(page, "Add it", "Vehicle M-CF 12 is saved.")
+    assert set(scheme.served_by().values()) == {"van", "b-1"}
+
+    press(open_item(page, "Vehicles", "M-CF 12"), "Change or move")
+    fill(dialog(page, "Change this vehicle"), {"Seats": "6"})
+    answer(scheme.http.patch("/v1/admin/vehicles/van", json={"label": "M-CF 99"}))
+    submit(page, "Save", "Vehicle M-CF 99 is saved.")
 
 
 def test_a_withdrawal_and_a_late_return_are_previewed(scheme, open_console):
@@ -86,7 +113,14 @@ def test_a_withdrawal_and_a_late_return_are_previewed(scheme, open_console):
     fill(dialog(page), {"Start": "2030-04-10T19:00", "Back at its base by": "2030-04-10T21:00"})
     press(page, "Preview")
     expect(dialog(page, "Withdraw vehicle a-1?")).to_contain_text("No rental or trip is lost.")
-    submit(page, "Withdraw it", "Vehicle a-1 is withdrawn.")
+    meanwhile = scheme.book(0, "19:30", "20:00")
+    press(page, "Withdraw it")
+    expect(dialog(page)).to_contain_text(
+        "nothing was done yet.It serves no trip or rental in that time.1 rental would"
+    )
+    assert not scheme.rental(meanwhile)["at_risk"]
+    scheme.cancel(meanwhile)
+    submit(page, "Withdraw it", "Vehicle a-1 is withdrawn: Wed 10 Apr, 19:00")
 
     press(open_tab(page, "Rentals"), "Report delay")
     fill(dialog(page), {"Expected back": "2030-04-10T18:00"})
@@ -105,6 +139,13 @@ def test_a_refund_has_a_reason_and_shows_in_the_statement(scheme, open_console):
     press(open_tab(page, "Rentals"), "Refund")
     fill(dialog(page), {"Amount (JPY)": "250", "Reason": "<i>Muddy</i> seats"})
     submit(page, "Record it", "The rental now comes to JP¥650.")
+    press(page, "Refund")
+    fill(dialog(page), {"Amount (JPY)": "700", "Reason": "Again"})
+    press(page, "Record it")
+    expect(dialog(page).get_by_role("alert")).to_have_text(
+        "“Amount (JPY)” would refund more than the JP¥650 that is charged."
+    )
+    close(page)
     panel = open_tab(page, "Money")
     press(panel, "a")
     panel.get_by_text("2 charges").click()
@@ -139,10 +180,17 @@ def test_a_webhook_is_added_and_removed(open_scheme, open_console):
     page = open_console(scheme)
     panel = open_tab(page, "Webhooks")
     press(panel, "Add a webhook")
-    fill(dialog(page), {"Address": url})
+    fill(dialog(page, "Add a webhook"), {"Address": url})
+    page.get_by_label("Send all events").uncheck()
+    page.get_by_label("trip.at_risk").check()
     press(page, "Add it")
     assert page.get_by_label("Secret", exact=True).input_value().startswith("whsec_")
     close(page)
+    [webhook] = answer(scheme.http.get("/v1/admin/webhooks"))["webhooks"]
+    assert webhook["event_types"] == ["trip.at_risk"]
+    press(item(panel, url), "Choose events")
+    page.get_by_label("Send all events").check()
+    submit(page, "Save", "It now gets all events.")
     press(item(panel, url), "Remove")
     press(page, "Remove it")
     expect(toast(page)).to_have_text("The webhook is removed.")
@@ -189,25 +237,15 @@ def test_a_surveys_warnings_name_the_options_of_the_form(open_scheme, open_conso
     assert {each["earliest_departure"][:10] for each in trips} == {"2030-04-11"}
 
 
-def test_every_tab_passes_axe(scheme, open_console):
-    scheme.commuters(0).book(6, "10:00", "11:00")
-    page = loaded(open_console(scheme))
-    # The week's test checks the others.
-    for name in ("Households", "Book", "Rentals", "Plan", "Upload", "Keys", "Webhooks"):
-        open_tab(page, name)
-        check_view(page)
-    expect(open_item(page, "Clusters", "a")).to_contain_text("Why 1 vehicle")
-    check_view(page)
-    press(page, "Sign out")
-    expect(page.get_by_label("Key", exact=True)).to_be_visible()
-    check_view(page)
-
-
 def test_a_key_is_handed_over_under_the_public_address(open_scheme, open_console):
-    page = open_console(open_scheme(public_url="https://fleet.example/town"))
+    scheme = open_scheme(public_url="https://fleet.example/town")
+    page = open_console(scheme)
     press(open_tab(page, "Keys"), "Give a key")
     fill(dialog(page), {"Name": "Ann"})
     press(page, "Make the key")
     link = page.get_by_label("Link", exact=True).input_value()
     assert link.startswith("https://fleet.example/town/#key=")
+    expect(page.get_by_role("img", name="QR code of the link")).to_be_visible()
+    key = {"Authorization": f"Bearer {link.partition('#key=')[2]}"}
+    assert answer(scheme.http.get("/v1/me", headers=key))["renter_id"] == "Ann"
     check_view(page)

@@ -8,8 +8,8 @@ from playwright.sync_api import expect
 from app.service.jobs import do_jobs
 from app.service.notices.sending import SENDING, queue_sending, send_messages
 from tests.console import pages
-from tests.console.pages import PHONE_PX, check_view, dialog, fill, open_tab, press, submit
-from tests.scheme import answer
+from tests.console.checks import check_view
+from tests.console.pages import PHONE_PX, dialog, fill, open_tab, press
 from tests.servers.mail import MailServer
 from tests.servers.openid import CLIENT_SECRET, openid_provider
 from tests.servers.processes import free_port
@@ -34,49 +34,27 @@ def mailed_link(scheme, mail_server):
     return eventually(sent)[0].get_content().split()[-1]
 
 
-def test_from_an_empty_service_a_member_is_invited_signs_in_and_adds_a_weekday_trip(
+def test_a_member_is_invited_by_mail_and_signs_in_again_by_mail(
     open_scheme, open_console, mail_server
 ):
-    scheme = open_scheme(timezone="UTC", **mail_server.settings)
+    scheme = open_scheme(**mail_server.settings).commuters(0)
     page = open_console(scheme, width=PHONE_PX)
-    press(open_tab(page, "Households"), "Add a household")
-    fill(dialog(page), {"Name": "h1", "Home": pages.coordinates(0)})
-    submit(page, "Save", "is saved")
-    press(page, "Choose a cluster")
-    press(page, "Start a new cluster")
-    fill(dialog(page), {"Name": "a"})
-    submit(page, "Start it", "is started")
+    open_tab(page, "People")
     press(page, "Invite a person")
-    fill(dialog(page), {"Name": "<b>A member</b>", "Mail address": "member@example.org"})
+    fill(dialog(page, "Invite"), {"Name": "<b>A member</b>", "Mail address": "member@example.org"})
     press(dialog(page), "Invite")
     expect(dialog(page)).to_contain_text("is being mailed to member@example.org")
     pages.close(page)
-    open_tab(page, "Plan")
-    pages.run_plan(page, scheme, "Preview changes")
-    pages.run_plan(page, scheme, "Apply this plan")
-    expect(page.get_by_role("heading", name="The plan is live")).to_be_visible()
-    press(open_tab(page, "Vehicles"), "Add a vehicle")
-    fill(dialog(page), {"Name": "van"})
-    submit(page, "Save", "Vehicle van is saved.")
     expect(open_tab(page, "People")).to_contain_text("<b>A member</b>")
-    check_view(page)
 
     link = mailed_link(scheme, mail_server)
     press(page, "Sign out")
     expect(page.get_by_label("Mail address")).to_be_focused()
     page.goto(link)
-    press(open_tab(page, "Trips"), "Add a trip")
-    times = {"Ready from": "07:40", "Arrive by": "08:10", "Repeat": "Every weekday"}
-    fill(dialog(page), {"To": pages.coordinates(6), **times})
-    submit(page, "Add the trip", "The trip is added")
-    (trip,) = answer(scheme.http.get("/v1/admin/trips"))["trips"]
-    assert "BYDAY=MO,TU,WE,TH,FR" in trip["rrule"]
-
     panel = open_tab(page, "Account")
     with page.expect_response("**/v1/me/notices"):
         panel.get_by_label("Reminders, by mail").uncheck()
     expect(panel).to_contain_text("This device")
-    check_view(page)
     session = page.context.new_cdp_session(page)
     faults = session.send("Page.getInstallabilityErrors")["installabilityErrors"]
     assert {each["errorId"] for each in faults} <= {"in-incognito"}
@@ -90,10 +68,6 @@ def test_from_an_empty_service_a_member_is_invited_signs_in_and_adds_a_weekday_t
     press(page, "Send me a link")
     page.goto(mailed_link(scheme, mail_server))
     expect(open_tab(page, "Account").get_by_label("Reminders, by mail")).not_to_be_checked()
-    scheme.clock.set("30:00")
-    page.reload()
-    expect(open_tab(page, "Today")).to_contain_text("07:4")
-    expect(open_tab(page, "Account")).to_contain_text("This device")
 
 
 def test_a_person_signs_in_with_the_provider(open_scheme, browser):

@@ -64,7 +64,7 @@ def test_a_preview_of_one_stale_cluster_names_the_rental_it_would_displace(schem
     run_plan(page, scheme, "Preview a re-plan of this cluster")
     panel = page.get_by_role("tabpanel")
     expect(panel).to_contain_text("1 rental affected: 0 moved, 1 displaced.")
-    expect(panel).to_contain_text(rental["id"])
+    expect(panel.get_by_role("row", name="10:00")).to_contain_text("Displaced")
     assert scheme.rental(rental)["status"] == "confirmed"
 
     run_plan(page, scheme, "Apply this plan")

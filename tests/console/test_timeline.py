@@ -99,15 +99,3 @@ def test_what_users_wrote_stays_text(scheme, open_console):
     press(panel, "Upload")
     expect(panel.locator("tbody")).to_contain_text("<img src=x>")
     assert page.locator("main img, main script").count() == 0
-
-
-def test_on_a_phone_every_control_is_named_and_nothing_spills_sideways(scheme, open_console):
-    scheme.commuters(0).book(6, "10:00", "11:00")
-    page = loaded(open_console(scheme, width=360))
-    unnamed = """controls => controls
-        .filter(it => !(it.labels.length || it.ariaLabel || it.matches("button") && it.textContent))
-        .map(it => it.outerHTML)"""
-    assert page.locator("input, select, textarea, button").evaluate_all(unnamed) == []
-    for name in page.get_by_role("tab").all_inner_texts():
-        for area in (open_tab(page, name), page.locator("html")):
-            assert area.evaluate("it => it.scrollWidth - it.clientWidth") == 0, name

@@ -137,9 +137,10 @@ def read_me(request: Request) -> Response:
         "bookable_until": None if horizon is None else to_iso(horizon, zone),
         "centre": place_out(centre) if centre else None,
         "person": person_out(person, zone) if person else None,
+        "vehicle_labels": {key: label for key, label in labels.items() if label},
     }
-    if known := {key: label for key, label in labels.items() if label}:
-        me["vehicle_labels"] = known
+    if not me["vehicle_labels"]:
+        del me["vehicle_labels"]
     return json_response(me)
 
 

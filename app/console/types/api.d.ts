@@ -9,6 +9,8 @@ declare global {
   type Household = Awaited<
     ReturnType<typeof import("../static/js/household/reading.js").readHousehold>
   >;
+  /** Whether a change is a dry run, or else how many losses its dry run showed. */
+  type How = { dry_run?: boolean; "Expected-Losses"?: number };
   /** What `get` gives for a path. */
   type Got<P extends PathFor<"get">> = Answer<"get", P>;
   /** The query that a method and path take. */
@@ -31,8 +33,10 @@ type PathFor<M extends Method> = {
 type Operation<M extends Method, P extends string> = paths[`/v1/${P}` & keyof paths][M];
 type Body<O> = O extends { requestBody?: { content: { "application/json": infer B } } } ? B : never;
 type OrNothing<T> = [T] extends [undefined] ? unknown : T;
-type Parameters<O> = O extends { parameters: { path?: infer InPath; query?: infer InQuery } }
-  ? OrNothing<InPath> & OrNothing<InQuery>
+type Parameters<O> = O extends {
+  parameters: { path?: infer InPath; query?: infer InQuery; header?: infer InHeader };
+}
+  ? OrNothing<InPath> & OrNothing<InQuery> & OrNothing<InHeader>
   : never;
 
 /** A call's one argument: the path's placeholders, the query's parameters, and the `body`. */
@@ -116,6 +120,7 @@ export interface GetAll {
     path: P,
     list: List,
     given: A & NoInfer<Checked<A, Gets[P]["given"]>>,
+    onPage?: (page: Gets[P]["answer"]) => void,
   ): Promise<Gets[P]["answer"][List]>;
 }
 

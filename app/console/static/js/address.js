@@ -6,7 +6,10 @@ import { state } from "./core/state.js";
 const PAGES = {
   Households: [() => state.householdId, (householdId) => ({ householdId })],
   Vehicles: [() => state.vehicleId, (vehicleId) => ({ vehicleId })],
-  Clusters: [() => state.selection.clusterId, (id) => ({ selection: { clusterId: id ?? undefined } })],
+  Clusters: [
+    () => state.selection.clusterId,
+    (id) => ({ selection: { clusterId: id ?? undefined } }),
+  ],
 };
 
 export const inAddress = (name) => new URLSearchParams(location.hash.slice(1)).get(name);
@@ -17,20 +20,29 @@ export function followAddress(tabs) {
 
   function read() {
     const tab = tabs.find((each) => each === inAddress("tab")) ?? tabs[0];
+    const day = state.day &&
+      isDay(inAddress("day")) && { day: inAddress("day"), isDayChosen: true };
     isReading = true;
-    state.set({ tab, ...PAGES[tab]?.[1](inAddress("id")) });
+    state.set({ tab, ...PAGES[tab]?.[1](inAddress("id")), ...day });
     isReading = false;
   }
 
-  function write({ tab }) {
-    const id = PAGES[tab]?.[0]() ?? null;
-    const isThere = (inAddress("tab") ?? tabs[0]) === tab && (!PAGES[tab] || inAddress("id") === id);
-    if (isReading || isThere) return;
-    const hash = tab === tabs[0] ? "" : `#${new URLSearchParams({ tab, ...(id && { id }) })}`;
-    history.pushState(null, "", location.pathname + hash);
+  /** Another day is the same screen, so Back does not step through the days. */
+  function write({ tab, day, isDayChosen }) {
+    const [id, shownDay] = [PAGES[tab]?.[0]() ?? null, isDayChosen ? day : null];
+    const isThere =
+      (inAddress("tab") ?? tabs[0]) === tab && (!PAGES[tab] || inAddress("id") === id);
+    if (isReading || (isThere && inAddress("day") === shownDay)) return;
+    const parts = Object.entries({ tab: tab !== tabs[0] && tab, id, day: shownDay });
+    const hash = String(new URLSearchParams(parts.filter(([, value]) => value)));
+    const address = location.pathname + (hash && `#${hash}`);
+    history[isThere ? "replaceState" : "pushState"](null, "", address);
   }
 
   read();
   addEventListener("popstate", read);
-  state.watch(["tab", "householdId", "vehicleId", "selection"], write);
+  state.watch(["tab", "householdId", "vehicleId", "selection", "day", "isDayChosen"], write);
 }
+
+const isDay = (text) =>
+  /^2[01]\d\d-\d\d-\d\d$/.test(text) && new Date(text).toJSON()?.startsWith(text);

@@ -4,12 +4,13 @@ import { download, get, getAll, open } from "./core/api.js";
 import { el, empty, hint, longTable, refill, section } from "./core/dom.js";
 import { itemActions } from "./core/dialog.js";
 import { amount } from "./core/money.js";
+import { householdName, renterName } from "./core/names.js";
 import { runsScheme } from "./core/state.js";
 
 /** @param {Api["AccountOut"] | Api["InvoiceOut"]} account */
 export const accountName = ({ name, household_id: householdId, renter_id: renterId }) => {
-  if (!householdId) return name || renterId;
-  return name ? `${name} (household ${householdId})` : `Household ${householdId}`;
+  if (!householdId) return name || renterName(renterId);
+  return name ? `${name} (household ${householdId})` : householdName(householdId);
 };
 
 /** `controls` go under the heading, and `payFor` makes the button that records a payment. */

@@ -52,7 +52,11 @@ export async function showSignIn(open, problem) {
   const [email, outcome] = [emailInput(), el("div", {}, problem && problemNote(problem))];
 
   async function useKey() {
-    keepKey(key.value.trim());
+    const text = key.value.trim();
+    // People paste the whole link that they were sent.
+    const [link] = /#(key|token)=\S+$/.exec(text) ?? [];
+    if (link) return location.assign(link);
+    keepKey(text);
     try {
       await open();
     } catch (error) {
@@ -67,7 +71,7 @@ export async function showSignIn(open, problem) {
       const { detail } = await post("sign-in", { body: { email: email.value } });
       refill(outcome, note("good", el("p", { role: "status" }, detail)));
     } catch (error) {
-      refill(outcome, problemNote(error));
+      refill(outcome, problemNote(error, card));
     }
   }
 
@@ -81,7 +85,7 @@ export async function showSignIn(open, problem) {
     ways.mail &&
       form(askForLink, field("Mail address", email), el("button.primary", {}, "Send me a link")),
     ways.provider && action("Sign in with your provider", goToProvider),
-    !ways.mail && hint("Open the link that the operator gave you, or paste a key."),
+    !ways.mail && hint("Open the link that the operator gave you, or paste it or a key."),
     form(useKey, field("Key", key), el(look, {}, "Sign in")),
     action("Apply to rent", applyToRent, { class: "link" }),
   );

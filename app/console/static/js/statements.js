@@ -1,12 +1,13 @@
 // Statements: the whole scheme's, and one cluster's with each household's share.
 
 import { download, get, open } from "./core/api.js";
-import { moment, span } from "./core/clock.js";
+import { dayOf, moment, now, span } from "./core/clock.js";
 import { action } from "./core/dialog.js";
 import { actions, badge, button, el, empty, hint, itemHead, refill, table } from "./core/dom.js";
 import { longTable, section } from "./core/dom.js";
 import { keyedDisclosure } from "./core/forms.js";
 import { amount } from "./core/money.js";
+import { householdName, vehicleName } from "./core/names.js";
 import { periodPicker } from "./core/period.js";
 import { problemNote } from "./core/problems.js";
 import { runsScheme, state } from "./core/state.js";
@@ -40,7 +41,7 @@ export function statementSection() {
       (statement) => [
         itemHead(
           el("h3", {}, clusterId ? `Cluster ${clusterId}` : "The whole scheme"),
-          statement.final ? badge("Final", "good") : badge("So far"),
+          statement.final ? badge("Final", "good") : badge(period.last_day > dayOf(now()) ? "Forecast" : "So far"),
         ),
         clusterId ? clusterParts(statement) : schemeTable(statement, choose),
         actions(
@@ -49,7 +50,7 @@ export function statementSection() {
         ),
       ],
       (error) =>
-        error.code === "not_found" ? empty("There is nothing for these days.") : problemNote(error),
+        error.code === "not_found" ? empty("There is nothing for these days.") : problemNote(error, days.element),
     );
     const back = chosenId && button("‹ The whole scheme", () => choose(null), { class: "link" });
     if (asked === version) refill(body, back, content);
@@ -82,6 +83,8 @@ function schemeTable(statement, choose) {
   return amountsTable("Cluster", clusters.map(row), statement);
 }
 
+const shortName = (id) => householdName(id).replace(/^Household /, "");
+
 /** @param {Api["NeedOut"]} need */
 function needInWords({ vehicles_alone: alone, vehicles_share: share }) {
   const shared = share === null ? "" : `; ${share.toFixed(2)} when shared`;
@@ -96,7 +99,7 @@ function clusterParts(statement) {
   const used = new Map(use.map((each) => [each.household_id, each.use_s]));
   const share = ({ household_id: id, ...amounts }) => [
     [
-      id === state.me.household_id ? el("strong", {}, "You") : id,
+      id === state.me.household_id ? el("strong", {}, "You") : shortName(id),
       used.get(id) > 0 && hint(`${duration(used.get(id))} of use`),
       statement.distance
         ?.filter((each) => each.household_id === id && each.km > 0)
@@ -106,13 +109,13 @@ function clusterParts(statement) {
     amounts,
   ];
   const charge = (each) => [
-    [moment(each.start), hint(`Vehicle ${each.vehicle_id}`)],
+    [moment(each.start), hint(`Vehicle ${vehicleName(each.vehicle_id)}`)],
     [capitalised(wordList([each.kind])), each.reason && hint(each.reason)],
     amount(each.price_minor, currency),
   ];
   const standIn = (each) => [
     span(each.start, each.end),
-    `${each.vehicle_id} for cluster ${each.user_cluster_id}`,
+    `${vehicleName(each.vehicle_id)} for cluster ${each.user_cluster_id}`,
     amount(each.price_minor, currency),
   ];
   const lines = (noun, items, cells) =>
@@ -137,7 +140,7 @@ function clusterParts(statement) {
     lines("charge", rentals, charge),
     lines("expense", statement.expenses ?? [], (each) => [
       each.day,
-      [each.description, each.vehicle_id && hint(`Vehicle ${each.vehicle_id}`)],
+      [each.description, each.vehicle_id && hint(`Vehicle ${vehicleName(each.vehicle_id)}`)],
       amount(each.amount_minor, currency),
     ]),
     lines("stand-in", standIns, standIn),

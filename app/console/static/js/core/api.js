@@ -6,6 +6,7 @@ import { state } from "./state.js";
 /** @import { Call, GetAll, Open, Upload } from "../../../types/api.js" */
 
 const MAX_PAGE = 1000;
+const LOSSES = "Expected-Losses";
 
 // The Idempotency-Key of each change whose answer was lost, so that trying again cannot repeat it.
 const unanswered = new Map();
@@ -35,18 +36,21 @@ export const patch = (path, given = undefined) => change("PATCH", path, given);
 /** @type {Call<"delete">} */
 export const remove = (path, given = undefined) => change("DELETE", path, given);
 /** @type {Upload} */
-export const upload = (path, body, given) => json(request("POST", urlOf(path, given), { body }));
+export const upload = (path, body, given) =>
+  json(request("POST", urlOf(path, given), { body, headers: headersOf(given) }));
 /** @type {Open} Gives the response to a GET, for an answer that is not JSON. */
 export const open = (path, given, signal) => request("GET", urlOf(path, given), { signal });
 
 /** @type {GetAll} Joins the lists of all pages. */
-export const getAll = (path, list, given = undefined) => allPages(path, list, given);
+export const getAll = (path, list, given = undefined, onPage = undefined) =>
+  allPages(path, list, given, onPage);
 
 /** @returns {Promise<any>} */
-async function allPages(path, list, given) {
+async function allPages(path, list, given, onPage) {
   const items = [];
   for (let after; after !== null; ) {
     const page = await json(request("GET", urlOf(path, { ...given, after, limit: MAX_PAGE })));
+    onPage?.(page);
     items.push(...page[list]);
     after = page.next ?? null;
   }
@@ -62,11 +66,16 @@ export async function download(response, name) {
 
 function urlOf(path, given = {}) {
   const pairs = Object.entries(given)
-    .filter(([name]) => name !== "body" && !path.includes(`{${name}}`))
+    .filter(([name]) => name !== "body" && name !== LOSSES && !path.includes(`{${name}}`))
     .flatMap(([name, values]) => [values ?? []].flat().map((value) => [name, value]));
-  const filled = path.replace(/{(\w+)}/g, (_, name) => encodeURIComponent(given[name]));
+  const filled = path.replace(/\/{(\w+)}/g, (_, name) => segment(given[name]));
   return `v1/${filled}${pairs.length ? "?" : ""}${new URLSearchParams(pairs)}`;
 }
+
+/** A browser resolves a segment "." or "..", even if encoded. An encoded slash before it hides it. */
+const segment = (value) => (/^\.\.?$/.test(value) ? "%2F" : "/") + encodeURIComponent(value);
+
+const headersOf = (given) => (given?.[LOSSES] === undefined ? {} : { [LOSSES]: given[LOSSES] });
 
 async function change(method, path, given) {
   const [url, body] = [urlOf(path, given), JSON.stringify(given?.body)];
@@ -75,7 +84,8 @@ async function change(method, path, given) {
   const key = unanswered.get(subject) ?? crypto.getRandomValues(new Uint32Array(4)).join("-");
   unanswered.delete(subject);
   try {
-    return await json(request(method, url, { body, headers: { "Idempotency-Key": key } }));
+    const headers = { ...headersOf(given), "Idempotency-Key": key };
+    return await json(request(method, url, { body, headers }));
   } catch (error) {
     if (!(error.status < 500)) unanswered.set(subject, key);
     throw error;

@@ -18,8 +18,6 @@ export function done(message) {
   refresh();
 }
 
-const explainPlainly = (error, _dialog) => problemNote(error);
-
 export function openDialog(title, ...content) {
   const close = button("×", () => dialog.close(), { class: "close", "aria-label": "Close" });
   const heading = el("h2", { tabindex: -1, autofocus: true }, title);
@@ -38,7 +36,7 @@ export function openDialog(title, ...content) {
  * A form in a dialog. It closes once `act` has run, unless that returns null. If `act` fails, the
  * form stays, with what `explain(error, dialog)` makes of the error.
  */
-export function formDialog({ title, submit, act, explain = explainPlainly }, ...fields) {
+export function formDialog({ title, submit, act, explain = problemNote }, ...fields) {
   const outcome = outcomeArea();
   async function send() {
     refill(outcome);
@@ -49,7 +47,7 @@ export function formDialog({ title, submit, act, explain = explainPlainly }, ...
     }
   }
   const dialog = openDialog(title, form(send, fields, outcome, el("button.primary", {}, submit)));
-  // An offer that came with a refusal is for the form as it was.
+  // A refusal is of the form as it was.
   dialog.addEventListener("input", () => refill(outcome));
   return dialog;
 }

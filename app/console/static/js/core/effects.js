@@ -32,29 +32,43 @@ const LOSSES = {
 export const causeWords = (cause) => CAUSES[cause] ?? "No vehicle can take it";
 
 const isLoss = (effect) => effect.change !== "moved";
-const losesAnything = ({ rentals = [], trips = [] }) => [...rentals, ...trips].some(isLoss);
+export const lossesOf = ({ rentals = [], trips = [] }) =>
+  [...rentals, ...trips].filter(isLoss).length;
 
 /**
- * `run(isDryRun)` makes the change, and `success(answer)` words it. A harmless change goes ahead at
- * once, unless there is a `detail` to confirm. Resolves to the answer, or null if it was declined.
+ * `run(how)` makes the change, and `success(answer)` words it. A harmless change goes ahead at once,
+ * unless there is a `detail` to confirm, which may be made from the preview. If it would by then
+ * lose more, it is shown again. Resolves to the answer, or to null if it was declined.
  * @template {object} Answer
- * @param {(isDryRun: boolean) => Promise<Answer>} run
- * @param {{question: string, detail?: string, yes: string, success: (answer: Answer) => string}} words
+ * @param {(how: How) => Promise<Answer>} run
+ * @param {{question: string, detail?: string | ((preview: Answer) => string), yes: string,
+ *   success: (answer: Answer) => string}} words
  */
 export async function withPreview(run, { question, detail, yes, success }) {
-  const preview = await run(true);
-  if (detail || losesAnything(preview)) {
-    const shown = [detail && el("p", {}, detail), effectsNote(preview, "would")];
-    if (!(await ask({ question, detail: shown, yes }))) return null;
+  for (let isAgain = false; ; isAgain = true) {
+    const preview = await run({ dry_run: true });
+    const words = typeof detail === "function" ? detail(preview) : detail;
+    if (words || isAgain || lossesOf(preview)) {
+      const again =
+        isAgain && note("warn", "Things have changed meanwhile, so nothing was done yet.");
+      const shown = [again, words && el("p", {}, words), effectsNote(preview, "would")];
+      if (!(await ask({ question, detail: shown, yes }))) return null;
+    }
+    try {
+      const answer = await run({ "Expected-Losses": lossesOf(preview) });
+      tellOutcome(answer, success(answer));
+      return answer;
+    } catch (error) {
+      if (error.code !== "preview_outdated") throw error;
+    }
   }
-  const answer = await run(false);
-  if (losesAnything(answer)) {
-    done();
-    openDialog("Done, at a cost", el("p", {}, success(answer)), effectsNote(answer, "did"));
-  } else {
-    done(success(answer));
-  }
-  return answer;
+}
+
+/** Says that a change is made, and lists whatever it has left without a vehicle. */
+export function tellOutcome(answer, message) {
+  if (!lossesOf(answer)) return done(message);
+  done();
+  openDialog("Done, at a cost", el("p", {}, message), effectsNote(answer, "did"));
 }
 
 const shortNote = ({ cluster_id: id, trips_on_stand_ins: lent }) =>
@@ -65,7 +79,7 @@ const shortNote = ({ cluster_id: id, trips_on_stand_ins: lent }) =>
       ` It pays other clusters to serve ${count(lent, "trip")}, for as long as they have a vehicle free.`,
   );
 
-function effectsNote({ rentals = [], trips = [], short_clusters: short = [] }, tense) {
+export function effectsNote({ rentals = [], trips = [], short_clusters: short = [] }, tense) {
   const tally = (test) =>
     Object.entries({ rental: rentals, trip: trips })
       .flatMap(([noun, all]) => (all.some(test) ? count(all.filter(test).length, noun) : []))

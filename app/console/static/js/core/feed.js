@@ -74,7 +74,8 @@ export const mentions = (events, ...prefixes) =>
 export function whileOpen(tab, prefixes, read) {
   let wasOpen = false;
   state.watch(["tab", "news"], ({ news }) => {
-    const isOpen = state.tab === tab;
+    // Until the first reading, vehicles and renters have no names.
+    const isOpen = state.tab === tab && news !== null;
     if (isOpen && (!wasOpen || mentions(news.events, ...prefixes))) inBackground(read());
     wasOpen = isOpen;
   });

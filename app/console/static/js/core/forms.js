@@ -11,10 +11,35 @@ export function field(label, control, help) {
   return el("div.field", {}, el("label", { for: control.id }, label), control, helpText);
 }
 
+/** Says which of the API's fields a control fills, so that an error can use its label. */
+export function named(fieldNames, control) {
+  control.dataset.field = fieldNames;
+  return control;
+}
+
+/**
+ * The members of `after` that differ from `before`. Sending only these undoes nobody's change.
+ * @template {object} Fields
+ * @param {Fields} before
+ * @param {Fields} after
+ * @returns {Partial<Fields>}
+ */
+export const edited = (before, after) =>
+  /** @type {Partial<Fields>} */ (
+    Object.fromEntries(Object.entries(after).filter(([name, it]) => !isSame(it, before[name])))
+  );
+
+const isSame = (one, other) => JSON.stringify(one) === JSON.stringify(other);
+
+/** A field that is hidden is also disabled, so that it need not be filled in. */
+export function showIf(isShown, ...controls) {
+  for (const each of controls) each.closest(".field, .tick").hidden = each.disabled = !isShown;
+}
+
 export const textInput = (value, attributes) =>
   el("input", { value, maxlength: 200, autocomplete: "off", ...attributes });
 export const emailInput = (value = "") =>
-  el("input", { type: "email", value, required: true, autocomplete: "email" });
+  named("email", el("input", { type: "email", value, required: true, autocomplete: "email" }));
 export const numberInput = (value, attributes) =>
   el("input", { type: "number", value, min: 1, required: true, ...attributes });
 export const optionalNumber = (value) =>

@@ -6,6 +6,7 @@ import { button, el, hint } from "./dom.js";
 import { field } from "./forms.js";
 import { qrCode } from "./icons.js";
 import { setting } from "./page_settings.js";
+import { runsScheme } from "./state.js";
 
 const LOOPBACK = /^(localhost|127\.[\d.]+|\[::1\])$/;
 const ONLY_HERE =
@@ -35,7 +36,7 @@ export async function showLink(title, url, words, ...more) {
     copyField("Link", url),
     more,
     hint(words),
-    isLocal && el("p.advice", {}, ONLY_HERE),
+    isLocal && runsScheme() && el("p.advice.for-apps", {}, ONLY_HERE),
   );
 }
 

@@ -28,7 +28,7 @@ export function amount(minor, currency) {
 
 /**
  * What a quote would cost, or what a rental has cost so far.
- * @param {Api["RentalOut"]} rental
+ * @param {Partial<Api["RentalOut"]>} rental
  */
 export function price(rental) {
   const isUndecided = rental.status === "held" || (rental.at_risk && !rental.charged_minor);

@@ -2,16 +2,17 @@
 
 import { addDays, dayOf, monthOf, now } from "./clock.js";
 import { actions, button, el } from "./dom.js";
-import { dateInput, field, fieldRow } from "./forms.js";
+import { dateInput, field, fieldRow, named } from "./forms.js";
 
-/** It starts with this month. `read` gives null while a day is incomplete. */
+/** It starts with this month so far. `read` gives null while a day is incomplete. */
 export function periodPicker(onChange) {
-  const [first, last] = monthOf(dayOf(now())).map(dateInput);
+  const soFar = (day) => monthOf(day).map((each) => [each, dayOf(now())].sort()[0]);
+  const [first, last] = soFar(dayOf(now())).map(dateInput);
   const showMonth = (day) => () => {
-    [first.value, last.value] = monthOf(day);
+    [first.value, last.value] = soFar(day);
     onChange();
   };
-  const days = fieldRow(field("First day", first), field("Last day", last));
+  const days = fieldRow(field("First day", first), field("Last day", named("last_day", last)));
   days.addEventListener("change", onChange);
   const months = actions(
     button("This month", showMonth(first.value), { class: "small" }),

@@ -11,7 +11,7 @@ export const state = {
   /** The error that keeps the page from being up to date, if any. */
   outage: null,
   /** The events that were last shown, which are null after everything was read anew. */
-  news: { events: null },
+  news: null,
   /** @type {Got<"map">} */
   streets: null,
   /** @type {Got<"admin/tariff">} */
@@ -21,6 +21,12 @@ export const state = {
   schedule: null,
   /** @type {Got<"admin/households">["households"]} */
   homes: [],
+  /** @type {Got<"admin/people">["people"]} */
+  people: [],
+  /** @type {Got<"admin/chargers">["chargers"]} */
+  chargers: [],
+  /** What the steps of setting up need to know, besides the above. */
+  setUp: null,
   attention: null,
   /** @type {Got<"admin/positions">["positions"]} */
   positions: [],

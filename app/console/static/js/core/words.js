@@ -34,5 +34,14 @@ export const chargeWords = (share) => `${Math.round(100 * share)}%`;
 export const rangeWords = (rental) =>
   rental.distance_km ? `Up to ${number(rental.distance_km)} km` : null;
 
+const MOST_DAYS_NAMED = 6;
+export const listed = (words) => new Intl.ListFormat("en-GB").format(words);
+
+/** Lists the first few days' names, and counts the rest. */
+export function someDays(names) {
+  const left = names.length - MOST_DAYS_NAMED;
+  return listed(left > 1 ? [...names.slice(0, -left), `${left} more days`] : names);
+}
+
 /** Features and needs, as in "wheelchair, child seat". */
 export const wordList = (words) => words.map((each) => each.replaceAll("_", " ")).join(", ");

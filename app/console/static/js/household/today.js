@@ -1,34 +1,29 @@
-// A member's first view: a ride now, and who goes where, when and in which vehicle.
+// A member's first view: who goes where, when and in which vehicle.
 
-import { patch } from "../core/api.js";
 import { dayOf, MINUTE_MS, moment, nearDayName, now, timeOf } from "../core/clock.js";
 import { action, itemActions } from "../core/dialog.js";
 import { badge, el, empty, facts, itemHead, note, refill, section } from "../core/dom.js";
-import { withPreview } from "../core/effects.js";
+import { vehicleName } from "../core/names.js";
 import { splitOccurrence } from "../core/occurrences.js";
+import { plainly } from "../core/problems.js";
 import { state } from "../core/state.js";
 import { tripTitle } from "../core/trip_labels.js";
 import { capitalised, count } from "../core/words.js";
 import { routeLabel } from "../places/names.js";
 import { rentalCard } from "../rentals/card.js";
 import { isUpcoming } from "../rentals/own.js";
+import { askForVehicle } from "./ask.js";
 import { newcomerNote } from "./newcomer.js";
-import { keepVehicle, rideNow } from "./own_vehicles.js";
-import { addTrip } from "./trip_form.js";
-import { dropTrip, skipDay } from "./trips.js";
+import { tripOf } from "./reading.js";
+import { changeTrip, dropTrip, oneDayOf, saveTrip, skipDay } from "./trip_changes.js";
 
 export function todayPanel() {
   const element = el("div.sections");
   state.watch(["household", "rentals", "arrivals", "minute"], ({ household }) => {
-    const quick = el(
-      "div.quick",
-      {},
-      action("Ride now", () => rideNow(household), { class: "primary" }),
-      action("Keep a vehicle", () => keepVehicle(household)),
-    );
+    const ask = action("Ask for a vehicle", () => askForVehicle(household), { class: "primary" });
     refill(
       element,
-      household.offers ? newcomerNote(household.offers) : quick,
+      household.offers ? newcomerNote(household.offers) : ask,
       household.absences.filter((each) => Date.parse(each.start) <= now()).map(awayNote),
       unplannedNote(household),
       days(household),
@@ -38,13 +33,25 @@ export function todayPanel() {
 }
 
 const awayNote = ({ person_id: person, end }) =>
-  note("warn", `${person ? `${person} is` : "You are"} away until ${moment(end)}, so those trips have no vehicle.`);
+  note(
+    "warn",
+    `${person ? `${person} is` : "You are"} away until ${moment(end)}, so those trips have no vehicle.`,
+  );
 
-/** @param {Household} household */
-const tripOf = (household, id) =>
-  [id, splitOccurrence(id).tripId]
-    .map((each) => household.trips.find((trip) => trip.trip_id === each))
-    .find(Boolean);
+/**
+ * Opens the form for a rental in place of a trip that has no vehicle, if that trip is still stored.
+ * @param {Household} household
+ */
+export function rentInstead(household, id) {
+  const [trip, { day }] = [tripOf(household, id), splitOccurrence(id)];
+  if (!trip) return;
+  const wanted = trip.rrule ? oneDayOf(trip, day) : trip;
+  const times = Date.parse(wanted.earliest_departure) < now() && {
+    earliest_departure: null,
+    latest_arrival: null,
+  };
+  askForVehicle(household, { ...wanted, ...times }, id);
+}
 
 /** @param {Household} household */
 function days(household) {
@@ -54,10 +61,7 @@ function days(household) {
       .map((each) => [each.pickup, rideCard(household, each)]),
     ...state.rentals.filter(isUpcoming).map((each) => [each.start, rentalCard(each)]),
   ].sort(([a], [b]) => Date.parse(a) - Date.parse(b));
-  if (!entries.length) {
-    const add = !household.offers && action("Add a trip", () => addTrip(household));
-    return section("Coming up", empty("Nothing is planned."), add);
-  }
+  if (!entries.length) return section("Coming up", empty("Nothing is planned."));
   return [...Map.groupBy(entries, ([start]) => dayOf(start))].map(([day, ofDay]) =>
     section(
       nearDayName(day),
@@ -73,7 +77,7 @@ function days(household) {
 /** @param {Household} household */
 function rideCard(household, ride) {
   const trip = tripOf(household, ride.trip_id);
-  const canChange = trip && Date.parse(ride.pickup) > now();
+  const canChange = Date.parse(ride.pickup) > now();
   const { day } = splitOccurrence(ride.trip_id);
   const times = `${timeOf(ride.pickup)} – ${timeOf(ride.dropoff)}`;
   const words = advice(ride);
@@ -87,14 +91,16 @@ function rideCard(household, ride) {
     routeLabel(ride),
     facts(
       (ride.purpose || ride.person_id) && tripTitle(ride),
-      !isLost && `Vehicle ${ride.vehicle_label ?? ride.vehicle_id}`,
+      !isLost && `Vehicle ${vehicleName(ride.vehicle_id)}`,
     ),
     words && el("p.advice", {}, words),
-    canChange &&
+    trip &&
       itemActions(ride.trip_id, {
-        "Skip this day": trip.rrule && (() => skipDay(household, trip.trip_id, day)),
-        "Drop trip": !trip.rrule && (() => dropTrip(household, trip)),
-        "Rent instead": isLost && (() => state.set({ tab: "Rent" })),
+        "Rent instead": isLost && (() => rentInstead(household, ride.trip_id)),
+        [trip.rrule ? "Change this day" : "Change"]:
+          canChange && (() => changeTrip(household, trip, trip.rrule && day)),
+        "Skip this day": canChange && trip.rrule && (() => skipDay(household, trip, day)),
+        "Drop trip": canChange && !trip.rrule && (() => dropTrip(household, trip)),
       }),
   );
 }
@@ -118,15 +124,19 @@ function unplannedNote(household) {
   const line = ([trip, [first, ...others]]) => {
     const { day = trip && dayOf(trip.earliest_departure) } = splitOccurrence(first.trip_id);
     const when = others.length ? count(others.length + 1, "day") : day && nearDayName(day);
-    const name = [trip ? tripTitle(trip) : first.trip_id, when].filter(Boolean).join(", ");
-    const why = first.essential ? `${capitalised(first.reason)}.` : "No vehicle was asked for. ";
-    const ask = trip && !first.essential && (() => askForVehicle(household, trip));
+    const name = [tripTitle(trip ?? first), when].filter(Boolean).join(", ");
+    const why = first.essential
+      ? `${capitalised(plainly(first.reason))}. `
+      : "No vehicle was asked for. ";
+    const [label, act] = first.essential
+      ? ["Rent instead", () => rentInstead(household, first.trip_id)]
+      : ["Plan this trip", () => makeEssential(household, trip)];
     return el(
       "p",
       {},
       el("strong", {}, `${name}: `),
       why,
-      ask && action("Ask for a vehicle", ask, { class: "small" }),
+      trip && action(label, act, { class: "small", subject: first.trip_id }),
     );
   };
   const tone = household.itinerary.unplanned.some((each) => each.essential) ? "bad" : "warn";
@@ -136,18 +146,9 @@ function unplannedNote(household) {
 }
 
 /** @param {Household} household */
-const askForVehicle = (household, { trip_id }) =>
-  withPreview(
-    (dry_run) =>
-      patch("households/{id}/trips/{trip_id}", {
-        id: household.id,
-        trip_id,
-        body: { essential: true },
-        dry_run,
-      }),
-    {
-      question: "Ask for a vehicle?",
-      yes: "Ask anyway",
-      success: () => "The trip has a vehicle.",
-    },
+const makeEssential = (household, { trip_id }) =>
+  saveTrip(household, trip_id, { essential: true }, ({ pickup }) =>
+    pickup
+      ? `The trip has a vehicle, with its pick-up ${moment(pickup)}.`
+      : "The trip will be planned.",
   );

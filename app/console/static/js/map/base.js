@@ -1,6 +1,7 @@
 // The Leaflet map. Behind everything lie the operator's tiles or streets, or else a grid.
 
 import { el } from "../core/dom.js";
+import { refresh } from "../core/feed.js";
 import { state } from "../core/state.js";
 import { graticule } from "./graticule.js";
 import { addStreets } from "./streets.js";
@@ -21,6 +22,9 @@ export function placeAt(position) {
 /** A canvas cannot read the style sheet's colours by itself. */
 export const colour = (name) =>
   getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
+
+// What is drawn has its colours built in, so it is drawn again.
+matchMedia("(prefers-color-scheme: dark)").addEventListener("change", refresh);
 
 /** Leaflet takes a string as HTML, so it is only ever handed elements. */
 export const withTooltip = (layer, text) =>

@@ -1,6 +1,7 @@
 // A member's or renter's map: their next trip or rental, and the vehicle that is coming.
 
 import { now } from "../core/clock.js";
+import { vehicleName } from "../core/names.js";
 import { state } from "../core/state.js";
 import { placeText } from "../core/words.js";
 import { placeLabel } from "../places/names.js";
@@ -39,7 +40,9 @@ export function showJourneys(map) {
       northFirst.map((each, index) => landmark(each, placeLabel(each), index ? "bottom" : "top")),
     ]);
     const seen = [...state.arrivals.values()].filter((each) => each.position);
-    showVehicles(seen.map(({ vehicle_id: id, position }) => ({ id, name: id, place: position })));
+    showVehicles(
+      seen.map(({ vehicle_id: id, position }) => ({ id, name: vehicleName(id), place: position })),
+    );
     // The view is set once for each journey and vehicle, and is then the user's to move.
     const subject = [places.map(placeText), seen.map((each) => each.vehicle_id)].join();
     if (subject === fitted || !map.getContainer().offsetHeight) return;

@@ -10,8 +10,9 @@ function pin(place, letter) {
   return L.marker(latLng(place), { icon, interactive: false, keyboard: false });
 }
 
-/** The map takes clicks only while `tab` is open. `from` and `to` are fields for places. */
-export function pickOnMap(map, tab, { element, from, to }) {
+/** The map takes clicks only while the tab Book is open. `from` and `to` are fields for places. */
+export function pickOnMap(map, { element, from, to }) {
+  const tab = "Book";
   const show = sheet(map);
   const container = map.getContainer();
 

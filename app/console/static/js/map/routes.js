@@ -2,7 +2,7 @@
 
 import { timeOf } from "../core/clock.js";
 import { el } from "../core/dom.js";
-import { withoutDay } from "../core/occurrences.js";
+import { tripName } from "../core/trip_labels.js";
 import { colour, latLng, withTooltip } from "./base.js";
 
 export const line = (places, kind, style) =>
@@ -34,7 +34,7 @@ export function landmark(place, name, direction = "top") {
 function stopLayers(stops, style) {
   const dots = stops.map((stop) => {
     const isStart = stop.kind === "pickup";
-    const what = `${isStart ? "Pick-up" : "Drop-off"}, ${withoutDay(stop.trip_id)}`;
+    const what = `${isStart ? "Pick-up" : "Drop-off"}, ${tripName(stop.trip_id)}`;
     return stopDot(stop, "ride", isStart, `${timeOf(stop.at)} ${what}`);
   });
   return [line(stops, "ride", style), ...dots];

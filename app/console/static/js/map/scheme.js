@@ -1,6 +1,8 @@
 // The whole scheme on the map: homes, clusters, vehicles and the day's routes, and the selection on top.
 
 import { button, el } from "../core/dom.js";
+import { icon } from "../core/icons.js";
+import { vehicleName } from "../core/names.js";
 import { state } from "../core/state.js";
 import { count } from "../core/words.js";
 import { metresBetween } from "../places/names.js";
@@ -40,6 +42,8 @@ export function showScheme(map) {
     if (selection !== lastSelection) follow(map, chosen);
     lastSelection = selection;
   });
+  const showChargers = sheet(map);
+  state.watch(["chargers"], ({ chargers }) => showChargers(chargers.map(chargerMarker)));
   const showVehicles = vehicleLayer(map, (vehicleId) => {
     if (state.tab !== "Book") state.set({ tab: "Vehicles", vehicleId });
   });
@@ -47,6 +51,21 @@ export function showScheme(map) {
   addControl(map, "bottomright", legend());
   const showAll = () => selectCluster(undefined);
   addControl(map, "topright", button("Show all", showAll, { class: "map-button" }));
+}
+
+/** @param {Api["ChargerOut"]} charger */
+function chargerMarker(charger) {
+  const { charger_id: id, plugs, kw, out_of_order: isOut } = charger;
+  const text = `Charger ${id}: ${isOut ? "out of order" : `${count(plugs, "plug")} of ${kw} kW`}`;
+  const html = el("span", { role: "img", "aria-label": text }, icon("Charger"));
+  // It stands beside its place, since that is often a cluster's base.
+  const look = L.divIcon({
+    className: `charger${isOut ? " out" : ""}`,
+    html,
+    iconSize: [13, 13],
+    iconAnchor: [17, 15],
+  });
+  return withTooltip(L.marker(latLng(charger), { icon: look, keyboard: false }), text);
 }
 
 function vehiclesShown() {
@@ -59,7 +78,7 @@ function vehiclesShown() {
     const parked = cluster?.base && metresBetween(cluster.base, place) < AT_BASE_M;
     return {
       id,
-      name: id,
+      name: vehicleName(id),
       place,
       silent: silent || isBroken,
       parked,
@@ -153,7 +172,13 @@ function follow(map, chosen) {
 }
 
 function legend() {
-  const names = { cluster: "Cluster", stale: "Stale", risk: "At risk", car: "Vehicle" };
+  const names = {
+    cluster: "Cluster",
+    stale: "Stale",
+    risk: "At risk",
+    car: "Vehicle",
+    plug: "Charger",
+  };
   const entry = ([kind, name]) => el("li", {}, el("i.dot", { class: kind }), name);
   return el("ul.legend.map-legend", {}, Object.entries(names).map(entry));
 }

@@ -20,13 +20,15 @@ export function vehicleLayer(map, onClick) {
     const html = el("span", { role: "img", "aria-label": `Vehicle ${name}` }, icon("Vehicles"));
     const look = L.divIcon({ className: "vehicle", html, iconSize: [20, 20] });
     const marker = L.marker(latLng(place), { icon: look, pane: "vehicles", keyboard: false });
-    markers.set(id, withTooltip(marker, name).addTo(map));
+    markers.set(id, Object.assign(withTooltip(marker, name).addTo(map), { name }));
     if (onClick) marker.on("click", () => onClick(id));
   }
 
   return (vehicles) => {
-    const ids = new Set(vehicles.map((each) => each.id));
-    for (const [id, marker] of markers) if (!ids.has(id) && markers.delete(id)) marker.remove();
+    const names = new Map(vehicles.map((each) => [each.id, each.name]));
+    for (const [id, marker] of markers) {
+      if (names.get(id) !== marker.name && markers.delete(id)) marker.remove();
+    }
     pane.classList.add("gliding");
     for (const each of vehicles) {
       if (!markers.has(each.id)) add(each);

@@ -5,13 +5,14 @@ import { dayOf, moment, now } from "../core/clock.js";
 import { itemActions } from "../core/dialog.js";
 import * as dom from "../core/dom.js";
 import { inBackground } from "../core/feed.js";
-import { NO_CURRENCY } from "../core/money.js";
+import { vehicleName } from "../core/names.js";
+import { plainly } from "../core/problems.js";
 import { state } from "../core/state.js";
-import { tripLabel } from "../core/trip_labels.js";
+import { learnTrips, tripLabel } from "../core/trip_labels.js";
 import { capitalised, count, naturalOrder, number } from "../core/words.js";
 import { rentalCard } from "../rentals/card.js";
 import { reveal, revealRental } from "../schedule/selection.js";
-import { chooseTimeZone } from "./setting_up.js";
+import { setUpSection } from "./setting_up.js";
 
 const { actions, badge, button, el, hint, itemHead, listLink, note } = dom;
 
@@ -22,13 +23,14 @@ export async function readAttention() {
     get("admin/attention"),
     get("admin/webhooks"),
   ]);
+  await learnTrips(attention.trips_at_risk);
   state.set({ attention: { ...attention, webhooks } });
 }
 
 const go = (tab, more) => () => state.set({ tab, ...more });
 const link = (key, open, words) =>
   listLink(key, open, el("strong", {}, key), el("span.hint", {}, words));
-const toVehicle = (id, words) => link(id, go("Vehicles", { vehicleId: id }), words);
+const toVehicle = (id, words) => link(vehicleName(id), go("Vehicles", { vehicleId: id }), words);
 const toCluster = (id, words) => link(id, go("Clusters", { selection: { clusterId: id } }), words);
 /** @param {Api["RentalOut"]} rental */
 const rentalItem = (rental) => rentalCard(rental, (each) => inBackground(revealRental(each)));
@@ -37,7 +39,7 @@ function tripItem({ trip_id: id, household_id: householdId, vehicle_id: vehicleI
   return el(
     "li.item",
     {},
-    itemHead(tripLabel(id), badge(vehicleId)),
+    itemHead(tripLabel(id), badge(vehicleName(vehicleId))),
     itemActions(id, {
       Show: () => reveal(dayOf(pickup), (each) => each.tripIds?.includes(id)),
       Household: go("Households", { householdId }),
@@ -50,7 +52,7 @@ const unplannedItem = ({ trip_id: id, cluster_id: clusterId, reason }) =>
     "li.item",
     {},
     tripLabel(id),
-    el("p.advice", {}, `${capitalised(reason)}.`),
+    el("p.advice", {}, `${capitalised(plainly(reason))}.`),
     itemActions(id, { [`Cluster ${clusterId}`]: go("Clusters", { selection: { clusterId } }) }),
   );
 
@@ -88,36 +90,29 @@ function groups({ attention, schedule: { clusters }, positions }) {
       clusters.filter(isShort),
       (it) => toCluster(it.id, `Has ${it.fleet_size}, and needs ${it.advised_fleet_size}`),
     ],
+    [
+      "Clusters with no vehicle",
+      "warn",
+      clusters.filter((it) => it.base && it.households.length && !it.fleet_size && !isShort(it)),
+      (it) => toCluster(it.id, "Its households can add no trip until it has one"),
+    ],
     ["Rentals that were lost", "warn", attention.rentals_displaced, rentalItem],
     [
       "Failing webhooks",
       "warn",
       attention.webhooks.filter((each) => each.failed || each.disabled || each.failing_since),
-      (it) =>
-        link(it.url, go("Webhooks"), webhookTrouble(it)),
+      (it) => link(it.url, go("Webhooks"), webhookTrouble(it)),
     ],
   ].filter(([, , items]) => items.length);
 }
 
-function chores({ attention, schedule: { clusters }, homes, tariff, streets }, previewPlan) {
-  const stale = clusters.filter((each) => each.stale).length;
+function chores({ attention, schedule: { clusters }, streets }, previewPlan) {
+  const stale = clusters.some((each) => each.base)
+    ? clusters.filter((each) => each.stale).length
+    : 0;
   const preview = button("Preview a plan", () => previewPlan());
   const chore = (tone, words, ...buttons) =>
     note(tone, el("p", {}, words), buttons.length > 0 && actions(buttons));
-  if (!homes.length) {
-    const upload = button("Upload files", go("Upload"), { class: "primary" });
-    const words =
-      "Start with your households and their trips. A plan then sizes each cluster's fleet.";
-    return [
-      !state.me.timezone &&
-        chore(
-          "warn",
-          "Trips cannot repeat until the scheme has a time zone.",
-          button("Choose the time zone", chooseTimeZone),
-        ),
-      chore("offer", words, upload, button("Add one household", go("Households"))),
-    ].filter(Boolean);
-  }
   const { mail_delayed: mail, addresses_refused: refused, applications } = attention;
   return [
     mail &&
@@ -128,22 +123,18 @@ function chores({ attention, schedule: { clusters }, homes, tariff, streets }, p
     refused &&
       chore("warn", `Mail to ${refused.join(", ")} was refused.`, button("People", go("People"))),
     applications &&
-      chore("offer", `${count(applications, "application")} to rent.`, button("Decide", go("People"))),
+      chore(
+        "offer",
+        `${count(applications, "application")} to rent.`,
+        button("Decide", go("People")),
+      ),
     attention.membership_changes_refused &&
       chore(
         "warn",
         "A household could not join or leave on its day.",
         button("See why", go("Households", { householdId: null })),
       ),
-    !clusters.length &&
-      chore(
-        "offer",
-        `${count(homes.length, "household")} loaded, and no cluster formed yet.`,
-        preview,
-      ),
     stale > 0 && chore("warn", `${count(stale, "cluster")} to plan.`, preview),
-    tariff.currency === NO_CURRENCY &&
-      chore("offer", "No prices are set, so rentals are free.", button("Set prices", go("Money"))),
     streets.status === "failed" &&
       chore("warn", "The street map could not be read. The service's log says why."),
   ].filter(Boolean);
@@ -185,7 +176,7 @@ export function attentionPanel(previewPlan) {
 
   function redraw() {
     const heading = el("h2", {}, "Needs attention");
-    if (!state.attention || !state.schedule || !state.tariff) {
+    if (!state.attention || !state.schedule || !state.news) {
       return dom.refill(element, heading, hint("Reading the schedule…"));
     }
     const [found, toDo] = [groups(state), chores(state, previewPlan)];
@@ -194,18 +185,24 @@ export function attentionPanel(previewPlan) {
       el("h3", {}, "Nothing is wrong"),
       "Every planned trip and rental has its vehicle.",
     );
-    state.set({ tabCounts: { Attention: found.length + toDo.length } });
+    const [setUp, isPlanned] = [
+      setUpSection(previewPlan),
+      state.schedule.clusters.some((it) => it.base),
+    ];
+    state.set({ tabCounts: { Attention: found.length + toDo.length + Number(Boolean(setUp)) } });
+    if (setUp && !isPlanned) return dom.refill(element, setUp, found.map(group), toDo);
     return dom.refill(
       element,
       heading,
       found.map(group),
       toDo,
       !found.length && !toDo.length && allClear,
+      setUp,
       newcomersPart(newcomers, state.homes),
     );
   }
 
-  state.watch(["attention", "schedule", "homes", "tariff", "streets"], redraw);
+  state.watch(["news", "schedule", "people", "streets"], redraw);
   state.watch(["positions"], ({ positions }) => {
     const ids = positions.flatMap((each) => (each.silent ? each.vehicle_id : [])).join();
     if (ids !== silentIds) redraw();

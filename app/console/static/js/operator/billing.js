@@ -4,7 +4,7 @@ import { download, get, open, post, put, upload } from "../core/api.js";
 import { addDays, dayOf, monthOf, now } from "../core/clock.js";
 import { action, ask, done, formDialog, openDialog } from "../core/dialog.js";
 import { actions, el, hint, longTable } from "../core/dom.js";
-import { dateInput, field, fieldRow, numberInput, textInput } from "../core/forms.js";
+import { dateInput, edited, field, fieldRow, named, numberInput, textInput } from "../core/forms.js";
 import { amount, toMajor, toMinor } from "../core/money.js";
 import { count } from "../core/words.js";
 import { accountName, invoicesSection } from "../invoices.js";
@@ -109,8 +109,7 @@ async function editIssuer() {
   const [name, address, taxId] = [textInput(old.name), lines(old.address), textInput(old.tax_id)];
   const [details, days] = [lines(old.payment_details), numberInput(old.due_days, { min: 0 })];
   const [onRentals, onShares] = [rate(old.rental_tax_percent), rate(old.share_tax_percent)];
-  async function act() {
-    const body = {
+  const read = () => ({
       name: name.value,
       address: address.value,
       tax_id: taxId.value,
@@ -118,7 +117,10 @@ async function editIssuer() {
       due_days: days.valueAsNumber,
       rental_tax_percent: onRentals.valueAsNumber,
       share_tax_percent: onShares.valueAsNumber,
-    };
+  });
+  const before = read();
+  async function act() {
+    const body = { ...(await get("admin/issuer")), ...edited(before, read()) };
     await put("admin/issuer", { body });
     done("The next invoices will have these details.");
   }
@@ -128,7 +130,7 @@ async function editIssuer() {
     field("Address", address),
     field("Tax number", taxId),
     field("Where to pay", details),
-    field("Days to pay", days),
+    field("Days to pay", named("due_days", days)),
     fieldRow(field("Tax in rentals (%)", onRentals), field("Tax in owners' shares (%)", onShares)),
   );
 }

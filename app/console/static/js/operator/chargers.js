@@ -6,23 +6,23 @@ import { badge, el, facts, itemHead, longList, note, refill } from "../core/dom.
 import { withPreview } from "../core/effects.js";
 import { whileOpen } from "../core/feed.js";
 import * as forms from "../core/forms.js";
+import { state } from "../core/state.js";
 import { count, naturalOrder, number } from "../core/words.js";
 import { placeField } from "../places/field.js";
 import { placeLabel } from "../places/names.js";
 
-const { field, fieldRow } = forms;
+const { field, fieldRow, named } = forms;
 
 const ASSUMED = "With no chargers, each cluster is taken to have enough plugs at its base.";
 const SWITCH_OVER = "From now on, vehicles with a battery charge only at the chargers listed here.";
 
 export function chargersPanel() {
-  let [chargers, registered] = [[], true];
+  let registered = true;
   const [list, advice] = [longList(item), el("div")];
-  const add = action("Add a charger", () => editCharger(chargers, registered));
+  const add = action("Add a charger", () => editCharger(registered));
   whileOpen("Vehicles", ["chargers."], async () => {
     ({ registered } = await get("admin/chargers", { limit: 1 }));
-    chargers = await getAll("admin/chargers", "chargers");
-    chargers.sort((a, b) => naturalOrder(a.charger_id, b.charger_id));
+    const chargers = state.chargers.toSorted((a, b) => naturalOrder(a.charger_id, b.charger_id));
     list.show(chargers, "There are no chargers.");
     refill(advice, !registered && note("offer", ASSUMED));
   });
@@ -41,7 +41,7 @@ export function chargersPanel() {
       ),
       itemActions(id, {
         [isOut ? "Working again" : "Out of order"]: () => setOutOfOrder(id, !isOut),
-        Change: () => editCharger(chargers, registered, charger),
+        Change: () => editCharger(registered, charger),
         Remove: () => removeCharger(id),
       }),
     );
@@ -51,14 +51,14 @@ export function chargersPanel() {
 }
 
 const setOutOfOrder = (id, out_of_order) =>
-  withPreview((dry_run) => patch("admin/chargers/{id}", { id, body: { out_of_order }, dry_run }), {
+  withPreview((how) => patch("admin/chargers/{id}", { id, body: { out_of_order }, ...how }), {
     question: `Mark charger ${id} as ${out_of_order ? "out of order" : "working"}?`,
     yes: "Mark it anyway",
     success: () => `Charger ${id} is ${out_of_order ? "out of order" : "working again"}.`,
   });
 
 const removeCharger = (id) =>
-  withPreview((dry_run) => remove("admin/chargers/{id}", { id, dry_run }), {
+  withPreview((how) => remove("admin/chargers/{id}", { id, ...how }), {
     question: `Remove charger ${id}?`,
     detail: "No vehicle will charge there any more.",
     yes: "Remove it",
@@ -66,7 +66,7 @@ const removeCharger = (id) =>
   });
 
 /** With no `charger` it adds one. */
-async function editCharger(chargers, registered, charger) {
+async function editCharger(registered, charger) {
   const { clusters } = await get("admin/clusters");
   const name = forms.textInput(charger?.charger_id, { required: true, readonly: Boolean(charger) });
   const place = placeField("Place", { value: charger && { lat: charger.lat, lon: charger.lon } });
@@ -77,15 +77,24 @@ async function editCharger(chargers, registered, charger) {
   const cluster = el("select", {}, choices.map(forms.option));
   cluster.value = charger?.cluster_id ?? "";
 
-  function act() {
+  const read = () => ({
+    ...place.read(),
+    kw: Number(kw.value),
+    plugs: Number(plugs.value),
+    cluster_id: cluster.value || null,
+  });
+  const before = read();
+
+  async function act() {
     const id = name.value.trim();
-    if (!charger && chargers.some((each) => each.charger_id === id)) {
-      throw new Error("There is a charger with that name already.");
-    }
-    const { lat, lon } = place.read();
-    const row = { charger_id: id, lat, lon, kw: kw.valueAsNumber, plugs: plugs.valueAsNumber };
-    const body = [{ ...row, cluster_id: cluster.value || null }];
-    return withPreview((dry_run) => post("admin/chargers", { body, dry_run }), {
+    const current = (await getAll("admin/chargers", "chargers")).find((it) => it.charger_id === id);
+    if (current && !charger) throw new Error("There is a charger with that name already.");
+    // A row replaces the whole charger, so the edits are laid over the charger as it is now.
+    const { out_of_order: _, ...stored } = current ?? charger ?? {};
+    const body = [
+      { ...stored, charger_id: id, ...(charger ? forms.edited(before, read()) : read()) },
+    ];
+    return withPreview((how) => post("admin/chargers", { body, ...how }), {
       question: `Save charger ${id}?`,
       yes: "Save it anyway",
       success: () => `Charger ${id} is saved.`,
@@ -95,8 +104,8 @@ async function editCharger(chargers, registered, charger) {
   formDialog(
     { title: charger ? "Change this charger" : "Add a charger", submit: "Save", act },
     !registered && note("offer", SWITCH_OVER),
-    fieldRow(field("Name", name), field("For", cluster)),
+    fieldRow(field("Name", named("charger_id", name)), field("For", cluster)),
     place.element,
-    fieldRow(field("Power of a plug (kW)", kw), field("Plugs", plugs)),
+    fieldRow(field("Power of a plug (kW)", named("kw", kw)), field("Plugs", named("plugs", plugs))),
   );
 }

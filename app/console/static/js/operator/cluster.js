@@ -2,6 +2,8 @@
 
 import { action } from "../core/dialog.js";
 import { actions, badge, button, el, facts, longTable, note } from "../core/dom.js";
+import { vehicleName } from "../core/names.js";
+import { plainly } from "../core/problems.js";
 import { tripLabel } from "../core/trip_labels.js";
 import { state } from "../core/state.js";
 import { capitalised, count, naturalOrder } from "../core/words.js";
@@ -21,8 +23,10 @@ export function clusterPage(cluster, previewPlan) {
   const staleness = cluster.base
     ? "Its households, trips or settings have changed since it was planned."
     : "It has not been planned yet.";
-  const opener = (tab, name) => (each) =>
-    button(each, () => state.set({ tab, [name]: each }), { class: "small" });
+  const opener =
+    (tab, name, nameOf = (id) => id) =>
+    (each) =>
+      button(nameOf(each), () => state.set({ tab, [name]: each }), { class: "small" });
   const vehicleIds = vehicles.map((each) => each.id);
   return [
     button("‹ All clusters", () => selectCluster(undefined), { class: "link" }),
@@ -37,12 +41,12 @@ export function clusterPage(cluster, previewPlan) {
       el("h3", {}, count(unplanned.length, "unplanned trip")),
       longTable(["Trip", "Why"], unplanned, (each) => [
         tripLabel(each.trip_id),
-        capitalised(each.reason),
+        capitalised(plainly(each.reason)),
       ]),
     ],
     vehicles.length > 0 && [
       el("h3", {}, "Vehicles"),
-      actions(vehicleIds.map(opener("Vehicles", "vehicleId"))),
+      actions(vehicleIds.map(opener("Vehicles", "vehicleId", vehicleName))),
     ],
     el("h3", {}, count(households.length, "household")),
     actions(households.toSorted(naturalOrder).map(opener("Households", "householdId"))),

@@ -4,8 +4,9 @@ import { getAll } from "../core/api.js";
 import { dayName, dayOf, instantOf, timeOf } from "../core/clock.js";
 import { badge, button, el, hint, longList, note, refill } from "../core/dom.js";
 import { inBackground, pause } from "../core/feed.js";
-import { splitOccurrence, tripNames, withoutDay } from "../core/occurrences.js";
-import { problemNote } from "../core/problems.js";
+import { splitOccurrence, withoutDay } from "../core/occurrences.js";
+import { plainly, problemNote } from "../core/problems.js";
+import { tripName, tripNames } from "../core/trip_labels.js";
 import { count, duration } from "../core/words.js";
 import { reveal } from "../schedule/selection.js";
 
@@ -34,7 +35,7 @@ export function explanation(cluster) {
   const reason = clashing.reduce((text, id) => text.replace(id, () => withoutDay(id)), summary);
   return [
     el("div.item-head", {}, el("h3", {}, `Why ${count(needed, "vehicle")}`), bound),
-    el("p", {}, reason),
+    el("p", {}, plainly(reason)),
     clashChart(cluster, clashing),
     forcing.length > 0 &&
       note(
@@ -95,7 +96,8 @@ function windowBars(windows) {
   const percent = (ms) => `${(100 * ms) / length}%`;
   const item = ({ id, trip, start, end }) => {
     const style = { marginLeft: percent(start - from), width: percent(end - start) };
-    const name = [trip.trip_id, trip.household_id, trip.purpose].filter(Boolean).join(" · ");
+    const about = tripName(id) === trip.trip_id ? [trip.household_id, trip.purpose] : [];
+    const name = [tripName(id), ...about].filter(Boolean).join(" · ");
     const content = [
       el(
         "span.item-head",

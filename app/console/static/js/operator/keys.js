@@ -5,15 +5,28 @@ import { moment } from "../core/clock.js";
 import { action, ask, done, formDialog } from "../core/dialog.js";
 import { el, facts, hint, itemHead, longList, section } from "../core/dom.js";
 import { whileOpen } from "../core/feed.js";
-import { checkbox, field, matches, searchBox, select, textIn, textInput, tickField } from "../core/forms.js";
+import {
+  checkbox,
+  field,
+  matches,
+  named,
+  searchBox,
+  select,
+  textIn,
+  textInput,
+  tickField,
+} from "../core/forms.js";
 import { handOverKey, revokeCalendar } from "../core/handover.js";
+import { renterName, vehicleName } from "../core/names.js";
+import { state } from "../core/state.js";
 
 const OWNERS = { renter: "Renter", household: "Household", vehicle: "Vehicle" };
 const ROLES = { ...OWNERS, treasurer: "Treasurer", admin: "Operator" };
 
 function ownerOf(item) {
   const role = Object.keys(ROLES).find((each) => item[`${each}_id`]);
-  return role ? `${ROLES[role]} ${item[`${role}_id`]}` : ROLES[item.role];
+  const nameOf = { renter: renterName, vehicle: vehicleName }[role] ?? String;
+  return role ? `${ROLES[role]} ${nameOf(item[`${role}_id`])}` : ROLES[item.role];
 }
 
 export function keysPanel() {
@@ -63,21 +76,26 @@ export function keysPanel() {
 
 function giveKey() {
   const role = select(ROLES, { oninput: () => (subject.disabled = !OWNERS[role.value]) });
-  const [subject, label] = [textInput("", { required: true }), textInput()];
+  const [subject, label] = [textInput("", { required: true, pattern: ".*\\S.*" }), textInput()];
   function act() {
-    const named = subject.disabled ? {} : { [`${role.value}_id`]: textIn(subject) };
+    const byPlate =
+      role.value === "vehicle" &&
+      state.schedule.vehicles.find((it) => it.label === textIn(subject));
+    const owner = subject.disabled
+      ? {}
+      : { [`${role.value}_id`]: byPlate ? byPlate.id : textIn(subject) };
     const whom = subject.disabled ? `the ${ROLES[role.value].toLowerCase()}` : textIn(subject);
-    return handOverKey({ role: role.value, ...named, label: textIn(label) }, whom);
+    return handOverKey({ role: role.value, ...owner, label: textIn(label) }, whom);
   }
   formDialog(
     { title: "Give a key", submit: "Make the key", act },
     field("For", role),
     field(
       "Name",
-      subject,
+      named("household_id renter_id vehicle_id", subject),
       "A household's or vehicle's name, or any name for a renter. Keys with one name share their rentals.",
     ),
-    field("Label", label, "A note for yourself, such as which phone it is on."),
+    field("Label", named("label", label), "A note for yourself, such as which phone it is on."),
   );
 }
 

@@ -8,30 +8,42 @@ import { withPreview } from "../core/effects.js";
 import { whileOpen } from "../core/feed.js";
 import * as forms from "../core/forms.js";
 import { toMajor, toMinor } from "../core/money.js";
+import { plainly, plainWords } from "../core/problems.js";
 import { state } from "../core/state.js";
 import { count } from "../core/words.js";
 
 const HOUR_S = 3600;
 
 export function dayField() {
-  const day = forms.dateInput(dayOf(now()));
+  const day = forms.named("on", forms.dateInput(dayOf(now())));
   day.min = day.value;
   return day;
+}
+
+/** The first cluster is the one that it joins, and any other is one that it leaves. */
+const isWorthAsking = (fleet, at) => at > 0 || fleet.fleet_before !== fleet.fleet_after;
+
+function fleetWords({ cluster_id: id, fleet_before: before, fleet_after: after }, at) {
+  const size = count(Math.abs(after - before), "vehicle");
+  const change = after > before ? `gains ${size}` : `retires ${size}`;
+  const fleet = after === before ? `keeps its ${count(after, "vehicle")}` : change;
+  return `It ${at ? "leaves" : "joins"} cluster ${id}, which ${fleet}.`;
 }
 
 /** Resolves to the answer, or to null if the operator goes back. */
 export async function join(household_id, id, on) {
   const attempt = (override_size) =>
     withPreview(
-      (dry_run) =>
+      (how) =>
         post("admin/clusters/{id}/households", {
           id,
           body: { household_id, on, override_size },
-          dry_run,
+          ...how,
         }),
       {
         question: `Put ${household_id} in cluster ${id}?`,
-        yes: "Put it there anyway",
+        detail: ({ fleets }) => fleets.some(isWorthAsking) && fleets.map(fleetWords).join(" "),
+        yes: "Put it there",
         success: ({ change_id: isLater, cluster_id: clusterId }) =>
           isLater
             ? `Household ${household_id} joins cluster ${clusterId} on ${dayName(on)}.`
@@ -42,7 +54,7 @@ export async function join(household_id, id, on) {
     return await attempt(false);
   } catch (error) {
     if (error.code !== "cluster_full") throw error;
-    const detail = error.message.replace(/ \(COFLEET_\w+\)| The operator can.*/g, "");
+    const detail = plainWords(error);
     const isOverridden = await ask({ question: "Go over the limit?", detail, yes: "Go over it" });
     return isOverridden ? attempt(true) : null;
   }
@@ -57,7 +69,8 @@ export function letLeave(id) {
     const detail = `Its ${count(would.trips_removed, "trip")} and ${count(would.reservations_cancelled, "reservation")} end, and so do its keys and its people's access. Paid rentals stand. This cannot be undone.`;
     const question = `Remove household ${id}?`;
     if (!(await ask({ question, detail, yes: "Remove it", no: "Keep it" }))) return null;
-    if ((await leave(false)).change_id) return done(`Household ${id} leaves on ${dayName(day.value)}.`);
+    if ((await leave(false)).change_id)
+      return done(`Household ${id} leaves on ${dayName(day.value)}.`);
     state.set({ householdId: null });
     return done(`Household ${id} is removed, and its rides are free.`);
   }
@@ -78,7 +91,12 @@ export function changesSection() {
       "li.item",
       {},
       itemHead(el("span", {}, words), action("Call off", callOff, { class: "small", subject: id })),
-      error && el("p.advice", {}, `It was refused. ${error}`),
+      error &&
+        el(
+          "p.advice",
+          {},
+          `It was refused. ${plainly(error).replace(/ \(COFLEET_\w+\)|, with `\w+`/g, "")}`,
+        ),
     );
   }
   whileOpen("Households", ["household"], async () => {
@@ -109,19 +127,26 @@ export async function editFairUse(id) {
       required: !name.startsWith("max_"),
     }),
   );
+  /** @returns {Api["FairUseBody"]} */
+  const read = () =>
+    Object.fromEntries(
+      members.map(([name, , [, stored]], at) => [
+        name,
+        inputs[at].value === "" ? null : stored(inputs[at].valueAsNumber),
+      ]),
+    );
+  const before = read();
   async function act() {
-    const values = members.map(([name, , [, stored]], at) => [
-      name,
-      inputs[at].value === "" ? null : stored(inputs[at].valueAsNumber),
-    ]);
-    /** @type {Api["FairUseBody"]} */
-    const body = Object.fromEntries(values);
+    const body = {
+      ...(await get("clusters/{id}/fair-use", { id })),
+      ...forms.edited(before, read()),
+    };
     await put("admin/clusters/{id}/fair-use", { id, body });
     done(`The rules of cluster ${id} are saved.`);
   }
   formDialog(
     { title: "Fair use", submit: "Save", act },
     hint("What one household may reserve of this cluster's vehicles. An empty limit is none."),
-    members.map(([, label], at) => forms.field(label, inputs[at])),
+    members.map(([name, label], at) => forms.field(label, forms.named(name, inputs[at]))),
   );
 }

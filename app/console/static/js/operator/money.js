@@ -1,11 +1,11 @@
 // The tariff, and statements.
 
-import { put } from "../core/api.js";
+import { get, put } from "../core/api.js";
 import { action, done, formDialog } from "../core/dialog.js";
 import { el, hint, refill, section } from "../core/dom.js";
 import { whileOpen } from "../core/feed.js";
-import { checkbox, field, fieldRow, numberIn, numberInput } from "../core/forms.js";
-import { optionalNumber, textInput, tickField } from "../core/forms.js";
+import { checkbox, edited, field, fieldRow, numberIn, numberInput } from "../core/forms.js";
+import { named, optionalNumber, textInput, tickField } from "../core/forms.js";
 import { amount, decimalsOf, NO_CURRENCY, toMajor, toMinor } from "../core/money.js";
 import { state } from "../core/state.js";
 import { ratesInWords, termsInWords } from "../rentals/terms.js";
@@ -93,7 +93,7 @@ function editTariff() {
     const read = () =>
       isMoney ? toMinor(input.valueAsNumber, code()) : Math.round(input.value * (isTime ? 60 : 1));
     inputs.set(name, { input, read, isMoney });
-    return input;
+    return named(name, input);
   }
 
   function setSteps() {
@@ -102,7 +102,7 @@ function editTariff() {
     }
   }
 
-  async function act() {
+  function readTariff() {
     /** @type {Partial<Record<TariffField, number>>} */
     const values = Object.fromEntries([...inputs].map(([name, { read }]) => [name, read()]));
     values.credit_limit_minor = numberIn(limit) === null ? null : toMinor(numberIn(limit), code());
@@ -110,7 +110,13 @@ function editTariff() {
     const rule = byNeed.checked ? "need" : "use";
     /** @type {Api["TariffBody"]["km_rule"]} */
     const kmRule = byKm.checked ? "driven" : "direct";
-    const body = { currency: code(), ...values, cost_rule: rule, km_rule: kmRule };
+    return { currency: code(), ...values, cost_rule: rule, km_rule: kmRule };
+  }
+
+  async function act() {
+    // Amounts mean something else in another currency, so then all of them are sent.
+    const changes = code() === known ? edited(before, readTariff()) : readTariff();
+    const body = { ...(await get("admin/tariff")), ...changes };
     await put("admin/tariff", { body });
     done("The prices are set.");
   }
@@ -118,15 +124,16 @@ function editTariff() {
   formDialog(
     { title: "Set prices", submit: "Save the prices", act },
     hint("They hold from now on. Rentals that are already booked keep their price."),
-    field("Currency", currency),
+    field("Currency", named("currency", currency)),
     Object.entries(GROUPS).map(([heading, labels]) => [
       el("h3", {}, heading),
       fieldRow(Object.entries(labels).map(([name, label]) => field(label, control(name)))),
     ]),
     tickField("Share the rest by each household's need for vehicles", byNeed),
     tickField("Charge rentals for all that they drive, and not only the direct way", byKm),
-    field("Credit limit", limit, "Whoever has more than this unpaid cannot book. Empty for none."),
+    field("Credit limit", named("credit_limit_minor", limit), "Whoever has more than this unpaid cannot book. Empty for none."),
   );
+  const before = readTariff();
   currency.addEventListener("input", setSteps);
   setSteps();
 }

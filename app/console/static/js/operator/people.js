@@ -1,7 +1,6 @@
 // People: inviting them, approving outsiders, ending sessions, erasing, and the audit trail.
 
 import { get, getAll, patch, post, remove } from "../core/api.js";
-import { moment } from "../core/clock.js";
 import { action, ask, done, formDialog, itemActions, openDialog } from "../core/dialog.js";
 import { badge, el, empty, facts, itemHead, longList, section } from "../core/dom.js";
 import { whileOpen } from "../core/feed.js";
@@ -9,6 +8,8 @@ import * as forms from "../core/forms.js";
 import { showLink } from "../core/handover.js";
 import { state } from "../core/state.js";
 import { sessionItem } from "../people/sessions.js";
+import { actItem } from "./audit_trail.js";
+import { householdField } from "./household_form.js";
 
 const ROLES = { household: "Member", renter: "Renter", treasurer: "Treasurer", admin: "Operator" };
 const ACTS_SHOWN = 200;
@@ -19,13 +20,16 @@ export function peoplePanel() {
   let people = [];
 
   function draw() {
-    const shown = people.filter((it) => forms.matches(search, [it.name, it.email, it.household_id]));
+    const shown = people.filter((it) =>
+      forms.matches(search, [it.name, it.email, it.household_id]),
+    );
     shown.sort((a, b) => a.approved - b.approved || a.name.localeCompare(b.name));
     list.show(shown, people.length ? "Nobody matches." : "Nobody has been invited yet.");
   }
 
   whileOpen("People", [], async () => {
     people = await getAll("admin/people", "people");
+    state.set({ people });
     draw();
     const { entries } = await get("admin/audit", { newest_first: true, limit: ACTS_SHOWN });
     trail.show(entries, "Nothing has been changed yet.");
@@ -39,15 +43,6 @@ export function peoplePanel() {
   );
 }
 
-/** @param {Api["AuditEntry"]} act */
-const actItem = ({ at, name, subject, role, action: asked, path }) =>
-  el(
-    "li.item",
-    {},
-    el("strong", {}, name ?? subject ?? ROLES[role]),
-    facts(moment(at), `${asked.split(" ")[0]} ${path}`),
-  );
-
 /** @param {Api["PersonOut"]} person */
 function personItem(person) {
   const { id, name, approved, household_id: householdId, renter_id: renterId } = person;
@@ -55,7 +50,10 @@ function personItem(person) {
   return el(
     "li.item",
     {},
-    itemHead(el("strong", {}, name), approved ? badge(ROLES[person.role]) : badge("Applied", "warn")),
+    itemHead(
+      el("strong", {}, name),
+      approved ? badge(ROLES[person.role]) : badge("Applied", "warn"),
+    ),
     facts(person.email, householdId && `Household ${householdId}`),
     itemActions(
       id,
@@ -79,11 +77,12 @@ function showInvitation({ name, email, mailed, invitation_url: url }) {
   return showLink(`Invitation for ${name}`, url, `It signs them in once, within 7 days. ${how}`);
 }
 
-export function invitePerson(householdId) {
-  const [name, email] = [forms.textInput("", { required: true }), forms.emailInput()];
-  const ids = state.homes.map((each) => [each.household_id, each.household_id]);
-  const household = forms.select(Object.fromEntries(ids), { required: true });
-  if (householdId) household.value = householdId;
+export async function invitePerson(householdId) {
+  const [name, email] = [
+    forms.named("name", forms.textInput("", { required: true })),
+    forms.emailInput(),
+  ];
+  const household = await householdField(householdId);
   const role = forms.select(ROLES, {
     oninput: () => (household.disabled = role.value !== "household"),
   });
@@ -103,10 +102,12 @@ export function invitePerson(householdId) {
 
 /** @param {Api["PersonOut"]} person */
 function changePerson(person) {
-  const name = forms.textInput(person.name, { required: true });
+  const name = forms.named("name", forms.textInput(person.name, { required: true }));
   const email = forms.emailInput(person.email);
+  const read = () => ({ name: String(name.value.trim()), email: String(email.value) });
+  const before = read();
   async function act() {
-    const body = { name: name.value.trim(), email: email.value };
+    const body = forms.edited(before, read());
     done(`${(await patch("admin/people/{id}", { id: person.id, body })).name} is saved.`);
   }
   formDialog(
@@ -136,9 +137,9 @@ export async function erase(role, id, name) {
   const detail =
     "What is booked is cancelled. Names, addresses, places and trips are erased everywhere, and only the sums of money stay. This cannot be undone.";
   if (!(await ask({ question: `Erase ${name} for good?`, detail, yes: "Erase" }))) return false;
-  const { erased_as: pseudonym } = await (role === "renter"
+  await (role === "renter"
     ? post("admin/renters/{id}/erase", { id })
     : post("admin/households/{id}/erase", { id }));
-  done(`Erased. Past statements and rentals now say ${pseudonym}.`);
+  done("Erased. Past statements and rentals no longer say who it was.");
   return true;
 }

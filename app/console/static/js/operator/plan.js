@@ -1,13 +1,16 @@
 // Asking for a plan or its preview, and following it to its end.
 
 import { get, post } from "../core/api.js";
-import { el, hint, note, outcomeArea, refill, showOutcome } from "../core/dom.js";
+import { button, el, hint, note, outcomeArea, refill, showOutcome } from "../core/dom.js";
 import { pause } from "../core/feed.js";
 import * as forms from "../core/forms.js";
 import { problemNote } from "../core/problems.js";
 import { state } from "../core/state.js";
+import { learnTrips } from "../core/trip_labels.js";
 import { count, number } from "../core/words.js";
 import { planResult } from "./plan_result.js";
+import { readSetUp } from "./setting_up.js";
+import { chooseTimeZone, lacksTimeZone } from "./time_zone.js";
 
 const POLL_MS = 400;
 const LONG_WAIT_MS = 10_000;
@@ -37,12 +40,14 @@ export function planPanel() {
     showOutcome(outcome, progress.element);
     try {
       const plan = await finished(await post("admin/plans", { body: request }), progress.show);
+      await Promise.all([learnTrips(plan.trips), readSetUp()]);
       showOutcome(
         outcome,
         planResult(plan, () => run({ ...request, dry_run: false, preview_id: plan.id })),
       );
     } catch (error) {
-      showOutcome(outcome, problemNote(error));
+      const again = error.code === "preview_outdated" && button("Preview again", start);
+      showOutcome(outcome, problemNote(error), again);
     }
   }
   const run = forms.oneAtATime(runPlan);
@@ -59,10 +64,18 @@ export function planPanel() {
     onScope();
   });
 
+  const zoneNote = note(
+    "warn",
+    "Choose the time zone first: after the first plan it can be set only from the command line.",
+    button("Choose the time zone", chooseTimeZone),
+  );
+  state.watch(["me"], () => (zoneNote.hidden = !lacksTimeZone()));
+
   const element = forms.form(
     start,
     el("h2", {}, "Plan"),
     hint("Owners come first, so a plan can move or displace rentals. A preview changes nothing."),
+    zoneNote,
     forms.fieldRow(forms.field("Clusters to plan", scope), forms.field("Effort", effort)),
     forms.disclosure(
       "Forming clusters",
@@ -72,6 +85,9 @@ export function planPanel() {
     el("button.primary", {}, "Preview changes"),
     outcome,
   );
+
+  // A preview is for the form as it was.
+  element.addEventListener("input", () => outcome.querySelector("progress") || refill(outcome));
 
   function preview(clusterId = "") {
     scope.value = clusterId;

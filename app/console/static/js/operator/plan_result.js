@@ -3,6 +3,8 @@
 import { span } from "../core/clock.js";
 import { badge, button, el, hint, longTable, note } from "../core/dom.js";
 import { lossCells } from "../core/effects.js";
+import { vehicleName } from "../core/names.js";
+import { state } from "../core/state.js";
 import { capitalised, count, naturalOrder, number } from "../core/words.js";
 
 /** @param {Api["PlanOut"]} plan */
@@ -38,6 +40,7 @@ export function planResult(plan, apply) {
       atRisk.length > 0 && el("p", {}, `${count(atRisk.length, "trip")} put at risk.`),
       untouched > 0 && hint(`${count(untouched, "cluster")} up to date, and left alone.`),
       canApply && button("Apply this plan", apply, { class: isCostly ? "danger" : "primary" }),
+      !plan.dry_run && button("See what is next", () => state.set({ tab: "Attention" })),
     ),
     failed.length > 0 &&
       longTable(["Cluster", "Why it failed"], failed, (each) => [each.id, capitalised(each.error)]),
@@ -46,7 +49,9 @@ export function planResult(plan, apply) {
     landed.length > 0 &&
       longTable(["Cluster", "Vehicles", "Unplanned trips"], byChange(landed), (each) => [
         each.id,
-        `${each.fleet_before} → ${each.fleet_after}`,
+        state.setUp.hasRegister
+          ? `${each.fleet_after} (${each.advised_fleet_size} advised)`
+          : `${each.fleet_before} → ${each.fleet_after}`,
         each.unplanned,
       ]),
   ];
@@ -58,6 +63,8 @@ function byChange(clusters) {
 }
 
 function fleetChange({ fleet_before: before, fleet_after: after }) {
+  // With a register, a plan adds and retires nothing.
+  if (state.setUp.hasRegister) return el("p", {}, `It uses your own ${count(after, "vehicle")}.`);
   const change = `${number(Math.abs(after - before))} ${after > before ? "more" : "fewer"}`;
   return el(
     "div.terms",
@@ -74,9 +81,9 @@ function rentalWords({ rentals }) {
   return `${count(rentals.length, "rental")} affected: ${parts}.`;
 }
 
-const rentalCells = ({ rental_id: id, change, vehicle_id: vehicleId, start, end }) => [
-  [span(start, end), hint(id)],
+const rentalCells = ({ change, vehicle_id: vehicleId, start, end }) => [
+  span(start, end),
   change === "moved"
-    ? `Moved, on ${vehicleId}`
+    ? `Moved, on ${vehicleName(vehicleId)}`
     : badge(change === "displaced" ? "Displaced" : "At risk", "bad"),
 ];

@@ -5,6 +5,7 @@ import { dayName, iso, periodOf } from "../core/clock.js";
 import { el, longList } from "../core/dom.js";
 import { inBackground, whileOpen } from "../core/feed.js";
 import { matches, searchBox } from "../core/forms.js";
+import { renterName, vehicleName } from "../core/names.js";
 import { state } from "../core/state.js";
 import { rentalCard } from "../rentals/card.js";
 import { readWaiting, waitingSection } from "../rentals/waiting.js";
@@ -17,7 +18,9 @@ export function rentalsPanel() {
   let rentals = [];
 
   function draw() {
-    const shown = rentals.filter((it) => matches(search, [it.renter_id, it.vehicle_id, it.id]));
+    const shown = rentals.filter((it) =>
+      matches(search, [renterName(it.renter_id), vehicleName(it.vehicle_id), it.id]),
+    );
     list.show(shown, rentals.length ? "No rental matches." : "No rental starts on this day.");
   }
 

@@ -43,7 +43,7 @@ export function reportPanel() {
     const parts = [headlines, use, kilometres, punctuality, refusals, money];
     const content = await get("admin/report", days).then(
       (report) => parts.map((part) => part(report, save)),
-      problemNote,
+      (error) => problemNote(error, period.element),
     );
     if (asked === version) refill(body, content);
   }
@@ -132,10 +132,18 @@ function punctuality(report) {
 function refusals({ refusals: all }, save) {
   const bar = (label, items) => ({ label, values: [total(items)], text: number(total(items)) });
   const byHour = Array.from({ length: 24 }, (_, hour) =>
-    bar(`${String(hour).padStart(2, "0")}:00`, all.filter((each) => each.hour === hour)),
+    bar(
+      `${String(hour).padStart(2, "0")}:00`,
+      all.filter((each) => each.hour === hour),
+    ),
   );
   const byReason = [...new Set(all.map((each) => each.reason))]
-    .map((it) => bar(REASONS[it] ?? capitalised(wordList([it])), all.filter((each) => each.reason === it)))
+    .map((it) =>
+      bar(
+        REASONS[it] ?? capitalised(wordList([it])),
+        all.filter((each) => each.reason === it),
+      ),
+    )
     .toSorted((a, b) => b.values[0] - a.values[0]);
   return section(
     "Refusals",

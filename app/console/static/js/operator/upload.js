@@ -5,15 +5,21 @@ import { button, el, hint, longTable, note, outcomeArea, showOutcome } from "../
 import { withPreview } from "../core/effects.js";
 import { checkbox, field, form, tickField } from "../core/forms.js";
 import { problemNote } from "../core/problems.js";
+import { state } from "../core/state.js";
 import { capitalised, count, number } from "../core/words.js";
 import { optionLabel, readingOptions, withOptionLabels } from "./reading_options.js";
+import { replacedWords } from "./register.js";
 
 export function uploadPanel(previewPlan) {
   // In the order of sending: the others name households and clusters that must be loaded first.
   const inputs = Object.fromEntries(
-    ["household", "trip", "vehicle", "charger"].map((noun) => [noun, el("input", { type: "file" })]),
+    ["household", "trip", "vehicle", "charger"].map((noun) => [
+      noun,
+      el("input", { type: "file" }),
+    ]),
   );
   const skipBadRows = checkbox();
+  const replaces = checkbox();
   const options = readingOptions();
   const outcome = outcomeArea();
 
@@ -26,7 +32,7 @@ export function uploadPanel(previewPlan) {
       const [file] = input.files;
       showOutcome(outcome, reports, note("offer", `Reading ${file.name}…`, el("progress")));
       try {
-        const answer = await load(noun, await contentOf(file), query);
+        const answer = await load(noun, await contentOf(file), query, replaces.checked);
         if (!answer)
           return showOutcome(outcome, reports, note("warn", `${file.name} was not loaded.`));
         reports.push(loaded(file, noun, answer));
@@ -42,7 +48,11 @@ export function uploadPanel(previewPlan) {
     );
   }
 
-  return form(
+  // Real vehicles are meant to replace those that the planner made up.
+  inputs.vehicle.addEventListener("change", () => {
+    replaces.checked ||= state.setUp?.hasRegister === false;
+  });
+  const element = form(
     send,
     el("h2", {}, "Upload"),
     hint(
@@ -50,33 +60,41 @@ export function uploadPanel(previewPlan) {
     ),
     field("Households", inputs.household, "household_id, lat, lon"),
     field("Trips", inputs.trip, "trip_id, household_id, two places and two times; or a diary"),
-    field("Vehicles", inputs.vehicle, "vehicle_id, cluster_id; and seats, features, label, battery_kwh"),
+    field(
+      "Vehicles",
+      inputs.vehicle,
+      "vehicle_id, cluster_id; and seats, features, label, battery_kwh",
+    ),
+    tickField("They take the place of their clusters' other vehicles", replaces),
     field("Chargers", inputs.charger, "charger_id, lat, lon, kw; and plugs, cluster_id"),
     tickField(optionLabel("skip_bad_rows"), skipBadRows),
     options.element,
     el("button.primary", {}, "Upload"),
     outcome,
   );
+  for (const each of element.querySelectorAll("small, .hint")) each.classList.add("for-apps");
+  return element;
 }
 
 /**
  * Only vehicles and chargers take effect at once. Households and trips wait for a plan, which has a preview.
  * @param {Query<"post", "admin/trips">} options
  */
-function load(noun, content, options) {
+function load(noun, content, options, isWholeFleet) {
   if (noun === "household") return upload("admin/households", content, options);
   if (noun === "trip") return upload("admin/trips", content, options);
   if (noun === "charger") {
-    return withPreview((dry_run) => upload("admin/chargers", content, { ...options, dry_run }), {
+    return withPreview((how) => upload("admin/chargers", content, { ...options, ...how }), {
       question: "Load these chargers?",
       yes: "Load them",
       success: () => "The chargers are in the register.",
     });
   }
-  const send = (dry_run) => upload("admin/vehicles", content, { ...options, dry_run });
-  return withPreview(send, {
+  const given = { ...options, replaces: isWholeFleet ? ["*"] : [] };
+  return withPreview((how) => upload("admin/vehicles", content, { ...given, ...how }), {
     question: "Load these vehicles?",
-    detail: "Plans use exactly the vehicles in the register, and add none of their own.",
+    detail: (preview) =>
+      `${replacedWords(preview) || "No vehicle leaves the scheme."} Plans use exactly the vehicles in the register, and add none of their own.`,
     yes: "Load them",
     success: () => "The vehicles are in the register.",
   });

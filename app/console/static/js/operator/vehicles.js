@@ -1,19 +1,19 @@
 // The list of vehicles, which gives way to one vehicle's page.
 
-import { get, getAll } from "../core/api.js";
 import { moment, now, span } from "../core/clock.js";
 import { action, itemActions } from "../core/dialog.js";
 import * as dom from "../core/dom.js";
 import { inBackground, whileOpen } from "../core/feed.js";
 import { matches, searchBox } from "../core/forms.js";
 import { handOverCalendar, handOverKey } from "../core/handover.js";
+import { vehicleName } from "../core/names.js";
 import { state } from "../core/state.js";
-import { chargeWords, count, naturalOrder, wordList } from "../core/words.js";
+import { chargeWords, count, wordList } from "../core/words.js";
 import { placeLabel } from "../places/names.js";
 import { selectVehicle } from "../schedule/selection.js";
 import { batterySection } from "./battery.js";
 import { chargersPanel } from "./chargers.js";
-import { adopt, editVehicle, sellVehicle } from "./register.js";
+import { adopt, editVehicle, readFleet, sellVehicle } from "./register.js";
 import { taskList } from "./tasks.js";
 import { reportBreakdown, restore, withdraw } from "./withdrawals.js";
 
@@ -30,23 +30,8 @@ const badges = (id) => [
   positionOf(id)?.silent && badge("Silent", "warn"),
   scheduled(id)?.battery && badge(`Battery ${chargeWords(scheduled(id).battery.charge)}`),
 ];
-const about = ({ label, cluster_id: clusterId, seats, features }) =>
-  [label, `Cluster ${clusterId}`, count(seats, "seat"), wordList(features)]
-    .filter(Boolean)
-    .join(" · ");
-
-/** Until the first entry in the register, the vehicles are the planner's. */
-async function readFleet() {
-  const { registered } = await get("admin/vehicles", { limit: 1 });
-  const planned = state.schedule?.vehicles.filter((each) => !each.retired) ?? [];
-  const vehicles = registered
-    ? await getAll("admin/vehicles", "vehicles")
-    : planned.map((each) => ({ ...each, vehicle_id: each.id, cluster_id: each.clusterId }));
-  return {
-    registered,
-    vehicles: vehicles.sort((a, b) => naturalOrder(a.vehicle_id, b.vehicle_id)),
-  };
-}
+const about = ({ cluster_id: clusterId, seats, features }) =>
+  [`Cluster ${clusterId}`, count(seats, "seat"), wordList(features)].filter(Boolean).join(" · ");
 
 export function vehiclesPanel() {
   let fleet = { registered: true, vehicles: [] };
@@ -56,9 +41,11 @@ export function vehiclesPanel() {
     el("div"),
   ];
   const tasks = taskList();
-  const add = action("Add a vehicle", () => editVehicle(fleet), { class: "primary" });
+  const add = action("Add a vehicle", () => editVehicle(), { class: "primary" });
   const heading = itemHead(el("h2", {}, "Vehicles"), add);
-  const view = dom.overviewOrPage(el("div.stack", {}, heading, advice, search, list.element, chargersPanel()));
+  const view = dom.overviewOrPage(
+    el("div.stack", {}, heading, advice, search, list.element, chargersPanel()),
+  );
 
   function draw() {
     const { vehicles, registered } = fleet;
@@ -67,7 +54,7 @@ export function vehiclesPanel() {
     );
     list.show(shown, vehicles.length ? "No vehicle matches." : "There are no vehicles yet.");
     const words =
-      "These are the vehicles that the planner asks for, and a plan may add or retire them.";
+      "These are the vehicles that the planner asks for, and a plan may add or retire them. Add or upload your real ones to take their place.";
     dom.refill(
       advice,
       !registered &&
@@ -94,7 +81,12 @@ const item = (vehicle) =>
   dom.listLink(
     vehicle.vehicle_id,
     () => state.set({ vehicleId: vehicle.vehicle_id }),
-    el("span.item-head", {}, el("strong", {}, vehicle.vehicle_id), badges(vehicle.vehicle_id)),
+    el(
+      "span.item-head",
+      {},
+      el("strong", {}, vehicleName(vehicle.vehicle_id)),
+      badges(vehicle.vehicle_id),
+    ),
     el("span.hint", {}, about(vehicle)),
   );
 
@@ -109,7 +101,7 @@ function vehiclePage(fleet, vehicle, tasks) {
     );
   return [
     dom.button("‹ All vehicles", () => state.set({ vehicleId: null }), { class: "link" }),
-    itemHead(el("h2", {}, `Vehicle ${vehicle_id}`), badges(vehicle_id)),
+    itemHead(el("h2", {}, `Vehicle ${vehicleName(vehicle_id)}`), badges(vehicle_id)),
     el("p", {}, about(vehicle)),
     position
       ? hint(`Last heard ${moment(position.at)}, at `, placeLabel(position))
@@ -123,12 +115,14 @@ function vehiclePage(fleet, vehicle, tasks) {
     }),
     el("h3", {}, "Register"),
     itemActions(vehicle_id, {
-      "Change or move": () => editVehicle(fleet, vehicle),
+      "Change or move": () => editVehicle(vehicle),
       Sell: () => sellVehicle(fleet, vehicle),
     }),
     el("h3", {}, "Access"),
+    vehicle.label && el("p.hint.for-apps", {}, `Its name in files and for apps is ${vehicle_id}.`),
     itemActions(vehicle_id, {
-      "Give a key": () => handOverKey({ role: "vehicle", vehicle_id }, `vehicle ${vehicle_id}`),
+      "Give a key": () =>
+        handOverKey({ role: "vehicle", vehicle_id }, `vehicle ${vehicleName(vehicle_id)}`),
       "Calendar link": () => handOverCalendar({ vehicle_id }),
     }),
     el("h3", {}, "Next tasks"),

@@ -16,7 +16,7 @@ import {
   table,
 } from "../core/dom.js";
 import { inBackground, poll, whileOpen } from "../core/feed.js";
-import { checkbox, field, textInput, tickField } from "../core/forms.js";
+import { checkbox, field, named, textInput, tickField } from "../core/forms.js";
 import { copyField } from "../core/handover.js";
 import { state } from "../core/state.js";
 import { capitalised, count, number } from "../core/words.js";
@@ -43,9 +43,15 @@ export function webhooksPanel() {
       {},
       itemHead(el("strong", {}, webhook.url), webhook.disabled && badge("Disabled", "bad")),
       facts(`${number(webhook.pending)} waiting`, `${number(webhook.failed)} failed`),
+      hint(
+        webhook.event_types
+          ? `${count(webhook.event_types.length, "type")} of event`
+          : "All events",
+      ),
       itemActions(webhook.id, {
         Resume: webhook.disabled && (() => resume(webhook)),
         "Show deliveries": showLog,
+        "Choose events": () => editWebhook(webhook),
         "New secret": () => rotateSecret(webhook),
         Remove: () => removeWebhook(webhook),
       }),
@@ -88,7 +94,7 @@ export function webhooksPanel() {
     section(
       "Webhooks",
       hint("Each event is sent to these addresses, signed, and tried again if it fails."),
-      action("Add a webhook", addWebhook, { class: "primary" }),
+      action("Add a webhook", () => editWebhook(), { class: "primary" }),
       list.element,
     ),
     logPart,
@@ -105,7 +111,7 @@ function deliveryCells(webhook, { event_id: id, type, status, attempts, next_att
     done("It will be sent again.");
   };
   return [
-    [type, hint(`Event ${id}`)],
+    [el("span.for-apps", {}, type), hint(`Event ${id}`)],
     [badge(capitalised(status), TONES[status]), next && hint(`Next ${moment(next)}`)],
     last && [
       last.error ?? `HTTP ${last.http_status}`,
@@ -133,17 +139,46 @@ async function resume({ id }) {
   done("The webhook goes on from where it stopped.");
 }
 
-function addWebhook() {
+/**
+ * With no `webhook` it adds one.
+ * @param {Api["WebhookOut"]} [webhook]
+ */
+async function editWebhook(webhook) {
+  const { event_types: types } = await get("admin/webhooks");
   const url = textInput("", {
     type: "url",
     required: true,
     maxlength: 2000,
     placeholder: "https://",
   });
+  const all = checkbox(!webhook?.event_types);
+  const ticks = types.map((type) => checkbox(webhook?.event_types?.includes(type)));
+  const choices = el(
+    "div.field-row.for-apps",
+    { role: "group", "aria-label": "Types of event", hidden: all.checked },
+    types.map((type, at) => tickField(type, ticks[at])),
+  );
+  all.addEventListener("change", () => (choices.hidden = all.checked));
   async function act() {
-    showSecret(await post("admin/webhooks", { body: { url: url.value } }));
+    const event_types = all.checked ? null : types.filter((_, at) => ticks[at].checked);
+    if (event_types?.length === 0) throw new Error("Choose at least one type of event.");
+    if (!webhook)
+      return showSecret(await post("admin/webhooks", { body: { url: url.value, event_types } }));
+    const saved = await patch("admin/webhooks/{id}", { id: webhook.id, body: { event_types } });
+    return done(
+      `It now gets ${saved.event_types ? `${count(saved.event_types.length, "type")} of event` : "all events"}.`,
+    );
   }
-  formDialog({ title: "Add a webhook", submit: "Add it", act }, field("Address", url));
+  formDialog(
+    {
+      title: webhook ? "Choose events" : "Add a webhook",
+      submit: webhook ? "Save" : "Add it",
+      act,
+    },
+    !webhook && field("Address", named("url", url)),
+    tickField("Send all events", all),
+    choices,
+  );
 }
 
 async function removeWebhook({ id, url, pending }) {

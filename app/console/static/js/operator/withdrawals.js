@@ -1,18 +1,19 @@
 // Taking a vehicle out of service, and putting it back.
 
 import { post, remove } from "../core/api.js";
-import { HOUR_MS, now, wallTime } from "../core/clock.js";
+import { HOUR_MS, moment, now, span, wallTime } from "../core/clock.js";
 import { done, formDialog } from "../core/dialog.js";
 import { hint } from "../core/dom.js";
 import { withPreview } from "../core/effects.js";
-import { field, momentIn, momentInput } from "../core/forms.js";
+import { field, momentIn, momentInput, named } from "../core/forms.js";
+import { vehicleName } from "../core/names.js";
 
 export const reportBreakdown = (id) =>
-  withPreview((dry_run) => post("admin/vehicles/{id}/breakdowns", { id, dry_run }), {
-    question: `Has vehicle ${id} broken down?`,
+  withPreview((how) => post("admin/vehicles/{id}/breakdowns", { id, ...how }), {
+    question: `Has vehicle ${vehicleName(id)} broken down?`,
     detail: "It stops at once, and is out of service for a day unless you put it back sooner.",
     yes: "Take it out of service",
-    success: () => `Vehicle ${id} is out of service.`,
+    success: ({ end }) => `Vehicle ${vehicleName(id)} is out of service until ${moment(end)}.`,
   });
 
 export function withdraw(id) {
@@ -22,19 +23,16 @@ export function withdraw(id) {
     end: momentIn(end),
   });
   const act = () =>
-    withPreview(
-      (dry_run) => post("admin/vehicles/{id}/withdrawals", { id, body: period(), dry_run }),
-      {
-        question: `Withdraw vehicle ${id}?`,
-        detail: "It serves no trip or rental in that time.",
-        yes: "Withdraw it",
-        success: () => `Vehicle ${id} is withdrawn.`,
-      },
-    );
+    withPreview((how) => post("admin/vehicles/{id}/withdrawals", { id, body: period(), ...how }), {
+      question: `Withdraw vehicle ${vehicleName(id)}?`,
+      detail: "It serves no trip or rental in that time.",
+      yes: "Withdraw it",
+      success: (it) => `Vehicle ${vehicleName(id)} is withdrawn: ${span(it.start, it.end)}.`,
+    });
   formDialog(
     { title: "Withdraw for a time", submit: "Preview", act },
-    field("Start", start),
-    field("Back at its base by", end),
+    field("Start", named("start", start)),
+    field("Back at its base by", named("end", end)),
     hint("Its trips and rentals move to other vehicles where they can."),
   );
 }
@@ -44,5 +42,5 @@ export async function restore({ id, vehicle_id: vehicleId }) {
     id: vehicleId,
     withdrawal_id: id,
   });
-  done(`Vehicle ${vehicleId} is back in service.`);
+  done(`Vehicle ${vehicleName(vehicleId)} is back in service.`);
 }

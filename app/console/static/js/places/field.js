@@ -3,7 +3,7 @@
 import { get } from "../core/api.js";
 import { button, el, refill } from "../core/dom.js";
 import { pause } from "../core/feed.js";
-import { field } from "../core/forms.js";
+import { field, named } from "../core/forms.js";
 import { plainWords } from "../core/problems.js";
 import { state } from "../core/state.js";
 import { chooseOnMap } from "./map_dialog.js";
@@ -24,10 +24,10 @@ function typedPlace(text) {
 
 /**
  * A change of its place is told as an "input" event. `saved` defaults to the member's places.
- * @param {{value?: Place, required?: boolean, placeholder?: string, saved?: SavedPlace[]}} options
+ * @param {{name?: string, value?: Place, required?: boolean, placeholder?: string, saved?: SavedPlace[]}} options
  */
 export function placeField(label, options = {}) {
-  const { value = null, required = true, placeholder, saved } = options;
+  const { name = "lat lon", value = null, required = true, placeholder, saved } = options;
   const savedPlaces = () => saved ?? state.household?.places ?? [];
   /** @type {Place} */
   let place = null;
@@ -50,7 +50,7 @@ export function placeField(label, options = {}) {
     oninput: onTyping,
     onkeydown,
   });
-  const labelled = field(label, input);
+  const labelled = field(label, named(name, input));
   const list = el("ul.choices", { role: "listbox", id: `${input.id}-list`, hidden: true });
   const nothing = el("small", { "aria-live": "polite" });
   list.setAttribute("aria-label", "Suggestions");
@@ -140,9 +140,9 @@ export function placeField(label, options = {}) {
   function set(chosen) {
     place = chosen && { lat: chosen.lat, lon: chosen.lon };
     const shown = place;
-    const name = place ? nameOf(place, savedPlaces()) : "";
-    input.value = typeof name === "string" ? name : meanwhile(place);
-    name.then?.((text) => {
+    const words = place ? nameOf(place, savedPlaces()) : "";
+    input.value = typeof words === "string" ? words : meanwhile(place);
+    words.then?.((text) => {
       if (shown === place) input.value = text;
     });
     input.setCustomValidity("");
@@ -150,5 +150,5 @@ export function placeField(label, options = {}) {
   }
 
   set(value);
-  return { element, read: () => place, set, choose };
+  return { element, input, read: () => place, set, choose };
 }

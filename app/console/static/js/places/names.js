@@ -26,9 +26,11 @@ export const savedName = ({ name }) => (name === "home" ? capitalised(name) : na
 export const metresBetween = (one, other) =>
   L.latLng(one.lat, one.lon).distanceTo([other.lat, other.lon]);
 
+export const isSamePlace = (one, other) => metresBetween(one, other) < SAME_PLACE_M;
+
 /** A string if the name is at hand, and otherwise a promise of one. */
 export function nameOf(place, saved = state.household?.places ?? []) {
-  const own = saved.find((each) => metresBetween(each, place) < SAME_PLACE_M);
+  const own = saved.find((each) => isSamePlace(each, place));
   if (own) return savedName(own);
   const key = placeText(place);
   if (known.has(key)) return known.get(key);

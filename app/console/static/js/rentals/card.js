@@ -6,6 +6,7 @@ import { badge, el, facts, hint, itemHead, table } from "../core/dom.js";
 import { causeWords } from "../core/effects.js";
 import { keyedDisclosure } from "../core/forms.js";
 import { amount, price } from "../core/money.js";
+import { renterName, vehicleName } from "../core/names.js";
 import { runsScheme, state } from "../core/state.js";
 import { capitalised, lengthOf, rangeWords, wordList } from "../core/words.js";
 import { routeLabel } from "../places/names.js";
@@ -76,12 +77,12 @@ export function rentalCard(rental, onShow) {
     itemHead(el("strong", {}, span(rental.start, rental.end)), statusBadge(rental)),
     routeLabel(rental),
     facts(
-      `Vehicle ${state.arrivals.get(rental.id)?.vehicle_label ?? rental.vehicle_id}`,
+      `Vehicle ${vehicleName(rental.vehicle_id)}`,
       lengthOf(rental.start, rental.end),
       rental.own_use ? "Own vehicle" : price(rental),
       rangeWords(rental),
       wordList(rental.needs),
-      isAdmin && rental.renter_id,
+      isAdmin && renterName(rental.renter_id),
     ),
     words && el("p.advice", {}, words),
     chargeTable(rental),

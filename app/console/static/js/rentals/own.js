@@ -4,6 +4,7 @@ import { inAddress } from "../address.js";
 import { get, getAll } from "../core/api.js";
 import { HOUR_MS, now } from "../core/clock.js";
 import { el, longList, section } from "../core/dom.js";
+import { learnLabels } from "../core/names.js";
 import { state } from "../core/state.js";
 import { isAhead, rentalCard } from "./card.js";
 import { readWaiting, waitingSection } from "./waiting.js";
@@ -19,7 +20,9 @@ export const isUpcoming = (rental) =>
 
 export async function readOwnRentals() {
   const [rentals, waiting, tariff] = await Promise.all([
-    getAll("rentals", "rentals"),
+    getAll("rentals", "rentals", {}, (page) =>
+      learnLabels(Object.entries(page.vehicle_labels ?? {})),
+    ),
     readWaiting(),
     get("tariff"),
   ]);

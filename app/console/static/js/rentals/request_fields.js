@@ -6,24 +6,29 @@ import * as forms from "../core/forms.js";
 import { wordList } from "../core/words.js";
 import { placeField } from "../places/field.js";
 
-const { field, fieldRow } = forms;
+const { field, fieldRow, named } = forms;
 
 export const RENTAL_MINUTES = [30, 60, 90, 120, 180, 240, 360, 480, 720, 1440, 2880, 4320, 10080];
 // What the latest end allows, until the user sets it: for a vehicle to come, and for a drive.
 const WAIT_MS = 30 * MINUTE_MS;
 const DRIVE_MS = HOUR_MS;
 const USUAL_KEEP_S = 3600;
+export const ROUND_TRIP = "Back where it started";
 
 export const needsField = (input) =>
-  field("Needs", input, "Such as wheelchair or child seat, with commas between.");
+  field("Needs", named("needs", input), "Such as wheelchair or child seat, with commas between.");
 
 export const distanceField = (input) =>
-  field("Most km that you will drive", input, "The battery is charged for this distance.");
+  field(
+    "Most km that you will drive",
+    named("distance_km", input),
+    "The battery is charged for this distance.",
+  );
 
 /** @param {Api["RentalOut"]} [rental] */
 export function requestFields(rental) {
-  const from = placeField("From", { value: rental?.origin });
-  const to = placeField("To", { required: false, placeholder: "Back where it started" });
+  const from = placeField("From", { name: "origin", value: rental?.origin });
+  const to = placeField("To", { name: "destination", required: false, placeholder: ROUND_TRIP });
   const length = forms.durationSelect(
     [0, ...RENTAL_MINUTES],
     rental?.duration_s ?? USUAL_KEEP_S,
@@ -40,8 +45,14 @@ export function requestFields(rental) {
     {},
     from.element,
     to.element,
-    fieldRow(field("Keep for", length), field("Passengers", passengers)),
-    fieldRow(field("Earliest start", earliest), field("Latest end", latest)),
+    fieldRow(
+      field("Keep for", named("duration_s", length)),
+      field("Passengers", named("passengers", passengers)),
+    ),
+    fieldRow(
+      field("Earliest start", named("earliest_departure", earliest)),
+      field("Latest end", named("latest_arrival", latest)),
+    ),
     forms.disclosure(
       "More choices",
       distanceField(distance),
@@ -60,8 +71,12 @@ export function requestFields(rental) {
 
   function moveEnd() {
     if (isEndSet || !earliest.validity.valid) return;
-    const keptMs = length.value * 1000 || DRIVE_MS;
-    latest.value = wallTime(instantOf(earliest.value) + keptMs + WAIT_MS);
+    const [start, keptMs] = [instantOf(earliest.value), length.value * 1000];
+    // A booked rental's end moves with its start, and otherwise only if it must.
+    const end = rental
+      ? Math.max(start + keptMs, booked.end + start - booked.start)
+      : start + (keptMs || DRIVE_MS) + WAIT_MS;
+    latest.value = wallTime(roundUp(end, MINUTE_MS));
   }
 
   /** Widened to whole minutes. */
@@ -97,6 +112,7 @@ export function requestFields(rental) {
   for (const each of [earliest, length]) each.addEventListener("input", moveEnd);
   if (rental) setWindow(rental);
   else moveEnd();
+  const booked = { start: instantOf(earliest.value), end: instantOf(latest.value) };
   if (JSON.stringify(rental?.origin) !== JSON.stringify(rental?.destination)) {
     to.set(rental.destination);
   }

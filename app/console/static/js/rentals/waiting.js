@@ -4,6 +4,7 @@ import { getAll, remove } from "../core/api.js";
 import { span } from "../core/clock.js";
 import { done, itemActions } from "../core/dialog.js";
 import { badge, el, hint, itemHead, longList, section } from "../core/dom.js";
+import { renterName } from "../core/names.js";
 import { runsScheme, state } from "../core/state.js";
 import { routeLabel } from "../places/names.js";
 
@@ -23,8 +24,12 @@ export function waitingSection() {
 
 function waitingCard(request) {
   const stop = async () => {
-    await remove("waiting-list/{id}", { id: request.id });
-    done("The request is off the waiting list.");
+    const { status } = await remove("waiting-list/{id}", { id: request.id });
+    done(
+      status === "offered"
+        ? "A vehicle had just come free, and is held. Confirm or cancel that rental."
+        : "The request is off the waiting list.",
+    );
   };
   const window = span(request.earliest_departure, request.latest_arrival);
   return el(
@@ -32,7 +37,7 @@ function waitingCard(request) {
     {},
     itemHead(el("strong", {}, window), badge("Waiting", "warn")),
     routeLabel(request),
-    runsScheme() && hint(request.renter_id),
+    runsScheme() && hint(renterName(request.renter_id)),
     itemActions(request.id, { "Stop waiting": stop }),
   );
 }

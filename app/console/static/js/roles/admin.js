@@ -1,10 +1,11 @@
 // The operator's console: everything.
 
-import { get } from "../core/api.js";
+import { get, getAll } from "../core/api.js";
 import { dayOf, now, zoneName } from "../core/clock.js";
 import { el } from "../core/dom.js";
 import { followEvents, inBackground, mentions, poll } from "../core/feed.js";
 import { state } from "../core/state.js";
+import { forgetChangedTrips } from "../core/trip_labels.js";
 import { createMap, mapElement } from "../map/base.js";
 import { pickOnMap } from "../map/picker.js";
 import { showScheme } from "../map/scheme.js";
@@ -18,6 +19,7 @@ import { peoplePanel } from "../operator/people.js";
 import { planPanel } from "../operator/plan.js";
 import { rentalsPanel } from "../operator/rentals.js";
 import { reportPanel } from "../operator/report.js";
+import { readSetUp } from "../operator/setting_up.js";
 import { stagePicker } from "../operator/stage_picker.js";
 import { totals } from "../operator/totals.js";
 import { uploadPanel } from "../operator/upload.js";
@@ -44,9 +46,18 @@ async function readSettings() {
   state.set({ me, tariff });
 }
 
+async function readChargers() {
+  state.set({ chargers: await getAll("admin/chargers", "chargers") });
+}
+
+/** Renters are named by their people. */
+async function readPeople() {
+  state.set({ people: await getAll("admin/people", "people") });
+}
+
 export function openAdmin() {
   state.set({ day: dayOf(now()) });
-  const [mapArea, plan, booking] = [mapElement(), planPanel(), bookingPanel("Book", onBooked)];
+  const [mapArea, plan, booking] = [mapElement(), planPanel(), bookingPanel(onBooked)];
   const isTreasurer = state.me.role === "treasurer";
   showShell({
     who: state.me.person?.name ?? (isTreasurer ? "Treasurer" : "Operator"),
@@ -70,17 +81,21 @@ export function openAdmin() {
   });
   const map = createMap(mapArea);
   showScheme(map);
-  pickOnMap(map, "Book", booking.fields);
+  pickOnMap(map, booking.fields);
 
   // The first reading is the feed's.
   state.watch(["day"], ({ isDayChosen }) => isDayChosen && inBackground(showChosenDay()));
-  followEvents((events) =>
-    Promise.all([
+  followEvents(async (events) => {
+    forgetChangedTrips(events);
+    await Promise.all([
       catchUp(events),
       readAttention(),
       mentions(events, "tariff.", "households.") && readSettings(),
       mentions(events, "vehicle.") && readPositions(),
-    ]),
-  );
+      mentions(events, "chargers.") && readChargers(),
+      mentions(events, "households.") && readPeople(),
+      mentions(events, "households.", "trips.", "register.", "vehicle.reg") && readSetUp(),
+    ]);
+  });
   poll(POSITIONS_EVERY_MS, readPositions);
 }

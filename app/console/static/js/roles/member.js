@@ -5,7 +5,9 @@ import { get } from "../core/api.js";
 import { now, wallTime } from "../core/clock.js";
 import { el, refill } from "../core/dom.js";
 import { followEvents, poll } from "../core/feed.js";
+import { learnLabels } from "../core/names.js";
 import { state } from "../core/state.js";
+import { askPanel } from "../household/ask.js";
 import { readHousehold } from "../household/reading.js";
 import { todayPanel } from "../household/today.js";
 import { tripSections } from "../household/trips.js";
@@ -21,6 +23,7 @@ const ARRIVALS_EVERY_MS = 8000;
 
 async function readOwnHousehold() {
   const [me, household] = await Promise.all([get("me"), readHousehold(state.me.household_id)]);
+  learnLabels(Object.entries(me.vehicle_labels ?? {}));
   const offers = me.cluster_id
     ? null
     : (await get("households/{id}/clusters", { id: household.id })).clusters;
@@ -53,25 +56,26 @@ export async function openMember() {
   const readAll = () => Promise.all([readOwnRentals(), householdId && readOwnHousehold()]);
   // This comes before the map, whose tiles would hold it up on a slow connection.
   await readAll();
-  const bookingTab = householdId ? "Rent" : "Book";
-  const booking = bookingPanel(bookingTab, () => state.set({ tab: "Rentals" }));
+  const booking = householdId ? askPanel() : bookingPanel(() => state.set({ tab: "Rentals" }));
   const mapArea = mapElement();
   showShell({
     who: state.me.person?.name ?? householdId ?? renterId,
     notice: [staySignedInPrompt(), notices()],
     panels: {
-      ...(householdId && { Today: todayPanel(), Trips: tripsPanel() }),
-      [bookingTab]: booking.element,
+      ...(householdId && { Today: todayPanel() }),
+      Book: booking.element,
+      ...(householdId && { Trips: tripsPanel() }),
       Rentals: ownRentalsPanel(),
       Account: accountPanel(),
     },
     stage: mapArea,
   });
-  if (!householdId && !location.hash && state.rentals.some(isUpcoming)) state.set({ tab: "Rentals" });
+  if (!householdId && !location.hash && state.rentals.some(isUpcoming))
+    state.set({ tab: "Rentals" });
   const map = createMap(mapArea);
   if (!householdId) markCentre(map);
   showJourneys(map);
-  pickOnMap(map, bookingTab, booking.fields);
+  pickOnMap(map, booking.fields);
 
   followEvents(async () => {
     await readAll();

@@ -2,7 +2,8 @@
 
 import { span } from "../core/clock.js";
 import { price } from "../core/money.js";
-import { withoutDay } from "../core/occurrences.js";
+import { renterName } from "../core/names.js";
+import { tripName } from "../core/trip_labels.js";
 import { chargeWords, lengthOf } from "../core/words.js";
 
 export const KIND_NAMES = {
@@ -84,11 +85,11 @@ export function describe(block, day) {
   const facts = [
     tripIds?.length > 1 ? "Owners' shared ride" : KIND_NAMES[kind],
     `${span(start, end, day)} (${lengthOf(start, end)})`,
-    tripIds?.map(withoutDay).join(", "),
+    tripIds?.map(tripName).join(", "),
     block.chargerId,
     block.chargeAfter !== undefined && `Battery then at ${chargeWords(block.chargeAfter)}`,
     rental?.status === "held" && "On hold",
-    rental?.renter_id,
+    rental?.renter_id && renterName(rental.renter_id),
     rental && price(rental),
     block.atRisk && "At risk: no vehicle can take it",
   ];

@@ -3,7 +3,9 @@
 import { get, getAll } from "../core/api.js";
 import { dayOf, iso, now, periodOf } from "../core/clock.js";
 import { mentions } from "../core/feed.js";
+import { learnLabels } from "../core/names.js";
 import { state } from "../core/state.js";
+import { learnTrips } from "../core/trip_labels.js";
 import { naturalOrder } from "../core/words.js";
 import { blocksOf } from "./blocks.js";
 
@@ -72,6 +74,8 @@ async function readClusters(ids) {
 async function plannedClusters(period, cluster) {
   const query = { since: iso(period.start), until: iso(period.end), cluster, empty_drives: true };
   const { clusters, unplanned } = await get("admin/schedule", query);
+  learnLabels(clusters.flatMap((each) => each.vehicles).map((each) => [each.id, each.label]));
+  await learnTrips([clusters, unplanned]);
   return clusters.map((each) => ({
     ...each,
     unplanned: unplanned.filter((trip) => trip.cluster_id === each.id),

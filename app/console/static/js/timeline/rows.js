@@ -2,6 +2,7 @@
 
 import { HOUR_MS, now, timeOf } from "../core/clock.js";
 import { el } from "../core/dom.js";
+import { vehicleName } from "../core/names.js";
 import { describe } from "../schedule/blocks.js";
 import { selectVehicle } from "../schedule/selection.js";
 
@@ -38,8 +39,8 @@ export function vehicleRow(vehicle, index, period, chosen) {
   ];
   const name = el(
     "div.row-name",
-    { role: "rowheader", title: vehicle.id, ...cell(isChosen && !chosen.block) },
-    el("span", {}, vehicle.id),
+    { role: "rowheader", title: vehicleName(vehicle.id), ...cell(isChosen && !chosen.block) },
+    el("span", {}, vehicleName(vehicle.id)),
     marks,
   );
   const bars = vehicle.blocks.map((block) =>

@@ -2,7 +2,9 @@
 
 import { el, hint, refill } from "../core/dom.js";
 import { matches, searchBox, select } from "../core/forms.js";
+import { vehicleName } from "../core/names.js";
 import { state } from "../core/state.js";
+import { tripName } from "../core/trip_labels.js";
 import { count, number } from "../core/words.js";
 import { cancelButton } from "../rentals/card.js";
 import { describe, KIND_NAMES } from "../schedule/blocks.js";
@@ -34,7 +36,7 @@ export function timeline() {
     matches(search, [
       vehicle.id,
       vehicle.label,
-      ...vehicle.blocks.flatMap((each) => each.tripIds ?? []),
+      ...vehicle.blocks.flatMap((each) => each.tripIds?.map(tripName) ?? []),
     ]);
 
   function draw() {
@@ -74,14 +76,13 @@ function selectionWords() {
   const { vehicle, block } = selected();
   if (!vehicle) return hint("Click a bar, or use the arrow keys.");
   const about = [
-    vehicle.label,
     `Cluster ${vehicle.clusterId}`,
     count(vehicle.seats, "seat"),
     vehicle.retired && "Retired",
   ].filter(Boolean);
   const text = block ? describe(block, state.schedule.period.day) : about.join(" · ");
   return [
-    el("span", {}, el("strong", {}, vehicle.id), " ", text),
+    el("span", {}, el("strong", {}, vehicleName(vehicle.id)), " ", text),
     block?.rental && cancelButton(block.rental),
   ];
 }

@@ -24,6 +24,8 @@ class Placer:
     """Asks the allocator, and passes over what a battery cannot make. It changes nothing."""
 
     batteries: Batteries
+    # Whether a refusal says how far a vehicle could go, which takes time to work out.
+    explains: bool = True
 
     def decide(
         self, request: RentalRequest, only: Collection[str] | None, **options: Any
@@ -52,7 +54,7 @@ class Placer:
             decision = fleet.allocator.decide(
                 request, now, left, **options | _NO_MOVES if best else options
             )
-        return best or self._refusal(request, km, refused)
+        return best or self._refusal(request, km, refused if self.explains else [])
 
     def charged(self, timetables: tuple[Timetable, ...]) -> list[Vehicle] | None:
         """Return the vehicles with these timetables and their sessions, or None if one is short."""

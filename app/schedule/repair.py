@@ -3,8 +3,8 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from functools import partial
-from itertools import compress
-from typing import NamedTuple
+from itertools import compress, product
+from typing import Literal, NamedTuple
 
 from app.domain.causes import Cause, why_evicted, why_unsuited
 from app.domain.charge_levels import km_of
@@ -17,6 +17,9 @@ from app.schedule.exchange import Held
 from app.schedule.replanning import serve_rides
 from app.schedule.room import room_for_member
 from app.schedule.schedule import Schedule, vehicles_for
+
+# Which vehicles may take a ride: its cluster's, or those of other clusters.
+_Among = Literal["own", "others", "all"]
 
 
 class Unassigned(NamedTuple):
@@ -127,13 +130,13 @@ def _place_rides(schedule: Schedule, cluster_id: str, items: list[Unassigned]) -
     """
     causes = {key: it.cause for it in items for key in it.commitment.trip_ids}
 
-    def left_by(rides: Iterable[Held], own_only: bool = False) -> list[Held]:
-        return [each for each in rides if not move_ride(schedule, *each, own_only)]
+    def left_by(rides: Iterable[Held], among: _Among = "all") -> list[Held]:
+        return [each for each in rides if not move_ride(schedule, *each, among)]
 
     is_delay = any(each.cause in ("vehicle_late", "late_return") for each in items)
-    left = left_by((Held(each.vehicle_id, each.commitment) for each in items), own_only=True)
+    left = left_by((Held(each.vehicle_id, each.commitment) for each in items), "own")
     tried = serve_rides(schedule, cluster_id, left, False, only_if_punctual=is_delay).rides
-    left = left_by(tried)
+    left = left_by(tried, "others" if tried == left else "all")
     is_tried = left == tried and not is_delay
     loss = serve_rides(schedule, cluster_id, left, True, only_by_displacing=is_tried)
     for vehicle_id, each in loss.rides if loss.rides == left else left_by(loss.rides):
@@ -196,7 +199,7 @@ def _move_rental(schedule: Schedule, item: Unassigned, request: RentalRequest) -
 
 
 def move_ride(
-    schedule: Schedule, vehicle_id: str, commitment: Commitment, own_only: bool = False
+    schedule: Schedule, vehicle_id: str, commitment: Commitment, among: _Among = "all"
 ) -> bool:
     """Find a vehicle for a ride, preferring one with the owner's margin, then the cluster's own."""
     if (ride := commitment.ride) is None:
@@ -205,21 +208,27 @@ def move_ride(
     # A vehicle that was given to another cluster does not stand in for itself.
     others = None if planned.cluster_id == ride.cluster_id else schedule.fleet.keys() - {planned.id}
     has_register = planned.registered or schedule.fleet[vehicle_id or planned.id].state.registered
-    for margin_s in dict.fromkeys((schedule.rules.owner_buffer_s, 0)):
-        start = commitment.start - margin_s
-        request = RentalRequest(
+    km = km_of(commitment, schedule.travel) if schedule.fleet.electric_ids else 0
+
+    def request(margin_s: int) -> RentalRequest:
+        return RentalRequest(
             id=commitment.id,
             origin=commitment.origin,
             destination=commitment.destination,
-            earliest_departure=start,
+            earliest_departure=commitment.start - margin_s,
             latest_arrival=commitment.end,
-            duration_s=commitment.end - start,
+            duration_s=commitment.end - commitment.start + margin_s,
             passengers=ride.seats or planned.spec.seats,
             needs=ride.needs if has_register else frozenset(),
-            distance_km=km_of(commitment, schedule.travel) if schedule.fleet.electric_ids else 0,
+            distance_km=km,
         )
-        placement = schedule.place(request, own)
-        if placement := placement or (None if own_only else schedule.place(request, others)):
+
+    groups = list(compress((own, others), (among != "others", among != "own")))
+    if commitment.at_risk:
+        # Most tries fail again, and what fits nowhere without a margin does not fit with one.
+        groups = [each for each in groups if schedule.find(request(0), each)]
+    for margin_s, only in product(dict.fromkeys((schedule.rules.owner_buffer_s, 0)), groups):
+        if placement := schedule.place(request(margin_s), only):
             moved = schedule.add(placement.vehicle_id, commitment.flagged(False))
             if placement.vehicle_id != vehicle_id or commitment.at_risk:
                 schedule.effects.append(Moved(placement.vehicle_id, moved))

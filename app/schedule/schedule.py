@@ -183,13 +183,16 @@ class Schedule:
             self.store(vehicle)
         return True
 
+    def find(self, request: RentalRequest, only: Collection[str] | None) -> Placement | None:
+        """Find room for what is promised, on one of these vehicles or on any. It books nothing."""
+        decision = Placer(self.batteries, explains=False).decide(request, only, is_promised=True)
+        return decision if isinstance(decision, Placement) else None
+
     def place(self, request: RentalRequest, only: Collection[str] | None) -> Placement | None:
         """Book what is promised on one of these vehicles, or on any, if there is room."""
-        decision = self.decide(request, only, is_promised=True)
-        if not isinstance(decision, Placement):
-            return None
-        self.book(decision, request.id)
-        return decision
+        if placement := self.find(request, only):
+            self.book(placement, request.id)
+        return placement
 
     def empty_drive(self, origin: Place, destination: Place, start: int, end: int) -> Commitment:
         """Return a new commitment to drive, or wait, with nobody aboard."""

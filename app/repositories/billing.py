@@ -78,9 +78,10 @@ class Billing(Repository):
         rows = self._find("payments", only, "day id", renter_id=if_given(renter_id), day=days)
         return [msgspec.convert(tuple(row), Payment) for row in rows]
 
-    def known_payment_ids(self, ids: Iterable[str]) -> set[str]:
-        """Return those of these payments that have been recorded."""
-        return set(self._column("payments", "id", id=among(ids)))
+    def known_payments(self, ids: Iterable[str]) -> dict[str, tuple[int, str]]:
+        """Return the amount and day of those of these payments that have been recorded."""
+        rows = self._find("payments", "id amount_minor day", id=among(ids))
+        return {row.id: (row.amount_minor, row.day) for row in rows}
 
     def add_payments(self, payments: Iterable[Payment]) -> None:
         """Record payments. It is a conflict if one has been recorded meanwhile."""

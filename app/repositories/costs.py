@@ -54,9 +54,10 @@ class Costs(Repository):
         rows = self._find("expenses", "", "at id", cluster_id=if_given(cluster_id), at=during)
         return [record_of(Expense, row) for row in rows]
 
-    def known_expense_ids(self, ids: Iterable[str]) -> set[str]:
-        """Return those of these expenses that have been recorded."""
-        return set(self._column("expenses", "id", id=among(ids)))
+    def known_expenses(self, ids: Iterable[str]) -> dict[str, tuple[int, str]]:
+        """Return the amount and day of those of these expenses that have been recorded."""
+        rows = self._find("expenses", "id amount_minor day", id=among(ids))
+        return {row.id: (row.amount_minor, row.day) for row in rows}
 
     def add_expenses(self, expenses: Iterable[Expense]) -> None:
         """Record expenses. It is a conflict if one has been recorded meanwhile."""

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import date
-from typing import TypeVar
+from typing import ClassVar, TypeVar
 
 from app.domain.errors import Fault, InputError
 from app.domain.invoices import Invoice, Payment, id_of, quoted_ids
@@ -34,10 +34,12 @@ class PaymentsOut(ImportOut):
 
 
 class _UnmatchedError(Exception):
-    """A row names nothing that exists. It holds the column, and the message."""
+    """A row cannot be recorded. It holds the column, and the message."""
 
 
 class _ImportAmounts(Import):
+    id_column: ClassVar[str]
+
     def prepare(self, context: AppContext) -> None:
         """Read the file. One JSON object stands for a list of one."""
         content = self.upload.content.strip()
@@ -48,20 +50,31 @@ class _ImportAmounts(Import):
         super().prepare(context)
 
     def each_new(
-        self, known_ids: set[str], record: Callable[[Entry], T]
+        self, known: Mapping[str, tuple[int, str]], record: Callable[[Entry], T]
     ) -> tuple[list[T], list[Fault]]:
         """Return the records of the rows that are new, and the faults of those that have none."""
         records, faults = [], []
         for entry, row in zip(self.read.items, self.read.rows, strict=True):
             try:
-                records += [] if entry.id in known_ids else [record(entry)]
+                if entry.id not in known:
+                    records.append(record(entry))
+                elif not _is_repeat(entry, *known[entry.id]):
+                    # Some programs number the rows of every file from 1.
+                    message = "was recorded before, with another amount or date"
+                    raise _UnmatchedError(self.id_column, message)
             except _UnmatchedError as error:
                 faults.append(Fault(error.args[1], self.read.file, row, error.args[0]))
         return records, faults
 
 
+def _is_repeat(entry: Entry, amount_minor: int, day: str) -> bool:
+    return entry.amount_minor == amount_minor and str(entry.day or day) == day
+
+
 class ImportPayments(_ImportAmounts):
     """Record the payments in a file. A bank's has other rows too, which are only listed."""
+
+    id_column = "payment_id"
 
     def read_file(self, context: AppContext, options: ReadOptions) -> Read[Entry]:
         """Read the payments."""
@@ -73,7 +86,7 @@ class ImportPayments(_ImportAmounts):
         entries: list[Entry] = self.read.items
         quoted = {key for each in entries for key in _invoice_ids(each)}
         invoices = {each.id: each for each in uow.billing.invoices(ids=quoted)}
-        known = uow.billing.known_payment_ids(each.id for each in entries)
+        known = uow.billing.known_payments(each.id for each in entries)
         payments, unmatched = self.each_new(known, lambda it: _payment(uow, it, invoices))
         uow.billing.add_payments(payments)
         for each in payments:
@@ -114,6 +127,8 @@ def _named_accounts(uow: UnitOfWork, entry: Entry) -> set[str]:
 class ImportExpenses(_ImportAmounts):
     """Record the expenses in a file, all or nothing."""
 
+    id_column = "expense_id"
+
     def read_file(self, context: AppContext, options: ReadOptions) -> Read[Entry]:
         """Read the expenses."""
         return read_expenses(self.upload, options, self.currency)
@@ -127,7 +142,7 @@ class ImportExpenses(_ImportAmounts):
         vehicles |= {each.id: each for each in states}
         histories = uow.statements.ownerships(None).items()
         owned = {key for key, history in histories if any(it.household_ids for it in history)}
-        known = uow.costs.known_expense_ids(each.id for each in self.read.items)
+        known = uow.costs.known_expenses(each.id for each in self.read.items)
         expenses, faults = self.each_new(known, lambda it: _expense(uow, it, vehicles, owned))
         if faults and not self.options.skip_bad_rows:
             raise InputError(faults[:50])

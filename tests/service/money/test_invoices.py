@@ -103,6 +103,23 @@ def test_a_banks_file_pays_once_and_lifts_the_credit_limit(scheme):
     ]
 
 
+@pytest.mark.both_stores
+def test_an_id_that_was_used_for_another_amount_or_day_is_named(scheme):
+    billed(scheme)
+
+    def paid(amount, day):
+        found = answer(pay(scheme, f"id,amount,date,renter_id\n1,{amount},{day},r1\n"))
+        return found["changed"], [each["field"] for each in found["unmatched"]]
+
+    assert paid(2, "2030-04-11") == (1, [])
+    assert paid(2, "2030-04-11") == paid(2, "") == (0, [])
+    assert paid(3, "2030-04-11") == paid(2, "2030-05-11") == (0, ["payment_id"])
+    tyres = {"id": "1", "vehicle_id": "a-1", "amount": 80}
+    answer(scheme.http.post("/v1/admin/expenses", json=tyres))
+    other = scheme.http.post("/v1/admin/expenses", json=tyres | {"amount": 5})
+    assert faulty_fields(other) == ["expense_id"]
+
+
 def test_a_new_household_with_a_leavers_id_has_none_of_its_invoices(scheme):
     billed(scheme)
     answer(scheme.http.delete("/v1/admin/households/ha"), 204)

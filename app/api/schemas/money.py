@@ -72,7 +72,7 @@ class TariffBody(RentalTerms):
 
 
 class NewAdjustment(Body):
-    """A change to what a renter owes, with a reason that the renter and the owners can read."""
+    """A change to what a renter owes, with a reason that the renter can read."""
 
     model_config = ConfigDict(json_schema_extra={"examples": [_REFUND]})
 

@@ -1,7 +1,9 @@
 """A rental's price, and its fees for cancelling and for coming back late."""
 
+from dataclasses import replace
+
 from app.domain.charges import with_charge
-from app.domain.money import KmRule, Tariff, fraction_of
+from app.domain.money import Tariff, fraction_of
 from app.domain.rentals import Rental, distance_km_of, household_of_renter
 from app.domain.statements import prices_at
 from app.domain.windows import Booking, RentalRequest
@@ -10,11 +12,17 @@ from app.service.transaction.unit_of_work import UnitOfWork
 
 
 def price_of(
-    uow: UnitOfWork, request: RentalRequest, renter_id: str | None, km_rule: KmRule | None = None
+    uow: UnitOfWork, request: RentalRequest, renter_id: str | None, booked: Tariff | None = None
 ) -> int:
-    """Return what it costs this renter to rent under the current tariff, in minor units."""
+    """Return what it costs this renter to rent under the current tariff, in minor units.
+
+    A changed rental keeps the rule for kilometres of the tariff under which it was `booked`. If
+    they are those driven it keeps their rate too, since its odometer is settled at that rate.
+    """
     tariff = uow.scheme.prices.tariff
-    if (km_rule or tariff.km_rule) == "driven":
+    booked = booked or tariff
+    if booked.km_rule == "driven":
+        tariff = replace(tariff, per_km_minor=booked.per_km_minor)
         distance_m = distance_km_of(request, uow.travel) * 1000
     else:
         distance_m = uow.travel.distance_m(request.origin, request.destination)
@@ -31,18 +39,18 @@ def with_price(rental: Rental, price_minor: int) -> Rental:
 
 def priced_again(uow: UnitOfWork, rental: Rental, old: RentalRequest) -> Rental:
     """Price an amended rental at the current tariff, if what it is priced on has changed."""
-    km_rule = _tariff_of(uow, rental).km_rule
-    names = "origin", "destination", "duration_s", *["distance_km"] * (km_rule == "driven")
+    booked = _tariff_of(uow, rental)
+    names = "origin", "destination", "duration_s", *["distance_km"] * (booked.km_rule == "driven")
     if all(getattr(rental.request, each) == getattr(old, each) for each in names):
         return rental
     rental = rental._replace(currency=uow.scheme.prices.currency)
-    return with_price(rental, price_of(uow, rental.request, rental.renter_id, km_rule))
+    return with_price(rental, price_of(uow, rental.request, rental.renter_id, booked))
 
 
 def with_added_price(uow: UnitOfWork, rental: Rental, old: RentalRequest) -> Rental:
     """Add the current price of what an extension adds, and leave the rest as it was booked."""
-    km_rule = _tariff_of(uow, rental).km_rule
-    was, now = (price_of(uow, it, rental.renter_id, km_rule) for it in (old, rental.request))
+    booked = _tariff_of(uow, rental)
+    was, now = (price_of(uow, it, rental.renter_id, booked) for it in (old, rental.request))
     booked_minor = rental.price_minor if rental.rent_minor is None else rental.rent_minor
     is_unpriced = old.own_cluster_id and rental.rent_minor is None
     return with_price(rental, now if is_unpriced else booked_minor + now - was)

@@ -62,6 +62,15 @@ def test_an_odometer_that_can_be_right_corrects_the_price(
     assert charges(returned) == [("rental", rental["price_minor"]), *extra]
 
 
+def test_a_rental_that_is_changed_under_a_new_tariff_pays_one_rate_for_its_kilometres(scheme):
+    rental = priced(scheme, 0, km_rule="driven").book(6, "10:00", "11:00", distance_km=40)
+    scheme.clock.set("06:00")
+    answer(set_tariff(scheme, km_rule="driven", per_km_minor=5))
+    answer(scheme.http.patch(f"/v1/rentals/{rental['id']}", json={"distance_km": 60}))
+    drive(scheme, (1000, 1010))
+    assert scheme.rental(rental)["charged_minor"] == 700 + 10 * 25
+
+
 @pytest.mark.parametrize(("picked_up", "driven_km"), [("10:00", 30), ("10:50", None)])
 def test_a_renters_own_reports_take_the_latest_reading_unless_late(scheme, picked_up, driven_km):
     rental = priced(scheme, 0, km_rule="driven").book(6, "10:00", "11:00")

@@ -12,7 +12,7 @@ from itertools import count
 from random import Random
 from typing import Any
 
-from app.domain.times import HOUR_S, end_of_day
+from app.domain.times import DAY_S, HOUR_S, end_of_day, to_iso
 from benchmarks.http_load import Load, send_steadily
 from benchmarks.http_router import HANGS_AT
 from benchmarks.http_service import Service, Town, booking, empty_stores, running, serving
@@ -76,22 +76,30 @@ def refusals() -> None:
 
 
 def room() -> None:
-    """Renters ask without pause for whole working days, for which rides would have to make room."""
-    town, rng = Town(300, MIDNIGHT), Random(4)
-    with empty_stores() as settings, running(settings) as service:
+    """Four renters ask without pause for the morning rush, for which rides must make room."""
+    town, rng = Town(600, MIDNIGHT), Random(4)
+    morning = MIDNIGHT + DAY_S + 7 * HOUR_S
+    times = {"earliest_departure": to_iso(morning), "latest_arrival": to_iso(morning + 4 * HOUR_S)}
+    with empty_stores() as settings, running(settings, COFLEET_ROOM_FOR_RENTALS="times") as service:
         service.load(town.households(), town.trips(range(2)))
         service.finish(service.solve())
         renters = [service.renter() for _ in range(4)]
 
         def ask(number: int) -> int:
-            body = town.request(rng, range(1, 2), 8 * HOUR_S, 0)
+            body = town.request(rng, range(1), 4 * HOUR_S, 0) | times
             return service.http.post("/rentals", json=body, headers=renters[number % 4]).status_code
 
+        def ask_many() -> str:
+            cursor = service.http.get("/events?after=latest").json()["next"]
+            statuses = dict(Counter(pool.map(ask, range(120))))
+            events = service.http.get(f"/events?after={cursor}&limit=1000").text
+            return f"{statuses}, {events.count('trip.moved')} trips moved"
+
         with ThreadPoolExecutor(4) as pool:
-            # These take the free windows, and start the solver.
-            Counter(pool.map(ask, range(400)))
+            # These start the solver.
+            Counter(pool.map(ask, range(8)))
             bystander = Bystander(service, town, range(3, 7), per_second=40)
-            bystander.beside("Requests that make room", lambda: Counter(pool.map(ask, range(600))))
+            bystander.beside("Requests that make room", ask_many)
 
 
 def router() -> None:

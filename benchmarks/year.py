@@ -22,6 +22,7 @@ from app.cli.connections import migrate_database, with_servers
 from app.demo import seed as demo
 from app.domain.places import Place
 from app.domain.times import DAY_S, HOUR_S, end_of_day
+from app.in_memory import SimulatedClock
 from app.repositories.plans import PlanRequest
 from app.service.commands import Answer, Submission
 from app.service.context import AppContext
@@ -68,14 +69,14 @@ def main() -> None:
     parser.add_argument("--households", type=int, default=30)
     parser.add_argument("--bookings", type=int, default=40, help="each day")
     arguments = parser.parse_args()
-    now, random = [end_of_day(int(time.time()), None)], Random(0)
+    clock, random = SimulatedClock(end_of_day(int(time.time()), None)), Random(0)
     warm_up()
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         unset = ServiceSettings(data_dir=folder, database_url=None, redis_url=None, jobs=1)
         settings = stack.enter_context(with_servers(unset))
         migrate_database(settings)
-        context = stack.enter_context(open_context(settings, lambda: now[0]))
+        context = stack.enter_context(open_context(settings, clock))
         demo.settle_town(context, arguments.households)
         context.transactions.write(partial(request_plan, request=PlanRequest()), fleet=False)
         with context.reading() as snapshot:
@@ -88,7 +89,7 @@ def main() -> None:
             context.transactions.sync()
             for _ in range(arguments.bookings):
                 bookings.append(book_for_tomorrow(context, random.choice(homes), random))
-            now[0] += DAY_S
+            clock.now += DAY_S
             if day % _MONTH_DAYS == 0 or day == arguments.days:
                 recent = bookings[-_MONTH_DAYS * arguments.bookings :]
                 booking_ms = 1000 * statistics.median(taken_s for _, taken_s in recent)

@@ -12,9 +12,8 @@ from typing import Any, Literal, TextIO
 import msgspec
 
 from app.domain.errors import CofleetError
+from app.files.export.spreadsheet import as_text
 from app.files.source import Source, printable
-
-_FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def prepare_folder(folder: Path, names: Iterable[str], inputs: Iterable[Source | None]) -> None:
@@ -75,11 +74,7 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[object]
 
 
 def _cell(value: object) -> object:
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, str) and value.lstrip().startswith(_FORMULA_STARTS):
-        return f"'{value}"
-    return value
+    return str(value).lower() if isinstance(value, bool) else as_text(value)
 
 
 @contextmanager

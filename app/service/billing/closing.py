@@ -1,9 +1,11 @@
 """Closing a period, which gives every account that has an amount in it an invoice."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 from http import HTTPStatus
+from itertools import pairwise
 
 from app.domain.invoices import Invoice, Issuer, Line
 from app.domain.rentals import former_member_renter_id, member_renter_id
@@ -38,9 +40,8 @@ class ClosePeriod(Command):
         """Number and store the invoices."""
         uow.mark_changed(ACCOUNTS)
         days = self.first_day, self.last_day
-        overlapping = [
-            it for it in uow.billing.periods() if it.first_day <= days[1] and days[0] <= it.last_day
-        ]
+        periods = uow.billing.periods()
+        overlapping = [it for it in periods if it.first_day <= days[1] and days[0] <= it.last_day]
         if not overlapping:
             invoices = _issue(uow, self._statement)
         elif overlapping[0][:2] == days:
@@ -52,8 +53,13 @@ class ClosePeriod(Command):
             "first_day": self.first_day,
             "last_day": self.last_day,
             "issued": 0 if overlapping else len(invoices),
+            "open_days": _days_between({days, *(it[:2] for it in periods)}),
             "invoices": list(map(invoice_out, invoices)),
         }
+
+
+def _days_between(periods: Iterable[tuple[date, date]]) -> int:
+    return sum((later[0] - one[1]).days - 1 for one, later in pairwise(sorted(periods)))
 
 
 def _issue(uow: UnitOfWork, found: Statement) -> list[Invoice]:

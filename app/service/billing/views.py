@@ -60,11 +60,15 @@ class InvoiceOut(Whose):
 
 
 class ClosedOut(TypedDict):
-    """A closed period's invoices, and how many of them this request `issued`."""
+    """A closed period's invoices, and how many of them this request `issued`.
+
+    `open_days` counts the days between closed periods, which are on no invoice.
+    """
 
     first_day: date
     last_day: date
     issued: int
+    open_days: int
     invoices: list[InvoiceOut]
 
 

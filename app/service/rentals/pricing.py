@@ -72,7 +72,9 @@ def with_distance_driven(uow: UnitOfWork, rental: Rental, driven_m: int | None) 
 
 def cut_short(rental: Rental, now: int) -> Rental:
     """Lower the price of a rental that ends now, through no fault of its renter's."""
-    return rental._replace(price_minor=_price_of_time_used(rental, now))
+    rent_minor = rental.rent_minor and _for_time_used(rental.rent_minor, rental, now)
+    price_minor = _for_time_used(rental.price_minor, rental, now)
+    return rental._replace(price_minor=price_minor, rent_minor=rent_minor)
 
 
 def require_price(price_minor: int, expected_minor: int | None) -> None:
@@ -97,7 +99,7 @@ def with_cancellation_charge(
     worth_minor = uow.membership.fair_use(own).cancellation_fee_minor if own else rental.price_minor
     given_up_minor = fraction_of(worth_minor, given_up_s, duration_s)
     fee = _terms_of(uow, rental).cancellation_fee(given_up_minor, rental.start - uow.now)
-    used_minor = _price_of_time_used(rental, uow.now)
+    used_minor = _for_time_used(rental.price_minor, rental, uow.now)
     if fee > used_minor:
         return with_charge(rental, "cancellation", fee, uow.now)
     return with_charge(rental, "time_used", used_minor, uow.now)
@@ -121,10 +123,10 @@ def _covered_s(rental: Rental, amended: Booking) -> int:
     return max(min(rental.end, amended.end) - max(rental.start, amended.start), 0)
 
 
-def _price_of_time_used(rental: Rental, now: int) -> int:
+def _for_time_used(amount_minor: int, rental: Rental, now: int) -> int:
     duration_s = rental.request.duration_s
     used_s = min(max(now - max(rental.start, rental.picked_up_at or 0), 0), duration_s)
-    return fraction_of(rental.price_minor, used_s, duration_s)
+    return fraction_of(amount_minor, used_s, duration_s)
 
 
 def _terms_of(uow: UnitOfWork, rental: Rental) -> Tariff:

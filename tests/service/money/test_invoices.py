@@ -197,3 +197,9 @@ def test_an_invoice_keeps_its_payers_name_until_they_are_erased(scheme):
     assert answer(scheme.http.get("/v1/accounts"))["accounts"][-1]["name"] == "Ada <Byron>"
     answer(scheme.http.post("/v1/admin/renters/r1/erase"))
     assert answer(scheme.http.get(path))["name"] == ""
+
+
+def test_days_that_are_left_between_closed_periods_are_counted(scheme):
+    priced(scheme, 0).clock.set(f"{24 * 10}:00")
+    for period, left in ((days(10, 11), 0), (days(15, 16), 3), (days(12, 13), 1), (days(14), 0)):
+        assert answer(scheme.http.post("/v1/admin/invoices", json=period), 201)["open_days"] == left

@@ -122,6 +122,16 @@ def test_keeping_a_vehicle_adds_no_more_than_renting_would_cost(scheme):
     assert (longer["price_minor"], longer["max_cost_minor"]) == (0, 650)
 
 
+def test_a_reservation_that_a_breakdown_ends_costs_at_most_the_rent_of_its_time_used(scheme):
+    body = {"origin": "home", "start": at("20:00"), "duration_s": 3600}
+    kept = answer(priced(scheme, 0).http.post("/v1/households/ha/reservations", json=body), 201)
+    scheme.clock.set("20:00")
+    scheme.act(kept, "pickup")
+    scheme.clock.set("20:15")
+    answer(scheme.http.post("/v1/admin/vehicles/a-1/breakdowns"), 201)
+    assert (kept["max_cost_minor"], scheme.rental(kept)["max_cost_minor"]) == (700, 175)
+
+
 def _uses(most):
     return st.builds(
         Use, st.just(1), st.sampled_from("abc"), st.integers(1, 9999), st.integers(0, 99_999), most

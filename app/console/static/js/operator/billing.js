@@ -40,12 +40,19 @@ function closePeriod(reread) {
   const period = periodFields();
   async function act() {
     const body = period.read();
-    const { issued, invoices } = await post("admin/invoices", { body, dry_run: true });
+    const preview = await post("admin/invoices", { body, dry_run: true });
+    const { issued, invoices, open_days: openDays } = preview;
+    const gap = openDays
+      ? ` This leaves ${count(openDays, "day")} between closed periods on no invoice.`
+      : "";
     if (!issued) throw new Error("There is nothing new to invoice for these days.");
     const row = (each) => [accountName(each), amount(each.total_minor, each.currency)];
     const isAgreed = await ask({
       question: `Issue ${count(issued, "invoice")}?`,
-      detail: [hint("They can never be changed."), longTable(["To", "Total"], invoices, row)],
+      detail: [
+        hint(`They can never be changed.${gap}`),
+        longTable(["To", "Total"], invoices, row),
+      ],
       yes: "Issue them",
       tone: "primary",
     });

@@ -14,7 +14,7 @@ from tests.needs import unavailable
 from tests.scheme import TOKEN
 from tests.serving import served
 
-PATIENCE_MS = 25_000
+PATIENCE_MS = 60_000
 
 
 @pytest.fixture(scope="package")

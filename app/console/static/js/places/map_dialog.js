@@ -40,7 +40,8 @@ export function chooseOnMap(label, start, saved) {
     map.on("moveend", () => refill(name, placeLabel(placeAt(map.getCenter()), saved)));
     if (centre) map.setView(latLng(centre), STREET_ZOOM);
     dialog.addEventListener("close", () => {
-      map.remove();
+      // Leaflet fails in a redrawing that is still due when its map is removed.
+      requestAnimationFrame(() => map.remove());
       resolve(chosen);
     });
   });

@@ -29,7 +29,7 @@ def restated(fleet: ElectricFleet, plain: ClusterPlan, charged: Charged) -> Clus
     problem = replace(as_given(fleet.problem, itineraries), spans=spans)
     layout = Layout(problem, Roads.of(problem, fleet.travel), 0, with_sessions)
     # Each trip that is left out could have had a vehicle to itself.
-    bound = max(plain.lower_bound - len(left_out), bool(problem.trips))
+    bound = max(plain.lower_bound - len(left_out), min(len(problem.trips), 1))
     assumed = fleet.assumed
     if assumed:
         assumed = assumed._replace(plugs=min(assumed.plugs, len(itineraries)))

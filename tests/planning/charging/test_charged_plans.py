@@ -68,6 +68,8 @@ def test_given_vehicles_leave_out_what_they_cannot_charge_for_and_are_advised_mo
     assert len(plan.unplanned) == 2
     assert all("charge" in each.reason for each in plan.unplanned)
     assert plan.advised_fleet_size == 2
+    # As JSON, which the service stores and reads back.
+    assert repr(plan.lower_bound) == "1"
 
     plan = solve(replace(asked, vehicles=(small, RegisteredVehicle("petrol", 4))))
     assert plan.unplanned == ()

@@ -105,6 +105,9 @@ async def quote(request: Request, body: RentalRequestIn) -> Response:
     caller, zone = await booking_for(request, body.renter_id), runtime_of(request).zone
     wanted = body.rental_input(zone)
     answering = commit(request, QuoteRental(wanted, caller), is_dry=True)
+    if caller.household_id:
+        # A member compares a rental with their own vehicle, which may well serve them.
+        return await answering
     return await counted(request, (wanted, caller), wanted.earliest_departure, answering)
 
 

@@ -57,6 +57,7 @@ def test_each_refused_request_counts_once_at_the_hour_that_it_wanted(open_scheme
     scheme = priced(open_scheme(timezone="Asia/Kolkata"), 0)
     busy = request(0, "08:00", "09:00")
     answer(scheme.http.post("/v1/quotes", json=busy), 409)
+    answer(scheme.http.post("/v1/quotes", json=busy | {"renter_id": "household:ha"}), 409)
     for _ in range(2):
         answer(scheme.http.post("/v1/rentals", json=busy, headers={"Idempotency-Key": "k"}), 409)
     report(scheme, 10)

@@ -137,7 +137,7 @@ def monaco_osrm(tmp_path_factory):
 def _program(name):
     found = shutil.which(name, path=os.environ.get("COFLEET_TEST_OSRM_BIN") or None)
     if found is None:
-        unavailable(f"{name} is not in COFLEET_TEST_OSRM_BIN or on PATH: see docs/drive-times.md")
+        unavailable(f"{name} is not in COFLEET_TEST_OSRM_BIN or on PATH: see docs/contributing.md")
     return Path(found)
 
 

@@ -79,7 +79,7 @@ def open_page(profile):
             return page
 
         yield open_one
-    assert faults == []
+    assert not faults, "\n".join(map(str, faults))
 
 
 @pytest.fixture

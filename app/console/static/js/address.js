@@ -32,7 +32,7 @@ export function followAddress(tabs) {
     const [id, shownDay] = [PAGES[tab]?.[0]() ?? null, isDayChosen ? day : null];
     const isThere =
       (inAddress("tab") ?? tabs[0]) === tab && (!PAGES[tab] || inAddress("id") === id);
-    if (isReading || (isThere && inAddress("day") === shownDay)) return;
+    if (isReading || !tabs.includes(tab) || (isThere && inAddress("day") === shownDay)) return;
     const parts = Object.entries({ tab: tab !== tabs[0] && tab, id, day: shownDay });
     const hash = String(new URLSearchParams(parts.filter(([, value]) => value)));
     const address = location.pathname + (hash && `#${hash}`);

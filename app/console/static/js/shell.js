@@ -1,7 +1,7 @@
 // The frame that every role shares: the top bar, the tabs, and the stage beside them.
 
 import { followAddress } from "./address.js";
-import { toast } from "./core/dialog.js";
+import { done, toast } from "./core/dialog.js";
 import { button, el, refill } from "./core/dom.js";
 import { icon } from "./core/icons.js";
 import { plainWords } from "./core/problems.js";
@@ -67,6 +67,12 @@ function tabs(panels) {
 
   followAddress(names);
   state.watch(["tab"], ({ tab }) => {
+    if (!names.includes(tab)) {
+      // A treasurer sees the operator's pages, some of which lead to tasks that only they have.
+      state.set({ tab: document.body.dataset.tab });
+      done("Only an operator can do that.");
+      return;
+    }
     const hadFocus = bodies.some((body) => body.contains(document.activeElement));
     document.body.dataset.tab = tab;
     scrollTo(0, 0);

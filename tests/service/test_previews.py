@@ -57,6 +57,9 @@ def test_real_vehicles_take_the_place_of_the_planners_in_one_step(scheme):
     van = [{"vehicle_id": "van", "cluster_id": "a", "label": "M-CF 12"}]
     refused = scheme.http.post("/v1/admin/vehicles?replaces=b-1", json=van)
     assert faulty_fields(refused) == ["replaces"]
+    bad = [*van, {"vehicle_id": "a-1", "cluster_id": "a", "seats": "four"}]
+    refused = scheme.http.post("/v1/admin/vehicles?replaces=*&skip_bad_rows=true", json=bad)
+    assert faulty_fields(refused) == ["replaces"]
     for query in ("?replaces=a-1&dry_run=true", "?replaces=*"):
         loaded = answer(scheme.http.post(f"/v1/admin/vehicles{query}", json=van))
         assert (loaded["changed"], loaded["replaced"]) == (1, ["a-1"])

@@ -138,7 +138,9 @@ async def add_own_trip(
     """
     fields = body.trip_fields(runtime_of(request).zone)
     answering = change(request, AddTrip(id, fields), dry_run)
-    return await counted(request, repr((id, fields)), fields.get("earliest_departure"), answering)
+    # A form asks again after each edit, and it is still the one trip that is refused.
+    leaves = fields.get("earliest_departure")
+    return await counted(request, (id, leaves), leaves, answering)
 
 
 @router.post("/households/{id:path}/rides", status_code=201, **_planning("no_cluster"))
@@ -146,7 +148,7 @@ async def ride_now(request: Request, id: str, body: RideNow, dry_run: DryRun = F
     """Adds a trip that is picked up as soon as possible. In all else it is like any new trip."""
     fields, wait_s = body.trip_fields(runtime_of(request).zone), body.max_wait_s
     answering = change(request, RideSoon(id, fields, wait_s), dry_run)
-    return await counted(request, repr((id, fields)), None, answering)
+    return await counted(request, (id, None), None, answering)
 
 
 @router.patch("/households/{id:path}/trips/{trip_id:path}", **_planning("too_late"))

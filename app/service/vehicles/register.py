@@ -122,6 +122,8 @@ class ImportVehicles(Import, AdoptFleet):
         named = set(self.replaces) - {ALL_OTHERS}
         if named - own:
             raise invalid("replaces", "must name a vehicle of the same cluster")
+        if ALL_OTHERS in self.replaces and self.read.skipped:
+            raise invalid("replaces", "would sell the vehicles of the bad rows: mend those first")
         return sorted((own if ALL_OTHERS in self.replaces else named) - {it.id for it in entries})
 
 

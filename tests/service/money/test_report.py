@@ -71,7 +71,8 @@ def test_each_refused_request_counts_once_at_the_hour_that_it_wanted(open_scheme
     answer(scheme.http.post("/v1/households/ha/reservations", json=kept), 409)
     far = {"origin": km(-20), "destination": km(-21)}
     far |= {"earliest_departure": at("08:00"), "latest_arrival": at("08:05")}
-    answer(scheme.http.post("/v1/households/ha/trips", json=far), 409)
+    for purpose in ("wo", "work"):
+        answer(scheme.http.post("/v1/households/ha/trips", json=far | {"purpose": purpose}), 409)
     rows = rows_of(scheme.http.get("/v1/admin/report.csv", params=days(10) | {"rows": "refusals"}))
     assert [tuple(each.values()) for each in rows] == [
         ("13", "none_free", "2"),

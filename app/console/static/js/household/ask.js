@@ -90,13 +90,15 @@ function askForm(id, saved, onDone) {
       lostId,
       fields.kind() === "ride" && fields.read.ride().max_wait_s * 1000,
     ];
-    async function onBooked() {
+    /** @param {Api["RentalOut"]} rental */
+    async function onBooked(rental) {
       // The form stays, since its other days have yet to be settled.
       if (isOneOfMany) {
         offer.restart();
         return "That is for this day only, and no trip is added.";
       }
       finish("Rentals");
+      if (replaced && rental.status === "held") return "Your trip stays until you drop it.";
       return replaced && callOff(id, replaced);
     }
     try {
@@ -117,8 +119,9 @@ function askForm(id, saved, onDone) {
   }
 
   const form = quotedForm({ submit: "Show the choices", quote }, fields.element);
-  for (const each of [fields.from, fields.to])
-    each.element.addEventListener("input", () => (lostId = null));
+  const days = fields.element.querySelectorAll("input[type=date]");
+  for (const each of [fields.from.element, fields.to.element, ...days])
+    each.addEventListener("input", () => (lostId = null));
   return { ...form, fields, begin };
 }
 

@@ -104,19 +104,23 @@ function otherWay(household, trip, day) {
  */
 export async function skipDay(household, trip, day) {
   const other = otherWay(household, trip, day);
-  const both = forms.checkbox(true);
+  // A single trip has no day to skip, and is gone for good.
+  const isSingle = Boolean(other && !other.rrule);
+  const both = forms.checkbox(!isSingle);
   if (other) {
-    const words = `Also skip the other way, at ${timeOf(other.earliest_departure)}`;
+    const at = `the other way, at ${timeOf(other.earliest_departure)}`;
+    const words = isSingle ? `Also drop ${at}, which cannot be undone` : `Also skip ${at}`;
     const detail = [el("p", {}, summary(oneDayOf(trip, day))), forms.tickField(words, both)];
     if (!(await ask({ question: `Skip ${dayName(day)}?`, detail, yes: "Skip", tone: "primary" })))
       return null;
   }
   const trips = other && both.checked ? [trip, other] : [trip];
-  const what = `${dayName(day)} is skipped${trips.length > 1 ? " both ways" : ""}.`;
+  const what = `${dayName(day)} is skipped${trips.length > 1 && !isSingle ? " both ways" : ""}.`;
+  const dropped = trips.length > 1 && isSingle ? " The other way is dropped for good." : "";
   return callOff(
     household,
     trips.map((each) => idOn(each, day)),
-    `${what} You can undo that under Trips.`,
+    `${what} You can undo that under Trips.${dropped}`,
   );
 }
 

@@ -22,9 +22,10 @@ export function termsInWords(tariff) {
   const when = notice ? `less than ${duration(notice)} before` : "after";
   const lateReturn = grace ? `A return more than ${duration(grace)} late` : "A late return";
   const byKm = tariff.km_rule === "driven" && tariff.per_km_minor;
+  const discount = tariff.member_discount_percent ? ", less any members' discount" : "";
   return [
     byKm &&
-      `The price includes the distance booked. Each km more or less on the odometer counts ${amount(tariff.per_km_minor, tariff.currency)}.`,
+      `The price includes the distance booked. Each km more or less on the odometer counts ${amount(tariff.per_km_minor, tariff.currency)}${discount}.`,
     fee && `Cancelling ${when} the start costs ${fee}% of the price.`,
     late && `${lateReturn} costs ${amount(late, tariff.currency)} an hour, for all of its lateness.`,
   ].filter(Boolean);

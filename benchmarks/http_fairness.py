@@ -99,7 +99,7 @@ def room() -> None:
             # These start the solver.
             Counter(pool.map(ask, range(8)))
             bystander = Bystander(service, town, range(3, 7), per_second=40)
-            bystander.beside("Requests that make room", ask_many)
+            bystander.beside("Requests that look for room", ask_many)
 
 
 def router() -> None:

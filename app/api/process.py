@@ -1,6 +1,5 @@
 """One API process of `cofleet serve`, on a socket that it inherits."""
 
-import gc
 import logging
 import os
 import signal
@@ -14,6 +13,7 @@ from app.api.connections import LimitedConnection
 from app.api.main import create_app
 from app.bootstrap import open_context
 from app.domain.errors import CofleetError
+from app.garbage import collect_garbage_seldom
 from app.logs import configure_logging
 from app.service.settings import ServiceSettings
 
@@ -26,8 +26,7 @@ def serve_on(listener: socket.socket) -> None:
     """Serve the API on a listening socket until the process is told to stop."""
     settings = ServiceSettings.load()
     configure_logging(settings.log_level)
-    # The index is many long-lived objects and no cycles: full collections would only stall it.
-    gc.set_threshold(20_000, 20, 1000)
+    collect_garbage_seldom()
     # A booking waits for the interpreter some twenty times, each for this long if a thread is busy.
     sys.setswitchinterval(0.001)
     with open_context(settings) as context:

@@ -9,6 +9,7 @@ import json
 import sys
 import time
 
+from app.garbage import collect_garbage_seldom
 from benchmarks.replay.run import replay
 from benchmarks.replay.unreliable import PLANTS
 
@@ -22,6 +23,7 @@ def main() -> None:
     parser.add_argument("--plant", choices=PLANTS, help="a fault to plant, which should be found")
     parser.add_argument("--battery-kwh", type=float, help="for every seed, with scarce plugs")
     chosen = parser.parse_args()
+    collect_garbage_seldom()
     has_failed = False
     for seed in range(chosen.seed, chosen.seed + chosen.seeds):
         started = time.perf_counter()

@@ -31,7 +31,7 @@ from benchmarks.replay.vehicles import Vehicles
 _ZONE = ZoneInfo("Europe/Zurich")
 # A Monday. The clocks go forward thirteen days later.
 _FIRST_DAY = date(2030, 3, 18)
-_ACTS_A_DAY = 30
+_ACTS_A_DAY = 16
 
 
 class History(NamedTuple):

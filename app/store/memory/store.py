@@ -1,7 +1,7 @@
 """The store in memory. It commits by the same rules as `commit_changes` does in Postgres."""
 
 import threading
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 import msgspec
@@ -39,7 +39,7 @@ class MemoryCopy:
         """Return the revision that it holds, if any."""
         return self._head
 
-    def changes_since(self, head: Head | None) -> VehiclesAt | None:
+    def changes_since(self, head: Head | None, known: Mapping[str, Vehicle]) -> VehiclesAt | None:
         """Return the vehicles changed after `head`, or with None all, if it has them."""
         with self._lock:
             if self._head is None or not self.is_trusted:
@@ -205,13 +205,12 @@ class MemoryStore:
 
     def _put(self, name: str, row: Stored) -> None:
         table = self._tables[name]
-        for column in table.declared.columns:
-            if row[column.name] is None and not column.nullable:
-                raise ConstraintError
+        if None in map(row.__getitem__, table.required):
+            raise ConstraintError
         if len(row) > len(table.defaults):
             raise KeyError(row.keys() - table.defaults.keys())
-        for each in table.declared.foreign_keys:
-            if (row[each.parent.name],) not in self._tables[each.column.table.name].rows:
+        for column, other in table.references:
+            if (row[column],) not in self._tables[other].rows:
                 raise ConstraintError if name == "commitments" else _MissedRowError
         if name == "commitments" and _is_constrained(row):
             self._require_no_overlap(row)

@@ -3,7 +3,7 @@
 import operator
 from collections import defaultdict, namedtuple
 from collections.abc import Callable, Collection, Iterable, Mapping
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import msgspec
@@ -16,26 +16,28 @@ from app.store.tables import metadata, selected
 Key = tuple[Any, ...]
 Stored = Mapping[str, Any]
 
-_TESTS: dict[Operator, Callable[[Any, Any], bool]] = {
-    "=": operator.eq,
-    "<>": operator.ne,
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-    "between": lambda value, ends: ends[0] <= value <= ends[1],
-    "in": lambda value, values: value in values,
-    "null": lambda *_: False,
-    "not null": lambda *_: True,
-    "holds": operator.contains,
-    "holds any": lambda held, values: not values.isdisjoint(held),
+
+def _shares_any(values: set[Any], held: Iterable[Any]) -> bool:
+    return not values.isdisjoint(held)
+
+
+# For each operator: what makes the test of a value that is not null, given what is wanted.
+_TESTS: dict[Operator, Callable[[Any], Callable[[Any], bool]]] = {
+    "=": lambda wanted: partial(operator.eq, wanted),
+    "<>": lambda wanted: partial(operator.ne, wanted),
+    "<": lambda wanted: partial(operator.gt, wanted),
+    "<=": lambda wanted: partial(operator.ge, wanted),
+    ">": lambda wanted: partial(operator.lt, wanted),
+    ">=": lambda wanted: partial(operator.le, wanted),
+    "between": lambda ends: lambda value: ends[0] <= value <= ends[1],
+    "in": lambda values: set(values).__contains__,
+    "null": lambda _: lambda _: False,
+    "not null": lambda _: lambda _: True,
+    "holds": lambda wanted: lambda held: wanted in held,
+    "holds any": lambda values: partial(_shares_any, set(values)),
 }
-
-
-def passes(value: Any, condition: Condition) -> bool:
-    """Say whether a column's value meets a condition."""
-    kind, wanted = condition
-    return kind == "null" if value is None else _TESTS[kind](value, wanted)
+# Up to so many rows are quicker to test than to narrow down.
+_FEW_ROWS = 8
 
 
 class Table:
@@ -46,13 +48,18 @@ class Table:
         self.rows: dict[Key, Stored] = {}
         self.defaults = {each.name: _default_of(each) for each in self.declared.columns}
         self.counter = next((each.name for each in self.declared.columns if each.identity), None)
+        self.required = [each.name for each in self.declared.columns if not each.nullable]
+        # Each column that holds the key of another table's row, with that table.
+        self.references = [
+            (each.parent.name, each.column.table.name) for each in self.declared.foreign_keys
+        ]
         self.last_number = 0
         self._key_columns = self.declared.primary_key.columns.keys()
         self._indexes: dict[str, dict[Any, set[Key]]] = {}
 
     def key_of(self, row: Stored) -> Key:
         """Return a row's primary key."""
-        return tuple(row.get(each) for each in self._key_columns)
+        return tuple(map(row.get, self._key_columns))
 
     def put(self, key: Key, row: Stored | None) -> None:
         """Store a row, or with None delete it."""
@@ -69,23 +76,24 @@ class Table:
 
     def candidates(self, wanted: Mapping[str, Condition]) -> Collection[Key]:
         """Return the keys of some rows, among which are all that meet the conditions."""
-        usable = {
-            column: each
-            for column, each in wanted.items()
-            if column in self.defaults and each.operator not in ("null", "holds", "holds any")
-        }
-        found = [
-            [index[it] for it in (value if kind == "in" else [value]) if it in index]
-            for column, (kind, value) in usable.items()
-            if kind in ("=", "in") and (index := self._index(column)) is not None
-        ]
-        for column, each in usable.items():
-            fewest = min((sum(map(len, groups)) for groups in found), default=len(self.rows) + 1)
-            if each.operator not in ("=", "in") and len(index := self._index(column)) < fewest:
-                found.append([keys for value, keys in index.items() if passes(value, each)])
-        if not found:
-            return self.rows
-        return set().union(*min(found, key=lambda groups: sum(map(len, groups))))
+        best: Collection[Key] = self.rows
+        # Looking a value up costs less than testing every value, so those go first.
+        for column, (kind, value) in sorted(wanted.items(), key=_is_range):
+            if len(best) <= _FEW_ROWS:
+                break
+            if column not in self.defaults or kind in ("null", "holds", "holds any"):
+                continue
+            index = self._index(column)
+            if kind in ("=", "in"):
+                values: Iterable[Any] = index.keys() & (value if kind == "in" else [value])
+            elif len(index) < 4 * len(best):
+                values = filter(_TESTS[kind](value), index)
+            else:
+                continue
+            groups = list(map(index.__getitem__, values))
+            if sum(map(len, groups)) < len(best):
+                best = set().union(*groups)
+        return best
 
     def _index(self, column: str) -> dict[Any, set[Key]]:
         if column not in self._indexes:
@@ -94,6 +102,10 @@ class Table:
                 if row[column] is not None:
                     index[row[column]].add(key)
         return self._indexes[column]
+
+
+def _is_range(named: tuple[str, Condition]) -> bool:
+    return named[1].operator not in ("=", "in")
 
 
 def _default_of(column: Column[Any]) -> Any:
@@ -122,7 +134,9 @@ class MemoryTables:
         rows = self.matching(table, conditions(where))
         for each in reversed(order.split()):
             rows.sort(key=self._getter(table, each.lstrip("-")), reverse=each[0] == "-")
-        kind = _row_type(table, only)
+        kind, stored = _row_type(table, only)
+        if stored:
+            return [kind._make(stored(row)) for row in rows[:limit]]
         getters = [self._getter(table, each) for each in kind._fields]
         return [kind._make([get(row) for get in getters]) for row in rows[:limit]]
 
@@ -138,18 +152,18 @@ class MemoryTables:
 
     def matching(self, name: str, wanted: Mapping[str, Condition]) -> list[Stored]:
         """Return the stored rows that meet the conditions, in order of key."""
-        wanted = {
-            column: it._replace(value=set(it.value)) if it.operator in ("in", "holds any") else it
-            for column, it in wanted.items()
-        }
         with self._lock:
-            table, before = self._tables[name], self.before[name]
-            known = {key: table.rows[key] for key in table.candidates(wanted)} | before
-        rows: Iterable[tuple[Key, Any]] = [pair for pair in known.items() if pair[1]]
-        for column, each in wanted.items():
-            get = self._getter(name, column)
-            rows = [pair for pair in rows if passes(get(pair[1]), each)]
-        return [row for _, row in sorted(rows, key=operator.itemgetter(0))]
+            table = self._tables[name]
+            keys = table.candidates(wanted)
+            if before := self.before.get(name):
+                known = {key: table.rows[key] for key in keys} | before
+                rows = list(filter(None, map(known.__getitem__, sorted(known))))
+            else:
+                rows = list(map(table.rows.__getitem__, sorted(keys)))
+        for column, (kind, value) in wanted.items():
+            get, test, if_null = self._getter(name, column), _TESTS[kind](value), kind == "null"
+            rows = [row for row in rows if (if_null if (it := get(row)) is None else test(it))]
+        return rows
 
     def _getter(self, table: str, column: str) -> Callable[[Stored], Any]:
         computed = _COMPUTED.get((table, column))
@@ -161,8 +175,11 @@ class MemoryTables:
 
 
 @cache
-def _row_type(table: str, only: str) -> Any:
-    return namedtuple("Row", selected(table, only))
+def _row_type(table: str, only: str) -> tuple[Any, Callable[[Stored], Any] | None]:
+    """Return the type of a query's rows, and if they are plain, what picks their values."""
+    names = selected(table, only)
+    is_plain = len(names) > 1 and not any((table, each) in _COMPUTED for each in names)
+    return namedtuple("Row", names), operator.itemgetter(*names) if is_plain else None
 
 
 def _next_due_at(tables: MemoryTables, _: Stored) -> int | None:

@@ -76,30 +76,32 @@ def refusals() -> None:
 
 
 def room() -> None:
-    """Four renters ask without pause for the morning rush, for which rides must make room."""
+    """Four renters ask without pause for a day that begins in the rush, so rides must make room."""
     town, rng = Town(600, MIDNIGHT), Random(4)
-    morning = MIDNIGHT + DAY_S + 7 * HOUR_S
-    times = {"earliest_departure": to_iso(morning), "latest_arrival": to_iso(morning + 4 * HOUR_S)}
+    morning = MIDNIGHT + DAY_S + 8 * HOUR_S + 1800
+    times = {"earliest_departure": to_iso(morning), "latest_arrival": to_iso(morning + 8 * HOUR_S)}
     with empty_stores() as settings, running(settings, COFLEET_ROOM_FOR_RENTALS="times") as service:
         service.load(town.households(), town.trips(range(2)))
         service.finish(service.solve())
         renters = [service.renter() for _ in range(4)]
 
         def ask(number: int) -> int:
-            body = town.request(rng, range(1), 4 * HOUR_S, 0) | times
+            body = town.request(rng, range(1), 8 * HOUR_S, 0) | times
             return service.http.post("/rentals", json=body, headers=renters[number % 4]).status_code
 
-        def ask_many() -> str:
+        def ask_many(count: int) -> Counter[object]:
             cursor = service.http.get("/events?after=latest").json()["next"]
-            statuses = dict(Counter(pool.map(ask, range(120))))
+            outcomes = Counter[object](pool.map(ask, range(count)))
             events = service.http.get(f"/events?after={cursor}&limit=1000").text
-            return f"{statuses}, {events.count('trip.moved')} trips moved"
+            outcomes["trips moved"] = events.count("trip.moved")
+            return outcomes
 
         with ThreadPoolExecutor(4) as pool:
-            # These start the solver.
-            Counter(pool.map(ask, range(8)))
+            # These take the vehicles that are free as they are, and start the solver.
+            while +ask_many(4) == {201: 4}:
+                pass
             bystander = Bystander(service, town, range(3, 7), per_second=40)
-            bystander.beside("Requests that look for room", ask_many)
+            bystander.beside("Requests that look for room", lambda: dict(ask_many(120)))
 
 
 def router() -> None:

@@ -10,10 +10,17 @@ from app.allocation.index.window_index import EVERY, Only, WindowIndex
 from app.allocation.margins import Margins, has_set_off
 from app.allocation.ranking import LATEST, WindowQuery, query_for, rank, start_of
 from app.allocation.timetables import Timetables
-from app.allocation.windows import changed_bookings, changed_windows
+from app.allocation.windows import changed_windows
 from app.domain.margins import RentalMargin
 from app.domain.travel import Leg, Travel
-from app.domain.windows import Booking, FreeWindow, RentalRequest, Timetable, free_windows
+from app.domain.windows import (
+    Booking,
+    FreeWindow,
+    RentalRequest,
+    Timetable,
+    differing_bookings,
+    free_windows,
+)
 from app.jit.traffic import road_table
 
 # Town driving, at 24 km/h as the crow flies. It only picks which windows to look at on the roads.
@@ -59,7 +66,7 @@ class Availability:
         old = self.timetables.get(vehicle_id)
         if old is not None and (old.seats, old.features) == (timetable.seats, timetable.features):
             self.index.replace(timetable, *changed_windows(old, timetable))
-            self.recent += changed_bookings(old, timetable)
+            self.recent += differing_bookings(old, timetable)[1]
         else:
             self.remove(vehicle_id)
             self.index.replace(timetable, (), free_windows(timetable))
@@ -99,16 +106,14 @@ class Availability:
         match = _match(order, *found)
         if not travel.sigma or self._is_clear_of_margins(match, request, now, order):
             return match
-        wanted = _SHORTLIST
-        while True:
-            windows = self.index.shortlist(request, now, order, s_per_m, wanted, only)
-            best = self._best_of(windows, request, now, order)
-            # No window further down the list ranks better than this one does without margins.
-            last, query = windows[-1], query_for(request, now, order)
-            bound = _match_with(travel, last, query, _drives_s(travel, last, request))
-            if len(windows) < wanted or (best and bound and best.rank < bound.rank):
-                return best
-            wanted *= 4
+        best = None
+        for ranked, window in self.index.in_order(request, now, order, s_per_m, only):
+            # Margins make no window rank better, so none further down the list can win.
+            if best and best.rank < ranked:
+                break
+            if (other := self.match_in(window, request, now, order)) and (not best or other < best):
+                best = other
+        return best
 
     def _is_clear_of_margins(
         self, match: Match, request: RentalRequest, now: int, order: int

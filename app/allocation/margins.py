@@ -4,12 +4,16 @@ They only ever make drives longer, so the index, which knows nothing of them, st
 """
 
 from bisect import bisect_left
+from collections.abc import Sequence
 from operator import attrgetter
 from typing import NamedTuple
 
+import numpy as np
+
 from app.domain.margins import RentalMargin
-from app.domain.travel import Travel
+from app.domain.travel import IMPOSSIBLE_S, Travel
 from app.domain.windows import FreeWindow, RentalRequest, Timetable
+from app.jit.decorators import Ints
 
 _start, _end = attrgetter("start"), attrgetter("end")
 
@@ -55,6 +59,18 @@ class Margins(NamedTuple):
         if self.rental.stretch and leads_to_a_rental(vehicle, window):
             return self.rental.allowed_s(drive_s, driven_s)
         return drive_s
+
+    def all_onward_s(
+        self, windows: Sequence[tuple[Timetable, FreeWindow]], drives_s: Ints, driven_s: Ints
+    ) -> Ints:
+        """Do `onward_s` for a table of drives: a row for each rental, a column for each window."""
+        to_owner = [window.latest_arrival in it.owner_deadlines for it, window in windows]
+        to_rental = [leads_to_a_rental(*each) for each in windows]
+        buffers_s = np.array([vehicle.owner_buffer_s for vehicle, _ in windows], np.int64)
+        margins_s = np.ceil(drives_s * self.travel.margin_share).astype(np.int64)
+        for_owner_s = drives_s + np.maximum(margins_s - buffers_s, 0)
+        for_others_s = np.where(to_rental, self.rental.all_allowed_s(drives_s, driven_s), drives_s)
+        return np.minimum(np.where(to_owner, for_owner_s, for_others_s), IMPOSSIBLE_S)
 
 
 def leads_to_a_rental(vehicle: Timetable, window: FreeWindow) -> bool:

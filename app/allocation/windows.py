@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from operator import attrgetter
 
 from app.domain.plans import RegisteredVehicle
-from app.domain.windows import Booking, FreeWindow, Timetable, free_windows, split_all
+from app.domain.windows import Booking, FreeWindow, Timetable, alike_ends, free_windows, split_all
 
 _due = attrgetter("latest_arrival")
 _free_from = attrgetter("earliest_departure")
@@ -28,12 +28,6 @@ def changed_windows(old: Timetable, new: Timetable) -> tuple[list[FreeWindow], l
         [window for window, count in gained.items() for _ in range(-count)],
         [window for window, count in gained.items() for _ in range(count)],
     )
-
-
-def changed_bookings(old: Timetable, new: Timetable) -> Sequence[Booking]:
-    """Return the new timetable's bookings, from the first that differs to the last that does."""
-    head, tail = _alike_ends(old.bookings, new.bookings)
-    return new.bookings[head : len(new.bookings) - tail]
 
 
 def timetables_of(
@@ -75,7 +69,7 @@ def _windows_around_change(
 
     The outermost pieces are then too long, but alike before and after, so they cancel out.
     """
-    head, tail = _alike_ends(old, new)
+    head, tail = alike_ends(old, new)
     changed = (*old[head : len(old) - tail], *new[head : len(new) - tail])
     if not changed:
         return [], []
@@ -86,16 +80,3 @@ def _windows_around_change(
         split_all(idle, old[begin : len(old) - tail + 1]),
         split_all(idle, new[begin : len(new) - tail + 1]),
     )
-
-
-def _alike_ends(old: Sequence[Booking], new: Sequence[Booking]) -> tuple[int, int]:
-    head = _alike(old, new)
-    return head, _alike(old[head:][::-1], new[head:][::-1])
-
-
-def _alike(old: Sequence[Booking], new: Sequence[Booking]) -> int:
-    """How many bookings the two begin with in common."""
-    for count, (one, other) in enumerate(zip(old, new, strict=False)):
-        if one is not other and one != other:
-            return count
-    return min(len(old), len(new))

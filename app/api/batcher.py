@@ -3,7 +3,7 @@
 import asyncio
 import time
 from collections import deque
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from contextvars import Context
@@ -21,6 +21,11 @@ _MAX_BATCH = 64
 _BUSY = 8
 _GATHER_S = 0.01
 _DEFER_S = 0.1
+# A paced batch that has taken this long ends, and the rest wait for the next.
+_BATCH_S = 0.025
+# An item that takes this much CPU time makes its caller slow. Most bookings take far less.
+_SLOW_S = 0.003
+_MOST_SLOW_CALLERS = 10_000
 
 
 class _Waiting(NamedTuple):
@@ -37,6 +42,10 @@ class Batcher(Generic[T]):
     A batch is whatever arrived during the last one, so a lone request does not wait. `handle`
     returns a result or an exception for each item. It may stop early, and the rest are then first
     in the next batch. The queue's length is bounded by the limit on requests in flight.
+
+    A `handle` that takes its items through `paced` shows which callers are slow: those whose last
+    item was. Slow and quick callers then have batches of their own, in turn, so that a quick one
+    never waits for a row of searches.
 
     While the batcher that it `defers_to` is at work, it lets its batches fill for a moment. Fewer
     and larger batches take less of the process.
@@ -59,6 +68,10 @@ class Batcher(Generic[T]):
         self._count, self._waits = 0, WAITING.labels(name)
         self._draining: asyncio.Task[None] | None = None
         self._expected, self._gathered = 0, asyncio.Event()
+        self._batch, self._began = list[_Waiting](), 0.0
+        self._slow_callers: set[Hashable] = set()
+        # Whether the latest batch is of slow callers, and the time of the last quick one's items.
+        self._is_slow_turn, self._quick_turn_s = False, 0.0
 
     @property
     def is_at_work(self) -> bool:
@@ -80,18 +93,43 @@ class Batcher(Generic[T]):
             self._draining = loop.create_task(self._drain(), context=Context())
         return waiting.answer
 
+    def paced(self, items: Sequence[T]) -> Iterator[T]:
+        """Yield the batch's items to `handle`, for as long as the batch has time."""
+        self._began = time.monotonic()
+        if not self._is_slow_turn:
+            self._quick_turn_s = 0
+        for item, waiting in zip(items, self._batch, strict=True):
+            used_s = time.thread_time()
+            yield item
+            self._slow_callers.discard(waiting.caller)
+            if (used_s := time.thread_time() - used_s) > _SLOW_S:
+                self._slow_callers.add(waiting.caller)
+            elif not self._is_slow_turn:
+                self._quick_turn_s += used_s
+            if not self.has_time():
+                return
+
+    def has_time(self) -> bool:
+        """Say whether the batch may go on. While both kinds wait, they get equal time."""
+        took_s = time.monotonic() - self._began
+        if self._is_slow_turn and self._quick_turn_s < took_s < _BATCH_S:
+            return self._slow_callers.issuperset(list(self._queues))
+        return took_s < _BATCH_S
+
     def close(self) -> None:
         """Wait for the running batch, and stop the thread."""
         self._thread.shutdown()
 
     async def _drain(self) -> None:
         while batch := await self._next_batch():
-            items = [each.item for each in batch]
+            self._batch, items = batch, [each.item for each in batch]
             began = time.monotonic()
             try:
                 outcomes = await asyncio.wrap_future(self._thread.submit(self._handle, items))
             except Exception as error:
                 outcomes = [error] * len(batch)
+            if len(self._slow_callers) > _MOST_SLOW_CALLERS:
+                self._slow_callers.clear()
             if self._sizes is not None:
                 self._sizes.observe(len(outcomes))
             done, left = batch[: len(outcomes)], batch[len(outcomes) :]
@@ -115,13 +153,23 @@ class Batcher(Generic[T]):
         if self._defers_to and self._defers_to.is_at_work and 0 < self._count < _MAX_BATCH:
             await asyncio.sleep(_DEFER_S)
         batch: list[_Waiting] = []
-        queues, now = self._queues, time.monotonic()
-        while queues and len(batch) < _MAX_BATCH:
-            queue = queues.pop(next(iter(queues)))
+        while self._queues and not batch:
+            slow = [each for each in self._queues if each in self._slow_callers]
+            quick = [each for each in self._queues if each not in self._slow_callers]
+            self._is_slow_turn = not quick or (bool(slow) and not self._is_slow_turn)
+            batch = self._take_from(deque(slow if self._is_slow_turn else quick))
+        return batch
+
+    def _take_from(self, callers: deque[Hashable]) -> list[_Waiting]:
+        batch: list[_Waiting] = []
+        now = time.monotonic()
+        while callers and len(batch) < _MAX_BATCH:
+            queue = self._queues.pop(callers.popleft())
             each = queue.popleft()
             self._count -= 1
             if queue:
-                queues[each.caller] = queue
+                self._queues[each.caller] = queue
+                callers.append(each.caller)
             if each.deadline < now:
                 _settle(each.answer, overloaded())
             else:

@@ -8,8 +8,9 @@ from http import HTTPStatus
 import msgspec
 from fastapi import Request
 
-from app.api.auth import party_of
-from app.api.commands import idempotency_key_of, submit
+from app.api.auth import act_of, party_of
+from app.api.commands import until_decided
+from app.api.idempotency import idempotency_key_of
 from app.api.responses import problem_response
 from app.api.runtime import runtime_of
 from app.service.errors import RefusedError, overloaded
@@ -25,7 +26,7 @@ async def book_batch(request: Request, items: Sequence[Item]) -> BatchOut:
     A batch that is cut short fails if its Idempotency-Key lets it go on later. With no key, it
     answers with what it has booked, and gives the failure as the result of the rest.
     """
-    runtime, party, key = runtime_of(request), party_of(request), await idempotency_key_of(request)
+    runtime, party, key = runtime_of(request), party_of(request), idempotency_key_of(request)
     batch, deadline = Batch(items, key), time.monotonic() + BATCH_LIMIT_S
     await runtime.routing.run(party, partial(batch.prepare, runtime.context))
     try:
@@ -33,7 +34,8 @@ async def book_batch(request: Request, items: Sequence[Item]) -> BatchOut:
             async with runtime.batches.place(party):
                 if time.monotonic() > deadline:
                     raise overloaded()
-                batch.record(await submit(request, submission))
+                submission = submission._replace(act=act_of(request))
+                batch.record(await until_decided(request, runtime.commits, submission))
     except Exception as error:
         if not batch.decided:
             raise

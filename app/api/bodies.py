@@ -34,6 +34,17 @@ _STRING = re.compile(rb'"(?:[^"\\]|\\.?)*+"?', re.DOTALL)
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 
 
+async def take_body(receive: Receive) -> bytes:
+    """Do `read_body` for a body that has all arrived, and so needs no time limit."""
+    message = await receive()
+    if message["type"] == "http.disconnect":
+        raise ClientDisconnect
+    body: bytes = message["body"]
+    if len(body) > JSON_LIMIT.size_mib * 2**20:
+        raise _too_large(JSON_LIMIT)
+    return body
+
+
 async def read_body(receive: Receive, declared_length: bytes) -> bytes:
     """Read a whole body of JSON, or refuse one that is too large or too slow."""
     chunks: list[bytes] = []
@@ -71,7 +82,11 @@ async def _copy_body(
         if not too_large and not message.get("more_body"):
             return
         await asyncio.sleep(len(chunk) / _BYTES_A_SECOND)
-    raise RefusedError("body_too_large", f"The body may be {limit.size_mib} MiB at most.")
+    raise _too_large(limit)
+
+
+def _too_large(limit: BodyLimit) -> RefusedError:
+    return RefusedError("body_too_large", f"The body may be {limit.size_mib} MiB at most.")
 
 
 def check_nesting(body: bytes) -> None:

@@ -1,7 +1,6 @@
 """Handing a command to the service, with the request's Idempotency-Key."""
 
 import asyncio
-import hashlib
 import json
 import re
 from collections.abc import Awaitable, Callable
@@ -14,10 +13,11 @@ from fastapi.concurrency import run_in_threadpool
 
 from app.api.auth import act_of, caller_of, party_of, unsealer_of
 from app.api.batcher import Batcher
+from app.api.idempotency import digest_of, idempotency_key_of
 from app.api.responses import answer_response, json_response
-from app.api.runtime import context_of, runtime_of
+from app.api.runtime import context_of, header_of, runtime_of
 from app.domain.errors import RouterError
-from app.service.commands import Answer, Command, IdempotencyKey, Plain, Submission, carry_out
+from app.service.commands import Answer, Command, Plain, Submission, carry_out
 from app.service.errors import invalid, overloaded
 from app.service.keys import Unseal
 from app.service.schedule.previews import as_previewed
@@ -29,10 +29,8 @@ from app.service.transaction.unit_of_work import UnitOfWork
 T = TypeVar("T")
 Runner = Callable[[Callable[[], Answer]], Awaitable[Answer]]
 
-MAX_KEY_LENGTH = 255
 # A request stops waiting for the planner when it has only this long left.
 _AFTER_SOLVING_S = 2
-_canonical_json = json.JSONEncoder(sort_keys=True, check_circular=False).encode
 
 
 async def commit(request: Request, command: Command, is_dry: bool = False) -> Response:
@@ -40,16 +38,18 @@ async def commit(request: Request, command: Command, is_dry: bool = False) -> Re
 
     If dry, it only says what it would do.
     """
-    key = None if is_dry else await idempotency_key_of(request)
+    key = None if is_dry else idempotency_key_of(request)
     command = as_previewed(command, expected_losses_of(request))
-    return answer_response(await submit(request, Submission(command, key), is_dry=is_dry), is_dry)
+    runtime, submission = runtime_of(request), Submission(command, key, act_of(request))
+    queue = runtime.dry_runs if is_dry else runtime.commits
+    return answer_response(await until_decided(request, queue, submission), is_dry)
 
 
 async def commit_alone(
     request: Request, command: Command, is_dry: bool = False, run: Runner = run_in_threadpool
 ) -> Response:
     """Carry out a command in a commit of its own, on a thread that `run` gives it."""
-    key = await idempotency_key_of(request)
+    key = idempotency_key_of(request)
     command = as_previewed(command, expected_losses_of(request))
     answer = await run(
         partial(carry_out, context_of(request), command, key, is_dry, act_of(request))
@@ -66,9 +66,9 @@ async def write_secret(
     request: Request, decide: Callable[[UnitOfWork, Unseal], object], member: str, form: str = "{}"
 ) -> Response:
     """Commit a new key or link. The answer's `member` is a seed, and is shown as its secret."""
-    key, unseal = await idempotency_key_of(request), unsealer_of(request)
+    key, unseal = idempotency_key_of(request), unsealer_of(request)
     # Another key of the same caller would make another secret of the same seed.
-    key = key and key._replace(fingerprint=_digest([key.fingerprint, caller_of(request).key_id]))
+    key = key and key._replace(fingerprint=digest_of([key.fingerprint, caller_of(request).key_id]))
     command = Plain(lambda uow: decide(uow, unseal), HTTPStatus.CREATED)
     answer = await run_in_threadpool(
         carry_out, context_of(request), command, key, False, act_of(request)
@@ -77,20 +77,13 @@ async def write_secret(
     return json_response(body | {member: form.replace("{}", unseal(body[member]))}, answer.status)
 
 
-async def submit(request: Request, submission: Submission, *, is_dry: bool = False) -> Answer:
-    """Have a command committed, or only tried, and return its answer."""
-    runtime = runtime_of(request)
-    queue = runtime.dry_runs if is_dry else runtime.commits
-    answer: Answer = await until_decided(request, queue, submission._replace(act=act_of(request)))
-    return answer
-
-
 async def until_decided(request: Request, queue: Batcher[T], item: T) -> Any:
     """Queue an item, and again after a conflict or once the legs that it lacked are fetched.
 
     It waits for the router or planner here, outside the queue, so that nobody else waits with it.
     """
-    runtime, party, context = runtime_of(request), party_of(request), context_of(request)
+    runtime, party = runtime_of(request), party_of(request)
+    context = runtime.context
     attempts = Attempts(context.clock, context.ids, REQUEST_PATIENCE_S)
     for left_s in attempts:
         try:
@@ -114,36 +107,8 @@ async def until_decided(request: Request, queue: Batcher[T], item: T) -> Any:
 
 def expected_losses_of(request: Request) -> int | None:
     """Return how many rentals and trips the caller accepts to leave without a vehicle, if said."""
-    if (text := request.headers.get("expected-losses")) is None:
+    if (text := header_of(request, b"expected-losses")) is None:
         return None
     if not re.fullmatch("[0-9]{1,9}", text):
         raise invalid("Expected-Losses", "must be a whole number")
     return int(text)
-
-
-async def idempotency_key_of(request: Request, *, is_file: bool = False) -> IdempotencyKey | None:
-    """Return a digest of the caller and their Idempotency-Key, with the request's fingerprint."""
-    key = request.headers.get("idempotency-key")
-    if key is None:
-        return None
-    if not 0 < len(key) <= MAX_KEY_LENGTH:
-        raise invalid("Idempotency-Key", f"must have 1 to {MAX_KEY_LENGTH} characters")
-    caller, body = caller_of(request), await request.body()
-    if is_file:
-        request.scope["upload"].seek(0)
-        digest = await run_in_threadpool(hashlib.file_digest, request.scope["upload"], "sha256")
-        content: Any = [request.url.query, digest.hexdigest()]
-    else:
-        try:
-            # Spacing and the order of JSON members are ignored.
-            content = json.loads(body)
-        except ValueError:
-            content = body.hex()
-    fingerprint = _digest([request.method, request.scope["path"], content])
-    # The people of one household have sessions and notices of their own.
-    whose = caller.role, caller.subject, *filter(None, [caller.person_id])
-    return IdempotencyKey(_digest([*whose, key]), fingerprint)
-
-
-def _digest(value: Any) -> str:
-    return hashlib.sha256(_canonical_json(value).encode()).hexdigest()

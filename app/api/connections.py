@@ -47,6 +47,11 @@ class LimitedConnection(HttpToolsProtocol):
         self._stop_timer()
         super().on_headers_complete()
 
+    def on_message_complete(self) -> None:
+        """Note that the body is all there, so that reading it needs no time limit."""
+        self.scope["has_arrived"] = True  # type: ignore[typeddict-unknown-key]
+        super().on_message_complete()
+
     def _is_idle(self) -> bool:
         return self.cycle is None or self.cycle.response_complete
 

@@ -11,7 +11,7 @@ from pydantic import TypeAdapter
 
 from app.api.auth import OPEN_ROUTES
 from app.api.client_schemas import suit_generated_clients
-from app.api.commands import MAX_KEY_LENGTH
+from app.api.idempotency import MAX_KEY_LENGTH
 from app.service.problems import ProblemDetails
 
 DESCRIPTION = """\

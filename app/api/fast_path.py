@@ -5,7 +5,7 @@ from collections.abc import Awaitable
 
 from fastapi import Request, Response
 from pydantic import ValidationError
-from starlette.types import Receive, Scope, Send
+from starlette.types import Scope
 
 from app.api.routes import dispatch, rentals
 from app.api.schemas.dispatch import NewReport
@@ -18,29 +18,21 @@ _ROUTES = {
 _REPORTS = re.compile(r"/v1/vehicles/(.+)/reports")
 
 
-async def try_shortcut(scope: Scope, body: bytes, receive: Receive, send: Send) -> bool:
-    """Answer a well-formed booking or report, or return False to leave the request to FastAPI.
+def shortcut(scope: Scope, body: bytes) -> Awaitable[Response] | None:
+    """Return the coming answer to a well-formed booking or report. FastAPI gets all else.
 
     It skips FastAPI's routing and parameter binding, which cost more than choosing a vehicle does.
     """
     if scope["method"] != "POST" or scope["query_string"]:
-        return False
+        return None
     try:
-        answering = _call_endpoint(Request(scope, receive), body)
+        if scope["path"] == "/v1/rentals":
+            scope["route"] = _ROUTES[rentals.book]
+            return rentals.book(Request(scope), RentalRequestIn.model_validate_json(body))
+        if match := _REPORTS.fullmatch(scope["path"]):
+            scope["route"] = _ROUTES[dispatch.post_report]
+            report = NewReport.model_validate_json(body)
+            return dispatch.post_report(Request(scope), match[1], report)
     except ValidationError:
-        return False
-    if answering is None:
-        return False
-    await (await answering)(scope, receive, send)
-    return True
-
-
-def _call_endpoint(request: Request, body: bytes) -> Awaitable[Response] | None:
-    path = request.scope["path"]
-    if path == "/v1/rentals":
-        request.scope["route"] = _ROUTES[rentals.book]
-        return rentals.book(request, RentalRequestIn.model_validate_json(body))
-    if match := _REPORTS.fullmatch(path):
-        request.scope["route"] = _ROUTES[dispatch.post_report]
-        return dispatch.post_report(request, match[1], NewReport.model_validate_json(body))
+        pass
     return None

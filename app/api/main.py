@@ -84,6 +84,8 @@ def create_app(context: AppContext) -> FastAPI:
         docs_url=None,
         redoc_url=None,
         lifespan=_lifespan,
+        # FastAPI's own would quote requests, which hold homes, and looks for a provider each time.
+        telemetry={"tracing": False, "metrics": False, "logs": False},
     )
     app.state.runtime, app.state.authenticator = runtime, Authenticator(runtime)
     settings = context.settings

@@ -5,6 +5,7 @@ import logging
 import re
 import time
 from collections import Counter
+from collections.abc import Awaitable
 from functools import cache
 from random import getrandbits
 from typing import Any
@@ -13,9 +14,9 @@ from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app.api.auth import Authenticator
-from app.api.bodies import check_nesting, read_body, read_upload
+from app.api.bodies import check_nesting, read_body, read_upload, take_body
 from app.api.deadlines import limit_s, paused
-from app.api.fast_path import try_shortcut
+from app.api.fast_path import shortcut
 from app.api.metrics import LATENCY, REQUESTS
 from app.api.responses import problem_response
 from app.api.routing import METHODS
@@ -38,7 +39,7 @@ class RequestMiddleware:
     """
 
     def __init__(self, app: ASGIApp, runtime: Runtime, authenticator: Authenticator) -> None:
-        self._app, self._authenticator = app, authenticator
+        self._app, self._runtime, self._authenticator = app, runtime, authenticator
         self._capacity = runtime.context.settings.max_waiting
         self._in_hand = Counter[str]()
         self._timeout_s = runtime.context.settings.request_timeout_s
@@ -51,55 +52,45 @@ class RequestMiddleware:
             # A copy, since the server leaves out the body only if its own scope still says HEAD.
             scope = {**scope, "method": "GET"}
         started, status, headers = time.perf_counter(), 0, dict(scope["headers"])
+        scope["runtime"], scope["headers_by_name"] = self._runtime, headers
         given_id = headers.get(b"x-request-id", b"")
         this_id = given_id.decode() if _USABLE_ID.fullmatch(given_id) else f"{getrandbits(64):016x}"
         request_id.set(this_id)
         deadline = asyncio.timeout(limit_s(scope, self._timeout_s))
 
-        async def send_with_id(message: Message) -> None:
+        def send_with_id(message: Message) -> Awaitable[None]:
             nonlocal status
             if message["type"] == "http.response.start":
                 status = message["status"]
                 added = (b"x-request-id", this_id.encode()), *_ALWAYS_SENT
                 message["headers"] = [*message["headers"], *added]
-            await send(message)
+            return send(message)
 
-        async def send_in_time(message: Message) -> None:
+        def send_in_time(message: Message) -> Awaitable[None]:
             if not status and not deadline.expired():
                 # An answer that has begun, such as a stream of events, may take its time.
                 deadline.reschedule(None)
-            await send_with_id(message)
+            return send_with_id(message)
 
+        self._capacity -= 1
         try:
+            # A busy process is alive, and must not be restarted. Its metrics matter most now.
+            if self._capacity < 0 and scope["path"] not in ("/healthz", "/metrics"):
+                raise overloaded()
             async with deadline:
-                await self._serve_unless_busy(scope, headers, receive, send_in_time, deadline)
+                if scope["path"].startswith("/v1/"):
+                    await self._serve_caller(scope, headers, receive, send_in_time, deadline)
+                else:
+                    await self._app(scope, receive, send_in_time)
         except ClientDisconnect:
             return None
         except Exception as error:
             if status:
                 raise
             await problem_response(error)(scope, receive, send_with_id)
-        return _log_and_count(scope, status, time.perf_counter() - started)
-
-    async def _serve_unless_busy(
-        self,
-        scope: Scope,
-        headers: dict[bytes, bytes],
-        receive: Receive,
-        send: Send,
-        deadline: asyncio.Timeout,
-    ) -> None:
-        # A busy process is alive, and must not be restarted for it. Its metrics matter most now.
-        if self._capacity <= 0 and scope["path"] not in ("/healthz", "/metrics"):
-            raise overloaded()
-        self._capacity -= 1
-        try:
-            if scope["path"].startswith("/v1/"):
-                await self._serve_caller(scope, headers, receive, send, deadline)
-            else:
-                await self._app(scope, receive, send)
         finally:
             self._capacity += 1
+        return _log_and_count(scope, status, time.perf_counter() - started)
 
     async def _serve_caller(
         self,
@@ -120,10 +111,14 @@ class RequestMiddleware:
             raise overloaded()
         self._in_hand[caller.key_id] += 1
         try:
-            body = await self._read(scope, headers, receive, deadline)
-            receive = _replaying(body, receive)
-            if not await try_shortcut(scope, body, receive, send):
-                await self._app(scope, receive, send)
+            body = scope["body"] = await self._read(scope, headers, receive, deadline)
+            if answering := shortcut(scope, body):
+                await (await answering)(scope, receive, send)
+                return
+            if "upload" not in scope:
+                # curl calls any body a form. Keys are no cookies, so the type guards nothing.
+                scope["headers"] = list({**headers, b"content-type": b"application/json"}.items())
+            await self._app(scope, _replaying(body, receive), send)
         finally:
             self._in_hand[caller.key_id] -= 1
             if not self._in_hand[caller.key_id]:
@@ -137,14 +132,16 @@ class RequestMiddleware:
         if "\0" in path or b"%00" in scope["query_string"]:
             raise invalid("url", "holds a NUL character")
         length = headers.get(b"content-length", b"")
-        with paused(deadline):
-            if path in _UPLOAD_PATHS and scope["method"] == "POST":
+        if path in _UPLOAD_PATHS and scope["method"] == "POST":
+            with paused(deadline):
                 scope["upload"] = await read_upload(receive, length)
-                return b""
-            body = await read_body(receive, length)
+            return b""
+        if scope.get("has_arrived"):
+            body = await take_body(receive)
+        else:
+            with paused(deadline):
+                body = await read_body(receive, length)
         check_nesting(body)
-        # curl calls any body a form. Keys are no cookies, so the type guards nothing.
-        scope["headers"] = list({**headers, b"content-type": b"application/json"}.items())
         return body
 
 

@@ -25,8 +25,6 @@ from app.service.transaction.attempts import REQUEST_PATIENCE_S
 
 _SLOW_REQUESTS_AT_ONCE = 8
 _UPLOAD_PATIENCE_S = 300
-# A group of commands that has taken this long is committed, and the rest wait for the next.
-_GROUP_S = 0.025
 
 
 class Runtime:
@@ -35,11 +33,15 @@ class Runtime:
     def __init__(self, context: AppContext) -> None:
         self.context = context
         self.zone = context.settings.timezone
-        commit, dry_run = (
-            partial(each, context, slice_s=_GROUP_S) for each in (group_commit, dry_run_group)
+        self.commits: Batcher[Submission] = Batcher(
+            "commits",
+            lambda group: group_commit(context, group, self.commits),
+            gathers=True,
+            sizes=COMMIT_SIZE,
         )
-        self.commits = Batcher[Submission]("commits", commit, gathers=True, sizes=COMMIT_SIZE)
-        self.dry_runs = Batcher[Submission]("dry_runs", dry_run)
+        self.dry_runs: Batcher[Submission] = Batcher(
+            "dry_runs", lambda group: dry_run_group(context, group, self.dry_runs)
+        )
         self.identities = Batcher[str]("keys", partial(identify, context))
         # Reports that are let in together are also stored together.
         self.reporters = Batcher[str](
@@ -79,10 +81,16 @@ class Runtime:
 
 def runtime_of(request: Request) -> Runtime:
     """Return the runtime of the process that is serving the request."""
-    runtime: Runtime = request.app.state.runtime
+    runtime: Runtime = request.scope["runtime"]
     return runtime
 
 
 def context_of(request: Request) -> AppContext:
     """Return the context of the process that is serving the request."""
     return runtime_of(request).context
+
+
+def header_of(request: Request, name: bytes) -> str | None:
+    """Return a header by its name in lower case. It is quicker than Starlette's search."""
+    value: bytes | None = request.scope["headers_by_name"].get(name)
+    return None if value is None else value.decode("latin-1")

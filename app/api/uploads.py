@@ -12,10 +12,12 @@ from functools import partial
 from typing import IO, NamedTuple
 
 from fastapi import Request, Response
+from fastapi.concurrency import run_in_threadpool
 
 from app.api.auth import act_of, party_of
 from app.api.bodies import UPLOAD_LIMIT
-from app.api.commands import expected_losses_of, idempotency_key_of
+from app.api.commands import expected_losses_of
+from app.api.idempotency import upload_key_of
 from app.api.responses import answer_response, problem_response
 from app.api.runtime import runtime_of
 from app.bootstrap import open_context
@@ -69,7 +71,7 @@ async def load_upload(
     if media_type and media_type.lower().startswith("multipart/"):
         raise invalid("body", "must be the file itself, as with curl's --data-binary, not a form")
     runtime, file = runtime_of(request), request.scope["upload"]
-    context, key = runtime.context, await idempotency_key_of(request, is_file=True)
+    context, key = runtime.context, await run_in_threadpool(upload_key_of, request)
     ahead_s = context.clock() - time.time()
     job = _Job(
         importing,

@@ -16,7 +16,7 @@ def read(context: AppContext) -> tuple[VehiclesAt | None, Head]:
         scheme = snapshot.scheme
     copy = context.store.copy
     copy.use_scheme(scheme.id)
-    return copy.head() and copy.changes_since(None), scheme.head
+    return copy.head() and copy.changes_since(None, {}), scheme.head
 
 
 def content_faults(snapshot: Snapshot, shown: VehiclesAt) -> Iterator[str]:

@@ -54,6 +54,8 @@ class Traffic:
 
     def arrival(self, departure: int, drive_s: int) -> int:
         """Return when a drive ends that takes `drive_s` seconds on empty roads."""
+        if not self.times:
+            return departure + max(drive_s, 0)
         return max(departure, self.first_time(self.free_flow_time(departure) + drive_s))
 
     def latest_departure(self, arrival: int, drive_s: int) -> int:

@@ -81,10 +81,15 @@ class Travel(ABC):
         """Return the last time to leave and arrive by `arrival`, allowing for rush hours."""
         return self.traffic.latest_departure(arrival, self.drive_s(origin, destination))
 
+    @property
+    def margin_share(self) -> float:
+        """The share of a drive's time by which traffic seldom makes it overrun."""
+        return math.expm1(_MARGIN_SIGMAS * self.sigma)
+
     def with_margin_s(self, drive_s: int, buffer_s: int = 0) -> int:
         """Return the time to allow for a drive, so that traffic seldom makes it late.
 
         `buffer_s` is time that is already kept free after the drive, and counts towards the margin.
         """
-        margin_s = math.ceil(drive_s * math.expm1(_MARGIN_SIGMAS * self.sigma))
+        margin_s = math.ceil(drive_s * self.margin_share)
         return drive_s + max(margin_s - buffer_s, 0)

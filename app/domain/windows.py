@@ -93,8 +93,27 @@ def free_windows(timetable: Timetable) -> list[FreeWindow]:
 
 
 def split_all(idle: Iterable[FreeWindow], bookings: Sequence[Booking]) -> list[FreeWindow]:
-    """Split each of these windows by the bookings that lie inside it."""
-    return [piece for window in idle for piece in split(window, bookings_in(window, bookings))]
+    """Return what bookings leave of windows: a piece before each, and one after a window's last.
+
+    Both must be in order of time. A booking that lies in none of the windows is passed over.
+    """
+    pieces, at = list[FreeWindow](), 0
+    for window in idle:
+        vehicle_id, origin, destination, opens, closes = window
+        count = len(pieces)
+        while at < len(bookings):
+            request, start = bookings[at]
+            if (end := start + request.duration_s) > closes:
+                break
+            if end > window.earliest_departure:
+                pieces.append(FreeWindow(vehicle_id, origin, request.origin, opens, start))
+                origin, opens = request.destination, end
+            at += 1
+        is_split = len(pieces) > count
+        pieces.append(
+            FreeWindow(vehicle_id, origin, destination, opens, closes) if is_split else window
+        )
+    return pieces
 
 
 def bookings_in(window: FreeWindow, bookings: Sequence[Booking]) -> Sequence[Booking]:
@@ -103,11 +122,20 @@ def bookings_in(window: FreeWindow, bookings: Sequence[Booking]) -> Sequence[Boo
     return bookings[first : bisect_right(bookings, window.latest_arrival, first, key=_end)]
 
 
-def split(window: FreeWindow, bookings: Iterable[Booking]) -> list[FreeWindow]:
-    """Return what bookings leave of a window: a piece before each, and one after the last."""
-    pieces, rest = [], window
-    for booking in bookings:
-        request = booking.request
-        pieces.append(rest._replace(destination=request.origin, latest_arrival=booking.start))
-        rest = rest._replace(origin=request.destination, earliest_departure=booking.end)
-    return [*pieces, rest]
+def differing_bookings(
+    old: Timetable, new: Timetable
+) -> tuple[Sequence[Booking], Sequence[Booking]]:
+    """Return each timetable's bookings, from the first that differs to the last that does."""
+    head, tail = alike_ends(old.bookings, new.bookings)
+    was, now = old.bookings, new.bookings
+    return was[head : len(was) - tail], now[head : len(now) - tail]
+
+
+def alike_ends(old: Sequence[Booking], new: Sequence[Booking]) -> tuple[int, int]:
+    """Return how many bookings the two begin with in common, and how many more they end with."""
+    head, tail, most = 0, 0, min(len(old), len(new))
+    while head < most and (old[head] is new[head] or old[head] == new[head]):
+        head += 1
+    while head + tail < most and (old[~tail] is new[~tail] or old[~tail] == new[~tail]):
+        tail += 1
+    return head, tail

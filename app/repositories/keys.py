@@ -35,14 +35,17 @@ class Key(NamedTuple):
         return Principal(self.role, self.subject, self.id, self.person_id)
 
 
+_WITH_DIGEST = " ".join(["digest", *Key._fields])
+
+
 class Keys(Repository):
     """The keys and links."""
 
     def identify(self, secrets: Sequence[str], now: int) -> list[Key | None]:
         """Return the key of each secret, or None for one that is unknown, revoked or expired."""
         digests = list(map(digest_of, secrets))
-        rows = self._find("keys", digest=among(set(digests)), revoked_at=None)
-        found = {row.digest: record_of(Key, row) for row in rows}
+        rows = self._find("keys", _WITH_DIGEST, digest=among(set(digests)), revoked_at=None)
+        found = {digest: Key(*values) for digest, *values in rows}
         return [key if (key := found.get(it)) and key.works_at(now) else None for it in digests]
 
     def get(self, key_id: str) -> Key | None:

@@ -1,6 +1,6 @@
 """What the service asks of a store: snapshots to decide on, and commits that check them."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import AbstractContextManager
 from typing import Literal, NamedTuple, Protocol
 
@@ -96,8 +96,11 @@ class FleetCopy(Protocol):
     def is_down(self) -> bool:
         """Whether it failed to answer the last call."""
 
-    def changes_since(self, head: Head | None) -> VehiclesAt | None:
-        """Return the vehicles changed after `head`, or with None all, if it has them."""
+    def changes_since(self, head: Head | None, known: Mapping[str, Vehicle]) -> VehiclesAt | None:
+        """Return the vehicles changed after `head`, or with None all, if it has them.
+
+        They may share what has not changed with the vehicles that are `known`.
+        """
 
     def publish(self, before: Head, after: Head, changed: Collection[Vehicle]) -> bool:
         """Move it from one revision to a later one. Return False if it is not at `before`."""

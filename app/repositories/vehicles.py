@@ -12,7 +12,7 @@ from app.domain.energy.batteries import StatedBattery
 from app.domain.energy.state import EnergyState
 from app.domain.places import Place
 from app.domain.vehicles import Vehicle, VehicleSpec, VehicleState
-from app.domain.windows import free_windows
+from app.domain.windows import differing_bookings, free_windows
 from app.repositories.columns import end_columns, ends_of, record_of, request_of
 from app.repositories.costs import Costs
 from app.repositories.driven_rides import DrivenRides
@@ -185,17 +185,16 @@ def _differing(old: Vehicle | None, new: Vehicle, now: int) -> tuple[list[Commit
     if old is None:
         return [], new.commitments()
     if old.fixed is new.fixed and old.state is new.state:
-        was, is_now = (set(it.timetable.bookings) for it in (old, new))
-        differing = sorted(was - is_now, key=_start), sorted(is_now - was, key=_start)
-        return tuple(list(map(Commitment.of_booking, each)) for each in differing)
+        was, is_now = differing_bookings(old.timetable, new.timetable)
+        return tuple(
+            [Commitment.of_booking(each) for each in some if each not in others]
+            for some, others in ((was, is_now), (is_now, was))
+        )
     same = set(old.commitments()).intersection(new.commitments())
     if old.state.cluster_id != new.state.cluster_id:
         # The rides to come are written again, since they are lent by its new owners.
         same = {each for each in same if not (each.ride and each.start > now)}
     return tuple([it for it in each.commitments() if it not in same] for each in (old, new))
-
-
-_start = attrgetter("start")
 
 
 def _commitment(row: Row, rental: Row | None) -> Commitment:

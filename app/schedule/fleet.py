@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.allocation.allocator import Allocator
+from app.domain.commitments import Commitment
 from app.domain.energy.plugs import Plugs
 from app.domain.energy.state import EnergyState
 from app.domain.places import Place, great_circles_m
@@ -23,6 +24,8 @@ class Fleet(dict[str, Vehicle]):
         # The vehicles that have changed since the backlog last looked.
         self.unseen_ids: set[str] = set()
         self._running: dict[str, set[str]] = defaultdict(set)
+        # For each cluster, the vehicles that have any of its rides.
+        self._serving: dict[str, set[str]] = defaultdict(set)
         # The clusters that have vehicles, and their bases. They are listed again after a change.
         self._bases: tuple[list[str], NDArray[np.float64]] | None = None
         self.stations, self.plugs = Stations(), Plugs()
@@ -33,6 +36,10 @@ class Fleet(dict[str, Vehicle]):
     def ids_of(self, cluster_id: str) -> list[str]:
         """Return the ids of the vehicles that a cluster has now, in order."""
         return sorted(self._running.get(cluster_id, ()))
+
+    def ids_serving(self, cluster_id: str) -> list[str]:
+        """Return the ids of the vehicles that have any of a cluster's rides, in order."""
+        return sorted(self._serving.get(cluster_id, ()))
 
     def nearest_clusters(self, place: Place, count: int) -> list[str]:
         """Return the ids of the clusters whose bases are nearest to a place, the nearest first."""
@@ -76,9 +83,17 @@ class Fleet(dict[str, Vehicle]):
             self._running[old.state.cluster_id].discard(state.id)
         if not state.retired:
             self._running[state.cluster_id].add(state.id)
+        if old is None or old.fixed is not vehicle.fixed:
+            self._note_rides(state.id, old.fixed if old else (), vehicle.fixed)
         self[state.id] = vehicle
         self.unseen_ids.add(state.id)
         self._note_energy(state.id, vehicle.energy)
+
+    def _note_rides(self, key: str, old: Iterable[Commitment], new: Iterable[Commitment]) -> None:
+        for cluster_id in {each.ride.cluster_id for each in old if each.ride}:
+            self._serving[cluster_id].discard(key)
+        for cluster_id in {each.ride.cluster_id for each in new if each.ride}:
+            self._serving[cluster_id].add(key)
 
     def _note_energy(self, vehicle_id: str, energy: EnergyState | None) -> None:
         self.last_charged = None
@@ -87,6 +102,7 @@ class Fleet(dict[str, Vehicle]):
             (self.electric_ids.add if energy else self.electric_ids.discard)(vehicle_id)
 
     def _forget(self, vehicle_id: str) -> None:
+        self._note_rides(vehicle_id, self[vehicle_id].fixed, ())
         self._running[self.pop(vehicle_id).state.cluster_id].discard(vehicle_id)
         self.unseen_ids.add(vehicle_id)
         self._bases = None

@@ -61,7 +61,7 @@ def lent_or_lost(schedule: Schedule, cluster_id: str, serving: Iterable[str]) ->
 
 def cover(schedule: Schedule, plan: NewRides, earlier: Sequence[Ride]) -> set[str]:
     """Return the trips that a plan left out and that get a stand-in, as `earlier` ones did."""
-    serving = schedule.planner.serving(plan.cluster_id)
+    serving = schedule.fleet.ids_serving(plan.cluster_id)
     fixed = (each for key in serving for each in schedule.fleet[key].fixed if not each.at_risk)
     lent = {key for each in fixed for key in each.trip_ids} & plan.left_out
     own = (each.ride for rides in plan.rides.values() for each in rides if each.ride)

@@ -11,7 +11,7 @@ from app.domain.windows import Booking, RentalRequest
 from app.schedule.exchange import Held, exchange
 from app.schedule.replanning import leeway_of, reach_of, serve_rides
 from app.schedule.schedule import Schedule
-from app.schedule.stretches import Owners, Stretch
+from app.schedule.stretches import Owners, Stretch, carried_by
 
 # A longer request gets one vehicle, whose rides are then planned again day by day.
 _LONGEST_AT_ONCE_S = 16 * HOUR_S
@@ -96,13 +96,18 @@ def _room(
     """Plan each cluster again with the request as a span, and use the first in which it fits."""
     is_member = request.own_cluster_id is not None
     leeway = leeway_of(schedule, "default" if is_member else "quick", keeps_times)
-    posed = []
+    reaches = []
     for owners in (Owners(schedule, each) for each in cluster_ids):
         span = _span_of(request, owners.cut)
         since, until = reach_of(owners, span.start, span.end + span.slack_s)
         if span.slack_s >= 0 and (is_promised or not _has_rides_at_risk(owners, since, until)):
-            stretch = Stretch(owners, since, until)
-            posed.append((stretch, stretch.problem(leeway, wanted=[span])))
+            reaches.append((owners, since, until, span))
+    # So that one query reads the trips of all the clusters.
+    carried_by(schedule, [it for each in reaches for _, it in each[0].starting(*each[1:3])])
+    posed = []
+    for owners, since, until, span in reaches:
+        stretch = Stretch(owners, since, until)
+        posed.append((stretch, stretch.problem(leeway, wanted=[span])))
     plans = schedule.planner.solve([problem for _, problem in posed])
     for (stretch, _), plan in zip(posed, plans, strict=True):
         if plan is None or plan.unplanned or not (is_promised or stretch.is_punctual(plan)):

@@ -44,9 +44,6 @@ class Planner(Protocol):
     def trips(self, ids: Iterable[str]) -> dict[str, Trip]:
         """Return those of these trips and occurrences that exist, by id."""
 
-    def serving(self, cluster_id: str) -> Collection[str]:
-        """Return the ids of all the vehicles that may have a cluster's rides."""
-
     def solve(self, problems: Sequence[plans.ClusterProblem]) -> list[plans.ClusterPlan | None]:
         """Return each problem's checked plan, or None. It may raise, to have the change redone."""
 

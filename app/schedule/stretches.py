@@ -59,6 +59,11 @@ class Owners:
             self.busy_with[key] = last_fixed(vehicle.state, settled)
             self.ahead[key] = [it for it in later if it.will_be_driven and it.kind != "reposition"]
 
+    def starting(self, since: int, until: int) -> list[Held]:
+        """Return what lies ahead and starts in a period."""
+        ahead = self.ahead.items()
+        return [Held(key, it) for key, own in ahead for it in own if since <= it.start < until]
+
     def only(self, ids: Collection[str]) -> "Owners":
         """Return the same with only these vehicles."""
         some = copy(self)
@@ -102,12 +107,7 @@ class Stretch:
     ) -> None:
         self._owners, self._schedule = owners, owners.schedule
         self._since, self._until = since, until
-        self._inside = [
-            Held(key, each)
-            for key, ahead in owners.ahead.items()
-            for each in ahead
-            if since <= each.start < until
-        ]
+        self._inside = owners.starting(since, until)
         own = [it for it in self._inside if self._is_own_ride(it.commitment)]
         known = carried_by(self._schedule, [it.commitment for it in (*own, *waiting)])
 
@@ -229,7 +229,7 @@ class Stretch:
         households = {each.household_id for each in self._trips.values() if each.person_id}
         outside = [
             each
-            for key in schedule.planner.serving(self._owners.cluster_id)
+            for key in schedule.fleet.ids_serving(self._owners.cluster_id)
             for each in schedule.fleet[key].fixed
             if since < each.end and each.start < until and self._is_own_ride(each)
             if each.ride and not households.isdisjoint(each.ride.household_ids)

@@ -1,10 +1,10 @@
 """Deciding many callers' commands together, so that they share the cost of one commit."""
 
 import logging
-import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import nullcontext
 from functools import partial
+from typing import Protocol
 
 from app.domain.errors import StoreError, StoreUnavailableError
 from app.service.commands import Answer, Submission, answer_once
@@ -19,16 +19,26 @@ log = logging.getLogger(__name__)
 Result = Answer | Exception
 
 
+class Pace(Protocol):
+    """Decides for how long a group goes on while others wait."""
+
+    def paced(self, items: Sequence[Submission]) -> Iterable[Submission]:
+        """Hand out the commands in order, at least one, until the group must end."""
+
+    def has_time(self) -> bool:
+        """Say whether the group may begin more work."""
+
+
 def group_commit(
-    context: AppContext, submissions: Sequence[Submission], slice_s: float = math.inf
+    context: AppContext, submissions: Sequence[Submission], pace: Pace | None = None
 ) -> list[Result]:
     """Run and commit the commands once, and return the answer or the exception of each.
 
-    No command is begun after `slice_s`, so there may be results for the first few only. A command
-    that fails changes nothing. After ConflictError or LegsMissingError it should be run again.
+    If `pace` ends the group early, there are results for the first few only. A command that fails
+    changes nothing. After ConflictError or LegsMissingError it should be run again.
     """
     try:
-        results, lost = context.transactions.attempt(partial(_run_all, submissions, slice_s))
+        results, lost = context.transactions.attempt(partial(_run_all, submissions, pace))
     except (StoreUnavailableError, RefusedError) as error:
         return [error] * len(submissions)
     except Exception as error:
@@ -40,10 +50,10 @@ def group_commit(
 
 
 def dry_run_group(
-    context: AppContext, submissions: Sequence[Submission], slice_s: float = math.inf
+    context: AppContext, submissions: Sequence[Submission], pace: Pace | None = None
 ) -> list[Result]:
     """Return what each command would be answered if it ran alone, and change nothing."""
-    run_all = partial(_run_all, submissions, slice_s, is_dry=True)
+    run_all = partial(_run_all, submissions, pace, is_dry=True)
     return context.transactions.dry_run(run_all, REQUEST_PATIENCE_S)
 
 
@@ -59,13 +69,14 @@ def sync_and_settle(context: AppContext) -> None:
 
 
 def _run_all(
-    submissions: Sequence[Submission], slice_s: float, uow: UnitOfWork, *, is_dry: bool = False
+    submissions: Sequence[Submission], pace: Pace | None, uow: UnitOfWork, *, is_dry: bool = False
 ) -> list[Result]:
     uow.unsettled = settle_deadlines(uow)
     uow.load_answers([each.key.id for each in submissions if each.key])
     results: list[Result] = []
-    stop_at = uow.elapsed() + slice_s
-    for submission in submissions:
+    if pace:
+        uow.has_time = pace.has_time
+    for submission in pace.paced(submissions) if pace else submissions:
         uow.begin_step()
         try:
             with uow.savepoint(is_kept=False) if is_dry else nullcontext():
@@ -74,6 +85,4 @@ def _run_all(
             raise
         except Exception as error:
             results.append(error)
-        if uow.elapsed() >= stop_at:
-            break
     return results

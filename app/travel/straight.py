@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +10,9 @@ from numpy.typing import NDArray
 from app.domain.places import Place, great_circle_m, great_circles_m
 from app.domain.traffic import FREE_FLOW, Traffic
 from app.domain.travel import Travel
+
+# One decision asks about the same few legs many times.
+_metres = lru_cache(maxsize=4096)(great_circle_m)
 
 
 class StraightLine(Travel):
@@ -37,9 +41,9 @@ class StraightLine(Travel):
 
     def drive_s(self, origin: Place, destination: Place) -> int:
         """Return the estimated drive time of one leg, rounded up to a second."""
-        metres = great_circle_m(origin, destination)
+        metres = _metres(origin, destination)
         return math.ceil(metres * self.least_s_per_m) + self.leg_s if metres else 0
 
     def distance_m(self, origin: Place, destination: Place) -> float:
         """Return the great-circle distance times the detour factor."""
-        return great_circle_m(origin, destination) * self.detour
+        return _metres(origin, destination) * self.detour

@@ -2,6 +2,7 @@
 
 import asyncio
 import threading
+from types import SimpleNamespace
 
 import pytest
 
@@ -113,3 +114,32 @@ def test_a_batcher_lets_its_batch_fill_only_while_the_one_that_it_defers_to_is_a
     assert run(submit_alone_and_then_beside_it()) == [False]
     urgent.close()
     patient.close()
+
+
+def test_a_quick_caller_shares_no_batch_with_a_slow_one_and_waits_for_one_slow_item(monkeypatch):
+    used_s, batches, loops = [0.0], [], []
+    monkeypatch.setattr(batcher, "_BATCH_S", 3600)
+    clocks = SimpleNamespace(monotonic=lambda: used_s[0], thread_time=lambda: used_s[0])
+    monkeypatch.setattr(batcher, "time", clocks)
+
+    def handle(items):
+        batches.append([])
+        for item in pacing.paced(items):
+            batches[-1].append(item)
+            used_s[0] += 1 if "slow" in item else 0.001
+            if item == "slow 2":
+                asyncio.run_coroutine_threadsafe(arrive(), loops[0]).result()
+        return batches[-1]
+
+    async def arrive():
+        pacing.submit("quick", "b")
+
+    async def ask():
+        loops.append(asyncio.get_running_loop())
+        await pacing.submit("slow 1", "a")
+        await asyncio.gather(*(pacing.submit(f"slow {it}", "a") for it in (2, 3, 4)))
+
+    pacing = Batcher("test", handle)
+    assert run(ask()) == [None]
+    assert batches == [["slow 1"], ["slow 2"], ["quick"], ["slow 3", "slow 4"]]
+    pacing.close()

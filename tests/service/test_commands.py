@@ -1,6 +1,7 @@
 """A command may run several times, and is committed once."""
 
 import json
+from types import SimpleNamespace
 
 import pytest
 
@@ -56,7 +57,8 @@ def test_one_key_books_once_within_a_commit_and_across_commits(scheme):
 def test_a_group_whose_time_is_up_leaves_its_other_commands_untouched(scheme):
     later = BookRental(BOOKING.input._replace(latest_arrival=seconds("16:00")))
     group = [Submission(BOOKING), Submission(later)]
-    (first,) = group_commit(scheme.commuters(0).context, group, slice_s=0)
+    pace = SimpleNamespace(paced=lambda items: items[:1], has_time=lambda: False)
+    (first,) = group_commit(scheme.commuters(0).context, group, pace)
     assert scheme.vehicles()["a-1"]["rentals"] == [json.loads(first.body)]
 
 

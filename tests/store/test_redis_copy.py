@@ -139,4 +139,17 @@ def test_64_bit_numbers_pass_through_lua_unchanged(scheme, own_redis):
     live = RedisVehicles(Redis.from_url(own_redis.url), "scheme")
     live.rebuild(before, [])
     assert live.publish(before, after, [changed])
-    assert live.changes_since(before) == (after, [changed])
+    assert live.changes_since(before, {}) == (after, [changed])
+
+
+def test_a_changed_vehicle_shares_its_rides_with_the_known_one_only_if_they_are_the_same(
+    scheme, own_redis
+):
+    _, (before, (known,)) = live_and_stored(scheme.commuters(0))
+    live, after = RedisVehicles(Redis.from_url(own_redis.url), "s"), before._replace(revision=99)
+    live.rebuild(before, [])
+    live.publish(before, after, [known])
+    fewer = known._replace(fixed=known.fixed[1:])
+    (same,), (other,) = (live.changes_since(before, {it.id: it})[1] for it in (known, fewer))
+    assert same == other == known
+    assert same.fixed is known.fixed

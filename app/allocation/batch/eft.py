@@ -12,7 +12,7 @@ from app.allocation.feasibility import INFEASIBLE
 from app.allocation.ranking import EARLIEST, LONG_AGO
 from app.allocation.windows import with_booking
 from app.domain.travel import Travel
-from app.domain.windows import Booking, FreeWindow, RentalRequest, Timetable, split
+from app.domain.windows import Booking, FreeWindow, RentalRequest, Timetable, split_all
 
 
 class _Turn(NamedTuple):
@@ -100,7 +100,7 @@ class _BatchEft:
 
         The time before the rental is given up, as whatever fits there would have been chosen first.
         """
-        _, rest = split(window, [booking])
+        _, rest = split_all([window], [booking])
         timetables = self._availability.timetables
         self._availability.index.replace(timetables[window.vehicle_id], [window], [rest])
         # The margin after a rental depends on that rental.

@@ -1,6 +1,6 @@
 """The index of free windows: which are best for a request, if drives go in straight lines."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import reduce
 from itertools import chain
 
@@ -33,6 +33,7 @@ Ranked = tuple[Rank, FreeWindow]
 Only = Collection[str] | None
 
 EVERY = 0
+_FIRST_FEW = 8
 
 _ANY_VEHICLE = np.zeros(0, dtype=np.bool_)
 
@@ -123,6 +124,19 @@ class WindowIndex:
         """Return the `wanted` best windows in order, or with `EVERY`, all that fit in no order."""
         found = self._search(request, now, order, s_per_m, only, wanted=wanted, ties=False)
         return [self._ranked(entry)[1] for entry in found[: wanted or None].tolist()]
+
+    def in_order(
+        self, request: RentalRequest, now: int, order: int, s_per_m: float, only: Only = None
+    ) -> Iterator[Ranked]:
+        """Yield the windows that fit with their ranks, best first, and find them only as needed."""
+        wanted, given = _FIRST_FEW, 0
+        while True:
+            # With all that tie, so that a longer list begins with the same windows.
+            found = self._search(request, now, order, s_per_m, only, wanted=wanted, ties=True)
+            yield from map(self._ranked, found[given:].tolist())
+            if len(found) < wanted:
+                return
+            wanted, given = 4 * len(found), len(found)
 
     def _search(
         self,

@@ -14,7 +14,7 @@ from app.allocation.ranking import NEAREST_MISS
 from app.allocation.search.problem import OpenWindow
 from app.allocation.windows import idle_window_at
 from app.domain.travel import Travel
-from app.domain.windows import FreeWindow, RentalRequest, Timetable, bookings_in, split
+from app.domain.windows import FreeWindow, RentalRequest, Timetable, bookings_in, split_all
 
 _start = attrgetter("start")
 
@@ -63,7 +63,7 @@ def open_windows_near(
 def still_open(travel: Travel, open_windows: Iterable[OpenWindow], now: int) -> list[OpenWindow]:
     """Trim open windows to what can still change: not what a vehicle must have set off for."""
     pieces = [
-        (open_window, split(open_window.window, open_window.bookings))
+        (open_window, split_all([open_window.window], open_window.bookings))
         for open_window in open_windows
     ]
     travel.prefetch(

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from app.allocation.margins import Margins, leads_to_a_rental
+from app.allocation.margins import Margins
 from app.domain.traffic import FREE_FLOW
 from app.domain.travel import IMPOSSIBLE_S
 from app.domain.windows import Booking, FreeWindow, RentalRequest, Timetable
@@ -115,21 +115,19 @@ def _with_margins(
     A rental that is already booked with less, as under other settings, may keep what it has.
     """
     allowed, count = drive_s.copy(), len(requests)
-    driven_s = [*map(margins.driven_s, requests)]
+    driven_s = np.array([*map(margins.driven_s, requests)], np.int64)
     if margins.rental.stretch:
         before_s = [margins.driven_before_s(each.vehicle, each.window) for each in open_windows]
-        by_row = np.array(driven_s + before_s, np.int64)
+        by_row = np.array([*driven_s, *before_s], np.int64)
         allowed[:, :count] = margins.rental.all_allowed_s(drive_s[:, :count], by_row)
+    ends = [(each.vehicle, each.window) for each in open_windows]
+    allowed[:count, count:] = margins.all_onward_s(ends, drive_s[:count, count:], driven_s)
     numbers = {request.id: number for number, request in enumerate(requests)}
     clock = margins.travel.traffic.free_flow_time
-    for node, (window, vehicle, bookings) in enumerate(open_windows, start=count):
-        if window.latest_arrival in vehicle.owner_deadlines or leads_to_a_rental(vehicle, window):
-            plain = zip(drive_s[:count, node].tolist(), driven_s, strict=True)
-            onward_s = [margins.onward_s(vehicle, window, *each) for each in plain]
-            allowed[:count, node] = np.minimum(onward_s, IMPOSSIBLE_S)
+    for node, (window, _, bookings) in enumerate(open_windows, start=count):
         booked = [(numbers[each.request.id], each.start, each.end) for each in bookings]
-        ends = node, window.latest_arrival, window.earliest_departure
-        for (one, _, leaves), (other, due, _) in pairwise([ends, *booked, ends]):
+        own = node, window.latest_arrival, window.earliest_departure
+        for (one, _, leaves), (other, due, _) in pairwise([own, *booked, own]):
             left_s = min(allowed[one, other], clock(due) - clock(leaves))
             allowed[one, other] = max(left_s, drive_s[one, other])
     return allowed

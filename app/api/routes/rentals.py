@@ -1,5 +1,6 @@
 """The endpoints for rentals, from quote and booking to return."""
 
+import asyncio
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Body, Query, Request, Response
@@ -33,6 +34,8 @@ from app.service.schedule.outcomes import WithEffects
 from app.service.views import BatchOut, QuoteOut, RentalOut, rental_out
 
 MAX_BATCH = 1000
+# Other requests get the event loop after so many of a batch.
+_READ_AT_ONCE = 50
 ExpectedCharge = Annotated[
     int | None, Query(description="The `charged_minor` that was shown. A higher one is refused.")
 ]
@@ -80,7 +83,9 @@ async def book_many(
     zone = runtime_of(request).zone
     count_requests(request, renter_of(request), len(body) - 1)
     bookings: list[BookRental | InputError] = []
-    for each in body:
+    for number, each in enumerate(body):
+        if not number % _READ_AT_ONCE:
+            await asyncio.sleep(0)
         try:
             renter = await booking_for(request, each.renter_id)
             bookings.append(

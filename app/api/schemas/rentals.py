@@ -57,26 +57,28 @@ class RentalChanges(Body):
     duration_s: Duration | None = Field(None, description="How long it is kept: the drive if null.")
     passengers: Passengers = 1
     flexible: bool = Field(False, description="Lets the start slide inside the window once booked.")
-    needs: Words = Field([], description="Features that the vehicle must have, such as wheelchair.")
+    # A list as the default would be copied for each request.
+    needs: Words = Field((), description="Features that the vehicle must have, such as wheelchair.")  # type: ignore[arg-type]
     distance_km: DistanceKm = None
 
     def input_fields(self, zone: tzinfo | None) -> dict[str, Any]:
         """Return the fields that were given, as `RentalInput` has them."""
         fields: dict[str, Any] = {}
         faults: list[Fault] = []
-        for name in RentalInput._fields:
-            if name not in self.model_fields_set:
-                continue
+        given = self.model_fields_set
+        for name in filter(given.__contains__, RentalInput._fields):
             value = getattr(self, name)
             try:
-                if isinstance(value, str):
+                if type(value) is str:
                     parse = exact_time if name == "earliest_departure" else parse_time
                     value = parse(name, value, zone)
-                elif isinstance(value, list):
+                elif type(value) is list:
                     value = word_set(value)
+                elif type(value) is PlaceIn:
+                    value = value.place()
             except InputError as error:
                 faults += error.faults
-            fields[name] = value.place() if isinstance(value, PlaceIn) else value
+            fields[name] = value
         if faults:
             raise InputError(faults)
         return fields

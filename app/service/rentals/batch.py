@@ -27,7 +27,7 @@ from app.service.transaction.known_legs import LegsMissingError, Missing
 from app.service.transaction.unit_of_work import UnitOfWork
 from app.service.views import BatchOut, BatchResult, RentalOut, rental_out
 
-SLICE_S = 0.01
+SLICE_S = 0.02
 _CHECKED_AT_ONCE = 100
 
 # An error stands in the place of a request that could not be read.
@@ -66,7 +66,7 @@ class BookSlice(Command):
                     break
                 # The slice will be undone. Going on finds more legs for one call to the router.
                 missing.add(error.missing)
-            if uow.elapsed() >= stop_at:
+            if uow.elapsed() >= stop_at or not uow.has_time():
                 break
         if missing:
             raise LegsMissingError(missing)

@@ -48,7 +48,7 @@ class FleetCache:
         if self._is_suspect:
             self.head, self._is_suspect = None, False
         if self.head != head:
-            found = self._copy.changes_since(self.head)
+            found = self._copy.changes_since(self.head, self.fleet)
             if found and found.head.revision <= head.revision:
                 self._apply(found, is_whole=self.head is None)
         if self.head != head:

@@ -1,6 +1,6 @@
 """What the schedule needs of a unit of work in order to plan a cluster again."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, tzinfo
 from functools import lru_cache
 
@@ -15,13 +15,11 @@ from app.service.transaction.transaction import Transaction
 class Replanner:
     """Reads households' trips, and has problems solved."""
 
-    def __init__(
-        self, uow: Transaction, plans: KnownPlans, changed_ids: Callable[[], list[str]]
-    ) -> None:
+    def __init__(self, uow: Transaction, plans: KnownPlans) -> None:
         self.rules = uow.settings.rules
         # Whether a decision is made again for want of a plan. Otherwise it goes on without.
         self.may_wait = True
-        self._uow, self._plans, self._changed_ids = uow, plans, changed_ids
+        self._uow, self._plans = uow, plans
         self._stored: dict[str, Trip | None] = {}
 
     def expect(self, trips: Mapping[str, Trip | None]) -> None:
@@ -42,10 +40,6 @@ class Replanner:
         for household_id in sorted({each.household_id for each in found.values()}):
             self._uow.require_unchanged(f"trips:{household_id}")
         return found
-
-    def serving(self, cluster_id: str) -> Collection[str]:
-        """Return the ids of all the vehicles that may have a cluster's rides."""
-        return sorted({*self._uow.vehicles.ids_serving([cluster_id]), *self._changed_ids()})
 
     def solve(self, problems: Sequence[ClusterProblem]) -> list[ClusterPlan | None]:
         """Return the checked plan of each problem, or None where there is none."""

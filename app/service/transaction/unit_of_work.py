@@ -56,12 +56,14 @@ class UnitOfWork(Transaction):
         self.now, self.elapsed, self.travel, self._cache = clock(), clock.elapsed, travel, cache
         # What kept a deadline from being acted on, and so perhaps a vehicle from being freed.
         self.unsettled: LegsMissingError | None = None
+        # Whether work that can be done in parts may go on, or should let other callers have a turn.
+        self.has_time: Callable[[], bool] = lambda: True
         self._vehicles_read: dict[str, Vehicle | None] = {}
         self._vehicles_required: set[str] = set()
         self._rentals: dict[str, Rental] = {}
         self._freed_by: set[int] = set()
         self._needs_no_time_freed = False
-        self.planner = Replanner(self, plans, self.changed_vehicle_ids)
+        self.planner = Replanner(self, plans)
 
     @property
     def cache(self) -> FleetCache:

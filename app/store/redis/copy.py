@@ -1,7 +1,7 @@
 """The copy of the vehicles in Redis, as a process uses it: any call may fail, and none must."""
 
 import logging
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from typing import TypeVar
 
 from redis import Redis, RedisError, ResponseError
@@ -36,11 +36,13 @@ class RedisCopy:
         """Return the revision that Redis holds, or None if it holds none or is down."""
         return self._try(RedisVehicles.head, even_if_down=True)
 
-    def changes_since(self, head: Head | None) -> VehiclesAt | None:
+    def changes_since(self, head: Head | None, known: Mapping[str, Vehicle]) -> VehiclesAt | None:
         """Return the vehicles changed after `head`, or with None all, if Redis has them."""
         if not self.is_trusted:
             return None
-        return self._try(lambda live: live.changes_since(head) if head else live.everything())
+        return self._try(
+            lambda live: live.changes_since(head, known) if head else live.everything()
+        )
 
     def publish(self, before: Head, after: Head, changed: Collection[Vehicle]) -> bool:
         """Move Redis from one revision to a later one. Return False if it is not at `before`."""

@@ -5,7 +5,7 @@ vehicles under another's number. Lua sees numbers only as opaque text.
 """
 
 import secrets
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 from urllib.parse import parse_qsl, urlencode
 
@@ -16,8 +16,11 @@ from redis.exceptions import AskError, ClusterDownError
 from redis.exceptions import ConnectionError as RedisConnectionError
 from redis.retry import Retry
 
+from app.domain.commitments import Commitment
+from app.domain.energy.state import EnergyState
 from app.domain.errors import CofleetError
-from app.domain.vehicles import Vehicle
+from app.domain.vehicles import Vehicle, VehicleState
+from app.domain.windows import Timetable
 from app.repositories.store import Head, VehiclesAt
 from app.store.redis.failures import leave_replicas
 
@@ -57,7 +60,11 @@ end
 return found
 """
 
-_decode_vehicle = msgspec.msgpack.Decoder(Vehicle).decode
+# A `Vehicle`, with its fixed commitments left as they are encoded.
+_decode_parts = msgspec.msgpack.Decoder(
+    tuple[VehicleState, msgspec.Raw, Timetable, int, EnergyState | None]
+).decode
+_decode_fixed = msgspec.msgpack.Decoder(tuple[Commitment, ...]).decode
 
 
 def connect(url: str) -> Redis:
@@ -132,12 +139,13 @@ class RedisVehicles:
         """Return all vehicles, or None if the data is missing or incomplete."""
         fields: Any = self._redis.hgetall(self._hash)
         head, count = fields.pop(_HEAD.encode(), None), fields.pop(_COUNT.encode(), None)
-        return _snapshot(head, fields.values()) if head and count == b"%d" % len(fields) else None
+        is_whole = head and count == b"%d" % len(fields)
+        return _snapshot(head, fields.values(), {}) if is_whole else None
 
-    def changes_since(self, head: Head) -> VehiclesAt | None:
+    def changes_since(self, head: Head, known: Mapping[str, Vehicle]) -> VehiclesAt | None:
         """Return the vehicles changed after `head`, or None if the stream lacks any of them."""
         found: Any = self._changes(self._keys, [_format(head), head.revision + 1])
-        return _snapshot(found[0], found[1:]) if found else None
+        return _snapshot(found[0], found[1:], known) if found else None
 
     def publish(self, before: Head, after: Head, changed: Collection[Vehicle]) -> bool:
         """Write one revision's changes if Redis is at `before`, and return whether it was."""
@@ -162,12 +170,22 @@ def _fields(vehicles: Iterable[Vehicle]) -> dict[str, bytes]:
     return {f"v:{vehicle.id}": msgspec.msgpack.encode(vehicle) for vehicle in vehicles}
 
 
-def _snapshot(head: bytes, encoded: Iterable[bytes]) -> VehiclesAt | None:
+def _snapshot(
+    head: bytes, encoded: Iterable[bytes], known: Mapping[str, Vehicle]
+) -> VehiclesAt | None:
     try:
         parsed = _parse(head)
-        return parsed and VehiclesAt(parsed, [_decode_vehicle(each) for each in encoded])
+        return parsed and VehiclesAt(parsed, [_decoded(each, known) for each in encoded])
     except msgspec.DecodeError:
         return None
+
+
+def _decoded(encoded: bytes, known: Mapping[str, Vehicle]) -> Vehicle:
+    """Most changes are bookings, and checking that the rides are the same costs far less."""
+    state, fixed, *rest = _decode_parts(encoded)
+    old = known.get(state.id)
+    is_same = old and msgspec.msgpack.encode(old.fixed) == bytes(fixed)
+    return Vehicle._make([state, old.fixed if old and is_same else _decode_fixed(fixed), *rest])
 
 
 def _format(head: Head) -> str:

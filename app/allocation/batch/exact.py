@@ -7,7 +7,8 @@ from app.allocation.batch import arcs as exact_arcs
 from app.allocation.batch import local_search
 from app.allocation.batch.bound import Bound
 from app.allocation.batch.deadline import Deadline
-from app.allocation.batch.prices import priced_bound
+from app.allocation.batch.diving import dive
+from app.allocation.batch.prices import Market
 from app.allocation.index.window_index import WindowIndex
 from app.allocation.ranking import EARLIEST, LONG_AGO
 from app.domain.places import great_circle_m
@@ -17,8 +18,10 @@ from app.jit.traffic import road_table
 
 # The local search goes first, as CP-SAT does far better from a good start.
 _SEARCH_SHARE, _SOLVER_SHARE = 0.15, 0.75
-# The search's share where the problem is too large for CP-SAT. Prices get what is left.
-_SEARCH_SHARE_ALONE = 0.3
+# Where the problem is too large for CP-SAT, a short search settles the easy ones.
+_SEARCH_SHARE_ALONE = 0.03
+# Each is a share of the time that is left. The last search gets the rest.
+_PRICING_SHARE, _DIVING_SHARE = 0.42, 0.6
 
 
 def serve_most(
@@ -26,8 +29,8 @@ def serve_most(
 ) -> Bound:
     """Rearrange the bookings to serve the most requests, and return a bound on that number.
 
-    The bound comes from CP-SAT if the problem is small enough, and from prices. If it is too large
-    even for prices, the local search gets all the time.
+    The bound comes from CP-SAT if the problem is small enough, and from prices, which also lead to
+    a good start for the local search. If it is too large even for those, that gets all the time.
     """
     if local_search.is_large(availability, requests):
         local_search.serve_more(availability, requests, seed, deadline)
@@ -47,12 +50,24 @@ def serve_most(
         traffic, solving = availability.travel.traffic, deadline.portion(_SOLVER_SHARE)
         solution, proven = solve(problem, traffic, arcs, solution, seed, solving)
         most = min(most, proven)
+    bound = Bound(most)
+    if most > _count(solution):
+        market = Market(problem)
+        market.settle(deadline.portion(_PRICING_SHARE))
+        if (priced := market.bound(deadline)) is None:
+            bound = Bound(most, "The time ran out before a closer bound was found")
+        else:
+            bound = Bound(min(most, priced))
+        if bound.most > _count(solution):
+            start = dive(market, availability.travel.traffic, deadline.portion(_DIVING_SHARE))
+            polished = local_search.polish(problem, start or solution, seed, deadline)
+            solution = max(solution, polished, key=_count)
     whole.adopt(solution)
-    if most == sum(map(len, solution)):
-        return Bound(most)
-    if (priced := priced_bound(problem, deadline)) is None:
-        return Bound(most, "The time ran out before a closer bound was found")
-    return Bound(min(most, priced))
+    return bound
+
+
+def _count(solution: Sequence[list[int]]) -> int:
+    return sum(map(len, solution))
 
 
 def _within_reach(availability: Availability, requests: Sequence[RentalRequest]) -> int:

@@ -9,7 +9,14 @@ from app.allocation.availability import Availability
 from app.allocation.batch.deadline import Deadline
 from app.allocation.ranking import LONG_AGO
 from app.allocation.search.neighbourhood import NeighbourhoodSize, open_windows_near, still_open
-from app.allocation.search.problem import DURATION, OpenWindow, Problem
+from app.allocation.search.problem import (
+    BOOKED_IN,
+    BOOKED_START,
+    DURATION,
+    UNSERVED,
+    OpenWindow,
+    Problem,
+)
 from app.allocation.search.ruin_recreate import SearchParams
 from app.allocation.search.search import Search
 from app.allocation.search.subproblem import Subproblem
@@ -20,6 +27,7 @@ from app.domain.windows import RentalRequest, bookings_in
 WHOLE_NODES = 3000
 
 _PARAMS = SearchParams(most_routes=4, longest_string=6, unserved_cost=4.0, hot=0.15, cold=0.01)
+_POLISHING = _PARAMS._replace(hot=0.035, cold=0.005)
 # What a served rental of the mean length costs, in typical drives. Short ones leave more room.
 _LENGTH_COST = 0.3
 _STEPS_BETWEEN_CLOCKS = 500
@@ -69,11 +77,24 @@ def unserved(availability: Availability, requests: Sequence[RentalRequest]) -> l
     return [request for request in requests if request.id not in served]
 
 
-def search_whole(problem: Problem, seed: int, deadline: Deadline) -> list[list[int]]:
+def polish(
+    problem: Problem, routes: Sequence[list[int]], seed: int, deadline: Deadline
+) -> list[list[int]]:
+    """Search on from these routes, gently enough to keep what is good about them."""
+    rentals = problem.rentals.copy()
+    rentals[:, BOOKED_IN] = UNSERVED
+    for open_window, route in enumerate(routes):
+        rentals[route, BOOKED_IN], rentals[route, BOOKED_START] = open_window, range(len(route))
+    return search_whole(problem._replace(rentals=rentals), seed, deadline, _POLISHING)
+
+
+def search_whole(
+    problem: Problem, seed: int, deadline: Deadline, params: SearchParams = _PARAMS
+) -> list[list[int]]:
     """Search until the deadline or a limit on steps, and return each open window's rentals."""
     search, rentals, progress = Search(problem, seed), len(problem.rentals), 0.0
     steps = min(_STEPS_BETWEEN_CLOCKS, rentals * _MOST_STEPS_PER_RENTAL_ALL_SERVED)
-    params = _for_lengths(_PARAMS, problem)
+    params = _for_lengths(params, problem)
     while progress < 1:
         most = _MOST_STEPS_PER_RENTAL if search.unserved else _MOST_STEPS_PER_RENTAL_ALL_SERVED
         reached = min(progress + steps / (most * rentals), 1.0)

@@ -82,26 +82,34 @@ class PathFinder:
 
     def earn_most(self, open_window: int, prices: Floats) -> float:
         """Return at least the most that a window can earn, at 1 less its price for each rental."""
-        profits = 1 - prices[self.candidates[open_window]]
-        best = self._best_label(open_window, profits, is_quick=False)
-        return float(profits.sum() if best == _NONE else self._labels.rows["earned"][best])
+        among = self.candidates[open_window]
+        best = self._best_label(open_window, among, prices, _FAR, is_quick=False)
+        earned = (1 - prices[among]).sum() if best == _NONE else self._labels.rows["earned"][best]
+        return float(earned)
 
-    def good_path(self, open_window: int, prices: Floats) -> list[int]:
-        """Quickly find rentals from which a window earns nearly the most."""
-        profits, rows = 1 - prices[self.candidates[open_window]], self._labels.rows
-        label, path = self._best_label(open_window, profits, is_quick=True), []
+    def good_path(
+        self, open_window: int, among: Ints, prices: Floats, is_rough: bool = True
+    ) -> list[int]:
+        """Quickly find the candidates, in order, from which a window earns nearly the most.
+
+        If rough, it may well take a long drive for a short one.
+        """
+        rows, among, path = self._labels.rows, among[prices[among] < 1], []
+        label = self._best_label(open_window, among, prices, _QUICK_FAR if is_rough else _FAR, True)
         if label == _NONE:
-            return list(self.candidates[open_window][profits > 0])
+            return list(among)
         while label:
             path.append(int(rows["node"][label]))
             label = rows["parent"][label]
-        return path
+        return path[::-1]
 
-    def _best_label(self, open_window: int, profits: Floats, is_quick: bool) -> int:
-        problem, candidates = self._problem, self.candidates[open_window]
-        far_s = int(problem.typical_s * (_QUICK_FAR if is_quick else _FAR))
-        self._labels.parts[: len(candidates)] = -1
-        return _longest(problem, open_window, candidates, profits, self._labels, far_s, is_quick)
+    def _best_label(
+        self, open_window: int, among: Ints, prices: Floats, far: float, is_quick: bool
+    ) -> int:
+        problem, profits = self._problem, 1 - prices[among]
+        far_s = int(problem.typical_s * far)
+        self._labels.parts[: len(among)] = -1
+        return _longest(problem, open_window, among, profits, self._labels, far_s, is_quick)
 
 
 def warm_up() -> None:

@@ -7,53 +7,77 @@ and one that none takes cheaper, which brings that sum down.
 """
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
 from app.allocation.batch.deadline import Deadline
 from app.allocation.batch.longest_path import PathFinder
 from app.allocation.search.problem import DURATION, Problem
-from app.jit.decorators import Floats
+from app.jit.decorators import Floats, Ints
 
 # What a request's price rises by each time that it is taken, at first and in the end.
-_FIRST_STEP, _LAST_STEP = 0.1, 0.002
-_MOST_ROUNDS = 400
-# The share of the time that goes on finding prices. The rest is for the bound that they give.
-_PRICING_SHARE = 0.88
+_FIRST_STEP, _LAST_STEP = 0.07, 0.001
+_MOST_ROUNDS = 1000
+# After the first few rounds, a window mostly chooses among the requests that it has taken before.
+_OPEN_ROUNDS, _OPEN_EVERY = 8, 8
 # The weight of the latest round in the running mean of the prices.
-_LATEST = 0.2
+_LATEST = 0.08
 _ROUNDING = 1e-6
 
 
-def priced_bound(problem: Problem, deadline: Deadline) -> int | None:
-    """Return a number of rentals that no allocation exceeds, or None if the time runs out."""
-    finder, count = PathFinder(problem), len(problem.rentals)
-    prices = _prices(problem, finder, deadline.portion(_PRICING_SHARE))
-    bound = float(prices.sum())
-    for open_window in range(len(problem.open_windows)):
-        if not deadline.left_s():
-            return None
-        bound += finder.earn_most(open_window, prices)
-    return min(math.floor(bound + _ROUNDING), count)
+class Market:
+    """A problem's requests with their prices, and the windows that take them."""
 
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.finder = problem, PathFinder(problem)
+        # For each window that could serve any, the requests.
+        self.offers = {at: own for at, own in enumerate(self.finder.candidates) if len(own)}
+        self.rng = np.random.default_rng(0)
+        # A short rental is easy to fit in, so its price must leave little to earn.
+        durations_s = problem.rentals[:, DURATION]
+        self.prices: Floats = np.clip(1 - 0.2 * durations_s / durations_s.mean(), 0, 1)
+        self.prices[self._takers(self.offers) == 0] = 0
+        self._was_taken = np.zeros(problem.suits.T.shape, np.bool_)
 
-def _prices(problem: Problem, finder: PathFinder, deadline: Deadline) -> Floats:
-    """Prices change after each window's turn, or else windows that are alike would choose alike."""
-    takers = np.bincount(np.concatenate(finder.candidates), minlength=len(problem.rentals))
-    # A short rental is easy to fit in, so its price must leave little to earn.
-    durations_s = problem.rentals[:, DURATION]
-    prices: Floats = np.clip(1 - 0.2 * durations_s / durations_s.mean(), 0, 1) * (takers > 0)
-    mean, rng = prices.copy(), np.random.default_rng(0)
-    windows = [number for number, own in enumerate(finder.candidates) if len(own)]
-    progress = 0.0
-    while progress < 1:
-        step = _FIRST_STEP * (_LAST_STEP / _FIRST_STEP) ** progress
-        for open_window in rng.permutation(windows).tolist():
+    def settle(self, deadline: Deadline) -> None:
+        """Look for the prices that give the lowest bound."""
+        mean, rounds, progress = self.prices.copy(), 0, 0.0
+        while progress < 1:
+            step = _FIRST_STEP * (_LAST_STEP / _FIRST_STEP) ** progress
+            is_open = rounds < _OPEN_ROUNDS or rounds % _OPEN_EVERY == 0
+            self.adjust(self.offers, step, deadline, is_open)
+            rounds += 1
+            mean += max(_LATEST, 1 / rounds) * (self.prices - mean)
+            progress = max(rounds / _MOST_ROUNDS, deadline.spent())
+        self.prices = mean
+
+    def adjust(
+        self, offers: Mapping[int, Ints], step: float, deadline: Deadline, is_open: bool = True
+    ) -> None:
+        """Give each window a turn, and change prices after it, or like windows choose alike."""
+        prices, takers = self.prices, self._takers(offers)
+        for open_window in self.rng.permutation(list(offers)).tolist():
             if not deadline.left_s():
-                return mean
-            np.add.at(prices, finder.good_path(open_window, prices), step)
-            own = finder.candidates[open_window]
+                return
+            own, was_taken = offers[open_window], self._was_taken[open_window]
+            path = self.finder.good_path(
+                open_window, own if is_open else own[was_taken[own]], prices
+            )
+            was_taken[path] = True
+            np.add.at(prices, path, step)
             prices[own] = np.clip(prices[own] - step / takers[own], 0, 1)
-        mean += _LATEST * (prices - mean)
-        progress = max(progress + 1 / _MOST_ROUNDS, deadline.spent())
-    return mean
+
+    def bound(self, deadline: Deadline) -> int | None:
+        """Return a number of rentals that no allocation exceeds, or None if the time runs out."""
+        bound = float(self.prices.sum())
+        for open_window in self.offers:
+            if not deadline.left_s():
+                return None
+            bound += self.finder.earn_most(open_window, self.prices)
+        return min(math.floor(bound + _ROUNDING), len(self.prices))
+
+    def _takers(self, offers: Mapping[int, Ints]) -> Ints:
+        """Count, for each request, the windows that it is offered to."""
+        offered = np.concatenate([np.zeros(0, np.int64), *offers.values()])
+        return np.bincount(offered, minlength=len(self.problem.rentals))

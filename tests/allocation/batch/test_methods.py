@@ -11,7 +11,7 @@ from app.allocation.batch import arcs as exact_arcs
 from app.allocation.batch import local_search
 from app.allocation.batch.deadline import Deadline
 from app.allocation.batch.methods import Method, allocate
-from app.allocation.batch.prices import priced_bound
+from app.allocation.batch.prices import Market
 from app.allocation.windows import timetables_of
 from app.domain.checks.allocation import check_allocation
 from app.domain.traffic import Traffic
@@ -76,7 +76,24 @@ def test_a_model_too_large_to_solve_gives_a_true_bound_and_says_so(monkeypatch, 
     for seed in range(20):
         for world in (rough_world(seed, 2, 6), town(seed, 2, 6, length_s=4000)):
             assert run(world, "exact", ticks=3).bound.most >= most_served(*world)
-    assert run(town(0, 2, 20), "exact").bound.weak_because
+    assert run(town(0, 2, 20), "exact", ticks=3).bound.weak_because
+
+
+def settled(problem):
+    """Return a market whose prices have had a few hundred rounds."""
+    market = Market(problem)
+    market.settle(Deadline(itertools.count().__next__, 200 * (len(market.offers) + 1)))
+    return market
+
+
+def test_diving_by_prices_gives_valid_routes_and_serves_more_than_eft(monkeypatch):
+    monkeypatch.setattr(exact_arcs, "MAX_ARCS", 0)
+    monkeypatch.setattr(local_search.Search, "run", lambda *_: None)
+    worlds = [rough_world(seed, 3, 12) for seed in range(15)]
+    worlds += [town(seed, vehicles=4, requests=60) for seed in range(5)]
+    gains = [served(each, "exact", ticks=1500) - served(each, "eft") for each in worlds]
+    assert min(gains) >= 0
+    assert sum(gains[15:]) >= 5
 
 
 def test_prices_give_a_true_and_close_bound():
@@ -85,7 +102,7 @@ def test_prices_give_a_true_and_close_bound():
     tight = 0
     for windows, requests, travel in worlds:
         whole = local_search.whole_of(Availability(travel, timetables_of(windows, 4)), requests)
-        bound = priced_bound(whole.problem, Deadline(lambda: 0, 1)) if whole else 0
+        bound = settled(whole.problem).bound(Deadline(lambda: 0, 1)) if whole else 0
         most = most_served(windows, requests, travel)
         assert bound >= most
         tight += bound == most

@@ -1,6 +1,6 @@
 """Giving a cluster's vehicles the rides of a new plan, while rentals are booked on them."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from app.domain.causes import why_unsuited
@@ -35,7 +35,7 @@ class NewRides(NamedTuple):
 
 
 def reassign_after(
-    schedule: Schedule, plans: Iterable[NewRides], unassigned: Iterable[Unassigned]
+    schedule: Schedule, plans: Iterable[NewRides], unassigned: Sequence[Unassigned]
 ) -> None:
     """Find vehicles for what these plans left over, less the rides that one of them replaces."""
     by_cluster = {each.cluster_id: each for each in plans}
@@ -48,7 +48,24 @@ def reassign_after(
             return each.at_risk
         return each.flagged(False) not in plan.rides.get(vehicle_id, ())
 
-    reassign(schedule, (it for it in unassigned if not is_replaced(it.vehicle_id, it.commitment)))
+    # One cluster's plan may leave over another's ride, which that one's plan then makes anew.
+    cluster_ids = {it.commitment.ride.cluster_id for it in unassigned if it.commitment.ride}
+    carried = {key for each in cluster_ids for key in _carried(schedule, each)}
+    left = []
+    for each in reversed(unassigned):
+        trip_ids = each.commitment.trip_ids
+        if carried.isdisjoint(trip_ids) and not is_replaced(each.vehicle_id, each.commitment):
+            carried |= trip_ids
+            left.append(each)
+    reassign(schedule, left)
+
+
+def _carried(schedule: Schedule, cluster_id: str) -> Iterator[str]:
+    """Yield the ids of a cluster's trips to come that some vehicle has, kept or not."""
+    for key in schedule.fleet.ids_serving(cluster_id):
+        for each in schedule.fleet[key].fixed:
+            if each.ride and each.ride.cluster_id == cluster_id and each.end > schedule.now:
+                yield from each.ride.undelivered
 
 
 def lent_or_lost(schedule: Schedule, cluster_id: str, serving: Iterable[str]) -> list[Ride]:

@@ -15,9 +15,6 @@ from app.domain.windows import Booking, RentalRequest
 # within an hour, and "unserved" if not. The last two are at risk: no other vehicle could take it.
 Standing = Literal["kept", "late", "unserved"]
 
-# Counted in full, rides made rentals more punctual than was asked, at the cost of bookings.
-_SPREAD_SHARE = 0.75
-
 
 @dataclass(frozen=True, slots=True)
 class Ride:
@@ -42,8 +39,8 @@ class Ride:
     @property
     def spread_s(self) -> int:
         """The one drive that is as uncertain as all of its legs, which seldom all overrun."""
-        legs_s = (later.at - stop.at for stop, later in pairwise(self.stops))
-        return int(_SPREAD_SHARE * math.hypot(*legs_s))
+        legs_s = [later.at - stop.at for stop, later in pairwise(self.stops)]
+        return int(math.hypot(*legs_s))
 
     @property
     def undelivered(self) -> set[str]:
@@ -110,7 +107,7 @@ class Commitment(NamedTuple):
     @property
     def will_be_driven(self) -> bool:
         """Whether the vehicle is expected to keep it: it is immovable, or is not at risk."""
-        return self.is_immovable or not self.at_risk
+        return self.standing == "kept" or self.is_immovable
 
     @property
     def is_marker(self) -> bool:

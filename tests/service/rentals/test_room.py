@@ -136,7 +136,7 @@ def test_the_margin_allows_for_the_ride_before_until_that_is_over(audited):
         audited(rentals_on_time=0.95), trip("t", "ha", 0, 12, "08:00"), vehicles=["one"]
     )
     wanted = request(12, "08:20", "12:00", duration_s=600)
-    # The ride of 1,200 s counts as 900 s, which may overrun by 575 s.
-    assert answer(scheme.http.post("/v1/quotes", json=wanted))["start"] == at("08:24:35")
+    # The ride of 1,200 s may overrun by 766 s.
+    assert answer(scheme.http.post("/v1/quotes", json=wanted))["start"] == at("08:27:46")
     scheme.clock.set("08:21")
     assert answer(scheme.http.post("/v1/quotes", json=wanted))["start"] == at("08:21")

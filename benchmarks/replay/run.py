@@ -31,7 +31,8 @@ from benchmarks.replay.vehicles import Vehicles
 _ZONE = ZoneInfo("Europe/Zurich")
 # A Monday. The clocks go forward thirteen days later.
 _FIRST_DAY = date(2030, 3, 18)
-_ACTS_A_DAY = 16
+# People act more often while a run has had fewer operations than this.
+_ACTS_A_DAY, _BUSY_ACTS_A_DAY, _OPERATIONS_A_DAY = 12, 60, 175
 
 
 class History(NamedTuple):
@@ -104,7 +105,9 @@ def _live(processes: Processes, people: People, vehicles: Vehicles, days: int, r
             people.act()
             processes.work()
             vehicles.drive()
-            acts_at = clock.now + rng.expovariate(_ACTS_A_DAY / DAY_S)
+            due = _OPERATIONS_A_DAY * (days - (end - clock.now) / DAY_S)
+            acts = _BUSY_ACTS_A_DAY if processes.operations < due else _ACTS_A_DAY
+            acts_at = clock.now + rng.expovariate(acts / DAY_S)
         if clock.now >= audits_at:
             processes.faults += audit(context).faults
             # History is audited too, so a long run is audited less often.

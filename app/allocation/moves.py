@@ -15,9 +15,10 @@ from app.allocation.search.problem import DURATION, OpenWindow, Problem
 from app.allocation.search.ruin_recreate import ANY_MOVES, SearchParams
 from app.allocation.search.search import Search
 from app.allocation.search.subproblem import Subproblem
+from app.allocation.windows import idle_windows_in
 from app.domain.places import great_circle_m
 from app.domain.travel import Travel
-from app.domain.windows import RentalRequest, Timetable
+from app.domain.windows import RentalRequest, Timetable, bookings_in
 
 MAKING_ROOM = SearchParams(
     most_routes=3, longest_string=3, unserved_cost=3.0, move_cost=0.02, hot=0.3, cold=0.1
@@ -29,6 +30,7 @@ _IMPROVING = SearchParams(
 _ROOM_STEPS = (30, 150, 400)
 # The higher this is, the more often improving looks around the very newest bookings.
 _RECENCY = 3
+_LOOKED_AT_QUICKLY = 200
 _ROOM_SIZE = NeighbourhoodSize(open_windows=20, bookings_each=6)
 _IMPROVING_SIZE = NeighbourhoodSize(open_windows=28, bookings_each=8)
 # Small enough for one call to a routing server.
@@ -45,6 +47,8 @@ def room_for(
 ) -> tuple[Timetable, ...]:
     """Make room for a request. Return the timetables that change, or none if no way is found."""
     travel = availability.travel
+    if not (travel.is_remote or _may_have_bookings_in_the_way(availability, request, only)):
+        return ()
     size = _REMOTE_SIZE if travel.is_remote else _ROOM_SIZE
     open_windows = open_windows_near(availability, request, now, notice_s, size, only)
     takers = [
@@ -76,6 +80,23 @@ def improved(
     search = Search(subproblem.problem, seed)
     search.run(_IMPROVING, steps)
     return subproblem.timetables(search.best_routes())
+
+
+def _may_have_bookings_in_the_way(
+    availability: Availability, request: RentalRequest, only: Only
+) -> bool:
+    """Say no if a quick look shows that no idle time long enough for a request has any booking."""
+    known = availability.timetables
+    vehicles = iter(known) if only is None else filter(None, map(known.get, only))
+    opens, closes = request.earliest_departure, request.latest_arrival
+    for number, each in enumerate(vehicles):
+        if number == _LOOKED_AT_QUICKLY:
+            return True
+        for window in idle_windows_in(each, opens, closes) if each.bookings else ():
+            free_s = min(window.latest_arrival, closes) - max(window.earliest_departure, opens)
+            if free_s >= request.duration_s and bookings_in(window, each.bookings):
+                return True
+    return False
 
 
 def _steps_for(request: RentalRequest, problem: Problem) -> int:

@@ -18,7 +18,7 @@ def changed_windows(old: Timetable, new: Timetable) -> tuple[list[FreeWindow], l
     if old.idle != new.idle:
         before, after = free_windows(old), free_windows(new)
     else:
-        before, after = _windows_around_change(new.idle, old.bookings, new.bookings)
+        before, after = _windows_around_change(new, old.bookings)
     # Windows of no length may be alike, so they are counted.
     gained: dict[FreeWindow, int] = {}
     for windows, change in ((before, -1), (after, 1)):
@@ -55,6 +55,12 @@ def idle_window_at(timetable: Timetable, at: int) -> FreeWindow:
     return timetable.idle[max(bisect_right(timetable.idle, at, key=_free_from) - 1, 0)]
 
 
+def idle_windows_in(timetable: Timetable, since: int, until: int) -> Sequence[FreeWindow]:
+    """Return the idle windows that end after one time, and open by another."""
+    idle = timetable.idle
+    return idle[bisect_right(idle, since, key=_due) : bisect_right(idle, until, key=_free_from)]
+
+
 def with_booking(timetable: Timetable, booking: Booking) -> Timetable:
     """Return the timetable with one more booking, in its place in time."""
     bookings = timetable.bookings
@@ -63,18 +69,18 @@ def with_booking(timetable: Timetable, booking: Booking) -> Timetable:
 
 
 def _windows_around_change(
-    idle: Sequence[FreeWindow], old: Sequence[Booking], new: Sequence[Booking]
+    timetable: Timetable, old: Sequence[Booking]
 ) -> tuple[list[FreeWindow], list[FreeWindow]]:
     """Splits only by the bookings that differ, and one either side.
 
     The outermost pieces are then too long, but alike before and after, so they cancel out.
     """
+    new = timetable.bookings
     head, tail = alike_ends(old, new)
     changed = (*old[head : len(old) - tail], *new[head : len(new) - tail])
     if not changed:
         return [], []
-    first = bisect_right(idle, min(map(_start, changed)), key=_due)
-    idle = idle[first : bisect_right(idle, max(map(_end, changed)), key=_free_from)]
+    idle = idle_windows_in(timetable, min(map(_start, changed)), max(map(_end, changed)))
     begin = max(head - 1, 0)
     return (
         split_all(idle, old[begin : len(old) - tail + 1]),

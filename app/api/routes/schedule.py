@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 from typing_extensions import TypedDict
 
-from app.api.commands import commit
+from app.api.commands import commit_alone
 from app.api.responses import json_response, may_refuse
 from app.api.routing import StrictRoute
 from app.api.runtime import context_of, runtime_of
@@ -117,10 +117,11 @@ async def withdraw(
     zone = runtime_of(request).zone
     start = 0 if body.start is None else parse_time("start", body.start, zone)
     end = parse_time("end", body.end, zone, round_up=True)
-    return await commit(request, WithEffects(WithdrawVehicle(id, start, end)), dry_run)
+    # Weeks of rides may have to move, which takes longer than a group of bookings may.
+    return await commit_alone(request, WithEffects(WithdrawVehicle(id, start, end)), dry_run)
 
 
 @router.delete("/vehicles/{id:path}/withdrawals/{withdrawal_id}", status_code=204)
 async def restore(request: Request, id: str, withdrawal_id: str) -> Response:
     """Ends the withdrawal now, or calls it off."""
-    return await commit(request, RestoreVehicle(id, withdrawal_id))
+    return await commit_alone(request, RestoreVehicle(id, withdrawal_id))

@@ -113,6 +113,7 @@ class Transactions:
                     lease=Lease(holder, lease_s) if is_leasing else None,
                 )
             except LegsMissingError as error:
+                took_s = self._clock.elapsed() - started
                 self.fetch(error.missing)
                 if error.missing.problems:
                     # Solves are bounded by their work, and one that is done should be used.

@@ -2,6 +2,10 @@
 
 import pytest
 
+from app.schedule.plans import reassign_after
+from app.schedule.repair import Unassigned
+from app.schedule.schedule import Schedule
+from app.service.transaction import transactions
 from app.service.transaction.known_plans import KnownPlans
 from app.service.upkeep import retry_at_risk
 from tests.scheme import answer, at, trip
@@ -93,6 +97,33 @@ def test_a_ride_whose_stand_in_is_needed_at_home_gets_one_other(audited):
     scheme.load(trips=[trip("own", f"h{lender}", 1, 9, "08:00", **DAILY)])
     scheme.plan(effort="thorough")
     assert lender not in {each["vehicle_id"] for each in rides(scheme).values()}
+    assert not at_risk(scheme)
+
+
+def test_a_ride_that_two_clusters_plans_leave_over_gets_one_stand_in(audited):
+    scheme = neighbours(audited(), clashing()[0], vehicles=["one"], others="xy")
+    withdraw(scheme, "one", "06:00", "12:00")
+
+    def leave_over_twice(uow):
+        (vehicle,) = map(uow.fleet.get, uow.fleet.ids_serving("a"))
+        (ride,) = (it for it in vehicle.fixed if it.ride and it.ride.cluster_id == "a")
+        # Once while a vehicle still has it, and then twice while none has.
+        uow.change(reassign_after, [], [Unassigned("one", ride)])
+        assert uow.fleet.ids_serving("a") == [vehicle.id]
+        uow.change(Schedule.set, vehicle.state, set(vehicle.commitments()) - {ride})
+        uow.change(reassign_after, [], [Unassigned("one", ride)] * 2)
+        return uow.fleet.ids_serving("a")
+
+    assert len(scheme.context.transactions.write(leave_over_twice)) == 1
+
+
+@pytest.mark.postgres
+def test_a_withdrawal_that_takes_long_to_decide_is_still_made(audited, monkeypatch):
+    scheme = neighbours(audited(), *clashing(**DAILY))
+    # Every decision now takes longer than one may at first.
+    monkeypatch.setattr(transactions, "_FRESH_S", 0)
+    monkeypatch.setitem(transactions.Transactions.attempt.__kwdefaults__, "fresh_s", 0)
+    assert withdraw(scheme, "one", "24:00", "168:00")["trips"]
     assert not at_risk(scheme)
 
 

@@ -8,4 +8,4 @@ def collect_garbage_seldom() -> None:
 
     The middle generation is collected often, so that it never holds enough to stall a request.
     """
-    gc.set_threshold(10_000, 2, 10_000)
+    gc.set_threshold(10_000, 2, 1000)

@@ -6,12 +6,13 @@ from contextlib import nullcontext
 from functools import partial
 from typing import Protocol
 
-from app.domain.errors import StoreError, StoreUnavailableError
+from app.domain.errors import InputError, StoreError, StoreUnavailableError
 from app.service.commands import Answer, Submission, answer_once
 from app.service.context import AppContext
 from app.service.errors import RefusedError
 from app.service.rentals.pickup_return import settle_deadlines
 from app.service.transaction.attempts import REQUEST_PATIENCE_S, ConflictError
+from app.service.transaction.known_legs import LegsMissingError
 from app.service.transaction.unit_of_work import UnitOfWork
 
 log = logging.getLogger(__name__)
@@ -83,6 +84,9 @@ def _run_all(
                 results.append(answer_once(uow, submission))
         except StoreError:
             raise
+        except (RefusedError, InputError, LegsMissingError) as error:
+            # Its traceback would lead back here, and keep the whole group in memory.
+            results.append(error.with_traceback(None))
         except Exception as error:
             results.append(error)
     return results

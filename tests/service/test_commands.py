@@ -1,13 +1,15 @@
 """A command may run several times, and is committed once."""
 
+import gc
 import json
+import weakref
 from types import SimpleNamespace
 
 import pytest
 
 from app.domain.places import Place
 from app.domain.principals import OPERATOR, Principal
-from app.service.commands import Answer, IdempotencyKey, Submission
+from app.service.commands import Answer, IdempotencyKey, Plain, Submission
 from app.service.dispatch.breakdowns import WithdrawVehicle
 from app.service.group_commit import dry_run_group, group_commit
 from app.service.rentals.booking import BookRental
@@ -60,6 +62,17 @@ def test_a_group_whose_time_is_up_leaves_its_other_commands_untouched(scheme):
     pace = SimpleNamespace(paced=lambda items: items[:1], has_time=lambda: False)
     (first,) = group_commit(scheme.commuters(0).context, group, pace)
     assert scheme.vehicles()["a-1"]["rentals"] == [json.loads(first.body)]
+
+
+def test_a_group_is_freed_without_a_garbage_collection(scheme):
+    seen, context = [], scheme.commuters(0).context
+    group = [Plain(lambda uow: seen.append(weakref.ref(uow))), BOOKING, BOOKING]
+    gc.disable()
+    try:
+        _, booked, refused = group_commit(context, list(map(Submission, group)))
+        assert (booked.status, refused.code, seen[0]()) == (201, "no_vehicle", None)
+    finally:
+        gc.enable()
 
 
 def test_a_dry_run_does_not_see_the_others_of_its_group(scheme):

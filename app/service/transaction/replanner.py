@@ -1,5 +1,6 @@
 """What the schedule needs of a unit of work in order to plan a cluster again."""
 
+import weakref
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, tzinfo
 from functools import lru_cache
@@ -19,7 +20,9 @@ class Replanner:
         self.rules = uow.settings.rules
         # Whether a decision is made again for want of a plan. Otherwise it goes on without.
         self.may_wait = True
-        self._uow, self._plans = uow, plans
+        # Weakly, so that a unit of work is freed as it ends, and waits for no garbage collection.
+        self._uow: Transaction = weakref.proxy(uow)
+        self._plans = plans
         self._stored: dict[str, Trip | None] = {}
 
     def expect(self, trips: Mapping[str, Trip | None]) -> None:

@@ -70,8 +70,9 @@ class Batcher(Generic[T]):
         self._expected, self._gathered = 0, asyncio.Event()
         self._batch, self._began = list[_Waiting](), 0.0
         self._slow_callers: set[Hashable] = set()
-        # Whether the latest batch is of slow callers, and the time of the last quick one's items.
-        self._is_slow_turn, self._quick_turn_s = False, 0.0
+        self._is_slow_turn = self._has_run_out = False
+        # The CPU time of the items in the latest batch of quick callers.
+        self._quick_turn_s = 0.0
 
     @property
     def is_at_work(self) -> bool:
@@ -99,22 +100,30 @@ class Batcher(Generic[T]):
         if not self._is_slow_turn:
             self._quick_turn_s = 0
         for item, waiting in zip(items, self._batch, strict=True):
-            used_s = time.thread_time()
+            used_s, self._has_run_out = time.thread_time(), False
             yield item
-            self._slow_callers.discard(waiting.caller)
-            if (used_s := time.thread_time() - used_s) > _SLOW_S:
+            used_s = time.thread_time() - used_s
+            # An item that has stopped short for want of time would have taken longer.
+            if used_s > _SLOW_S or self._has_run_out:
                 self._slow_callers.add(waiting.caller)
-            elif not self._is_slow_turn:
-                self._quick_turn_s += used_s
+            else:
+                self._slow_callers.discard(waiting.caller)
+                self._quick_turn_s += 0 if self._is_slow_turn else used_s
             if not self.has_time():
                 return
 
     def has_time(self) -> bool:
-        """Say whether the batch may go on. While both kinds wait, they get equal time."""
+        """Say whether the batch may go on.
+
+        While a quick caller waits, slow callers get only as long as the last quick batch took.
+        """
         took_s = time.monotonic() - self._began
-        if self._is_slow_turn and self._quick_turn_s < took_s < _BATCH_S:
-            return self._slow_callers.issuperset(list(self._queues))
-        return took_s < _BATCH_S
+        self._has_run_out = took_s >= _BATCH_S or (
+            self._is_slow_turn
+            and took_s > self._quick_turn_s
+            and not self._slow_callers.issuperset(list(self._queues))
+        )
+        return not self._has_run_out
 
     def close(self) -> None:
         """Wait for the running batch, and stop the thread."""

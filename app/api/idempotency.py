@@ -42,7 +42,7 @@ def fingerprint_of(method: str, path: str, body: bytes) -> str:
     """Return a request's digest, in which spacing and the order of JSON members play no part."""
     try:
         return digest_of([method, path, msgspec.json.decode(body)])
-    except ValueError:
+    except (ValueError, msgspec.DecodeError):
         pass
     try:
         # It takes more than msgspec does, such as NaN, which only it can write again.

@@ -84,7 +84,7 @@ def create_app(context: AppContext) -> FastAPI:
         docs_url=None,
         redoc_url=None,
         lifespan=_lifespan,
-        # FastAPI's own would quote requests, which hold homes, and looks for a provider each time.
+        # Its records could hold homes' places, and it looks for a provider at each request.
         telemetry={"tracing": False, "metrics": False, "logs": False},
     )
     app.state.runtime, app.state.authenticator = runtime, Authenticator(runtime)

@@ -35,7 +35,7 @@ class NewRides(NamedTuple):
 
 
 def reassign_after(
-    schedule: Schedule, plans: Iterable[NewRides], unassigned: Sequence[Unassigned]
+    schedule: Schedule, plans: Iterable[NewRides], unassigned: Iterable[Unassigned]
 ) -> None:
     """Find vehicles for what these plans left over, less the rides that one of them replaces."""
     by_cluster = {each.cluster_id: each for each in plans}
@@ -48,24 +48,28 @@ def reassign_after(
             return each.at_risk
         return each.flagged(False) not in plan.rides.get(vehicle_id, ())
 
-    # One cluster's plan may leave over another's ride, which that one's plan then makes anew.
+    left = [it for it in unassigned if not is_replaced(it.vehicle_id, it.commitment)]
+    reassign(schedule, _without_doubles(schedule, left))
+
+
+def _without_doubles(schedule: Schedule, unassigned: Sequence[Unassigned]) -> Iterator[Unassigned]:
+    """Pass over each ride that a vehicle has again, or that is listed again later.
+
+    A stand-in's plan may evict a ride just before the ride's own cluster plans the same trips.
+    """
     cluster_ids = {it.commitment.ride.cluster_id for it in unassigned if it.commitment.ride}
-    carried = {key for each in cluster_ids for key in _carried(schedule, each)}
-    left = []
-    for each in reversed(unassigned):
-        trip_ids = each.commitment.trip_ids
-        if carried.isdisjoint(trip_ids) and not is_replaced(each.vehicle_id, each.commitment):
-            carried |= trip_ids
-            left.append(each)
-    reassign(schedule, left)
-
-
-def _carried(schedule: Schedule, cluster_id: str) -> Iterator[str]:
-    """Yield the ids of a cluster's trips to come that some vehicle has, kept or not."""
-    for key in schedule.fleet.ids_serving(cluster_id):
-        for each in schedule.fleet[key].fixed:
-            if each.ride and each.ride.cluster_id == cluster_id and each.end > schedule.now:
-                yield from each.ride.undelivered
+    ride_ids, trip_ids = set[str](), set[str]()
+    for key in {key for each in cluster_ids for key in schedule.fleet.ids_serving(each)}:
+        vehicle = schedule.fleet[key]
+        ride_ids.update(each.id for each in vehicle.fixed if each.ride)
+        # A trip that is changed while it is being driven rightly has a second ride.
+        _, later = split_settled(vehicle, schedule.now, schedule.travel)
+        trip_ids.update(*(each.trip_ids for each in later))
+    for item in reversed(unassigned):
+        each = item.commitment
+        if not (each.ride and (each.id in ride_ids or each.trip_ids <= trip_ids)):
+            trip_ids |= each.trip_ids
+            yield item
 
 
 def lent_or_lost(schedule: Schedule, cluster_id: str, serving: Iterable[str]) -> list[Ride]:

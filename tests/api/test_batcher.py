@@ -143,3 +143,22 @@ def test_a_quick_caller_shares_no_batch_with_a_slow_one_and_waits_for_one_slow_i
     assert run(ask()) == [None]
     assert batches == [["slow 1"], ["slow 2"], ["quick"], ["slow 3", "slow 4"]]
     pacing.close()
+
+
+def test_a_caller_whose_item_was_cut_short_stays_slow(monkeypatch):
+    monkeypatch.setattr(batcher, "_BATCH_S", 0)
+    batches = []
+
+    def handle(items):
+        batches.append(items)
+        return [it == "slice" and pacing.has_time() for it in pacing.paced(items)]
+
+    async def ask():
+        await pacing.submit("slice", "a")
+        await asyncio.gather(pacing.submit("slice", "a"), pacing.submit("booking", "b"))
+
+    monkeypatch.setattr(batcher, "_SLOW_S", 3600)
+    pacing = Batcher("test", handle)
+    assert run(ask()) == [None]
+    assert batches == [["slice"], ["slice"], ["booking"]]
+    pacing.close()

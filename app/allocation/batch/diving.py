@@ -13,7 +13,7 @@ from app.allocation.search.problem import DURATION, EARLIEST_START, LATEST_END, 
 from app.domain.traffic import Traffic
 
 _STEP = 0.02
-# Prices get a round for about this many rentals that are kept.
+# Prices are adjusted once more each time that this many rentals have been kept.
 _RENTALS_A_ROUND = 12
 # With this off its price, even the dearest request is taken where it costs nothing else.
 _DISCOUNT = 0.003

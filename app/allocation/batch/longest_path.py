@@ -92,7 +92,7 @@ class PathFinder:
     ) -> list[int]:
         """Quickly find the candidates, in order, from which a window earns nearly the most.
 
-        If rough, it may well take a long drive for a short one.
+        If rough, it may count a long drive as a short one.
         """
         rows, among, path = self._labels.rows, among[prices[among] < 1], []
         label = self._best_label(open_window, among, prices, _QUICK_FAR if is_rough else _FAR, True)

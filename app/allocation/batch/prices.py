@@ -20,7 +20,7 @@ from app.jit.decorators import Floats, Ints
 _FIRST_STEP, _LAST_STEP = 0.07, 0.001
 _MOST_ROUNDS = 1000
 # After the first few rounds, a window mostly chooses among the requests that it has taken before.
-_OPEN_ROUNDS, _OPEN_EVERY = 8, 8
+_FULL_ROUNDS, _FULL_EVERY = 8, 8
 # The weight of the latest round in the running mean of the prices.
 _LATEST = 0.08
 _ROUNDING = 1e-6
@@ -31,7 +31,7 @@ class Market:
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.finder = problem, PathFinder(problem)
-        # For each window that could serve any, the requests.
+        # The requests that each window could serve. A window with none is left out.
         self.offers = {at: own for at, own in enumerate(self.finder.candidates) if len(own)}
         self.rng = np.random.default_rng(0)
         # A short rental is easy to fit in, so its price must leave little to earn.
@@ -45,24 +45,27 @@ class Market:
         mean, rounds, progress = self.prices.copy(), 0, 0.0
         while progress < 1:
             step = _FIRST_STEP * (_LAST_STEP / _FIRST_STEP) ** progress
-            is_open = rounds < _OPEN_ROUNDS or rounds % _OPEN_EVERY == 0
-            self.adjust(self.offers, step, deadline, is_open)
+            is_full = rounds < _FULL_ROUNDS or rounds % _FULL_EVERY == 0
+            self.adjust(self.offers, step, deadline, is_full)
             rounds += 1
             mean += max(_LATEST, 1 / rounds) * (self.prices - mean)
             progress = max(rounds / _MOST_ROUNDS, deadline.spent())
         self.prices = mean
 
     def adjust(
-        self, offers: Mapping[int, Ints], step: float, deadline: Deadline, is_open: bool = True
+        self, offers: Mapping[int, Ints], step: float, deadline: Deadline, is_full: bool = True
     ) -> None:
-        """Give each window a turn, and change prices after it, or like windows choose alike."""
+        """Let each window take its best path, and change the prices after each.
+
+        Otherwise similar windows would all take the same requests.
+        """
         prices, takers = self.prices, self._takers(offers)
         for open_window in self.rng.permutation(list(offers)).tolist():
             if not deadline.left_s():
                 return
             own, was_taken = offers[open_window], self._was_taken[open_window]
             path = self.finder.good_path(
-                open_window, own if is_open else own[was_taken[own]], prices
+                open_window, own if is_full else own[was_taken[own]], prices
             )
             was_taken[path] = True
             np.add.at(prices, path, step)

@@ -5,18 +5,21 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 from typing_extensions import TypedDict
 
-from app.api.commands import commit_alone
+from app.api.commands import commit, commit_alone
 from app.api.responses import json_response, may_refuse
 from app.api.routing import StrictRoute
 from app.api.runtime import context_of, runtime_of
 from app.api.schemas.fields import Body, DryRun, Name, Time, parse_time, query_time
 from app.api.schemas.schedule import ScheduleOut, ScheduleView
-from app.domain.times import to_iso
+from app.domain.times import DAY_S, to_iso
 from app.service.dispatch.breakdowns import WithdrawVehicle
 from app.service.plans.membership import members_of
 from app.service.schedule.outcomes import WithdrawalOutcome, WithEffects
 from app.service.schedule.queries import live_schedule
 from app.service.schedule.withdrawals import RestoreVehicle
+
+# A longer one may move more rides than a group of bookings has time for.
+_SHORT_WITHDRAWAL_S = 2 * DAY_S
 
 router = APIRouter(
     prefix="/v1/admin",
@@ -114,14 +117,18 @@ async def withdraw(
     Its rides and rentals move to other vehicles where they can, and are flagged where they cannot.
     A renter who is aboard pays for the time used, and is offered another vehicle.
     """
-    zone = runtime_of(request).zone
+    runtime = runtime_of(request)
+    zone = runtime.zone
     start = 0 if body.start is None else parse_time("start", body.start, zone)
     end = parse_time("end", body.end, zone, round_up=True)
-    # Weeks of rides may have to move, which takes longer than a group of bookings may.
-    return await commit_alone(request, WithEffects(WithdrawVehicle(id, start, end)), dry_run)
+    command = WithEffects(WithdrawVehicle(id, start, end))
+    if end - max(start, runtime.context.clock()) <= _SHORT_WITHDRAWAL_S:
+        return await commit(request, command, dry_run)
+    with runtime.slow_request():
+        return await commit_alone(request, command, dry_run)
 
 
 @router.delete("/vehicles/{id:path}/withdrawals/{withdrawal_id}", status_code=204)
 async def restore(request: Request, id: str, withdrawal_id: str) -> Response:
     """Ends the withdrawal now, or calls it off."""
-    return await commit_alone(request, RestoreVehicle(id, withdrawal_id))
+    return await commit(request, RestoreVehicle(id, withdrawal_id))

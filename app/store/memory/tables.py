@@ -176,7 +176,7 @@ class MemoryTables:
 
 @cache
 def _row_type(table: str, only: str) -> tuple[Any, Callable[[Stored], Any] | None]:
-    """Return the type of a query's rows, and if they are plain, what picks their values."""
+    """Return the type of a query's rows, and a getter if they have several stored columns."""
     names = selected(table, only)
     is_plain = len(names) > 1 and not any((table, each) in _COMPUTED for each in names)
     return namedtuple("Row", names), operator.itemgetter(*names) if is_plain else None

@@ -181,7 +181,7 @@ def _snapshot(
 
 
 def _decoded(encoded: bytes, known: Mapping[str, Vehicle]) -> Vehicle:
-    """Most changes are bookings, and checking that the rides are the same costs far less."""
+    """Most changes leave the rides as they were, and comparing those is quicker than decoding."""
     state, fixed, *rest = _decode_parts(encoded)
     old = known.get(state.id)
     is_same = old and msgspec.msgpack.encode(old.fixed) == bytes(fixed)

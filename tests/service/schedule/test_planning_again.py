@@ -117,6 +117,20 @@ def test_a_ride_that_two_clusters_plans_leave_over_gets_one_stand_in(audited):
     assert len(scheme.context.transactions.write(leave_over_twice)) == 1
 
 
+def test_a_trip_that_was_changed_under_way_keeps_its_later_ride_when_a_stand_in_is_lost(audited):
+    errand = trip("errand", "ha", 6, 9, "10:00")
+    scheme = neighbours(audited(), errand, vehicles=["one"], others="xy")
+    scheme.clock.set("10:01")
+    scheme.load(trips=[trip("errand", "ha", 7, 9, "14:00")])
+    scheme.plan()
+    (moved,) = withdraw(scheme, "one", "13:00", "16:00")["trips"]
+    scheme.load(trips=[trip("own", f"h{moved['vehicle_id']}", 1, 20, "14:00")])
+    scheme.plan()
+    later = rides(scheme)["errand"]
+    assert later["pickup"] == at("14:00")
+    assert {later["vehicle_id"], moved["vehicle_id"]} == {"x", "y"}
+
+
 @pytest.mark.postgres
 def test_a_withdrawal_that_takes_long_to_decide_is_still_made(audited, monkeypatch):
     scheme = neighbours(audited(), *clashing(**DAILY))

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 
 from app.allocation.allocator import warm_up
 from app.bootstrap import ServerContext
+from app.garbage import collect_garbage_seldom
 from app.service.context import AppContext
 from app.service.webhooks.subscriptions import MAX_WEBHOOKS
 from app.worker.steps import Step, steps_of
@@ -23,6 +24,7 @@ def work(context: ServerContext) -> bool:
     signals: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda received, _: signals.append(received))
+    collect_garbage_seldom()
     context.solvers.pool.start()
     warm_up()
     senders = ThreadPoolExecutor(MAX_WEBHOOKS + 1, "sending")

@@ -5,6 +5,7 @@ python -m benchmarks.replay --seed 1 --seeds 1000 --days 1
 """
 
 import argparse
+import gc
 import json
 import sys
 import time
@@ -33,6 +34,7 @@ def main() -> None:
         for fault in history.faults:
             print(f"seed {seed}: fault: {fault}", file=sys.stderr)
         print(json.dumps({"digest": history.digest, "operations": history.operations}), flush=True)
+        gc.collect()
     sys.exit(has_failed)
 
 

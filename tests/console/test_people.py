@@ -2,7 +2,6 @@
 
 from concurrent.futures import ThreadPoolExecutor
 
-import pytest
 from playwright.sync_api import expect
 
 from app.service.jobs import do_jobs
@@ -10,17 +9,9 @@ from app.service.notices.sending import SENDING, queue_sending, send_messages
 from tests.console import pages
 from tests.console.checks import check_view
 from tests.console.pages import PHONE_PX, dialog, fill, open_tab, press
-from tests.servers.mail import MailServer
 from tests.servers.openid import CLIENT_SECRET, openid_provider
 from tests.servers.processes import free_port
 from tests.serving import eventually, served
-
-
-@pytest.fixture
-def mail_server():
-    server = MailServer().start()
-    yield server
-    server.stop()
 
 
 def mailed_link(scheme, mail_server):

@@ -17,7 +17,8 @@ from app.service.transaction.unit_of_work import UnitOfWork
 # A booking on any of its vehicles makes a commit start again, so each takes about this many rides.
 _RIDES_AT_ONCE = 100
 _GROUPS_READ_AT_ONCE = 200
-_ROUNDS = 4
+# A cluster that changes while it is being solved is solved this many times at most.
+_ROUNDS = 8
 
 
 def apply_job(context: AppContext, job: PlanJob) -> None:

@@ -3,14 +3,6 @@ import pytest
 from app.service.jobs import do_jobs
 from app.service.notices.sending import SENDING, queue_sending, send_messages
 from app.service.notices.telling import REMINDER, remind, tell_people
-from tests.servers.mail import MailServer
-
-
-@pytest.fixture
-def mail_server():
-    server = MailServer().start()
-    yield server
-    server.stop()
 
 
 @pytest.fixture

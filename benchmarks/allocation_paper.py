@@ -24,7 +24,7 @@ from app.allocation.availability import Availability
 from app.allocation.batch.deadline import Deadline
 from app.allocation.batch.local_search import whole_of
 from app.allocation.batch.methods import allocate
-from app.allocation.batch.prices import priced_bound
+from app.allocation.batch.prices import Market
 from app.allocation.windows import timetables_of
 from app.domain.checks.allocation import check_allocation
 from app.domain.places import Place
@@ -114,7 +114,9 @@ def solve(number: int) -> Outcome:
     if max(served.values()) > bound:
         raise RuntimeError(f"instance {number}: {served} beats the bound of {bound}")
     whole = whole_of(Availability(grid, timetables_of(windows, 4)), requests)
-    priced = priced_bound(whole.problem, Deadline(time.process_time, PRICING_S)) or len(requests)
+    market, deadline = Market(whole.problem), Deadline(time.process_time, PRICING_S)
+    market.settle(deadline.portion(0.9))
+    priced = market.bound(deadline) or len(requests)
     if max(served.values()) > priced:
         raise RuntimeError(f"instance {number}: {served} beats the prices' bound of {priced}")
     offered_s = sum(window.latest_arrival - window.earliest_departure for window in windows)

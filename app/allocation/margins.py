@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.domain.margins import RentalMargin
+from app.domain.margins import PLANNING_LEAD_S, RentalMargin
 from app.domain.travel import IMPOSSIBLE_S, Travel
 from app.domain.windows import FreeWindow, RentalRequest, Timetable
 from app.jit.decorators import Ints
@@ -81,9 +81,15 @@ def leads_to_a_rental(vehicle: Timetable, window: FreeWindow) -> bool:
 
 
 def has_set_off(travel: Travel, vehicle: Timetable, window: FreeWindow, now: int) -> bool:
-    """Say whether the vehicle has left the window's origin, to reach its end with a margin."""
+    """Say whether the vehicle has left the window's origin, to reach its end with a margin.
+
+    A plan may owe no margin after a rental that is about to set off, so that counts as having left.
+    """
+    is_for_owner = window.latest_arrival in vehicle.owner_deadlines
+    if vehicle.owner_buffer_s and not is_for_owner:
+        now += PLANNING_LEAD_S
     if now <= window.earliest_departure:
         return False
-    buffer_s = vehicle.owner_buffer_s if window.latest_arrival in vehicle.owner_deadlines else 0
+    buffer_s = vehicle.owner_buffer_s * is_for_owner
     allowed_s = travel.with_margin_s(travel.drive_s(window.origin, window.destination), buffer_s)
     return travel.traffic.arrival(now, allowed_s) > window.latest_arrival

@@ -12,6 +12,8 @@ from app.domain.travel import IMPOSSIBLE_S
 
 # A rental is on time if it starts this soon after the time promised.
 ON_TIME_S = 5 * MINUTE_S
+# No plan takes a vehicle to have set off sooner than this before it does.
+PLANNING_LEAD_S = 40
 
 
 class RentalMargin(NamedTuple):

@@ -8,6 +8,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from app.domain.commitments import Commitment, rides_of
+from app.domain.margins import PLANNING_LEAD_S
 from app.domain.plans import (
     ClusterPlan,
     ClusterProblem,
@@ -27,7 +28,7 @@ from app.schedule.schedule import Schedule
 
 # What must set off within one or two of these stays as it is. A problem then stays the same while
 # it is being solved.
-_LEAD_S = 20
+_LEAD_S = PLANNING_LEAD_S // 2
 # A person's trips outside a stretch are looked for this far from it.
 _PERSON_S = 6 * HOUR_S
 _LATE_SHARE, _MOST_LATE = 0.04, 1.0

@@ -233,6 +233,7 @@ class Model:
         if is_for_owner:
             onward = place(request["destination"]), destination
             fits = fits and self._slow_arrival(*onward, end, buffer_s) <= due
+        now += 40 if buffer_s and not is_for_owner else 0
         if now > when(window["earliest_departure"]):
             has_left = self._slow_arrival(origin, destination, now, buffer_s * is_for_owner) > due
             fits = fits and not has_left

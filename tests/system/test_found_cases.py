@@ -201,6 +201,17 @@ def test_a_plan_keeps_the_rental_that_it_took_to_be_setting_off(scheme):
     assert scheme.rental(rental) == rental
 
 
+@pytest.mark.parametrize("now", ["08:37:36", "08:38:04"])
+def test_no_rental_comes_before_one_that_a_plan_took_to_be_setting_off(scheme, now):
+    """It would then set off later, and so owe the owner a margin that the plan did not leave."""
+    rental = scheme.commuters(0).book(36, "10:00", "11:00")
+    scheme.clock.set(now)
+    scheme.load(trips=[trip("errand", "ha", 36, 33, "11:01")])
+    assert scheme.plan()["fleet_after"] == 1
+    assert scheme.rental(rental) == rental
+    problem(scheme.try_to_book(6, "08:40", "09:30", 36), 409, "no_vehicle")
+
+
 def test_a_vehicle_that_breaks_down_at_a_handover_is_not_expected_a_day_later(scheme):
     scheme.commuters(0).book(6, "10:00", "11:00")
     scheme.clock.set("10:00")

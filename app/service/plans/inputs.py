@@ -20,7 +20,8 @@ from app.service.context import AppContext
 from app.service.plans.fleets import Fleets, Untouched
 from app.service.plans.horizon import recurring_end
 
-# What must set off this soon is left as it is, to leave time for applying the plan.
+# What must set off this soon is left as it is, to leave time for applying the plan. It is
+# within `PLANNING_LEAD_S`.
 LEAD_S = 30
 
 

@@ -134,9 +134,10 @@ class Newsroom:
         name = self._trip(data["trip_id"], data.get("pickup"))
         match event.type:
             case "trip.moved":
-                headline = f"{name} is now in {self._vehicle(data['vehicle_id'])}"
+                vehicle = self._vehicle(data["vehicle_id"])
+                headline = f"{name} is now in {vehicle}"
                 if before := data.get("previous_pickup"):
-                    headline += f", and has moved from {self._time(before)}"
+                    headline = f"{name} has moved from {self._time(before)}, and is in {vehicle}"
                 advice = "Be ready at the new time." if before else _NOTHING_TO_DO
                 return News("moved", headline, why, advice, link)
             case "trip.recovered":

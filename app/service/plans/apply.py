@@ -13,6 +13,7 @@ from app.schedule.repair import Unassigned
 from app.service.plans.horizon import horizon_of
 from app.service.plans.inputs import LEAD_S
 from app.service.plans.proposals import Proposal, outcome_of
+from app.service.plans.trip_changes import TripChanges
 from app.service.transaction.names import FLEETS
 from app.service.transaction.unit_of_work import UnitOfWork
 
@@ -42,6 +43,7 @@ def apply_plans(uow: UnitOfWork, groups: Iterable[Sequence[Proposal]]) -> list[A
     applied: list[AppliedPlan] = []
     installed: list[NewRides] = []
     unassigned: list[Unassigned] = []
+    changes = TripChanges(uow, cluster_ids)
     earlier = {key: uow.change(lent_or_lost, key, serving[key]) for key in cluster_ids}
     for group in groups:
         befores = [states.get(each.state.id) or ClusterState(id=each.state.id) for each in group]
@@ -61,6 +63,8 @@ def apply_plans(uow: UnitOfWork, groups: Iterable[Sequence[Proposal]]) -> list[A
         if plan.left_out and (rides := earlier[plan.cluster_id]):
             lent = uow.change(cover, plan, rides)
             applied[at] = applied[at]._replace(proposal=_less(applied[at].proposal, lent))
+    summaries = filter(None, (each.before.summary for each in applied))
+    changes.tell({it.trip_id for each in summaries for it in each.unplanned})
     return applied
 
 

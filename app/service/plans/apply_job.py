@@ -71,7 +71,6 @@ def _apply_noting(
         for event in events
         if event.type in ("rental.moved", "rental.displaced", "rental.at_risk")
     )
-    # A flagged ride that its own cluster's plan replaces goes without an event.
     affected.trips.extend(
         {"trip_id": it, "change": "recovered"} for it in sorted(was_at_risk - at_risk)
     )

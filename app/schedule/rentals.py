@@ -9,7 +9,9 @@ from app.domain.refit import split_settled
 from app.domain.rentals import Rental
 from app.domain.windows import Booking, RentalRequest
 from app.schedule.effects import Flagged
-from app.schedule.repair import reassign, repair, reschedule
+from app.schedule.exchange import Held
+from app.schedule.repair import move_ride, reassign, repair, reschedule
+from app.schedule.replanning import serve_rides
 from app.schedule.schedule import Schedule, vehicles_for
 
 
@@ -113,7 +115,7 @@ def lengthen(schedule: Schedule, rental: Rental) -> int | None:
         distance_km=km_of(longer, schedule.travel) - km_of(running, schedule.travel),
     )
     if added.duration_s and not schedule.place(added, [vehicle_id]):
-        has_room = _move_rentals_aside(schedule, vehicle_id, running, longer)
+        has_room = _move_aside(schedule, vehicle_id, running, longer)
         if not (has_room and schedule.place(added, [vehicle_id])):
             return None
     end = schedule.add(vehicle_id, longer, instead_of=added.id).end
@@ -121,10 +123,13 @@ def lengthen(schedule: Schedule, rental: Rental) -> int | None:
     return end if has_charge or not added.distance_km else None
 
 
-def _move_rentals_aside(
+def _move_aside(
     schedule: Schedule, vehicle_id: str, running: Commitment, longer: Commitment
 ) -> bool:
-    """Give other vehicles the rentals that are in the longer commitment's way, if that can be."""
+    """Give other vehicles the rentals that are in the longer commitment's way, if that can be.
+
+    For a member, the cluster's rides may move too, as they may for a new reservation.
+    """
     vehicle, rules = schedule.fleet[vehicle_id], schedule.rules
     others = [each for each in vehicle.commitments() if each.id != running.id]
     settled = [longer, *(each for each in others if each.end <= running.start)]
@@ -132,6 +137,18 @@ def _move_rentals_aside(
     if any(each.kind == "withdrawal" and each.overlaps(longer) for each in later):
         return False
     unassigned = reschedule(schedule, vehicle.state, settled, later)
+    if cluster_id := longer.request and longer.request.own_cluster_id:
+        own = [
+            each
+            for each in unassigned
+            if (ride := each.commitment.ride) and ride.cluster_id == cluster_id
+            if not each.commitment.at_risk
+        ]
+        rides = (Held(vehicle_id, each.commitment) for each in own)
+        left = [each for each in rides if not move_ride(schedule, *each, "own")]
+        if serve_rides(schedule, cluster_id, left, False, only_if_punctual=True).rides:
+            return False
+        unassigned = [each for each in unassigned if each not in own]
     in_the_way = [each.commitment for each in unassigned if not each.commitment.at_risk]
     if len(in_the_way) > rules.max_moves or any(
         each.ride or each.start <= schedule.now + rules.notice_s for each in in_the_way

@@ -10,16 +10,21 @@ from app.domain.causes import Cause, why_evicted, why_unsuited
 from app.domain.charge_levels import km_of
 from app.domain.commitments import Commitment, Ride
 from app.domain.refit import refit, split_settled
+from app.domain.times import DAY_S
 from app.domain.vehicles import Vehicle, VehicleState
 from app.domain.windows import Booking, RentalRequest
 from app.schedule.effects import Displaced, Flagged, Moved, Recovered
-from app.schedule.exchange import Held
-from app.schedule.replanning import serve_rides
+from app.schedule.exchange import Held, exchange
+from app.schedule.replanning import serve_rides, take_back_lent
 from app.schedule.room import room_for_member
 from app.schedule.schedule import Schedule, vehicles_for
 
 # Which vehicles may take a ride: its cluster's, or those of other clusters.
 _Among = Literal["own", "others", "all"]
+# Plans reach a day beyond the horizon, and one cluster's may be extended just before another's.
+_PLANNED_BEYOND_S = 2 * DAY_S
+# Stand-ins for those days are looked for in this many clusters.
+_NEAREST = 8
 
 
 class Unassigned(NamedTuple):
@@ -125,7 +130,8 @@ def _place_rides(schedule: Schedule, cluster_id: str, items: list[Unassigned]) -
     """Find vehicles for a cluster's rides, and return the rentals that had to make way.
 
     The cluster's own vehicles come first, and are planned again if whole rides do not fit them.
-    Stand-ins take the rest. Only then are rentals displaced, and what is still left is flagged.
+    Stand-ins take the rest. Only then are rentals displaced, and vehicles that stand in for others
+    taken back. What is still left is flagged.
     If a vehicle is only running late, a stand-in comes before a plan that makes others late too.
     """
     causes = {key: it.cause for it in items for key in it.commitment.trip_ids}
@@ -139,12 +145,16 @@ def _place_rides(schedule: Schedule, cluster_id: str, items: list[Unassigned]) -
     left = left_by(tried, "others" if tried == left else "all")
     is_tried = left == tried and not is_delay
     loss = serve_rides(schedule, cluster_id, left, True, only_by_displacing=is_tried)
-    for vehicle_id, each in loss.rides if loss.rides == left else left_by(loss.rides):
+    left = loss.rides if loss.rides == left else left_by(loss.rides)
+    last, ousted = take_back_lent(schedule, cluster_id, left)
+    for vehicle_id, each in last.rides if last.rides == left else left_by(last.rides):
         cause = causes.get(min(each.trip_ids), items[0].cause)
         if each.ride:
             item = Unassigned(vehicle_id, each, cause=cause)
             _flag(schedule, _keeper_of(schedule, item, each.ride), each, cause)
-    return [Unassigned(*each, is_permanent=True, cause="owner_trip") for each in loss.rentals]
+    reassign(schedule, (Unassigned(*each, cause="owner_trip") for each in ousted))
+    rentals = (*loss.rentals, *last.rentals)
+    return [Unassigned(*each, is_permanent=True, cause="owner_trip") for each in rentals]
 
 
 def _keeper_of(schedule: Schedule, item: Unassigned, ride: Ride) -> str:
@@ -238,6 +248,25 @@ def move_ride(
             ):
                 # On the owners' own vehicle, a rental must leave them their margin.
                 repair_again(schedule, placement.vehicle_id)
+            return True
+    return among != "own" and _lend_beyond_horizon(schedule, vehicle_id, commitment, ride)
+
+
+def _lend_beyond_horizon(
+    schedule: Schedule, vehicle_id: str, commitment: Commitment, ride: Ride
+) -> bool:
+    """Find a stand-in on the days that are planned but not yet for rent, and so have no windows."""
+    fleet, kept = schedule.fleet, commitment.flagged(False)
+    others = (it for it in fleet.nearest_clusters(kept.origin, _NEAREST) if it != ride.cluster_id)
+    for key in (key for each in others for key in fleet.ids_of(each) if key != ride.planned_for):
+        vehicle = fleet[key]
+        if (
+            0 < kept.end - vehicle.state.horizon <= _PLANNED_BEYOND_S
+            and not any(each.overlaps(kept) for each in vehicle.fixed)
+            and exchange(schedule, (), {key: [kept]})
+        ):
+            if key != vehicle_id or commitment.at_risk:
+                schedule.effects.append(Moved(key, kept))
             return True
     return False
 

@@ -6,7 +6,7 @@ from typing import Literal
 
 from app.domain.plans import Leeway
 from app.domain.times import HOUR_S
-from app.schedule.exchange import Held
+from app.schedule.exchange import Held, exchange
 from app.schedule.schedule import Schedule
 from app.schedule.stretches import Loss, Owners, Stretch
 
@@ -72,6 +72,38 @@ def serve_rides(
         loss.rides.extend(left.rides)
         loss.rentals.extend(left.rentals)
     return loss
+
+
+def take_back_lent(
+    schedule: Schedule, cluster_id: str, waiting: Sequence[Held]
+) -> tuple[Loss, list[Held]]:
+    """Do `serve_rides` without the other clusters' rides that are on this cluster's vehicles.
+
+    Also return those of them that cannot stay. If no trip is gained, nothing changes.
+    """
+    unchanged = Loss(list(waiting), []), list[Held]()
+    ahead = Owners(schedule, cluster_id).ahead if waiting else {}
+    lent = [
+        Held(key, each)
+        for key, own in ahead.items()
+        for each in own
+        if each.ride and each.ride.cluster_id != cluster_id
+        if any(
+            each.start - _REACH_S < it.end and it.start < each.end + _REACH_S for _, it in waiting
+        )
+    ]
+    trial, undo = schedule.trial()
+    if not (lent and exchange(trial, {it.id for _, it in lent}, {key: [] for key, _ in lent})):
+        return unchanged
+    loss = serve_rides(trial, cluster_id, waiting, True)
+    if _trip_count(loss.rides) >= _trip_count(waiting):
+        undo()
+        return unchanged
+    return loss, [it for it in lent if not exchange(schedule, (), {it.vehicle_id: [it.commitment]})]
+
+
+def _trip_count(rides: Iterable[Held]) -> int:
+    return sum(len(each.commitment.trip_ids) for each in rides)
 
 
 def _leeway_for(schedule: Schedule, stretches: Iterable[Stretch]) -> Leeway:

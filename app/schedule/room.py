@@ -8,6 +8,7 @@ from app.domain.spans import FixedSpan
 from app.domain.times import HOUR_S
 from app.domain.vehicles import Vehicle, VehicleSpec
 from app.domain.windows import Booking, RentalRequest
+from app.schedule.days_ahead import leaves_room_ahead
 from app.schedule.exchange import Held, exchange
 from app.schedule.replanning import leeway_of, reach_of, serve_rides
 from app.schedule.schedule import Schedule
@@ -53,11 +54,21 @@ def room_for_member(
     if not any(each.state.horizon for each in vehicles):
         return None
     is_planned = all(request.latest_arrival <= each.state.horizon for each in vehicles)
-    if is_planned and request.duration_s <= _LONGEST_AT_ONCE_S:
-        return _room(schedule, request, [cluster_id], False, is_promised)
-    kinds = _one_of_each_kind(vehicles, request, had)
-    tried = (_clear(schedule, each, request, is_promised) for each in kinds)
-    return next(filter(None, tried), None)
+    is_short = request.duration_s <= _LONGEST_AT_ONCE_S
+    trial, undo = schedule.trial()
+
+    def rooms() -> Iterator[Room | None]:
+        if not (is_planned and is_short):
+            for each in _one_of_each_kind(vehicles, request, had):
+                yield _clear(trial, each, request, is_promised)
+        if is_short:
+            yield _room(trial, request, [cluster_id], False, is_promised)
+
+    for room in filter(None, rooms()):
+        if is_planned or leaves_room_ahead(schedule, request, *room, is_promised):
+            return room
+        undo()
+    return None
 
 
 def _might_fit(

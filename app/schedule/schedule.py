@@ -44,6 +44,9 @@ class Planner(Protocol):
     def trips(self, ids: Iterable[str]) -> dict[str, Trip]:
         """Return those of these trips and occurrences that exist, by id."""
 
+    def days_ahead(self, cluster_id: str, since: int, until: int) -> dict[int, list[Trip]]:
+        """Return a cluster's trips in a period that are yet to be planned, by their day's start."""
+
     def solve(self, problems: Sequence[plans.ClusterProblem]) -> list[plans.ClusterPlan | None]:
         """Return each problem's checked plan, or None. It may raise, to have the change redone."""
 

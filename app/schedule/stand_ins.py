@@ -1,10 +1,13 @@
-"""Keeping other clusters' vehicles for the trips that a cluster's own plan leaves out."""
+"""Keeping other clusters' vehicles for a cluster's trips while they are needed, and no longer."""
 
 from collections.abc import Collection, Iterable
 
 from app.domain.commitments import Commitment, Ride, rides_of
 from app.domain.plans import Itinerary, Stop
+from app.domain.refit import split_settled
 from app.domain.trips import Trip
+from app.schedule.effects import Moved
+from app.schedule.exchange import exchange
 from app.schedule.repair import move_ride
 from app.schedule.schedule import Schedule
 from app.schedule.stretches import carried_by, part_of
@@ -18,6 +21,22 @@ def still_needed(
         return []
     trips = carried_by(schedule, [ride])
     return part_of(schedule, ride, trips.keys() & left_out, trips) or []
+
+
+def release_stand_ins(schedule: Schedule, cluster_id: str) -> None:
+    """Bring a cluster's rides back to its own vehicles, wherever that costs nobody anything."""
+    fleet = schedule.fleet
+    for key in sorted({*fleet.ids_serving(cluster_id)} - {*fleet.ids_of(cluster_id)}):
+        for each in split_settled(fleet[key], schedule.now, schedule.travel)[1]:
+            if each.ride and each.ride.cluster_id == cluster_id and not each.at_risk:
+                first, (trial, undo) = len(schedule.effects), schedule.trial()
+                if not (
+                    each in fleet[key].fixed
+                    and exchange(trial, {each.id}, {key: []})
+                    and move_ride(trial, key, each, "own")
+                    and all(isinstance(it, Moved) for it in schedule.effects[first:])
+                ):
+                    undo()
 
 
 def stand_in_again(

@@ -6,6 +6,7 @@ from app.domain.vehicles import RECOVERY_S, Vehicle
 from app.schedule.effects import Recovered, Restored, Withdrawn
 from app.schedule.repair import repair
 from app.schedule.schedule import Schedule
+from app.schedule.stand_ins import release_stand_ins
 
 
 def earliest_start(vehicle: Vehicle, wanted: int, now: int) -> int:
@@ -61,6 +62,7 @@ def restore(schedule: Schedule, vehicle_id: str, withdrawal: Commitment) -> None
     if withdrawal.start <= now:
         settled.append(ended)
     repair(schedule, vehicle.state, settled, [each for each in later if each != withdrawal])
+    release_stand_ins(schedule, vehicle.state.cluster_id)
 
 
 def _was_cut_short(each: Commitment, withdrawal: Commitment) -> bool:

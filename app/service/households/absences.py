@@ -110,6 +110,7 @@ class ComeBack(OwnChange):
         if not is_any_left or refused <= self._days_away or len(self._days_away) > _MOST_DAYS_AWAY:
             raise refusal
         self._days_away |= refused
+        self._forget_rentals()
 
     def answer(self, uow: UnitOfWork, edit: Edit, outcome: EditOutcome) -> Outcome:
         """Return what it affects, and the days that did not come back."""

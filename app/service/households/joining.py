@@ -18,7 +18,7 @@ from app.service.context import AppContext
 from app.service.errors import RefusedError, invalid, not_found, worded
 from app.service.households.places import Places
 from app.service.plans.apply import apply_plans, save_applied_plans
-from app.service.plans.horizon import widen_scheme_horizon
+from app.service.plans.horizon import open_later_days
 from app.service.plans.inputs import Edit, PlanInput, build_problems
 from app.service.plans.proposals import Proposal, could_not_plan, propose, rides_lost
 from app.service.problems import ClusterOffer
@@ -141,7 +141,7 @@ class JoinCluster(Command):
             )
             raise RefusedError("trip_does_not_fit", detail)
         if not self.is_dry:
-            widen_scheme_horizon(context)
+            open_later_days(context)
 
     def run(self, uow: UnitOfWork) -> JoinedOut:
         """Apply the plans, and move the household."""

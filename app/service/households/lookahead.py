@@ -67,7 +67,7 @@ def _distinct_days(
     end = max((each.latest_arrival + _AROUND_S for each in journeys), default=0)
     if end <= planned_until:
         return {}, {}
-    days = DayPatterns(inputs.demand, inputs.reservations, zone, inputs.at, end)
+    days = DayPatterns(inputs.demand, inputs.taken, zone, inputs.at, end)
     around: dict[Trip, list[Trip]] = {}
     by_pattern: dict[Hashable, list[Trip]] = {}
     for new in journeys:
@@ -98,7 +98,7 @@ def _unplanned(
         day = replace(problem, cluster=cluster, trips=tuple(trips), live=live, advise=False)
         new = named[name]
         period = new.earliest_departure - _AROUND_S, new.latest_arrival + _AROUND_S
-        if spans := within(inputs.reservations, *period):
+        if spans := within(inputs.taken, *period):
             # A vehicle that the planner made up has whatever the trips need.
             needs = frozenset(need for each in trips for need in each.needs)
             made_up = (RegisteredVehicle(it.vehicle_id, problem.rules.seats, needs) for it in fleet)

@@ -24,7 +24,7 @@ from app.service.households.places import Places
 from app.service.households.views import EditOutcome
 from app.service.plans.apply import apply_plans, save_applied_plans
 from app.service.plans.fleets import Untouched
-from app.service.plans.horizon import widen_scheme_horizon
+from app.service.plans.horizon import open_later_days
 from app.service.plans.inputs import Edit, PlanInput, build_problems
 from app.service.plans.proposals import Proposal, could_not_plan, propose, rides_lost
 from app.service.schedule.outcomes import TripEffect, effects_of, trips_at_risk
@@ -62,6 +62,10 @@ class OwnChange(Command):
         self._tries = 0
         # Whether it is tried on only the days and hours that it touches, and whether it may be.
         self._is_local, self._may_be_local = False, True
+        self._forget_rentals()
+
+    def _forget_rentals(self) -> None:
+        """Start afresh, as when the edit has become another."""
         # For some vehicles, the start of a rental that an earlier plan would have displaced.
         self._safe_rentals: dict[str, int] = {}
         # The periods of all such rentals.
@@ -127,7 +131,7 @@ class OwnChange(Command):
     def finish(self, context: AppContext) -> None:
         """Let vehicles be rented up to the new trip."""
         if (self._plan or self._is_local) and self._difference.added:
-            widen_scheme_horizon(context)
+            open_later_days(context)
 
     @property
     def _first_added(self) -> Trip:

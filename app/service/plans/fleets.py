@@ -38,7 +38,8 @@ class Fleets:
         self.specs: dict[str, list[RegisteredVehicle]] = defaultdict(list)
         # The clusters that have a vehicle which is not in the register.
         self.unregistered: set[str] = set()
-        self.reservations: dict[str, list[FixedSpan]] = defaultdict(list)
+        # Reservations and withdrawals, which may lie beyond the horizon.
+        self.taken: dict[str, list[FixedSpan]] = defaultdict(list)
         self._due: dict[str, list[Commitment]] = defaultdict(list)
         self._starts: dict[str, list[VehicleStart]] = defaultdict(list)
         vehicles = list(vehicles)
@@ -70,9 +71,11 @@ class Fleets:
         self.vehicle_ids[state.cluster_id].append(vehicle.id)
         if state.retired:
             return
-        kept = (it for it in vehicle.fixed if it.request and it.request.own_cluster_id)
-        self.reservations[state.cluster_id] += (
-            span_of(it, vehicle.id) for it in kept if not it.at_risk
+        self.taken[state.cluster_id] += (
+            span_of(it, vehicle.id)
+            for it in vehicle.fixed
+            if it.kind == "withdrawal" or (it.request and it.request.own_cluster_id)
+            if not it.at_risk and it.end > self._cut
         )
         if not state.registered:
             self.unregistered.add(state.cluster_id)

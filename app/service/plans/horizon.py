@@ -40,23 +40,32 @@ def bookable_until(snapshot: Snapshot) -> int | None:
     return min(horizon, planned_until - DAY_S) if horizon and planned_until else horizon
 
 
-def widen_scheme_horizon(context: AppContext, *, may_narrow: bool = False) -> None:
+def widen_scheme_horizon(context: AppContext, *, may_narrow: bool = False) -> bool:
     """Move the last bookable time forward, as days pass and later trips are loaded.
 
     It reaches a day past the last trip's, for rentals that run over midnight. With
     `may_narrow` it also comes back, as when a trip with a mistyped year has been deleted.
+    It says whether anything changed.
     """
     settings = context.settings
 
-    def widen(uow: UnitOfWork) -> None:
+    def widen(uow: UnitOfWork) -> bool:
         now, scheme = uow.now, uow.scheme
         last_arrival = uow.trips.last_arrival()
         wanted = max(rolling_end(settings, now), end_of_day(last_arrival, settings.timezone, 1))
         if wanted > (scheme.horizon or 0) or (may_narrow and wanted != scheme.horizon):
             uow.mark_changed(SCHEME)
             uow.schemes.change(horizon=wanted)
+            return True
+        return False
 
-    context.transactions.write(widen, fleet=False)
+    return context.transactions.write(widen, fleet=False)
+
+
+def open_later_days(context: AppContext) -> None:
+    """Widen the horizon for a trip that was just planned, and put the new days up for rent."""
+    if widen_scheme_horizon(context):
+        roll_vehicles(context)
 
 
 def roll_vehicles(context: AppContext) -> None:

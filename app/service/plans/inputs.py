@@ -43,8 +43,8 @@ class PlanInput:
     # The trips that the new plan must leave as they are, and those that have a ride to lose.
     settled_trip_ids: frozenset[str]
     served_trip_ids: frozenset[str]
-    # Members' reservations, which may lie beyond the horizon.
-    reservations: tuple[FixedSpan, ...]
+    # Members' reservations and withdrawals, which may lie beyond the horizon.
+    taken: tuple[FixedSpan, ...]
 
 
 class Edit(NamedTuple):
@@ -115,13 +115,22 @@ def build_problems(
         usable = tuple(each for each in chargers if each.cluster_id in (None, key))
         return Energy(rules, usable if snapshot.scheme.chargers_token else None)
 
+    def can_spare_any(key: str) -> bool:
+        """Sizing sees no withdrawal or far reservation, and might retire what covers for one."""
+        last = max((each.latest_arrival for each in wanted[key]), default=0)
+        recurs = any(each.recurrence for each in demands[key].trips)
+        return not any(
+            recurs and it.end > until[key] if it.is_rental else it.start < last
+            for it in fleets.taken[key]
+        )
+
     return [
         PlanInput(
             problem=ClusterProblem(
                 make_cluster(state, households[key]),
                 _still_to_serve(wanted[key], served),
                 context.settings.rules,
-                live=fleets.live(key, may_grow, may_shrink),
+                live=fleets.live(key, may_grow, may_shrink and can_spare_any(key)),
                 vehicles=tuple(fleets.specs[key])
                 if has_register and key not in fleets.unregistered
                 else None,
@@ -135,7 +144,7 @@ def build_problems(
             demand=demands[key],
             settled_trip_ids=_trip_ids(fleets.settled_rides[key]),
             served_trip_ids=_trip_ids(fleets.open_rides[key]),
-            reservations=tuple(fleets.reservations[key]),
+            taken=tuple(fleets.taken[key]),
         )
         for key, state in states.items()
     ]

@@ -11,7 +11,6 @@ from app.schedule.room import room_for_member, room_for_renter
 from app.schedule.schedule import Schedule, vehicles_for
 from app.service.errors import worded
 from app.service.plans.horizon import bookable_until, rolling_end
-from app.service.rentals.days_ahead import leaves_room_ahead
 from app.service.transaction.unit_of_work import UnitOfWork
 
 _RESERVABLE_DAYS = 366
@@ -78,8 +77,7 @@ def _for_renter(uow: UnitOfWork, request: RentalRequest) -> Placement:
 
 
 def _for_member(uow: UnitOfWork, request: RentalRequest) -> Placement:
-    room = uow.change(room_for_member, request)
-    if room is None or not leaves_room_ahead(uow, request, room):
+    if (room := uow.change(room_for_member, request)) is None:
         raise _NoRoomError
     timetable = with_booking(uow.fleet[room.vehicle_id].timetable, Booking(request, room.start))
     placement = Placement(room.vehicle_id, room.start, (timetable,))

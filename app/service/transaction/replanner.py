@@ -1,13 +1,15 @@
 """What the schedule needs of a unit of work in order to plan a cluster again."""
 
 import weakref
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, tzinfo
 from functools import lru_cache
 
+from app.domain.absences import Demand
 from app.domain.plans import ClusterPlan, ClusterProblem
 from app.domain.recurrence.occurrences import occurrences
-from app.domain.times import DAY_S, start_of_day
+from app.domain.times import DAY_S, start_of_day, to_datetime
 from app.domain.trips import Trip
 from app.service.transaction.known_plans import KnownPlans
 from app.service.transaction.transaction import Transaction
@@ -43,6 +45,21 @@ class Replanner:
         for household_id in sorted({each.household_id for each in found.values()}):
             self._uow.require_unchanged(f"trips:{household_id}")
         return found
+
+    def days_ahead(self, cluster_id: str, since: int, until: int) -> dict[int, list[Trip]]:
+        """Return a cluster's trips in a period that are yet to be planned, by their day's start."""
+        uow, days = self._uow, defaultdict(list)
+        state = uow.clusters.get(cluster_id)
+        if not (state and state.recurring_until and until > state.recurring_until):
+            return {}
+        members, since = state.planned_households, max(since, state.recurring_until)
+        for each in members:
+            uow.require_unchanged(f"trips:{each}")
+        trips = (each for each in uow.trips.find(household_ids=members) if each.essential)
+        demand = Demand(tuple(trips), tuple(uow.households.absences(members)))
+        for trip in demand.between(uow.zone, since, until):
+            days[to_datetime(max(trip.earliest_departure, since), uow.zone).date()].append(trip)
+        return {start_of_day(day, uow.zone): own for day, own in sorted(days.items())}
 
     def solve(self, problems: Sequence[ClusterProblem]) -> list[ClusterPlan | None]:
         """Return the checked plan of each problem, or None where there is none."""

@@ -8,7 +8,7 @@ from app.schedule.schedule import Schedule
 from app.service.transaction import transactions
 from app.service.transaction.known_plans import KnownPlans
 from app.service.upkeep import retry_at_risk
-from tests.scheme import answer, at, trip
+from tests.scheme import answer, at, household, trip
 from tests.service.households.own import add, itinerary
 from tests.service.neighbours import DAILY, at_risk, clashing, neighbours, next_day, rides, withdraw
 
@@ -73,7 +73,7 @@ def test_a_stand_in_lasts_after_a_sale_and_the_preview_says_that_the_cluster_is_
     scheme = neighbours(audited(), *clashing(0, **DAILY), others="x")
     preview = answer(scheme.http.delete("/v1/admin/vehicles/one?dry_run=true"))
     assert preview["short_clusters"] == [
-        {"cluster_id": "a", "trips_on_stand_ins": 8, "trips_at_risk": 1}
+        {"cluster_id": "a", "trips_on_stand_ins": 9, "trips_at_risk": 0}
     ]
     answer(scheme.http.delete("/v1/admin/vehicles/one"))
     for day in range(1, 12):
@@ -82,6 +82,7 @@ def test_a_stand_in_lasts_after_a_sale_and_the_preview_says_that_the_cluster_is_
             it["vehicle_id"] for key, it in rides(scheme).items() if key.endswith(f"-{10 + day}")
         }
         assert today == {"two", "x"}
+    assert scheme.events("trip.unplanned") == scheme.events("trip.at_risk") == []
     unplanned = [it for own in ("ha", "hb") for it in itinerary(scheme, own)["unplanned"]]
     assert not rides(scheme).keys() & {each["trip_id"] for each in unplanned}
     answer(scheme.http.post("/v1/admin/vehicles", json=[{"vehicle_id": "new", "cluster_id": "a"}]))
@@ -192,3 +193,50 @@ def test_after_a_late_return_a_stand_in_comes_only_before_a_tight_plan(
     answer(scheme.act(rental, "pickup"))
     answer(scheme.act(rental, "delay", expected_return=at("08:30")))
     assert (rides(scheme)["school"]["vehicle_id"], at_risk(scheme)) == (vehicle_id, set())
+
+
+@pytest.mark.both_stores
+def test_owners_take_back_a_vehicle_that_stands_in_for_another_cluster(audited):
+    scheme = neighbours(audited(), clashing()[0], others="x")
+    scheme.load(trips=[trip("theirs", "hx", 1, 7, "08:00")])
+    scheme.plan()
+    withdraw(scheme, "x", "06:00", "12:00")
+    own, lent = (scheme.served_by()[each] for each in ("work", "theirs"))
+    assert {own, lent} == {"one", "two"}
+    trips = withdraw(scheme, own, "06:00", "12:00")["trips"]
+    assert [tuple(each.values()) for each in trips] == [
+        ("work", "moved", lent, None),
+        ("theirs", "at_risk", "x", "owner_trip"),
+    ]
+
+
+def test_a_stand_in_is_not_taken_back_if_that_serves_no_more_trips(audited):
+    scheme = neighbours(audited(), *clashing(0), others="x")
+    scheme.load(trips=[trip("theirs", "hx", 1, 2, "11:00")])
+    scheme.plan()
+    withdraw(scheme, "x", "06:00", "12:00")
+    lent = scheme.served_by()["theirs"]
+    trips = withdraw(scheme, ({"one", "two"} - {lent}).pop(), "06:00", "12:00")["trips"]
+    assert [each["change"] for each in trips] == ["at_risk"]
+    assert scheme.served_by()["theirs"] == lent
+
+
+def test_a_stand_in_ends_when_the_withdrawal_is_called_off(audited):
+    scheme = neighbours(audited(), clashing(**DAILY)[0], vehicles=["one"], others="x")
+    withdrawal = withdraw(scheme, "one", "48:00", "96:00")
+    assert [each["vehicle_id"] for each in withdrawal["trips"]] == ["x", "x"]
+    answer(scheme.http.delete(f"/v1/admin/vehicles/one/withdrawals/{withdrawal['id']}"), 204)
+    assert {each["vehicle_id"] for each in rides(scheme).values()} == {"one"}
+    assert [it["data"]["vehicle_id"] for it in scheme.events("trip.")] == ["x", "x", "one", "one"]
+
+
+def test_a_plan_retires_no_vehicle_while_another_is_withdrawn(audited):
+    scheme = audited()
+    scheme.load([household(each, 0, "a") for each in ("ha", "hb")], clashing(0, **DAILY))
+    scheme.plan()
+    answer(scheme.http.delete("/v1/households/hb/trips/school"), 204)
+    withdraw(scheme, "a-1", "24:00", "72:00")
+    assert scheme.plan()["fleet_after"] == 2
+    assert not at_risk(scheme)
+    next_day(scheme, "73:00")
+    assert scheme.plan()["fleet_after"] == 1

@@ -1,72 +1,62 @@
 """Checking a reservation beyond the horizon, where recurring trips are not planned yet."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import date
 
-from app.domain.absences import Demand
 from app.domain.commitments import Commitment
 from app.domain.plans import ClusterProblem, LiveFleet, VehicleStart
 from app.domain.spans import FixedSpan, within
-from app.domain.times import DAY_S, HOUR_S, start_of_day, to_datetime
+from app.domain.times import DAY_S, HOUR_S
 from app.domain.trips import Trip
 from app.domain.windows import Booking, RentalRequest
 from app.schedule.replanning import leeway_of
-from app.schedule.room import Room
 from app.schedule.schedule import Schedule
 from app.schedule.stretches import Owners, most_added_late, span_of
-from app.service.transaction.unit_of_work import UnitOfWork
 
-# The trips whose windows come this close to the reservation are solved with it.
-_AROUND_S = 6 * HOUR_S
+# The trips whose windows come this close to the reservation and its drives are solved with it.
+_AROUND_S = 12 * HOUR_S
 
 
-def leaves_room_ahead(uow: UnitOfWork, request: RentalRequest, room: Room) -> bool:
+def leaves_room_ahead(
+    schedule: Schedule, request: RentalRequest, vehicle_id: str, start: int, is_promised: bool
+) -> bool:
     """Say whether the cluster's trips fit around a reservation on the days still to be planned.
 
     A day that is too full or too tight without it counts against it only if it makes that worse.
+    One that `is_promised` may make a day tight.
     """
-    wanted = span_of(Commitment.of_booking(Booking(request, room.start)), room.vehicle_id)
-    state = uow.clusters.get(request.own_cluster_id)
-    if not (state and state.recurring_until and wanted.end + _AROUND_S > state.recurring_until):
+    cluster_id, base = request.own_cluster_id or "", schedule.fleet[vehicle_id].state.base
+    reservation = Commitment.of_booking(Booking(request, start))
+    wanted = replace(span_of(reservation, vehicle_id), id="wanted")
+    drives = (base, request.origin), (request.destination, base)
+    around_s = _AROUND_S + min(max(schedule.travel.drive_s(*it) for it in drives), DAY_S)
+    days = schedule.planner.days_ahead(cluster_id, wanted.start - around_s, wanted.end + around_s)
+    if not days:
         return True
-    members = state.planned_households
-    for each in members:
-        uow.require_unchanged(f"trips:{each}")
-    trips = (each for each in uow.trips.find(household_ids=members) if each.essential)
-    demand = Demand(tuple(trips), tuple(uow.households.absences(members)))
-    since = max(wanted.start - _AROUND_S, state.recurring_until)
-    days: dict[date, list[Trip]] = defaultdict(list)
-    for trip in demand.between(uow.zone, since, wanted.end + _AROUND_S):
-        days[to_datetime(max(trip.earliest_departure, since), uow.zone).date()].append(trip)
-    by_start = {start_of_day(day, uow.zone): own for day, own in sorted(days.items())}
-    return uow.change(_fits, state.id, replace(wanted, id="wanted"), by_start)
-
-
-def _fits(
-    schedule: Schedule, cluster_id: str, wanted: FixedSpan, days: dict[int, list[Trip]]
-) -> bool:
     owners = Owners(schedule, cluster_id)
     kept = [span_of(it, key) for key, ahead in owners.ahead.items() for it in ahead if not it.ride]
     # Most days repeat another, and are solved only once.
     distinct = {}
-    for start, trips in days.items():
-        spans = within([*kept, wanted], start - _AROUND_S, start + DAY_S + _AROUND_S)
-        distinct[_pattern(start, trips, spans)] = _problem(owners, start, trips, spans)
+    for day, trips in days.items():
+        spans = within([*kept, wanted], day - around_s, day + DAY_S + around_s)
+        distinct[_pattern(day, trips, spans)] = _problem(owners, day, trips, spans)
+
+    def is_too_tight(problem: ClusterProblem, added_late_trips: float) -> bool:
+        return not is_promised and added_late_trips > most_added_late(len(problem.trips))
+
     problems = list(distinct.values())
     doubtful = {}
     for problem, plan in zip(problems, schedule.planner.solve(problems), strict=True):
         if plan is None:
             return False
-        if plan.unplanned or plan.added_late_trips > most_added_late(len(problem.trips)):
+        if plan.unplanned or is_too_tight(problem, plan.added_late_trips):
             others = tuple(each for each in problem.spans if each.id != wanted.id)
             doubtful[replace(problem, spans=others)] = plan
     plans_without = schedule.planner.solve(list(doubtful))
     return all(
         without
         and len(plan.unplanned) <= len(without.unplanned)
-        and plan.added_late_trips - without.added_late_trips <= most_added_late(len(problem.trips))
+        and not is_too_tight(problem, plan.added_late_trips - without.added_late_trips)
         for (problem, plan), without in zip(doubtful.items(), plans_without, strict=True)
     )
 

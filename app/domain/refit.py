@@ -11,7 +11,7 @@ from app.domain.vehicles import Vehicle, VehicleState, due_at, is_visit, set_off
 
 # The value of keeping a commitment. One of each kind outweighs any number of the next kind.
 # Empty driving is kept only if the vehicle needs it to reach a later commitment.
-_PRIORITY = {"withdrawal": 10**15, "ride": 10**9, "rental": 10**3, "reposition": -1}
+_PRIORITY = {"withdrawal": 10**15, "own": 10**11, "ride": 10**7, "rental": 10**3, "reposition": -1}
 
 
 class Refit(NamedTuple):
@@ -86,8 +86,8 @@ def refit(
 ) -> Refit:
     """Choose which of the candidates a vehicle can still keep, after its settled commitments.
 
-    When not all of them can be driven in turn, withdrawals come first, then owners' rides, then
-    rentals. The others are evicted, except for empty driving, which is simply dropped.
+    When not all of them can be driven in turn, withdrawals come first, then its owners' rides, then
+    other clusters', then rentals. The rest are evicted, but empty driving is simply dropped.
     """
     settled, candidates = list(settled), in_order(candidates)
     for each in [each for each in candidates if each.kind == "withdrawal"]:
@@ -174,7 +174,8 @@ def _best_chain(
     for each in candidates:
         best = next((chain for chain in reversed(chains) if follows(chain, each)), None)
         if best:
-            longer = _Chain(best.priority + _PRIORITY[each.kind], each, best)
+            kind = "own" if each.ride and each.ride.cluster_id == state.cluster_id else each.kind
+            longer = _Chain(best.priority + _PRIORITY[kind], each, best)
             insort(chains, longer, key=lambda chain: chain.priority)
     kept, chain = [], chains[-1]
     while chain.before:

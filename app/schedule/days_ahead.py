@@ -34,7 +34,12 @@ def leaves_room_ahead(
     if not days:
         return True
     owners = Owners(schedule, cluster_id)
-    kept = [span_of(it, key) for key, ahead in owners.ahead.items() for it in ahead if not it.ride]
+    kept = [
+        span_of(each, key)
+        for key, ahead in owners.ahead.items()
+        for each in (owners.busy_with[key], *ahead)
+        if each.kind in ("rental", "withdrawal")
+    ]
     # Most days repeat another, and are solved only once.
     distinct = {}
     for day, trips in days.items():

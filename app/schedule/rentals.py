@@ -131,13 +131,16 @@ def _move_aside(
     For a member, the cluster's rides may move too, as they may for a new reservation.
     """
     vehicle, rules = schedule.fleet[vehicle_id], schedule.rules
+    if cluster_id := longer.request and longer.request.own_cluster_id:
+        # So that the rides which follow it are left their margin.
+        longer = longer._replace(end=longer.end + rules.owner_buffer_s)
     others = [each for each in vehicle.commitments() if each.id != running.id]
     settled = [longer, *(each for each in others if each.end <= running.start)]
     later = [each for each in others if each.end > running.start]
     if any(each.kind == "withdrawal" and each.overlaps(longer) for each in later):
         return False
     unassigned = reschedule(schedule, vehicle.state, settled, later)
-    if cluster_id := longer.request and longer.request.own_cluster_id:
+    if cluster_id:
         own = [
             each
             for each in unassigned

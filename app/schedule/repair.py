@@ -11,7 +11,7 @@ from app.domain.charge_levels import km_of
 from app.domain.commitments import Commitment, Ride
 from app.domain.refit import refit, split_settled
 from app.domain.times import DAY_S
-from app.domain.vehicles import Vehicle, VehicleState
+from app.domain.vehicles import Vehicle, VehicleState, set_off_at
 from app.domain.windows import Booking, RentalRequest
 from app.schedule.effects import Displaced, Flagged, Moved, Recovered
 from app.schedule.exchange import Held, exchange
@@ -249,26 +249,34 @@ def move_ride(
                 # On the owners' own vehicle, a rental must leave them their margin.
                 repair_again(schedule, placement.vehicle_id)
             return True
-    return among != "own" and _lend_beyond_horizon(schedule, vehicle_id, commitment, ride)
+    return _move_beyond_horizon(schedule, Held(vehicle_id, commitment), ride, among)
 
 
-def _lend_beyond_horizon(
-    schedule: Schedule, vehicle_id: str, commitment: Commitment, ride: Ride
-) -> bool:
-    """Find a stand-in on the days that are planned but not yet for rent, and so have no windows."""
-    fleet, kept = schedule.fleet, commitment.flagged(False)
-    others = (it for it in fleet.nearest_clusters(kept.origin, _NEAREST) if it != ride.cluster_id)
-    for key in (key for each in others for key in fleet.ids_of(each) if key != ride.planned_for):
-        vehicle = fleet[key]
+def _move_beyond_horizon(schedule: Schedule, held: Held, ride: Ride, among: _Among) -> bool:
+    """Find a vehicle on the days that are planned but not yet for rent, and so have no windows."""
+    fleet, kept = schedule.fleet, held.commitment.flagged(False)
+    keys = [] if among == "others" else fleet.ids_of(ride.cluster_id)
+    for cluster_id in () if among == "own" else fleet.nearest_clusters(kept.origin, _NEAREST):
+        if cluster_id != ride.cluster_id:
+            keys += (key for key in fleet.ids_of(cluster_id) if key != ride.planned_for)
+    for key in keys:
         if (
-            0 < kept.end - vehicle.state.horizon <= _PLANNED_BEYOND_S
-            and not any(each.overlaps(kept) for each in vehicle.fixed)
+            0 < kept.end - fleet[key].state.horizon <= _PLANNED_BEYOND_S
+            and _has_time_for(schedule, fleet[key], kept)
             and exchange(schedule, (), {key: [kept]})
         ):
-            if key != vehicle_id or commitment.at_risk:
+            if key != held.vehicle_id or held.commitment.at_risk:
                 schedule.effects.append(Moved(key, kept))
             return True
     return False
+
+
+def _has_time_for(schedule: Schedule, vehicle: Vehicle, ride: Commitment) -> bool:
+    """It must leave the margin that it will need once the day is for rent."""
+    after = next((each for each in vehicle.fixed if each.end > ride.start), None)
+    if after is None or after.kind == "withdrawal":
+        return after is None or after.start >= ride.end
+    return set_off_at(ride.destination, after, vehicle.state, schedule.travel) >= ride.end
 
 
 def _flag(schedule: Schedule, vehicle_id: str, commitment: Commitment, cause: Cause) -> None:

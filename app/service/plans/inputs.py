@@ -120,7 +120,7 @@ def build_problems(
         last = max((each.latest_arrival for each in wanted[key]), default=0)
         recurs = any(each.recurrence for each in demands[key].trips)
         return not any(
-            recurs and it.end > until[key] if it.is_rental else it.start < last
+            recurs and it.end > until[key] if it.is_rental else recurs or it.start < last
             for it in fleets.taken[key]
         )
 

@@ -11,7 +11,7 @@ from app.domain.places import Place, great_circle_m
 from app.domain.rentals import distance_km_of
 from app.domain.times import HOUR_S
 from app.domain.travel import Travel
-from app.domain.vehicles import RECOVERY_S, Vehicle
+from app.domain.vehicles import RECOVERY_S, Vehicle, set_off_at
 
 # A report changes the schedule only if it is this much of a battery below the plan, or above it.
 _LOWER, _HIGHER = 0.01, 0.03
@@ -51,9 +51,10 @@ def duties_of(vehicle: Vehicle, travel: Travel) -> Duties:
 
     The schedule does not move a vehicle for what it serves late, so that counts as a round trip.
     """
-    state, duties = vehicle.state, []
+    state, duties = vehicle.state, list[tuple[Commitment, Duty]]()
     place, free_at = state.place, state.since
-    for each in vehicle.commitments():
+    commitments = vehicle.commitments()
+    for number, each in enumerate(commitments):
         if each.will_be_driven:
             origin = None if each.kind == "withdrawal" else each.origin
             if each.end >= free_at:
@@ -65,7 +66,13 @@ def duties_of(vehicle: Vehicle, travel: Travel) -> Duties:
                 each.destination, place
             )
             km = km_of(each, travel) + metres / 1000
-            duty = Duty(place, place, each.start, each.end + RECOVERY_S, km)
+            # Charging must still end in time for what follows, which may mean setting off sooner.
+            after = next((it for it in commitments[number:] if it.will_be_driven), None)
+            leaves = each.start
+            if after and after.kind != "withdrawal":
+                leaves = set_off_at(place, after, state, travel)
+            start = min(each.start, max(leaves, free_at, *(it.start for _, it in duties[-1:])))
+            duty = Duty(place, place, start, each.end + RECOVERY_S, km)
         else:
             continue
         duties.append((each, duty))

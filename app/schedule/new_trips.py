@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
+from app.domain.features import in_words
 from app.domain.places import Place, great_circle_m
 from app.domain.plans import ClusterPlan
 from app.domain.times import HOUR_S
@@ -27,6 +28,7 @@ class Misfit(NamedTuple):
     # Whether there is no room. If not, a battery or a stand-in's ride was in the way, for which a
     # plan of the whole cluster has more means.
     is_full: bool
+    reason: str = "no vehicle is free for it then"
 
 
 class _Part(NamedTuple):
@@ -43,6 +45,10 @@ def serve_trips(schedule: Schedule, cluster_id: str, trips: Sequence[Trip]) -> M
     owners = Owners(schedule, cluster_id)
     if not owners.vehicles:
         return Misfit(list(trips), is_full=False)
+    for trip in trips:
+        if not any(owners.suits(key, trip) for key in owners.vehicles):
+            wants = trip.needs | {f"{trip.passengers} seats"} if trip.passengers > 1 else trip.needs
+            return Misfit([trip], True, f"the fleet has no vehicle with {in_words(wants)}")
     periods = [(each.earliest_departure, each.latest_arrival) for each in trips]
     left = [
         _Part(since, until, [trips[number] for number in numbers])

@@ -28,7 +28,7 @@ def free_rides(
     trip_ids: Collection[str],
     seen: Mapping[str, Sighting] | None = None,
 ) -> None:
-    """Take trips off these vehicles' rides that have picked nobody up. Other stops stay."""
+    """Take trips off these vehicles' rides, unless their riders have boarded. Other stops stay."""
     for vehicle_id in vehicle_ids:
         vehicle, sighting = schedule.fleet[vehicle_id], (seen or {}).get(vehicle_id)
         settled, later = split_settled(vehicle, schedule.now, schedule.travel)
@@ -36,8 +36,32 @@ def free_rides(
             settled, unbegun = _stopped(schedule, vehicle.state, settled, called_off, sighting)
             later = [*unbegun, *later]
         left = [it for each in later for it in _without(schedule, each, trip_ids)]
-        if left != later:
-            repair(schedule, vehicle.state, settled, left)
+        stays = []
+        for each in settled:
+            first, *rest = _without(
+                schedule, each, _yet_to_board(schedule, each, trip_ids, sighting)
+            )
+            # It keeps its id, and so its tasks that are done stay done.
+            stays.append(first._replace(id=each.id))
+            left += rest
+        if (stays, left) != (settled, later):
+            repair(schedule, vehicle.state, stays, left)
+
+
+def _yet_to_board(
+    schedule: Schedule, commitment: Commitment, trip_ids: Collection[str], sighting: Sighting | None
+) -> set[str]:
+    """Return those of the trips that a ride under way is to pick up after its first stop."""
+    if not (commitment.ride and commitment.will_be_driven):
+        return set()
+    done = sighting.done if sighting else ()
+    return {
+        trip_id
+        for task in tasks_of(commitment)[1:]
+        for trip_id, _ in task.trips
+        if task.kind == "pickup" and task.at > schedule.now and task.id not in done
+        if trip_id in trip_ids and not commitment.ride.stops_made
+    }
 
 
 def _is_called_off(

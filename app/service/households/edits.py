@@ -47,6 +47,11 @@ class Difference(NamedTuple):
         """Whether it adds a trip that was not stored."""
         return not self.edit.trips.keys() <= self.stored.keys()
 
+    @property
+    def replaced_ids(self) -> frozenset[str]:
+        """The occurrence that it changes alone, if any, which thereby becomes a new trip."""
+        return self.gone_ids if self.has_new_trip else frozenset()
+
 
 def difference_of(
     context: AppContext, snapshot: Snapshot, household_id: str, edit: Edit

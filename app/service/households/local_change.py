@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from app.domain.errors import OutdatedError
+from app.domain.plans import Unplanned
 from app.repositories.clusters import ClusterState
 from app.repositories.snapshot import Snapshot
 from app.schedule.new_trips import serve_trips
@@ -25,8 +26,7 @@ def is_worth_trying_locally(
     state = _state_of(snapshot, difference.household_id)
     if not state or len(state.planned_households) <= MOST_PLANNED_WHOLE:
         return False
-    edit, now = difference.edit, context.clock()
-    recurring = [each for each in difference.added.values() if each.id not in edit.trips]
+    edit = difference.edit
     return (
         difference.household_id in state.planned_households
         and state.planned_settings == context.settings.planning_digest
@@ -34,7 +34,6 @@ def is_worth_trying_locally(
             state.recurring_until is not None
             or not any(it and it.recurrence for it in edit.trips.values())
         )
-        and all(each.earliest_departure > now for each in recurring)
     )
 
 
@@ -52,11 +51,18 @@ def change_locally(uow: UnitOfWork, difference: Difference) -> bool:
         or each.id in difference.stored
         or each.earliest_departure < (state.recurring_until or 0)
     ]
+    # Today's occurrence of a recurring trip may simply have gone by, and is not required.
+    today = [it for it in wanted if it.id not in edit.trips and it.earliest_departure <= uow.now]
+    wanted = [each for each in wanted if each not in today]
     if wanted and (misfit := uow.change(serve_trips, state.id, wanted)):
         if misfit.is_full and len(state.planned_households) > MOST_PLANNED_TO_REFUSE:
-            reason = "no vehicle is free for it then"
-            raise DoesNotFitError(misfit.trips[0], reason, misfit.trips)
+            raise DoesNotFitError(misfit.trips[0], misfit.reason, misfit.trips)
         return False
+    missed = [
+        Unplanned(each.id, misfit.reason)
+        for each in today
+        if (misfit := uow.change(serve_trips, state.id, [each]))
+    ]
     store_edit(uow, difference, is_planned=True)
     settled = {*difference.gone_ids, *difference.added}
     unplanned = tuple(each for each in state.summary.unplanned if each.trip_id not in settled)
@@ -67,7 +73,7 @@ def change_locally(uow: UnitOfWork, difference: Difference) -> bool:
         plan_version=state.plan_version + 1,
         planned_input_version=None if is_stale else state.input_version + 1,
         sized_with=None,
-        summary=replace(state.summary, unplanned=unplanned),
+        summary=replace(state.summary, unplanned=(*unplanned, *missed)),
     )
     uow.clusters.save([(state, after)])
     return True

@@ -98,7 +98,8 @@ class OwnChange(Command):
             )
         self._tries += 1
         self._plan: tuple[PlanInput, Proposal] | None = None
-        if inputs and self._is_local and inputs.settled_trip_ids.isdisjoint(difference.added):
+        touched = *difference.added, *difference.replaced_ids
+        if inputs and self._is_local and inputs.settled_trip_ids.isdisjoint(touched):
             require_room_ahead(context, inputs, difference.added)
         elif inputs and difference.added:
             self._is_local = False
@@ -155,7 +156,8 @@ class OwnChange(Command):
     def _plan_for_more(self, context: AppContext, inputs: PlanInput) -> Proposal:
         """Plan again, and refuse unless the new journeys and all the old ones are served."""
         added, edit = self._difference.added, self._difference.edit
-        if begun := [each for each in edit.trips if each in inputs.settled_trip_ids]:
+        changed = *edit.trips, *self._difference.replaced_ids
+        if begun := [each for each in changed if each in inputs.settled_trip_ids]:
             if self._safe_rentals:
                 raise self._refusal_for_rentals()
             detail = worded("The vehicle has already set off for {trip_id}.", trip_id=begun[0])

@@ -1,7 +1,9 @@
 """Planning again saves what rides it can in an electric cluster, and keeps the promise."""
 
+from app.schedule.schedule import Schedule
 from app.service.households import local_change
-from tests.scheme import answer, at, problem, trip
+from tests.scheme import answer, at, problem, seconds, trip
+from tests.service.batteries.electric import sessions
 from tests.service.households.own import add, try_to_add
 from tests.service.neighbours import at_risk, clashing, neighbours, reserve, rides, withdraw
 
@@ -36,3 +38,17 @@ def test_a_large_clusters_new_trip_may_not_take_the_reserve(scheme, monkeypatch)
     problem(try_to_add(scheme, 18, 23, "08:40"), 409, "trip_does_not_fit")
     add(scheme, 18, 22, "08:40")
     assert not at_risk(scheme)
+
+
+def test_charging_ends_in_time_for_a_ride_though_another_may_be_served_late(scheme):
+    morning = trip("out", "ha", 0, 9, "11:00"), trip("back", "ha", 9, 0, "11:30")
+    neighbours(scheme, *morning, trip("far", "hb", -6, 0, "13:00"), vehicles=["one"])
+    assert sessions(scheme, "one")[0] == "11:45-12:45"
+
+    def flag_another(uow):
+        ride = uow.fleet["one"].fixed[-1]
+        late = ride._replace(id="late", start=ride.start - 1, standing="late")
+        return uow.change(Schedule.add, "one", late).standing, uow.fleet["one"].energy.sessions[0]
+
+    standing, session = scheme.context.transactions.dry_run(flag_another)
+    assert (standing, session.end) == ("late", seconds("12:45"))

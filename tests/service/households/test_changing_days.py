@@ -99,3 +99,53 @@ def test_a_large_cluster_tries_its_other_vehicles_if_the_nearest_will_not_do(sch
     for origin in (0, 1):
         add(scheme, origin, 3, "15:00", shareable=False)
     assert add(scheme, 0, 3, "08:00", shareable=False)["pickup"] == at("08:00")
+
+
+@pytest.mark.parametrize(
+    ("fields", "wanted"), [({"passengers": 7}, "7 seats"), ({"needs": ["ramp"]}, "ramp")]
+)
+def test_a_large_cluster_names_what_its_vehicles_lack(scheme, monkeypatch, fields, wanted):
+    monkeypatch.setattr(local_change, "MOST_PLANNED_WHOLE", 1)
+    monkeypatch.setattr(local_change, "MOST_PLANNED_TO_REFUSE", 1)
+    neighbours(scheme, *clashing())
+    refusal = problem(try_to_add(scheme, 0, 3, "12:00", **fields), 409, "trip_does_not_fit")
+    assert refusal["detail"].endswith(f"no vehicle with {wanted}")
+
+
+@pytest.mark.parametrize(("slack_s", "is_served"), [(3600, True), (0, False)])
+def test_a_large_cluster_takes_a_household_back_as_its_window_opens(
+    scheme, monkeypatch, slack_s, is_served
+):
+    monkeypatch.setattr(local_change, "MOST_PLANNED_WHOLE", 1)
+    neighbours(scheme, clashing(slack_s, **DAILY)[1])
+    monkeypatch.delattr("app.service.households.replanning.propose")
+    absence = answer(scheme.http.post("/v1/households/hb/absences", json={"end": at("48:00")}), 201)
+    scheme.clock.set("08:00")
+    answer(scheme.http.delete(f"/v1/households/hb/absences/{absence['id']}"))
+    assert ("school@2030-04-10" in rides(scheme)) == is_served
+    assert "school@2030-04-11" in rides(scheme)
+
+
+def test_one_day_cannot_be_changed_with_its_rider_aboard(scheme):
+    neighbours(scheme, clashing(**DAILY)[0]).clock.set("08:03")
+    later = {"earliest_departure": at("09:00"), "latest_arrival": at("09:30")}
+    response = scheme.http.patch("/v1/households/ha/trips/work@2030-04-10", json=later)
+    problem(response, 409, "too_late")
+
+
+@pytest.mark.parametrize("destination", [12, 25])
+def test_a_rider_who_has_yet_to_board_can_leave_a_shared_ride(scheme, destination):
+    first, second = (
+        trip("first", "ha", 0, 18, "08:00"),
+        trip("second", "hb", 6, destination, "08:10"),
+    )
+    neighbours(scheme, first, second, vehicles=["one"]).clock.set("08:01")
+
+    def tasks():
+        return answer(scheme.http.get("/v1/vehicles/one/tasks"))["tasks"]
+
+    before, kept = tasks(), rides(scheme)["first"]
+    answer(scheme.http.delete("/v1/households/hb/trips/second"), 204)
+    assert rides(scheme) == {"first": kept}
+    (dropoff,) = (each for each in tasks() if each["kind"] in ("pickup", "dropoff"))
+    assert dropoff["id"] in [each["id"] for each in before]

@@ -102,3 +102,19 @@ def test_the_days_before_a_far_trip_can_be_rented_as_soon_as_it_is_added(audited
     scheme = neighbours(audited(), clashing()[0])
     add(scheme, 0, 6, on(100, 8))
     assert scheme.book(0, on(20, 10), on(20, 11))["status"] == "confirmed"
+
+
+def test_extending_it_may_put_a_ride_off(audited):
+    scheme = neighbours(audited(), trip("noon", "ha", 0, 6, "12:00", 3 * HOUR_S), vehicles=["one"])
+    kept = answer(keep(scheme, "10:00", 1), 201)
+    scheme.clock.set("10:00")
+    answer(scheme.act(kept, "pickup"))
+    answer(scheme.http.patch(f"/v1/rentals/{kept['id']}", json={"duration_s": 3 * HOUR_S}))
+    assert rides(scheme)["noon"]["pickup"] == at("13:05")
+
+
+@pytest.mark.parametrize("start", ["05:00", "06:00"])
+def test_it_allows_for_a_long_withdrawal_whether_or_not_that_has_begun(audited, start):
+    scheme = neighbours(audited(), WORK)
+    withdraw(scheme, "two", start, on(60, 0))
+    problem(keep(scheme, on(30, 7), 12), 409, "no_vehicle")

@@ -223,20 +223,43 @@ def test_a_stand_in_is_not_taken_back_if_that_serves_no_more_trips(audited):
 
 def test_a_stand_in_ends_when_the_withdrawal_is_called_off(audited):
     scheme = neighbours(audited(), clashing(**DAILY)[0], vehicles=["one"], others="x")
-    withdrawal = withdraw(scheme, "one", "48:00", "96:00")
+    # The second of these days is the last that is planned, and is not yet for rent.
+    withdrawal = withdraw(scheme, "one", "168:00", "216:00")
     assert [each["vehicle_id"] for each in withdrawal["trips"]] == ["x", "x"]
     answer(scheme.http.delete(f"/v1/admin/vehicles/one/withdrawals/{withdrawal['id']}"), 204)
     assert {each["vehicle_id"] for each in rides(scheme).values()} == {"one"}
     assert [it["data"]["vehicle_id"] for it in scheme.events("trip.")] == ["x", "x", "one", "one"]
 
 
-def test_a_plan_retires_no_vehicle_while_another_is_withdrawn(audited):
+@pytest.mark.parametrize("ends_h", [72, 480])
+def test_a_plan_retires_no_vehicle_while_another_is_withdrawn(audited, ends_h):
     scheme = audited()
     scheme.load([household(each, 0, "a") for each in ("ha", "hb")], clashing(0, **DAILY))
     scheme.plan()
     answer(scheme.http.delete("/v1/households/hb/trips/school"), 204)
-    withdraw(scheme, "a-1", "24:00", "72:00")
+    withdraw(scheme, "a-1", f"{ends_h - 48}:00", f"{ends_h}:00")
     assert scheme.plan()["fleet_after"] == 2
     assert not at_risk(scheme)
-    next_day(scheme, "73:00")
+    next_day(scheme, f"{ends_h + 1}:00")
     assert scheme.plan()["fleet_after"] == 1
+
+
+def test_a_ride_that_a_stand_ins_owners_ousted_does_not_keep_coming_back(audited):
+    scheme = neighbours(audited(), clashing()[0], others="x")
+    scheme.load(trips=[trip("theirs", "hx", 1, 7, "08:02")])
+    scheme.plan()
+    answer(scheme.http.delete("/v1/admin/vehicles/x"))
+    withdraw(scheme, scheme.served_by()["work"], "06:00", "12:00")
+    told = scheme.events("trip.")
+    retry_at_risk(scheme.context)
+    withdraw(scheme, scheme.served_by()["work"], "50:00", "51:00")
+    assert scheme.events("trip.") == told
+    assert not at_risk(scheme)
+
+
+def test_a_stand_in_on_the_last_planned_day_leaves_its_owners_their_margin(audited):
+    scheme = neighbours(audited(), clashing(**DAILY)[0], vehicles=["one"], others="x")
+    scheme.load(trips=[trip("theirs", "hx", 6, 1, "08:10", **DAILY)])
+    scheme.plan()
+    trips = withdraw(scheme, "one", "168:00", "216:00")["trips"]
+    assert [each["change"] for each in trips] == ["at_risk"] * 2

@@ -94,7 +94,7 @@ def refit(
         if each.start < max(now, last_fixed(state, settled).end):
             settled.append(each)
             candidates.remove(each)
-    settled = _flag_overlaps(settled)
+    settled = _flag_overlaps(settled, state.since)
     last = last_fixed(state, settled)
     chain = _best_chain(state, last, candidates, now, travel)
     kept = [_placed_after(before, each) for before, each in pairwise([last, *chain])]
@@ -112,10 +112,11 @@ def _placed_after(before: Commitment, each: Commitment) -> Commitment:
     return each._replace(origin=origin, standing="kept")
 
 
-def _flag_overlaps(settled: Sequence[Commitment]) -> list[Commitment]:
+def _flag_overlaps(settled: Sequence[Commitment], since: int) -> list[Commitment]:
     """Mark the less certain of any two overlapping commitments as at risk.
 
-    They are settled, so neither can be moved out of the way. A marker is simply dropped.
+    They are settled, so neither can be moved out of the way. A marker is simply dropped. What was
+    flagged and began before `since` stays so, as what it overlaps may have been archived.
     """
 
     def certainty(each: Commitment) -> tuple[bool, ...]:
@@ -124,7 +125,7 @@ def _flag_overlaps(settled: Sequence[Commitment]) -> list[Commitment]:
 
     flagged: list[Commitment] = []
     for each in sorted(settled, key=certainty, reverse=True):
-        clashes = any(
+        clashes = (each.at_risk and each.start < since) or any(
             other.overlaps(each)
             and other.will_be_driven
             and (not other.at_risk or not each.is_immovable)

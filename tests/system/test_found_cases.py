@@ -219,3 +219,16 @@ def test_a_vehicle_that_breaks_down_at_a_handover_is_not_expected_a_day_later(sc
     first, again = (scheme.http.post("/v1/vehicles/a-1/reports", json=report) for _ in range(2))
     assert answer(first) == answer(again)
     assert not any(each["data"]["coming"] for each in scheme.events("rental.delayed"))
+
+
+@pytest.mark.both_stores
+def test_a_withdrawal_still_gives_way_to_a_rental_that_has_been_archived(scheme):
+    rental = scheme.commuters(0).book(6, "10:00", "12:00")
+    act_at(scheme, "10:00", rental, "pickup")
+    withdrawal = answer(withdraw(scheme, "11:00", "120:00"), 201)
+    scheme.clock.set("11:59")
+    answer(scheme.act(rental, "return"))
+    scheme.clock.set("73:00")
+    roll_horizon(scheme.context)
+    call_off(scheme, withdrawal)
+    assert scheme.book(0, "74:00", "75:00")["vehicle_id"] == "a-1"

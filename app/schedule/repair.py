@@ -4,27 +4,20 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from functools import partial
 from itertools import compress, product
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from app.domain.causes import Cause, why_evicted, why_unsuited
 from app.domain.charge_levels import km_of
 from app.domain.commitments import Commitment, Ride
 from app.domain.refit import refit, split_settled
-from app.domain.times import DAY_S
-from app.domain.vehicles import Vehicle, VehicleState, set_off_at
+from app.domain.vehicles import Vehicle, VehicleState
 from app.domain.windows import Booking, RentalRequest
+from app.schedule.beyond_horizon import Among, move_beyond_horizon
 from app.schedule.effects import Displaced, Flagged, Moved, Recovered
-from app.schedule.exchange import Held, exchange
+from app.schedule.exchange import Held
 from app.schedule.replanning import serve_rides, take_back_lent
 from app.schedule.room import room_for_member
 from app.schedule.schedule import Schedule, vehicles_for
-
-# Which vehicles may take a ride: its cluster's, or those of other clusters.
-_Among = Literal["own", "others", "all"]
-# Plans reach a day beyond the horizon, and one cluster's may be extended just before another's.
-_PLANNED_BEYOND_S = 2 * DAY_S
-# Stand-ins for those days are looked for in this many clusters.
-_NEAREST = 8
 
 
 class Unassigned(NamedTuple):
@@ -136,7 +129,7 @@ def _place_rides(schedule: Schedule, cluster_id: str, items: list[Unassigned]) -
     """
     causes = {key: it.cause for it in items for key in it.commitment.trip_ids}
 
-    def left_by(rides: Iterable[Held], among: _Among = "all") -> list[Held]:
+    def left_by(rides: Iterable[Held], among: Among = "all") -> list[Held]:
         return [each for each in rides if not move_ride(schedule, *each, among)]
 
     is_delay = any(each.cause in ("vehicle_late", "late_return") for each in items)
@@ -209,7 +202,7 @@ def _move_rental(schedule: Schedule, item: Unassigned, request: RentalRequest) -
 
 
 def move_ride(
-    schedule: Schedule, vehicle_id: str, commitment: Commitment, among: _Among = "all"
+    schedule: Schedule, vehicle_id: str, commitment: Commitment, among: Among = "all"
 ) -> bool:
     """Find a vehicle for a ride, preferring one with the owner's margin, then the cluster's own."""
     if (ride := commitment.ride) is None:
@@ -249,34 +242,7 @@ def move_ride(
                 # On the owners' own vehicle, a rental must leave them their margin.
                 repair_again(schedule, placement.vehicle_id)
             return True
-    return _move_beyond_horizon(schedule, Held(vehicle_id, commitment), ride, among)
-
-
-def _move_beyond_horizon(schedule: Schedule, held: Held, ride: Ride, among: _Among) -> bool:
-    """Find a vehicle on the days that are planned but not yet for rent, and so have no windows."""
-    fleet, kept = schedule.fleet, held.commitment.flagged(False)
-    keys = [] if among == "others" else fleet.ids_of(ride.cluster_id)
-    for cluster_id in () if among == "own" else fleet.nearest_clusters(kept.origin, _NEAREST):
-        if cluster_id != ride.cluster_id:
-            keys += (key for key in fleet.ids_of(cluster_id) if key != ride.planned_for)
-    for key in keys:
-        if (
-            0 < kept.end - fleet[key].state.horizon <= _PLANNED_BEYOND_S
-            and _has_time_for(schedule, fleet[key], kept)
-            and exchange(schedule, (), {key: [kept]})
-        ):
-            if key != held.vehicle_id or held.commitment.at_risk:
-                schedule.effects.append(Moved(key, kept))
-            return True
-    return False
-
-
-def _has_time_for(schedule: Schedule, vehicle: Vehicle, ride: Commitment) -> bool:
-    """It must leave the margin that it will need once the day is for rent."""
-    after = next((each for each in vehicle.fixed if each.end > ride.start), None)
-    if after is None or after.kind == "withdrawal":
-        return after is None or after.start >= ride.end
-    return set_off_at(ride.destination, after, vehicle.state, schedule.travel) >= ride.end
+    return move_beyond_horizon(schedule, Held(vehicle_id, commitment), ride, among)
 
 
 def _flag(schedule: Schedule, vehicle_id: str, commitment: Commitment, cause: Cause) -> None:

@@ -18,7 +18,7 @@ _NEAREST = 8
 
 
 def move_beyond_horizon(schedule: Schedule, held: Held, ride: Ride, among: Among) -> bool:
-    """Give a ride on such a day a vehicle, the cluster's own first, and say whether one was free."""
+    """Give a ride on such a day a vehicle, the cluster's own first. Say whether one was free."""
     fleet, kept = schedule.fleet, held.commitment.flagged(False)
     keys = [] if among == "others" else fleet.ids_of(ride.cluster_id)
     for cluster_id in () if among == "own" else fleet.nearest_clusters(kept.origin, _NEAREST):

@@ -44,6 +44,7 @@ def test_a_scheme_is_set_up_and_lived_in(open_page, tmp_path):
         link = set_up(operator, service)
         member = sign_in_by_pasting(open_page(service.url, NARROW_PX), link)
 
+        ask_for_a_place_too_far_away(member)
         add_the_days_that_fit(member, service)
         skip_both_ways(member, service)
         change_one_day(member, service)
@@ -141,6 +142,14 @@ def sign_in_by_pasting(page, link):
 
 def days_of(rides, purpose):
     return [int(when[-2:]) for when, each in rides if each == purpose]
+
+
+def ask_for_a_place_too_far_away(member):
+    panel = open_tab(member, "Book")
+    fill(panel, {"To": coordinates(900)})
+    press(panel, "Show the choices")
+    expect(panel.get_by_role("alert")).to_contain_text("the limit is 300 km.")
+    check_words(member)
 
 
 def add_the_days_that_fit(page, service):

@@ -42,7 +42,7 @@ def check_area(
         if great_circle_m(Place(lon, lat), centre) <= radius_km * 1000:
             advice = "latitude and longitude look swapped in one of the two"
         else:
-            advice = f"the limit, COFLEET_SERVICE_RADIUS_KM, is {radius_km:g}"
+            advice = f"the limit, COFLEET_SERVICE_RADIUS_KM, is {radius_km:g} km"
         message = (
             f"{lat}, {lon} is far outside the service area, {distances_km[index]:,.0f} km from "
             f"{centre_name} at {centre.lat}, {centre.lon}: {advice}"

@@ -26,6 +26,9 @@ pytestmark = pytest.mark.postgres
 
 
 class Receiver(ThreadingHTTPServer):
+    # A round opens 16 connections at once, and the default of 5 would drop some on a busy machine.
+    request_queue_size = 128
+
     def __init__(self, status=204, location=None, retry_after=None, tls=None):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.retry_after = retry_after

@@ -83,6 +83,7 @@ const ISO_TIME = /\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(Z|[+-]\d\d:\d\d)/g;
 export const plainly = (text) =>
   withTripNames(text)
     .replace(/the fleet of 0 has no vehicle free for it/, "the cluster has no vehicle")
+    .replace(/, COFLEET_\w+,| \(COFLEET_\w+\)/g, "")
     .replace(/\b(\d+) s\b/g, (_, seconds) => duration(Number(seconds)))
     .replace(ISO_TIME, (time) => moment(time));
 

@@ -41,9 +41,9 @@ def withdraw(scheme, vehicle_id, start, end, query=""):
     return answer(scheme.http.post(path, json=body), 200 if query else 201)
 
 
-def reserve(scheme, start, duration_s, household_id="ha", query=""):
+def reserve(scheme, start, duration_s, household_id="ha", query="", **fields):
     """Ask to keep a vehicle, and return the response."""
-    body = {"start": at(start), "duration_s": duration_s, "max_wait_s": 0}
+    body = {"start": at(start), "duration_s": duration_s, "max_wait_s": 0, **fields}
     return scheme.http.post(f"/v1/households/{household_id}/reservations{query}", json=body)
 
 

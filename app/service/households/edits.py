@@ -52,6 +52,10 @@ class Difference(NamedTuple):
         """The occurrence that it changes alone, if any, which thereby becomes a new trip."""
         return self.gone_ids if self.has_new_trip else frozenset()
 
+    def requires(self, journey: Trip, now: int) -> bool:
+        """Say whether a new journey must be served. Today's occurrence may simply have gone by."""
+        return journey.id in self.edit.trips or journey.earliest_departure > now
+
 
 def difference_of(
     context: AppContext, snapshot: Snapshot, household_id: str, edit: Edit

@@ -51,8 +51,7 @@ def change_locally(uow: UnitOfWork, difference: Difference) -> bool:
         or each.id in difference.stored
         or each.earliest_departure < (state.recurring_until or 0)
     ]
-    # Today's occurrence of a recurring trip may simply have gone by, and is not required.
-    today = [it for it in wanted if it.id not in edit.trips and it.earliest_departure <= uow.now]
+    today = [each for each in wanted if not difference.requires(each, uow.now)]
     wanted = [each for each in wanted if each not in today]
     if wanted and (misfit := uow.change(serve_trips, state.id, wanted)):
         if misfit.is_full and len(state.planned_households) > MOST_PLANNED_TO_REFUSE:

@@ -179,12 +179,8 @@ class OwnChange(Command):
         return proposal
 
     def _required(self, inputs: PlanInput) -> list[str]:
-        """Today's occurrence of a recurring trip may simply have gone by, and is not required."""
-        return [
-            each.id
-            for each in self._difference.added.values()
-            if each.id in self._difference.edit.trips or each.earliest_departure > inputs.at
-        ]
+        added = self._difference.added.values()
+        return [each.id for each in added if self._difference.requires(each, inputs.at)]
 
     def _take_time(self, uow: UnitOfWork) -> list[TripEffect]:
         try:

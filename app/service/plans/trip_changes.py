@@ -8,6 +8,7 @@ from collections.abc import Collection, Iterable, Mapping
 from typing import NamedTuple
 
 from app.domain.events import EventType
+from app.service.transaction.consequences import pickup_data
 from app.service.transaction.unit_of_work import UnitOfWork
 
 _STEPS = "trip.moved", "trip.at_risk", "trip.recovered"
@@ -65,9 +66,7 @@ class TripChanges:
 
     def _emit(self, event: EventType, key: _Key, old: _Pickup, new: _Pickup) -> None:
         uow, (trip_id, household_id) = self._uow, key
-        data = {"trip_id": trip_id, "vehicle_id": new.vehicle_id, "pickup": uow.iso(new.at)}
-        if old.at != new.at:
-            data["previous_pickup"] = uow.iso(old.at)
+        data = pickup_data(uow, trip_id, new.vehicle_id, new.at, old.at)
         uow.emit(event, data, household_ids=[household_id])
 
     def _pickups(self) -> dict[_Key, _Pickup]:

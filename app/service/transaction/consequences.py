@@ -99,11 +99,16 @@ def _tell_owners(uow: Records, effect: Effect, ride: Ride) -> None:
     before = (effect.pickups_before if isinstance(effect, Moved) else None) or {}
     for stop, household_id in zip(ride.stops, ride.household_ids, strict=True):
         if stop.kind == "pickup" and stop.trip_id in (before or ride.undelivered):
-            data = {
-                "trip_id": stop.trip_id,
-                "vehicle_id": effect.vehicle_id,
-                "pickup": uow.iso(stop.at),
-            }
-            if (was_at := before.get(stop.trip_id, stop.at)) != stop.at:
-                data["previous_pickup"] = uow.iso(was_at)
+            was_at = before.get(stop.trip_id, stop.at)
+            data = pickup_data(uow, stop.trip_id, effect.vehicle_id, stop.at, was_at)
             uow.emit(event, data | more, household_ids=[household_id])
+
+
+def pickup_data(
+    uow: Records, trip_id: str, vehicle_id: str, at: int, was_at: int
+) -> dict[str, Any]:
+    """Return what an event says of a trip's pick-up, with the time before if that was another."""
+    data = {"trip_id": trip_id, "vehicle_id": vehicle_id, "pickup": uow.iso(at)}
+    if was_at != at:
+        data["previous_pickup"] = uow.iso(was_at)
+    return data

@@ -4,7 +4,16 @@ import pytest
 
 from tests.scheme import answer, at, household, km, problem, trip
 from tests.service.households.own import add, try_to_add
-from tests.service.neighbours import DAILY, at_risk, clashing, neighbours, next_day, rides, withdraw
+from tests.service.neighbours import (
+    DAILY,
+    at_risk,
+    clashing,
+    neighbours,
+    next_day,
+    reserve,
+    rides,
+    withdraw,
+)
 
 HOUR_S = 3600
 WORK, SCHOOL = clashing(0, **DAILY)
@@ -17,8 +26,7 @@ def on(day, hour):
 
 
 def keep(scheme, start, hours, **fields):
-    body = {"start": at(start), "duration_s": hours * HOUR_S, "max_wait_s": 0, **fields}
-    return scheme.http.post("/v1/households/hb/reservations", json=body)
+    return reserve(scheme, start, hours * HOUR_S, "hb", **fields)
 
 
 @near_and_far
